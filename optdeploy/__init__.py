@@ -1,0 +1,65 @@
+"""Plan wireless rechargeable sensor networks, and know how far from optimal the plan is.
+
+The names in `__all__` are the public API. Everything in the subpackages is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from optdeploy.api import check, export, generate, methods, plot, solve
+    from optdeploy.core.errors import InputError, Interrupted, NotApplicable
+    from optdeploy.core.instance import Instance
+    from optdeploy.core.result import Result
+    from optdeploy.core.run import Run
+    from optdeploy.files.instances import load
+    from optdeploy.files.results import load_result, save
+
+# Imported on first use, so that `optdeploy --help` and the solver's process start quickly.
+_HOMES = {
+    "InputError": "core.errors",
+    "Instance": "core.instance",
+    "Interrupted": "core.errors",
+    "NotApplicable": "core.errors",
+    "Result": "core.result",
+    "Run": "core.run",
+    "check": "api",
+    "export": "api",
+    "generate": "api",
+    "load": "files.instances",
+    "load_result": "files.results",
+    "methods": "api",
+    "plot": "api",
+    "save": "files.results",
+    "solve": "api",
+}
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "NotApplicable",
+    "Result",
+    "Run",
+    "check",
+    "export",
+    "generate",
+    "load",
+    "load_result",
+    "methods",
+    "plot",
+    "save",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'optdeploy' has no attribute {name!r}")
+    return getattr(import_module(f"optdeploy.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

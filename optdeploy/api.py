@@ -1,0 +1,163 @@
+"""The verbs for one instance. The command line offers the same ones."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from optdeploy import problems
+from optdeploy.core.errors import Infeasible, InputError, Violation
+from optdeploy.core.instance import Instance
+from optdeploy.core.limits import MAX_POINTS
+from optdeploy.core.problem import checked_area
+from optdeploy.core.record import ROUNDING, meets
+from optdeploy.core.result import RESULT_FORMAT, Result
+from optdeploy.core.run import Run
+from optdeploy.core.runner import execute, find_method
+from optdeploy.core.settings import Settings, parse
+from optdeploy.core.table import Table
+from optdeploy.exact import export as model_files
+from optdeploy.files.atomic import PathLike, check_writable, replacing
+from optdeploy.files.instances import Source, load
+from optdeploy.files.pictures import picture, save_figure
+from optdeploy.files.text import check_format, read_document
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def solve(
+    instance: Source,
+    method: str | Callable[..., Any] = "auto",
+    *,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    watch: Callable[[Run], object] | None = None,
+) -> Result:
+    """Run a method, given by name or as your own function, and return its checked result.
+
+    The defaults are 60 seconds and all cores (at most 8); with the option `iterations`, no time limit and
+    one thread. `watch` is handed the Run as it starts, for showing progress. Ctrl-C raises Interrupted,
+    whose `result` is the best so far.
+    """
+    loaded = load(instance)
+    limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads}
+    return execute(loaded, find_method(loaded, method), options, watch, **limits)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`passed` means that the solution is feasible and that nothing claimed beside it is refuted."""
+
+    passed: bool
+    feasible: bool
+    objective: float | None
+    message: str
+    metrics: Mapping[str, float]
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+def check(instance: Source, result: Result | Mapping[str, Any] | PathLike) -> Verdict:
+    """Recheck a result, or a bare solution that other code produced, from the problem's definition."""
+    loaded = load(instance)
+    if isinstance(result, Result):
+        result = result.to_dict()
+    source = "result" if isinstance(result, Mapping) else result
+    claims = dict(result) if isinstance(result, Mapping) else read_document(Path(result))
+    check_format(claims, RESULT_FORMAT, source)
+    if claims.get("problem", loaded.problem) != loaded.problem:
+        raise InputError(f"{source}: is a result for {claims['problem']}, not for {loaded.problem}")
+    if (solution := claims.get("solution", claims)) is None:
+        return Verdict(False, False, None, "the result holds no solution", {})
+    try:
+        score = loaded.definition.check(loaded, solution)
+    except Violation as violation:
+        return Verdict(False, False, None, str(violation), violation.metrics)
+    objective = round(score.objective) if loaded.definition.integral(loaded) else score.objective
+    fault = _false_claim(loaded, claims, objective)
+    other = claims.get("instance_hash", loaded.hash) != loaded.hash
+    remark = "the result was computed for a different instance, so its bound need not hold here" * other
+    return Verdict(not fault, True, objective, fault or remark, score.metrics)
+
+
+def _false_claim(instance: Instance, claims: Mapping[str, Any], objective: float) -> str:
+    stated, bound = claims.get("objective"), claims.get("bound")
+    sign, slack = -1 if instance.definition.maximises(instance) else 1, ROUNDING * max(1, abs(objective))
+    if not all(value is None or isinstance(value, int | float) for value in (stated, bound)):
+        return "the objective and the bound must be numbers"
+    if stated is not None and not abs(stated - objective) <= slack:
+        return f"the result states the objective {stated:.10g}, but the solution is worth {objective:.10g}"
+    if bound is not None and not sign * (bound - objective) <= slack:
+        return f"the solution, worth {objective:.10g}, refutes the stated bound {bound:.10g}"
+    if claims.get("status") == "optimal" and not meets(
+        objective, bound, sign, instance.definition.integral(instance)
+    ):
+        return "the result says optimal, but states no bound that meets the objective"
+    return ""
+
+
+class _Draw(Settings):
+    points: Annotated[int, Field(ge=1, le=MAX_POINTS)]
+    seed: Annotated[int, Field(ge=0)]
+
+
+def generate(
+    preset: str, *, points: int | None = None, seed: int = 0, parameters: Mapping[str, Any] | None = None
+) -> Instance:
+    """A random instance with a paper's settings. `parameters` override them, `area` included."""
+    problem, family = problems.find_preset(preset)
+    draw = parse(_Draw, {"points": family.points if points is None else points, "seed": seed}, "argument")
+    values = {
+        key: value for key, value in {**family.parameters, **(parameters or {})}.items() if value is not None
+    }
+    area = checked_area(values.pop("area", family.area))
+    rng = np.random.default_rng(draw.seed)
+    xy = np.clip(rng.uniform(area[:2], area[2:], (draw.points, 2)).round(3), area[:2], area[2:])
+    columns = family.columns(rng, draw.points, parse(problem.Parameters, values, "parameter"))
+    return problem.instance(f"{preset}-{draw.points}-{draw.seed}", values, Table.of(xy, **columns), area=area)
+
+
+def export(instance: Source, path: PathLike) -> None:
+    """Write the instance's MILP as an LP or MPS file."""
+    loaded, suffix = load(instance), check_writable(path, model_files.SUFFIXES).suffix.lower()
+    try:
+        loaded.definition.diagnose(loaded)
+        model = loaded.definition.model(loaded)
+    except Infeasible as cause:
+        raise InputError(f"there is no model to write, since the instance is infeasible: {cause}") from None
+    with replacing(path) as scratch:
+        model_files.write_model(model, scratch, suffix)
+
+
+def methods(problem: str | None = None) -> list[dict[str, Any]]:
+    """The methods of one problem or of all: problem, name, summary, source and options."""
+    return [
+        {
+            "problem": definition.name,
+            "name": method.name,
+            "summary": method.summary,
+            "source": method.source,
+            "options": {
+                name: {"default": option.default, "description": option.description or ""}
+                for name, option in method.schema.model_fields.items()
+            },
+        }
+        for definition in map(problems.find, [problem] if problem else problems.names())
+        for method in definition.methods
+    ]
+
+
+def plot(instance: Source, result: Result | None = None, path: PathLike | None = None) -> "Figure":
+    """A matplotlib figure of a result, or of the bare instance; saved if `path` is given."""
+    figure = picture(load(instance), result)
+    if path is not None:
+        save_figure(figure, path)
+    return figure

@@ -1,0 +1,45 @@
+"""The command line: thin commands over the Python API, which they import only when run."""
+
+import os
+import sys
+
+import typer
+
+from optdeploy import __version__
+from optdeploy.cli import check, export, generate, methods, solve
+from optdeploy.core.errors import InputError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+for command in (solve.solve, check.check, generate.generate, export.export, methods.methods):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"optdeploy {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, help="Show the version and exit."
+    ),
+) -> None:
+    """Plan wireless rechargeable sensor networks, and know how far from optimal the plan is."""
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the searches' cores
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy code page lacks some of our symbols
+    try:
+        app(prog_name="optdeploy")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

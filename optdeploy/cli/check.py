@@ -1,0 +1,36 @@
+"""optdeploy check"""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+from optdeploy.cli import arguments as shared
+
+
+def check(
+    path: shared.InstancePath,
+    result: Annotated[Path, Argument(metavar="RESULT", help="A result file, or a bare solution.")],
+    as_json: shared.AsJson = False,
+    problem: shared.ProblemName = None,
+    parameters: shared.Parameters = None,
+    sites: shared.Sites = None,
+    links: shared.LinksPath = None,
+    columns: shared.Columns = None,
+) -> None:
+    """Recheck a result, or grade a solution from your own code."""
+    from optdeploy import api
+    from optdeploy.core.solution import plain
+
+    instance = shared.read_instance(path, problem, parameters, sites, links, columns)
+    verdict = api.check(instance, result)
+    if as_json:
+        print(json.dumps(plain(asdict(verdict))))
+    elif verdict.passed:
+        remark = f" ({verdict.message})" if verdict.message else ""
+        print(f"passed: feasible, {instance.definition.unit(instance)} {verdict.objective:,.8g}{remark}")
+    else:
+        print(f"failed: {verdict.message}")
+    raise Exit(0 if verdict.passed else 1)

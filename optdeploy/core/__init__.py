@@ -1,0 +1,1 @@
+"""What every problem shares: instances, methods, runs, results and errors."""

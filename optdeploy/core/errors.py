@@ -1,0 +1,49 @@
+"""The exceptions, and wording that their messages share."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+
+class InputError(ValueError):
+    """A file, parameter or option is wrong. The message says where and why."""
+
+
+class NotApplicable(InputError):
+    """This method or solver cannot handle this instance. A comparison skips it."""
+
+
+class Infeasible(Exception):
+    """It is proven that the instance has no solution. The message gives the cause."""
+
+
+class Violation(Exception):
+    """A solution breaks a rule of its problem. `metrics` says how close it came."""
+
+    def __init__(self, message: str, **metrics: float) -> None:
+        super().__init__(message)
+        self.metrics = metrics
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped the work. `result` holds what had been found."""
+
+    def __init__(self, result: Any = None) -> None:
+        super().__init__()
+        self.result = result
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that `name` is no known `kind`, and what would be."""
+    choices = list(known)
+    if close := get_close_matches(str(name).lower(), choices, n=1):
+        return f"unknown {kind} {name!r}; did you mean {close[0]!r}?"
+    return f"unknown {kind} {name!r}; " + (
+        f"choose from {', '.join(choices)}" if choices else "there are none"
+    )
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """Join the first few names and count the rest."""
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

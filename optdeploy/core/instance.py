@@ -1,0 +1,70 @@
+"""A validated instance of any problem."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from optdeploy.core.settings import Settings
+from optdeploy.core.table import Table
+from optdeploy.core.types import Floats, Ints
+
+if TYPE_CHECKING:
+    from optdeploy.core.problem import Problem
+
+P = TypeVar("P", bound=Settings)
+Area = tuple[float, float, float, float]  # left, bottom, right, top
+
+
+class Links(NamedTuple):
+    """Measured distances between rows of the sites and of the points. Other pairs are out of reach."""
+
+    site: Ints
+    point: Ints
+    distance: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance(Generic[P]):
+    """What is to be planned. Get one from `load` or `generate`."""
+
+    definition: "Problem"
+    name: str
+    parameters: P
+    points: Table
+    area: Area = (0.0, 0.0, 0.0, 0.0)
+    sites: Table | None = None
+    links: Links | None = None
+    data: Mapping[str, Any] = field(default_factory=dict)  # arrays of a problem without geometry
+    crs: str | None = None  # the projection that gave x and y, where the input was in degrees
+    notes: tuple[str, ...] = ()  # what the user should know about how the input was read
+
+    @property
+    def problem(self) -> str:
+        return self.definition.name
+
+    @cached_property
+    def hash(self) -> str:
+        """A digest of the content. The name, and values left at their defaults, do not count."""
+        parameters = self.parameters.model_dump(mode="json", exclude_defaults=True)
+        digest = hashlib.sha256(json.dumps([self.problem, parameters, self.area], sort_keys=True).encode())
+        arrays = {**self.data, **(self.links._asdict() if self.links else {})}
+        for kind, table, expected in (
+            ("points", self.points, self.definition.point_columns(self.parameters)),
+            ("sites", self.sites, self.definition.site_columns(self.parameters)),
+        ):
+            if table is not None:
+                digest.update(json.dumps(table.ids).encode())
+                for name in {"x", "y", *expected} & set(table.columns):
+                    if name not in expected or (table[name] != expected[name].default).any():
+                        arrays[f"{kind}.{name}"] = table[name]
+        for name in sorted(arrays):
+            digest.update(name.encode() + (np.asarray(arrays[name], "<f8") + 0.0).tobytes())
+        return digest.hexdigest()[:32]
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}: {self.problem}, {self.definition.describe(self)}>"

@@ -1,0 +1,103 @@
+"""A way to solve a problem: a function `f(instance, run, *, option=default, ...)` and its registration."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from typing import Any
+
+from pydantic import create_model
+
+from optdeploy.core.errors import InputError, NotApplicable
+from optdeploy.core.settings import Settings, parse
+
+FEATURES = {
+    "cost": "site costs",
+    "fixed": "fixed sites",
+    "limit": "limits per site",
+    "links": "measured links",
+    "cover": "points that need several devices",
+    "budget": "a budget",
+    "additive": "the additive model",
+}
+EVERYTHING = frozenset(FEATURES)
+
+
+@dataclass(frozen=True)
+class Method:
+    """The first line of the function's docstring is its summary; its keyword-only arguments are its options.
+
+    The function hands solutions to `run.offer`, or returns one.
+    """
+
+    name: str
+    target: str | Callable[..., Any]  # "module:function", imported on first use, or the function
+    source: str = "optdeploy"
+    honours: frozenset[str] = frozenset()  # keys of FEATURES
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], name: str | None = None) -> "Method":
+        """A user's function. Only the checker stands between it and any feature."""
+        name = name or getattr(function, "__name__", type(function).__name__)
+        return cls(name, function, source="user", honours=EVERYTHING)
+
+    @cached_property
+    def function(self) -> Callable[..., Any]:
+        if callable(self.target):
+            return self.target
+        module, name = self.target.split(":")
+        return getattr(import_module(module), name)
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self.function) or "").split("\n")[0]
+
+    @cached_property
+    def _arguments(self) -> list[inspect.Parameter]:
+        try:
+            signature = inspect.signature(self.function, eval_str=True)
+        except NameError:  # annotations that exist only for a type checker
+            signature = inspect.signature(self.function)
+        return list(signature.parameters.values())
+
+    @cached_property
+    def _takes_run(self) -> bool:
+        second = self._arguments[1] if len(self._arguments) > 1 else None
+        if second is None or second.kind not in (second.POSITIONAL_ONLY, second.POSITIONAL_OR_KEYWORD):
+            return False
+        return second.name == "run" or second.default is second.empty
+
+    @cached_property
+    def schema(self) -> type[Settings]:
+        fields: dict[str, Any] = {
+            argument.name: (
+                Any if self.source == "user" else argument.annotation,
+                ... if argument.default is argument.empty else argument.default,
+            )
+            for argument in self._arguments[1 + self._takes_run :]
+            if argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
+        }
+        return create_model("Options", __base__=Settings, **fields)
+
+    def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Every option's value: those given, once validated, and the defaults."""
+        try:
+            return dict(parse(self.schema, given, "option"))
+        except InputError as error:
+            raise InputError(f"method {self.name}: {error}") from None
+
+    def admit(self, features: set[str]) -> None:
+        if lacking := sorted(features - self.honours):
+            raise NotApplicable(
+                f"{self.name} cannot honour {' or '.join(FEATURES[name] for name in lacking)}"
+            )
+
+    def __call__(self, instance: Any, run: Any, options: Mapping[str, Any]) -> Any:
+        return (
+            self.function(instance, run, **options) if self._takes_run else self.function(instance, **options)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The cached schema is a class made at run time, which cannot be pickled.
+        return Method, (self.name, self.target, self.source, self.honours)

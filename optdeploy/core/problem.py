@@ -1,0 +1,225 @@
+"""What a problem must provide, and how its instances are put together."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from optdeploy.core.errors import InputError, NotApplicable, unknown
+from optdeploy.core.instance import Area, Instance, Links
+from optdeploy.core.limits import MAX_POINTS, within
+from optdeploy.core.method import Method
+from optdeploy.core.settings import Settings, parse
+from optdeploy.core.table import POSITION_COLUMNS, SITE_COLUMNS, Column, Table
+from optdeploy.core.types import Floats, Solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Score:
+    """A checker's verdict on a feasible solution."""
+
+    objective: float
+    metrics: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Service:
+    """One point's row in a plan: the devices that serve it, and what it has to spare."""
+
+    served_by: Sequence[str]  # such as "charger 3": positions in the solution, from 1
+    margin: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A family of random instances. `columns` draws the points' columns other than x and y."""
+
+    summary: str
+    points: int
+    area: Area
+    parameters: Mapping[str, Any]
+    columns: Callable[[np.random.Generator, int, Any], Mapping[str, Floats]] = lambda rng, count, _: {}
+
+
+class Problem(ABC):
+    """A problem's rules. Subclasses hold no state, and import solvers and plotting only when called."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    Parameters: ClassVar[type[Settings]]
+    methods: ClassVar[Sequence[Method]]
+    presets: ClassVar[Mapping[str, Preset]] = {}
+    geometric: ClassVar[bool] = True  # instances list points
+    takes_links: ClassVar[bool] = False
+
+    @abstractmethod
+    def check(self, instance: Instance, solution: Solution) -> Score:
+        """Score a solution from the definitions alone, or raise Violation."""
+
+    @abstractmethod
+    def model(self, instance: Instance) -> Any:
+        """The Pyomo model that `exact` solves and `export` writes."""
+
+    @abstractmethod
+    def draw(self, instance: Instance, solution: Solution | None, figure: "Figure") -> None:
+        """Draw a solution, which may break the rules, or the bare instance."""
+
+    @abstractmethod
+    def unit(self, instance: Instance) -> str:
+        """What the objective counts, as a column heading: "chargers", "cost"."""
+
+    def plan(self, instance: Instance, solution: Solution) -> Sequence[Service]:
+        """Who serves each point under a feasible solution."""
+        raise NotApplicable(f"{self.name} has no positions, and so no plan to write")
+
+    def diagnose(self, instance: Instance) -> None:  # noqa: B027
+        """Raise Infeasible, naming points and cause, where a quick test proves it. Runs before any method."""
+
+    def validate(self, instance: Instance) -> None:  # noqa: B027
+        """Raise InputError where parameters and tables contradict each other."""
+
+    def maximises(self, instance: Instance) -> bool:
+        return False
+
+    def integral(self, instance: Instance) -> bool:
+        """Whether every solution's objective is a whole number, so that bounds may be rounded."""
+        return instance.sites is None or "cost" not in instance.sites or is_whole(instance.sites["cost"])
+
+    def point_columns(self, parameters: Any) -> Mapping[str, Column]:
+        """The points' columns, besides x and y, that have a meaning under these parameters."""
+        return {}
+
+    def site_columns(self, parameters: Any) -> Mapping[str, Column]:
+        return SITE_COLUMNS
+
+    def landmarks(self, parameters: Any) -> Sequence[Sequence[float]]:
+        """Positions among the parameters, such as a depot, that the default area includes."""
+        return ()
+
+    def features(self, instance: Instance) -> set[str]:
+        """The instance's extras. Only a method that lists them all in `honours` may run."""
+        found = {"links"} if instance.links else set()
+        if (sites := instance.sites) is not None:
+            found |= {n for n, c in SITE_COLUMNS.items() if n in sites and (sites[n] != c.default).any()}
+        if "cover" in self.point_columns(instance.parameters) and (instance.points["cover"] != 1).any():
+            found.add("cover")
+        return found
+
+    def describe(self, instance: Instance) -> str:
+        sites = "" if instance.sites is None else f", {len(instance.sites):,} sites"
+        return f"{len(instance.points):,} point{'s' * (len(instance.points) != 1)}{sites}"
+
+    def read_data(self, data: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Turn an instance file's "data" into the arrays of `Instance.data`."""
+        raise InputError(f"{self.name} instances have no 'data'")
+
+    def write_data(self, instance: Instance) -> Mapping[str, Any]:
+        """The inverse of `read_data`."""
+        return {name: np.asarray(values).tolist() for name, values in instance.data.items()}
+
+    def method(self, name: str) -> Method:
+        by_name = {method.name: method for method in self.methods}
+        if name not in by_name:
+            raise InputError(unknown(f"{self.name} method", name, by_name))
+        return by_name[name]
+
+    def instance(
+        self,
+        name: str,
+        parameters: Mapping[str, Any],
+        points: Table | None = None,
+        *,
+        area: Sequence[float] | None = None,
+        sites: Table | None = None,
+        links: Links | None = None,
+        data: Mapping[str, Any] | None = None,
+        crs: str | None = None,
+        notes: Sequence[str] = (),
+    ) -> Instance:
+        """Validate the parts and join them."""
+        settings = parse(self.Parameters, parameters, "parameter")
+        instance = Instance(self, name, settings, Table((), {}), data=data or {}, crs=crs, notes=tuple(notes))
+        if self.geometric:
+            instance = self._with_geometry(instance, points, sites, links, area)
+        elif any(part is not None for part in (points, sites, links, area)):
+            raise InputError(f"{self.name} has no geometry, so it takes no points, sites, links or area")
+        self.validate(instance)
+        return instance
+
+    def _with_geometry(
+        self,
+        instance: Instance,
+        points: Table | None,
+        sites: Table | None,
+        links: Links | None,
+        area: Sequence[float] | None,
+    ) -> Instance:
+        settings, notes = instance.parameters, list(instance.notes)
+        if points is None or not len(points):
+            raise InputError("there are no points")
+        if links and not self.takes_links:
+            raise InputError(f"{self.name} needs positions, so it cannot use measured links")
+        if links and sites is None:
+            raise InputError("links need a list of sites")
+
+        def complete(table: Table, expected: Mapping[str, Column], kind: str) -> Table:
+            within(len(table), MAX_POINTS, f"{kind}s")
+            for unused in sorted(set(table.columns) - {*expected, *POSITION_COLUMNS}):
+                notes.append(
+                    f"the {kind}s' column {unused!r} plays no part in {self.name} with these parameters"
+                )
+            position = {} if links and "x" not in table else {"x": Column(), "y": Column()}
+            return table.completed({**position, **expected}, kind)
+
+        points = complete(points, self.point_columns(settings), "point")
+        if sites is not None:
+            sites = complete(sites, self.site_columns(settings), "site")
+            _check_sites(sites, settings)
+        listed = [table.xy for table in (points, sites) if table is not None and "x" in table]
+        positions = np.vstack([*listed, np.reshape(self.landmarks(settings), (-1, 2))])
+        box = _bounding_box(positions) if area is None else checked_area(area, sites)
+        return replace(
+            instance, points=points, sites=sites, links=links, area=box, notes=tuple(dict.fromkeys(notes))
+        )
+
+
+def is_whole(values: Floats) -> bool:
+    return bool((values == np.round(values)).all())
+
+
+def _check_sites(sites: Table, settings: Settings) -> None:
+    if not len(sites):
+        raise InputError("the list of sites is empty")
+    if getattr(settings, "grid", None):
+        raise InputError("give either sites or a grid, not both (--set grid=null removes the grid)")
+    if "fixed" in sites and "limit" in sites and (over := sites["fixed"] > sites["limit"]).any():
+        raise InputError(f"{sites.place(int(over.argmax()), 'site')} has more fixed devices than its limit")
+
+
+def _bounding_box(positions: Floats) -> Area:
+    if not len(positions):
+        return 0.0, 0.0, 0.0, 0.0
+    (left, bottom), (right, top) = positions.min(axis=0).tolist(), positions.max(axis=0).tolist()
+    return left, bottom, right, top
+
+
+def checked_area(area: Sequence[float], sites: Table | None = None) -> Area:
+    try:
+        left, bottom, right, top = map(float, np.array(area, float))
+    except (TypeError, ValueError):
+        raise InputError(f"area must be [left, bottom, right, top], not {area!r}") from None
+    if not (-1e12 <= left <= right <= 1e12 and -1e12 <= bottom <= top <= 1e12):
+        raise InputError(
+            f"area must be [left, bottom, right, top] with left ≤ right and bottom ≤ top, not {area}"
+        )
+    if sites is not None and "x" in sites:
+        outside = ((sites.xy < (left, bottom)) | (sites.xy > (right, top))).any(axis=1)
+        if outside.any():
+            raise InputError(f"{sites.place(int(outside.argmax()), 'site')} lies outside the area")
+    return left, bottom, right, top

@@ -1,0 +1,82 @@
+"""The best solution and bound of a run. Nothing enters it unchecked."""
+
+import math
+import threading
+from typing import Any
+
+from optdeploy.core import clock
+from optdeploy.core.errors import Violation
+from optdeploy.core.instance import Instance
+from optdeploy.core.problem import Score
+from optdeploy.core.solution import plain
+from optdeploy.core.types import Solution
+
+OPTIMAL_GAP = 1e-4  # for real-valued objectives; whole ones must meet their bound
+ROUNDING = 1e-6  # what floating point may have added to a bound
+
+
+class Record:
+    """Shared by all the threads of one run."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.sign = -1 if instance.definition.maximises(instance) else 1
+        self.integral = instance.definition.integral(instance)
+        self.started = clock.now()
+        self.best: tuple[Solution, Score] | None = None
+        self.bound: float | None = None
+        self.refused: tuple[Solution, Violation] | None = None  # the latest offer that broke a rule
+        self.history: list[tuple[float, float | None, float | None]] = []
+        self.details: dict[str, Any] = {}
+        self.notes: list[str] = []
+        self._lock = threading.Lock()
+
+    @property
+    def objective(self) -> float | None:
+        return self.best[1].objective if self.best else None
+
+    @property
+    def closed(self) -> bool:
+        """Whether the bound proves the best solution optimal."""
+        return meets(self.objective, self.bound, self.sign, self.integral)
+
+    def offer(self, solution: Solution) -> bool:
+        try:
+            score = self.instance.definition.check(self.instance, solution)
+        except Violation as violation:
+            self.refused = plain(solution), violation
+            return False
+        with self._lock:
+            if self.best is None or self.sign * (score.objective - self.best[1].objective) < 0:
+                self.best = plain(solution), score
+                self._log()
+        return True
+
+    def prove(self, bound: float) -> None:
+        if not math.isfinite(bound):
+            return
+        bound = float(bound)
+        if self.integral:
+            bound = self.sign * round_up(self.sign * bound)
+        with self._lock:
+            if self.bound is None or self.sign * (bound - self.bound) > 0:
+                self.bound = bound
+                self._log()
+
+    def _log(self) -> None:
+        seconds = round(clock.now() - self.started, 2)
+        if self.history and self.history[-1][0] == seconds:
+            self.history.pop()
+        self.history.append((seconds, self.objective, self.bound))
+
+
+def round_up(bound: float) -> int:
+    """The least whole number that a lower bound computed in floating point proves."""
+    return math.ceil(bound - ROUNDING - 1e-12 * abs(bound))
+
+
+def meets(objective: float | None, bound: float | None, sign: int, integral: bool) -> bool:
+    """Whether `bound` proves `objective` optimal. `sign` is 1 when minimising and -1 when maximising."""
+    if objective is None or bound is None:
+        return False
+    return sign * (objective - bound) <= (0 if integral else OPTIMAL_GAP * abs(objective))

@@ -1,0 +1,70 @@
+"""The outcome of one run."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cache
+from importlib.metadata import version
+from typing import Any, Literal
+
+from optdeploy import __version__
+from optdeploy.core.types import Solution
+
+RESULT_FORMAT = 1
+Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A checked answer and how it was obtained. docs/formats.md describes every field."""
+
+    problem: str
+    instance: str
+    instance_hash: str
+    method: str
+    status: Status
+    sense: Literal["minimise", "maximise"]
+    objective: float | None
+    bound: float | None
+    seconds: float
+    stopped: Literal["finished", "time limit", "interrupt"] = "finished"
+    message: str = ""
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    seed: int = 0
+    options: Mapping[str, Any] = field(default_factory=dict)
+    solver: str | None = None
+    threads: int = 1
+    time_limit: float | None = None
+    versions: Mapping[str, str] = field(default_factory=dict, repr=False)
+    history: Sequence[Sequence[float | None]] = field(default=(), repr=False)  # seconds, objective, bound
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    solution: Solution | None = field(default=None, repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        """|objective − bound| / |objective|, or None where that is not defined."""
+        if self.objective is None or self.bound is None:
+            return None
+        if self.objective == self.bound:
+            return 0.0
+        return abs(self.objective - self.bound) / abs(self.objective) if self.objective else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of a result file."""
+        document: dict[str, Any] = {"format": RESULT_FORMAT}
+        for item in fields(self):
+            document[item.name] = getattr(self, item.name)
+            if item.name == "bound":
+                document["gap"] = self.gap
+        return document
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Result":
+        return cls(**{item.name: document[item.name] for item in fields(cls) if item.name in document})
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of everything that can change an answer."""
+    libraries = {name: version(name) for name in ("highspy", "numba", "numpy", "ortools", "pyomo", "scipy")}
+    return {"optdeploy": __version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,153 @@
+"""What a method is handed: its limits, its random numbers, and the place to report progress."""
+
+import copy
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import clock
+from optdeploy.core.instance import Instance
+from optdeploy.core.record import Record
+from optdeploy.core.types import Solution
+
+SLICE_SECONDS = 0.04
+
+
+class OutOfTime(Exception):
+    """Raised by `Run.checkpoint` to leave work that has no partial answer."""
+
+
+class Run:
+    """One method's attempt at one instance.
+
+    A user's method may rely on `rng`, `seed`, `threads`, `stopped`, `remaining`, `objective` and `offer`.
+    """
+
+    def __init__(
+        self, instance: Instance, seconds: float = math.inf, seed: int = 0, threads: int = 1, solver: str = ""
+    ) -> None:
+        self.record = Record(instance)
+        self.seed = seed
+        self.rng = np.random.default_rng(seed)
+        self.threads = threads
+        self.solver = solver  # empty where the user left the choice to the method
+        self.solvers_used: set[str] = set()
+        self._deadline = self.record.started + seconds
+        self._cancellations: tuple[threading.Event, ...] = (threading.Event(),)
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left, possibly infinite."""
+        return max(0.0, self._deadline - clock.now())
+
+    @property
+    def cancelled(self) -> bool:
+        return any(event.is_set() for event in self._cancellations)
+
+    @property
+    def stopped(self) -> bool:
+        """Whether to stop: time is up, the run was cancelled, or the best solution is proven optimal."""
+        return not self.remaining or self.cancelled or self.record.closed
+
+    @property
+    def objective(self) -> float | None:
+        return self.record.objective
+
+    @property
+    def solution(self) -> Solution | None:
+        return self.record.best[0] if self.record.best else None
+
+    @property
+    def bound(self) -> float | None:
+        return self.record.bound
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """Anything else worth keeping, such as a learning curve. It is saved with the result."""
+        return self.record.details
+
+    def offer(self, solution: Solution) -> bool:
+        """Check a solution and keep it if it is the best so far. Returns whether it is feasible."""
+        return self.record.offer(solution)
+
+    def prove(self, bound: float) -> None:
+        """Report a bound that holds for the instance as stated."""
+        self.record.prove(bound)
+
+    def note(self, message: str) -> None:
+        """Tell the user something about this answer."""
+        if message not in self.record.notes:
+            self.record.notes.append(message)
+
+    def cancel(self) -> None:
+        """Stop this run and the runs derived from it."""
+        self._cancellations[-1].set()
+
+    def checkpoint(self) -> None:
+        """Raise OutOfTime once stopped. The run then ends with what has been offered."""
+        if self.stopped:
+            raise OutOfTime
+
+    def limited(self, seconds: float = math.inf, share: float = 1.0) -> "Run":
+        """The same run, stopping after `seconds` or that `share` of the time left, whichever is sooner."""
+        part = copy.copy(self)
+        part._deadline = clock.now() + min(seconds, share * self.remaining)
+        part._cancellations = (*self._cancellations, threading.Event())
+        return part
+
+    def nested(self, instance: Instance, seconds: float = math.inf, share: float = 1.0) -> "Run":
+        """A run with its own best solution and bound, for a stage that is an instance in itself."""
+        part = self.limited(seconds, share)
+        part.record = Record(instance)
+        return part
+
+    def slices(self, iterations: int | None = None) -> Iterator[int]:
+        """Yield how many iterations to do next, a blink's worth each time, until it is time to stop.
+
+        The sizes depend on the machine, so a kernel's answer must depend on their sum alone.
+        """
+        left, size = math.inf if iterations is None else iterations, 1
+        while left > 0 and not self.stopped:
+            size, began = int(min(size, left)), clock.now()
+            yield size
+            left -= size
+            size = max(1, int(size * min(4.0, SLICE_SECONDS / max(clock.now() - began, 1e-6))))
+
+    def together(self, *tasks: Callable[["Run"], object]) -> None:
+        """Do the tasks at once, each with one thread and its own random numbers, and wait for all.
+
+        The first runs in the calling thread. An exception in one stops the others and is raised here.
+        """
+        team = self.limited()
+        failures: list[BaseException] = []
+
+        def work(task: Callable[[Run], object], rng: np.random.Generator) -> None:
+            member = team.limited()
+            member.rng, member.threads = rng, 1
+            try:
+                task(member)
+            except OutOfTime:
+                pass
+            except BaseException as failure:
+                failures.append(failure)
+                team.cancel()
+
+        first, *others = zip(tasks, self.rng.spawn(len(tasks)), strict=True)
+        threads = [threading.Thread(target=work, args=job, daemon=True) for job in others]
+        try:
+            for thread in threads:
+                thread.start()
+            work(*first)
+            for thread in threads:
+                while thread.is_alive() and not team.cancelled:
+                    thread.join(0.05)
+        finally:
+            team.cancel()
+            for thread in threads:
+                if thread.is_alive():
+                    thread.join(0.5 / len(threads))  # one that is compiling is left to finish alone
+        if failures:
+            raise failures[0]

@@ -1,0 +1,177 @@
+"""Runs one method on one instance and turns what it found into a Result."""
+
+import math
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from optdeploy.core import clock
+from optdeploy.core.errors import Infeasible, InputError, Interrupted
+from optdeploy.core.instance import Instance
+from optdeploy.core.method import Method
+from optdeploy.core.record import ROUNDING, Record
+from optdeploy.core.result import Result, Status, versions
+from optdeploy.core.run import OutOfTime, Run
+from optdeploy.core.settings import Settings, parse
+from optdeploy.core.solution import plain
+
+DEFAULT_SECONDS = 60.0
+MOST_DEFAULT_THREADS = 8
+
+
+class Limits(Settings):
+    """What every run accepts, whatever its method."""
+
+    solver: Literal["highs", "cpsat", "scip"] | None = None
+    time_limit: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+    threads: Annotated[int, Field(ge=1, le=256)] | None = None
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def execute(
+    instance: Instance,
+    method: Method,
+    options: Mapping[str, Any] | None = None,
+    watch: Callable[[Run], object] | None = None,
+    **limits: Any,
+) -> Result:
+    """Solve. `limits` are the fields of Limits; `watch` is shown the run as it starts.
+
+    Raises Interrupted, with the best result so far, after Ctrl-C.
+    """
+    given = parse(Limits, limits, "argument")
+    values = method.options(options or {})
+    method.admit(instance.definition.features(instance))
+    # An iteration limit asks for a repeatable answer, so by default neither clock nor core count may matter.
+    repeatable = (options or {}).get("iterations") is not None
+    seconds = given.time_limit or (math.inf if repeatable else DEFAULT_SECONDS)
+    threads = given.threads or (1 if repeatable else min(available_cores(), MOST_DEFAULT_THREADS))
+
+    run = Run(instance, seconds, given.seed, threads, given.solver or "")
+    if watch:
+        watch(run)
+    cause = None
+    with _catching_interrupt(run) as interrupted:
+        try:
+            instance.definition.diagnose(instance)
+            if (returned := method(instance, run, values)) is not None:
+                run.offer(returned)
+        except OutOfTime:
+            pass
+        except Infeasible as proof:
+            cause = str(proof)
+    record = run.record
+    timed_out = not (run.remaining or record.closed or cause)
+    result = Result(
+        seconds=round(clock.now() - record.started, 4),
+        **_verdict(record, cause, timed_out),
+        problem=instance.problem,
+        instance=instance.name,
+        instance_hash=instance.hash,
+        method=method.name,
+        sense="minimise" if record.sign > 0 else "maximise",
+        stopped="interrupt" if interrupted.is_set() else "time limit" if timed_out else "finished",
+        seed=given.seed,
+        options=plain(values),
+        solver="+".join(sorted(run.solvers_used)) or None,
+        threads=threads,
+        time_limit=plain(seconds),
+        versions=versions(),
+        history=plain(record.history),
+        details=plain(record.details),
+    )
+    if interrupted.is_set():
+        raise Interrupted(result)
+    return result
+
+
+@contextmanager
+def _catching_interrupt(run: Run) -> Iterator[threading.Event]:
+    """Turn Ctrl-C into a set event, and cancel the run in case compiled code swallows the exception."""
+    interrupted = threading.Event()
+
+    def on_signal(*_: object) -> None:
+        interrupted.set()
+        run.cancel()
+        raise KeyboardInterrupt
+
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, on_signal)
+    try:
+        yield interrupted
+    except KeyboardInterrupt:
+        interrupted.set()
+    except Exception:
+        if not interrupted.is_set():  # numba and extension modules report an interrupt as some other error
+            raise
+    finally:
+        run.cancel()
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, Any]:
+    """The status and what goes with it. A proof that a checked solution refutes is withdrawn."""
+    status: Status
+    notes, bound = list(record.notes), record.bound
+    if record.best is None:
+        status, metrics = "unsolved", {}
+        if cause:
+            status, bound = "infeasible", None
+            notes.insert(0, cause)
+        elif record.refused:
+            record.details["attempt"], violation = record.refused
+            metrics = violation.metrics
+            notes.insert(0, str(violation))
+        elif not notes:
+            notes.append("no solution was found" + " within the time limit" * timed_out)
+        return {
+            "status": status,
+            "objective": None,
+            "bound": bound,
+            "metrics": metrics,
+            "message": "; ".join(notes),
+        }
+
+    solution, score = record.best
+    objective = round(score.objective) if record.integral else float(score.objective)
+    excess = 0.0 if bound is None else record.sign * (bound - objective)
+    if cause or excess > ROUNDING * max(1.0, abs(objective)):
+        claim = f"infeasibility ({cause})" if cause else f"the bound {bound}"
+        notes.append(f"a checked solution refutes {claim}, which is withdrawn; please report this as a bug")
+        status, bound = "feasible", None
+    else:
+        status = "optimal" if record.closed else "feasible"
+        bound = objective if excess > 0 else bound
+    return {
+        "status": status,
+        "objective": objective,
+        "bound": bound,
+        "metrics": plain(score.metrics),
+        "message": "; ".join(notes),
+        "solution": solution,
+    }
+
+
+def find_method(instance: Instance, method: str | Method | Callable[..., Any]) -> Method:
+    """The method that a name or a user's function stands for."""
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, str):
+        return instance.definition.method(method)
+    if callable(method):
+        return Method.of(method)
+    raise InputError(f"a method is a name or a function, not {method!r}")

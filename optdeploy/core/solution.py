@@ -1,0 +1,52 @@
+"""Reading a solution that anyone may have written. Whatever is malformed is a Violation."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core.errors import Violation
+from optdeploy.core.types import Floats, Ints
+
+
+def items(holder: Any, key: str) -> Sequence[Any]:
+    """The list `holder[key]`."""
+    if not isinstance(holder, Mapping) or not isinstance(holder.get(key), list | tuple | np.ndarray):
+        raise Violation(f"the solution needs a list {key!r}")
+    return holder[key]
+
+
+def numbers(entries: Sequence[Any], key: str, kind: str) -> Floats:
+    """The finite number `entry[key]` of each entry."""
+    values = [entry.get(key) if isinstance(entry, dict) else None for entry in entries]
+    for position, value in enumerate(values, 1):
+        if not _is_number(value):
+            raise Violation(f"{kind} {position} needs a finite number {key!r}")
+    return np.array(values, float)
+
+
+def indices(values: Sequence[Any], first: int, last: int, kind: str) -> Ints:
+    """Whole numbers from `first` to `last`."""
+    for value in values:
+        if not (_is_number(value) and first <= value <= last and value == int(value)):
+            raise Violation(f"{kind} {value!r} does not exist: they run from {first} to {last}")
+    return np.array(values, np.int64)
+
+
+def plain(value: Any) -> Any:
+    """A copy made of JSON's own types; numbers that are not finite become None."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [item if type(item) is int else plain(item) for item in value]
+    return plain(value.tolist()) if isinstance(value, np.ndarray | np.generic) else repr(value)
+
+
+def _is_number(value: Any) -> bool:
+    numeric = isinstance(value, float | int | np.floating | np.integer) and not isinstance(value, bool)
+    return numeric and abs(value) < 1e30

@@ -1,0 +1,114 @@
+"""Points or sites: text ids with numeric columns."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from optdeploy.core.errors import InputError
+from optdeploy.core.types import Floats
+
+POSITION_COLUMNS = ("x", "y", "lat", "lon")
+
+
+@dataclass(frozen=True)
+class Column:
+    """What a column may hold. Without a `default`, every row needs a value."""
+
+    default: float | None = None
+    minimum: float = -1e12
+    maximum: float = 1e12
+    whole: bool = False
+
+
+SITE_COLUMNS = {
+    "cost": Column(default=1, minimum=0),
+    "fixed": Column(default=0, minimum=0, maximum=1e6, whole=True),
+    "limit": Column(default=np.inf, minimum=0, whole=True),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows with an id each. A NaN is an empty cell, which `completed` fills or refuses."""
+
+    ids: tuple[str, ...]
+    columns: Mapping[str, Floats]
+    source: str = ""  # with `lines`, where each row came from
+    lines: Sequence[int] = ()
+
+    @classmethod
+    def of(cls, xy: Floats, **columns: Floats) -> "Table":
+        """Number the positions p1, p2, ..."""
+        named = {"x": xy[:, 0], "y": xy[:, 1], **columns}
+        ids = tuple(f"p{row}" for row in range(1, len(xy) + 1))
+        return cls(ids, {name: np.array(values, float) for name, values in named.items()})
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name]
+
+    @cached_property
+    def xy(self) -> Floats:
+        """Positions in metres, one row each."""
+        return _frozen(np.column_stack([self["x"], self["y"]]))
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.ids)}
+
+    def place(self, row: int, kind: str) -> str:
+        """Where a row stands, for a message."""
+        line = f"line {self.lines[row]}: " if len(self.lines) else ""
+        return f"{self._prefix}{line}{kind} {self.ids[row]!r}"
+
+    @property
+    def _prefix(self) -> str:
+        return f"{self.source}: " if self.source else ""
+
+    def completed(self, expected: Mapping[str, Column], kind: str) -> "Table":
+        """Check the ids and the `expected` columns, and fill in defaults."""
+        if len(self.row_of) < len(self):
+            repeated = next(name for name, count in Counter(self.ids).items() if count > 1)
+            raise InputError(
+                f"{self.place(self.row_of[repeated], kind)} has the same id as an earlier {kind}"
+            )
+        columns = dict(self.columns)
+        for name, column in expected.items():
+            if name not in columns and column.default is None:
+                raise InputError(f"{self._prefix}the {kind}s need a column {name!r}")
+            columns[name] = self._checked(name, column, kind)
+        return replace(self, columns={name: _frozen(values) for name, values in columns.items()})
+
+    def _checked(self, name: str, column: Column, kind: str) -> Floats:
+        values = np.array(self.columns.get(name, np.full(len(self), np.nan)), float)
+        empty = np.isnan(values)
+        if column.default is not None:
+            values[empty] = column.default
+        elif empty.any():
+            raise InputError(f"{self.place(int(empty.argmax()), kind)} has no {name}")
+        given = values != column.default
+        for wrong, rule in (
+            (values < column.minimum, f"at least {column.minimum:g}"),
+            (values > column.maximum, f"at most {column.maximum:g}"),
+            (column.whole & (values != np.round(values)), "a whole number"),
+        ):
+            if len(rows := np.flatnonzero(wrong & given)):
+                raise InputError(
+                    f"{self.place(rows[0], kind)}: {name} must be {rule}, not {values[rows[0]]:g}"
+                )
+        return values
+
+
+def _frozen(values: Floats) -> Floats:
+    """A read-only copy: one method must not change the instance under the next."""
+    values = np.array(values, float)
+    values.flags.writeable = False
+    return values

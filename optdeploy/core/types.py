@@ -1,0 +1,11 @@
+"""Short names for the types used everywhere."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[Any]  # any integer width: sparse indices are 32-bit, counts 64-bit
+Bools = NDArray[np.bool_]
+Solution = dict[str, Any]  # plain JSON values, in the layout of docs/formats.md

@@ -1,0 +1,1 @@
+"""The sparse covering engine: reductions, bounds, searches and the model. Knows no geometry."""

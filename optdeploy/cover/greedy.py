@@ -1,0 +1,116 @@
+"""The greedy cover, and the removal of columns that a cover does not need."""
+
+import numpy as np
+
+from optdeploy.core.instance import Instance
+from optdeploy.core.jit import lean_kernel
+from optdeploy.core.run import Run
+from optdeploy.core.types import Floats, Ints, Solution
+from optdeploy.cover.matrix import SHORTFALL, Cover
+from optdeploy.cover.problem import covering_of
+
+
+def greedy(instance: Instance, run: Run) -> Solution:
+    """Take the column that meets the most remaining need per unit of cost, until none is left."""
+    cover, solution = covering_of(instance, run, published=True)
+    return solution(greedy_cover(cover))
+
+
+def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None = None) -> Ints:
+    """Copies of each column, beginning from `start`. Columns are ranked by `price`, their cost by default."""
+    matrix, counts = cover.matrix, (cover.lower if start is None else start).copy()
+    lacking = np.maximum(cover.need - matrix @ counts, 0)
+    worth = 1 / cover.need * cover.weight if cover.weight is not None else np.ones(len(lacking))
+    price = np.maximum(cover.cost if price is None else price, 1e-300)
+    money = np.inf if cover.budget is None else cover.budget * (1 + SHORTFALL) - float(cover.cost @ counts)
+    with np.errstate(over="ignore"):
+        ratio = (
+            (worth * (lacking > 0)) @ matrix / price
+        )  # never below the true one, which is all the heap needs
+    heap = np.argsort(-ratio, kind="stable")
+    entries = cover.incidence.column_start, cover.incidence.rows, matrix.data
+    _take_greedily(*entries, cover.cost, price, cover.upper, worth, money, heap, ratio, lacking, counts)
+    return counts
+
+
+def pruned(cover: Cover, counts: Ints) -> Ints:
+    """`counts` without the copies that serve no row that would otherwise fall short, dearest first."""
+    counts, taken = counts.copy(), np.flatnonzero(counts)
+    spare = np.where(cover.served(counts), cover.matrix @ counts - cover.need * (1 - SHORTFALL), np.inf)
+    order = taken[np.argsort(-cover.cost[taken], kind="stable")]
+    _drop_spare(
+        cover.incidence.column_start,
+        cover.incidence.rows,
+        cover.matrix.data,
+        cover.lower,
+        order,
+        spare,
+        counts,
+    )
+    return counts
+
+
+@lean_kernel
+def _sink(heap: Ints, size: int, ratio: Floats) -> None:
+    """Move the top of the heap down to its place. Ties go to the lower column."""
+    column, slot = heap[0], 0
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        if child + 1 < size:
+            left, right = heap[child], heap[child + 1]
+            if ratio[right] > ratio[left] or (ratio[right] == ratio[left] and right < left):
+                child += 1
+        other = heap[child]
+        if ratio[column] > ratio[other] or (ratio[column] == ratio[other] and column < other):
+            break
+        heap[slot], slot = other, child
+    heap[slot] = column
+
+
+@lean_kernel
+def _take_greedily(
+    starts: Ints,
+    rows: Ints,
+    shares: Floats,
+    cost: Floats,
+    price: Floats,
+    upper: Ints,
+    worth: Floats,
+    money: float,
+    heap: Ints,
+    ratio: Floats,
+    lacking: Floats,
+    counts: Ints,
+) -> None:
+    """Gains only fall, so a column whose fresh ratio keeps it on top of the heap is the best."""
+    size = len(heap)
+    while size:
+        column, gain = heap[0], 0.0
+        for entry in range(starts[column], starts[column + 1]):
+            if lacking[rows[entry]] > SHORTFALL:
+                gain += worth[rows[entry]] * min(shares[entry], lacking[rows[entry]])
+        ratio[column] = gain / price[column]
+        if gain == 0 or counts[column] >= upper[column] or cost[column] > money:
+            size -= 1
+            heap[0] = heap[size]
+            _sink(heap, size, ratio)
+            continue
+        _sink(heap, size, ratio)
+        if heap[0] == column:
+            counts[column] += 1
+            money -= cost[column]
+            for entry in range(starts[column], starts[column + 1]):
+                lacking[rows[entry]] -= shares[entry]
+
+
+@lean_kernel
+def _drop_spare(
+    starts: Ints, rows: Ints, shares: Floats, lower: Ints, order: Ints, spare: Floats, counts: Ints
+) -> None:
+    for column in order:
+        copies = float(counts[column] - lower[column])
+        for entry in range(starts[column], starts[column + 1]):
+            copies = min(copies, np.floor(spare[rows[entry]] / shares[entry]))
+        counts[column] -= int(copies)
+        for entry in range(starts[column], starts[column + 1]):
+            spare[rows[entry]] -= copies * shares[entry]

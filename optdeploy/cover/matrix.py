@@ -1,0 +1,93 @@
+"""A covering problem as arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from optdeploy.core.problem import is_whole
+from optdeploy.core.types import Floats, Ints
+
+SHORTFALL = 1e-9  # of a row's need, that rounding may leave unmet
+
+
+class Incidence(NamedTuple):
+    """Both views of a matrix for kernels. Unsigned indices spare numba its test for negative ones."""
+
+    column_start: Ints
+    rows: Ints
+    row_start: Ints
+    columns: Ints
+
+
+@dataclass(frozen=True)
+class Cover:
+    """Take lower ≤ x ≤ upper copies of each column so that matrix @ x ≥ need, at least cost.
+
+    With a `budget`, instead serve rows of the most `weight` at no more than that cost.
+    The entries are ones, except under a power law, where they are shares of a need of 1.
+    """
+
+    matrix: Any  # a csc_array
+    cost: Floats
+    need: Floats
+    lower: Ints
+    upper: Ints
+    weight: Floats | None = None
+    budget: float | None = None
+
+    @classmethod
+    def of(
+        cls,
+        matrix: Any,
+        cost: ArrayLike = 1,
+        need: ArrayLike = 1,
+        lower: ArrayLike = 0,
+        limit: ArrayLike = np.inf,
+        weight: Floats | None = None,
+        budget: float | None = None,
+    ) -> "Cover":
+        """Build one, allowing no more copies of a column than any of its rows could use."""
+        matrix = sparse.csc_array(matrix, dtype=float)
+        matrix.sort_indices()
+        rows, columns = matrix.shape
+        needs, fixed = np.full(rows, need, float), np.full(columns, lower, np.int64)
+        useful, filled = np.zeros(columns), np.diff(matrix.indptr) > 0
+        copies = np.ceil(needs[matrix.indices] / matrix.data * (1 - SHORTFALL))
+        useful[filled] = np.maximum.reduceat(copies, matrix.indptr[:-1][filled])
+        upper = np.maximum(np.minimum(useful, limit), fixed).astype(np.int64)
+        return cls(matrix, np.full(columns, cost, float), needs, fixed, upper, weight, budget)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape
+
+    @cached_property
+    def by_rows(self) -> Any:
+        return self.matrix.tocsr()
+
+    @cached_property
+    def incidence(self) -> Incidence:
+        views = self.matrix.indptr, self.matrix.indices, self.by_rows.indptr, self.by_rows.indices
+        return Incidence(*(view.astype(np.uint32) for view in views))
+
+    @cached_property
+    def integral(self) -> bool:
+        return is_whole(self.cost if self.weight is None else self.weight)
+
+    def served(self, counts: Ints) -> Any:
+        return self.matrix @ counts >= self.need * (1 - SHORTFALL)
+
+    def part(self, rows: Ints | None = None, columns: Ints | None = None) -> "Cover":
+        """The same problem on some rows and columns."""
+        cover = self
+        if columns is not None:
+            cost, lower, upper = self.cost[columns], self.lower[columns], self.upper[columns]
+            cover = replace(cover, matrix=cover.matrix[:, columns], cost=cost, lower=lower, upper=upper)
+        if rows is not None:
+            weight = None if self.weight is None else self.weight[rows]
+            cover = replace(cover, matrix=cover.matrix[rows], need=self.need[rows], weight=weight)
+        return cover

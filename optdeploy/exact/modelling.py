@@ -1,0 +1,174 @@
+"""Builds Pyomo models from sparse arrays, and compiles them back into a Form."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from numpy.typing import ArrayLike
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+
+from optdeploy.core import clock
+from optdeploy.core.run import OutOfTime, Run
+from optdeploy.core.types import Floats, Ints
+from optdeploy.exact.form import Form
+
+
+class Builder:
+    """Adds named blocks of variables and rows to `model`. Given a run, it gives up when that stops."""
+
+    def __init__(self, name: str, run: Run | None = None) -> None:
+        self.model = pyo.ConcreteModel(name=name)
+        self._run = run
+        self._began = clock.now()
+
+    def variables(
+        self, name: str, count: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = True
+    ) -> list[Any]:
+        """Add `model.<name>[0 .. count - 1]`, binary by default. CP-SAT needs finite bounds."""
+        block = pyo.Var(range(count), domain=pyo.Integers if integer else pyo.Reals)
+        self.model.add_component(name, block)
+        variables = list(block.values())
+        for variable, low, high in zip(variables, _each(lower, count), _each(upper, count), strict=True):
+            variable.bounds = low, high
+        self._check_time()
+        return variables
+
+    def rows(
+        self,
+        name: str,
+        *terms: tuple[Any, Sequence[Any]],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ) -> None:
+        """Add lower ≤ Σ matrix @ variables ≤ upper, summed over the (matrix, variables) `terms`."""
+        matrix = sparse.hstack(
+            [sparse.csr_array(_two_dimensional(block)) for block, _ in terms], format="csr"
+        )
+        variables = [variable for _, block in terms for variable in block]
+        count = matrix.shape[0]
+        assert matrix.shape[1] == len(variables), f"the rows {name!r} do not match their variables"
+        rows = pyo.ConstraintList(starting_index=0)
+        self.model.add_component(name, rows)
+        for row, (low, high) in enumerate(zip(_each(lower, count), _each(upper, count), strict=True)):
+            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            body = _linear(
+                matrix.data[entries].tolist(), (variables[j] for j in matrix.indices[entries].tolist())
+            )
+            rows.add((body, low) if low == high and low is not None else (low, body, high))
+            if not row % 64:
+                self._check_time()
+
+    def objective(self, *terms: tuple[ArrayLike, Sequence[Any]], maximise: bool = False) -> None:
+        """Set the objective to Σ coefficients @ variables over the `terms`."""
+        coefficients = [c for block, variables in terms for c in _each(block, len(variables))]
+        body = _linear(coefficients, (variable for _, block in terms for variable in block))
+        self.model.objective = pyo.Objective(expr=body, sense=pyo.maximize if maximise else pyo.minimize)
+
+    def _check_time(self) -> None:
+        # Compiling cannot be cut short and takes about as long as building, so it must fit as well.
+        if self._run and (self._run.stopped or self._run.remaining < 2 * (clock.now() - self._began)):
+            raise OutOfTime
+
+
+def _two_dimensional(block: Any) -> Any:
+    return block if sparse.issparse(block) else np.atleast_2d(np.asarray(block, float))
+
+
+def _each(values: ArrayLike, count: int) -> list[Any]:
+    numbers = np.broadcast_to(np.asarray(values, float), count)
+    return np.where(np.isfinite(numbers), numbers, None).tolist()  # type: ignore[call-overload]
+
+
+def _linear(coefficients: Iterable[float], variables: Iterable[Any]) -> Any:
+    pairs = zip(coefficients, variables, strict=True)
+    return LinearExpression([v if c == 1 else MonomialTermExpression((c, v)) for c, v in pairs if c])
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A model as arrays. Vectors of values hold its variables in the order of their declaration."""
+
+    form: Form
+    sign: int  # -1 where the model maximises, and so `form` minimises the negative
+    blocks: dict[str, slice]
+
+    @classmethod
+    def of(cls, model: Any) -> "Compiled":
+        variables: list[Any] = []
+        blocks = {}
+        for block in model.component_objects(pyo.Var):
+            blocks[block.name] = slice(len(variables), len(variables) + len(block))
+            variables.extend(block.values())
+        sign = int(next(model.component_data_objects(pyo.Objective, active=True)).sense)
+        return cls(_form(model, variables), sign, blocks)
+
+    def columns(self, name: str) -> Ints:
+        return np.arange(self.blocks[name].start, self.blocks[name].stop)
+
+    def vector(self, **blocks: ArrayLike) -> Floats:
+        """Values for a warm start. The solver tries to complete the blocks that are left out."""
+        values = np.full(len(self.form.cost), np.nan)
+        for name, block in blocks.items():
+            values[self.blocks[name]] = block
+        return values
+
+    def read(self, values: Floats, name: str) -> Any:
+        """One block of a solution: whole numbers if its variables are integer."""
+        block = self.blocks[name]
+        return np.round(values[block]).astype(np.int64) if self.form.integer[block].all() else values[block]
+
+    def with_rows(self, matrix: Any, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> "Compiled":
+        """The same model with cuts, given as a sparse matrix over all of its columns."""
+        form, cuts = self.form, sparse.csr_array(matrix, dtype=float)
+        cuts.sum_duplicates()
+        extended = replace(
+            form,
+            starts=np.r_[form.starts, form.starts[-1] + cuts.indptr[1:]],
+            columns=np.r_[form.columns, cuts.indices],
+            values=np.r_[form.values, cuts.data],
+            row_lower=np.r_[form.row_lower, np.broadcast_to(lower, cuts.shape[0])],
+            row_upper=np.r_[form.row_upper, np.broadcast_to(upper, cuts.shape[0])],
+        )
+        return replace(self, form=extended)
+
+    def with_changes(self, **changes: Any) -> "Compiled":
+        """The same model with other fields of its Form, such as `lower`, `upper` or `circuits`."""
+        return replace(self, form=replace(self.form, **changes))
+
+
+def _form(model: Any, variables: list[Any]) -> Form:
+    size = len(variables)
+    limits = np.array([(v.value,) * 2 if v.fixed else v.bounds for v in variables], float).reshape(size, 2)
+    lower = np.where(np.isnan(limits[:, 0]), -np.inf, limits[:, 0])
+    upper = np.where(np.isnan(limits[:, 1]), np.inf, limits[:, 1])
+    integer = np.array([variable.is_integer() for variable in variables], bool)
+    cost = np.zeros(size)
+    try:
+        compiled = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.minimize
+        )
+    except InfeasibleConstraintException:  # a row without variables fails, so state 0 ≥ 1
+        nothing = np.zeros(0, int)
+        return Form(
+            cost, 0, np.zeros(2, int), nothing, np.zeros(0), np.ones(1), np.ones(1), lower, upper, integer
+        )
+    # The compiler leaves out the variables that nothing mentions.
+    position = {id(variable): column for column, variable in enumerate(variables)}
+    kept = np.array([position[id(variable)] for variable in compiled.columns], int)
+    cost[kept] = compiled.c.toarray()[0]
+    matrix = compiled.A.tocsr()
+    matrix = sparse.csr_array(
+        (matrix.data.astype(float), kept[matrix.indices], matrix.indptr), (matrix.shape[0], size)
+    )
+    matrix.sort_indices()
+    side, kind = np.array(compiled.rhs, float), np.array([int(row.bound_type) for row in compiled.rows])
+    row_lower, row_upper = np.where(kind <= 0, side, -np.inf), np.where(kind >= 0, side, np.inf)
+    offset = float(compiled.c_offset[0])
+    return Form(
+        cost, offset, matrix.indptr, matrix.indices, matrix.data, row_lower, row_upper, lower, upper, integer
+    )

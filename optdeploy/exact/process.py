@@ -1,0 +1,115 @@
+"""Child processes for the solvers. An idle one is kept for the next job; a busy one is ended."""
+
+import atexit
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from optdeploy.exact.form import Job, Outcome
+
+_START = "import sys; sys.path[:] = sys.argv[1:]; from optdeploy.exact.worker import serve; serve()"
+
+
+class SolverProcess:
+    def __init__(self) -> None:
+        self._child = subprocess.Popen(
+            [sys.executable, "-c", _START, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+            # Out of reach of the terminal's Ctrl-C: the parent decides what happens to the child.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._reports: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self.busy = False
+        _started.add(self)
+        threading.Thread(target=self._read, daemon=True).start()
+
+    @property
+    def alive(self) -> bool:
+        return self._child.poll() is None
+
+    def send(self, job: Job) -> None:
+        assert self._child.stdin
+        self.busy = True
+        with suppress(OSError):  # a dead child is reported by `receive`
+            pickle.dump(job, self._child.stdin, pickle.HIGHEST_PROTOCOL)
+            self._child.stdin.flush()
+
+    def receive(self, seconds: float) -> list[tuple[str, Any]]:
+        """The reports that have arrived, waiting that long for the first."""
+        reports = []
+        with suppress(queue.Empty):
+            reports.append(self._reports.get(timeout=seconds))
+            while True:
+                reports.append(self._reports.get_nowait())
+        if any(kind == "outcome" for kind, _ in reports):
+            self.busy = False
+        return reports
+
+    def end(self) -> None:
+        assert self._child.stdin
+        self._child.kill()
+        self._child.wait()
+        with suppress(OSError):
+            self._child.stdin.close()
+        _started.discard(self)
+
+    def _read(self) -> None:
+        assert self._child.stdout
+        with self._child.stdout as channel, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._reports.put(pickle.load(channel))
+        self._reports.put(
+            ("outcome", Outcome("failed", message=f"its process ended with code {self._child.wait()}"))
+        )
+
+
+_started: set[SolverProcess] = set()
+_idle: list[SolverProcess] = []
+
+
+def prepare() -> None:
+    """Start a process now, so that it is ready by the time a model has been built."""
+    if not _idle:
+        _idle.append(SolverProcess())
+
+
+@contextmanager
+def solver_process() -> Iterator[SolverProcess]:
+    try:
+        while not (process := _idle.pop()).alive:
+            process.end()
+    except IndexError:
+        process = SolverProcess()
+    try:
+        yield process
+    finally:
+        if process.busy:
+            process.end()
+        else:
+            _idle.append(process)
+
+
+@atexit.register
+def end_all() -> None:
+    _idle.clear()
+    for process in list(_started):
+        process.end()
+
+
+def _forget() -> None:
+    _idle.clear()
+    _started.clear()
+
+
+if hasattr(os, "register_at_fork"):  # a fork must not share its parent's solver processes
+    os.register_at_fork(after_in_child=_forget)

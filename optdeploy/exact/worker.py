@@ -1,0 +1,55 @@
+"""The child process: reads pickled jobs from standard input and writes reports to standard output."""
+
+import math
+import os
+import pickle
+import queue
+import sys
+import threading
+import time
+from dataclasses import replace
+from importlib import import_module
+from typing import Any, BinaryIO
+
+from optdeploy.exact.form import Job, Outcome
+
+
+def serve() -> None:
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a solver prints must not enter the channel
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
+    import_module("optdeploy.exact.highs")  # while the parent is still building its model
+    while True:
+        _work(jobs.get(), channel)
+
+
+def _listen(jobs: "queue.SimpleQueue[Job]") -> None:
+    try:
+        while True:
+            jobs.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)  # the parent has gone, perhaps killed outright
+
+
+def _work(job: Job, channel: BinaryIO) -> None:
+    lock, began, best_bound = threading.Lock(), time.monotonic(), -math.inf
+
+    def report(kind: str, content: Any) -> None:
+        nonlocal best_bound
+        with lock:
+            if kind == "bound":
+                if not best_bound < content < math.inf:
+                    return
+                best_bound = content
+            pickle.dump((kind, content), channel)
+            channel.flush()
+
+    try:
+        back_end = import_module(f"optdeploy.exact.{job.solver}")
+        outcome = back_end.solve(
+            replace(job, seconds=max(0.0, job.seconds - (time.monotonic() - began))), report
+        )
+    except Exception as error:
+        outcome = Outcome("failed", message=f"{type(error).__name__}: {error}")
+    report("outcome", outcome)

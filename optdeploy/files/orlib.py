@@ -1,0 +1,104 @@
+"""OR-Library set covering files, listed by row (scp*) or by column (rail*)."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core.errors import InputError
+from optdeploy.core.limits import MAX_NONZEROS, within
+from optdeploy.core.types import Floats, Ints
+from optdeploy.problems.set_cover import cover_data
+
+_HEADER = re.compile(r"\s*(\d+)[ \t]+(\d+)[ \t]*[\r\n]")
+
+
+class _Mismatch(Exception):
+    """The numbers stop fitting a layout at `position`."""
+
+    def __init__(self, position: int, reason: str) -> None:
+        self.position, self.reason = position, reason
+
+
+def looks_like_orlib(text: str) -> bool:
+    """Two whole numbers on the first line, and unlike in a table of x and y, more on a later one."""
+    return bool(_HEADER.match(text)) and any(len(line.split()) > 2 for line in text[:100_000].splitlines())
+
+
+def read_orlib(text: str, source: object) -> dict[str, Any]:
+    """The `data` of a set-cover instance. The layout is the one that accounts for every number."""
+    try:
+        numbers = np.array(text.split(), float)
+    except ValueError:
+        numbers = np.array([float(word) if _is_number(word) else np.nan for word in text.split()])
+    try:
+        if not np.isfinite(numbers).all():
+            position = int(np.isfinite(numbers).argmin())
+            raise _Mismatch(position, f"{text.split()[position]!r} is not a number")
+        if len(numbers) < 2 or (numbers[:2] < 1).any() or (numbers[:2] % 1).any():
+            raise _Mismatch(0, "an OR-Library file begins with its numbers of rows and columns")
+        within(numbers[:2].max(), MAX_NONZEROS, f"rows or columns in the header of {source}")
+        return _in_either_layout(numbers, text)
+    except _Mismatch as mismatch:
+        words_so_far = np.cumsum([len(line.split()) for line in text.rstrip().splitlines()])
+        line = min(int(np.searchsorted(words_so_far, mismatch.position, "right")) + 1, len(words_so_far))
+        raise InputError(f"{source}: line {line}: {mismatch.reason}") from None
+
+
+def _is_number(word: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", word))
+
+
+def _in_either_layout(numbers: Floats, text: str) -> dict[str, Any]:
+    # A small file can fit both layouts. Listed by column, it has one column on each line.
+    lines = (line.split() for line in text[:10_000].strip().splitlines()[1:4])
+    by_column = all(len(words) > 1 and float(words[1]) == len(words) - 2 for words in lines if words)
+    mismatches = []
+    for layout in (_by_column, _by_row) if by_column else (_by_row, _by_column):
+        try:
+            return layout(numbers, int(numbers[0]), int(numbers[1]))
+        except _Mismatch as mismatch:
+            mismatches.append(mismatch)
+    raise mismatches[0]
+
+
+def _by_row(numbers: Floats, rows: int, columns: int) -> dict[str, Any]:
+    if len(numbers) < 2 + columns:
+        raise _Mismatch(len(numbers), f"the file ends after {len(numbers) - 2:,} of {columns:,} costs")
+    _, owner, members = _lists(numbers, 2 + columns, rows, 0, columns, "row", "column")
+    return cover_data(numbers[2 : 2 + columns], rows, owner, members)
+
+
+def _by_column(numbers: Floats, rows: int, columns: int) -> dict[str, Any]:
+    heads, owner, members = _lists(numbers, 2, columns, 1, rows, "column", "row")
+    return cover_data(numbers[heads - 1], rows, members, owner)
+
+
+def _lists(
+    numbers: Floats, position: int, count: int, lead: int, largest: int, kind: str, member: str
+) -> tuple[Ints, Ints, Ints]:
+    """Read `count` lists of `lead` numbers, a length and members. Returns where each length stands,
+    and each member's list and value.
+    """
+    heads = []
+    for number in range(1, count + 1):
+        position += lead
+        length = float(numbers[position]) if position < len(numbers) else 0.0
+        if length < 0 or not length.is_integer():
+            raise _Mismatch(position, f"{kind} {number} cannot have {length:g} {member}s")
+        if position + length >= len(numbers):
+            raise _Mismatch(len(numbers), f"the file ends early, in {kind} {number:,} of {count:,}")
+        heads.append(position)
+        position += int(length) + 1
+    if position < len(numbers):
+        raise _Mismatch(position, f"more numbers follow the last of {count:,} {kind}s")
+    starts = np.array(heads)
+    lengths = numbers[starts].astype(np.int64)
+    owner = np.repeat(np.arange(count), lengths)
+    at = np.arange(len(owner)) + (starts + 1 - (np.cumsum(lengths) - lengths))[owner]
+    members = numbers[at]
+    if len(wrong := np.flatnonzero((members < 1) | (members > largest) | (members % 1 != 0))):
+        raise _Mismatch(
+            at[wrong[0]], f"{member} {members[wrong[0]]:g} does not exist: they run from 1 to {largest}"
+        )
+    return starts, owner, members.astype(np.int64) - 1

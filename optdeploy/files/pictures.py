@@ -1,0 +1,41 @@
+"""Draws a solution and writes it as PNG, SVG or PDF."""
+
+from typing import TYPE_CHECKING
+
+from optdeploy.core.instance import Instance
+from optdeploy.core.result import Result
+from optdeploy.files.atomic import PathLike, check_writable, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def picture(instance: Instance, result: Result | None) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 6.8), layout="compressed")
+    solution = (result.solution or result.details.get("attempt")) if result else None
+    instance.definition.draw(instance, solution, figure)
+    title = f"{instance.name}, {result.method}: {headline(instance, result)}" if result else instance.name
+    figure.suptitle(title, parse_math=False, wrap=True)
+    return figure
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    suffix = check_writable(path, SUFFIXES).suffix
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=suffix[1:].lower(), dpi=150, bbox_inches="tight", pad_inches=0.2)
+
+
+def headline(instance: Instance, result: Result) -> str:
+    """Such as "chargers 13, proven optimal"."""
+    if result.objective is None:
+        return result.status
+    value = f"{instance.definition.unit(instance)} {result.objective:,.8g}"
+    if result.status == "optimal":
+        return f"{value}, proven optimal"
+    if result.bound is None:
+        return value
+    return f"{value}, bound {result.bound:,.8g}" + ("" if result.gap is None else f", gap {result.gap:.2%}")

@@ -1,0 +1,30 @@
+"""Reads and writes result files."""
+
+import json
+from pathlib import Path
+
+from optdeploy.core.errors import InputError
+from optdeploy.core.instance import Instance
+from optdeploy.core.result import RESULT_FORMAT, Result
+from optdeploy.files.atomic import PathLike, write_text
+from optdeploy.files.instances import instance_text
+from optdeploy.files.text import check_format, read_document
+
+
+def save(item: Instance | Result, path: PathLike) -> None:
+    """Write an instance file or a result file. An existing file is replaced only by a complete one."""
+    write_text(path, instance_text(item) if isinstance(item, Instance) else result_text(item))
+
+
+def result_text(result: Result) -> str:
+    return json.dumps(result.to_dict(), allow_nan=False) + "\n"
+
+
+def load_result(path: PathLike) -> Result:
+    """Read a result file that `save` or `optdeploy solve --out` wrote."""
+    document = read_document(Path(path))
+    check_format(document, RESULT_FORMAT, path)
+    try:
+        return Result.from_dict(document)
+    except TypeError:
+        raise InputError(f"{path}: is not a complete result file") from None

@@ -1,0 +1,1 @@
+"""Where devices may stand, what they reach, and how that is drawn."""

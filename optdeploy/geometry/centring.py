@@ -1,0 +1,72 @@
+"""Moves devices from the edge of their regions, where candidates lie, to the middle."""
+
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core.instance import Area
+from optdeploy.core.jit import lean_kernel
+from optdeploy.core.types import Floats, Ints
+
+
+def centred(xy: Floats, served: Any, points: Floats, area: Area, drop: Floats | None = None) -> Floats:
+    """Positions whose farthest point is as near as can be. Column j of `served` holds the points of `xy[j]`.
+
+    No device ends farther from its farthest point than it began.
+    """
+    moved = np.array(xy)
+    height = np.zeros(len(points)) if drop is None else drop**2
+    starts, members = served.indptr.astype(np.int64), served.indices.astype(np.int64)
+    _centre_all(moved, starts, members, np.column_stack([points, height]), np.array(area))
+    return moved
+
+
+@lean_kernel
+def _squared(points: Floats, point: int, x: float, y: float) -> float:
+    return (points[point, 0] - x) ** 2 + (points[point, 1] - y) ** 2 + points[point, 2]
+
+
+@lean_kernel
+def _best_on_bisector(points: Floats, members: Ints, first: int, a: int, b: int) -> tuple[float, float]:
+    """The best position at equal distance from members a and b, with members first..b-1 no farther."""
+    p, q = members[a], members[b]
+    dx, dy = points[q, 0] - points[p, 0], points[q, 1] - points[p, 1]
+    length = dx * dx + dy * dy
+    if length == 0:
+        return points[p, 0], points[p, 1]
+    share = (length + points[q, 2] - points[p, 2]) / (2 * length)
+    x, y = points[p, 0] + share * dx, points[p, 1] + share * dy
+    low, high = -np.inf, np.inf
+    for c in range(first, b):
+        r = members[c]
+        slope = 2 * ((points[r, 1] - points[p, 1]) * dx - (points[r, 0] - points[p, 0]) * dy)
+        excess = _squared(points, r, x, y) - _squared(points, p, x, y)
+        if slope > 0:
+            low = max(low, excess / slope)
+        elif slope < 0:
+            high = min(high, excess / slope)
+    along = min(max(0.0, low), high)
+    return x - along * dy, y + along * dx
+
+
+@lean_kernel
+def _centre_all(xy: Floats, starts: Ints, members: Ints, points: Floats, area: Floats) -> None:
+    """The incremental smallest enclosing circle. A point's third value adds to its squared distances."""
+    for device in range(len(xy)):
+        first, last = starts[device], starts[device + 1]
+        x, y, worst = xy[device, 0], xy[device, 1], -1.0
+        for a in range(first, last):
+            if _squared(points, members[a], x, y) <= worst * (1 + 1e-12):
+                continue
+            x, y, worst = points[members[a], 0], points[members[a], 1], points[members[a], 2]
+            for b in range(first, a):
+                if _squared(points, members[b], x, y) > worst * (1 + 1e-12):
+                    x, y = _best_on_bisector(points, members, first, a, b)
+                    worst = _squared(points, members[b], x, y)
+        x, y = min(max(x, area[0]), area[2]), min(max(y, area[1]), area[3])
+        before, after = 0.0, 0.0
+        for a in range(first, last):
+            before = max(before, _squared(points, members[a], xy[device, 0], xy[device, 1]))
+            after = max(after, _squared(points, members[a], x, y))
+        if after < before:
+            xy[device, 0], xy[device, 1] = x, y

@@ -1,0 +1,81 @@
+"""The part of every checker that asks whether devices stand where the instance allows."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optdeploy.core.errors import Violation
+from optdeploy.core.instance import Instance
+from optdeploy.core.solution import numbers
+from optdeploy.core.table import Table
+from optdeploy.core.types import Bools, Floats, Ints
+from optdeploy.geometry.reach import TOLERANCE, spatial_index
+
+SNAP = 1e-6  # how near a position must be to its site (metres) or cell centre (cells)
+
+
+class Placed(NamedTuple):
+    xy: Floats  # NaN for sites without coordinates
+    cost: Floats  # of each device: its site's, or 1
+    site: Ints | None  # each device's row in the sites
+
+
+def positions(devices: Sequence[Any], kind: str) -> Floats:
+    return np.column_stack([numbers(devices, "x", kind), numbers(devices, "y", kind)])
+
+
+def check_placement(instance: Instance, devices: Sequence[Any], kind: str, *, counts: bool = True) -> Placed:
+    """Locate the devices, or raise Violation. With `counts`, sites' `fixed` and `limit` are enforced."""
+    if (sites := instance.sites) is not None:
+        rows = _site_rows(sites, devices, kind)
+        if counts:
+            check_site_counts(sites, np.bincount(rows, minlength=len(sites)), kind)
+        xy = sites.xy[rows] if "x" in sites else np.full((len(rows), 2), np.nan)
+        return Placed(xy, sites["cost"][rows] if "cost" in sites else np.ones(len(rows)), rows)
+    xy, area = positions(devices, kind), np.array(instance.area)
+    _refuse((xy < area[:2] - TOLERANCE) | (xy > area[2:] + TOLERANCE), xy, kind, "is outside the area")
+    if step := getattr(instance.parameters, "grid", None):
+        cell = (xy - area[:2]) / step - 0.5
+        _refuse(np.abs(cell - cell.round()) > SNAP, xy, kind, "is not at the centre of a grid cell")
+    return Placed(xy, np.ones(len(xy)), None)
+
+
+def check_site_counts(sites: Table, count: Ints, kind: str) -> None:
+    for column, breaks, verb in (("fixed", np.less, "has a fixed"), ("limit", np.greater, "allows")):
+        if column in sites and (wrong := breaks(count, sites[column])).any():
+            row = int(wrong.argmax())
+            raise Violation(
+                f"site {sites.ids[row]!r} {verb} {sites[column][row]:g} {kind}(s), not {count[row]}"
+            )
+
+
+def _refuse(wrong: Bools, xy: Floats, kind: str, fault: str) -> None:
+    if len(rows := np.flatnonzero(wrong.any(axis=1))):
+        raise Violation(f"{kind} {rows[0] + 1} at ({xy[rows[0], 0]:g}, {xy[rows[0], 1]:g}) {fault}")
+
+
+def _site_rows(sites: Table, devices: Sequence[Any], kind: str) -> Ints:
+    """A device names its site, gives the site's position, or does both."""
+    rows, tree = np.empty(len(devices), np.int64), None
+    for index, device in enumerate(devices):
+        label, named = f"{kind} {index + 1}", isinstance(device, dict) and "site" in device
+        if named:
+            if str(device["site"]) not in sites.row_of:
+                raise Violation(f"{label} stands at {device['site']!r}, which is not a listed site")
+            rows[index] = sites.row_of[str(device["site"])]
+            if "x" not in device or "x" not in sites:
+                continue
+        elif "x" not in sites:
+            raise Violation(f"{label} needs a 'site'")
+        try:
+            xy = positions([device], kind)[0]
+        except Violation:
+            raise Violation(f"{label} needs a 'site', or finite numbers 'x' and 'y'") from None
+        if not named:
+            tree = tree or spatial_index(sites.xy)
+            rows[index] = tree.query(xy)[1]
+        if np.hypot(*(xy - sites.xy[rows[index]])) > SNAP:
+            where = f"site {device['site']!r}" if named else "a listed site"
+            raise Violation(f"{label} at ({xy[0]:g}, {xy[1]:g}) is not at {where}")
+    return rows

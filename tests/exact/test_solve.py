@@ -1,0 +1,94 @@
+"""The three back ends answer the same model alike, and their bounds hold."""
+
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import optdeploy
+from optdeploy.core.run import Run
+from optdeploy.exact.modelling import Builder, Compiled
+from optdeploy.exact.solve import solve_lp, solve_milp
+
+SOLVERS = ["highs", "cpsat", "scip"]
+
+
+def new_run(solver=""):
+    return Run(optdeploy.generate("indoor", points=1), solver=solver)
+
+
+def mixed_model(seed):
+    """Open facilities at a price and ship real amounts through them; also the optimum by enumeration."""
+    rng = np.random.default_rng(seed)
+    price, profit, use = rng.uniform(1, 4, 4), rng.uniform(0.5, 2, 4), rng.uniform(0.1, 1, (2, 4))
+    build = Builder("mixed")
+    opened, amount = build.variables("opened", 4), build.variables("amount", 4, 0, 7.3, integer=False)
+    build.variables("unused", 2)
+    build.rows("link", (np.eye(4), amount), (-7.3 * np.eye(4), opened), upper=0)
+    build.rows("use", (use, amount), lower=0.2, upper=5.1)
+    build.objective((profit, amount), (-price, opened), maximise=True)
+    best = -np.inf
+    for choice in itertools.product((0, 1), repeat=4):
+        lp = linprog(-profit, np.r_[use, -use], [5.1, 5.1, -0.2, -0.2], bounds=[(0, 7.3 * c) for c in choice])
+        best = max(best, -lp.fun - price @ choice if lp.success else -np.inf)
+    return Compiled.of(build.model), best
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("seed", range(4))
+def test_real_coefficients_and_variables_match_enumeration(solver, seed):
+    model, best = mixed_model(seed)
+    bounds, found = [], []
+    outcome = solve_milp(model, new_run(solver), on_bound=bounds.append, on_solution=found.append)
+    assert outcome.status == "optimal"
+    assert outcome.objective == pytest.approx(best, rel=2e-5)
+    assert best - 1e-9 <= min(bounds) <= best * (1 + 1e-4)
+    assert found[-1] is outcome.values
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_partial_start_does_not_taint_the_bound(solver):
+    model, best = mixed_model(0)
+    outcome = solve_milp(model, new_run(solver), start=model.vector(opened=[1, 1, 1, 1]))
+    assert best - 1e-9 <= outcome.bound <= best * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("row", [[2, 2], [0, 0]])
+def test_infeasible_models_are_reported(solver, row):
+    build = Builder("odd")
+    x = build.variables("x", 2, 0, 5)
+    build.rows("odd", (row, x), lower=3, upper=3)
+    build.objective((1, x))
+    assert solve_milp(Compiled.of(build.model), new_run(solver)).status == "infeasible"
+
+
+@pytest.mark.parametrize("interior", [False, True])
+def test_the_lp_bound_holds_for_any_multipliers(interior):
+    model, best = mixed_model(1)
+    outcome = solve_lp(model, new_run(), interior=interior)
+    assert outcome.bound == pytest.approx(outcome.objective, rel=1e-6)
+    noise = np.random.default_rng(0).normal(0, 0.1, len(outcome.duals))
+    assert best <= outcome.bound <= -model.form.dual_bound(outcome.duals + noise) < np.inf
+
+
+def test_an_unknown_solver_option_is_not_ignored():
+    run = new_run()
+    outcome = solve_milp(mixed_model(0)[0], run, options={"highs": {"no_such_option": 1}})
+    assert outcome.status == "failed"
+    assert "no_such_option" in run.record.notes[0]
+
+
+@pytest.mark.parametrize(
+    "order", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"]
+)
+def test_both_import_orders_work(order):
+    code = f"""import {order}, optdeploy
+highs = highspy.Highs(); highs.silent(); highs.run()
+room = optdeploy.generate("indoor", points=12)
+print(*(optdeploy.solve(room, "exact", solver=name).status for name in {SOLVERS}))"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["optimal"] * 3
