@@ -1,0 +1,1 @@
+"""Closed routes through some of the nodes: the model, its cuts, and the moves that searches make."""
