@@ -41,9 +41,17 @@ def check(instance: Instance[Parameters], solution: Solution) -> Score:
             )
         return Score(float(points["weight"][served].sum()), {**metrics, "cost": spent})
     if not served.all():
-        names = listing([points.ids[row] for row in np.flatnonzero(~served)])
+        names = listing(_unserved(instance, beams, np.flatnonzero(~served)))
         raise Violation(f"{served.sum()} of {len(served)} points are served; not {names}", **metrics)
     return Score(spent, metrics)
+
+
+def _unserved(instance: Instance[Parameters], beams: Beams, rows: Ints) -> list[str]:
+    points = instance.points
+    if instance.parameters.model == "range":
+        return [points.ids[row] for row in rows]
+    watts = received_power(instance, beams)
+    return [f"{points.ids[row]} ({watts[row]:.7g} of {points['demand'][row]:.7g} W)" for row in rows]
 
 
 def beams_of(instance: Instance[Parameters], placed: Placed) -> Beams:
@@ -62,21 +70,33 @@ def beams_of(instance: Instance[Parameters], placed: Placed) -> Beams:
 
 
 def received_power(instance: Instance[Parameters], beams: Beams) -> Floats:
-    watts = instance.parameters.gain / (beams.distance + instance.parameters.offset) ** 2
+    watts = instance.parameters.power(beams.distance)
     return np.bincount(beams.point, watts, len(instance.points)).astype(float)
 
 
 def is_served(instance: Instance[Parameters], beams: Beams) -> Bools:
+    if instance.parameters.model == "additive":
+        return received_power(instance, beams) >= instance.points["demand"] * (1 - TOLERANCE)
     return np.bincount(beams.point, minlength=len(instance.points)) >= instance.points["cover"]
 
 
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
-    """A point's margin is how much shorter the reach could be; NaN where it is not served."""
+    """A point's margin is its surplus power or, under the range model, how much shorter the reach could be.
+
+    Its chargers are listed nearest first.
+    """
     beams = beams_of(instance, check_placement(instance, items(solution, "chargers"), "charger"))
     order = np.lexsort((beams.distance, beams.point))
-    starts = np.searchsorted(beams.point[order], np.arange(1, len(instance.points)))
-    services = []
-    for own, cover in zip(np.split(order, starts), instance.points["cover"].astype(int), strict=True):
-        margin = instance.parameters.reach - beams.distance[own[cover - 1]] if len(own) >= cover else np.nan
-        services.append(Service([f"charger {index + 1}" for index in beams.charger[own]], float(margin), "m"))
-    return services
+    groups = np.split(order, np.searchsorted(beams.point[order], np.arange(1, len(instance.points))))
+    if instance.parameters.model == "additive":
+        margins, unit = (received_power(instance, beams) - instance.points["demand"]).tolist(), "W"
+    else:
+        unit = "m"
+        margins = [
+            float(instance.parameters.reach - beams.distance[own[cover - 1]]) if len(own) >= cover else np.nan
+            for own, cover in zip(groups, instance.points["cover"].astype(int), strict=True)
+        ]
+    return [
+        Service([f"charger {index + 1}" for index in beams.charger[own]], margin, unit)
+        for own, margin in zip(groups, margins, strict=True)
+    ]
