@@ -28,3 +28,9 @@ def kernel(function: F) -> F:
 def lean_kernel(function: F) -> F:
     """A kernel that neither creates nor returns arrays, and so skips reference counting."""
     return _compile(function, _nrt=False)
+
+
+def inner_kernel(function: F) -> F:
+    """A lean kernel for other kernels to call. It compiles sooner, and from Python it runs uncompiled."""
+    options = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
+    return numba.extending.register_jitable(**options)(function)
