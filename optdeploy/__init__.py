@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from optdeploy.api import check, export, generate, methods, plot, solve
+    from optdeploy.api import check, export, generate, methods, plan, plot, solve
+    from optdeploy.comparison.api import compare, study
+    from optdeploy.comparison.comparison import Comparison
     from optdeploy.core.errors import InputError, Interrupted, NotApplicable
     from optdeploy.core.instance import Instance
     from optdeploy.core.result import Result
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `optdeploy --help` and the solver's process start quickly.
 _HOMES = {
+    "Comparison": "comparison.comparison",
     "InputError": "core.errors",
     "Instance": "core.instance",
     "Interrupted": "core.errors",
@@ -26,17 +29,21 @@ _HOMES = {
     "Result": "core.result",
     "Run": "core.run",
     "check": "api",
+    "compare": "comparison.api",
     "export": "api",
     "generate": "api",
     "load": "files.instances",
     "load_result": "files.results",
     "methods": "api",
+    "plan": "api",
     "plot": "api",
     "save": "files.results",
     "solve": "api",
+    "study": "comparison.api",
 }
 
 __all__ = [
+    "Comparison",
     "InputError",
     "Instance",
     "Interrupted",
@@ -44,14 +51,17 @@ __all__ = [
     "Result",
     "Run",
     "check",
+    "compare",
     "export",
     "generate",
     "load",
     "load_result",
     "methods",
+    "plan",
     "plot",
     "save",
     "solve",
+    "study",
 ]
 
 

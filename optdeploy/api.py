@@ -1,20 +1,20 @@
 """The verbs for one instance. The command line offers the same ones."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from optdeploy import problems
-from optdeploy.core.errors import Infeasible, InputError, Violation
+from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation
 from optdeploy.core.instance import Instance
 from optdeploy.core.limits import MAX_POINTS
 from optdeploy.core.problem import checked_area
 from optdeploy.core.record import ROUNDING, meets
-from optdeploy.core.result import RESULT_FORMAT, Result
+from optdeploy.core.result import Result
 from optdeploy.core.run import Run
 from optdeploy.core.runner import execute, find_method
 from optdeploy.core.settings import Settings, parse
@@ -23,10 +23,14 @@ from optdeploy.exact import export as model_files
 from optdeploy.files.atomic import PathLike, check_writable, replacing
 from optdeploy.files.instances import Source, load
 from optdeploy.files.pictures import picture, save_figure
-from optdeploy.files.text import check_format, read_document
+from optdeploy.files.plans import plan_rows, write_plan
+from optdeploy.files.solutions import read_claims, solution_in
+from optdeploy.geometry.projection import with_degrees
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Answer = Result | Mapping[str, Any] | PathLike | list[Any] | np.ndarray
 
 
 def solve(
@@ -48,7 +52,15 @@ def solve(
     """
     loaded = load(instance)
     limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads}
-    return execute(loaded, find_method(loaded, method), options, watch, **limits)
+    try:
+        return _located(loaded, execute(loaded, find_method(loaded, method), options, watch, **limits))
+    except Interrupted as interruption:
+        interruption.result = _located(loaded, interruption.result)
+        raise
+
+
+def _located(instance: Instance, result: Result) -> Result:
+    return replace(result, solution=with_degrees(instance, result.solution)) if result.solution else result
 
 
 @dataclass(frozen=True)
@@ -65,20 +77,15 @@ class Verdict:
         return self.passed
 
 
-def check(instance: Source, result: Result | Mapping[str, Any] | PathLike) -> Verdict:
-    """Recheck a result, or a bare solution that other code produced, from the problem's definition."""
+def check(instance: Source, result: Answer) -> Verdict:
+    """Recheck a result, or a solution that other code produced, from the problem's definition.
+
+    A solution is a dict, a JSON file, or a table of the devices' positions in metres or degrees.
+    """
     loaded = load(instance)
-    if isinstance(result, Result):
-        result = result.to_dict()
-    source = "result" if isinstance(result, Mapping) else result
-    claims = dict(result) if isinstance(result, Mapping) else read_document(Path(result))
-    check_format(claims, RESULT_FORMAT, source)
-    if claims.get("problem", loaded.problem) != loaded.problem:
-        raise InputError(f"{source}: is a result for {claims['problem']}, not for {loaded.problem}")
-    if (solution := claims.get("solution", claims)) is None:
-        return Verdict(False, False, None, "the result holds no solution", {})
+    claims = _claims(loaded, result)
     try:
-        score = loaded.definition.check(loaded, solution)
+        score = loaded.definition.check(loaded, solution_in(loaded, claims))
     except Violation as violation:
         return Verdict(False, False, None, str(violation), violation.metrics)
     objective = round(score.objective) if loaded.definition.integral(loaded) else score.objective
@@ -88,10 +95,16 @@ def check(instance: Source, result: Result | Mapping[str, Any] | PathLike) -> Ve
     return Verdict(not fault, True, objective, fault or remark, score.metrics)
 
 
+def _claims(instance: Instance, result: Answer) -> Mapping[str, Any]:
+    return read_claims(instance, result.to_dict() if isinstance(result, Result) else result)
+
+
 def _false_claim(instance: Instance, claims: Mapping[str, Any], objective: float) -> str:
     stated, bound = claims.get("objective"), claims.get("bound")
     sign, slack = -1 if instance.definition.maximises(instance) else 1, ROUNDING * max(1, abs(objective))
-    if not all(value is None or isinstance(value, int | float) for value in (stated, bound)):
+    if not all(
+        value is None or (isinstance(value, Real) and abs(value) < 1e300) for value in (stated, bound)
+    ):
         return "the objective and the bound must be numbers"
     if stated is not None and not abs(stated - objective) <= slack:
         return f"the result states the objective {stated:.10g}, but the solution is worth {objective:.10g}"
@@ -161,3 +174,20 @@ def plot(instance: Source, result: Result | None = None, path: PathLike | None =
     if path is not None:
         save_figure(figure, path)
     return figure
+
+
+def plan(instance: Source, result: Answer, path: PathLike | None = None) -> list[dict[str, Any]]:
+    """A row for each device and point, with who serves whom and each point's margin.
+
+    Saved as .csv or .geojson if `path` is given. Only a feasible solution has a plan.
+    """
+    loaded = load(instance)
+    try:
+        solution = solution_in(loaded, _claims(loaded, result))
+        loaded.definition.check(loaded, solution)
+    except Violation as violation:
+        raise InputError(f"there is no plan: {violation}") from None
+    rows = plan_rows(loaded, solution)
+    if path is not None:
+        write_plan(loaded, rows, path)
+    return rows

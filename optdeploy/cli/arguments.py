@@ -54,7 +54,7 @@ def _value(text: str) -> Any:
     for attempt in (text, f"[{text}]") if "," in text else (text,):
         try:
             return json.loads(attempt)
-        except ValueError:
+        except (ValueError, RecursionError):
             continue
     return text
 
@@ -87,8 +87,9 @@ def check_outputs(
 ) -> None:
     """Refuse a (path, allowed suffixes) that cannot be written or would replace an input."""
     from optdeploy.files.atomic import check_writable
+    from optdeploy.files.tables import split_sheet
 
-    taken = {path.resolve() for path in inputs if path}
+    taken = {split_sheet(path)[0].resolve() for path in inputs if path}
     for path, suffixes in outputs:
         if path:
             if check_writable(path, suffixes).resolve() in taken:

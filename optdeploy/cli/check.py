@@ -12,7 +12,9 @@ from optdeploy.cli import arguments as shared
 
 def check(
     path: shared.InstancePath,
-    result: Annotated[Path, Argument(metavar="RESULT", help="A result file, or a bare solution.")],
+    result: Annotated[
+        Path, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
+    ],
     as_json: shared.AsJson = False,
     problem: shared.ProblemName = None,
     parameters: shared.Parameters = None,

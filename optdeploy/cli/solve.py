@@ -30,6 +30,9 @@ def solve(
     as_json: shared.AsJson = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the result as JSON.")] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it as PNG, SVG or PDF.")] = None,
+    plan: Annotated[
+        Path | None, Option(metavar="FILE", help="Write who serves whom as .csv or .geojson.")
+    ] = None,
     problem: shared.ProblemName = None,
     parameters: shared.Parameters = None,
     sites: shared.Sites = None,
@@ -38,11 +41,14 @@ def solve(
 ) -> None:
     """Solve one instance."""
     from optdeploy import api
-    from optdeploy.files import pictures
+    from optdeploy.files import pictures, plans
     from optdeploy.files.results import result_text, save
 
-    shared.check_outputs([(out, ()), (plot, pictures.SUFFIXES)], inputs=[path, sites, links])
+    outputs = [(out, ()), (plot, pictures.SUFFIXES), (plan, plans.SUFFIXES)]
+    shared.check_outputs(outputs, inputs=[path, sites, links])
     instance = shared.read_instance(path, problem, parameters, sites, links, columns)
+    if plan:
+        plans.check_plannable(instance, plan)
     try:
         with progress() as show:
             result = api.solve(
@@ -62,6 +68,10 @@ def solve(
             save(result, out)
     finally:
         sys.stdout.write(result_text(result) if as_json else summary(instance, result))
+    if plan and result.solution is None:
+        print(f"note: there is no solution, so {plan} was not written", file=sys.stderr)
+    elif plan:
+        api.plan(instance, result, plan)
     if plot:
         api.plot(instance, result, plot)
     raise Exit(130 if result.stopped == "interrupt" else 0 if result.solution is not None else 1)

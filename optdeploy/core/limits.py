@@ -3,6 +3,7 @@
 from optdeploy.core.errors import InputError
 
 MAX_FILE_BYTES = 1_000_000_000
+MAX_TABLE_CELLS = 50_000_000
 MAX_POINTS = 2_000_000
 MAX_GRID_CELLS = 10_000_000
 MAX_SLOTS = 1_000_000

@@ -1,16 +1,18 @@
 """OR-Library set covering files, listed by row (scp*) or by column (rail*)."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from optdeploy.core.errors import InputError
-from optdeploy.core.limits import MAX_NONZEROS, within
+from optdeploy.core.limits import MAX_NONZEROS, MAX_POINTS, within
 from optdeploy.core.types import Floats, Ints
 from optdeploy.problems.set_cover import cover_data
 
 _HEADER = re.compile(r"\s*(\d+)[ \t]+(\d+)[ \t]*[\r\n]")
+_BLOCK = re.compile(r".{1,1000000}\S*", re.DOTALL)  # words take ten times the memory of their numbers
 
 
 class _Mismatch(Exception):
@@ -27,22 +29,29 @@ def looks_like_orlib(text: str) -> bool:
 
 def read_orlib(text: str, source: object) -> dict[str, Any]:
     """The `data` of a set-cover instance. The layout is the one that accounts for every number."""
-    try:
-        numbers = np.array(text.split(), float)
-    except ValueError:
-        numbers = np.array([float(word) if _is_number(word) else np.nan for word in text.split()])
+    numbers = np.concatenate([np.zeros(0), *(_numbers(found[0]) for found in _BLOCK.finditer(text))])
     try:
         if not np.isfinite(numbers).all():
             position = int(np.isfinite(numbers).argmin())
-            raise _Mismatch(position, f"{text.split()[position]!r} is not a number")
+            raise _Mismatch(position, f"{text.split()[position][:40]!r} is not a number")
         if len(numbers) < 2 or (numbers[:2] < 1).any() or (numbers[:2] % 1).any():
             raise _Mismatch(0, "an OR-Library file begins with its numbers of rows and columns")
         within(numbers[:2].max(), MAX_NONZEROS, f"rows or columns in the header of {source}")
+        if numbers[0] > max(len(numbers), MAX_POINTS):  # listed by column, rows cost memory but no text
+            raise _Mismatch(0, f"the header claims {numbers[0]:,.0f} rows, far more than the file holds")
         return _in_either_layout(numbers, text)
     except _Mismatch as mismatch:
         words_so_far = np.cumsum([len(line.split()) for line in text.rstrip().splitlines()])
         line = min(int(np.searchsorted(words_so_far, mismatch.position, "right")) + 1, len(words_so_far))
         raise InputError(f"{source}: line {line}: {mismatch.reason}") from None
+
+
+def _numbers(text: str) -> Floats:
+    """NaN for a word that is no number."""
+    with suppress(ValueError):
+        if "_" not in text:
+            return np.array(text.split(), float)
+    return np.array([float(word) if _is_number(word) else np.nan for word in text.split()])
 
 
 def _is_number(word: str) -> bool:
@@ -52,7 +61,7 @@ def _is_number(word: str) -> bool:
 def _in_either_layout(numbers: Floats, text: str) -> dict[str, Any]:
     # A small file can fit both layouts. Listed by column, it has one column on each line.
     lines = (line.split() for line in text[:10_000].strip().splitlines()[1:4])
-    by_column = all(len(words) > 1 and float(words[1]) == len(words) - 2 for words in lines if words)
+    by_column = all(len(words) > 1 and words[1] == str(len(words) - 2) for words in lines if words)
     mismatches = []
     for layout in (_by_column, _by_row) if by_column else (_by_row, _by_column):
         try:

@@ -1,0 +1,144 @@
+"""Input in degrees: checks it, chooses a projection and turns it into metres."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core.errors import InputError
+from optdeploy.core.table import Column, Table
+from optdeploy.core.types import Floats
+from optdeploy.files.cells import angle
+from optdeploy.files.headers import DEGREES
+from optdeploy.geometry import projection
+from optdeploy.geometry.projection import MAX_RADIUS, MAX_STRETCH
+
+ROUNDING = 0.2  # metres that a position may move when its degrees are written with six decimals
+
+
+def in_metres(
+    tables: Mapping[str, Table], crs: str | None, notes: list[str]
+) -> tuple[dict[str, Table], str | None]:
+    """The tables ("point", "site") with x and y in place of lat and lon, and the projection that gave them."""
+    in_degrees = {kind: table for kind, table in tables.items() if "lat" in table}
+    for kind, table in in_degrees.items():
+        _check_degrees(table, kind, complete=crs is None or "x" not in table)
+    chosen = crs is None and bool(in_degrees)
+    if chosen:
+        for kind, table in tables.items():
+            if "x" in table and kind not in in_degrees:
+                raise InputError(
+                    f"{table.source}: the {kind}s are in x and y, but the {next(iter(in_degrees))}s in degrees; "
+                    "give both alike, or name the projection of x and y, as in --set crs=EPSG:32633"
+                )
+        crs = projection.local_crs(centre := _centre(in_degrees))
+    if crs is None:
+        return dict(tables), None
+    placed = {**tables, **{k: _projected(t, k, crs, chosen, notes) for k, t in in_degrees.items()}}
+    xy = np.vstack([np.zeros((0, 2)), *(table.xy for table in placed.values() if "x" in table)])
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    stretch = projection.stretch(crs, xy) if len(xy) else 0
+    if stretch > MAX_STRETCH:
+        raise InputError(
+            f"the crs {crs!r:.80} changes lengths here by {min(stretch, 1):.1%} or more; "
+            "choose one made for this place, or give lat and lon and no crs"
+        )
+    if chosen:
+        place = f"{abs(centre[0]):.4f}°{'NS'[centre[0] < 0]} {abs(centre[1]):.4f}°{'EW'[centre[1] < 0]}"
+        notes.append(f"x and y are metres east and north of {place}, true to {max(stretch, 1e-6):.4%}")
+    return placed, crs
+
+
+def _check_degrees(table: Table, kind: str, complete: bool) -> None:
+    lat, lon = table["lat"], table["lon"]
+    if len(wrong := np.flatnonzero((np.abs(lat) > 90) | (lon < -180) | (lon > 360))):
+        row = wrong[0]
+        swapped = abs(lon[row]) <= 90 and abs(lat[row]) <= 180
+        raise InputError(
+            f"{table.place(row, kind)}: latitude {lat[row]:.9g}, longitude {lon[row]:.9g} is no place on earth"
+            + "; they seem swapped" * bool(swapped)
+        )
+    if complete:
+        table.completed(dict.fromkeys(DEGREES, Column()), kind)
+
+
+def _centre(tables: Mapping[str, Table]) -> tuple[float, float]:
+    """The middle of the first table, once all positions are known to lie near it."""
+    first = next(iter(tables.values()))
+    directions = projection.directions(first["lat"], first["lon"])
+    centre = projection.degrees_of(directions.min(axis=0) + directions.max(axis=0))
+    for kind, table in tables.items():
+        lat, lon = table["lat"], table["lon"]
+        if projection.distances(lat, lon, centre).max() > MAX_RADIUS:
+            bulk = projection.degrees_of(np.median(directions, axis=0))  # a stray row does not move it
+            away = projection.distances(lat, lon, bulk)
+            row = int(away.argmax())
+            swapped = projection.distances(lon, lat, bulk)[row] <= MAX_RADIUS < away[row]
+            limit = f"one projection keeps lengths true only within {MAX_RADIUS / 1e3:g} km of its centre"
+            raise InputError(
+                f"{table.place(row, kind)} at latitude {lat[row]:.9g}, longitude {lon[row]:.9g} lies "
+                f"{away[row] / 1e3:,.0f} km from most points; "
+                + ("the two seem swapped" if swapped else f"{limit}, so correct it or split the site")
+            )
+    return centre
+
+
+def _projected(table: Table, kind: str, crs: str, chosen: bool, notes: list[str]) -> Table:
+    xy = projection.to_metres(crs, table["lat"], table["lon"])
+    if "x" in table and chosen:
+        # The table's own x and y have an unknown origin and north, but lengths must agree.
+        own, ours = (np.linalg.norm(at - at[0], axis=1) for at in (table.xy, xy))
+        if not np.abs(own - ours).max() <= 0.01 * ours.max() + 2 * ROUNDING:
+            raise InputError(
+                f"{table.source}: the {kind}s have both x, y and lat, lon, which disagree as metres and degrees; "
+                "choose with --column x=HEADER --column y=HEADER, or --column lat=HEADER --column lon=HEADER"
+            )
+        notes.append(f"{table.source}: the {kind}s' degrees were used, and not their x and y")
+    elif "x" in table:
+        if len(wrong := np.flatnonzero(np.linalg.norm(table.xy - xy, axis=1) > ROUNDING)):
+            raise InputError(
+                f"{table.place(wrong[0], kind)} has x, y and lat, lon that disagree; keep one pair"
+            )
+        xy = np.where(np.isnan(table.xy), xy, table.xy)
+    others = {name: values for name, values in table.columns.items() if name not in DEGREES}
+    return replace(table, columns={**others, "x": xy[:, 0], "y": xy[:, 1]})
+
+
+def setting_in_metres(name: str, value: Any, crs: str | None, xy: Floats, metres_known: bool) -> Any:
+    """The "depot" (latitude, longitude) or the "area" (west, south, east, north), where given in degrees.
+
+    Bare numbers are degrees if they then lie near the positions `xy`. Otherwise they are metres, which
+    make sense only where the user knows the origin.
+    """
+    explicit = name == "depot" and (isinstance(value, Mapping) or bool(re.search("[NS°]", str(value))))
+    if crs is None or not len(xy):
+        if explicit:
+            raise InputError("the depot is in degrees, but the points are not")
+        return value
+    corners = _corners(name, value)
+    if corners is not None and (np.abs(corners) <= (90, 360)).all():
+        centre = tuple(projection.to_degrees(crs, xy.mean(axis=0, keepdims=True))[0])
+        if projection.distances(*corners.T, centre).max() <= MAX_RADIUS:
+            at = projection.to_metres(crs, *corners.T)
+            return at[0].tolist() if name == "depot" else [*at.min(axis=0).tolist(), *at.max(axis=0).tolist()]
+    if metres_known and not explicit:
+        return value
+    order = "latitude,longitude" if name == "depot" else "west,south,east,north"
+    raise InputError(f"the points are in degrees, so {name} must be {order} near them, not {value!r:.80}")
+
+
+def _corners(name: str, value: Any) -> Floats | None:
+    """Rows of latitude and longitude, or None for a value of another shape."""
+    try:
+        if name == "area":
+            west, south, east, north = map(float, value)
+            return np.array([(lat, lon) for lat in (south, north) for lon in (west, east)])
+        parts: Sequence[Any] = value.split(",") if isinstance(value, str) else value
+        if isinstance(value, Mapping):
+            parts = [value[role] for role in DEGREES]
+        read = [angle(p, role) if isinstance(p, str) else p for p, role in zip(parts, DEGREES, strict=True)]
+        return np.array([read], float).reshape(1, 2)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None

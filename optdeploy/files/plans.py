@@ -1,0 +1,109 @@
+"""The plan for people and maps: each device, each point, who serves whom and with what margin."""
+
+import csv
+import io
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core.errors import InputError, NotApplicable
+from optdeploy.core.instance import Instance
+from optdeploy.core.solution import plain
+from optdeploy.core.table import POSITION_COLUMNS, Table
+from optdeploy.core.types import Solution
+from optdeploy.files.atomic import PathLike, check_writable, write_text
+from optdeploy.geometry.projection import device_lists, to_degrees
+
+SUFFIXES = (".csv", ".geojson")
+_FIRST, _LAST = ("kind", "id", "site", *POSITION_COLUMNS), ("serves", "served_by", "margin", "unit")
+Rows = list[dict[str, Any]]
+
+
+def check_plannable(instance: Instance, path: PathLike) -> Path:
+    """Refuse now what could not be written after solving."""
+    path = check_writable(path, SUFFIXES)
+    if not instance.definition.geometric:
+        raise NotApplicable(f"{instance.problem} has no positions, and so no plan to write")
+    if path.suffix.lower() == ".geojson" and instance.crs is None:
+        raise InputError(
+            f"{path}: GeoJSON needs degrees, but the points have none; write .csv, or name the projection "
+            "of x and y, as in --set crs=EPSG:32633"
+        )
+    return path
+
+
+def plan_rows(instance: Instance, solution: Solution) -> Rows:
+    """A row for each device, for a depot and for each point of a feasible solution."""
+    points, services = instance.points, instance.definition.plan(instance, solution)
+    served = defaultdict(list)
+    for name, service in zip(points.ids, services, strict=True):
+        for server in service.served_by:
+            served[server].append(name)
+    rows: Rows = []
+    if (depot := getattr(instance.parameters, "depot", None)) is not None and np.shape(depot) == (2,):
+        rows.append({"kind": "depot", "id": "depot", "x": depot[0], "y": depot[1]})
+    for key, devices in device_lists(solution):
+        kind = key.removesuffix("s")
+        for number, device in enumerate(devices, 1):
+            name, sites = f"{kind} {number}", instance.sites
+            at = _position(sites, sites.row_of[str(device["site"])]) if sites and "site" in device else {}
+            rows.append({**device, **at, "kind": kind, "id": name, "serves": served[name]})
+    for row, (name, service) in enumerate(zip(points.ids, services, strict=True)):
+        facts = {"served_by": list(service.served_by), "margin": service.margin, "unit": service.unit}
+        rows.append({"kind": "point", "id": name, **_position(points, row), **facts})
+    if instance.crs and (placed := [row for row in rows if "x" in row]):
+        degrees = to_degrees(instance.crs, np.array([(row["x"], row["y"]) for row in placed], float))
+        for entry, (lat, lon) in zip(placed, degrees.tolist(), strict=True):
+            entry.update(lat=lat, lon=lon)
+    keys = dict.fromkeys(key for row in rows for key in row)
+    order = [key for key in dict.fromkeys([*_FIRST, *keys]) if key in keys and key not in _LAST] + [*_LAST]
+    return [{key: plain(row.get(key)) for key in order} for row in rows]
+
+
+def _position(table: Table, row: int) -> dict[str, float]:
+    return {"x": table["x"][row], "y": table["y"][row]} if "x" in table else {}
+
+
+def write_plan(instance: Instance, rows: Rows, path: PathLike) -> None:
+    is_csv = check_plannable(instance, path).suffix.lower() == ".csv"
+    write_text(path, _csv(rows) if is_csv else _geojson(rows))
+
+
+def _csv(rows: Rows) -> str:
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(rows[0])
+    for row in rows:
+        shown = {**row, "margin": None if row["margin"] is None else f"{row['margin']:.6g}"}
+        writer.writerow(
+            "; ".join(map(str, cell)) if isinstance(cell, list) else cell for cell in shown.values()
+        )
+    text = stream.getvalue()
+    return text if text.isascii() else "\ufeff" + text  # without the mark, Excel assumes a code page
+
+
+def _geojson(rows: Rows) -> str:
+    """Points, a line from each device to each point that it serves, and a tour's route."""
+    features = []
+
+    def add(shape: str, stations: Rows, properties: dict[str, Any]) -> None:
+        at = [[row.get("lon"), row.get("lat")] for row in stations]
+        geometry = {"type": shape, "coordinates": at[0] if shape == "Point" else at}
+        known = all(position[0] is not None for position in at)
+        features.append(
+            {"type": "Feature", "geometry": geometry if known else None, "properties": properties}
+        )
+
+    for row in rows:
+        add("Point", [row], {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS})
+    by_id = {row["id"]: row for row in reversed(rows)}
+    for row in rows:
+        for server in (name for name in row["served_by"] or () if name in by_id):
+            add("LineString", [by_id[server], row], {"kind": "link", "from": server, "to": row["id"]})
+    if len(route := [row for row in rows if row["kind"] in ("depot", "stop")]) > 1:
+        add("LineString", [*route, route[0]], {"kind": "route"})
+    lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
+    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
