@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from optdeploy.core.problem import is_whole
-from optdeploy.core.types import Floats, Ints
+from optdeploy.core.types import Bools, Floats, Ints
 
 SHORTFALL = 1e-9  # of a row's need, that rounding may leave unmet
 
@@ -91,3 +91,26 @@ class Cover:
             weight = None if self.weight is None else self.weight[rows]
             cover = replace(cover, matrix=cover.matrix[rows], need=self.need[rows], weight=weight)
         return cover
+
+    def residual(self, counts: Ints, among: Bools | None = None) -> tuple["Cover", Ints]:
+        """What is left to do once `counts` are taken, and which columns (`among` some) that is stated on."""
+        lacking = self.need - self.matrix @ counts
+        rows = np.flatnonzero(lacking > SHORTFALL * self.need)
+        matrix = self.by_rows[rows]
+        usable = (np.bincount(matrix.indices, minlength=len(counts)) > 0) & (counts < self.upper)
+        columns = np.flatnonzero(usable if among is None else usable & among)
+        weight = None if self.weight is None else self.weight[rows]
+        budget = None if self.budget is None else self.budget - float(self.cost @ counts)
+        limit = (self.upper - counts)[columns]
+        return Cover.of(
+            matrix[:, columns], self.cost[columns], lacking[rows], 0, limit, weight, budget
+        ), columns
+
+    def value(self, counts: Ints) -> float:
+        """The objective, as one to minimise: the cost, or minus the weight served."""
+        return float(self.cost @ counts if self.weight is None else -self.weight @ self.served(counts))
+
+    def allows(self, counts: Ints) -> bool:
+        if self.budget is None:
+            return bool(self.served(counts).all())
+        return bool(self.cost @ counts <= self.budget * (1 + SHORTFALL))

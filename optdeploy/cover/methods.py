@@ -1,37 +1,167 @@
 """`exact`, `search` and `auto` for every problem that is a Cover with entries of one."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
 from optdeploy.core.instance import Instance
 from optdeploy.core.run import Run
 from optdeploy.core.settings import Iterations
+from optdeploy.core.types import Ints
+from optdeploy.cover.budget import anneal, most_weight
 from optdeploy.cover.greedy import greedy_cover, pruned
-from optdeploy.cover.model import cover_model
+from optdeploy.cover.incumbent import Incumbent
+from optdeploy.cover.matrix import SHORTFALL, Cover
 from optdeploy.cover.problem import covering_of
-from optdeploy.exact.modelling import Compiled
+from optdeploy.cover.proof import prove, solve_cover
+from optdeploy.cover.relaxation import Relaxation
+from optdeploy.cover.search import improve
 from optdeploy.exact.process import prepare
-from optdeploy.exact.solve import solve_milp
+
+WARM_STEPS = 30_000
+LP_STEPS = 3_000
+LARGEST_PROOF = 3_000  # rows of one part; past this `auto` gains more from searching than from a solver
+REPEATABLE_NODES = 200
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search."""
     prepare()
-    cover, solution = covering_of(instance, run)
-    counts = pruned(cover, greedy_cover(cover))
-    run.offer(solution(counts))
-    model = Compiled.of(cover_model(cover, run))
-    solve_milp(
-        model,
-        run,
-        start=model.vector(x=counts),
-        on_solution=lambda values: run.offer(solution(model.read(values, "x"))),
-        on_bound=run.prove,
-    )
+    with _attack(instance, run) as attack:
+        try:
+            attack.relax(run.limited(share=0.25))
+            attack.search(run.limited(share=0.25), WARM_STEPS)
+            attack.solve(run)
+        finally:  # held back until now, so that a proof by `exact` is the solver's
+            attack.report_bound()
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search, guided and bounded by the LP's multipliers."""
-    exact(instance, run)
+    with _attack(instance, run) as attack:
+        attack.relax(run.limited(share=0.3))
+        attack.report_bound()
+        _search_on_all_threads(attack, run, iterations)
 
 
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Search and bound together, with a MILP solver where a proof is in reach."""
-    exact(instance, run)
+    with _attack(instance, run) as attack:
+        attack.relax(run.limited(share=0.3))
+        attack.report_bound()
+        attack.search(run.limited(share=0.3) if iterations is None else run, iterations or 5 * WARM_STEPS)
+        attack.best.flush()
+        if run.stopped:
+            return
+        if iterations is not None:
+            attack.solve(run, LARGEST_PROOF, REPEATABLE_NODES)
+        elif run.threads == 1:
+            attack.solve(run.limited(share=0.6), LARGEST_PROOF)
+            attack.search(run)
+        else:
+
+            def solve_then_search(member: Run) -> None:
+                attack.solve(member, LARGEST_PROOF)
+                attack.search(member)
+
+            run.together(*[attack.search] * (run.threads - 1), solve_then_search)
+
+
+def _search_on_all_threads(attack: "_Attack", run: Run, iterations: int | None) -> None:
+    if iterations is not None or run.threads == 1:  # threads that share a cover would not be repeatable
+        attack.search(run, iterations)
+    else:
+        run.together(*[attack.search] * run.threads)
+
+
+class _Attack(ABC):
+    """The work on what is left once fixed and free columns are taken. `settled` is what those are worth."""
+
+    def __init__(self, best: Incumbent, settled: float, run: Run) -> None:
+        self.best, self.cover, self._settled, self._run = best, best.cover, settled, run
+        self._bound = 0.0 if self.cover.weight is None else float(self.cover.weight.sum())
+
+    def report_bound(self, bound: float | None = None) -> None:
+        self.best.flush()
+        self._run.prove(self._settled + (self._bound if bound is None else bound))
+
+    @abstractmethod
+    def relax(self, run: Run) -> None: ...
+
+    @abstractmethod
+    def search(self, run: Run, steps: int | None = None) -> None: ...
+
+    @abstractmethod
+    def solve(self, run: Run, most_rows: float = np.inf, nodes: int | None = None) -> None: ...
+
+
+class _LeastCost(_Attack):
+    def relax(self, run: Run) -> None:
+        cover, relaxation = self.cover, Relaxation(self.cover)
+        self._relaxation = relaxation
+        relaxation.improve(run, LP_STEPS, target=self.best.value)
+        self._bound = max(0.0, relaxation.bound)
+        # Columns that the LP likes make a better first cover than plain greed does.
+        price = cover.cost * (1.01 - np.minimum(relaxation.fractions, 1)) + 10 * np.maximum(
+            relaxation.reduced_cost, 0
+        )
+        self.best.patch(slice(None), pruned(cover, greedy_cover(cover, price=price)))
+
+    def search(self, run: Run, steps: int | None = None) -> None:
+        improve(self.best, self._relaxation, run, steps)
+        self.best.flush()
+
+    def solve(self, run: Run, most_rows: float = np.inf, nodes: int | None = None) -> None:
+        prove(self.best, self._relaxation, run, self.report_bound, most_rows=most_rows, nodes=nodes)
+
+
+class _MostWeight(_Attack):
+    def relax(self, run: Run) -> None:
+        self._bound = most_weight(self.cover, -self.best.value, run)
+
+    def search(self, run: Run, steps: int | None = None) -> None:
+        anneal(self.best, run, steps)
+        self.best.flush()
+
+    def solve(self, run: Run, most_rows: float = np.inf, nodes: int | None = None) -> None:
+        # The budget ties all rows together, and the solver's LP improves on our bound at any size.
+        best = self.best
+        solve_cover(
+            self.cover, best.counts, run, lambda x: best.patch(slice(None), x), self.report_bound, nodes
+        )
+
+
+@contextmanager
+def _attack(instance: Instance, run: Run) -> Iterator[_Attack]:
+    """Offers a first solution, and the best one however the block ends."""
+    whole, solution = covering_of(instance, run)
+    given = np.where(whole.cost == 0, whole.upper, whole.lower)
+    cover, columns = _within_reach(whole, given)
+
+    def publish(counts: Ints) -> None:
+        total = given.copy()
+        total[columns] += counts
+        run.offer(solution(pruned(whole, total)))
+
+    settled = abs(whole.value(given))
+    best = Incumbent(cover, pruned(cover, greedy_cover(cover)), publish)
+    if not len(columns):
+        run.prove(settled)
+        run.checkpoint()
+    try:
+        yield (_LeastCost if whole.budget is None else _MostWeight)(best, settled, run)
+    finally:
+        best.flush()
+
+
+def _within_reach(whole: Cover, given: Ints) -> tuple[Cover, Ints]:
+    """The residual cover; under a budget, without the columns too dear and the rows beyond help."""
+    cover, columns = whole.residual(given)
+    if cover.budget is None or cover.weight is None or whole.budget is None:
+        return cover, columns
+    affordable = cover.cost <= cover.budget + SHORTFALL * whole.budget
+    rows = np.flatnonzero((cover.matrix @ (cover.upper * affordable) >= cover.need) & (cover.weight > 0))
+    cover, kept = cover.part(rows).residual(np.zeros(len(columns), np.int64), affordable)
+    return cover, columns[kept]
