@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from optdeploy.core.run import Run
     from optdeploy.files.instances import load
     from optdeploy.files.results import load_result, save
+    from optdeploy.scheduling import schedule
 
 # Imported on first use, so that `optdeploy --help` and the solver's process start quickly.
 _HOMES = {
@@ -38,6 +39,7 @@ _HOMES = {
     "plan": "api",
     "plot": "api",
     "save": "files.results",
+    "schedule": "scheduling",
     "solve": "api",
     "study": "comparison.api",
 }
@@ -60,6 +62,7 @@ __all__ = [
     "plan",
     "plot",
     "save",
+    "schedule",
     "solve",
     "study",
 ]

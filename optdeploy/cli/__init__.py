@@ -6,13 +6,22 @@ import sys
 import typer
 
 from optdeploy import __version__
-from optdeploy.cli import check, export, generate, methods, solve
+from optdeploy.cli import check, compare, export, generate, methods, schedule, solve, study
 from optdeploy.core.errors import InputError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (solve.solve, check.check, generate.generate, export.export, methods.methods):
+for command in (
+    solve.solve,
+    compare.compare,
+    study.study,
+    check.check,
+    schedule.schedule,
+    generate.generate,
+    export.export,
+    methods.methods,
+):
     app.command()(command)
 
 

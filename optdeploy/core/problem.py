@@ -78,6 +78,9 @@ class Problem(ABC):
         """Who serves each point under a feasible solution."""
         raise NotApplicable(f"{self.name} has no positions, and so no plan to write")
 
+    def draw_details(self, details: Mapping[str, Any], figure: "Figure") -> None:  # noqa: B027
+        """Add to a drawn figure what a method kept beside its solution, such as a learning curve."""
+
     def diagnose(self, instance: Instance) -> None:  # noqa: B027
         """Raise Infeasible, naming points and cause, where a quick test proves it. Runs before any method."""
 

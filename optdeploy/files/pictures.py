@@ -18,6 +18,7 @@ def picture(instance: Instance, result: Result | None) -> "Figure":
     figure = Figure(figsize=(7.5, 6.8), layout="compressed")
     solution = (result.solution or result.details.get("attempt")) if result else None
     instance.definition.draw(instance, solution, figure)
+    instance.definition.draw_details(result.details if result else {}, figure)
     title = f"{instance.name}, {result.method}: {headline(instance, result)}" if result else instance.name
     figure.suptitle(title, parse_math=False, wrap=True)
     return figure

@@ -1,0 +1,148 @@
+"""Replays a schedule slot by slot, from distances and the law of the beam alone."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from optdeploy.core.errors import Violation, listing
+from optdeploy.core.instance import Instance
+from optdeploy.core.problem import Score, Service
+from optdeploy.core.solution import indices, items
+from optdeploy.core.types import Floats, Ints, Solution
+from optdeploy.geometry.placement import Placed, check_placement
+from optdeploy.geometry.reach import TOLERANCE
+from optdeploy.problems.mlcc.parameters import ENERGY_TOLERANCE, Parameters
+
+SLOTS_AT_ONCE = 256
+
+
+class Transfers(NamedTuple):
+    """A source is a device's row, or the number of devices plus a charger's position."""
+
+    source: Ints
+    target: Ints
+    watts: Floats  # as received
+    transfer: Ints  # with `slot`, one entry per beam
+    slot: Ints
+
+
+def check(instance: Instance[Parameters], solution: Solution) -> Score:
+    parameters = instance.parameters
+    placed = check_placement(instance, items(solution, "chargers"), "charger")
+    transfers = read_transfers(instance, solution, placed)
+    worked, lowest = replay(instance, transfers)
+    metrics = {"chargers": len(placed.cost), "working_time": worked * parameters.slot}
+    if worked < parameters.slots:
+        empty = np.flatnonzero(lowest < parameters.reserve - ENERGY_TOLERANCE)
+        names = listing([instance.points.ids[row] for row in empty])
+        raise Violation(f"the level of {names} falls below the reserve in slot {worked}", **metrics)
+    metrics["relays"] = len(np.unique(transfers.source[transfers.source < len(instance.points)]))
+    return Score(float(placed.cost.sum()), {**metrics, "lowest_level": float(lowest.min())})
+
+
+def read_transfers(instance: Instance[Parameters], solution: Solution, placed: Placed) -> Transfers:
+    """The beams of a solution, once they are known to be in reach and one at a time."""
+    parameters, ids = instance.parameters, instance.points.ids
+    ends, slots = [], []
+    for number, entry in enumerate(items(solution, "transfers"), 1):
+        try:
+            ends.append(_ends(entry, len(ids), len(placed.xy)))
+            slots.append(_slots(entry.get("slots"), parameters.slots))
+        except Violation as fault:
+            raise Violation(f"transfer {number}: {fault}") from None
+    source, target = np.array(ends, np.int64).reshape(-1, 2).T
+    names = [*ids, *(f"charger {number}" for number in range(1, len(placed.xy) + 1))]
+    relayed = source < len(ids)
+    if relayed.any() and not parameters.relay_power:
+        raise Violation(f"{names[source[relayed][0]]} relays, but relay_power is 0")
+    distance = _lengths(instance, placed, source, target)
+    if len(far := np.flatnonzero(distance > parameters.reach + TOLERANCE)):
+        raise Violation(f"{ids[target[far[0]]]} is out of the reach of {names[source[far[0]]]}")
+    transfer = np.repeat(np.arange(len(slots)), [len(own) for own in slots])
+    slot = np.concatenate([np.zeros(0, np.int64), *slots])
+    for end, verb in ((target, "receives"), (source, "sends")):
+        keys = np.sort(end[transfer] * parameters.slots + slot)
+        if len(twice := keys[1:][keys[1:] == keys[:-1]]):
+            who, when = divmod(int(twice[0]), parameters.slots)
+            raise Violation(f"{names[who]} {verb} two beams in slot {when}")
+    power = np.where(relayed, parameters.relay_power, parameters.charger_power)
+    return Transfers(source, target, power * parameters.efficiency(distance), transfer, slot)
+
+
+def _ends(entry: Any, devices: int, chargers: int) -> tuple[int, int]:
+    if not isinstance(entry, dict) or ("charger" in entry) == ("relay" in entry) or "to" not in entry:
+        raise Violation("it needs 'to', and either 'charger' or 'relay'")
+    target = indices([entry["to"]], 0, devices - 1, "device")[0]
+    if "charger" in entry:
+        return devices + indices([entry["charger"]], 0, chargers - 1, "charger")[0], target
+    if (relay := indices([entry["relay"]], 0, devices - 1, "device")[0]) == target:
+        raise Violation("a device cannot charge itself")
+    return relay, target
+
+
+def _slots(listed: Any, count: int) -> Ints:
+    listed = listed.tolist() if isinstance(listed, np.ndarray) else listed
+    if not isinstance(listed, list | tuple):
+        raise Violation("it needs a list 'slots'")
+    if (
+        set(map(type, listed)) == {int} and min(listed) >= 0 and max(listed) < count
+    ):  # the usual case, quickly
+        return np.array(listed, np.int64)
+    return indices(listed, 0, count - 1, "slot")
+
+
+def _lengths(instance: Instance[Parameters], placed: Placed, source: Ints, target: Ints) -> Floats:
+    xy = instance.points.xy
+    distance = np.hypot(*(np.vstack([xy, placed.xy])[source] - xy[target]).T)
+    if links := instance.links:
+        assert placed.site is not None
+        used = np.isin(links.site, placed.site)
+        pairs = zip(links.site[used].tolist(), links.point[used].tolist(), strict=True)
+        measured = dict(zip(pairs, links.distance[used], strict=True))
+        for k in np.flatnonzero(source >= len(xy)):
+            distance[k] = measured.get((placed.site[source[k] - len(xy)], target[k]), np.inf)
+    return distance
+
+
+def levels(instance: Instance[Parameters], transfers: Transfers) -> Iterator[Floats]:
+    """Every device's level at the end of every slot, as blocks of slots by devices."""
+    parameters, drain = instance.parameters, instance.points["drain"]
+    source, target, watts = (column[transfers.transfer] for column in transfers[:3])
+    relayed, shape = source < len(drain), (parameters.slots, len(drain))
+    paid = np.full(relayed.sum(), parameters.relay_power)
+    beams = sparse.csr_array((watts, (transfers.slot, target)), shape)
+    beams -= sparse.csr_array((paid, (transfers.slot[relayed], source[relayed])), shape)
+    level = np.full(len(drain), parameters.battery)
+    for first in range(0, parameters.slots, SLOTS_AT_ONCE):
+        change = (beams[first : first + SLOTS_AT_ONCE].toarray() - drain) * parameters.slot
+        uncapped = level + np.cumsum(change, axis=0)
+        spilt = np.maximum.accumulate(np.maximum(uncapped - parameters.battery, 0))
+        yield (block := uncapped - spilt)
+        level = block[-1]
+
+
+def replay(instance: Instance[Parameters], transfers: Transfers) -> tuple[int, Floats]:
+    """For how many slots all devices work, and their lowest levels up to the first slot that fails."""
+    worked, lowest = 0, np.full(len(instance.points), np.inf)
+    for block in levels(instance, transfers):
+        failing = np.flatnonzero(block.min(axis=1) < instance.parameters.reserve - ENERGY_TOLERANCE)
+        if len(failing):
+            return worked + int(failing[0]), np.minimum(lowest, block[: failing[0] + 1].min(axis=0))
+        worked, lowest = worked + len(block), np.minimum(lowest, block.min(axis=0))
+    return worked, lowest
+
+
+def plan(instance: Instance[Parameters], solution: Solution) -> Sequence[Service]:
+    """A device's margin is its lowest level above the reserve."""
+    ids = instance.points.ids
+    placed = check_placement(instance, items(solution, "chargers"), "charger")
+    transfers = read_transfers(instance, solution, placed)
+    margins = replay(instance, transfers)[1] - instance.parameters.reserve
+    servers: list[dict[str, None]] = [{} for _ in ids]
+    for k in np.unique(transfers.transfer):
+        source = transfers.source[k]
+        name = f"relay {ids[source]}" if source < len(ids) else f"charger {source - len(ids) + 1}"
+        servers[transfers.target[k]][name] = None
+    return [Service(sorted(own), float(margin), "J") for own, margin in zip(servers, margins, strict=True)]

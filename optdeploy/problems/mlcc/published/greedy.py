@@ -1,0 +1,58 @@
+"""The paper's greedy baseline."""
+
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from optdeploy.core.instance import Instance
+from optdeploy.core.run import Run
+from optdeploy.core.types import Ints
+from optdeploy.problems.mlcc.lcss import Lcss, UnreachedRelay
+from optdeploy.problems.mlcc.network import rows_of
+from optdeploy.problems.mlcc.parameters import Parameters
+from optdeploy.problems.mlcc.published.shared import Cells, Scheduler, accepted, published_network
+
+Ties = Annotated[
+    Literal["survivors", "first"],
+    Field(description="among equal working times: the cell that leaves most devices working, or the first"),
+]
+
+
+def greedy(
+    instance: Instance[Parameters],
+    run: Run,
+    *,
+    cells: Cells = 20,
+    ties: Ties = "survivors",
+    scheduler: Scheduler = "lcss",
+    unreached_relay: UnreachedRelay = True,
+) -> None:
+    """Add one charger at a time, in the cell that gives the longest working time under LCSS."""
+    network = published_network(instance, cells)
+    lcss, rows = Lcss(network, run, unreached_relay), rows_of(network.spots.fixed)
+    most = len(rows) + network.devices
+    while not accepted(lcss, rows, run, scheduler):
+        free = np.flatnonzero(np.bincount(rows, minlength=len(network.spots)) < network.most)
+        if len(rows) == most or not len(free):
+            run.offer(lcss.solution(rows))  # refused, and so reported as the attempt
+            return
+        rows = np.append(rows, _best_spot(lcss, rows, free, ties == "survivors", run))
+
+
+def _best_spot(lcss: Lcss, rows: Ints, free: Ints, count_survivors: bool, run: Run) -> int:
+    slots, survivors = np.full(len(free), -1), np.zeros(len(free), int)
+    enough = [len(free)]  # positions of spots that last the whole period: later ones cannot win
+
+    def try_spots(first: int, _: Run) -> None:
+        for position in range(first, len(free), run.threads):
+            if position > min(enough):
+                return
+            slots[position], survivors[position] = lcss.lifetime(np.append(rows, free[position]))[:2]
+            if slots[position] == lcss.network.slots:
+                enough.append(position)
+
+    run.together(*(partial(try_spots, first) for first in range(run.threads)))
+    run.checkpoint()
+    return int(free[np.lexsort((-survivors * count_survivors, -slots))[0]])

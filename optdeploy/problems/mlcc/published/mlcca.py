@@ -1,0 +1,189 @@
+"""MLCCA (Algorithm 3), and the game in which its agents learn to place chargers (Algorithm 2)."""
+
+import os
+from contextlib import suppress
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from optdeploy.core.errors import NotApplicable
+from optdeploy.core.instance import Instance
+from optdeploy.core.limits import MAX_NONZEROS, within
+from optdeploy.core.run import OutOfTime, Run
+from optdeploy.core.settings import NonNegative
+from optdeploy.core.types import Floats, Ints
+from optdeploy.geometry.reach import spatial_index
+from optdeploy.geometry.spots import grid_centres, grid_shape
+from optdeploy.problems.mlcc.diagnose import fewest_chargers
+from optdeploy.problems.mlcc.lcss import Lcss, UnreachedRelay
+from optdeploy.problems.mlcc.parameters import Parameters
+from optdeploy.problems.mlcc.published.shared import (
+    Cells,
+    Scheduler,
+    accepted,
+    cell_centres,
+    published_network,
+)
+
+MOVES = np.array([(0, 0), (0, -1), (0, 1), (1, 0), (-1, 0)])  # stay, back, forward, right, left
+Count = Annotated[int, Field(ge=1, le=10_000_000)]
+Share = Annotated[float, Field(gt=0, le=1)]
+
+
+class Game:
+    """Agents walk over cells, given as (column, row). Working times are remembered per placement."""
+
+    def __init__(self, instance: Instance[Parameters], lcss: Lcss, cells: int, penalty: float) -> None:
+        self.lcss, self._penalty, step = lcss, penalty, instance.parameters.grid
+        self.shape = np.array(grid_shape(instance.area, step) if step else (cells, cells))
+        centres = grid_centres(instance.area, step) if step else cell_centres(instance, cells)
+        self._spot = spatial_index(lcss.network.spots.xy).query(centres)[1]
+        self._occupied = np.zeros(len(centres), bool)
+        self._occupied[spatial_index(centres).query(instance.points.xy)[1]] = True
+        low, size = np.array(instance.area[:2]), np.subtract(instance.area[2:], instance.area[:2])
+        self.devices = (2 * (instance.points.xy - low) / np.where(size, size, 1) - 1).ravel()
+        self.steps = int(self.shape.max())
+        self._slots: dict[bytes, int] = {}
+        self.lasting: Ints | None = None  # the fewest chargers seen to last the period
+
+    def start(self, agents: int) -> Ints:
+        return np.tile((self.shape - 1) // 2, (agents, 1))
+
+    def observe(self, cells: Ints) -> Floats:
+        return (2 * cells + 1) / self.shape - 1
+
+    def rows(self, cells: Ints) -> Ints:
+        return np.sort(self._spot[cells[:, 1] * self.shape[0] + cells[:, 0]])
+
+    def working_time(self, cells: Ints) -> float:
+        rows, network = self.rows(cells), self.lcss.network
+        if (key := rows.tobytes()) not in self._slots:
+            self._slots[key] = self.lcss.lifetime(rows).slots
+            if self._slots[key] == network.slots and self.lasting is None:
+                self.lasting = rows
+        return self._slots[key] * network.parameters.slot
+
+    def lasts(self, cells: Ints) -> bool:
+        return self.working_time(cells) == self.lcss.network.slots * self.lcss.network.parameters.slot
+
+    def move(self, cells: Ints, actions: Ints) -> Ints:
+        return np.minimum(np.maximum(cells + MOVES[actions], 0), self.shape - 1)
+
+    def step(self, cells: Ints, actions: Ints, initial_time: float) -> tuple[Ints, Floats]:
+        """The next cells and equation 10's rewards. An agent that tries to leave the area stays put."""
+        moved = self.move(cells, actions)
+        index = moved[:, 1] * self.shape[0] + moved[:, 0]
+        outside = (moved != cells + MOVES[actions]).any(axis=1)
+        punished = outside | self._occupied[index] | ((index[:, None] == index).sum(axis=1) > 1)
+        gained = self.working_time(moved) - initial_time
+        return moved, (gained - punished * self._penalty) / self.lcss.network.parameters.period
+
+
+def _method(centralised: bool, summary: str) -> Any:
+    def method(
+        instance: Instance[Parameters],
+        run: Run,
+        *,
+        episodes: Annotated[Count, Field(description="for each number of chargers")] = 6000,
+        chargers: Annotated[
+            Count | None, Field(description="train this number only, to the last episode")
+        ] = None,
+        time_share: Annotated[
+            Share, Field(description="of the time left, for each number of chargers")
+        ] = 0.2,
+        learning_rate: Annotated[Share, Field(description="of Adam")] = 0.01,
+        discount: Annotated[float, Field(ge=0, le=1, description="of later rewards")] = 0.95,
+        soft_update: Annotated[Share, Field(description="of the target networks")] = 0.005,
+        noise: Annotated[NonNegative, Field(description="standard deviation of the exploration")] = 0.1,
+        buffer: Annotated[Count, Field(description="transitions kept for replay")] = 25_600,
+        batch: Annotated[int, Field(ge=1, le=10_000, description="transitions per update")] = 256,
+        penalty: Annotated[NonNegative, Field(description="for a collision or leaving the area (s)")] = 50.0,
+        width: Annotated[int, Field(ge=1, le=1024, description="units in each of two hidden layers")] = 32,
+        regularisation: Annotated[
+            NonNegative, Field(description="weight of the actors' squared logits")
+        ] = 0.1,
+        cells: Cells = 20,
+        scheduler: Scheduler = "lcss",
+        unreached_relay: UnreachedRelay = True,
+    ) -> None:
+        maddpg = _import_learner(run.threads)
+        network = published_network(instance, cells)
+        game = Game(instance, Lcss(network, run, unreached_relay), cells, penalty)
+        if chargers is None and accepted(game.lcss, np.zeros(0, np.int64), run):
+            return
+        recipe = maddpg.Recipe(centralised, width, learning_rate, discount, soft_update, regularisation)
+        # Numbers that the energy balance rules out would fail whatever the agents learn.
+        counts = [chargers] if chargers else range(max(1, fewest_chargers(network)), network.devices + 1)
+        try:
+            for count in counts:
+                numbers = buffer * count * 6 + count**2 * (7 + len(game.devices)) * width * 4
+                within(numbers, MAX_NONZEROS, "weights and replayed values", "use the method search")
+                run.checkpoint()
+                team = maddpg.Team(recipe, count, game.devices, buffer, batch, run.rng)
+                rewards: list[float] = []
+                run.details.setdefault("learning_curves", {})[count] = run.details["learning_curve"] = rewards
+                part = run.limited(share=1.0 if chargers else time_share).limited(share=0.98)
+                train(game, team, episodes, noise, part, rewards, stop_early=not chargers)
+                if accepted(game.lcss, game.rows(execute(game, team)), run, scheduler):
+                    return
+            run.offer(game.lcss.solution(game.rows(execute(game, team))) if counts else {})
+        finally:
+            if run.objective is None and game.lasting is not None and not chargers:
+                run.offer(Lcss(network, None, unreached_relay).solution(game.lasting))
+                run.note("no trained policy kept the devices working; this placement was met during training")
+
+    method.__doc__ = summary
+    return method
+
+
+mlcca = _method(True, "For ever more chargers, train MADDPG agents to walk to cells where LCSS succeeds.")
+mlcca_ddpg = _method(False, "As mlcca, but each agent's critic sees only its own observation and action.")
+
+
+def _import_learner(threads: int) -> Any:
+    if not (find_spec("jax") and find_spec("optax")):
+        raise NotApplicable(
+            'the learned methods need the extra "learn": run pip install ".[learn]" in a clone of optdeploy'
+        )
+    os.environ.setdefault("PJRT_NPROC", str(threads))  # read once, when JAX first computes
+    from optdeploy.problems.mlcc.published import maddpg
+
+    return maddpg
+
+
+def train(
+    game: Game,
+    team: Any,
+    episodes: int,
+    noise: float,
+    run: Run,
+    rewards: list[float],
+    stop_early: bool = False,
+) -> None:
+    """Lines 5 to 26. Each episode's reward per agent is appended to `rewards`."""
+    start = game.start(team.size)
+    initial_time = game.working_time(start)
+    with suppress(OutOfTime):
+        for _ in range(episodes):
+            cells, total = start, 0.0
+            for _ in range(game.steps):
+                run.checkpoint()
+                seen = game.observe(cells)
+                wishes = team.act(seen) + run.rng.normal(0, noise, (team.size, len(MOVES)))
+                actions = wishes.argmax(axis=1)
+                cells, reward = game.step(cells, actions, initial_time)
+                team.learn(seen, actions, reward, game.observe(cells))
+                total += reward.mean()
+            rewards.append(round(float(total), 4))
+            if stop_early and game.lasts(execute(game, team)):
+                return
+
+
+def execute(game: Game, team: Any) -> Ints:
+    """Lines 27 to 34: where the agents end without noise."""
+    cells = game.start(team.size)
+    for _ in range(game.steps):
+        cells = game.move(cells, team.act(game.observe(cells)).argmax(axis=1))
+    return cells

@@ -1,0 +1,145 @@
+"""`search`: anneal the placement on time shares, and schedule each better one that it finds."""
+
+import math
+
+import numpy as np
+
+from optdeploy.core.instance import Instance
+from optdeploy.core.run import Run
+from optdeploy.core.settings import Iterations
+from optdeploy.core.types import Floats, Ints
+from optdeploy.exact.solve import solve_lp
+from optdeploy.problems.mlcc.annealing import BEST_COST, CEILING, anneal, build, new_walk
+from optdeploy.problems.mlcc.candidates import relaxed_network, search_network
+from optdeploy.problems.mlcc.diagnose import energy_bound
+from optdeploy.problems.mlcc.flow import new_flow
+from optdeploy.problems.mlcc.network import Network, rows_of
+from optdeploy.problems.mlcc.parameters import Parameters
+from optdeploy.problems.mlcc.scheduler import follow_shares, schedule_placement, slot_watts
+
+ROUND = 4000  # moves between two looks at the best placement
+PATIENCE = 4000  # moves per device without success, before a new start
+MARGINS = (1.0, 0.0, 0.5, 2.0)  # spare slots per device, taken in turn by the starts
+SMALL_LP = 20_000  # arcs
+
+
+def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
+    """Anneal the chargers' positions on time shares, and turn the shares into a schedule."""
+    network = search_network(instance, run)
+    first = start(network, run, iterations)
+    left = None if iterations is None else iterations - ROUND
+    if run.stopped or (left is not None and left <= 0):
+        return
+    if len(network.source) <= SMALL_LP:
+        prove_by_lp(relaxed_network(instance, run), run.limited(share=0.3))
+    searches = [first, *(Search(network, rng) for rng in run.rng.spawn(run.threads - 1))]
+    if iterations is None:
+        run.together(*(each.advance for each in searches))
+    else:  # one thread, so that the answer does not depend on which is faster
+        first.advance(run, left)
+
+
+def start(network: Network, run: Run, iterations: int | None = None) -> "Search":
+    """Offer a first solution and bound, and return the search that found it."""
+    run.prove(energy_bound(network))
+    if (network.need <= 0).all():
+        run.offer({"chargers": network.spots.devices(rows_of(network.spots.fixed)), "transfers": []})
+    first = Search(network, run.rng)
+    first.advance(run, min(iterations or ROUND, ROUND))
+    if run.objective is None and len(network.source) <= SMALL_LP:
+        offer_placement(network, _dedicated(network), run)
+    return first
+
+
+def _dedicated(network: Network) -> Ints:
+    """A charger of its own for every device, at the nearest spot that has room; the neediest choose first."""
+    counts, pairs = np.zeros(len(network.spots), np.int64), network.reach()
+    served = np.zeros(network.devices, bool)
+    for pair in np.lexsort((pairs.distance, pairs.point, -network.need[pairs.point])):
+        if not served[pairs.point[pair]] and counts[pairs.spot[pair]] < network.most[pairs.spot[pair]]:
+            served[pairs.point[pair]] = True
+            counts[pairs.spot[pair]] += 1
+    return np.maximum(counts, network.spots.fixed)
+
+
+def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | None = None) -> bool:
+    """Schedule so many chargers at each spot, by the network's `shares` if they will do, and offer the result."""
+    rows, beams = rows_of(counts), None
+    placement = network.placed(rows)
+    if shares is not None:
+        # Chargers on one spot take equal parts of its shares.
+        sharing = np.r_[np.ones(network.devices), counts[rows]][placement.source]
+        beams = follow_shares(placement, shares[network.arcs_at(rows)] / sharing, run)
+    if beams is None:
+        beams = schedule_placement(placement, run)
+    return beams is not None and run.offer(placement.solution(beams))
+
+
+def prove_by_lp(relaxed: Network, run: Run) -> None:
+    from optdeploy.exact.modelling import Compiled
+    from optdeploy.problems.mlcc.model import placement_model
+
+    model = Compiled.of(placement_model(relaxed))
+    if (bound := solve_lp(model, run, interior=len(relaxed.source) > SMALL_LP // 4).bound) is not None:
+        run.prove(bound)
+
+
+def with_margin(network: Network, slots: float) -> Floats:
+    """The needs with spare slots added. A device that lasts unaided still does, and none gets out of reach."""
+    need = network.need
+    highest = np.where(need > 0, np.maximum(need, (need + network.strongest()) / 2), 0)
+    return np.minimum(need + slots * slot_watts(network), highest)
+
+
+def saving(run: Run, network: Network) -> float:
+    """By how much a solution must be cheaper to count as better."""
+    costs = network.spots.cost[network.spots.cost > 0]
+    return 1.0 if run.record.integral else 1e-5 * float(costs.min(initial=costs.max(initial=1)))
+
+
+class Search:
+    """A walk that can be continued, and that starts afresh when it is stuck."""
+
+    def __init__(self, network: Network, rng: np.random.Generator) -> None:
+        self._network, self._rng = network, rng
+        self._starts = 0
+        self._extra = 0.0  # margin that grows with every placement that could not be scheduled
+        self._patience = 0
+
+    def advance(self, run: Run, steps: int | None = None) -> None:
+        left, step = math.inf if steps is None else steps, saving(run, self._network)
+        while left > 0 and not run.stopped:
+            if self._patience <= 0:
+                self._restart()
+            totals, size = self._walk.totals, int(min(ROUND, left))
+            if run.objective is not None:
+                totals[CEILING] = min(totals[CEILING], run.objective - step)
+            # With nothing in hand, the first placement must not wait for a whole round.
+            hurried = run.objective is None and self._network.devices > ROUND // 20
+            for part in run.slices(size):
+                anneal(self._arcs, self._flow, self._walk, part, step)
+                if hurried and run.remaining < math.inf and totals[BEST_COST] < math.inf:
+                    break
+            left, self._patience = left - size, self._patience - size
+            if totals[BEST_COST] < math.inf:
+                self._hand_in(run)
+
+    def _restart(self) -> None:
+        network = self._network
+        margin = MARGINS[self._starts % len(MARGINS)]
+        self._arcs, self._flow = new_flow(network, with_margin(network, margin + self._extra))
+        self._walk = new_walk(network, math.inf, self._rng)
+        build(self._arcs, self._flow, self._walk, self._rng.permutation(network.devices))
+        self._starts += 1
+        self._patience = PATIENCE * network.devices
+
+    def _hand_in(self, run: Run) -> None:
+        network, walk = self._network, self._walk
+        counts = walk.best_capacity[network.devices :].astype(np.int64)
+        cost, walk.totals[BEST_COST] = walk.totals[BEST_COST], math.inf
+        if run.objective is not None and run.objective <= cost:
+            return
+        if offer_placement(network, counts, run, walk.best_share):
+            self._patience = PATIENCE * network.devices
+        else:
+            self._patience, self._extra = 0, (self._extra + 0.5) % 8
