@@ -1,0 +1,82 @@
+"""optdeploy compare"""
+
+import json
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from optdeploy.cli import arguments as shared
+from optdeploy.cli.progress import progress
+from optdeploy.core.errors import InputError, Interrupted
+
+if TYPE_CHECKING:
+    from optdeploy.comparison.comparison import Comparison
+
+
+def compare(
+    paths: Annotated[
+        list[Path] | None, Argument(metavar="[INSTANCE]...", help="[default: a built-in indoor instance]")
+    ] = None,
+    methods: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Names, FILE.py:FUNCTION or solution files.  [default: the problem's]"),
+    ] = None,
+    seeds: Annotated[int, Option(metavar="N", help="Run each method with the seeds 0 to N-1.")] = 1,
+    time_limit: Annotated[float | None, Option(metavar="S", help="Seconds a run.  [default: 10]")] = None,
+    solver: shared.Solver = None,
+    threads: Annotated[int | None, Option(metavar="N", help="[default: all cores, at most 8]")] = None,
+    option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Set an option of the methods that take it.")
+    ] = None,
+    as_json: shared.AsJson = False,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write CSV, LaTeX, figures and a report.")] = None,
+    problem: shared.ProblemName = None,
+    parameters: shared.Parameters = None,
+    sites: shared.Sites = None,
+    links: shared.LinksPath = None,
+    columns: shared.Columns = None,
+) -> None:
+    """Run several methods and show how far each is from optimal."""
+    from optdeploy.comparison import api
+
+    if not paths and (problem or parameters or sites or links or columns):
+        raise InputError("--problem, --set, --sites, --links and --column need an INSTANCE")
+    instances = [
+        shared.read_instance(path, problem, parameters, sites, links, columns) for path in paths or ()
+    ]
+    names = None if methods is None else [name.strip() for name in methods.split(",") if name.strip()]
+    if names == []:
+        raise InputError("--methods names no method")
+    limits: dict[str, Any] = {"seeds": seeds, "time_limit": time_limit, "solver": solver, "threads": threads}
+    options = shared.values(option, "--option")
+    conduct(
+        lambda show: api.compare(instances or None, names, options=options, out=out, watch=show, **limits),
+        as_json,
+        out,
+    )
+
+
+def conduct(
+    work: Callable[[Any], "Comparison"], as_json: bool, out: Path | None, resumable: bool = False
+) -> None:
+    """Do the work under a progress line, print its comparison, and exit."""
+    interrupted = False
+    try:
+        with progress() as show, redirect_stdout(sys.stderr):  # a user's method may print
+            comparison = work(show)
+    except Interrupted as interruption:
+        comparison, interrupted = interruption.result, True
+    if interrupted and resumable:
+        print(f"interrupted: the finished runs are in {out}, and the same command resumes", file=sys.stderr)
+        raise Exit(130)
+    print(json.dumps(comparison.to_dict(), allow_nan=False) if as_json else comparison)
+    if out:
+        print(
+            f"wrote {out / ('tables.md' if interrupted else 'report.html')} and the files beside it",
+            file=sys.stderr,
+        )
+    raise Exit(130 if interrupted else 0 if comparison else 1)

@@ -1,0 +1,123 @@
+"""What `compare` and `study` return."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from optdeploy.comparison import tables
+from optdeploy.comparison.grading import PENDING, grade, knowledge
+from optdeploy.comparison.markup import as_text
+from optdeploy.comparison.plan import Sweep
+from optdeploy.comparison.section import Section
+from optdeploy.comparison.tasks import Outcome
+from optdeploy.core.result import Result, versions
+from optdeploy.core.solution import plain
+from optdeploy.files.atomic import PathLike
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+COMPARISON_FORMAT = 1
+TABLES = ("summary", "overall", "pairs", "runs")
+
+
+class Comparison:
+    """Graded runs. Printing it gives the tables; docs/comparing.md describes the DataFrames' columns."""
+
+    def __init__(
+        self, title: str, sweeps: Sequence[Sweep], outcomes: Mapping[str, Outcome], notes: Sequence[str] = ()
+    ) -> None:
+        known = knowledge((trial for sweep in sweeps for trial in sweep.trials), outcomes)
+        self._sections = [
+            Section(
+                sweep.design,
+                [
+                    grade(trial, outcomes.get(trial.task.key, PENDING), known[trial.case.instance.hash])
+                    for trial in sweep.trials
+                ],
+            )
+            for sweep in sweeps
+        ]
+        self._graded = [run for section in self._sections for run in section.runs]
+        self.title = title
+        self.notes = [*notes, *(warning for item in known.values() for warning in item.warnings)]
+        for section in self._sections:
+            reported = {name for run in section.runs for name in run.metrics}
+            for name in section.design.metrics:
+                if reported and name not in reported:
+                    choices = ", ".join(sorted(reported))
+                    self.notes.append(
+                        f"{section.design.name}: no run reports {name!r}; they report {choices}"
+                    )
+
+    @cached_property
+    def runs(self) -> "DataFrame":
+        """A row for each run."""
+        return self._frame("runs")
+
+    @cached_property
+    def summary(self) -> "DataFrame":
+        """A row for each setting, or instance, and method."""
+        return self._frame("summary")
+
+    @cached_property
+    def overall(self) -> "DataFrame":
+        """A row for each sweep and method."""
+        return self._frame("overall")
+
+    @cached_property
+    def pairs(self) -> "DataFrame":
+        """Wins, ties, losses and Wilcoxon tests for each pair of methods in a sweep."""
+        return self._frame("pairs")
+
+    def result(self, row: int) -> Result | None:
+        """The result behind a row of `runs`, with its solution. None if the run failed or was skipped."""
+        run = self._graded[row]
+        result = run.outcome.unpacked()
+        return result and replace(result, instance=run.case.instance.name, method=run.method)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of comparison.json. A figure that is missing or infinite is None."""
+        machines = sorted({run.outcome.machine for run in self._graded} - {""})
+        head = {"format": COMPARISON_FORMAT, "title": self.title, "notes": self.notes}
+        body = {name: self._rows(name) for name in TABLES}
+        return plain({**head, "machines": machines, "versions": versions(), **body})
+
+    def save(self, folder: PathLike, *, figures: bool = True) -> None:
+        """Write the data and the tables into a folder, and with `figures` those and report.html too."""
+        from optdeploy.comparison import outputs
+
+        document = self.to_dict()
+        outputs.write_data(folder, document, {name: getattr(self, name) for name in TABLES})
+        outputs.write_tables(folder, document, self._sections)
+        if figures:
+            outputs.write_report(folder, document, self._sections)
+
+    def __bool__(self) -> bool:
+        """Whether any run found a solution."""
+        return any(run.known.best is not None for run in self._graded)
+
+    def __str__(self) -> str:
+        sheets = []
+        for section in self._sections:
+            if by_instance := len(section.settings) == len(section.cases) and not section.design.vary:
+                sheets += [tables.setting_sheet(section, setting) for setting in section.settings]
+            if len(section.cases) > 1 or not by_instance:
+                sheet = tables.overall_sheet(section)
+                sheets.append(
+                    replace(sheet, notes=[*sheet.notes, *tables.remarks(section) * (not by_instance)])
+                )
+        return "\n".join([*map(as_text, sheets), *(f"note: {note}" for note in self.notes)]).rstrip()
+
+    __repr__ = __str__
+
+    def _rows(self, name: str) -> list[dict[str, Any]]:
+        return [row for section in self._sections for row in section.rows(name)]
+
+    def _frame(self, name: str) -> "DataFrame":
+        import pandas
+
+        rows = self._rows(name)
+        frame = pandas.DataFrame(rows, columns=None if rows else ["sweep", "method", "against"])
+        return frame.astype({column: float for column in frame if frame[column].isna().all()})

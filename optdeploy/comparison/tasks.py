@@ -1,0 +1,105 @@
+"""One run as a unit of work: what identifies it, how it is done, and what comes back."""
+
+import hashlib
+import json
+import os
+import platform
+import traceback
+import zlib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from optdeploy import __version__
+from optdeploy.api import solve
+from optdeploy.comparison.contenders import Contender
+from optdeploy.core.errors import InputError, Interrupted, NotApplicable
+from optdeploy.core.instance import Instance
+from optdeploy.core.result import Result
+from optdeploy.core.run import Run
+from optdeploy.core.runner import available_cores
+
+Fault = Literal["skipped", "failed", "interrupted", "pending"]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    instance: Instance
+    contender: Contender
+    options: Mapping[str, Any]
+    limits: Mapping[str, Any]  # seed, time_limit, solver and threads
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of all that decides the answer. Labels, and the order of things in a file, do not."""
+        parts = [__version__, self.instance.hash, self.contender.identity, self.options, self.limits]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result, or why there is none. Solutions stay compressed: a study may hold very many."""
+
+    result: Result | None = None  # without its solution
+    solution: bytes = b""
+    fault: Fault | None = None
+    message: str = ""
+    machine: str = ""
+
+    @classmethod
+    def of(cls, result: Result, fault: Fault | None = None) -> "Outcome":
+        packed = zlib.compress(json.dumps(result.solution).encode(), 1)
+        return cls(replace(result, solution=None), packed, fault, result.message, machine())
+
+    def unpacked(self) -> Result | None:
+        return self.result and replace(self.result, solution=json.loads(zlib.decompress(self.solution)))
+
+
+def perform(task: Task, watch: Callable[[Run], object] | None = None) -> Outcome:
+    """Do a task in this process. Whatever the method does wrong becomes the outcome."""
+    _warm_up(task.instance)
+    try:
+        method = task.contender.method()
+        return Outcome.of(solve(task.instance, method, options=task.options, watch=watch, **task.limits))
+    except Interrupted as interruption:
+        return Outcome.of(interruption.result, "interrupted")
+    except NotApplicable as reason:
+        return Outcome(fault="skipped", message=str(reason))
+    except InputError as error:
+        return Outcome(fault="failed", message=str(error), machine=machine())
+    except (Exception, SystemExit) as error:
+        return Outcome(fault="failed", message=_described(error), machine=machine())
+
+
+_warm: set[str] = set()
+
+
+def _warm_up(instance: Instance) -> None:
+    """Import a problem's checker off the clock, or the first method to run would pay for it."""
+    if instance.problem not in _warm:
+        _warm.add(instance.problem)
+        with suppress(Exception):
+            instance.definition.diagnose(instance)
+        with suppress(Exception):
+            instance.definition.check(instance, {})
+
+
+def _described(error: BaseException) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+@cache
+def machine() -> str:
+    """The processor, cores and system, as a paper would state them."""
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    parts = [processor, f"{available_cores()} cores"]
+    with suppress(AttributeError, ValueError, OSError):
+        parts.append(f"{os.sysconf('SC_PAGE_SIZE') * os.sysconf('SC_PHYS_PAGES') / 2**30:.0f} GB")
+    return ", ".join([*parts, f"{platform.system()} {platform.machine()}"])

@@ -1,0 +1,78 @@
+"""Small instances and methods whose answers are known by inspection."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import optdeploy
+
+COMMAND = [sys.executable, "-m", "optdeploy"]
+METHODS = '''
+import os, time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+
+
+def each(instance, run, extra=0):
+    """A charger on every point, and up to `extra` more. Notes each call."""
+    with open(HERE / "calls", "a") as calls:
+        print(os.getpid(), os.getppid(), run.seed, file=calls)
+    while run.seed >= 2 and (HERE / "hold").exists():
+        time.sleep(0.02)
+    spots = instance.points.xy.tolist()
+    spots += spots[:1] * int(run.rng.integers(extra + 1))
+    print("chatter")
+    return {"chargers": [{"x": x, "y": y} for x, y in spots]}
+
+
+def fragile(instance, run):
+    if (HERE / "broken").exists():
+        os._exit(7) if run.seed else 1 / 0
+    return each(instance, run)
+'''
+
+
+def pairs(count=2, name="pairs", **parameters):
+    """Pairs of points far apart: one charger a pair is optimal."""
+    points = [{"x": 20 * pair + side, "y": 0} for pair in range(count) for side in (0, 1)]
+    document = {"problem": "charger-cover", "name": name, "parameters": {"reach": 2, **parameters}}
+    return optdeploy.load({**document, "points": points})
+
+
+def on_points(instance, rows):
+    return {"chargers": [{"x": x, "y": y} for x, y in instance.points.xy[rows].tolist()]}
+
+
+def each(instance):
+    return on_points(instance, slice(None))
+
+
+def halves(instance):
+    return on_points(instance, slice(0, None, 2))
+
+
+def study_file(folder: Path, text: str) -> Path:
+    """A study of `pairs.json`, beside the methods of `mine.py`."""
+    (folder / "mine.py").write_text(METHODS)
+    optdeploy.save(pairs(), folder / "pairs.json")
+    (folder / "study.toml").write_text(text, encoding="utf-8")
+    return folder / "study.toml"
+
+
+def calls(folder: Path) -> list[list[int]]:
+    """The process, its parent and the seed of each call of `each`."""
+    path = folder / "calls"
+    return [list(map(int, line.split())) for line in path.read_text().splitlines()] if path.exists() else []
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def command(*arguments, cwd):
+    return subprocess.run([*COMMAND, *arguments], cwd=cwd, capture_output=True, encoding="utf-8")

@@ -1,0 +1,75 @@
+"""The files that a comparison writes."""
+
+import csv
+import re
+from html.parser import HTMLParser
+
+import pytest
+
+from optdeploy import compare
+from optdeploy.comparison.markup import Cell, Sheet, as_latex, latex
+from optdeploy.comparison.tables import percent
+from tests.comparison.support import each, halves, on_points, pairs
+
+AWKWARD = "=a_b & 5% <i>$x^$|"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    def moody(instance, run):
+        return halves(instance) if run.seed else on_points(instance, [0])
+
+    folder = tmp_path_factory.mktemp("comparison")
+    methods = [{"name": each, "label": AWKWARD}, moody]
+    compare([pairs(2, "+room"), pairs(3, "hall")], methods, seeds=2, threads=1, out=folder)
+    return folder
+
+
+def test_latex_escapes_names_and_bolds_the_best_that_always_solves(folder):
+    table = (folder / "tables" / "comparison-objective.tex").read_text()
+    assert r"=a\_b \& 5\% \textless{}i\textgreater{}\$x\textasciicircum{}\$\textbar{}" in table
+    assert r"hall & \textbf{6} & 3 (1/2) & 3 \\" in table
+    inputs = re.findall(r"\\input\{(.*)\}", (folder / "tables.tex").read_text())
+    assert sorted(inputs) == sorted(f"tables/{path.stem}" for path in (folder / "tables").iterdir())
+
+
+def test_markdown_escapes_names(folder):
+    assert r"=a\_b \& 5% \<i\>\$x^\$\|" in (folder / "tables.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["runs", "summary", "overall", "pairs"])
+def test_no_cell_is_a_formula(folder, name):
+    with open(folder / f"{name}.csv", newline="", encoding="utf-8") as file:
+        cells = [cell for row in csv.reader(file) for cell in row]
+    assert f"'{AWKWARD}" in cells
+    assert not any(cell.startswith(("=", "+")) for cell in cells)
+
+
+def test_the_report_holds_everything_itself(folder):
+    tags, texts, links = [], [], []
+
+    class Reader(HTMLParser):
+        def handle_starttag(self, tag, attributes):
+            tags.append(tag)
+            links.extend(value for key, value in attributes if key in ("src", "href"))
+
+        def handle_data(self, data):
+            texts.append(data)
+
+    Reader().feed((folder / "report.html").read_text(encoding="utf-8"))
+    assert AWKWARD in texts
+    assert not {"i", "script"} & set(tags)
+    assert all(link.startswith(("data:", "#")) for link in links)
+    assert tags.count("img") == 3 + 3  # gaps, profile and convergence; a solution of each method
+    assert len(list((folder / "figures").glob("*.pdf"))) == 3
+
+
+def test_latex_takes_any_text():
+    assert latex("[é] ε--中\n") == r"{[}\'{e}{]} $\epsilon$-{}-(U+4E2D) "
+    long = Sheet("long", "Long", ["a", "b"], [[Cell("x"), Cell("1", marked=True)]] * 60)
+    assert r"\begin{longtable}" in as_latex(long)
+    assert r"x & 1$^\dagger$ \\" in as_latex(long)
+
+
+def test_a_small_gap_does_not_read_as_none():
+    assert [percent(share) for share in (0, 1e-5, 0.125, float("inf"))] == ["0.0%", "<0.1%", "12.5%", "∞"]
