@@ -1,0 +1,55 @@
+"""Sensors, what they watch, and a dial of the slots in which each works."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Wedge
+
+from optdeploy.core.errors import NotApplicable
+from optdeploy.core.instance import Instance
+from optdeploy.core.types import Solution
+from optdeploy.geometry.canvas import BLUE, GREEN, RED, draw_discs, draw_map, legend_below, marker_size
+from optdeploy.problems.sensor_cover.check import Watch, watch_of
+
+MOST_WEDGES = 5000
+
+
+def draw(instance: Instance, solution: Solution | None, figure: Figure) -> None:
+    if any(table is not None and "x" not in table for table in (instance.points, instance.sites)):
+        raise NotApplicable("a picture needs the positions of the points and the sites")
+    axes = figure.subplots()
+    draw_map(axes, instance)
+    watch = watch_of(instance, solution or {"sensors": []}, counts=False)
+    if not instance.links:
+        draw_discs(axes, np.unique(watch.placed.xy, axis=0), instance.parameters.radius, GREEN)
+    draw_watch(axes, instance, watch, judged=solution is not None)
+    legend_below(axes)
+
+
+def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, dial: float = 0.016) -> None:
+    """The points and the sensors. Sensors on one spot are rings of one dial, `dial` of the map in radius."""
+    points, xy, slots = instance.points.xy, watch.placed.xy, instance.parameters.slots
+    missed, size = watch.lacking.any(axis=1) & judged, marker_size(len(points), 14)
+    axes.scatter(*points[~missed].T, s=size, color=BLUE, linewidths=0, label="point", zorder=5)
+    if missed.any():
+        axes.scatter(*points[missed].T, s=2 * size, color=RED, marker="x", label="not watched", zorder=5)
+    if not len(xy):
+        return
+    if watch.awake.size > MOST_WEDGES:
+        axes.scatter(*xy.T, s=marker_size(len(xy), 30), color=GREEN, linewidths=0, label="sensor", zorder=3)
+        return
+    outer = dial * max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) * np.sqrt(marker_size(len(xy), 1))
+    wedges, colours = [], []
+    spots, which = np.unique(xy, axis=0, return_inverse=True)
+    for index, spot in enumerate(spots):
+        rings = watch.awake[which.ravel() == index]
+        width = 0.7 * outer / len(rings)
+        for ring, slot in np.ndindex(rings.shape):
+            angles = 90 - 360 * (slot + 1) / slots, 90 - 360 * slot / slots
+            wedges.append(Wedge(spot, outer - ring * width, *angles, width=width))
+            colours.append(GREEN if rings[ring, slot] else "white")
+    style = {"facecolors": colours, "edgecolors": "#003D2C", "linewidths": 0.25, "zorder": 3}
+    axes.add_collection(PatchCollection(wedges, **style), autolim=False)
+    label = "sensor: working slots filled, clockwise from the top"
+    axes.plot([], [], "o", color=GREEN, fillstyle="right", markersize=9, label=label)

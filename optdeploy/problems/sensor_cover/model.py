@@ -1,0 +1,44 @@
+"""The MILP of sensor cover; models/sensor-cover.md states it for citation.
+
+    minimise Σ cost·n    subject to  Σ_{j sees i} y_jt ≥ need_i             watched
+                                     Σ_t y_jt ≤ shift·n_j,  y_jt ≤ n_j       rested, present
+                                     Σ_{j sees i} n_j ≥ ⌈need_i·slots / shift⌉   crew
+
+n_j sensors stand at spot j, and y_jt of them are awake in slot t. The crew rows alone are a relaxation.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optdeploy.core.run import Run
+from optdeploy.exact.modelling import Builder
+from optdeploy.problems.sensor_cover.rota import Rota
+
+
+def rota_model(rota: Rota, run: Run | None = None, *, scheduled: bool = True) -> Any:
+    """Without `scheduled`, the relaxation that only counts the sensors near each point."""
+    build, spots = Builder("sensor_cover", run), len(rota.cost)
+    n = build.variables("n", spots, rota.fixed, rota.upper)
+    build.rows("crew", (rota.matrix, n), lower=rota.crew)
+    build.objective((rota.cost, n))
+    if scheduled:
+        each = sparse.eye_array(spots)
+        add_schedule(build, rota, (each, n), (rota.shift * each, n))
+    return build.model
+
+
+def add_schedule(build: Builder, rota: Rota, sensors: tuple[Any, Any], capacity: tuple[Any, Any]) -> None:
+    """Add y and its rows. The terms give each spot's sensors, and the slots that they can work in all."""
+    spots, most = len(rota.cost), np.minimum(rota.most_need, rota.upper)
+    y = build.variables("y", spots * rota.slots, 0, np.repeat(most, rota.slots))
+    watched = sparse.kron(rota.matrix, sparse.eye_array(rota.slots), format="csr")
+    build.rows("watched", (watched, y), lower=np.repeat(rota.need, rota.slots))
+    worked = sparse.kron(sparse.eye_array(spots), np.ones((1, rota.slots)), format="csr")
+    build.rows("rested", (worked, y), (-capacity[0], capacity[1]), upper=0)
+    several = np.flatnonzero(np.repeat(most > 1, rota.slots))  # for a binary y, `rested` says as much
+    if len(several):
+        present = sparse.csr_array(sensors[0])[several // rota.slots]
+        awake = sparse.eye_array(len(y), format="csr")[several]
+        build.rows("present", (awake, y), (-present, sensors[1]), upper=0)

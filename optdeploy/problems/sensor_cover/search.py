@@ -1,0 +1,264 @@
+"""Row-weighting local search over spots and slots.
+
+Each pair of a point and a slot is a row with a weight, which grows while the row lacks a sensor. A step takes
+one such row and either moves a nearby sensor's duty into that slot, or adds the sensor that gains most and
+drops those that lose least, so that the cost stays below the best known.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optdeploy.core.jit import lean_kernel
+from optdeploy.core.random import below, new_stream
+from optdeploy.core.types import Floats, Ints
+from optdeploy.problems.sensor_cover.rota import Rota, Staffing
+
+SAMPLE = 100  # spots looked at for one to give up a sensor
+# NumPy integers, since numba compiles a kernel anew for each Python constant that it is called with.
+MORE, FEWER, NONE = np.int64(1), np.int64(-1), np.int64(-1)
+OPEN, USED, STEP = np.arange(3)
+SPENT, BEST = range(2)
+
+
+class _State(NamedTuple):
+    column_start: Ints
+    rows: Ints
+    row_start: Ints
+    columns: Ints
+    cost: Floats
+    fixed: Ints
+    upper: Ints
+    shift: int
+    sensors: Ints
+    awake: Ints  # spots by slots, like gain and loss
+    gain: Ints  # the weight that one more sensor awake would serve
+    loss: Ints  # the weight that one fewer would leave short
+    spare: Ints  # points by slots, like weight: sensors awake beyond the need
+    weight: Ints
+    open: Ints  # the rows that lack a sensor, and each one's place in that list
+    open_at: Ints
+    used: Ints  # the spots that have a sensor to give up, likewise
+    used_at: Ints
+    changed: Ints  # the step at which each spot last gained or lost a sensor
+    chosen: Ints  # marks slots for _best_slots
+    sizes: Ints
+    totals: Floats
+    best_sensors: Ints
+    best_awake: Ints
+    stream: Ints
+
+
+class Search:
+    """One chain. Its course depends on the seed and the number of steps alone."""
+
+    def __init__(self, rota: Rota, rng: np.random.Generator) -> None:
+        by_rows, (points, spots), slots = rota.matrix.tocsr(), rota.matrix.shape, rota.slots
+        views = rota.matrix.indptr, rota.matrix.indices, by_rows.indptr, by_rows.indices
+        column_start, rows, row_start, columns = (view.astype(np.uint32) for view in views)
+        size = np.repeat(np.diff(rota.matrix.indptr), slots).reshape(spots, slots).astype(np.int64)
+        # Free sensors get a token price, or nothing would ever be dropped.
+        cost = np.maximum(rota.cost, 1e-7 * (rota.cost.max() or 1))
+        self._state = _State(
+            *(column_start, rows, row_start, columns, cost, rota.fixed.copy(), rota.upper, rota.shift),
+            sensors=rota.fixed.copy(),
+            awake=np.zeros_like(size),
+            gain=size,
+            loss=size.copy(),
+            spare=-np.repeat(rota.need, slots).reshape(points, slots),
+            weight=np.ones((points, slots), np.int64),
+            open=np.arange(points * slots),
+            open_at=np.arange(points * slots),
+            used=np.zeros(spots, np.int64),
+            used_at=np.zeros(spots, np.int64),
+            changed=np.full(spots, -9),
+            chosen=np.zeros(slots, np.int64),
+            sizes=np.array([points * slots, 0, 0]),
+            totals=np.array([0.0, np.inf]),
+            best_sensors=np.zeros(spots, np.int64),
+            best_awake=np.zeros_like(size),
+            stream=new_stream(rng),
+        )
+
+    def advance(self, steps: int) -> None:
+        _advance(self._state, steps)
+
+    @property
+    def best(self) -> Staffing | None:
+        found = np.isfinite(self._state.totals[BEST])
+        return Staffing(self._state.best_sensors.copy(), self._state.best_awake.copy()) if found else None
+
+
+def trimmed(rota: Rota, staffing: Staffing) -> Staffing:
+    """Let sensors sleep wherever others keep the watch, and leave out those that then never work."""
+    awake, matrix = staffing.awake.copy(), rota.matrix
+    spare = (matrix @ awake).astype(np.int64) - rota.need[:, None]
+    _trim(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), awake, spare)
+    needed = np.maximum(awake.max(axis=1), -(-awake.sum(axis=1) // rota.shift))
+    return Staffing(np.maximum(needed, rota.fixed), awake)
+
+
+@lean_kernel
+def _trim(column_start: Ints, rows: Ints, awake: Ints, spare: Ints) -> None:
+    for spot in range(len(awake)):
+        for slot in range(awake.shape[1]):
+            idle = awake[spot, slot]
+            if idle:
+                for entry in range(column_start[spot], column_start[spot + 1]):
+                    idle = min(idle, spare[rows[entry], slot])
+                for entry in range(column_start[spot], column_start[spot + 1]):
+                    spare[rows[entry], slot] -= idle
+                awake[spot, slot] -= idle
+
+
+@lean_kernel
+def _wake(s: _State, spot: int, slot: int, change: int) -> None:
+    """Have one more, or one fewer, of the spot's sensors awake in the slot."""
+    s.awake[spot, slot] += change
+    for entry in range(s.column_start[spot], s.column_start[spot + 1]):
+        point = s.rows[entry]
+        lower = min(s.spare[point, slot], s.spare[point, slot] + change)
+        s.spare[point, slot] += change
+        if lower == 0 or lower == -1:
+            scores, weight = s.loss if lower == 0 else s.gain, change * s.weight[point, slot]
+            for other in range(s.row_start[point], s.row_start[point + 1]):
+                scores[s.columns[other], slot] -= weight
+        if lower == -1:
+            _enlist(s.open, s.open_at, s.sizes, OPEN, point * s.awake.shape[1] + slot, -change)
+
+
+@lean_kernel
+def _enlist(members: Ints, place: Ints, sizes: Ints, which: int, item: int, change: int) -> None:
+    if change > 0:
+        members[sizes[which]], place[item] = item, sizes[which]
+    else:
+        last = members[sizes[which] - 1]
+        members[place[item]], place[last] = last, place[item]
+    sizes[which] += change
+
+
+@lean_kernel
+def _best_slots(s: _State, spot: int, change: int) -> int:
+    """Mark the slots to wake with one more sensor, or to give up with one fewer; return the weight at stake."""
+    slots, sensors, stake = s.awake.shape[1], s.sensors[spot] + change, 0
+    room = s.shift * sensors
+    for slot in range(slots):
+        s.chosen[slot] = s.awake[spot, slot] > sensors
+        room -= s.awake[spot, slot] - s.chosen[slot]
+        stake += s.chosen[slot] * s.loss[spot, slot]
+    for _ in range(change * room):
+        best, most = -1, 0
+        for slot in range(slots):
+            score = s.gain[spot, slot] if change > 0 else -s.loss[spot, slot]
+            possible = score > 0 if change > 0 else s.awake[spot, slot] > 0
+            if possible and not s.chosen[slot] and (best < 0 or score > most):
+                best, most = slot, score
+        if best < 0:
+            break
+        s.chosen[best] = 1
+        stake += change * most
+    return stake
+
+
+@lean_kernel
+def _staff(s: _State, spot: int, change: int) -> None:
+    """Add a sensor to the spot, or take one away."""
+    _best_slots(s, spot, change)
+    if min(s.sensors[spot], s.sensors[spot] + change) == s.fixed[spot]:
+        _enlist(s.used, s.used_at, s.sizes, USED, spot, change)
+    s.sensors[spot] += change
+    s.totals[SPENT] += change * s.cost[spot]
+    s.changed[spot] = s.sizes[STEP]
+    for slot in range(len(s.chosen)):
+        if s.chosen[slot]:
+            _wake(s, spot, slot, change)
+
+
+@lean_kernel
+def _drop_one(s: _State, spared: int) -> bool:
+    """Take away the sensor that is missed least for its cost, from another spot than `spared` if possible."""
+    best, least, used = NONE, np.inf, s.sizes[USED]
+    for draw in range(min(used, SAMPLE)):
+        spot = s.used[draw if used <= SAMPLE else below(s.stream, used)]
+        score = 1e300 if spot == spared else _best_slots(s, spot, FEWER) / s.cost[spot]
+        if score < least or (score == least and s.changed[spot] < s.changed[best]):
+            best, least = spot, score
+    if best >= 0:
+        _staff(s, best, FEWER)
+    return best >= 0
+
+
+@lean_kernel
+def _reschedule(s: _State, point: int, slot: int) -> bool:
+    """Have a sensor near the point work in this slot in place of another, if that gains weight."""
+    best, given_up, most = NONE, NONE, 0
+    for entry in range(s.row_start[point], s.row_start[point + 1]):
+        spot = np.int64(s.columns[entry])
+        if s.awake[spot, slot] >= s.sensors[spot]:
+            continue
+        room, cheapest, least = s.shift * s.sensors[spot], -1, 2**60
+        for other in range(s.awake.shape[1]):
+            room -= s.awake[spot, other]
+            if other != slot and s.awake[spot, other] and s.loss[spot, other] < least:
+                cheapest, least = other, s.loss[spot, other]
+        if room:
+            cheapest, least = -1, 0
+        if s.gain[spot, slot] - least > most:
+            best, given_up, most = spot, cheapest, s.gain[spot, slot] - least
+    if given_up >= 0:
+        _wake(s, best, given_up, FEWER)
+    if best >= 0:
+        _wake(s, best, slot, MORE)
+    return best >= 0
+
+
+@lean_kernel
+def _add_one(s: _State, point: int) -> int:
+    """Add the sensor near the point that gains most for its cost. Returns its spot, or -1 if all are full."""
+    best, most = NONE, -np.inf
+    for entry in range(s.row_start[point], s.row_start[point + 1]):
+        spot = np.int64(s.columns[entry])
+        if s.sensors[spot] < s.upper[spot]:
+            barred = s.totals[BEST] < np.inf and s.changed[spot] >= s.sizes[STEP] - 1
+            score = 0.0 if barred else _best_slots(s, spot, MORE) / s.cost[spot]
+            if score > most or (score == most and s.changed[spot] < s.changed[best]):
+                best, most = spot, score
+    if best >= 0:
+        _staff(s, best, MORE)
+    return best
+
+
+@lean_kernel
+def _raise_weight(s: _State, row: int) -> None:
+    point, slot = divmod(row, s.awake.shape[1])
+    s.weight[point, slot] += 1
+    for entry in range(s.row_start[point], s.row_start[point + 1]):
+        s.gain[s.columns[entry], slot] += 1
+        s.loss[s.columns[entry], slot] += 1
+
+
+@lean_kernel
+def _advance(s: _State, steps: int) -> None:
+    for _ in range(steps):
+        s.sizes[STEP] += 1
+        added = NONE
+        if s.sizes[OPEN]:
+            row = s.open[below(s.stream, s.sizes[OPEN])]
+            point, slot = divmod(row, s.awake.shape[1])
+            if not _reschedule(s, point, slot):
+                added = _add_one(s, point)
+                if added < 0 and s.spare[point, slot] < 0:
+                    _raise_weight(s, row)
+        while True:
+            cheaper = s.totals[SPENT] < s.totals[BEST] * (1 - 1e-10)
+            if cheaper and not s.sizes[OPEN]:
+                s.totals[BEST] = s.totals[SPENT]
+                for spot in range(len(s.sensors)):
+                    s.best_sensors[spot] = s.sensors[spot]
+                    for slot in range(s.awake.shape[1]):
+                        s.best_awake[spot, slot] = s.awake[spot, slot]
+            elif cheaper or not _drop_one(s, added):
+                break
+        if added >= 0 and s.totals[BEST] < np.inf:
+            for place in range(s.sizes[OPEN]):
+                _raise_weight(s, s.open[place])
