@@ -27,14 +27,6 @@ def distances(instance: Instance, tail: Ints, head: Ints) -> Floats:
     return np.where(tail == head, 0.0, lengths)
 
 
-def distance_matrix(instance: Instance) -> Floats:
-    nodes = np.arange(len(instance.data["scores"]))
-    matrix = np.empty((len(nodes), len(nodes)))
-    for first in range(0, len(nodes), 256):
-        matrix[first : first + 256] = distances(instance, nodes[first : first + 256, None], nodes)
-    return matrix
-
-
 def degrees(coordinates: Floats) -> Floats:
     """GEO coordinates are written as degrees.minutes."""
     whole = np.trunc(coordinates)

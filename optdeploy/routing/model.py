@@ -1,0 +1,97 @@
+"""The rows that make chosen edges one closed route from the depot. models/tour.md states them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from optdeploy.core.limits import within
+from optdeploy.core.types import Floats, Ints
+from optdeploy.exact.form import Circuit
+from optdeploy.exact.modelling import Builder, Compiled
+
+MAX_MODEL_NODES = 1_000  # half a million edges
+Connection = Literal["cuts", "circuit", "flow"]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes, of which 0 is the depot, and the edges that a route may use; tail < head."""
+
+    nodes: int
+    tail: Ints
+    head: Ints
+    length: Floats
+
+    @classmethod
+    def of(cls, matrix: Floats, from_depot: Floats, longest: float) -> "Network":
+        """Keep the edges that lie on a route of at most `longest`, given the shortest ways from the depot."""
+        tail, head = np.nonzero(np.triu(from_depot[:, None] + matrix + from_depot <= longest, 1))
+        return cls(len(matrix), tail, head, matrix[tail, head])
+
+    def ends(self, nodes: Ints) -> Any:
+        """Nodes by edges, with a one at the given end of each edge."""
+        edges = np.arange(len(nodes))
+        return sparse.csr_array((np.ones(len(nodes)), (nodes, edges)), (self.nodes, len(nodes)))
+
+    def blocks(self, route: Ints) -> dict[str, Floats]:
+        """The values of the variables for a route that begins at the depot."""
+        legs = np.zeros((self.nodes, self.nodes))
+        legs[route, np.roll(route, -1)] = 1
+        forth, back = legs[self.tail, self.head], legs[self.head, self.tail]
+        visit = np.bincount(route, minlength=self.nodes) * float(len(route) > 1)
+        return {"visit": visit, "edge": forth + back, "forth": forth, "back": back}
+
+    def route(self, edge: Ints) -> Ints:
+        """The cycle through the depot that the chosen edges form."""
+        links: dict[int, list[int]] = {0: []}
+        for chosen in np.repeat(np.arange(len(edge)), edge):
+            for node, other in pairwise((self.tail[chosen], self.head[chosen], self.tail[chosen])):
+                links.setdefault(node, []).append(other)
+        route = [0]
+        while links[route[-1]] and (following := links[route[-1]].pop()):
+            links[following].remove(route[-1])
+            route.append(following)
+        return np.array(route)
+
+
+def check_model_size(nodes: int, remedy: str = "") -> None:
+    within(nodes, MAX_MODEL_NODES, "nodes in a routing model", remedy)
+
+
+def add_route(builder: Builder, network: Network, connection: Connection) -> tuple[list[Any], list[Any]]:
+    """Add and return the variables `visit` and `edge`. Visiting the depot means leaving it at all.
+
+    Only with "flow" do the rows rule out subtours by themselves; `solve_route` supplies cuts or a circuit.
+    """
+    nodes, edges = network.nodes, len(network.tail)
+    tails, heads = network.ends(network.tail), network.ends(network.head)
+    each_node, each_edge = sparse.eye_array(nodes, format="csr"), sparse.eye_array(edges)
+    visit = builder.variables("visit", nodes)
+    edge = builder.variables("edge", edges, upper=np.where(network.tail == 0, 2, 1))  # 2: there and back
+    builder.rows("degree", (tails + heads, edge), (-2 * each_node, visit), lower=0, upper=0)
+    builder.rows("leaves", (each_node[1:], visit), (-np.ones((nodes - 1, 1)), visit[:1]), upper=0)
+    if connection != "cuts":
+        is_flow = connection == "flow"
+        most = nodes - 1 if is_flow else 1
+        forth = builder.variables("forth", edges, upper=most, integer=not is_flow)
+        back = builder.variables("back", edges, upper=most, integer=not is_flow)
+        arcs = (each_edge, forth), (each_edge, back), (-most * each_edge, edge)
+        builder.rows("arcs", *arcs, lower=-np.inf if is_flow else 0, upper=0)
+        if is_flow:
+            gained = (heads - tails)[1:]
+            builder.rows("flow", (gained, forth), (-gained, back), (-each_node[1:], visit), lower=0, upper=0)
+    return visit, edge
+
+
+def with_circuit(model: Compiled, network: Network) -> Compiled:
+    nodes = np.arange(network.nodes)
+    circuit = Circuit(
+        np.r_[network.tail, network.head, nodes],
+        np.r_[network.head, network.tail, nodes],
+        np.concatenate([model.columns(name) for name in ("forth", "back", "visit")]),
+        np.r_[np.zeros(2 * len(network.tail), bool), np.ones(len(nodes), bool)],
+    )
+    return model.with_changes(circuits=[circuit])
