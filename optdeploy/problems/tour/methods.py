@@ -1,0 +1,52 @@
+"""`auto`, `exact` and `search`."""
+
+from functools import partial
+
+from optdeploy.core.instance import Instance
+from optdeploy.core.run import Run
+from optdeploy.core.settings import Iterations
+from optdeploy.exact.process import prepare
+from optdeploy.problems.tour.places import Places
+from optdeploy.problems.tour.prices import price_bound
+from optdeploy.problems.tour.search import anneal
+from optdeploy.routing.schedule import on_every_core, search_and_prove
+
+WARM_UP_STEPS = 400  # per point, before a solver starts
+
+
+def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
+    """Search and bound together, with a MILP solver where a proof is in reach."""
+    if iterations is not None:
+        return search(instance, run, iterations=iterations)
+    prepare()
+    places = _begin(instance, run)
+    search_and_prove(run, partial(anneal, places), partial(_prove, places, 0.05))
+
+
+def exact(instance: Instance, run: Run) -> None:
+    """Solve the model with a MILP solver, starting from a short search; relax it where it is too large."""
+    prepare()
+    _prove(_begin(instance, run), 0.2, run)
+
+
+def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
+    """Annealing over stops, sensors and route, each move judged with its energy allocated optimally."""
+    on_every_core(run, partial(anneal, _begin(instance, run), iterations=iterations))
+
+
+def _begin(instance: Instance, run: Run) -> Places:
+    run.offer({"stops": []})
+    run.prove(instance.points["weight"].sum() * instance.parameters.saturation)
+    places = Places.of(instance)
+    run.prove(price_bound(places, run.limited(share=0.15))[0])
+    run.checkpoint()
+    return places
+
+
+def _prove(places: Places, search_share: float, run: Run) -> None:
+    anneal(places, run.limited(share=search_share), WARM_UP_STEPS * len(places.instance.points))
+    run.checkpoint()
+
+    from optdeploy.problems.tour.proof import prove
+
+    prove(places, run)

@@ -1,0 +1,157 @@
+"""The tour as a MILP, and its relaxation in which the route is only as long as its extent demands.
+
+models/tour.md states both.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from optdeploy.core.errors import NotApplicable
+from optdeploy.core.instance import Instance
+from optdeploy.core.run import Run
+from optdeploy.core.types import Floats
+from optdeploy.exact.modelling import Builder
+from optdeploy.geometry.reach import TOLERANCE
+from optdeploy.geometry.spots import stands_anywhere
+from optdeploy.problems.tour.parameters import Parameters
+from optdeploy.problems.tour.places import Places, spare_budget, spare_sensors
+from optdeploy.routing.model import Connection, Network, add_route, check_model_size
+
+DIRECTIONS = 16
+LEVELS = 24  # per direction
+
+
+class Charging(NamedTuple):
+    """The variables that both models have."""
+
+    charge: list[Any]  # a place's energy, as a share of its `most_energy`
+    sensors: list[Any]  # beyond the fixed ones
+    share: list[Any]  # a point's utility, as a share of saturation
+
+
+def complete_model(instance: Instance[Parameters]) -> Any:
+    if stands_anywhere(instance):
+        raise NotApplicable("stops that may be anywhere have no finite model; give a grid or a list of sites")
+    places = Places.of(instance)
+    return route_model(places, network_of(places), "flow")
+
+
+def network_of(places: Places) -> Network:
+    """The depot, then the places."""
+    check_model_size(len(places) + 1, "use a coarser grid or fewer sites")
+    parameters = places.instance.parameters
+    xy = np.vstack([parameters.depot, places.xy])
+    matrix, budget = cdist(xy, xy), spare_budget(places.instance, 2 * TOLERANCE)
+    return Network.of(
+        matrix, matrix[0], budget / parameters.travel_cost if parameters.travel_cost else np.inf
+    )
+
+
+def route_model(places: Places, network: Network, connection: Connection, run: Run | None = None) -> Any:
+    builder = Builder("tour", run)
+    visit, edge = add_route(builder, network, connection)
+    charging = _add_charging(builder, places, network.length, edge, whole=True)
+    each = sparse.eye_array(len(places))
+    builder.rows("stopped", (each, charging.charge), (-each, visit[1:]), upper=0)
+    _add_shares(builder, "visited", places, places.most_energy, visit[1:], charging.share, clip=True)
+    return builder.model
+
+
+def extent_model(places: Places, run: Run | None = None, *, whole: bool = False) -> Any:
+    """A closed route is at least 2 sin(π/N) times the sum of its extents in N evenly spaced directions.
+
+    `beyond` says that the route passes a line across a direction. Unless `whole`, sensors may be fractions.
+    """
+    builder, parameters = Builder("tour_extent", run), places.instance.parameters
+    angles = 2 * np.pi * np.arange(DIRECTIONS) / DIRECTIONS
+    axes = np.array([np.cos(angles), np.sin(angles)])
+    extents = (places.xy - parameters.depot) @ axes - places.half @ np.abs(axes)
+    widths, passed, follows = [np.zeros(0)], np.full(extents.shape, -1), [np.zeros(0, int)]
+    for direction, extent in enumerate(extents.T if parameters.travel_cost else ()):
+        first, lines = sum(map(len, widths)), _lines(extent)
+        level = np.searchsorted(lines, extent, "right") - 1
+        passed[:, direction] = np.where(level < 0, -1, first + level)  # the last line that each place passes
+        widths.append(np.diff(lines, prepend=0))
+        follows.append(first + np.arange(1, len(lines)))
+    width, later = np.concatenate(widths), np.concatenate(follows)
+    beyond, lines = builder.variables("beyond", len(width)), sparse.eye_array(len(width), format="csr")
+    charging = _add_charging(builder, places, 2 * np.sin(np.pi / DIRECTIONS) * width, beyond, whole=whole)
+    if not len(width):
+        return builder.model
+    builder.rows("nested", (lines[later] - lines[later - 1], beyond), upper=0)
+
+    place, direction = np.nonzero(passed >= 0)
+    bands = sparse.csr_array(
+        (places.most_energy[place], (passed[place, direction], place)), (len(width), len(places))
+    )
+    room = np.zeros(len(width))
+    np.maximum.at(room, passed[place, direction], places.affordable[place])
+    room = np.minimum(room, bands.sum(axis=1))
+    builder.rows("band", (sparse.diags_array(1 / room) @ bands, charging.charge), (-lines, beyond), upper=0)
+
+    by_point = places.rates.tocsr()
+    served = np.flatnonzero(np.diff(by_point.indptr))
+    needed = np.minimum.reduceat(passed[by_point.indices], by_point.indptr[served])
+    point, direction = np.nonzero(needed >= 0)
+    shares = sparse.eye_array(len(charging.share), format="csr")[served[point]]
+    builder.rows("approached", (shares, charging.share), (-lines[needed[point, direction]], beyond), upper=0)
+    return builder.model
+
+
+def _lines(extent: Floats) -> Floats:
+    """Up to LEVELS of the positive extents, evenly spread. Extents that differ by rounding get one line."""
+    ahead = np.sort(extent[extent > TOLERANCE])
+    if not len(ahead):
+        return ahead
+    marks = np.linspace(ahead[0], ahead[-1], LEVELS) - 1e-9 * ahead[-1]
+    return np.unique(ahead[np.searchsorted(ahead, marks)])
+
+
+def _add_charging(
+    builder: Builder, places: Places, lengths: Floats, legs: list[Any], *, whole: bool
+) -> Charging:
+    """Maximise utility under the batteries, the cap and the budget. The route is `lengths` @ `legs` long."""
+    instance, spots, most = places.instance, places.spots, places.most_energy
+    parameters, each = instance.parameters, sparse.eye_array(len(places))
+    needed = np.minimum(np.ceil(most / places.battery), spots.limit)
+    charge = builder.variables("charge", len(places), integer=False)
+    sensors = builder.variables(
+        "sensors", len(places), upper=np.maximum(needed - spots.fixed, 0), integer=whole
+    )
+    share = builder.variables("share", len(instance.points), integer=False)
+    filled = np.minimum(places.battery / most, 1)  # by one sensor
+    builder.rows(
+        "battery", (each, charge), (-sparse.diags_array(filled), sensors), upper=filled * spots.fixed
+    )
+    _add_shares(builder, "utility", places, most, charge, share)
+    if len(places):
+        budget = spare_budget(instance, TOLERANCE)
+        costs = (
+            (parameters.travel_cost * lengths, legs),
+            (parameters.charge_cost * most, charge),
+            (spots.cost, sensors),
+        )
+        builder.rows("budget", *((1e3 * cost / budget, variables) for cost, variables in costs), upper=1e3)
+        if np.isfinite(cap := spare_sensors(instance)):
+            builder.rows("cap", (np.ones(len(places)), sensors), upper=cap)
+    builder.objective((instance.points["weight"] * parameters.saturation, share), maximise=True)
+    return Charging(charge, sensors, share)
+
+
+def _add_shares(
+    builder: Builder,
+    name: str,
+    places: Places,
+    energy: Floats,
+    units: list[Any],
+    share: list[Any],
+    clip: bool = False,
+) -> None:
+    """share ≤ Σ rate · energy · units / saturation. For whole units, no coefficient need exceed 1."""
+    gives = places.rates @ sparse.diags_array(energy / places.instance.parameters.saturation)
+    builder.rows(
+        name, (sparse.eye_array(len(share)), share), (-(gives.minimum(1) if clip else gives), units), upper=0
+    )

@@ -1,0 +1,153 @@
+"""Where a stop may be, and what a joule is worth there. A place is a spot, or a box of the plane."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core.instance import Instance
+from optdeploy.core.types import Bools, Floats, Ints, Solution
+from optdeploy.geometry.reach import TOLERANCE, Pairs, pairs_within, spatial_index
+from optdeploy.geometry.spots import Spots, allowed_spots, stands_anywhere
+from optdeploy.problems.tour.parameters import Parameters
+
+BOXES_PER_RADIUS = 4
+BOXES_PER_SIDE = 16  # at least, where the radius is as large as the area
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """A box counts from its most favourable position in every respect, so it can only overrate a stop."""
+
+    instance: Instance[Parameters]
+    spots: Spots  # the centres
+    half: Floats  # half of each box's width and height; zero for a spot
+
+    @classmethod
+    def of(cls, instance: Instance[Parameters]) -> "Places":
+        """The useful sites or grid cells; where stops may be anywhere, boxes over the area's useful part."""
+        if not stands_anywhere(instance):
+            return cls.allowed(instance).useful()
+        low, high = np.reshape(instance.area, (2, 2))
+        boxes = cls.boxes(instance, (low + high)[None] / 2, (high - low)[None] / 2 + TOLERANCE)
+        side = min(instance.parameters.sensing_radius / BOXES_PER_RADIUS, (high - low).max() / BOXES_PER_SIDE)
+        tree, radius = spatial_index(instance.points.xy), instance.parameters.sensing_radius + 2 * TOLERANCE
+        while len(boxes) and 2 * boxes.half.max() > 1.4 * side + 1e3 * TOLERANCE:
+            boxes = boxes.halved(np.ones(len(boxes), bool))
+            boxes = boxes.take(tree.query(boxes.xy)[0] <= radius + np.hypot(*boxes.half.T))
+        return boxes.useful()
+
+    @classmethod
+    def allowed(cls, instance: Instance[Parameters]) -> "Places":
+        spots = allowed_spots(instance)
+        assert spots is not None
+        half = np.zeros_like(spots.xy)
+        return cls(instance, spots, half) if instance.sites else cls.boxes(instance, spots.xy, half)
+
+    @classmethod
+    def boxes(cls, instance: Instance[Parameters], xy: Floats, half: Floats) -> "Places":
+        return cls(instance, replace(Spots.at(xy), cost=np.zeros(len(xy))), half)
+
+    def __len__(self) -> int:
+        return len(self.spots)
+
+    @property
+    def xy(self) -> Floats:
+        return self.spots.xy
+
+    def take(self, chosen: Bools) -> "Places":
+        return Places(self.instance, self.spots.take(np.flatnonzero(chosen)), self.half[chosen])
+
+    def useful(self) -> "Places":
+        return self if (useful := self.most_energy > 0).all() else self.take(useful)
+
+    def halved(self, chosen: Bools, times: int = 1) -> "Places":
+        """Cut the chosen boxes across their longer side."""
+        xy, half = self.xy[chosen], self.half[chosen]
+        for _ in range(times):
+            shift = half / 2 * (np.arange(2) == half.argmax(axis=1)[:, None])
+            xy, half = np.vstack([xy - shift, xy + shift]), np.vstack([half - shift] * 2)
+        return self.boxes(
+            self.instance, np.vstack([self.xy[~chosen], xy]), np.vstack([self.half[~chosen], half])
+        )
+
+    def distances(self, xy: Floats, rows: Any = slice(None), *, farthest: bool = False) -> Floats:
+        aside = np.abs(xy - self.xy[rows]) + (self.half[rows] if farthest else -self.half[rows])
+        return np.hypot(*np.maximum(aside, 0).T)
+
+    def rate_matrix(self, *, farthest: bool = False) -> Any:
+        """Points by places: utility per joule, from each box's nearest position or its farthest corner."""
+        parameters, points = self.instance.parameters, self.instance.points.xy
+        pairs = pairs_within(
+            points, self.xy, parameters.sensing_radius + np.hypot(*self.half.T).max(initial=0)
+        )
+        distance = self.distances(points[pairs.point], pairs.spot, farthest=farthest)
+        kept = distance <= parameters.sensing_radius + TOLERANCE
+        kept &= self.instance.points["weight"][pairs.point] > 0
+        pairs = Pairs(pairs.point[kept], pairs.spot[kept], distance[kept], pairs.shape)
+        return pairs.matrix(parameters.scale / (pairs.distance + parameters.offset) ** 2)
+
+    @cached_property
+    def rates(self) -> Any:
+        return self.rate_matrix()
+
+    @cached_property
+    def affordable(self) -> Floats:
+        """The most energy in all of any tour that charges at each place."""
+        parameters, spots = self.instance.parameters, self.spots
+        trip = 2 * parameters.travel_cost * self.distances(np.array(parameters.depot))
+        left = spare_budget(self.instance, TOLERANCE) - trip - spots.cost * (spots.fixed == 0)
+        held = (spare_sensors(self.instance) + spots.fixed.sum()) * self.battery
+        return np.clip(left / parameters.charge_cost, 0, held)
+
+    @cached_property
+    def most_energy(self) -> Floats:
+        """The most energy that is possible and of use at each place."""
+        rates, saturating = self.rates, np.zeros(len(self))
+        filled = np.diff(rates.indptr) > 0
+        weakest = np.minimum.reduceat(rates.data, rates.indptr[:-1][filled])
+        saturating[filled] = self.instance.parameters.saturation / weakest
+        sensors = np.minimum(self.spots.limit, self.spots.fixed + spare_sensors(self.instance))
+        return np.minimum.reduce([saturating, self.affordable, sensors * self.battery])
+
+    @property
+    def battery(self) -> float:
+        """What the checker lets a sensor hold."""
+        return self.instance.parameters.battery * (1 + TOLERANCE)
+
+    def solution(self, rows: Ints, energy: Floats, xy: Floats | None = None) -> Solution:
+        """Stops at `rows` in that order, or at `xy` in their stead. Energy is cut to fit the budget."""
+        parameters, charged = self.instance.parameters, energy > 1e-9 * energy.max(initial=0)
+        spots, energy = self.spots.take(rows[charged]), energy[charged]
+        spots = spots if xy is None else replace(spots, xy=xy[charged])
+        sensors = np.maximum(batteries(energy, parameters.battery), spots.fixed)
+        energy = np.minimum(energy, sensors * parameters.battery)
+        left = spare_budget(self.instance) - spots.cost @ (sensors - spots.fixed)
+        left -= parameters.travel_cost * route_length(parameters.depot, spots.xy)
+        energy *= np.clip(left / (parameters.charge_cost * energy.sum() or 1), 0, 1)
+        entries = zip(spots.devices(np.arange(len(spots))), sensors.tolist(), energy.tolist(), strict=True)
+        return {
+            "stops": [{**place, "sensors": int(count), "energy": joules} for place, count, joules in entries]
+        }
+
+
+def batteries(energy: Floats, battery: float) -> Floats:
+    """How many sensors hold the energy. A solver's rounding error does not earn one more."""
+    return np.ceil(energy / battery * (1 - 2e-6))
+
+
+def route_length(depot: Any, xy: Floats) -> float:
+    return float(np.hypot(*np.diff(np.vstack([depot, xy, depot]), axis=0).T).sum())
+
+
+def spare_budget(instance: Instance[Parameters], tolerance: float = 0.0) -> float:
+    """What the fixed sensors leave. Bounds ask for the checker's tolerance on top."""
+    fixed = 0 if instance.sites is None else instance.sites["cost"] @ instance.sites["fixed"]
+    return max(0.0, float(instance.parameters.budget * (1 + tolerance) - fixed))
+
+
+def spare_sensors(instance: Instance[Parameters]) -> float:
+    if (cap := instance.parameters.max_sensors) is None:
+        return np.inf
+    return float(cap - (0 if instance.sites is None else instance.sites["fixed"].sum()))

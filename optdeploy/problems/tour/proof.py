@@ -1,0 +1,89 @@
+"""Bounds of rising strength and cost: prices, the extent of the route, and the route itself."""
+
+import numpy as np
+
+from optdeploy.core.run import Run
+from optdeploy.core.types import Floats, Ints
+from optdeploy.exact.modelling import Compiled
+from optdeploy.exact.solve import solve_milp
+from optdeploy.geometry.reach import TOLERANCE, spatial_index
+from optdeploy.problems.tour.check import stops_of
+from optdeploy.problems.tour.model import extent_model, network_of, route_model
+from optdeploy.problems.tour.places import Places, batteries, spare_sensors
+from optdeploy.problems.tour.prices import price_bound
+from optdeploy.routing.cuts import connection_for, solve_route
+
+SMALL = 60  # places up to which the route's own model is tried at once
+LARGE = 400  # and past which it is not tried at all
+MOST_ENTRIES = 3_000_000  # of rates, in a model
+
+
+def prove(places: Places, run: Run) -> None:
+    if places.half.any():
+        bound, places = price_bound(places, run.limited(share=0.4), rounds=8)
+        run.prove(bound)
+    if places.rates.nnz > MOST_ENTRIES or run.stopped:
+        return
+    if places.half.any():
+        _bound_in_plane(places, run)
+        return
+    if len(places) > SMALL:
+        _bound_by_extent(places, run)
+    if len(places) <= LARGE and not run.stopped:
+        solve_with_route(places, run)
+
+
+def solve_with_route(places: Places, run: Run) -> None:
+    instance, network = places.instance, network_of(places)
+    model = Compiled.of(route_model(places, network, connection_for(run), run))
+
+    def start() -> dict[str, Floats]:
+        stops = stops_of(instance, run.solution or {"stops": []})
+        rows = spatial_index(places.xy).query(stops.xy)[1]
+        if places.spots.ids and stops.site is not None and instance.sites:  # sites may share a position
+            rows = np.searchsorted([instance.sites.row_of[name] for name in places.spots.ids], stops.site)
+        energy = np.minimum(np.bincount(rows, stops.energy, len(places)), places.most_energy)
+        return {
+            **network.blocks(np.r_[0, rows + 1]),
+            "charge": energy / places.most_energy,
+            "sensors": np.maximum(batteries(energy, places.battery) - places.spots.fixed, 0),
+            "share": np.minimum(places.rates @ energy / instance.parameters.saturation, 1),
+        }
+
+    def offer(route: Ints, values: Floats) -> None:
+        held = (model.read(values, "sensors") + places.spots.fixed) * instance.parameters.battery
+        energy = np.minimum(model.read(values, "charge") * places.most_energy, held)
+        run.offer(places.solution(route[1:] - 1, energy[route[1:] - 1]))
+
+    solve_route(model, network, run, start, offer)
+
+
+def _bound_by_extent(places: Places, run: Run, gap: float = 1e-3) -> Floats | None:
+    """Returns the relaxation's energies. Sensors are whole only once fractions are seen to matter."""
+    energy = None
+    for whole in (False, True):
+        model = Compiled.of(extent_model(places, run, whole=whole))
+        if (values := solve_milp(model, run, on_bound=run.prove, gap=gap).values) is None:
+            break
+        energy = model.read(values, "charge") * places.most_energy
+        added = np.maximum(batteries(energy, places.battery) - places.spots.fixed, 0)
+        if added.sum() <= spare_sensors(places.instance) and not places.spots.cost.any():
+            break
+    return energy
+
+
+def _bound_in_plane(boxes: Places, run: Run) -> None:
+    """Split the boxes that the relaxation uses, and those around them, for as long as that can help."""
+    while not run.stopped and (energy := _bound_by_extent(boxes, run, gap=3e-3)) is not None:
+        used = np.flatnonzero(
+            (energy > 0) & (boxes.half.max(axis=1) > 1e-3 * boxes.instance.parameters.offset)
+        )
+        if not len(used):
+            return
+        touching = np.zeros(len(boxes), bool)
+        for box in used:
+            apart = np.abs(boxes.xy - boxes.xy[box]) - boxes.half - boxes.half[box]
+            touching |= (apart.max(axis=1) < TOLERANCE) & (
+                boxes.half.max(axis=1) > 0.9 * boxes.half[box].max()
+            )
+        boxes = boxes.halved(touching, 2).useful()
