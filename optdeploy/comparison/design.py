@@ -57,6 +57,7 @@ class Design(_Effort):
     instances: list[Any] = Field(default_factory=list)
     problem: str | None = None
     parameters: dict[str, Any] = Field(default_factory=dict)
+    unset: list[str] = Field(default_factory=list)
     sites: str | None = None
     links: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
@@ -65,7 +66,7 @@ class Design(_Effort):
     metrics: list[str] = Field(default_factory=list)
     traces: list[str] = Field(default_factory=list)
 
-    @field_validator("instances", "methods", "metrics", "traces", mode="before")
+    @field_validator("instances", "unset", "methods", "metrics", "traces", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         return value if value is None or isinstance(value, list | tuple) else [value]

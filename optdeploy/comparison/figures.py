@@ -49,7 +49,11 @@ def plots(section: Section) -> Iterator[tuple[str, str, Figure]]:
     if not runs:
         return
     if section.cases[0].values:
-        yield "sweep", "Means at each setting. Hollow markers leave out unsolved runs.", _curves(section)
+        yield (
+            "sweep",
+            "Means at each setting. A marker is hollow where some runs found no solution.",
+            _curves(section),
+        )
     if any(_has_gap(run) for run in runs):
         target = "the optimum" if all(run.known.proven for run in runs) else "the best solution found"
         caption = f"Each run's gap to {target}, with quartiles; beside each name, the runs solved."
@@ -170,7 +174,7 @@ def _panel(axes: Any, section: Section, settings: dict[str, list[Graded]], varie
         y, look = _numbers([row.get(key) for row in rows]), _look(section, method)
         partial, marker = np.array([row["solved"] != 1 for row in rows]), MARKERS[position % len(MARKERS)]
         axes.plot(x, y, marker=marker, **look)
-        if key == "mean":
+        if key != "seconds":
             axes.plot(x[partial], y[partial], marker, color=look["color"], markerfacecolor="white")
     if key == "mean":
         known = [optimum(settings[setting]) for setting in at]

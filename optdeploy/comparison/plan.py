@@ -92,12 +92,16 @@ def _cases(design: Design, setting: Mapping[tuple[str, str], Any], folder: Path)
     points = setting.get(("points", "points"), design.points)
     if bool(design.preset) == bool(design.instances):
         raise InputError("give either 'preset' or 'instances'" + ", not both" * bool(design.preset))
+    overrides = {**dict.fromkeys(design.unset), **design.parameters, **parameters}
     if design.preset:
-        instances = _drawn(design, points, {**design.parameters, **parameters})
+        instances = _drawn(design, points, overrides)
     elif points or design.draws > 1:
         raise InputError("'points' and 'draws' need a 'preset'")
     else:
-        instances = _read(design, {**design.parameters, **parameters}, folder)
+        instances = _read(design, overrides, folder)
+    known = {name: None for instance in instances for name in type(instance.parameters).model_fields}
+    if strange := [name for name in design.unset if name not in known]:
+        raise InputError(f"unset: {unknown('parameter', strange[0], known)}")
     label = ", ".join(f"{name}={value}" for name, value in values.items())
     suffix = "".join(f"-{name}={value}" for name, value in parameters.items())
     seen: Counter[str] = Counter()

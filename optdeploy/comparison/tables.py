@@ -13,6 +13,7 @@ NOTHING = "–"
 SIGNIFICANT = 0.05
 UNPROVEN = f"{MARK} No optimum is proven: a range runs between the best solution found and the bound."
 PARTLY = "(k/n): only k of n runs found a solution, and the figure is theirs alone."
+WITH_ATTEMPTS = "(k/n): only k of n runs found a solution; the others count with their last attempt."
 
 
 def number(value: float | None, decimals: int | None = None) -> str:
@@ -177,13 +178,13 @@ def _by_setting(section: Section, key: str, name: str, what: str) -> Sheet:
                     bool(complete) and row[key] is not None and math.isclose(sign * row[key], min(complete))
                 )
                 cell = cell._replace(bold=leads)
-            elif row["runs"] and key in ("mean", "gap"):
+            elif row["runs"] and key != "seconds":
                 cell, partly = cell._replace(text=f"{cell.text} ({_count(row, 'solved')})"), True
             cells.append(cell)
         rows.append([*cells, *[_optimum(runs, decimals)] * (key == "mean")])
     header = [*(keys or ["instance"]), *section.methods, *["optimum"] * (key == "mean")]
     caption = f"{section.title}: mean {what}"
-    notes = [*_legend(rows), *[PARTLY] * partly]
+    notes = [*_legend(rows), *[PARTLY if key in ("mean", "gap") else WITH_ATTEMPTS] * partly]
     return Sheet(f"{slug(section.design.name)}-{name}", caption, header, rows, notes, max(1, len(keys)))
 
 

@@ -28,6 +28,7 @@ BASE = 'preset = "indoor"\npoints = 5\nmethods = ["greedy", "mine.py:each"]\n'
         (BASE + "vary.parameters.reach = 4", "parameters.reach must be a list"),
         (BASE + "vary.parameters.raech = [4]", "unknown parameter 'raech'; did you mean 'reach'"),
         (BASE + "vary.parameters.reach = [4, -1]", "'reach' must be greater than 0"),
+        (BASE + "unset = 'cieling'", "unset: unknown parameter 'cieling'; did you mean 'ceiling'"),
         (BASE + "vary.points = [4, 4]", "lists a value twice"),
         (BASE + "vary.options.extre = [1]", "did you mean 'extra'"),
         (BASE + "instances = ['pairs.json']", "not both"),
