@@ -81,13 +81,17 @@ def _pairs(instance: Instance, placed: Placed) -> tuple[Ints, Ints, Floats]:
     return links.point[used], np.repeat(np.arange(len(first)), last - first), links.distance[used]
 
 
+def pairs_by_point(watch: Watch) -> list[Ints]:
+    """For each point, its pairs with sensors that work at all, nearest first."""
+    order = np.lexsort((watch.distance, watch.point))
+    order = order[watch.awake.any(axis=1)[watch.sensor[order]]]
+    return np.split(order, np.searchsorted(watch.point[order], np.arange(1, len(watch.lacking))))
+
+
 def plan(instance: Instance, solution: Solution) -> list[Service]:
     """A point's margin is how much shorter the radius could be in its worst slot."""
     watch, services = watch_of(instance, solution, counts=False), []
-    order = np.lexsort((watch.distance, watch.point))
-    order = order[watch.awake.any(axis=1)[watch.sensor[order]]]
-    starts = np.searchsorted(watch.point[order], np.arange(1, len(instance.points)))
-    for own, cover in zip(np.split(order, starts), instance.points["cover"], strict=True):
+    for own, cover in zip(pairs_by_point(watch), instance.points["cover"], strict=True):
         enough = (watch.awake[watch.sensor[own]].cumsum(axis=0) >= cover).all(axis=1)
         margin = instance.parameters.radius - watch.distance[own[enough.argmax()]] if enough.any() else np.nan
         services.append(Service([f"sensor {index + 1}" for index in watch.sensor[own]], float(margin), "m"))

@@ -44,12 +44,13 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
     spots, which = np.unique(xy, axis=0, return_inverse=True)
     for index, spot in enumerate(spots):
         rings = watch.awake[which.ravel() == index]
-        width = 0.7 * outer / len(rings)
+        width = 0.8 * outer / len(rings)
         for ring, slot in np.ndindex(rings.shape):
             angles = 90 - 360 * (slot + 1) / slots, 90 - 360 * slot / slots
             wedges.append(Wedge(spot, outer - ring * width, *angles, width=width))
             colours.append(GREEN if rings[ring, slot] else "white")
-    style = {"facecolors": colours, "edgecolors": "#003D2C", "linewidths": 0.25, "zorder": 3}
+    style = {"facecolors": colours, "linewidths": 0, "zorder": 3}
     axes.add_collection(PatchCollection(wedges, **style), autolim=False)
+    draw_discs(axes, spots, outer, GREEN, facecolors="none", edgecolors="#003D2C", linewidths=0.5, zorder=3)
     label = "sensor: working slots filled, clockwise from the top"
     axes.plot([], [], "o", color=GREEN, fillstyle="right", markersize=9, label=label)

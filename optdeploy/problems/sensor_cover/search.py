@@ -9,15 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core.jit import lean_kernel
+from optdeploy.core.jit import inner_kernel, lean_kernel
 from optdeploy.core.random import below, new_stream
 from optdeploy.core.types import Floats, Ints
 from optdeploy.problems.sensor_cover.rota import Rota, Staffing
 
 SAMPLE = 100  # spots looked at for one to give up a sensor
-# NumPy integers, since numba compiles a kernel anew for each Python constant that it is called with.
-MORE, FEWER, NONE = np.int64(1), np.int64(-1), np.int64(-1)
-OPEN, USED, STEP = np.arange(3)
+MORE, FEWER, NONE = 1, -1, -1
+OPEN, USED, STEP = range(3)
 SPENT, BEST = range(2)
 
 
@@ -111,7 +110,7 @@ def _trim(column_start: Ints, rows: Ints, awake: Ints, spare: Ints) -> None:
                 awake[spot, slot] -= idle
 
 
-@lean_kernel
+@inner_kernel
 def _wake(s: _State, spot: int, slot: int, change: int) -> None:
     """Have one more, or one fewer, of the spot's sensors awake in the slot."""
     s.awake[spot, slot] += change
@@ -127,7 +126,7 @@ def _wake(s: _State, spot: int, slot: int, change: int) -> None:
             _enlist(s.open, s.open_at, s.sizes, OPEN, point * s.awake.shape[1] + slot, -change)
 
 
-@lean_kernel
+@inner_kernel
 def _enlist(members: Ints, place: Ints, sizes: Ints, which: int, item: int, change: int) -> None:
     if change > 0:
         members[sizes[which]], place[item] = item, sizes[which]
@@ -137,7 +136,7 @@ def _enlist(members: Ints, place: Ints, sizes: Ints, which: int, item: int, chan
     sizes[which] += change
 
 
-@lean_kernel
+@inner_kernel
 def _best_slots(s: _State, spot: int, change: int) -> int:
     """Mark the slots to wake with one more sensor, or to give up with one fewer; return the weight at stake."""
     slots, sensors, stake = s.awake.shape[1], s.sensors[spot] + change, 0
@@ -160,7 +159,7 @@ def _best_slots(s: _State, spot: int, change: int) -> int:
     return stake
 
 
-@lean_kernel
+@inner_kernel
 def _staff(s: _State, spot: int, change: int) -> None:
     """Add a sensor to the spot, or take one away."""
     _best_slots(s, spot, change)
@@ -174,7 +173,7 @@ def _staff(s: _State, spot: int, change: int) -> None:
             _wake(s, spot, slot, change)
 
 
-@lean_kernel
+@inner_kernel
 def _drop_one(s: _State, spared: int) -> bool:
     """Take away the sensor that is missed least for its cost, from another spot than `spared` if possible."""
     best, least, used = NONE, np.inf, s.sizes[USED]
@@ -188,7 +187,7 @@ def _drop_one(s: _State, spared: int) -> bool:
     return best >= 0
 
 
-@lean_kernel
+@inner_kernel
 def _reschedule(s: _State, point: int, slot: int) -> bool:
     """Have a sensor near the point work in this slot in place of another, if that gains weight."""
     best, given_up, most = NONE, NONE, 0
@@ -212,7 +211,7 @@ def _reschedule(s: _State, point: int, slot: int) -> bool:
     return best >= 0
 
 
-@lean_kernel
+@inner_kernel
 def _add_one(s: _State, point: int) -> int:
     """Add the sensor near the point that gains most for its cost. Returns its spot, or -1 if all are full."""
     best, most = NONE, -np.inf
@@ -228,7 +227,7 @@ def _add_one(s: _State, point: int) -> int:
     return best
 
 
-@lean_kernel
+@inner_kernel
 def _raise_weight(s: _State, row: int) -> None:
     point, slot = divmod(row, s.awake.shape[1])
     s.weight[point, slot] += 1

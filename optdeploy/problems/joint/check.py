@@ -1,0 +1,76 @@
+"""Judges sensors and chargers by distances, slots and received power alone."""
+
+import numpy as np
+
+from optdeploy.core.errors import Violation
+from optdeploy.core.instance import Instance
+from optdeploy.core.problem import Score, Service
+from optdeploy.core.solution import items
+from optdeploy.core.types import Floats, Ints, Solution
+from optdeploy.geometry.placement import Placed, check_placement
+from optdeploy.geometry.reach import TOLERANCE, spatial_index
+from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.problems.sensor_cover import check as sensing
+
+
+def check(instance: Instance[Parameters], solution: Solution) -> Score:
+    parameters, watch = instance.parameters, sensing.watch_of(instance, solution, counts=False)
+    chargers = check_placement(instance, items(solution, "chargers"), "charger", counts=False)
+    _check_sites(instance, watch.placed, chargers)
+    metrics = {"sensors": len(watch.awake), "chargers": len(chargers.xy), **sensing.judge(instance, watch)}
+    worked, received = watch.awake.sum(axis=1), received_power(parameters, watch.placed.xy, chargers.xy)
+    needed = needed_power(parameters, worked)
+    if len(weak := np.flatnonzero(received < needed * (1 - TOLERANCE))):
+        raise Violation(
+            f"{len(weak)} of {len(needed)} sensors lack power: sensor {weak[0] + 1} receives "
+            f"{received[weak[0]]:.6g} W and needs {needed[weak[0]]:.6g} W for {worked[weak[0]]} working slot(s)",
+            **metrics,
+        )
+    cost = parameters.sensor_cost * watch.placed.cost.sum() + parameters.charger_cost * chargers.cost.sum()
+    return Score(float(cost), metrics)
+
+
+def _check_sites(instance: Instance, sensors: Placed, chargers: Placed) -> None:
+    """A site's `fixed` counts chargers; its `limit` counts devices of both kinds."""
+    if (sites := instance.sites) is None:
+        return
+    assert sensors.site is not None and chargers.site is not None
+    installed = np.bincount(chargers.site, minlength=len(sites))
+    devices = installed + np.bincount(sensors.site, minlength=len(sites))
+    for row in np.flatnonzero(installed < sites["fixed"]):
+        raise Violation(
+            f"site {sites.ids[row]!r} has a fixed {sites['fixed'][row]:g} charger(s), not {installed[row]}"
+        )
+    for row in np.flatnonzero(devices > sites["limit"]):
+        raise Violation(
+            f"site {sites.ids[row]!r} allows {sites['limit'][row]:g} device(s), not {devices[row]}"
+        )
+
+
+def needed_power(parameters: Parameters, worked: Ints) -> Floats:
+    with np.errstate(divide="ignore"):
+        return parameters.consumption * worked / (parameters.slots - worked)
+
+
+def received_power(parameters: Parameters, at: Floats, chargers: Floats) -> Floats:
+    near = spatial_index(at).sparse_distance_matrix(
+        spatial_index(chargers), parameters.reach + TOLERANCE, output_type="ndarray"
+    )
+    return np.bincount(near["i"], parameters.gain / (near["v"] + parameters.offset) ** 2, len(at)).astype(
+        float
+    )
+
+
+def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
+    """A point's sensors and the nearest charger of each. Its margin is the least power that they can spare."""
+    parameters, watch = instance.parameters, sensing.watch_of(instance, solution, counts=False)
+    chargers = check_placement(instance, items(solution, "chargers"), "charger", counts=False).xy
+    worked = watch.awake.sum(axis=1)
+    surplus = received_power(parameters, watch.placed.xy, chargers) - needed_power(parameters, worked)
+    nearest, services = spatial_index(chargers).query(watch.placed.xy)[1], []
+    for own in sensing.pairs_by_point(watch):
+        sensors = watch.sensor[own]
+        names = [f"sensor {index + 1}" for index in sensors]
+        names += [f"charger {index + 1}" for index in np.unique(nearest[sensors]) if index < len(chargers)]
+        services.append(Service(names, float(surplus[sensors].min()) if len(own) else np.nan, "W"))
+    return services

@@ -1,0 +1,69 @@
+"""Solves the MILP over both stages on a finite set of spots."""
+
+import numpy as np
+
+from optdeploy.core.instance import Instance
+from optdeploy.core.run import Run
+from optdeploy.core.types import Floats, Ints, Solution
+from optdeploy.exact.form import Outcome
+from optdeploy.exact.modelling import Compiled
+from optdeploy.exact.solve import solve_milp
+from optdeploy.geometry.centring import centred
+from optdeploy.geometry.placement import check_placement, positions
+from optdeploy.geometry.reach import spatial_index
+from optdeploy.geometry.spots import Spots, stands_anywhere
+from optdeploy.problems.joint.model import OnSpots
+from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.problems.sensor_cover.rota import Staffing, all_candidates, sensors_of
+from optdeploy.problems.sensor_cover.search import trimmed
+
+
+def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int | None = None) -> Outcome:
+    """Offer the solver's solutions. Its bounds are passed on only if the instance allows no other spots."""
+    problem, parameters = OnSpots(instance, spots), instance.parameters
+    model = Compiled.of(problem.model(run))
+
+    def take(values: Floats) -> None:
+        count = model.read(values, "n").reshape(parameters.shift, -1).sum(axis=0)
+        awake = model.read(values, "y").reshape(-1, parameters.slots)
+        awake = trimmed(problem.rota, Staffing(count, awake)).awake
+        sensors = sensors_of(spots.take(problem.posts), Staffing(count, awake))
+        chargers = spots.devices(np.repeat(np.arange(len(spots)), model.read(values, "x")))
+        run.offer({"sensors": [sensor for sensor in sensors if sensor["slots"]], "chargers": chargers})
+
+    start = _start(problem, model, run.solution) if run.solution else None
+    on_bound = None if stands_anywhere(instance) else run.prove
+    return solve_milp(model, run, start=start, on_solution=take, on_bound=on_bound, nodes=nodes)
+
+
+def promising_spots(instance: Instance[Parameters], run: Run) -> Spots:
+    """For the plane: the middle of each largest set of points that one sensor sees, and the best plan's spots."""
+    spots, sees = all_candidates(instance, run)
+    found = [centred(spots.xy, sees, instance.points.xy, instance.area)]
+    found += [positions(devices, "device") for devices in (run.solution or {}).values()]
+    return Spots.at(np.unique(np.vstack(found), axis=0))
+
+
+def _start(problem: OnSpots, model: Compiled, solution: Solution) -> Floats:
+    instance, spots, parameters = problem.instance, problem.spots, problem.instance.parameters
+
+    def rows(kind: str) -> Ints:
+        placed = check_placement(instance, solution[kind], "device", counts=False)
+        return spatial_index(spots.xy).query(placed.xy)[1] if placed.site is None else placed.site
+
+    post, size = np.searchsorted(problem.posts, rows("sensors")), len(problem.posts)
+    awake, longest = np.zeros((size, parameters.slots)), np.zeros(size, int)
+    for at, sensor in zip(post, solution["sensors"], strict=True):
+        awake[at, sensor["slots"]] += 1
+        longest[at] = max(longest[at], len(sensor["slots"]))
+    powered = longest == np.arange(1, parameters.shift + 1)[:, None]
+    values = model.vector(
+        x=np.bincount(rows("chargers"), minlength=len(spots)),
+        n=(powered * np.bincount(post, minlength=size)).ravel(),
+        u=powered.ravel(),
+        y=awake.ravel(),
+    )
+    for worked in range(2, parameters.shift + 1):
+        if block := model.blocks.get(f"z{worked}"):
+            values[block] = problem.rota.matrix @ (longest >= worked) > 0
+    return np.minimum(values, model.form.upper)

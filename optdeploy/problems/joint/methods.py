@@ -1,0 +1,120 @@
+"""`auto`, `exact` and `search`."""
+
+from contextlib import suppress
+from functools import partial
+
+from optdeploy.core.errors import Infeasible
+from optdeploy.core.instance import Instance
+from optdeploy.core.run import OutOfTime, Run
+from optdeploy.core.settings import Iterations
+from optdeploy.exact.process import prepare
+from optdeploy.geometry.reach import estimated_pairs, spatial_index
+from optdeploy.geometry.spots import Spots, allowed_spots
+from optdeploy.problems.joint.bound import Bound
+from optdeploy.problems.joint.exact import promising_spots, solve_on
+from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.problems.joint.search import Search
+
+WARM_MOVES = 300  # for each point, before a solver is called
+MOST_AUTO_ENTRIES = 100_000  # of the model over both stages; the relaxation proves more about larger ones
+REPEATABLE_NODES, REPEATABLE_ROUNDS = 20, 6
+
+
+def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
+    """Search beside a bound for the whole plane; on a few sites, the MILP over both stages."""
+    prepare()
+    chain, bound = _begin(instance, run)
+    spots = allowed_spots(instance)
+    if spots is not None and not _is_small(instance, spots):
+        spots = None
+
+    def prove(run: Run, nodes: int | None = None) -> None:
+        if spots is not None:
+            _solve_stated(instance, spots, run, nodes)
+        else:
+            bound.by_lp(run, REPEATABLE_ROUNDS if nodes else None)
+            bound.by_milp(run, nodes)
+
+    def prove_then_search(run: Run) -> None:
+        prove(run)
+        Search(instance, run.rng).advance(run)
+
+    if iterations is not None:
+        _search(instance, run, chain, iterations)
+        prove(run, REPEATABLE_NODES)
+        return
+    chain.advance(run.limited(share=0.1), WARM_MOVES * len(instance.points))
+    if run.threads > 1:
+        others = [partial(_fresh_chain, instance, None)] * (run.threads - 2)
+        run.together(chain.advance, prove_then_search, *others)
+    else:
+        prove(run.limited(share=0.5))
+        chain.advance(run)
+
+
+def exact(instance: Instance[Parameters], run: Run) -> None:
+    """Solve one MILP over both stages. In the plane it runs on chosen spots, and a relaxation gives the bound."""
+    prepare()
+    chain, bound = _begin(instance, run)
+    chain.advance(run.limited(share=0.2), WARM_MOVES * len(instance.points))
+    if (spots := allowed_spots(instance)) is not None:
+        _solve_stated(instance, spots, run)
+        return
+    bounding = run.limited(share=0.5)
+    bound.by_lp(bounding)
+    bound.by_milp(bounding)
+    if not run.record.closed:
+        run.note(
+            "devices may stand anywhere, so the MILP ran on chosen spots and the bound is a relaxation's"
+        )
+        solve_on(instance, promising_spots(instance, run), run)
+
+
+def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
+    """Anneal the chargers' positions, refitting the sensors and their shifts after every move."""
+    _search(instance, run, _begin(instance, run)[0], iterations)
+
+
+def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Bound]:
+    """A first solution and a first bound."""
+    chain = Search(instance, run.rng.spawn(1)[0])
+    chain.advance(run, 0)
+    bound = Bound(instance, run)
+    bound.by_prices(run.limited(share=0.2))
+    return chain, bound
+
+
+def _search(instance: Instance[Parameters], run: Run, chain: Search, moves: int | None) -> None:
+    """One chain for each thread."""
+    if moves is None or run.threads == 1:
+        others = [partial(_fresh_chain, instance, moves)] * (run.threads - 1)
+        run.together(partial(chain.advance, moves=moves), *others)
+        return
+    # Each chain reports apart, and they are gathered in order: a tie must not go to the quicker thread.
+    chains = [chain, *(Search(instance, rng) for rng in run.rng.spawn(run.threads - 1))]
+    try:
+        run.together(*(partial(_advance_apart, instance, each, moves) for each in chains))
+    finally:
+        for each in chains:
+            each.offer(run)
+
+
+def _advance_apart(instance: Instance[Parameters], chain: Search, moves: int, run: Run) -> None:
+    chain.advance(run.nested(instance), moves)
+
+
+def _fresh_chain(instance: Instance[Parameters], moves: int | None, run: Run) -> None:
+    Search(instance, run.rng).advance(run, moves)
+
+
+def _is_small(instance: Instance[Parameters], spots: Spots) -> bool:
+    entries = estimated_pairs(spots.xy, spatial_index(spots.xy), instance.parameters.reach)
+    return entries * instance.parameters.shift <= MOST_AUTO_ENTRIES
+
+
+def _solve_stated(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int | None = None) -> None:
+    with suppress(OutOfTime):
+        if solve_on(instance, spots, run, nodes).status == "infeasible":
+            raise Infeasible(
+                "the limits of the sites leave too little room for sensors and their chargers together"
+            )

@@ -1,0 +1,120 @@
+"""The MILP over both stages, and its relaxation; models/joint.md states them for citation.
+
+x_c chargers stand at spot c. n_jw sensors at spot j work up to w slots, which u_jw allows only if the spot
+receives the demand D_w. The schedule y is that of sensor cover.
+
+    minimise Σ price·x + Σ price·n   subject to   Σ_c min(1, power_jc / D_w)·x_c ≥ u_jw,   n_jw ≤ M_jw·u_jw
+
+The relaxation keeps only what each point needs. z_iw says that one of its sensors can work w slots: that takes
+D_w at the most favourable place, and lowers the number of sensors near the point.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optdeploy.core.errors import NotApplicable
+from optdeploy.core.instance import Instance
+from optdeploy.core.limits import MAX_NONZEROS, within
+from optdeploy.core.run import Run
+from optdeploy.core.types import Floats, Ints
+from optdeploy.exact.modelling import Builder
+from optdeploy.geometry.reach import TOLERANCE, Pairs, pairs_within
+from optdeploy.geometry.spots import Spots, allowed_spots
+from optdeploy.problems.joint.cells import spot_gaps
+from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.problems.sensor_cover.model import add_schedule
+from optdeploy.problems.sensor_cover.rota import Rota
+
+ROW_SCALE = 100  # solvers forgive a row 1e-6, and the checker only 1e-7 of a demand
+LEAST_SHARE = 1e-8  # smaller shares are rounded up, since solvers would drop them
+MOST_ENTRIES = MAX_NONZEROS // 10
+
+
+def shares(parameters: Parameters, beams: Pairs, worked: int) -> Any:
+    """The part of the demand for `worked` slots that one charger meets, for each pair."""
+    demand = parameters.demands[worked] * (1 - TOLERANCE)
+    return beams.matrix(np.clip(parameters.power(beams.distance) / demand, LEAST_SHARE, 1))
+
+
+def useful_chargers(parameters: Parameters, beams: Pairs, spots: Spots) -> Floats:
+    """The most chargers that each spot can use: those that alone power the farthest place in reach."""
+    most, weakest = np.zeros(len(spots)), shares(parameters, beams, parameters.shift).tocoo()
+    np.maximum.at(most, weakest.coords[1], np.ceil(1 / weakest.data))
+    return np.maximum(np.minimum(most, spots.limit), spots.fixed)
+
+
+class OnSpots:
+    """The instance with both kinds of device confined to `spots`. Sensors stand on those in `posts`."""
+
+    def __init__(self, instance: Instance[Parameters], spots: Spots) -> None:
+        self.instance, self.spots, parameters = instance, spots, instance.parameters
+        sees = pairs_within(instance.points.xy, spots.xy, parameters.radius).matrix()
+        self.posts: Ints = np.flatnonzero(np.diff(sees.indptr))
+        posts, need = spots.take(self.posts), instance.points["cover"].astype(np.int64)
+        room, none = posts.limit - posts.fixed, np.zeros_like(posts.fixed)
+        # With shifts of one slot, the rota's limits on sensors hold for shifts of any length.
+        self.rota = Rota(sees[:, self.posts], posts.cost, need, none, room, parameters.slots, 1)
+
+    def model(self, run: Run | None = None) -> Any:
+        parameters, spots, rota = self.instance.parameters, self.spots, self.rota
+        beams = pairs_within(spots.xy[self.posts], spots.xy, parameters.reach)
+        within(
+            len(beams.point) * parameters.shift,
+            MOST_ENTRIES,
+            "entries of the model",
+            "use fewer sites or cells",
+        )
+        build, shifts = Builder("joint", run), np.arange(1, parameters.shift + 1)
+        most = np.minimum(np.ceil(rota.full_crew / shifts[:, None]), rota.limit).ravel()
+        x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, beams, spots))
+        n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
+        each, posts = sparse.eye_array(len(most)), sparse.eye_array(len(self.posts))
+        power = sparse.vstack([shares(parameters, beams, worked) for worked in shifts])
+        build.rows("powered", (ROW_SCALE * power, x), (-ROW_SCALE * each, u), lower=0)
+        build.rows("allowed", (each, n), (sparse.diags_array(-most), u), upper=0)
+        sensors = sparse.hstack([posts] * len(shifts), format="csr")
+        add_schedule(build, rota, (sensors, n), (sparse.hstack([worked * posts for worked in shifts]), n))
+        if len(tight := np.flatnonzero(np.isfinite(rota.limit))):
+            chargers = sparse.eye_array(len(spots), format="csr")[self.posts[tight]]
+            build.rows("room", (chargers, x), (sensors[tight], n), upper=spots.limit[self.posts[tight]])
+        _add_needs(build, self.instance, spot_gaps(self.instance, spots), x, (rota.matrix @ sensors, n))
+        prices = parameters.sensor_cost * np.tile(rota.cost, len(shifts))
+        build.objective((parameters.charger_cost * spots.cost, x), (prices, n))
+        return build.model
+
+
+def stated_model(instance: Instance[Parameters]) -> Any:
+    if (spots := allowed_spots(instance)) is None:
+        raise NotApplicable(
+            "where devices may stand anywhere, no finite model is exact; give --sites or --set grid=STEP"
+        )
+    return OnSpots(instance, spots).model()
+
+
+def relaxation(instance: Instance[Parameters], sensing: Rota, spots: Spots, gaps: Pairs, run: Run) -> Any:
+    """`sensing` holds every set of points that one sensor can see; `gaps` relates the points to `spots`."""
+    parameters, build = instance.parameters, Builder("joint_relaxation", run)
+    x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, gaps, spots))
+    n = build.variables("n", len(sensing.cost), 0, sensing.most_need * parameters.slots)
+    _add_needs(build, instance, gaps, x, (sensing.matrix, n))
+    build.objective((parameters.charger_cost * spots.cost, x), (parameters.sensor_cost * sensing.cost, n))
+    return build.model
+
+
+def _add_needs(
+    build: Builder, instance: Instance[Parameters], gaps: Pairs, x: Any, near: tuple[Any, Any]
+) -> None:
+    """Add z and its rows. `near` gives the number of sensors that see each point."""
+    parameters = instance.parameters
+    crews = np.ceil(instance.points["cover"] * parameters.slots / np.arange(1, parameters.shift + 1)[:, None])
+    build.rows("fed", (ROW_SCALE * shares(parameters, gaps, 1), x), lower=ROW_SCALE)
+    savings = []
+    for worked in range(2, parameters.shift + 1):
+        if (saved := crews[worked - 2] - crews[worked - 1]).any():
+            z = build.variables(f"z{worked}", len(saved))
+            power = ROW_SCALE * shares(parameters, gaps, worked)
+            build.rows(f"fed{worked}", (power, x), (-ROW_SCALE * sparse.eye_array(len(z)), z), lower=0)
+            savings.append((sparse.diags_array(saved), z))
+    build.rows("crew", near, *savings, lower=crews[0])

@@ -1,0 +1,30 @@
+"""The parameters of joint: those of sensing, those of charging, and two prices."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from optdeploy.core.types import Floats
+from optdeploy.problems.charger_cover.radio import Radio
+from optdeploy.problems.sensor_cover.parameters import Parameters as Sensing
+
+Price = Annotated[float, Field(ge=0, le=1e12)]
+
+
+class Parameters(Radio, Sensing):
+    sensor_cost: Price = 1
+    """the price of a sensor"""
+    charger_cost: Price = 10
+    """the price of a charger"""
+
+    @property
+    def shift(self) -> int:
+        """The most slots that one sensor may work, leaving it one in which to charge."""
+        return min(super().shift, self.slots - 1)
+
+    @property
+    def demands(self) -> Floats:
+        """The watts that a sensor needs in order to work 0, 1, ..., `shift` slots."""
+        worked = np.arange(self.shift + 1)
+        return self.consumption * worked / (self.slots - worked)
