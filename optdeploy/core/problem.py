@@ -215,7 +215,7 @@ def _bounding_box(positions: Floats) -> Area:
 def checked_area(area: Sequence[float], sites: Table | None = None) -> Area:
     try:
         left, bottom, right, top = map(float, np.array(area, float))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"area must be [left, bottom, right, top], not {area!r}") from None
     if not (-1e12 <= left <= right <= 1e12 and -1e12 <= bottom <= top <= 1e12):
         raise InputError(
