@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -103,7 +102,8 @@ def _false_claim(instance: Instance, claims: Mapping[str, Any], objective: float
     stated, bound = claims.get("objective"), claims.get("bound")
     sign, slack = -1 if instance.definition.maximises(instance) else 1, ROUNDING * max(1, abs(objective))
     if not all(
-        value is None or (isinstance(value, Real) and abs(value) < 1e300) for value in (stated, bound)
+        value is None or (isinstance(value, int | float | np.number) and -1e300 < value < 1e300)
+        for value in (stated, bound)
     ):
         return "the objective and the bound must be numbers"
     if stated is not None and not abs(stated - objective) <= slack:

@@ -42,10 +42,12 @@ def solve(
     """Solve one instance."""
     from optdeploy import api
     from optdeploy.files import pictures, plans
-    from optdeploy.files.results import result_text, save
+    from optdeploy.files.results import check_name, result_text, save
 
     outputs = [(out, ()), (plot, pictures.SUFFIXES), (plan, plans.SUFFIXES)]
     shared.check_outputs(outputs, inputs=[path, sites, links])
+    if out:
+        check_name(out)
     instance = shared.read_instance(path, problem, parameters, sites, links, columns)
     if plan:
         plans.check_plannable(instance, plan)

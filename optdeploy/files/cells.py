@@ -29,9 +29,9 @@ _EVIDENCE = {
     for mark, other in _OTHER.items()
 }
 _PART = r"(\d+(?:[.,]\d+)?)"
-_ANGLE = re.compile(
-    rf"([NSEW+-]?) ?{_PART}(?:(?: ?[°o:] ?| )(?:{_PART}(?:(?: ?['’′:] ?| )(?:{_PART} ?[\"”'′]*)?)?)?)? ?([NSEW]?)"
-)
+_SECONDS = rf"{_PART} ?[\"”'′]*"
+_MINUTES = rf"{_PART}(?:(?: ?['’′:] ?| )(?:{_SECONDS})?)?"
+_ANGLE = re.compile(rf"([NSEW+-]?) ?{_PART}(?:(?: ?[°o:] ?| )(?:{_MINUTES})?)? ?([NSEW]?)")
 _YES_OR_NO = {"yes": 1, "y": 1, "true": 1, "x": 1, "no": 0, "n": 0, "false": 0}
 _UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1f\x7f\u200b\ud800-\udfff]")
 

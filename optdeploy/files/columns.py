@@ -111,14 +111,16 @@ def _roles(
             chosen.add(role)
     if body.rows and not wanted.is_met(found) and all(_UNNAMED.fullmatch(heading(h).key) for h in header):
         return _roles_by_position(body, wanted, found, notes), chosen
-    if not wanted.is_met(found):
+    guessed = ["id"] if any(header[column] for column in likely_ids(header)) else []
+    if not wanted.is_met([*found, *guessed]):
         needed = max(wanted.needs, key=lambda roles: sum(role in (*found, *wanted.named) for role in roles))
         missing = [role for role in needed if role not in found]
         sought = " or ".join(repr(wanted.named[role]) if role in wanted.named else role for role in missing)
         other = " (or lat and lon)" * (tuple(missing) == METRES)
+        present = listing([f"{text!r:.40}" for text in header], 20)
         raise InputError(
-            f"{body.source}: has no column {sought}{other}, only {listing([f'{h!r:.40}' for h in header], 20)}; "
-            f"say which with {wanted.advice(*missing)}"
+            f"{body.source}: has no column {sought}{other}, only {present}; "
+            f"say which is which with {wanted.advice(*missing)}"
         )
     for role, columns in found.items():
         if len(columns) > 1 and role not in wanted.spare:
@@ -167,14 +169,13 @@ def _data_rows(
 ) -> Sheet:
     """Drop repeated headers and closing totals, take a row of units into `units`, and check the widths."""
     numeric = {role: column for role, column in at.items() if role in wanted.numbers}
-    if body.rows and numeric:
-        first = {role: label(_column(body.rows[:1], k)[0]).strip("()[]-:= ") for role, k in at.items()}
-        given = {role: re.sub("[µ ]", lambda c: "μ" * (c[0] == "µ"), first[role].lower()) for role in at}
-        blank = not any(first.values())
-        if not any(is_number(first[role]) for role in numeric) and (blank or UNITS & {*given.values()}):
-            units.update({role: unit for role, unit in given.items() if unit})
-            body = _rows_from(body, 1)
+    if body.rows and numeric and (given := _units_in(body.rows[0], at, numeric)) is not None:
+        units.update(given)
+        body = _rows_from(body, 1)
     if header in body.rows:
+        notes.append(
+            f"{body.place(body.rows.index(header))} repeats the header; the rows below were read too"
+        )
         kept = [k for k, row in enumerate(body.rows) if row != header]
         body = replace(body, rows=[body.rows[k] for k in kept], lines=[body.lines[k] for k in kept])
     while len(body.rows) > 1 and _is_summary(body.rows, numeric):
@@ -186,11 +187,23 @@ def _data_rows(
     return body
 
 
+def _units_in(row: Row, at: dict[str, int], numeric: dict[str, int]) -> dict[str, str] | None:
+    """Each role's unit, if this is a row of units or a rule of dashes rather than of data."""
+    cells = {role: label(_column([row], column)[0]) for role, column in at.items()}
+    units = {role: heading(f"({cell.strip('()[]-:= ')})").unit for role, cell in cells.items()}
+    if any(is_number(cells[role]) for role in numeric):
+        return None
+    dashes = any(cells[role] for role in numeric) and not any(re.search(r"\w", str(cell)) for cell in row)
+    if dashes or any(units[role] in UNITS for role in numeric):
+        return {role: unit for role, unit in units.items() if unit}
+    return None
+
+
 def _is_summary(rows: Sequence[Row], numeric: dict[str, int]) -> bool:
     """Whether the last row is called a total and has no position of its own, as a place named Total has."""
     if not any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in rows[-1]):
         return False
-    for role in numeric.keys() & {*METRES, *DEGREES, "distance"}:
+    for role in (role for role in numeric if role in (*METRES, *DEGREES, "distance")):
         cells = _column(rows, numeric[role])
         try:
             values = read_numbers(cells, role, set(), semicolons=True)[0]

@@ -21,7 +21,7 @@ ROUNDING = 0.2  # metres that a position may move when its degrees are written w
 def in_metres(
     tables: Mapping[str, Table], crs: str | None, notes: list[str]
 ) -> tuple[dict[str, Table], str | None]:
-    """The tables ("point", "site") with x and y in place of lat and lon, and the projection that gave them."""
+    """The tables ("point", "site") with x and y in place of lat and lon, and their projection."""
     in_degrees = {kind: table for kind, table in tables.items() if "lat" in table}
     for kind, table in in_degrees.items():
         _check_degrees(table, kind, complete=crs is None or "x" not in table)
@@ -30,8 +30,8 @@ def in_metres(
         for kind, table in tables.items():
             if "x" in table and kind not in in_degrees:
                 raise InputError(
-                    f"{table.source}: the {kind}s are in x and y, but the {next(iter(in_degrees))}s in degrees; "
-                    "give both alike, or name the projection of x and y, as in --set crs=EPSG:32633"
+                    f"{table.source}: the {kind}s are in x and y, but the {next(iter(in_degrees))}s in "
+                    "degrees; give both alike, or name the projection of x and y, as in --set crs=EPSG:32633"
                 )
         crs = projection.local_crs(centre := _centre(in_degrees))
     if crs is None:
@@ -57,7 +57,7 @@ def _check_degrees(table: Table, kind: str, complete: bool) -> None:
         row = wrong[0]
         swapped = abs(lon[row]) <= 90 and abs(lat[row]) <= 180
         raise InputError(
-            f"{table.place(row, kind)}: latitude {lat[row]:.9g}, longitude {lon[row]:.9g} is no place on earth"
+            f"{table.place(row, kind)}: latitude {lat[row]:.9g}, longitude {lon[row]:.9g} is impossible"
             + "; they seem swapped" * bool(swapped)
         )
     if complete:
@@ -92,8 +92,8 @@ def _projected(table: Table, kind: str, crs: str, chosen: bool, notes: list[str]
         own, ours = (np.linalg.norm(at - at[0], axis=1) for at in (table.xy, xy))
         if not np.abs(own - ours).max() <= 0.01 * ours.max() + 2 * ROUNDING:
             raise InputError(
-                f"{table.source}: the {kind}s have both x, y and lat, lon, which disagree as metres and degrees; "
-                "choose with --column x=HEADER --column y=HEADER, or --column lat=HEADER --column lon=HEADER"
+                f"{table.source}: the {kind}s have both x, y and lat, lon, which disagree; choose with "
+                "--column x=HEADER --column y=HEADER, or --column lat=HEADER --column lon=HEADER"
             )
         notes.append(f"{table.source}: the {kind}s' degrees were used, and not their x and y")
     elif "x" in table:
@@ -120,7 +120,7 @@ def setting_in_metres(name: str, value: Any, crs: str | None, xy: Floats, metres
     corners = _corners(name, value)
     if corners is not None and (np.abs(corners) <= (90, 360)).all():
         centre = tuple(projection.to_degrees(crs, xy.mean(axis=0, keepdims=True))[0])
-        if projection.distances(*corners.T, centre).max() <= MAX_RADIUS:
+        if projection.distances(corners[:, 0], corners[:, 1], centre).max() <= MAX_RADIUS:
             at = projection.to_metres(crs, *corners.T)
             return at[0].tolist() if name == "depot" else [*at.min(axis=0).tolist(), *at.max(axis=0).tolist()]
     if metres_known and not explicit:

@@ -35,6 +35,7 @@ _LENGTHS = {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3
 _LENGTHS |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1) | {"miles": 1609.344, "in": 0.0254}
 _ANGLES = dict.fromkeys(("°", "deg", "degree", "degrees", "dd", "wgs84", "°n", "°e", "n", "e", "dms"), 1.0)
 _ENERGIES = {"w": 1, "kw": 1e3, "mw": 1e-3, "μw": 1e-6, "uw": 1e-6, "j": 1, "kj": 1e3, "wh": 3600}
+_COUNTS = ("weight", "cover", "cost", "fixed", "limit", "sensors")  # whatever their brackets say
 UNITS = {*_LENGTHS, *_ANGLES, *_ENERGIES}
 
 
@@ -68,7 +69,7 @@ def unit_size(role: str, unit: str) -> float | None:
         return _LENGTHS.get(unit)
     if role in DEGREES:
         return _ANGLES.get(unit)
-    return 1 if role in ("weight", "cost") else None if unit.startswith("db") else _ENERGIES.get(unit, 1)
+    return 1 if role in _COUNTS else _ENERGIES.get(unit)
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class Wanted:
     def advice(self, *roles: str, value: str = "HEADER") -> str:
         """How the user can name the columns of `roles`."""
         if self.kind == "device":
-            return f"a header row with {' and '.join(roles)}"
+            return f"a header row that names {' and '.join(roles)}"
         scope = "sites." if self.kind == "site" else ""
         return " ".join(f"--column {scope}{role}={value}" for role in roles)
 

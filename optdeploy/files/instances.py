@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from optdeploy import problems
-from optdeploy.core.errors import InputError, unknown
+from optdeploy.core.errors import InputError
 from optdeploy.core.instance import Instance, Links
 from optdeploy.core.problem import Problem
 from optdeploy.core.settings import parse
@@ -20,7 +20,7 @@ from optdeploy.files.degrees import in_metres, setting_in_metres
 from optdeploy.files.oplib import looks_like_oplib, read_oplib
 from optdeploy.files.orlib import looks_like_orlib, read_orlib
 from optdeploy.files.sheets import is_geojson
-from optdeploy.files.tables import Content, TableReader, open_source
+from optdeploy.files.tables import Content, TableReader, open_source, unused_key
 from optdeploy.files.text import check_format
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def load(
     origin = ""
     if not isinstance(source, Instance):
         content = open_source(source, "instance" if isinstance(source, Mapping) else "points", notes)
-        parts = _from_content(content, problem)
+        parts = _from_content(content, problem, notes)
         origin = content.source
     elif problem or parameters or columns or sites is not None or links is not None:
         parts = _from_instance(source)
@@ -99,10 +99,10 @@ def load(
         raise type(error)(f"{origin}: {error}") from None
 
 
-def _from_content(content: Content, problem: str | None) -> _Parts:
+def _from_content(content: Content, problem: str | None, notes: list[str]) -> _Parts:
     name = label(Path(content.source).stem)
     if isinstance(content.value, Mapping) and not is_geojson(content.value):
-        return _from_document(content.value, content.source, name, problem)
+        return _from_document(content.value, content.source, name, problem, notes)
     if (text := content.text) is not None:
         if problem == "set-cover" or (not problem and looks_like_orlib(text)):
             return _Parts(name, "set-cover", data=read_orlib(text, content.source))
@@ -113,7 +113,9 @@ def _from_content(content: Content, problem: str | None) -> _Parts:
     return _Parts(name, tables={"point": content})
 
 
-def _from_document(given: Mapping[str, Any], source: str, name: str, problem: str | None) -> _Parts:
+def _from_document(
+    given: Mapping[str, Any], source: str, name: str, problem: str | None, notes: list[str]
+) -> _Parts:
     document = {str(key).strip().lower(): value for key, value in given.items() if value is not None}
     check_format(document, INSTANCE_FORMAT, source)
     if "solution" in document or "status" in document:
@@ -121,16 +123,16 @@ def _from_document(given: Mapping[str, Any], source: str, name: str, problem: st
     named = problem or label(document.get("problem", "")).lower()
     try:
         definition = problems.find(named) if named else None
-        for key in (key for key in document if key not in _KEYS):
-            if definition and key in definition.Parameters.model_fields:
-                raise InputError(f"{key!r} belongs inside 'parameters'")
-            raise InputError(unknown("key", key, _KEYS))
+        for key in document.keys() & (definition.Parameters.model_fields if definition else ()):
+            raise InputError(f"{key!r} belongs inside 'parameters'")
         for key in ("parameters", "data"):
             if not isinstance(document.get(key, {}), Mapping):
                 raise InputError(f"{key!r} must be an object of names and values")
         data = definition.read_data(document["data"]) if definition and "data" in document else None
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    for key in (key for key in document if key not in _KEYS):
+        unused_key(key, "key", _KEYS, source, notes)
     lists = {
         kind: Content(source, value=document[f"{kind}s"], listed=True)
         for kind in ("point", "site", "link")

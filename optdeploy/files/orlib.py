@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,11 +60,14 @@ def _is_number(word: str) -> bool:
 
 
 def _in_either_layout(numbers: Floats, text: str) -> dict[str, Any]:
-    # A small file can fit both layouts. Listed by column, it has one column on each line.
-    lines = (line.split() for line in text[:10_000].strip().splitlines()[1:4])
-    by_column = all(len(words) > 1 and words[1] == str(len(words) - 2) for words in lines if words)
+    # Numbers can fit both layouts, above all when cut short. Listed by column, each line is one column.
+    lines = [words for line in text[:10_000].strip().splitlines()[1:] if (words := line.split())]
+    one_each = [words[1:2] == [str(len(words) - 2)] for words in lines]
+    like_columns = len(lines) > 1 and all(one_each[:-1])  # the last line may be cut
+    line_starts = np.cumsum([2, *map(len, lines)]) if like_columns else None
+    by_row = partial(_by_row, line_starts=line_starts)
     mismatches = []
-    for layout in (_by_column, _by_row) if by_column else (_by_row, _by_column):
+    for layout in (_by_column, by_row) if like_columns or all(one_each) else (by_row, _by_column):
         try:
             return layout(numbers, int(numbers[0]), int(numbers[1]))
         except _Mismatch as mismatch:
@@ -71,10 +75,13 @@ def _in_either_layout(numbers: Floats, text: str) -> dict[str, Any]:
     raise mismatches[0]
 
 
-def _by_row(numbers: Floats, rows: int, columns: int) -> dict[str, Any]:
+def _by_row(numbers: Floats, rows: int, columns: int, line_starts: Ints | None) -> dict[str, Any]:
+    """Given where the first lines start, each row among them must start one."""
     if len(numbers) < 2 + columns:
         raise _Mismatch(len(numbers), f"the file ends after {len(numbers) - 2:,} of {columns:,} costs")
-    _, owner, members = _lists(numbers, 2 + columns, rows, 0, columns, "row", "column")
+    heads, owner, members = _lists(numbers, 2 + columns, rows, 0, columns, "row", "column")
+    if line_starts is not None and len(astray := np.setdiff1d(heads[heads < line_starts[-1]], line_starts)):
+        raise _Mismatch(astray[0], "a row starts within a line")
     return cover_data(numbers[2 : 2 + columns], rows, owner, members)
 
 

@@ -19,8 +19,10 @@ def picture(instance: Instance, result: Result | None) -> "Figure":
     solution = (result.solution or result.details.get("attempt")) if result else None
     instance.definition.draw(instance, solution, figure)
     instance.definition.draw_details(result.details if result else {}, figure)
+    if len(figure.axes) == 1 and figure.axes[0].get_aspect() == 1:  # a wide map would float above its legend
+        figure.set_figheight(min(6.8, 2 + 6.7 * figure.axes[0].get_data_ratio()))
     title = f"{instance.name}, {result.method}: {headline(instance, result)}" if result else instance.name
-    figure.suptitle(title, parse_math=False, wrap=True)
+    figure.suptitle(title, parse_math=False, wrap="$" not in title)  # wrapping parses it anyway
     return figure
 
 

@@ -52,7 +52,12 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
             at = _position(sites, sites.row_of[str(device["site"])]) if sites and "site" in device else {}
             rows.append({**device, **at, "kind": kind, "id": name, "serves": served[name]})
     for row, (name, service) in enumerate(zip(points.ids, services, strict=True)):
-        facts = {"served_by": list(service.served_by), "margin": service.margin, "unit": service.unit}
+        facts: dict[str, Any] = {
+            "served_by": list(service.served_by),
+            "margin": service.margin,
+            "unit": service.unit,
+        }
+        facts["serves"] = served.get(f"relay {name}")
         rows.append({"kind": "point", "id": name, **_position(points, row), **facts})
     if instance.crs and (placed := [row for row in rows if "x" in row]):
         degrees = to_degrees(instance.crs, np.array([(row["x"], row["y"]) for row in placed], float))
@@ -99,7 +104,7 @@ def _geojson(rows: Rows) -> str:
 
     for row in rows:
         add("Point", [row], {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS})
-    by_id = {row["id"]: row for row in reversed(rows)}
+    by_id = {f"relay {row['id']}" if row["kind"] == "point" else row["id"]: row for row in rows}
     for row in rows:
         for server in (name for name in row["served_by"] or () if name in by_id):
             add("LineString", [by_id[server], row], {"kind": "link", "from": server, "to": row["id"]})

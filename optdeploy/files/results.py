@@ -2,10 +2,11 @@
 
 import json
 from pathlib import Path
+from typing import get_args
 
 from optdeploy.core.errors import InputError
 from optdeploy.core.instance import Instance
-from optdeploy.core.result import RESULT_FORMAT, Result
+from optdeploy.core.result import RESULT_FORMAT, Result, Status
 from optdeploy.files.atomic import PathLike, write_text
 from optdeploy.files.instances import instance_text
 from optdeploy.files.text import check_format, read_document
@@ -13,7 +14,13 @@ from optdeploy.files.text import check_format, read_document
 
 def save(item: Instance | Result, path: PathLike) -> None:
     """Write an instance file or a result file. An existing file is replaced only by a complete one."""
+    check_name(path)
     write_text(path, instance_text(item) if isinstance(item, Instance) else result_text(item))
+
+
+def check_name(path: PathLike) -> None:
+    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".toml", ".geojson"):
+        raise InputError(f"{path}: this file is JSON, so its name must end in .json")
 
 
 def result_text(result: Result) -> str:
@@ -25,6 +32,15 @@ def load_result(path: PathLike) -> Result:
     document = read_document(Path(path))
     check_format(document, RESULT_FORMAT, path)
     try:
-        return Result.from_dict(document)
+        result = Result.from_dict(document)
     except TypeError:
         raise InputError(f"{path}: is not a complete result file") from None
+    for name, valid in (
+        ("status", result.status in get_args(Status)),
+        ("objective", isinstance(result.objective, int | float | None)),
+        ("bound", isinstance(result.bound, int | float | None)),
+        ("solution", isinstance(result.solution, dict | None)),
+    ):
+        if not valid:
+            raise InputError(f"{path}: {name!r} cannot be {document[name]!r:.40}")
+    return result

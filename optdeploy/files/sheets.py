@@ -133,6 +133,11 @@ def _from_records(records: Sequence[Any], source: str, row_word: str) -> Sheet:
         if not isinstance(record, Mapping):
             raise InputError(f"{source}: {row_word} {number} must be an object, not {record!r:.40}")
         keys.update(record)
+    spelling = {label(key).lower(): key for key in reversed(keys)}
+    if len(spelling) < len(keys):  # one record says "X" where the others say "x"
+        respelled = [{spelling[label(key).lower()]: cell for key, cell in own.items()} for own in records]
+        if sum(map(len, respelled)) == sum(map(len, records)):
+            return _from_records(respelled, source, row_word)
     within(len(keys) * len(records), MAX_TABLE_CELLS, f"cells in {source}")
     rows = [["" if (cell := record.get(key)) is None else cell for key in keys] for record in records]
     return Sheet(source, rows, range(1, len(rows) + 1), row_word, [label(key) for key in keys])

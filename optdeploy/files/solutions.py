@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,12 @@ def _number_list(instance: Instance, content: Content) -> Solution:
 
 
 def _devices(instance: Instance, content: Content) -> Solution:
+    if is_geojson(content.value) and isinstance(features := content.value.get("features"), list):
+        with suppress(LookupError, TypeError):  # a plan also has lines
+            stations = [
+                feature for feature in features if feature["properties"]["kind"] not in ("link", "route")
+            ]
+            content = content._replace(value={**content.value, "features": stations})
     read = read_columns(sheet_of(content, _WANTED), _WANTED, [])
     kinds = read.texts.get("kind") or [_DEVICES.get(instance.problem, "")] * len(read.body.rows)
     if not kinds[0]:

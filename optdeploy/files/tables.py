@@ -1,7 +1,8 @@
 """Tables of points, sites and links, from any source."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from optdeploy.core.errors import InputError, listing, unknown
 from optdeploy.core.instance import Links
 from optdeploy.core.limits import MAX_POINTS, within
 from optdeploy.core.table import SITE_COLUMNS, Column, Table
+from optdeploy.core.types import Ints
 from optdeploy.files import sheets, workbooks
 from optdeploy.files.columns import Columns, read_columns
 from optdeploy.files.headers import DEGREES, METRES, Wanted, heading
@@ -44,7 +46,7 @@ def open_source(source: Any, name: str, notes: list[str]) -> Content:
         return Content(name, value=source)
     path, sheet = split_sheet(Path(source))
     if workbooks.is_workbook(data := read_bytes(path)):
-        return Content(str(path), book=workbooks.read_sheets(data, str(path), sheet))
+        return Content(str(path), book=workbooks.read_sheets(data, str(path), sheet, notes))
     text = decode(data, path, notes)
     if is_document(path, text):
         return Content(str(path), value=parse_document(path, text))
@@ -120,7 +122,7 @@ class TableReader:
         body, numbers = read.body, read.numbers
         if not any(ids := read.texts.get("id", [])):
             ids = [f"{kind[0]}{number}" for number in range(1, len(body.rows) + 1)]
-        elif "" in ids and not content.listed:
+        elif "" in ids and body.header is None:
             raise InputError(f"{body.place(ids.index(''))} has nothing in the id column {read.titles['id']}")
         self.id_columns[kind] = read.titles.get("id", "")
         for pair in (METRES, DEGREES):
@@ -129,25 +131,24 @@ class TableReader:
         if content.listed:
             self._check_keys(read, wanted)
         else:
-            question_positions(read, wanted)
+            if body.row_word != kind:  # bare pairs come from code, and are metres by definition
+                _question_positions(read, wanted)
             self._note_gaps(read, kind)
         names = tuple(name or f"{kind[0]}{number}" for number, name in enumerate(ids, 1))
         return Table(names, numbers, body.source, body.lines if body.row_word in ("line", "row") else ())
 
     def _check_keys(self, read: Columns, wanted: Wanted) -> None:
         for key in sorted({*(read.body.header or ())} - {*read.titles.values()}):
-            if "did you mean" in (message := unknown(f"{wanted.kind} key", key, wanted.roles)):
-                raise InputError(f"{read.body.source}: {message}")
-            self.notes.append(f"{read.body.source}: the {wanted.kind}s' key {key!r} was not used")
+            unused_key(key, f"{wanted.kind} key", [*wanted.numbers], read.body.source, self.notes)
 
     def _note_gaps(self, read: Columns, kind: str) -> None:
         for role, column in self.expected[kind].items():
-            if role in read.numbers and role not in ("fixed", "limit") and column.default is not None:
-                if len(empty := np.flatnonzero(np.isnan(read.numbers[role]))):
-                    self.notes.append(
-                        f"{read.body.place(empty[0])}: {role} is empty here, and in {len(empty) - 1:,} more "
-                        f"rows, so it is {column.default:g}"
-                    )
+            empty = np.flatnonzero(np.isnan(read.numbers.get(role, ())))
+            if len(empty) and role not in ("fixed", "limit") and column.default is not None:
+                others = f" and in {len(empty) - 1:,} more" * (len(empty) > 1)
+                self.notes.append(
+                    f"{read.body.place(empty[0])}: {role} is empty here{others}, so it is {column.default:g}"
+                )
 
     def links(self, content: Content, points: Table, sites: Table) -> Links:
         read = self._read(content, self._wanted("link", True))
@@ -167,49 +168,53 @@ class TableReader:
             raise InputError(f"{read.body.source}: every distance is infinite")
         return Links(site[kept], point[kept], distance[kept])
 
-    def _rows_of(self, read: Columns, kind: str, table: Table) -> Any:
+    def _rows_of(self, read: Columns, kind: str, table: Table) -> Ints:
         names, row_of = read.texts[kind], table.row_of
         rows = np.array([row_of.get(name, -1) for name in names], np.int64)
         if (rows < 0).any():
             row, column = int(rows.argmin()), self.id_columns.get(kind)
+            guesses = [f" ({note})" for note in self.notes if "UTF-8" in note and not names[row].isascii()]
             origin = f" from the column {column}" if column else ""
             raise InputError(
                 f"{read.body.place(row)}: there is no {kind} {names[row]!r}; the {kind}s' ids{origin} are "
                 f"{listing(table.ids, 3)}. To take them from another column, use --column {kind}s.id=HEADER"
+                + "".join(guesses)
             )
         return rows
 
 
-def question_positions(read: Columns, wanted: Wanted) -> None:
-    """Refuse valid positions that are far likelier a mistake, unless the user named their columns."""
-    numbers, titles, source = read.numbers, read.titles, read.body.source
+def unused_key(key: str, kind: str, known: Sequence[str], source: str, notes: list[str]) -> None:
+    """Refuse what looks like a slip for a known key, and note anything else."""
+    if key not in known and get_close_matches(key.lower(), known, cutoff=0.75):
+        raise InputError(f"{source}: {unknown(kind, key, known)}")
+    notes.append(f"{source}: the {kind} {key!r} was not used")
+
+
+def _question_positions(read: Columns, wanted: Wanted) -> None:
+    """Refuse positions that are most likely a mistake, unless the user named their columns."""
+    numbers, titles = read.numbers, read.titles
     if read.chosen & {*METRES, *DEGREES}:
         return
 
-    def choice(roles: tuple[str, str], first: str, second: str) -> str:
-        if wanted.kind == "device":
-            return wanted.advice(*roles)
-        return " ".join(
-            wanted.advice(r, value=repr(titles[c])) for r, c in zip(roles, (first, second), strict=True)
-        )
+    def choice(**columns: str) -> str:
+        return " ".join(wanted.advice(role, value=repr(titles[own])) for role, own in columns.items())
 
     if "lat" in numbers:
         lat, lon = numbers["lat"], numbers["lon"]
         if wanted.kind == "point" and ((lat < -60) | (lat > 84)).all() and (np.abs(lon) <= 84).all():
-            polar = (np.abs(lat) <= 90).all()
+            polar = bool((np.abs(lat) <= 90).all())
             raise InputError(
-                f"{read.body.place(0)}: latitude {lat[0]:g} {'lies near a pole' if polar else 'is impossible'}; "
-                f"if latitude and longitude are swapped, use {choice(DEGREES, 'lon', 'lat')}"
-                + f", and if not, {choice(DEGREES, 'lat', 'lon')}"
+                f"{read.body.place(0)}: latitude {lat[0]:g} is {'near a pole' if polar else 'impossible'}; "
+                f"if latitude and longitude are swapped, use {choice(lat='lon', lon='lat')}"
+                + f", and if not, {choice(lat='lat', lon='lon')}"
                 * polar
             )
-    elif "x" in numbers and not heading(titles["x"]).unit and wanted.kind != "device":
+    elif "x" in numbers and not heading(titles["x"]).unit:
         xy = np.column_stack([numbers["x"], numbers["y"]])
         size, span = np.abs(xy).max(axis=0), np.ptp(xy, axis=0).max()
-        finer_than_millimetres = (np.abs(xy - xy.round(3)) > 1e-9).any()
-        if finer_than_millimetres and 0 < span < 2 and size.min() <= 90 and 1 + 5 * span < size.max() <= 180:
+        in_range = 0 < span < 2 and size.min() <= 90 and 1 + 5 * span < size.max() <= 180
+        if in_range and (np.abs(xy - xy.round(3)) > 1e-9).any():  # nobody surveys finer than millimetres
             raise InputError(
-                f"{read.body.place(0)}: ({xy[0, 0]:.9g}, {xy[0, 1]:.9g}) and the rest look like degrees; if they "
-                f"are, use {choice(('lon', 'lat'), 'x', 'y')} or the reverse, and for metres "
-                f"{choice(METRES, 'x', 'y')}"
+                f"{read.body.place(0)}: ({xy[0, 0]:.9g}, {xy[0, 1]:.9g}) and the rest look like degrees; "
+                f"use {choice(lon='x', lat='y')} or the reverse, or for metres {choice(x='x', y='y')}"
             )

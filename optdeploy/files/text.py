@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import locale
 import re
 import tomllib
 from collections import Counter
@@ -69,8 +70,10 @@ def decode(data: bytes, source: object, notes: list[str]) -> str:
 
 def _decode_legacy(data: bytes, source: object, notes: list[str]) -> str:
     text, encoding = data.decode("utf-8", "surrogateescape"), "cp1252"
-    # Western text has its few foreign bytes apart; in other scripts they come in runs.
-    if re.search(r"[\udc80-\udcff]{3}|[\udc80-\udcff][^\0-\x7f]{2}", text):
+    if (own := codecs.lookup(locale.getencoding()).name) in (*_CODE_PAGES, "gbk"):
+        encoding = own  # on Windows, the code page in which this machine's Excel saves
+    elif re.search(r"[\udc80-\udcff]{3}|[\udc80-\udcff][^\0-\x7f]{2}", text):
+        # Western text has its few foreign bytes apart; in other scripts they come in runs.
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[^\n\r\t,;]*[\x80-\xff][^\n\r\t,;]*", data[:20_000]))

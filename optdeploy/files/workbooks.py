@@ -16,10 +16,10 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheets(data: bytes, source: str, only: str | None) -> dict[str, Sheet]:
+def read_sheets(data: bytes, source: str, only: str | None, notes: list[str]) -> dict[str, Sheet]:
     """The visible sheets that hold anything, by name, or just the sheet `only`."""
     try:
-        _check_size(data, source)
+        _inspect(data, source, notes)
         return dict(_sheets(data, source, only))
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
@@ -29,7 +29,7 @@ def read_sheets(data: bytes, source: str, only: str | None) -> dict[str, Sheet]:
         ) from None
 
 
-def _check_size(data: bytes, source: str) -> None:
+def _inspect(data: bytes, source: str, notes: list[str]) -> None:
     """The reader allocates the whole rectangle up to the farthest cell, so measure that first."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         archive.getinfo("xl/workbook.xml")
@@ -43,6 +43,8 @@ def _check_size(data: bytes, source: str) -> None:
                     if found := _FILLED_CELL.findall(tail + block):
                         width = max(width, *map(_column_number, {letters for letters, _ in found}))
                         height = max(height, *(int(row) for _, row in found))
+                    if b' t="e"' in tail + block:
+                        notes.append(f"{source}: cells with errors such as #N/A were read as empty")
                     tail = block[-1000:]
             cells += width * height
         within(cells, MAX_TABLE_CELLS, f"cells in {source}", "clear any stray cells far from the table")

@@ -47,7 +47,7 @@ def _transformer(crs: str) -> Any:
         target = CRS(crs)
         if target.is_projected and all(axis.unit_conversion_factor == 1 for axis in target.axis_info):
             return Transformer.from_crs("EPSG:4326", target, always_xy=True)
-    except ProjError:
+    except (ProjError, UnicodeError):
         pass
     raise InputError(f"crs must be a projection in metres, such as 'EPSG:32633', not {crs!r:.80}")
 
@@ -77,9 +77,9 @@ def stretch(crs: str, xy: Floats) -> float:
 def device_lists(solution: Mapping[str, Any]) -> Iterator[tuple[str, list[dict[str, Any]]]]:
     """The lists of a solution whose entries stand somewhere, by key: "chargers", "sensors", "stops"."""
     for key, entries in solution.items():
-        if isinstance(entries, list) and entries and all(isinstance(entry, dict) for entry in entries):
-            if any(entry.keys() & {"x", "lat", "site"} for entry in entries):
-                yield key, entries
+        records = isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)
+        if records and any(entry.keys() & {"x", "lat", "site"} for entry in entries):
+            yield key, entries
 
 
 def with_degrees(instance: Instance, solution: Solution) -> Solution:

@@ -1,0 +1,183 @@
+"""What scripts rely on: exit status, one message, clean JSON and whole files."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import optdeploy
+from optdeploy.cli import main
+
+ORCHARD = Path(__file__).parents[2] / "instances" / "orchard"
+TABLE = "points.csv --problem charger-cover --set reach=5"
+QUICK = f"{TABLE} --method greedy --threads 1"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run a command line in a folder with a few inputs; returns its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    Path("points.csv").write_text("id,x,y,demand\na,0,0,1\nb,4,0,1\nc,20,0,1\n")
+    Path("sites.csv").write_text("id,x,y\nnear,2,0\nfar,20,1\n")
+    Path("cover.txt").write_text("2 3\n1 1 3\n2 1 3\n2 2 3\n")
+
+    def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["optdeploy", *line.split(), *map(str, more)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_solve_writes_result_plan_and_picture(run):
+    status, out, _ = run(f"solve {QUICK} --sites sites.csv --out a/r.json --plan plan.csv --plot p.svg")
+    assert status == 0 and "chargers 2" in out and "site near" in out
+    assert optdeploy.load_result("a/r.json").objective == 2
+    assert "charger 1,near" in Path("plan.csv").read_text()
+    assert "<svg" in Path("p.svg").read_text("utf-8")
+    assert run(f"check {TABLE} a/r.json --sites sites.csv")[:2] == (0, "passed: feasible, chargers 2\n")
+
+
+def test_json_is_all_that_a_process_prints(run):
+    """Solvers write to the file descriptor itself, which only a real process shows."""
+    line = f"solve {TABLE} --sites sites.csv --method exact --threads 1 --json --out r.json"
+    done = subprocess.run([sys.executable, "-m", "optdeploy", *line.split()], capture_output=True, text=True)
+    result = json.loads(done.stdout)
+    assert (done.returncode, result["status"], result["objective"], result["gap"]) == (0, "optimal", 2, 0)
+    assert result == json.loads(Path("r.json").read_text())
+    assert done.stderr.startswith("note: ") and done.stderr.count("\n") == 1
+
+
+def test_an_infeasible_instance_exits_with_1_and_names_the_point(run):
+    status, out, err = run(f"solve {QUICK} --sites sites.csv --set reach=1.5 --json --plan plan.csv")
+    result = json.loads(out)
+    assert (status, result["status"], result["solution"]) == (1, "infeasible", None)
+    assert "a (2 m), b (2 m)" in result["message"]
+    assert "plan.csv was not written" in err and not Path("plan.csv").exists()
+
+
+def test_ctrl_c_exits_with_130_and_keeps_the_best_solution(run, monkeypatch):
+    def interrupted(self, instance, run, options):
+        run.offer({"chargers": [{"x": x, "y": 0} for x in (0, 4, 20)]})
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("optdeploy.core.method.Method.__call__", interrupted)
+    status, out, _ = run(f"solve {QUICK} --json --out r.json")
+    assert (status, json.loads(out)["stopped"], optdeploy.load_result("r.json").objective) == (
+        130,
+        "interrupt",
+        3,
+    )
+
+
+BAD = {
+    "solve missing.csv": "missing.csv: No such file",
+    "solve .": ".: ",
+    "solve points.csv": "points.csv: say which problem this is",
+    "solve points.csv --problem charger-cover": "parameter 'reach' is missing",
+    f"solve {TABLE} --set reach=-1": "'reach' must be greater than 0",
+    f"solve {TABLE} --set reach=NaN": "'reach' must be a finite number",
+    f"solve {TABLE} --set reach": "--set takes KEY=VALUE",
+    f"solve {TABLE} --set raech=1": "did you mean 'reach'",
+    f"solve {TABLE} --method gredy": "did you mean 'greedy'",
+    f"solve {QUICK} --option speed=9": "unknown option 'speed'",
+    f"solve {QUICK} --time-limit 0": "'time_limit' must be greater than 0",
+    f"solve {QUICK} --solver gurobi": "'solver' must be",
+    f"solve {QUICK} --set grid=0.001 --set area=0,0,10000,10000": "cells of a 0.001 m grid",
+    f"solve {QUICK} --links sites.csv": "--sites",
+    f"solve {QUICK} --out points.csv": "already reads or writes that file",
+    f"solve {QUICK} --plan sites.csv --sites sites.csv": "already reads or writes that file",
+    f"solve {QUICK} --out points.csv/r.json": "cannot be written",
+    f"solve {QUICK} --plot p.gif": "must end in .png",
+    f"solve {QUICK} --plan p.geojson": "GeoJSON needs degrees",
+    "solve cover.txt --plan p.csv": "no plan to write",
+    "solve cover.txt --sites sites.csv": "takes no points, sites",
+    f"check {TABLE} missing.json": "missing.json: No such file",
+    "generate indor --out a.json": "did you mean 'indoor'",
+    "generate indoor --points 0 --out a.json": "'points' must be",
+    "generate indoor --points 1000000000000 --out a.json": "'points' must be",
+    "generate indoor --out a.csv": "must end in .json",
+    "export cover.txt --out model.txt": "must end in .lp or .mps",
+    "methods charger": "did you mean 'charger-cover'",
+}
+
+
+@pytest.mark.parametrize(("line", "message"), BAD.items(), ids=BAD)
+def test_bad_input_gets_one_message_and_exit_2(run, line, message):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, out, err = run(line)
+    (error,) = (line for line in err.splitlines() if not line.startswith("note: "))
+    assert (status, out) == (2, "")
+    assert error.startswith("error: ") and message in error
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("claims", "message"),
+    [
+        ({"solution": {"columns": [1]}}, "not 2"),
+        ({"solution": {"columns": [9]}}, "column 9 does not exist"),
+        ({"solution": None}, "holds no solution"),
+        ({"solution": {"columns": [1, 2]}, "objective": 1}, "the solution is worth 2"),
+        ({"solution": {"columns": [1, 2]}, "objective": "2"}, "must be numbers"),
+        ({"solution": {"columns": [1, 2]}, "bound": 3}, "refutes the stated bound"),
+        ({"solution": {"columns": [3]}, "status": "optimal", "bound": 2}, "no bound that meets"),
+    ],
+)
+def test_a_failed_check_exits_with_1(run, claims, message):
+    Path("r.json").write_text(json.dumps(claims))
+    status, out, _ = run("check cover.txt r.json --json")
+    assert (status, json.loads(out)["passed"]) == (1, False)
+    assert message in json.loads(out)["message"]
+
+
+def test_generate_depends_on_the_seed_alone(run):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        assert run(f"generate indoor --points 7 --seed {seed} --set reach=4 --out {name}.json")[:2] == (0, "")
+    assert Path("a.json").read_bytes() == Path("b.json").read_bytes()
+    first, other = optdeploy.load("a.json"), optdeploy.load("c.json")
+    assert (len(first.points), first.parameters.reach) == (7, 4) and first.hash != other.hash
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_another_solver_reads_an_export(run, name):
+    import highspy
+
+    assert run(f"export cover.txt --out {name}")[:2] == (0, "")
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.readModel(name)
+    solver.run()
+    assert solver.getObjectiveValue() == 2
+
+
+def test_methods(run):
+    status, out, _ = run("methods charger-cover")
+    assert status == 0 and all(word in out for word in ("exact", "mcba", "parameter reach", "preset indoor"))
+    listed = json.loads(run("methods set-cover --json")[1])
+    assert {"auto", "exact", "search"} <= {method["name"] for method in listed}
+
+
+def test_a_full_disk_leaves_the_old_file_and_still_shows_the_result(run, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    Path("r.json").write_text("old")
+    before = set(Path().iterdir())
+    monkeypatch.setattr(os, "fsync", full)
+    status, out, err = run(f"solve {QUICK} --out r.json")
+    assert status == 2 and "chargers 2" in out and "No space left" in err
+    assert (Path("r.json").read_text(), set(Path().iterdir())) == ("old", before)
+
+
+def test_the_orchard_gives_the_answer_in_the_docs(run):
+    line = "solve --problem charger-cover --set reach=32 --method exact --threads 1 --json"
+    result = json.loads(run(line, ORCHARD / "sensors.csv", "--sites", ORCHARD / "poles.csv")[1])
+    assert (result["status"], result["objective"]) == ("optimal", 3620)
+    assert {"site": "A1", "lat": 46.310067, "lon": 11.240159}.items() <= result["solution"]["chargers"][
+        0
+    ].items()
