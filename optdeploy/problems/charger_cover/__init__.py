@@ -107,6 +107,13 @@ class ChargerCover(CoveringProblem):
     def covering(self, instance: Instance, run: "Run | None" = None, *, published: bool = False) -> Covering:
         return _rules(instance).covering(instance, run, published=published)
 
+    def model(self, instance: Instance) -> Any:
+        if instance.parameters.model == "range":
+            return super().model(instance)
+        from optdeploy.problems.charger_cover.additive.bound import model
+
+        return model(instance)
+
     def draw(self, instance: Instance, solution: Solution | None, figure: "Figure") -> None:
         from optdeploy.problems.charger_cover.draw import draw
 

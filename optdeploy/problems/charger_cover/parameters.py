@@ -14,7 +14,7 @@ from optdeploy.problems.charger_cover.radio import Radio
 class Parameters(Radio):
     model: Literal["range", "additive"] = "range"
     """range: a charger in reach suffices; additive: the powers received must add up to the demand"""
-    reach: Positive = Field(default=None)  # type: ignore[arg-type]  # validation fills it in
+    reach: Positive = Field(default=None)  # type: ignore[assignment]  # validation fills it in
     """a charger's reach (m); under the range model, by default as far as it delivers the demand"""
     demand: Positive | None = None
     """the power needed by each point that states none of its own (W)"""

@@ -38,8 +38,8 @@ class Network:
         self.spots = allowed_spots(instance)
         self.chargers: list[dict] = []
         if self.spots is not None:
-            for spot in np.repeat(np.arange(len(self.spots)), self.spots.fixed):
-                self.add(self.spots.devices([spot])[0])
+            for charger in self.spots.devices(np.repeat(np.arange(len(self.spots)), self.spots.fixed)):
+                self.add(charger)
 
     def near(self, position: Floats, radius: float) -> Ints:
         return np.array(self.tree.query_ball_point(position, radius, return_sorted=True), np.int64)

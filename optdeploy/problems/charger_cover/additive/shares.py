@@ -14,6 +14,8 @@ from optdeploy.geometry.reach import TOLERANCE, floor_radii
 from optdeploy.geometry.spots import Spots, allowed_spots, pairs_in_reach
 from optdeploy.problems.charger_cover.parameters import Parameters, drop
 
+MOST_COPIES = 2**40  # keeps the count for a very faint beam within a whole number's range
+
 
 def needs(instance: Instance[Parameters]) -> Floats:
     """The least power that the checker accepts at each point."""
@@ -44,8 +46,7 @@ def cover_at(instance: Instance[Parameters], spots: Spots, *, beyond_fixed: bool
     if (need <= 0).any():
         watts, need = watts[need > 0], need[need > 0]
     watts.data = np.minimum(watts.data, need[watts.indices]) / need[watts.indices]
-    # The cap keeps the count for a very faint beam within a whole number's range.
-    limit = np.minimum(spots.limit, 2**40)
+    limit = np.minimum(spots.limit, MOST_COPIES)
     if beyond_fixed:
         return Cover.of(watts, spots.cost, limit=limit - spots.fixed)
     return Cover.of(watts, spots.cost, lower=spots.fixed, limit=limit)

@@ -1,0 +1,94 @@
+"""Raises the bound: rounds of cuts and finer cells on the LP, then a MILP solver."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core.instance import Instance
+from optdeploy.core.run import OutOfTime, Run
+from optdeploy.core.types import Solution
+from optdeploy.exact.solve import REAL_GAP, solve_milp
+from optdeploy.problems.charger_cover.additive.cuts import ZONES
+from optdeploy.problems.charger_cover.additive.relaxation import Relaxation
+from optdeploy.problems.charger_cover.parameters import Parameters
+
+MODEL_ROUNDS = 2 * len(ZONES)
+MODEL_ENTRIES = 2_000_000  # the model gets no further round once it is this large
+
+
+def prove(instance: Instance[Parameters], run: Run, rounds: int | None = None) -> Relaxation | None:
+    """Report a bound for the instance as stated, until it stalls or `run` stops. None if it stopped."""
+    with suppress(OutOfTime):
+        relaxation = Relaxation(instance, run)
+        relaxation.estimate(run)
+        tighten(relaxation, run, rounds)
+        return relaxation
+    return None
+
+
+def tighten(relaxation: Relaxation, run: Run, rounds: int | None = None, *, for_model: bool = False) -> None:
+    """With `for_model`, the outcome depends on the instance alone, not on the solutions found so far."""
+    values = [relaxation.solve(run)]
+    while relaxation.refine(run):
+        values.append(relaxation.solve(run))
+        if values[-1] < 1.01 * values[-2]:
+            break
+    for done in count():
+        if done == rounds or (for_model and relaxation.rows.nnz > MODEL_ENTRIES):
+            return
+        if not for_model:
+            relaxation.drop_useless(run)
+        changed = [relaxation.cut(run), relaxation.refine(run)]
+        values.append(relaxation.solve(run) if any(changed) else values[-1])
+        gap = (run.objective or 0) - values[-1] if not for_model else 0
+        if done >= len(ZONES) and values[-1] - values[-1 - len(ZONES)] <= max(0.04 * gap, 1e-3 * values[-1]):
+            return
+
+
+def strengthen(relaxation: Relaxation, run: Run) -> None:
+    """Make the model that `exact` solves. If `run` stops first, it has fewer cuts."""
+    with suppress(OutOfTime):
+        relaxation.estimate(run)
+        tighten(relaxation, run, MODEL_ROUNDS, for_model=True)
+    relaxation.drop_slack_cuts()
+
+
+def model(instance: Instance[Parameters]) -> Any:
+    run = Run(instance)
+    relaxation = Relaxation(instance, run)
+    strengthen(relaxation, run)
+    return relaxation.model(run)
+
+
+def close(
+    relaxation: Relaxation, run: Run, repair: Callable[[Solution], object], nodes: int | None = None
+) -> None:
+    """Ask a solver for something cheaper than the run's best. In the plane, split its cells and ask again."""
+    from optdeploy.exact.modelling import Compiled
+
+    def take(values: Any) -> None:
+        if not run.offer(solution := relaxation.solution(compiled.read(values, "x"))):
+            repair(solution)
+
+    while True:
+        compiled, ceiling = Compiled.of(relaxation.model(run)), run.objective
+        if ceiling is not None:
+            ceiling = ceiling if run.record.integral else ceiling * (1 - REAL_GAP)
+            relaxation.ceiling = min(relaxation.ceiling, ceiling)
+            compiled = compiled.with_rows(compiled.form.cost[None], upper=ceiling - run.record.integral)
+        outcome = solve_milp(
+            compiled, run, on_solution=take, on_bound=lambda bound: relaxation.prove(bound, run), nodes=nodes
+        )
+        if outcome.status == "infeasible" and ceiling is not None:
+            relaxation.prove(ceiling, run)
+        run.checkpoint()
+        if relaxation.spots is not None or nodes is not None or outcome.values is None:
+            return
+        if not relaxation.split(np.flatnonzero(compiled.read(outcome.values, "x")), run):
+            return
+        tighten(relaxation, run, 3)
+        relaxation.drop_useless(run)
+        relaxation.drop_slack_cuts()

@@ -1,0 +1,82 @@
+"""`exact`, `search` and `auto` under the additive model."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from optdeploy.core.instance import Instance
+from optdeploy.core.run import OutOfTime, Run
+from optdeploy.exact.process import prepare
+from optdeploy.problems.charger_cover.additive.bound import MODEL_ENTRIES, close, prove, strengthen
+from optdeploy.problems.charger_cover.additive.relaxation import Relaxation
+from optdeploy.problems.charger_cover.additive.search import Search
+from optdeploy.problems.charger_cover.parameters import Parameters
+
+REPAIR_WINDOWS = 30
+SEARCH_ROUNDS, REPEATABLE_ROUNDS, REPEATABLE_NODES = 3, 10, 50
+
+
+def exact(instance: Instance[Parameters], run: Run) -> None:
+    prepare()
+    search = _begin(instance, run)
+    _warm_up(search, run)
+    # Whoever names a solver wants its proof, so the LP's bound is then held back until the end.
+    relaxation = Relaxation(instance, run, reports=not run.solver)
+    try:
+        strengthen(relaxation, run.limited(share=0.5))
+        relaxation.reports = True
+        close(relaxation, run, partial(search.walk, run, REPAIR_WINDOWS))
+    finally:
+        run.prove(relaxation.bound)
+
+
+def search(instance: Instance[Parameters], run: Run, *, iterations: int | None = None) -> None:
+    search = _begin(instance, run)
+    if iterations is not None:
+        prove(instance, run.limited(share=0.2), 0)
+        search.walk(run, iterations)
+    else:
+        _walk_and_bound(search, run, lambda part: prove(instance, part.limited(share=0.3), SEARCH_ROUNDS))
+
+
+def auto(instance: Instance[Parameters], run: Run, *, iterations: int | None = None) -> None:
+    search = _begin(instance, run)
+
+    def bound(part: Run, rounds: int | None = None, nodes: int | None = None) -> None:
+        if relaxation := prove(instance, part, rounds):
+            relaxation.drop_useless(part)
+            relaxation.drop_slack_cuts()
+            if relaxation.rows.nnz <= MODEL_ENTRIES:
+                close(relaxation, part, partial(search.walk, part, REPAIR_WINDOWS), nodes)
+
+    if iterations is not None:
+        search.walk(run.limited(share=0.5), iterations)
+        bound(run, REPEATABLE_ROUNDS, REPEATABLE_NODES)
+    else:
+        _walk_and_bound(search, run, bound)
+
+
+def _begin(instance: Instance[Parameters], run: Run) -> Search:
+    """Have a solution and a bound on record, however little time there is."""
+    search = Search(instance)
+    run.offer(search.solution(search.greedy))
+    run.prove(search.least_cost())
+    return search
+
+
+def _warm_up(search: Search, run: Run) -> None:
+    search.walk(run.limited(share=0.2), 10 * len(search.greedy))
+
+
+def _walk_and_bound(search: Search, run: Run, bound: Callable[[Run], object]) -> None:
+    def bound_then_walk(member: Run, share: float = 1.0) -> None:
+        with suppress(OutOfTime):
+            bound(member.limited(share=share))
+        member.checkpoint()
+        search.walk(member, start=member.solution)
+
+    if run.threads == 1:
+        _warm_up(search, run)
+        bound_then_walk(run, 0.6)
+    else:
+        run.together(*[search.walk] * (run.threads - 1), bound_then_walk)
