@@ -80,9 +80,15 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """The content of comparison.json. A figure that is missing or infinite is None."""
         machines = sorted({run.outcome.machine for run in self._graded} - {""})
+        results = [run.outcome.result for run in self._graded if run.outcome.result]
+        # Stored runs, and those from a cluster, may have had other libraries than this process has.
+        used = {
+            name: ", ".join(sorted({result.versions.get(name, own) for result in results})) or own
+            for name, own in versions().items()
+        }
         head = {"format": COMPARISON_FORMAT, "title": self.title, "notes": self.notes}
         body = {name: self._rows(name) for name in TABLES}
-        return plain({**head, "machines": machines, "versions": versions(), **body})
+        return plain({**head, "machines": machines, "versions": used, **body})
 
     def save(self, folder: PathLike, *, figures: bool = True) -> None:
         """Write the data and the tables into a folder, and with `figures` those and report.html too."""

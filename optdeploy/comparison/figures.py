@@ -17,13 +17,26 @@ from optdeploy.comparison.section import Section, slug
 from optdeploy.comparison.statistics import grouped, optimum
 from optdeploy.files.pictures import picture
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c564b", "#999933")
+COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#7b3294",
+    "#8c564b",
+    "#999933",
+    "#555555",
+    "#e7298a",
+)
 MARKERS = "os^Dv<>P"
 DASHES = ("-", "--", "-.", ":")
 SIZE = (5.6, 3.4)
 MOST_DRAWN_POINTS = 20_000
 MOST_DOTS = 300
 PANELS_ACROSS = 3
+WIDE_RANGE = 30  # values this many times apart need a logarithmic axis
 _STYLE = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -139,7 +152,7 @@ def _numbers(values: Sequence[float | None]) -> Any:
 def _curves(section: Section) -> Figure:
     """A panel for each measure; where several keys vary, for each combination of the later ones too."""
     first, *others = section.cases[0].values
-    measures = {"mean": section.unit, **{f"metric_{n}": _words(n) for n in section.design.metrics}}
+    measures = {"mean": section.unit, **{f"metric_{n}": section.heading(n) for n in section.design.metrics}}
     measures["seconds"] = "seconds"
     facets = grouped(
         section.settings.items(),
@@ -185,7 +198,8 @@ def _panel(axes: Any, section: Section, settings: dict[str, list[Graded]], varie
         )
         if not proven:
             axes.fill_between(x, bound, best, color="0.88", zorder=0, label="optimum's range")
-    elif key == "seconds" and any(row["seconds"] for row in section.cells.values()):
+    values = [row[key] for row in section.cells.values() if row.get(key) is not None]
+    if values and min(values) > 0 and max(values) > WIDE_RANGE * min(values):
         axes.set_yscale("log")
         _plain_log(axes.yaxis)
 
@@ -208,13 +222,21 @@ def _gaps(section: Section, by_method: dict[str, list[Graded]], target: str) -> 
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.5, -0.5)
     widest = _widest(by_method)
-    axes.set_xlim(-0.03 * widest, widest)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    _gap_axis(axes, widest)
     return figure
 
 
 def _widest(by_method: dict[str, list[Graded]]) -> float:
     return 1.05 * max(0.01, *(run.gap or 0 for runs in by_method.values() for run in runs if _has_gap(run)))
+
+
+def _gap_axis(axes: Any, widest: float) -> None:
+    """Past 100% the axis turns logarithmic, or one poor method would squeeze the rest into a line."""
+    if widest > 3:
+        axes.set_xscale("symlog", linthresh=1, linscale=3)
+        axes.set_xticks([0, 0.25, 0.5, 0.75, *10.0 ** np.arange(math.log10(widest))])
+    axes.set_xlim(-0.03 * min(widest, 3), widest)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
 
 
 def _profile(section: Section, by_method: dict[str, list[Graded]], target: str) -> Figure:
@@ -225,8 +247,8 @@ def _profile(section: Section, by_method: dict[str, list[Graded]], target: str) 
         x = np.unique([0, *gaps, widest])
         axes.step(x, np.searchsorted(gaps, x, "right") / len(runs), where="post", **_look(section, method))
     axes.set_ylim(-0.03, 1.03)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _gap_axis(axes, widest)
     return _with_legend(figure)
 
 

@@ -43,6 +43,7 @@ def write_tables(folder: PathLike, document: Mapping[str, Any], sections: Sequen
         for sheet in tables.sheets(section):
             write_text(Path(folder, "tables", f"{sheet.name}.tex"), markup.as_latex(sheet))
             pages.append(markup.as_markdown(sheet))
+            lines += [r"\clearpage"] * (len(sheet.rows) > markup.LONG_TABLE)  # or it overtakes the floats
             lines.append(rf"\input{{tables/{sheet.name}}}")
         pages += [markup.markdown(remark) + "\n" for remark in tables.remarks(section)]
         lines.append(r"\clearpage")

@@ -44,6 +44,10 @@ class Section:
         units = {case.instance.definition.unit(case.instance) for case in self.cases}
         return units.pop() if len(units) == 1 else "objective"
 
+    def heading(self, metric: str) -> str:
+        words = metric.replace("_", " ")
+        return f"{words}, solved or not" if words == self.unit else words
+
     @cached_property
     def cells(self) -> dict[tuple[str, str], Row]:
         """The summary of each setting and method."""

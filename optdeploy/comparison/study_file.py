@@ -137,8 +137,9 @@ def _left_out(full: Design, quick: Design) -> str:
     parts += [f"without {label}" for label in labels[0] if label not in labels[1]]
     before = _flattened(full)
     for key, value in _flattened(quick).items():
-        if before.get(key) != value:
-            parts.append(f"{key} {_plain(value)} instead of {_plain(before.get(key, 'the default'))}")
+        usual = before.get(key, before.get(key.rpartition("'s ")[2], "the default"))
+        if usual != value:
+            parts.append(f"{key} {_plain(value)} instead of {_plain(usual)}")
     return "; ".join(parts) or "nothing is left out"
 
 

@@ -195,7 +195,7 @@ def sheets(section: Section) -> Iterator[Sheet]:
     yield _by_setting(section, "gap", "gap", "gap to the optimum")
     yield _by_setting(section, "seconds", "seconds", "seconds")
     for name in section.design.metrics:
-        yield _by_setting(section, f"metric_{name}", f"metric-{slug(name)}", name.replace("_", " "))
+        yield _by_setting(section, f"metric_{name}", f"metric-{slug(name)}", section.heading(name))
     if section.contest.pairs:
         yield pairs_sheet(section)
 

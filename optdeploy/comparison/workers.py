@@ -78,6 +78,8 @@ class Pool:
             if self._closed:
                 return Outcome(fault="interrupted")
             idle = self._idle.setdefault(threads, [])
+            while idle and idle[-1].poll() is not None:  # its death is no fault of the next run
+                self._end(idle.pop())
             child = idle.pop() if idle else _start(threads)
             self._children.add(child)
         assert child.stdin and child.stdout
