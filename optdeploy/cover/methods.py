@@ -11,13 +11,14 @@ from optdeploy.core.run import Run
 from optdeploy.core.settings import Iterations
 from optdeploy.core.types import Ints
 from optdeploy.cover.budget import anneal, most_weight
+from optdeploy.cover.dive import guided_cover
 from optdeploy.cover.greedy import greedy_cover, pruned
 from optdeploy.cover.incumbent import Incumbent
 from optdeploy.cover.matrix import SHORTFALL, Cover
 from optdeploy.cover.problem import covering_of
 from optdeploy.cover.proof import prove, solve_cover
 from optdeploy.cover.relaxation import Relaxation
-from optdeploy.cover.search import improve
+from optdeploy.cover.search import Search
 from optdeploy.exact.process import prepare
 
 WARM_STEPS = 30_000
@@ -99,18 +100,14 @@ class _Attack(ABC):
 
 class _LeastCost(_Attack):
     def relax(self, run: Run) -> None:
-        cover, relaxation = self.cover, Relaxation(self.cover)
-        self._relaxation = relaxation
+        relaxation = Relaxation(self.cover)
+        self._relaxation, self._search = relaxation, Search(self.best, relaxation)
         relaxation.improve(run, LP_STEPS, target=self.best.value)
         self._bound = max(0.0, relaxation.bound)
-        # Columns that the LP likes make a better first cover than plain greed does.
-        price = cover.cost * (1.01 - np.minimum(relaxation.fractions, 1)) + 10 * np.maximum(
-            relaxation.reduced_cost, 0
-        )
-        self.best.patch(slice(None), pruned(cover, greedy_cover(cover, price=price)))
+        self.best.patch(slice(None), guided_cover(relaxation, run.rng))
 
     def search(self, run: Run, steps: int | None = None) -> None:
-        improve(self.best, self._relaxation, run, steps)
+        self._search.improve(run, steps)
         self.best.flush()
 
     def solve(self, run: Run, most_rows: float = np.inf, nodes: int | None = None) -> None:

@@ -5,20 +5,23 @@ that hold it, and each maximal set is a convex region bounded by arcs. Walking o
 finds those regions: they are the arcs that begin by entering a disc and end by leaving one.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from optdeploy.core.instance import Area
-from optdeploy.core.jit import kernel
 from optdeploy.core.limits import MAX_NONZEROS, within
 from optdeploy.core.run import Run
 from optdeploy.core.types import Floats, Ints
 from optdeploy.geometry.dominance import undominated
 from optdeploy.geometry.reach import TOLERANCE, estimated_pairs, floor_radii, pairs_within, spatial_index
 
-NEIGHBOURS_PER_BATCH = 400_000
+WORK_PER_BATCH = 150_000
+REMEDY = "give a grid or a list of sites"
 
 
 def plane_candidates(
@@ -31,35 +34,37 @@ def plane_candidates(
     """
     sliver = min(16 * math.ulp(max(np.abs(points).max(), reach)), TOLERANCE / 2)
     radii = floor_radii(reach + TOLERANCE - sliver, np.zeros(len(points)) if drop is None else drop)
-    points = np.array(points)
+    points, tree = np.array(points), spatial_index(points)
     low, high = np.array(area[:2]), np.array(area[2:])
-    xy = np.clip(_maximal_arcs(points, radii, run), low, high)
-    if (
-        (points < low) | (points > high)
-    ).any():  # otherwise clipping only brings a position nearer to them all
-        xy = np.vstack([xy, _border_crossings(points, radii, area)])
-    matrix = pairs_within(points, xy, reach, drop).matrix()
-    kept = undominated(matrix, run=run)
-    return xy[kept], matrix[:, kept]
-
-
-def _maximal_arcs(points: Floats, radii: Floats, run: Run | None) -> Floats:
-    tree, span = spatial_index(points), 2 * float(radii.max())
-    neighbours = estimated_pairs(points, tree, span)
-    within(neighbours, MAX_NONZEROS, "overlapping pairs of discs", "give a grid or a list of sites")
-    found, members = [], 0.0
-    # The tree's own order keeps each batch close together.
-    for batch in np.array_split(tree.indices, min(len(points), math.ceil(neighbours / NEIGHBOURS_PER_BATCH))):
-        near = spatial_index(points[batch]).sparse_distance_matrix(tree, span, output_type="ndarray")
-        xy, depth = _walk_circles(points, radii, batch, *_arcs(points, radii, batch, near))
-        found.append(xy)
-        members += depth
-        within(
-            members, MAX_NONZEROS, "pairs of points and candidate positions", "give a grid or a list of sites"
-        )
+    batches = (np.clip(xy, low, high) for xy in _maximal_arcs(points, tree, radii))
+    outside = ((points < low) | (points > high)).any()  # if none is, clipping brings positions nearer to all
+    positions, blocks, entries = [], [], 0
+    for xy in itertools.chain(batches, [_border_crossings(points, radii, area)] if outside else []):
         if run:
             run.checkpoint()
-    return np.vstack(found)
+        matrix = pairs_within(tree, xy, reach, drop).matrix()
+        kept = undominated(matrix)
+        positions.append(xy[kept])
+        blocks.append(matrix[:, kept])
+        entries += blocks[-1].nnz
+        within(entries, MAX_NONZEROS, "pairs of points and candidate positions", REMEDY)
+    if len(blocks) == 1:
+        return positions[0], blocks[0]
+    matrix = sparse.hstack(blocks, format="csc")
+    kept = undominated(matrix, run=run)
+    return np.vstack(positions)[kept], matrix[:, kept]
+
+
+def _maximal_arcs(points: Floats, tree: Any, radii: Floats) -> Iterator[Floats]:
+    """Their middles, in batches that are quick to work through."""
+    span = 2 * float(radii.max())
+    neighbours = estimated_pairs(points, tree, span)
+    within(neighbours, MAX_NONZEROS, "overlapping pairs of discs", REMEDY)
+    work = neighbours * max(1, neighbours / len(points) / 40)  # crowded discs give more and larger sets
+    # The tree's own order keeps each batch close together.
+    for batch in np.array_split(tree.indices, min(len(points), math.ceil(work / WORK_PER_BATCH))):
+        near = spatial_index(points[batch]).sparse_distance_matrix(tree, span, output_type="ndarray")
+        yield _middles(points[batch], radii[batch], *_arcs(points, radii, batch, near))
 
 
 def _arcs(points: Floats, radii: Floats, batch: Ints, near: Any) -> tuple[Ints, Floats, Ints]:
@@ -82,27 +87,18 @@ def _arcs(points: Floats, radii: Floats, batch: Ints, near: Any) -> tuple[Ints, 
     return starts, angle[order], np.where(order < len(half), 1, -1)
 
 
-@kernel
-def _walk_circles(
-    points: Floats, radii: Floats, batch: Ints, starts: Ints, angle: Floats, step: Ints
-) -> tuple[Floats, float]:
-    """The middle of every arc from an entry to an exit, and roughly how many discs hold them in all."""
-    xy, count, members = np.empty((len(angle) // 2 + len(batch), 2)), 0, 0.0
-    for k in range(len(batch)):
-        circle, first, last = batch[k], starts[k], starts[k + 1]
-        if first == last:
-            xy[count, 0], xy[count, 1] = points[circle, 0], points[circle, 1]
-            count += 1
-        for event in range(first, last):
-            following = event + 1 if event + 1 < last else first
-            if step[event] < 0 or step[following] > 0:
-                continue
-            middle = (angle[event] + angle[following]) / 2 + (math.pi if following == first else 0.0)
-            xy[count, 0] = points[circle, 0] + radii[circle] * math.cos(middle)
-            xy[count, 1] = points[circle, 1] + radii[circle] * math.sin(middle)
-            count += 1
-            members += (last - first) / 8
-    return xy[:count], members
+def _middles(centres: Floats, radii: Floats, starts: Ints, angle: Floats, step: Ints) -> Floats:
+    """The middle of every arc from an entry to an exit, and the centres of circles that nothing crosses."""
+    circle = np.repeat(np.arange(len(centres)), np.diff(starts))
+    following = np.arange(1, len(angle) + 1)
+    wraps = following == starts[circle + 1]
+    following[wraps] = starts[circle[wraps]]
+    arcs = np.flatnonzero((step > 0) & (step[following] < 0))
+    middle = (angle[arcs] + angle[following[arcs]]) / 2 + np.pi * wraps[arcs]
+    rim = centres[circle[arcs]] + radii[circle[arcs], None] * np.column_stack(
+        [np.cos(middle), np.sin(middle)]
+    )
+    return np.vstack([rim, centres[np.diff(starts) == 0]])
 
 
 def _border_crossings(points: Floats, radii: Floats, area: Area) -> Floats:
@@ -112,7 +108,7 @@ def _border_crossings(points: Floats, radii: Floats, area: Area) -> Floats:
         across = side % 2
         cut = np.abs(points[:, across] - level) <= radii
         for sign in (-1, 1):
-            xy = np.full((int(cut.sum()), 2), level)
+            xy = np.full((int(cut.sum()), 2), level, float)
             xy[:, 1 - across] = points[cut, 1 - across] + sign * floor_radii(
                 radii[cut], points[cut, across] - level
             )

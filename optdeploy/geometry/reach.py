@@ -26,14 +26,14 @@ class Pairs(NamedTuple):
         )
 
 
-def pairs_within(points: Floats, spots: Floats, reach: float, drop: Floats | None = None) -> Pairs:
-    """Every pair in reach. `drop` is how far each point lies below the spots."""
-    shape = len(points), len(spots)
-    point_tree, spot_tree = spatial_index(points), spatial_index(spots)
+def pairs_within(points: Any, spots: Floats, reach: float, drop: Floats | None = None) -> Pairs:
+    """Every pair in reach. `points` are positions or their spatial index; they lie `drop` below the spots."""
+    point_tree = points if isinstance(points, cKDTree) else spatial_index(points)
+    shape, spot_tree = (point_tree.n, len(spots)), spatial_index(spots)
     radius = reach + 2 * TOLERANCE
     if shape[0] * shape[1] > MAX_NONZEROS:
         remedy = "use a coarser grid, fewer sites or a shorter reach"
-        within(estimated_pairs(points, spot_tree, radius), MAX_NONZEROS, "pairs in reach", remedy)
+        within(estimated_pairs(spots, point_tree, radius), MAX_NONZEROS, "pairs in reach", remedy)
     found = point_tree.sparse_distance_matrix(spot_tree, radius, output_type="ndarray")
     distance = found["v"] if drop is None else np.hypot(found["v"], drop[found["i"]])
     kept = distance <= reach + TOLERANCE

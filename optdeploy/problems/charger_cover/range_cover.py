@@ -1,17 +1,19 @@
 """The range model as a Cover, and the reasons why it may have no solution."""
 
+import math
+
 import numpy as np
 
 from optdeploy.core.errors import Infeasible, listing
 from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
+from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.cover.matrix import Cover
 from optdeploy.cover.problem import Covering
 from optdeploy.geometry.centring import centred
 from optdeploy.geometry.crossings import plane_candidates
 from optdeploy.geometry.dominance import undominated
-from optdeploy.geometry.reach import TOLERANCE, spatial_index
+from optdeploy.geometry.reach import TOLERANCE, floor_radii, spatial_index
 from optdeploy.geometry.spots import Spots, allowed_spots, pairs_in_reach
 from optdeploy.problems.charger_cover.parameters import Parameters, drop
 
@@ -21,7 +23,12 @@ def covering(instance: Instance[Parameters], run: Run | None = None, *, publishe
     parameters, points, heights = instance.parameters, instance.points, drop(instance)
     listed = allowed_spots(instance)
     if listed is None:
-        xy, matrix = plane_candidates(points.xy, parameters.reach, instance.area, heights, run)
+        try:
+            xy, matrix = plane_candidates(points.xy, parameters.reach, instance.area, heights, run)
+        except OutOfTime:
+            if run and not published:
+                _answer_at_once(instance, run)
+            raise
         spots = Spots.at(xy)
     else:
         spots, matrix = listed, pairs_in_reach(instance, listed, parameters.reach, heights).matrix()
@@ -40,6 +47,24 @@ def covering(instance: Instance[Parameters], run: Run | None = None, *, publishe
         return {"chargers": [{"x": x, "y": y} for x, y in xy.tolist()]}
 
     return Covering(cover, solution)
+
+
+def _answer_at_once(instance: Instance[Parameters], run: Run) -> None:
+    """A rough plan and bound from square cells, for when time ends before the candidates are known."""
+    points, reach, area = instance.points, instance.parameters.reach, instance.area
+    if instance.parameters.budget is not None:
+        run.offer({"chargers": []})
+        run.prove(points["weight"].sum())
+        return
+    xy = np.clip(points.xy, area[:2], area[2:])
+    side = math.sqrt(2) * floor_radii(reach, drop(instance)).min()
+    if side > 1e-3 and (xy == points.xy).all():
+        xy = np.clip((np.floor(xy / side) + 0.5) * side, area[:2], area[2:])
+    xy = np.repeat(np.unique(xy, axis=0), int(points["cover"].max()), axis=0)
+    run.offer({"chargers": Spots.at(xy).devices(np.arange(len(xy)))})
+    # No charger reaches into two cells that have a whole cell between them.
+    cells = np.unique(np.floor(points.xy / (2.001 * (reach + TOLERANCE))), axis=0)
+    run.prove(np.unique(cells % 2, axis=0, return_counts=True)[1].max())
 
 
 def diagnose(instance: Instance[Parameters]) -> None:
