@@ -13,7 +13,6 @@ from optdeploy.core.types import Bools, Floats
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.solve import solve_lp, solve_milp
 from optdeploy.geometry.dominance import undominated
-from optdeploy.geometry.reach import Pairs
 from optdeploy.geometry.spots import Spots, allowed_spots
 from optdeploy.problems.joint.cells import Cells, spot_gaps
 from optdeploy.problems.joint.model import relaxation, shares
@@ -28,7 +27,7 @@ NO_HEURISTICS = {"highs": {"mip_heuristic_effort": 0.0}}
 
 
 class Bound:
-    """Ever stronger bounds: by prices found directly, by the relaxation's LP, and by the relaxation itself."""
+    """Ever stronger bounds: by direct prices, by the relaxation's LP, and by the relaxation itself."""
 
     def __init__(self, instance: Instance[Parameters], run: Run) -> None:
         self._instance, parameters = instance, instance.parameters
@@ -45,12 +44,16 @@ class Bound:
 
     def by_prices(self, run: Run, rounds: int = 150) -> None:
         """Bound the sensors with the longest shifts, and the chargers with the shortest. Needs no solver."""
-        parameters, sensing, spots = self._instance.parameters, self._sensing, self._spots
-        fed = shares(parameters, self._gaps, 1)
+        parameters, sensing, spots, gaps = self._instance.parameters, self._sensing, self._spots, self._gaps
+        if self._cells and 4 * len(gaps.point) <= MOST_ENTRIES:  # without a solver, finer cells come cheap
+            finer = self._cells.quartered(np.ones(len(self._cells), bool))
+            spots, gaps = Spots.at(finer.centre), finer.gaps(self._instance)
+        fed = shares(parameters, gaps, 1)
         sensors = _priced(sensing.matrix, sensing.cost, sensing.crew, run, rounds)
         chargers = _priced(fed, spots.cost, np.maximum(1 - fed @ spots.fixed, 0), run, rounds)
         run.prove(
-            parameters.sensor_cost * sensors + parameters.charger_cost * (chargers + spots.cost @ spots.fixed)
+            parameters.sensor_cost * sensors
+            + parameters.charger_cost * (chargers + float(spots.cost @ spots.fixed))
         )
 
     def by_lp(self, run: Run, rounds: int | None = None) -> None:
@@ -67,7 +70,7 @@ class Bound:
                 form, x = model.form, model.blocks["x"]
                 worth = np.bincount(form.columns, form.values * outcome.duals[form.rows], len(form.cost))
                 stalled = len(reached) > 2 and reached[-1] <= reached[-3] * (1 + STALLED)
-                if stalled or not self._cut(worth[x] > 0.99 * form.cost[x]):
+                if stalled or not self._cut(worth[x] > 0.997 * form.cost[x]):
                     return
 
     def by_milp(self, run: Run, nodes: int | None = None) -> None:
@@ -89,15 +92,14 @@ class Bound:
 
     def _use(self, cells: Cells) -> None:
         self._cells, self._spots = cells, Spots.at(cells.centre)
-        self._gaps: Pairs = cells.gaps(self._instance)
+        self._gaps = cells.gaps(self._instance)
 
     def _cut(self, chosen: Bools) -> bool:
         """Quarter the chosen cells. Returns whether any was large enough."""
         if (cells := self._cells) is None:
             return False
         chosen = chosen & (cells.diagonal > FINEST * self._instance.parameters.radius)
-        halves = cells.halved(chosen)
-        self._use(halves.halved(np.arange(len(halves)) >= np.count_nonzero(~chosen)))
+        self._use(cells.quartered(chosen))
         return bool(chosen.any())
 
 

@@ -57,8 +57,12 @@ class Cells:
             np.vstack([self.high[~chosen], np.where(cut, middle, high), high]),
         )
 
+    def quartered(self, chosen: Bools) -> "Cells":
+        halves = self.halved(chosen)
+        return halves.halved(np.arange(len(halves)) >= np.count_nonzero(~chosen))
+
     def gaps(self, instance: Instance[Parameters]) -> Pairs:
-        """For each point and cell in reach, the least distance from a charger there to a sensor of the point."""
+        """For each point and cell in reach, how near a charger there can be to a sensor of the point."""
         parameters, points = instance.parameters, instance.points.xy
         near = pairs_within(
             points, self.centre, parameters.reach + parameters.radius + self.diagonal.max() + MARGIN

@@ -23,7 +23,7 @@ def check(instance: Instance[Parameters], solution: Solution) -> Score:
     if len(weak := np.flatnonzero(received < needed * (1 - TOLERANCE))):
         raise Violation(
             f"{len(weak)} of {len(needed)} sensors lack power: sensor {weak[0] + 1} receives "
-            f"{received[weak[0]]:.6g} W and needs {needed[weak[0]]:.6g} W for {worked[weak[0]]} working slot(s)",
+            f"{received[weak[0]]:.6g} W and needs {needed[weak[0]]:.6g} W for {worked[weak[0]]} slot(s)",
             **metrics,
         )
     cost = parameters.sensor_cost * watch.placed.cost.sum() + parameters.charger_cost * chargers.cost.sum()
@@ -62,7 +62,7 @@ def received_power(parameters: Parameters, at: Floats, chargers: Floats) -> Floa
 
 
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
-    """A point's sensors and the nearest charger of each. Its margin is the least power that they can spare."""
+    """A point's sensors and the nearest charger of each. Its margin is the least power they can spare."""
     parameters, watch = instance.parameters, sensing.watch_of(instance, solution, counts=False)
     chargers = check_placement(instance, items(solution, "chargers"), "charger", counts=False).xy
     worked = watch.awake.sum(axis=1)

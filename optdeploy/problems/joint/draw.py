@@ -1,5 +1,7 @@
 """Chargers, the shifts that their power sustains, and the sensors with their slots."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
@@ -44,7 +46,7 @@ def draw(instance: Instance[Parameters], solution: Solution | None, figure: Figu
 def _draw_power(axes: Axes, parameters: Parameters, chargers: Floats) -> None:
     """Received power as a background; the scale is marked with the demand of each shift."""
     extent, demands = (*axes.get_xlim(), *axes.get_ylim()), parameters.demands[1:]
-    x, y = (np.linspace(*ends, 2 * PIXELS + 1)[1::2] for ends in (extent[:2], extent[2:]))
+    x, y = (np.linspace(a, b, 2 * PIXELS + 1)[1::2] for a, b in (extent[:2], extent[2:]))
     rows = [received_power(parameters, np.column_stack([x, np.full(PIXELS, up)]), chargers) for up in y]
     low, high = (demands[0] / 8, 4 * demands[-1]) if len(demands) else (1e-4, 1)
     scale = {"cmap": "Oranges", "norm": LogNorm(low, high), "alpha": 0.6}
@@ -52,6 +54,8 @@ def _draw_power(axes: Axes, parameters: Parameters, chargers: Floats) -> None:
     bar = axes.figure.colorbar(
         image, ax=axes, label="received power (W), and the slots that it sustains", shrink=0.8
     )
-    marked = np.unique(np.geomspace(1, len(demands), 6).round().astype(int)) if len(demands) else []
+    marked: Iterable[int] = (
+        np.unique(np.geomspace(1, len(demands), 6).round().astype(int)) if len(demands) else []
+    )
     bar.set_ticks([demands[w - 1] for w in marked], labels=[f"{demands[w - 1]:.3g}: {w}" for w in marked])
     bar.minorticks_off()

@@ -37,7 +37,7 @@ def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int 
 
 
 def promising_spots(instance: Instance[Parameters], run: Run) -> Spots:
-    """For the plane: the middle of each largest set of points that one sensor sees, and the best plan's spots."""
+    """For the plane: the middle of each largest set of points that a sensor sees, and the best plan."""
     spots, sees = all_candidates(instance, run)
     found = [centred(spots.xy, sees, instance.points.xy, instance.area)]
     found += [positions(devices, "device") for devices in (run.solution or {}).values()]

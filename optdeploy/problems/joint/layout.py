@@ -41,6 +41,7 @@ class Law(NamedTuple):
     first_point: int
     first_spot: int
     tries: int  # chargers to add for one point before giving it up
+    limited: bool  # whether any spot can fill up
 
 
 class Layout(NamedTuple):
@@ -86,10 +87,24 @@ def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.rand
     # Free devices get a token price, or they would pile up.
     prices = np.array([parameters.sensor_cost, parameters.charger_cost], float)
     prices = np.maximum(prices, 1e-4 * (prices.max() or 1))
-    lengths = radius, parameters.reach, parameters.gain, parameters.offset, scale, spacing
     layout = Layout(
         law=Law(
-            *map(float, (*lengths, *prices, *instance.area)), size, size + len(points), 4 * int(stack[1]) + 20
+            radius=float(radius),
+            reach=float(parameters.reach),
+            gain=float(parameters.gain),
+            offset=float(parameters.offset),
+            scale=scale,
+            spacing=spacing,
+            sensor_cost=float(prices[0]),
+            charger_cost=float(prices[1]),
+            left=left,
+            bottom=bottom,
+            right=right,
+            top=top,
+            first_point=size,
+            first_spot=size + len(points),
+            tries=4 * int(stack[1]) + 20,
+            limited=bool(np.isfinite(spots.limit).any()),
         ),
         demand=demand * (1 - SLACK),
         price=np.maximum(spots.cost, 1e-6 * (spots.cost.max(initial=0) or 1)),

@@ -36,7 +36,7 @@ def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = N
             bound.by_milp(run, nodes)
 
     def prove_then_search(run: Run) -> None:
-        prove(run)
+        prove(run.limited(share=0.6 if spots is None else 1))
         Search(instance, run.rng).advance(run)
 
     if iterations is not None:
@@ -53,7 +53,7 @@ def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = N
 
 
 def exact(instance: Instance[Parameters], run: Run) -> None:
-    """Solve one MILP over both stages. In the plane it runs on chosen spots, and a relaxation gives the bound."""
+    """One MILP over both stages; in the plane, on chosen spots and with a relaxation's bound."""
     prepare()
     chain, bound = _begin(instance, run)
     chain.advance(run.limited(share=0.2), WARM_MOVES * len(instance.points))

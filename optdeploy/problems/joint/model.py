@@ -5,8 +5,8 @@ receives the demand D_w. The schedule y is that of sensor cover.
 
     minimise Σ price·x + Σ price·n   subject to   Σ_c min(1, power_jc / D_w)·x_c ≥ u_jw,   n_jw ≤ M_jw·u_jw
 
-The relaxation keeps only what each point needs. z_iw says that one of its sensors can work w slots: that takes
-D_w at the most favourable place, and lowers the number of sensors near the point.
+The relaxation keeps only what each point needs. z_iw says that one of its sensors can work w slots: that
+takes D_w at the most favourable place, and lowers the number of sensors near the point.
 """
 
 from typing import Any
@@ -71,7 +71,7 @@ class OnSpots:
         x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, beams, spots))
         n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
         each, posts = sparse.eye_array(len(most)), sparse.eye_array(len(self.posts))
-        power = sparse.vstack([shares(parameters, beams, worked) for worked in shifts])
+        power = sparse.vstack([shares(parameters, beams, worked) for worked in shifts.tolist()])
         build.rows("powered", (ROW_SCALE * power, x), (-ROW_SCALE * each, u), lower=0)
         build.rows("allowed", (each, n), (sparse.diags_array(-most), u), upper=0)
         sensors = sparse.hstack([posts] * len(shifts), format="csr")

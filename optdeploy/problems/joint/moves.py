@@ -1,4 +1,4 @@
-"""Simulated annealing's moves: change a charger or two, drop the sensors concerned, and serve their points anew."""
+"""Annealing's moves: change a charger or two, drop the sensors concerned, and serve their points anew."""
 
 import math
 
@@ -8,8 +8,22 @@ from optdeploy.core.jit import inner_kernel, lean_kernel
 from optdeploy.core.random import below, shuffle, uniform
 from optdeploy.core.types import Ints
 from optdeploy.problems.joint.layout import (
-    CHARGER, FIXED, MISSING, NEEDY, NONE, OUT, POINT, SENSOR, SLACK, WORKED,
-    Layout, commit, gather, put, squared, undo,
+    CHARGER,
+    FIXED,
+    MISSING,
+    NEEDY,
+    NONE,
+    OUT,
+    POINT,
+    SENSOR,
+    SLACK,
+    WORKED,
+    Layout,
+    commit,
+    gather,
+    put,
+    squared,
+    undo,
 )  # fmt: skip
 from optdeploy.problems.joint.repair import Scratch, add_charger, around, serve
 
@@ -31,7 +45,8 @@ def anneal(
 ) -> None:
     """Steps `first` to `last` near the given points. `fine` is charged for each watch that is missing."""
     for step in range(first, last):
-        temperature = hot * math.exp(-cooling * step)
+        # Where sites' limits leave points short, it takes more heat to find a plan that fits at all.
+        temperature = 0.5 * fine if s.counts[MISSING] else hot * math.exp(-cooling * step)
         allowed = s.spent[0] + fine * s.counts[MISSING] - temperature * math.log(1 - uniform(s.stream))
         point = s.law.first_point + points[below(s.stream, len(points))]
         scratch.needy[0], s.counts[NEEDY] = point, 1

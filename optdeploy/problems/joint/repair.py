@@ -13,8 +13,21 @@ from optdeploy.core.jit import inner_kernel
 from optdeploy.core.random import below, uniform
 from optdeploy.core.types import Floats, Ints
 from optdeploy.problems.joint.layout import (
-    CHARGER, FREE, IN, NONE, POINT, SENSOR, SLACK, WORKED,
-    Layout, beam, draft, gather, nearest_spot, put, squared,
+    CHARGER,
+    FREE,
+    IN,
+    NONE,
+    POINT,
+    SENSOR,
+    SLACK,
+    WORKED,
+    Layout,
+    beam,
+    draft,
+    gather,
+    nearest_spot,
+    put,
+    squared,
 )  # fmt: skip
 
 MOST_PARTNERS = 5  # other points with which to share a sensor
@@ -86,6 +99,8 @@ def serve(s: Layout, scratch: Scratch, point: int, allowed: float) -> None:
         if not is_short(s.spare, own) or s.spent[0] + s.law.charger_cost * (not s.law.spacing) > allowed:
             return
         if not places or attempt % 4 == 3:  # otherwise the spots just filled up, and others may do
+            if s.law.limited and allowed < np.inf and uniform(s.stream) < 0.5:
+                return  # more chargers may take the very room that the sensors need
             u, v = around(s.stream, x, y, s.law.scale * (attempt == 0) + s.law.spacing / (attempt + 1))
             if not add_charger(s, u, v, point):
                 return
@@ -157,14 +172,14 @@ def _try_place(
 
 @inner_kernel
 def _choose_slots(s: Layout, scratch: Scratch, place: int, partners: int) -> int:
-    """Mark with −1 the slots in which a sensor here would do most good, and return the gaps that it fills."""
+    """Mark with −1 the slots in which a sensor here would do most good, and return the lack in them."""
     lacking, x, y = scratch.lacking, scratch.places[place, X], scratch.places[place, Y]
     for slot in range(len(lacking)):
         lacking[slot] = 0
     for index in range(partners):
         if squared(s.xy, scratch.partners[index], x, y) <= (s.law.radius + SLACK) ** 2:
             for slot in range(len(lacking)):
-                lacking[slot] += s.spare[scratch.partners[index] - s.law.first_point, slot] < 0
+                lacking[slot] -= min(s.spare[scratch.partners[index] - s.law.first_point, slot], 0)
     filled = 0
     for _ in range(int(scratch.places[place, SHIFT])):
         best = 0

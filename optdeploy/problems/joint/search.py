@@ -1,4 +1,4 @@
-"""The joint search: anneal one neighbourhood of points after another, and keep each outcome that is no worse."""
+"""The joint search: anneal one neighbourhood after another, and keep each outcome that is no worse."""
 
 import math
 from collections.abc import Iterator
@@ -16,9 +16,9 @@ from optdeploy.problems.joint.moves import anneal, construct
 from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.joint.repair import Scratch
 
-WINDOW = 10, 30  # points annealed at a time
-EFFORT = 30, 1000  # moves for each of them, in the first sweep over the field and at most
-HOT, COLD = 0.15, 0.2  # temperatures, as shares of the dearer and of the cheaper device's price
+WINDOW = 5, 25  # points annealed at a time
+EFFORT = 30, 500  # moves for each of them, in the first sweep over the field and at most
+HOT, COLD = 0.2, 0.2  # temperatures, as shares of the dearer and of the cheaper device's price
 
 
 class Search:

@@ -1,4 +1,4 @@
-"""Sensors first and chargers after: the paper's four pipelines, and the same with our best method at each stage."""
+"""Sensors first and chargers after: the paper's four pipelines, and the same with our searches."""
 
 from collections.abc import Callable
 from contextlib import suppress

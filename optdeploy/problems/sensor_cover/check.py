@@ -33,7 +33,7 @@ def check(instance: Instance, solution: Solution) -> Score:
 
 def judge(instance: Instance, watch: Watch) -> dict[str, float]:
     """The metrics of sensors that keep the rules of watching; otherwise raise Violation."""
-    worked, missed = watch.awake.sum(axis=1), watch.lacking.any(axis=1)
+    worked, missed = watch.awake.sum(axis=1), np.asarray(watch.lacking.any(axis=1))
     metrics = {"sensors": len(worked), "covered": float(1 - missed.mean())}
     if len(tired := np.flatnonzero(worked > instance.parameters.shift)):
         raise Violation(
@@ -84,7 +84,7 @@ def _pairs(instance: Instance, placed: Placed) -> tuple[Ints, Ints, Floats]:
 def pairs_by_point(watch: Watch) -> list[Ints]:
     """For each point, its pairs with sensors that work at all, nearest first."""
     order = np.lexsort((watch.distance, watch.point))
-    order = order[watch.awake.any(axis=1)[watch.sensor[order]]]
+    order = order[watch.awake[watch.sensor[order]].any(axis=1)]
     return np.split(order, np.searchsorted(watch.point[order], np.arange(1, len(watch.lacking))))
 
 

@@ -82,7 +82,7 @@ class Parts:
 
     def report(self, run: Run) -> None:
         """Hand the run the sum of the bounds, and the joined solution if it has improved."""
-        settled = self.rota.cost @ self._settled.count
+        settled = float(self.rota.cost @ self._settled.count)
         run.prove(settled + sum(part.bound for part in self._parts))
         if (cost := settled + sum(part.cost for part in self._parts)) < self._offered:
             count, awake = self._settled.count.copy(), self._settled.awake.copy()

@@ -93,7 +93,7 @@ class Candidates(NamedTuple):
 
 
 def sensors_of(spots: Spots, staffing: Staffing) -> list[dict[str, Any]]:
-    """A solution's sensors. Each spot's duties are dealt out in turn, so that no shift is longer than need be."""
+    """A solution's sensors. Each spot's duties are dealt out in turn, which keeps the shifts even."""
     used = np.flatnonzero(staffing.count)
     sensors, shifts = spots.devices(np.repeat(used, staffing.count[used])), []
     for count, awake in zip(staffing.count[used].tolist(), staffing.awake[used].tolist(), strict=True):
@@ -103,7 +103,7 @@ def sensors_of(spots: Spots, staffing: Staffing) -> list[dict[str, Any]]:
 
 
 def all_candidates(instance: Instance, run: Run | None = None) -> tuple[Spots, Any]:
-    """The allowed spots, or positions that hold an optimum of the whole area; and the points that each sees."""
+    """The allowed spots, or positions that hold an optimum of the whole area; and what each sees."""
     radius = instance.parameters.radius
     if (spots := allowed_spots(instance)) is not None:
         return spots, pairs_in_reach(instance, spots, radius).matrix()

@@ -138,7 +138,7 @@ def _enlist(members: Ints, place: Ints, sizes: Ints, which: int, item: int, chan
 
 @inner_kernel
 def _best_slots(s: _State, spot: int, change: int) -> int:
-    """Mark the slots to wake with one more sensor, or to give up with one fewer; return the weight at stake."""
+    """Mark the slots to wake with one more sensor, or give up with one fewer; return the weight at stake."""
     slots, sensors, stake = s.awake.shape[1], s.sensors[spot] + change, 0
     room = s.shift * sensors
     for slot in range(slots):
@@ -192,7 +192,7 @@ def _reschedule(s: _State, point: int, slot: int) -> bool:
     """Have a sensor near the point work in this slot in place of another, if that gains weight."""
     best, given_up, most = NONE, NONE, 0
     for entry in range(s.row_start[point], s.row_start[point + 1]):
-        spot = np.int64(s.columns[entry])
+        spot = int(s.columns[entry])
         if s.awake[spot, slot] >= s.sensors[spot]:
             continue
         room, cheapest, least = s.shift * s.sensors[spot], -1, 2**60
@@ -216,7 +216,7 @@ def _add_one(s: _State, point: int) -> int:
     """Add the sensor near the point that gains most for its cost. Returns its spot, or -1 if all are full."""
     best, most = NONE, -np.inf
     for entry in range(s.row_start[point], s.row_start[point + 1]):
-        spot = np.int64(s.columns[entry])
+        spot = int(s.columns[entry])
         if s.sensors[spot] < s.upper[spot]:
             barred = s.totals[BEST] < np.inf and s.changed[spot] >= s.sizes[STEP] - 1
             score = 0.0 if barred else _best_slots(s, spot, MORE) / s.cost[spot]
@@ -246,7 +246,7 @@ def _advance(s: _State, steps: int) -> None:
             point, slot = divmod(row, s.awake.shape[1])
             if not _reschedule(s, point, slot):
                 added = _add_one(s, point)
-                if added < 0 and s.spare[point, slot] < 0:
+                if added < 0:
                     _raise_weight(s, row)
         while True:
             cheaper = s.totals[SPENT] < s.totals[BEST] * (1 - 1e-10)
