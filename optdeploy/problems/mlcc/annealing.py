@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core.jit import lean_kernel
+from optdeploy.core.jit import inner_kernel, lean_kernel
 from optdeploy.core.random import below, new_stream, uniform
 from optdeploy.core.types import Floats, Ints
 from optdeploy.problems.mlcc.flow import (
@@ -114,9 +114,9 @@ def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> Non
                 walk.weight[device] -= WEIGHT_DECAY * (walk.weight[device] - 1)
 
 
-@lean_kernel
+@inner_kernel
 def _try_move(arcs: Arcs, flow: Flow, walk: Walk, device: int, allowed: float) -> None:
-    """Open one spot, and close as many chargers as the ceiling asks for. Undo it if the penalty is too high."""
+    """Open one spot and close what the ceiling asks for. Undo both if the penalty is too high."""
     stream, count, cost = walk.stream, walk.count[0], walk.totals[COST]
     leaving, spot = _propose(arcs, flow, walk, device)
     if spot < 0 or flow.capacity[spot] >= walk.most[spot]:
@@ -143,7 +143,7 @@ def _try_move(arcs: Arcs, flow: Flow, walk: Walk, device: int, allowed: float) -
     walk.count[0], walk.totals[COST] = count, cost
 
 
-@lean_kernel
+@inner_kernel
 def _propose(arcs: Arcs, flow: Flow, walk: Walk, device: int) -> tuple[int, int]:
     """A charger's position in the list and a spot for it: near its own, or near the lacking `device`."""
     stream = walk.stream
@@ -171,18 +171,18 @@ def _propose(arcs: Arcs, flow: Flow, walk: Walk, device: int) -> tuple[int, int]
     return leaving, spot
 
 
-@lean_kernel
+@inner_kernel
 def _random_source(arcs: Arcs, stream: Ints, first: int, last: int) -> int:
     return arcs.source[arcs.incoming[first + below(stream, last - first)]]
 
 
-@lean_kernel
+@inner_kernel
 def _random_target(arcs: Arcs, stream: Ints, source: int) -> int:
     first = arcs.out_start[source]
     return arcs.target[first + below(stream, arcs.out_start[source + 1] - first)]
 
 
-@lean_kernel
+@inner_kernel
 def _serve_all(arcs: Arcs, flow: Flow, walk: Walk, allowed: float) -> bool:
     """Serve every lacking device, giving up once the weighted lack that stays is more than `allowed`."""
     for device in range(len(flow.lack)):
@@ -194,7 +194,7 @@ def _serve_all(arcs: Arcs, flow: Flow, walk: Walk, allowed: float) -> bool:
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _drop_idlest(arcs: Arcs, flow: Flow, walk: Walk) -> None:
     idlest, least = 0, np.inf
     for position in range(walk.count[0]):
@@ -207,7 +207,7 @@ def _drop_idlest(arcs: Arcs, flow: Flow, walk: Walk) -> None:
     commit(flow)
 
 
-@lean_kernel
+@inner_kernel
 def _close(arcs: Arcs, flow: Flow, walk: Walk, position: int) -> None:
     """The charger stays just past the end of the list, where an undo finds it."""
     walk.count[0] -= 1
@@ -217,7 +217,7 @@ def _close(arcs: Arcs, flow: Flow, walk: Walk, position: int) -> None:
     remove_charger(arcs, flow, spot)
 
 
-@lean_kernel
+@inner_kernel
 def _enlist(walk: Walk, spot: int) -> None:
     walk.chargers[walk.count[0]] = spot
     walk.count[0] += 1

@@ -51,7 +51,7 @@ def fewest_chargers(network: Network) -> int:
 
 
 def energy_bound(network: Network) -> float:
-    """The cost of the fixed chargers, and of the others that `fewest_chargers` asks for at the lowest price."""
+    """The cost of the fixed chargers, and of the rest of `fewest_chargers` at the lowest price."""
     spots = network.spots  # dropping dominated sites keeps the fixed ones and the cheapest useful one
     others = max(0, fewest_chargers(network) - int(spots.fixed.sum()))
     return float(spots.cost @ spots.fixed + others * (spots.cost.min() if len(spots) else 0))

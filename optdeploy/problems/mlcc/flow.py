@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core.jit import lean_kernel
+from optdeploy.core.jit import inner_kernel
 from optdeploy.core.types import Floats, Ints
 from optdeploy.problems.mlcc.network import Network
 
@@ -80,7 +80,7 @@ def new_flow(network: Network, need: Floats) -> tuple[Arcs, Flow]:
     return arcs, flow
 
 
-@lean_kernel
+@inner_kernel
 def _apply(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
     source, target = arcs.source[arc], arcs.target[arc]
     flow.share[arc] += change
@@ -91,7 +91,7 @@ def _apply(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
         flow.lack[source] += change * arcs.relay_power
 
 
-@lean_kernel
+@inner_kernel
 def _change(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
     if arc >= 0 and change != 0:
         _apply(arcs, flow, arc, change)
@@ -100,12 +100,12 @@ def _change(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
         flow.counters[0] += 1
 
 
-@lean_kernel
+@inner_kernel
 def commit(flow: Flow) -> None:
     flow.counters[0] = 0
 
 
-@lean_kernel
+@inner_kernel
 def roll_back(arcs: Arcs, flow: Flow) -> None:
     """Undo the changes of shares since the last commit."""
     for entry in range(flow.counters[0] - 1, -1, -1):
@@ -113,7 +113,7 @@ def roll_back(arcs: Arcs, flow: Flow) -> None:
     commit(flow)
 
 
-@lean_kernel
+@inner_kernel
 def add_charger(arcs: Arcs, flow: Flow, source: int) -> None:
     """Devices in its reach give up their relays, so that they turn to the charger."""
     flow.capacity[source] += 1
@@ -124,7 +124,7 @@ def add_charger(arcs: Arcs, flow: Flow, source: int) -> None:
             _change(arcs, flow, arc, -flow.share[arc])
 
 
-@lean_kernel
+@inner_kernel
 def remove_charger(arcs: Arcs, flow: Flow, source: int) -> None:
     """The devices that its spot fed stop relaying."""
     flow.capacity[source] -= 1
@@ -136,7 +136,7 @@ def remove_charger(arcs: Arcs, flow: Flow, source: int) -> None:
         _change(arcs, flow, own, -flow.share[own])
 
 
-@lean_kernel
+@inner_kernel
 def serve(arcs: Arcs, flow: Flow, device: int) -> None:
     """Meet as much of a device's lack as a few paths can."""
     for _ in range(MOST_PATHS):
@@ -145,7 +145,7 @@ def serve(arcs: Arcs, flow: Flow, device: int) -> None:
             return
 
 
-@lean_kernel
+@inner_kernel
 def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
     devices, wanted = len(flow.lack), flow.lack[root]
     flow.counters[1] += 1
@@ -187,7 +187,7 @@ def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
     return False
 
 
-@lean_kernel
+@inner_kernel
 def _take_time(
     arcs: Arcs,
     flow: Flow,
@@ -207,7 +207,7 @@ def _take_time(
     return size
 
 
-@lean_kernel
+@inner_kernel
 def _label(
     flow: Flow,
     size: int,
@@ -233,7 +233,7 @@ def _label(
     return size
 
 
-@lean_kernel
+@inner_kernel
 def _pop_cheapest(flow: Flow, size: int) -> int:
     """The device whose power costs least; among about equal ones, the one that has waited longest."""
     best = 0
@@ -247,7 +247,7 @@ def _pop_cheapest(flow: Flow, size: int) -> int:
     return device
 
 
-@lean_kernel
+@inner_kernel
 def _push(arcs: Arcs, flow: Flow, device: int, amount: float) -> None:
     while flow.parent[device] >= 0:
         _change(arcs, flow, flow.raised[device], amount * flow.time_rate[device])

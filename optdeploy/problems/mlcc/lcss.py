@@ -9,6 +9,7 @@ from optdeploy.core.jit import kernel, lean_kernel
 from optdeploy.core.run import Run
 from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.problems.mlcc.network import Network
+from optdeploy.problems.mlcc.parameters import ENERGY_TOLERANCE
 
 UnreachedRelay = Annotated[
     bool,
@@ -29,6 +30,7 @@ class Lcss:
     def __init__(self, network: Network, run: Run | None = None, unreached_relay: bool = True) -> None:
         self.network, self._run, self._unreached_relay = network, run, unreached_relay
         self._joules = network.gain * network.parameters.slot
+        self._floor = network.parameters.reserve - ENERGY_TOLERANCE / 2  # rounding must not end a device
 
     def lifetime(self, rows: Ints, beams: Ints | None = None) -> Lifetime:
         """With a charger at each of `rows`. `beams` is filled with the network's arcs, by slot and device."""
@@ -37,7 +39,7 @@ class Lcss:
         rank, *donors = _donors(*arcs, network.devices, np.asarray(rows, np.int64), self._unreached_relay)
         level, order = np.full(network.devices, float(p.battery)), np.arange(network.devices, dtype=np.uint32)
         work = level, order, np.empty(network.devices), np.empty(network.devices + len(rows))
-        physics = network.drain * p.slot, p.relay_power * p.slot, float(p.battery), float(p.reserve)
+        physics = network.drain * p.slot, p.relay_power * p.slot, float(p.battery), self._floor
         record = np.empty((0, 0), np.int32) if beams is None else beams
         worked = last = 0
         while worked == last < network.slots:
@@ -45,7 +47,7 @@ class Lcss:
                 self._run.checkpoint()
             last = min(network.slots, last + max(1, DEVICE_SLOTS_PER_CALL // network.devices))
             worked = _schedule(worked, last, rank, *donors, *physics, *work, record)
-        return Lifetime(worked, int(np.count_nonzero(level >= p.reserve)), int(level.argmin()))
+        return Lifetime(worked, int(np.count_nonzero(level >= self._floor)), int(level.argmin()))
 
     def solution(self, rows: Ints) -> Solution:
         """The chargers and the schedule, up to and including a slot that fails."""
@@ -172,7 +174,7 @@ def _schedule(
                     break
             if chosen >= 0:
                 level[device] = min(battery, level[device] + given[chosen])
-            else:
+            elif battery - relay_cost > level[device]:  # or else no relay can be rich enough
                 for kind in range(lists + 1, lists + 3):
                     richest, best = -np.inf, -1
                     for entry in range(first[kind], first[kind + 1]):
@@ -190,6 +192,8 @@ def _schedule(
                     if order[later] == relay:
                         _sink(order, keys, rank, later, position + 1, relay, level[relay])
                         break
+            else:
+                continue
             offered[donor[chosen]] = -np.inf
             if offered[device] > -np.inf:
                 offered[device] = level[device]

@@ -20,12 +20,10 @@ from optdeploy.problems.mlcc.check import read_transfers, replay
 from optdeploy.problems.mlcc.lcss import Lcss, UnreachedRelay
 from optdeploy.problems.mlcc.network import Network
 from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.scheduler import is_small, schedule_placement, solve_slots
+from optdeploy.problems.mlcc.scheduler import schedule_placement
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-LAST_TRIES = 8  # horizons just above the best, since a miss does not rule out a longer one
 
 
 def lcss(instance: Instance[Parameters], run: Run, *, unreached_relay: UnreachedRelay = True) -> None:
@@ -50,11 +48,9 @@ def auto(instance: Instance[Parameters], run: Run) -> None:
     def attempt(slots: int) -> bool:
         run.checkpoint()
         shorter = replace(placement, slots=slots)
-        beams, refuted = solve_slots(shorter, run) if is_small(shorter) else (None, False)
+        beams, refuted = schedule_placement(shorter, run)
         if refuted:
             run.prove((slots - 1) * slot)
-        elif beams is None:
-            beams = schedule_placement(shorter, run)
         return beams is not None and run.offer(shorter.solution(beams)) and worked() >= slots
 
     # The answer is usually just under the bound: step down from it ever faster, and then bisect.
@@ -62,8 +58,6 @@ def auto(instance: Instance[Parameters], run: Run) -> None:
     while missed - worked() > 1:
         if not attempt(slots := max(missed - step, (missed + worked()) // 2)):
             missed, step = slots, 2 * step
-    for slots in range(missed + 1, min(missed + LAST_TRIES, highest) + 1):
-        attempt(slots)
 
 
 def _longest_by_shares(placement: Network, run: Run) -> int:

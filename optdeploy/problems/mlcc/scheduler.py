@@ -1,5 +1,7 @@
 """Our scheduler: finds time shares for a placement, and lights the arcs that lag their shares most."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from optdeploy.core.jit import kernel
@@ -16,14 +18,17 @@ ARC_SLOTS_PER_CALL = 1_000_000
 URGENT, SPILLS = 1e9, 1e6  # outweigh any lag
 
 
-def schedule_placement(placement: Network, run: Run) -> Ints | None:
-    """The beams of a schedule that lasts, by slot and device, or None if none was found."""
-    if (shares := balanced_shares(placement, run)) is None:
-        return None
+class Attempt(NamedTuple):
+    beams: Ints | None  # by slot and device, of a schedule that lasts
+    refuted: bool = False  # it is proven that there is none
+
+
+def schedule_placement(placement: Network, run: Run) -> Attempt:
+    """Follow the best time shares; after a miss, solve a small model slot by slot."""
+    if (shares := _balanced_shares(placement, run)) is None:
+        return Attempt(None)
     beams = follow_shares(placement, shares, run)
-    if beams is None and is_small(placement):
-        return solve_slots(placement, run)[0]
-    return beams
+    return _solve_slots(placement, run) if beams is None and is_small(placement) else Attempt(beams)
 
 
 def is_small(network: Network) -> bool:
@@ -35,7 +40,7 @@ def slot_watts(network: Network) -> Floats:
     return network.strongest() / network.slots
 
 
-def balanced_shares(placement: Network, run: Run) -> Floats | None:
+def _balanced_shares(placement: Network, run: Run) -> Floats | None:
     """Shares that leave each device as many spare slots as can be, or None if no shares meet the needs."""
     from optdeploy.exact.modelling import Compiled
     from optdeploy.problems.mlcc.model import surplus_model
@@ -44,47 +49,59 @@ def balanced_shares(placement: Network, run: Run) -> Floats | None:
     weight = slot_watts(placement) * served
     model = Compiled.of(surplus_model(placement, weight, AMPLE_SURPLUS, thrift=1e-3 / placement.devices))
     values = solve_lp(model, run).values
-    if values is None or model.read(values, "surplus")[0] < -1e-6:
+    if values is None or values[model.blocks["surplus"]][0] < -1e-6:
         return None
     return np.array(values[model.blocks["beam"]])
 
 
-def solve_slots(placement: Network, run: Run) -> tuple[Ints | None, bool]:
-    """Solve the slot-by-slot model: the beams if any were found, and whether it is proven that none exist."""
+def _solve_slots(placement: Network, run: Run) -> Attempt:
     from optdeploy.exact.modelling import Compiled
     from optdeploy.problems.mlcc.model import placement_model
 
     model = Compiled.of(placement_model(placement, placement.slots, run))
     outcome = solve_milp(model, run, nodes=SLOT_MODEL_NODES)
     if outcome.values is None:
-        return None, outcome.status == "infeasible"
+        return Attempt(None, outcome.status == "infeasible")
     beams = np.full((placement.slots, placement.devices), -1, np.int32)
     slot, arc = np.nonzero(model.read(outcome.values, "beam").reshape(placement.slots, -1))
     beams[slot, placement.target[arc]] = arc
-    return beams, False
+    return Attempt(beams)
 
 
 def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
-    """Turn shares into beams. After a miss, the devices that ran short get larger shares."""
+    """Turn shares into beams. After a miss, each device that ran short gets more slots on one of its arcs."""
     p, devices, slots = placement.parameters, placement.devices, placement.slots
     arcs = np.flatnonzero(shares > 1e-9)
-    source, target, shares = placement.source[arcs], placement.target[arcs], shares[arcs]
+    source, target, relayed = placement.source[arcs], placement.target[arcs], placement.relayed[arcs]
+    # A slot too many costs a relay far more than a slot too few costs its receiver.
+    quota = np.where(relayed, np.floor(shares[arcs] * slots + 1e-6), shares[arcs] * slots)
     joules, beams = placement.gain[arcs] * p.slot, np.empty((slots, devices), np.int32)
-    physics = placement.drain * p.slot, p.relay_power * p.slot, float(p.battery - p.reserve)
-    block = max(1, ARC_SLOTS_PER_CALL // (len(arcs) + devices))
+    capacity, block = float(p.battery - p.reserve), max(1, ARC_SLOTS_PER_CALL // (len(arcs) + devices))
+    physics = (
+        placement.sources,
+        source,
+        target,
+        joules,
+        placement.drain * p.slot,
+        float(p.relay_power * p.slot),
+    )
     for _ in range(CORRECTIONS):
-        level, lowest, done = np.full(devices, physics[2]), np.zeros(devices), np.zeros(len(arcs))
+        level, lowest, done = np.full(devices, capacity), np.full(devices, capacity), np.zeros(len(arcs))
         for first in range(0, slots, block):
             run.checkpoint()
-            part = beams[first : first + block]
             _follow(
-                part, first, placement.sources, source, target, joules, shares, *physics, level, lowest, done
+                beams[first : first + block], first, *physics, capacity, quota / slots, level, lowest, done
             )
-        short = np.where(lowest < -1e-7, -lowest, 0)
-        if not short.any():
+        if lowest.min() >= -1e-7:
             return np.r_[arcs, -1].astype(np.int32)[beams]
-        planned = np.bincount(target, shares * joules * slots, devices)
-        shares = shares * (1 + (short[target] + 0.5 * joules * (short[target] > 0)) / planned[target])
+        # The arc whose source can best afford it: one that kept up, from a charger or the fullest relay.
+        spare = np.r_[lowest, np.full(len(placement.spots), np.inf)][source]
+        order = np.lexsort((done - quota, spare, done > quota - 1))[::-1]
+        chosen = order[np.unique(target[order], return_index=True)[1]]
+        chosen = chosen[lowest[target[chosen]] < -1e-7]
+        if not len(chosen):
+            break
+        quota[chosen] += np.ceil(-lowest[target[chosen]] / joules[chosen])
     return None
 
 
@@ -96,10 +113,10 @@ def _follow(
     source: Ints,
     target: Ints,
     joules: Floats,
-    shares: Floats,
     drain: Floats,
     relay_cost: float,
     capacity: float,
+    shares: Floats,
     level: Floats,
     lowest: Floats,
     done: Floats,
@@ -114,11 +131,11 @@ def _follow(
             level[device] -= drain[device]
             beams[slot, device] = -1
         for arc in range(len(source)):
-            lag = shares[arc] * (first_slot + slot + 1) - done[arc]
-            if level[target[arc]] < 0:
+            lag = shares[arc] * (first_slot + slot + 1) - done[arc] - 1e-6
+            if level[target[arc]] < -1e-7:
                 lag += URGENT
             elif level[target[arc]] + joules[arc] > capacity:
-                if lag <= 0:
+                if lag <= 2 * (source[arc] < devices):  # a relay pays for what spills
                     continue
                 lag -= SPILLS
             elif lag <= 0 and source[arc] < devices:  # a charger may work ahead, since that costs nothing

@@ -63,7 +63,7 @@ def _dedicated(network: Network) -> Ints:
 
 
 def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | None = None) -> bool:
-    """Schedule so many chargers at each spot, by the network's `shares` if they will do, and offer the result."""
+    """Schedule so many chargers at each spot, by the network's `shares` if they do, and offer that."""
     rows, beams = rows_of(counts), None
     placement = network.placed(rows)
     if shares is not None:
@@ -71,7 +71,7 @@ def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | N
         sharing = np.r_[np.ones(network.devices), counts[rows]][placement.source]
         beams = follow_shares(placement, shares[network.arcs_at(rows)] / sharing, run)
     if beams is None:
-        beams = schedule_placement(placement, run)
+        beams = schedule_placement(placement, run).beams
     return beams is not None and run.offer(placement.solution(beams))
 
 
@@ -85,7 +85,7 @@ def prove_by_lp(relaxed: Network, run: Run) -> None:
 
 
 def with_margin(network: Network, slots: float) -> Floats:
-    """The needs with spare slots added. A device that lasts unaided still does, and none gets out of reach."""
+    """The needs with spare slots added. What lasts unaided still does, and no need outgrows its beams."""
     need = network.need
     highest = np.where(need > 0, np.maximum(need, (need + network.strongest()) / 2), 0)
     return np.minimum(need + slots * slot_watts(network), highest)
@@ -109,17 +109,15 @@ class Search:
     def advance(self, run: Run, steps: int | None = None) -> None:
         left, step = math.inf if steps is None else steps, saving(run, self._network)
         while left > 0 and not run.stopped:
+            # The first placement is handed in at once, so that even a short run has a solution.
+            size = int(min(ROUND, left)) if self._starts else 1
             if self._patience <= 0:
                 self._restart()
-            totals, size = self._walk.totals, int(min(ROUND, left))
+            totals = self._walk.totals
             if run.objective is not None:
                 totals[CEILING] = min(totals[CEILING], run.objective - step)
-            # With nothing in hand, the first placement must not wait for a whole round.
-            hurried = run.objective is None and self._network.devices > ROUND // 20
             for part in run.slices(size):
                 anneal(self._arcs, self._flow, self._walk, part, step)
-                if hurried and run.remaining < math.inf and totals[BEST_COST] < math.inf:
-                    break
             left, self._patience = left - size, self._patience - size
             if totals[BEST_COST] < math.inf:
                 self._hand_in(run)

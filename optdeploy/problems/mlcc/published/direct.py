@@ -114,7 +114,7 @@ def _all_in_reach(instance: Instance[Parameters], network: Network, run: Run) ->
 
 
 def _top_up(network: Network, rows: Ints, run: Run) -> None:
-    """Being in reach is not being charged: while LCSS fails, add a charger nearest the device that ran out."""
+    """Reach alone may not suffice: while LCSS fails, add a charger nearest the device that ran out."""
     lcss, most = Lcss(network, run), len(rows) + network.devices
     while (lifetime := lcss.lifetime(rows)).slots < network.slots and len(rows) < most:
         room = np.bincount(rows, minlength=len(network.spots)) < network.most

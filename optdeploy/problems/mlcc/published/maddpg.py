@@ -78,7 +78,7 @@ def _new_state(recipe: Recipe, online: Weights) -> tuple[Weights, Weights, Any]:
 
 
 def _forward(weights: Weights, inputs: Any, devices: Any) -> Any:
-    """Agents × batch × inputs to outputs. The devices' positions never change, so they are multiplied once."""
+    """Inputs are agents × batch × features. The devices never move, so their part is computed once."""
     constant = devices @ weights["devices"] + weights["input_bias"]
     hidden = jax.nn.relu(inputs @ weights["input"] + constant[:, None])
     hidden = jax.nn.relu(hidden @ weights["hidden"] + weights["hidden_bias"][:, None])
@@ -103,7 +103,7 @@ def _value(recipe: Recipe, critic: Weights, positions: Any, actions: Any, own: A
 
 @partial(jax.jit, static_argnums=0, donate_argnums=1)
 def _update(recipe: Recipe, state: Any, batch: Any, devices: Any) -> Any:
-    """Equations 11 to 14 for all agents at once. The losses share no weights, so their sum serves them all."""
+    """Equations 11 to 14 for all agents at once. The losses share no weights, so one sum serves."""
     online, target, moments = state
     batch = batch.swapaxes(0, 1)
     positions, rewards, following = batch[..., :2], batch[..., 3], batch[..., 4:]

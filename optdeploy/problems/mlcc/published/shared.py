@@ -38,10 +38,12 @@ def published_network(instance: Instance[Parameters], cells: int) -> Network:
 
 def accepted(lcss: Lcss, rows: Ints, run: Run, scheduler: str = "lcss") -> bool:
     """Offer the placement if the scheduler keeps it working for the whole period."""
+    if (lcss.network.need <= 0).all():  # LCSS would relay all the same, and might run a battery down
+        return run.offer({"chargers": lcss.network.spots.devices(rows), "transfers": []})
     if lcss.lifetime(rows).slots == lcss.network.slots:
         return run.offer(lcss.solution(rows))
     if scheduler == "lcss":
         return False
     placement = lcss.network.placed(rows)
-    beams = schedule_placement(placement, run)
+    beams = schedule_placement(placement, run).beams
     return beams is not None and run.offer(placement.solution(beams))
