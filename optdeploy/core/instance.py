@@ -51,7 +51,11 @@ class Instance(Generic[P]):
     def hash(self) -> str:
         """A digest of the content. The name, and values left at their defaults, do not count."""
         parameters = self.parameters.model_dump(mode="json", exclude_defaults=True)
-        digest = hashlib.sha256(json.dumps([self.problem, parameters, self.area], sort_keys=True).encode())
+        digest = hashlib.sha256(
+            json.dumps(
+                [self.problem, parameters, self.area, *filter(None, [self.crs])], sort_keys=True
+            ).encode()
+        )
         arrays = {**self.data, **(self.links._asdict() if self.links else {})}
         for kind, table, expected in (
             ("points", self.points, self.definition.point_columns(self.parameters)),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optdeploy.core.run import Run
-from optdeploy.core.types import Bools, Ints
+from optdeploy.core.types import Ints
 from optdeploy.cover.greedy import greedy_cover, pruned
 from optdeploy.cover.relaxation import Relaxation
 
@@ -20,16 +20,12 @@ def guided_cover(relaxation: Relaxation, rng: np.random.Generator) -> Ints:
     return pruned(cover, greedy_cover(cover, price=price * rng.uniform(1, 1.1, len(price))))
 
 
-def dive(relaxation: Relaxation, run: Run) -> tuple[Ints, Bools]:
-    """Keep the surest part of a guided cover, solve the LP of the rest, and repeat.
-
-    Returns a cover, and the columns that any stage's LP took: those fit together better than one LP's core.
-    """
+def dive(relaxation: Relaxation, run: Run) -> Ints:
+    """Keep the surest part of a guided cover, solve the LP of the rest, and repeat."""
     whole = relaxation.cover
-    counts, liked = np.zeros(whole.shape[1], np.int64), np.zeros(whole.shape[1], bool)
+    counts = np.zeros(whole.shape[1], np.int64)
     columns = np.arange(whole.shape[1])
     for stages_left in range(STAGES, 0, -1):
-        liked[columns[relaxation.fractions > 1e-3]] = True
         guess = guided_cover(relaxation, run.rng)
         taken = np.flatnonzero(guess)
         sureness = relaxation.fractions[taken] + 0.2 * run.rng.random(len(taken))
@@ -40,4 +36,4 @@ def dive(relaxation: Relaxation, run: Run) -> tuple[Ints, Bools]:
             break
         relaxation = Relaxation(rest)
         relaxation.improve(run, STAGE_STEPS)
-    return pruned(whole, counts), liked
+    return pruned(whole, counts)

@@ -25,11 +25,10 @@ class Incumbent:
             trial = self.counts.copy()
             trial[columns] = counts
             value = self.cover.value(trial)
-            if value > self.value or (trial == self.counts).all() or not self.cover.allows(trial):
-                return
-            if value < self.value:
-                self._unpublished = trial
-            self.counts, self.value = trial, value
+            if value <= self.value and self.cover.allows(trial):
+                if value < self.value:
+                    self._unpublished = trial
+                self.counts, self.value = trial, value
             if clock.now() >= self._quiet_until:
                 self.flush()
 

@@ -44,7 +44,7 @@ class Relaxation:
             and self.proven < target
             and not self._converged(tolerance)
         ):
-            core = np.flatnonzero(self.core(CORE_PER_ROW, self._latest) | (self.fractions > 0))
+            core = np.flatnonzero(self.core(CORE_PER_ROW, self._latest))
             part = cover.matrix[:, core]
             row_size = np.maximum(np.bincount(part.indices, minlength=cover.shape[0]), 1).astype(float)
             primal = np.tile(self.fractions[core], (3, 1))  # the anchor, the iterate and its latest image
@@ -72,8 +72,8 @@ class Relaxation:
         return round_up(self.bound) if self.cover.integral else self.bound
 
     def core(self, per_row: int, reduced_cost: Floats | None = None) -> Bools:
-        """The columns that are among some row's `per_row` of least reduced cost."""
-        view, chosen = self.cover.incidence, np.zeros(self.cover.shape[1], bool)
+        """The columns that the LP takes, and each row's `per_row` of least reduced cost."""
+        view, chosen = self.cover.incidence, self.fractions > 0
         key = self.reduced_cost if reduced_cost is None else reduced_cost
         wanted = per_row + self.cover.need.astype(np.int64) - 1
         _mark_cheapest(

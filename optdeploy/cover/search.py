@@ -7,7 +7,7 @@ import numpy as np
 
 from optdeploy.core.run import Run
 from optdeploy.core.types import Bools, Ints
-from optdeploy.cover.dive import dive
+from optdeploy.cover.dive import STAGE_STEPS, dive, guided_cover
 from optdeploy.cover.incumbent import Incumbent
 from optdeploy.cover.matrix import Cover
 from optdeploy.cover.relaxation import Relaxation
@@ -20,6 +20,9 @@ DIVE_EVERY = 2  # so many attempts, one starts from a new cover instead of the b
 
 CHUNK = 5_000  # steps between looks at what has been found
 PATIENCE = 100  # steps without progress per column taken, before the first attempt ends
+WIDE = 0.2  # a core with a smaller share of the columns may well miss the best cover's
+REFINEMENTS = 4  # after each attempt on a wide cover
+REFINING_STEPS = 400  # per column taken
 LARGEST_WHOLE = 1_000  # columns taken; past this, a step's choice of what to drop gets too slow
 WINDOW = 200  # columns taken that one window frees
 WINDOW_STEPS = 60_000
@@ -31,7 +34,6 @@ class Search:
     def __init__(self, best: Incumbent, relaxation: Relaxation) -> None:
         self._best, self._cover, self._relaxation = best, best.cover, relaxation
         self._attempts = itertools.count()
-        self._liked = np.zeros(best.cover.shape[1], bool)  # by the latest dive
 
     def improve(self, run: Run, steps: int | None = None) -> None:
         """Search for that many steps, or until the run stops or the relaxation's bound is met."""
@@ -43,18 +45,49 @@ class Search:
             core = self._relaxation.core(
                 CORE_SIZES[attempt % len(CORE_SIZES)], self._relaxation.reduced_cost + noise
             )
-            core |= self._relaxation.fractions > 1e-3
-            work = self._sweep_windows if self._best.counts.sum() > LARGEST_WHOLE else self._search_whole
-            left -= work(attempt, core, run, left)
+            if self._best.counts.sum() > LARGEST_WHOLE:
+                left -= self._sweep_windows(attempt, core, run, left)
+                continue
+            left -= self._search_whole(attempt, core, run, left)
+            if core.mean() < WIDE:
+                left -= self._refine(run, left)
+
+    def _refine(self, run: Run, left: float) -> int:
+        """Keep the columns that waste least and choose a new core for the rest, from all columns.
+
+        This is the refining step of Caprara, Fischetti and Toth (1999).
+        """
+        cover, prices, done = self._cover, self._relaxation, 0
+        for _ in range(REFINEMENTS):
+            if done >= left or run.stopped or self._best.value <= prices.proven:
+                break
+            counts = self._best.counts.copy()
+            taken, surplus = np.flatnonzero(counts), 1 - cover.need / (cover.matrix @ counts)
+            waste = (
+                np.maximum(prices.reduced_cost[taken], 0)
+                + (prices.multipliers * surplus) @ cover.matrix[:, taken]
+            )
+            order = np.argsort(waste / cover.cost[taken] + 0.1 * run.rng.random(len(taken)))
+            counts[taken[order[int(run.rng.uniform(0.15, 0.4) * len(taken)) :]]] = 0
+            rest, columns = cover.residual(counts)
+            relaxation = Relaxation(rest)
+            relaxation.improve(run, STAGE_STEPS)
+            start = guided_cover(relaxation, run.rng)
+            core = np.flatnonzero(relaxation.core(CORE_SIZES[0]) | (start > 0))
+            steps = int(min(CHUNK + REFINING_STEPS * len(taken), left - done))
+            search = Weighting(rest.part(columns=core), start[core], STYLES[0], run.rng, relaxation.proven)
+            counts[columns[core]] += search.advance(run, steps)
+            self._best.patch(slice(None), counts)
+            done += steps
+        return done
 
     def _search_whole(self, attempt: int, core: Bools, run: Run, left: float) -> int:
         cover, start, floor = self._cover, self._best.counts, self._relaxation.proven
         patience = CHUNK + PATIENCE * int(start.sum()) * (1 + attempt // len(STYLES))
         if attempt % DIVE_EVERY == DIVE_EVERY - 1:
-            start, liked = dive(self._relaxation, run)
+            start = dive(self._relaxation, run)
             self._best.patch(slice(None), start)
-            self._liked = liked
-        columns = np.flatnonzero(core | self._liked | (start > 0))
+        columns = np.flatnonzero(core | (start > 0))
         part = cover.part(columns=columns)
         search = Weighting(part, start[columns], STYLES[attempt % len(STYLES)], run.rng, floor)
         done, idle, value = 0, 0, cover.value(start)
