@@ -18,18 +18,18 @@ FLOW_UNITS = 10**6  # SciPy's maximum flow takes whole numbers
 PATIENCE = 5  # rounds of cuts that may pass without moving the bound
 
 
-def connection_for(run: Run) -> Connection:
-    return "circuit" if run.solver == "cpsat" else "cuts"
+def connection_for(run: Run, otherwise: Connection) -> Connection:
+    return "circuit" if run.solver == "cpsat" else otherwise
 
 
 def solve_route(
     model: Compiled,
     network: Network,
     run: Run,
-    start: Callable[[], Mapping[str, Floats]],
+    start: Callable[[], Mapping[str, Any]],
     offer: Callable[[Ints, Floats], object],
 ) -> None:
-    """Solve a maximising model that is the run's instance, built with `connection_for(run)`.
+    """Solve a maximising model that is the run's instance, built with `connection_for(run, ...)`.
 
     `start` gives the blocks of the best solution so far; `offer` takes a route and all of the values.
     """
@@ -41,8 +41,7 @@ def solve_route(
 
     model = with_circuit(model, network) if run.solver == "cpsat" else _tightened(model, network, run)
     while not run.stopped:
-        known = model.vector(**{name: block for name, block in start().items() if name in model.blocks})
-        solve_milp(model, run, start=known, on_solution=on_solution, on_bound=run.prove)
+        solve_milp(model, run, start=model.vector(**start()), on_solution=on_solution, on_bound=run.prove)
         if not cuts:
             return
         model = model.with_rows(sparse.vstack(cuts), upper=0)

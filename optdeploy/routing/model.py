@@ -36,13 +36,17 @@ class Network:
         edges = np.arange(len(nodes))
         return sparse.csr_array((np.ones(len(nodes)), (nodes, edges)), (self.nodes, len(nodes)))
 
-    def blocks(self, route: Ints) -> dict[str, Floats]:
+    def blocks(self, route: Ints, connection: Connection) -> dict[str, Floats]:
         """The values of the variables for a route that begins at the depot."""
         legs = np.zeros((self.nodes, self.nodes))
         legs[route, np.roll(route, -1)] = 1
         forth, back = legs[self.tail, self.head], legs[self.head, self.tail]
         visit = np.bincount(route, minlength=self.nodes) * float(len(route) > 1)
-        return {"visit": visit, "edge": forth + back, "forth": forth, "back": back}
+        blocks = {"visit": visit, "edge": forth + back}
+        if connection == "flow":  # each leg carries a unit for every stop still to come
+            legs[route, np.roll(route, -1)] = np.arange(len(route))[::-1]
+            forth, back = legs[self.tail, self.head], legs[self.head, self.tail]
+        return blocks if connection == "cuts" else {**blocks, "forth": forth, "back": back}
 
     def route(self, edge: Ints) -> Ints:
         """The cycle through the depot that the chosen edges form."""

@@ -53,11 +53,11 @@ def _prove(graph: Graph, run: Run) -> None:
         return run.note(
             f"over {MAX_MODEL_NODES:,} nodes are too many for the model, so the bound is a rough one"
         )
-    network = network_of(graph)
+    network, connection = network_of(graph), connection_for(run, "cuts")
     solve_route(
-        Compiled.of(route_model(graph, network, connection_for(run), run)),
+        Compiled.of(route_model(graph, network, connection, run)),
         network,
         run,
-        start=lambda: {"depot": 1, **network.blocks(graph.route(run.solution or {}))},
+        start=lambda: {"depot": 1, **network.blocks(graph.route(run.solution or {}), connection)},
         offer=lambda route, _: run.offer(graph.solution(route)),
     )

@@ -58,13 +58,15 @@ class Tour(Problem):
             "a robot with 300 s to charge sensors for six points in a 5 × 5 m office",
             points=len(OFFICE_POINTS),
             area=(0, 0, 5, 5),
-            # The budget is in seconds, and energy in seconds of charging.
+            # Budget and energy are in seconds. Sensing is the simulation's, shrunk tenfold like the room.
             parameters={
                 **SIMULATION,
                 "budget": 300,
                 "travel_cost": 1 / 0.3,
                 "charge_cost": 1,
                 "sensing_radius": 1.4,
+                "scale": 10,
+                "offset": 1,
             },
             columns=_office_points,
         ),

@@ -7,7 +7,7 @@ from optdeploy.core.run import Run
 from optdeploy.core.settings import Iterations
 from optdeploy.exact.process import prepare
 from optdeploy.problems.tour.places import Places
-from optdeploy.problems.tour.prices import price_bound
+from optdeploy.problems.tour.prices import quick_bound
 from optdeploy.problems.tour.search import anneal
 from optdeploy.routing.schedule import on_every_core, search_and_prove
 
@@ -38,7 +38,7 @@ def _begin(instance: Instance, run: Run) -> Places:
     run.offer({"stops": []})
     run.prove(instance.points["weight"].sum() * instance.parameters.saturation)
     places = Places.of(instance)
-    run.prove(price_bound(places, run.limited(share=0.15))[0])
+    run.prove(quick_bound(places, run.limited(share=0.15)))
     run.checkpoint()
     return places
 

@@ -29,7 +29,7 @@ class Charging(NamedTuple):
 
     charge: list[Any]  # a place's energy, as a share of its `most_energy`
     sensors: list[Any]  # beyond the fixed ones
-    share: list[Any]  # a point's utility, as a share of saturation
+    share: list[Any]  # a point's utility, as a share of its `most_utility`
 
 
 def complete_model(instance: Instance[Parameters]) -> Any:
@@ -137,7 +137,7 @@ def _add_charging(
         builder.rows("budget", *((1e3 * cost / budget, variables) for cost, variables in costs), upper=1e3)
         if np.isfinite(cap := spare_sensors(instance)):
             builder.rows("cap", (np.ones(len(places)), sensors), upper=cap)
-    builder.objective((instance.points["weight"] * parameters.saturation, share), maximise=True)
+    builder.objective((instance.points["weight"] * places.most_utility, share), maximise=True)
     return Charging(charge, sensors, share)
 
 
@@ -150,8 +150,8 @@ def _add_shares(
     share: list[Any],
     clip: bool = False,
 ) -> None:
-    """share ≤ Σ rate · energy · units / saturation. For whole units, no coefficient need exceed 1."""
-    gives = places.rates @ sparse.diags_array(energy / places.instance.parameters.saturation)
+    """share ≤ Σ rate · energy · units / most utility. For whole units, no coefficient need exceed 1."""
+    gives = places.shares @ sparse.diags_array(energy)
     builder.rows(
         name, (sparse.eye_array(len(share)), share), (-(gives.minimum(1) if clip else gives), units), upper=0
     )

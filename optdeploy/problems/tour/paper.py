@@ -24,7 +24,7 @@ from optdeploy.problems.tour.picks import (
     pick_greedily,
 )
 from optdeploy.problems.tour.places import Places, spare_budget, spare_sensors
-from optdeploy.problems.tour.prices import price_bound
+from optdeploy.problems.tour.prices import quick_bound
 
 Epsilon = Annotated[
     float, Field(gt=0, lt=1, description="ε, which sets the side of the cells where stops may be anywhere")
@@ -50,7 +50,7 @@ def cost_benefit(
     work.offer(single if single.tally[UTILITY] >= greedy.tally[UTILITY] else greedy)
     run.details["guarantee"] = (1 - epsilon * stands_anywhere(instance)) * (1 - 1 / math.e) / 4
     if not run.stopped:
-        bound = price_bound(Places.of(instance), run)[0]
+        bound = quick_bound(Places.of(instance), run)
         run.details["ratio_reached"] = min(1.0, (run.objective or 0) / bound) if bound else 1.0
         run.note(
             "conservative utility {conservative_utility:,.7g}; at least {ratio_reached:.1%} of the optimum, "

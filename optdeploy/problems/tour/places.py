@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from optdeploy.core.instance import Instance
 from optdeploy.core.types import Bools, Floats, Ints, Solution
@@ -110,6 +111,18 @@ class Places:
         saturating[filled] = self.instance.parameters.saturation / weakest
         sensors = np.minimum(self.spots.limit, self.spots.fixed + spare_sensors(self.instance))
         return np.minimum.reduce([saturating, self.affordable, sensors * self.battery])
+
+    @cached_property
+    def most_utility(self) -> Floats:
+        """The most that each point can take: saturation, or less where the budget could not deliver it."""
+        most, entries = np.zeros(len(self.instance.points)), self.rates.tocoo()
+        np.maximum.at(most, entries.row, entries.data * self.affordable[entries.col])
+        return np.minimum(most, self.instance.parameters.saturation)
+
+    @cached_property
+    def shares(self) -> Any:
+        """The rates, as shares of each point's `most_utility`."""
+        return sparse.diags_array(1 / np.where(self.most_utility > 0, self.most_utility, 1)) @ self.rates
 
     @property
     def battery(self) -> float:

@@ -1,65 +1,62 @@
 """A quick bound from prices on the points' utility, and the boxes of the plane on which it is tight.
 
-For any prices between 0 and the weights, no tour beats Σ (weight − price) · saturation plus the most that
-one place could earn at those prices with all of the energy that a tour through it can afford.
+For any prices between 0 and the weights, no tour beats Σ (weight − price) · most utility plus the most
+that one place could earn at those prices with all of the energy that a tour through it can afford.
 """
+
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, minimize
 
 from optdeploy.core.run import Run
 from optdeploy.core.types import Floats
 from optdeploy.problems.tour.places import Places
 
-SOFTNESS = (0.03, 0.005, 0.001)  # of the maximum over the places, as a share of it
-STEPS = 40  # for each softness
+STEPS = 200
+QUICK_ROUNDS = 5
+MOST_ENTRIES = 3_000_000  # of rates, past which boxes are split no further
 
 
-def price_bound(places: Places, run: Run, rounds: int = 0) -> tuple[float, Places]:
-    """The bound, and the places after up to `rounds` of splitting the boxes that weaken it."""
-    instance = places.instance
-    prices = instance.points["weight"] * (places.rates.sum(axis=1) > 0)
-    bound, prices = _best_prices(places, prices, run)
-    for _ in range(rounds if places.half.any() else 0):
-        if run.stopped:
-            break
+def quick_bound(places: Places, run: Run) -> float:
+    return min(bound for bound, _ in islice(price_bounds(places, run), QUICK_ROUNDS))
+
+
+def price_bounds(places: Places, run: Run) -> Iterator[tuple[float, Places]]:
+    """The bound and its places; then again, each time that the boxes which weaken it have been split."""
+    prices, stride = np.array(places.instance.points["weight"]), 0.1
+    while True:
+        bound, prices = _best_prices(places, prices, stride, run)
+        yield bound, places
+        if run.stopped or not places.half.any() or places.rates.nnz > MOST_ENTRIES:
+            return
         earned = prices @ places.rates * places.affordable
-        split = earned > (prices @ places.rate_matrix(farthest=True) * places.affordable).max(initial=0)
+        split = earned > 1.001 * (prices @ places.rate_matrix(farthest=True) * places.affordable).max()
         split[np.argsort(-earned, kind="stable")[max(100, 2 * len(prices)) :]] = False
         if not split.any():
-            break
-        places = places.halved(split, 2).useful()
-        finer, prices = _best_prices(places, prices, run)
-        bound = min(bound, finer)
-    return bound, places
+            return
+        places, stride = places.halved(split, 2).useful(), 0.02
 
 
-def _best_prices(places: Places, start: Floats, run: Run) -> tuple[float, Floats]:
-    """Minimise the bound with a softened maximum, which L-BFGS can follow."""
-    weight = places.instance.points["weight"] * (places.rates.sum(axis=1) > 0)
+def _best_prices(places: Places, start: Floats, stride: float, run: Run) -> tuple[float, Floats]:
+    """Descend with momentum and a step for each point (Adam), on a maximum that is ever less softened."""
+    most = places.most_utility
+    weight = places.instance.points["weight"] * (most > 0)
     if not weight.any():
         return 0.0, weight
-    saturation, unit = places.instance.parameters.saturation, weight.max()
-    earns = sparse.csr_array(sparse.diags_array(places.affordable / saturation) @ places.rates.T)
-    weight, prices, by_point = weight / unit, np.minimum(start, weight) / unit, earns.T.tocsr()
-    best = weight.sum(), np.zeros(len(weight))
-
-    def softened(prices: Floats, softness: float) -> tuple[float, Floats]:
-        nonlocal best
+    earns = sparse.csr_array(sparse.diags_array(places.affordable) @ places.rates.T)
+    prices, best, best_prices = np.minimum(start, weight), (weight * most).sum(), np.zeros(len(weight))
+    by_point, momentum, spread = earns.T, 0.0, 0.0
+    for step, fade in enumerate(np.geomspace(1, 0.02, STEPS), 1):
         earned = earns @ prices
-        bound = (weight - prices).sum() + earned.max()
-        if bound < best[0]:
-            best = bound, prices.copy()
-        mix = np.exp((earned - earned.max()) / softness)
-        return bound + softness * np.log(mix.sum()), by_point @ mix / mix.sum() - 1
-
-    def watch(_: Floats) -> None:
+        if (bound := ((weight - prices) * most).sum() + earned.max()) < best:
+            best, best_prices = bound, prices
         if run.stopped:
-            raise StopIteration
-
-    for share in SOFTNESS:
-        softness = share * max((earns @ prices).max(), 1e-3 * best[0])
-        settings = {"method": "L-BFGS-B", "bounds": Bounds(0, weight), "options": {"maxiter": STEPS}}
-        prices = minimize(softened, prices, (softness,), jac=True, callback=watch, **settings).x
-    return float(best[0] * unit * saturation), best[1] * unit
+            break
+        mix = np.exp((earned - earned.max()) / (0.3 * stride * fade * max(earned.max(), 1e-3 * best)))
+        slope = (by_point @ mix / mix.sum() - most) / most.max()
+        momentum, spread = 0.7 * momentum + 0.3 * slope, 0.9 * spread + 0.1 * slope**2
+        pace = momentum / (np.sqrt(spread / (1 - 0.9**step)) + 1e-9)
+        prices = np.clip(prices - stride * fade * weight * pace, 0, weight)
+    return float(best), best_prices

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optdeploy.core.run import Run
+from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.types import Floats, Ints
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.solve import solve_milp
@@ -10,32 +10,30 @@ from optdeploy.geometry.reach import TOLERANCE, spatial_index
 from optdeploy.problems.tour.check import stops_of
 from optdeploy.problems.tour.model import extent_model, network_of, route_model
 from optdeploy.problems.tour.places import Places, batteries, spare_sensors
-from optdeploy.problems.tour.prices import price_bound
+from optdeploy.problems.tour.prices import MOST_ENTRIES, price_bounds
 from optdeploy.routing.cuts import connection_for, solve_route
 
-SMALL = 60  # places up to which the route's own model is tried at once
-LARGE = 400  # and past which it is not tried at all
-MOST_ENTRIES = 3_000_000  # of rates, in a model
+MOST_PLACES = 400  # for the route's own model
+MOST_BOXES = 1_200  # with which the extent model starts
 
 
 def prove(places: Places, run: Run) -> None:
     if places.half.any():
-        bound, places = price_bound(places, run.limited(share=0.4), rounds=8)
-        run.prove(bound)
-    if places.rates.nnz > MOST_ENTRIES or run.stopped:
-        return
-    if places.half.any():
         _bound_in_plane(places, run)
-        return
-    if len(places) > SMALL:
+    elif places.rates.nnz > MOST_ENTRIES:
+        run.note("the instance is too large for a model, so the bound rests on prices alone")
+    elif len(places) > MOST_PLACES:
         _bound_by_extent(places, run)
-    if len(places) <= LARGE and not run.stopped:
+    else:
+        _bound_by_extent(places, run.limited(share=0.5))
+        run.checkpoint()
         solve_with_route(places, run)
 
 
 def solve_with_route(places: Places, run: Run) -> None:
-    instance, network = places.instance, network_of(places)
-    model = Compiled.of(route_model(places, network, connection_for(run), run))
+    # Fractional visits let subtours come back in ever new shapes, so a flow backs up the cuts.
+    instance, network, connection = places.instance, network_of(places), connection_for(run, "flow")
+    model = Compiled.of(route_model(places, network, connection, run))
 
     def start() -> dict[str, Floats]:
         stops = stops_of(instance, run.solution or {"stops": []})
@@ -44,10 +42,10 @@ def solve_with_route(places: Places, run: Run) -> None:
             rows = np.searchsorted([instance.sites.row_of[name] for name in places.spots.ids], stops.site)
         energy = np.minimum(np.bincount(rows, stops.energy, len(places)), places.most_energy)
         return {
-            **network.blocks(np.r_[0, rows + 1]),
+            **network.blocks(np.r_[0, rows + 1], connection),
             "charge": energy / places.most_energy,
             "sensors": np.maximum(batteries(energy, places.battery) - places.spots.fixed, 0),
-            "share": np.minimum(places.rates @ energy / instance.parameters.saturation, 1),
+            "share": np.minimum(places.shares @ energy, 1),
         }
 
     def offer(route: Ints, values: Floats) -> None:
@@ -62,7 +60,10 @@ def _bound_by_extent(places: Places, run: Run, gap: float = 1e-3) -> Floats | No
     """Returns the relaxation's energies. Sensors are whole only once fractions are seen to matter."""
     energy = None
     for whole in (False, True):
-        model = Compiled.of(extent_model(places, run, whole=whole))
+        try:
+            model = Compiled.of(extent_model(places, run, whole=whole))
+        except OutOfTime:
+            break
         if (values := solve_milp(model, run, on_bound=run.prove, gap=gap).values) is None:
             break
         energy = model.read(values, "charge") * places.most_energy
@@ -73,7 +74,16 @@ def _bound_by_extent(places: Places, run: Run, gap: float = 1e-3) -> Floats | No
 
 
 def _bound_in_plane(boxes: Places, run: Run) -> None:
-    """Split the boxes that the relaxation uses, and those around them, for as long as that can help."""
+    """Split the boxes that weaken the price bound; then those that the extent model uses, and their like."""
+    bounds = [np.inf] * 3
+    for bound, finer in price_bounds(boxes, run):
+        run.prove(bound)
+        boxes = finer if len(finer) <= MOST_BOXES else boxes
+        if bound > 0.998 * bounds[-3]:
+            break
+        bounds.append(bound)
+    if len(boxes) > MOST_BOXES:
+        return
     while not run.stopped and (energy := _bound_by_extent(boxes, run, gap=3e-3)) is not None:
         used = np.flatnonzero(
             (energy > 0) & (boxes.half.max(axis=1) > 1e-3 * boxes.instance.parameters.offset)

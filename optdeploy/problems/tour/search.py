@@ -29,7 +29,7 @@ from optdeploy.problems.tour.window import (
 from optdeploy.routing.moves import LENGTH, Route, cheapest_insertion, insert
 from optdeploy.routing.schedule import cooling
 
-HOT, COLD = 0.02, 0.0002  # temperatures, in utility per stop
+HOT, COLD = 0.01, 0.0005  # temperatures, in utility per stop
 STEPS_PER_STOP = 500  # in the first cycle
 WINDOW_STEPS = 1000
 WINDOW_STOPS = 24
@@ -48,7 +48,8 @@ def anneal(places: Places, run: Run, iterations: int | None = None) -> None:
     for block, progress in cooling(run, iterations, STEPS_PER_STOP * len(search.route.nodes), WINDOW_STEPS):
         window, lp, outside = search.window()
         window.tally[BEST_VALUE] = before = best - outside
-        open_window(search.route, search.ground, window, lp)
+        if not open_window(search.route, search.ground, window, lp):
+            continue
         per_stop = (outside + window.tally[VALUE]) / len(search.route.nodes)
         for steps in run.slices(block):
             anneal_window(
@@ -68,10 +69,12 @@ class Search:
 
     def __init__(self, places: Places, rng: np.random.Generator) -> None:
         instance, anywhere = places.instance, places.half.any()
-        parameters = instance.parameters
+        parameters, best_rate = instance.parameters, places.rates.data.max()
+        self.unit = min(parameters.saturation / best_rate, places.affordable.max())  # of energy
+        self.utility_unit = self.unit * best_rate
+        self.saturation = parameters.saturation / self.utility_unit
         self.places = places = _starting_spots(places) if anywhere else places
         self.rng, self.stream = rng, new_stream(rng)
-        self.unit = parameters.saturation * parameters.offset**2 / parameters.scale
         self.weight = instance.points["weight"] / instance.points["weight"].max()
         self.point_tree = spatial_index(instance.points.xy)
         price, spots = parameters.charge_cost * self.unit, places.spots
@@ -86,6 +89,7 @@ class Search:
             by_point.indices.astype(np.int64) + 1,
             np.array(instance.area if anywhere else (), float),
             parameters.sensing_radius + TOLERANCE * (0.5 if anywhere else 1),
+            parameters.scale / best_rate,
             float(parameters.offset),
             parameters.battery / self.unit,
             parameters.travel_cost / price,
@@ -94,9 +98,9 @@ class Search:
     def start(self, run: Run) -> None:
         """Add equal portions of energy where each gives the most for its cost."""
         route, ground, rates = self.route, self.ground, self.places.rates
-        gives = rates.data * self.unit / self.places.instance.parameters.saturation
+        gives = rates.data * self.unit / self.utility_unit
         portion = max(0.5, min(self.budget / max(self.sensors, 1), ground.battery))
-        need, spent, sensors = np.ones(len(self.weight)), 0.0, self.sensors
+        need, spent, sensors = np.full(len(self.weight), self.saturation), 0.0, self.sensors
         held = ground.terms[:, FIXED].copy()
 
         def option(node: int) -> tuple[float, float, int, int, float, float]:
@@ -120,7 +124,7 @@ class Search:
                 new,
             )
 
-        yields = self.weight @ rates * self.unit / self.places.instance.parameters.saturation
+        yields = self.weight @ rates * self.unit / self.utility_unit
         queue = sorted(zip((-yields).tolist(), range(1, len(yields) + 1), strict=True))
         while queue and not run.stopped and (sensors or held.any()) and spent < self.budget:
             shortlist = []
@@ -153,10 +157,10 @@ class Search:
             np.argsort(np.linalg.norm(xy[stops, None] - centres, axis=2).min(axis=1), kind="stable")
         ]
         inside, others = stops[:WINDOW_STOPS], stops[WINDOW_STOPS:]
-        met = received(instance, xy[others], self.energy[others] * self.unit) / instance.parameters.saturation
+        met = received(instance, xy[others], self.energy[others] * self.unit) / self.utility_unit
         near = self.point_tree.query_ball_point(np.vstack([centres, xy[inside]]), 1.5 * ground.radius)
         points = np.unique(np.concatenate(near)).astype(np.int64)
-        if (wanting := (met[points] < 1) & (self.weight[points] > 0)).any():
+        if (wanting := (met[points] < self.saturation) & (self.weight[points] > 0)).any():
             points = points[wanting]
 
         def standing(nodes: Ints) -> Floats:
@@ -180,8 +184,8 @@ class Search:
             np.zeros(len(stops) + FREE_SLOTS + 1, np.int64),
             np.zeros((len(stops) + FREE_SLOTS + 1, 3)),
         )
-        lp = Allocation.of(slots.shape[1], self.weight[points], np.maximum(1 - met[points], 0))
-        return window, lp, float(self.weight @ np.minimum(met, 1))
+        lp = Allocation.of(slots.shape[1], self.weight[points], np.maximum(self.saturation - met[points], 0))
+        return window, lp, float(self.weight @ np.minimum(met, self.saturation))
 
 
 def _starting_spots(boxes: Places) -> Places:

@@ -27,7 +27,7 @@ class Basis(NamedTuple):
 
 
 class Allocation(NamedTuple):
-    """Rates and weights are at most 1, and a need is at most 1."""
+    """Rates and weights are at most 1."""
 
     now: Basis
     kept: Basis
@@ -111,6 +111,15 @@ def allocate(lp: Allocation) -> float:
         total += lp.slopes[variable, 1] * min(value, high) + lp.slopes[variable, 2] * max(value - high, 0.0)
         total -= lp.slopes[variable, 0] * max(low - value, 0.0)
     return total
+
+
+@inner_kernel
+def within_bounds(lp: Allocation) -> bool:
+    """True at any optimum, so false only where `allocate` gave up or no energy is little enough."""
+    for slot in range(len(lp.now.table)):
+        if not -1e-7 <= lp.now.value[slot] <= lp.high[slot] + 1e-7:
+            return False
+    return lp.now.value[-1] <= lp.high[-1] + 1e-7
 
 
 @inner_kernel

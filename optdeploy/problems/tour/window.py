@@ -6,7 +6,7 @@ from typing import NamedTuple
 from optdeploy.core.jit import inner_kernel, lean_kernel
 from optdeploy.core.random import below, uniform
 from optdeploy.core.types import Floats, Ints
-from optdeploy.problems.tour.simplex import SMALL, Allocation, allocate, copy_basis, set_slot
+from optdeploy.problems.tour.simplex import SMALL, Allocation, allocate, copy_basis, set_slot, within_bounds
 from optdeploy.routing.moves import (
     LENGTH,
     SIZE,
@@ -27,7 +27,7 @@ COST, FIXED, LIMIT = range(3)  # columns of Ground.terms
 
 
 class Ground(NamedTuple):
-    """The instance by nodes. The unit of energy and of costs is what saturates a point at no distance."""
+    """The instance by nodes. Energy and costs share one unit, in which no rate exceeds 1."""
 
     terms: Floats
     close: Ints  # the nearest other nodes
@@ -35,6 +35,7 @@ class Ground(NamedTuple):
     in_reach: Ints
     area: Floats  # within which nodes may move; empty where they are sites
     radius: float
+    scale: float
     offset: float
     battery: float
     travel_cost: float
@@ -55,11 +56,12 @@ class Window(NamedTuple):
 
 
 @lean_kernel
-def open_window(route: Route, ground: Ground, window: Window, lp: Allocation) -> None:
+def open_window(route: Route, ground: Ground, window: Window, lp: Allocation) -> bool:
+    """Load the stops and allocate their energy. Returns whether that succeeded."""
     for slot in range(window.slots.shape[1]):
         if window.slots[NODE, slot]:
             _load(route, ground, window, lp, slot, window.energy[window.slots[NODE, slot]])
-    _settle(route, ground, window, lp, _worth(route, ground, window, lp))
+    return _settle(route, ground, window, lp, _worth(route, ground, window, lp))
 
 
 @lean_kernel
@@ -165,9 +167,7 @@ def _load(route: Route, ground: Ground, window: Window, lp: Allocation, slot: in
     x, y = route.xy[window.slots[NODE, slot], 0], route.xy[window.slots[NODE, slot], 1]
     for index in range(len(window.points)):
         apart = math.sqrt((x - window.xy[index, 0]) ** 2 + (y - window.xy[index, 1]) ** 2)
-        window.rates[index] = (
-            (ground.offset / (apart + ground.offset)) ** 2 if apart <= ground.radius else 0.0
-        )
+        window.rates[index] = ground.scale / (apart + ground.offset) ** 2 if apart <= ground.radius else 0.0
     set_slot(lp.now, slot, window.rates, energy)
 
 
@@ -208,10 +208,10 @@ def _settle(route: Route, ground: Ground, window: Window, lp: Allocation, worth:
     slots, count = window.slots, window.slots.shape[1]
     for attempt in range(3):
         length, freed = route.lengths[LENGTH], False
+        if not within_bounds(lp):
+            return False
         for slot in range(count):
             node, energy = slots[NODE, slot], lp.now.value[slot]
-            if not -1e-7 <= energy <= lp.high[slot] + 1e-7:  # the simplex method gave up
-                return False
             sensors = max(math.ceil(energy / ground.battery * (1 - 1e-6)), 1) if energy > 1e-7 and node else 0
             freed |= sensors < slots[SENSORS, slot] and ground.terms[node, COST] > 0
             slots[SENSORS, slot] = sensors
