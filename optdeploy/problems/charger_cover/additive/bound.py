@@ -17,6 +17,7 @@ from optdeploy.problems.charger_cover.parameters import Parameters
 
 MODEL_ROUNDS = 2 * len(ZONES)
 MODEL_ENTRIES = 2_000_000  # the model gets no further round once it is this large
+SOLVER_OPTIONS = {"scip": {"presolving/maxrounds": 0}}  # its presolve is slow on dense cuts
 
 
 def prove(instance: Instance[Parameters], run: Run, rounds: int | None = None) -> Relaxation | None:
@@ -73,6 +74,9 @@ def close(
         if not run.offer(solution := relaxation.solution(compiled.read(values, "x"))):
             repair(solution)
 
+    def prove_bound(bound: float) -> None:
+        relaxation.prove(bound, run)
+
     while True:
         compiled, ceiling = Compiled.of(relaxation.model(run)), run.objective
         if ceiling is not None:
@@ -80,7 +84,7 @@ def close(
             relaxation.ceiling = min(relaxation.ceiling, ceiling)
             compiled = compiled.with_rows(compiled.form.cost[None], upper=ceiling - run.record.integral)
         outcome = solve_milp(
-            compiled, run, on_solution=take, on_bound=lambda bound: relaxation.prove(bound, run), nodes=nodes
+            compiled, run, on_solution=take, on_bound=prove_bound, nodes=nodes, options=SOLVER_OPTIONS
         )
         if outcome.status == "infeasible" and ceiling is not None:
             relaxation.prove(ceiling, run)

@@ -17,11 +17,11 @@ from optdeploy.cover.matrix import Cover
 from optdeploy.geometry.spots import allowed_spots
 from optdeploy.problems.charger_cover.additive.cells import Tiling, centres, halved, radii
 from optdeploy.problems.charger_cover.additive.cuts import Round, separate
-from optdeploy.problems.charger_cover.additive.master import AT_LOWER, LEFT_OUT, Master, affordable
+from optdeploy.problems.charger_cover.additive.master import Master, Program
 from optdeploy.problems.charger_cover.additive.shares import MOST_COPIES, cover_at
 from optdeploy.problems.charger_cover.parameters import Parameters
 
-MOST_ENTRIES = 20_000_000  # a larger matrix gets no more cuts, and one twice as large no more cells
+MOST_ENTRIES = 60_000_000  # the matrix grows no further once it might pass this size
 PRECISION = 0.01  # of the cells that the LP uses; the MILP's are split further
 NEARLY_USED = 0.02  # a cell's reduced cost
 SPLITS_PER_USED_CELL = 3
@@ -53,7 +53,7 @@ class Relaxation:
         run.checkpoint()
         taken = greedy_cover(cover)
         self._ample = 100 * float(cover.cost @ taken)  # any value keeps the bound valid; a low one weakens it
-        self.master = Master.of(self.points, taken)
+        self.master = Master(self.points, taken)
         self._take_columns(np.flatnonzero(self.upper > 0))
 
     def prove(self, bound: float, run: Run) -> None:
@@ -66,21 +66,21 @@ class Relaxation:
         """A first bound, in case the LP takes too long: multipliers scaled until no column is overpaid."""
         duals = np.ones(self.points)
         for _ in range(4):
-            duals = affordable(self.rows, self.cost, duals)
+            duals = Program(self.rows, self.cost, self.upper).affordable(duals)
             self.prove(self.sunk + duals.sum(), run)
             run.checkpoint()
 
     def solve(self, run: Run) -> float:
         """Solve the LP, and return its value."""
         most = min(self.ceiling - self.sunk, self._ample)
-        value = self.sunk + self.master.solve(self.rows, self.cost, self.upper, most, run)
+        value = self.sunk + self.master.solve(Program(self.rows, self.cost, self.upper), most, run)
         self.prove(value, run)
         run.checkpoint()
         return value
 
     def cut(self, run: Run) -> bool:
         """Add a round of cuts against the LP's solution, if there are any."""
-        if self.rows.nnz > MOST_ENTRIES:
+        if self.rows.nnz * (2 if self._rounds else 8) > MOST_ENTRIES:
             return False
         cuts = separate(self.rows, self.owner, self.master.x, self.master.duals, self._turn, run)
         self._turn += 1
@@ -95,7 +95,7 @@ class Relaxation:
 
     def refine(self, run: Run) -> bool:
         """Split the cells that the LP uses or nearly does, if any of them is still coarse."""
-        if self.spots is not None or self.rows.nnz > 2 * MOST_ENTRIES:
+        if self.spots is not None or 2 * self.rows.nnz > MOST_ENTRIES:
             return False
         reduced = self._reduced_costs() - self.master.x
         wanted = np.flatnonzero(reduced < NEARLY_USED)
@@ -114,13 +114,7 @@ class Relaxation:
         for cuts in self._rounds:
             rows = cuts.apply(rows)
             run.checkpoint()
-        # Each cell's best quarter takes its place in the basis.
-        master, status = self.master, np.full((len(columns), 4), LEFT_OUT)
-        status[master.x[columns] > 0] = AT_LOWER
-        heir = (master.duals @ rows).reshape(-1, 4).argmax(axis=1)
-        status[np.arange(len(columns)), heir] = master.column_status[columns]
-        master.column_status = np.r_[master.column_status, status.ravel()]
-        master.x = np.r_[master.x, np.zeros(len(upper))]
+        self.master.add_children(columns, rows)
         self.rows, self.cells = sparse.hstack([self.rows, rows], "csr"), np.vstack([self.cells, quarters])
         self.upper = np.r_[self.upper, upper]
         self.upper[columns] = 0
