@@ -21,6 +21,7 @@ from optdeploy.problems.sensor_cover.rota import Rota, all_candidates
 
 MOST_GRID_SPOTS = 3000  # a finer grid is bounded as the whole plane
 MOST_ENTRIES = 2_000_000  # of a relaxation that is given to a solver
+PRICED_PER_SECOND = 1_000_000  # entries; without a solver, finer cells come cheap
 FINEST = 0.02  # cells are not cut below this share of the sensing radius
 STALLED = 1e-3
 NO_HEURISTICS = {"highs": {"mip_heuristic_effort": 0.0}}
@@ -45,7 +46,7 @@ class Bound:
     def by_prices(self, run: Run, rounds: int = 150) -> None:
         """Bound the sensors with the longest shifts, and the chargers with the shortest. Needs no solver."""
         parameters, sensing, spots, gaps = self._instance.parameters, self._sensing, self._spots, self._gaps
-        if self._cells and 4 * len(gaps.point) <= MOST_ENTRIES:  # without a solver, finer cells come cheap
+        if self._cells and 4 * len(gaps.point) <= PRICED_PER_SECOND * min(run.remaining, 10):
             finer = self._cells.quartered(np.ones(len(self._cells), bool))
             spots, gaps = Spots.at(finer.centre), finer.gaps(self._instance)
         fed = shares(parameters, gaps, 1)

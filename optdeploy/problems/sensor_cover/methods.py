@@ -19,7 +19,7 @@ from optdeploy.problems.sensor_cover.parts import Part, Parts
 from optdeploy.problems.sensor_cover.rota import Staffing
 from optdeploy.problems.sensor_cover.search import Search
 
-FIRST_STEPS = 4  # for each pair of a point and a slot: enough for a first solution
+FIRST_STEPS = 1  # for each pair of a point and a slot: enough for a first solution
 WARM_STEPS = 60  # likewise, before a solver is called
 MOST_ROUND_STEPS = 20_000
 MOST_MILP_ENTRIES = 300_000
@@ -29,18 +29,21 @@ REPEATABLE_NODES = 200
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Split into independent parts, then search them while a MILP solver proves them."""
     with _in_parts(instance, run) as searching:
-        parts = searching.parts
-        _price(parts, run.limited(share=0.4))
+
+        def prove(run: Run, nodes: int | None = None) -> None:
+            _price(searching.parts, run.limited(share=0.7))
+            _prove(searching.parts, run, relaxed_first=True, nodes=nodes)
+
         if iterations is not None:
             searching.until(run, iterations)
-            _prove(parts, run, relaxed_first=True, nodes=REPEATABLE_NODES)
+            prove(run, REPEATABLE_NODES)
             return
-        searching.once(run.limited(share=0.2), WARM_STEPS)
+        searching.once(run.limited(share=0.1), WARM_STEPS)
         if run.threads > 1:
-            searching.lanes = max(1, run.threads - 1)
-            run.together(searching.until, partial(_prove, parts, relaxed_first=True))
+            searching.lanes = run.threads - 1
+            run.together(searching.until, prove)
         else:
-            _prove(parts, run.limited(share=0.6), relaxed_first=True)
+            prove(run.limited(share=0.6))
             searching.until(run)
 
 
@@ -54,8 +57,11 @@ def exact(instance: Instance, run: Run) -> None:
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search over positions and slots, which stops where it meets the LP bound."""
     with _in_parts(instance, run) as searching:
-        _price(searching.parts, run.limited(share=0.3))
-        searching.until(run, iterations)
+        if run.threads > 1 and iterations is None:
+            run.together(searching.until, partial(_price, searching.parts))
+        else:
+            _price(searching.parts, run.limited(share=0.3))
+            searching.until(run, iterations)
 
 
 class _Searching:
@@ -148,7 +154,7 @@ def _prove(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | None = N
                     _solve(part, turn, scheduled, nodes)
         if not turn.remaining and not part.closed:
             waiting.append(part)
-        if len(waiting) < 10:
+        if len(waiting) < 10 or not len(waiting) % 50:  # adding up thousands of parts takes a while
             parts.report(run)
 
 

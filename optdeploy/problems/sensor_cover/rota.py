@@ -16,6 +16,7 @@ from optdeploy.geometry.dominance import undominated
 from optdeploy.geometry.spots import Spots, allowed_spots, pairs_in_reach, stands_anywhere
 
 MOST_OVERLAP_WORK = 50_000_000
+LEAST_SHRINKING = 0.002  # a round of reductions that gains less is the last
 
 
 class Staffing(NamedTuple):
@@ -115,16 +116,14 @@ def candidates(instance: Instance, run: Run | None = None) -> Candidates:
     parameters, (spots, matrix) = instance.parameters, all_candidates(instance, run)
     need = instance.points["cover"].astype(np.int64)
     rota = Rota(matrix, spots.cost, need, spots.fixed, spots.limit, parameters.slots, parameters.shift)
-    kept = np.arange(len(spots))
+    kept, run = np.arange(len(spots)), run and run.limited(share=0.3)
     while True:
         shape = rota.matrix.shape
         columns = undominated(rota.matrix, rota.cost, rota.limit >= rota.full_crew, run)
         columns = np.union1d(columns, np.flatnonzero(rota.fixed))
         rota, kept = rota.part(slice(None), columns), kept[columns]
         rota = rota.part(_binding_rows(rota), slice(None))
-        if run:
-            run.checkpoint()
-        if rota.matrix.shape == shape:
+        if sum(rota.matrix.shape) > (1 - LEAST_SHRINKING) * sum(shape) or (run and run.stopped):
             within(len(kept) * rota.slots, MAX_NONZEROS // 4, "pairs of a spot and a slot", "use fewer slots")
             return Candidates(instance, rota, spots.take(kept), matrix[:, kept])
 
