@@ -30,10 +30,13 @@ def solve(job: Job, report: Report) -> Outcome:
         **({} if job.nodes is None else {"max_number_of_conflicts": job.nodes}),
         **job.options,
     }
+    # The default branching can crawl for ever along the fine lattice of a continuous objective.
+    if continuous := job.form.cost[~job.form.integer].any():
+        settings.setdefault("search_branching", cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH)
     for name, value in settings.items():
         setattr(solver.parameters, name, value)
     if 1 < job.threads < 8:  # CP-SAT's own portfolio includes the full LP only from eight workers on
-        solver.parameters.subsolvers.append("max_lp")
+        solver.parameters.subsolvers.append("quick_restart_max_lp" if continuous else "max_lp")
     solver.best_bound_callback = lambda bound: report("bound", whole.original_bound(bound))
 
     def values_of(response: Any) -> Floats | None:
