@@ -8,5 +8,7 @@ SUFFIXES = (".lp", ".mps")
 
 def write_model(model: Any, path: Path, suffix: str) -> None:
     import pyomo.environ  # noqa: F401 (registers the writers)
+    from pyomo.opt import WriterFactory
 
-    model.write(str(path), format=suffix[1:], io_options={"symbolic_solver_labels": True})
+    # The model's own `write` would log to standard output if the scratch file's name is unusual.
+    WriterFactory(suffix[1:])(model, str(path), lambda _: True, {"symbolic_solver_labels": True})
