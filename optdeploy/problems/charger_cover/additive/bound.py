@@ -93,6 +93,7 @@ def close(
             return
         if not relaxation.split(np.flatnonzero(compiled.read(outcome.values, "x")), run):
             return
-        tighten(relaxation, run, 3)
+        relaxation.precision /= 4
+        tighten(relaxation, run, len(ZONES))
         relaxation.drop_useless(run)
         relaxation.drop_slack_cuts()

@@ -22,7 +22,6 @@ from optdeploy.problems.charger_cover.additive.shares import MOST_COPIES, cover_
 from optdeploy.problems.charger_cover.parameters import Parameters
 
 MOST_ENTRIES = 60_000_000  # the matrix grows no further once it might pass this size
-PRECISION = 0.01  # of the cells that the LP uses; the MILP's are split further
 NEARLY_USED = 0.02  # a cell's reduced cost
 SPLITS_PER_USED_CELL = 3
 PERCENT = 100  # rows in percent make a solver's tolerance smaller than the checker's
@@ -48,6 +47,7 @@ class Relaxation:
         self.points, self.owner = cover.shape[0], np.arange(cover.shape[0])
         self.spot = np.arange(cover.shape[1])
         self.ceiling, self.bound = np.inf, self.sunk
+        self.precision = 0.01  # of the cells that the LP uses
         self._rounds: list[Round] = []
         self._turn = 0
         run.checkpoint()
@@ -99,7 +99,7 @@ class Relaxation:
             return False
         reduced = self._reduced_costs() - self.master.x
         wanted = np.flatnonzero(reduced < NEARLY_USED)
-        wanted = wanted[self.tiling.is_coarse(self.cells[wanted], PRECISION)]
+        wanted = wanted[self.tiling.is_coarse(self.cells[wanted], self.precision)]
         # A large cell is likelier to owe its merit to optimism.
         order = np.argsort((reduced[wanted] - NEARLY_USED) * radii(self.cells[wanted]), kind="stable")
         return self.split(wanted[order[: SPLITS_PER_USED_CELL * np.count_nonzero(self.master.x)]], run)

@@ -1,0 +1,85 @@
+"""Charger cover under summed power.
+
+usage: python tests/benchmarks/power.py TASK
+  speed              gh and pso; the targets are 2 s, and 60 s at ten times the size
+  quality [SECONDS]  the methods side by side on the ready instances
+  cuts [INSTANCE]    what each strengthening adds to the LP, on sites or a grid
+"""
+
+import math
+import sys
+import time
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from scipy.optimize import linprog
+
+import optdeploy
+from optdeploy.core.run import Run
+from optdeploy.geometry.spots import allowed_spots, pairs_in_reach
+from optdeploy.problems.charger_cover.additive import bound, cuts
+from optdeploy.problems.charger_cover.additive.relaxation import Relaxation
+from optdeploy.problems.charger_cover.parameters import drop
+
+INSTANCES = Path(__file__).parents[2] / "instances"
+PAPER_SENSORS = 150  # twice what its default of 70 points needs
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*names):
+    row(*names)
+    row("---", *["---:"] * (len(names) - 1))
+
+
+def speed():
+    heading("method", "sensors", "side (m)", "chargers", "seconds", "CPU seconds")
+    for method in ("gh", "pso"):
+        optdeploy.solve(optdeploy.generate("power", points=5), method)
+        for times, side in ((1, 50), (10, 50 * math.sqrt(10)), (10, 50)):
+            area = {"area": (0, 0, side, side)}
+            instance = optdeploy.generate("power", points=times * PAPER_SENSORS, parameters=area)
+            began = time.process_time()
+            result = optdeploy.solve(instance, method, time_limit=120)
+            seconds = f"{result.seconds:.2f}", f"{time.process_time() - began:.2f}"
+            row(method, len(instance.points), f"{side:.0f}", result.objective, *seconds)
+
+
+def quality(seconds=10):
+    methods = "gh", "pso", "greedy", "search", "auto"
+    heading("instance", *methods, "bound", "seconds of auto")
+    for path in sorted(INSTANCES.glob("power-*.json")):
+        results = [optdeploy.solve(path, method, time_limit=float(seconds)) for method in methods]
+        values = [result.objective or result.status for result in results]
+        row(path.stem, *values, results[-1].bound, f"{results[-1].seconds:.1f}")
+
+
+def strengthening(path=INSTANCES / "power-75-grid.json"):
+    instance = optdeploy.load(path)
+    spots, radio = allowed_spots(instance), instance.parameters
+    pairs = pairs_in_reach(instance, spots, radio.reach, drop(instance))
+    watts, limits = pairs.matrix(radio.power(pairs.distance)), np.column_stack([spots.fixed, spots.limit])
+    heading("model", "LP bound")
+    row(
+        "plain",
+        f"{linprog(spots.cost, -1e3 * watts, -1e3 * instance.points['demand'], bounds=limits).fun:.2f}",
+    )
+    for name, rounds, changes in (
+        ("shares clipped to 1", 0, {}),
+        ("and rounded rows", bound.MODEL_ROUNDS, {"_deepest_split": lambda *_: None}),
+        ("and split cuts from the sensor's own row", bound.MODEL_ROUNDS, {"MOST_ROWS": 1}),
+        ("from its neighbours' rows too", bound.MODEL_ROUNDS, {"MOST_ROWS": cuts.NEIGHBOURS}),
+        ("from earlier cuts too: the model of `exact`", bound.MODEL_ROUNDS, {}),
+    ):
+        with patch.dict(vars(cuts), changes):
+            relaxation = Relaxation(instance, run := Run(instance))
+            bound.tighten(relaxation, run, rounds, for_model=True)
+        row(name, f"{relaxation.bound:.2f}")
+
+
+if __name__ == "__main__":
+    task, *arguments = sys.argv[1:] or ["speed"]
+    {"speed": speed, "quality": quality, "cuts": strengthening}[task](*arguments)
