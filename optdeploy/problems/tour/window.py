@@ -79,8 +79,9 @@ def anneal_window(
         elif node and kind < 0.1:
             remove(route, node)
             slots[NODE, slot] = slots[SENSORS, slot] = 0
-        elif node and kind < 0.2:
-            slots[SENSORS, slot] += 1
+        elif node and kind < 0.2:  # a sensor that costs nothing is given up only when another stop takes it
+            sheds = ground.terms[node, COST] > 0 and slots[SENSORS, slot] > 1 and kind < 0.15
+            slots[SENSORS, slot] += -1 if sheds else 1
         else:
             if node and (kind < 0.7 or below(stream, 3) == 0):
                 target = ground.close[node, int(ground.close.shape[1] * uniform(stream) ** 2)]

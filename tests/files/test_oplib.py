@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+
+import optdeploy
+from optdeploy.files.oplib import looks_like_oplib, read_oplib
+
+TEXT = """NAME : square
+TYPE : OP
+DIMENSION: 4
+COST_LIMIT : 12
+EDGE_WEIGHT_TYPE : EUC_2D
+NODE_COORD_SECTION
+1 0 0
+2 3.0e0 0
+3 3 4
+4 -20 4
+NODE_SCORE_SECTION
+1 5
+2 1
+3 2
+4 9
+DEPOT_SECTION
+1
+-1
+EOF
+"""
+MATRIX = [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
+
+
+def explicit(layout, numbers):
+    head, tail = TEXT[: TEXT.index("EUC_2D")], TEXT[TEXT.index("NODE_SCORE") :]
+    return f"{head}EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout} \nEDGE_WEIGHT_SECTION\n{numbers}\n{tail}"
+
+
+def test_it_is_recognised_by_its_content(tmp_path):
+    (tmp_path / "square.txt").write_text(TEXT)
+    instance = optdeploy.load(tmp_path / "square.txt")
+    assert (instance.problem, instance.name, instance.parameters.budget) == ("orienteering", "square", 12)
+    assert instance.data["scores"].tolist() == [5, 1, 2, 9]
+    assert not looks_like_oplib("id,x,y\n1,2,3\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TEXT.replace("\n", "\r\n"),
+        TEXT.replace(" ", "\t"),
+        TEXT.lower(),
+        TEXT.replace("EOF\n", "").replace("_SECTION", "_SECTION :"),
+        TEXT.replace("1 0 0\n2 3.0e0 0", "2 3 0\n\n1 0 0"),
+    ],
+)
+def test_spelling_and_order_do_not_matter(text):
+    assert looks_like_oplib(text)
+    assert read_oplib(text, "a").hash == read_oplib(TEXT, "a").hash
+
+
+@pytest.mark.parametrize(
+    ("layout", "numbers"),
+    [
+        ("FULL_MATRIX", " ".join(map(str, np.ravel(MATRIX)))),
+        ("UPPER_ROW", "1 2 3\n4 5\n6"),
+        ("LOWER_COL", "1 2 3 4 5 6"),
+        ("LOWER_ROW", "1 2 4 3 5 6"),
+        ("UPPER_COL", "1 2 4 3 5 6"),
+        ("UPPER_DIAG_ROW", "0 1 2 3 0 4 5 0 6 0"),
+        ("LOWER_DIAG_ROW", "0 1 0 2 4\n0 3 5 6 0"),
+    ],
+)
+def test_every_layout_of_a_matrix(layout, numbers):
+    assert read_oplib(explicit(layout, numbers), "a").data["distances"].tolist() == MATRIX
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TEXT.replace("COST_LIMIT : 12\n", ""), "needs a line 'COST_LIMIT"),
+        (TEXT.replace(": 4", ": 1000000000000"), "more than the limit"),
+        (TEXT.replace(": 4", ": 5"), "no line for node 5"),
+        (TEXT.replace("3 3 4", "2 3 4"), "line 9: .* node 2 twice"),
+        (TEXT.replace("3 3 4", "3 3,5 4"), "line 9: '3,5' is not a number"),
+        (TEXT.replace("3 3 4", "3 3"), "line 9"),
+        (TEXT.replace("4 9", "4 -9"), "node 4: its score"),
+        (TEXT.replace("EUC_2D", "MAN_2D"), "must be one of"),
+        (TEXT.replace("1\n-1", "7\n-1"), "only 4 nodes"),
+        (TEXT.replace("1\n-1", "1 2\n-1"), "one node"),
+        (TEXT.replace("DEPOT_SECTION", "FIXED_EDGES_SECTION"), "unknown section"),
+        (TEXT[: TEXT.index("NODE_SCORE")], "no NODE_SCORE_SECTION"),
+        (explicit("UPPER_ROW", "1 2 3"), "holds 3 numbers; UPPER_ROW needs 6"),
+        (explicit("FULL_MATRIX", " ".join(map(str, range(16)))), "differs from the way back"),
+    ],
+)
+def test_faults_are_named(text, message):
+    with pytest.raises(optdeploy.InputError, match=f"^bad.oplib: .*{message}"):
+        read_oplib(text, "bad.oplib")
+
+
+@pytest.mark.parametrize("text", [TEXT, explicit("UPPER_ROW", "1 2 3 4 5 6")])
+def test_it_survives_an_instance_file(text, tmp_path):
+    instance = read_oplib(text, "square")
+    optdeploy.save(instance, tmp_path / "square.json")
+    assert optdeploy.load(tmp_path / "square.json").hash == instance.hash
