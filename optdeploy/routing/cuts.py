@@ -54,7 +54,7 @@ def _tightened(model: Compiled, network: Network, run: Run) -> Compiled:
     while (lp := solve_lp(model, part)).bound is not None and lp.duals is not None:
         run.prove(lp.bound)
         form = model.form
-        if run.objective is not None:
+        if lp.status == "optimal" and run.objective is not None:
             loss = form.cost - np.bincount(form.columns, form.values * lp.duals[form.rows], len(form.cost))
             too_dear = lp.bound - loss < run.objective - 1e-6 * (1 + abs(run.objective))
             model = model.with_changes(upper=np.where(form.integer & too_dear, form.lower, form.upper))

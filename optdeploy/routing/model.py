@@ -42,7 +42,7 @@ class Network:
         legs[route, np.roll(route, -1)] = 1
         forth, back = legs[self.tail, self.head], legs[self.head, self.tail]
         visit = np.bincount(route, minlength=self.nodes) * float(len(route) > 1)
-        blocks = {"visit": visit, "edge": forth + back}
+        blocks: dict[str, Floats] = {"visit": visit, "edge": forth + back}
         if connection == "flow":  # each leg carries a unit for every stop still to come
             legs[route, np.roll(route, -1)] = np.arange(len(route))[::-1]
             forth, back = legs[self.tail, self.head], legs[self.head, self.tail]

@@ -18,18 +18,26 @@ import pyvrp
 import optdeploy
 from optdeploy.problems.orienteering.metrics import distances
 
+# PyVRP minimises length plus missed prizes, and does far worse if length is free. So the prizes are scaled
+# to outweigh it, and its greatest penalty to outweigh them.
+PRIZES = 20  # all together, in budgets
+STRETCH = 10  # of all lengths, so that rounding the prizes loses little
+
 
 def pyvrp_score(path, seconds, seed):
     instance = optdeploy.load(path)
     scores, depot = instance.data["scores"], instance.parameters.depot - 1
     nodes = np.r_[depot, np.delete(np.arange(len(scores)), depot)]
-    matrix = distances(instance, nodes[:, None], nodes).astype(np.int64)
-    clients = [pyvrp.Client(k, prize=int(scores[nodes[k]]), required=False) for k in range(1, len(nodes))]
-    vehicle = pyvrp.VehicleType(1, max_distance=int(instance.parameters.budget), unit_distance_cost=0)
+    matrix = STRETCH * distances(instance, nodes[:, None], nodes).astype(np.int64)
+    budget = STRETCH * int(instance.parameters.budget)
+    prizes = np.round(scores[nodes] * PRIZES * budget / scores.sum()).astype(int).tolist()
+    clients = [pyvrp.Client(k, prize=prizes[k], required=False) for k in range(1, len(nodes))]
+    vehicle = pyvrp.VehicleType(1, max_distance=budget)
     data = pyvrp.ProblemData(
         [pyvrp.Location(0, 0) for _ in nodes], clients, [pyvrp.Depot(0)], [vehicle], [matrix], [0 * matrix]
     )
-    best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed, collect_stats=False).best
+    params = pyvrp.SolveParams(penalty=pyvrp.PenaltyParams(max_penalty=5 * PRIZES))
+    best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed, collect_stats=False, params=params).best
     visits = [step.idx + 1 for route in best.routes() for step in route if step.is_client()]
     return optdeploy.check(instance, {"route": (nodes[[0, *visits]] + 1).tolist()}).objective or scores[depot]
 

@@ -43,7 +43,7 @@ def check(instance: Instance[Parameters], solution: Solution) -> Score:
         assert stops.site is not None
         standing = np.maximum(np.bincount(stops.site, stops.sensors, len(sites)), sites["fixed"])
         check_site_counts(sites, standing.astype(np.int64), "sensor")
-        sensors, site_costs = standing.sum(), sites["cost"] @ standing
+        sensors, site_costs = standing.sum(), float(sites["cost"] @ standing)
     length = np.hypot(*np.diff(np.vstack([parameters.depot, stops.xy, parameters.depot]), axis=0).T).sum()
     spent = parameters.travel_cost * length + parameters.charge_cost * stops.energy.sum() + site_costs
     metrics = {

@@ -27,6 +27,8 @@ def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search; relax it where it is too large."""
     prepare()
     _prove(_begin(instance, run), 0.2, run)
+    if not run.stopped:
+        run.note("the bound is a relaxation's; a proof needs listed sites or a grid, and few of them")
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:

@@ -70,10 +70,10 @@ def extent_model(places: Places, run: Run | None = None, *, whole: bool = False)
     axes = np.array([np.cos(angles), np.sin(angles)])
     extents = (places.xy - parameters.depot) @ axes - places.half @ np.abs(axes)
     widths, passed, follows = [np.zeros(0)], np.full(extents.shape, -1), [np.zeros(0, int)]
-    for direction, extent in enumerate(extents.T if parameters.travel_cost else ()):
+    for axis, extent in enumerate(extents.T if parameters.travel_cost else ()):
         first, lines = sum(map(len, widths)), _lines(extent)
         level = np.searchsorted(lines, extent, "right") - 1
-        passed[:, direction] = np.where(level < 0, -1, first + level)  # the last line that each place passes
+        passed[:, axis] = np.where(level < 0, -1, first + level)  # the last line that each place passes
         widths.append(np.diff(lines, prepend=0))
         follows.append(first + np.arange(1, len(lines)))
     width, later = np.concatenate(widths), np.concatenate(follows)

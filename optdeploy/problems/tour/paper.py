@@ -129,7 +129,7 @@ class _Work:
         picks = self.nothing()
         try:
             for steps in self.run.slices():
-                if not loop(picks, min(steps, 8)):  # a step that adds a stop costs far more than the others
+                if not loop(picks, min(steps, 64)):
                     break
         except KeyboardInterrupt:
             self.offer(picks)

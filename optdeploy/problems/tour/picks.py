@@ -59,7 +59,7 @@ class Picks(NamedTuple):
 
 @lean_kernel
 def pick_greedily(cells: Cells, picks: Picks, steps: int, least: int, by_ratio: bool) -> bool:
-    """Add the affordable pick of `least` levels or more with the best gain, or gain per cost, `steps` times.
+    """Make up to `steps` affordable picks of `least` levels or more, by their gain or gain per cost.
 
     Returns whether any is left. A cell whose merit without travel is too low needs no tour worked out.
     """
@@ -85,6 +85,8 @@ def pick_greedily(cells: Cells, picks: Picks, steps: int, least: int, by_ratio: 
         if best < 0:
             return False
         add(cells, picks, best, best_level)
+        if picks.held[best] == best_level:  # after a new stop the tours are worked out anew, which takes long
+            break
     return True
 
 

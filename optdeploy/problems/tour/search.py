@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,6 +65,17 @@ def anneal(places: Places, run: Run, iterations: int | None = None) -> None:
             )
 
 
+class Portion(NamedTuple):
+    """Energy that the greedy start could add at a node, and the utility that it would gain."""
+
+    per_cost: float
+    per_energy: float
+    node: int
+    after: int  # the node that it would follow, or -1 if it is on the route
+    energy: float
+    new_sensors: float
+
+
 class Search:
     """One thread's tour. Node 0 is the depot and node i + 1 is place i."""
 
@@ -103,8 +115,7 @@ class Search:
         need, spent, sensors = np.full(len(self.weight), self.saturation), 0.0, self.sensors
         held = ground.terms[:, FIXED].copy()
 
-        def option(node: int) -> tuple[float, float, int, int, float, float]:
-            """Gain per cost and per energy, the node, the one before it, the energy and the new sensors."""
+        def option(node: int) -> Portion:
             (cost, _, limit), span = ground.terms[node], slice(*rates.indptr[node - 1 : node + 1])
             extra, after = (0.0, -1) if route.position[node] >= 0 else cheapest_insertion(route, node)
             left = self.budget - spent - ground.travel_cost * (route.lengths[LENGTH] + extra)
@@ -112,32 +123,26 @@ class Search:
             energy = min(portion, room, left - cost)
             new = max(0, math.ceil((self.energy[node] + energy) / ground.battery - 1e-9) - held[node])
             if (energy := min(energy, left - cost * new)) < 1e-6 * min(portion, self.budget, ground.battery):
-                return 0.0, 0.0, node, after, 0.0, 0.0
+                return Portion(0.0, 0.0, node, after, 0.0, 0.0)
             points = rates.indices[span]
             gain = self.weight[points] @ np.minimum(need[points], gives[span] * energy)
-            return (
-                gain / (energy + ground.travel_cost * extra + cost * new),
-                gain / energy,
-                node,
-                after,
-                energy,
-                new,
-            )
+            price = energy + ground.travel_cost * extra + cost * new
+            return Portion(gain / price, gain / energy, node, after, energy, new)
 
         yields = self.weight @ rates * self.unit / self.utility_unit
         queue = sorted(zip((-yields).tolist(), range(1, len(yields) + 1), strict=True))
         while queue and not run.stopped and (sensors or held.any()) and spent < self.budget:
-            shortlist = []
+            shortlist: list[Portion] = []
             while queue and len(shortlist) < SHORTLIST and not run.stopped:
                 found = option(heapq.heappop(queue)[1])
-                if found[1] > 1e-9 and queue and found[1] < -0.999 * queue[0][0]:
-                    heapq.heappush(queue, (-found[1], found[2]))
-                elif found[1] > 1e-9:
+                if found.per_energy > 1e-9 and queue and found.per_energy < -0.999 * queue[0][0]:
+                    heapq.heappush(queue, (-found.per_energy, found.node))
+                elif found.per_energy > 1e-9:
                     shortlist.append(found)
             if not shortlist:
                 break
             for found in shortlist:
-                heapq.heappush(queue, (-found[1], found[2]))
+                heapq.heappush(queue, (-found.per_energy, found.node))
             _, _, node, after, energy, new = max(shortlist)
             if after >= 0:
                 insert(route, node, after)

@@ -158,7 +158,7 @@ def _step(lp: Allocation, column: int, way: float, gain: float) -> bool:
     _look_ahead(lp, rows, entering)
     length, leaving = 0.0, rows
     for _ in range(MOST_KINKS):
-        first, length = rows, lp.ahead[rows]
+        first, length = rows, float(lp.ahead[rows])
         for row in range(rows):
             if lp.ahead[row] < length:
                 first, length = row, lp.ahead[row]
