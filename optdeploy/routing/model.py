@@ -41,7 +41,7 @@ class Network:
         legs = np.zeros((self.nodes, self.nodes))
         legs[route, np.roll(route, -1)] = 1
         forth, back = legs[self.tail, self.head], legs[self.head, self.tail]
-        visit = np.bincount(route, minlength=self.nodes) * float(len(route) > 1)
+        visit = np.bincount(route, minlength=self.nodes).astype(float) * (len(route) > 1)
         blocks: dict[str, Floats] = {"visit": visit, "edge": forth + back}
         if connection == "flow":  # each leg carries a unit for every stop still to come
             legs[route, np.roll(route, -1)] = np.arange(len(route))[::-1]

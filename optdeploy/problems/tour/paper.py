@@ -26,6 +26,8 @@ from optdeploy.problems.tour.picks import (
 from optdeploy.problems.tour.places import Places, spare_budget, spare_sensors
 from optdeploy.problems.tour.prices import quick_bound
 
+PICKS_PER_CALL = 64
+
 Epsilon = Annotated[
     float, Field(gt=0, lt=1, description="ε, which sets the side of the cells where stops may be anywhere")
 ]
@@ -128,9 +130,8 @@ class _Work:
     def pick(self, loop: Callable[[Picks, int], bool]) -> Picks:
         picks = self.nothing()
         try:
-            for steps in self.run.slices():
-                if not loop(picks, min(steps, 64)):
-                    break
+            while not self.run.stopped and loop(picks, PICKS_PER_CALL):
+                pass
         except KeyboardInterrupt:
             self.offer(picks)
             raise
