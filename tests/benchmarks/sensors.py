@@ -33,7 +33,7 @@ def report(preset, method, points, side):
 def main(points=20_000):
     print("| method | points | side (m) | status | objective | gap | seconds |")
     print("| --- | ---: | ---: | --- | ---: | ---: | ---: |")
-    report("sensors", "auto", points, 50 * math.sqrt(points / 70))
+    report("sensors", "auto", points, round(50 * math.sqrt(points / 70)))
     for preset, methods in PAPER_METHODS.items():
         for method in methods:
             for times in (1, 10):

@@ -1,6 +1,7 @@
 """Sensor cover as arrays: the candidates, the reductions that keep an optimum, and the way back."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,12 +95,16 @@ class Candidates(NamedTuple):
 
 
 def sensors_of(spots: Spots, staffing: Staffing) -> list[dict[str, Any]]:
-    """A solution's sensors. Each spot's duties are dealt out in turn, which keeps the shifts even."""
+    """A solution's sensors. Each spot's duties are shared evenly, in unbroken shifts where that is simple."""
     used = np.flatnonzero(staffing.count)
     sensors, shifts = spots.devices(np.repeat(used, staffing.count[used])), []
     for count, awake in zip(staffing.count[used].tolist(), staffing.awake[used].tolist(), strict=True):
         duties = [slot for slot, copies in enumerate(awake) for _ in range(copies)]
-        shifts += [duties[turn::count] for turn in range(count)]
+        if max(awake) > 1:  # dealt out in turn, no sensor gets a slot twice
+            shifts += [duties[turn::count] for turn in range(count)]
+        else:
+            ends = [-(-len(duties) * turn // count) for turn in range(count + 1)]
+            shifts += [duties[first:last] for first, last in pairwise(ends)]
     return [{**sensor, "slots": slots} for sensor, slots in zip(sensors, shifts, strict=True)]
 
 
