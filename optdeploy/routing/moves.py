@@ -69,7 +69,7 @@ def beside(route: Route, node: int, way: int) -> int:
 
 @inner_kernel
 def detour(route: Route, node: int, a: int, b: int) -> float:
-    return distance(route, node, a) + distance(route, node, b) - distance(route, a, b)
+    return distance(route, a, node) + distance(route, b, node) - distance(route, a, b)
 
 
 @inner_kernel

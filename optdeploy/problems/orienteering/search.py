@@ -30,6 +30,7 @@ from optdeploy.routing.schedule import cooling
 HOT, COLD = 1.0, 0.05  # temperatures, in mean scores
 SLACK_WORTH = 0.5  # of unused length, as a share of the score that the route collects per length
 STEPS_PER_NODE = 20  # in the first cycle
+MOST_FILLS, MOST_INSERTIONS = 5, 40  # per step and per fill, so that even the first step is short
 SCORE, BEST_SCORE, BEST_SIZE = range(3)  # in State.tally
 
 
@@ -70,7 +71,9 @@ def _search(route: Route, state: State, steps: int, temperature: float) -> None:
         while route.lengths[LENGTH] > state.budget and route.counts[SIZE] > 1:
             remove(route, _least_rewarding(route, state))
             shorten(route)
-        while _fill(route, state):
+        for _ in range(MOST_FILLS):
+            if not _fill(route, state):
+                break
             shorten(route)
         score = 0.0
         for index in range(route.counts[SIZE]):
@@ -149,7 +152,7 @@ def _fill(route: Route, state: State) -> bool:
             fits = route.lengths[LENGTH] + state.extra[node] <= state.budget
             if fits and state.extra[node] < least * state.appeal[node]:
                 chosen, least = index, state.extra[node] / state.appeal[node]
-        if chosen < 0:
+        if chosen < 0 or route.counts[SIZE] == size + MOST_INSERTIONS:
             return route.counts[SIZE] > size
         new, count = state.candidates[chosen], count - 1
         state.candidates[chosen] = state.candidates[count]

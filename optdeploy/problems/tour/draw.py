@@ -20,7 +20,7 @@ def draw(instance: Instance[Parameters], solution: Solution | None, figure: Figu
     ):
         margin = 0.03 * (limits[1] - limits[0])
         set_limits(min(limits[0], at - margin), max(limits[1], at + margin))
-    style = {"s": marker_size(4 * len(points), 40), "edgecolors": BLUE, "linewidths": 0.6, "zorder": 3}
+    style = {"s": marker_size(4 * len(points), 40), "edgecolors": BLUE, "linewidths": 0.6, "zorder": 4.5}
     if solution is None:
         axes.scatter(*points.T, color=BLUE, label="point", **style)
     else:
@@ -32,7 +32,7 @@ def draw(instance: Instance[Parameters], solution: Solution | None, figure: Figu
     if len(stops.xy):
         draw_discs(axes, stops.xy, parameters.sensing_radius, ORANGE, facecolors="none", alpha=0.35)
         style = {
-            "s": marker_size(8 * len(stops.xy), 110),
+            "s": marker_size(8 * len(stops.xy), 150),
             "edgecolors": "black",
             "linewidths": 0.6,
             "zorder": 4,

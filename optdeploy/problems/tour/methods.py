@@ -20,13 +20,13 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
         return search(instance, run, iterations=iterations)
     prepare()
     places = _begin(instance, run)
-    search_and_prove(run, partial(anneal, places), partial(_prove, places, 0.05))
+    search_and_prove(run, partial(anneal, places), partial(_prove, places, search_share=0.05, most_places=80))
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search; relax it where it is too large."""
     prepare()
-    _prove(_begin(instance, run), 0.2, run)
+    _prove(_begin(instance, run), run, search_share=0.2, most_places=400)
     if not run.stopped:
         run.note("the bound is a relaxation's; a proof needs listed sites or a grid, and few of them")
 
@@ -45,10 +45,10 @@ def _begin(instance: Instance, run: Run) -> Places:
     return places
 
 
-def _prove(places: Places, search_share: float, run: Run) -> None:
+def _prove(places: Places, run: Run, *, search_share: float, most_places: int) -> None:
     anneal(places, run.limited(share=search_share), WARM_UP_STEPS * len(places.instance.points))
     run.checkpoint()
 
     from optdeploy.problems.tour.proof import prove
 
-    prove(places, run)
+    prove(places, run, most_places)

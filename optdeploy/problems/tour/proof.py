@@ -13,16 +13,16 @@ from optdeploy.problems.tour.places import Places, batteries, spare_sensors
 from optdeploy.problems.tour.prices import MOST_ENTRIES, price_bounds
 from optdeploy.routing.cuts import connection_for, solve_route
 
-MOST_PLACES = 400  # for the route's own model
 MOST_BOXES = 1_200  # with which the extent model starts
 
 
-def prove(places: Places, run: Run) -> None:
+def prove(places: Places, run: Run, most_places: int) -> None:
+    """The route's own model is tried on up to `most_places`."""
     if places.half.any():
         _bound_in_plane(places, run)
     elif places.rates.nnz > MOST_ENTRIES:
         return
-    elif len(places) > MOST_PLACES:
+    elif len(places) > most_places:
         _bound_by_extent(places, run)
     else:
         _bound_by_extent(places, run.limited(share=0.5))
