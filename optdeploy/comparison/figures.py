@@ -264,6 +264,8 @@ def _convergence(section: Section, by_method: dict[str, list[Graded]], target: s
             )
     axes.set_xscale("log")
     axes.set_xlim(times[0], times[-1])
+    top = max(0.01, axes.get_ylim()[1])
+    axes.set_ylim(-0.03 * top, top)
     _plain_log(axes.xaxis)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return _with_legend(figure)

@@ -109,7 +109,8 @@ def _cases(design: Design, setting: Mapping[tuple[str, str], Any], folder: Path)
         seen[instance.name] += 1
         origin = instance.name + f" ({seen[instance.name]})" * (seen[instance.name] > 1)
         named = replace(instance, name=origin + suffix)
-        yield Case(named, origin, label or design.preset or origin, values, {**design.options, **options})
+        pooled = design.preset if design.draws > 1 else None
+        yield Case(named, origin, label or pooled or origin, values, {**design.options, **options})
 
 
 def _drawn(design: Design, points: int | None, parameters: Mapping[str, Any]) -> list[Instance]:

@@ -177,7 +177,12 @@ def field(study):
 def laser(study):
     example = study.summary[study.summary.sweep == "example"].set_index("method")
     learned = example.loc["mlcca"].infer_objects()
-    ours = f"{learned['mean']:.3g}; best found {learned.best_found:.3g}, bound {learned.bound:.3g}"
+    ours = (
+        f"{learned['mean']:.3g}"
+        if learned.solved
+        else f"unsolved, after {learned.get('metric_working_time')} s of work"
+    )
+    ours += f"; best found {learned.best_found:.3g}, bound {learned.bound:.3g}"
     yield "Fig. 3", "mlcca: chargers for 45 devices", "4, on the paper's own instance", ours
     for row in study.summary[
         (study.summary.sweep == "learning") & (study.summary.method != "auto")

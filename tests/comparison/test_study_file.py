@@ -61,6 +61,7 @@ def test_sweeps_inherit_and_multiply(tmp_path):
         parameters.ceiling = 2
         [[sweep]]
         parameters.grid = 1
+        unset = ["model"]
         vary.parameters.reach = [4, 5]
         vary.options.extra = [0, 1, 2]
         [[sweep]]
@@ -73,6 +74,7 @@ def test_sweeps_inherit_and_multiply(tmp_path):
     last = first.cases[-1]
     assert (last.setting, last.instance.name) == ("reach=5, extra=2", "indoor-5-5001-reach=5")
     assert (last.instance.parameters.ceiling, last.instance.parameters.grid) == (2, 1)
+    assert "model" not in last.instance.parameters.model_fields_set
     assert [trial.task.limits["seed"] for trial in second.trials] == [4, 9]
 
 
