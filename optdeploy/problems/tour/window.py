@@ -89,7 +89,10 @@ def anneal_window(
                 target = _wanted_node(ground, window, lp)
             if route.position[target] >= 0:
                 continue
-            _relocate(route, ground, window, lp, _free_slot(window, slot) if kind > 0.82 else slot, target)
+            moved = _free_slot(window, slot) if kind > 0.82 else slot
+            if kind > 0.91 and slots[SENSORS, slot] > 1:  # a new stop may take its sensor from this one
+                slots[SENSORS, slot] -= ground.terms[node, COST] > 0
+            _relocate(route, ground, window, lp, moved, target)
         worth = _worth(route, ground, window, lp)
         threshold = window.tally[VALUE] + temperature * math.log(1 - uniform(stream))
         if worth >= threshold and _settle(route, ground, window, lp, worth):
