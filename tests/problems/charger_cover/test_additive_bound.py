@@ -9,6 +9,7 @@ import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.geometry.spots import Spots
 from optdeploy.problems.charger_cover.additive import master
+from optdeploy.problems.charger_cover.additive.cells import Tiling
 from optdeploy.problems.charger_cover.additive.relaxation import Relaxation
 from optdeploy.problems.charger_cover.additive.search import improve
 from optdeploy.problems.charger_cover.additive.shares import cover_at
@@ -69,6 +70,15 @@ def test_both_lp_methods_bound_the_full_lp_closely(monkeypatch, simplex_points, 
     full = linprog(relaxation.cost, -rows, -np.ones(rows.shape[0]), bounds=bounds).fun
     assert full * (1 - tolerance) <= values[-1] <= full + 1e-7
     assert values[-1] > 1.05 * values[0]
+
+
+@pytest.mark.parametrize("parameters", [{}, {"reach": 2}, {"ceiling": 2, "reach": 4}])
+def test_no_place_beats_the_column_of_its_nearest_point(parameters):
+    instance = small_field(3, **parameters)
+    tiling, xy = Tiling.of(instance), np.random.default_rng(0).uniform(0, 16, (2000, 2))
+    credited = tiling.nearest_shares().toarray()[:, tiling.tree.query(xy)[1]]
+    assert (credited >= cover_at(instance, Spots.at(xy)).matrix.toarray()).all()
+    assert credited.mean() < 0.5
 
 
 def test_dropped_columns_are_in_no_cheaper_solution():

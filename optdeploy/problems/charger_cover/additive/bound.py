@@ -10,8 +10,12 @@ import numpy as np
 from optdeploy.core.instance import Instance
 from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.types import Solution
+from optdeploy.cover.matrix import Cover
 from optdeploy.exact.solve import REAL_GAP, solve_milp
+from optdeploy.geometry.spots import stands_anywhere
+from optdeploy.problems.charger_cover.additive.cells import Tiling
 from optdeploy.problems.charger_cover.additive.cuts import ZONES
+from optdeploy.problems.charger_cover.additive.master import Program
 from optdeploy.problems.charger_cover.additive.relaxation import Relaxation
 from optdeploy.problems.charger_cover.parameters import Parameters
 
@@ -20,11 +24,26 @@ MODEL_ENTRIES = 2_000_000  # the model gets no further round once it is this lar
 SOLVER_OPTIONS = {"scip": {"presolving/maxrounds": 0}}  # its presolve is slow on dense cuts
 
 
-def prove(instance: Instance[Parameters], run: Run, rounds: int | None = None) -> Relaxation | None:
+def first_bound(instance: Instance[Parameters], cover: Cover) -> float:
+    """A bound without an LP: multipliers scaled until no column is overpaid. `cover` is beyond the fixed."""
+    if stands_anywhere(instance):
+        rows = Tiling.of(instance).nearest_shares()
+        program, sunk = Program(rows, np.ones(rows.shape[1]), np.full(rows.shape[1], np.inf)), 0.0
+    else:
+        program = Program(cover.by_rows, cover.cost, cover.upper)
+        sunk = 0.0 if instance.sites is None else float(instance.sites["cost"] @ instance.sites["fixed"])
+    duals = np.ones(program.rows.shape[0])
+    for _ in range(3):
+        duals = program.affordable(duals)
+    return sunk + float(duals.sum())
+
+
+def prove(
+    instance: Instance[Parameters], run: Run, rounds: int | None = None, cover: Cover | None = None
+) -> Relaxation | None:
     """Report a bound for the instance as stated, until it stalls or `run` stops. None if it stopped."""
     with suppress(OutOfTime):
-        relaxation = Relaxation(instance, run)
-        relaxation.estimate(run)
+        relaxation = Relaxation(instance, run, cover)
         tighten(relaxation, run, rounds)
         return relaxation
     return None
@@ -52,7 +71,6 @@ def tighten(relaxation: Relaxation, run: Run, rounds: int | None = None, *, for_
 def strengthen(relaxation: Relaxation, run: Run) -> None:
     """Make the model that `exact` solves. If `run` stops first, it has fewer cuts."""
     with suppress(OutOfTime):
-        relaxation.estimate(run)
         tighten(relaxation, run, MODEL_ROUNDS, for_model=True)
     relaxation.drop_slack_cuts()
 

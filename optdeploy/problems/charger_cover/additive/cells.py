@@ -1,5 +1,6 @@
 """Rectangles that tile the plane. A charger in one is credited with the best position for every point."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +11,12 @@ from optdeploy.core.instance import Instance
 from optdeploy.core.limits import MAX_NONZEROS, within
 from optdeploy.core.run import Run
 from optdeploy.core.types import Bools, Floats
-from optdeploy.geometry.reach import TOLERANCE, estimated_pairs, spatial_index
+from optdeploy.geometry.reach import TOLERANCE, estimated_pairs, pairs_within, spatial_index
 from optdeploy.problems.charger_cover.additive.shares import needs
 from optdeploy.problems.charger_cover.parameters import Parameters, drop
 
-PAIRS_PER_BATCH = 1_000_000
+CELLS_PER_BATCH, PAIRS_PER_BATCH = 50_000, 1_000_000
+MOST_QUICK_PAIRS = 2_000_000
 
 
 def centres(cells: Floats) -> Floats:
@@ -52,14 +54,31 @@ class Tiling:
         box = np.clip([xy.min(axis=0), xy.max(axis=0)], area[:2] - TOLERANCE, area[2:] + TOLERANCE).ravel()
         return cls(instance.parameters, spatial_index(xy), drop(instance)[need > 0], need[need > 0], box)
 
+    def nearest_shares(self) -> Any:
+        """Shares for the coarsest cells: the places nearest to each point, and so far from all the others.
+
+        Where the points are very many, some stand for all, which only relaxes the model further.
+        """
+        span = 2 * (self.radio.reach + TOLERANCE)
+        step = max(
+            1, math.ceil(math.sqrt(estimated_pairs(self.tree.data, self.tree, span) / MOST_QUICK_PAIRS))
+        )
+        xy, depth, need = self.tree.data[::step], self.depth[::step], self.need[::step]
+        pairs = pairs_within(xy, xy, span, 2 * depth)
+        return pairs.matrix(
+            np.minimum(self.radio.power(pairs.distance / 2), need[pairs.point]) / need[pairs.point]
+        ).tocsr()
+
     def first_cells(self, run: Run) -> Floats:
         """Cells that grow with their distance from the nearest point, wherever a point is in reach."""
-        done, cells, reach = [], self.box[None], self.radio.reach + TOLERANCE
-        while len(cells):
+        done, waiting, reach = [], [self.box[None]], self.radio.reach + TOLERANCE
+        while waiting:
+            cells = waiting.pop()
             cells = cells[self.tree.query(centres(cells))[0] <= (reach + radii(cells)) * (1 + 1e-9)]
             coarse = self.is_coarse(cells, 0.5)
             done.append(cells[~coarse])
-            cells = halved(cells[coarse])
+            halves = halved(cells[coarse])
+            waiting += [halves[at : at + CELLS_PER_BATCH] for at in range(0, len(halves), CELLS_PER_BATCH)]
             run.checkpoint()
         return np.vstack(done)
 

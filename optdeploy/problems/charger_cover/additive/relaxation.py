@@ -34,14 +34,18 @@ class Relaxation:
     Until `reports` is set, the bound is kept from the run.
     """
 
-    def __init__(self, instance: Instance[Parameters], run: Run, *, reports: bool = True) -> None:
+    def __init__(
+        self, instance: Instance[Parameters], run: Run, cover: Cover | None = None, *, reports: bool = True
+    ) -> None:
+        """`cover` saves building the spots' cover, beyond the fixed chargers, a second time."""
+        run.checkpoint()
         self.instance, self.spots, self.reports = instance, allowed_spots(instance), reports
         if self.spots is None:
             self.tiling = Tiling.of(instance)
             self.cells = self.tiling.first_cells(run)
             cover, self.sunk = Cover.of(self.tiling.shares(self.cells, run), limit=MOST_COPIES), 0.0
         else:
-            cover = cover_at(instance, self.spots, beyond_fixed=True)
+            cover = cover or cover_at(instance, self.spots, beyond_fixed=True)
             self.sunk = float(self.spots.cost @ self.spots.fixed)
         self.rows, self.cost, self.upper = cover.by_rows, cover.cost, cover.upper.astype(float)
         self.points, self.owner = cover.shape[0], np.arange(cover.shape[0])
@@ -61,14 +65,6 @@ class Relaxation:
         self.bound = max(self.bound, min(bound, self.ceiling))
         if self.reports:
             run.prove(self.bound)
-
-    def estimate(self, run: Run) -> None:
-        """A first bound, in case the LP takes too long: multipliers scaled until no column is overpaid."""
-        duals = np.ones(self.points)
-        for _ in range(4):
-            duals = Program(self.rows, self.cost, self.upper).affordable(duals)
-            self.prove(self.sunk + duals.sum(), run)
-            run.checkpoint()
 
     def solve(self, run: Run) -> float:
         """Solve the LP, and return its value."""

@@ -10,7 +10,7 @@ from optdeploy.core.solution import items
 from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.cover.greedy import greedy_cover, pruned
 from optdeploy.geometry.placement import check_placement
-from optdeploy.geometry.reach import TOLERANCE, spatial_index
+from optdeploy.geometry.reach import spatial_index
 from optdeploy.geometry.spots import Spots, allowed_spots
 from optdeploy.problems.charger_cover.additive.anneal import Supply, Window, anneal, switch_on
 from optdeploy.problems.charger_cover.additive.ground import Ground, Plane, Sites
@@ -37,7 +37,7 @@ class Search:
         self.anywhere = listed is None
         self.spots = listed or Spots.at(closest_positions(instance))
         self.cover = cover_at(instance, self.spots, beyond_fixed=True)
-        self.greedy = self._places(pruned(self.cover, greedy_cover(self.cover)))
+        self.best = self._places(pruned(self.cover, greedy_cover(self.cover)))
         if self.anywhere:
             plane = Plane.of(instance)
             self.ground = Ground(plane, Sites())
@@ -52,18 +52,13 @@ class Search:
         counts = self.spots.fixed + np.bincount(places[:, 0].astype(int), minlength=len(self.spots))
         return {"chargers": self.spots.devices(np.repeat(np.arange(len(counts)), counts))}
 
-    def least_cost(self) -> float:
-        """What the dearest single point costs, were its best beam to be had in any amount."""
-        shares, cost = self.cover.by_rows, self.cover.cost
-        dearest = np.minimum.reduceat(cost[shares.indices] / shares.data, shares.indptr[:-1]).max(initial=0)
-        if self.anywhere:  # the checker lets a charger stand a hair outside the area
-            return dearest * (1 - 3 * TOLERANCE / self.instance.parameters.offset)
-        return float(self.spots.cost @ self.spots.fixed + dearest)
-
     def walk(self, run: Run, iterations: int | None = None, start: Solution | None = None) -> None:
-        """Anneal `iterations` windows. A `start` that leaves points short is first made up greedily."""
-        places = self.greedy if start is None else self._completed(start)
-        run.offer(self.solution(places))
+        """Anneal `iterations` windows, from the best places so far or from `start`, made up greedily."""
+        places = self.best if start is None else self._completed(start)
+        if start is not None or run.objective is None:
+            self._offer(places, run)
+        if run.stopped:
+            return
         room = np.zeros(0, np.int64) if self.anywhere else self.cover.upper.copy()
         supply = Supply.of(np.zeros(self.cover.shape[0]), room)
         window, stream = Window.of(2 * LARGEST_WINDOW, self.most_beams), new_stream(run.rng)
@@ -84,11 +79,15 @@ class Search:
                     best, cost = places, now_costs
                 # Checking a large solution is slow, so it gets a tenth of the time at most.
                 if cost < offered_cost and (began := clock.now()) >= next_offer:
-                    run.offer(self.solution(best))
+                    self._offer(best, run)
                     offered_cost, next_offer = cost, began + 10 * (clock.now() - began)
         finally:
             if cost < offered_cost:
-                run.offer(self.solution(best))
+                self._offer(best, run)
+
+    def _offer(self, places: Floats, run: Run) -> None:
+        if run.offer(self.solution(places)) and self._cost(places) < self._cost(self.best):
+            self.best = places
 
     def _places(self, counts: Ints) -> Floats:
         taken = np.repeat(np.arange(len(counts)), counts)
