@@ -35,7 +35,7 @@ class Walk(NamedTuple):
     most: Floats
     xy: Floats
     chargers: Ints
-    count: Ints
+    listed: Ints  # how many of them there are
     totals: Floats  # COST of the placement, the CEILING that it must keep to, BEST_COST
     weight: Floats
     lacking: Ints
@@ -47,10 +47,12 @@ class Walk(NamedTuple):
 def new_walk(network: Network, ceiling: float, rng: np.random.Generator) -> Walk:
     spots, padding = network.spots, np.zeros(network.devices)
     return Walk(
-        *(np.r_[padding, values] for values in (spots.cost, spots.fixed, network.most)),
+        cost=np.r_[padding, spots.cost],
+        fixed=np.r_[padding, spots.fixed],
+        most=np.r_[padding, network.most],
         xy=np.vstack([np.zeros((network.devices, 2)), spots.xy]),
         chargers=np.zeros(int(network.most.sum()) + 1, np.int64),
-        count=np.zeros(1, np.int64),
+        listed=np.zeros(1, np.int64),
         totals=np.array([spots.cost @ spots.fixed, ceiling, np.inf]),
         weight=np.ones(network.devices),
         lacking=np.zeros(network.devices, np.int64),
@@ -97,7 +99,7 @@ def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> Non
                 lacking += 1
                 penalty += walk.weight[device] * flow.lack[device]
         if walk.totals[COST] > walk.totals[CEILING]:
-            if not walk.count[0]:
+            if not walk.listed[0]:
                 return
             _drop_idlest(arcs, flow, walk)
         elif not lacking:
@@ -117,7 +119,7 @@ def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> Non
 @inner_kernel
 def _try_move(arcs: Arcs, flow: Flow, walk: Walk, device: int, allowed: float) -> None:
     """Open one spot and close what the ceiling asks for. Undo both if the penalty is too high."""
-    stream, count, cost = walk.stream, walk.count[0], walk.totals[COST]
+    stream, count, cost = walk.stream, walk.listed[0], walk.totals[COST]
     leaving, spot = _propose(arcs, flow, walk, device)
     if spot < 0 or flow.capacity[spot] >= walk.most[spot]:
         return
@@ -126,8 +128,8 @@ def _try_move(arcs: Arcs, flow: Flow, walk: Walk, device: int, allowed: float) -
         if walk.chargers[leaving] == spot:
             return
         _close(arcs, flow, walk, leaving)
-    while walk.count[0] and walk.totals[COST] + walk.cost[spot] > walk.totals[CEILING]:
-        _close(arcs, flow, walk, below(stream, walk.count[0]))
+    while walk.listed[0] and walk.totals[COST] + walk.cost[spot] > walk.totals[CEILING]:
+        _close(arcs, flow, walk, below(stream, walk.listed[0]))
     add_charger(arcs, flow, spot)
     for own in range(arcs.out_start[spot], arcs.out_start[spot + 1]):
         serve(arcs, flow, arcs.target[own])
@@ -138,16 +140,16 @@ def _try_move(arcs: Arcs, flow: Flow, walk: Walk, device: int, allowed: float) -
         return
     roll_back(arcs, flow)
     flow.capacity[spot] -= 1
-    for position in range(walk.count[0], count):
+    for position in range(walk.listed[0], count):
         flow.capacity[walk.chargers[position]] += 1
-    walk.count[0], walk.totals[COST] = count, cost
+    walk.listed[0], walk.totals[COST] = count, cost
 
 
 @inner_kernel
 def _propose(arcs: Arcs, flow: Flow, walk: Walk, device: int) -> tuple[int, int]:
     """A charger's position in the list and a spot for it: near its own, or near the lacking `device`."""
     stream = walk.stream
-    leaving = below(stream, walk.count[0]) if walk.count[0] else -1
+    leaving = below(stream, walk.listed[0]) if walk.listed[0] else -1
     for _ in range(below(stream, 4)):
         if arcs.in_start[device] < arcs.in_start[device + 1]:
             source = _random_source(arcs, stream, arcs.in_start[device], arcs.in_start[device + 1])
@@ -156,7 +158,7 @@ def _propose(arcs: Arcs, flow: Flow, walk: Walk, device: int) -> tuple[int, int]
     if uniform(stream) < FOCUS:
         for arc in arcs.incoming[first:last]:
             if flow.capacity[arcs.source[arc]] > walk.fixed[arcs.source[arc]] and uniform(stream) < 0.8:
-                for position in range(walk.count[0]):
+                for position in range(walk.listed[0]):
                     if walk.chargers[position] == arcs.source[arc]:
                         leaving = position
     if leaving < 0 or uniform(stream) < 0.2:
@@ -197,7 +199,7 @@ def _serve_all(arcs: Arcs, flow: Flow, walk: Walk, allowed: float) -> bool:
 @inner_kernel
 def _drop_idlest(arcs: Arcs, flow: Flow, walk: Walk) -> None:
     idlest, least = 0, np.inf
-    for position in range(walk.count[0]):
+    for position in range(walk.listed[0]):
         spot = walk.chargers[position]
         use = (flow.sent[spot] / flow.capacity[spot] + TINY) / walk.cost[spot]
         if use < least:
@@ -210,8 +212,8 @@ def _drop_idlest(arcs: Arcs, flow: Flow, walk: Walk) -> None:
 @inner_kernel
 def _close(arcs: Arcs, flow: Flow, walk: Walk, position: int) -> None:
     """The charger stays just past the end of the list, where an undo finds it."""
-    walk.count[0] -= 1
-    spot, last = walk.chargers[position], walk.count[0]
+    walk.listed[0] -= 1
+    spot, last = walk.chargers[position], walk.listed[0]
     walk.chargers[position], walk.chargers[last] = walk.chargers[last], spot
     walk.totals[COST] -= walk.cost[spot]
     remove_charger(arcs, flow, spot)
@@ -219,6 +221,6 @@ def _close(arcs: Arcs, flow: Flow, walk: Walk, position: int) -> None:
 
 @inner_kernel
 def _enlist(walk: Walk, spot: int) -> None:
-    walk.chargers[walk.count[0]] = spot
-    walk.count[0] += 1
+    walk.chargers[walk.listed[0]] = spot
+    walk.listed[0] += 1
     walk.totals[COST] += walk.cost[spot]

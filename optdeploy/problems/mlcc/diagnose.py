@@ -38,16 +38,16 @@ def relayed_at_most(network: Network, intake: Floats) -> Floats:
     """The most watts that each device can get from relays which themselves receive at most `intake`."""
     arcs, power = network.relayed, network.parameters.relay_power
     sending = np.clip((intake - network.need) / (power or 1), 0, 1)
-    return np.bincount(
-        network.target[arcs], network.gain[arcs] * sending[network.source[arcs]], network.devices
-    )
+    watts = network.gain[arcs] * sending[network.source[arcs]]
+    return np.bincount(network.target[arcs], watts, network.devices).astype(float)
 
 
 def fewest_chargers(network: Network) -> int:
     """Relays only lose energy, so the chargers must deliver the sum of the needs."""
-    parameters = network.parameters
-    needs = network.need.sum() if parameters.relay_power else np.maximum(network.need, 0).sum()
-    return max(0, math.ceil(needs / (parameters.charger_power * parameters.efficiency(0.0)) * (1 - 1e-9)))
+    p = network.parameters
+    needs = network.need.sum() if p.relay_power else np.maximum(network.need, 0).sum()
+    best = min(p.charger_power * p.efficiency(0.0), p.usable / p.slot + network.drain.max() + p.relay_power)
+    return max(0, math.ceil(needs / best * (1 - 1e-9)))
 
 
 def energy_bound(network: Network) -> float:

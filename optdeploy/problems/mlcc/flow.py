@@ -6,7 +6,7 @@ moving other devices to other sources. Cheap paths are tried first, and the sear
 without lack has valid shares, but one with lack may have them too.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,6 +64,10 @@ def new_flow(network: Network, need: Floats) -> tuple[Arcs, Flow]:
         *(in_start, in_relays, incoming, float(network.parameters.relay_power / unit)),
     )
     journal = 4 * len(incoming) + 100_000
+    labels: dict[str, Any] = {name: np.zeros(devices) for name in ("time_rate", "power_rate", "room")}
+    labels |= {
+        name: np.zeros(devices, np.int64) for name in ("seen", "frontier", "parent", "raised", "lowered")
+    }
     flow = Flow(
         share=np.zeros(len(incoming)),
         capacity=np.r_[np.ones(devices), network.spots.fixed],
@@ -74,8 +78,7 @@ def new_flow(network: Network, need: Floats) -> tuple[Arcs, Flow]:
         journal_change=np.empty(journal),
         counters=np.zeros(2, np.int64),
         scanned=np.zeros(network.sources, np.int64),
-        **{name: np.zeros(devices, np.int64) for name in ("seen", "frontier", "parent", "raised", "lowered")},
-        **{name: np.zeros(devices) for name in ("time_rate", "power_rate", "room")},
+        **labels,
     )
     return arcs, flow
 

@@ -1,6 +1,6 @@
 """The Layered Charging Scheduling Strategy: Algorithm 1 of the paper, decision for decision."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -36,17 +36,18 @@ class Lcss:
         """With a charger at each of `rows`. `beams` is filled with the network's arcs, by slot and device."""
         network, p = self.network, self.network.parameters
         arcs = network.start, network.target, network.distance, self._joules
-        rank, *donors = _donors(*arcs, network.devices, np.asarray(rows, np.int64), self._unreached_relay)
+        donors = _donors(*arcs, network.devices, np.asarray(rows, np.int64), self._unreached_relay)
         level, order = np.full(network.devices, float(p.battery)), np.arange(network.devices, dtype=np.uint32)
         work = level, order, np.empty(network.devices), np.empty(network.devices + len(rows))
         physics = network.drain * p.slot, p.relay_power * p.slot, float(p.battery), self._floor
         record = np.empty((0, 0), np.int32) if beams is None else beams
+        arguments: tuple[Any, ...] = (*donors, *physics, *work, record)
         worked = last = 0
         while worked == last < network.slots:
             if self._run:
                 self._run.checkpoint()
             last = min(network.slots, last + max(1, DEVICE_SLOTS_PER_CALL // network.devices))
-            worked = _schedule(worked, last, rank, *donors, *physics, *work, record)
+            worked = _schedule(worked, last, *arguments)
         return Lifetime(worked, int(np.count_nonzero(level >= self._floor)), int(level.argmin()))
 
     def solution(self, rows: Ints) -> Solution:
@@ -134,6 +135,20 @@ def _sink(
 
 
 @lean_kernel
+def _position(order: Ints, keys: Floats, lowest: int, device: int, level: float) -> int:
+    """Where a device with this level stands in the order from `lowest` on, or -1."""
+    at, span = lowest, len(keys) - lowest
+    while span > 1:
+        at += span // 2 * (keys[np.uint64(at + span // 2)] < level)
+        span -= span // 2
+    while at < len(keys) and keys[at] <= level:
+        if order[at] == device:
+            return at
+        at += 1
+    return -1
+
+
+@lean_kernel
 def _schedule(
     first_slot: int,
     last_slot: int,
@@ -154,7 +169,8 @@ def _schedule(
 ) -> int:
     """Lines 4 to 29; returns the number of slots worked. The order is kept from slot to slot.
 
-    `keys` holds the levels in that order. `offered` is a donor's level, or -inf once it has sent.
+    `keys` holds the levels in that order. `offered` is a donor's level (inf for a charger), or -inf once
+    it has sent.
     """
     devices = len(level)
     for slot in range(first_slot, last_slot):
@@ -164,36 +180,36 @@ def _schedule(
             offered[device] = level[device]
             _sink(order, keys, rank, position, 0, device, level[device])
         for charger in range(devices, len(offered)):
-            offered[charger] = 0.0
+            offered[charger] = np.inf
         for position in range(devices):
             device = order[position]
-            lists, chosen = 3 * np.int64(device), -1
+            lists, chosen = 3 * np.int64(device), np.int64(-1)
+            # Most devices get nothing in a slot, which one loop without branches finds out.
+            own, able = level[device], False
+            for entry in range(first[lists], first[lists + 3]):
+                able |= offered[donor[entry]] - relay_cost > own
+            if not able:
+                continue
             for entry in range(first[lists], first[lists + 1]):
-                if offered[donor[entry]] == 0:
+                if offered[donor[entry]] > 0:
                     chosen = np.int64(entry)
                     break
             if chosen >= 0:
-                level[device] = min(battery, level[device] + given[chosen])
-            elif battery - relay_cost > level[device]:  # or else no relay can be rich enough
+                level[device] = min(battery, own + given[chosen])
+            else:
                 for kind in range(lists + 1, lists + 3):
-                    richest, best = -np.inf, -1
+                    richest = -np.inf
                     for entry in range(first[kind], first[kind + 1]):
-                        best = np.int64(entry) if offered[donor[entry]] > richest else best
+                        chosen = np.int64(entry) if offered[donor[entry]] > richest else chosen
                         richest = max(richest, offered[donor[entry]])
-                    if richest - relay_cost > level[device]:
-                        chosen = best
+                    if richest - relay_cost > own:
                         break
-                if chosen < 0:
-                    continue
                 relay = donor[chosen]
                 level[device] += given[chosen]
+                later = _position(order, keys, position + 1, relay, level[relay])
                 level[relay] -= relay_cost
-                for later in range(devices - 1, position, -1):
-                    if order[later] == relay:
-                        _sink(order, keys, rank, later, position + 1, relay, level[relay])
-                        break
-            else:
-                continue
+                if later >= 0:
+                    _sink(order, keys, rank, later, position + 1, relay, level[relay])
             offered[donor[chosen]] = -np.inf
             if offered[device] > -np.inf:
                 offered[device] = level[device]

@@ -1,6 +1,5 @@
 """The scheduling sub-problem (the paper's CSP): the longest working time that given chargers allow."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -12,7 +11,6 @@ from optdeploy.core.method import EVERYTHING, Method
 from optdeploy.core.problem import Score
 from optdeploy.core.run import Run
 from optdeploy.core.types import Solution
-from optdeploy.exact.solve import solve_lp
 from optdeploy.geometry.placement import Placed, check_placement, positions
 from optdeploy.geometry.spots import Spots, allowed_spots
 from optdeploy.problems.mlcc import PAPER, Mlcc
@@ -20,7 +18,7 @@ from optdeploy.problems.mlcc.check import read_transfers, replay
 from optdeploy.problems.mlcc.lcss import Lcss, UnreachedRelay
 from optdeploy.problems.mlcc.network import Network
 from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.scheduler import schedule_placement
+from optdeploy.problems.mlcc.scheduler import longest_by_shares, schedule_placement
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +37,7 @@ def auto(instance: Instance[Parameters], run: Run) -> None:
     run.offer({"chargers": placement.spots.devices(np.arange(len(placement.spots))), "transfers": []})
     lcss(instance, run)
     run.checkpoint()
-    highest = _longest_by_shares(placement, run)
+    highest = int(longest_by_shares(placement, run)[0])
     run.prove(highest * slot)
 
     def worked() -> int:
@@ -58,19 +56,6 @@ def auto(instance: Instance[Parameters], run: Run) -> None:
     while missed - worked() > 1:
         if not attempt(slots := max(missed - step, (missed + worked()) // 2)):
             missed, step = slots, 2 * step
-
-
-def _longest_by_shares(placement: Network, run: Run) -> int:
-    """A surplus of s watts at every device is what the batteries would give over another horizon."""
-    from optdeploy.exact.modelling import Compiled
-    from optdeploy.problems.mlcc.model import surplus_model
-
-    surplus = solve_lp(Compiled.of(surplus_model(placement, np.ones(placement.devices), 0.0)), run).bound
-    if surplus is None or surplus >= 0:
-        return placement.slots
-    p = placement.parameters
-    seconds = p.usable / (p.usable / (placement.slots * p.slot) - surplus)
-    return min(placement.slots, math.floor(seconds / p.slot * (1 + 1e-9)))
 
 
 def _placed(instance: Instance) -> Placed:

@@ -13,7 +13,7 @@ from optdeploy.problems.mlcc.network import Network
 CORRECTIONS = 12
 AMPLE_SURPLUS = 8.0  # slots of a device's beam
 SMALL_SLOT_MODEL = 4000  # arcs times slots
-SLOT_MODEL_NODES = 2000
+SLOT_MODEL_NODES = 200
 ARC_SLOTS_PER_CALL = 1_000_000
 URGENT, SPILLS = 1e9, 1e6  # outweigh any lag
 
@@ -52,6 +52,28 @@ def _balanced_shares(placement: Network, run: Run) -> Floats | None:
     if values is None or values[model.blocks["surplus"]][0] < -1e-6:
         return None
     return np.array(values[model.blocks["beam"]])
+
+
+def longest_by_shares(placement: Network, run: Run, others: Network | None = None) -> Ints:
+    """A bound on the slots that a placement lasts; with `others`, for one more charger at each of its spots.
+
+    A surplus of s watts at every device is what the batteries would give over another horizon. The LP's
+    multipliers price each device's watts, so a new charger adds at most its dearest beam to the surplus.
+    """
+    from optdeploy.exact.modelling import Compiled
+    from optdeploy.problems.mlcc.model import surplus_model
+
+    outcome = solve_lp(Compiled.of(surplus_model(placement, np.ones(placement.devices), 0.0)), run)
+    added = np.zeros(len(others.spots) if others else 1)
+    if outcome.bound is None or outcome.duals is None:
+        return np.full(len(added), placement.slots)
+    if others:
+        direct = ~others.relayed
+        worth = others.gain[direct] * outcome.duals[others.target[direct]]
+        np.maximum.at(added, others.source[direct] - others.devices, worth)
+    p, surplus = placement.parameters, np.minimum(outcome.bound + added, 0)
+    seconds = p.usable / (p.usable / (placement.slots * p.slot) - surplus)
+    return np.minimum(placement.slots, np.floor(seconds / p.slot * (1 + 1e-9))).astype(np.int64)
 
 
 def _solve_slots(placement: Network, run: Run) -> Attempt:

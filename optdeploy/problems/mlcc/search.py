@@ -1,11 +1,12 @@
 """`search`: anneal the placement on time shares, and schedule each better one that it finds."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
+from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.settings import Iterations
 from optdeploy.core.types import Floats, Ints
 from optdeploy.exact.solve import solve_lp
@@ -31,7 +32,8 @@ def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations =
     if run.stopped or (left is not None and left <= 0):
         return
     if len(network.source) <= SMALL_LP:
-        prove_by_lp(relaxed_network(instance, run), run.limited(share=0.3))
+        with suppress(OutOfTime):
+            prove_by_lp(relaxed_network(instance, run), run.limited(share=0.3))
     searches = [first, *(Search(network, rng) for rng in run.rng.spawn(run.threads - 1))]
     if iterations is None:
         run.together(*(each.advance for each in searches))
@@ -46,20 +48,21 @@ def start(network: Network, run: Run, iterations: int | None = None) -> "Search"
         run.offer({"chargers": network.spots.devices(rows_of(network.spots.fixed)), "transfers": []})
     first = Search(network, run.rng)
     first.advance(run, min(iterations or ROUND, ROUND))
-    if run.objective is None and len(network.source) <= SMALL_LP:
-        offer_placement(network, _dedicated(network), run)
+    if run.objective is None:
+        _offer_dedicated(network, run)
     return first
 
 
-def _dedicated(network: Network) -> Ints:
-    """A charger of its own for every device, at the nearest spot that has room; the neediest choose first."""
-    counts, pairs = np.zeros(len(network.spots), np.int64), network.reach()
-    served = np.zeros(network.devices, bool)
-    for pair in np.lexsort((pairs.distance, pairs.point, -network.need[pairs.point])):
-        if not served[pairs.point[pair]] and counts[pairs.spot[pair]] < network.most[pairs.spot[pair]]:
-            served[pairs.point[pair]] = True
-            counts[pairs.spot[pair]] += 1
-    return np.maximum(counts, network.spots.fixed)
+def _offer_dedicated(network: Network, run: Run) -> None:
+    """A charger of its own for each device in need, at the nearest spot with room; the neediest go first."""
+    counts, shares = np.zeros(len(network.spots), np.int64), np.zeros(len(network.source))
+    waiting, arcs = network.need > 0, np.flatnonzero(~network.relayed)
+    for arc in arcs[np.lexsort((network.distance[arcs], -network.need[network.target[arcs]]))]:
+        device, spot = network.target[arc], network.source[arc] - network.devices
+        if waiting[device] and counts[spot] < network.most[spot]:
+            waiting[device], shares[arc] = False, 1
+            counts[spot] += 1
+    offer_placement(network, np.maximum(counts, network.spots.fixed), run, shares)
 
 
 def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | None = None) -> bool:
@@ -71,7 +74,8 @@ def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | N
         sharing = np.r_[np.ones(network.devices), counts[rows]][placement.source]
         beams = follow_shares(placement, shares[network.arcs_at(rows)] / sharing, run)
     if beams is None:
-        beams = schedule_placement(placement, run).beams
+        with suppress(OutOfTime):  # one hard placement must not use up the run
+            beams = schedule_placement(placement, run.limited(share=0.2)).beams
     return beams is not None and run.offer(placement.solution(beams))
 
 
@@ -79,7 +83,7 @@ def prove_by_lp(relaxed: Network, run: Run) -> None:
     from optdeploy.exact.modelling import Compiled
     from optdeploy.problems.mlcc.model import placement_model
 
-    model = Compiled.of(placement_model(relaxed))
+    model = Compiled.of(placement_model(relaxed, run=run))
     if (bound := solve_lp(model, run, interior=len(relaxed.source) > SMALL_LP // 4).bound) is not None:
         run.prove(bound)
 

@@ -8,7 +8,7 @@ import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.problems.mlcc.candidates import stated_network
 from optdeploy.problems.mlcc.lcss import Lcss
-from optdeploy.problems.mlcc.published import mlcca
+from optdeploy.problems.mlcc.published import greedy, mlcca
 from tests.problems.mlcc.cases import build
 
 UNHURRIED = {"time_limit": 600, "threads": 1}
@@ -31,6 +31,14 @@ def test_greedy_takes_the_cell_with_the_longest_working_time():
     cells = stated_network(instance).spots.xy
     times = [optdeploy.schedule(instance, cell[None], "lcss").objective for cell in cells]
     assert optdeploy.schedule(instance, [first], "lcss").objective == max(times) > min(times)
+
+
+def test_greedy_chooses_alike_when_it_skips_cells_by_a_bound(monkeypatch):
+    instance = optdeploy.generate("laser", points=25, parameters={"grid": 20, **SHORT})
+    plain = optdeploy.solve(instance, "greedy", **UNHURRIED)
+    monkeypatch.setattr(greedy, "WORTH_AN_LP", 0)
+    pruned = optdeploy.solve(instance, "greedy", **UNHURRIED)
+    assert pruned.solver == "highs" and pruned.solution == plain.solution
 
 
 def test_our_scheduler_saves_chargers_on_the_same_placements():

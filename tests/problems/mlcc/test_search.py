@@ -19,7 +19,7 @@ def test_the_incremental_flow_matches_a_recount(parameters):
     assert flow.lack * network.need.mean() == pytest.approx(network.need - net, abs=1e-7)
     assert flow.share.min() > -1e-9 and (sent < flow.capacity + 1e-9).all()
     assert np.bincount(network.target, flow.share).max() < 1 + 1e-9
-    listed = np.bincount(walk.chargers[: walk.count[0]], minlength=network.sources)
+    listed = np.bincount(walk.chargers[: walk.listed[0]], minlength=network.sources)
     assert (listed[30:] == flow.capacity[30:]).all()
     assert walk.totals[COST] == listed.sum() <= walk.totals[CEILING]
 
@@ -37,3 +37,10 @@ def test_the_same_seed_gives_the_same_answer(method):
     instance = optdeploy.generate("laser", points=40, parameters={"grid": None})
     first, second = (optdeploy.solve(instance, method, seed=5, options={"iterations": 500}) for _ in range(2))
     assert first.solution is not None and first.solution == second.solution
+
+
+def test_devices_with_nothing_to_spend_get_a_charger_each():
+    instance = optdeploy.generate(
+        "laser", points=4, parameters={"battery": 200, "period": 300, "relay_power": 0}
+    )
+    assert optdeploy.solve(instance, "search", options={"iterations": 10}).objective == 4

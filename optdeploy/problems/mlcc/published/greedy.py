@@ -13,7 +13,9 @@ from optdeploy.problems.mlcc.lcss import Lcss, UnreachedRelay
 from optdeploy.problems.mlcc.network import rows_of
 from optdeploy.problems.mlcc.parameters import Parameters
 from optdeploy.problems.mlcc.published.shared import Cells, Scheduler, accepted, published_network
+from optdeploy.problems.mlcc.scheduler import longest_by_shares
 
+WORTH_AN_LP = 2e8  # spots times devices times slots
 Ties = Annotated[
     Literal["survivors", "first"],
     Field(description="among equal working times: the cell that leaves most devices working, or the first"),
@@ -42,16 +44,19 @@ def greedy(
 
 
 def _best_spot(lcss: Lcss, rows: Ints, free: Ints, count_survivors: bool, run: Run) -> int:
+    """The choice is that of trying every spot: only those that provably cannot win are left out."""
+    network = lcss.network
+    ceiling = np.full(len(free), network.slots)
+    if len(free) * network.devices * network.slots > WORTH_AN_LP:
+        ceiling = longest_by_shares(network.placed(rows), run, network)[free]
     slots, survivors = np.full(len(free), -1), np.zeros(len(free), int)
-    enough = [len(free)]  # positions of spots that last the whole period: later ones cannot win
+    order = np.argsort(-ceiling, kind="stable")
 
     def try_spots(first: int, _: Run) -> None:
-        for position in range(first, len(free), run.threads):
-            if position > min(enough):
-                return
+        for position in order[first :: run.threads]:
+            if ceiling[position] < slots.max() or network.slots in slots[:position]:
+                continue
             slots[position], survivors[position] = lcss.lifetime(np.append(rows, free[position]))[:2]
-            if slots[position] == lcss.network.slots:
-                enough.append(position)
 
     run.together(*(partial(try_spots, first) for first in range(run.threads)))
     run.checkpoint()
