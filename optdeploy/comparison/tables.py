@@ -90,7 +90,7 @@ def setting_sheet(section: Section, setting: str) -> Sheet:
     several = any(row["runs"] > 1 for row in summaries)
     best, unit, rows = _optimum(runs), instance.definition.unit(instance), []
     for row in summaries:
-        value = number(row["best"]) if row["best"] is not None else _absence(row)
+        value = number(row["best"]) if row["best"] is not None else _absence(runs, row["method"])
         cells = [row["method"], value, *[number(row["mean"]), number(row["spread"], 2)] * several]
         tail = [*[_count(row, "solved")] * several, _seconds(row["seconds"])]
         rows.append([*map(Cell, cells), best, _gap(row), *map(Cell, tail)])
@@ -101,8 +101,8 @@ def setting_sheet(section: Section, setting: str) -> Sheet:
     return Sheet(slug(setting), caption, header, rows, [*_legend(rows), *_reasons(runs)])
 
 
-def _absence(row: Row) -> str:
-    return max(("unsolved", "infeasible", "failed", "skipped", "pending"), key=lambda status: row[status])
+def _absence(runs: Sequence[Graded], method: str) -> str:
+    return Counter(run.status for run in runs if run.method == method).most_common(1)[0][0]
 
 
 def overall_sheet(section: Section) -> Sheet:

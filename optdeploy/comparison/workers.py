@@ -2,6 +2,7 @@
 
 import atexit
 import itertools
+import logging
 import os
 import pickle
 import queue
@@ -10,7 +11,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any
 
@@ -39,7 +40,7 @@ def crew(jobs: int | None, scheduler: str | None, threads: int) -> Iterator[Crew
     if jobs is not None and (scheduler or jobs < 1):
         raise InputError("give jobs or a scheduler, not both" if scheduler else "jobs must be at least 1")
     if scheduler:
-        with closing(_connect(scheduler)) as client:
+        with _connected(scheduler) as client:
             yield partial(_on_cluster, client, scheduler)
         return
     room = max(1, available_cores() // threads)  # more would share cores, and so distort the times
@@ -149,15 +150,23 @@ def serve() -> None:
             os._exit(0)
 
 
-def _connect(address: str) -> Any:
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'optdeploy[cluster]'") from None
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    try:
+        yield client
+    finally:
+        log = logging.getLogger("distributed.client")
+        was, log.disabled = log.disabled, True  # closing while it reconnects logs a traceback
+        client.close()
+        log.disabled = was
 
 
 def _on_cluster(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
