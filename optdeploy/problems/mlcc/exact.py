@@ -67,7 +67,7 @@ def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = N
         run.together(first.advance, lambda part: _prove_then_search(instance, network, part), *others)
     else:
         with suppress(OutOfTime):
-            first.advance(run.limited(share=0.3), 500 * network.devices)
+            first.advance(run.limited(share=0.3), 100 * network.devices)
         with suppress(OutOfTime):
             _prove(instance, network, run.limited(share=0.5))
         first.advance(run)

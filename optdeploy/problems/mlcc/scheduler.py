@@ -112,7 +112,15 @@ def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
         for first in range(0, slots, block):
             run.checkpoint()
             _follow(
-                beams[first : first + block], first, *physics, capacity, quota / slots, level, lowest, done
+                beams[first : first + block],
+                first,
+                slots,
+                *physics,
+                capacity,
+                quota / slots,
+                level,
+                lowest,
+                done,
             )
         if lowest.min() >= -1e-7:
             return np.r_[arcs, -1].astype(np.int32)[beams]
@@ -131,6 +139,7 @@ def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
 def _follow(
     beams: Ints,
     first_slot: int,
+    slots: int,
     sources: int,
     source: Ints,
     target: Ints,
@@ -148,7 +157,7 @@ def _follow(
     sent_in = np.full(sources, -1)
     waiting, delay = np.empty(len(source), np.int64), np.empty(len(source))
     for slot in range(len(beams)):
-        count = 0
+        count, on_course = 0, capacity * (1 - (first_slot + slot + 1) / slots)
         for device in range(devices):
             level[device] -= drain[device]
             beams[slot, device] = -1
@@ -157,7 +166,8 @@ def _follow(
             if level[target[arc]] < -1e-7:
                 lag += URGENT
             elif level[target[arc]] + joules[arc] > capacity:
-                if lag <= 2 * (source[arc] < devices):  # a relay pays for what spills
+                ahead = level[target[arc]] > max(on_course, 3 * joules[arc])
+                if ahead or lag <= 2 * (source[arc] < devices):  # a relay pays for what spills
                     continue
                 lag -= SPILLS
             elif lag <= 0 and source[arc] < devices:  # a charger may work ahead, since that costs nothing

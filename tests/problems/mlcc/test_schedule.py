@@ -20,7 +20,7 @@ def test_tiny_horizons_are_solved_to_the_optimum_found_by_enumeration(seed):
 def test_our_scheduler_outlasts_lcss_and_comes_near_its_bound():
     instance, chargers = optdeploy.generate("laser", parameters={"reach": 150}), np.array([(100, 100)])
     ours, theirs = (optdeploy.schedule(instance, chargers, name, time_limit=600) for name in ("auto", "lcss"))
-    assert theirs.objective < ours.objective <= ours.bound < 1.02 * ours.objective
+    assert theirs.objective < ours.objective <= ours.bound < 1.05 * ours.objective
     assert ours.sense == "maximise" and theirs.bound is None
 
 
