@@ -53,7 +53,13 @@ def anneal(graph: Graph, run: Run, iterations: int | None = None) -> None:
     tally = np.array([scores[0], scores[0], 1])
     state = State(scores, graph.budget, new_stream(run.rng), tally, best, appeal, candidates, extra, after)
     typical, offered = scores[1:].sum() / max(np.count_nonzero(scores[1:]), 1), scores[0]
+    reached, before_cycle = 0.0, offered
     for block, progress in cooling(run, iterations, STEPS_PER_NODE * count, 200):
+        if progress < reached:
+            if offered == before_cycle:  # heat alone seldom moves a route to another part of the map
+                route, tally[SCORE] = Route.at_depot(graph.near, matrix=graph.matrix), scores[0]
+            before_cycle = offered
+        reached = progress
         for steps in run.slices(block):
             _search(route, state, steps, typical * HOT * (COLD / HOT) ** progress)
             if tally[BEST_SCORE] > offered:
