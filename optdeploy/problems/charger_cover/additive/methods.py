@@ -20,7 +20,9 @@ from optdeploy.problems.charger_cover.parameters import Parameters
 
 REPAIR_WINDOWS = 30
 SECONDS_PER_ENTRY = 2e-6  # to build a model, which cannot be cut short at once
-SEARCH_ROUNDS, REPEATABLE_ROUNDS, REPEATABLE_NODES = 3, 10, 50
+SEARCH_ROUNDS = 3
+# Without a clock to stop it, `auto` does a fixed amount of work on the bound.
+REPEATABLE_ROUNDS, REPEATABLE_NODES, REPEATABLE_ENTRIES = 10, 50, 30_000
 
 
 def exact(instance: Instance[Parameters], run: Run) -> None:
@@ -59,7 +61,7 @@ def auto(instance: Instance[Parameters], run: Run, *, iterations: int | None = N
         if relaxation := prove(instance, part, rounds, search.cover):
             relaxation.drop_useless(part)
             relaxation.drop_slack_cuts()
-            if relaxation.rows.nnz <= MODEL_ENTRIES:
+            if relaxation.rows.nnz <= (MODEL_ENTRIES if nodes is None else REPEATABLE_ENTRIES):
                 close(relaxation, part, partial(search.walk, part, REPAIR_WINDOWS), nodes)
 
     if iterations is not None:
