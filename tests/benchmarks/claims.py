@@ -41,7 +41,7 @@ class Study:
 def span(shares):
     if shares.isna().all():
         return "no setting at which both solved every run"
-    missing = f"; {shares.isna().sum()} settings had unsolved runs" * int(shares.isna().any())
+    missing = f"; unsolved runs at {shares.isna().sum()} of the settings" * int(shares.isna().any())
     return f"{shares.min():.1%} to {shares.max():.1%} ({shares.mean():.1%}){missing}"
 
 
