@@ -1,5 +1,6 @@
 """The command line: thin commands over the Python API, which they import only when run."""
 
+import gc
 import os
 import sys
 
@@ -42,6 +43,7 @@ def _options(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the searches' cores
+    gc.set_threshold(50_000)  # imports and models allocate millions of objects that are no garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy code page lacks some of our symbols
@@ -52,3 +54,5 @@ def main() -> None:
         sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # collecting numba's and Pyomo's objects would only delay the exit

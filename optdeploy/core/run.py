@@ -111,7 +111,7 @@ class Run:
         """
         left, size = math.inf if iterations is None else iterations, 1
         while left > 0 and not self.stopped:
-            size, began = int(min(size, left)), clock.now()
+            size, began = int(min(size, left, 2**40)), clock.now()
             yield size
             left -= size
             size = max(1, int(size * min(4.0, SLICE_SECONDS / max(clock.now() - began, 1e-6))))

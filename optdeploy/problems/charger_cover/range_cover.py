@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from optdeploy.core.errors import Infeasible, listing
+from optdeploy.core.errors import Infeasible
 from optdeploy.core.instance import Instance
 from optdeploy.core.run import OutOfTime, Run
-from optdeploy.core.types import Floats, Ints, Solution
+from optdeploy.core.types import Ints, Solution
 from optdeploy.cover.matrix import Cover
 from optdeploy.cover.problem import Covering
 from optdeploy.geometry.centring import centred
 from optdeploy.geometry.crossings import plane_candidates
 from optdeploy.geometry.dominance import undominated
-from optdeploy.geometry.reach import TOLERANCE, floor_radii, spatial_index
+from optdeploy.geometry.reach import TOLERANCE, floor_radii
+from optdeploy.geometry.shortage import require_devices_in_reach
 from optdeploy.geometry.spots import Spots, allowed_spots, pairs_in_reach
 from optdeploy.problems.charger_cover.parameters import Parameters, drop
 
@@ -69,41 +70,10 @@ def _answer_at_once(instance: Instance[Parameters], run: Run) -> None:
 
 def diagnose(instance: Instance[Parameters]) -> None:
     """Without a budget the rows are independent, so this finds every infeasible instance."""
-    parameters, points, spots = instance.parameters, instance.points, allowed_spots(instance)
-    if parameters.budget is not None:
-        if spots is not None and (spent := spots.cost @ spots.fixed) > parameters.budget * (1 + TOLERANCE):
-            raise Infeasible(
-                f"the fixed sites alone cost {spent:g}, more than the budget of {parameters.budget:g}"
-            )
-        return
-    nearest = _nearest_spot(instance, spots)
-    if len(far := np.flatnonzero(nearest > parameters.reach + TOLERANCE)):
-        far = far[np.argsort(-nearest[far], kind="stable")]
-        names = [
-            f"{points.ids[r]} ({f'{nearest[r]:.6g} m' if nearest[r] < np.inf else 'no link'})" for r in far
-        ]
-        place = "site" if instance.sites else "grid cell" if spots else "place where a charger may stand"
-        raise Infeasible(
-            f"{len(far):,} of {len(points):,} points lie farther than the reach of {parameters.reach:g} m "
-            f"from the nearest {place}: {listing(names)}"
+    reach, budget, sites = instance.parameters.reach, instance.parameters.budget, instance.sites
+    if budget is None:
+        require_devices_in_reach(
+            instance, reach, instance.points["cover"], "charger", "reach", drop(instance)
         )
-    if spots is not None and np.isfinite(spots.limit).any():
-        pairs = pairs_in_reach(instance, spots, parameters.reach, drop(instance))
-        room = np.bincount(pairs.point, spots.limit[pairs.spot], len(points))
-        if len(short := np.flatnonzero(room < points["cover"])):
-            names = [f"{points.ids[r]} (needs {points['cover'][r]:g}, room for {room[r]:g})" for r in short]
-            raise Infeasible(f"the limits of the sites in reach allow too few chargers for {listing(names)}")
-
-
-def _nearest_spot(instance: Instance[Parameters], spots: Spots | None) -> Floats:
-    if links := instance.links:
-        nearest = np.full(len(instance.points), np.inf)
-        np.minimum.at(nearest, links.point, links.distance)
-        return nearest
-    xy, area = instance.points.xy, instance.area
-    aside = (
-        np.hypot(*(xy - np.clip(xy, area[:2], area[2:])).T)
-        if spots is None
-        else spatial_index(spots.xy).query(xy)[0]
-    )
-    return np.hypot(aside, drop(instance))
+    elif sites is not None and (spent := sites["cost"] @ sites["fixed"]) > budget * (1 + TOLERANCE):
+        raise Infeasible(f"the fixed sites alone cost {spent:g}, more than the budget of {budget:g}")
