@@ -26,6 +26,10 @@ from optdeploy.cover.indoor.state import (
     setting,
 )
 
+Mutation = Annotated[
+    Annotated[float, Field(gt=0, lt=1)] | None,
+    Field(description="the chance that a gene changes; null is one gene per child"),
+]
 Population = tuple[Any, Any, Any]  # a Deployment's arrays with a row each; two generations in turn
 
 
@@ -39,7 +43,7 @@ def _method(summary: str, *, layoff: bool) -> Callable[..., None]:
         crossover: Annotated[
             float, Field(ge=0, le=1, description="the chance that a child has two parents")
         ] = 0.8,
-        mutation: Annotated[float, Field(gt=0, lt=1, description="the chance that a gene changes")] = 0.01,
+        mutation: Mutation = 0.01 if layoff else None,
         overlap_offset: OverlapOffset = 1.0,
     ) -> None:
         with setting(instance, run, overlap_offset, layoff=layoff) as problem:
@@ -52,6 +56,7 @@ def _method(summary: str, *, layoff: bool) -> Callable[..., None]:
                 deployed[row], load[row], totals[row] = founder
                 keep_if_fitter(candidates, best, founder)
                 run.checkpoint()
+            mutation = mutation or 1 / max(genes, 2)
             done, differing = 0, np.empty(genes, np.int64)
             for count in run.slices(iterations * population):
                 _breed(
