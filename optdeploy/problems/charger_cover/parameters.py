@@ -30,7 +30,10 @@ class Parameters(Radio):
         """The indoor paper's effective charging distance: its equation 1, solved for the distance."""
         if "reach" in self.model_fields_set:
             if self.model == "range" and self.demand is not None:
-                raise ValueError("the range model takes a reach or a demand to derive it from, not both")
+                raise ValueError(
+                    "the range model takes a reach or a demand to derive it from, not both "
+                    "(--set demand=null removes the demand)"
+                )
             return self
         if self.model != "range" or self.demand is None:
             raise ValueError("parameter 'reach' is missing; give it, for example, with --set reach=VALUE")
