@@ -115,7 +115,8 @@ def _method(centralised: bool, summary: str) -> Any:
             return
         recipe = maddpg.Recipe(centralised, width, learning_rate, discount, soft_update, regularisation)
         # Numbers that the energy balance rules out would fail whatever the agents learn.
-        counts = [chargers] if chargers else range(max(1, fewest_chargers(network)), network.devices + 1)
+        fewest = min(max(1, fewest_chargers(network)), network.devices)
+        counts = [chargers] if chargers else range(fewest, network.devices + 1)
         try:
             for count in counts:
                 numbers = buffer * count * 6 + count**2 * (7 + len(game.devices)) * width * 4
@@ -128,7 +129,7 @@ def _method(centralised: bool, summary: str) -> Any:
                 train(game, team, episodes, noise, part, rewards, stop_early=not chargers)
                 if accepted(game.lcss, game.rows(execute(game, team)), run, scheduler):
                     return
-            run.offer(game.lcss.solution(game.rows(execute(game, team))) if counts else {})
+            run.offer(game.lcss.solution(game.rows(execute(game, team))))  # refused, and so reported
         finally:
             if run.objective is None and game.lasting is not None and not chargers:
                 run.offer(Lcss(network, None, unreached_relay).solution(game.lasting))
