@@ -100,8 +100,6 @@ def pictures(section: Section, drawn: set[tuple[str, str]]) -> Iterator[tuple[st
                 if result.solution:
                     raise
                 continue  # a refused attempt may be malformed in any way
-            for title in figure.texts:
-                title.set_wrap("$" not in title.get_text())  # wrapping would read $...$ as a formula
             drawn.add((instance.problem, run.method))
             yield f"{run.method} on {instance.name}", figure
 
