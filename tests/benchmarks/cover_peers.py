@@ -52,7 +52,7 @@ def cpsat(cover, seconds, threads, seed):
 
 
 def ortools_heuristics(cover, seconds, threads, seed):
-    """Greedy and steepest descent, then guided local search, then rebuilding a tenth of the best at a time."""
+    """Greedy with steepest descent, guided local search, then rebuilding a tenth of the best at a time."""
     model = set_cover.SetCoverModel()
     for cost, rows in zip(cover.cost, np.split(cover.matrix.indices, cover.matrix.indptr[1:-1]), strict=True):
         model.add_empty_subset(cost)
