@@ -21,7 +21,7 @@ def model_optimum(instance, network, periods=None):
     return np.inf if outcome.status == "infeasible" else round(outcome.objective)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 43, 118])
 def test_bounds_rise_to_the_optimum_found_by_enumeration(seed):
     instance = tiny(seed)
     best, stated = optimum(instance), candidates.stated_network(instance)
