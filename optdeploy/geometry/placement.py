@@ -38,6 +38,8 @@ def check_placement(instance: Instance, devices: Sequence[Any], kind: str, *, co
     if step := getattr(instance.parameters, "grid", None):
         cell = (xy - area[:2]) / step - 0.5
         _refuse(np.abs(cell - cell.round()) > SNAP, xy, kind, "is not at the centre of a grid cell")
+        # Judged from the centre itself, which is what bounds for the grid assume.
+        xy = area[:2] + (cell.round() + 0.5) * step
     return Placed(xy, np.ones(len(xy)), None)
 
 
