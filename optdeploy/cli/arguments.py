@@ -32,6 +32,14 @@ Columns = Annotated[
 ]
 Solver = Annotated[str | None, Option("--solver", metavar="NAME", help="highs, cpsat or scip.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="Seed of the random numbers.")]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", metavar="S", help="Seconds, or inf.  [default: 60]")
+]
+MethodOptions = Annotated[
+    list[str] | None, Option("--option", metavar="KEY=VALUE", help="Set an option of the method.")
+]
+ResultPath = Annotated[Path | None, Option("--out", metavar="FILE", help="Write the result as JSON.")]
+PicturePath = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw it as PNG, SVG or PDF.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from optdeploy.comparison.plan import Case, Trial
 from optdeploy.comparison.tasks import Outcome
 from optdeploy.core.instance import Instance
-from optdeploy.core.record import ROUNDING, meets
+from optdeploy.core.record import meets, refutes
 from optdeploy.core.result import Result
 
 PENDING = Outcome(fault="pending", message="not run")
@@ -63,7 +63,7 @@ def pool(instance: Instance, results: Iterable[tuple[Result, bool]]) -> Known:
     objectives = [result.objective for result, _ in own if result.objective is not None]
     best = sign * min(sign * objective for objective in objectives) if objectives else None
     claims = [result for result, ours in own if ours]
-    refuted = {claim.method for claim in claims if best is not None and _refutes(best, claim, sign)}
+    refuted = {claim.method for claim in claims if best is not None and _refutes(best, claim, sign, integral)}
     bounds = [claim.bound for claim in claims if claim.bound is not None and claim.method not in refuted]
     bound = sign * max(sign * value for value in bounds) if bounds else None
     if bound is not None and best is not None and sign * (bound - best) > 0:
@@ -77,10 +77,10 @@ def pool(instance: Instance, results: Iterable[tuple[Result, bool]]) -> Known:
     return Known(sign, integral, best, None if infeasible else bound, infeasible, warnings)
 
 
-def _refutes(objective: float, claim: Result, sign: int) -> bool:
+def _refutes(objective: float, claim: Result, sign: int, integral: bool) -> bool:
     if claim.bound is None:
         return claim.status == "infeasible"
-    return sign * (claim.bound - objective) > ROUNDING * max(1.0, abs(objective))
+    return refutes(objective, claim.bound, sign, integral)
 
 
 def knowledge(trials: Iterable[Trial], outcomes: Mapping[str, Outcome]) -> dict[str, Known]:

@@ -80,3 +80,9 @@ def meets(objective: float | None, bound: float | None, sign: int, integral: boo
     if objective is None or bound is None:
         return False
     return sign * (objective - bound) <= (0 if integral else OPTIMAL_GAP * abs(objective))
+
+
+def refutes(objective: float, bound: float, sign: int, integral: bool) -> bool:
+    """Whether a solution beats `bound` by more than floating point explains."""
+    slack = 1e-9 * abs(objective) if integral else ROUNDING * max(1.0, abs(objective))
+    return sign * (bound - objective) > slack

@@ -14,7 +14,7 @@ from optdeploy.core import clock
 from optdeploy.core.errors import Infeasible, InputError, Interrupted
 from optdeploy.core.instance import Instance
 from optdeploy.core.method import Method
-from optdeploy.core.record import ROUNDING, Record
+from optdeploy.core.record import Record, refutes
 from optdeploy.core.result import Result, Status, versions
 from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.settings import Settings, parse
@@ -148,14 +148,14 @@ def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, An
 
     solution, score = record.best
     objective = round(score.objective) if record.integral else float(score.objective)
-    excess = 0.0 if bound is None else record.sign * (bound - objective)
-    if cause or excess > ROUNDING * max(1.0, abs(objective)):
+    if cause or (bound is not None and refutes(objective, bound, record.sign, record.integral)):
         claim = f"infeasibility ({cause})" if cause else f"the bound {bound}"
         notes.append(f"a checked solution refutes {claim}, which is withdrawn; please report this as a bug")
         status, bound = "feasible", None
     else:
         status = "optimal" if record.closed else "feasible"
-        bound = objective if excess > 0 else bound
+        if bound is not None and record.sign * (bound - objective) > 0:
+            bound = objective  # they differ by rounding alone
     return {
         "status": status,
         "objective": objective,

@@ -40,6 +40,15 @@ def test_a_refuted_bound_is_withdrawn():
     assert "refutes the bound 5" in result.message
 
 
+def test_a_large_whole_objective_refutes_a_bound_that_is_one_too_high():
+    def method(instance, run):
+        run.prove(10**7 + 1)
+        return {"columns": [1]}
+
+    result = optdeploy.solve({"problem": "set-cover", "data": {"costs": [10**7], "rows": [[1]]}}, method)
+    assert (result.status, result.bound) == ("feasible", None)
+
+
 def test_a_refuted_infeasibility_is_withdrawn():
     def method(instance, run):
         run.offer({"columns": [3]})
