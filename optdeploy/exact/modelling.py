@@ -5,17 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 from numpy.typing import ArrayLike
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from optdeploy.core import clock
 from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.types import Floats, Ints
 from optdeploy.exact.form import Form
+from optdeploy.exact.pyomo_names import (
+    InfeasibleConstraintException,
+    LinearExpression,
+    LinearStandardFormCompiler,
+    MonomialTermExpression,
+    StandardFormFormat,
+    pyo,
+)
 
 
 class Builder:

@@ -92,3 +92,13 @@ room = optdeploy.generate("indoor", points=12)
 print(*(optdeploy.solve(room, "exact", solver=name).status for name in {SOLVERS}))"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["optimal"] * 3
+
+
+def test_importing_pyomo_leaves_scipy_stats_unloaded_and_usable():
+    code = """import sys, optdeploy.exact.modelling
+assert "scipy.stats" not in sys.modules
+from pyomo.common.dependencies import scipy
+from scipy.integrate import quad
+print(quad(scipy.stats.uniform.pdf, 0, 0.5)[0])"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert float(done.stdout) == pytest.approx(0.5)
