@@ -82,7 +82,7 @@ def solve_cover(
     except OutOfTime:
         return False
     values = model.vector(x=start) if cover.weight is None else model.vector(x=start, y=cover.served(start))
-    # The search has done the work of the solvers' heuristics, and their presolve is slow on dense covers.
+    # The search has already found a better start than this heuristic would.
     options = {"highs": {"mip_heuristic_run_feasibility_jump": False}}
     outcome = solve_milp(
         model,
