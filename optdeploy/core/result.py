@@ -12,6 +12,7 @@ from optdeploy.core.types import Solution
 
 RESULT_FORMAT = 1
 Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
+Stop = Literal["finished", "time limit", "interrupt", "solver failure"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +28,7 @@ class Result:
     objective: float | None
     bound: float | None
     seconds: float
-    stopped: Literal["finished", "time limit", "interrupt"] = "finished"
+    stopped: Stop = "finished"
     message: str = ""
     metrics: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0

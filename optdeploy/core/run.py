@@ -35,6 +35,7 @@ class Run:
         self.threads = threads
         self.solver = solver  # empty where the user left the choice to the method
         self.solvers_used: set[str] = set()
+        self.solvers_lost: set[str] = set()  # those whose process was killed or crashed
         self._deadline = self.record.started + seconds
         self._cancellations: tuple[threading.Event, ...] = (threading.Event(),)
 

@@ -2,10 +2,7 @@
 
 import math
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -13,9 +10,10 @@ from pydantic import Field
 from optdeploy.core import clock
 from optdeploy.core.errors import Infeasible, InputError, Interrupted
 from optdeploy.core.instance import Instance
+from optdeploy.core.interrupts import catching_interrupt
 from optdeploy.core.method import Method
 from optdeploy.core.record import Record, refutes
-from optdeploy.core.result import Result, Status, versions
+from optdeploy.core.result import Result, Status, Stop, versions
 from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.settings import Settings, parse
 from optdeploy.core.solution import plain
@@ -60,7 +58,7 @@ def execute(
     if watch:
         watch(run)
     cause = None
-    with _catching_interrupt(run) as interrupted:
+    with catching_interrupt(run) as interrupted:
         try:
             instance.definition.diagnose(instance)
             if (returned := method(instance, run, values)) is not None:
@@ -79,7 +77,7 @@ def execute(
         instance_hash=instance.hash,
         method=method.name,
         sense="minimise" if record.sign > 0 else "maximise",
-        stopped="interrupt" if interrupted.is_set() else "time limit" if timed_out else "finished",
+        stopped=_reason_for_stopping(run, interrupted.is_set(), timed_out),
         seed=given.seed,
         options=plain(values),
         solver="+".join(sorted(run.solvers_used)) or None,
@@ -94,33 +92,12 @@ def execute(
     return result
 
 
-@contextmanager
-def _catching_interrupt(run: Run) -> Iterator[threading.Event]:
-    """Turn Ctrl-C into a set event, and cancel the run in case compiled code swallows the exception."""
-    interrupted = threading.Event()
-
-    def on_signal(*_: object) -> None:
-        interrupted.set()
-        run.cancel()
-        raise KeyboardInterrupt
-
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if ours:
-        signal.signal(signal.SIGINT, on_signal)
-    try:
-        yield interrupted
-    except KeyboardInterrupt:
-        interrupted.set()
-    except Exception:
-        if not interrupted.is_set():  # numba and extension modules report an interrupt as some other error
-            raise
-    finally:
-        run.cancel()
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+def _reason_for_stopping(run: Run, interrupted: bool, timed_out: bool) -> Stop:
+    if interrupted:
+        return "interrupt"
+    if run.solvers_lost and not run.record.closed:
+        return "solver failure"
+    return "time limit" if timed_out else "finished"
 
 
 def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, Any]:

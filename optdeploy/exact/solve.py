@@ -117,6 +117,8 @@ def _supervise(
                 take[kind](content)
             if run.stopped and last_call == math.inf:  # a short wait often saves starting a new process
                 last_call = time.monotonic() + min(0.03 * seconds, 0.05)
+        if best.status == "failed" and not process.alive:
+            run.solvers_lost.add(job.solver)
     return best
 
 
