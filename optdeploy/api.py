@@ -8,11 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy import problems
+from optdeploy.core.claims import false_claim
+from optdeploy.core.confirmation import confirmed
 from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation
 from optdeploy.core.instance import Instance
 from optdeploy.core.limits import MAX_POINTS
 from optdeploy.core.problem import checked_area
-from optdeploy.core.record import ROUNDING, meets
 from optdeploy.core.result import Result
 from optdeploy.core.run import Run
 from optdeploy.core.runner import execute, find_method
@@ -42,17 +43,20 @@ def solve(
     threads: int | None = None,
     options: Mapping[str, Any] | None = None,
     watch: Callable[[Run], object] | None = None,
+    confirm: bool = False,
 ) -> Result:
     """Run a method, given by name or as your own function, and return its checked result.
 
     The defaults are 60 seconds and all cores (at most 8); with the option `iterations`, no time limit and
     one thread. `watch` is handed the Run as it starts, for showing progress. Ctrl-C raises Interrupted,
-    whose `result` is the best so far.
+    whose `result` is the best so far. With `confirm`, a second solver then proves the bound again, within
+    the same limits, and `details["confirmation"]` says whether the two agree.
     """
     loaded = load(instance)
     limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads}
     try:
-        return _located(loaded, execute(loaded, find_method(loaded, method), options, watch, **limits))
+        result = execute(loaded, find_method(loaded, method), options, watch, **limits)
+        return _located(loaded, confirmed(loaded, result, solver, watch) if confirm else result)
     except Interrupted as interruption:
         interruption.result = _located(loaded, interruption.result)
         raise
@@ -88,7 +92,7 @@ def check(instance: Source, result: Answer) -> Verdict:
     except Violation as violation:
         return Verdict(False, False, None, str(violation), violation.metrics)
     objective = round(score.objective) if loaded.definition.integral(loaded) else score.objective
-    fault = _false_claim(loaded, claims, objective)
+    fault = false_claim(loaded, claims, objective)
     other = claims.get("instance_hash", loaded.hash) != loaded.hash
     remark = "the result was computed for a different instance, so its bound need not hold here" * other
     return Verdict(not fault, True, objective, fault or remark, score.metrics)
@@ -96,25 +100,6 @@ def check(instance: Source, result: Answer) -> Verdict:
 
 def _claims(instance: Instance, result: Answer) -> Mapping[str, Any]:
     return read_claims(instance, result.to_dict() if isinstance(result, Result) else result)
-
-
-def _false_claim(instance: Instance, claims: Mapping[str, Any], objective: float) -> str:
-    stated, bound = claims.get("objective"), claims.get("bound")
-    sign, slack = -1 if instance.definition.maximises(instance) else 1, ROUNDING * max(1, abs(objective))
-    if not all(
-        value is None or (isinstance(value, int | float | np.number) and -1e300 < value < 1e300)
-        for value in (stated, bound)
-    ):
-        return "the objective and the bound must be numbers"
-    if stated is not None and not abs(stated - objective) <= slack:
-        return f"the result states the objective {stated:.10g}, but the solution is worth {objective:.10g}"
-    if bound is not None and not sign * (bound - objective) <= slack:
-        return f"the solution, worth {objective:.10g}, refutes the stated bound {bound:.10g}"
-    if claims.get("status") == "optimal" and not meets(
-        objective, bound, sign, instance.definition.integral(instance)
-    ):
-        return "the result says optimal, but states no bound that meets the objective"
-    return ""
 
 
 class _Draw(Settings):

@@ -17,6 +17,9 @@ def solve(
     seed: shared.Seed = 0,
     threads: Annotated[int | None, Option(metavar="N", help="[default: all cores, at most 8]")] = None,
     option: shared.MethodOptions = None,
+    confirm: Annotated[
+        bool, Option("--confirm", help="Prove the bound again with a second solver, in as much time again.")
+    ] = False,
     as_json: shared.AsJson = False,
     out: shared.ResultPath = None,
     plot: shared.PicturePath = None,
@@ -36,7 +39,13 @@ def solve(
         [(out, ()), (plot, pictures.SUFFIXES), (plan, plans.SUFFIXES)], inputs=[path, sites, links]
     )
     instance = shared.read_instance(path, problem, parameters, sites, links, columns)
-    limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads}
+    limits = {
+        "solver": solver,
+        "time_limit": time_limit,
+        "seed": seed,
+        "threads": threads,
+        "confirm": confirm,
+    }
     options = shared.values(option, "--option")
     raise Exit(
         answer(instance, method, as_json=as_json, out=out, plot=plot, plan=plan, options=options, **limits)

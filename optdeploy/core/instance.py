@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from optdeploy.core.region import Area, Border, Region
 from optdeploy.core.settings import Settings
 from optdeploy.core.table import Table
 from optdeploy.core.types import Floats, Ints
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from optdeploy.core.problem import Problem
 
 P = TypeVar("P", bound=Settings)
-Area = tuple[float, float, float, float]  # left, bottom, right, top
 
 
 class Links(NamedTuple):
@@ -42,6 +42,11 @@ class Instance(Generic[P]):
     data: Mapping[str, Any] = field(default_factory=dict)  # arrays of a problem without geometry
     crs: str | None = None  # the projection that gave x and y, where the input was in degrees
     notes: tuple[str, ...] = ()  # what the user should know about how the input was read
+    border: Border | None = None  # of an area stated in degrees, which `area` then encloses
+
+    @cached_property
+    def region(self) -> Region:
+        return Region(self.area, self.border)
 
     @property
     def problem(self) -> str:
@@ -57,6 +62,8 @@ class Instance(Generic[P]):
             ).encode()
         )
         arrays = {**self.data, **(self.links._asdict() if self.links else {})}
+        if self.border:
+            arrays["border"] = self.border.degrees
         for kind, table, expected in (
             ("points", self.points, self.definition.point_columns(self.parameters)),
             ("sites", self.sites, self.definition.site_columns(self.parameters)),

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from optdeploy.core.errors import InputError, NotApplicable, unknown
-from optdeploy.core.instance import Area, Instance, Links
+from optdeploy.core.instance import Instance, Links
 from optdeploy.core.limits import MAX_POINTS, within
 from optdeploy.core.method import Method
+from optdeploy.core.region import BORDER_SLACK, Area, Border
 from optdeploy.core.settings import Settings, parse
 from optdeploy.core.table import POSITION_COLUMNS, SITE_COLUMNS, Column, Table
 from optdeploy.core.types import Floats, Solution
@@ -144,12 +145,13 @@ class Problem(ABC):
         data: Mapping[str, Any] | None = None,
         crs: str | None = None,
         notes: Sequence[str] = (),
+        border: Border | None = None,
     ) -> Instance:
         """Validate the parts and join them."""
         settings = parse(self.Parameters, parameters, "parameter")
         instance = Instance(self, name, settings, Table((), {}), data=data or {}, crs=crs, notes=tuple(notes))
         if self.geometric:
-            instance = self._with_geometry(instance, points, sites, links, area)
+            instance = self._with_geometry(replace(instance, border=border), points, sites, links, area)
         elif any(part is not None for part in (points, sites, links, area)):
             raise InputError(f"{self.name} has no geometry, so it takes no points, sites, links or area")
         self.validate(instance)
@@ -186,10 +188,15 @@ class Problem(ABC):
             _check_sites(sites, settings)
         listed = [table.xy for table in (points, sites) if table is not None and "x" in table]
         positions = np.vstack([*listed, np.reshape(self.landmarks(settings), (-1, 2))])
-        box = _bounding_box(positions) if area is None else checked_area(area, sites)
-        return replace(
+        box = _bounding_box(positions) if area is None else checked_area(area)
+        instance = replace(
             instance, points=points, sites=sites, links=links, area=box, notes=tuple(dict.fromkeys(notes))
         )
+        if sites is not None and "x" in sites:
+            outside = ~instance.region.holds(sites.xy, BORDER_SLACK if instance.border else 0)
+            if outside.any():
+                raise InputError(f"{sites.place(int(outside.argmax()), 'site')} lies outside the area")
+        return instance
 
 
 def is_whole(values: Floats) -> bool:
@@ -212,7 +219,7 @@ def _bounding_box(positions: Floats) -> Area:
     return left, bottom, right, top
 
 
-def checked_area(area: Sequence[float], sites: Table | None = None) -> Area:
+def checked_area(area: Sequence[float]) -> Area:
     try:
         left, bottom, right, top = map(float, np.array(area, float))
     except (TypeError, ValueError, OverflowError):
@@ -221,8 +228,4 @@ def checked_area(area: Sequence[float], sites: Table | None = None) -> Area:
         raise InputError(
             f"area must be [left, bottom, right, top] with left ≤ right and bottom ≤ top, not {area}"
         )
-    if sites is not None and "x" in sites:
-        outside = ((sites.xy < (left, bottom)) | (sites.xy > (right, top))).any(axis=1)
-        if outside.any():
-            raise InputError(f"{sites.place(int(outside.argmax()), 'site')} lies outside the area")
     return left, bottom, right, top

@@ -13,6 +13,7 @@ from optdeploy.core.types import Solution
 
 OPTIMAL_GAP = 1e-4  # for real-valued objectives; whole ones must meet their bound
 ROUNDING = 1e-6  # what floating point may have added to a bound
+LARGEST_PROVEN = 2e13  # whole objective; in larger sums, floating point may be off by one
 
 
 class Record:
@@ -29,6 +30,8 @@ class Record:
         self.history: list[tuple[float, float | None, float | None]] = []
         self.details: dict[str, Any] = {}
         self.notes: list[str] = []
+        self.doubts: list[str] = []  # reasons to give if the run ends without a proof
+        self.provable = True  # once false, no further bound is believed
         self._lock = threading.Lock()
 
     @property
@@ -53,7 +56,7 @@ class Record:
         return True
 
     def prove(self, bound: float) -> None:
-        if not math.isfinite(bound):
+        if not (self.provable and math.isfinite(bound)):
             return
         bound = float(bound)
         if self.integral:
@@ -72,7 +75,8 @@ class Record:
 
 def round_up(bound: float) -> int:
     """The least whole number that a lower bound computed in floating point proves."""
-    return math.ceil(bound - ROUNDING - 1e-12 * abs(bound))
+    size = abs(bound)
+    return math.ceil(bound - max(min(ROUNDING + 1e-10 * size, 0.5), size / LARGEST_PROVEN))
 
 
 def meets(objective: float | None, bound: float | None, sign: int, integral: bool) -> bool:
@@ -84,5 +88,4 @@ def meets(objective: float | None, bound: float | None, sign: int, integral: boo
 
 def refutes(objective: float, bound: float, sign: int, integral: bool) -> bool:
     """Whether a solution beats `bound` by more than floating point explains."""
-    slack = 1e-9 * abs(objective) if integral else ROUNDING * max(1.0, abs(objective))
-    return sign * (bound - objective) > slack
+    return sign * (bound - objective) > (0 if integral else ROUNDING * abs(objective))

@@ -83,6 +83,12 @@ class Run:
         if message not in self.record.notes:
             self.record.notes.append(message)
 
+    def doubt(self, reason: str, *, provable: bool = True) -> None:
+        """Give a reason why there may be no proof. Unless `provable`, later bounds are ignored."""
+        self.record.provable &= provable
+        if reason not in self.record.doubts:
+            self.record.doubts.append(reason)
+
     def cancel(self) -> None:
         """Stop this run and the runs derived from it."""
         self._cancellations[-1].set()

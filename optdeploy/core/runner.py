@@ -12,7 +12,7 @@ from optdeploy.core.errors import Infeasible, InputError, Interrupted
 from optdeploy.core.instance import Instance
 from optdeploy.core.interrupts import catching_interrupt
 from optdeploy.core.method import Method
-from optdeploy.core.record import Record, refutes
+from optdeploy.core.record import LARGEST_PROVEN, Record, refutes
 from optdeploy.core.result import Result, Status, Stop, versions
 from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.settings import Settings, parse
@@ -66,7 +66,7 @@ def execute(
         except OutOfTime:
             pass
         except Infeasible as proof:
-            cause = str(proof)
+            cause = str(proof) if run.record.provable else None
     record = run.record
     timed_out = not (run.remaining or record.closed or cause)
     result = Result(
@@ -104,6 +104,8 @@ def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, An
     """The status and what goes with it. A proof that a checked solution refutes is withdrawn."""
     status: Status
     notes, bound = list(record.notes), record.bound
+    if not (record.closed or cause):
+        notes += [f"no proof, since {reason}" for reason in _doubts(record)]
     if record.best is None:
         status, metrics = "unsolved", {}
         if cause:
@@ -141,6 +143,12 @@ def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, An
         "message": "; ".join(notes),
         "solution": solution,
     }
+
+
+def _doubts(record: Record) -> list[str]:
+    if record.integral and record.bound is not None and abs(record.objective or 0) >= LARGEST_PROVEN:
+        return [f"floating point cannot vouch for the last digit of an objective past {LARGEST_PROVEN:g}"]
+    return record.doubts[:1]
 
 
 def find_method(instance: Instance, method: str | Method | Callable[..., Any]) -> Method:

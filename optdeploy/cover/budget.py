@@ -9,7 +9,7 @@ from optdeploy.core.random import below, new_stream, uniform
 from optdeploy.core.run import Run
 from optdeploy.core.types import Bools, Floats, Ints
 from optdeploy.cover.incumbent import Incumbent
-from optdeploy.cover.matrix import SHORTFALL, Cover, Incidence
+from optdeploy.cover.matrix import Cover, Incidence
 from optdeploy.cover.scores import (
     SHORT,
     STEP,
@@ -40,7 +40,7 @@ def anneal(best: Incumbent, run: Run, steps: int | None = None) -> None:
         copies, origin, selection = expanded(cover, best.counts)
         scores, stream = new_scores(copies, np.array(cover.weight), selection), new_stream(run.rng)
         served = float(cover.weight @ (scores.spare >= 0))
-        ledger = np.array([served, served, cover.budget * (1 + SHORTFALL), hot, 0.03 ** (1 / length)])
+        ledger = np.array([served, served, cover.budget, hot, 0.03 ** (1 / length)])
         moves = np.empty(2 * len(origin), np.int64)
         try:
             for count in run.slices(int(min(length, left))):
@@ -95,7 +95,7 @@ def _exchange(
 def most_weight(cover: Cover, reached: float, run: Run, steps: int = 400) -> float:
     """An upper bound. Paying each row u per covering leaves a fractional knapsack; u follows subgradients."""
     assert cover.weight is not None and cover.budget is not None
-    weight, budget, ceiling = cover.weight, cover.budget * (1 + 1e-7), cover.weight / cover.need
+    weight, budget, ceiling = cover.weight, cover.budget, cover.weight / cover.need
     pay, direction, bound, stride = ceiling / 2, np.zeros(len(weight)), float(weight.sum()), 1.0
     for _ in range(steps):
         if run.stopped or bound <= reached:
@@ -104,8 +104,9 @@ def most_weight(cover: Cover, reached: float, run: Run, steps: int = 400) -> flo
         order = np.argsort(-earnings / cover.cost, kind="stable")
         price = (cover.cost * cover.upper)[order]
         amounts = np.zeros(len(order))
-        amounts[order] = np.clip(budget - (np.cumsum(price) - price), 0, price) / cover.cost[order]
-        value = float((weight - cover.need * pay).sum() + earnings @ amounts)
+        amounts[order] = np.clip(budget - np.r_[0, np.cumsum(price[:-1])], 0, price) / cover.cost[order]
+        # The difference cancels where a weight is paid out in full, which a small bound must not feel.
+        value = float((weight - cover.need * pay).sum() + earnings @ amounts + 1e-15 * weight.sum())
         stride = min(1.1 * stride, 2.0) if value < bound else 0.97 * stride
         bound = min(bound, value)
         direction = 0.85 * direction + 0.15 * (cover.matrix @ amounts - cover.need)

@@ -22,7 +22,7 @@ def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None =
     lacking = np.maximum(cover.need - matrix @ counts, 0)
     worth = 1 / cover.need * cover.weight if cover.weight is not None else np.ones(len(lacking))
     price = np.maximum(cover.cost if price is None else price, 1e-300)
-    money = np.inf if cover.budget is None else cover.budget * (1 + SHORTFALL) - float(cover.cost @ counts)
+    money = np.inf if cover.budget is None else cover.budget - float(cover.cost @ counts)
     with np.errstate(over="ignore"):
         ratio = (
             (worth * (lacking > 0)) @ matrix / price

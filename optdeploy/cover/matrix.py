@@ -27,7 +27,7 @@ class Incidence(NamedTuple):
 class Cover:
     """Take lower ≤ x ≤ upper copies of each column so that matrix @ x ≥ need, at least cost.
 
-    With a `budget`, instead serve rows of the most `weight` at no more than that cost.
+    With a `budget`, instead serve rows of the most `weight` at no more than that cost, both in whole coins.
     The entries are ones, except under a power law, where they are shares of a need of 1.
     """
 
@@ -56,7 +56,7 @@ class Cover:
         rows, columns = matrix.shape
         needs, fixed = np.full(rows, need, float), np.full(columns, lower, np.int64)
         useful, filled = np.zeros(columns), np.diff(matrix.indptr) > 0
-        copies = np.ceil(needs[matrix.indices] / matrix.data * (1 - SHORTFALL))
+        copies = np.ceil(needs[matrix.indices] / matrix.data)
         useful[filled] = np.maximum.reduceat(copies, matrix.indptr[:-1][filled])
         upper = np.maximum(np.minimum(useful, limit), fixed).astype(np.int64)
         return cls(matrix, np.full(columns, cost, float), needs, fixed, upper, weight, budget)
@@ -113,4 +113,4 @@ class Cover:
     def allows(self, counts: Ints) -> bool:
         if self.budget is None:
             return bool(self.served(counts).all())
-        return bool(self.cost @ counts <= self.budget * (1 + SHORTFALL))
+        return bool(self.cost @ counts <= self.budget)

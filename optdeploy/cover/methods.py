@@ -14,7 +14,7 @@ from optdeploy.cover.budget import anneal, most_weight
 from optdeploy.cover.dive import guided_cover
 from optdeploy.cover.greedy import greedy_cover, pruned
 from optdeploy.cover.incumbent import Incumbent
-from optdeploy.cover.matrix import SHORTFALL, Cover
+from optdeploy.cover.matrix import Cover
 from optdeploy.cover.problem import covering_of
 from optdeploy.cover.proof import prove, solve_cover
 from optdeploy.cover.relaxation import Relaxation
@@ -156,9 +156,9 @@ def _attack(instance: Instance, run: Run) -> Iterator[_Attack]:
 def _within_reach(whole: Cover, given: Ints) -> tuple[Cover, Ints]:
     """The residual cover; under a budget, without the columns too dear and the rows beyond help."""
     cover, columns = whole.residual(given)
-    if cover.budget is None or cover.weight is None or whole.budget is None:
+    if cover.budget is None or cover.weight is None:
         return cover, columns
-    affordable = cover.cost <= cover.budget + SHORTFALL * whole.budget
+    affordable = cover.cost <= cover.budget
     rows = np.flatnonzero((cover.matrix @ (cover.upper * affordable) >= cover.need) & (cover.weight > 0))
     cover, kept = cover.part(rows).residual(np.zeros(len(columns), np.int64), affordable)
     return cover, columns[kept]

@@ -20,13 +20,15 @@ def solve(job: Job, report: Report) -> Outcome:
     if (whole.form.row_lower > whole.form.row_upper).any() or (whole.form.lower > whole.form.upper).any():
         return Outcome("infeasible")
     solver = cp_model.CpSolver()
+    workers = job.threads if job.nodes is None else 1  # the limit on conflicts does not stop several
     settings = {
         "max_time_in_seconds": job.seconds,
-        "num_workers": job.threads,
+        "num_workers": workers,
         "random_seed": job.seed,
         "relative_gap_limit": job.gap,
         "catch_sigint_signal": False,
         "linearization_level": 2,  # without the full LP, few workers prove almost nothing about a cover
+        "presolve_inclusion_work_limit": 0,  # with large coefficients, this step cuts off solutions
         **({} if job.nodes is None else {"max_number_of_conflicts": job.nodes}),
         **job.options,
     }
@@ -35,7 +37,7 @@ def solve(job: Job, report: Report) -> Outcome:
         settings.setdefault("search_branching", cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH)
     for name, value in settings.items():
         setattr(solver.parameters, name, value)
-    if 1 < job.threads < 8:  # CP-SAT's own portfolio includes the full LP only from eight workers on
+    if 1 < workers < 8:  # CP-SAT's own portfolio includes the full LP only from eight workers on
         solver.parameters.subsolvers.append("quick_restart_max_lp" if continuous else "max_lp")
     solver.best_bound_callback = lambda bound: report("bound", whole.original_bound(bound))
 

@@ -1,12 +1,22 @@
 """The sparse arrays that every solver is given, and what comes back. Imported by the child process."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from optdeploy.core.types import Bools, Floats, Ints
+
+FLOAT_ERROR = 1e-13  # of the size of a sum's terms
+MODERATE = 2.0**10  # the largest number that needs no scaling
+
+
+def power_of_two(numbers: Any) -> Any:
+    """The largest that is no more than each positive number."""
+    return np.where(np.isinf(numbers), numbers, np.ldexp(0.5, np.frexp(numbers)[1]))[()]
 
 
 class Circuit(NamedTuple):
@@ -37,25 +47,87 @@ class Form:
     integer: Bools
     circuits: Sequence[Circuit] = ()
 
-    @property
+    @cached_property
     def rows(self) -> Ints:
         """The row of each stored entry."""
         return np.repeat(np.arange(len(self.row_lower)), np.diff(self.starts))
 
+    @cached_property
+    def largest(self) -> Floats:
+        """The size of each row's largest coefficient."""
+        largest, filled = np.zeros(len(self.row_lower)), np.diff(self.starts) > 0
+        largest[filled] = np.maximum.reduceat(np.abs(self.values), self.starts[:-1][filled])
+        return largest
+
+    @cached_property
+    def is_plain(self) -> Bools:
+        """Rows of small whole coefficients, which any solver can take as they are."""
+        return ~self._any(self.values != np.round(self.values)) & (self.largest <= MODERATE)
+
+    @cached_property
+    def is_whole(self) -> Bools:
+        """Rows whose value is a whole number in every solution."""
+        real = (self.values != np.round(self.values)) | ~self.integer[self.columns]
+        return ~self._any(real) & (self.largest < 2.0**53)
+
+    @property
+    def is_inequality(self) -> Bools:
+        return np.isfinite(self.row_lower) != np.isfinite(self.row_upper)
+
     @property
     def has_whole_objective(self) -> bool:
-        priced = self.cost != 0
-        return bool(self.integer[priced].all() and (self.cost == np.round(self.cost)).all())
+        whole = (self.cost == np.round(self.cost)) & (np.abs(self.cost) < 2.0**53)
+        return bool(self.integer[self.cost != 0].all() and whole.all())
+
+    def at_most(self, row: int) -> tuple[Ints, Floats, float]:
+        """An inequality as (columns, values, side) with values·x ≤ side."""
+        entries = slice(self.starts[row], self.starts[row + 1])
+        if math.isfinite(self.row_upper[row]):
+            return self.columns[entries], self.values[entries], self.row_upper[row]
+        return self.columns[entries], -self.values[entries], -self.row_lower[row]
+
+    def excess(self, values: Floats) -> Floats:
+        """By how much each row is broken."""
+        activity = np.bincount(self.rows, self.values * values[self.columns], len(self.row_lower))
+        return np.maximum(np.maximum(activity - self.row_upper, self.row_lower - activity), 0)
+
+    def with_row(self, columns: Ints, values: Floats, at_most: float) -> "Form":
+        columns, values = columns[values != 0], values[values != 0]
+        return replace(
+            self,
+            starts=np.r_[self.starts, self.starts[-1] + len(columns)],
+            columns=np.r_[self.columns, columns],
+            values=np.r_[self.values, values],
+            row_lower=np.r_[self.row_lower, -np.inf],
+            row_upper=np.r_[self.row_upper, at_most],
+        )
+
+    def only_entries(self, kept: Bools) -> "Form":
+        if kept.all():
+            return self
+        starts = np.r_[0, np.cumsum(kept)][self.starts]
+        return replace(self, starts=starts, columns=self.columns[kept], values=self.values[kept])
+
+    def only_rows(self, kept: Bools) -> "Form":
+        form = self.only_entries(kept[self.rows])
+        starts = np.r_[form.starts[:-1][kept], form.starts[-1]]
+        return replace(form, starts=starts, row_lower=self.row_lower[kept], row_upper=self.row_upper[kept])
 
     def dual_bound(self, duals: Floats) -> float:
         """The bound that any row multipliers prove, however inaccurately they were computed."""
         side = np.where(duals > 0, self.row_lower, self.row_upper)
         usable = np.isfinite(side) & np.isfinite(duals)
         duals, side = np.where(usable, duals, 0), np.where(usable, side, 0)
-        reduced = self.cost - np.bincount(self.columns, self.values * duals[self.rows], len(self.cost))
-        best = np.where(reduced > 0, self.lower, self.upper)
-        best[np.isinf(best) & (np.abs(reduced) < 1e-9)] = 0
-        return float(self.offset + duals @ side + reduced @ best)
+        paid = self.values * duals[self.rows]
+        reduced = self.cost - np.bincount(self.columns, paid, len(self.cost))
+        unsure = FLOAT_ERROR * np.bincount(self.columns, np.abs(paid), len(self.cost))
+        with np.errstate(invalid="ignore"):  # a cost of 0 on an unbounded variable adds nothing
+            corners = [(reduced + way * unsure) * end for way in (-1, 1) for end in (self.lower, self.upper)]
+        terms = np.r_[duals * side, np.min(np.where(np.isnan(corners), 0, corners), axis=0)]
+        return float(self.offset + terms.sum() - FLOAT_ERROR * np.abs(terms).sum())
+
+    def _any(self, entries: Bools) -> Bools:
+        return np.bincount(self.rows[entries], minlength=len(self.row_lower)) > 0
 
 
 @dataclass(frozen=True)
@@ -66,6 +138,7 @@ class Job:
     relax: bool = False
     start: Floats | None = None
     gap: float = 0.0  # relative; the solver may discard solutions that are better by less than this
+    better_than: float = math.inf  # only solutions that cost less are wanted
     nodes: int | None = None
     seed: int = 0
     threads: int = 1
@@ -82,6 +155,7 @@ class Outcome:
     duals: Floats | None = None
     objective: float | None = None
     message: str = ""
+    doubt: str = ""  # why the model's numbers may stand in the way of a proof
 
 
 Report = Callable[[Literal["solution", "bound"], Any], None]

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core.types import Floats, Ints
-from optdeploy.exact.form import Form
+from optdeploy.exact.form import Form, power_of_two
 
 LATTICE_STEPS = 2**22
 LARGEST_ACTIVITY = 2.0**50  # far enough below 2^53 for sums of rounded terms to be exact
+LARGEST_COEFFICIENT = 2.0**30
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,10 @@ def in_whole_numbers(form: Form) -> WholeForm:
 def _scales(rows: Ints, values: Floats, magnitude: Floats, continuous: Ints, count: int) -> Floats:
     """Per row, the least power of ten that makes it whole, or else the largest safe power of two."""
     activity = np.bincount(rows, np.abs(values) * magnitude, count)
-    safe = 2.0 ** np.floor(np.log2(LARGEST_ACTIVITY / np.maximum(activity, 1e-100)))
-    scale = safe.copy()
+    safe = power_of_two(LARGEST_ACTIVITY / np.maximum(activity, 1e-100))
+    largest = np.full(count, 1e-100)
+    np.maximum.at(largest, rows, np.abs(values))
+    scale = np.minimum(safe, power_of_two(LARGEST_COEFFICIENT / largest))
     for power in (1e4, 1e3, 1e2, 1e1, 1.0):
         inexact = np.abs(values * power - np.round(values * power)) > 1e-13 * np.abs(values * power)
         scale[(np.bincount(rows, inexact | continuous, count) == 0) & (power <= safe)] = power

@@ -10,7 +10,7 @@ import numpy as np
 
 from optdeploy.core.run import Run
 from optdeploy.core.types import Floats
-from optdeploy.exact.form import Form, Job, Outcome
+from optdeploy.exact.form import Job, Outcome
 from optdeploy.exact.process import solver_process
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ def solve_milp(
     on_bound: Callable[[float], object] | None = None,
     solver: str = "highs",
     gap: float | None = None,
+    better_than: float | None = None,
     nodes: int | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Outcome:
@@ -36,11 +37,15 @@ def solve_milp(
 
     Objectives and bounds are in the model's own sense, and hold for the model: pass `run.prove` as
     `on_bound` only if the model is the instance or a relaxation of it. `options` is keyed by solver.
+    With `better_than`, no bound passes that objective, and "infeasible" means that nothing beats it.
     """
     solver = run.solver or solver
     if gap is None:
         gap = 0.0 if model.form.has_whole_objective else REAL_GAP
-    job = Job(model.form, solver, 0, False, start, gap, nodes, options=(options or {}).get(solver, {}))
+    to_beat = math.inf if better_than is None else model.sign * better_than
+    job = Job(
+        model.form, solver, 0, False, start, gap, to_beat, nodes, options=(options or {}).get(solver, {})
+    )
     return _supervise(job, model.sign, run, on_solution, on_bound)
 
 
@@ -62,47 +67,39 @@ def _supervise(
     on_bound: Callable[[float], object] | None,
 ) -> Outcome:
     form, best = job.form, Outcome("stopped")
-    scale = _objective_scale(form)
-    discarded_above = math.inf
 
     def take_solution(values: Floats) -> None:
-        nonlocal discarded_above
-        if not job.relax:
-            values = np.where(form.integer, np.round(values), values)
         objective = float(form.cost @ values + form.offset)
-        discarded_above = min(discarded_above, objective - job.gap * abs(objective))
         if best.objective is None or objective < sign * best.objective:
             best.values, best.objective = values, sign * objective
             if on_solution:
                 on_solution(values)
 
     def take_bound(bound: float) -> None:
-        # Solvers prune nodes that promise less than the gap, and may then report the incumbent as the bound.
-        bound = bound / scale if job.relax else min(bound / scale, discarded_above)
-        if abs(bound) < 1e19 and (best.bound is None or bound > sign * best.bound):
+        if math.isfinite(bound) and (best.bound is None or bound > sign * best.bound):
             best.bound = sign * bound
             if on_bound:
                 on_bound(best.bound)
 
     def take_outcome(outcome: Outcome) -> None:
-        best.status, best.message = outcome.status, outcome.message
-        best.duals = None if outcome.duals is None else outcome.duals / scale
+        best.status, best.message, best.duals = outcome.status, outcome.message, outcome.duals
         if outcome.values is not None:
             take_solution(outcome.values)
         if outcome.bound is not None:
             take_bound(outcome.bound)
         if outcome.status == "failed":
             run.note(f"the solver {job.solver} failed: {outcome.message}")
+        if outcome.doubt:
+            run.doubt(f"the model is beyond the precision of {job.solver}: {outcome.doubt}")
 
     if not len(form.cost):
-        take_outcome(_without_variables(form))
+        take_outcome(_without_variables(job))
         return best
     if run.stopped:
         return best
     seconds = run.remaining
     reserve = min(0.04 * seconds, 2.0)  # for the solver to hand in its last bound
     job = replace(job, seconds=seconds - reserve, seed=run.seed % 2**31, threads=run.threads)
-    job = replace(job, form=replace(form, cost=form.cost * scale, offset=form.offset * scale))
     run.solvers_used.add(job.solver)
     take: dict[str, Callable[[Any], None]] = {
         "solution": take_solution,
@@ -122,15 +119,8 @@ def _supervise(
     return best
 
 
-def _objective_scale(form: Form) -> float:
-    """A power of two that lifts small costs clear of the solvers' absolute tolerances."""
-    costs = np.abs(form.cost[form.cost != 0])
-    if not len(costs) or costs.min() >= 1e-2:
-        return 1.0
-    return 2.0 ** max(0, math.floor(math.log2(min(1 / costs.min(), 1e6 / costs.max()))))
-
-
-def _without_variables(form: Form) -> Outcome:
-    if (form.row_lower > 0).any() or (form.row_upper < 0).any():
-        return Outcome("infeasible")
+def _without_variables(job: Job) -> Outcome:
+    form = job.form
+    if form.excess(np.zeros(0)).any() or form.offset >= job.better_than:
+        return Outcome("infeasible", bound=job.better_than)
     return Outcome("optimal", np.zeros(0), form.offset, np.zeros(len(form.row_lower)))

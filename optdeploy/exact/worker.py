@@ -47,8 +47,8 @@ def _work(job: Job, channel: BinaryIO) -> None:
 
     try:
         back_end = import_module(f"optdeploy.exact.{job.solver}")
-        outcome = back_end.solve(
-            replace(job, seconds=max(0.0, job.seconds - (time.monotonic() - began))), report
+        outcome = import_module("optdeploy.exact.proving").solve(
+            back_end.solve, replace(job, seconds=max(0.0, job.seconds - (time.monotonic() - began))), report
         )
     except Exception as error:
         outcome = Outcome("failed", message=f"{type(error).__name__}: {error}")

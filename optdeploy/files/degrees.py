@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core.errors import InputError
+from optdeploy.core.region import Border
 from optdeploy.core.table import Column, Table
 from optdeploy.core.types import Floats
 from optdeploy.files.cells import angle
@@ -16,6 +17,7 @@ from optdeploy.geometry import projection
 from optdeploy.geometry.projection import MAX_RADIUS, MAX_STRETCH
 
 ROUNDING = 0.2  # metres that a position may move when its degrees are written with six decimals
+COMPASS = ("west", "south", "east", "north")
 
 
 def in_metres(
@@ -106,26 +108,51 @@ def _projected(table: Table, kind: str, crs: str, chosen: bool, notes: list[str]
     return replace(table, columns={**others, "x": xy[:, 0], "y": xy[:, 1]})
 
 
-def setting_in_metres(name: str, value: Any, crs: str | None, xy: Floats, metres_known: bool) -> Any:
-    """The "depot" (latitude, longitude) or the "area" (west, south, east, north), where given in degrees.
+def depot_in_metres(value: Any, crs: str | None, xy: Floats, metres_known: bool) -> Any:
+    """The depot, projected if it was given as latitude and longitude."""
+    corners = _corners_in_degrees("depot", value, crs, xy, metres_known)
+    return value if corners is None or crs is None else projection.to_metres(crs, *corners.T)[0].tolist()
+
+
+def area_in_metres(
+    value: Any, crs: str | None, xy: Floats, metres_known: bool, grid: float | None
+) -> tuple[Any, Border | None]:
+    """The area. One given as west, south, east, north becomes its border and a box that holds all of it."""
+    corners = _corners_in_degrees("area", value, crs, xy, metres_known)
+    if corners is None or crs is None:
+        return value, None
+    (south, north), (west, east) = np.sort(corners[[0, -1], 0]).tolist(), corners[[0, -1], 1].tolist()
+    if (east - west) % 360 > 180:  # the area is the short way round
+        west, east = east, west
+    border = projection.border_of(crs, (west, south, east, north))
+    low = border.ring.min(axis=0)
+    if grid:  # cells start at the projected corners' lower left, however far a side bulges past that
+        start = projection.to_metres(crs, *corners.T).min(axis=0)
+        low = start - np.ceil((start - low) / grid) * grid
+    return [*low.tolist(), *border.ring.max(axis=0).tolist()], border
+
+
+def _corners_in_degrees(
+    name: str, value: Any, crs: str | None, xy: Floats, metres_known: bool
+) -> Floats | None:
+    """The latitudes and longitudes of the "depot" or the "area", or None if it is in metres.
 
     Bare numbers are degrees if they then lie near the positions `xy`. Otherwise they are metres, which
     make sense only where the user knows the origin.
     """
-    explicit = name == "depot" and (isinstance(value, Mapping) or bool(re.search("[NS°]", str(value))))
+    explicit = isinstance(value, Mapping) or (name == "depot" and bool(re.search("[NS°]", str(value))))
     if crs is None or not len(xy):
         if explicit:
-            raise InputError("the depot is in degrees, but the points are not")
-        return value
+            raise InputError(f"the {name} is in degrees, but the points are not")
+        return None
     corners = _corners(name, value)
     if corners is not None and (np.abs(corners) <= (90, 360)).all():
         centre = tuple(projection.to_degrees(crs, xy.mean(axis=0, keepdims=True))[0])
         if projection.distances(corners[:, 0], corners[:, 1], centre).max() <= MAX_RADIUS:
-            at = projection.to_metres(crs, *corners.T)
-            return at[0].tolist() if name == "depot" else [*at.min(axis=0).tolist(), *at.max(axis=0).tolist()]
+            return corners
     if metres_known and not explicit:
-        return value
-    order = "latitude,longitude" if name == "depot" else "west,south,east,north"
+        return None
+    order = "latitude,longitude" if name == "depot" else ",".join(COMPASS)
     raise InputError(f"the points are in degrees, so {name} must be {order} near them, not {value!r:.80}")
 
 
@@ -133,7 +160,8 @@ def _corners(name: str, value: Any) -> Floats | None:
     """Rows of latitude and longitude, or None for a value of another shape."""
     try:
         if name == "area":
-            west, south, east, north = map(float, value)
+            sides = [value[side] for side in COMPASS] if isinstance(value, Mapping) else value
+            west, south, east, north = map(float, sides)
             return np.array([(lat, lon) for lat in (south, north) for lon in (west, east)])
         parts: Sequence[Any] = value.split(",") if isinstance(value, str) else value
         if isinstance(value, Mapping):

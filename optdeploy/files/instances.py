@@ -16,7 +16,7 @@ from optdeploy.core.settings import parse
 from optdeploy.core.table import Column, Table
 from optdeploy.files.atomic import PathLike
 from optdeploy.files.cells import label
-from optdeploy.files.degrees import in_metres, setting_in_metres
+from optdeploy.files.degrees import COMPASS, area_in_metres, depot_in_metres, in_metres
 from optdeploy.files.oplib import looks_like_oplib, read_oplib
 from optdeploy.files.orlib import looks_like_orlib, read_orlib
 from optdeploy.files.sheets import is_geojson
@@ -26,7 +26,7 @@ from optdeploy.files.text import check_format
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-INSTANCE_FORMAT = 1
+INSTANCE_FORMAT = 2  # written only where format 1 cannot say it all: an area in degrees
 Source: TypeAlias = "Instance | PathLike | Mapping[str, Any] | list[Any] | np.ndarray | DataFrame"
 _KEYS = (
     "format",
@@ -151,8 +151,17 @@ def _from_instance(instance: Instance) -> _Parts:
         xy = np.vstack([landmarks, *(table.xy for table in tables.values() if "x" in table)])
         # An area that is just the bounding box follows new sites or a new depot.
         fitted = not len(xy) or instance.area == (*xy.min(axis=0), *xy.max(axis=0))
-        settings |= {"area": None if fitted else instance.area, "crs": instance.crs}
+        settings |= {
+            "area": None if fitted and not instance.border else _stated_area(instance),
+            "crs": instance.crs,
+        }
     return _Parts(instance.name, instance.problem, settings, dict(tables), instance.links, instance.data)
+
+
+def _stated_area(instance: Instance) -> Any:
+    return (
+        dict(zip(COMPASS, instance.border.degrees, strict=True)) if instance.border else list(instance.area)
+    )
 
 
 def _own_tables(instance: Instance) -> dict[str, Table]:
@@ -200,10 +209,15 @@ def _assemble(
     reader.finish()
     tables, crs = in_metres(tables, stated_crs, notes)
     xy = np.vstack([np.zeros((0, 2)), *(table.xy for table in tables.values() if "x" in table)])
-    for name in placed:
-        if name in overrides or stated_crs is None or not isinstance(values[name], list | tuple):
-            values[name] = setting_in_metres(name, values[name], crs, xy, stated_crs is not None)
-    area = values.pop("area", None)
+    # Beside a crs, a file's own bare numbers are metres.
+    unsure = [
+        n for n in placed if n in overrides or stated_crs is None or not isinstance(values[n], list | tuple)
+    ]
+    area, border, metres_known = values.pop("area", None), None, stated_crs is not None
+    if "depot" in unsure:
+        values["depot"] = depot_in_metres(values["depot"], crs, xy, metres_known)
+    if "area" in unsure:
+        area, border = area_in_metres(area, crs, xy, metres_known, getattr(settings, "grid", None))
     return definition.instance(
         parts.name,
         values,
@@ -214,16 +228,21 @@ def _assemble(
         data=parts.data,
         crs=crs,
         notes=notes,
+        border=border,
     )
 
 
 def instance_document(instance: Instance) -> dict[str, Any]:
     """The content of an instance file. Loading it gives an instance with the same hash."""
-    document: dict[str, Any] = {"format": INSTANCE_FORMAT, "problem": instance.problem, "name": instance.name}
+    document: dict[str, Any] = {
+        "format": 2 if instance.border else 1,
+        "problem": instance.problem,
+        "name": instance.name,
+    }
     if instance.crs:
         document["crs"] = instance.crs
     if instance.definition.geometric:
-        document["area"] = list(instance.area)
+        document["area"] = _stated_area(instance)
     document["parameters"] = instance.parameters.model_dump(mode="json", exclude_unset=True)
     for kind, table in _own_tables(instance).items():
         records: list[dict[str, Any]] = [{"id": name} for name in table.ids]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import to_rgba
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Polygon
 
 from optdeploy.core.instance import Instance
 from optdeploy.core.types import Floats
@@ -18,9 +18,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E
 def draw_map(axes: Axes, instance: Instance) -> None:
     """The area and any listed sites, at equal scale in metres."""
     left, bottom, right, top = instance.area
-    axes.add_patch(
-        Rectangle((left, bottom), right - left, top - bottom, fill=False, edgecolor=GREY, linewidth=0.8)
-    )
+    axes.add_patch(Polygon(instance.region.ring, fill=False, edgecolor=GREY, linewidth=0.8))
     if instance.sites is not None and "x" in instance.sites:
         size = marker_size(len(instance.sites), 40)
         axes.scatter(

@@ -4,21 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core.instance import Area
 from optdeploy.core.jit import lean_kernel
+from optdeploy.core.region import Region
 from optdeploy.core.types import Floats, Ints
 
 
-def centred(xy: Floats, served: Any, points: Floats, area: Area, drop: Floats | None = None) -> Floats:
+def centred(xy: Floats, served: Any, points: Floats, region: Region, drop: Floats | None = None) -> Floats:
     """Positions whose farthest point is as near as can be. Column j of `served` holds the points of `xy[j]`.
 
     No device ends farther from its farthest point than it began.
     """
-    moved = np.array(xy)
-    height = np.zeros(len(points)) if drop is None else drop**2
+    moved, height = np.array(xy), np.zeros(len(points)) if drop is None else drop**2
     starts, members = served.indptr.astype(np.int64), served.indices.astype(np.int64)
-    _centre_all(moved, starts, members, np.column_stack([points, height]), np.array(area))
-    return moved
+    _centre_all(moved, starts, members, np.column_stack([points, height]))
+    moved, device = region.nearest(moved), np.repeat(np.arange(len(xy)), np.diff(starts))
+
+    def farthest(at: Floats) -> Floats:
+        squared = np.zeros(len(xy))
+        np.maximum.at(squared, device, ((points[members] - at[device]) ** 2).sum(axis=1) + height[members])
+        return squared
+
+    return np.where((farthest(moved) < farthest(xy))[:, None], moved, xy)
 
 
 @lean_kernel
@@ -50,7 +56,7 @@ def _best_on_bisector(points: Floats, members: Ints, first: int, a: int, b: int)
 
 
 @lean_kernel
-def _centre_all(xy: Floats, starts: Ints, members: Ints, points: Floats, area: Floats) -> None:
+def _centre_all(xy: Floats, starts: Ints, members: Ints, points: Floats) -> None:
     """The incremental smallest enclosing circle. A point's third value adds to its squared distances."""
     for device in range(len(xy)):
         first, last = starts[device], starts[device + 1]
@@ -63,10 +69,4 @@ def _centre_all(xy: Floats, starts: Ints, members: Ints, points: Floats, area: F
                 if _squared(points, members[b], x, y) > worst * (1 + 1e-12):
                     x, y = _best_on_bisector(points, members, first, a, b)
                     worst = _squared(points, members[b], x, y)
-        x, y = min(max(x, area[0]), area[2]), min(max(y, area[1]), area[3])
-        before, after = 0.0, 0.0
-        for a in range(first, last):
-            before = max(before, _squared(points, members[a], xy[device, 0], xy[device, 1]))
-            after = max(after, _squared(points, members[a], x, y))
-        if after < before:
-            xy[device, 0], xy[device, 1] = x, y
+        xy[device, 0], xy[device, 1] = x, y

@@ -7,16 +7,17 @@ finds those regions: they are the arcs that begin by entering a disc and end by 
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core.instance import Area
 from optdeploy.core.limits import MAX_NONZEROS, within
+from optdeploy.core.region import Region
 from optdeploy.core.run import Run
 from optdeploy.core.types import Floats, Ints
+from optdeploy.geometry.centring import centred
 from optdeploy.geometry.dominance import undominated
 from optdeploy.geometry.reach import TOLERANCE, estimated_pairs, floor_radii, pairs_within, spatial_index
 
@@ -25,37 +26,53 @@ REMEDY = "give a grid or a list of sites"
 
 
 def plane_candidates(
-    points: Floats, reach: float, area: Area, drop: Floats | None = None, run: Run | None = None
+    points: Floats, reach: float, region: Region, drop: Floats | None = None, run: Run | None = None
 ) -> tuple[Floats, Any]:
-    """Positions in the area, one per maximal set of points in reach, and their points-by-positions matrix.
+    """Positions in the region, one per maximal set of points in reach, and their points-by-positions matrix.
 
-    The discs include the tolerance on reach, less a sliver for floating point, so whatever the checker
-    accepts is matched by a candidate. That also gives tangent circles a proper overlap.
+    The sets come from discs a sliver wider than the checker's, so rounding cannot lose one. The positions
+    lie on discs a sliver narrower. If none is found that serves a whole set, the run gives up its proof.
     """
-    sliver = min(16 * math.ulp(max(np.abs(points).max(), reach)), TOLERANCE / 2)
-    radii = floor_radii(reach + TOLERANCE - sliver, np.zeros(len(points)) if drop is None else drop)
     points, tree = np.array(points), spatial_index(points)
-    low, high = np.array(area[:2]), np.array(area[2:])
-    batches = (np.clip(xy, low, high) for xy in _maximal_arcs(points, tree, radii))
-    outside = ((points < low) | (points > high)).any()  # if none is, clipping brings positions nearer to all
-    positions, blocks, entries = [], [], 0
-    for xy in itertools.chain(batches, [_border_crossings(points, radii, area)] if outside else []):
+    heights = np.zeros(len(points)) if drop is None else drop
+    sliver = 16 * math.ulp(reach + TOLERANCE) + 4 * math.ulp(np.abs(points).max() + reach)
+    wide, narrow = (floor_radii(max(reach + TOLERANCE + way * sliver, 0), heights) for way in (1, -1))
+    generous = reach + 2 * sliver + (wide - narrow).max()
+    batches: Iterable[Floats] = map(region.nearest, _maximal_arcs(points, tree, wide, narrow))
+    # In a rectangle that holds all the points, moving a position into it brings it nearer to them all.
+    if region.border or not region.holds(points).all():
+        at_border = np.vstack([_border_crossings(points, tree, radii, region) for radii in (narrow, wide)])
+        batches = itertools.chain(batches, [at_border])
+    positions, blocks, doubts, entries = [], [], [], 0
+    for xy in batches:
         if run:
             run.checkpoint()
-        matrix = pairs_within(tree, xy, reach, drop).matrix()
-        kept = undominated(matrix)
+        pairs = pairs_within(tree, xy, generous, drop)
+        kept = undominated(matrix := pairs.matrix())
         positions.append(xy[kept])
         blocks.append(matrix[:, kept])
+        doubts.append(np.isin(kept, pairs.spot[pairs.distance > reach + TOLERANCE]))
         entries += blocks[-1].nnz
         within(entries, MAX_NONZEROS, "pairs of points and candidate positions", REMEDY)
-    if len(blocks) == 1:
-        return positions[0], blocks[0]
-    matrix = sparse.hstack(blocks, format="csc")
-    kept = undominated(matrix, run=run)
-    return np.vstack(positions)[kept], matrix[:, kept]
+    xy, matrix, doubtful = np.vstack(positions), sparse.hstack(blocks, format="csc"), np.concatenate(doubts)
+    if len(blocks) > 1:
+        kept = undominated(matrix, run=run)
+        xy, matrix, doubtful = xy[kept], matrix[:, kept], doubtful[kept]
+    if not doubtful.any():
+        return xy, matrix
+    xy[doubtful] = centred(xy[doubtful], matrix[:, doubtful], points, region, drop)
+    if (pairs_within(tree, xy[doubtful], reach, drop).matrix() != matrix[:, doubtful]).nnz:
+        if run:
+            run.doubt(
+                "some circles touch so narrowly that floating point cannot tell if they meet", provable=False
+            )
+        xy = np.vstack([xy, region.nearest(points)])
+        kept = undominated(matrix := pairs_within(tree, xy, reach, drop).matrix())
+        return xy[kept], matrix[:, kept]
+    return xy, matrix
 
 
-def _maximal_arcs(points: Floats, tree: Any, radii: Floats) -> Iterator[Floats]:
+def _maximal_arcs(points: Floats, tree: Any, radii: Floats, placed_at: Floats) -> Iterator[Floats]:
     """Their middles, in batches that are quick to work through."""
     span = 2 * float(radii.max())
     neighbours = estimated_pairs(points, tree, span)
@@ -64,7 +81,7 @@ def _maximal_arcs(points: Floats, tree: Any, radii: Floats) -> Iterator[Floats]:
     # The tree's own order keeps each batch close together.
     for batch in np.array_split(tree.indices, min(len(points), math.ceil(work / WORK_PER_BATCH))):
         near = spatial_index(points[batch]).sparse_distance_matrix(tree, span, output_type="ndarray")
-        yield _middles(points[batch], radii[batch], *_arcs(points, radii, batch, near))
+        yield _middles(points[batch], placed_at[batch], *_arcs(points, radii, batch, near))
 
 
 def _arcs(points: Floats, radii: Floats, batch: Ints, near: Any) -> tuple[Ints, Floats, Ints]:
@@ -101,16 +118,17 @@ def _middles(centres: Floats, radii: Floats, starts: Ints, angle: Floats, step: 
     return np.vstack([rim, centres[np.diff(starts) == 0]])
 
 
-def _border_crossings(points: Floats, radii: Floats, area: Area) -> Floats:
-    """The area's corners, and the places where its sides meet the circles."""
-    found = [np.array([(x, y) for x in area[::2] for y in area[1::2]])]
-    for side, level in enumerate(area):
-        across = side % 2
-        cut = np.abs(points[:, across] - level) <= radii
-        for sign in (-1, 1):
-            xy = np.full((int(cut.sum()), 2), level, float)
-            xy[:, 1 - across] = points[cut, 1 - across] + sign * floor_radii(
-                radii[cut], points[cut, across] - level
-            )
-            found.append(xy)
-    return np.clip(np.vstack(found), area[:2], area[2:])
+def _border_crossings(points: Floats, tree: Any, radii: Floats, region: Region) -> Floats:
+    """The corners of the region's box, and the places where its border meets the circles."""
+    start, along = region.ring[:-1], np.diff(region.ring, axis=0)
+    length = np.hypot(*along.T)
+    near = tree.query_ball_point(start + along / 2, (length / 2 + radii.max()) * (1 + 1e-6) + TOLERANCE)
+    side, point = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near).astype(int)
+    unit = (along / np.where(length > 0, length, 1)[:, None])[side]
+    normal = unit[:, ::-1] * (-1, 1)
+    aside = ((points[point] - start[side]) * normal).sum(axis=1)
+    cut = (np.abs(aside) <= radii[point]) & (length[side] > 0)
+    foot = (points[point] - aside[:, None] * normal)[cut]
+    half_chord = (floor_radii(radii[point], aside)[:, None] * unit)[cut]
+    corners = np.array([(x, y) for x in region.box[::2] for y in region.box[1::2]], float)
+    return region.nearest(np.vstack([corners, foot - half_chord, foot + half_chord]))

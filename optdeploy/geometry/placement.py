@@ -11,6 +11,7 @@ from optdeploy.core.solution import numbers
 from optdeploy.core.table import Table
 from optdeploy.core.types import Bools, Floats, Ints
 from optdeploy.geometry.reach import TOLERANCE, spatial_index
+from optdeploy.geometry.twins import with_twins_named
 
 SNAP = 1e-6  # how near a position must be to its site (metres) or cell centre (cells)
 
@@ -28,18 +29,20 @@ def positions(devices: Sequence[Any], kind: str) -> Floats:
 def check_placement(instance: Instance, devices: Sequence[Any], kind: str, *, counts: bool = True) -> Placed:
     """Locate the devices, or raise Violation. With `counts`, sites' `fixed` and `limit` are enforced."""
     if (sites := instance.sites) is not None:
-        rows = _site_rows(sites, devices, kind)
+        rows = _site_rows(sites, with_twins_named(instance, devices), kind)
         if counts:
             check_site_counts(sites, np.bincount(rows, minlength=len(sites)), kind)
         xy = sites.xy[rows] if "x" in sites else np.full((len(rows), 2), np.nan)
         return Placed(xy, sites["cost"][rows] if "cost" in sites else np.ones(len(rows)), rows)
     xy, area = positions(devices, kind), np.array(instance.area)
-    _refuse((xy < area[:2] - TOLERANCE) | (xy > area[2:] + TOLERANCE), xy, kind, "is outside the area")
+    _refuse(~instance.region.holds(xy, TOLERANCE), xy, kind, "is outside the area")
     if step := getattr(instance.parameters, "grid", None):
         cell = (xy - area[:2]) / step - 0.5
-        _refuse(np.abs(cell - cell.round()) > SNAP, xy, kind, "is not at the centre of a grid cell")
-        # Judged from the centre itself, which is what bounds for the grid assume.
-        xy = area[:2] + (cell.round() + 0.5) * step
+        centre = area[:2] + (cell.round() + 0.5) * step
+        _refuse(
+            (np.abs(xy - centre) > SNAP * step).any(axis=1), xy, kind, "is not at the centre of a grid cell"
+        )
+        xy = centre  # which is what bounds for the grid assume
     return Placed(xy, np.ones(len(xy)), None)
 
 
@@ -53,7 +56,7 @@ def check_site_counts(sites: Table, count: Ints, kind: str) -> None:
 
 
 def _refuse(wrong: Bools, xy: Floats, kind: str, fault: str) -> None:
-    if len(rows := np.flatnonzero(wrong.any(axis=1))):
+    if len(rows := np.flatnonzero(wrong)):
         raise Violation(f"{kind} {rows[0] + 1} at ({xy[rows[0], 0]:g}, {xy[rows[0], 1]:g}) {fault}")
 
 

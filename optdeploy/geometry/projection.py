@@ -8,6 +8,7 @@ import numpy as np
 
 from optdeploy.core.errors import InputError
 from optdeploy.core.instance import Instance
+from optdeploy.core.region import BORDER_SLACK, Area, Border
 from optdeploy.core.types import Floats, Solution
 
 EARTH_RADIUS = 6_371_000.0
@@ -60,6 +61,20 @@ def to_degrees(crs: str, xy: Floats) -> Floats:
     """A latitude and a longitude for each position."""
     lon, lat = _transformer(crs).transform(*xy.T.tolist(), direction="INVERSE")
     return np.column_stack([lat, lon]).round(DECIMALS)
+
+
+def border_of(crs: str, degrees: Area) -> Border:
+    """The projected meridians and parallels, in segments that stray from them by under BORDER_SLACK."""
+    west, south, east, north = degrees
+    east += 360 * (east < west)  # across the antimeridian
+    lon_lat = np.array([(west, south), (east, south), (east, north), (west, north), (west, south)])
+    while True:
+        middles = (lon_lat[:-1] + lon_lat[1:]) / 2
+        ring, between = (to_metres(crs, at[:, 1], at[:, 0]) for at in (lon_lat, middles))
+        astray = np.flatnonzero(np.hypot(*(between - (ring[:-1] + ring[1:]) / 2).T) > BORDER_SLACK / 2)
+        if not len(astray):
+            return Border(degrees, ring)
+        lon_lat = np.insert(lon_lat, astray + 1, middles[astray], axis=0)
 
 
 def stretch(crs: str, xy: Floats) -> float:

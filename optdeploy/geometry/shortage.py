@@ -36,7 +36,7 @@ def _nearest_spot(instance: Instance, spots: Spots | None) -> Floats:
         nearest = np.full(len(instance.points), np.inf)
         np.minimum.at(nearest, links.point, links.distance)
         return nearest
-    xy, area = instance.points.xy, instance.area
+    xy = instance.points.xy
     if spots is None:
-        return np.hypot(*(xy - np.clip(xy, area[:2], area[2:])).T)
+        return np.hypot(*(xy - instance.region.nearest(xy)).T)
     return spatial_index(spots.xy).query(xy)[0]

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core.errors import InputError
-from optdeploy.core.instance import Area, Instance
+from optdeploy.core.instance import Instance
 from optdeploy.core.limits import MAX_GRID_CELLS, within
+from optdeploy.core.region import Area
 from optdeploy.core.table import SITE_COLUMNS
 from optdeploy.core.types import Floats, Ints
 from optdeploy.geometry.reach import TOLERANCE, Pairs, pairs_within
@@ -61,9 +62,14 @@ def allowed_spots(instance: Instance) -> Spots | None:
         )
         xy = np.array(sites.xy) if "x" in sites else np.full((len(sites), 2), np.nan)
         return Spots(xy, cost, fixed.astype(np.int64), limit, sites.ids)
-    return (
-        None if stands_anywhere(instance) else Spots.at(grid_centres(instance.area, instance.parameters.grid))
-    )
+    if stands_anywhere(instance):
+        return None
+    centres = grid_centres(instance.area, step := instance.parameters.grid)
+    if instance.border and not len(centres := centres[instance.region.holds(centres)]):
+        raise InputError(
+            f"no cell of a {step:g} m grid has its centre in the area {list(instance.border.degrees)}"
+        )
+    return Spots.at(centres)
 
 
 def grid_shape(area: Area, step: float) -> tuple[int, int]:

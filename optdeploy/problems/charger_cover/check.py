@@ -6,6 +6,7 @@ import numpy as np
 
 from optdeploy.core.errors import Violation, listing
 from optdeploy.core.instance import Instance
+from optdeploy.core.money import Purse, overspent
 from optdeploy.core.problem import Score, Service
 from optdeploy.core.solution import items
 from optdeploy.core.types import Bools, Floats, Ints, Solution
@@ -35,10 +36,8 @@ def check(instance: Instance[Parameters], solution: Solution) -> Score:
         "energy_efficiency": float(received_power(instance, beams).sum() / max(len(placed.cost), 1)),
     }
     if parameters.budget is not None:
-        if spent > parameters.budget * (1 + TOLERANCE):
-            raise Violation(
-                f"the chargers cost {spent:g}, more than the budget of {parameters.budget:g}", **metrics
-            )
+        if not Purse.of(placed.cost, parameters.budget).affords(np.ones(len(placed.cost))):
+            raise Violation(overspent("the chargers", spent, parameters.budget), **metrics)
         return Score(float(points["weight"][served].sum()), {**metrics, "cost": spent})
     if not served.all():
         names = listing(_unserved(instance, beams, np.flatnonzero(~served)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from optdeploy.core.errors import Infeasible
 from optdeploy.core.instance import Instance
+from optdeploy.core.money import Purse, overspent
 from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.types import Ints, Solution
 from optdeploy.cover.matrix import Cover
@@ -25,7 +26,7 @@ def covering(instance: Instance[Parameters], run: Run | None = None, *, publishe
     listed = allowed_spots(instance)
     if listed is None:
         try:
-            xy, matrix = plane_candidates(points.xy, parameters.reach, instance.area, heights, run)
+            xy, matrix = plane_candidates(points.xy, parameters.reach, instance.region, heights, run)
         except OutOfTime:
             if run and not published:
                 _answer_at_once(instance, run)
@@ -37,14 +38,19 @@ def covering(instance: Instance[Parameters], run: Run | None = None, *, publishe
             roomy = spots.limit - spots.fixed >= points["cover"].max()
             kept = np.union1d(undominated(matrix, spots.cost, roomy, run), np.flatnonzero(spots.fixed))
             spots, matrix = spots.take(kept), matrix[:, kept]
-    weight = None if parameters.budget is None else np.array(points["weight"])
-    cover = Cover.of(matrix, spots.cost, points["cover"], spots.fixed, spots.limit, weight, parameters.budget)
+    if parameters.budget is None:
+        cover = Cover.of(matrix, spots.cost, points["cover"], spots.fixed, spots.limit)
+    else:
+        purse, weight = Purse.of(spots.cost, parameters.budget), np.array(points["weight"])
+        cover = Cover.of(
+            matrix, purse.prices, points["cover"], spots.fixed, spots.limit, weight, purse.budget
+        )
 
     def solution(counts: Ints) -> Solution:
         taken = np.repeat(np.arange(len(counts)), counts)
         if listed is not None:
             return {"chargers": spots.devices(taken)}
-        xy = centred(spots.xy[taken], cover.matrix[:, taken], points.xy, instance.area, heights)
+        xy = centred(spots.xy[taken], cover.matrix[:, taken], points.xy, instance.region, heights)
         return {"chargers": [{"x": x, "y": y} for x, y in xy.tolist()]}
 
     return Covering(cover, solution)
@@ -52,15 +58,15 @@ def covering(instance: Instance[Parameters], run: Run | None = None, *, publishe
 
 def _answer_at_once(instance: Instance[Parameters], run: Run) -> None:
     """A rough plan and bound from square cells, for when time ends before the candidates are known."""
-    points, reach, area = instance.points, instance.parameters.reach, instance.area
+    points, reach, region = instance.points, instance.parameters.reach, instance.region
     if instance.parameters.budget is not None:
         run.offer({"chargers": []})
         run.prove(points["weight"].sum())
         return
-    xy = np.clip(points.xy, area[:2], area[2:])
+    xy = region.nearest(points.xy)
     side = math.sqrt(2) * floor_radii(reach, drop(instance)).min()
     if side > 1e-3 and (xy == points.xy).all():
-        xy = np.clip((np.floor(xy / side) + 0.5) * side, area[:2], area[2:])
+        xy = region.nearest((np.floor(xy / side) + 0.5) * side)
     xy = np.repeat(np.unique(xy, axis=0), int(points["cover"].max()), axis=0)
     run.offer({"chargers": Spots.at(xy).devices(np.arange(len(xy)))})
     # No charger reaches into two cells that have a whole cell between them.
@@ -75,5 +81,5 @@ def diagnose(instance: Instance[Parameters]) -> None:
         require_devices_in_reach(
             instance, reach, instance.points["cover"], "charger", "reach", drop(instance)
         )
-    elif sites is not None and (spent := sites["cost"] @ sites["fixed"]) > budget * (1 + TOLERANCE):
-        raise Infeasible(f"the fixed sites alone cost {spent:g}, more than the budget of {budget:g}")
+    elif sites is not None and not Purse.of(sites["cost"], budget).affords(sites["fixed"]):
+        raise Infeasible(overspent("the fixed sites alone", sites["cost"] @ sites["fixed"], budget))

@@ -33,7 +33,8 @@ class Cells:
             apart = tree.query(cells.centre)[0] - cells.diagonal / 2
             useful = apart <= parameters.reach + parameters.radius + MARGIN
             cells = cls(cells.low[useful], cells.high[useful])
-            if not (large := cells.diagonal > np.maximum(served, apart[useful])).any():
+            fine = np.maximum(np.maximum(served, apart[useful]), 16 * cells.grain)
+            if not (large := cells.diagonal > fine).any():
                 return cells
             cells = cells.halved(large)
 
@@ -46,7 +47,13 @@ class Cells:
 
     @property
     def diagonal(self) -> Floats:
-        return np.hypot(*(self.high - self.low).T)
+        """With room for the rounding of the centre."""
+        return np.hypot(*(self.high - self.low).T) + 2 * self.grain
+
+    @property
+    def grain(self) -> Floats:
+        """The step between floating-point numbers at each cell."""
+        return np.spacing(np.maximum(np.abs(self.low), np.abs(self.high)).max(axis=1))
 
     def halved(self, chosen: Bools) -> "Cells":
         """Cut the chosen cells across their longer sides."""

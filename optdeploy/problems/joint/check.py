@@ -9,12 +9,14 @@ from optdeploy.core.solution import items
 from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.geometry.placement import Placed, check_placement
 from optdeploy.geometry.reach import TOLERANCE, spatial_index
+from optdeploy.geometry.twins import with_twins_named
 from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.sensor_cover import check as sensing
 
 
 def check(instance: Instance[Parameters], solution: Solution) -> Score:
-    parameters, watch = instance.parameters, sensing.watch_of(instance, solution, counts=False)
+    parameters, solution = instance.parameters, _with_sites(instance, solution)
+    watch = sensing.watch_of(instance, solution, counts=False)
     chargers = check_placement(instance, items(solution, "chargers"), "charger", counts=False)
     _check_sites(instance, watch.placed, chargers)
     metrics = {"sensors": len(watch.awake), "chargers": len(chargers.xy), **sensing.judge(instance, watch)}
@@ -28,6 +30,15 @@ def check(instance: Instance[Parameters], solution: Solution) -> Score:
         )
     cost = parameters.sensor_cost * watch.placed.cost.sum() + parameters.charger_cost * chargers.cost.sum()
     return Score(float(cost), metrics)
+
+
+def _with_sites(instance: Instance[Parameters], solution: Solution) -> Solution:
+    """Both kinds of device share the room on sites that share a position."""
+    sensors, chargers = items(solution, "sensors"), items(solution, "chargers")
+    is_charger = np.arange(len(sensors) + len(chargers)) >= len(sensors)
+    price = np.where(is_charger, instance.parameters.charger_cost, instance.parameters.sensor_cost)
+    named = with_twins_named(instance, [*sensors, *chargers], price=price, installed=is_charger)
+    return {"sensors": named[: len(sensors)], "chargers": named[len(sensors) :]}
 
 
 def _check_sites(instance: Instance, sensors: Placed, chargers: Placed) -> None:

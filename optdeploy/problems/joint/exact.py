@@ -39,7 +39,7 @@ def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int 
 def promising_spots(instance: Instance[Parameters], run: Run) -> Spots:
     """For the plane: the middle of each largest set of points that a sensor sees, and the best plan."""
     spots, sees = all_candidates(instance, run)
-    found = [centred(spots.xy, sees, instance.points.xy, instance.area)]
+    found = [centred(spots.xy, sees, instance.points.xy, instance.region)]
     found += [positions(devices, "device") for devices in (run.solution or {}).values()]
     return Spots.at(np.unique(np.vstack(found), axis=0))
 

@@ -27,8 +27,7 @@ from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.sensor_cover.model import add_schedule
 from optdeploy.problems.sensor_cover.rota import Rota
 
-ROW_SCALE = 100  # solvers forgive a row 1e-6, and the checker only 1e-7 of a demand
-LEAST_SHARE = 1e-8  # smaller shares are rounded up, since solvers would drop them
+LEAST_SHARE = 1e-8  # smaller shares are rounded up, which keeps the count of useful chargers finite
 MOST_ENTRIES = MAX_NONZEROS // 10
 
 
@@ -72,7 +71,7 @@ class OnSpots:
         n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
         each, posts = sparse.eye_array(len(most)), sparse.eye_array(len(self.posts))
         power = sparse.vstack([shares(parameters, beams, worked) for worked in shifts.tolist()])
-        build.rows("powered", (ROW_SCALE * power, x), (-ROW_SCALE * each, u), lower=0)
+        build.rows("powered", (power, x), (-each, u), lower=0)
         build.rows("allowed", (each, n), (sparse.diags_array(-most), u), upper=0)
         sensors = sparse.hstack([posts] * len(shifts), format="csr")
         add_schedule(build, rota, (sensors, n), (sparse.hstack([worked * posts for worked in shifts]), n))
@@ -109,12 +108,12 @@ def _add_needs(
     """Add z and its rows. `near` gives the number of sensors that see each point."""
     parameters = instance.parameters
     crews = np.ceil(instance.points["cover"] * parameters.slots / np.arange(1, parameters.shift + 1)[:, None])
-    build.rows("fed", (ROW_SCALE * shares(parameters, gaps, 1), x), lower=ROW_SCALE)
+    build.rows("fed", (shares(parameters, gaps, 1), x), lower=1)
     savings = []
     for worked in range(2, parameters.shift + 1):
         if (saved := crews[worked - 2] - crews[worked - 1]).any():
             z = build.variables(f"z{worked}", len(saved))
-            power = ROW_SCALE * shares(parameters, gaps, worked)
-            build.rows(f"fed{worked}", (power, x), (-ROW_SCALE * sparse.eye_array(len(z)), z), lower=0)
+            power = shares(parameters, gaps, worked)
+            build.rows(f"fed{worked}", (power, x), (-sparse.eye_array(len(z)), z), lower=0)
             savings.append((sparse.diags_array(saved), z))
     build.rows("crew", near, *savings, lower=crews[0])

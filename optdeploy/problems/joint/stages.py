@@ -93,7 +93,9 @@ def sensor_stage(instance: Instance[Parameters]) -> Instance:
         sites = replace(sites, columns={**sites.columns, **room})
     values = {"sensing_radius": parameters.radius, "max_active_slots": parameters.shift}
     values |= {"slots": parameters.slots, "grid": parameters.grid}  # type: ignore[dict-item]
-    return SENSOR_COVER.instance(instance.name, values, instance.points, area=instance.area, sites=sites)
+    return SENSOR_COVER.instance(
+        instance.name, values, instance.points, area=instance.area, border=instance.border, sites=sites
+    )
 
 
 def charger_stage(instance: Instance[Parameters], sensors: Solution) -> Instance:
@@ -106,5 +108,10 @@ def charger_stage(instance: Instance[Parameters], sensors: Solution) -> Instance
     points = replace(points, ids=tuple(f"sensor {number}" for number in range(1, len(points) + 1)))
     values = {name: getattr(parameters, name) for name in ("reach", "gain", "offset", "grid")}
     return CHARGER_COVER.instance(
-        instance.name, {"model": "additive", **values}, points, area=instance.area, sites=sites
+        instance.name,
+        {"model": "additive", **values},
+        points,
+        area=instance.area,
+        border=instance.border,
+        sites=sites,
     )

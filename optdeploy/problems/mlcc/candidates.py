@@ -36,8 +36,8 @@ def widest_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
     if stated := stated_network(instance):
         return stated.at(_widest(stated, run))
     xy = instance.points.xy
-    found, matrix = plane_candidates(xy, instance.parameters.reach, instance.area, run=run)
-    return Network.of(instance, Spots.at(centred(found, matrix, xy, instance.area)))
+    found, matrix = plane_candidates(xy, instance.parameters.reach, instance.region, run=run)
+    return Network.of(instance, Spots.at(centred(found, matrix, xy, instance.region)))
 
 
 def search_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
@@ -53,7 +53,7 @@ def search_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
 
 def beside_devices(instance: Instance[Parameters]) -> Floats:
     """The position in the area that is nearest to each device."""
-    return np.clip(instance.points.xy, instance.area[:2], instance.area[2:])
+    return instance.region.nearest(instance.points.xy)
 
 
 def _widest(network: Network, run: Run | None) -> Ints:
@@ -96,4 +96,5 @@ def split_cells(centres: Floats, halves: Floats, chosen: Ints) -> tuple[Floats, 
     corners = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
     half = np.repeat(halves[chosen] / 2, 4, axis=0)
     middle = np.repeat(centres[chosen], 4, axis=0) + np.tile(corners, (len(chosen), 1)) * half
+    half += np.spacing(np.abs(middle))  # so that rounding the centres leaves no crack
     return np.r_[np.delete(centres, chosen, 0), middle], np.r_[np.delete(halves, chosen, 0), half]

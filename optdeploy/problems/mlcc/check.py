@@ -13,7 +13,7 @@ from optdeploy.core.solution import indices, items
 from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.geometry.placement import Placed, check_placement
 from optdeploy.geometry.reach import TOLERANCE
-from optdeploy.problems.mlcc.parameters import ENERGY_TOLERANCE, Parameters
+from optdeploy.problems.mlcc.parameters import Parameters
 
 SLOTS_AT_ONCE = 256
 
@@ -35,7 +35,7 @@ def check(instance: Instance[Parameters], solution: Solution) -> Score:
     worked, lowest = replay(instance, transfers)
     metrics = {"chargers": len(placed.cost), "working_time": worked * parameters.slot}
     if worked < parameters.slots:
-        empty = np.flatnonzero(lowest < parameters.reserve - ENERGY_TOLERANCE)
+        empty = np.flatnonzero(lowest < parameters.reserve - parameters.tolerance)
         names = listing([instance.points.ids[row] for row in empty])
         raise Violation(f"the level of {names} falls below the reserve in slot {worked}", **metrics)
     metrics["relays"] = len(np.unique(transfers.source[transfers.source < len(instance.points)]))
@@ -127,7 +127,9 @@ def replay(instance: Instance[Parameters], transfers: Transfers) -> tuple[int, F
     """For how many slots all devices work, and their lowest levels up to the first slot that fails."""
     worked, lowest = 0, np.full(len(instance.points), np.inf)
     for block in levels(instance, transfers):
-        failing = np.flatnonzero(block.min(axis=1) < instance.parameters.reserve - ENERGY_TOLERANCE)
+        failing = np.flatnonzero(
+            block.min(axis=1) < instance.parameters.reserve - instance.parameters.tolerance
+        )
         if len(failing):
             return worked + int(failing[0]), np.minimum(lowest, block[: failing[0] + 1].min(axis=0))
         worked, lowest = worked + len(block), np.minimum(lowest, block.min(axis=0))

@@ -16,7 +16,7 @@ from optdeploy.geometry import canvas
 from optdeploy.geometry.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from optdeploy.geometry.placement import Placed, check_placement
 from optdeploy.problems.mlcc.check import Transfers, levels, read_transfers, replay
-from optdeploy.problems.mlcc.parameters import ENERGY_TOLERANCE, Parameters
+from optdeploy.problems.mlcc.parameters import Parameters
 
 MOST_SAMPLES = 400  # per curve
 
@@ -50,7 +50,7 @@ def draw_placed(
     colours[transfers.target[relayed]] = GREEN
     colours[transfers.target[~relayed]] = BLUE
     colours[transfers.source[relayed]] = PURPLE
-    colours[lowest < instance.parameters.reserve - ENERGY_TOLERANCE] = RED
+    colours[lowest < instance.parameters.reserve - instance.parameters.tolerance] = RED
     _draw_beams(axes, instance, placed.xy, transfers)
     roles = {
         BLUE: "charged directly",

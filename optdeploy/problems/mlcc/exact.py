@@ -24,7 +24,6 @@ from optdeploy.problems.mlcc.search import (
     Search,
     offer_placement,
     prove_by_lp,
-    saving,
     start,
     with_margin,
 )
@@ -122,14 +121,17 @@ def _doublings(network: Network) -> Iterator[int]:
 def _refine_cells(instance: Instance[Parameters], run: Run) -> None:
     """For the whole plane: let cells act from their nearest points, and split those that the model uses."""
     low, high = np.array([instance.area[:2]]), np.array([instance.area[2:]])
-    centres, halves = (low + high) / 2, (high - low) / 2
+    centres, halves = (low + high) / 2, (high - low) / 2 + np.spacing(np.abs(low + high))
     for _ in range(FIRST_SPLITS):
         centres, halves = candidates.split_cells(centres, halves, np.arange(len(centres)))
     while len((cells := candidates.cell_network(instance, centres, halves)).source) <= LARGEST_MODEL:
-        counts = _solve(instance, cells, Network.of(instance, Spots.at(centres)), run)
+        counts = _solve(
+            instance, cells, Network.of(instance, Spots.at(instance.region.nearest(centres))), run
+        )
         if counts is None:
             return
-        coarse = halves.max(axis=1) > (high - low).max() / 2**MOST_SPLITS
+        finest = np.maximum((high - low).max() / 2**MOST_SPLITS, 16 * np.spacing(np.abs(centres)).max(axis=1))
+        coarse = halves.max(axis=1) > finest
         if not len(used := np.flatnonzero(coarse & (counts > 0))):
             return
         centres, halves = candidates.split_cells(centres, halves, used)
@@ -154,11 +156,7 @@ def _solve(
 
     run.checkpoint()
     model = Compiled.of(placement_model(network, periods, run, margin))
-    best = np.inf if run.objective is None else run.objective
-    if best < np.inf:
-        ceiling = best - saving(run, network)
-        model = model.with_rows(model.form.cost[None, :], upper=ceiling)
-        best = best if run.record.integral else ceiling  # what is proven if nothing lies under the ceiling
+    best = run.objective
 
     def take(values: Floats) -> None:
         counts = np.round(values[model.blocks["x"]]).astype(np.int64)
@@ -170,12 +168,11 @@ def _solve(
         else:
             offer_placement(real, counts, run)
 
-    on_bound = (lambda bound: run.prove(min(bound, best))) if bounds else None
-    outcome = solve_milp(model, run, on_solution=take, on_bound=on_bound)
-    if bounds and outcome.status == "infeasible":
-        if best == np.inf:
-            raise Infeasible(_cause(instance, network, run))
-        run.prove(best)
+    outcome = solve_milp(
+        model, run, on_solution=take, on_bound=run.prove if bounds else None, better_than=best
+    )
+    if bounds and outcome.status == "infeasible" and best is None:
+        raise Infeasible(_cause(instance, network, run))
     return None if outcome.values is None else model.read(outcome.values, "x")
 
 

@@ -9,7 +9,6 @@ from optdeploy.core.jit import kernel, lean_kernel
 from optdeploy.core.run import Run
 from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.problems.mlcc.network import Network
-from optdeploy.problems.mlcc.parameters import ENERGY_TOLERANCE
 
 UnreachedRelay = Annotated[
     bool,
@@ -30,7 +29,9 @@ class Lcss:
     def __init__(self, network: Network, run: Run | None = None, unreached_relay: bool = True) -> None:
         self.network, self._run, self._unreached_relay = network, run, unreached_relay
         self._joules = network.gain * network.parameters.slot
-        self._floor = network.parameters.reserve - ENERGY_TOLERANCE / 2  # rounding must not end a device
+        self._floor = (
+            network.parameters.reserve - network.parameters.tolerance / 2
+        )  # rounding must not end a device
 
     def lifetime(self, rows: Ints, beams: Ints | None = None) -> Lifetime:
         """With a charger at each of `rows`. `beams` is filled with the network's arcs, by slot and device."""

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 from optdeploy.core.limits import MAX_SLOTS
 from optdeploy.core.settings import NonNegative, Positive, Settings
 
-ENERGY_TOLERANCE = 1e-6  # a level this many joules under the reserve still passes
 Amount = Annotated[float, Field(gt=0, le=1e12)]
 
 
@@ -60,9 +59,14 @@ class Parameters(Settings):
         return round(self.period / self.slot)
 
     @property
+    def tolerance(self) -> float:
+        """A level this many joules under the reserve still passes. Rounding grows with the battery."""
+        return max(1e-6, 1e-12 * self.battery)
+
+    @property
     def usable(self) -> float:
         """The joules that a device may spend of its own."""
-        return self.battery - self.reserve + ENERGY_TOLERANCE
+        return self.battery - self.reserve + self.tolerance
 
     def efficiency(self, distance: Any) -> Any:
         """The share of a laser's electric power that reaches the receiver's battery."""

@@ -31,6 +31,11 @@ class Parameters(Settings):
     metric: Literal["EUC_2D", "CEIL_2D", "ATT", "GEO", "EXPLICIT"] = "EUC_2D"
     """TSPLIB's rule for the distance between two nodes"""
 
+    @property
+    def longest(self) -> float:
+        """The budget with room for the rounding of a sum, which never lets a whole unit pass."""
+        return self.budget + min(1e-12 * self.budget, 0.5)
+
 
 class Orienteering(Problem):
     """`data` holds `scores`, and `coordinates` or a square matrix of `distances`, or both."""
@@ -49,9 +54,9 @@ class Orienteering(Problem):
             raise Violation(f"the route lists node {times.argmax() + 1} more than once")
         length = float(distances(instance, route, np.roll(route, -1)).sum())
         metrics = {"nodes": len(route), "length": length}
-        if length > parameters.budget * (1 + 1e-12):
+        if length > parameters.longest:
             raise Violation(
-                f"the route is {length:.10g} long, more than the budget of {parameters.budget:.10g}",
+                f"the route is {length:.15g} long, more than the budget of {parameters.budget:.15g}",
                 **metrics,
             )
         return Score(float(instance.data["scores"][route].sum()), metrics)

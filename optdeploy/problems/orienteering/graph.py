@@ -24,7 +24,7 @@ class Graph:
 
     @classmethod
     def of(cls, instance: Instance, run: Run | None = None) -> "Graph":
-        budget, depot = instance.parameters.budget * (1 + 1e-12), instance.parameters.depot - 1
+        budget, depot = instance.parameters.longest, instance.parameters.depot - 1
         nodes, from_depot = _within(instance, depot, budget / 2, run)
         count, width = len(nodes), min(NEIGHBOURS, len(nodes) - 1)
         matrix, near = np.empty((count, count)), np.empty((count, width), np.int64)

@@ -24,8 +24,7 @@ def route_model(graph: Graph, network: Network, connection: Connection, run: Run
     builder = Builder("orienteering", run)
     visit, edge = add_route(builder, network, connection)
     depot = builder.variables("depot", 1, lower=1)
-    scale = 1 / graph.budget if 0 < graph.budget < 1 else 1  # clear of the solvers' absolute tolerances
     if edge:
-        builder.rows("budget", (scale * network.length, edge), upper=scale * graph.budget)
+        builder.rows("budget", (network.length, edge), upper=graph.budget)
     builder.objective((graph.scores[0], depot), (graph.scores[1:], visit[1:]), maximise=True)
     return builder.model

@@ -47,14 +47,14 @@ def ghdsae(
 
 def published_spots(instance: Instance, cells: int, spacing: float | None) -> Spots:
     """Section 4.2: the corners of a square grid around each point, each to be used once."""
-    radius, area = instance.parameters.radius, instance.area
+    radius = instance.parameters.radius
     side = spacing or radius * math.sin(math.atan(1 / cells))
     corners = len(instance.points) * (2 * min(radius / side, 1e12) + 1) ** 2
     within(corners, 2 * MAX_GRID_CELLS, "candidate squares", "use fewer cells or a wider spacing")
     steps = np.arange(-int(radius / side), int(radius / side) + 1) * side
     offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     xy = (instance.points.xy[:, None] + offsets[np.hypot(*offsets.T) < radius]).reshape(-1, 2)
-    xy = xy[((xy >= area[:2]) & (xy <= area[2:])).all(axis=1)]
+    xy = xy[instance.region.holds(xy)]
     return Spots(xy, np.ones(len(xy)), np.zeros(len(xy), np.int64), np.ones(len(xy)))
 
 

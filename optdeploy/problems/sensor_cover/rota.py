@@ -89,7 +89,7 @@ class Candidates(NamedTuple):
         used, spots = np.flatnonzero(staffing.count), self.spots
         if stands_anywhere(self.instance):
             xy = spots.xy.copy()
-            xy[used] = centred(xy[used], self.matrix[:, used], self.instance.points.xy, self.instance.area)
+            xy[used] = centred(xy[used], self.matrix[:, used], self.instance.points.xy, self.instance.region)
             spots = replace(spots, xy=xy)
         return {"sensors": sensors_of(spots, staffing)}
 
@@ -113,7 +113,7 @@ def all_candidates(instance: Instance, run: Run | None = None) -> tuple[Spots, A
     radius = instance.parameters.radius
     if (spots := allowed_spots(instance)) is not None:
         return spots, pairs_in_reach(instance, spots, radius).matrix()
-    xy, matrix = plane_candidates(instance.points.xy, radius, instance.area, run=run)
+    xy, matrix = plane_candidates(instance.points.xy, radius, instance.region, run=run)
     return Spots.at(xy), matrix
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from optdeploy.core.errors import Infeasible
 from optdeploy.core.instance import Instance
 from optdeploy.core.method import Method
+from optdeploy.core.money import Purse, overspent
 from optdeploy.core.problem import Preset, Problem, Score, Service
 from optdeploy.core.table import SITE_COLUMNS, Column
 from optdeploy.core.types import Solution
@@ -99,8 +100,8 @@ class Tour(Problem):
         cap, budget = instance.parameters.max_sensors, instance.parameters.budget
         if cap is not None and (count := sites["fixed"].sum()) > cap:
             raise Infeasible(f"the {count:g} fixed sensors are more than max_sensors = {cap}")
-        if (spent := sites["cost"] @ sites["fixed"]) > budget * (1 + 1e-7):
-            raise Infeasible(f"the fixed sensors alone cost {spent:g}, more than the budget of {budget:g}")
+        if not Purse.of(sites["cost"], budget).affords(sites["fixed"]):
+            raise Infeasible(overspent("the fixed sensors alone", sites["cost"] @ sites["fixed"], budget))
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
         return {"weight": Column(default=1, minimum=0)}

@@ -6,11 +6,13 @@ import numpy as np
 
 from optdeploy.core.errors import Violation
 from optdeploy.core.instance import Instance
+from optdeploy.core.money import Purse
 from optdeploy.core.problem import Score, Service
 from optdeploy.core.solution import items, numbers
 from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.geometry.placement import check_placement, check_site_counts
 from optdeploy.geometry.reach import TOLERANCE, pairs_within
+from optdeploy.geometry.twins import with_twins_named
 from optdeploy.problems.tour.parameters import Parameters
 
 
@@ -23,10 +25,9 @@ class Stops(NamedTuple):
 
 def stops_of(instance: Instance[Parameters], solution: Solution) -> Stops:
     listed = items(solution, "stops")
-    placed = check_placement(instance, listed, "stop", counts=False)
-    return Stops(
-        placed.xy, placed.site, numbers(listed, "sensors", "stop"), numbers(listed, "energy", "stop")
-    )
+    sensors = numbers(listed, "sensors", "stop")
+    placed = check_placement(instance, with_twins_named(instance, listed, size=sensors), "stop", counts=False)
+    return Stops(placed.xy, placed.site, sensors, numbers(listed, "energy", "stop"))
 
 
 def check(instance: Instance[Parameters], solution: Solution) -> Score:
@@ -38,14 +39,17 @@ def check(instance: Instance[Parameters], solution: Solution) -> Score:
     ):
         if wrong.any():
             raise Violation(f"stop {wrong.argmax() + 1} {fault}")
-    sensors, site_costs = stops.sensors.sum(), 0.0
+    sensors, site_costs, left = stops.sensors.sum(), 0.0, parameters.budget
     if (sites := instance.sites) is not None:
         assert stops.site is not None
         standing = np.maximum(np.bincount(stops.site, stops.sensors, len(sites)), sites["fixed"])
         check_site_counts(sites, standing.astype(np.int64), "sensor")
         sensors, site_costs = standing.sum(), float(sites["cost"] @ standing)
+        purse = Purse.of(sites["cost"], parameters.budget)
+        left = purse.after(purse.prices @ standing)
     length = np.hypot(*np.diff(np.vstack([parameters.depot, stops.xy, parameters.depot]), axis=0).T).sum()
-    spent = parameters.travel_cost * length + parameters.charge_cost * stops.energy.sum() + site_costs
+    used = parameters.travel_cost * length + parameters.charge_cost * stops.energy.sum()
+    spent = used + site_costs
     metrics = {
         "stops": len(stops.xy),
         "sensors": int(sensors),
@@ -57,9 +61,9 @@ def check(instance: Instance[Parameters], solution: Solution) -> Score:
         raise Violation(
             f"{sensors:g} sensors are more than max_sensors = {parameters.max_sensors}", **metrics
         )
-    if spent > parameters.budget * (1 + TOLERANCE):
+    if used > left * (1 + TOLERANCE):  # prices are paid exactly; lengths and energy are measured
         raise Violation(
-            f"the tour costs {spent:.9g}, more than the budget of {parameters.budget:.9g}", **metrics
+            f"the tour costs {spent:.15g}, more than the budget of {parameters.budget:.15g}", **metrics
         )
     taken = np.minimum(received(instance, stops.xy, stops.energy), parameters.saturation)
     return Score(float(instance.points["weight"] @ taken), metrics)

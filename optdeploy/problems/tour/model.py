@@ -44,7 +44,7 @@ def network_of(places: Places) -> Network:
     check_model_size(len(places) + 1, "use a coarser grid or fewer sites")
     parameters = places.instance.parameters
     xy = np.vstack([parameters.depot, places.xy])
-    matrix, budget = cdist(xy, xy), spare_budget(places.instance, 2 * TOLERANCE)
+    matrix, budget = cdist(xy, xy), spare_budget(places.instance) * (1 + 2 * TOLERANCE)
     return Network.of(
         matrix, matrix[0], budget / parameters.travel_cost if parameters.travel_cost else np.inf
     )
@@ -116,7 +116,7 @@ def _add_charging(
     """Maximise utility under the batteries, the cap and the budget. The route is `lengths` @ `legs` long."""
     instance, spots, most = places.instance, places.spots, places.most_energy
     parameters, each = instance.parameters, sparse.eye_array(len(places))
-    needed = np.minimum(np.ceil(most / places.battery), spots.limit)
+    needed = np.minimum(np.ceil(most / places.battery), places.most_sensors)
     charge = builder.variables("charge", len(places), integer=False)
     sensors = builder.variables(
         "sensors", len(places), upper=np.maximum(needed - spots.fixed, 0), integer=whole
@@ -128,13 +128,15 @@ def _add_charging(
     )
     _add_shares(builder, "utility", places, most, charge, share)
     if len(places):
-        budget = spare_budget(instance, TOLERANCE)
+        purse, measured = places.purse, 1 / (1 + TOLERANCE)
         costs = (
-            (parameters.travel_cost * lengths, legs),
-            (parameters.charge_cost * most, charge),
-            (spots.cost, sensors),
+            (measured * parameters.travel_cost * lengths, legs),
+            (measured * parameters.charge_cost * most, charge),
+            (purse.coin * purse.prices, sensors),
         )
-        builder.rows("budget", *((1e3 * cost / budget, variables) for cost, variables in costs), upper=1e3)
+        builder.rows("budget", *costs, upper=purse.after(0))
+        if whole and purse.prices.any():  # in whole numbers, this part of the budget is kept exactly
+            builder.rows("prices", (purse.prices, sensors), upper=purse.budget)
         if np.isfinite(cap := spare_sensors(instance)):
             builder.rows("cap", (np.ones(len(places)), sensors), upper=cap)
     builder.objective((instance.points["weight"] * places.most_utility, share), maximise=True)

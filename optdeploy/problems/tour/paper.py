@@ -138,7 +138,7 @@ class _Work:
         return picks
 
     def offer(self, picks: Picks) -> None:
-        order, area = picks.order[: int(picks.tally[STOPS])], self.places.instance.area
-        xy = np.clip(picks.stops[: len(order)], area[:2], area[2:])
+        order = picks.order[: int(picks.tally[STOPS])]
+        xy = picks.stops[: len(order)]
         self.run.offer(self.places.solution(order, picks.held[order] * self.level, xy))
         self.run.details["conservative_utility"] = float(picks.tally[UTILITY])

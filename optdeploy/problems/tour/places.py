@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core.instance import Instance
+from optdeploy.core.money import Purse
 from optdeploy.core.types import Bools, Floats, Ints, Solution
 from optdeploy.geometry.reach import TOLERANCE, Pairs, pairs_within, spatial_index
 from optdeploy.geometry.spots import Spots, allowed_spots, stands_anywhere
@@ -31,10 +32,11 @@ class Places:
         if not stands_anywhere(instance):
             return cls.allowed(instance).useful()
         low, high = np.reshape(instance.area, (2, 2))
-        boxes = cls.boxes(instance, (low + high)[None] / 2, (high - low)[None] / 2 + TOLERANCE)
+        margin = TOLERANCE + np.spacing(np.abs(instance.area).max())
+        boxes = cls.boxes(instance, (low + high)[None] / 2, (high - low)[None] / 2 + margin)
         side = min(instance.parameters.sensing_radius / BOXES_PER_RADIUS, (high - low).max() / BOXES_PER_SIDE)
         tree, radius = spatial_index(instance.points.xy), instance.parameters.sensing_radius + 2 * TOLERANCE
-        while len(boxes) and 2 * boxes.half.max() > 1.4 * side + 1e3 * TOLERANCE:
+        while len(boxes) and 2 * boxes.half.max() > 1.4 * side + 1e3 * margin:
             boxes = boxes.halved(np.ones(len(boxes), bool))
             boxes = boxes.take(tree.query(boxes.xy)[0] <= radius + np.hypot(*boxes.half.T))
         return boxes.useful()
@@ -68,7 +70,8 @@ class Places:
         xy, half = self.xy[chosen], self.half[chosen]
         for _ in range(times):
             shift = half / 2 * (np.arange(2) == half.argmax(axis=1)[:, None])
-            xy, half = np.vstack([xy - shift, xy + shift]), np.vstack([half - shift] * 2)
+            half = half - shift + np.spacing(np.abs(xy) + shift) * (shift > 0)  # rounding must leave no crack
+            xy, half = np.vstack([xy - shift, xy + shift]), np.vstack([half] * 2)
         return self.boxes(
             self.instance, np.vstack([self.xy[~chosen], xy]), np.vstack([self.half[~chosen], half])
         )
@@ -94,11 +97,25 @@ class Places:
         return self.rate_matrix()
 
     @cached_property
+    def purse(self) -> Purse:
+        """The price of a sensor at each place, and what the fixed sensors leave to pay it."""
+        return purse_after_fixed(self.instance, self.spots.cost)
+
+    @cached_property
+    def most_sensors(self) -> Floats:
+        """The most at each place that its limit, the cap and the budget allow, the fixed ones included."""
+        prices, spots = self.purse.prices, self.spots
+        paid_for = np.floor_divide(
+            self.purse.budget, prices, out=np.full(len(self), np.inf), where=prices > 0
+        )
+        return np.minimum(spots.limit, spots.fixed + np.minimum(paid_for, spare_sensors(self.instance)))
+
+    @cached_property
     def affordable(self) -> Floats:
         """The most energy in all of any tour that charges at each place."""
         parameters, spots = self.instance.parameters, self.spots
         trip = 2 * parameters.travel_cost * self.distances(np.array(parameters.depot))
-        left = spare_budget(self.instance, TOLERANCE) - trip - spots.cost * (spots.fixed == 0)
+        left = self.purse.after(self.purse.prices * (spots.fixed == 0)) * (1 + TOLERANCE) - trip
         held = (spare_sensors(self.instance) + spots.fixed.sum()) * self.battery
         return np.clip(left / parameters.charge_cost, 0, held)
 
@@ -109,8 +126,7 @@ class Places:
         filled = np.diff(rates.indptr) > 0
         weakest = np.minimum.reduceat(rates.data, rates.indptr[:-1][filled])
         saturating[filled] = self.instance.parameters.saturation / weakest
-        sensors = np.minimum(self.spots.limit, self.spots.fixed + spare_sensors(self.instance))
-        return np.minimum.reduce([saturating, self.affordable, sensors * self.battery])
+        return np.minimum.reduce([saturating, self.affordable, self.most_sensors * self.battery])
 
     @cached_property
     def most_utility(self) -> Floats:
@@ -133,10 +149,11 @@ class Places:
         """Stops at `rows` in that order, or at `xy` in their stead. Energy is cut to fit the budget."""
         parameters, charged = self.instance.parameters, energy > 1e-9 * energy.max(initial=0)
         spots, energy = self.spots.take(rows[charged]), energy[charged]
-        spots = spots if xy is None else replace(spots, xy=xy[charged])
+        if stands_anywhere(self.instance):
+            spots = replace(spots, xy=self.instance.region.nearest(spots.xy if xy is None else xy[charged]))
         sensors = np.maximum(batteries(energy, parameters.battery), spots.fixed)
         energy = np.minimum(energy, sensors * parameters.battery)
-        left = spare_budget(self.instance) - spots.cost @ (sensors - spots.fixed)
+        left = self.purse.after(self.purse.prices[rows[charged]] @ (sensors - spots.fixed))
         left -= parameters.travel_cost * route_length(parameters.depot, spots.xy)
         energy *= np.clip(left / (parameters.charge_cost * energy.sum() or 1), 0, 1)
         entries = zip(spots.devices(np.arange(len(spots))), sensors.tolist(), energy.tolist(), strict=True)
@@ -154,10 +171,17 @@ def route_length(depot: Any, xy: Floats) -> float:
     return float(np.hypot(*np.diff(np.vstack([depot, xy, depot]), axis=0).T).sum())
 
 
-def spare_budget(instance: Instance[Parameters], tolerance: float = 0.0) -> float:
-    """What the fixed sensors leave. Bounds ask for the checker's tolerance on top."""
-    fixed = 0 if instance.sites is None else instance.sites["cost"] @ instance.sites["fixed"]
-    return max(0.0, float(instance.parameters.budget * (1 + tolerance) - fixed))
+def purse_after_fixed(instance: Instance[Parameters], prices: Floats) -> Purse:
+    if (sites := instance.sites) is None:
+        return Purse.of(prices, instance.parameters.budget)
+    purse = Purse.of(np.r_[prices, sites["cost"]], instance.parameters.budget)
+    own, listed = np.split(purse.prices, [len(prices)])
+    return purse._replace(prices=own, budget=purse.budget - float(listed @ sites["fixed"]))
+
+
+def spare_budget(instance: Instance[Parameters]) -> float:
+    """What the fixed sensors leave."""
+    return float(purse_after_fixed(instance, np.zeros(0)).after(0))
 
 
 def spare_sensors(instance: Instance[Parameters]) -> float:

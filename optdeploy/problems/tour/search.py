@@ -200,7 +200,5 @@ def _starting_spots(boxes: Places) -> Places:
     apart = np.hypot(*away.T)
     nearest = np.argsort(np.where(instance.points["weight"] > 0, apart, np.inf), kind="stable")[:20]
     onward = np.maximum(1 - instance.parameters.sensing_radius / np.maximum(apart[nearest], 1e-100), 0)
-    xy = np.clip(
-        np.vstack([boxes.xy, depot + onward[:, None] * away[nearest]]), instance.area[:2], instance.area[2:]
-    )
+    xy = instance.region.nearest(np.vstack([boxes.xy, depot + onward[:, None] * away[nearest]]))
     return Places.boxes(instance, xy, np.zeros_like(xy)).useful()

@@ -11,7 +11,7 @@ from optdeploy.core.instance import Instance
 from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.types import Solution
 from optdeploy.cover.matrix import Cover
-from optdeploy.exact.solve import REAL_GAP, solve_milp
+from optdeploy.exact.solve import solve_milp
 from optdeploy.geometry.spots import stands_anywhere
 from optdeploy.problems.charger_cover.additive.cells import Tiling
 from optdeploy.problems.charger_cover.additive.cuts import ZONES
@@ -51,6 +51,8 @@ def prove(
 
 def tighten(relaxation: Relaxation, run: Run, rounds: int | None = None, *, for_model: bool = False) -> None:
     """With `for_model`, the outcome depends on the instance alone, not on the solutions found so far."""
+    if not relaxation.points:  # the fixed chargers suffice
+        return
     values = [relaxation.solve(run)]
     while relaxation.refine(run):
         values.append(relaxation.solve(run))
@@ -96,16 +98,16 @@ def close(
         relaxation.prove(bound, run)
 
     while True:
-        compiled, ceiling = Compiled.of(relaxation.model(run)), run.objective
-        if ceiling is not None:
-            ceiling = ceiling if run.record.integral else ceiling * (1 - REAL_GAP)
-            relaxation.ceiling = min(relaxation.ceiling, ceiling)
-            compiled = compiled.with_rows(compiled.form.cost[None], upper=ceiling - run.record.integral)
+        compiled = Compiled.of(relaxation.model(run))
         outcome = solve_milp(
-            compiled, run, on_solution=take, on_bound=prove_bound, nodes=nodes, options=SOLVER_OPTIONS
+            compiled,
+            run,
+            on_solution=take,
+            on_bound=prove_bound,
+            better_than=run.objective,
+            nodes=nodes,
+            options=SOLVER_OPTIONS,
         )
-        if outcome.status == "infeasible" and ceiling is not None:
-            relaxation.prove(ceiling, run)
         run.checkpoint()
         if relaxation.spots is not None or nodes is not None or outcome.values is None:
             return

@@ -25,7 +25,8 @@ def centres(cells: Floats) -> Floats:
 
 
 def radii(cells: Floats) -> Floats:
-    return np.hypot(*(cells[:, 2:] - cells[:, :2]).T) / 2
+    """From the centre as floating point gives it."""
+    return np.hypot(*(cells[:, 2:] - cells[:, :2]).T) / 2 + np.spacing(np.abs(cells).max(axis=1))
 
 
 def halved(cells: Floats) -> Floats:

@@ -123,7 +123,7 @@ def _lattices(instance: Instance[Parameters], cell: float) -> Floats:
     side = np.arange(-steps, steps + 1) * cell
     shifts = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
     corners = (points[:, None] + shifts)[np.hypot(*shifts.T) <= radii[:, None]]
-    return corners[((corners >= area[:2]) & (corners <= area[2:])).all(axis=1)]
+    return corners[instance.region.holds(corners)]
 
 
 def _count_within(positions: Floats, x: Floats, y: Floats, squared_radii: Floats) -> Ints:
@@ -159,6 +159,9 @@ def pso(
     if spots is not None:
         room, spot_tree = spots.limit - spots.fixed, spatial_index(spots.xy)
 
+    def inside(swarm: Floats) -> Floats:
+        return instance.region.nearest(swarm) if instance.border else swarm
+
     def choose(sensor: int) -> dict | None:
         centre, others = network.xy[sensor], network.wanting(sensor)
         low, high = (np.clip(centre + side * radio.reach, area[:2], area[2:]) for side in (-1, 1))
@@ -176,14 +179,14 @@ def pso(
             _rate(at, own, others, radio.gain, radio.offset, network.reach, values)
             return values
 
-        swarm = run.rng.uniform(low, high, (particles, 2))
+        swarm = inside(run.rng.uniform(low, high, (particles, 2)))
         velocity, best, best_value = np.zeros_like(swarm), swarm.copy(), rate(swarm)
         for _ in range(iterations):
             run.checkpoint()
             pulls, leader = run.rng.random((2, particles, 2)), best[best_value.argmax()]
             velocity = inertia * velocity + cognitive * pulls[0] * (best - swarm)
             velocity += social * pulls[1] * (leader - swarm)
-            swarm = np.minimum(np.maximum(swarm + velocity, low), high)
+            swarm = inside(np.minimum(np.maximum(swarm + velocity, low), high))
             better = (value := rate(swarm)) > best_value
             best[better], best_value[better] = swarm[better], value[better]
         leader = best[best_value.argmax()]

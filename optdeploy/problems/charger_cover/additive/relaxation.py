@@ -24,7 +24,6 @@ from optdeploy.problems.charger_cover.parameters import Parameters
 MOST_ENTRIES = 60_000_000  # the matrix grows no further once it might pass this size
 NEARLY_USED = 0.02  # a cell's reduced cost
 SPLITS_PER_USED_CELL = 3
-PERCENT = 100  # rows in percent make a solver's tolerance smaller than the checker's
 
 
 class Relaxation:
@@ -134,8 +133,8 @@ class Relaxation:
 
         build = Builder("additive_on_cells" if self.spots is None else "additive", run)
         x = build.variables("x", len(self.cost), 0, self.upper)
-        build.rows("powered", (PERCENT * self.rows[: self.points], x), lower=PERCENT)
-        build.rows("cut", (PERCENT * self.rows[self.points :], x), lower=PERCENT)
+        build.rows("powered", (self.rows[: self.points], x), lower=1)
+        build.rows("cut", (self.rows[self.points :], x), lower=1)
         fixed = build.variables("fixed", 1, 1, 1) if self.sunk or not x else []
         build.objective((self.cost, x), (self.sunk, fixed))
         return build.model
@@ -143,8 +142,8 @@ class Relaxation:
     def solution(self, counts: Ints) -> Solution:
         """The chargers for a solution of the model. At the cells' centres they may leave points short."""
         if self.spots is None:
-            area, at = self.instance.area, np.repeat(centres(self.cells), counts, axis=0)
-            return {"chargers": [{"x": x, "y": y} for x, y in np.clip(at, area[:2], area[2:]).tolist()]}
+            at = self.instance.region.nearest(np.repeat(centres(self.cells), counts, axis=0))
+            return {"chargers": [{"x": x, "y": y} for x, y in at.tolist()]}
         total = self.spots.fixed.copy()
         total[self.spot] += counts
         return {"chargers": self.spots.devices(np.repeat(np.arange(len(total)), total))}

@@ -48,7 +48,7 @@ class Search:
 
     def solution(self, places: Floats) -> Solution:
         if self.anywhere:
-            return {"chargers": [{"x": x, "y": y} for x, y in places.tolist()]}
+            return {"chargers": [{"x": x, "y": y} for x, y in self.instance.region.nearest(places).tolist()]}
         counts = self.spots.fixed + np.bincount(places[:, 0].astype(int), minlength=len(self.spots))
         return {"chargers": self.spots.devices(np.repeat(np.arange(len(counts)), counts))}
 

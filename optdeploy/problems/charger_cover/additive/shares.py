@@ -24,7 +24,7 @@ def needs(instance: Instance[Parameters]) -> Floats:
 
 def closest_positions(instance: Instance[Parameters]) -> Floats:
     """The place in the area that is nearest to each point."""
-    return np.clip(instance.points.xy, instance.area[:2], instance.area[2:])
+    return instance.region.nearest(instance.points.xy)
 
 
 def covering(instance: Instance[Parameters], run: Run | None = None, *, published: bool = False) -> Covering:
@@ -68,7 +68,7 @@ def overlap_candidates(instance: Instance[Parameters], run: Run | None = None) -
     # Discs of unequal radii are what one reach gives to points at unequal depths.
     largest, centres = float(radii[has_disc].max()), instance.points.xy[wanting[has_disc]]
     depths = floor_radii(largest, radii[has_disc])
-    overlaps = plane_candidates(centres, largest, instance.area, depths, run)[0]
+    overlaps = plane_candidates(centres, largest, instance.region, depths, run)[0]
     return np.unique(np.vstack([overlaps, own]), axis=0)
 
 

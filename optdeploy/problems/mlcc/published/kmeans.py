@@ -32,7 +32,7 @@ def kmeans(
     xy, allowed = instance.points.xy, allowed_spots(instance)
     tree = None if allowed is None else spatial_index(allowed.xy)
     for count in range(len(xy) + 1):
-        centres = np.clip(_centres(xy, count, rounds, run.rng), instance.area[:2], instance.area[2:])
+        centres = instance.region.nearest(_centres(xy, count, rounds, run.rng))
         spots = Spots.at(centres) if allowed is None or tree is None else allowed.take(tree.query(centres)[1])
         lcss = Lcss(Network.of(instance, spots), run, unreached_relay)
         if accepted(lcss, np.arange(count), run, scheduler):

@@ -29,7 +29,7 @@ def cell_centres(instance: Instance[Parameters], cells: int) -> Floats:
     left, bottom, right, top = instance.area
     middle = (np.arange(cells) + 0.5) / cells
     x, y = np.meshgrid(left + middle * (right - left), bottom + middle * (top - bottom))
-    return np.column_stack([x.ravel(), y.ravel()])
+    return instance.region.nearest(np.column_stack([x.ravel(), y.ravel()]))
 
 
 def published_network(instance: Instance[Parameters], cells: int) -> Network:

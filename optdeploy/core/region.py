@@ -1,0 +1,53 @@
+"""The part of the plane in which devices may stand: a rectangle, or what degrees enclose once projected."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optdeploy.core.types import Bools, Floats
+
+Area = tuple[float, float, float, float]  # left, bottom, right, top
+BORDER_SLACK = 1e-3  # metres by which a border may differ from the meridians and parallels that it follows
+
+
+class Border(NamedTuple):
+    """An area stated in degrees. Meridians and parallels project to curves, which `ring` follows."""
+
+    degrees: Area  # west, south, east, north
+    ring: Floats  # closed, in metres
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """`box` holds all of the region, so a bound for the box holds for the region."""
+
+    box: Area
+    border: Border | None = None
+
+    @property
+    def ring(self) -> Floats:
+        left, bottom, right, top = self.box
+        corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
+        return np.array(corners, float) if self.border is None else self.border.ring
+
+    def nearest(self, xy: Floats) -> Floats:
+        """The position in the region that is nearest to each of these."""
+        if self.border is None:
+            return np.clip(xy, self.box[:2], self.box[2:])
+        import shapely
+
+        moved, outside = np.array(xy, float), ~shapely.intersects_xy(self._polygon, xy)
+        ways = shapely.shortest_line(self._polygon, shapely.points(moved[outside]))
+        moved[outside] = shapely.get_coordinates(ways)[::2]
+        return moved
+
+    def holds(self, xy: Floats, tolerance: float = 0.0) -> Bools:
+        return np.asarray((np.abs(self.nearest(xy) - xy) <= tolerance).all(axis=1))
+
+    @cached_property
+    def _polygon(self) -> Any:
+        import shapely
+
+        return shapely.make_valid(shapely.Polygon(self.ring))  # an area without width is a line

@@ -1,0 +1,149 @@
+"""Turns what a solver says about the scaled model into solutions and bounds for the model itself.
+
+A solver's bound is believed only up to a margin for its tolerances. Where that leaves a gap, the solver is
+asked again, for any solution that is strictly better, in rows that it cannot misjudge. None means a proof.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core.types import Floats
+from optdeploy.exact import highs
+from optdeploy.exact.form import FLOAT_ERROR, Form, Job, Outcome, Report
+from optdeploy.exact.scaling import Scaled, scaled_lp, scaled_milp
+from optdeploy.exact.tightening import tightened
+
+BackEnd = Callable[[Job, Report], Outcome]
+MARGIN = 1e-6  # of a solver's bound
+COST_MARGIN = 1e-7  # of the largest cost
+
+
+def solve(back_end: BackEnd, job: Job, report: Report) -> Outcome:
+    return _solve_lp(job) if job.relax else _Proof(back_end, job, report).complete()
+
+
+def _solve_lp(job: Job) -> Outcome:
+    """The bound comes from the multipliers and the unscaled model, so nothing rests on the solver."""
+    scaled = scaled_lp(job.form)
+    outcome = highs.solve(replace(job, form=scaled.form), lambda *_: None)
+    if outcome.values is not None:
+        outcome.values = scaled.original_values(outcome.values)
+    if outcome.duals is not None:
+        outcome.duals = outcome.duals * scaled.row_scale * scaled.unit
+        outcome.bound = job.form.dual_bound(outcome.duals)
+    return outcome
+
+
+class _Proof:
+    """`best` is the objective to beat: the job's `better_than`, and then that of `values`."""
+
+    def __init__(self, back_end: BackEnd, job: Job, report: Report) -> None:
+        self._back_end, self._job, self._report = back_end, job, report
+        self._deadline = time.monotonic() + job.seconds
+        self._whole = job.form.has_whole_objective
+        self._counted = job.form.only_rows(job.form.is_whole & ~job.form.is_plain)
+        self.best, self.bound = job.better_than, -math.inf
+        self.values: Floats | None = None
+
+    def complete(self) -> Outcome:
+        exactly = False
+        while True:
+            before = self.best
+            outcome = self._attempt(exactly)
+            if outcome.status != "optimal" or self._closed:
+                break
+            if exactly and self.best == before:
+                outcome.doubt = "its solutions differ by less than the solver can tell apart"
+                break
+            exactly = True
+        if outcome.status == "infeasible" and self.values is not None:
+            outcome.status = "optimal"
+        return replace(outcome, values=self.values, bound=self.bound if self.bound > -math.inf else None)
+
+    @property
+    def _closed(self) -> bool:
+        allowed = 1.9 * self._job.gap * abs(self.best)  # the solver's own gap, and room for the margins
+        return math.isfinite(self.best) and self.best - self.bound <= allowed
+
+    def _attempt(self, exactly: bool) -> Outcome:
+        form, limit = self._better_solutions()
+        if (narrow := tightened(form)) is None:
+            self._prove(limit)
+            return Outcome("infeasible")
+        scaled = scaled_milp(narrow, exactly=exactly)
+        if scaled.untrusted and (relaxed := _solve_lp(self._remaining(narrow, relax=True)).bound) is not None:
+            self._prove(min(relaxed, limit))
+        pruned_from = math.inf
+
+        def take(kind: str, content: Any) -> None:
+            nonlocal pruned_from
+            if kind == "solution":
+                # Solvers prune nodes that promise less than the gap, and may then report the incumbent.
+                found = float(scaled.form.cost @ content)
+                pruned_from = min(pruned_from, found - self._job.gap * abs(found))
+                self._offer(np.clip(scaled.original_values(content), narrow.lower, narrow.upper))
+            elif not scaled.untrusted and abs(content) < 1e19:
+                self._prove(min(_believed(min(content, pruned_from), scaled), limit))
+
+        start = None if math.isfinite(limit) else scaled.start(self._job.start)
+        outcome = self._back_end(self._remaining(scaled.form, start=start), take)
+        if outcome.values is not None:
+            take("solution", outcome.values)
+        if outcome.bound is not None:
+            take("bound", outcome.bound)
+        if scaled.untrusted and outcome.status != "failed":
+            return Outcome("stopped", doubt=f"{scaled.untrusted}, so the bound is that of its LP")
+        if outcome.status == "infeasible":
+            self._prove(limit)
+        elif outcome.status == "optimal" and scaled.loosened:
+            outcome.doubt = "a row holds numbers more than a million times apart, so it had to be loosened"
+        elif outcome.status == "optimal" and self.values is not None and _misses_a_row(form, self.values):
+            outcome.doubt = "its best solution breaks a row by less than the solver can tell"
+        return outcome
+
+    def _better_solutions(self) -> tuple[Form, float]:
+        """The model of all that beats `best`, and what is proven if it has no solution."""
+        form = self._job.form
+        if not math.isfinite(self.best):
+            return form, math.inf
+        limit = self.best - self._job.gap * abs(self.best)
+        if self._whole and form.offset % 1 == 0:
+            side = math.ceil(limit) - 1 - form.offset
+        else:
+            side = limit - form.offset + FLOAT_ERROR * abs(form.offset)
+        return form.with_row(np.arange(len(form.cost)), form.cost, side), limit
+
+    def _remaining(self, form: Form, **changes: Any) -> Job:
+        return replace(self._job, form=form, seconds=max(0.0, self._deadline - time.monotonic()), **changes)
+
+    def _offer(self, values: Floats) -> None:
+        form, counted = self._job.form, self._counted
+        values = np.where(form.integer, np.round(values), values)
+        objective = float(form.cost @ values + form.offset)
+        if objective < self.best and not counted.excess(values).any():
+            self.best, self.values = objective, values
+            self._report("solution", values)
+
+    def _prove(self, bound: float) -> None:
+        if self.bound < bound < math.inf:
+            self.bound = bound
+            self._report("bound", bound)
+
+
+def _believed(bound: float, scaled: Scaled) -> float:
+    """What a solver's bound for the scaled model proves for the original."""
+    bound -= MARGIN * abs(bound) + COST_MARGIN * np.abs(scaled.form.cost).max(initial=0)
+    if scaled.form.has_whole_objective:
+        bound = math.ceil(bound - MARGIN)
+    return scaled.constant + scaled.unit * bound
+
+
+def _misses_a_row(form: Form, values: Floats) -> bool:
+    """Among the rows that no real variable can mend."""
+    real = np.bincount(form.rows, ~form.integer[form.columns], len(form.row_lower)) > 0
+    return bool((form.excess(values) > FLOAT_ERROR * form.largest)[~real].any())

@@ -1,0 +1,169 @@
+"""The one place where a model's numbers are brought to the size for which the solvers' tolerances are made.
+
+Scales are powers of two, which lose no digit. Whatever is rounded is rounded so as to admit more solutions
+at no higher cost, so a bound for the scaled model holds for the original. models/numerics.md has the rules.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optdeploy.core.types import Bools, Floats
+from optdeploy.exact import whole_rows
+from optdeploy.exact.form import FLOAT_ERROR, MODERATE, Form, power_of_two
+
+ROW_SIZE = 2.0**7  # of a real row's largest coefficient: a solver's 1e-6 is then below the checkers' 1e-7
+FAINTEST = 2.0**-20  # share of its row's largest coefficient that a number may have
+MANY, TOO_MANY = 2.0**20, 2.0**30  # values of a whole variable
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A variable y of `form` stands for origin + step·y, and its objective z for constant + unit·z."""
+
+    form: Form
+    origin: Floats
+    step: Floats
+    unit: float
+    constant: float
+    row_scale: Floats | float = 1.0  # of an LP, whose rows keep their places
+    loosened: bool = False  # a row's faint numbers were rounded
+    untrusted: str = ""  # what is left that no solver can be trusted with
+
+    def original_values(self, values: Floats) -> Floats:
+        return self.origin + self.step * values[: len(self.step)]
+
+    def start(self, values: Floats | None) -> Floats | None:
+        if values is None or len(values) < len(self.form.cost):  # carries have no start
+            return None
+        return np.clip((values - self.origin) / self.step, self.form.lower, self.form.upper)
+
+
+def scaled_lp(form: Form) -> Scaled:
+    """The same LP. HiGHS scales moderate numbers itself, so those stay as they are."""
+    step = _steps(form, ~form.integer)
+    form = _stepped(form, step)
+    odd = (form.largest > MODERATE) | ((form.largest > 0) & (form.largest < 1 / MODERATE))
+    row_scale = 1 / power_of_two(np.where(odd, form.largest, 1))
+    costs = np.abs(form.cost[form.cost != 0]) if form.cost.any() else np.ones(1)
+    unit = 1 / power_of_two(min(1 / costs.min() if costs.min() < 1e-2 else 1, 1e6 / costs.max()))
+    scaled = replace(_times(form, row_scale), cost=form.cost / unit, offset=0.0)
+    return Scaled(scaled, np.zeros(len(step)), step, unit, form.offset, row_scale)
+
+
+def scaled_milp(form: Form, *, exactly: bool) -> Scaled:
+    """Large whole rows are written `exactly`, which costs the solver time, or else coarsely."""
+    origin = np.where(np.isfinite(form.lower), form.lower, 0)
+    moved = _from_origin(form, origin)
+    moved = replace(moved, integer=moved.integer & ~_fine_grained(moved))
+    step = _steps(moved, ~moved.integer)
+    moved = _stepped(moved, step)
+    whole = moved.is_whole
+    moved, loosened = _real_rows(moved, ~whole & ~moved.is_plain)
+    moved = (whole_rows.in_digits if exactly else whole_rows.coarsened)(
+        whole_rows.reduced(moved, whole), whole
+    )
+    cost, unit = _objective(moved)
+    lower, upper = moved.lower.copy(), moved.upper.copy()
+    for arcs in form.circuits:  # a circuit reads its variables as they are, and only fixed ones were moved
+        lower[arcs.column], upper[arcs.column] = form.lower[arcs.column], form.upper[arcs.column]
+    scaled = replace(moved, cost=cost, offset=0.0, lower=lower, upper=upper)
+    return Scaled(scaled, origin, step, unit, moved.offset, loosened=loosened, untrusted=_untrusted(scaled))
+
+
+def _from_origin(form: Form, origin: Floats) -> Form:
+    """Every variable starts at 0. Fixed ones leave the rows, and sides that cannot bind are dropped."""
+    count, free = len(form.row_lower), form.upper > form.lower
+    terms = form.values * origin[form.columns]
+    constant, size = np.bincount(form.rows, terms, count), np.bincount(form.rows, np.abs(terms), count)
+    exact = (np.bincount(form.rows, terms % 1 != 0, count) == 0) & (size < 2.0**53)
+    error = np.where(exact, 0, FLOAT_ERROR * size)
+    moved = replace(
+        form.only_entries(free[form.columns]),
+        cost=form.cost * free,
+        offset=form.offset + float(form.cost @ origin),
+        row_lower=form.row_lower - constant - error,
+        row_upper=form.row_upper - constant + error,
+        lower=form.lower - origin,
+        upper=form.upper - origin,
+    )
+    if moved.lower.any():
+        return moved
+    swing = moved.values * moved.upper[moved.columns] * (1 + FLOAT_ERROR)
+    least, most = (np.bincount(moved.rows, part(swing, 0), count) for part in (np.minimum, np.maximum))
+    idle = (least >= moved.row_lower) & (most <= moved.row_upper)
+    return moved.only_rows(~idle) if idle.any() else moved
+
+
+def _fine_grained(form: Form) -> Bools:
+    """Whole variables of which only millions make a difference to a real row. They may as well be real."""
+    if not (many := form.integer & (form.upper > MANY)).any():
+        return many
+    form = _stepped(form, _steps(form, ~form.integer))
+    felt = ~form.is_whole[form.rows] & (np.abs(form.values) > 16 * FAINTEST * form.largest[form.rows])
+    return many & (np.bincount(form.columns, felt, len(many)) == 0)
+
+
+def _steps(form: Form, real: Bools) -> Floats:
+    width = form.upper - form.lower
+    odd = real & np.isfinite(width) & (width > 0) & ((width > MODERATE) | (width < 1 / 16))
+    return power_of_two(np.where(odd, width, 1))
+
+
+def _stepped(form: Form, step: Floats) -> Form:
+    values = form.values * step[form.columns]
+    return replace(
+        form, cost=form.cost * step, values=values, lower=form.lower / step, upper=form.upper / step
+    )
+
+
+def _times(form: Form, scale: Floats) -> Form:
+    sides = form.row_lower * scale, form.row_upper * scale
+    return replace(form, values=form.values * scale[form.rows], row_lower=sides[0], row_upper=sides[1])
+
+
+def _real_rows(form: Form, real: Bools) -> tuple[Form, bool]:
+    """Solvers drop faint numbers whichever way that errs. Here they are rounded to loosen the row."""
+    real = real & (form.largest > 0)
+    form, floor = (
+        _times(form, ROW_SIZE / power_of_two(np.where(real, form.largest, ROW_SIZE))),
+        ROW_SIZE * FAINTEST,
+    )
+    real = real & form.is_inequality & (not form.lower.any())
+
+    def rounded(numbers: Floats, chosen: Bools, upwards: Bools | bool) -> Floats:
+        faint = chosen & (np.abs(numbers) < floor)
+        sign = np.where(upwards, 1, -1)
+        return np.where(faint, sign * floor * (sign * numbers > 0), numbers)
+
+    values = rounded(form.values, real[form.rows], np.isfinite(form.row_lower)[form.rows])
+    lower, upper = rounded(form.row_lower, real, False), rounded(form.row_upper, real, True)
+    changed = (
+        (values != form.values).any() or (lower != form.row_lower).any() or (upper != form.row_upper).any()
+    )
+    return replace(form, values=values, row_lower=lower, row_upper=upper).only_entries(values != 0), bool(
+        changed
+    )
+
+
+def _objective(form: Form) -> tuple[Floats, float]:
+    """The costs and their unit. Whole costs stay whole, rounded down where they are too large."""
+    if not (largest := float(np.abs(form.cost).max(initial=0))):
+        return form.cost, 1.0
+    if not form.has_whole_objective or form.lower.any():
+        unit = power_of_two(largest) / MODERATE
+        return form.cost / unit, unit
+    unit = float(np.gcd.reduce(form.cost.astype(np.int64)))
+    if largest / unit > whole_rows.LARGEST:
+        unit = 2 * power_of_two(largest) / whole_rows.LARGEST
+    return form.cost // unit, unit
+
+
+def _untrusted(form: Form) -> str:
+    if not np.isfinite(width := form.upper - form.lower).all():
+        return "a variable has no bound"
+    if (widest := width.max(initial=0)) > TOO_MANY:
+        return f"a count may run to {widest:.3g}"
+    if (np.abs(form.values) < FAINTEST / 2 * form.largest[form.rows]).any():
+        return "an equation holds numbers more than a million times apart"
+    return ""

@@ -1,0 +1,40 @@
+"""Bounds on variables that follow from the rows, so that scaling sees the sizes that can really occur."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optdeploy.core.types import Floats
+from optdeploy.exact.form import FLOAT_ERROR, Form, power_of_two
+
+ROUNDS = 6
+
+
+def tightened(form: Form) -> Form | None:
+    """The same solutions within narrower bounds, or None if there are none. All rounding is outwards."""
+    lower = np.where(form.integer, np.ceil(form.lower - 1e-9), form.lower)
+    upper = np.where(form.integer, np.floor(form.upper + 1e-9), form.upper)
+    if not form.is_plain.all() and np.isfinite(upper - lower).all():
+        for _ in range(ROUNDS):
+            before = lower, upper
+            lower, upper = _propagated(form, 1, form.row_upper, lower, upper)
+            lower, upper = _propagated(form, -1, -form.row_lower, lower, upper)
+            if (lower > upper).any() or np.array_equal(before, (lower, upper)):
+                break
+    return None if (lower > upper).any() else replace(form, lower=lower, upper=upper)
+
+
+def _propagated(form: Form, sign: int, side: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """In sign·Ax ≤ side, no term can exceed its least by more than the room that all least terms leave."""
+    used = np.isfinite(side)[form.rows] & (form.values != 0)
+    rows, columns, values = form.rows[used], form.columns[used], sign * form.values[used]
+    least = values * np.where(values > 0, lower[columns], upper[columns])
+    error = FLOAT_ERROR * (np.abs(side) + np.bincount(rows, np.abs(least), len(side)))
+    move = (side - np.bincount(rows, least, len(side)) + error)[rows] / np.abs(values)
+    rise, fall = np.full((2, len(lower)), np.inf)
+    np.minimum.at(rise, columns[values > 0], move[values > 0])
+    np.minimum.at(fall, columns[values < 0], move[values < 0])
+    # A real variable's bound only has to tell its size; a close one would add near ties for the solver.
+    rise = np.where(form.integer, np.floor(rise), np.where(rise > 0, 2 * power_of_two(rise), rise))
+    fall = np.where(form.integer, np.floor(fall), np.inf)
+    return np.maximum(lower, upper - fall), np.minimum(upper, lower + rise)
