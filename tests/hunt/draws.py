@@ -1,0 +1,236 @@
+"""Random tiny instances with mixed features, near ties, and magnitudes from 1e-9 to 1e12."""
+
+from decimal import Decimal
+
+import numpy as np
+
+MOST = 1e12
+
+
+def pick(rng, *choices):
+    return choices[rng.integers(len(choices))]
+
+
+def magnitude(rng, low=-9, high=12):
+    """A power of ten; 1 for every other draw."""
+    return 1.0 if rng.random() < 0.5 else 10.0 ** int(rng.integers(low, high + 1))
+
+
+def amounts(rng, count):
+    """Prices, weights or scores, as people type them and as programs compute them."""
+    digit = rng.integers(1, 10, count)
+    style = pick(rng, "small", "small", "cents", "near ties", "near ties", "scaled", "mixed", "wide", "real")
+    values = {
+        "small": lambda: digit,
+        "cents": lambda: rng.integers(1, 10 ** rng.integers(3, 11, count)) / 100,
+        "near ties": lambda: rng.integers(1, pick(rng, 2, 4), count) * 10 ** int(rng.integers(4, 12)) + digit,
+        "scaled": lambda: [float(f"{d}e{power}") for power in [rng.integers(-9, 12)] for d in digit],
+        "mixed": lambda: [float(f"{d}e{rng.integers(-9, 12)}") for d in digit],
+        "wide": lambda: digit * 10 ** rng.integers(0, 12, count),
+        "real": lambda: rng.uniform(0.1, 1, count) * magnitude(rng),
+    }[style]()
+    return (np.minimum(values, MOST) * (rng.random(count) > 0.04)).astype(float).tolist()
+
+
+def budget_near(rng, prices):
+    """What some of the prices add up to, or one last digit more or less."""
+    typed = [Decimal(repr(price)) for price in prices]
+    total = sum(price * pick(rng, 0, 1, 1, 2) for price in typed)
+    digit = max(
+        min(Decimal(1).scaleb(p.normalize().as_tuple().exponent) for p in [*typed, Decimal(1)]),
+        total / 10**12,
+    )
+    return max(0.0, float(pick(rng, total, total, total - digit, total + digit, total * Decimal("0.7"))))
+
+
+def positions(rng, count, lattice):
+    """In a 12 × 12 field. Those on the lattice touch and coincide; all can be moved without rounding."""
+    xy = rng.integers(0, 13, (count, 2)) if lattice else rng.integers(0, 12 * 1024, (count, 2)) / 1024
+    return [{"x": x, "y": y} for x, y in xy.astype(float).tolist()]
+
+
+def column(rows, name, values):
+    for row, value in zip(rows, values, strict=True):
+        row[name] = float(value)
+
+
+def field(rng, problem, points, sites, *, anywhere=0.2, cells=2, limited=0.5):
+    """Points, and where devices may stand: at sites, on a grid of `cells` × `cells`, or anywhere."""
+    lattice, where = rng.random() < 0.5, rng.random()
+    doc = {"problem": problem, "area": [0.0, 0.0, 12.0, 12.0], "parameters": {}}
+    doc["points"] = positions(rng, int(rng.integers(1, points + 1)), lattice)
+    if where < anywhere:
+        doc["area"] = pick(rng, doc["area"], doc["area"], [2.0, 1.0, 9.0, 10.0])
+    elif where < anywhere + 0.1:
+        doc["parameters"]["grid"] = 12 / cells
+        doc["area"][3] = 12.0 if cells**2 <= sites else 12 / cells
+    else:
+        doc["sites"] = rows = positions(rng, int(rng.integers((sites + 1) // 2, sites + 1)), lattice)
+        for number, site in enumerate(rows):
+            site |= pick(rng, {}, {}, {}, {}, {k: rows[0][k] for k in "xy"}, pick(rng, *doc["points"]))
+            site["id"] = f"s{number}"
+        if rng.random() < 0.8:
+            column(rows, "cost", amounts(rng, len(rows)))
+        if rng.random() < 0.3:
+            column(rows, "fixed", rng.random(len(rows)) < 0.3)
+        if rng.random() < limited:
+            column(rows, "limit", [max(s.get("fixed", 0), pick(rng, 0, 1, 2, 2, 3, 3, 3)) for s in rows])
+    return doc
+
+
+def reach(rng):
+    return pick(rng, 2.5, 5.0, 5.0, 6.5, 10.0, 13.0, float(rng.uniform(3, 14)))
+
+
+def set_cover(rng, size):
+    columns = int(rng.integers(3, 12 * size + 1))
+    rows = [
+        rng.choice(columns, min(columns, pick(rng, 2, 2, 3, 4)), replace=False) + 1
+        for _ in range(2 * columns)
+    ]
+    return {
+        "problem": "set-cover",
+        "data": {"costs": amounts(rng, columns), "rows": [r.tolist() for r in rows]},
+    }
+
+
+def range_cover(rng, size):
+    doc = field(rng, "charger-cover", 8 * size, 7 * size, cells=3)
+    doc["parameters"]["reach"] = reach(rng)
+    if rng.random() < 0.25:
+        doc["parameters"]["ceiling"] = 3.0
+        column(doc["points"], "z", rng.integers(0, 4, len(doc["points"])))
+    if rng.random() < 0.3:
+        column(doc["points"], "cover", rng.integers(1, 3, len(doc["points"])))
+    return doc
+
+
+def budget_cover(rng, size):
+    doc = range_cover(rng, size)
+    doc["parameters"]["reach"] = max(3.0, doc["parameters"]["reach"] / 2)
+    column(doc["points"], "weight", amounts(rng, len(doc["points"])))
+    doc["parameters"]["budget"] = budget_near(
+        rng, [site.get("cost", 1.0) for site in doc.get("sites", [{}] * 2)][:4]
+    )
+    return doc
+
+
+def summed_power(rng, size):
+    doc, watts = (
+        field(rng, "charger-cover", 5 * size, 5 * size, anywhere=0.04, limited=0.7),
+        magnitude(rng, high=9),
+    )
+    offset = pick(rng, 0.25, 2.0, 8.0, 2.0**-12)
+    doc["parameters"] |= {"model": "additive", "reach": 2 * reach(rng), "gain": watts, "offset": offset}
+    spots = np.array([(s["x"], s["y"]) for s in doc.get("sites", doc["points"])])
+    for point in doc["points"]:
+        # What a few chargers deliver: exactly, just too little, or with room.
+        apart = np.hypot(*(spots - (point["x"], point["y"])).T)
+        planted = np.sort(watts / (apart + offset) ** 2)[::-1][:3] @ rng.integers(0, 3, min(3, len(spots)))
+        factor = pick(rng, 1, 1, 1 + 3e-7, 1 + 2e-6, 1 + 3e-5, 1e-9, *rng.uniform(0.2, 1, 6))
+        point["demand"] = min(MOST, float(planted * factor or watts / 100))
+    return doc
+
+
+def sensor_cover(rng, size, problem="sensor-cover", **shape):
+    doc, slots = field(rng, problem, 5 * size, **{"sites": 4 * size, **shape}), int(rng.integers(2, 5))
+    shift = int(rng.integers(1, slots + 1))
+    doc["parameters"] |= {"sensing_radius": 1.5 * reach(rng), "slots": slots, "max_active_slots": shift}
+    if rng.random() < 0.25:
+        column(doc["points"], "cover", rng.integers(1, 3, len(doc["points"])))
+    return doc
+
+
+def joint(rng, size):
+    doc, watts = sensor_cover(rng, size, "joint", sites=3 * size, anywhere=0.03), magnitude(rng, high=9)
+    offset, prices = pick(rng, 0.25, 2.0, 8.0, 2.0**-12), amounts(rng, 2)
+    draw = watts / (pick(rng, 0, 3, 5, 8) + offset) ** 2 * pick(rng, 1, 1 + 2e-6, *rng.uniform(0.3, 2, 3))
+    doc["parameters"] |= {"reach": reach(rng), "gain": watts, "offset": offset, "consumption": float(draw)}
+    if rng.random() < 0.5 or not any("cost" in site for site in doc.get("sites", ())):
+        doc["parameters"] |= {"sensor_cost": prices[0], "charger_cost": prices[1]}
+    return doc
+
+
+def mlcc(rng, size):
+    devices, sites, slots = pick(rng, (2, 3, 3), (3, 3, 2), (3, 3, 2), (3, 2, 2), (4, 3, 1))
+    doc = field(rng, "mlcc", 1, sites * size, anywhere=0.04, limited=0.3)
+    doc["points"], watts = positions(rng, devices * size, False), magnitude(rng, -6, 9)
+    battery = watts * pick(rng, 0.05, 0.1, 0.25, 0.5, 2.0, 1e-6)
+    doc["parameters"] |= {
+        "reach": 1.3 * reach(rng),
+        "battery": battery,
+        "reserve": battery * pick(rng, 0, 0, 0.25),
+        "slot": 1.0,
+        "period": float(slots),
+        "charger_power": min(MOST, watts * pick(rng, 1, 1, 0.5, 4, 1e4, 1e8)),
+        "relay_power": min(MOST, watts * pick(rng, 0, 0.1, 0.2, 0.2, 0.5, 1e8)),
+        "conversion": 1.0,
+        "collection": 0.005,
+        "beam_spread": pick(rng, 3.4e-5, 4e-3),
+    }
+    drains = [pick(rng, battery / slots, *(watts * rng.uniform(0.02, 0.25, 5))) for _ in doc["points"]]
+    column(doc["points"], "drain", drains)
+    return doc
+
+
+def tour(rng, size):
+    doc = field(rng, "tour", 4 * size, 3 * size, anywhere=0.03, cells=3)
+    money, joules, worth = magnitude(rng, high=8), magnitude(rng, -6, 6), magnitude(rng, -3, 3)
+    prices = [site["cost"] for site in doc.get("sites", ()) if "cost" in site]
+    budget = money * float(rng.uniform(20, 200))
+    if prices and rng.random() < 0.6:
+        budget = budget * pick(rng, 0, 1, 1) + budget_near(rng, prices)
+    if rng.random() < 0.5:
+        column(doc["points"], "weight", amounts(rng, len(doc["points"])))
+
+    def amount(value):
+        return float(np.clip(value, 2e-12, MOST))
+
+    doc["parameters"] |= {
+        "depot": list(positions(rng, 1, True)[0].values()),
+        "budget": min(budget, MOST),
+        "sensing_radius": reach(rng),
+        "travel_cost": money * pick(rng, 0, 1, 1, 4, 4, 1e-9),
+        "charge_cost": amount(money / joules * pick(rng, 1, 1, 10, 1e-3, 1e-9)),
+        "battery": amount(joules * pick(rng, 5, 20, 80, 1e-6, 1e6)),
+        "max_sensors": pick(rng, None, 1, 2, 3, 3),
+        "scale": amount(1000 * worth / joules),
+        "offset": pick(rng, 10.0, 10.0, 1.0, 2.0**-12),
+        "saturation": amount(worth * pick(rng, 70, 200, 700, 700, 1e8, 1e-4)),
+    }
+    return doc
+
+
+def orienteering(rng, size):
+    nodes = int(rng.integers(2, 9 * size + 1))
+    if metric := pick(rng, None, None, "EUC_2D", "CEIL_2D"):
+        xy = rng.integers(0, 30, (nodes, 2)) * magnitude(rng, 0, 9)
+        data, legs = {"coordinates": xy.tolist()}, np.round(np.hypot(*(xy[:, None] - xy).T))
+    else:
+        legs = np.triu(np.reshape(amounts(rng, nodes**2), (nodes, nodes)), 1)
+        data = {"distances": (legs := legs + legs.T).tolist()}
+    route = np.r_[0, 1 + rng.permutation(nodes - 1)[: rng.integers(1, nodes)]]
+    length = float(legs[route, np.roll(route, 1)].sum())
+    budget = max(0.0, pick(rng, length, length - 1, length * (1 - 1e-9), length * 0.6, length * 0.6))
+    parameters = {"budget": budget, "metric": metric or "EXPLICIT"}
+    return {
+        "problem": "orienteering",
+        "parameters": parameters,
+        "data": {**data, "scores": amounts(rng, nodes)},
+    }
+
+
+KINDS = {
+    draw.__name__: draw
+    for draw in (
+        set_cover,
+        range_cover,
+        budget_cover,
+        summed_power,
+        sensor_cover,
+        joint,
+        mlcc,
+        tour,
+        orienteering,
+    )
+}

@@ -1,0 +1,174 @@
+"""One instance of the hunt: every claim about it is held against every checked plan for it."""
+
+import dataclasses
+import tempfile
+import traceback
+from collections import Counter
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import optdeploy
+from optdeploy.core.errors import Infeasible
+from optdeploy.core.run import Run
+from optdeploy.exact import solve as solving
+from optdeploy.exact.modelling import Compiled
+from optdeploy.problems.mlcc.candidates import stated_network
+from optdeploy.problems.mlcc.model import placement_model
+from tests.hunt.copies import disguised
+from tests.hunt.draws import KINDS, pick
+from tests.hunt.enumeration import best_plan
+
+SOLVERS = ("highs", "cpsat", "scip")
+LARGER = 0.02  # share of instances that are past enumeration, and held only against each other's plans
+SECONDS = 0.5  # for one run. Most end in a proof long before; those in the plane may never
+REAL_SLACK = 1e-6
+SEARCHES = (
+    "optdeploy.cover.methods._LeastCost.search",
+    "optdeploy.cover.methods._MostWeight.search",
+    "optdeploy.problems.charger_cover.additive.methods._warm_up",
+    "optdeploy.problems.joint.search.Search.advance",
+    "optdeploy.problems.mlcc.exact.start",
+    "optdeploy.problems.orienteering.methods.anneal",
+    "optdeploy.problems.sensor_cover.methods._Searching.once",
+    "optdeploy.problems.tour.methods.anneal",
+)
+
+
+@contextmanager
+def cold_start():
+    """No search before the solver, and no start for it: a good one hides what a solver cuts off."""
+    supervise = solving._supervise
+    with ExitStack() as patches:
+        for search in SEARCHES:
+            patches.enter_context(mock.patch(search, lambda *_, **__: None))
+        patches.enter_context(
+            mock.patch.object(
+                solving,
+                "_supervise",
+                lambda job, *rest: supervise(dataclasses.replace(job, start=None), *rest),
+            )
+        )
+        yield
+
+
+def draw(number):
+    """Instance `number` of the hunt: its kind, its document, whether it is tiny, and its random numbers."""
+    rng, kind = np.random.default_rng(number), list(KINDS)[number % len(KINDS)]
+    size = 2 if rng.random() < LARGER else 1
+    return kind, KINDS[kind](rng, size), size == 1, rng
+
+
+class Trial:
+    """`plans` and `bounds` hold (who, value), with values to be minimised: infinity stands for infeasible."""
+
+    def __init__(self, number):
+        self.number, (self.kind, self.doc, self.tiny, self.rng) = number, draw(number)
+        self.plans, self.bounds, self.faults, self.tally = [], [], [], Counter()
+        self.instance = optdeploy.load(self.doc)
+        self.sign = -1 if self.instance.definition.maximises(self.instance) else 1
+        self.whole = self.instance.definition.integral(self.instance)
+
+    def run(self):
+        solvers = self.rng.permutation(SOLVERS).tolist()
+        for step in (
+            self.enumerate,
+            self.solve_model,
+            lambda: self.solve(self.instance, "exact", solvers[0], cold=True),
+            lambda: self.solve(self.instance, "exact", solvers[1]),
+            lambda: self.solve_copy(solvers[2]),
+        ):
+            try:
+                step()
+            except optdeploy.InputError:
+                self.tally["refusals"] += 1
+            except Exception:
+                self.faults.append(traceback.format_exc(-3))
+        for (prover, bound), (planner, value) in ((b, p) for b in self.bounds for p in self.plans):
+            if bound - value > (0 if self.whole and abs(value) < 2**53 else REAL_SLACK * abs(value)):
+                self.faults.append(
+                    f"{prover} proves {self.sign * bound!r}, but {planner} has {self.sign * value!r}"
+                )
+        return self
+
+    def enumerate(self):
+        if not self.tiny:
+            return
+        solution, complete = best_plan(self.doc)
+        value = np.inf
+        if solution is not None:
+            if not (verdict := optdeploy.check(self.instance, solution)):
+                return self.faults.append(f"the checker refuses the enumerated plan: {verdict.message}")
+            self.plans.append(("enumeration", value := self.sign * verdict.objective))
+            if self.kind == "mlcc" and self.rng.random() < 0.3:
+                lifetime = optdeploy.schedule(self.instance, solution, time_limit=SECONDS)
+                if lifetime.bound is None or lifetime.bound < self.doc["parameters"]["period"]:
+                    self.faults.append(f"schedule proves {lifetime.bound} for chargers that last the period")
+        if complete:
+            self.tally["enumerated"] += 1
+            # Enumeration leaves a tour's tolerances unspent.
+            self.bounds.append(
+                ("enumeration", value * (1 + 1e-5) if self.kind == "tour" and solution else value)
+            )
+
+    def solve_model(self):
+        """The model as `export` states it, given to each solver with no help from any method."""
+        instance = self.instance
+        with suppress(Infeasible):
+            instance.definition.diagnose(instance)
+            if self.rng.random() < 0.03:
+                with tempfile.TemporaryDirectory() as folder:
+                    optdeploy.export(instance, Path(folder, pick(self.rng, "model.lp", "model.mps")))
+            if self.kind == "mlcc" and (network := stated_network(instance)):
+                model = Compiled.of(
+                    placement_model(network, pick(self.rng, None, network.slots, network.slots))
+                )
+            else:
+                model = Compiled.of(instance.definition.model(instance))
+            for solver in SOLVERS:
+                run = Run(instance, SECONDS, solver=solver)
+                outcome = solving.solve_milp(model, run)
+                self._record(
+                    f"{solver} on the model", outcome.status, outcome.bound, "; ".join(run.record.notes)
+                )
+
+    def solve_copy(self, solver):
+        doc, factor = disguised(self.doc, self.rng)
+        method = pick(self.rng, "exact", "exact", "auto", "search")
+        cold = method == "exact" and self.rng.random() < 0.5
+        copy = optdeploy.load(doc)
+        self.solve(copy, method, solver, cold=cold, factor=factor)
+
+    def solve(self, instance, method, solver, *, cold=False, factor=1.0):
+        options = {} if method == "exact" else {"iterations": 30}
+        with cold_start() if cold else ExitStack():
+            result = optdeploy.solve(
+                instance,
+                method,
+                solver=solver,
+                time_limit=SECONDS,
+                threads=1,
+                seed=self.number,
+                options=options,
+            )
+        who = f"{'cold ' * cold}{method} with {solver}{' on the copy' * (instance is not self.instance)}"
+        if result.objective is not None:
+            self.plans.append((who, self.sign * result.objective / factor))
+        bound = None if result.bound is None else result.bound / factor
+        if bound is not None and not instance.definition.integral(instance):
+            bound -= self.sign * 1e-12 * abs(bound)  # the original may be whole, and is then judged exactly
+        self._record(who, result.status, bound, result.message)
+        if method == "exact":
+            proven = result.status in ("optimal", "infeasible")
+            self.tally[
+                "exact: " + ("proven" if proven else "explained" if result.message else result.stopped)
+            ] += 1
+
+    def _record(self, who, status, bound, message):
+        self.tally["runs"] += 1
+        if status == "infeasible" or bound is not None:
+            self.bounds.append((who, np.inf if status == "infeasible" else self.sign * bound))
+        if "withdrawn" in message or " failed: " in message:
+            self.faults.append(f"{who}: {message}")
