@@ -1,0 +1,36 @@
+"""Child processes that cannot hang a test."""
+
+import os
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+PATIENCE = 300  # seconds; only a failing test waits that long
+ROOT = Path(__file__).parents[1]
+
+
+@contextmanager
+def started(command, **options):
+    """A process that imports from this checkout, and is killed if the test leaves it running."""
+    with subprocess.Popen(
+        command, env={**os.environ, "PYTHONPATH": str(ROOT)}, text=True, **options
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+
+
+def running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()[0] != "Z"
+    except OSError:
+        return False
