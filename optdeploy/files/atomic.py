@@ -2,8 +2,10 @@
 
 import os
 import secrets
+import shutil
+import stat
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from optdeploy.core.errors import InputError
@@ -16,36 +18,95 @@ def check_writable(path: PathLike, suffixes: Sequence[str] = ()) -> Path:
     path = Path(path)
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
-    if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
-        raise InputError(f"{path}: cannot be written")
+    with _writing(path):
+        old = _existing(path)
+        if old is None or stat.S_ISREG(old.st_mode):
+            _rehearse(path, old)
     return path
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path, which takes the place of `path` if the block ends well."""
-    path = check_writable(path)
-    if path.exists() and not path.is_file():  # a device or pipe, which must not be replaced
-        yield path
-        return
-    target = path.resolve()
-    scratch = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")
-    try:
+    """Yield a scratch path, which takes the place and the mode of `path` if the block ends well."""
+    path = Path(path)
+    with _writing(path):
+        old = _existing(path)
+        if old and not stat.S_ISREG(old.st_mode):  # a device or pipe, which must not be replaced
+            yield path
+            return
+        target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = _scratch_in(target.parent, target.suffix[:16])
         try:
+            if old:
+                scratch.touch(0o600)  # the old file may be private
             yield scratch
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())
+            if old:
+                _inherit(scratch, old)
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def _existing(path: Path) -> os.stat_result | None:
+    """What is there now, if anything, provided that it may be written."""
+    try:
+        old = path.stat()
+    except FileNotFoundError:
+        return None
+    except ValueError:
+        raise OSError("this system cannot spell that name") from None
+    if stat.S_ISDIR(old.st_mode):
+        raise InputError(f"{path}: is a folder")
+    if not os.access(path, os.W_OK):
+        raise OSError("it is read-only")
+    return old
+
+
+def _rehearse(path: Path, old: os.stat_result | None) -> None:
+    """Make the file and its missing folders under a scratch folder: permissions alone do not tell."""
+    target = path.resolve()
+    folder = next(parent for parent in target.parents if parent.exists() or parent == parent.parent)
+    shared = folder.stat()
+    if old and shared.st_mode & stat.S_ISVTX and os.geteuid() not in (0, old.st_uid, shared.st_uid):
+        raise OSError(f"only its owner may replace a file in {folder}")
+    stage = _scratch_in(folder)
+    try:
+        stage.mkdir()
+    except OSError as error:
+        raise OSError(f"nothing can be created in {folder} ({error.strerror})") from None
+    try:
+        trial = stage / target.relative_to(folder)
+        trial.parent.mkdir(parents=True, exist_ok=True)
+        trial.touch()
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+def _scratch_in(folder: Path, suffix: str = "") -> Path:
+    return folder / f".{secrets.token_hex(6)}{suffix}"
+
+
+def _inherit(scratch: Path, old: os.stat_result) -> None:
+    """Take over group, owner and mode, as far as the user and the file system allow."""
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(scratch, -1, old.st_gid)
+            os.chown(scratch, old.st_uid, -1)
+    with suppress(OSError):
+        scratch.chmod(stat.S_IMODE(old.st_mode))
