@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from optdeploy.core.solution import plain
 from optdeploy.core.table import POSITION_COLUMNS, Table
 from optdeploy.core.types import Solution
 from optdeploy.files.atomic import PathLike, check_writable, write_text
+from optdeploy.files.formulas import guarded_ids, inert
 from optdeploy.geometry.projection import device_lists, to_degrees
 
 SUFFIXES = (".csv", ".geojson")
@@ -74,18 +76,23 @@ def _position(table: Table, row: int) -> dict[str, float]:
 
 def write_plan(instance: Instance, rows: Rows, path: PathLike) -> None:
     is_csv = check_plannable(instance, path).suffix.lower() == ".csv"
-    write_text(path, _csv(rows) if is_csv else _geojson(rows))
+    write_text(path, _csv(instance, rows) if is_csv else _geojson(rows))
 
 
-def _csv(rows: Rows) -> str:
+def _csv(instance: Instance, rows: Rows) -> str:
+    sites = guarded_ids(instance.sites.ids if instance.sites else ())
+
+    def cell(key: str, value: Any) -> Any:
+        if key == "margin" and value is not None:
+            return f"{value:.6g}"
+        if key == "site" and str(value) in sites:
+            return sites[str(value)]
+        return inert("; ".join(map(str, value)) if isinstance(value, list) else value)
+
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(rows[0])
-    for row in rows:
-        shown = {**row, "margin": None if row["margin"] is None else f"{row['margin']:.6g}"}
-        writer.writerow(
-            "; ".join(map(str, cell)) if isinstance(cell, list) else cell for cell in shown.values()
-        )
+    writer.writerow(map(inert, rows[0]))
+    writer.writerows([cell(key, value) for key, value in row.items()] for row in rows)
     text = stream.getvalue()
     return text if text.isascii() else "\ufeff" + text  # without the mark, Excel assumes a code page
 
@@ -94,21 +101,43 @@ def _geojson(rows: Rows) -> str:
     """Points, a line from each device to each point that it serves, and a tour's route."""
     features = []
 
-    def add(shape: str, stations: Rows, properties: dict[str, Any]) -> None:
-        at = [[row.get("lon"), row.get("lat")] for row in stations]
-        geometry = {"type": shape, "coordinates": at[0] if shape == "Point" else at}
+    def add(stations: Rows, properties: dict[str, Any]) -> None:
+        at: list[Any] = [[row.get("lon"), row.get("lat")] for row in stations]
         known = all(position[0] is not None for position in at)
         features.append(
-            {"type": "Feature", "geometry": geometry if known else None, "properties": properties}
+            {"type": "Feature", "geometry": _geometry(at) if known else None, "properties": properties}
         )
 
     for row in rows:
-        add("Point", [row], {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS})
+        add([row], {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS})
     by_id = {f"relay {row['id']}" if row["kind"] == "point" else row["id"]: row for row in rows}
     for row in rows:
         for server in (name for name in row["served_by"] or () if name in by_id):
-            add("LineString", [by_id[server], row], {"kind": "link", "from": server, "to": row["id"]})
+            add([by_id[server], row], {"kind": "link", "from": server, "to": row["id"]})
     if len(route := [row for row in rows if row["kind"] in ("depot", "stop")]) > 1:
-        add("LineString", [*route, route[0]], {"kind": "route"})
+        add([*route, route[0]], {"kind": "route"})
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+
+
+def _geometry(at: list[list[float]]) -> dict[str, Any]:
+    """A point, or a line that is cut wherever it crosses the antimeridian (RFC 7946, section 3.1.9)."""
+    if len(at) == 1:
+        return {"type": "Point", "coordinates": at[0]}
+    parts = [[at[0]]]
+    for lon, lat in at[1:]:
+        last_lon, last_lat = parts[-1][-1]
+        edge = math.copysign(180, last_lon)
+        if abs(lon - last_lon) <= 180:
+            parts[-1].append([lon, lat])
+        elif abs(lon) >= 180:  # on the meridian itself, which belongs to either side
+            parts[-1].append([edge, lat])
+        else:
+            crossing = last_lat + (lat - last_lat) * (edge - last_lon) / (lon + 2 * edge - last_lon)
+            if abs(last_lon) < 180:
+                parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing], [lon, lat]])
+    parts = [part for part in parts if len(part) > 1]
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "MultiLineString", "coordinates": parts}

@@ -15,6 +15,7 @@ from optdeploy.core.types import Floats, Solution
 from optdeploy.files.atomic import PathLike
 from optdeploy.files.columns import read_columns
 from optdeploy.files.degrees import ROUNDING
+from optdeploy.files.formulas import guarded_ids
 from optdeploy.files.headers import DEGREES, METRES, Wanted
 from optdeploy.files.sheets import is_geojson
 from optdeploy.files.tables import Content, open_source, sheet_of
@@ -96,12 +97,13 @@ def _devices(instance: Instance, content: Content) -> Solution:
             f"{content.source}: positions alone are no solution of {instance.problem}; give it as JSON"
         )
     solution: Solution = {f"{kind}s": [] for kind in (_DEVICES.get(instance.problem),) if kind}
+    sites = {cell: name for name, cell in guarded_ids(instance.sites.ids if instance.sites else ()).items()}
     for row, kind in enumerate(kind.lower() for kind in kinds):
         device: dict[str, Any] = {
             role: float(v[row]) for role, v in read.numbers.items() if not np.isnan(v[row])
         }
-        if "site" in read.texts and read.texts["site"][row]:
-            device["site"] = read.texts["site"][row]
+        if "site" in read.texts and (site := read.texts["site"][row]):
+            device["site"] = sites.get(site, site)
         if "slots" in read.texts and kind == "sensor":
             slots = re.findall(r"[^\s,;\[\]]+", read.texts["slots"][row])
             device["slots"] = [int(slot) if re.fullmatch(r"\d{1,9}", slot) else slot for slot in slots]

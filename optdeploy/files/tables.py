@@ -15,6 +15,7 @@ from optdeploy.core.table import SITE_COLUMNS, Column, Table
 from optdeploy.core.types import Ints
 from optdeploy.files import sheets, workbooks
 from optdeploy.files.columns import Columns, read_columns
+from optdeploy.files.formulas import unguarded
 from optdeploy.files.headers import DEGREES, METRES, Wanted, heading
 from optdeploy.files.text import decode, is_document, parse_document, read_bytes
 
@@ -106,7 +107,10 @@ class TableReader:
         return Wanted(kind, ["id"], numbers, [METRES, DEGREES, *[("id",)] * linked], spare, named)
 
     def _read(self, content: Content, wanted: Wanted) -> Columns:
-        read = read_columns(sheet_of(content, wanted), wanted, self.notes)
+        sheet = sheet_of(content, wanted)
+        read = read_columns(sheet, wanted, self.notes)
+        if sheet.header is None and any("served_by" in row for row in sheet.rows[: sheets.HEAD]):  # a plan
+            read.texts.update({role: unguarded(cells) for role, cells in read.texts.items()})
         for role in read.chosen:
             self.used.add(scoped if (scoped := f"{wanted.kind}s.{role}") in self.columns else role)
         return read

@@ -1,0 +1,106 @@
+"""Plans are safe to open in a spreadsheet or on a map, and still read back."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+
+import optdeploy
+from optdeploy.files.solutions import read_solution
+
+NAMES = ["=1+1", "+a", "-3", "@b", "'c", "'=1+1", "''=1+1", "'-d", "e=f"]
+
+
+def named(names):
+    """A point and a site for each name, with a charger on every site."""
+    places = [{"id": name, "x": -20 * k, "y": -1} for k, name in enumerate(names)]
+    instance = optdeploy.load(places, problem="charger-cover", parameters={"reach": 5}, sites=places)
+    return instance, {"chargers": [{"site": name} for name in names]}
+
+
+def sites_in(instance, path):
+    return [charger["site"] for charger in read_solution(instance, path)["chargers"]]
+
+
+def test_a_formula_is_guarded_and_a_negative_number_is_not(tmp_path):
+    rows = optdeploy.plan(*named(["=1+1", "'a"]), tmp_path / "plan.csv")
+    assert (tmp_path / "plan.csv").read_text().splitlines()[1:] == [
+        "charger,charger 1,'=1+1,0.0,-1.0,'=1+1,,,",
+        "charger,charger 2,'a,-20.0,-1.0,'a,,,",
+        "point,'=1+1,,0.0,-1.0,,charger 1,5,m",
+        "point,'a,,-20.0,-1.0,,charger 2,5,m",
+    ]
+    assert rows[0]["site"] == "=1+1"
+
+
+@pytest.mark.parametrize("names", [NAMES, *([name] for name in NAMES)], ids=" ".join)
+def test_guarded_ids_read_back_as_a_solution_and_as_points(tmp_path, names):
+    instance, solution = named(names)
+    optdeploy.plan(instance, solution, path := tmp_path / "plan.csv")
+    for row in csv.DictReader(path.read_text().splitlines()):
+        assert not any(row[key].startswith(tuple("=+-@")) for key in ("id", "site", "serves"))
+    assert sites_in(instance, path) == names
+    assert optdeploy.check(instance, path).objective == len(names)
+    points = optdeploy.load(path, problem="charger-cover", parameters={"reach": 5}).points
+    assert list(points.ids[len(names) :]) == names
+
+
+def test_an_unguarded_plan_of_the_first_release_reads_back(write):
+    instance, _ = named(names := ["=1+1", "'=1+1"])
+    path = write(
+        "kind,id,site,x,y,serves,served_by,margin,unit\n"
+        "charger,charger 1,=1+1,0.0,-1.0,=1+1,,,\n"
+        "charger,charger 2,'=1+1,-20.0,-1.0,'=1+1,,,\n"
+        "point,=1+1,,0.0,-1.0,,charger 1,5,m\n"
+        "point,'=1+1,,-20.0,-1.0,,charger 2,5,m\n"
+    )
+    assert sites_in(instance, path) == names
+    assert (
+        list(optdeploy.load(path, problem="charger-cover", parameters={"reach": 5}).points.ids[2:]) == names
+    )
+
+
+def test_a_table_that_is_no_plan_keeps_its_apostrophes(read):
+    assert read("id,x,y\n'=1+1,0,0\n").points.ids == ("'=1+1",)
+
+
+def geometries(instance, solution, path, kind):
+    optdeploy.plan(instance, solution, path)
+    assert optdeploy.check(instance, path)
+    features = json.loads(path.read_text())["features"]
+    return [feature["geometry"] for feature in features if feature["properties"]["kind"] == kind]
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_link_is_cut_at_the_antimeridian(read, tmp_path, side):
+    instance = read(
+        f"lat,lon\n-16.8004,{-179.9997 * side}\n-16.8,{179.9998 * side}\n", parameters={"reach": 99}
+    )
+    solution = {"chargers": [{"lat": -16.8, "lon": 179.9999 * side}]}
+    across, beside = geometries(instance, solution, tmp_path / "plan.geojson", "link")
+    assert (across["type"], beside["type"]) == ("MultiLineString", "LineString")
+    parts = [[[179.9999, -16.8], [180, -16.8001]], [[-180, -16.8001], [-179.9997, -16.8004]]]
+    assert across["coordinates"] == pytest.approx(np.multiply(parts, (side, 1)), abs=1e-9)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_link_that_only_touches_the_antimeridian_stays_whole(read, tmp_path, side):
+    places = "lat,lon\n0,179.9999\n0,-179.9999\n" + f"0,{180 * side}\n"
+    instance = read(places, sites=places, parameters={"reach": 99, "budget": 3})
+    for site, whole in (("s3", slice(0, 2)), ("s1", slice(2, 3)), ("s2", slice(2, 3))):
+        for link in geometries(instance, {"chargers": [{"site": site}]}, tmp_path / "p.geojson", "link")[
+            whole
+        ]:
+            assert link["type"] == "LineString" and np.ptp(link["coordinates"], axis=0)[0] < 0.001
+
+
+def test_a_route_is_cut_each_time_it_crosses(frozen, tmp_path):
+    instance = optdeploy.load(frozen / "tour.instance.json")
+    solution = optdeploy.load_result(frozen / "tour.result.json").solution
+    middle = (instance.parameters.depot[0] + solution["stops"][0]["x"]) / 2
+    instance = optdeploy.load(instance, parameters={"crs": f"+proj=tmerc +lon_0=180 +x_0={middle}"})
+    (route,) = geometries(instance, solution, tmp_path / "plan.geojson", "route")
+    parts = route["coordinates"]
+    assert route["type"] == "MultiLineString" and len(parts) % 2 and parts[0][0] == parts[-1][-1]
+    assert all(np.ptp(part, axis=0)[0] < 0.01 for part in parts)
