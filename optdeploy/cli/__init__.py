@@ -8,7 +8,9 @@ import typer
 
 from optdeploy import __version__
 from optdeploy.cli import check, compare, export, generate, methods, schedule, solve, study
+from optdeploy.cli.streams import guarded_streams
 from optdeploy.core.errors import InputError
+from optdeploy.core.interrupts import command_signals
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
@@ -44,14 +46,13 @@ def _options(
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the searches' cores
     gc.set_threshold(50_000)  # imports and models allocate millions of objects that are no garbage
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a legacy code page lacks some of our symbols
     try:
-        app(prog_name="optdeploy")
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        with command_signals(), guarded_streams():
+            try:
+                app(prog_name="optdeploy")
+            except InputError as error:
+                print(f"error: {error}", file=sys.stderr)
+                sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)
     finally:

@@ -1,6 +1,7 @@
 """Arguments that several commands take."""
 
 import json
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -97,11 +98,11 @@ def check_outputs(
     from optdeploy.files.atomic import check_writable
     from optdeploy.files.tables import split_sheet
 
-    taken = {split_sheet(path)[0].resolve() for path in inputs if path}
+    taken = {os.path.realpath(split_sheet(path)[0]) for path in inputs if path}  # `resolve` raises on a loop
     for path, suffixes in outputs:
         if path:
-            if check_writable(path, suffixes).resolve() in taken:
+            if (target := os.path.realpath(check_writable(path, suffixes))) in taken:
                 raise InputError(
                     f"{path}: this command already reads or writes that file; choose another name"
                 )
-            taken.add(path.resolve())
+            taken.add(target)

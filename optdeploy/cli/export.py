@@ -20,7 +20,8 @@ def export(
 ) -> None:
     """Write an instance's MILP for another solver."""
     from optdeploy import api
+    from optdeploy.exact.export import SUFFIXES
 
-    shared.check_outputs([(out, ())], inputs=[path, sites, links])
+    shared.check_outputs([(out, SUFFIXES)], inputs=[path, sites, links])
     api.export(shared.read_instance(path, problem, parameters, sites, links, columns), out)
     print(f"wrote {out}", file=sys.stderr)

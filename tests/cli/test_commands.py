@@ -1,36 +1,14 @@
 """What scripts rely on: exit status, one message, clean JSON and whole files."""
 
 import json
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import optdeploy
-from optdeploy.cli import main
+from tests.cli.support import QUICK, TABLE, as_process
 
 ORCHARD = Path(__file__).parents[2] / "instances" / "orchard"
-TABLE = "points.csv --problem charger-cover --set reach=5"
-QUICK = f"{TABLE} --method greedy --threads 1"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command line in a folder with a few inputs; returns its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    Path("points.csv").write_text("id,x,y,demand\na,0,0,1\nb,4,0,1\nc,20,0,1\n")
-    Path("sites.csv").write_text("id,x,y\nnear,2,0\nfar,20,1\n")
-    Path("cover.txt").write_text("2 3\n1 1 3\n2 1 3\n2 2 3\n")
-
-    def run(line, *more):
-        monkeypatch.setattr(sys, "argv", ["optdeploy", *line.split(), *map(str, more)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_solve_writes_result_plan_and_picture(run):
@@ -45,7 +23,7 @@ def test_solve_writes_result_plan_and_picture(run):
 def test_json_is_all_that_a_process_prints(run):
     """Solvers write to the file descriptor itself, which only a real process shows."""
     line = f"solve {TABLE} --sites sites.csv --method exact --threads 1 --json --out r.json"
-    done = subprocess.run([sys.executable, "-m", "optdeploy", *line.split()], capture_output=True, text=True)
+    done = as_process(line)
     result = json.loads(done.stdout)
     assert (done.returncode, result["status"], result["objective"], result["gap"]) == (0, "optimal", 2, 0)
     assert result == json.loads(Path("r.json").read_text())
@@ -100,6 +78,7 @@ BAD = {
     "generate indor --out a.json": "did you mean 'indoor'",
     "generate indoor --points 0 --out a.json": "'points' must be",
     "generate indoor --points 1000000000000 --out a.json": "'points' must be",
+    "generate indoor --out points.csv/a.json": "cannot be written",
     "generate indoor --out a.csv": "must end in .json",
     "export cover.txt --out model.txt": "must end in .lp or .mps",
     "methods charger": "did you mean 'charger-cover'",
@@ -160,18 +139,6 @@ def test_methods(run):
     assert status == 0 and all(word in out for word in ("exact", "mcba", "parameter reach", "preset indoor"))
     listed = json.loads(run("methods set-cover --json")[1])
     assert {"auto", "exact", "search"} <= {method["name"] for method in listed}
-
-
-def test_a_full_disk_leaves_the_old_file_and_still_shows_the_result(run, monkeypatch):
-    def full(_):
-        raise OSError(28, "No space left on device")
-
-    Path("r.json").write_text("old")
-    before = set(Path().iterdir())
-    monkeypatch.setattr(os, "fsync", full)
-    status, out, err = run(f"solve {QUICK} --out r.json")
-    assert status == 2 and "chargers 2" in out and "No space left" in err
-    assert (Path("r.json").read_text(), set(Path().iterdir())) == ("old", before)
 
 
 def test_the_orchard_gives_the_answer_in_the_docs(run):

@@ -1,5 +1,7 @@
 """The runner alone decides objective and status, whatever a method claims."""
 
+import signal
+
 import pytest
 
 import optdeploy
@@ -82,6 +84,20 @@ def test_an_interrupt_keeps_the_best_solution():
     with pytest.raises(optdeploy.Interrupted) as caught:
         optdeploy.solve(COVER, method)
     assert (caught.value.result.objective, caught.value.result.stopped) == (5, "interrupt")
+
+
+@pytest.mark.parametrize("own", [signal.default_int_handler, signal.SIG_IGN, signal.SIG_DFL, print])
+def test_the_host_keeps_its_signal_handlers(own):
+    def method(instance, run):
+        during.append(signal.getsignal(signal.SIGTERM))
+
+    during, terminating = [], signal.getsignal(signal.SIGTERM)
+    before = signal.signal(signal.SIGINT, own)
+    try:
+        optdeploy.solve(COVER, method)
+    finally:
+        after = signal.signal(signal.SIGINT, before)
+    assert (after, signal.getsignal(signal.SIGTERM), during) == (own, terminating, [terminating])
 
 
 def test_a_failure_in_one_thread_stops_the_others_and_is_raised():

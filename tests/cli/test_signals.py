@@ -1,0 +1,114 @@
+"""SIGTERM saves as Ctrl-C does, and a signal more spoils nothing."""
+
+import json
+import os
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+import optdeploy
+from tests.cli.support import QUICK, TABLE
+from tests.processes import PATIENCE
+
+EITHER = pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+
+
+@pytest.fixture
+def during_run(monkeypatch):
+    """`during_run(action)` makes every method offer three chargers and then call `action(run)`."""
+
+    def during_run(action):
+        def method(self, instance, run, options):
+            run.offer({"chargers": [{"x": x, "y": 0} for x in (0, 4, 20)]})
+            action(run)
+
+        monkeypatch.setattr("optdeploy.core.method.Method.__call__", method)
+
+    return during_run
+
+
+def signal_while_saving(monkeypatch, *numbers):
+    waiting = list(numbers)
+
+    def fsync(_):
+        while waiting:
+            signal.raise_signal(waiting.pop())
+
+    monkeypatch.setattr(os, "fsync", fsync)
+
+
+@EITHER
+def test_a_second_signal_tears_no_file(run, during_run, monkeypatch, number):
+    before = signal.getsignal(number)
+    during_run(lambda _: signal.raise_signal(number))
+    signal_while_saving(monkeypatch, number)
+    status, out, _ = run(f"solve {QUICK} --out r.json --plan plan.csv")
+    assert (status, optdeploy.load_result("r.json").objective) == (130, 3) and "stopped by interrupt" in out
+    assert "charger 3" in Path("plan.csv").read_text()
+    assert signal.getsignal(number) is before
+
+
+@EITHER
+def test_a_signal_after_the_run_waits_for_the_outputs(run, monkeypatch, number):
+    signal_while_saving(monkeypatch, number)
+    status, _, _ = run(f"solve {QUICK} --out r.json --plan plan.csv")
+    assert (status, optdeploy.load_result("r.json").stopped, Path("plan.csv").exists()) == (
+        130,
+        "finished",
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "signals"),
+    [
+        (f"solve {QUICK} --out old.json", 3),
+        ("generate indoor --out old.json", 1),
+        ("export cover.txt --out old.lp", 1),
+    ],
+)
+def test_an_output_that_is_given_up_leaves_the_old_file(run, monkeypatch, line, signals):
+    (old := Path(line.split()[-1])).write_text("old")
+    signal_while_saving(monkeypatch, *[signal.SIGTERM] * signals)
+    assert (run(line)[0], old.read_text(), list(Path().glob(".*"))) == (130, "old", [])
+
+
+def test_a_signal_just_before_the_run_stops_it_from_starting(run, monkeypatch):
+    monkeypatch.setattr("optdeploy.core.method.Method.admit", lambda *_: signal.raise_signal(signal.SIGTERM))
+    assert (run(f"solve {QUICK} --out r.json")[:2], Path("r.json").exists()) == ((130, ""), False)
+
+
+def test_sigterm_stops_a_run_that_swallows_the_exception(run, during_run):
+    def swallow(current):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGTERM)
+        assert current.stopped
+        current.note("left in time")
+
+    during_run(swallow)
+    result = json.loads(run(f"solve {QUICK} --json")[1])
+    assert (result["stopped"], result["message"]) == ("interrupt", "left in time")
+
+
+def test_sigterm_saves_a_comparison(run, during_run):
+    during_run(lambda _: signal.raise_signal(signal.SIGTERM))
+    assert run(f"compare {TABLE} --methods greedy --out report")[0] == 130
+    assert "interrupted" in Path("report/runs.csv").read_text()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="forks")
+def test_sigterm_still_ends_a_fork_that_a_method_makes(run, during_run):
+    def fork(current):
+        if not (child := os.fork()):
+            try:
+                time.sleep(PATIENCE)
+            finally:
+                os._exit(0)
+        os.kill(child, signal.SIGTERM)
+        current.details["ended"] = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+
+    during_run(fork)
+    assert json.loads(run(f"solve {QUICK} --json")[1])["details"] == {"ended": -signal.SIGTERM}
