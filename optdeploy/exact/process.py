@@ -68,9 +68,9 @@ class SolverProcess:
         with self._child.stdout as channel, suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 self._reports.put(pickle.load(channel))
-        self._reports.put(
-            ("outcome", Outcome("failed", message=f"its process ended with code {self._child.wait()}"))
-        )
+        code = self._child.wait()
+        hint = " (killed, perhaps for lack of memory)" * (code == -9)
+        self._reports.put(("outcome", Outcome("failed", message=f"its process ended with code {code}{hint}")))
 
 
 _started: set[SolverProcess] = set()

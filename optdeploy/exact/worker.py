@@ -4,7 +4,6 @@ import math
 import os
 import pickle
 import queue
-import sys
 import threading
 import time
 from dataclasses import replace
@@ -15,19 +14,21 @@ from optdeploy.exact.form import Job, Outcome
 
 
 def serve() -> None:
-    channel = os.fdopen(os.dup(1), "wb")
+    orders, channel = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # On Windows, loading a native library hangs while another thread waits on standard input.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # whatever a solver prints must not enter the channel
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
+    threading.Thread(target=_listen, args=(orders, jobs), daemon=True).start()
     import_module("optdeploy.exact.highs")  # while the parent is still building its model
     while True:
         _work(jobs.get(), channel)
 
 
-def _listen(jobs: "queue.SimpleQueue[Job]") -> None:
+def _listen(orders: BinaryIO, jobs: "queue.SimpleQueue[Job]") -> None:
     try:
         while True:
-            jobs.put(pickle.load(sys.stdin.buffer))
+            jobs.put(pickle.load(orders))
     finally:
         os._exit(0)  # the parent has gone, perhaps killed outright
 

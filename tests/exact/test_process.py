@@ -2,9 +2,7 @@
 
 import os
 import signal
-import subprocess
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,13 +10,16 @@ import numpy as np
 import pytest
 
 import optdeploy
+from optdeploy.cli.answer import summary
 from optdeploy.core.run import Run
 from optdeploy.exact import process
 from optdeploy.exact.modelling import Builder, Compiled
 from optdeploy.exact.solve import solve_milp
+from tests.processes import PATIENCE, running, started, wait_for
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self").exists(), reason="looks at processes through /proc")
 SOLVERS = ["highs", "cpsat", "scip"]
+COVER = {"problem": "set-cover", "data": {"costs": [7], "rows": [[1]]}}
 
 
 def endless_model():
@@ -35,13 +36,6 @@ def endless_model():
     build.rows("split", (shares, x), (-np.eye(7), over), (np.eye(7), under), lower=half, upper=half)
     build.objective((1, over), (1, under))
     return Compiled.of(build.model)
-
-
-def running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()[0] != "Z"
-    except OSError:
-        return False
 
 
 def busy_pids():
@@ -76,35 +70,67 @@ def test_a_crashed_solver_is_reported_and_replaced():
     assert optdeploy.solve(optdeploy.generate("indoor", points=9), "exact").status == "optimal"
 
 
+def test_a_result_says_that_its_solver_was_killed():
+    def method(instance, run):
+        run.offer({"columns": [1]})
+        solve_milp(
+            endless_model(), run, on_solution=lambda _: [os.kill(p, signal.SIGKILL) for p in busy_pids()]
+        )
+
+    instance = optdeploy.load(COVER)
+    result = optdeploy.solve(instance, method, time_limit=PATIENCE)
+    assert (result.status, result.objective, result.stopped) == ("feasible", 7, "solver failure")
+    headline, cause = summary(instance, result).splitlines()[1:3]
+    assert headline.endswith(" s, stopped by solver failure)")
+    assert (
+        cause
+        == "the solver highs failed: its process ended with code -9 (killed, perhaps for lack of memory)"
+    )
+
+
+def test_a_solver_does_not_wait_on_standard_input():
+    """On Windows that would hang the import of a native library."""
+    run, inputs = Run(optdeploy.generate("indoor", points=1), PATIENCE), set()
+
+    def look(_):
+        inputs.update(os.readlink(f"/proc/{pid}/fd/0") for pid in busy_pids())
+        run.cancel()
+
+    solve_milp(endless_model(), run, on_solution=look)
+    assert inputs == {os.devnull}
+
+
 SCRIPT = """
-import signal, sys, optdeploy
+import signal, sys
+from pathlib import Path
+from optdeploy.cli import main
+from optdeploy.core.method import Method
 from tests.exact.test_process import busy_pids, endless_model, solve_milp
-signal.signal(signal.SIGINT, signal.default_int_handler)
 
-def method(instance, run):
+def method(self, instance, run, options):
     run.offer({"columns": [1]})
-    solve_milp(endless_model(), run, on_solution=lambda _: print(*busy_pids(), flush=True))
+    solve_milp(endless_model(), run, on_solution=lambda _: Path(f"{busy_pids()[0]}.pid").touch())
 
-try:
-    cover = {"problem": "set-cover", "data": {"costs": [7], "rows": [[1]]}}
-    optdeploy.solve(cover, method, solver=sys.argv[1], time_limit=600)
-except optdeploy.Interrupted as stop:
-    print("kept", stop.result.objective)
+Method.__call__ = method
+if sys.argv.pop() == "SIGTERM":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # as in a background job
+main()
 """
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_no_solver_outlives_its_parent(solver, ending):
-    root = Path(__file__).parents[2]
-    with subprocess.Popen(
-        [sys.executable, "-c", SCRIPT, solver], stdout=subprocess.PIPE, text=True, cwd=root
-    ) as parent:
-        child = int(parent.stdout.readline())
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_no_solver_outlives_its_parent(solver, ending, tmp_path):
+    optdeploy.save(optdeploy.load(COVER), tmp_path / "cover.json")
+    line = f"solve cover.json --solver {solver} --time-limit inf --out r.json {ending}"
+    with started([sys.executable, "-c", SCRIPT, *line.split()], cwd=tmp_path) as parent:
+        wait_for(lambda: any(tmp_path.glob("*.pid")) or parent.poll() is not None)
+        (child,) = (int(path.stem) for path in tmp_path.glob("*.pid"))
         assert running(child)
-        parent.send_signal(ending)
-        assert ("kept 7" in parent.stdout.read()) == (ending == signal.SIGINT)
-    for _ in range(600):
-        if running(child):
-            time.sleep(0.1)
-    assert not running(child)
+        parent.send_signal(getattr(signal, ending))
+        status = parent.wait(PATIENCE)
+    if ending == "SIGKILL":
+        wait_for(lambda: not running(child))
+    else:
+        result = optdeploy.load_result(tmp_path / "r.json")
+        assert (status, result.objective, result.stopped, running(child)) == (130, 7, "interrupt", False)
