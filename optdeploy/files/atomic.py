@@ -59,8 +59,13 @@ def write_text(path: PathLike, text: str) -> None:
 def _writing(path: Path) -> Iterator[None]:
     try:
         yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause and not isinstance(cause, OSError):  # the PDF writer's tidying up hides a full disk
+            cause = None if cause.__suppress_context__ else cause.__context__
+        if not isinstance(cause, OSError) or isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: cannot be written: {cause.strerror or cause}") from None
 
 
 def _existing(path: Path) -> os.stat_result | None:

@@ -70,3 +70,14 @@ def test_a_replaced_file_keeps_its_mode_owner_and_link(old, mode):
     after = old.stat()
     assert (after.st_mode, after.st_uid, after.st_gid) == (before.st_mode, before.st_uid, before.st_gid)
     assert link.is_symlink() and old.read_text() == "new"
+
+
+def test_a_full_disk_is_named_even_if_the_writer_then_fails_otherwise(old):
+    with pytest.raises(InputError, match="No space left"), replacing(old):
+        try:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        finally:
+            raise RuntimeError("inconsistent stream state")
+    with pytest.raises(RuntimeError), replacing(old):
+        raise RuntimeError("a bug")
+    assert (old.read_text(), os.listdir()) == ("old", ["old.json"])
