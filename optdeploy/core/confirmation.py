@@ -34,9 +34,10 @@ def confirmed(
         second = execute(
             instance, instance.definition.method("exact"), {}, prime, solver=second_solver, **limits
         )
-    except Interrupted as interruption:
-        stopped = replace(_judged(instance, first, interruption.result, second_solver), stopped="interrupt")
-        raise Interrupted(stopped) from None
+    except KeyboardInterrupt as interruption:
+        if isinstance(interruption, Interrupted):
+            first = _judged(instance, first, interruption.result, second_solver)
+        raise Interrupted(replace(first, stopped="interrupt")) from None
     except InputError as refusal:
         return _with_verdict(first, None, f"not confirmed: {refusal}", {})
     return _judged(instance, first, second, second_solver)

@@ -6,8 +6,8 @@ asked again, for any solution that is strictly better, in rows that it cannot mi
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,12 @@ from optdeploy.exact.form import FLOAT_ERROR, Form, Job, Outcome, Report
 from optdeploy.exact.scaling import Scaled, scaled_lp, scaled_milp
 from optdeploy.exact.tightening import tightened
 
-BackEnd = Callable[[Job, Report], Outcome]
 MARGIN = 1e-6  # of a solver's bound
 COST_MARGIN = 1e-7  # of the largest cost
 
 
-def solve(back_end: BackEnd, job: Job, report: Report) -> Outcome:
-    return _solve_lp(job) if job.relax else _Proof(back_end, job, report).complete()
+def solve(job: Job, report: Report) -> Outcome:
+    return _solve_lp(job) if job.relax else _Proof(job, report).complete()
 
 
 def _solve_lp(job: Job) -> Outcome:
@@ -42,9 +41,9 @@ def _solve_lp(job: Job) -> Outcome:
 class _Proof:
     """`best` is the objective to beat: the job's `better_than`, and then that of `values`."""
 
-    def __init__(self, back_end: BackEnd, job: Job, report: Report) -> None:
-        self._back_end, self._job, self._report = back_end, job, report
-        self._deadline = time.monotonic() + job.seconds
+    def __init__(self, job: Job, report: Report) -> None:
+        self._job, self._report, self._deadline = job, report, time.monotonic() + job.seconds
+        self._back_end = import_module(f"optdeploy.exact.{job.solver}").solve
         self._whole = job.form.has_whole_objective
         self._counted = job.form.only_rows(job.form.is_whole & ~job.form.is_plain)
         self.best, self.bound = job.better_than, -math.inf

@@ -1,12 +1,10 @@
 """The child process: reads pickled jobs from standard input and writes reports to standard output."""
 
-import math
 import os
 import pickle
 import queue
 import threading
-import time
-from dataclasses import replace
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any, BinaryIO
 
@@ -20,9 +18,11 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a solver prints must not enter the channel
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, jobs), daemon=True).start()
-    import_module("optdeploy.exact.highs")  # while the parent is still building its model
+    proving = import_module(
+        "optdeploy.exact.proving"
+    )  # with HiGHS, while the parent is still building its model
     while True:
-        _work(jobs.get(), channel)
+        _work(proving.solve, jobs.get(), channel)
 
 
 def _listen(orders: BinaryIO, jobs: "queue.SimpleQueue[Job]") -> None:
@@ -33,24 +33,16 @@ def _listen(orders: BinaryIO, jobs: "queue.SimpleQueue[Job]") -> None:
         os._exit(0)  # the parent has gone, perhaps killed outright
 
 
-def _work(job: Job, channel: BinaryIO) -> None:
-    lock, began, best_bound = threading.Lock(), time.monotonic(), -math.inf
+def _work(solve: Callable[..., Outcome], job: Job, channel: BinaryIO) -> None:
+    lock = threading.Lock()
 
     def report(kind: str, content: Any) -> None:
-        nonlocal best_bound
         with lock:
-            if kind == "bound":
-                if not best_bound < content < math.inf:
-                    return
-                best_bound = content
             pickle.dump((kind, content), channel)
             channel.flush()
 
     try:
-        back_end = import_module(f"optdeploy.exact.{job.solver}")
-        outcome = import_module("optdeploy.exact.proving").solve(
-            back_end.solve, replace(job, seconds=max(0.0, job.seconds - (time.monotonic() - began))), report
-        )
+        outcome = solve(job, report)
     except Exception as error:
         outcome = Outcome("failed", message=f"{type(error).__name__}: {error}")
     report("outcome", outcome)

@@ -15,6 +15,7 @@ from optdeploy.core.errors import Infeasible
 from optdeploy.core.run import Run
 from optdeploy.exact import solve as solving
 from optdeploy.exact.modelling import Compiled
+from optdeploy.exact.process import solver_process
 from optdeploy.problems.mlcc.candidates import stated_network
 from optdeploy.problems.mlcc.model import placement_model
 from tests.hunt.copies import disguised
@@ -23,7 +24,7 @@ from tests.hunt.enumeration import best_plan
 
 SOLVERS = ("highs", "cpsat", "scip")
 LARGER = 0.02  # share of instances that are past enumeration, and held only against each other's plans
-SECONDS = 0.5  # for one run. Most end in a proof long before; those in the plane may never
+SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plane may never
 REAL_SLACK = 1e-6
 SEARCHES = (
     "optdeploy.cover.methods._LeastCost.search",
@@ -54,6 +55,16 @@ def cold_start():
         yield
 
 
+@contextmanager
+def patient_process():
+    """Wait for a solver that is about to finish: starting another process takes longer than an instance."""
+    with solver_process() as process:
+        yield process
+        for _ in range(20):
+            if process.busy:
+                process.receive(0.1)
+
+
 def draw(number):
     """Instance `number` of the hunt: its kind, its document, whether it is tiny, and its random numbers."""
     rng, kind = np.random.default_rng(number), list(KINDS)[number % len(KINDS)]
@@ -81,7 +92,8 @@ class Trial:
             lambda: self.solve_copy(solvers[2]),
         ):
             try:
-                step()
+                with mock.patch.object(solving, "solver_process", patient_process):
+                    step()
             except optdeploy.InputError:
                 self.tally["refusals"] += 1
             except Exception:
