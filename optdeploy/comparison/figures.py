@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, Percent
 from optdeploy.comparison.grading import Graded
 from optdeploy.comparison.section import Section, slug
 from optdeploy.comparison.statistics import grouped, optimum
+from optdeploy.comparison.tables import verdict
 from optdeploy.files.pictures import picture
 
 COLOURS = (
@@ -93,15 +94,15 @@ def pictures(section: Section, drawn: set[tuple[str, str]]) -> Iterator[tuple[st
             continue
         result = run.outcome.unpacked() if run.attempted else None
         if result and (result.solution or result.details.get("attempt")):
-            graded: dict[str, Any] = {"status": run.status, "bound": run.known.bound, "method": run.method}
+            summary = run.status if run.objective is None else verdict(run)
             try:
-                figure = picture(instance, replace(result, **graded))
+                figure = picture(instance, replace(result, method=run.method), summary)
             except Exception:
                 if result.solution:
                     raise
                 continue  # a refused attempt may be malformed in any way
             drawn.add((instance.problem, run.method))
-            yield f"{run.method} on {instance.name}", figure
+            yield f"{run.method} on {instance.name}, seed {run.seed}", figure
 
 
 def _has_gap(run: Graded) -> bool:

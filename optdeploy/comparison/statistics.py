@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from optdeploy.comparison.friedman import friedman
 from optdeploy.comparison.grading import Graded
 from optdeploy.comparison.plan import REFERENCE, Case
 
@@ -105,7 +106,8 @@ class Contest:
     pairs: list[Row]
     ranks: dict[str, float]  # Friedman's mean ranks; 1 is best
     blocks: int  # the independent instances behind them
-    p: float | None
+    p: float | None = None
+    basis: str = ""  # how p was found
 
 
 def contest(runs: Sequence[Graded]) -> Contest:
@@ -114,7 +116,7 @@ def contest(runs: Sequence[Graded]) -> Contest:
     tested = [pair for pair in pairs if pair["p"] is not None]
     for pair, adjusted in zip(tested, holm([pair["p"] for pair in tested]), strict=True):
         pair["p_holm"] = adjusted
-    return Contest(pairs, *_friedman(losses))
+    return _ranked(pairs, losses)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -178,14 +180,14 @@ def _few_pairs(differences: Any) -> float:
     return float(min(1.0, 2 * min((sums <= observed).mean(), (sums >= observed).mean())))
 
 
-def _friedman(losses: dict[str, dict[Case, float]]) -> tuple[dict[str, float], int, float | None]:
-    from scipy.stats import friedmanchisquare, rankdata
+def _ranked(pairs: list[Row], losses: dict[str, dict[Case, float]]) -> Contest:
+    from scipy.stats import rankdata
 
     shared = [case for case in next(iter(losses.values()), {}) if all(case in own for own in losses.values())]
     if len(losses) < 2 or not shared:
-        return {}, 0, None
-    table = np.round([_by_origin(own, shared) for own in losses.values()], DIGITS)
-    ranks = dict(zip(losses, rankdata(table, axis=0).mean(axis=1).tolist(), strict=True))
-    if len(losses) < 3 or table.shape[1] < 2:
-        return ranks, table.shape[1], None
-    return ranks, table.shape[1], float(friedmanchisquare(*table).pvalue) if np.ptp(table, 0).any() else 1.0
+        return Contest(pairs, {}, 0)
+    ranks = rankdata(np.round([_by_origin(own, shared) for own in losses.values()], DIGITS).T, axis=1)
+    means = dict(zip(losses, ranks.mean(axis=0).tolist(), strict=True))
+    if len(losses) < 3 or len(ranks) < 2:
+        return Contest(pairs, means, len(ranks))
+    return Contest(pairs, means, len(ranks), *friedman(ranks))

@@ -62,6 +62,15 @@ def _optimum(runs: Sequence[Graded], decimals: int | None = None) -> Cell:
     return Cell(" to ".join(number(value, decimals) for value in sorted((best, bound))), marked=True)
 
 
+def verdict(run: Graded) -> str:
+    """A solved run in the tables' terms, such as "chargers 20, optimum 13, gap 53.8%"."""
+    instance = run.case.instance
+    value = f"{instance.definition.unit(instance)} {number(run.objective)}"
+    if run.status == "optimal":
+        return f"{value}, proven optimal"
+    return f"{value}, optimum {_optimum([run]).text}, gap {_gap(run.row()).text}"
+
+
 def _count(row: Row, share: str) -> str:
     return f"{round(row[share] * row['runs'])}/{row['runs']}" if row["runs"] else NOTHING
 
@@ -127,7 +136,8 @@ def overall_sheet(section: Section) -> Sheet:
     if any(row["solved"] not in (None, 0, 1) for row in section.totals.values()):
         notes.append("Gaps are of the solved runs alone; in ranks an unsolved run comes last.")
     if contest.p is not None:
-        notes.append(f"Friedman test of the ranks on {contest.blocks} instances: p {_p(contest.p, '= ')}.")
+        found = f"p {_p(contest.p, '= ')} ({contest.basis})"
+        notes.append(f"Friedman test of the ranks on {contest.blocks} instances: {found}.")
     caption = f"{section.title}: gap to the optimum on {_instances(section)}"
     return Sheet(f"{slug(section.design.name)}-overall", caption, header, rows, notes)
 

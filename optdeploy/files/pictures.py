@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def picture(instance: Instance, result: Result | None) -> "Figure":
+def picture(instance: Instance, result: Result | None, summary: str = "") -> "Figure":
+    """`summary` takes the place of the result's own headline in the title."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7.5, 6.8), layout="compressed")
@@ -21,7 +22,7 @@ def picture(instance: Instance, result: Result | None) -> "Figure":
     instance.definition.draw_details(result.details if result else {}, figure)
     if len(figure.axes) == 1 and figure.axes[0].get_aspect() == 1:  # a wide map would float above its legend
         figure.set_figheight(min(6.8, 2 + 6.7 * figure.axes[0].get_data_ratio()))
-    title = f"{instance.name}, {result.method}: {headline(instance, result)}" if result else instance.name
+    title = instance.name + (f", {result.method}: {summary or headline(instance, result)}" if result else "")
     figure.suptitle(title, parse_math=False, wrap="$" not in title)  # wrapping parses it anyway
     return figure
 

@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 import pytest
 
 from optdeploy import compare
+from optdeploy.comparison.figures import pictures
 from optdeploy.comparison.markup import Cell, Sheet, as_latex, latex
 from optdeploy.comparison.tables import percent
 from tests.comparison.support import each, halves, on_points, pairs
@@ -73,3 +74,16 @@ def test_latex_takes_any_text():
 
 def test_a_small_gap_does_not_read_as_none():
     assert [percent(share) for share in (0, 1e-5, 0.125, float("inf"))] == ["0.0%", "<0.1%", "12.5%", "∞"]
+
+
+def test_a_picture_states_the_gap_of_the_tables():
+    def wasteful(instance):
+        return on_points(instance, [*range(0, 26, 2), *[0] * 7])
+
+    comparison = compare(pairs(13), wasteful, threads=1)
+    titles = [figure.get_suptitle() for _, figure in pictures(comparison._sections[0], set())]
+    assert "53.8%" in str(comparison)
+    assert titles == [
+        "pairs, wasteful: chargers 20, optimum 13, gap 53.8%",
+        "pairs, auto (reference): chargers 13, proven optimal",
+    ]

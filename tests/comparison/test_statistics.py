@@ -1,10 +1,13 @@
 """Intervals and tests, against SciPy on the same numbers."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from optdeploy import compare
+from optdeploy.comparison import friedman
 from optdeploy.comparison.statistics import holm
 from tests.comparison.support import on_points, pairs
 
@@ -42,7 +45,8 @@ def test_seeds_do_not_inflate_the_evidence(count):
         )
         assert pair.p == pytest.approx(stats.wilcoxon(leads[leads != 0]).pvalue)
     assert comparison.pairs.p_holm.tolist() == holm(comparison.pairs.p.tolist())
-    assert comparison._sections[0].contest.p == pytest.approx(stats.friedmanchisquare(*gaps.values()).pvalue)
+    p, _ = friedman.friedman(stats.rankdata(list(gaps.values()), axis=0).T)
+    assert comparison._sections[0].contest.p == p
 
 
 def test_methods_that_always_tie():
@@ -54,3 +58,39 @@ def test_methods_that_always_tie():
 
 def test_holm():
     assert holm([0.01, 0.04, 0.03, 0.005, 0.6]) == pytest.approx([0.04, 0.09, 0.09, 0.025, 0.6])
+
+
+def test_three_instances_are_too_few_for_significance():
+    extras = {"a": [0, 0, 0], "b": [0, 0, 0], "c": [1, 1, 1]}
+    methods = [{"name": wasting(values), "label": label} for label, values in extras.items()]
+    comparison = compare([pairs(1), pairs(2), pairs(3)], methods, threads=1)
+    assert "on 3 instances: p = 0.111 (exact)." in str(comparison)
+
+
+def random_ranks(seed, instances, methods):
+    """With ties, and a slight lead for the first methods."""
+    rng = np.random.default_rng(seed)
+    return stats.rankdata(rng.integers(0, 4, (instances, methods)) + np.arange(methods) // 2, axis=1)
+
+
+@pytest.mark.parametrize("shape", [(2, 3), (5, 3), (3, 4), (2, 5)])
+@pytest.mark.parametrize("seed", range(3))
+def test_friedmans_p_is_the_share_of_all_orders(shape, seed):
+    ranks = random_ranks(seed, *shape)
+    every = np.array(list(itertools.product(*map(itertools.permutations, ranks))))
+    share = ((every.sum(axis=1) ** 2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum()).mean()
+    assert friedman.friedman(ranks) == (pytest.approx(share), "exact")
+
+
+def test_permutations_come_close_and_repeat_in_any_order(monkeypatch):
+    ranks = random_ranks(1, 6, 4)
+    exact, _ = friedman.friedman(ranks)
+    monkeypatch.setattr(friedman, "MOST_SUMS", 0)
+    assert friedman.friedman(ranks) == (pytest.approx(exact, abs=0.005), "99,999 permutations")
+    assert friedman.friedman(ranks) == friedman.friedman(ranks[::-1, ::-1])
+
+
+def test_many_methods_and_many_instances():
+    assert friedman.friedman(np.tile(np.arange(1.0, 13), (3, 1))) == (1e-5, "99,999 permutations")
+    ranks = random_ranks(0, 80, 3)
+    assert friedman.friedman(ranks) == (stats.friedmanchisquare(*ranks.T).pvalue, "chi-square approximation")
