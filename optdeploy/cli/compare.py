@@ -64,19 +64,28 @@ def conduct(
     work: Callable[[Any], "Comparison"], as_json: bool, out: Path | None, resumable: bool = False
 ) -> None:
     """Do the work under a progress line, print its comparison, and exit."""
-    interrupted = False
+    from optdeploy.comparison.outputs import Unsaved
+
+    interrupted, failures = False, list[str]()
     try:
         with progress() as show, redirect_stdout(sys.stderr):  # a user's method may print
             comparison = work(show)
     except Interrupted as interruption:
         comparison, interrupted = interruption.result, True
-    if interrupted and resumable:
+        failures = getattr(interruption, "__notes__", [])
+    except Unsaved as error:
+        comparison, failures = error.result, error.failures
+    if interrupted and resumable and not failures:
+        for note in comparison.notes:
+            print(f"note: {note}", file=sys.stderr)
         print(f"interrupted: the finished runs are in {out}, and the same command resumes", file=sys.stderr)
         raise Exit(130)
     print(json.dumps(comparison.to_dict(), allow_nan=False) if as_json else comparison)
-    if out:
+    for failure in failures:
+        print(f"error: {failure}", file=sys.stderr)
+    if out and not failures:
         print(
             f"wrote {out / ('tables.md' if interrupted else 'report.html')} and the files beside it",
             file=sys.stderr,
         )
-    raise Exit(130 if interrupted else 0 if comparison else 1)
+    raise Exit(130 if interrupted else 2 if failures else 0 if comparison else 1)

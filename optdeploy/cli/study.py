@@ -19,13 +19,18 @@ def study(
     ] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     quick: Annotated[bool, Option("--quick", help="Fewer instances, seeds and settings.")] = False,
+    reuse_old: Annotated[
+        bool, Option("--reuse-old", help="Take stored runs even though other code made them.")
+    ] = False,
     as_json: shared.AsJson = False,
 ) -> None:
     """Run or resume a study, and write its tables, figures and report."""
     from optdeploy.comparison import api
 
     conduct(
-        lambda show: api.study(source, out, jobs=jobs, scheduler=scheduler, quick=quick, watch=show),
+        lambda show: api.study(
+            source, out, jobs=jobs, scheduler=scheduler, quick=quick, reuse_old=reuse_old, watch=show
+        ),
         as_json,
         out,
         resumable=True,

@@ -11,12 +11,14 @@ from optdeploy.api import generate
 from optdeploy.comparison.comparison import Comparison
 from optdeploy.comparison.design import Design
 from optdeploy.comparison.grading import knowledge
+from optdeploy.comparison.outputs import Folder, Unsaved
 from optdeploy.comparison.plan import Sweep, expand
+from optdeploy.comparison.provenance import own_code
 from optdeploy.comparison.tasks import Outcome, Task, perform
 from optdeploy.core.errors import InputError, Interrupted
 from optdeploy.core.run import Run
 from optdeploy.core.settings import parse
-from optdeploy.files.atomic import PathLike, check_writable
+from optdeploy.files.atomic import PathLike
 from optdeploy.files.instances import Source
 
 Watch = Callable[[str, Run | None], object]
@@ -56,7 +58,8 @@ def compare(
     A method is a name, your own function, or a dict with `name` and any of `label`, `options`, `seeds`,
     `time_limit`, `solver` and `threads`. The defaults are a built-in indoor instance, all of a problem's
     methods, and 10 seconds a run. `options` go to the methods that take them. `watch` is handed a label and
-    the Run as each starts. Ctrl-C raises Interrupted, whose `result` is the comparison so far.
+    the Run as each starts. Ctrl-C raises Interrupted, whose `result` is the comparison so far. If files
+    in `out` cannot be written, the InputError that names them has the comparison as its `result` too.
     """
     if instances is None:
         instances, methods = generate("indoor"), methods or DEMONSTRATION
@@ -71,9 +74,9 @@ def compare(
     given = {"instances": listed, "methods": methods, "seeds": seeds, "options": dict(options or {})}
     limits = {"time_limit": time_limit, "solver": solver, "threads": threads}
     design = parse(Design, {"name": "comparison", "title": "Comparison", **given, **limits}, "argument")
-    if out is not None:
-        check_writable(Path(out, "report.html"))
     sweeps, show = [expand(design, Path())], watch or (lambda label, run: None)
+    if out is not None:
+        Folder(out).check()
     outcomes: dict[str, Outcome] = {}
     interrupted = False
     try:
@@ -84,13 +87,7 @@ def compare(
                     raise KeyboardInterrupt
     except KeyboardInterrupt:
         interrupted = True
-    comparison = Comparison(design.title, sweeps, outcomes)
-    if out is not None:
-        show("writing the report", None)
-        comparison.save(out, figures=not interrupted)
-    if interrupted:
-        raise Interrupted(comparison)
-    return comparison
+    return _conclude(Comparison(design.title, sweeps, outcomes), out, interrupted, show)
 
 
 def study(
@@ -100,39 +97,88 @@ def study(
     jobs: int | None = None,
     scheduler: str | None = None,
     quick: bool = False,
+    reuse_old: bool = False,
     watch: Watch | None = None,
 ) -> Comparison:
     """Run a study file, or the built-in study of that name, and write its tables and report into `out`.
 
-    Runs already stored in `out` are not repeated. They are done by `jobs` local processes, by default as
-    many as the cores allow, or by the Dask cluster at the address `scheduler`. `watch` is told of progress.
-    Ctrl-C raises Interrupted, whose `result` is the comparison so far.
+    Runs that the same code stored in `out` are not repeated; with `reuse_old`, those of other code come
+    first. The rest are done by `jobs` local processes, by default as many as the cores allow, or by the Dask
+    cluster at the address `scheduler`. `watch` is told of progress. Ctrl-C and files that cannot be written
+    raise as in `compare`.
     """
+    from optdeploy.comparison.cluster import cluster_crew
     from optdeploy.comparison.store import Store
     from optdeploy.comparison.study_file import read_study
-    from optdeploy.comparison.workers import crew
+    from optdeploy.comparison.workers import local_crew
 
+    if jobs is not None and (scheduler or jobs < 1):
+        raise InputError("give jobs or a scheduler, not both" if scheduler else "jobs must be at least 1")
+    own_code.cache_clear()  # the workers run what is on disk now
     title, sweeps, notes = read_study(source, quick)
-    check_writable(Path(out, "report.html"))
     threads = max(trial.task.limits["threads"] for sweep in sweeps for trial in sweep.trials)
     show = watch or (lambda label, run: None)
     outcomes: dict[str, Outcome] = {}
-    try:
-        with crew(jobs, scheduler, threads) as perform_all, closing(Store(Path(out, "runs.sqlite"))) as store:
-            for tasks in _rounds(sweeps, outcomes):
-                outcomes |= store.finished(task.key for task in tasks)
-                waiting = [task for task in tasks if task.key not in outcomes]
-                stored = len(tasks) - len(waiting)
-                show(f"{stored:,} of {len(tasks):,} runs done", None)
-                for done, (task, outcome) in enumerate(perform_all(waiting), stored + 1):
-                    store.add(task, outcome)
-                    outcomes[task.key] = outcome
-                    show(f"{done:,} of {len(tasks):,} runs done", None)
-    except KeyboardInterrupt:
-        raise Interrupted(Comparison(title, sweeps, outcomes, notes)) from None
-    show("writing the report", None)
-    comparison = Comparison(title, sweeps, outcomes, notes)
-    comparison.save(out)
+    old: dict[str, Outcome] = {}
+    interrupted = False
+    Folder(out).check()
+    with closing(Store(Path(out, "runs.sqlite"))) as store:
+
+        def show_progress(done: int, total: int) -> None:
+            remarks = [*_about_old_runs(old, reuse_old), *store.failures]
+            show("; ".join([f"{done:,} of {total:,} runs done", *remarks]), None)
+
+        try:
+            with cluster_crew(scheduler) if scheduler else local_crew(jobs, threads) as perform_all:
+                for tasks in _rounds(sweeps, outcomes):
+                    old |= store.old(tasks)
+                    outcomes |= store.finished(tasks) | (old if reuse_old else {})
+                    waiting = [task for task in tasks if task.key not in outcomes]
+                    stored = len(tasks) - len(waiting)
+                    show_progress(stored, len(tasks))
+                    for done, (task, outcome) in enumerate(perform_all(waiting), stored + 1):
+                        outcomes[task.key] = outcome
+                        store.add(task, outcome)
+                        show_progress(done, len(tasks))
+        except KeyboardInterrupt:
+            interrupted = True
+    comparison = Comparison(title, sweeps, outcomes, [*notes, *_about_old_runs(old, reuse_old)])
+    resumable = interrupted and not store.failures  # then the last complete tables are left as they are
+    return _conclude(comparison, None if resumable else out, interrupted, show, store.failures)
+
+
+def _about_old_runs(old: Mapping[str, Outcome], reused: bool) -> list[str]:
+    if not old:
+        return []
+    versions = ", ".join(sorted({outcome.old_version for outcome in old.values()}))
+    fate = "used" if reused else "not used; --reuse-old takes them"
+    return [f"old runs, made by other code under optdeploy {versions}, are {fate} ({len(old):,} stored)"]
+
+
+def _conclude(
+    comparison: Comparison, out: PathLike | None, interrupted: bool, show: Watch, failures: Sequence[str] = ()
+) -> Comparison:
+    """Write what can be written. Whatever is raised holds the comparison, and names what is not on disk."""
+    failures = list(failures)
+    while out is not None:
+        try:
+            show("writing the report", None)
+            comparison.save(out, figures=not interrupted)
+        except Unsaved as error:
+            failures += error.failures
+        except KeyboardInterrupt:
+            if not interrupted:  # a first Ctrl-C gives up the figures alone
+                interrupted = True
+                continue
+            failures.append(f"{out}: interrupted while it was being written")
+        break
+    if interrupted:
+        interruption = Interrupted(comparison)
+        for failure in failures:
+            interruption.add_note(failure)
+        raise interruption
+    if failures:
+        raise Unsaved(failures, comparison)
     return comparison
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from optdeploy.comparison import tables
+from optdeploy.comparison import outputs, tables
 from optdeploy.comparison.grading import PENDING, grade, knowledge
 from optdeploy.comparison.markup import as_text
 from optdeploy.comparison.plan import Sweep
@@ -91,14 +91,17 @@ class Comparison:
         return plain({**head, "machines": machines, "versions": used, **body})
 
     def save(self, folder: PathLike, *, figures: bool = True) -> None:
-        """Write the data and the tables into a folder, and with `figures` those and report.html too."""
-        from optdeploy.comparison import outputs
+        """Write the data and the tables into a folder, and with `figures` those and report.html too.
 
-        document = self.to_dict()
-        outputs.write_data(folder, document, {name: getattr(self, name) for name in TABLES})
-        outputs.write_tables(folder, document, self._sections)
+        Every file is attempted. An InputError then names those that failed.
+        """
+        document, destination = self.to_dict(), outputs.Folder(folder)
+        outputs.write_data(destination, document, {name: getattr(self, name) for name in TABLES})
+        outputs.write_tables(destination, document, self._sections)
         if figures:
-            outputs.write_report(folder, document, self._sections)
+            outputs.write_report(destination, document, self._sections)
+        if destination.failures:
+            raise outputs.Unsaved(destination.failures, self)
 
     def __bool__(self) -> bool:
         """Whether any run found a solution."""

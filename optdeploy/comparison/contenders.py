@@ -4,35 +4,24 @@ import hashlib
 import inspect
 import json
 import sys
-import traceback
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
-from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
+from optdeploy.comparison.provenance import plug_in_code
+from optdeploy.comparison.scripts import Script
 from optdeploy.core.errors import InputError, NotApplicable, Violation, unknown
 from optdeploy.core.instance import Instance
 from optdeploy.core.method import EVERYTHING, Method
 from optdeploy.core.problem import Problem
 from optdeploy.core.solution import plain
 from optdeploy.core.types import Solution
-from optdeploy.files.text import read_text
 
 ENTRY_POINTS = "optdeploy.methods"
 SOLUTION_SUFFIXES = (".csv", ".json", ".tsv", ".txt", ".xlsx")
-
-
-@dataclass(frozen=True)
-class Script:
-    """A function in a user's file. The text travels with it, so a worker needs no copy of the file."""
-
-    path: str
-    text: str
-    function: str
 
 
 @dataclass(frozen=True)
@@ -40,12 +29,20 @@ class Contender:
     """A method in a form that can be sent to another process."""
 
     target: Method | Script
-    identity: str  # changes when the method's code does
+    name: str  # stays when its code changes; a script's is FILE:FUNCTION
+    code: str = ""  # a digest of its sources outside optdeploy
+    first_name: str = ""  # what stood for both in the stores of 0.1.0, if not `name`
     ours: bool = False  # only then are its bounds and proofs believed
     timed: bool = True
 
     def method(self) -> Method:
-        return _load(self.target) if isinstance(self.target, Script) else self.target
+        if isinstance(self.target, Script):
+            return self.target.method(self.name.rpartition(":")[2])
+        return self.target
+
+    def imports(self) -> AbstractContextManager[None]:
+        """The block in which the method must run."""
+        return self.target.imports() if isinstance(self.target, Script) else nullcontext()
 
 
 def default_label(name: str | Callable[..., Any]) -> str:
@@ -70,9 +67,10 @@ def find(name: str | Callable[..., Any], problem: Problem, folder: Path) -> Cont
         if not _is_script(name):
             raise InputError(f"{name}: name the function too, as {name}:FUNCTION")
         file, _, function = name.rpartition(":")
-        script = Script(str((folder / file).absolute()), read_text(folder / file), function)
-        _load(script)
-        return Contender(script, f"script {function} {_digest(script.text)}")
+        script = Script.read(folder / file)
+        script.method(function)
+        first_name = f"script {function} {_short_hash(script.text)}"
+        return Contender(script, f"{Path(file).as_posix()}:{function}", script.code, first_name)
     known = [method.name for method in problem.methods]
     if name in known:
         return Contender(problem.method(name), name, ours=True)
@@ -100,8 +98,8 @@ def from_file(path: Path, instance: Instance) -> Contender:
         solution = plain(read_solution(instance, path))
     except Violation as violation:
         raise InputError(f"{path}: {violation}") from None
-    identity = f"solution {_digest(json.dumps(solution, sort_keys=True))}"
-    return Contender(Method.of(_Given(solution), path.stem), identity, timed=False)
+    name = f"solution {_short_hash(json.dumps(solution, sort_keys=True))}"
+    return Contender(Method.of(_Given(solution), path.stem), name, timed=False)
 
 
 def absent(reason: str) -> Contender:
@@ -133,7 +131,8 @@ def _is_literal(part: str) -> bool:
     return bool(part) and "{" not in part
 
 
-def _digest(text: str) -> str:
+def _short_hash(text: str) -> str:
+    """Stored runs are found by it, so it cannot change."""
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
@@ -147,31 +146,8 @@ def _plug_in(point: EntryPoint) -> Contender:
         code += inspect.getsource(sys.modules[point.module])
     if not callable(function):
         raise InputError(f"the entry point {point.name} = {point.value} is not a function")
-    return Contender(Method(point.name, function, "user", EVERYTHING), f"{point.value} {_digest(code)}")
-
-
-@cache
-def _load(script: Script) -> Method:
-    found = vars(_module(script.path, script.text))
-    if not callable(found.get(script.function)):
-        functions = [name for name, value in found.items() if inspect.isfunction(value)]
-        raise InputError(f"{Path(script.path).name}: {unknown('function', script.function, functions)}")
-    return Method.of(found[script.function], script.function)
-
-
-@cache
-def _module(path: str, text: str) -> ModuleType:
-    module = ModuleType(f"optdeploy_script_{_digest(path)}")
-    module.__file__ = path
-    sys.modules[module.__name__] = module
-    if (folder := str(Path(path).parent)) not in sys.path:
-        sys.path.append(folder)  # for the modules beside it
-    try:
-        exec(compile(text, path, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path
-        ]
-        place = f"line {lines[-1]}: " if lines else ""
-        raise InputError(f"{Path(path).name}: {place}{type(error).__name__}: {error}") from None
-    return module
+    method, first_name = (
+        Method(point.name, function, "user", EVERYTHING),
+        f"{point.value} {_short_hash(code)}",
+    )
+    return Contender(method, f"plug-in {point.value}", plug_in_code(point), first_name)

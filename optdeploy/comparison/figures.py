@@ -92,7 +92,7 @@ def pictures(section: Section, drawn: set[tuple[str, str]]) -> Iterator[tuple[st
         instance = run.case.instance
         if chosen.get(instance.problem) is not run.case or (instance.problem, run.method) in drawn:
             continue
-        result = run.outcome.unpacked() if run.attempted else None
+        result = run.outcome.unpacked() if not run.outcome.fault else None
         if result and (result.solution or result.details.get("attempt")):
             summary = run.status if run.objective is None else verdict(run)
             try:

@@ -37,7 +37,8 @@ def _exact(rows: Ints, observed: int) -> float | None:
     """Follow the chances of the methods' rank sums, sorted, from one instance to the next."""
     if (methods := rows.shape[1]) > MOST_METHODS_LISTED:
         return None
-    sums, chances = rows[:1], np.ones(1)
+    sums = rows[:1]
+    chances: np.ndarray = np.ones(1)
     for row in rows[1:]:
         orders = np.array(sorted(set(itertools.permutations(row.tolist()))))
         if len(sums) * len(orders) > MOST_SUMS:

@@ -123,6 +123,7 @@ class Graded:
             **self.known.columns(),
             **{name: getattr(self, name) for name in ("gap", "gap_max", "seconds", "message")},
             "instance_hash": self.case.instance.hash,
+            "old_version": self.outcome.old_version,
         }
 
 
@@ -134,6 +135,10 @@ def grade(trial: Trial, outcome: Outcome, known: Known) -> Graded:
     head = trial.case, trial.label, trial.task.limits["seed"]
     if outcome.fault or not (result := outcome.result):
         message = "stopped by Ctrl-C" if outcome.fault == "interrupted" else outcome.message
+        if outcome.fault == "solver failure" and outcome.result and outcome.result.objective is not None:
+            message = "; ".join(
+                filter(None, [message, f"the run had reached {outcome.result.objective:,.8g}"])
+            )
         return Graded(*head, outcome.fault or "failed", known, outcome, message)
     notes = [result.message]
     if result.time_limit and result.seconds > OVERRUN * result.time_limit + 1:

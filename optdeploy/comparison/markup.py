@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 MARK = "†"
+SOLVER_MARK = "‡"
+OLD_MARK = "§"
 LONG_TABLE = 36  # rows that fit on a page
 
 
@@ -78,6 +80,8 @@ _LATEX = {
     "≥": r"$\geq$",
     "≤": r"$\leq$",
     MARK: r"\dag{}",
+    SOLVER_MARK: r"\ddag{}",
+    OLD_MARK: r"\S{}",
 }
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=.\"rHvc", strict=True)

@@ -15,6 +15,7 @@ from optdeploy.api import generate
 from optdeploy.comparison import contenders
 from optdeploy.comparison.contenders import Contender, UnknownMethod
 from optdeploy.comparison.design import MAX_RUNS, Design, Entry, at, entry
+from optdeploy.comparison.provenance import own_code
 from optdeploy.comparison.tasks import Task
 from optdeploy.core.errors import InputError, unknown
 from optdeploy.core.instance import Instance
@@ -75,7 +76,7 @@ def expand(design: Design, folder: Path) -> Sweep:
         within(len(cases) * len(entries) * len(design.seeds), MAX_RUNS, "runs")
         columns = [list(_trials(design, label, item, cases, folder)) for label, item in entries.items()]
     trials = [trial for of_case in zip(*columns, strict=True) for of_method in of_case for trial in of_method]
-    methods = {trial.task.contender.identity: trial.task.contender.method() for trial in trials}
+    methods = {trial.task.contender.name: trial.task.contender.method() for trial in trials}
     taken = dict.fromkeys(name for method in methods.values() for name in method.schema.model_fields)
     for name in cases[0].options:
         if name not in taken:
@@ -235,4 +236,4 @@ def _task(
         "solver": item.solver or design.solver,
         "threads": item.threads or design.threads,
     }
-    return Task(instance, contender, options, limits)
+    return Task(instance, contender, options, limits, own_code(instance.problem))

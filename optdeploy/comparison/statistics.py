@@ -74,9 +74,18 @@ def summarise(runs: Sequence[Graded]) -> Row:
         "seconds": mean(run.seconds for run in attempted if run.seconds is not None),
         **{status: statuses.count(status) for status in ("unsolved", "infeasible", "failed", "skipped")},
         "pending": statuses.count("pending") + statuses.count("interrupted"),
+        **caveats(runs),
     }
     figures = {name: mean(run.metrics[name] for run in attempted if name in run.metrics) for name in names}
     return with_metrics(row, figures)
+
+
+def caveats(runs: Sequence[Graded]) -> Row:
+    """What any figure that rests on these runs must show beside it."""
+    return {
+        "solver_failures": sum(run.status == "solver failure" for run in runs),
+        "old_version": ", ".join(sorted({run.outcome.old_version for run in runs} - {""})),
+    }
 
 
 def with_metrics(row: Row, metrics: Any) -> Row:
@@ -113,6 +122,9 @@ class Contest:
 def contest(runs: Sequence[Graded]) -> Contest:
     losses = _losses(runs)
     pairs = [_duel(first, second, losses) for first, second in itertools.combinations(losses, 2)]
+    by_method = grouped(runs, lambda run: run.method)
+    for pair in pairs:
+        pair |= caveats(by_method[pair["method"]] + by_method[pair["against"]])
     tested = [pair for pair in pairs if pair["p"] is not None]
     for pair, adjusted in zip(tested, holm([pair["p"] for pair in tested]), strict=True):
         pair["p_holm"] = adjusted

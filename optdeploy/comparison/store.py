@@ -1,12 +1,15 @@
-"""A study's finished runs, in SQLite. Each is committed as it arrives."""
+"""A study's finished runs, in SQLite. Each is committed as it arrives, and other code never replaces it."""
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from optdeploy.comparison.tasks import Outcome, Task
+from optdeploy.comparison.tasks import Outcome, Task, lost_its_solver
 from optdeploy.core.errors import InputError
 from optdeploy.core.result import Result
 
@@ -21,6 +24,8 @@ CREATE TABLE IF NOT EXISTS runs (
 class Store:
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._unwritten: list[tuple[Any, ...]] = []
+        self._obstacle = ""
         with self._explained():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, isolation_level=None, timeout=0.5)
@@ -42,26 +47,59 @@ class Store:
             self._database.execute(f"PRAGMA {setting}")
         self._database.execute(_SCHEMA)
 
-    def finished(self, keys: Iterable[str]) -> dict[str, Outcome]:
-        """The outcomes that need no second try. Failed and skipped runs do: their cause may be gone."""
-        query = "SELECT result, solution, message, machine FROM runs WHERE key = ? AND fault IS NULL"
-        found = {}
+    def finished(self, tasks: Collection[Task]) -> dict[str, Outcome]:
+        """The outcomes that today's code stored for the tasks, by key."""
+        return {task.key: found for task in tasks if (found := self._latest("key = ?", task.key))}
+
+    def old(self, tasks: Collection[Task]) -> dict[str, Outcome]:
+        """The latest outcomes that other code stored for the tasks, by the tasks' keys."""
+        claims = Counter(task.first_key for task in tasks)
+        outcomes = {}
+        for task in tasks:
+            # Like files in two folders had one key in 0.1.0, so whose run it is cannot be told.
+            first_key = task.first_key if claims[task.first_key] == 1 else None
+            asked = f"{task.question}-", f"{task.question}."  # all keys that start with the first
+            found = self._latest("key = ? OR key > ? AND key < ? AND key != ?", first_key, *asked, task.key)
+            if found and found.result:
+                outcomes[task.key] = replace(found, old_version=found.result.versions["optdeploy"])
+        return outcomes
+
+    def _latest(self, condition: str, *values: object) -> Outcome | None:
+        """Of the outcomes that need no second try. Those with a fault do: its cause may be gone."""
+        query = f"SELECT result, solution, message, machine FROM runs WHERE ({condition}) AND fault IS NULL"
         with self._explained():
-            for key in keys:
-                for result, solution, message, machine in self._database.execute(query, (key,)):
-                    found[key] = Outcome(
-                        Result.from_dict(json.loads(result)), solution, None, message, machine
-                    )
-        return found
+            rows = self._database.execute(f"{query} ORDER BY +rowid DESC", values).fetchall()
+        for text, solution, message, machine in rows:
+            if not lost_its_solver(result := Result.from_dict(json.loads(text))):
+                return Outcome(result, solution, None, message, machine)
+        return None
 
     def add(self, task: Task, outcome: Outcome) -> None:
+        """A run that the disk has no room for is kept, and tried again with the next and on closing."""
         result = outcome.result and json.dumps(outcome.result.to_dict())
         names = task.key, task.instance.name, task.contender.method().name, task.limits["seed"]
         facts = outcome.fault, outcome.message, outcome.machine, result, outcome.solution
-        with self._explained():
-            self._database.execute("INSERT OR REPLACE INTO runs VALUES (?,?,?,?,?,?,?,?,?)", (*names, *facts))
+        self._unwritten.append((*names, *facts))
+        self._write()
+
+    def _write(self) -> None:
+        try:
+            while self._unwritten:
+                self._database.execute(
+                    "INSERT OR REPLACE INTO runs VALUES (?,?,?,?,?,?,?,?,?)", self._unwritten[-1]
+                )
+                self._unwritten.pop()
+        except sqlite3.Error as error:
+            self._obstacle = str(error)
+
+    @property
+    def failures(self) -> list[str]:
+        """What could not be written, and why."""
+        count = len(self._unwritten)
+        return [f"{self._path}: lacks {count:,} of the runs: {self._obstacle}"] if count else []
 
     def close(self) -> None:
+        self._write()
         self._database.close()
 
     @contextmanager

@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from optdeploy.comparison.grading import Graded
-from optdeploy.comparison.markup import MARK, Cell, Sheet
+from optdeploy.comparison.markup import MARK, OLD_MARK, SOLVER_MARK, Cell, Sheet
 from optdeploy.comparison.section import Section, slug
 from optdeploy.comparison.statistics import CONFIDENCE, Row, grouped, optimum
 
@@ -91,6 +91,27 @@ def _legend(rows: Sequence[Sequence[Cell]]) -> list[str]:
     return [UNPROVEN] if any(cell.marked for row in rows for cell in row) else []
 
 
+def _flagged(text: str, row: Row) -> str:
+    marks = SOLVER_MARK * bool(row["solver_failures"]) + OLD_MARK * bool(row["old_version"])
+    return f"{text} {marks}" if marks else text
+
+
+def _flag_notes(runs: Sequence[Graded]) -> list[str]:
+    """What the marks of `_flagged` mean. Every table has them, for each may be published alone."""
+    by_method, notes = grouped(runs, lambda run: run.method), []
+
+    def counts(flagged: Iterable[Graded]) -> str:
+        found = Counter(run.method for run in flagged).items()
+        return ", ".join(f"{method} {count} of {len(by_method[method])}" for method, count in found)
+
+    if lost := counts(run for run in runs if run.status == "solver failure"):
+        notes.append(f"{SOLVER_MARK} Runs whose solver was killed or crashed count as unsolved: {lost}.")
+    for version, own in grouped(runs, lambda run: run.outcome.old_version).items():
+        if version:
+            notes.append(f"{OLD_MARK} Old runs, made by other code under optdeploy {version}: {counts(own)}.")
+    return notes
+
+
 def setting_sheet(section: Section, setting: str) -> Sheet:
     """Every method at one setting: what `compare` prints for an instance."""
     runs = section.settings[setting]
@@ -100,14 +121,15 @@ def setting_sheet(section: Section, setting: str) -> Sheet:
     best, unit, rows = _optimum(runs), instance.definition.unit(instance), []
     for row in summaries:
         value = number(row["best"]) if row["best"] is not None else _absence(runs, row["method"])
-        cells = [row["method"], value, *[number(row["mean"]), number(row["spread"], 2)] * several]
+        cells = [_flagged(row["method"], row), value]
+        cells += [number(row["mean"]), number(row["spread"], 2)] * several
         tail = [*[_count(row, "solved")] * several, _seconds(row["seconds"])]
         rows.append([*map(Cell, cells), best, _gap(row), *map(Cell, tail)])
     middle = [f"best {unit}", "mean", "spread"] if several else [unit]
     header = ["method", *middle, "proven optimum" if not best.marked else "optimum", "gap"]
     header += [*["solved"] * several, "seconds"]
     caption = f"{setting}: {instance.problem}, {instance.definition.describe(instance)}"
-    return Sheet(slug(setting), caption, header, rows, [*_legend(rows), *_reasons(runs)])
+    return Sheet(slug(setting), caption, header, rows, [*_legend(rows), *_flag_notes(runs), *_reasons(runs)])
 
 
 def _absence(runs: Sequence[Graded], method: str) -> str:
@@ -130,9 +152,9 @@ def overall_sheet(section: Section) -> Sheet:
             _count(row, "solved"),
         ]
         rest += [number(contest.ranks.get(method), 2), _seconds(row["seconds"])]
-        rows.append([Cell(method), _gap(row)._replace(bold=leads), *map(Cell, rest)])
+        rows.append([Cell(_flagged(method, row)), _gap(row)._replace(bold=leads), *map(Cell, rest)])
     header = ["method", "mean gap", f"{CONFIDENCE:.0%} interval", "optimal", "solved", "rank", "seconds"]
-    notes = _legend(rows)
+    notes = [*_legend(rows), *_flag_notes(section.runs)]
     if any(row["solved"] not in (None, 0, 1) for row in section.totals.values()):
         notes.append("Gaps are of the solved runs alone; in ranks an unsolved run comes last.")
     if contest.p is not None:
@@ -154,7 +176,8 @@ def _p(value: float | None, equals: str = "") -> str:
 def pairs_sheet(section: Section) -> Sheet:
     rows = [
         [
-            *(Cell(str(pair[key])) for key in ("method", "against", "wins", "ties", "losses")),
+            *(Cell(_flagged(pair[key], section.totals[pair[key]])) for key in ("method", "against")),
+            *(Cell(str(pair[key])) for key in ("wins", "ties", "losses")),
             Cell(_p(pair["p"])),
             Cell(_p(pair["p_holm"]), bold=pair["p_holm"] is not None and pair["p_holm"] < SIGNIFICANT),
         ]
@@ -163,7 +186,8 @@ def pairs_sheet(section: Section) -> Sheet:
     header = ["method", "against", "wins", "ties", "losses", "p", "Holm's p"]
     note = f"Two-sided Wilcoxon signed-rank tests, paired by instance; bold is below {SIGNIFICANT}."
     name = f"{slug(section.design.name)}-pairs"
-    return Sheet(name, f"{section.title}: wins, ties and losses", header, rows, [note], labels=2)
+    notes = [note, *_flag_notes(section.runs)]
+    return Sheet(name, f"{section.title}: wins, ties and losses", header, rows, notes, labels=2)
 
 
 def _by_setting(section: Section, key: str, name: str, what: str) -> Sheet:
@@ -190,11 +214,12 @@ def _by_setting(section: Section, key: str, name: str, what: str) -> Sheet:
                 cell = cell._replace(bold=leads)
             elif row["runs"] and key != "seconds":
                 cell, partly = cell._replace(text=f"{cell.text} ({_count(row, 'solved')})"), True
-            cells.append(cell)
+            cells.append(cell._replace(text=_flagged(cell.text, row)))
         rows.append([*cells, *[_optimum(runs, decimals)] * (key == "mean")])
     header = [*(keys or ["instance"]), *section.methods, *["optimum"] * (key == "mean")]
     caption = f"{section.title}: mean {what}"
     notes = [*_legend(rows), *[PARTLY if key in ("mean", "gap") else WITH_ATTEMPTS] * partly]
+    notes += _flag_notes(section.runs)
     return Sheet(f"{slug(section.design.name)}-{name}", caption, header, rows, notes, max(1, len(keys)))
 
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import platform
+import re
 import traceback
 import zlib
 from collections.abc import Callable, Mapping
@@ -13,7 +14,6 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from optdeploy import __version__
 from optdeploy.api import solve
 from optdeploy.comparison.contenders import Contender
 from optdeploy.core.errors import InputError, Interrupted, NotApplicable
@@ -21,8 +21,11 @@ from optdeploy.core.instance import Instance
 from optdeploy.core.result import Result
 from optdeploy.core.run import Run
 from optdeploy.core.runner import available_cores
+from optdeploy.core.sources import digest
 
-Fault = Literal["skipped", "failed", "interrupted", "pending"]
+Fault = Literal["skipped", "failed", "solver failure", "interrupted", "pending"]
+
+_SOLVER_LOST = re.compile(r"the solver \w+ failed: its process ended with code")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +34,25 @@ class Task:
     contender: Contender
     options: Mapping[str, Any]
     limits: Mapping[str, Any]  # seed, time_limit, solver and threads
+    own_code: str  # a digest of optdeploy's sources for this problem
+
+    @cached_property
+    def question(self) -> str:
+        """A digest of what is asked. Labels, the order of things in a file, and the code do not count."""
+        return self._hash(self.instance.hash, self.contender.name)
 
     @cached_property
     def key(self) -> str:
-        """A digest of all that decides the answer. Labels, and the order of things in a file, do not."""
-        parts = [__version__, self.instance.hash, self.contender.identity, self.options, self.limits]
+        """All that decides the answer: the question, then a digest of the code."""
+        return f"{self.question}-{digest(self.own_code, self.contender.code)}"
+
+    @cached_property
+    def first_key(self) -> str:
+        """The key that optdeploy 0.1.0 gave this run."""
+        return self._hash("0.1.0", self.instance.hash, self.contender.first_name or self.contender.name)
+
+    def _hash(self, *names: str) -> str:
+        parts = [*names, self.options, self.limits]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:32]
 
 
@@ -48,9 +65,11 @@ class Outcome:
     fault: Fault | None = None
     message: str = ""
     machine: str = ""
+    old_version: str = ""  # optdeploy's, if other code than today's made the result
 
     @classmethod
     def of(cls, result: Result, fault: Fault | None = None) -> "Outcome":
+        fault = fault or ("solver failure" if lost_its_solver(result) else None)
         packed = zlib.compress(json.dumps(result.solution).encode(), 1)
         return cls(replace(result, solution=None), packed, fault, result.message, machine())
 
@@ -58,12 +77,19 @@ class Outcome:
         return self.result and replace(self.result, solution=json.loads(zlib.decompress(self.solution)))
 
 
+def lost_its_solver(result: Result) -> bool:
+    """Whether a solver's process died before the run was done. In 0.1.0 only the message said so."""
+    said = result.status != "optimal" and _SOLVER_LOST.search(result.message)
+    return result.stopped == "solver failure" or bool(said)
+
+
 def perform(task: Task, watch: Callable[[Run], object] | None = None) -> Outcome:
     """Do a task in this process. Whatever the method does wrong becomes the outcome."""
     _warm_up(task.instance)
     try:
         method = task.contender.method()
-        return Outcome.of(solve(task.instance, method, options=task.options, watch=watch, **task.limits))
+        with task.contender.imports():
+            return Outcome.of(solve(task.instance, method, options=task.options, watch=watch, **task.limits))
     except Interrupted as interruption:
         return Outcome.of(interruption.result, "interrupted")
     except NotApplicable as reason:

@@ -1,8 +1,5 @@
-"""Does tasks in child processes, here or on a Dask cluster, so that a crash costs one run."""
+"""Does tasks in child processes, so that a crash costs one run."""
 
-import atexit
-import itertools
-import logging
 import os
 import pickle
 import queue
@@ -12,19 +9,18 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
-from functools import cache, partial
-from typing import Any
 
-from optdeploy import __version__
+from optdeploy.comparison.lifeline import end_family
+from optdeploy.comparison.provenance import own_code
 from optdeploy.comparison.tasks import Outcome, Task, machine, perform
-from optdeploy.core.errors import InputError
 from optdeploy.core.runner import available_cores
 
 Crew = Callable[[Sequence[Task]], Iterator[tuple[Task, Outcome]]]
 
-CONNECT_SECONDS = 15
-MOST_SUBMITTED = 2000  # tasks that the scheduler holds at a time
-_SERVE = "import sys; sys.path[:] = sys.argv[1:]; from optdeploy.comparison.workers import serve; serve()"
+OTHER_CODE = "the worker's optdeploy has other sources than the study started with"
+_SERVE = """import sys; sys.path[:] = sys.argv[2:]
+from optdeploy.comparison.lifeline import guard; guard(int(sys.argv[1]))
+from optdeploy.comparison.workers import serve; serve()"""
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -35,14 +31,8 @@ _THREAD_COUNTS = (
 
 
 @contextmanager
-def crew(jobs: int | None, scheduler: str | None, threads: int) -> Iterator[Crew]:
+def local_crew(jobs: int | None, threads: int) -> Iterator[Crew]:
     """Yield a function that does tasks of at most `threads` threads, and yields each as it ends."""
-    if jobs is not None and (scheduler or jobs < 1):
-        raise InputError("give jobs or a scheduler, not both" if scheduler else "jobs must be at least 1")
-    if scheduler:
-        with _connected(scheduler) as client:
-            yield partial(_on_cluster, client, scheduler)
-        return
     room = max(1, available_cores() // threads)  # more would share cores, and so distort the times
     pool, executor = Pool(), ThreadPoolExecutor(min(jobs or room, room))
 
@@ -64,12 +54,12 @@ class Pool:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._idle: dict[int, list[subprocess.Popen[bytes]]] = {}  # by their number of threads
-        self._children: set[subprocess.Popen[bytes]] = set()
+        self._lifelines: dict[subprocess.Popen[bytes], int] = {}  # a pipe to each child's guard
         self._closed = False
 
     def perform(self, task: Task) -> Outcome:
         try:
-            parcel = _packed(task)
+            parcel = packed(task)
         except Exception as error:
             return Outcome(fault="failed", message=f"it cannot be sent to another process: {error}")
         return self.deliver(parcel, task.limits["threads"])
@@ -81,8 +71,7 @@ class Pool:
             idle = self._idle.setdefault(threads, [])
             while idle and idle[-1].poll() is not None:  # its death is no fault of the next run
                 self._end(idle.pop())
-            child = idle.pop() if idle else _start(threads)
-            self._children.add(child)
+            child = idle.pop() if idle else self._start(threads)
         assert child.stdin and child.stdout
         try:
             pickle.dump(parcel, child.stdin)
@@ -98,28 +87,41 @@ class Pool:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-        for child in list(self._children):
+        for child in list(self._lifelines):
             self._end(child)
 
+    def _start(self, threads: int) -> "subprocess.Popen[bytes]":
+        far_end, lifeline = os.pipe()
+        try:
+            child = subprocess.Popen(
+                [sys.executable, "-c", _SERVE, str(far_end), *sys.path],
+                env={**os.environ, **dict.fromkeys(_THREAD_COUNTS, str(threads))},
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=[far_end] * (os.name == "posix"),
+                start_new_session=True,  # Ctrl-C is the parent's to handle
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        except OSError:
+            os.close(lifeline)
+            raise
+        finally:
+            os.close(far_end)
+        self._lifelines[child] = lifeline
+        return child
+
     def _end(self, child: "subprocess.Popen[bytes]") -> None:
-        child.kill()
+        if (lifeline := self._lifelines.pop(child, None)) is not None:  # once: its number may be used again
+            try:
+                end_family(child.pid)
+            finally:
+                os.close(lifeline)
         with suppress(OSError), child:  # closes its pipes, and waits
-            self._children.discard(child)
+            child.kill()
 
 
-def _packed(task: Task) -> bytes:
+def packed(task: Task) -> bytes:
     return pickle.dumps(task, 5)  # this protocol keeps the instance's arrays read-only
-
-
-def _start(threads: int) -> "subprocess.Popen[bytes]":
-    return subprocess.Popen(
-        [sys.executable, "-c", _SERVE, *sys.path],
-        env={**os.environ, **dict.fromkeys(_THREAD_COUNTS, str(threads))},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        start_new_session=True,  # Ctrl-C is the parent's to handle
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    )
 
 
 def serve() -> None:
@@ -134,12 +136,14 @@ def serve() -> None:
             while True:
                 parcels.put(pickle.load(orders))
         finally:
-            os._exit(0)
+            _leave()
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
         try:
-            outcome = perform(pickle.loads(parcels.get()))
+            task = pickle.loads(parcels.get())
+            same = task.own_code == own_code(task.instance.problem)  # or it would be stored under a false key
+            outcome = perform(task) if same else Outcome(fault="failed", message=OTHER_CODE)
         except Exception as error:  # a plug-in that is not installed here, for one
             outcome = Outcome(fault="failed", message=f"{type(error).__name__}: {error}", machine=machine())
         sys.stdout.flush()
@@ -147,61 +151,11 @@ def serve() -> None:
             pickle.dump(outcome, answers)
             answers.flush()
         except OSError:
-            os._exit(0)
+            _leave()
 
 
-@contextmanager
-def _connected(address: str) -> Iterator[Any]:
+def _leave() -> None:
     try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'optdeploy[cluster]'") from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    try:
-        yield client
+        end_family(os.getpid())
     finally:
-        log = logging.getLogger("distributed.client")
-        was, log.disabled = log.disabled, True  # closing while it reconnects logs a traceback
-        client.close()
-        log.disabled = was
-
-
-def _on_cluster(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
-    from distributed import as_completed as arrivals
-
-    waiting, submitted, arrived = iter(tasks), {}, arrivals(loop=client.loop)
-
-    def submit(count: int) -> None:
-        for task in itertools.islice(waiting, count):
-            future = client.submit(
-                _on_dask_worker, _packed(task), task.limits["threads"], __version__, pure=False
-            )
-            submitted[future.key] = task
-            arrived.add(future)
-
-    submit(MOST_SUBMITTED)
-    for future in arrived:
-        if future.cancelled():
-            raise InputError(f"the scheduler at {address} was lost; the same command resumes the study")
-        try:
-            outcome = future.result()  # recomputed if its worker has died since
-        except Exception as error:
-            outcome = Outcome(fault="failed", message=f"{type(error).__name__}: {error}")
-        yield submitted.pop(future.key), outcome
-        submit(1)
-
-
-@cache
-def _dask_pool() -> Pool:
-    pool = Pool()
-    atexit.register(pool.close)
-    return pool
-
-
-def _on_dask_worker(parcel: bytes, threads: int, version: str) -> Outcome:
-    if version != __version__:
-        return Outcome(fault="failed", message=f"a worker has optdeploy {__version__}, not {version}")
-    return _dask_pool().deliver(parcel, threads)
+        os._exit(0)

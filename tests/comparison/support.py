@@ -1,12 +1,16 @@
 """Small instances and methods whose answers are known by inspection."""
 
+import json
 import subprocess
 import sys
+import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import optdeploy
 
+PATIENCE = 300  # seconds, for every wait
 COMMAND = [sys.executable, "-m", "optdeploy"]
 METHODS = '''
 import os, time
@@ -19,7 +23,9 @@ def each(instance, run, extra=0):
     """A charger on every point, and up to `extra` more. Notes each call."""
     with open(HERE / "calls", "a") as calls:
         print(os.getpid(), os.getppid(), run.seed, file=calls)
+    deadline = time.monotonic() + 300
     while run.seed >= 2 and (HERE / "hold").exists():
+        assert time.monotonic() < deadline
         time.sleep(0.02)
     spots = instance.points.xy.tolist()
     spots += spots[:1] * int(run.rng.integers(extra + 1))
@@ -68,11 +74,52 @@ def calls(folder: Path) -> list[list[int]]:
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 300
+    deadline = time.monotonic() + PATIENCE
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
 
 
 def command(*arguments, cwd):
-    return subprocess.run([*COMMAND, *arguments], cwd=cwd, capture_output=True, encoding="utf-8")
+    return subprocess.run(
+        [*COMMAND, *arguments], cwd=cwd, capture_output=True, encoding="utf-8", timeout=PATIENCE
+    )
+
+
+@contextmanager
+def started(*arguments, **options):
+    """A process that is killed at the deadline, so that nothing can wait on it for ever."""
+    process = subprocess.Popen(arguments, **options)
+    deadline = threading.Timer(PATIENCE, process.kill)
+    deadline.start()
+    try:
+        yield process
+    finally:
+        deadline.cancel()
+        process.kill()
+        process.wait(PATIENCE)
+
+
+def is_running(pid):
+    state = subprocess.run(
+        ["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, timeout=PATIENCE
+    ).stdout
+    return state.strip()[:1] not in (b"", b"Z")
+
+
+def _dask(folder, *arguments):
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    return started(sys.executable, "-m", "dask", *arguments, *local, cwd=folder)
+
+
+@contextmanager
+def scheduler(folder):
+    """Yield the address of a Dask scheduler on the loopback interface."""
+    contact = folder / "scheduler.json"
+    with _dask(folder, "scheduler", "--port", "0", "--scheduler-file", contact):
+        wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+        yield json.loads(contact.read_text())["address"]
+
+
+def worker(folder, address):
+    return _dask(folder, "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", folder)

@@ -4,16 +4,23 @@ import json
 import os
 import signal
 import sqlite3
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 import pytest
 
 from optdeploy import InputError, study
 from optdeploy.comparison.store import Store
-from tests.comparison.support import COMMAND, calls, study_file, wait_for
+from tests.comparison.support import (
+    COMMAND,
+    PATIENCE,
+    calls,
+    is_running,
+    scheduler,
+    started,
+    study_file,
+    wait_for,
+    worker,
+)
 
 pytestmark = pytest.mark.usefixtures("no_report")
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
@@ -72,26 +79,18 @@ def test_a_failed_run_keeps_its_error_and_is_retried(tmp_path):
     assert list(study(path, tmp_path / "out", jobs=1).runs.gap) == [1, 1, 0]
 
 
-def is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout
-    return state.strip()[:1] not in ("", "Z")
-
-
 @posix
 @pytest.mark.parametrize(("sent", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
-def test_a_stopped_study_leaves_no_process_and_resumes(tmp_path, serial, sent, status):
+def test_a_stopped_study_leaves_no_process_and_resumes(tmp_path, serial, ctrl_c, sent, status):
     path = study_file(tmp_path, SIX_SEEDS)
     (tmp_path / "hold").touch()
-    with subprocess.Popen([*COMMAND, "study", path, "--out", tmp_path / "out", "--jobs", "1"]) as process:
-        try:
-            log = tmp_path / "out" / "runs.sqlite-wal"
-            wait_for(lambda: len(calls(tmp_path)) == 3 and b'"seed": 1' in log.read_bytes())
-            with pytest.raises(InputError, match="another study is using it"):
-                study(path, tmp_path / "out")
-            process.send_signal(getattr(signal, sent))
-            assert process.wait() == status
-        finally:
-            process.kill()
+    with started(*COMMAND, "study", path, "--out", tmp_path / "out", "--jobs", "1") as process:
+        log = tmp_path / "out" / "runs.sqlite-wal"
+        wait_for(lambda: len(calls(tmp_path)) == 3 and b'"seed": 1' in log.read_bytes())
+        with pytest.raises(InputError, match="another study is using it"):
+            study(path, tmp_path / "out")
+        process.send_signal(getattr(signal, sent))
+        assert process.wait(PATIENCE) == status
     wait_for(lambda: not is_running(calls(tmp_path)[0][0]))
     (tmp_path / "hold").unlink()
     assert objectives(study(path, tmp_path / "out", jobs=1)) == serial
@@ -101,35 +100,28 @@ def test_a_stopped_study_leaves_no_process_and_resumes(tmp_path, serial, sent, s
 @posix
 def test_a_cluster_survives_losing_a_worker(tmp_path, serial):
     pytest.importorskip("distributed")
-    path, contact = study_file(tmp_path, SIX_SEEDS), tmp_path / "scheduler.json"
+    path, out = study_file(tmp_path, SIX_SEEDS), tmp_path / "out"
     (tmp_path / "hold").touch()
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with ThreadPoolExecutor(1) as background, ExitStack() as stack:
 
-        def start(*arguments):
-            process = subprocess.Popen([sys.executable, "-m", "dask", *arguments, *local], cwd=tmp_path)
-            stack.enter_context(process)
-            stack.callback(process.kill)
-            return process
+    def held():
+        return {parent: seed for _, parent, seed in calls(tmp_path) if seed >= 2}
 
-        start("scheduler", "--port", "0", "--scheduler-file", contact)
-        wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
-        options = "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path
-        doomed, survivor = (start("worker", address, *options) for _ in range(2))
-        running = background.submit(study, path, tmp_path / "out", scheduler=address)
-
-        def held():
-            return {parent: seed for _, parent, seed in calls(tmp_path) if seed >= 2}
-
-        wait_for(lambda: len(held()) == 2 or running.done())
+    with (
+        scheduler(tmp_path) as address,
+        worker(tmp_path, address) as doomed,
+        worker(tmp_path, address) as survivor,
+        started(*COMMAND, "study", path, "--out", out, "--scheduler", address) as running,
+    ):
+        wait_for(lambda: len(held()) == 2 or running.poll() is not None)
         lost = held()[doomed.pid]
         doomed.kill()
         wait_for(
             lambda: not any(is_running(pid) for pid, parent, _ in calls(tmp_path) if parent == doomed.pid)
         )
         (tmp_path / "hold").unlink()
-        assert objectives(running.result(300)) == serial
+        assert running.wait(PATIENCE) == 0
+    runs = json.loads((out / "comparison.json").read_text())["runs"]
+    assert [[run["method"], run["seed"], run["objective"]] for run in runs] == serial
     assert [parent for _, parent, seed in calls(tmp_path) if seed == lost] == [doomed.pid, survivor.pid]
 
 
