@@ -243,7 +243,8 @@ def protocol(section: Section) -> Sheet:
     """The limits and options of each method's runs. What differs between its runs is listed in full."""
     rows = []
     for method, runs in grouped(section.runs, lambda run: run.method).items():
-        results = [run.outcome.result for run in runs if run.outcome.result and run.seconds is not None]
+        timed = [run for run in runs if run.seconds is not None or run.status == "solver failure"]
+        results = [run.outcome.result for run in timed if run.outcome.result]
         if not results:
             continue
         facts = [
@@ -259,5 +260,7 @@ def protocol(section: Section) -> Sheet:
             key: dict.fromkeys(str(own[key]) for own in facts if own.get(key) is not None) for key in facts[0]
         }
         text = ", ".join(f"{key} {' / '.join(values)}" for key, values in seen.items() if values)
-        rows.append([Cell(method), Cell(f"seeds {len({run.seed for run in runs})}, {text}")])
-    return Sheet("protocol", "How the methods ran", ["method", "settings"], rows, labels=2)
+        name = _flagged(method, section.totals[method])
+        rows.append([Cell(name), Cell(f"seeds {len({run.seed for run in runs})}, {text}")])
+    notes = _flag_notes(section.runs)
+    return Sheet("protocol", "How the methods ran", ["method", "settings"], rows, notes, labels=2)

@@ -71,7 +71,10 @@ class Outcome:
     def of(cls, result: Result, fault: Fault | None = None) -> "Outcome":
         fault = fault or ("solver failure" if lost_its_solver(result) else None)
         packed = zlib.compress(json.dumps(result.solution).encode(), 1)
-        return cls(replace(result, solution=None), packed, fault, result.message, machine())
+        # Through JSON, so that no class of a script's modules, such as an enum, has to be found elsewhere.
+        options, details = json.loads(json.dumps([result.options, result.details]))
+        result = replace(result, solution=None, options=options, details=details)
+        return cls(result, packed, fault, result.message, machine())
 
     def unpacked(self) -> Result | None:
         return self.result and replace(self.result, solution=json.loads(zlib.decompress(self.solution)))

@@ -71,8 +71,9 @@ def test_a_killed_solver_shows_in_every_table_and_is_tried_again(tmp_path):
     for table in (out / "tables").iterdir():
         assert rf"\ddag{{}} {note}" in table.read_text()
         assert table.read_text().count(r"\ddag") == 2
-    for page in ("tables.md", "report.html"):
-        assert (out / page).read_text(encoding="utf-8").count(note) == 5
+    for page, table in (("tables.md", "### "), ("report.html", "<table>")):
+        text = (out / page).read_text(encoding="utf-8")
+        assert text.count(note) == text.count(table) >= 5
     document = json.loads((out / "comparison.json").read_text())
     assert [run["status"] for run in document["runs"][:2]] == ["feasible", "solver failure"]
     assert "solver failure" in (out / "runs.csv").read_text()

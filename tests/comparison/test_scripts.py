@@ -17,7 +17,7 @@ import importlib, pathlib, pickle, sys
 HERE = pathlib.Path(__file__).parent
 {}
 
-def method(instance):
+def method(instance, run):
     {}
     return {{"chargers": [{{"x": x, "y": 0}} for x in [0, 20] + [0] * EXTRA]}}
 """
@@ -39,6 +39,11 @@ LAYOUTS = {
         "import helpers",
         "EXTRA = pickle.loads(pickle.dumps(helpers.Box())).extra",
         {"helpers.py": "class Box:\n    extra = N"},
+    ),
+    "reported": (
+        "import helpers",
+        "run.details['extra'] = EXTRA = helpers.Extra.SOME",
+        {"helpers.py": "import enum\nExtra = enum.IntEnum('Extra', {'SOME': N})"},
     ),
     "own-path": (
         "sys.path.insert(0, str(HERE / 'lib'))",
