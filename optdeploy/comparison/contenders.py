@@ -146,8 +146,6 @@ def _plug_in(point: EntryPoint) -> Contender:
         code += inspect.getsource(sys.modules[point.module])
     if not callable(function):
         raise InputError(f"the entry point {point.name} = {point.value} is not a function")
-    method, first_name = (
-        Method(point.name, function, "user", EVERYTHING),
-        f"{point.value} {_short_hash(code)}",
-    )
+    method = Method(point.name, function, "user", EVERYTHING)
+    first_name = f"{point.value} {_short_hash(code)}"
     return Contender(method, f"plug-in {point.value}", plug_in_code(point), first_name)

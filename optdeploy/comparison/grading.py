@@ -136,9 +136,8 @@ def grade(trial: Trial, outcome: Outcome, known: Known) -> Graded:
     if outcome.fault or not (result := outcome.result):
         message = "stopped by Ctrl-C" if outcome.fault == "interrupted" else outcome.message
         if outcome.fault == "solver failure" and outcome.result and outcome.result.objective is not None:
-            message = "; ".join(
-                filter(None, [message, f"the run had reached {outcome.result.objective:,.8g}"])
-            )
+            reached = f"the run had reached {outcome.result.objective:,.8g}"
+            message = f"{message}; {reached}" if message else reached
         return Graded(*head, outcome.fault or "failed", known, outcome, message)
     notes = [result.message]
     if result.time_limit and result.seconds > OVERRUN * result.time_limit + 1:
