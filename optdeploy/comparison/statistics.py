@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from optdeploy.comparison.friedman import friedman
 from optdeploy.comparison.grading import Graded
 from optdeploy.comparison.plan import REFERENCE, Case
 
@@ -73,9 +74,18 @@ def summarise(runs: Sequence[Graded]) -> Row:
         "seconds": mean(run.seconds for run in attempted if run.seconds is not None),
         **{status: statuses.count(status) for status in ("unsolved", "infeasible", "failed", "skipped")},
         "pending": statuses.count("pending") + statuses.count("interrupted"),
+        **caveats(runs),
     }
     figures = {name: mean(run.metrics[name] for run in attempted if name in run.metrics) for name in names}
     return with_metrics(row, figures)
+
+
+def caveats(runs: Sequence[Graded]) -> Row:
+    """What any figure that rests on these runs must show beside it."""
+    return {
+        "solver_failures": sum(run.status == "solver failure" for run in runs),
+        "old_version": ", ".join(sorted({run.outcome.old_version for run in runs} - {""})),
+    }
 
 
 def with_metrics(row: Row, metrics: Any) -> Row:
@@ -105,16 +115,20 @@ class Contest:
     pairs: list[Row]
     ranks: dict[str, float]  # Friedman's mean ranks; 1 is best
     blocks: int  # the independent instances behind them
-    p: float | None
+    p: float | None = None
+    basis: str = ""  # how p was found
 
 
 def contest(runs: Sequence[Graded]) -> Contest:
     losses = _losses(runs)
     pairs = [_duel(first, second, losses) for first, second in itertools.combinations(losses, 2)]
+    by_method = grouped(runs, lambda run: run.method)
+    for pair in pairs:
+        pair |= caveats(by_method[pair["method"]] + by_method[pair["against"]])
     tested = [pair for pair in pairs if pair["p"] is not None]
     for pair, adjusted in zip(tested, holm([pair["p"] for pair in tested]), strict=True):
         pair["p_holm"] = adjusted
-    return Contest(pairs, *_friedman(losses))
+    return _ranked(pairs, losses)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -178,14 +192,14 @@ def _few_pairs(differences: Any) -> float:
     return float(min(1.0, 2 * min((sums <= observed).mean(), (sums >= observed).mean())))
 
 
-def _friedman(losses: dict[str, dict[Case, float]]) -> tuple[dict[str, float], int, float | None]:
-    from scipy.stats import friedmanchisquare, rankdata
+def _ranked(pairs: list[Row], losses: dict[str, dict[Case, float]]) -> Contest:
+    from scipy.stats import rankdata
 
     shared = [case for case in next(iter(losses.values()), {}) if all(case in own for own in losses.values())]
     if len(losses) < 2 or not shared:
-        return {}, 0, None
-    table = np.round([_by_origin(own, shared) for own in losses.values()], DIGITS)
-    ranks = dict(zip(losses, rankdata(table, axis=0).mean(axis=1).tolist(), strict=True))
-    if len(losses) < 3 or table.shape[1] < 2:
-        return ranks, table.shape[1], None
-    return ranks, table.shape[1], float(friedmanchisquare(*table).pvalue) if np.ptp(table, 0).any() else 1.0
+        return Contest(pairs, {}, 0)
+    ranks = rankdata(np.round([_by_origin(own, shared) for own in losses.values()], DIGITS).T, axis=1)
+    means = dict(zip(losses, ranks.mean(axis=0).tolist(), strict=True))
+    if len(losses) < 3 or len(ranks) < 2:
+        return Contest(pairs, means, len(ranks))
+    return Contest(pairs, means, len(ranks), *friedman(ranks))
