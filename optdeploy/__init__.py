@@ -6,7 +6,7 @@ The names in `__all__` are the public API. Everything in the subpackages is inte
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0.dev0"
 
 if TYPE_CHECKING:
     from optdeploy.api import check, export, generate, methods, plan, plot, solve

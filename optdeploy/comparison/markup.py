@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 MARK = "†"
 SOLVER_MARK = "‡"
@@ -138,8 +138,3 @@ def as_latex(sheet: Sheet) -> str:
         end = [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
         lines = [*start, rf"\begin{{tabular}}{{{columns}}}", *head, *body, *end]
     return "\n".join([r"% Needs \usepackage{booktabs,graphicx,longtable}", *lines]) + "\n"
-
-
-def inert(value: Any) -> Any:
-    """Keep a spreadsheet from reading a name as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value

@@ -13,6 +13,7 @@ from optdeploy.comparison import markup, tables
 from optdeploy.comparison.section import Section, slug
 from optdeploy.core.errors import InputError
 from optdeploy.files.atomic import PathLike, check_writable, replacing, write_text
+from optdeploy.files.formulas import inert
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,9 +71,7 @@ class Folder:
 def write_data(folder: Folder, document: Mapping[str, Any], frames: Mapping[str, "DataFrame"]) -> None:
     folder.write("comparison.json", json.dumps(document, allow_nan=False) + "\n")
     for name, frame in frames.items():
-        text = {
-            column: frame[column].map(markup.inert) for column in frame if frame[column].dtype.kind == "O"
-        }
+        text = {column: frame[column].map(inert) for column in frame if frame[column].dtype.kind == "O"}
         folder.write(f"{name}.csv", frame.assign(**text).to_csv(index=False, lineterminator="\n"))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from optdeploy.core.instance import Instance
 from optdeploy.core.jit import lean_kernel
+from optdeploy.core.limits import MAX_DEVICES
 from optdeploy.core.run import Run
 from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.cover.matrix import SHORTFALL, Cover
@@ -29,7 +30,8 @@ def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None =
         )  # never below the true one, which is all the heap needs
     heap = np.argsort(-ratio, kind="stable")
     entries = cover.incidence.column_start, cover.incidence.rows, matrix.data
-    _take_greedily(*entries, cover.cost, price, cover.upper, worth, money, heap, ratio, lacking, counts)
+    upper = np.minimum(cover.upper, MAX_DEVICES)  # faint beams that cost nothing would be taken without end
+    _take_greedily(*entries, cover.cost, price, upper, worth, money, heap, ratio, lacking, counts)
     return counts
 
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from optdeploy.core.errors import InputError
 from optdeploy.core.instance import Instance
-from optdeploy.core.limits import MAX_GRID_CELLS, within
+from optdeploy.core.limits import MAX_DEVICES, MAX_GRID_CELLS, within
 from optdeploy.core.region import Area
+from optdeploy.core.run import Run
 from optdeploy.core.table import SITE_COLUMNS
 from optdeploy.core.types import Floats, Ints
 from optdeploy.geometry.reach import TOLERANCE, Pairs, pairs_within
@@ -47,6 +48,13 @@ class Spots:
             for entry, row in zip(entries, rows.tolist(), strict=True):
                 entry["site"] = self.ids[row]
         return entries
+
+
+def is_listable(counts: Ints, run: Run) -> bool:
+    """Whether a plan of so many devices can be written out. If they are free, a solver takes billions."""
+    if (total := counts.sum()) > MAX_DEVICES:
+        run.doubt(f"a cheaper plan may exist among those with more than {MAX_DEVICES:,} devices")
+    return bool(total <= MAX_DEVICES)
 
 
 def stands_anywhere(instance: Instance) -> bool:

@@ -85,7 +85,7 @@ def test_an_infeasible_instance_says_why():
     assert "p3" in str(comparison)
 
 
-def test_ctrl_c_keeps_what_is_done(tmp_path, ctrl_c):
+def test_ctrl_c_keeps_what_is_done(tmp_path):
     def slow(instance, run):
         run.offer(halves(instance))
         signal.raise_signal(signal.SIGINT)

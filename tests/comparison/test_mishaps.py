@@ -152,7 +152,7 @@ def test_ctrl_c_while_writing_keeps_the_result_and_the_tables(tmp_path, monkeypa
 @pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 @pytest.mark.parametrize("sent", ["SIGINT", "SIGKILL", None])
 @pytest.mark.parametrize("on_cluster", [False, True])
-def test_programs_that_a_method_started_end_with_the_study(tmp_path, ctrl_c, on_cluster, sent):
+def test_programs_that_a_method_started_end_with_the_study(tmp_path, on_cluster, sent):
     path = unlucky(tmp_path, "methods = 'unlucky.py:launches'")
     if sent:
         (tmp_path / "hold").touch()

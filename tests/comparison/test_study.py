@@ -80,8 +80,8 @@ def test_a_failed_run_keeps_its_error_and_is_retried(tmp_path):
 
 
 @posix
-@pytest.mark.parametrize(("sent", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
-def test_a_stopped_study_leaves_no_process_and_resumes(tmp_path, serial, ctrl_c, sent, status):
+@pytest.mark.parametrize(("sent", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
+def test_a_stopped_study_leaves_no_process_and_resumes(tmp_path, serial, sent, status):
     path = study_file(tmp_path, SIX_SEEDS)
     (tmp_path / "hold").touch()
     with started(*COMMAND, "study", path, "--out", tmp_path / "out", "--jobs", "1") as process:

@@ -5,6 +5,7 @@ Instance N is the same on every machine. docs/benchmarks.md says what is tried a
 
 import argparse
 import json
+import resource
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
@@ -12,8 +13,11 @@ from concurrent.futures import ProcessPoolExecutor
 from tests.hunt.draws import KINDS
 from tests.hunt.trial import Trial
 
+MEMORY = 6 * 2**30
+
 
 def attempt(number):
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))  # a runaway instance is a fault, and no crash
     trial = Trial(number).run()
     return number, trial.kind, trial.faults, trial.tally
 

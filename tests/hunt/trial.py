@@ -97,7 +97,7 @@ class Trial:
             except optdeploy.InputError:
                 self.tally["refusals"] += 1
             except Exception:
-                self.faults.append(traceback.format_exc(-3))
+                self.faults.append(traceback.format_exc(-4))
         for (prover, bound), (planner, value) in ((b, p) for b in self.bounds for p in self.plans):
             if bound - value > (0 if self.whole and abs(value) < 2**53 else REAL_SLACK * abs(value)):
                 self.faults.append(

@@ -5,13 +5,15 @@ import numpy as np
 from optdeploy.core.instance import Instance
 from optdeploy.core.run import Run
 from optdeploy.core.types import Floats, Ints, Solution
+from optdeploy.cover.greedy import pruned
+from optdeploy.cover.matrix import SHORTFALL, Cover
 from optdeploy.exact.form import Outcome
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.solve import solve_milp
 from optdeploy.geometry.centring import centred
 from optdeploy.geometry.placement import check_placement, positions
 from optdeploy.geometry.reach import spatial_index
-from optdeploy.geometry.spots import Spots, stands_anywhere
+from optdeploy.geometry.spots import Spots, is_listable, stands_anywhere
 from optdeploy.problems.joint.model import OnSpots
 from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.sensor_cover.rota import Staffing, all_candidates, sensors_of
@@ -24,16 +26,26 @@ def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int 
     model = Compiled.of(problem.model(run))
 
     def take(values: Floats) -> None:
-        count = model.read(values, "n").reshape(parameters.shift, -1).sum(axis=0)
+        staffed = model.read(values, "n")
+        if not is_listable(installed := _needed(problem, staffed, model.read(values, "x")), run):
+            return
+        count = staffed.reshape(parameters.shift, -1).sum(axis=0)
         awake = model.read(values, "y").reshape(-1, parameters.slots)
         awake = trimmed(problem.rota, Staffing(count, awake)).awake
         sensors = sensors_of(spots.take(problem.posts), Staffing(count, awake))
-        chargers = spots.devices(np.repeat(np.arange(len(spots)), model.read(values, "x")))
+        chargers = spots.devices(np.repeat(np.arange(len(spots)), installed))
         run.offer({"sensors": [sensor for sensor in sensors if sensor["slots"]], "chargers": chargers})
 
     start = _start(problem, model, run.solution) if run.solution else None
     on_bound = None if stands_anywhere(instance) else run.prove
     return solve_milp(model, run, start=start, on_solution=take, on_bound=on_bound, nodes=nodes)
+
+
+def _needed(problem: OnSpots, sensors: Ints, chargers: Ints) -> Ints:
+    """The chargers without those to spare, which a solver leaves standing where they cost nothing."""
+    power, spots = problem.power[sensors > 0], problem.spots
+    need = np.minimum(power @ chargers, 1 + 2 * SHORTFALL)
+    return pruned(Cover.of(power, spots.cost, need, spots.fixed), chargers)
 
 
 def promising_spots(instance: Instance[Parameters], run: Run) -> Spots:

@@ -9,6 +9,7 @@ The relaxation keeps only what each point needs. z_iw says that one of its senso
 takes D_w at the most favourable place, and lowers the number of sensors near the point.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,22 +57,30 @@ class OnSpots:
         # With shifts of one slot, the rota's limits on sensors hold for shifts of any length.
         self.rota = Rota(sees[:, self.posts], posts.cost, need, none, room, parameters.slots, 1)
 
+    @cached_property
+    def beams(self) -> Pairs:
+        """From every spot to every post."""
+        parameters = self.instance.parameters
+        beams = pairs_within(self.spots.xy[self.posts], self.spots.xy, parameters.reach)
+        entries = len(beams.point) * parameters.shift
+        within(entries, MOST_ENTRIES, "entries of the model", "use fewer sites or cells")
+        return beams
+
+    @cached_property
+    def power(self) -> Any:
+        """The shares, with a row for each length of shift and post."""
+        parameters = self.instance.parameters
+        blocks = [shares(parameters, self.beams, worked) for worked in range(1, parameters.shift + 1)]
+        return sparse.vstack(blocks, format="csr")
+
     def model(self, run: Run | None = None) -> Any:
-        parameters, spots, rota = self.instance.parameters, self.spots, self.rota
-        beams = pairs_within(spots.xy[self.posts], spots.xy, parameters.reach)
-        within(
-            len(beams.point) * parameters.shift,
-            MOST_ENTRIES,
-            "entries of the model",
-            "use fewer sites or cells",
-        )
+        parameters, spots, rota, beams = self.instance.parameters, self.spots, self.rota, self.beams
         build, shifts = Builder("joint", run), np.arange(1, parameters.shift + 1)
         most = np.minimum(np.ceil(rota.full_crew / shifts[:, None]), rota.limit).ravel()
         x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, beams, spots))
         n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
         each, posts = sparse.eye_array(len(most)), sparse.eye_array(len(self.posts))
-        power = sparse.vstack([shares(parameters, beams, worked) for worked in shifts.tolist()])
-        build.rows("powered", (power, x), (-each, u), lower=0)
+        build.rows("powered", (self.power, x), (-each, u), lower=0)
         build.rows("allowed", (each, n), (sparse.diags_array(-most), u), upper=0)
         sensors = sparse.hstack([posts] * len(shifts), format="csr")
         add_schedule(build, rota, (sensors, n), (sparse.hstack([worked * posts for worked in shifts]), n))

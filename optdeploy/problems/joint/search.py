@@ -8,7 +8,8 @@ import numpy as np
 from optdeploy.core import clock
 from optdeploy.core.instance import Instance
 from optdeploy.core.run import Run
-from optdeploy.core.types import Ints
+from optdeploy.core.types import Ints, Solution
+from optdeploy.geometry.placement import positions
 from optdeploy.geometry.reach import spatial_index
 from optdeploy.geometry.spots import allowed_spots
 from optdeploy.problems.joint.layout import MISSING, changing, new_layout, solution_of
@@ -26,6 +27,7 @@ class Search:
 
     def __init__(self, instance: Instance[Parameters], rng: np.random.Generator) -> None:
         self._points, self._spots, self._rng = instance.points.xy, allowed_spots(instance), rng
+        self._region = instance.region
         self._layout = layout = new_layout(instance, self._spots, rng)
         self._scratch = Scratch.of(layout)
         prices = np.array([layout.law.sensor_cost, layout.law.charger_cost])
@@ -88,7 +90,16 @@ class Search:
     def offer(self, run: Run) -> None:
         """Hand over the layout, if it watches every point."""
         if not self._layout.counts[MISSING]:
-            run.offer(solution_of(self._layout, self._spots))
+            run.offer(self._inside(solution_of(self._layout, self._spots)))
+
+    def _inside(self, solution: Solution) -> Solution:
+        """The moves keep to the area's box, which may be a little larger than the area."""
+        if self._spots is None and self._region.border:
+            for devices in solution.values():
+                moved = self._region.nearest(positions(devices, "device"))
+                for device, (x, y) in zip(devices, moved.tolist(), strict=True):
+                    device.update(x=x, y=y)
+        return solution
 
     def _offer_news(self, run: Run) -> None:
         if self._cost < self._offered_cost * (1 - 1e-9):

@@ -12,7 +12,7 @@ from optdeploy.core.run import OutOfTime, Run
 from optdeploy.core.types import Solution
 from optdeploy.cover.matrix import Cover
 from optdeploy.exact.solve import solve_milp
-from optdeploy.geometry.spots import stands_anywhere
+from optdeploy.geometry.spots import is_listable, stands_anywhere
 from optdeploy.problems.charger_cover.additive.cells import Tiling
 from optdeploy.problems.charger_cover.additive.cuts import ZONES
 from optdeploy.problems.charger_cover.additive.master import Program
@@ -91,7 +91,8 @@ def close(
     from optdeploy.exact.modelling import Compiled
 
     def take(values: Any) -> None:
-        if not run.offer(solution := relaxation.solution(compiled.read(values, "x"))):
+        counts = compiled.read(values, "x")
+        if is_listable(counts, run) and not run.offer(solution := relaxation.solution(counts)):
             repair(solution)
 
     def prove_bound(bound: float) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from optdeploy.core.errors import Infeasible, listing
 from optdeploy.core.instance import Instance
-from optdeploy.core.limits import MAX_POINTS, within
+from optdeploy.core.limits import MAX_DEVICES, within
 from optdeploy.core.run import Run
 from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.cover.matrix import Cover
@@ -100,4 +100,4 @@ def diagnose(instance: Instance[Parameters]) -> None:
     np.maximum.at(strongest, point, watts)
     alone = np.divide(need, strongest, out=np.zeros(count), where=need > 0)
     remedy = "check that demands are in watts, and the gain"
-    within(alone.max(), MAX_POINTS, f"chargers for point {points.ids[int(alone.argmax())]!r} alone", remedy)
+    within(alone.max(), MAX_DEVICES, f"chargers for point {points.ids[int(alone.argmax())]!r} alone", remedy)
