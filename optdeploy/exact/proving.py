@@ -19,7 +19,7 @@ from optdeploy.exact.scaling import Scaled, scaled_lp, scaled_milp
 from optdeploy.exact.tightening import tightened
 
 MARGIN = 1e-6  # of a solver's bound
-COST_MARGIN = 1e-7  # of the largest cost
+COST_MARGIN = 1e-7  # of the largest cost and the widest range, since solvers forgive a reduced cost that
 
 
 def solve(job: Job, report: Report) -> Outcome:
@@ -136,8 +136,9 @@ class _Proof:
 
 def _believed(bound: float, scaled: Scaled) -> float:
     """What a solver's bound for the scaled model proves for the original."""
-    bound -= MARGIN * abs(bound) + COST_MARGIN * np.abs(scaled.form.cost).max(initial=0)
-    if scaled.form.has_whole_objective:
+    form = scaled.form
+    bound -= MARGIN * abs(bound) + COST_MARGIN * np.abs(np.r_[form.cost, form.upper]).max()
+    if form.has_whole_objective:
         bound = math.ceil(bound - MARGIN)
     return scaled.constant + scaled.unit * bound
 

@@ -63,12 +63,12 @@ def scaled_milp(form: Form, *, exactly: bool) -> Scaled:
     moved = (whole_rows.in_digits if exactly else whole_rows.coarsened)(
         whole_rows.reduced(moved, whole), whole
     )
-    cost, unit = _objective(moved)
+    cost, unit, constant = _objective(moved)
     lower, upper = moved.lower.copy(), moved.upper.copy()
     for arcs in form.circuits:  # a circuit reads its variables as they are, and only fixed ones were moved
         lower[arcs.column], upper[arcs.column] = form.lower[arcs.column], form.upper[arcs.column]
     scaled = replace(moved, cost=cost, offset=0.0, lower=lower, upper=upper)
-    return Scaled(scaled, origin, step, unit, moved.offset, loosened=loosened, untrusted=_untrusted(scaled))
+    return Scaled(scaled, origin, step, unit, constant, loosened=loosened, untrusted=_untrusted(scaled))
 
 
 def _from_origin(form: Form, origin: Floats) -> Form:
@@ -146,17 +146,19 @@ def _real_rows(form: Form, real: Bools) -> tuple[Form, bool]:
     )
 
 
-def _objective(form: Form) -> tuple[Floats, float]:
-    """The costs and their unit. Whole costs stay whole, rounded down where they are too large."""
-    if not (largest := float(np.abs(form.cost).max(initial=0))):
-        return form.cost, 1.0
-    if not form.has_whole_objective or form.lower.any():
-        unit = power_of_two(largest) / MODERATE
-        return form.cost / unit, unit
+def _objective(form: Form) -> tuple[Floats, float, float]:
+    """The costs, their unit and the constant. Whole costs stay whole, rounded down if they are too large."""
+    if not (largest := float(np.abs(form.cost).max(initial=0))) or form.lower.any():
+        return form.cost, 1.0, form.offset
+    if not form.has_whole_objective:
+        # A solver takes a faint cost for none and then charges for it. Here it counts at its least.
+        unit, faint = power_of_two(largest) / MODERATE, np.abs(form.cost) < FAINTEST * largest
+        gains = faint & (form.cost < 0)
+        return form.cost * ~faint / unit, unit, form.offset + float(form.cost[gains] @ form.upper[gains])
     unit = float(np.gcd.reduce(form.cost.astype(np.int64)))
     if largest / unit > whole_rows.LARGEST:
         unit = 2 * power_of_two(largest) / whole_rows.LARGEST
-    return form.cost // unit, unit
+    return form.cost // unit, unit, form.offset
 
 
 def _untrusted(form: Form) -> str:
