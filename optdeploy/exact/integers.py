@@ -74,8 +74,9 @@ def _scales(rows: Ints, values: Floats, magnitude: Floats, continuous: Ints, cou
     safe = power_of_two(LARGEST_ACTIVITY / np.maximum(activity, 1e-100))
     largest = np.full(count, 1e-100)
     np.maximum.at(largest, rows, np.abs(values))
-    scale = np.minimum(safe, power_of_two(LARGEST_COEFFICIENT / largest))
+    mixed = np.bincount(rows, continuous, count) > 0  # a lattice's steps need all the digits there are
+    scale = np.where(mixed, safe, np.minimum(safe, power_of_two(LARGEST_COEFFICIENT / largest)))
     for power in (1e4, 1e3, 1e2, 1e1, 1.0):
         inexact = np.abs(values * power - np.round(values * power)) > 1e-13 * np.abs(values * power)
-        scale[(np.bincount(rows, inexact | continuous, count) == 0) & (power <= safe)] = power
+        scale[(np.bincount(rows, inexact, count) == 0) & ~mixed & (power <= safe)] = power
     return scale

@@ -71,10 +71,11 @@ class _Proof:
 
     def _attempt(self, exactly: bool) -> Outcome:
         form, limit = self._better_solutions()
-        if (narrow := tightened(form)) is None:
+        narrow = tightened(form)
+        scaled = narrow and scaled_milp(narrow, exactly=exactly)
+        if not (narrow and scaled) or (scaled.form.row_lower > scaled.form.row_upper).any():
             self._prove(limit)
             return Outcome("infeasible")
-        scaled = scaled_milp(narrow, exactly=exactly)
         if scaled.untrusted and (relaxed := _solve_lp(self._remaining(narrow, relax=True)).bound) is not None:
             self._prove(min(relaxed, limit))
         pruned_from = math.inf

@@ -73,7 +73,7 @@ def allowed_spots(instance: Instance) -> Spots | None:
     if stands_anywhere(instance):
         return None
     centres = grid_centres(instance.area, step := instance.parameters.grid)
-    if instance.border and not len(centres := centres[instance.region.holds(centres)]):
+    if instance.border and not len(centres := centres[instance.region.holds(centres, TOLERANCE)]):
         raise InputError(
             f"no cell of a {step:g} m grid has its centre in the area {list(instance.border.degrees)}"
         )

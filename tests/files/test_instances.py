@@ -41,7 +41,7 @@ def test_files_edited_by_hand(write, content, name):
 REFUSED = {
     CLEAN[:-30]: "line 4, column .*",
     CLEAN.replace('"reach"', "“reach”"): "line 2, column 16: .* at '“reach”",
-    CLEAN.replace('"format": 1', '"format": 2'): "has format 2, but this optdeploy reads up to 1",
+    CLEAN.replace('"format": 1', '"format": 3'): "has format 3, but this optdeploy reads up to 2",
     CLEAN.replace('"format": 1', '"format": true'): "'format' must be a whole number",
     CLEAN.replace("5}", '5, "reach": 6}'): "'reach' is given twice, as 5 and as 6",
     CLEAN.replace("5}", "-5}"): "'reach' must be greater than 0",

@@ -62,6 +62,8 @@ def _move(doc, rng):
     for row in doc["points"] + doc.get("sites", []):
         row["x"], row["y"] = (stretch * np.array([row["x"], row["y"]]) + shift).tolist()
         row |= {"z": stretch * row["z"]} if "z" in row else {}
+    for link in doc.get("links", ()):
+        link["distance"] *= stretch
     doc["area"] = (stretch * np.array(doc["area"]) + np.tile(shift, 2)).tolist()
     if "depot" in parameters:
         parameters["depot"] = (stretch * np.array(parameters["depot"]) + shift).tolist()

@@ -78,6 +78,18 @@ def field(rng, problem, points, sites, *, anywhere=0.2, cells=2, limited=0.5):
     return doc
 
 
+def measure(rng, doc):
+    """Now and then, put measured links in the place of distances."""
+    takes_links = doc["problem"] in ("charger-cover", "sensor-cover", "mlcc")
+    if takes_links and "sites" in doc and "ceiling" not in doc["parameters"] and rng.random() < 0.1:
+        for number, point in enumerate(doc["points"]):
+            point["id"] = f"p{number}"
+        pairs = [(site["id"], point["id"]) for site in doc["sites"] for point in doc["points"]]
+        kept = [pair for pair in pairs if pair == pairs[0] or rng.random() < 0.8]
+        doc["links"] = [{"site": s, "point": p, "distance": float(rng.integers(0, 9))} for s, p in kept]
+    return doc
+
+
 def reach(rng):
     return pick(rng, 2.5, 5.0, 5.0, 6.5, 10.0, 13.0, float(rng.uniform(3, 14)))
 

@@ -34,6 +34,11 @@ class Spots:
         self.cost, self.fixed = values(rows, "cost", cost), values(rows, "fixed", 0).astype(int)
         self.limit = values(rows, "limit", np.inf)
         self.apart = distances(self.points, self.xy)
+        if "links" in doc:
+            measured = {(link["point"], link["site"]): link["distance"] for link in doc["links"]}
+            self.apart = np.array(
+                [[measured.get((p["id"], s["id"]), 1e9) for s in rows] for p in doc["points"]]
+            )
         self.all_limited = not self.anywhere and bool((self.limit <= MOST_COPIES).all())
 
     def counts(self, most):
@@ -158,7 +163,7 @@ def joint(doc):
 
 def mlcc(doc):
     p, spots, drain = doc["parameters"], Spots(doc, 3), values(doc["points"], "drain", 0)
-    devices, apart = len(drain), distances(spots.points, np.vstack([spots.points, spots.xy]))
+    devices, apart = len(drain), np.hstack([distances(spots.points, spots.points), spots.apart])
     sent = np.where(np.arange(apart.shape[1]) < devices, p["relay_power"], p["charger_power"])
     gets = sent * (1 - 1e-5) * p["collection"] * np.exp(-1e-6 * apart) / (0.1 + p["beam_spread"] * apart) ** 2
     usable = (apart <= p["reach"] + TOLERANCE) & (sent > 0) & ~np.eye(*apart.shape, dtype=bool)

@@ -19,7 +19,7 @@ from optdeploy.exact.process import solver_process
 from optdeploy.problems.mlcc.candidates import stated_network
 from optdeploy.problems.mlcc.model import placement_model
 from tests.hunt.copies import disguised
-from tests.hunt.draws import KINDS, pick
+from tests.hunt.draws import KINDS, measure, pick
 from tests.hunt.enumeration import best_plan
 
 SOLVERS = ("highs", "cpsat", "scip")
@@ -69,7 +69,7 @@ def draw(number):
     """Instance `number` of the hunt: its kind, its document, whether it is tiny, and its random numbers."""
     rng, kind = np.random.default_rng(number), list(KINDS)[number % len(KINDS)]
     size = 2 if rng.random() < LARGER else 1
-    return kind, KINDS[kind](rng, size), size == 1, rng
+    return kind, measure(rng, KINDS[kind](rng, size)), size == 1, rng
 
 
 class Trial:
