@@ -40,9 +40,8 @@ class Purse(NamedTuple):
         common = float(np.gcd.reduce(np.minimum(counted[affordable], 2.0**62).astype(np.int64))) or coins + 1
         whole, change = divmod(coins, common)
         counted = np.where(affordable, counted / common, whole + 1)
-        return cls(
-            counted, whole, common / per_unit, (change + max(0.0, budget * per_unit - coins)) / per_unit
-        )
+        change += max(0.0, budget * per_unit - coins)
+        return cls(counted, whole, common / per_unit, change / per_unit)
 
     def affords(self, counts: Ints | Floats) -> bool:
         """Whether the budget pays for so many at each price."""

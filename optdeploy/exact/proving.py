@@ -100,10 +100,8 @@ class _Proof:
             return Outcome("stopped", doubt=f"{scaled.untrusted}, so the bound is that of its LP")
         if outcome.status == "infeasible":
             self._prove(limit)
-        elif outcome.status == "optimal" and scaled.loosened:
-            outcome.doubt = "a row holds numbers more than a million times apart, so it had to be loosened"
-        elif outcome.status == "optimal" and self.values is not None and _misses_a_row(form, self.values):
-            outcome.doubt = "its best solution breaks a row by less than the solver can tell"
+        elif outcome.status == "optimal" and self.values is not None:
+            outcome.doubt = _flaw(self._job.form, self.values, scaled.loosened)
         return outcome
 
     def _better_solutions(self) -> tuple[Form, float]:
@@ -144,7 +142,10 @@ def _believed(bound: float, scaled: Scaled) -> float:
     return scaled.constant + scaled.unit * bound
 
 
-def _misses_a_row(form: Form, values: Floats) -> bool:
-    """Among the rows that no real variable can mend."""
-    real = np.bincount(form.rows, ~form.integer[form.columns], len(form.row_lower)) > 0
-    return bool((form.excess(values) > FLOAT_ERROR * form.largest)[~real].any())
+def _flaw(form: Form, values: Floats, loosened: bool) -> str:
+    """Why a checker may refuse the solution. A small miss in a row with a real variable can be mended."""
+    broken = form.excess(values) > FLOAT_ERROR * form.largest
+    if loosened and broken.any():
+        return "a row holds numbers more than a million times apart, so it had to be loosened"
+    mendable = np.bincount(form.rows, ~form.integer[form.columns], len(broken)) > 0
+    return "its best solution breaks a row by less than the solver can tell" * bool(broken[~mendable].any())

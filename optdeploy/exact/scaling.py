@@ -60,9 +60,8 @@ def scaled_milp(form: Form, *, exactly: bool) -> Scaled:
     moved = _stepped(moved, step)
     whole = moved.is_whole
     moved, loosened = _real_rows(moved, ~whole & ~moved.is_plain)
-    moved = (whole_rows.in_digits if exactly else whole_rows.coarsened)(
-        whole_rows.reduced(moved, whole), whole
-    )
+    moved = whole_rows.reduced(moved, whole)
+    moved = whole_rows.in_digits(moved, whole) if exactly else whole_rows.coarsened(moved, whole)
     cost, unit, constant = _objective(moved)
     lower, upper = moved.lower.copy(), moved.upper.copy()
     for arcs in form.circuits:  # a circuit reads its variables as they are, and only fixed ones were moved
@@ -72,7 +71,7 @@ def scaled_milp(form: Form, *, exactly: bool) -> Scaled:
 
 
 def _from_origin(form: Form, origin: Floats) -> Form:
-    """Every variable starts at 0. Fixed ones leave the rows, and sides that cannot bind are dropped."""
+    """Every variable starts at 0. Fixed ones leave the rows, and rows that cannot bind are dropped."""
     count, free = len(form.row_lower), form.upper > form.lower
     terms = form.values * origin[form.columns]
     constant, size = np.bincount(form.rows, terms, count), np.bincount(form.rows, np.abs(terms), count)
@@ -125,10 +124,8 @@ def _times(form: Form, scale: Floats) -> Form:
 def _real_rows(form: Form, real: Bools) -> tuple[Form, bool]:
     """Solvers drop faint numbers whichever way that errs. Here they are rounded to loosen the row."""
     real = real & (form.largest > 0)
-    form, floor = (
-        _times(form, ROW_SIZE / power_of_two(np.where(real, form.largest, ROW_SIZE))),
-        ROW_SIZE * FAINTEST,
-    )
+    form = _times(form, ROW_SIZE / power_of_two(np.where(real, form.largest, ROW_SIZE)))
+    floor = ROW_SIZE * FAINTEST
     real = real & form.is_inequality & (not form.lower.any())
 
     def rounded(numbers: Floats, chosen: Bools, upwards: Bools | bool) -> Floats:
@@ -138,12 +135,9 @@ def _real_rows(form: Form, real: Bools) -> tuple[Form, bool]:
 
     values = rounded(form.values, real[form.rows], np.isfinite(form.row_lower)[form.rows])
     lower, upper = rounded(form.row_lower, real, False), rounded(form.row_upper, real, True)
-    changed = (
-        (values != form.values).any() or (lower != form.row_lower).any() or (upper != form.row_upper).any()
-    )
-    return replace(form, values=values, row_lower=lower, row_upper=upper).only_entries(values != 0), bool(
-        changed
-    )
+    loose = replace(form, values=values, row_lower=lower, row_upper=upper).only_entries(values != 0)
+    same = map(np.array_equal, (values, lower, upper), (form.values, form.row_lower, form.row_upper))
+    return loose, not all(same)
 
 
 def _objective(form: Form) -> tuple[Floats, float, float]:
