@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from optdeploy.cli import arguments as shared
+from optdeploy.core.errors import amount
 
 
 def check(
@@ -32,7 +33,9 @@ def check(
         print(json.dumps(plain(asdict(verdict))))
     elif verdict.passed:
         remark = f" ({verdict.message})" if verdict.message else ""
-        print(f"passed: feasible, {instance.definition.unit(instance)} {verdict.objective:,.8g}{remark}")
+        print(
+            f"passed: feasible, {instance.definition.unit(instance)} {amount(verdict.objective or 0)}{remark}"
+        )
     else:
         print(f"failed: {verdict.message}")
     raise Exit(0 if verdict.passed else 1)

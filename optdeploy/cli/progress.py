@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from optdeploy.core.errors import amount
+
 if TYPE_CHECKING:
     from optdeploy.core.run import Run
 
@@ -48,7 +50,7 @@ def _line(label: str, run: "Run | None") -> str:
     objective, bound = run.objective, run.bound
     parts = [label, f"{clock.now() - run.record.started:.0f} s"]
     parts += [
-        f"{name} {'–' if value is None else f'{value:,.8g}'}"
+        f"{name} {'–' if value is None else amount(value)}"
         for name, value in (("best", objective), ("bound", bound))
     ]
     if objective and bound is not None:

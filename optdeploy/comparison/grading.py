@@ -7,6 +7,7 @@ from typing import Any
 
 from optdeploy.comparison.plan import Case, Trial
 from optdeploy.comparison.tasks import Outcome
+from optdeploy.core.errors import amount
 from optdeploy.core.instance import Instance
 from optdeploy.core.record import meets, refutes
 from optdeploy.core.result import Result
@@ -136,7 +137,7 @@ def grade(trial: Trial, outcome: Outcome, known: Known) -> Graded:
     if outcome.fault or not (result := outcome.result):
         message = "stopped by Ctrl-C" if outcome.fault == "interrupted" else outcome.message
         if outcome.fault == "solver failure" and outcome.result and outcome.result.objective is not None:
-            reached = f"the run had reached {outcome.result.objective:,.8g}"
+            reached = f"the run had reached {amount(outcome.result.objective)}"
             message = f"{message}; {reached}" if message else reached
         return Graded(*head, outcome.fault or "failed", known, outcome, message)
     notes = [result.message]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from optdeploy.core.errors import InputError, Interrupted
+from optdeploy.core.errors import InputError, Interrupted, amount
 from optdeploy.core.instance import Instance
 from optdeploy.core.record import meets, refutes
 from optdeploy.core.result import Result, Status
@@ -62,9 +62,9 @@ def _judged(instance: Instance, first: Result, second: Result, solver: str) -> R
         )
         return _with_verdict(first, False, verdict, {**facts, "solution": second.solution})
     if second.status == "infeasible" or meets(first.bound, second.bound, sign, integral):
-        how = f"by {solver}" if solved else f"by a second run, whose proof had no need of {solver}"
-        return _with_verdict(first, True, f"confirmed {how}", facts)
-    reached = "no bound" if second.bound is None else f"only the bound {second.bound:.10g}"
+        how = f"with {solver}" if solved else f"that had no need of {solver}"
+        return _with_verdict(first, True, f"confirmed by a second run {how}", facts)
+    reached = "no bound" if second.bound is None else f"only the bound {amount(second.bound)}"
     reason = second.message or ("" if second.stopped == "finished" else f"stopped by {second.stopped}")
     return _with_verdict(
         first, None, f"not confirmed: {solver} reached {reached}" + f" ({reason})" * bool(reason), facts

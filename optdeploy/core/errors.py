@@ -47,3 +47,8 @@ def listing(names: Sequence[str], most: int = 8) -> str:
     """Join the first few names and count the rest."""
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def amount(value: float) -> str:
+    """An objective or bound: a whole one with all its digits, since a proof may turn on the last."""
+    return f"{value:,.0f}" if float(value).is_integer() and abs(value) < 1e16 else f"{value:,.8g}"

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from optdeploy.core.errors import amount
 from optdeploy.core.instance import Instance
 from optdeploy.core.result import Result
 from optdeploy.files.atomic import PathLike, check_writable, replacing
@@ -37,9 +38,11 @@ def headline(instance: Instance, result: Result) -> str:
     """Such as "chargers 13, proven optimal"."""
     if result.objective is None:
         return result.status
-    value = f"{instance.definition.unit(instance)} {result.objective:,.8g}"
+    value = f"{instance.definition.unit(instance)} {amount(result.objective)}"
     if result.status == "optimal":
         return f"{value}, proven optimal"
     if result.bound is None:
         return value
-    return f"{value}, bound {result.bound:,.8g}" + ("" if result.gap is None else f", gap {result.gap:.2%}")
+    return f"{value}, bound {amount(result.bound)}" + (
+        "" if result.gap is None else f", gap {result.gap:.2%}"
+    )

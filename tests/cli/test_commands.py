@@ -20,6 +20,14 @@ def test_solve_writes_result_plan_and_picture(run):
     assert run(f"check {TABLE} a/r.json --sites sites.csv")[:2] == (0, "passed: feasible, chargers 2\n")
 
 
+def test_confirm_and_every_digit_of_a_whole_objective_are_shown(run):
+    data = {"costs": [1_000_000_001] * 3, "rows": [[1, 2], [2, 3], [3, 1]]}
+    Path("dear.json").write_text(json.dumps({"problem": "set-cover", "data": data}))
+    status, out, _ = run("solve dear.json --confirm")
+    assert status == 0 and "cost 2,000,000,002, proven optimal" in out
+    assert "confirmed by a second run with scip" in out
+
+
 def test_json_is_all_that_a_process_prints(run):
     """Solvers write to the file descriptor itself, which only a real process shows."""
     line = f"solve {TABLE} --sites sites.csv --method exact --threads 1 --json --out r.json"

@@ -16,7 +16,7 @@ CYCLE = {
 def test_a_second_solver_agrees(first, second, tmp_path):
     result = optdeploy.solve(CYCLE, solver=first, confirm=True)
     facts = result.details["confirmation"]
-    assert (result.status, result.message) == ("optimal", f"confirmed by {second}")
+    assert (result.status, result.message) == ("optimal", f"confirmed by a second run with {second}")
     assert (facts["agrees"], facts["solver"], facts["bound"]) == (True, second, 6)
     optdeploy.save(result, tmp_path / "result.json")
     assert optdeploy.load_result(tmp_path / "result.json").details == result.details
