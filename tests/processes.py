@@ -29,8 +29,6 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
-def running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()[0] != "Z"
-    except OSError:
-        return False
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, timeout=PATIENCE)
+    return state.stdout.strip()[:1] not in (b"", b"Z")

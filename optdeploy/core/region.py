@@ -1,5 +1,6 @@
 """The part of the plane in which devices may stand: a rectangle, or what degrees enclose once projected."""
 
+import threading
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from optdeploy.core.types import Bools, Floats
 
 Area = tuple[float, float, float, float]  # left, bottom, right, top
 BORDER_SLACK = 1e-3  # metres by which a border may differ from the meridians and parallels that it follows
+_INDEXING = threading.Lock()  # GEOS builds a polygon's index on first use, which threads must not share
 
 
 class Border(NamedTuple):
@@ -38,13 +40,23 @@ class Region:
             return np.clip(xy, self.box[:2], self.box[2:])
         import shapely
 
-        moved, outside = np.array(xy, float), ~shapely.intersects_xy(self._polygon, xy)
-        ways = shapely.shortest_line(self._polygon, shapely.points(moved[outside]))
+        moved, outside = np.array(xy, float), ~self.holds(xy)
+        with _INDEXING:
+            ways = shapely.shortest_line(self._polygon, shapely.points(moved[outside]))
         moved[outside] = shapely.get_coordinates(ways)[::2]
         return moved
 
     def holds(self, xy: Floats, tolerance: float = 0.0) -> Bools:
-        return np.asarray((np.abs(self.nearest(xy) - xy) <= tolerance).all(axis=1))
+        if self.border is None:
+            return np.asarray((np.abs(self.nearest(xy) - xy) <= tolerance).all(axis=1))
+        import shapely
+
+        with _INDEXING:
+            shapely.prepare(self._polygon)
+            inside = shapely.intersects_xy(self._polygon, xy)
+            if tolerance:
+                inside[~inside] = shapely.dwithin(self._polygon, shapely.points(xy[~inside]), tolerance)
+        return inside
 
     @cached_property
     def _polygon(self) -> Any:

@@ -27,7 +27,7 @@ class Incidence(NamedTuple):
 class Cover:
     """Take lower ≤ x ≤ upper copies of each column so that matrix @ x ≥ need, at least cost.
 
-    With a `budget`, instead serve rows of the most `weight` at no more than that cost, both in whole coins.
+    With a `budget`, instead serve rows of the most `weight` at no more than that cost, counted in coins.
     The entries are ones, except under a power law, where they are shares of a need of 1.
     """
 

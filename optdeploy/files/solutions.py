@@ -137,7 +137,7 @@ def _xy(device: dict[str, Any], kind: str) -> Floats:
 
 def _snapped(instance: Instance, xy: Floats) -> Floats:
     """Degrees come rounded, so a device just beside a site, a cell's centre or the area is put there."""
-    low, high = np.array(instance.area[:2]), np.array(instance.area[2:])
+    low = np.array(instance.area[:2])
     xy = np.nan_to_num(xy, posinf=1e30, neginf=-1e30)
     if instance.sites is not None and "x" in instance.sites:
         from optdeploy.geometry.reach import spatial_index
@@ -146,5 +146,5 @@ def _snapped(instance: Instance, xy: Floats) -> Floats:
     elif step := getattr(instance.parameters, "grid", None):
         allowed = low + (np.floor((xy - low) / step) + 0.5) * step
     else:
-        allowed = np.clip(xy, low, high)
+        allowed = instance.region.nearest(xy)
     return np.where(np.hypot(*(allowed - xy).T)[:, None] <= ROUNDING, allowed, xy)

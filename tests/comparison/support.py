@@ -3,14 +3,12 @@
 import json
 import subprocess
 import sys
-import threading
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import optdeploy
+from tests.processes import PATIENCE, started, wait_for
 
-PATIENCE = 300  # seconds, for every wait
 COMMAND = [sys.executable, "-m", "optdeploy"]
 METHODS = '''
 import os, time
@@ -73,43 +71,15 @@ def calls(folder: Path) -> list[list[int]]:
     return [list(map(int, line.split())) for line in path.read_text().splitlines()] if path.exists() else []
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 def command(*arguments, cwd):
     return subprocess.run(
         [*COMMAND, *arguments], cwd=cwd, capture_output=True, encoding="utf-8", timeout=PATIENCE
     )
 
 
-@contextmanager
-def started(*arguments, **options):
-    """A process that is killed at the deadline, so that nothing can wait on it for ever."""
-    process = subprocess.Popen(arguments, **options)
-    deadline = threading.Timer(PATIENCE, process.kill)
-    deadline.start()
-    try:
-        yield process
-    finally:
-        deadline.cancel()
-        process.kill()
-        process.wait(PATIENCE)
-
-
-def is_running(pid):
-    state = subprocess.run(
-        ["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, timeout=PATIENCE
-    ).stdout
-    return state.strip()[:1] not in (b"", b"Z")
-
-
 def _dask(folder, *arguments):
     local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-    return started(sys.executable, "-m", "dask", *arguments, *local, cwd=folder)
+    return started([sys.executable, "-m", "dask", *arguments, *local], cwd=folder)
 
 
 @contextmanager

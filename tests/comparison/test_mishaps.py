@@ -15,19 +15,16 @@ from optdeploy.comparison import outputs
 from optdeploy.comparison.store import Store
 from tests.comparison.support import (
     COMMAND,
-    PATIENCE,
     calls,
     command,
     each,
     halves,
-    is_running,
     pairs,
     scheduler,
-    started,
     study_file,
-    wait_for,
     worker,
 )
+from tests.processes import PATIENCE, is_running, started, wait_for
 
 UNLUCKY = """
 import ctypes, os, subprocess, sys
@@ -162,7 +159,7 @@ def test_programs_that_a_method_started_end_with_the_study(tmp_path, on_cluster,
             pytest.importorskip("distributed")
             where = ["--scheduler", stack.enter_context(scheduler(tmp_path))]
             dask = stack.enter_context(worker(tmp_path, where[1]))
-        process = stack.enter_context(started(*COMMAND, "study", path, "--out", tmp_path / "out", *where))
+        process = stack.enter_context(started([*COMMAND, "study", path, "--out", tmp_path / "out", *where]))
         wait_for((tmp_path / "pids").exists)
         pids = (tmp_path / "pids").read_text().split()
         if sent:

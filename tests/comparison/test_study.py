@@ -10,17 +10,8 @@ import pytest
 
 from optdeploy import InputError, study
 from optdeploy.comparison.store import Store
-from tests.comparison.support import (
-    COMMAND,
-    PATIENCE,
-    calls,
-    is_running,
-    scheduler,
-    started,
-    study_file,
-    wait_for,
-    worker,
-)
+from tests.comparison.support import COMMAND, calls, scheduler, study_file, worker
+from tests.processes import PATIENCE, is_running, started, wait_for
 
 pytestmark = pytest.mark.usefixtures("no_report")
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
@@ -84,7 +75,7 @@ def test_a_failed_run_keeps_its_error_and_is_retried(tmp_path):
 def test_a_stopped_study_leaves_no_process_and_resumes(tmp_path, serial, sent, status):
     path = study_file(tmp_path, SIX_SEEDS)
     (tmp_path / "hold").touch()
-    with started(*COMMAND, "study", path, "--out", tmp_path / "out", "--jobs", "1") as process:
+    with started([*COMMAND, "study", path, "--out", tmp_path / "out", "--jobs", "1"]) as process:
         log = tmp_path / "out" / "runs.sqlite-wal"
         wait_for(lambda: len(calls(tmp_path)) == 3 and b'"seed": 1' in log.read_bytes())
         with pytest.raises(InputError, match="another study is using it"):
@@ -110,7 +101,7 @@ def test_a_cluster_survives_losing_a_worker(tmp_path, serial):
         scheduler(tmp_path) as address,
         worker(tmp_path, address) as doomed,
         worker(tmp_path, address) as survivor,
-        started(*COMMAND, "study", path, "--out", out, "--scheduler", address) as running,
+        started([*COMMAND, "study", path, "--out", out, "--scheduler", address]) as running,
     ):
         wait_for(lambda: len(held()) == 2 or running.poll() is not None)
         lost = held()[doomed.pid]

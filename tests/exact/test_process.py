@@ -15,7 +15,7 @@ from optdeploy.core.run import Run
 from optdeploy.exact import process
 from optdeploy.exact.modelling import Builder, Compiled
 from optdeploy.exact.solve import solve_milp
-from tests.processes import PATIENCE, running, started, wait_for
+from tests.processes import PATIENCE, is_running, started, wait_for
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self").exists(), reason="looks at processes through /proc")
 SOLVERS = ["highs", "cpsat", "scip"]
@@ -57,7 +57,7 @@ def test_a_solver_that_ignores_its_limit_is_ended_and_its_solution_kept(solver, 
     outcome = solve_milp(endless_model(), run, on_solution=end_time)
     assert outcome.status == "stopped"
     assert outcome.objective > 0
-    assert not running(pids[0])
+    assert not is_running(pids[0])
 
 
 def test_a_crashed_solver_is_reported_and_replaced():
@@ -126,11 +126,11 @@ def test_no_solver_outlives_its_parent(solver, ending, tmp_path):
     with started([sys.executable, "-c", SCRIPT, *line.split()], cwd=tmp_path) as parent:
         wait_for(lambda: any(tmp_path.glob("*.pid")) or parent.poll() is not None)
         (child,) = (int(path.stem) for path in tmp_path.glob("*.pid"))
-        assert running(child)
+        assert is_running(child)
         parent.send_signal(getattr(signal, ending))
         status = parent.wait(PATIENCE)
     if ending == "SIGKILL":
-        wait_for(lambda: not running(child))
+        wait_for(lambda: not is_running(child))
     else:
         result = optdeploy.load_result(tmp_path / "r.json")
-        assert (status, result.objective, result.stopped, running(child)) == (130, 7, "interrupt", False)
+        assert (status, result.objective, result.stopped, is_running(child)) == (130, 7, "interrupt", False)

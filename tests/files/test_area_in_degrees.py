@@ -66,6 +66,12 @@ def test_no_fine_lattice_of_degrees_beats_the_proof_for_points_outside(seed):
     assert anywhere.status == "optimal" and anywhere.objective == listed.objective
 
 
+def test_a_charger_that_rounded_degrees_put_just_outside_passes():
+    instance = load([(60.0, 11.92)], reach=10, **UTM)
+    assert optdeploy.check(instance, {"chargers": [{"lat": 59.999999, "lon": 11.92}]})
+    assert not optdeploy.check(instance, {"chargers": [{"lat": 59.99999, "lon": 11.92}]})
+
+
 def test_an_area_may_cross_the_antimeridian():
     instance = load([(-17, 179.9995), (-17, -179.9995)], reach=60, area=[179.99, -17.01, -179.99, -16.99])
     assert instance.area[2] - instance.area[0] == pytest.approx(2130, abs=2)
