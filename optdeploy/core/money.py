@@ -28,7 +28,7 @@ class Purse(NamedTuple):
         if not budget > 1e-280:
             return cls((prices > budget).astype(float), 0.0, 1.0, budget)
         budget = min(budget, 1e280)
-        per_unit = 10.0 ** max(0, DIGITS - 1 - math.floor(math.log10(budget)))
+        per_unit = 10.0 ** max(0, DIGITS - math.ceil(math.log10(budget)))
         slack = REPRESENTATION * (per_unit > 1)
         # The budget gets more, so that one which was added up from prices pays for them.
         coins = float(math.floor(budget * per_unit * (1 + 4 * slack)))

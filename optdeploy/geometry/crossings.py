@@ -16,10 +16,17 @@ from scipy import sparse
 from optdeploy.core.limits import MAX_NONZEROS, within
 from optdeploy.core.region import Region
 from optdeploy.core.run import Run
-from optdeploy.core.types import Floats, Ints
+from optdeploy.core.types import Bools, Floats, Ints
 from optdeploy.geometry.centring import centred
 from optdeploy.geometry.dominance import undominated
-from optdeploy.geometry.reach import TOLERANCE, estimated_pairs, floor_radii, pairs_within, spatial_index
+from optdeploy.geometry.reach import (
+    TOLERANCE,
+    Pairs,
+    estimated_pairs,
+    floor_radii,
+    pairs_within,
+    spatial_index,
+)
 
 WORK_PER_BATCH = 150_000
 REMEDY = "give a grid or a list of sites"
@@ -37,39 +44,54 @@ def plane_candidates(
     heights = np.zeros(len(points)) if drop is None else drop
     sliver = 16 * math.ulp(reach + TOLERANCE) + 4 * math.ulp(np.abs(points).max() + reach)
     wide, narrow = (floor_radii(max(reach + TOLERANCE + way * sliver, 0), heights) for way in (1, -1))
-    generous = reach + 2 * sliver + (wide - narrow).max()
-    batches: Iterable[Floats] = map(region.nearest, _maximal_arcs(points, tree, wide, narrow))
-    # In a rectangle that holds all the points, moving a position into it brings it nearer to them all.
-    if region.border or not region.holds(points).all():
-        at_border = np.vstack([_border_crossings(points, tree, radii, region) for radii in (narrow, wide)])
-        batches = itertools.chain(batches, [at_border])
+    step_in = min(8 * sliver, (wide - narrow).max())  # a disc that is almost a point shrinks much faster
+
+    def sifted(radii: Floats, placed_at: Floats, credited: Floats) -> tuple[Floats, Any, Bools]:
+        """The undominated positions, the points `credited` to each, and where the checker credits fewer."""
+        batches: Iterable[Floats] = map(region.nearest, _maximal_arcs(points, tree, radii, placed_at))
+        # In a rectangle that holds all the points, moving a position into it brings it nearer to them all.
+        if region.border or not region.holds(points).all():
+            at_border = [_border_crossings(points, tree, each, region) for each in (placed_at, radii)]
+            batches = itertools.chain(batches, [np.vstack(at_border)])
+        credited = np.where(np.abs(heights) <= reach + TOLERANCE, credited, -1)
+        return _undominated_among(batches, tree, credited, heights, reach, run)
+
+    xy, matrix, doubtful = sifted(wide, np.maximum(wide - step_in, narrow), wide + step_in + sliver)
+    if not doubtful.any():
+        return xy, matrix
+    xy[doubtful] = centred(xy[doubtful], matrix[:, doubtful], points, region, drop)
+    if not (pairs_within(tree, xy[doubtful], reach, drop).matrix() != matrix[:, doubtful]).nnz:
+        return xy, matrix
+    if run:
+        reason = "some circles touch so narrowly that floating point cannot tell if they meet"
+        run.doubt(reason, provable=False)
+    xy = np.vstack([xy, sifted(narrow, narrow, narrow + sliver / 2)[0], region.nearest(points)])
+    kept = undominated(matrix := pairs_within(tree, xy, reach, drop).matrix())
+    return xy[kept], matrix[:, kept]
+
+
+def _undominated_among(
+    batches: Iterable[Floats], tree: Any, credited: Floats, heights: Floats, reach: float, run: Run | None
+) -> tuple[Floats, Any, Bools]:
     positions, blocks, doubts, entries = [], [], [], 0
     for xy in batches:
         if run:
             run.checkpoint()
-        pairs = pairs_within(tree, xy, generous, drop)
+        near = pairs_within(tree, xy, max(credited.max(), 0))
+        held = near.distance <= credited[near.point]
+        pairs = Pairs(near.point[held], near.spot[held], near.distance[held], near.shape)
         kept = undominated(matrix := pairs.matrix())
         positions.append(xy[kept])
         blocks.append(matrix[:, kept])
-        doubts.append(np.isin(kept, pairs.spot[pairs.distance > reach + TOLERANCE]))
+        beyond = np.hypot(pairs.distance, heights[pairs.point]) > reach + TOLERANCE
+        doubts.append(np.isin(kept, pairs.spot[beyond]))
         entries += blocks[-1].nnz
         within(entries, MAX_NONZEROS, "pairs of points and candidate positions", REMEDY)
-    xy, matrix, doubtful = np.vstack(positions), sparse.hstack(blocks, format="csc"), np.concatenate(doubts)
-    if len(blocks) > 1:
-        kept = undominated(matrix, run=run)
-        xy, matrix, doubtful = xy[kept], matrix[:, kept], doubtful[kept]
-    if not doubtful.any():
-        return xy, matrix
-    xy[doubtful] = centred(xy[doubtful], matrix[:, doubtful], points, region, drop)
-    if (pairs_within(tree, xy[doubtful], reach, drop).matrix() != matrix[:, doubtful]).nnz:
-        if run:
-            run.doubt(
-                "some circles touch so narrowly that floating point cannot tell if they meet", provable=False
-            )
-        xy = np.vstack([xy, region.nearest(points)])
-        kept = undominated(matrix := pairs_within(tree, xy, reach, drop).matrix())
-        return xy[kept], matrix[:, kept]
-    return xy, matrix
+    if len(blocks) == 1:
+        return positions[0], blocks[0], doubts[0]
+    matrix = sparse.hstack(blocks, format="csc")
+    kept = undominated(matrix, run=run)
+    return np.vstack(positions)[kept], matrix[:, kept], np.concatenate(doubts)[kept]
 
 
 def _maximal_arcs(points: Floats, tree: Any, radii: Floats, placed_at: Floats) -> Iterator[Floats]:

@@ -1,4 +1,4 @@
-"""Sites that share a position. A device given by that position alone stands on whichever suits the plan."""
+"""Sites that share a position. A device given by that position alone is put on one of them."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -52,10 +52,11 @@ def with_twins_named(
     for fixed_only in (True, False):
         for index, twins in list(choices.items()):
             fits = room[twins] >= sizes[index]
+            added = sizes[index] - np.clip(owed[twins], 0, sizes[index]) * may_be_fixed[index]
             if fixed_only:
-                fits &= (owed[twins] > 0) & may_be_fixed[index]
+                fits &= added == 0
             if fits.any() or not fixed_only:
-                row = twins[np.lexsort((spots.cost[twins], ~fits))[0]]
+                row = twins[np.lexsort((spots.cost[twins] * added, ~fits))[0]]
                 place(index, row)
                 named[index] = {**devices[index], "site": sites.ids[row]}
                 del choices[index]

@@ -36,3 +36,9 @@ def test_a_stop_takes_a_site_that_holds_all_its_sensors():
     parameters = {"depot": [0, 0], "budget": 100, "sensing_radius": 1}
     stops = [{**HERE, "sensors": count, "energy": 1} for count in (2, 3)]
     assert verdict("tour", parameters, [{"limit": 2}, {"limit": 3}], {"stops": stops})
+
+
+def test_a_stop_leaves_a_fixed_site_where_its_other_sensors_cost_more():
+    parameters = {"depot": [0, 0], "budget": 200, "sensing_radius": 1}
+    stops = [{**HERE, "sensors": 3, "energy": 1}]
+    assert verdict("tour", parameters, [{"fixed": 1, "cost": 100}, {"cost": 1}], {"stops": stops})

@@ -112,3 +112,12 @@ def test_an_objective_past_floating_point_is_not_called_optimal():
     result = optdeploy.solve(doc, "exact")
     assert result.status == "feasible" and 0 < result.objective - result.bound < 20
     assert "last digit" in result.message
+
+
+def test_a_sensor_at_the_very_end_of_reach_below_the_ceiling_does_not_spoil_a_proof():
+    """Its disc is a millimetre wide, and swells fast if the rounding of UTM coordinates is added aslant."""
+    room = [(16.51, 19.34, 1.2), (19.51, 17.12, 1.9), (15.35, 14.75, 1.5), (16.72, 16.94, 0)]
+    points = [{"x": round(500_000 + x, 2), "y": round(5_400_000 + y, 2), "z": z} for x, y, z in room]
+    parameters = {"reach": 3, "ceiling": 3, "area": [500_000, 5_400_000, 500_030, 5_400_025]}
+    result = optdeploy.solve(optdeploy.load(points, problem="charger-cover", parameters=parameters), "exact")
+    assert (result.status, result.objective) == ("optimal", 2)
