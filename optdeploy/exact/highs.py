@@ -1,6 +1,7 @@
 """The HiGHS back end."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -42,6 +43,10 @@ def solve(job: Job, report: Report) -> Outcome:
             lambda event: report("solution", np.array(event.data_out.mip_solution))
         )
     highs.run()
+    if highs.getModelStatus() == Status.kSolveError and "presolve" not in job.options:
+        # It has found that its presolve erred, as it may on rows that barely exclude each other.
+        left = max(0.0, job.seconds - highs.getRunTime())
+        return solve(replace(job, seconds=left, options={**job.options, "presolve": "off"}), report)
     return _outcome(highs, form, is_mip)
 
 

@@ -8,6 +8,9 @@ import highspy
 import pytest
 
 import optdeploy
+from optdeploy.core.run import Run
+from optdeploy.exact.modelling import Compiled
+from optdeploy.exact.solve import solve_milp
 from tests.hunt.trial import SOLVERS, cold_start
 
 FOLDER = Path(__file__).with_name("hard_numbers")
@@ -20,6 +23,7 @@ OPTIMA = {
     "laser-two-slots": 2,
     "tiny-costs": 10,
     "tour-five-points": 700,
+    "wasteful-relays": 10000,
 }
 
 
@@ -48,6 +52,13 @@ def test_strong_lasers_need_as_many_chargers_as_weak_ones(solver, factor):
     with cold_start():
         result = optdeploy.solve(doc, "exact", solver=solver, threads=1)
     assert (result.status, result.objective) == ("optimal", 2)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_faint_price_on_a_huge_count_does_not_raise_the_bound(solver):
+    instance = optdeploy.load(read("faint-prices"))
+    outcome = solve_milp(Compiled.of(instance.definition.model(instance)), Run(instance, solver=solver))
+    assert outcome.bound <= optdeploy.solve(instance).objective == 0
 
 
 def test_cpsat_stops_at_its_iteration_limit_on_two_threads():
