@@ -76,8 +76,9 @@ class _Proof:
         if not (narrow and scaled) or (scaled.form.row_lower > scaled.form.row_upper).any():
             self._prove(limit)
             return Outcome("infeasible")
-        if scaled.untrusted and (relaxed := _solve_lp(self._remaining(narrow, relax=True)).bound) is not None:
-            self._prove(min(relaxed, limit))
+        if scaled.untrusted:
+            relaxed = _solve_lp(self._remaining(narrow, relax=True, options={})).bound
+            self._prove(-math.inf if relaxed is None else min(relaxed, limit))
         pruned_from = math.inf
 
         def take(kind: str, content: Any) -> None:

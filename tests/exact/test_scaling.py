@@ -94,6 +94,8 @@ def test_a_model_beyond_trust_gets_the_bound_of_its_lp_and_a_reason(solver):
     x = build.variables("x", 2, 0, 1e11)
     build.rows("room", ([2, 3.5], x), upper=1e11 + 1)
     build.objective(([1, 1], x), maximise=True)
-    outcome = solve_milp(Compiled.of(build.model), run := new_run(solver))
+    outcome = solve_milp(
+        Compiled.of(build.model), run := new_run(solver), options={"scip": {"presolving/maxrounds": 0}}
+    )
     assert outcome.status == "stopped" and outcome.bound >= 5e10
     assert "a count may run to 5e+10, so the bound is that of its LP" in run.record.doubts[0]
