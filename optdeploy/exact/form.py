@@ -93,13 +93,17 @@ class Form:
 
     def with_row(self, columns: Ints, values: Floats, at_most: float) -> "Form":
         columns, values = columns[values != 0], values[values != 0]
+        return self.with_rows(np.array([0, len(columns)]), columns, values, at_most)
+
+    def with_rows(self, starts: Ints, columns: Ints, values: Floats, at_most: float) -> "Form":
+        """With more rows, stored as these are, that share one upper side."""
         return replace(
             self,
-            starts=np.r_[self.starts, self.starts[-1] + len(columns)],
+            starts=np.r_[self.starts, self.starts[-1] + starts[1:]],
             columns=np.r_[self.columns, columns],
             values=np.r_[self.values, values],
-            row_lower=np.r_[self.row_lower, -np.inf],
-            row_upper=np.r_[self.row_upper, at_most],
+            row_lower=np.r_[self.row_lower, np.full(len(starts) - 1, -np.inf)],
+            row_upper=np.r_[self.row_upper, np.full(len(starts) - 1, at_most)],
         )
 
     def only_entries(self, kept: Bools) -> "Form":

@@ -47,7 +47,10 @@ def solve(job: Job, report: Report) -> Outcome:
         # It has found that its presolve erred, as it may on rows that barely exclude each other.
         left = max(0.0, job.seconds - highs.getRunTime())
         return solve(replace(job, seconds=left, options={**job.options, "presolve": "off"}), report)
-    return _outcome(highs, form, is_mip)
+    outcome = _outcome(highs, form, is_mip)
+    if outcome.duals is not None and not job.relax:  # a relaxation's bound is computed on the unscaled model
+        outcome.bound = form.dual_bound(outcome.duals)
+    return outcome
 
 
 def _load(highs: Any, form: Form, is_mip: bool) -> None:
@@ -90,5 +93,4 @@ def _outcome(highs: Any, form: Form, is_mip: bool) -> Outcome:
         outcome.bound = info.mip_dual_bound
     elif solution.dual_valid:
         outcome.duals = np.array(solution.row_dual)
-        outcome.bound = form.dual_bound(outcome.duals)
     return outcome

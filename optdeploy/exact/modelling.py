@@ -126,19 +126,11 @@ class Compiled:
         block = self.blocks[name]
         return np.round(values[block]).astype(np.int64) if self.form.integer[block].all() else values[block]
 
-    def with_rows(self, matrix: Any, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> "Compiled":
+    def with_rows(self, matrix: Any, upper: float) -> "Compiled":
         """The same model with cuts, given as a sparse matrix over all of its columns."""
-        form, cuts = self.form, sparse.csr_array(matrix, dtype=float)
+        cuts = sparse.csr_array(matrix, dtype=float)
         cuts.sum_duplicates()
-        extended = replace(
-            form,
-            starts=np.r_[form.starts, form.starts[-1] + cuts.indptr[1:]],
-            columns=np.r_[form.columns, cuts.indices],
-            values=np.r_[form.values, cuts.data],
-            row_lower=np.r_[form.row_lower, np.broadcast_to(lower, cuts.shape[0])],
-            row_upper=np.r_[form.row_upper, np.broadcast_to(upper, cuts.shape[0])],
-        )
-        return replace(self, form=extended)
+        return replace(self, form=self.form.with_rows(cuts.indptr, cuts.indices, cuts.data, upper))
 
     def with_changes(self, **changes: Any) -> "Compiled":
         """The same model with other fields of its Form, such as `lower`, `upper` or `circuits`."""

@@ -79,17 +79,18 @@ class _Proof:
         if scaled.untrusted:
             relaxed = _solve_lp(self._remaining(narrow, relax=True, options={})).bound
             self._prove(-math.inf if relaxed is None else min(relaxed, limit))
-        pruned_from = math.inf
+        pruned_from, claimed = math.inf, -math.inf
 
         def take(kind: str, content: Any) -> None:
-            nonlocal pruned_from
+            nonlocal pruned_from, claimed
             if kind == "solution":
                 # Solvers prune nodes that promise less than the gap, and may then report the incumbent.
                 found = float(scaled.form.cost @ content)
                 pruned_from = min(pruned_from, found - self._job.gap * abs(found))
                 self._offer(np.clip(scaled.original_values(content), narrow.lower, narrow.upper))
-            elif not scaled.untrusted and abs(content) < 1e19:
-                self._prove(min(_believed(min(content, pruned_from), scaled), limit))
+            elif not scaled.untrusted and abs(content) < 1e19 and min(content, pruned_from) > claimed:
+                claimed = min(content, pruned_from)  # HiGHS repeats its bound at every look at the clock
+                self._prove(min(_believed(claimed, scaled), limit))
 
         start = None if math.isfinite(limit) else scaled.start(self._job.start)
         outcome = self._back_end(self._remaining(scaled.form, start=start), take)

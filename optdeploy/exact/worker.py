@@ -18,9 +18,7 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a solver prints must not enter the channel
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, jobs), daemon=True).start()
-    proving = import_module(
-        "optdeploy.exact.proving"
-    )  # with HiGHS, while the parent is still building its model
+    proving = import_module("optdeploy.exact.proving")  # while the parent is still building its model
     while True:
         _work(proving.solve, jobs.get(), channel)
 

@@ -27,11 +27,15 @@ def with_twins_named(
     An entry takes `size` places, at `price` times the site's cost. Fixed places are filled first, by entries
     that may be `installed` ones. Then the largest and dearest take the cheapest sites with room.
     """
-    sites = instance.sites
-    unnamed = [k for k, device in enumerate(devices) if isinstance(device, dict) and "site" not in device]
-    if sites is None or "x" not in sites or not unnamed:
+    if (sites := instance.sites) is None or "x" not in sites:
         return devices
-    spots, position = allowed_spots(instance), np.unique(sites.xy + 0.0, axis=0, return_inverse=True)[1]
+    unnamed = [k for k, device in enumerate(devices) if isinstance(device, dict) and "site" not in device]
+    if not unnamed:
+        return devices
+    distinct, position = np.unique(sites.xy + 0.0, axis=0, return_inverse=True)
+    if len(distinct) == len(sites):
+        return devices
+    spots = allowed_spots(instance)
     assert spots is not None
     sizes, prices, may_be_fixed = (np.broadcast_to(v, len(devices)) for v in (size, price, installed))
     room, owed, named = spots.limit.copy(), spots.fixed.astype(float), list(devices)
