@@ -8,23 +8,44 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy import problems
-from optdeploy.core.claims import false_claim
-from optdeploy.core.confirmation import confirmed
-from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation
-from optdeploy.core.instance import Instance
-from optdeploy.core.limits import MAX_POINTS
-from optdeploy.core.problem import checked_area
-from optdeploy.core.result import Result
-from optdeploy.core.run import Run
-from optdeploy.core.runner import execute, find_method
-from optdeploy.core.settings import Settings, parse
-from optdeploy.core.table import Table
-from optdeploy.exact import export as model_files
-from optdeploy.files.atomic import PathLike, check_writable, replacing
-from optdeploy.files.instances import Source, load
-from optdeploy.files.pictures import picture, save_figure
-from optdeploy.files.plans import plan_rows, write_plan
-from optdeploy.files.solutions import read_claims, solution_in
+from optdeploy.core import (
+    MAX_POINTS,
+    RESULT_FORMAT,
+    Infeasible,
+    InputError,
+    Instance,
+    Interrupted,
+    Result,
+    Run,
+    Settings,
+    Table,
+    Violation,
+    confirmed,
+    execute,
+    false_claim,
+    find_method,
+    items,
+    parse,
+)
+from optdeploy.exact import MODEL_SUFFIXES, write_model
+from optdeploy.files import (
+    PathLike,
+    Source,
+    check_format,
+    check_writable,
+    is_geojson,
+    load,
+    open_source,
+    picture,
+    plan_rows,
+    read_claims,
+    read_solution,
+    replacing,
+    save_figure,
+    solution_in,
+    write_plan,
+)
+from optdeploy.geometry import checked_area
 from optdeploy.geometry.projection import with_degrees
 
 if TYPE_CHECKING:
@@ -125,14 +146,14 @@ def generate(
 
 def export(instance: Source, path: PathLike) -> None:
     """Write the instance's MILP as an LP or MPS file."""
-    loaded, suffix = load(instance), check_writable(path, model_files.SUFFIXES).suffix.lower()
+    loaded, suffix = load(instance), check_writable(path, MODEL_SUFFIXES).suffix.lower()
     try:
         loaded.definition.diagnose(loaded)
         model = loaded.definition.model(loaded)
     except Infeasible as cause:
         raise InputError(f"there is no model to write, since the instance is infeasible: {cause}") from None
     with replacing(path) as scratch:
-        model_files.write_model(model, scratch, suffix)
+        write_model(model, scratch, suffix)
 
 
 def methods(problem: str | None = None) -> list[dict[str, Any]]:
@@ -176,3 +197,44 @@ def plan(instance: Source, result: Answer, path: PathLike | None = None) -> list
     if path is not None:
         write_plan(loaded, rows, path)
     return rows
+
+
+def schedule(
+    instance: Source,
+    chargers: Answer,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    watch: Callable[[Run], object] | None = None,
+) -> Result:
+    """Keep the devices of an mlcc instance working for as long as the given chargers allow.
+
+    `chargers` is a result, a solution or a table of positions, or a file of one. `method` is "auto", which
+    also proves a bound, or the paper's "lcss". The objective is the working time in seconds.
+    """
+    given = with_chargers(load(instance), chargers)
+    return solve(given, method, time_limit=time_limit, threads=1, options=options, watch=watch)
+
+
+def with_chargers(instance: Instance, chargers: Answer) -> Instance:
+    """The instance of the scheduling problem."""
+    from optdeploy.problems.mlcc.scheduling import SCHEDULING
+
+    if instance.problem != "mlcc":
+        raise InputError(
+            f"only mlcc instances are scheduled, and {instance.name} is one of {instance.problem}"
+        )
+    source: Any = chargers.to_dict() if isinstance(chargers, Result) else chargers
+    if isinstance(source, list) and not source:
+        return SCHEDULING.with_chargers(instance, [])
+    content = open_source(source, "chargers", [])
+    try:
+        if isinstance(document := content.value, Mapping) and not is_geojson(document):
+            check_format(document, RESULT_FORMAT, content.source)
+            source = {"chargers": items(document.get("solution", document), "chargers")}
+        # A list of chargers is a whole solution of charger-cover, whose readers therefore serve.
+        listed = read_solution(replace(instance, definition=problems.find("charger-cover")), source)
+        return SCHEDULING.with_chargers(instance, items(listed, "chargers"))
+    except Violation as fault:
+        raise InputError(f"{content.source}: {fault}") from None

@@ -9,8 +9,7 @@ import typer
 from optdeploy import __version__
 from optdeploy.cli import check, compare, export, generate, methods, schedule, solve, study
 from optdeploy.cli.streams import guarded_streams
-from optdeploy.core.errors import InputError
-from optdeploy.core.interrupts import command_signals
+from optdeploy.core import InputError, command_signals
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False

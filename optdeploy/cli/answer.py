@@ -9,12 +9,10 @@ from typer import Exit
 
 from optdeploy.cli.progress import progress
 from optdeploy.cli.streams import stdout_failure
-from optdeploy.core.errors import InputError, Interrupted
-from optdeploy.core.interrupts import postponing_interrupt
+from optdeploy.core import InputError, Interrupted, postponing_interrupt
 
 if TYPE_CHECKING:
-    from optdeploy.core.instance import Instance
-    from optdeploy.core.result import Result
+    from optdeploy.core import Instance, Result
 
 MOST_LISTED = 30
 
@@ -31,8 +29,7 @@ def answer(
 ) -> int:
     """Solve, write the outputs even after Ctrl-C, and return the exit status."""
     from optdeploy import api
-    from optdeploy.files.plans import check_plannable
-    from optdeploy.files.results import check_name
+    from optdeploy.files import check_name, check_plannable
 
     if out:
         check_name(out)
@@ -62,7 +59,7 @@ def _deliver(
     After a failure the whole result is printed, unless it is safe in `out`: a summary rounds and leaves out.
     """
     from optdeploy import api
-    from optdeploy.files.results import result_text, save
+    from optdeploy.files import result_text, save
 
     failed: list[Path] = []
 
@@ -97,7 +94,7 @@ def _deliver(
 
 
 def summary(instance: "Instance", result: "Result", listed_below: bool = False) -> str:
-    from optdeploy.files.pictures import headline
+    from optdeploy.files import headline
 
     how = f"{result.method}{f' with {result.solver}' if result.solver else ''}, {result.seconds:.2f} s"
     if result.stopped != "finished":

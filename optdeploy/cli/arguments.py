@@ -1,37 +1,31 @@
 """Arguments that several commands take."""
 
+import inspect
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from optdeploy.core.errors import InputError
+from optdeploy.core import InputError
 
 if TYPE_CHECKING:
-    from optdeploy.core.instance import Instance
+    from optdeploy.core import Instance
 
 InstancePath = Annotated[
     Path,
     Argument(metavar="INSTANCE", help="An instance file, a table of points, or an OR-Library or OPLib file."),
 ]
-ProblemName = Annotated[
-    str | None, Option("--problem", metavar="NAME", help="The problem, if the file does not say.")
-]
 Parameters = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Supply or override a parameter.")
 ]
-Sites = Annotated[Path | None, Option("--sites", metavar="FILE", help="A table of where devices may stand.")]
-LinksPath = Annotated[
-    Path | None, Option("--links", metavar="FILE", help="Measured site-to-point distances.")
-]
-Columns = Annotated[
-    list[str] | None, Option("--column", metavar="ROLE=HEADER", help="Name a table's column.")
-]
 Solver = Annotated[str | None, Option("--solver", metavar="NAME", help="highs, cpsat or scip.")]
+Threads = Annotated[int | None, Option("--threads", metavar="N", help="[default: all cores, at most 8]")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="Seed of the random numbers.")]
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="S", help="Seconds, or inf.  [default: 60]")
@@ -68,41 +62,55 @@ def _value(text: str) -> Any:
     return text
 
 
-def read_instance(
-    path: Path,
-    problem: str | None,
-    parameters: list[str] | None,
-    sites: Path | None,
-    links: Path | None,
-    columns: list[str] | None,
-) -> "Instance":
-    from optdeploy.files.instances import load
+@dataclass(frozen=True)
+class Inputs:
+    """The flags that go with every INSTANCE."""
 
-    instance = load(
-        path,
-        problem=problem,
-        parameters=values(parameters, "--set"),
-        sites=sites,
-        links=links,
-        columns=pairs(columns, "--column"),
+    problem: Annotated[str | None, Option(metavar="NAME", help="The problem, if the file does not say.")] = (
+        None
     )
-    for note in instance.notes:
-        print(f"note: {note}", file=sys.stderr)
-    return instance
+    parameters: Parameters = None
+    sites: Annotated[Path | None, Option(metavar="FILE", help="A table of where devices may stand.")] = None
+    links: Annotated[Path | None, Option(metavar="FILE", help="Measured site-to-point distances.")] = None
+    column: Annotated[list[str] | None, Option(metavar="ROLE=HEADER", help="Name a table's column.")] = None
 
+    def read(self, path: Path) -> "Instance":
+        from optdeploy.files import load
 
-def check_outputs(
-    outputs: Sequence[tuple[Path | None, Sequence[str]]], inputs: Sequence[Path | None]
-) -> None:
-    """Refuse a (path, allowed suffixes) that cannot be written or would replace an input."""
-    from optdeploy.files.atomic import check_writable
-    from optdeploy.files.tables import split_sheet
+        given: Any = {
+            "parameters": values(self.parameters, "--set"),
+            "columns": pairs(self.column, "--column"),
+        }
+        instance = load(path, problem=self.problem, sites=self.sites, links=self.links, **given)
+        for note in instance.notes:
+            print(f"note: {note}", file=sys.stderr)
+        return instance
 
-    taken = {os.path.realpath(split_sheet(path)[0]) for path in inputs if path}  # `resolve` raises on a loop
-    for path, suffixes in outputs:
-        if path:
+    def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:
+        """Refuse a (path, allowed suffixes) that cannot be written or would replace a file that is read."""
+        from optdeploy.files import check_writable, split_sheet
+
+        # `resolve` would raise on a loop of links.
+        taken = {os.path.realpath(split_sheet(path)[0]) for path in (*read, self.sites, self.links) if path}
+        for path, suffixes in outputs:
+            if not path:
+                continue
             if (target := os.path.realpath(check_writable(path, suffixes))) in taken:
                 raise InputError(
                     f"{path}: this command already reads or writes that file; choose another name"
                 )
             taken.add(target)
+
+
+def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command whose first argument is Inputs a flag for each of its fields."""
+    flags = inspect.signature(Inputs).parameters
+
+    @wraps(command)
+    def expanded(**arguments: Any) -> None:
+        command(Inputs(**{name: arguments.pop(name) for name in flags}), **arguments)
+
+    _, *own = inspect.signature(command).parameters.values()
+    vars(expanded)["__signature__"] = inspect.Signature([*own, *flags.values()])
+    expanded.__annotations__ = {each.name: each.annotation for each in (*own, *flags.values())}
+    return expanded

@@ -8,26 +8,23 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from optdeploy.cli import arguments as shared
-from optdeploy.core.errors import amount
+from optdeploy.core import amount
 
 
+@shared.with_inputs
 def check(
+    inputs: shared.Inputs,
     path: shared.InstancePath,
     result: Annotated[
         Path, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
     ],
     as_json: shared.AsJson = False,
-    problem: shared.ProblemName = None,
-    parameters: shared.Parameters = None,
-    sites: shared.Sites = None,
-    links: shared.LinksPath = None,
-    columns: shared.Columns = None,
 ) -> None:
     """Recheck a result, or grade a solution from your own code."""
     from optdeploy import api
-    from optdeploy.core.solution import plain
+    from optdeploy.core import plain
 
-    instance = shared.read_instance(path, problem, parameters, sites, links, columns)
+    instance = inputs.read(path)
     verdict = api.check(instance, result)
     if as_json:
         print(json.dumps(plain(asdict(verdict))))

@@ -11,13 +11,15 @@ from typer import Argument, Exit, Option
 
 from optdeploy.cli import arguments as shared
 from optdeploy.cli.progress import progress
-from optdeploy.core.errors import InputError, Interrupted
+from optdeploy.core import InputError, Interrupted
 
 if TYPE_CHECKING:
     from optdeploy.comparison.comparison import Comparison
 
 
+@shared.with_inputs
 def compare(
+    inputs: shared.Inputs,
     paths: Annotated[
         list[Path] | None, Argument(metavar="[INSTANCE]...", help="[default: a built-in indoor instance]")
     ] = None,
@@ -28,26 +30,19 @@ def compare(
     seeds: Annotated[int, Option(metavar="N", help="Run each method with the seeds 0 to N-1.")] = 1,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds a run.  [default: 10]")] = None,
     solver: shared.Solver = None,
-    threads: Annotated[int | None, Option(metavar="N", help="[default: all cores, at most 8]")] = None,
+    threads: shared.Threads = None,
     option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Set an option of the methods that take it.")
     ] = None,
     as_json: shared.AsJson = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write CSV, LaTeX, figures and a report.")] = None,
-    problem: shared.ProblemName = None,
-    parameters: shared.Parameters = None,
-    sites: shared.Sites = None,
-    links: shared.LinksPath = None,
-    columns: shared.Columns = None,
 ) -> None:
     """Run several methods and show how far each is from optimal."""
     from optdeploy.comparison import api
 
-    if not paths and (problem or parameters or sites or links or columns):
+    if not paths and inputs != shared.Inputs():
         raise InputError("--problem, --set, --sites, --links and --column need an INSTANCE")
-    instances = [
-        shared.read_instance(path, problem, parameters, sites, links, columns) for path in paths or ()
-    ]
+    instances = [inputs.read(path) for path in paths or ()]
     names = None if methods is None else [name.strip() for name in methods.split(",") if name.strip()]
     if names == []:
         raise InputError("--methods names no method")
@@ -64,7 +59,7 @@ def conduct(
     work: Callable[[Any], "Comparison"], as_json: bool, out: Path | None, resumable: bool = False
 ) -> None:
     """Do the work under a progress line, print its comparison, and exit."""
-    from optdeploy.comparison.outputs import Unsaved
+    from optdeploy.comparison.reporting.outputs import Unsaved
 
     interrupted, failures = False, list[str]()
     try:

@@ -18,10 +18,10 @@ def generate(
 ) -> None:
     """Write a random instance with a paper's settings."""
     from optdeploy import api
-    from optdeploy.files.results import check_name, save
+    from optdeploy.files import check_name, check_writable, save
 
     check_name(out)
-    shared.check_outputs([(out, ())], inputs=[])
+    check_writable(out)
     instance = api.generate(preset, points=points, seed=seed, parameters=shared.values(parameters, "--set"))
     save(instance, out)
     print(f"wrote {out}: {instance.problem}, {instance.definition.describe(instance)}", file=sys.stderr)

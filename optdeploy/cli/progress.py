@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from optdeploy.core.errors import amount
+from optdeploy.core import amount
 
 if TYPE_CHECKING:
-    from optdeploy.core.run import Run
+    from optdeploy.core import Run
 
 QUIET_SECONDS = 1.0
 
@@ -55,6 +55,6 @@ def _line(label: str, run: "Run | None") -> str:
     ]
     if objective and bound is not None:
         parts.append(f"gap {abs(objective - bound) / abs(objective):.2%}")
-    if clock.compiling():
-        parts.append("(compiling, once)")
+    if clock.paused.depth:
+        parts.append("(loading or compiling, off the clock)")
     return "  ".join(parts)

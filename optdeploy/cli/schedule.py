@@ -9,7 +9,9 @@ from optdeploy.cli import arguments as shared
 from optdeploy.cli.answer import answer
 
 
+@shared.with_inputs
 def schedule(
+    inputs: shared.Inputs,
     path: shared.InstancePath,
     chargers: Annotated[
         Path, Argument(metavar="CHARGERS", help="A result file, or a table of the chargers' positions.")
@@ -20,17 +22,12 @@ def schedule(
     as_json: shared.AsJson = False,
     out: shared.ResultPath = None,
     plot: shared.PicturePath = None,
-    problem: shared.ProblemName = None,
-    parameters: shared.Parameters = None,
-    sites: shared.Sites = None,
-    links: shared.LinksPath = None,
-    columns: shared.Columns = None,
 ) -> None:
     """Schedule given laser chargers for the longest working time."""
-    from optdeploy.files import pictures
-    from optdeploy.scheduling import with_chargers
+    from optdeploy.api import with_chargers
+    from optdeploy.files import PICTURE_SUFFIXES
 
-    shared.check_outputs([(out, ()), (plot, pictures.SUFFIXES)], inputs=[path, chargers, sites, links])
-    instance = with_chargers(shared.read_instance(path, problem, parameters, sites, links, columns), chargers)
+    inputs.protect([path, chargers], (out, ()), (plot, PICTURE_SUFFIXES))
+    instance = with_chargers(inputs.read(path), chargers)
     arguments = {"time_limit": time_limit, "threads": 1, "options": shared.values(option, "--option")}
     raise Exit(answer(instance, method, as_json=as_json, out=out, plot=plot, plan=None, **arguments))

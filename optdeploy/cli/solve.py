@@ -9,13 +9,15 @@ from optdeploy.cli import arguments as shared
 from optdeploy.cli.answer import answer
 
 
+@shared.with_inputs
 def solve(
+    inputs: shared.Inputs,
     path: shared.InstancePath,
     method: Annotated[str, Option(metavar="NAME", help="See `optdeploy methods`.")] = "auto",
     solver: shared.Solver = None,
     time_limit: shared.TimeLimit = None,
     seed: shared.Seed = 0,
-    threads: Annotated[int | None, Option(metavar="N", help="[default: all cores, at most 8]")] = None,
+    threads: shared.Threads = None,
     option: shared.MethodOptions = None,
     confirm: Annotated[
         bool, Option("--confirm", help="Prove the bound again with a second solver, in as much time again.")
@@ -26,27 +28,11 @@ def solve(
     plan: Annotated[
         Path | None, Option(metavar="FILE", help="Write who serves whom as .csv or .geojson.")
     ] = None,
-    problem: shared.ProblemName = None,
-    parameters: shared.Parameters = None,
-    sites: shared.Sites = None,
-    links: shared.LinksPath = None,
-    columns: shared.Columns = None,
 ) -> None:
     """Solve one instance."""
-    from optdeploy.files import pictures, plans
+    from optdeploy.files import PICTURE_SUFFIXES, PLAN_SUFFIXES
 
-    shared.check_outputs(
-        [(out, ()), (plot, pictures.SUFFIXES), (plan, plans.SUFFIXES)], inputs=[path, sites, links]
-    )
-    instance = shared.read_instance(path, problem, parameters, sites, links, columns)
-    limits = {
-        "solver": solver,
-        "time_limit": time_limit,
-        "seed": seed,
-        "threads": threads,
-        "confirm": confirm,
-    }
-    options = shared.values(option, "--option")
-    raise Exit(
-        answer(instance, method, as_json=as_json, out=out, plot=plot, plan=plan, options=options, **limits)
-    )
+    inputs.protect([path], (out, ()), (plot, PICTURE_SUFFIXES), (plan, PLAN_SUFFIXES))
+    instance, limits = inputs.read(path), {"solver": solver, "time_limit": time_limit, "threads": threads}
+    given = {"seed": seed, "confirm": confirm, "options": shared.values(option, "--option"), **limits}
+    raise Exit(answer(instance, method, as_json=as_json, out=out, plot=plot, plan=plan, **given))

@@ -9,17 +9,14 @@ from typing import Any, cast
 
 from optdeploy.api import generate
 from optdeploy.comparison.comparison import Comparison
-from optdeploy.comparison.design import Design
 from optdeploy.comparison.grading import knowledge
-from optdeploy.comparison.outputs import Folder, Unsaved
-from optdeploy.comparison.plan import Sweep, expand
-from optdeploy.comparison.provenance import own_code
-from optdeploy.comparison.tasks import Outcome, Task, perform
-from optdeploy.core.errors import InputError, Interrupted
-from optdeploy.core.run import Run
-from optdeploy.core.settings import parse
-from optdeploy.files.atomic import PathLike
-from optdeploy.files.instances import Source
+from optdeploy.comparison.reporting.outputs import Folder, Unsaved
+from optdeploy.comparison.running.design import Design
+from optdeploy.comparison.running.provenance import own_code
+from optdeploy.comparison.running.sweeps import Sweep, expand
+from optdeploy.comparison.running.tasks import Outcome, Task, perform
+from optdeploy.core import InputError, Interrupted, Run, parse
+from optdeploy.files import PathLike, Source
 
 Watch = Callable[[str, Run | None], object]
 Contestant = str | Callable[..., Any] | Mapping[str, Any]
@@ -107,10 +104,10 @@ def study(
     cluster at the address `scheduler`. `watch` is told of progress. Ctrl-C and files that cannot be written
     raise as in `compare`.
     """
-    from optdeploy.comparison.cluster import cluster_crew
-    from optdeploy.comparison.store import Store
-    from optdeploy.comparison.study_file import read_study
-    from optdeploy.comparison.workers import local_crew
+    from optdeploy.comparison.running.cluster import cluster_crew
+    from optdeploy.comparison.running.store import Store
+    from optdeploy.comparison.running.study_file import read_study
+    from optdeploy.comparison.running.workers import local_crew
 
     if jobs is not None and (scheduler or jobs < 1):
         raise InputError("give jobs or a scheduler, not both" if scheduler else "jobs must be at least 1")

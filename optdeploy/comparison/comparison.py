@@ -5,15 +5,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from optdeploy.comparison import outputs, tables
 from optdeploy.comparison.grading import PENDING, grade, knowledge
-from optdeploy.comparison.markup import as_text
-from optdeploy.comparison.plan import Sweep
-from optdeploy.comparison.section import Section
-from optdeploy.comparison.tasks import Outcome
-from optdeploy.core.result import Result, versions
-from optdeploy.core.solution import plain
-from optdeploy.files.atomic import PathLike
+from optdeploy.comparison.reporting import outputs, tables
+from optdeploy.comparison.reporting.markup import as_text
+from optdeploy.comparison.reporting.section import Section
+from optdeploy.comparison.running.sweeps import Sweep
+from optdeploy.comparison.running.tasks import Outcome
+from optdeploy.core import Result, plain, versions
+from optdeploy.files import PathLike
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from optdeploy.core.types import Floats, Ints
+from optdeploy.core import Floats, Ints
 
 MANY_INSTANCES = 50  # beyond these the approximation is used
 MOST_METHODS_LISTED = 8  # their orders can still be listed

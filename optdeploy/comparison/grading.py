@@ -5,12 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from optdeploy.comparison.plan import Case, Trial
-from optdeploy.comparison.tasks import Outcome
-from optdeploy.core.errors import amount
-from optdeploy.core.instance import Instance
-from optdeploy.core.record import meets, refutes
-from optdeploy.core.result import Result
+from optdeploy.comparison.running.sweeps import Case, Trial
+from optdeploy.comparison.running.tasks import Outcome
+from optdeploy.core import Instance, Result, amount, meets, refutes
 
 PENDING = Outcome(fault="pending", message="not run")
 NOT_ATTEMPTED = ("skipped", "interrupted", "pending")

@@ -14,7 +14,7 @@ import numpy as np
 
 from optdeploy.comparison.friedman import friedman
 from optdeploy.comparison.grading import Graded
-from optdeploy.comparison.plan import REFERENCE, Case
+from optdeploy.comparison.running.sweeps import REFERENCE, Case
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")

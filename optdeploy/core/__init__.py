@@ -1,1 +1,6 @@
 """What every problem shares: instances, methods, runs, results and errors."""
+
+import lazy_loader
+
+# The names are in __init__.pyi. They load on first use, so that commands and solvers start quickly.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

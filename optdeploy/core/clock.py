@@ -1,46 +1,41 @@
-"""A stopwatch that stands still while kernels are compiled or loaded."""
+"""A stopwatch that stands still while code is loaded or compiled."""
 
 import threading
 import time
-from typing import Any
 
 from numba.core import event
 
 
-class _CompileTimer(event.Listener):
-    """Adds up the time for which any thread holds or awaits numba's compiler lock."""
+class _Pauses(event.Listener):
+    """Adds up the time for which any thread is in a pause, or holds or awaits numba's compiler lock."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self.depth = 0
-        self._since = 0.0
-        self._total = 0.0
+        self.depth, self._since, self._total = 0, 0.0, 0.0
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, *_: object) -> None:
         with self._lock:
             if not self.depth:
                 self._since = time.monotonic()
             self.depth += 1
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, *_: object) -> None:
         with self._lock:
             self.depth -= 1
             if not self.depth:
                 self._total += time.monotonic() - self._since
+
+    __enter__, __exit__ = on_start, on_end
 
     def working_time(self) -> float:
         with self._lock:
             return (self._since if self.depth > 0 else time.monotonic()) - self._total
 
 
-_timer = _CompileTimer()
-event.register("numba:compiler_lock", _timer)
+paused = _Pauses()
+event.register("numba:compiler_lock", paused)
 
 
 def now() -> float:
-    """Seconds since an arbitrary moment, compile time left out."""
-    return _timer.working_time()
-
-
-def compiling() -> bool:
-    return _timer.depth > 0
+    """Seconds since an arbitrary moment, pauses left out."""
+    return paused.working_time()

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from optdeploy.core.region import Area, Border, Region
 from optdeploy.core.settings import Settings
 from optdeploy.core.table import Table
-from optdeploy.core.types import Floats, Ints
+from optdeploy.core.types import Area, Floats, Ints
 
 if TYPE_CHECKING:
     from optdeploy.core.problem import Problem
@@ -26,6 +25,13 @@ class Links(NamedTuple):
     site: Ints
     point: Ints
     distance: Floats
+
+
+class Border(NamedTuple):
+    """An area stated in degrees. Meridians and parallels project to curves, which `ring` follows."""
+
+    degrees: Area  # west, south, east, north
+    ring: Floats  # closed, in metres
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,10 +49,6 @@ class Instance(Generic[P]):
     crs: str | None = None  # the projection that gave x and y, where the input was in degrees
     notes: tuple[str, ...] = ()  # what the user should know about how the input was read
     border: Border | None = None  # of an area stated in degrees, which `area` then encloses
-
-    @cached_property
-    def region(self) -> Region:
-        return Region(self.area, self.border)
 
     @property
     def problem(self) -> str:

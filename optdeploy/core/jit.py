@@ -45,6 +45,12 @@ def inner_kernel(function: F) -> F:
     return numba.extending.register_jitable(**options)(function)
 
 
+def tally(**values: float) -> Any:
+    """Named numbers that kernels change in place, as in `state.tally.steps += 1`. Each keeps its type."""
+    layout = np.dtype([(name, np.asarray(value).dtype) for name, value in values.items()], align=True)
+    return np.array([tuple(values.values())], layout).view(np.recarray)[0]
+
+
 def _compile(function: F, **options: Any) -> F:
     _note_source(function)
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from typing import Any
 
 from pydantic import create_model
@@ -26,15 +25,13 @@ EVERYTHING = frozenset(FEATURES)
 
 @dataclass(frozen=True)
 class Method:
-    """The first line of the function's docstring is its summary; its keyword-only arguments are its options.
-
-    The function hands solutions to `run.offer`, or returns one.
-    """
+    """The function hands solutions to `run.offer`, or returns one. Its keyword arguments are its options."""
 
     name: str
-    target: str | Callable[..., Any]  # "module:function", imported on first use, or the function
+    function: Callable[..., Any]
     source: str = "optdeploy"
     honours: frozenset[str] = frozenset()  # keys of FEATURES
+    doc: str = ""  # in place of the function's docstring
 
     @classmethod
     def of(cls, function: Callable[..., Any], name: str | None = None) -> "Method":
@@ -42,16 +39,9 @@ class Method:
         name = name or getattr(function, "__name__", type(function).__name__)
         return cls(name, function, source="user", honours=EVERYTHING)
 
-    @cached_property
-    def function(self) -> Callable[..., Any]:
-        if callable(self.target):
-            return self.target
-        module, name = self.target.split(":")
-        return getattr(import_module(module), name)
-
     @property
     def summary(self) -> str:
-        return (inspect.getdoc(self.function) or "").split("\n")[0]
+        return (self.doc or inspect.getdoc(self.function) or "").split("\n")[0]
 
     @cached_property
     def _arguments(self) -> list[inspect.Parameter]:
@@ -100,4 +90,11 @@ class Method:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The cached schema is a class made at run time, which cannot be pickled.
-        return Method, (self.name, self.target, self.source, self.honours)
+        return Method, (self.name, self.function, self.source, self.honours, self.doc)
+
+
+def named_methods(
+    *functions: Callable[..., Any], source: str = "optdeploy", honours: frozenset[str] = EVERYTHING
+) -> list[Method]:
+    """Methods that are called after their functions."""
+    return [Method(each.__name__.replace("_", "-"), each, source, honours) for each in functions]

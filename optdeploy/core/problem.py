@@ -3,21 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from optdeploy.core.errors import InputError, NotApplicable, unknown
-from optdeploy.core.instance import Instance, Links
-from optdeploy.core.limits import MAX_POINTS, within
+from optdeploy.core.instance import Border, Instance, Links
 from optdeploy.core.method import Method
-from optdeploy.core.region import BORDER_SLACK, Area, Border
 from optdeploy.core.settings import Settings, parse
-from optdeploy.core.table import POSITION_COLUMNS, SITE_COLUMNS, Column, Table
-from optdeploy.core.types import Floats, Solution
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from optdeploy.core.table import SITE_COLUMNS, Column, Table
+from optdeploy.core.types import Area, Figure, Floats, Solution
 
 
 @dataclass(frozen=True)
@@ -49,15 +44,14 @@ class Preset:
 
 
 class Problem(ABC):
-    """A problem's rules. Subclasses hold no state, and import solvers and plotting only when called."""
+    """A problem's rules. Subclasses hold no state."""
 
     name: ClassVar[str]
     summary: ClassVar[str]
     Parameters: ClassVar[type[Settings]]
     methods: ClassVar[Sequence[Method]]
     presets: ClassVar[Mapping[str, Preset]] = {}
-    geometric: ClassVar[bool] = True  # instances list points
-    takes_links: ClassVar[bool] = False
+    geometric: ClassVar[bool] = False  # instances list points
 
     @abstractmethod
     def check(self, instance: Instance, solution: Solution) -> Score:
@@ -68,18 +62,18 @@ class Problem(ABC):
         """The Pyomo model that `exact` solves and `export` writes."""
 
     @abstractmethod
-    def draw(self, instance: Instance, solution: Solution | None, figure: "Figure") -> None:
+    def draw(self, instance: Instance, solution: Solution | None, figure: Figure) -> None:
         """Draw a solution, which may break the rules, or the bare instance."""
 
-    @abstractmethod
     def unit(self, instance: Instance) -> str:
-        """What the objective counts, as a column heading: "chargers", "cost"."""
+        """What the objective counts, as a column heading."""
+        return "cost"
 
     def plan(self, instance: Instance, solution: Solution) -> Sequence[Service]:
         """Who serves each point under a feasible solution."""
         raise NotApplicable(f"{self.name} has no positions, and so no plan to write")
 
-    def draw_details(self, details: Mapping[str, Any], figure: "Figure") -> None:  # noqa: B027
+    def draw_details(self, details: Mapping[str, Any], figure: Figure) -> None:  # noqa: B027
         """Add to a drawn figure what a method kept beside its solution, such as a learning curve."""
 
     def diagnose(self, instance: Instance) -> None:  # noqa: B027
@@ -150,82 +144,17 @@ class Problem(ABC):
         """Validate the parts and join them."""
         settings = parse(self.Parameters, parameters, "parameter")
         instance = Instance(self, name, settings, Table((), {}), data=data or {}, crs=crs, notes=tuple(notes))
-        if self.geometric:
-            instance = self._with_geometry(replace(instance, border=border), points, sites, links, area)
-        elif any(part is not None for part in (points, sites, links, area)):
-            raise InputError(f"{self.name} has no geometry, so it takes no points, sites, links or area")
+        instance = self._placed(replace(instance, border=border), points, sites, links, area)
         self.validate(instance)
         return instance
 
-    def _with_geometry(
-        self,
-        instance: Instance,
-        points: Table | None,
-        sites: Table | None,
-        links: Links | None,
-        area: Sequence[float] | None,
+    def _placed(
+        self, instance: Instance, points: Table | None, sites: Table | None, links: Links | None, area: Any
     ) -> Instance:
-        settings, notes = instance.parameters, list(instance.notes)
-        if points is None or not len(points):
-            raise InputError("there are no points")
-        if links and not self.takes_links:
-            raise InputError(f"{self.name} needs positions, so it cannot use measured links")
-        if links and sites is None:
-            raise InputError("links need a list of sites")
-
-        def complete(table: Table, expected: Mapping[str, Column], kind: str) -> Table:
-            within(len(table), MAX_POINTS, f"{kind}s")
-            for unused in sorted(set(table.columns) - {*expected, *POSITION_COLUMNS}):
-                notes.append(
-                    f"the {kind}s' column {unused!r} plays no part in {self.name} with these parameters"
-                )
-            position = {} if links and "x" not in table else {"x": Column(), "y": Column()}
-            return table.completed({**position, **expected}, kind)
-
-        points = complete(points, self.point_columns(settings), "point")
-        if sites is not None:
-            sites = complete(sites, self.site_columns(settings), "site")
-            _check_sites(sites, settings)
-        listed = [table.xy for table in (points, sites) if table is not None and "x" in table]
-        positions = np.vstack([*listed, np.reshape(self.landmarks(settings), (-1, 2))])
-        box = _bounding_box(positions) if area is None else checked_area(area)
-        instance = replace(
-            instance, points=points, sites=sites, links=links, area=box, notes=tuple(dict.fromkeys(notes))
-        )
-        if sites is not None and "x" in sites:
-            outside = ~instance.region.holds(sites.xy, BORDER_SLACK if instance.border else 0)
-            if outside.any():
-                raise InputError(f"{sites.place(int(outside.argmax()), 'site')} lies outside the area")
+        if any(part is not None for part in (points, sites, links, area)):
+            raise InputError(f"{self.name} has no geometry, so it takes no points, sites, links or area")
         return instance
 
 
 def is_whole(values: Floats) -> bool:
     return bool((values == np.round(values)).all())
-
-
-def _check_sites(sites: Table, settings: Settings) -> None:
-    if not len(sites):
-        raise InputError("the list of sites is empty")
-    if getattr(settings, "grid", None):
-        raise InputError("give either sites or a grid, not both (--set grid=null removes the grid)")
-    if "fixed" in sites and "limit" in sites and (over := sites["fixed"] > sites["limit"]).any():
-        raise InputError(f"{sites.place(int(over.argmax()), 'site')} has more fixed devices than its limit")
-
-
-def _bounding_box(positions: Floats) -> Area:
-    if not len(positions):
-        return 0.0, 0.0, 0.0, 0.0
-    (left, bottom), (right, top) = positions.min(axis=0).tolist(), positions.max(axis=0).tolist()
-    return left, bottom, right, top
-
-
-def checked_area(area: Sequence[float]) -> Area:
-    try:
-        left, bottom, right, top = map(float, np.array(area, float))
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"area must be [left, bottom, right, top], not {area!r}") from None
-    if not (-1e12 <= left <= right <= 1e12 and -1e12 <= bottom <= top <= 1e12):
-        raise InputError(
-            f"area must be [left, bottom, right, top] with left ≤ right and bottom ≤ top, not {area}"
-        )
-    return left, bottom, right, top

@@ -1,6 +1,6 @@
 """Short names for the types used everywhere."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,4 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[Any]  # any integer width: sparse indices are 32-bit, counts 64-bit
 Bools = NDArray[np.bool_]
+Area = tuple[float, float, float, float]  # left, bottom, right, top
 Solution = dict[str, Any]  # plain JSON values, in the layout of docs/formats.md
+Axes: TypeAlias = Any  # matplotlib's, which is too slow to import for a name
+Figure: TypeAlias = Any

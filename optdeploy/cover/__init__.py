@@ -1,1 +1,6 @@
-"""The sparse covering engine: reductions, bounds, searches and the model. Knows no geometry."""
+"""The sparse covering engine, in the rooms that a problem has. Knows no geometry."""
+
+from optdeploy.cover.arrays import SHORTFALL, Cover, Covering, CoveringProblem, Incidence, column_maxima
+from optdeploy.cover.greedy import greedy_cover, pruned
+from optdeploy.cover.model import stated_cover_model
+from optdeploy.cover.published import GREEDY, MCBA, METAHEURISTICS

@@ -1,20 +1,11 @@
 """The greedy cover, and the removal of columns that a cover does not need."""
 
+from typing import Any
+
 import numpy as np
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.jit import lean_kernel
-from optdeploy.core.limits import MAX_DEVICES
-from optdeploy.core.run import Run
-from optdeploy.core.types import Floats, Ints, Solution
-from optdeploy.cover.matrix import SHORTFALL, Cover
-from optdeploy.cover.problem import covering_of
-
-
-def greedy(instance: Instance, run: Run) -> Solution:
-    """Take the column that meets the most remaining need per unit of cost, until none is left."""
-    cover, solution = covering_of(instance, run, published=True)
-    return solution(greedy_cover(cover))
+from optdeploy.core import MAX_DEVICES, Floats, Ints, lean_kernel
+from optdeploy.cover.arrays import SHORTFALL, Cover, Incidence
 
 
 def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None = None) -> Ints:
@@ -25,13 +16,11 @@ def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None =
     price = np.maximum(cover.cost if price is None else price, 1e-300)
     money = np.inf if cover.budget is None else cover.budget - float(cover.cost @ counts)
     with np.errstate(over="ignore"):
-        ratio = (
-            (worth * (lacking > 0)) @ matrix / price
-        )  # never below the true one, which is all the heap needs
+        ratio = (worth * (lacking > 0)) @ matrix / price  # the heap needs only that it is never too low
     heap = np.argsort(-ratio, kind="stable")
-    entries = cover.incidence.column_start, cover.incidence.rows, matrix.data
-    upper = np.minimum(cover.upper, MAX_DEVICES)  # faint beams that cost nothing would be taken without end
-    _take_greedily(*entries, cover.cost, price, upper, worth, money, heap, ratio, lacking, counts)
+    upper = np.minimum(cover.upper, MAX_DEVICES)  # faint shares that cost nothing would be taken without end
+    terms = matrix.data, cover.cost, price, upper, worth
+    _take_greedily(cover.incidence, terms, money, heap, ratio, lacking, counts)
     return counts
 
 
@@ -40,15 +29,7 @@ def pruned(cover: Cover, counts: Ints) -> Ints:
     counts, taken = counts.copy(), np.flatnonzero(counts)
     spare = np.where(cover.served(counts), cover.matrix @ counts - cover.need * (1 - SHORTFALL), np.inf)
     order = taken[np.argsort(-cover.cost[taken], kind="stable")]
-    _drop_spare(
-        cover.incidence.column_start,
-        cover.incidence.rows,
-        cover.matrix.data,
-        cover.lower,
-        order,
-        spare,
-        counts,
-    )
+    _drop_spare(cover.incidence, cover.matrix.data, cover.lower, order, spare, counts)
     return counts
 
 
@@ -71,21 +52,10 @@ def _sink(heap: Ints, size: int, ratio: Floats) -> None:
 
 @lean_kernel
 def _take_greedily(
-    starts: Ints,
-    rows: Ints,
-    shares: Floats,
-    cost: Floats,
-    price: Floats,
-    upper: Ints,
-    worth: Floats,
-    money: float,
-    heap: Ints,
-    ratio: Floats,
-    lacking: Floats,
-    counts: Ints,
+    view: Incidence, terms: Any, money: float, heap: Ints, ratio: Floats, lacking: Floats, counts: Ints
 ) -> None:
     """Gains only fall, so a column whose fresh ratio keeps it on top of the heap is the best."""
-    size = len(heap)
+    (shares, cost, price, upper, worth), starts, rows, size = terms, view.column_start, view.rows, len(heap)
     while size:
         column, gain = heap[0], 0.0
         for entry in range(starts[column], starts[column + 1]):
@@ -107,8 +77,9 @@ def _take_greedily(
 
 @lean_kernel
 def _drop_spare(
-    starts: Ints, rows: Ints, shares: Floats, lower: Ints, order: Ints, spare: Floats, counts: Ints
+    view: Incidence, shares: Floats, lower: Ints, order: Ints, spare: Floats, counts: Ints
 ) -> None:
+    starts, rows = view.column_start, view.rows
     for column in order:
         copies = float(counts[column] - lower[column])
         for entry in range(starts[column], starts[column + 1]):

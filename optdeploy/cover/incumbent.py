@@ -3,9 +3,8 @@
 import threading
 from collections.abc import Callable
 
-from optdeploy.core import clock
-from optdeploy.core.types import Ints
-from optdeploy.cover.matrix import Cover
+from optdeploy.core import Ints, clock
+from optdeploy.cover.arrays import Cover
 
 
 class Incumbent:

@@ -1,25 +1,21 @@
 """`exact`, `search` and `auto` for every problem that is a Cover with entries of one."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
-from optdeploy.core.settings import Iterations
-from optdeploy.core.types import Ints
-from optdeploy.cover.budget import anneal, most_weight
-from optdeploy.cover.dive import guided_cover
+from optdeploy.core import Instance, Ints, Iterations, Run, on_every_core, search_and_prove
+from optdeploy.cover.arrays import Cover, covering_of
 from optdeploy.cover.greedy import greedy_cover, pruned
 from optdeploy.cover.incumbent import Incumbent
-from optdeploy.cover.matrix import Cover
-from optdeploy.cover.problem import covering_of
 from optdeploy.cover.proof import prove, solve_cover
-from optdeploy.cover.relaxation import Relaxation
+from optdeploy.cover.proof.relaxation import Relaxation, most_weight
 from optdeploy.cover.search import Search
-from optdeploy.exact.process import prepare
+from optdeploy.cover.search.budget import anneal_budget
+from optdeploy.cover.search.dive import guided_cover
+from optdeploy.exact import prepare
 
 WARM_STEPS = 30_000
 LP_STEPS = 3_000
@@ -30,54 +26,40 @@ REPEATABLE_NODES = 200
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search."""
     prepare()
-    with _attack(instance, run) as attack:
+    with _begun(instance, run) as work:
         try:
-            attack.relax(run.limited(share=0.25))
-            attack.search(run.limited(share=0.25), WARM_STEPS)
-            attack.solve(run)
+            work.relax(run.limited(share=0.25))
+            work.search(run.limited(share=0.25), WARM_STEPS)
+            work.solve(run)
         finally:  # held back until now, so that a proof by `exact` is the solver's
-            attack.report_bound()
+            work.report_bound()
 
 
-def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
+def search(instance: Instance, run: Run, iterations: Iterations = None) -> None:
     """Row-weighting local search, guided and bounded by the LP's multipliers."""
-    with _attack(instance, run) as attack:
-        attack.relax(run.limited(share=0.3))
-        attack.report_bound()
-        _search_on_all_threads(attack, run, iterations)
-
-
-def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
-    """Search and bound together, with a MILP solver where a proof is in reach."""
-    with _attack(instance, run) as attack:
-        attack.relax(run.limited(share=0.3))
-        attack.report_bound()
-        attack.search(run.limited(share=0.3) if iterations is None else run, iterations or 5 * WARM_STEPS)
-        attack.best.flush()
-        if run.stopped:
-            return
-        if iterations is not None:
-            attack.solve(run, LARGEST_PROOF, REPEATABLE_NODES)
-        elif run.threads == 1:
-            attack.solve(run.limited(share=0.6), LARGEST_PROOF)
-            attack.search(run)
+    with _begun(instance, run) as work:
+        work.relax(run.limited(share=0.3))
+        work.report_bound()
+        if iterations is not None or run.threads == 1:  # threads that share a cover would not be repeatable
+            work.search(run, iterations)
         else:
-
-            def solve_then_search(member: Run) -> None:
-                attack.solve(member, LARGEST_PROOF)
-                attack.search(member)
-
-            run.together(*[attack.search] * (run.threads - 1), solve_then_search)
+            on_every_core(run, work.search)
 
 
-def _search_on_all_threads(attack: "_Attack", run: Run, iterations: int | None) -> None:
-    if iterations is not None or run.threads == 1:  # threads that share a cover would not be repeatable
-        attack.search(run, iterations)
-    else:
-        run.together(*[attack.search] * run.threads)
+def auto(instance: Instance, run: Run, iterations: Iterations = None) -> None:
+    """Search and bound together, with a MILP solver where a proof is in reach."""
+    with _begun(instance, run) as work:
+        work.relax(run.limited(share=0.3))
+        work.report_bound()
+        work.search(run.limited(share=0.3) if iterations is None else run, iterations or 5 * WARM_STEPS)
+        run.checkpoint()
+        if iterations is not None:
+            work.solve(run, LARGEST_PROOF, REPEATABLE_NODES)
+        else:
+            search_and_prove(run, work.search, partial(work.solve, most_rows=LARGEST_PROOF), share=0.6)
 
 
-class _Attack(ABC):
+class _SetCovering:
     """The work on what is left once fixed and free columns are taken. `settled` is what those are worth."""
 
     def __init__(self, best: Incumbent, settled: float, run: Run) -> None:
@@ -88,17 +70,6 @@ class _Attack(ABC):
         self.best.flush()
         self._run.prove(self._settled + (self._bound if bound is None else bound))
 
-    @abstractmethod
-    def relax(self, run: Run) -> None: ...
-
-    @abstractmethod
-    def search(self, run: Run, steps: int | None = None) -> None: ...
-
-    @abstractmethod
-    def solve(self, run: Run, most_rows: float = np.inf, nodes: int | None = None) -> None: ...
-
-
-class _LeastCost(_Attack):
     def relax(self, run: Run) -> None:
         relaxation = Relaxation(self.cover)
         self._relaxation, self._search = relaxation, Search(self.best, relaxation)
@@ -114,24 +85,22 @@ class _LeastCost(_Attack):
         prove(self.best, self._relaxation, run, self.report_bound, most_rows=most_rows, nodes=nodes)
 
 
-class _MostWeight(_Attack):
+class _MaximalCovering(_SetCovering):
     def relax(self, run: Run) -> None:
         self._bound = most_weight(self.cover, -self.best.value, run)
 
     def search(self, run: Run, steps: int | None = None) -> None:
-        anneal(self.best, run, steps)
+        anneal_budget(self.best, run, steps)
         self.best.flush()
 
     def solve(self, run: Run, most_rows: float = np.inf, nodes: int | None = None) -> None:
         # The budget ties all rows together, and the solver's LP improves on our bound at any size.
-        best = self.best
-        solve_cover(
-            self.cover, best.counts, run, lambda x: best.patch(slice(None), x), self.report_bound, nodes
-        )
+        keep = partial(self.best.patch, slice(None))
+        solve_cover(self.cover, self.best.counts, run, keep, self.report_bound, nodes)
 
 
 @contextmanager
-def _attack(instance: Instance, run: Run) -> Iterator[_Attack]:
+def _begun(instance: Instance, run: Run) -> Iterator[_SetCovering]:
     """Offers a first solution, and the best one however the block ends."""
     whole, solution = covering_of(instance, run)
     given = np.where(whole.cost == 0, whole.upper, whole.lower)
@@ -148,7 +117,7 @@ def _attack(instance: Instance, run: Run) -> Iterator[_Attack]:
         run.prove(settled)
         run.checkpoint()
     try:
-        yield (_LeastCost if whole.budget is None else _MostWeight)(best, settled, run)
+        yield (_SetCovering if whole.budget is None else _MaximalCovering)(best, settled, run)
     finally:
         best.flush()
 

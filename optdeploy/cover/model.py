@@ -11,9 +11,9 @@ from typing import Any
 
 from scipy import sparse
 
-from optdeploy.core.run import Run
-from optdeploy.cover.matrix import Cover
-from optdeploy.exact.modelling import Builder
+from optdeploy.core import Instance, Run
+from optdeploy.cover.arrays import Cover, covering_of
+from optdeploy.exact import Builder
 
 
 def cover_model(cover: Cover, run: Run | None = None) -> Any:
@@ -29,3 +29,7 @@ def cover_model(cover: Cover, run: Run | None = None) -> Any:
         build.rows("budget", (cover.cost, x), upper=cover.budget)
         build.objective((cover.weight, y), maximise=True)
     return build.model
+
+
+def stated_cover_model(instance: Instance) -> Any:
+    return cover_model(covering_of(instance).cover)

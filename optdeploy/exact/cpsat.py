@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from optdeploy.core.types import Floats
+from optdeploy.core import Floats
 from optdeploy.exact import highs
 from optdeploy.exact.form import Form, Job, Outcome, Report
 from optdeploy.exact.integers import WholeForm, in_whole_numbers

@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 from typing import Any
 
-SUFFIXES = (".lp", ".mps")
+MODEL_SUFFIXES = (".lp", ".mps")
 
 
 def write_model(model: Any, path: Path, suffix: str) -> None:

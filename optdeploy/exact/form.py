@@ -8,9 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from optdeploy.core.types import Bools, Floats, Ints
+from optdeploy.core import Bools, Floats, Ints
 
-FLOAT_ERROR = 1e-13  # of the size of a sum's terms
 MODERATE = 2.0**10  # the largest number that needs no scaling
 
 
@@ -117,18 +116,9 @@ class Form:
         starts = np.r_[form.starts[:-1][kept], form.starts[-1]]
         return replace(form, starts=starts, row_lower=self.row_lower[kept], row_upper=self.row_upper[kept])
 
-    def dual_bound(self, duals: Floats) -> float:
-        """The bound that any row multipliers prove, however inaccurately they were computed."""
-        side = np.where(duals > 0, self.row_lower, self.row_upper)
-        usable = np.isfinite(side) & np.isfinite(duals)
-        duals, side = np.where(usable, duals, 0), np.where(usable, side, 0)
-        paid = self.values * duals[self.rows]
-        reduced = self.cost - np.bincount(self.columns, paid, len(self.cost))
-        unsure = FLOAT_ERROR * np.bincount(self.columns, np.abs(paid), len(self.cost))
-        with np.errstate(invalid="ignore"):  # a cost of 0 on an unbounded variable adds nothing
-            corners = [(reduced + way * unsure) * end for way in (-1, 1) for end in (self.lower, self.upper)]
-        terms = np.r_[duals * side, np.min(np.where(np.isnan(corners), 0, corners), axis=0)]
-        return float(self.offset + terms.sum() - FLOAT_ERROR * np.abs(terms).sum())
+    def paid(self, multipliers: Floats) -> tuple[Any, Any]:
+        paid, columns = self.values * multipliers[self.rows], len(self.cost)
+        return np.bincount(self.columns, paid, columns), np.bincount(self.columns, np.abs(paid), columns)
 
     def _any(self, entries: Bools) -> Bools:
         return np.bincount(self.rows[entries], minlength=len(self.row_lower)) > 0
@@ -156,7 +146,7 @@ class Outcome:
     status: Literal["optimal", "infeasible", "stopped", "failed"]
     values: Floats | None = None
     bound: float | None = None
-    duals: Floats | None = None
+    multipliers: Floats | None = None
     objective: float | None = None
     message: str = ""
     doubt: str = ""  # why the model's numbers may stand in the way of a proof

@@ -7,6 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from optdeploy.exact.duality import dual_bound
 from optdeploy.exact.form import Form, Job, Outcome, Report
 
 Status = highspy.HighsModelStatus
@@ -48,40 +49,28 @@ def solve(job: Job, report: Report) -> Outcome:
         left = max(0.0, job.seconds - highs.getRunTime())
         return solve(replace(job, seconds=left, options={**job.options, "presolve": "off"}), report)
     outcome = _outcome(highs, form, is_mip)
-    if outcome.duals is not None and not job.relax:  # a relaxation's bound is computed on the unscaled model
-        outcome.bound = form.dual_bound(outcome.duals)
+    if outcome.multipliers is not None and not job.relax:  # a relaxation's is computed on the unscaled model
+        outcome.bound = dual_bound(form, outcome.multipliers).value
     return outcome
 
 
 def _load(highs: Any, form: Form, is_mip: bool) -> None:
-    status = highs.passModel(
-        len(form.cost),
-        len(form.row_lower),
-        len(form.values),
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        form.offset,
-        form.cost,
-        form.lower,
-        form.upper,
-        form.row_lower,
-        form.row_upper,
-        form.starts.astype(np.int32),
-        form.columns.astype(np.int32),
-        form.values,
-        (form.integer & is_mip).astype(np.int32),
-    )
+    sizes = len(form.cost), len(form.row_lower), len(form.values)
+    layout = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+    vectors = form.offset, form.cost, form.lower, form.upper, form.row_lower, form.row_upper
+    entries = form.starts.astype(np.int32), form.columns.astype(np.int32), form.values
+    status = highs.passModel(*sizes, *layout, *vectors, *entries, (form.integer & is_mip).astype(np.int32))
     if status == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refuses the model")
 
 
+def _is_bounded(form: Form) -> bool:
+    return math.isfinite(dual_bound(form, np.zeros(len(form.row_lower))).value)
+
+
 def _outcome(highs: Any, form: Form, is_mip: bool) -> Outcome:
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
-    if status == Status.kInfeasible:
-        return Outcome("infeasible")
-    if status == Status.kUnboundedOrInfeasible and math.isfinite(
-        form.dual_bound(np.zeros(len(form.row_lower)))
-    ):
+    if status == Status.kInfeasible or (status == Status.kUnboundedOrInfeasible and _is_bounded(form)):
         return Outcome("infeasible")
     # An interior point without crossover may end as "unknown"; its multipliers still prove a bound.
     if status != Status.kOptimal and status not in LIMITS and (is_mip or status != Status.kUnknown):
@@ -92,5 +81,5 @@ def _outcome(highs: Any, form: Form, is_mip: bool) -> Outcome:
     if is_mip:
         outcome.bound = info.mip_dual_bound
     elif solution.dual_valid:
-        outcome.duals = np.array(solution.row_dual)
+        outcome.multipliers = np.array(solution.row_dual)
     return outcome

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core.types import Floats, Ints
+from optdeploy.core import Floats, Ints
 from optdeploy.exact.form import Form, power_of_two
 
 LATTICE_STEPS = 2**22

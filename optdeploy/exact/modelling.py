@@ -2,39 +2,39 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optdeploy.core import clock
-from optdeploy.core.run import OutOfTime, Run
-from optdeploy.core.types import Floats, Ints
+from optdeploy.core import Floats, Ints, OutOfTime, Run, clock
 from optdeploy.exact.form import Form
-from optdeploy.exact.pyomo_names import (
-    InfeasibleConstraintException,
-    LinearExpression,
-    LinearStandardFormCompiler,
-    MonomialTermExpression,
-    StandardFormFormat,
-    pyo,
-)
+
+
+@cache
+def pyomo() -> Any:
+    """Pyomo takes a second to load, so that waits until a model is needed, and the clock waits for it."""
+    with clock.paused:
+        import pyomo.core
+        import pyomo.repn.plugins.standard_form
+
+    return pyomo
 
 
 class Builder:
     """Adds named blocks of variables and rows to `model`. Given a run, it gives up when that stops."""
 
     def __init__(self, name: str, run: Run | None = None) -> None:
-        self.model = pyo.ConcreteModel(name=name)
-        self._run = run
-        self._began = clock.now()
+        self._pyo, self._run, self._began = pyomo().core, run, clock.now()
+        self.model = self._pyo.ConcreteModel(name=name)
 
     def variables(
         self, name: str, count: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = True
     ) -> list[Any]:
         """Add `model.<name>[0 .. count - 1]`, binary by default. CP-SAT needs finite bounds."""
-        block = pyo.Var(range(count), domain=pyo.Integers if integer else pyo.Reals)
+        block = self._pyo.Var(range(count), domain=self._pyo.Integers if integer else self._pyo.Reals)
         self.model.add_component(name, block)
         variables = list(block.values())
         for variable, low, high in zip(variables, _each(lower, count), _each(upper, count), strict=True):
@@ -50,19 +50,16 @@ class Builder:
         upper: ArrayLike = np.inf,
     ) -> None:
         """Add lower ≤ Σ matrix @ variables ≤ upper, summed over the (matrix, variables) `terms`."""
-        matrix = sparse.hstack(
-            [sparse.csr_array(_two_dimensional(block)) for block, _ in terms], format="csr"
-        )
+        matrix = sparse.hstack([sparse.csr_array(_two_dimensional(block)) for block, _ in terms], "csr")
         variables = [variable for _, block in terms for variable in block]
         count = matrix.shape[0]
         assert matrix.shape[1] == len(variables), f"the rows {name!r} do not match their variables"
-        rows = pyo.ConstraintList(starting_index=0)
+        rows = self._pyo.ConstraintList(starting_index=0)
         self.model.add_component(name, rows)
         for row, (low, high) in enumerate(zip(_each(lower, count), _each(upper, count), strict=True)):
             entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
-            body = _linear(
-                matrix.data[entries].tolist(), (variables[j] for j in matrix.indices[entries].tolist())
-            )
+            own = (variables[column] for column in matrix.indices[entries].tolist())
+            body = _linear(matrix.data[entries].tolist(), own)
             rows.add((body, low) if low == high and low is not None else (low, body, high))
             if not row % 64:
                 self._check_time()
@@ -71,7 +68,8 @@ class Builder:
         """Set the objective to Σ coefficients @ variables over the `terms`."""
         coefficients = [c for block, variables in terms for c in _each(block, len(variables))]
         body = _linear(coefficients, (variable for _, block in terms for variable in block))
-        self.model.objective = pyo.Objective(expr=body, sense=pyo.maximize if maximise else pyo.minimize)
+        sense = self._pyo.maximize if maximise else self._pyo.minimize
+        self.model.objective = self._pyo.Objective(expr=body, sense=sense)
 
     def _check_time(self) -> None:
         # Compiling cannot be cut short and takes about as long as building, so it must fit as well.
@@ -89,8 +87,8 @@ def _each(values: ArrayLike, count: int) -> list[Any]:
 
 
 def _linear(coefficients: Iterable[float], variables: Iterable[Any]) -> Any:
-    pairs = zip(coefficients, variables, strict=True)
-    return LinearExpression([v if c == 1 else MonomialTermExpression((c, v)) for c, v in pairs if c])
+    pairs, term = zip(coefficients, variables, strict=True), pyomo().core.expr.MonomialTermExpression
+    return pyomo().core.expr.LinearExpression([v if c == 1 else term((c, v)) for c, v in pairs if c])
 
 
 @dataclass(frozen=True)
@@ -105,10 +103,10 @@ class Compiled:
     def of(cls, model: Any) -> "Compiled":
         variables: list[Any] = []
         blocks = {}
-        for block in model.component_objects(pyo.Var):
+        for block in model.component_objects(pyomo().core.Var):
             blocks[block.name] = slice(len(variables), len(variables) + len(block))
             variables.extend(block.values())
-        sign = int(next(model.component_data_objects(pyo.Objective, active=True)).sense)
+        sign = int(next(model.component_data_objects(pyomo().core.Objective, active=True)).sense)
         return cls(_form(model, variables), sign, blocks)
 
     def columns(self, name: str) -> Ints:
@@ -143,28 +141,22 @@ def _form(model: Any, variables: list[Any]) -> Form:
     lower = np.where(np.isnan(limits[:, 0]), -np.inf, limits[:, 0])
     upper = np.where(np.isnan(limits[:, 1]), np.inf, limits[:, 1])
     integer = np.array([variable.is_integer() for variable in variables], bool)
-    cost = np.zeros(size)
+    cost, standard = np.zeros(size), pyomo().repn.plugins.standard_form
+    options = {"format": standard.StandardFormFormat.MIXED_STANDARD_FORM, "set_sense": pyomo().core.minimize}
     try:
-        compiled = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.minimize
-        )
-    except InfeasibleConstraintException:  # a row without variables fails, so state 0 ≥ 1
-        nothing = np.zeros(0, int)
-        return Form(
-            cost, 0, np.zeros(2, int), nothing, np.zeros(0), np.ones(1), np.ones(1), lower, upper, integer
-        )
+        compiled = standard.LinearStandardFormCompiler().write(model, **options)
+    except pyomo().common.errors.InfeasibleConstraintException:  # a row without variables, so state 0 ≥ 1
+        no_entries = np.zeros(2, int), np.zeros(0, int), np.zeros(0)
+        return Form(cost, 0, *no_entries, np.ones(1), np.ones(1), lower, upper, integer)
     # The compiler leaves out the variables that nothing mentions.
     position = {id(variable): column for column, variable in enumerate(variables)}
     kept = np.array([position[id(variable)] for variable in compiled.columns], int)
     cost[kept] = compiled.c.toarray()[0]
     matrix = compiled.A.tocsr()
-    matrix = sparse.csr_array(
-        (matrix.data.astype(float), kept[matrix.indices], matrix.indptr), (matrix.shape[0], size)
-    )
+    entries = matrix.data.astype(float), kept[matrix.indices], matrix.indptr
+    matrix = sparse.csr_array(entries, (matrix.shape[0], size))
     matrix.sort_indices()
     side, kind = np.array(compiled.rhs, float), np.array([int(row.bound_type) for row in compiled.rows])
-    row_lower, row_upper = np.where(kind <= 0, side, -np.inf), np.where(kind >= 0, side, np.inf)
+    sides = np.where(kind <= 0, side, -np.inf), np.where(kind >= 0, side, np.inf)
     offset = float(compiled.c_offset[0])
-    return Form(
-        cost, offset, matrix.indptr, matrix.indices, matrix.data, row_lower, row_upper, lower, upper, integer
-    )
+    return Form(cost, offset, matrix.indptr, matrix.indices, matrix.data, *sides, lower, upper, integer)

@@ -1,33 +1,27 @@
-"""Child processes for the solvers. An idle one is kept for the next job; a busy one is ended."""
+"""Child processes for the solvers. An idle one is kept for the next job; a busy one is ended.
+
+Ending the process keeps a time limit, answers Ctrl-C and survives a crash, whatever the solver is doing.
+"""
 
 import atexit
 import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from optdeploy.core import send, start_child
 from optdeploy.exact.form import Job, Outcome
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from optdeploy.exact.worker import serve; serve()"
+_START = "from optdeploy.exact.worker import serve; serve()"
 
 
 class SolverProcess:
     def __init__(self) -> None:
-        self._child = subprocess.Popen(
-            [sys.executable, "-c", _START, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            # Out of reach of the terminal's Ctrl-C: the parent decides what happens to the child.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        self._child = start_child(_START, {"OPENBLAS_NUM_THREADS": "1"}, stderr=subprocess.DEVNULL)
         self._reports: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self.busy = False
         _started.add(self)
@@ -38,11 +32,9 @@ class SolverProcess:
         return self._child.poll() is None
 
     def send(self, job: Job) -> None:
-        assert self._child.stdin
         self.busy = True
         with suppress(OSError):  # a dead child is reported by `receive`
-            pickle.dump(job, self._child.stdin, pickle.HIGHEST_PROTOCOL)
-            self._child.stdin.flush()
+            send(job, self._child.stdin)
 
     def receive(self, seconds: float) -> list[tuple[str, Any]]:
         """The reports that have arrived, waiting that long for the first."""
@@ -77,7 +69,7 @@ _started: set[SolverProcess] = set()
 _idle: list[SolverProcess] = []
 
 
-def prepare() -> None:
+def start_early() -> None:
     """Start a process now, so that it is ready by the time a model has been built."""
     if not _idle:
         _idle.append(SolverProcess())

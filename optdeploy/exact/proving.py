@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core.types import Floats
+from optdeploy.core import Floats
 from optdeploy.exact import highs
-from optdeploy.exact.form import FLOAT_ERROR, Form, Job, Outcome, Report
+from optdeploy.exact.duality import FLOAT_ERROR, dual_bound
+from optdeploy.exact.form import Form, Job, Outcome, Report
 from optdeploy.exact.scaling import Scaled, scaled_lp, scaled_milp
 from optdeploy.exact.tightening import tightened
 
@@ -32,9 +33,9 @@ def _solve_lp(job: Job) -> Outcome:
     outcome = highs.solve(replace(job, form=scaled.form), lambda *_: None)
     if outcome.values is not None:
         outcome.values = scaled.original_values(outcome.values)
-    if outcome.duals is not None:
-        outcome.duals = outcome.duals * scaled.row_scale * scaled.unit
-        outcome.bound = job.form.dual_bound(outcome.duals)
+    if outcome.multipliers is not None:
+        outcome.multipliers = outcome.multipliers * scaled.row_scale * scaled.unit
+        outcome.bound = dual_bound(job.form, outcome.multipliers).value
     return outcome
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, parameters_pb2, result_pb2
 from ortools.math_opt.core.python import solver
 
-from optdeploy.core.types import Floats
+from optdeploy.core import Floats
 from optdeploy.exact.form import Form, Job, Outcome, Report
 
 
@@ -32,19 +32,10 @@ def solve(job: Job, report: Report) -> Outcome:
         report("solution", _dense(data.primal_solution_vector, size))
         return callback_pb2.CallbackResultProto()
 
-    result = solver.solve(
-        _model(job.form),
-        parameters_pb2.SOLVER_TYPE_GSCIP,
-        parameters_pb2.SolverInitializerProto(),
-        parameters,
-        hints,
-        None,
-        callback_pb2.CallbackRegistrationProto(
-            request_registration=[callback_pb2.CALLBACK_EVENT_MIP_SOLUTION]
-        ),
-        on_solution,
-        None,
-    )
+    events = callback_pb2.CallbackRegistrationProto()
+    events.request_registration.append(callback_pb2.CALLBACK_EVENT_MIP_SOLUTION)
+    which = parameters_pb2.SOLVER_TYPE_GSCIP, parameters_pb2.SolverInitializerProto()
+    result = solver.solve(_model(job.form), *which, parameters, hints, None, events, on_solution, None)
     return _outcome(result, size)
 
 
@@ -74,16 +65,13 @@ def _dense(vector: Any, size: int) -> Floats:
 
 
 def _outcome(result: Any, size: int) -> Outcome:
-    reason = result_pb2.TerminationReasonProto.Name(result.termination.reason).removeprefix(
-        "TERMINATION_REASON_"
-    )
+    name = result_pb2.TerminationReasonProto.Name(result.termination.reason)
+    reason = name.removeprefix("TERMINATION_REASON_")
     if reason == "INFEASIBLE":
         return Outcome("infeasible")
     if reason not in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND"):
         return Outcome("failed", message=f"{reason.lower()} {result.termination.detail}")
     found = [entry.primal_solution for entry in result.solutions if entry.HasField("primal_solution")]
-    return Outcome(
-        "optimal" if reason == "OPTIMAL" else "stopped",
-        values=_dense(found[0].variable_values, size) if found else None,
-        bound=result.termination.objective_bounds.dual_bound,
-    )
+    values = _dense(found[0].variable_values, size) if found else None
+    bound = result.termination.objective_bounds.dual_bound
+    return Outcome("optimal" if reason == "OPTIMAL" else "stopped", values, bound)

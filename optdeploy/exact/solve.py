@@ -4,24 +4,27 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from optdeploy.core.run import Run
-from optdeploy.core.types import Floats
+from optdeploy.core import Floats, Run
 from optdeploy.exact.form import Job, Outcome
-from optdeploy.exact.process import solver_process
-
-if TYPE_CHECKING:
-    from optdeploy.exact.modelling import Compiled
+from optdeploy.exact.modelling import Compiled, pyomo
+from optdeploy.exact.process import solver_process, start_early
 
 REAL_GAP = 1e-5  # a tenth of what "optimal" allows, which leaves room for repairs
 POLL_SECONDS = 0.02
 
 
+def prepare() -> None:
+    """Get the solvers' process and Pyomo ready at once, before a method's threads start."""
+    start_early()
+    pyomo()
+
+
 def solve_milp(
-    model: "Compiled",
+    model: Compiled,
     run: Run,
     *,
     start: Floats | None = None,
@@ -43,16 +46,15 @@ def solve_milp(
     if gap is None:
         gap = 0.0 if model.form.has_whole_objective else REAL_GAP
     to_beat = math.inf if better_than is None else model.sign * better_than
-    job = Job(
-        model.form, solver, 0, False, start, gap, to_beat, nodes, options=(options or {}).get(solver, {})
-    )
+    own_options = (options or {}).get(solver, {})
+    job = Job(model.form, solver, 0, False, start, gap, to_beat, nodes, options=own_options)
     return _supervise(job, model.sign, run, on_solution, on_bound)
 
 
-def solve_lp(model: "Compiled", run: Run, *, interior: bool = False, **options: Any) -> Outcome:
+def solve_lp(model: Compiled, run: Run, *, interior: bool = False, **options: Any) -> Outcome:
     """Solve the LP relaxation with HiGHS. The bound is recomputed from the multipliers, so it is safe.
 
-    `duals` belong to the minimising form. An interior point is faster on large, degenerate models.
+    `multipliers` belong to the minimising form. An interior point is faster on large, degenerate models.
     """
     if interior:
         options = {"solver": "ipm", "run_crossover": "off", **options}
@@ -82,7 +84,7 @@ def _supervise(
                 on_bound(best.bound)
 
     def take_outcome(outcome: Outcome) -> None:
-        best.status, best.message, best.duals = outcome.status, outcome.message, outcome.duals
+        best.status, best.message, best.multipliers = outcome.status, outcome.message, outcome.multipliers
         if outcome.values is not None:
             take_solution(outcome.values)
         if outcome.bound is not None:
@@ -101,11 +103,7 @@ def _supervise(
     reserve = min(0.04 * seconds, 2.0)  # for the solver to hand in its last bound
     job = replace(job, seconds=seconds - reserve, seed=run.seed % 2**31, threads=run.threads)
     run.solvers_used.add(job.solver)
-    take: dict[str, Callable[[Any], None]] = {
-        "solution": take_solution,
-        "bound": take_bound,
-        "outcome": take_outcome,
-    }
+    take: dict[str, Any] = {"solution": take_solution, "bound": take_bound, "outcome": take_outcome}
     with solver_process() as process:
         process.send(job)
         last_call = math.inf

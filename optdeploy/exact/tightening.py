@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from optdeploy.core.types import Floats
-from optdeploy.exact.form import FLOAT_ERROR, Form, power_of_two
+from optdeploy.core import Floats
+from optdeploy.exact.duality import FLOAT_ERROR
+from optdeploy.exact.form import Form, power_of_two
 
 ROUNDS = 6
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from optdeploy.core.errors import InputError
+from optdeploy.core import InputError
 
 PathLike = str | os.PathLike[str]
 

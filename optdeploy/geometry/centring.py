@@ -4,20 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core.jit import lean_kernel
-from optdeploy.core.region import Region
-from optdeploy.core.types import Floats, Ints
+from optdeploy.core import Floats, Ints, lean_kernel
+from optdeploy.geometry.reach import Reach
 
 
-def centred(xy: Floats, served: Any, points: Floats, region: Region, drop: Floats | None = None) -> Floats:
+def centred(reach: Reach, xy: Floats, served: Any) -> Floats:
     """Positions whose farthest point is as near as can be. Column j of `served` holds the points of `xy[j]`.
 
     No device ends farther from its farthest point than it began.
     """
-    moved, height = np.array(xy), np.zeros(len(points)) if drop is None else drop**2
+    moved, points, height = np.array(xy), reach.points, reach.drop**2
     starts, members = served.indptr.astype(np.int64), served.indices.astype(np.int64)
     _centre_all(moved, starts, members, np.column_stack([points, height]))
-    moved, device = region.nearest(moved), np.repeat(np.arange(len(xy)), np.diff(starts))
+    moved, device = reach.region.nearest(moved), np.repeat(np.arange(len(xy)), np.diff(starts))
 
     def farthest(at: Floats) -> Floats:
         squared = np.zeros(len(xy))

@@ -8,85 +8,81 @@ finds those regions: they are the arcs that begin by entering a disc and end by 
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core.limits import MAX_NONZEROS, within
-from optdeploy.core.region import Region
-from optdeploy.core.run import Run
-from optdeploy.core.types import Bools, Floats, Ints
+from optdeploy.core import MAX_NONZEROS, Bools, Floats, Instance, Ints, Run, within
 from optdeploy.geometry.centring import centred
 from optdeploy.geometry.dominance import undominated
-from optdeploy.geometry.reach import (
-    TOLERANCE,
-    Pairs,
-    estimated_pairs,
-    floor_radii,
-    pairs_within,
-    spatial_index,
-)
+from optdeploy.geometry.plane import TOLERANCE, floor_radii, spatial_index
+from optdeploy.geometry.reach import SOME_SPOTS, Reach
+from optdeploy.geometry.spots import Spots, allowed_spots
 
 WORK_PER_BATCH = 150_000
-REMEDY = "give a grid or a list of sites"
 
 
-def plane_candidates(
-    points: Floats, reach: float, region: Region, drop: Floats | None = None, run: Run | None = None
-) -> tuple[Floats, Any]:
+def candidates_in_reach(instance: Instance, reach: Reach, run: Run | None = None) -> tuple[Spots, Any]:
+    """The allowed spots, or else positions that hold an optimum of the whole area; and what each reaches."""
+    if (spots := allowed_spots(instance)) is not None:
+        return spots, reach.pairs(spots.xy).matrix()
+    xy, matrix = plane_candidates(reach, run)
+    return Spots.at(xy), matrix
+
+
+def plane_candidates(reach: Reach, run: Run | None = None) -> tuple[Floats, Any]:
     """Positions in the region, one per maximal set of points in reach, and their points-by-positions matrix.
 
     The sets come from discs a sliver wider than the checker's, so rounding cannot lose one. The positions
     lie on discs a sliver narrower. If none is found that serves a whole set, the run gives up its proof.
     """
-    points, tree = np.array(points), spatial_index(points)
-    heights = np.zeros(len(points)) if drop is None else drop
-    sliver = 16 * math.ulp(reach + TOLERANCE) + 4 * math.ulp(np.abs(points).max() + reach)
-    wide, narrow = (floor_radii(max(reach + TOLERANCE + way * sliver, 0), heights) for way in (1, -1))
+    points, region, radius = reach.points, reach.region, reach.radius + TOLERANCE
+    sliver = 16 * math.ulp(radius) + 4 * math.ulp(np.abs(points).max() + reach.radius)
+    wide, narrow = (floor_radii(max(radius + way * sliver, 0), reach.drop) for way in (1, -1))
     step_in = min(8 * sliver, (wide - narrow).max())  # a disc that is almost a point shrinks much faster
 
     def sifted(radii: Floats, placed_at: Floats, credited: Floats) -> tuple[Floats, Any, Bools]:
         """The undominated positions, the points `credited` to each, and where the checker credits fewer."""
-        batches: Iterable[Floats] = map(region.nearest, _maximal_arcs(points, tree, radii, placed_at))
+        batches: Iterable[Floats] = map(region.nearest, _maximal_arcs(reach, radii, placed_at))
         # In a rectangle that holds all the points, moving a position into it brings it nearer to them all.
         if region.border or not region.holds(points).all():
-            at_border = [_border_crossings(points, tree, each, region) for each in (placed_at, radii)]
+            at_border = [_border_crossings(reach, each) for each in (placed_at, radii)]
             batches = itertools.chain(batches, [np.vstack(at_border)])
-        credited = np.where(np.abs(heights) <= reach + TOLERANCE, credited, -1)
-        return _undominated_among(batches, tree, credited, heights, reach, run)
+        return _undominated_among(batches, reach, np.where(np.abs(reach.drop) <= radius, credited, -1), run)
 
     xy, matrix, doubtful = sifted(wide, np.maximum(wide - step_in, narrow), wide + step_in + sliver)
     if not doubtful.any():
         return xy, matrix
-    xy[doubtful] = centred(xy[doubtful], matrix[:, doubtful], points, region, drop)
-    if not (pairs_within(tree, xy[doubtful], reach, drop).matrix() != matrix[:, doubtful]).nnz:
+    xy[doubtful] = centred(reach, xy[doubtful], matrix[:, doubtful])
+    if not (reach.pairs(xy[doubtful]).matrix() != matrix[:, doubtful]).nnz:
         return xy, matrix
     if run:
         reason = "some circles touch so narrowly that floating point cannot tell if they meet"
         run.doubt(reason, provable=False)
-    xy = np.vstack([xy, sifted(narrow, narrow, narrow + sliver / 2)[0], region.nearest(points)])
-    kept = undominated(matrix := pairs_within(tree, xy, reach, drop).matrix())
+    xy = np.vstack([xy, sifted(narrow, narrow, narrow + sliver / 2)[0], reach.closest])
+    kept = undominated(matrix := reach.pairs(xy).matrix())
     return xy[kept], matrix[:, kept]
 
 
 def _undominated_among(
-    batches: Iterable[Floats], tree: Any, credited: Floats, heights: Floats, reach: float, run: Run | None
+    batches: Iterable[Floats], reach: Reach, credited: Floats, run: Run | None
 ) -> tuple[Floats, Any, Bools]:
     positions, blocks, doubts, entries = [], [], [], 0
+    on_the_floor = replace(reach.to(reach.points), radius=max(credited.max(), 0))
     for xy in batches:
         if run:
             run.checkpoint()
-        near = pairs_within(tree, xy, max(credited.max(), 0))
-        held = near.distance <= credited[near.point]
-        pairs = Pairs(near.point[held], near.spot[held], near.distance[held], near.shape)
+        pairs = on_the_floor.pairs(xy)
+        pairs = pairs.take(pairs.distance <= credited[pairs.point])
         kept = undominated(matrix := pairs.matrix())
         positions.append(xy[kept])
         blocks.append(matrix[:, kept])
-        beyond = np.hypot(pairs.distance, heights[pairs.point]) > reach + TOLERANCE
+        beyond = np.hypot(pairs.distance, reach.drop[pairs.point]) > reach.radius + TOLERANCE
         doubts.append(np.isin(kept, pairs.spot[beyond]))
         entries += blocks[-1].nnz
-        within(entries, MAX_NONZEROS, "pairs of points and candidate positions", REMEDY)
+        within(entries, MAX_NONZEROS, "pairs of points and candidate positions", SOME_SPOTS)
     if len(blocks) == 1:
         return positions[0], blocks[0], doubts[0]
     matrix = sparse.hstack(blocks, format="csc")
@@ -94,11 +90,11 @@ def _undominated_among(
     return np.vstack(positions)[kept], matrix[:, kept], np.concatenate(doubts)[kept]
 
 
-def _maximal_arcs(points: Floats, tree: Any, radii: Floats, placed_at: Floats) -> Iterator[Floats]:
+def _maximal_arcs(reach: Reach, radii: Floats, placed_at: Floats) -> Iterator[Floats]:
     """Their middles, in batches that are quick to work through."""
-    span = 2 * float(radii.max())
-    neighbours = estimated_pairs(points, tree, span)
-    within(neighbours, MAX_NONZEROS, "overlapping pairs of discs", REMEDY)
+    points, tree, span = reach.points, reach.index, 2 * float(radii.max())
+    neighbours = reach.estimated_pairs(points, span)
+    within(neighbours, MAX_NONZEROS, "overlapping pairs of discs", SOME_SPOTS)
     work = neighbours * max(1, neighbours / len(points) / 40)  # crowded discs give more and larger sets
     # The tree's own order keeps each batch close together.
     for batch in np.array_split(tree.indices, min(len(points), math.ceil(work / WORK_PER_BATCH))):
@@ -140,8 +136,9 @@ def _middles(centres: Floats, radii: Floats, starts: Ints, angle: Floats, step: 
     return np.vstack([rim, centres[np.diff(starts) == 0]])
 
 
-def _border_crossings(points: Floats, tree: Any, radii: Floats, region: Region) -> Floats:
+def _border_crossings(reach: Reach, radii: Floats) -> Floats:
     """The corners of the region's box, and the places where its border meets the circles."""
+    points, tree, region = reach.points, reach.index, reach.region
     start, along = region.ring[:-1], np.diff(region.ring, axis=0)
     length = np.hypot(*along.T)
     near = tree.query_ball_point(start + along / 2, (length / 2 + radii.max()) * (1 + 1e-6) + TOLERANCE)

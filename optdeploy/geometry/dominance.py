@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core.jit import lean_kernel
-from optdeploy.core.run import Run
-from optdeploy.core.types import Bools, Floats, Ints
+from optdeploy.core import Bools, Floats, Ints, Run, lean_kernel
 
 
 def undominated(

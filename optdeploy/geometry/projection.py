@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core.errors import InputError
-from optdeploy.core.instance import Instance
-from optdeploy.core.region import BORDER_SLACK, Area, Border
-from optdeploy.core.types import Floats, Solution
+from optdeploy.core import Area, Border, Floats, InputError, Instance, Solution
+from optdeploy.geometry.region import BORDER_SLACK
 
 EARTH_RADIUS = 6_371_000.0
 MAX_RADIUS = 250_000.0  # this far from its centre, the local projection stretches lengths by under 0.08%
@@ -28,7 +26,7 @@ def degrees_of(direction: Floats) -> tuple[float, float]:
     return float(np.degrees(np.arctan2(z, np.hypot(x, y)))), float(np.degrees(np.arctan2(y, x)))
 
 
-def distances(lat: Floats, lon: Floats, centre: tuple[float, float]) -> Floats:
+def great_circles(lat: Floats, lon: Floats, centre: tuple[float, float]) -> Floats:
     """Metres along a sphere: good to 0.5%, for telling near from far."""
     chord = np.linalg.norm(directions(lat, lon) - directions(*np.array(centre)[:, None]), axis=1)
     return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))

@@ -7,14 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core.errors import InputError
-from optdeploy.core.instance import Instance
-from optdeploy.core.limits import MAX_DEVICES, MAX_GRID_CELLS, within
-from optdeploy.core.region import Area
-from optdeploy.core.run import Run
-from optdeploy.core.table import SITE_COLUMNS
-from optdeploy.core.types import Floats, Ints
-from optdeploy.geometry.reach import TOLERANCE, Pairs, pairs_within
+from optdeploy.core import (
+    MAX_DEVICES,
+    MAX_GRID_CELLS,
+    SITE_COLUMNS,
+    Area,
+    Floats,
+    InputError,
+    Instance,
+    Ints,
+    Run,
+    within,
+)
+from optdeploy.geometry.checking import check_placement
+from optdeploy.geometry.plane import TOLERANCE, distances, nearest_rows
+from optdeploy.geometry.region import grid_step, region_of
 
 
 @dataclass(frozen=True)
@@ -41,13 +48,31 @@ class Spots:
     def devices(self, rows: Sequence[int] | Ints) -> list[dict[str, Any]]:
         """A solution's entries for one device at each of `rows`."""
         rows = np.asarray(rows, np.int64)
-        entries: list[dict[str, Any]] = [
-            {} if math.isnan(x) else {"x": x, "y": y} for x, y in self.xy[rows].tolist()
-        ]
+        entries = [{} if math.isnan(entry["x"]) else entry for entry in devices_at(self.xy[rows])]
         if self.ids:
             for entry, row in zip(entries, rows.tolist(), strict=True):
                 entry["site"] = self.ids[row]
         return entries
+
+    def filled(self, counts: Ints) -> list[dict[str, Any]]:
+        """The entries for so many devices at each spot."""
+        return self.devices(rows_of(counts))
+
+    def rows(self, instance: Instance, devices: Sequence[Any]) -> Ints:
+        """The spot of each entry of a solution: the inverse of `devices`."""
+        placed = check_placement(instance, devices, "device", counts=False)
+        if placed.site is None or instance.sites is None:
+            return nearest_rows(self.xy, placed.xy)
+        return np.searchsorted([instance.sites.row_of[name] for name in self.ids or ()], placed.site)
+
+
+def rows_of(counts: Ints) -> Ints:
+    """A spot's row for each of its devices."""
+    return np.repeat(np.arange(len(counts)), counts.astype(np.int64))
+
+
+def devices_at(xy: Floats) -> list[dict[str, Any]]:
+    return [{"x": x, "y": y} for x, y in xy.tolist()]
 
 
 def is_listable(counts: Ints, run: Run) -> bool:
@@ -58,25 +83,21 @@ def is_listable(counts: Ints, run: Run) -> bool:
 
 
 def stands_anywhere(instance: Instance) -> bool:
-    return instance.sites is None and not getattr(instance.parameters, "grid", None)
+    return instance.sites is None and not grid_step(instance)
 
 
 def allowed_spots(instance: Instance) -> Spots | None:
     """The listed sites or the grid's cells; None where devices may stand anywhere."""
     if (sites := instance.sites) is not None:
-        cost, fixed, limit = (
-            np.array(sites[name]) if name in sites else np.full(len(sites), column.default, float)
-            for name, column in SITE_COLUMNS.items()
-        )
+        cost, fixed, limit = (np.array(sites[name]) for name in SITE_COLUMNS)
         xy = np.array(sites.xy) if "x" in sites else np.full((len(sites), 2), np.nan)
         return Spots(xy, cost, fixed.astype(np.int64), limit, sites.ids)
     if stands_anywhere(instance):
         return None
     centres = grid_centres(instance.area, step := instance.parameters.grid)
-    if instance.border and not len(centres := centres[instance.region.holds(centres, TOLERANCE)]):
-        raise InputError(
-            f"no cell of a {step:g} m grid has its centre in the area {list(instance.border.degrees)}"
-        )
+    if instance.border and not len(centres := centres[region_of(instance).holds(centres, TOLERANCE)]):
+        degrees = list(instance.border.degrees)
+        raise InputError(f"no cell of a {step:g} m grid has its centre in the area {degrees}")
     return Spots.at(centres)
 
 
@@ -91,15 +112,45 @@ def grid_shape(area: Area, step: float) -> tuple[int, int]:
 
 def grid_centres(area: Area, step: float) -> Floats:
     across, up = grid_shape(area, step)
-    x, y = np.meshgrid(area[0] + (np.arange(across) + 0.5) * step, area[1] + (np.arange(up) + 0.5) * step)
-    return np.column_stack([x.ravel(), y.ravel()])
+    return _crossed(area[0] + (np.arange(across) + 0.5) * step, area[1] + (np.arange(up) + 0.5) * step)
 
 
-def pairs_in_reach(instance: Instance, spots: Spots, reach: float, drop: Floats | None = None) -> Pairs:
-    """Pairs of the instance's points and all of its `spots`, by measured links where it has them."""
-    if not (links := instance.links):
-        return pairs_within(instance.points.xy, spots.xy, reach, drop)
-    kept = links.distance <= reach + TOLERANCE
-    return Pairs(
-        links.point[kept], links.site[kept], links.distance[kept], (len(instance.points), len(spots))
-    )
+def even_centres(area: Area, across: int, up: int) -> Floats:
+    """Of equal cells that divide the area, line by line."""
+    x, y = ((np.arange(count) + 0.5) / count for count in (across, up))
+    return _crossed(area[0] + x * (area[2] - area[0]), area[1] + y * (area[3] - area[1]))
+
+
+def lattices(instance: Instance, radii: Floats, side: float, remedy: str, *, rim: bool) -> Floats:
+    """The corners of squares around each point, within its radius and the area; with `rim`, at it too."""
+    points, area = instance.points.xy, np.array(instance.area)
+    span = (np.maximum(points.max(axis=0), area[2:]) - np.minimum(points.min(axis=0), area[:2])).max()
+    steps = np.floor(min(min(radii.max(), span) / side, 1e12))
+    within(len(points) * (2 * steps + 1) ** 2, 2 * MAX_GRID_CELLS, "candidate squares", remedy)
+    shifts = _crossed(*[np.arange(-steps, steps + 1) * side] * 2)
+    corners = (points[:, None] + shifts)[
+        (np.less_equal if rim else np.less)(np.hypot(*shifts.T), radii[:, None])
+    ]
+    return corners[region_of(instance).holds(corners)]
+
+
+def _crossed(x: Floats, y: Floats) -> Floats:
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+
+def snapped(instance: Instance, xy: Floats, most: float) -> Floats:
+    """Positions within `most` of a site, a cell's centre or the area are put there."""
+    low = np.array(instance.area[:2])
+    if instance.sites is not None and "x" in instance.sites:
+        allowed = instance.sites.xy[nearest_rows(instance.sites.xy, xy)]
+    elif step := grid_step(instance):
+        allowed = low + (np.floor((xy - low) / step) + 0.5) * step
+    else:
+        allowed = region_of(instance).nearest(xy)
+    return np.where(distances(allowed, xy)[:, None] <= most, allowed, xy)
+
+
+def kind_of_spot(instance: Instance, device: str) -> str:
+    if stands_anywhere(instance):
+        return f"place where a {device} may stand"
+    return "site" if instance.sites else "grid cell"

@@ -3,8 +3,7 @@
 import pkgutil
 from importlib import import_module
 
-from optdeploy.core.errors import InputError, unknown
-from optdeploy.core.problem import Preset, Problem
+from optdeploy.core import InputError, Preset, Problem, unknown
 
 
 def names() -> list[str]:

@@ -7,11 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
-from optdeploy.core.run import Run
-from optdeploy.core.types import Bools, Floats, Ints
-from optdeploy.exact.modelling import Compiled
-from optdeploy.exact.solve import solve_lp, solve_milp
-from optdeploy.routing.model import Connection, Network, with_circuit
+from optdeploy.core import Bools, Floats, Ints, Run
+from optdeploy.exact import Compiled, dual_bound, solve_lp, solve_milp
+from optdeploy.routing.model import Connection, Graph, with_circuit
 
 VIOLATION = 0.02  # a smaller one is not worth a row
 FLOW_UNITS = 10**6  # SciPy's maximum flow takes whole numbers
@@ -24,7 +22,7 @@ def connection_for(run: Run, otherwise: Connection) -> Connection:
 
 def solve_route(
     model: Compiled,
-    network: Network,
+    graph: Graph,
     run: Run,
     start: Callable[[], Mapping[str, Any]],
     offer: Callable[[Ints, Floats], object],
@@ -36,10 +34,10 @@ def solve_route(
     cuts: list[Any] = []
 
     def on_solution(values: Floats) -> None:
-        offer(network.route(model.read(values, "edge")), values)
-        cuts.extend(_violated(model, network, values, run))
+        offer(graph.route(model.read(values, "edge")), values)
+        cuts.extend(_violated(model, graph, values, run))
 
-    model = with_circuit(model, network) if run.solver == "cpsat" else _tightened(model, network, run)
+    model = with_circuit(model, graph) if run.solver == "cpsat" else _tightened(model, graph, run)
     while not run.stopped:
         solve_milp(model, run, start=model.vector(**start()), on_solution=on_solution, on_bound=run.prove)
         if not cuts:
@@ -48,26 +46,26 @@ def solve_route(
         cuts.clear()
 
 
-def _tightened(model: Compiled, network: Network, run: Run) -> Compiled:
+def _tightened(model: Compiled, graph: Graph, run: Run) -> Compiled:
     """Add the cuts that the LP relaxation needs, and close the edges that it shows to be too dear."""
     part, bounds = run.limited(share=0.7), [np.inf] * PATIENCE
-    while (lp := solve_lp(model, part)).bound is not None and lp.duals is not None:
+    while (lp := solve_lp(model, part)).bound is not None and lp.multipliers is not None:
         run.prove(lp.bound)
         form = model.form
         if lp.status == "optimal" and run.objective is not None:
-            loss = form.cost - np.bincount(form.columns, form.values * lp.duals[form.rows], len(form.cost))
+            loss = dual_bound(form, lp.multipliers).reduced_cost
             too_dear = lp.bound - loss < run.objective - 1e-6 * (1 + abs(run.objective))
             model = model.with_changes(upper=np.where(form.integer & too_dear, form.lower, form.upper))
         if lp.values is None or bounds[-PATIENCE] - lp.bound < 1e-5 * abs(lp.bound):
             break
         bounds.append(lp.bound)
-        if not (cuts := list(_violated(model, network, lp.values, part))):
+        if not (cuts := list(_violated(model, graph, lp.values, part))):
             break
         model = model.with_rows(sparse.vstack(cuts), upper=0)
     return model
 
 
-def _violated(model: Compiled, network: Network, values: Floats, run: Run) -> Iterator[Any]:
+def _violated(model: Compiled, graph: Graph, values: Floats, run: Run) -> Iterator[Any]:
     """Rows, each at most 0, which say that a set of nodes is entered and left if one of them is visited."""
     visits, edges = model.columns("visit"), model.columns("edge")
     visit, edge, is_open = values[visits], values[edges], model.form.upper[edges] > 0
@@ -77,13 +75,13 @@ def _violated(model: Compiled, network: Network, values: Floats, run: Run) -> It
         weights = np.concatenate([np.full(len(block), float(weight)) for block, weight in terms])
         return sparse.csr_array((weights, columns, [0, len(columns)]), (1, len(values)))
 
-    for end in (network.tail, network.head):
-        for heavy in np.flatnonzero((network.tail > 0) & (edge > visit[end] + VIOLATION)):
+    for end in (graph.tail, graph.head):
+        for heavy in np.flatnonzero((graph.tail > 0) & (edge > visit[end] + VIOLATION)):
             yield row((edges[[heavy]], 1), (visits[[end[heavy]]], -1))
-    for inside in _loose_sets(network, visit, edge, run):
+    for inside in _loose_sets(graph, visit, edge, run):
         members = np.flatnonzero(inside)
         key = members[visit[members].argmax()]
-        ends_inside = inside[network.tail].astype(int) + inside[network.head]
+        ends_inside = inside[graph.tail].astype(int) + inside[graph.head]
         within, across = edges[is_open & (ends_inside == 2)], edges[is_open & (ends_inside == 1)]
         if len(within) + len(members) < len(across):  # given the degrees, the two say the same
             yield row((within, 1), (visits[members[members != key]], -1))
@@ -91,23 +89,23 @@ def _violated(model: Compiled, network: Network, values: Floats, run: Run) -> It
             yield row((across, -1), (visits[[key]], 2))
 
 
-def _loose_sets(network: Network, visit: Floats, edge: Floats, run: Run) -> Iterator[Bools]:
+def _loose_sets(graph: Graph, visit: Floats, edge: Floats, run: Run) -> Iterator[Bools]:
     """Sets of nodes that less than twice a member's visit joins to the depot."""
     units = np.round(edge * FLOW_UNITS).astype(np.int32)
     used = units > 0
-    ends = network.tail[used].astype(np.int32), network.head[used].astype(np.int32)
-    graph = sparse.csr_array((units[used], ends), (network.nodes, network.nodes))
-    graph = graph + graph.T
-    component = connected_components(graph, directed=False)[1]
+    ends = graph.tail[used].astype(np.int32), graph.head[used].astype(np.int32)
+    support = sparse.csr_array((units[used], ends), (graph.nodes, graph.nodes))
+    support = support + support.T
+    component = connected_components(support, directed=False)[1]
     settled = (component != component[0]) | (visit < VIOLATION)
     for label in np.unique(component[(component != component[0]) & (visit >= VIOLATION)]):
         yield component == label
     for node in 1 + np.argsort(-visit[1:], kind="stable"):
         if settled[node] or run.stopped:
             continue
-        flow = maximum_flow(graph, int(node), 0)
+        flow = maximum_flow(support, int(node), 0)
         if flow.flow_value < (2 * visit[node] - VIOLATION) * FLOW_UNITS:
-            inside = np.zeros(network.nodes, bool)
-            inside[breadth_first_order(graph - flow.flow > 0, node, return_predecessors=False)] = True
+            inside = np.zeros(graph.nodes, bool)
+            inside[breadth_first_order(support - flow.flow > 0, node, return_predecessors=False)] = True
             settled |= inside
             yield inside

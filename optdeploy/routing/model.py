@@ -7,17 +7,15 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core.limits import within
-from optdeploy.core.types import Floats, Ints
-from optdeploy.exact.form import Circuit
-from optdeploy.exact.modelling import Builder, Compiled
+from optdeploy.core import Floats, Ints, within
+from optdeploy.exact import Builder, Circuit, Compiled
 
 MAX_MODEL_NODES = 1_000  # half a million edges
 Connection = Literal["cuts", "circuit", "flow"]
 
 
 @dataclass(frozen=True)
-class Network:
+class Graph:
     """Nodes, of which 0 is the depot, and the edges that a route may use; tail < head."""
 
     nodes: int
@@ -26,7 +24,7 @@ class Network:
     length: Floats
 
     @classmethod
-    def of(cls, matrix: Floats, from_depot: Floats, longest: float) -> "Network":
+    def of(cls, matrix: Floats, from_depot: Floats, longest: float) -> "Graph":
         """Keep the edges that lie on a route of at most `longest`, given the shortest ways from the depot."""
         tail, head = np.nonzero(np.triu(from_depot[:, None] + matrix + from_depot <= longest, 1))
         return cls(len(matrix), tail, head, matrix[tail, head])
@@ -65,16 +63,16 @@ def check_model_size(nodes: int, remedy: str = "") -> None:
     within(nodes, MAX_MODEL_NODES, "nodes in a routing model", remedy)
 
 
-def add_route(builder: Builder, network: Network, connection: Connection) -> tuple[list[Any], list[Any]]:
+def add_route(builder: Builder, graph: Graph, connection: Connection) -> tuple[list[Any], list[Any]]:
     """Add and return the variables `visit` and `edge`. Visiting the depot means leaving it at all.
 
     Only with "flow" do the rows rule out subtours by themselves; `solve_route` supplies cuts or a circuit.
     """
-    nodes, edges = network.nodes, len(network.tail)
-    tails, heads = network.ends(network.tail), network.ends(network.head)
+    nodes, edges = graph.nodes, len(graph.tail)
+    tails, heads = graph.ends(graph.tail), graph.ends(graph.head)
     each_node, each_edge = sparse.eye_array(nodes, format="csr"), sparse.eye_array(edges)
     visit = builder.variables("visit", nodes)
-    edge = builder.variables("edge", edges, upper=np.where(network.tail == 0, 2, 1))  # 2: there and back
+    edge = builder.variables("edge", edges, upper=np.where(graph.tail == 0, 2, 1))  # 2: there and back
     builder.rows("degree", (tails + heads, edge), (-2 * each_node, visit), lower=0, upper=0)
     builder.rows("leaves", (each_node[1:], visit), (-np.ones((nodes - 1, 1)), visit[:1]), upper=0)
     if connection != "cuts":
@@ -90,12 +88,12 @@ def add_route(builder: Builder, network: Network, connection: Connection) -> tup
     return visit, edge
 
 
-def with_circuit(model: Compiled, network: Network) -> Compiled:
-    nodes = np.arange(network.nodes)
+def with_circuit(model: Compiled, graph: Graph) -> Compiled:
+    nodes = np.arange(graph.nodes)
     circuit = Circuit(
-        np.r_[network.tail, network.head, nodes],
-        np.r_[network.head, network.tail, nodes],
+        np.r_[graph.tail, graph.head, nodes],
+        np.r_[graph.head, graph.tail, nodes],
         np.concatenate([model.columns(name) for name in ("forth", "back", "visit")]),
-        np.r_[np.zeros(2 * len(network.tail), bool), np.ones(len(nodes), bool)],
+        np.r_[np.zeros(2 * len(graph.tail), bool), np.ones(len(nodes), bool)],
     )
     return model.with_changes(circuits=[circuit])

@@ -1,20 +1,21 @@
 """A closed route through some of the nodes, and the compiled moves that change it."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core.jit import inner_kernel, lean_kernel
-from optdeploy.core.types import Bools, Floats, Ints
+from optdeploy.core import Bools, Floats, Ints, inner_kernel, lean_kernel, tally
+from optdeploy.geometry import apart
 
-SIZE, KEPT_SIZE, WAITING = range(3)  # in Route.counts
-LENGTH, KEPT_LENGTH = range(2)  # in Route.lengths
 BREADTH = 5  # new edges tried at each step of an exchange
 
 
 class Route(NamedTuple):
-    """Node 0 is the depot. `order` is read as a cycle, in which the depot may stand anywhere."""
+    """Node 0 is the depot. `order` is read as a cycle, in which the depot may stand anywhere.
+
+    Every move keeps `position` the inverse of `order` and the tally's `length` that of the cycle, and lists
+    the nodes whose edges it changes as `waiting`.
+    """
 
     xy: Floats  # distances are Euclidean where `matrix` is empty
     matrix: Floats
@@ -24,29 +25,22 @@ class Route(NamedTuple):
     kept: Ints  # the order that `restore` returns to
     waiting: Ints  # nodes whose edges have changed since `shorten` looked at them
     is_waiting: Bools
-    counts: Ints
-    lengths: Floats
+    tally: (
+        Any  # the `nodes` and `length` of the route, the same of the `kept_` one, and how many are `waiting`
+    )
 
     @classmethod
     def at_depot(cls, near: Ints, *, xy: Floats | None = None, matrix: Floats | None = None) -> "Route":
         count, nothing = len(near), np.zeros((0, 0))
         order, kept, waiting = np.zeros((3, count), np.int64)
-        return cls(
-            nothing if xy is None else xy,
-            nothing if matrix is None else matrix,
-            near,
-            order,
-            np.r_[0, np.full(count - 1, -1)],
-            kept,
-            waiting,
-            np.zeros(count, bool),
-            np.array([1, 1, 0]),
-            np.zeros(2),
-        )
+        xy, matrix = (nothing if given is None else given for given in (xy, matrix))
+        position, is_waiting = np.r_[0, np.full(count - 1, -1)], np.zeros(count, bool)
+        sizes = tally(nodes=1, length=0.0, kept_nodes=1, kept_length=0.0, waiting=0)
+        return cls(xy, matrix, near, order, position, kept, waiting, is_waiting, sizes)
 
     @property
     def nodes(self) -> Ints:
-        return from_depot(self.order[: self.counts[SIZE]])
+        return from_depot(self.order[: self.tally.nodes])
 
 
 def from_depot(cycle: Ints) -> Ints:
@@ -57,13 +51,13 @@ def from_depot(cycle: Ints) -> Ints:
 def distance(route: Route, a: int, b: int) -> float:
     if len(route.matrix):
         return route.matrix[a, b]
-    return math.sqrt((route.xy[a, 0] - route.xy[b, 0]) ** 2 + (route.xy[a, 1] - route.xy[b, 1]) ** 2)
+    return apart(route.xy, a, route.xy[b, 0], route.xy[b, 1])
 
 
 @inner_kernel
 def beside(route: Route, node: int, way: int) -> int:
     """The next node (`way` 1) or the one before (-1)."""
-    index, size = route.position[node] + way, route.counts[SIZE]
+    index, size = route.position[node] + way, route.tally.nodes
     return route.order[0 if index == size else size - 1 if index < 0 else index]
 
 
@@ -82,15 +76,15 @@ def saving(route: Route, node: int) -> float:
 def wake(route: Route, node: int) -> None:
     if not route.is_waiting[node]:
         route.is_waiting[node] = True
-        route.waiting[route.counts[WAITING]] = node
-        route.counts[WAITING] += 1
+        route.waiting[route.tally.waiting] = node
+        route.tally.waiting += 1
 
 
 @lean_kernel
 def cheapest_insertion(route: Route, node: int) -> tuple[float, int]:
     """The least detour that takes in the node, and the node that it then follows."""
-    least, after, before = np.inf, 0, route.order[route.counts[SIZE] - 1]
-    for index in range(route.counts[SIZE]):
+    least, after, before = np.inf, 0, route.order[route.tally.nodes - 1]
+    for index in range(route.tally.nodes):
         extra = detour(route, node, before, route.order[index])
         if extra < least:
             least, after = extra, before
@@ -101,23 +95,23 @@ def cheapest_insertion(route: Route, node: int) -> tuple[float, int]:
 @lean_kernel
 def insert(route: Route, node: int, after: int) -> None:
     following, place = beside(route, after, 1), route.position[after] + 1
-    route.lengths[LENGTH] += detour(route, node, after, following)
-    for index in range(route.counts[SIZE], place, -1):
+    route.tally.length += detour(route, node, after, following)
+    for index in range(route.tally.nodes, place, -1):
         route.order[index] = route.order[index - 1]
         route.position[route.order[index]] = index
     route.order[place], route.position[node] = node, place
-    route.counts[SIZE] += 1
+    route.tally.nodes += 1
     for changed in (after, node, following):
         wake(route, changed)
 
 
 @inner_kernel
 def remove(route: Route, node: int) -> None:
-    route.lengths[LENGTH] -= saving(route, node)
+    route.tally.length -= saving(route, node)
     wake(route, beside(route, node, -1))
     wake(route, beside(route, node, 1))
-    route.counts[SIZE] -= 1
-    for index in range(route.position[node], route.counts[SIZE]):
+    route.tally.nodes -= 1
+    for index in range(route.position[node], route.tally.nodes):
         route.order[index] = route.order[index + 1]
         route.position[route.order[index]] = index
     route.position[node] = -1
@@ -126,45 +120,45 @@ def remove(route: Route, node: int) -> None:
 @inner_kernel
 def keep(route: Route) -> None:
     """Remember the route. Its length is added up afresh, so that rounding errors do not pile up."""
-    length, before = 0.0, route.order[route.counts[SIZE] - 1]
-    for index in range(route.counts[SIZE]):
+    length, before = 0.0, route.order[route.tally.nodes - 1]
+    for index in range(route.tally.nodes):
         route.kept[index] = route.order[index]
         length += distance(route, before, route.order[index])
         before = route.order[index]
-    route.counts[KEPT_SIZE] = route.counts[SIZE]
-    route.lengths[LENGTH] = route.lengths[KEPT_LENGTH] = length
+    route.tally.kept_nodes = route.tally.nodes
+    route.tally.length = route.tally.kept_length = length
 
 
 @inner_kernel
 def restore(route: Route) -> None:
-    for index in range(route.counts[SIZE]):
+    for index in range(route.tally.nodes):
         route.position[route.order[index]] = -1
-    for index in range(route.counts[KEPT_SIZE]):
+    for index in range(route.tally.kept_nodes):
         route.order[index] = route.kept[index]
         route.position[route.kept[index]] = index
-    for index in range(route.counts[WAITING]):
+    for index in range(route.tally.waiting):
         route.is_waiting[route.waiting[index]] = False
-    route.counts[SIZE], route.counts[WAITING] = route.counts[KEPT_SIZE], 0
-    route.lengths[LENGTH] = route.lengths[KEPT_LENGTH]
+    route.tally.nodes, route.tally.waiting = route.tally.kept_nodes, 0
+    route.tally.length = route.tally.kept_length
 
 
 @lean_kernel
 def shorten(route: Route) -> None:
     """Exchange two or three edges (2-opt, and or-opt of any length) at waiting nodes, while that helps."""
-    while route.counts[WAITING]:
-        route.counts[WAITING] -= 1
-        node = route.waiting[route.counts[WAITING]]
+    while route.tally.waiting:
+        route.tally.waiting -= 1
+        node = route.waiting[route.tally.waiting]
         route.is_waiting[node] = False
-        if route.position[node] >= 0 and route.counts[SIZE] > 3:
+        if route.position[node] >= 0 and route.tally.nodes > 3:
             for way in (1, -1):
-                route.lengths[LENGTH] -= _exchange(route, node, way)
+                route.tally.length -= _exchange(route, node, way)
 
 
 @inner_kernel
 def _exchange(route: Route, a: int, way: int) -> float:
     """Make the first gainful exchange that trades a-b for b-c, then c-d for d-e, then e-f for f-a."""
     b, tried = beside(route, a, way), 0
-    least = 1e-10 * (route.lengths[KEPT_LENGTH] + distance(route, a, b))
+    least = 1e-10 * (route.tally.kept_length + distance(route, a, b))
     for rank in range(route.near.shape[1]):
         c = route.near[b, rank]
         if route.position[c] < 0 or c in (a, b) or c == beside(route, b, way):
@@ -187,7 +181,7 @@ def _exchange(route: Route, a: int, way: int) -> float:
 @inner_kernel
 def _close(route: Route, a: int, b: int, c: int, d: int, way: int, gain: float, least: float) -> float:
     """Find the third pair of edges. If d follows c, then b to c is a loop, which e-f must open."""
-    size, looped, tried = route.counts[SIZE], d == beside(route, c, way), 0
+    size, looped, tried = route.tally.nodes, d == beside(route, c, way), 0
     span = way * (route.position[c] - route.position[b])
     span += size * (span < 0)
     for rank in range(route.near.shape[1]):
@@ -223,7 +217,7 @@ def _close(route: Route, a: int, b: int, c: int, d: int, way: int, gain: float, 
 @inner_kernel
 def _flip(route: Route, a: int, b: int, c: int, d: int) -> None:
     """Trade the edges a-b and c-d, which point the same way, for a-c and b-d."""
-    size = route.counts[SIZE]
+    size = route.tally.nodes
     first, last = (b, c) if beside(route, a, 1) == b else (a, d)
     low, high = route.position[first], route.position[last]
     count = (high - low) % size + 1

@@ -12,8 +12,8 @@ import numpy as np
 
 import optdeploy
 from optdeploy.exact.process import end_all
-from optdeploy.problems.mlcc.candidates import stated_network
-from optdeploy.problems.mlcc.lcss import Lcss
+from optdeploy.problems.mlcc.arrays import stated_network
+from optdeploy.problems.mlcc.published.lcss import Lcss
 
 PAPER_SIZE = 45
 

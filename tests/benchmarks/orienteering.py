@@ -16,7 +16,7 @@ import numpy as np
 import pyvrp
 
 import optdeploy
-from optdeploy.problems.orienteering.metrics import distances
+from optdeploy.geometry.tsplib import node_distances
 
 # PyVRP minimises length plus missed prizes, and does far worse if length is free. So the prizes are scaled
 # to outweigh it, and its greatest penalty to outweigh them.
@@ -28,7 +28,7 @@ def pyvrp_score(path, seconds, seed):
     instance = optdeploy.load(path)
     scores, depot = instance.data["scores"], instance.parameters.depot - 1
     nodes = np.r_[depot, np.delete(np.arange(len(scores)), depot)]
-    matrix = STRETCH * distances(instance, nodes[:, None], nodes).astype(np.int64)
+    matrix = STRETCH * node_distances(instance, nodes[:, None], nodes).astype(np.int64)
     budget = STRETCH * int(instance.parameters.budget)
     prizes = np.round(scores[nodes] * PRIZES * budget / scores.sum()).astype(int).tolist()
     clients = [pyvrp.Client(k, prize=prizes[k], required=False) for k in range(1, len(nodes))]

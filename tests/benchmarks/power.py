@@ -17,10 +17,11 @@ from scipy.optimize import linprog
 
 import optdeploy
 from optdeploy.core.run import Run
-from optdeploy.geometry.spots import allowed_spots, pairs_in_reach
-from optdeploy.problems.charger_cover.additive import bound, cuts
-from optdeploy.problems.charger_cover.additive.relaxation import Relaxation
-from optdeploy.problems.charger_cover.parameters import drop
+from optdeploy.geometry.reach import Reach
+from optdeploy.geometry.spots import allowed_spots
+from optdeploy.problems.charger_cover import proof as bound
+from optdeploy.problems.charger_cover.proof import cuts
+from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
 
 INSTANCES = Path(__file__).parents[2] / "instances"
 PAPER_SENSORS = 150  # twice what its default of 70 points needs
@@ -60,8 +61,8 @@ def quality(seconds=10):
 def strengthening(path=INSTANCES / "power-75-grid.json"):
     instance = optdeploy.load(path)
     spots, radio = allowed_spots(instance), instance.parameters
-    pairs = pairs_in_reach(instance, spots, radio.reach, drop(instance))
-    watts, limits = pairs.matrix(radio.power(pairs.distance)), np.column_stack([spots.fixed, spots.limit])
+    pairs = Reach.of(instance, radio.reach).pairs(spots.xy)
+    watts, limits = pairs.matrix(radio.law.power(pairs.distance)), np.column_stack([spots.fixed, spots.limit])
     heading("model", "LP bound")
     row(
         "plain",

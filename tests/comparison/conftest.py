@@ -1,6 +1,6 @@
 import pytest
 
-from optdeploy.comparison import outputs
+from optdeploy.comparison.reporting import outputs
 
 
 @pytest.fixture

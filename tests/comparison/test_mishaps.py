@@ -11,8 +11,8 @@ from contextlib import ExitStack
 import pytest
 
 from optdeploy import InputError, Interrupted, compare, study
-from optdeploy.comparison import outputs
-from optdeploy.comparison.store import Store
+from optdeploy.comparison.reporting import outputs
+from optdeploy.comparison.running.store import Store
 from tests.comparison.support import (
     COMMAND,
     calls,

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from optdeploy import check, load, study
-from optdeploy.comparison import contenders, provenance, workers
-from optdeploy.comparison.study_file import read_study
+from optdeploy.comparison.running import contenders, provenance, workers
+from optdeploy.comparison.running.study_file import read_study
 from tests.comparison.support import command, study_file
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -111,7 +111,7 @@ def edit(path):
         ("core/random.py", {"tour", "sensor-cover", "joint"}),
         ("exact/highs.py", {"tour", "sensor-cover", "joint"}),
         ("problems/sensor_cover/__init__.py", {"sensor-cover", "joint"}),
-        ("comparison/tables.py", set()),
+        ("comparison/reporting/tables.py", set()),
     ],
 )
 def test_which_runs_an_edit_of_optdeploy_makes_old(package, file, affected):

@@ -7,9 +7,9 @@ from html.parser import HTMLParser
 import pytest
 
 from optdeploy import compare
-from optdeploy.comparison.figures import pictures
-from optdeploy.comparison.markup import Cell, Sheet, as_latex, latex
-from optdeploy.comparison.tables import percent
+from optdeploy.comparison.reporting.figures import pictures
+from optdeploy.comparison.reporting.markup import Cell, Tabular, as_latex, latex
+from optdeploy.comparison.reporting.tables import percent
 from tests.comparison.support import each, halves, on_points, pairs
 
 AWKWARD = "=a_b & 5% <i>$x^$|"
@@ -67,7 +67,7 @@ def test_the_report_holds_everything_itself(folder):
 
 def test_latex_takes_any_text():
     assert latex("[é] ε--中\n") == r"{[}\'{e}{]} $\epsilon$-{}-(U+4E2D) "
-    long = Sheet("long", "Long", ["a", "b"], [[Cell("x"), Cell("1", marked=True)]] * 60)
+    long = Tabular("long", "Long", ["a", "b"], [[Cell("x"), Cell("1", marked=True)]] * 60)
     assert r"\begin{longtable}" in as_latex(long)
     assert r"x & 1$^\dagger$ \\" in as_latex(long)
 

@@ -8,7 +8,7 @@ import pytest
 
 import optdeploy
 from optdeploy import compare, study
-from optdeploy.comparison.scripts import Script
+from optdeploy.comparison.running.scripts import Script
 from tests.comparison.support import pairs, scheduler, worker
 
 pytestmark = pytest.mark.usefixtures("no_report")

@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from optdeploy import InputError, study
-from optdeploy.comparison.store import Store
+from optdeploy.comparison.running.store import Store
 from tests.comparison.support import COMMAND, calls, scheduler, study_file, worker
 from tests.processes import PATIENCE, is_running, started, wait_for
 

@@ -3,8 +3,8 @@
 import pytest
 
 from optdeploy import InputError
-from optdeploy.comparison import contenders
-from optdeploy.comparison.study_file import read_study
+from optdeploy.comparison.running import contenders
+from optdeploy.comparison.running.study_file import read_study
 from tests.comparison.support import study_file
 
 BASE = 'preset = "indoor"\npoints = 5\nmethods = ["greedy", "mine.py:each"]\n'

@@ -4,18 +4,17 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.optimize import linprog
 
 import optdeploy
 from optdeploy.core.run import Run
-from optdeploy.cover import proof, scores, search
-from optdeploy.cover.budget import most_weight
+from optdeploy.cover import proof, search
+from optdeploy.cover.arrays import Cover
 from optdeploy.cover.greedy import greedy_cover
-from optdeploy.cover.matrix import Cover
 from optdeploy.cover.proof import solve_cover
-from optdeploy.cover.relaxation import Relaxation
+from optdeploy.cover.proof.relaxation import Relaxation, most_weight
+from optdeploy.cover.search import scores
 
 SEEDS = st.integers(0, 10**6)
 SOLVERS = ["highs", "cpsat", "scip"]
@@ -78,22 +77,18 @@ def test_scores_equal_a_recount(seed):
     rng = np.random.default_rng(seed)
     cover = random_cover(seed)
     cover, _, selection = scores.expanded(cover, greedy_cover(cover))
-    state, view, dense = (
-        scores.new_scores(cover, np.ones(7), selection),
-        cover.incidence,
-        cover.matrix.toarray(),
-    )
+    state, dense = scores.new_scores(cover, np.ones(7), selection), cover.matrix.toarray()
     for column in rng.integers(0, cover.shape[1], 40):
         if state.is_taken[column]:
-            scores.drop(view, state, state.taken.tolist().index(column))
+            scores.drop(state, state.taken.tolist().index(column))
         else:
-            scores.take(view, state, column)
-        scores.raise_short_weights(view, state)
+            scores.take(state, column)
+        scores.raise_short_weights(state)
         spare = dense @ state.is_taken - cover.need
         assert (state.spare == spare).all()
         assert (state.gain == (state.weight * (spare < 0)) @ dense).all()
         assert (state.tight == (state.weight * (spare == 0)) @ dense * state.is_taken).all()
-        assert set(state.short[: state.tally[scores.SHORT]]) == set(np.flatnonzero(spare < 0))
+        assert set(state.short[: state.tally.short]) == set(np.flatnonzero(spare < 0))
 
 
 @given(SEEDS)
@@ -112,8 +107,8 @@ def sparse_field():
 def test_windows_reach_the_proven_optimum(monkeypatch):
     optimum = optdeploy.solve(sparse_field(), "exact", threads=1)
     monkeypatch.setattr(search, "LARGEST_WHOLE", 10)
-    monkeypatch.setattr(search, "WINDOW", 30)
-    monkeypatch.setattr(search, "WINDOW_STEPS", 3000)
+    monkeypatch.setattr(search, "NEIGHBOURHOOD", 30)
+    monkeypatch.setattr(search, "NEIGHBOURHOOD_STEPS", 3000)
     monkeypatch.setattr(
         "optdeploy.cover.methods.guided_cover", lambda relaxation, _: greedy_cover(relaxation.cover)
     )

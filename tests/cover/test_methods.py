@@ -4,13 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.spatial.distance import cdist
 
 import optdeploy
 from optdeploy.core.run import Run
-from optdeploy.cover.indoor import state
+from optdeploy.cover.published import state
 
 SEEDS = st.integers(0, 10**6)
 PLAIN = ["sabc", "tsbc", "gabc", "acobc"]

@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 import optdeploy
 from optdeploy.core.run import Run
+from optdeploy.exact.duality import dual_bound
 from optdeploy.exact.modelling import Builder, Compiled
 from optdeploy.exact.solve import solve_lp, solve_milp
 
@@ -71,8 +72,8 @@ def test_the_lp_bound_holds_for_any_multipliers(interior):
     model, best = mixed_model(1)
     outcome = solve_lp(model, new_run(), interior=interior)
     assert outcome.bound == pytest.approx(outcome.objective, rel=1e-6)
-    noise = np.random.default_rng(0).normal(0, 0.1, len(outcome.duals))
-    assert best <= outcome.bound <= -model.form.dual_bound(outcome.duals + noise) < np.inf
+    noise = np.random.default_rng(0).normal(0, 0.1, len(outcome.multipliers))
+    assert best <= outcome.bound <= -dual_bound(model.form, outcome.multipliers + noise).value < np.inf
 
 
 def test_an_unknown_solver_option_is_not_ignored():

@@ -5,7 +5,7 @@ import pytest
 
 import optdeploy
 from optdeploy import InputError, problems
-from optdeploy.files.instances import instance_document
+from optdeploy.files.formats.instances import instance_document
 
 FROZEN = Path(__file__).with_name("format1")
 PRESETS = [preset for name in problems.names() for preset in problems.find(name).presets]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.files.oplib import looks_like_oplib, read_oplib
+from optdeploy.files.formats.oplib import looks_like_oplib, read_oplib
 
 TEXT = """NAME : square
 TYPE : OP

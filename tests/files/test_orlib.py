@@ -3,7 +3,7 @@ import pytest
 
 import optdeploy
 from optdeploy import InputError
-from optdeploy.files.instances import instance_document
+from optdeploy.files.formats.instances import instance_document
 
 DATA = {"costs": [1, 2, 3, 4.5], "rows": [[1, 2], [2, 3], [1, 4]]}
 BY_ROW = " 3 4\n 1 2 3\n 4.5\n 2\n 1 2\n 2\n 3 2\n 2\n 1 4\n"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.files.solutions import read_solution
+from optdeploy.files.formats.solutions import read_solution
 
 NAMES = ["=1+1", "+a", "-3", "@b", "'c", "'=1+1", "''=1+1", "'-d", "e=f"]
 

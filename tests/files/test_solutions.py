@@ -8,7 +8,7 @@ import pytest
 
 import optdeploy
 from optdeploy import InputError, Interrupted
-from optdeploy.files.solutions import read_solution
+from optdeploy.files.formats.solutions import read_solution
 
 CHARGERS = {"chargers": [{"x": 1.5, "y": 0}, {"x": 20, "y": 0}]}
 DEGREES = "id,lat,lon\né,46,11\nb,46.00003,11\nc,46.001,11.001\n"

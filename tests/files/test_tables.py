@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import optdeploy
 from optdeploy import InputError
-from optdeploy.files import sheets, tables, text
-from optdeploy.files.cells import decimal_marks, read_numbers
+from optdeploy.files.tables import reader as tables
+from optdeploy.files.text import decoding as text, sheets
+from optdeploy.files.text.values import decimal_marks, read_numbers
 
 HEADER, BODY = "id,x,y,weight\n", "007,1.5,2.25,1200\nCafé,1234.5,-3.125,3\nc,0.5,10,2500\n"
 CLEAN = HEADER + BODY

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from optdeploy import InputError
-from optdeploy.files import workbooks
+from optdeploy.files.text import workbooks
 
 TABLE = [["ID", "X (m)", "Y (m)"], ["007", 1.5, 2], [12, "1.234,5", " 4 "]]
 POLES = [["id", "x", "y", "fixed"], ["A", 0, 0, True]]

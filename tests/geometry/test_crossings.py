@@ -4,19 +4,23 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import sparse
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from optdeploy.core.region import Region
 from optdeploy.geometry import crossings
 from optdeploy.geometry.centring import centred
 from optdeploy.geometry.crossings import plane_candidates
 from optdeploy.geometry.dominance import undominated
+from optdeploy.geometry.reach import Reach
+from optdeploy.geometry.region import Region
 
 SEEDS = st.integers(0, 10**6)
+
+
+def reach_of(points, radius, area, drop=None):
+    return Reach(points, radius, Region(area), np.zeros(len(points)) if drop is None else drop)
 
 
 def sets_of(matrix):
@@ -32,7 +36,7 @@ def test_every_position_is_matched_by_a_candidate(seed, lattice, ceiling, area):
     rng = np.random.default_rng(seed)
     points = rng.integers(0, 9, (12, 2)).astype(float) if lattice else rng.uniform(0, 8, (12, 2))
     drop = rng.choice([0, 1.5, 2, 2.5], 12) * ceiling
-    xy, matrix = plane_candidates(points, 2.5, Region(area), drop)
+    xy, matrix = plane_candidates(reach_of(points, 2.5, area, drop))
     assert ((xy >= area[:2]) & (xy <= area[2:])).all()
     assert (matrix.toarray() == reached(points, xy, 2.5, drop)).all()
     # A lattice of probes hits the tangent points and triple crossings of lattice points exactly.
@@ -50,15 +54,15 @@ def test_every_position_is_matched_by_a_candidate(seed, lattice, ceiling, area):
 @pytest.mark.parametrize(("excess", "together"), [(0, True), (1.5e-7, True), (2.5e-7, False)])
 def test_circles_that_touch_within_the_tolerance_overlap(shift, excess, together):
     points = np.array([[0, 0], [0.6, 0.8]]) * (10 + excess) + shift
-    xy, _ = plane_candidates(points, 5, Region((shift, shift, shift + 10, shift + 10)))
+    xy, _ = plane_candidates(reach_of(points, 5, (shift, shift, shift + 10, shift + 10)))
     assert len(xy) == (1 if together else 2)
 
 
 def test_batches_change_nothing(monkeypatch):
     points = np.random.default_rng(0).uniform(0, 20, (120, 2))
-    whole = sets_of(plane_candidates(points, 2, Region((0, 0, 20, 20)))[1])
+    whole = sets_of(plane_candidates(reach_of(points, 2, (0, 0, 20, 20)))[1])
     monkeypatch.setattr(crossings, "WORK_PER_BATCH", 100)
-    assert sets_of(plane_candidates(points, 2, Region((0, 0, 20, 20)))[1]) == whole
+    assert sets_of(plane_candidates(reach_of(points, 2, (0, 0, 20, 20)))[1]) == whole
 
 
 @given(SEEDS)
@@ -81,7 +85,7 @@ def test_centring_reaches_the_smallest_worst_distance(seed):
     def worst(xy):
         return (((points - xy) ** 2).sum(axis=1) + drop**2).max()
 
-    moved = centred(np.zeros((1, 2)), sparse.csc_array(np.ones((7, 1))), points, Region((0, 0, 8, 8)), drop)[
-        0
-    ]
+    moved = centred(
+        reach_of(points, 9, (0, 0, 8, 8), drop), np.zeros((1, 2)), sparse.csc_array(np.ones((7, 1)))
+    )[0]
     assert worst(moved) <= minimize(worst, moved + 0.1, method="Nelder-Mead", tol=1e-10).fun + 1e-7

@@ -16,7 +16,7 @@ from optdeploy.core.run import Run
 from optdeploy.exact import solve as solving
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.process import solver_process
-from optdeploy.problems.mlcc.candidates import stated_network
+from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.model import placement_model
 from tests.hunt.copies import disguised
 from tests.hunt.draws import KINDS, measure, pick
@@ -27,11 +27,11 @@ LARGER = 0.02  # share of instances that are past enumeration, and held only aga
 SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plane may never
 REAL_SLACK = 1e-6
 SEARCHES = (
-    "optdeploy.cover.methods._LeastCost.search",
-    "optdeploy.cover.methods._MostWeight.search",
-    "optdeploy.problems.charger_cover.additive.methods._warm_up",
+    "optdeploy.cover.methods._SetCovering.search",
+    "optdeploy.cover.methods._MaximalCovering.search",
+    "optdeploy.problems.charger_cover.methods._warm_up",
     "optdeploy.problems.joint.search.Search.advance",
-    "optdeploy.problems.mlcc.exact.start",
+    "optdeploy.problems.mlcc.methods._begin",
     "optdeploy.problems.orienteering.methods.anneal",
     "optdeploy.problems.sensor_cover.methods._Searching.once",
     "optdeploy.problems.tour.methods.anneal",

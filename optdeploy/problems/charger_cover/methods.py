@@ -1,28 +1,131 @@
-"""`auto`, `exact` and `search`, by the instance's charging model."""
+"""`auto`, `exact` and `search` under each charging model, and the one place that chooses between the two."""
 
-from importlib import import_module
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
-from optdeploy.core.settings import Iterations
+from optdeploy.core import Instance, Iterations, Run, named_methods, search_and_prove
+from optdeploy.cover import GREEDY, MCBA, METAHEURISTICS, Covering, methods as engine, stated_cover_model
+from optdeploy.exact import prepare
+from optdeploy.problems.charger_cover.arrays import power_covering, range_covering
+from optdeploy.problems.charger_cover.parameters import Parameters
+from optdeploy.problems.charger_cover.proof import (
+    MODEL_ENTRIES,
+    close,
+    first_bound,
+    prove,
+    strengthen,
+    strengthened_model,
+)
+from optdeploy.problems.charger_cover.proof.infeasibility import diagnose_power, diagnose_range
+from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
+from optdeploy.problems.charger_cover.published import PUBLISHED
+from optdeploy.problems.charger_cover.search import Search
 
-
-def _methods(instance: Instance) -> Any:
-    additive = instance.parameters.model == "additive"
-    return import_module(f"{__package__}.additive.methods" if additive else "optdeploy.cover.methods")
+REPAIR_STEPS = 30
+SECONDS_PER_ENTRY = 2e-6  # to build a model, which cannot be cut short at once
+SEARCH_ROUNDS = 3
+# Without a clock to stop it, `auto` does a fixed amount of work on the bound.
+REPEATABLE_ROUNDS, REPEATABLE_NODES, REPEATABLE_ENTRIES = 10, 50, 30_000
 
 
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Search and bound together, with a MILP solver where a proof is in reach."""
-    _methods(instance).auto(instance, run, iterations=iterations)
+    charging_model(instance).auto(instance, run, iterations)
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search."""
-    _methods(instance).exact(instance, run)
+    charging_model(instance).exact(instance, run)
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search, bounded by the LP; under the additive model it also moves chargers."""
-    _methods(instance).search(instance, run, iterations=iterations)
+    charging_model(instance).search(instance, run, iterations)
+
+
+def _power_auto(instance: Instance[Parameters], run: Run, iterations: int | None) -> None:
+    search = _begin(instance, run)
+
+    def bound(part: Run, rounds: int | None = None, nodes: int | None = None) -> None:
+        if relaxation := prove(instance, part, rounds, search.cover):
+            relaxation.drop_useless(part)
+            relaxation.drop_slack_cuts()
+            if relaxation.rows.nnz <= (MODEL_ENTRIES if nodes is None else REPEATABLE_ENTRIES):
+                close(relaxation, part, partial(search.walk, part, REPAIR_STEPS), nodes)
+
+    if iterations is None:
+        return _walk_and_bound(search, run, bound)
+    search.walk(run.limited(share=0.5), iterations)
+    bound(run, REPEATABLE_ROUNDS, REPEATABLE_NODES)
+
+
+def _power_exact(instance: Instance[Parameters], run: Run) -> None:
+    prepare()
+    _warm_up(search := _begin(instance, run), run)
+    # Whoever names a solver wants its proof, so the LP's bound is then held back until the end.
+    relaxation = Relaxation(instance, run, search.cover, reports=not run.solver)
+    try:
+        strengthen(relaxation, run.limited(share=0.5))
+        relaxation.reports = True
+        if run.remaining > SECONDS_PER_ENTRY * relaxation.rows.nnz:
+            close(relaxation, run, partial(search.walk, run, REPAIR_STEPS))
+        elif not run.stopped:
+            run.note("the time limit left no time to hand the model to a solver")
+            search.walk(run)
+    finally:
+        run.prove(relaxation.bound)
+
+
+def _power_search(instance: Instance[Parameters], run: Run, iterations: int | None) -> None:
+    search = _begin(instance, run)
+
+    def bound(part: Run, rounds: int = SEARCH_ROUNDS, share: float = 0.3) -> None:
+        prove(instance, part.limited(share=share), rounds, search.cover)
+
+    if iterations is None:
+        return _walk_and_bound(search, run, bound)
+    bound(run, 0, 0.2)
+    search.walk(run, iterations)
+
+
+def _begin(instance: Instance[Parameters], run: Run) -> Search:
+    """Have a solution and a bound on record, however little time there is."""
+    search = Search(instance)
+    run.offer(search.solution(search.best))
+    run.prove(first_bound(instance, search.cover))
+    return search
+
+
+def _warm_up(search: Search, run: Run) -> None:
+    search.walk(run.limited(share=0.2), 10 * len(search.best))
+
+
+def _walk_and_bound(search: Search, run: Run, bound: Callable[[Run], object]) -> None:
+    if run.threads == 1:
+        _warm_up(search, run)
+    search_and_prove(run, search.walk, bound, share=0.6)
+
+
+class ChargingModel(NamedTuple):
+    covering: Callable[[Instance[Parameters], Run | None, bool], Covering]
+    diagnose: Callable[[Instance[Parameters]], None]
+    model: Callable[[Instance[Parameters]], Any]
+    auto: Callable[[Instance[Parameters], Run, int | None], None]
+    exact: Callable[[Instance[Parameters], Run], None]
+    search: Callable[[Instance[Parameters], Run, int | None], None]
+
+
+RANGE = ChargingModel(
+    range_covering, diagnose_range, stated_cover_model, engine.auto, engine.exact, engine.search
+)
+POWER = ChargingModel(
+    power_covering, diagnose_power, strengthened_model, _power_auto, _power_exact, _power_search
+)
+
+
+def charging_model(instance: Instance[Parameters]) -> ChargingModel:
+    return POWER if instance.parameters.model == "additive" else RANGE
+
+
+METHODS = [*named_methods(auto, exact, search), GREEDY, MCBA, *METAHEURISTICS, *PUBLISHED]

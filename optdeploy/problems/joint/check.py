@@ -2,24 +2,26 @@
 
 import numpy as np
 
-from optdeploy.core.errors import Violation
-from optdeploy.core.instance import Instance
-from optdeploy.core.problem import Score, Service
-from optdeploy.core.solution import items
-from optdeploy.core.types import Floats, Ints, Solution
-from optdeploy.geometry.placement import Placed, check_placement
-from optdeploy.geometry.reach import TOLERANCE, spatial_index
-from optdeploy.geometry.twins import with_twins_named
+from optdeploy.core import Floats, Instance, Ints, Score, Service, Solution, Violation, items
+from optdeploy.geometry import nearest_rows
+from optdeploy.geometry.checking import (
+    TOLERANCE,
+    Placed,
+    check_site_counts,
+    paths_between,
+    placed_devices,
+    with_twins_named,
+)
 from optdeploy.problems.joint.parameters import Parameters
-from optdeploy.problems.sensor_cover import check as sensing
+from optdeploy.problems.sensor_cover.check import judge, paths_by_point, watch_of
 
 
-def check(instance: Instance[Parameters], solution: Solution) -> Score:
+def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     parameters, solution = instance.parameters, _with_sites(instance, solution)
-    watch = sensing.watch_of(instance, solution, counts=False)
-    chargers = check_placement(instance, items(solution, "chargers"), "charger", counts=False)
+    watch = watch_of(instance, solution, counts=False)
+    chargers = placed_devices(instance, solution, "charger", counts=False)
     _check_sites(instance, watch.placed, chargers)
-    metrics = {"sensors": len(watch.awake), "chargers": len(chargers.xy), **sensing.judge(instance, watch)}
+    metrics = {"sensors": len(watch.awake), "chargers": len(chargers.xy), **judge(instance, watch)}
     worked, received = watch.awake.sum(axis=1), received_power(parameters, watch.placed.xy, chargers.xy)
     needed = needed_power(parameters, worked)
     if len(weak := np.flatnonzero(received < needed * (1 - TOLERANCE))):
@@ -48,14 +50,8 @@ def _check_sites(instance: Instance, sensors: Placed, chargers: Placed) -> None:
     assert sensors.site is not None and chargers.site is not None
     installed = np.bincount(chargers.site, minlength=len(sites))
     devices = installed + np.bincount(sensors.site, minlength=len(sites))
-    for row in np.flatnonzero(installed < sites["fixed"]):
-        raise Violation(
-            f"site {sites.ids[row]!r} has a fixed {sites['fixed'][row]:g} charger(s), not {installed[row]}"
-        )
-    for row in np.flatnonzero(devices > sites["limit"]):
-        raise Violation(
-            f"site {sites.ids[row]!r} allows {sites['limit'][row]:g} device(s), not {devices[row]}"
-        )
+    check_site_counts(sites, installed, "charger", "fixed")
+    check_site_counts(sites, devices, "device", "limit")
 
 
 def needed_power(parameters: Parameters, worked: Ints) -> Floats:
@@ -64,23 +60,18 @@ def needed_power(parameters: Parameters, worked: Ints) -> Floats:
 
 
 def received_power(parameters: Parameters, at: Floats, chargers: Floats) -> Floats:
-    near = spatial_index(at).sparse_distance_matrix(
-        spatial_index(chargers), parameters.reach + TOLERANCE, output_type="ndarray"
-    )
-    return np.bincount(near["i"], parameters.gain / (near["v"] + parameters.offset) ** 2, len(at)).astype(
-        float
-    )
+    return paths_between(at, chargers, parameters.reach).received(parameters.gain, parameters.offset)
 
 
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     """A point's sensors and the nearest charger of each. Its margin is the least power they can spare."""
-    parameters, watch = instance.parameters, sensing.watch_of(instance, solution, counts=False)
-    chargers = check_placement(instance, items(solution, "chargers"), "charger", counts=False).xy
+    parameters, watch = instance.parameters, watch_of(instance, solution, counts=False)
+    chargers = placed_devices(instance, solution, "charger", counts=False).xy
     worked = watch.awake.sum(axis=1)
     surplus = received_power(parameters, watch.placed.xy, chargers) - needed_power(parameters, worked)
-    nearest, services = spatial_index(chargers).query(watch.placed.xy)[1], []
-    for own in sensing.pairs_by_point(watch):
-        sensors = watch.sensor[own]
+    nearest, services = nearest_rows(chargers, watch.placed.xy), []
+    for own in paths_by_point(watch):
+        sensors = watch.paths.device[own]
         names = [f"sensor {index + 1}" for index in sensors]
         names += [f"charger {index + 1}" for index in np.unique(nearest[sensors]) if index < len(chargers)]
         services.append(Service(names, float(surplus[sensors].min()) if len(own) else np.nan, "W"))

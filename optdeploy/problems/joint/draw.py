@@ -1,35 +1,32 @@
 """Chargers, the shifts that their power sustains, and the sensors with their slots."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.solution import items
-from optdeploy.core.types import Floats, Solution
-from optdeploy.geometry.canvas import GREEN, ORANGE, RED, draw_discs, draw_map, legend_below, marker_size
-from optdeploy.geometry.placement import check_placement
-from optdeploy.geometry.reach import TOLERANCE
-from optdeploy.problems.charger_cover.draw import draw_power
+from optdeploy.core import Axes, Figure, Floats, Instance, Solution
+from optdeploy.geometry import TOLERANCE
+from optdeploy.geometry.canvas import (
+    GREEN,
+    RED,
+    draw_chargers,
+    draw_discs,
+    draw_map,
+    draw_power,
+    legend_below,
+)
+from optdeploy.geometry.checking import placed_devices
 from optdeploy.problems.joint.check import needed_power, received_power
 from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.sensor_cover.check import watch_of
 from optdeploy.problems.sensor_cover.draw import draw_watch
 
 
-def draw(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
-    axes, parameters = figure.subplots(), instance.parameters
-    draw_map(axes, instance)
-    devices = solution or {"sensors": [], "chargers": []}
-    watch = watch_of(instance, devices, counts=False)
-    chargers = check_placement(instance, items(devices, "chargers"), "charger", counts=False).xy
-    sensors = watch.placed.xy
-    if len(chargers):
-        if parameters.shift:
-            _draw_power(axes, instance, chargers)
-        style = {"color": ORANGE, "marker": "^", "edgecolors": "black", "linewidths": 0.5, "zorder": 4}
-        axes.scatter(*chargers.T, s=marker_size(8 * len(chargers), 28), label="charger", **style)
+def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
+    axes, parameters = draw_map(figure.subplots(), instance), instance.parameters
+    watch = watch_of(instance, solution or {"sensors": []}, counts=False)
+    sensors, chargers = watch.placed.xy, placed_devices(instance, solution, "charger", counts=False).xy
+    if len(chargers) and parameters.shift:
+        _draw_power(axes, instance, chargers)
+    draw_chargers(axes, chargers, 28)
     outline = {"facecolors": "none", "linewidths": 0.4, "alpha": 0.45}
     draw_discs(axes, np.unique(sensors, axis=0), parameters.radius, GREEN, **outline)
     draw_watch(axes, instance, watch, judged=solution is not None, dial=0.013)
@@ -44,12 +41,9 @@ def draw(instance: Instance[Parameters], solution: Solution | None, figure: Figu
 def _draw_power(axes: Axes, instance: Instance[Parameters], chargers: Floats) -> None:
     """Received power as a background; the scale is marked with the demand of each shift."""
     demands = instance.parameters.demands
-    image = draw_power(
-        axes, instance.parameters, instance.area, chargers, LogNorm(demands[1] / 8, 4 * demands[-1])
-    )
-    if image is None:
+    shades = {"cmap": "Oranges", "alpha": 0.6, "norm": "log", "vmin": demands[1] / 8, "vmax": 4 * demands[-1]}
+    if (image := draw_power(axes, instance.area, instance.parameters.law, chargers, **shades)) is None:
         return
-    image.set(cmap="Oranges", alpha=0.6)
     label = "received power (W): the working slots that it sustains"
     bar = axes.figure.colorbar(image, ax=axes, label=label, shrink=0.8)
     marked = np.unique(np.geomspace(1, len(demands) - 1, 6).round().astype(int))

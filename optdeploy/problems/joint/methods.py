@@ -3,17 +3,17 @@
 from contextlib import suppress
 from functools import partial
 
-from optdeploy.core.errors import Infeasible
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import OutOfTime, Run
-from optdeploy.core.settings import Iterations
-from optdeploy.exact.process import prepare
-from optdeploy.geometry.reach import estimated_pairs, spatial_index
-from optdeploy.geometry.spots import Spots, allowed_spots
-from optdeploy.problems.joint.bound import Bound
-from optdeploy.problems.joint.exact import promising_spots, solve_on
+from optdeploy.core import Infeasible, Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
+from optdeploy.exact import prepare
+from optdeploy.geometry import Spots, allowed_spots
+from optdeploy.problems.charger_cover.methods import search as search_chargers
+from optdeploy.problems.joint.arrays import charging_reach
 from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.problems.joint.proof import Relaxation
+from optdeploy.problems.joint.proof.solver import promising_spots, solve_on
+from optdeploy.problems.joint.published import PUBLISHED, in_turn
 from optdeploy.problems.joint.search import Search
+from optdeploy.problems.sensor_cover.methods import search as search_sensors
 
 WARM_MOVES = 300  # for each point, before a solver is called
 MOST_AUTO_ENTRIES = 100_000  # of the model over both stages; the relaxation proves more about larger ones
@@ -35,21 +35,14 @@ def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = N
             bound.by_lp(run, REPEATABLE_ROUNDS if nodes else None)
             bound.by_milp(run, nodes)
 
-    def prove_then_search(run: Run) -> None:
-        prove(run.limited(share=0.6 if spots is None else 1))
-        Search(instance, run.rng).advance(run)
-
     if iterations is not None:
         _search(instance, run, chain, iterations)
         prove(run, REPEATABLE_NODES)
         return
     chain.advance(run.limited(share=0.1), WARM_MOVES * len(instance.points))
-    if run.threads > 1:
-        others = [partial(_fresh_chain, instance, None)] * (run.threads - 2)
-        run.together(chain.advance, prove_then_search, *others)
-    else:
-        prove(run.limited(share=0.5))
-        chain.advance(run)
+    share = 0.6 if spots is None and run.threads > 1 else 1
+    fresh = partial(_fresh_chain, instance, None)
+    search_and_prove(run, chain.advance, lambda part: prove(part.limited(share=share)), other_search=fresh)
 
 
 def exact(instance: Instance[Parameters], run: Run) -> None:
@@ -75,12 +68,12 @@ def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations =
     _search(instance, run, _begin(instance, run)[0], iterations)
 
 
-def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Bound]:
+def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Relaxation]:
     """A first solution and a first bound."""
     chain = Search(instance, run.rng.spawn(1)[0])
     chain.advance(run, 0)
-    bound = Bound(instance, run)
-    bound.by_prices(run.limited(share=0.2))
+    bound = Relaxation(instance, run)
+    bound.by_stages(run.limited(share=0.2))
     return chain, bound
 
 
@@ -108,7 +101,7 @@ def _fresh_chain(instance: Instance[Parameters], moves: int | None, run: Run) ->
 
 
 def _is_small(instance: Instance[Parameters], spots: Spots) -> bool:
-    entries = estimated_pairs(spots.xy, spatial_index(spots.xy), instance.parameters.reach)
+    entries = charging_reach(instance, spots.xy).estimated_pairs(spots.xy, instance.parameters.reach)
     return entries * instance.parameters.shift <= MOST_AUTO_ENTRIES
 
 
@@ -118,3 +111,12 @@ def _solve_stated(instance: Instance[Parameters], spots: Spots, run: Run, nodes:
             raise Infeasible(
                 "the limits of the sites leave too little room for sensors and their chargers together"
             )
+
+
+def staged(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
+    """The fewest sensors, then the fewest chargers for them, each by its own problem's `search`."""
+    first, then = (partial(search, iterations=iterations) for search in (search_sensors, search_chargers))
+    in_turn(instance, run, first, then, share=0.3)
+
+
+METHODS = [*named_methods(auto, exact, search, staged), *PUBLISHED]

@@ -15,33 +15,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core.errors import NotApplicable
-from optdeploy.core.instance import Instance
-from optdeploy.core.limits import MAX_NONZEROS, within
-from optdeploy.core.run import Run
-from optdeploy.core.types import Floats, Ints
-from optdeploy.exact.modelling import Builder
-from optdeploy.geometry.reach import TOLERANCE, Pairs, pairs_within
-from optdeploy.geometry.spots import Spots, allowed_spots
-from optdeploy.problems.joint.cells import spot_gaps
+from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, NotApplicable, Run, within
+from optdeploy.cover import column_maxima
+from optdeploy.exact import Builder
+from optdeploy.geometry import Pairs, Spots, allowed_spots
+from optdeploy.problems.joint.arrays import charging_reach, shares, spot_gaps
 from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.problems.sensor_cover.arrays import Rota, sensing_reach
 from optdeploy.problems.sensor_cover.model import add_schedule
-from optdeploy.problems.sensor_cover.rota import Rota
 
-LEAST_SHARE = 1e-8  # smaller shares are rounded up, which keeps the count of useful chargers finite
 MOST_ENTRIES = MAX_NONZEROS // 10
 
 
-def shares(parameters: Parameters, beams: Pairs, worked: int) -> Any:
-    """The part of the demand for `worked` slots that one charger meets, for each pair."""
-    demand = parameters.demands[worked] * (1 - TOLERANCE)
-    return beams.matrix(np.clip(parameters.power(beams.distance) / demand, LEAST_SHARE, 1))
-
-
-def useful_chargers(parameters: Parameters, beams: Pairs, spots: Spots) -> Floats:
+def useful_chargers(parameters: Parameters, pairs: Pairs, spots: Spots) -> Floats:
     """The most chargers that each spot can use: those that alone power the farthest place in reach."""
-    most, weakest = np.zeros(len(spots)), shares(parameters, beams, parameters.shift).tocoo()
-    np.maximum.at(most, weakest.coords[1], np.ceil(1 / weakest.data))
+    weakest = shares(parameters, pairs, parameters.shift)
+    most = column_maxima(weakest, np.ceil(1 / weakest.data))
     return np.maximum(np.minimum(most, spots.limit), spots.fixed)
 
 
@@ -50,7 +39,7 @@ class OnSpots:
 
     def __init__(self, instance: Instance[Parameters], spots: Spots) -> None:
         self.instance, self.spots, parameters = instance, spots, instance.parameters
-        sees = pairs_within(instance.points.xy, spots.xy, parameters.radius).matrix()
+        sees = sensing_reach(instance).pairs(spots.xy).matrix()
         self.posts: Ints = np.flatnonzero(np.diff(sees.indptr))
         posts, need = spots.take(self.posts), instance.points["cover"].astype(np.int64)
         room, none = posts.limit - posts.fixed, np.zeros_like(posts.fixed)
@@ -58,26 +47,25 @@ class OnSpots:
         self.rota = Rota(sees[:, self.posts], posts.cost, need, none, room, parameters.slots, 1)
 
     @cached_property
-    def beams(self) -> Pairs:
+    def pairs(self) -> Pairs:
         """From every spot to every post."""
-        parameters = self.instance.parameters
-        beams = pairs_within(self.spots.xy[self.posts], self.spots.xy, parameters.reach)
-        entries = len(beams.point) * parameters.shift
+        pairs = charging_reach(self.instance, self.spots.xy[self.posts]).pairs(self.spots.xy)
+        entries = len(pairs.point) * self.instance.parameters.shift
         within(entries, MOST_ENTRIES, "entries of the model", "use fewer sites or cells")
-        return beams
+        return pairs
 
     @cached_property
     def power(self) -> Any:
         """The shares, with a row for each length of shift and post."""
         parameters = self.instance.parameters
-        blocks = [shares(parameters, self.beams, worked) for worked in range(1, parameters.shift + 1)]
+        blocks = [shares(parameters, self.pairs, worked) for worked in range(1, parameters.shift + 1)]
         return sparse.vstack(blocks, format="csr")
 
     def model(self, run: Run | None = None) -> Any:
-        parameters, spots, rota, beams = self.instance.parameters, self.spots, self.rota, self.beams
+        parameters, spots, rota, pairs = self.instance.parameters, self.spots, self.rota, self.pairs
         build, shifts = Builder("joint", run), np.arange(1, parameters.shift + 1)
         most = np.minimum(np.ceil(rota.full_crew / shifts[:, None]), rota.limit).ravel()
-        x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, beams, spots))
+        x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, pairs, spots))
         n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
         each, posts = sparse.eye_array(len(most)), sparse.eye_array(len(self.posts))
         build.rows("powered", (self.power, x), (-each, u), lower=0)
@@ -95,9 +83,8 @@ class OnSpots:
 
 def stated_model(instance: Instance[Parameters]) -> Any:
     if (spots := allowed_spots(instance)) is None:
-        raise NotApplicable(
-            "where devices may stand anywhere, no finite model is exact; give --sites or --set grid=STEP"
-        )
+        remedy = "give --sites or --set grid=STEP"
+        raise NotApplicable(f"where devices may stand anywhere, no finite model is exact; {remedy}")
     return OnSpots(instance, spots).model()
 
 

@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core.types import Floats
-from optdeploy.problems.charger_cover.radio import Radio
+from optdeploy.core import Floats
+from optdeploy.problems.charger_cover.parameters import Radio
 from optdeploy.problems.sensor_cover.parameters import Parameters as Sensing
 
 Price = Annotated[float, Field(ge=0, le=1e12)]
@@ -28,3 +28,8 @@ class Parameters(Radio, Sensing):
         """The watts that a sensor needs in order to work 0, 1, ..., `shift` slots."""
         worked = np.arange(self.shift + 1)
         return self.consumption * worked / (self.slots - worked)
+
+    @property
+    def span(self) -> float:
+        """How far from a point one charger can stand and still keep it watched."""
+        return self.radius + min(max(float(self.law.distance_for(self.demands[1])), 0), self.reach)

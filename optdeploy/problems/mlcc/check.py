@@ -6,13 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core.errors import Violation, listing
-from optdeploy.core.instance import Instance
-from optdeploy.core.problem import Score, Service
-from optdeploy.core.solution import indices, items
-from optdeploy.core.types import Floats, Ints, Solution
-from optdeploy.geometry.placement import Placed, check_placement
-from optdeploy.geometry.reach import TOLERANCE
+from optdeploy.core import (
+    Floats,
+    Instance,
+    Ints,
+    Score,
+    Service,
+    Solution,
+    Violation,
+    indices,
+    items,
+    listing,
+)
+from optdeploy.geometry.checking import TOLERANCE, Placed, path_lengths, placed_devices
 from optdeploy.problems.mlcc.parameters import Parameters
 
 SLOTS_AT_ONCE = 256
@@ -28,14 +34,14 @@ class Transfers(NamedTuple):
     slot: Ints
 
 
-def check(instance: Instance[Parameters], solution: Solution) -> Score:
+def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     parameters = instance.parameters
-    placed = check_placement(instance, items(solution, "chargers"), "charger")
+    placed = placed_devices(instance, solution, "charger")
     transfers = read_transfers(instance, solution, placed)
     worked, lowest = replay(instance, transfers)
     metrics = {"chargers": len(placed.cost), "working_time": worked * parameters.slot}
     if worked < parameters.slots:
-        empty = np.flatnonzero(lowest < parameters.reserve - parameters.tolerance)
+        empty = np.flatnonzero(lowest < parameters.floor)
         names = listing([instance.points.ids[row] for row in empty])
         raise Violation(f"the level of {names} falls below the reserve in slot {worked}", **metrics)
     metrics["relays"] = len(np.unique(transfers.source[transfers.source < len(instance.points)]))
@@ -57,7 +63,7 @@ def read_transfers(instance: Instance[Parameters], solution: Solution, placed: P
     relayed = source < len(ids)
     if relayed.any() and not parameters.relay_power:
         raise Violation(f"{names[source[relayed][0]]} relays, but relay_power is 0")
-    distance = _lengths(instance, placed, source, target)
+    distance = path_lengths(instance, placed, source, target)
     if len(far := np.flatnonzero(distance > parameters.reach + TOLERANCE)):
         raise Violation(f"{ids[target[far[0]]]} is out of the reach of {names[source[far[0]]]}")
     transfer = np.repeat(np.arange(len(slots)), [len(own) for own in slots])
@@ -68,7 +74,7 @@ def read_transfers(instance: Instance[Parameters], solution: Solution, placed: P
             who, when = divmod(int(twice[0]), parameters.slots)
             raise Violation(f"{names[who]} {verb} two beams in slot {when}")
     power = np.where(relayed, parameters.relay_power, parameters.charger_power)
-    return Transfers(source, target, power * parameters.efficiency(distance), transfer, slot)
+    return Transfers(source, target, power * _efficiency(parameters, distance), transfer, slot)
 
 
 def _ends(entry: Any, devices: int, chargers: int) -> tuple[int, int]:
@@ -86,24 +92,17 @@ def _slots(listed: Any, count: int) -> Ints:
     listed = listed.tolist() if isinstance(listed, np.ndarray) else listed
     if not isinstance(listed, list | tuple):
         raise Violation("it needs a list 'slots'")
-    if (
-        set(map(type, listed)) == {int} and min(listed) >= 0 and max(listed) < count
-    ):  # the usual case, quickly
+    if set(map(type, listed)) == {int} and min(listed) >= 0 and max(listed) < count:  # usual, and quick
         return np.array(listed, np.int64)
     return indices(listed, 0, count - 1, "slot")
 
 
-def _lengths(instance: Instance[Parameters], placed: Placed, source: Ints, target: Ints) -> Floats:
-    xy = instance.points.xy
-    distance = np.hypot(*(np.vstack([xy, placed.xy])[source] - xy[target]).T)
-    if links := instance.links:
-        assert placed.site is not None
-        used = np.isin(links.site, placed.site)
-        pairs = zip(links.site[used].tolist(), links.point[used].tolist(), strict=True)
-        measured = dict(zip(pairs, links.distance[used], strict=True))
-        for k in np.flatnonzero(source >= len(xy)):
-            distance[k] = measured.get((placed.site[source[k] - len(xy)], target[k]), np.inf)
-    return distance
+def _efficiency(laser: Parameters, distance: Floats) -> Floats:
+    area = (laser.beam_size + laser.beam_spread * distance) ** 2
+    light = (
+        (1 - laser.splitting) * laser.conversion * laser.collection * np.exp(-laser.attenuation * distance)
+    )
+    return light / area
 
 
 def levels(instance: Instance[Parameters], transfers: Transfers) -> Iterator[Floats]:
@@ -127,10 +126,7 @@ def replay(instance: Instance[Parameters], transfers: Transfers) -> tuple[int, F
     """For how many slots all devices work, and their lowest levels up to the first slot that fails."""
     worked, lowest = 0, np.full(len(instance.points), np.inf)
     for block in levels(instance, transfers):
-        failing = np.flatnonzero(
-            block.min(axis=1) < instance.parameters.reserve - instance.parameters.tolerance
-        )
-        if len(failing):
+        if len(failing := np.flatnonzero(block.min(axis=1) < instance.parameters.floor)):
             return worked + int(failing[0]), np.minimum(lowest, block[: failing[0] + 1].min(axis=0))
         worked, lowest = worked + len(block), np.minimum(lowest, block.min(axis=0))
     return worked, lowest
@@ -139,7 +135,7 @@ def replay(instance: Instance[Parameters], transfers: Transfers) -> tuple[int, F
 def plan(instance: Instance[Parameters], solution: Solution) -> Sequence[Service]:
     """A device's margin is its lowest level above the reserve."""
     ids = instance.points.ids
-    placed = check_placement(instance, items(solution, "chargers"), "charger")
+    placed = placed_devices(instance, solution, "charger")
     transfers = read_transfers(instance, solution, placed)
     margins = replay(instance, transfers)[1] - instance.parameters.reserve
     servers: list[dict[str, None]] = [{} for _ in ids]

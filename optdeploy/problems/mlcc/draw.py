@@ -4,45 +4,48 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 
-from optdeploy.core.errors import NotApplicable
-from optdeploy.core.instance import Instance
-from optdeploy.core.solution import items
-from optdeploy.core.types import Floats, Solution
-from optdeploy.geometry import canvas
-from optdeploy.geometry.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
-from optdeploy.geometry.placement import Placed, check_placement
+from optdeploy.core import Axes, Figure, Floats, Instance, Solution
+from optdeploy.geometry.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    draw_chargers,
+    draw_discs,
+    draw_lines,
+    draw_map,
+    legend_below,
+    marker_size,
+)
+from optdeploy.geometry.checking import Placed, placed_devices
 from optdeploy.problems.mlcc.check import Transfers, levels, read_transfers, replay
 from optdeploy.problems.mlcc.parameters import Parameters
 
 MOST_SAMPLES = 400  # per curve
+ROLES = {BLUE: "charged directly", PURPLE: "relay", GREEN: "fed by relays", GREY: "unaided", RED: "runs out"}
 
 
-def draw(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
-    placed = solution and check_placement(instance, items(solution, "chargers"), "charger", counts=False)
-    draw_placed(instance, solution, placed or None, figure)
+def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
+    draw_placed(instance, solution, placed_devices(instance, solution, "charger", counts=False), figure)
 
 
 def draw_placed(
-    instance: Instance[Parameters], solution: Solution | None, placed: Placed | None, figure: Figure
+    instance: Instance[Parameters], solution: Solution | None, placed: Placed, figure: Figure
 ) -> None:
-    if instance.sites is not None and "x" not in instance.sites:
-        raise NotApplicable("a picture needs the positions of the sites")
-    xy, size = instance.points.xy, canvas.marker_size(len(instance.points), 26)
-    if solution is None or placed is None:
-        axes = figure.subplots()
-        canvas.draw_map(axes, instance)
-        dots = axes.scatter(*xy.T, s=size, c=instance.points["drain"], linewidths=0)
+    xy, size = instance.points.xy, marker_size(len(instance.points), 26)
+    if solution is None:
+        dots = draw_map(figure.subplots(), instance).scatter(
+            *xy.T, s=size, c=instance.points["drain"], linewidths=0
+        )
         figure.colorbar(dots, label="drain (W)")
         return
     figure.set_size_inches(12.5, 6.4)
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(2, 2)
-    axes = figure.add_subplot(grid[:, 0])
-    canvas.draw_map(axes, instance)
+    axes = draw_map(figure.add_subplot(grid[:, 0]), instance)
     transfers = read_transfers(instance, solution, placed)
     worked, lowest = replay(instance, transfers)
     colours = np.full(len(xy), GREY)
@@ -50,39 +53,29 @@ def draw_placed(
     colours[transfers.target[relayed]] = GREEN
     colours[transfers.target[~relayed]] = BLUE
     colours[transfers.source[relayed]] = PURPLE
-    colours[lowest < instance.parameters.reserve - instance.parameters.tolerance] = RED
+    colours[lowest < instance.parameters.floor] = RED
     _draw_beams(axes, instance, placed.xy, transfers)
-    roles = {
-        BLUE: "charged directly",
-        PURPLE: "relay",
-        GREEN: "fed by relays",
-        GREY: "unaided",
-        RED: "runs out",
-    }
-    for colour, role in roles.items():
+    for colour, role in ROLES.items():
         if (own := colours == colour).any():
             axes.scatter(*xy[own].T, s=size, color=colour, linewidths=0, label=role, zorder=3)
     _draw_levels(figure.add_subplot(grid[:, 1]), instance, transfers, worked, colours.tolist())
-    canvas.legend_below(axes)
+    legend_below(axes)
 
 
 def _draw_beams(axes: Axes, instance: Instance[Parameters], chargers: Floats, transfers: Transfers) -> None:
     xy, relayed = instance.points.xy, transfers.source < len(instance.points)
     tail, head = np.vstack([xy, chargers])[transfers.source], xy[transfers.target]
     lit = np.bincount(transfers.transfer, minlength=len(tail))
-    scale = canvas.marker_size(4 * len(xy), 1)
+    scale = marker_size(4 * len(xy), 1)
     widths = scale * (0.4 + 2.5 * lit / max(lit.max(initial=0), 1))
-    lines = LineCollection(list(np.stack([tail, head], axis=1)[~relayed]), linewidths=widths[~relayed])
-    lines.set(color=ORANGE, alpha=0.8)
-    axes.add_collection(lines, autolim=False)
+    lines = np.stack([tail, head], axis=1)[~relayed]
+    draw_lines(axes, lines, linewidths=widths[~relayed], color=ORANGE, alpha=0.8)
     for k in np.flatnonzero(relayed):
         arrow = {"arrowstyle": "-|>", "color": PURPLE, "linewidth": widths[k], "mutation_scale": 11 * scale}
         axes.annotate("", head[k], tail[k], arrowprops=arrow)
-    if len(chargers):
-        if not instance.links:
-            canvas.draw_discs(axes, chargers, instance.parameters.reach, ORANGE)
-        style = {"color": ORANGE, "marker": "^", "edgecolors": "black", "linewidths": 0.5, "zorder": 4}
-        axes.scatter(*chargers.T, s=canvas.marker_size(8 * len(chargers), 90), label="charger", **style)
+    if not instance.links:
+        draw_discs(axes, chargers, instance.parameters.reach, ORANGE)
+    draw_chargers(axes, chargers, 90)
 
 
 def _draw_levels(
@@ -97,15 +90,17 @@ def _draw_levels(
         first += len(block)
     seconds = np.r_[0, slots + 1] * parameters.slot
     curves = [np.column_stack([seconds, level]) for level in np.vstack(rows).T]
-    axes.add_collection(LineCollection(curves, colors=colours, linewidths=0.6, alpha=0.7))
+    draw_lines(axes, curves, colors=colours, linewidths=0.6, alpha=0.7)
     axes.axhline(parameters.reserve, color="black", linestyle="dashed", linewidth=0.8, label="reserve")
     axes.set(xlim=(0, parameters.period), ylim=(0, 1.03 * parameters.battery))
     axes.set(xlabel="time (s)", ylabel="battery level (J)")
     axes.annotate("reserve", (0, parameters.reserve), (4, 3), textcoords="offset points", fontsize="small")
 
 
-def draw_learning(curves: Mapping[Any, Sequence[float]], figure: Figure) -> None:
+def draw_learning(details: Mapping[str, Any], figure: Figure) -> None:
     """Add the reward per episode, for each number of chargers tried, below the levels."""
+    if not (curves := details.get("learning_curves")):
+        return
     grid = figure.axes[-1].get_subplotspec().get_gridspec()
     if grid.get_geometry() == (2, 2):
         figure.axes[-1].set_subplotspec(grid[0, 1])

@@ -15,14 +15,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core.limits import MAX_NONZEROS, within
-from optdeploy.core.run import Run
-from optdeploy.core.types import Floats
-from optdeploy.exact.modelling import Builder
-from optdeploy.problems.mlcc.diagnose import relayed_at_most
-from optdeploy.problems.mlcc.network import Network
+from optdeploy.core import MAX_NONZEROS, Floats, Instance, Run, within
+from optdeploy.exact import Builder
+from optdeploy.problems.mlcc.arrays import Network, relaxed_network, stated_network
+from optdeploy.problems.mlcc.parameters import Parameters
 
 MOST_ARCS = MAX_NONZEROS // 100  # an arc costs Pyomo about a kilobyte
+
+
+def stated_model(instance: Instance[Parameters]) -> Any:
+    return placement_model(stated_network(instance) or relaxed_network(instance))
 
 
 def placement_model(
@@ -87,12 +89,9 @@ def _period_rows(build: Builder, network: Network, x: list[Any], periods: int) -
     beam = build.variables("beam", periods * arcs, 0, np.repeat(lengths, arcs))
     spent = build.variables("spent", periods * devices, 0, parameters.usable / parameters.slot, integer=False)
     change = sparse.eye_array(periods) - sparse.eye_array(periods, k=-1)
-    build.rows(
-        "energy",
-        (sparse.kron(sparse.eye_array(periods), _net(network)), beam),
-        (sparse.kron(change, sparse.eye_array(devices)), spent),
-        lower=np.outer(lengths, network.drain).ravel(),
-    )
+    net = sparse.kron(sparse.eye_array(periods), _net(network))
+    drawn, drain = sparse.kron(change, sparse.eye_array(devices)), np.outer(lengths, network.drain).ravel()
+    build.rows("energy", (net, beam), (drawn, spent), lower=drain)
     _time_rows(build, network, x, beam, lengths)
 
 
@@ -114,7 +113,7 @@ def _tightening_rows(build: Builder, network: Network, x: list[Any], beam: list[
 def _neighbourhood_rows(build: Builder, network: Network, x: list[Any]) -> None:
     """Where relays that live on relays cannot meet a need, a charger reaches the device or a neighbour."""
     devices, relayed = network.devices, network.relayed
-    second_hand = relayed_at_most(network, network.strongest(relayed))
+    second_hand = network.relayed_at_most(network.strongest(relayed))
     rows = np.flatnonzero(network.need > second_hand * (1 + 1e-9))
     pairs = network.target[relayed], network.source[relayed]
     near = sparse.csr_array((np.ones(relayed.sum()), pairs), (devices, devices)) + sparse.eye_array(devices)

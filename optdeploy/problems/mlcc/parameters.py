@@ -5,8 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from optdeploy.core.limits import MAX_SLOTS
-from optdeploy.core.settings import NonNegative, Positive, Settings
+from optdeploy.core import MAX_SLOTS, NonNegative, Positive, Settings
 
 Amount = Annotated[float, Field(gt=0, le=1e12)]
 
@@ -64,12 +63,16 @@ class Parameters(Settings):
         return max(1e-6, 1e-12 * self.battery)
 
     @property
+    def floor(self) -> float:
+        return self.reserve - self.tolerance
+
+    @property
     def usable(self) -> float:
         """The joules that a device may spend of its own."""
         return self.battery - self.reserve + self.tolerance
 
     def efficiency(self, distance: Any) -> Any:
-        """The share of a laser's electric power that reaches the receiver's battery."""
+        """The share of a laser's power that reaches a battery, for the methods. The checker has its own."""
         collected = (1 - self.splitting) * self.conversion * self.collection
         size = self.beam_size + self.beam_spread * distance
         return collected * np.exp(-self.attenuation * distance) / size**2

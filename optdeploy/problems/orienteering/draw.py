@@ -1,24 +1,20 @@
 """The route, and the nodes with their scores."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from optdeploy.core.errors import NotApplicable
-from optdeploy.core.instance import Instance
-from optdeploy.core.types import Solution
-from optdeploy.geometry.canvas import BLUE, GREY, legend_below, marker_size
-from optdeploy.problems.orienteering import visited
-from optdeploy.problems.orienteering.metrics import degrees
-from optdeploy.routing.draw import draw_route
+from optdeploy.core import Figure, Instance, NotApplicable, Solution
+from optdeploy.geometry import geo_degrees
+from optdeploy.geometry.canvas import BLUE, GREY, draw_route, legend_below, marker_size
+from optdeploy.problems.orienteering.check import visited
 
 
-def draw(instance: Instance, solution: Solution | None, figure: Figure) -> None:
+def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
     if "coordinates" not in instance.data:
         raise NotApplicable("a picture needs the coordinates of the nodes")
     axes, xy, scores = figure.subplots(), instance.data["coordinates"], instance.data["scores"]
     axes.set(aspect="equal", xlabel="x", ylabel="y")
     if instance.parameters.metric == "GEO":
-        xy = degrees(xy)[:, ::-1]
+        xy = geo_degrees(xy)[:, ::-1]
         axes.set(xlabel="longitude", ylabel="latitude")
     route = visited(instance, solution or {"route": []})
     taken = np.isin(np.arange(len(xy)), route)

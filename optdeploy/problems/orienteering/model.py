@@ -2,29 +2,28 @@
 
 from typing import Any
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
-from optdeploy.exact.modelling import Builder
-from optdeploy.problems.orienteering.graph import Graph
-from optdeploy.routing.model import Connection, Network, add_route, check_model_size
+from optdeploy.core import Instance, Run
+from optdeploy.exact import Builder
+from optdeploy.problems.orienteering.arrays import Nodes
+from optdeploy.routing import Connection, Graph, add_route, check_model_size
 
 
-def complete_model(instance: Instance) -> Any:
-    graph = Graph.of(instance)
-    return route_model(graph, network_of(graph), "flow")
+def stated_model(instance: Instance) -> Any:
+    nodes = Nodes.of(instance)
+    return route_model(nodes, graph_of(nodes), "flow")
 
 
-def network_of(graph: Graph) -> Network:
-    check_model_size(len(graph.scores))
-    return Network.of(graph.matrix, graph.from_depot, graph.budget)
+def graph_of(nodes: Nodes) -> Graph:
+    check_model_size(len(nodes.scores))
+    return Graph.of(nodes.matrix, nodes.from_depot, nodes.budget)
 
 
-def route_model(graph: Graph, network: Network, connection: Connection, run: Run | None = None) -> Any:
+def route_model(nodes: Nodes, graph: Graph, connection: Connection, run: Run | None = None) -> Any:
     """Maximise the depot's score plus Σ score · visit, with Σ length · edge ≤ budget."""
     builder = Builder("orienteering", run)
-    visit, edge = add_route(builder, network, connection)
+    visit, edge = add_route(builder, graph, connection)
     depot = builder.variables("depot", 1, lower=1)
     if edge:
-        builder.rows("budget", (network.length, edge), upper=graph.budget)
-    builder.objective((graph.scores[0], depot), (graph.scores[1:], visit[1:]), maximise=True)
+        builder.rows("budget", (graph.length, edge), upper=nodes.budget)
+    builder.objective((nodes.scores[0], depot), (nodes.scores[1:], visit[1:]), maximise=True)
     return builder.model

@@ -1,25 +1,16 @@
 """Sensors, what they watch, and a dial of the slots in which each works."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import PatchCollection
-from matplotlib.figure import Figure
-from matplotlib.patches import Wedge
 
-from optdeploy.core.errors import NotApplicable
-from optdeploy.core.instance import Instance
-from optdeploy.core.types import Solution
+from optdeploy.core import Axes, Figure, Instance, Solution
 from optdeploy.geometry.canvas import BLUE, GREEN, RED, draw_discs, draw_map, legend_below, marker_size
 from optdeploy.problems.sensor_cover.check import Watch, watch_of
 
 MOST_WEDGES = 5000
 
 
-def draw(instance: Instance, solution: Solution | None, figure: Figure) -> None:
-    if any(table is not None and "x" not in table for table in (instance.points, instance.sites)):
-        raise NotApplicable("a picture needs the positions of the points and the sites")
-    axes = figure.subplots()
-    draw_map(axes, instance)
+def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
+    axes = draw_map(figure.subplots(), instance)
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
     if not instance.links:
         draw_discs(axes, np.unique(watch.placed.xy, axis=0), instance.parameters.radius, GREEN)
@@ -29,6 +20,9 @@ def draw(instance: Instance, solution: Solution | None, figure: Figure) -> None:
 
 def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, dial: float = 0.016) -> None:
     """The points and the sensors. Sensors on one spot are rings of one dial, `dial` of the map in radius."""
+    from matplotlib.collections import PatchCollection
+    from matplotlib.patches import Wedge
+
     points, xy, slots = instance.points.xy, watch.placed.xy, instance.parameters.slots
     missed, size = watch.lacking.any(axis=1) & judged, marker_size(len(points), 14)
     axes.scatter(*points[~missed].T, s=size, color=BLUE, linewidths=0, label="point", zorder=5)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core.run import Run
-from optdeploy.exact.modelling import Builder
-from optdeploy.problems.sensor_cover.rota import Rota
+from optdeploy.core import Instance, Run
+from optdeploy.exact import Builder
+from optdeploy.problems.sensor_cover.arrays import Rota, candidates
 
 
 def rota_model(rota: Rota, run: Run | None = None, *, scheduled: bool = True) -> Any:
@@ -42,3 +42,7 @@ def add_schedule(build: Builder, rota: Rota, sensors: tuple[Any, Any], capacity:
         present = sparse.csr_array(sensors[0])[several // rota.slots]
         awake = sparse.eye_array(len(y), format="csr")[several]
         build.rows("present", (awake, y), (-present, sensors[1]), upper=0)
+
+
+def stated_model(instance: Instance) -> Any:
+    return rota_model(candidates(instance).rota)

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from optdeploy.core.settings import NonNegative, Positive, Settings
+from optdeploy.core import NonNegative, Positive, Settings
 
 MAX_CYCLE_SLOTS = 1000
 PAPER_MAX_POWER = 0.04
@@ -76,3 +76,16 @@ class Parameters(Settings):
         intake = self.max_power or PAPER_MAX_POWER
         sustained = min(self.slots - 1, math.floor(self.slots / (1 + self.consumption / intake) + 1e-9))
         return sustained if self.max_active_slots is None else min(sustained, self.max_active_slots)
+
+    @property
+    def why_idle(self) -> str:
+        """Why `shift` is 0, if it is."""
+        if self.max_active_slots == 0:
+            return "max_active_slots is 0"
+        if self.slots == 1:
+            return "a cycle of one slot leaves it no slot in which to charge"
+        return (
+            f"one working slot at {self.consumption:g} W takes "
+            f"{self.consumption / (self.slots - 1):g} W in each of the other {self.slots - 1}, "
+            f"more than the max_power of {self.max_power or PAPER_MAX_POWER:g} W"
+        )

@@ -5,46 +5,42 @@ one such row and either moves a nearby sensor's duty into that slot, or adds the
 drops those that lose least, so that the cost stays below the best known.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core.jit import inner_kernel, lean_kernel
-from optdeploy.core.random import below, new_stream
-from optdeploy.core.types import Floats, Ints
-from optdeploy.problems.sensor_cover.rota import Rota, Staffing
+from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, new_stream, tally
+from optdeploy.cover import Incidence
+from optdeploy.problems.sensor_cover.arrays import Rota, Staffing
 
 SAMPLE = 100  # spots looked at for one to give up a sensor
 MORE, FEWER, NONE = 1, -1, -1
-OPEN, USED, STEP = range(3)
-SPENT, BEST = range(2)
 
 
 class _State(NamedTuple):
-    column_start: Ints
-    rows: Ints
-    row_start: Ints
-    columns: Ints
+    """Sensors and their slots. No sensor ever works more than `shift` slots, and no spot passes its limits.
+
+    `_wake` keeps `spare`, `gain`, `loss` and `short` equal to a recount from `awake` and `weight`.
+    """
+
+    entries: Incidence
     cost: Floats
     fixed: Ints
     upper: Ints
     shift: int
-    sensors: Ints
+    sensors: Ints  # at each spot
     awake: Ints  # spots by slots, like gain and loss
     gain: Ints  # the weight that one more sensor awake would serve
     loss: Ints  # the weight that one fewer would leave short
     spare: Ints  # points by slots, like weight: sensors awake beyond the need
     weight: Ints
-    open: Ints  # the rows that lack a sensor, and each one's place in that list
-    open_at: Ints
-    used: Ints  # the spots that have a sensor to give up, likewise
-    used_at: Ints
+    short: Ints  # lists the rows that lack a sensor; a second row holds each one's place in the list
+    used: Ints  # lists the spots that have a sensor to give up, likewise
     changed: Ints  # the step at which each spot last gained or lost a sensor
     chosen: Ints  # marks slots for _best_slots
-    sizes: Ints
-    totals: Floats
     best_sensors: Ints
     best_awake: Ints
+    tally: Any  # the lengths of `short` and `used`, the `steps` made, the cost `spent`, and the `best`
     stream: Ints
 
 
@@ -52,30 +48,31 @@ class Search:
     """One chain. Its course depends on the seed and the number of steps alone."""
 
     def __init__(self, rota: Rota, rng: np.random.Generator) -> None:
-        by_rows, (points, spots), slots = rota.matrix.tocsr(), rota.matrix.shape, rota.slots
-        views = rota.matrix.indptr, rota.matrix.indices, by_rows.indptr, by_rows.indices
-        column_start, rows, row_start, columns = (view.astype(np.uint32) for view in views)
+        (points, spots), slots = rota.matrix.shape, rota.slots
         size = np.repeat(np.diff(rota.matrix.indptr), slots).reshape(spots, slots).astype(np.int64)
         # Free sensors get a token price, or nothing would ever be dropped.
         cost = np.maximum(rota.cost, 1e-7 * (rota.cost.max() or 1))
         self._state = _State(
-            *(column_start, rows, row_start, columns, cost, rota.fixed.copy(), rota.upper, rota.shift),
+            *(
+                Incidence.of(rota.matrix, rota.matrix.tocsr()),
+                cost,
+                rota.fixed.copy(),
+                rota.upper,
+                rota.shift,
+            ),
             sensors=rota.fixed.copy(),
             awake=np.zeros_like(size),
             gain=size,
             loss=size.copy(),
             spare=-np.repeat(rota.need, slots).reshape(points, slots),
             weight=np.ones((points, slots), np.int64),
-            open=np.arange(points * slots),
-            open_at=np.arange(points * slots),
-            used=np.zeros(spots, np.int64),
-            used_at=np.zeros(spots, np.int64),
+            short=np.tile(np.arange(points * slots), (2, 1)),
+            used=np.zeros((2, spots), np.int64),
             changed=np.full(spots, -9),
             chosen=np.zeros(slots, np.int64),
-            sizes=np.array([points * slots, 0, 0]),
-            totals=np.array([0.0, np.inf]),
             best_sensors=np.zeros(spots, np.int64),
             best_awake=np.zeros_like(size),
+            tally=tally(short=points * slots, used=0, steps=0, spent=0.0, best=np.inf),
             stream=new_stream(rng),
         )
 
@@ -84,56 +81,35 @@ class Search:
 
     @property
     def best(self) -> Staffing | None:
-        found = np.isfinite(self._state.totals[BEST])
+        found = np.isfinite(self._state.tally.best)
         return Staffing(self._state.best_sensors.copy(), self._state.best_awake.copy()) if found else None
-
-
-def trimmed(rota: Rota, staffing: Staffing) -> Staffing:
-    """Let sensors sleep wherever others keep the watch, and leave out those that then never work."""
-    awake, matrix = staffing.awake.copy(), rota.matrix
-    spare = (matrix @ awake).astype(np.int64) - rota.need[:, None]
-    _trim(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), awake, spare)
-    needed = np.maximum(awake.max(axis=1), -(-awake.sum(axis=1) // rota.shift))
-    return Staffing(np.maximum(needed, rota.fixed), awake)
-
-
-@lean_kernel
-def _trim(column_start: Ints, rows: Ints, awake: Ints, spare: Ints) -> None:
-    for spot in range(len(awake)):
-        for slot in range(awake.shape[1]):
-            idle = awake[spot, slot]
-            if idle:
-                for entry in range(column_start[spot], column_start[spot + 1]):
-                    idle = min(idle, spare[rows[entry], slot])
-                for entry in range(column_start[spot], column_start[spot + 1]):
-                    spare[rows[entry], slot] -= idle
-                awake[spot, slot] -= idle
 
 
 @inner_kernel
 def _wake(s: _State, spot: int, slot: int, change: int) -> None:
     """Have one more, or one fewer, of the spot's sensors awake in the slot."""
     s.awake[spot, slot] += change
-    for entry in range(s.column_start[spot], s.column_start[spot + 1]):
-        point = s.rows[entry]
+    for entry in range(s.entries.column_start[spot], s.entries.column_start[spot + 1]):
+        point = s.entries.rows[entry]
         lower = min(s.spare[point, slot], s.spare[point, slot] + change)
         s.spare[point, slot] += change
         if lower == 0 or lower == -1:
             scores, weight = s.loss if lower == 0 else s.gain, change * s.weight[point, slot]
-            for other in range(s.row_start[point], s.row_start[point + 1]):
-                scores[s.columns[other], slot] -= weight
+            for other in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
+                scores[s.entries.columns[other], slot] -= weight
         if lower == -1:
-            _enlist(s.open, s.open_at, s.sizes, OPEN, point * s.awake.shape[1] + slot, -change)
+            s.tally.short = _enlist(s.short, s.tally.short, point * s.awake.shape[1] + slot, -change)
 
 
 @inner_kernel
-def _enlist(members: Ints, place: Ints, sizes: Ints, which: int, item: int, change: int) -> None:
+def _enlist(listed: Ints, length: int, item: int, change: int) -> int:
+    """Add or remove an item, and return the list's new length."""
     if change > 0:
-        members[sizes[which]], place[item] = item, sizes[which]
+        listed[0, length], listed[1, item] = item, length
     else:
-        last = members[sizes[which] - 1]
-        members[place[item]], place[last] = last, place[item]
-    sizes[which] += change
+        last = listed[0, length - 1]
+        listed[0, listed[1, item]], listed[1, last] = last, listed[1, item]
+    return length + change
 
 
 @inner_kernel
@@ -164,10 +140,10 @@ def _staff(s: _State, spot: int, change: int) -> None:
     """Add a sensor to the spot, or take one away."""
     _best_slots(s, spot, change)
     if min(s.sensors[spot], s.sensors[spot] + change) == s.fixed[spot]:
-        _enlist(s.used, s.used_at, s.sizes, USED, spot, change)
+        s.tally.used = _enlist(s.used, s.tally.used, spot, change)
     s.sensors[spot] += change
-    s.totals[SPENT] += change * s.cost[spot]
-    s.changed[spot] = s.sizes[STEP]
+    s.tally.spent += change * s.cost[spot]
+    s.changed[spot] = s.tally.steps
     for slot in range(len(s.chosen)):
         if s.chosen[slot]:
             _wake(s, spot, slot, change)
@@ -176,9 +152,9 @@ def _staff(s: _State, spot: int, change: int) -> None:
 @inner_kernel
 def _drop_one(s: _State, spared: int) -> bool:
     """Take away the sensor that is missed least for its cost, from another spot than `spared` if possible."""
-    best, least, used = NONE, np.inf, s.sizes[USED]
+    best, least, used = NONE, np.inf, s.tally.used
     for draw in range(min(used, SAMPLE)):
-        spot = s.used[draw if used <= SAMPLE else below(s.stream, used)]
+        spot = s.used[0, draw if used <= SAMPLE else below(s.stream, used)]
         score = 1e300 if spot == spared else _best_slots(s, spot, FEWER) / s.cost[spot]
         if score < least or (score == least and s.changed[spot] < s.changed[best]):
             best, least = spot, score
@@ -191,8 +167,8 @@ def _drop_one(s: _State, spared: int) -> bool:
 def _reschedule(s: _State, point: int, slot: int) -> bool:
     """Have a sensor near the point work in this slot in place of another, if that gains weight."""
     best, given_up, most = NONE, NONE, 0
-    for entry in range(s.row_start[point], s.row_start[point + 1]):
-        spot = int(s.columns[entry])
+    for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
+        spot = int(s.entries.columns[entry])
         if s.awake[spot, slot] >= s.sensors[spot]:
             continue
         room, cheapest, least = s.shift * s.sensors[spot], -1, 2**60
@@ -215,10 +191,10 @@ def _reschedule(s: _State, point: int, slot: int) -> bool:
 def _add_one(s: _State, point: int) -> int:
     """Add the sensor near the point that gains most for its cost. Returns its spot, or -1 if all are full."""
     best, most = NONE, -np.inf
-    for entry in range(s.row_start[point], s.row_start[point + 1]):
-        spot = int(s.columns[entry])
+    for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
+        spot = int(s.entries.columns[entry])
         if s.sensors[spot] < s.upper[spot]:
-            barred = s.totals[BEST] < np.inf and s.changed[spot] >= s.sizes[STEP] - 1
+            barred = s.tally.best < np.inf and s.changed[spot] >= s.tally.steps - 1
             score = 0.0 if barred else _best_slots(s, spot, MORE) / s.cost[spot]
             if score > most or (score == most and s.changed[spot] < s.changed[best]):
                 best, most = spot, score
@@ -231,33 +207,33 @@ def _add_one(s: _State, point: int) -> int:
 def _raise_weight(s: _State, row: int) -> None:
     point, slot = divmod(row, s.awake.shape[1])
     s.weight[point, slot] += 1
-    for entry in range(s.row_start[point], s.row_start[point + 1]):
-        s.gain[s.columns[entry], slot] += 1
-        s.loss[s.columns[entry], slot] += 1
+    for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
+        s.gain[s.entries.columns[entry], slot] += 1
+        s.loss[s.entries.columns[entry], slot] += 1
 
 
 @lean_kernel
 def _advance(s: _State, steps: int) -> None:
     for _ in range(steps):
-        s.sizes[STEP] += 1
+        s.tally.steps += 1
         added = NONE
-        if s.sizes[OPEN]:
-            row = s.open[below(s.stream, s.sizes[OPEN])]
+        if s.tally.short:
+            row = s.short[0, below(s.stream, s.tally.short)]
             point, slot = divmod(row, s.awake.shape[1])
             if not _reschedule(s, point, slot):
                 added = _add_one(s, point)
                 if added < 0:
                     _raise_weight(s, row)
         while True:
-            cheaper = s.totals[SPENT] < s.totals[BEST] * (1 - 1e-10)
-            if cheaper and not s.sizes[OPEN]:
-                s.totals[BEST] = s.totals[SPENT]
+            cheaper = s.tally.spent < s.tally.best * (1 - 1e-10)
+            if cheaper and not s.tally.short:
+                s.tally.best = s.tally.spent
                 for spot in range(len(s.sensors)):
                     s.best_sensors[spot] = s.sensors[spot]
                     for slot in range(s.awake.shape[1]):
                         s.best_awake[spot, slot] = s.awake[spot, slot]
             elif cheaper or not _drop_one(s, added):
                 break
-        if added >= 0 and s.totals[BEST] < np.inf:
-            for place in range(s.sizes[OPEN]):
-                _raise_weight(s, s.open[place])
+        if added >= 0 and s.tally.best < np.inf:
+            for place in range(s.tally.short):
+                _raise_weight(s, s.short[0, place])

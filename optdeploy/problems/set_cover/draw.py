@@ -1,16 +1,13 @@
 """A set cover as its chosen columns against the rows that they cover."""
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.types import Solution
+from optdeploy.core import Figure, Instance, Solution
 from optdeploy.geometry.canvas import BLUE, ORANGE, RED, legend_below, marker_size
-from optdeploy.problems.set_cover import chosen_columns, times_covered
+from optdeploy.problems.set_cover.check import chosen_columns, times_covered
 
 
-def draw(instance: Instance, solution: Solution | None, figure: Figure) -> None:
+def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
     axes = figure.subplots()
     starts, columns = instance.data["starts"], instance.data["columns"]
     chosen = chosen_columns(instance, solution or {"columns": []})
@@ -23,17 +20,12 @@ def draw(instance: Instance, solution: Solution | None, figure: Figure) -> None:
     np.minimum.at(first, row, rank)
     place = np.argsort(np.argsort(first, kind="stable")) + 1
     style = {"s": marker_size(len(row), 30), "marker": "s", "linewidths": 0}
-    for shown, colour, label in (
-        (times[row] == 1, BLUE, "the row's only cover"),
-        (times[row] > 1, ORANGE, "shared"),
-    ):
+    alone = times[row] == 1
+    for shown, colour, label in ((alone, BLUE, "the row's only cover"), (~alone, ORANGE, "shared")):
         axes.scatter(place[row[shown]], rank[shown] + 1, color=colour, label=label, **style)
     if (bare := times == 0).any():
         axes.scatter(place[bare], np.zeros(bare.sum()), color=RED, marker="x", label="not covered")
-    axes.set(
-        xlabel="rows, in order of the first column that covers them",
-        ylabel="chosen columns, in the file's order",
-    )
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_xlabel("rows, in order of the first column that covers them")
+    axes.set_ylabel("chosen columns, in the file's order")
+    axes.locator_params(integer=True, nbins=10, steps=None)
     legend_below(axes)

@@ -2,96 +2,52 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from optdeploy.core.errors import Infeasible
-from optdeploy.core.instance import Instance
-from optdeploy.core.method import Method
-from optdeploy.core.money import Purse, overspent
-from optdeploy.core.problem import Preset, Problem, Score, Service
-from optdeploy.core.table import SITE_COLUMNS, Column
-from optdeploy.core.types import Solution
+import numpy as np
+
+from optdeploy.core import SITE_COLUMNS, Column, Infeasible, Instance, Preset, Purse, overspent
+from optdeploy.geometry import PlacementProblem
+from optdeploy.problems.tour.check import check_solution, plan
+from optdeploy.problems.tour.draw import draw_solution
+from optdeploy.problems.tour.methods import METHODS
+from optdeploy.problems.tour.model import stated_model
 from optdeploy.problems.tour.parameters import Parameters
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-PAPER = "Wu, Yang, Dai, Xu and Xu, Charging Oriented Sensor Placement and Flexible Scheduling"
-SITE_FEATURES = frozenset(SITE_COLUMNS)
-SIMULATION = {
-    "depot": (0, 0),
-    "budget": 3000,
-    "sensing_radius": 14,
-    "travel_cost": 1,
-    "charge_cost": 10,
-    "battery": 80,
-    "max_sensors": 20,
-    "scale": 1000,
-    "offset": 10,
-    "saturation": 700,
+CHARGING = {"travel_cost": 1, "charge_cost": 10, "battery": 80, "max_sensors": 20}
+SENSING = {"sensing_radius": 14, "scale": 1000, "offset": 10, "saturation": 700}
+SIMULATION = {"depot": (0, 0), "budget": 3000, **CHARGING, **SENSING}
+# Budget and energy are in seconds. Sensing is the simulation's, shrunk tenfold like the room.
+OFFICE = {
+    "budget": 300,
+    "travel_cost": 1 / 0.3,
+    "charge_cost": 1,
+    "sensing_radius": 1.4,
+    "scale": 10,
+    "offset": 1,
 }
 OFFICE_POINTS = ((1.5, 1.5), (1.8, 3.6), (4.2, 1.8), (3.4, 4.6), (2.4, 2.6), (3, 1.6))
 
 
 def _office_points(rng: Any, count: int, _: Parameters) -> dict[str, Any]:
-    return (
-        dict(zip("xy", zip(*OFFICE_POINTS, strict=True), strict=True)) if count == len(OFFICE_POINTS) else {}
-    )
+    return dict(zip("xy", np.transpose(OFFICE_POINTS), strict=True)) if count == len(OFFICE_POINTS) else {}
 
 
-class Tour(Problem):
+class Tour(PlacementProblem):
     name = "tour"
     summary = "Stops, sensors, energy and a closed route that give the most utility within a budget"
-    Parameters = Parameters
-    methods = (
-        *(
-            Method(name, f"{__name__}.methods:{name}", honours=SITE_FEATURES)
-            for name in ("auto", "exact", "search")
-        ),
-        *(
-            Method(name, f"{__name__}.paper:{name.replace('-', '_')}", PAPER, SITE_FEATURES)
-            for name in ("cost-benefit", "fc", "ran")
-        ),
-    )
+    Parameters, methods, model = Parameters, METHODS, staticmethod(stated_model)
+    check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     presets: ClassVar = {
         "tour": Preset("a mobile charger in a 50 × 50 m field", 50, (0, 0, 50, 50), SIMULATION),
         "office": Preset(
             "a robot with 300 s to charge sensors for six points in a 5 × 5 m office",
             points=len(OFFICE_POINTS),
             area=(0, 0, 5, 5),
-            # Budget and energy are in seconds. Sensing is the simulation's, shrunk tenfold like the room.
-            parameters={
-                **SIMULATION,
-                "budget": 300,
-                "travel_cost": 1 / 0.3,
-                "charge_cost": 1,
-                "sensing_radius": 1.4,
-                "scale": 10,
-                "offset": 1,
-            },
+            parameters=SIMULATION | OFFICE,
             columns=_office_points,
         ),
     }
-
-    def check(self, instance: Instance, solution: Solution) -> Score:
-        from optdeploy.problems.tour.check import check
-
-        return check(instance, solution)
-
-    def plan(self, instance: Instance, solution: Solution) -> Sequence[Service]:
-        from optdeploy.problems.tour.check import plan
-
-        return plan(instance, solution)
-
-    def model(self, instance: Instance) -> Any:
-        from optdeploy.problems.tour.model import complete_model
-
-        return complete_model(instance)
-
-    def draw(self, instance: Instance, solution: Solution | None, figure: "Figure") -> None:
-        from optdeploy.problems.tour.draw import draw
-
-        draw(instance, solution, figure)
 
     def diagnose(self, instance: Instance) -> None:
         """The empty tour is feasible unless the fixed sensors alone break a limit."""

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core.errors import Violation
-from optdeploy.core.instance import Instance
-from optdeploy.core.money import Purse
-from optdeploy.core.problem import Score, Service
-from optdeploy.core.solution import items, numbers
-from optdeploy.core.types import Floats, Ints, Solution
-from optdeploy.geometry.placement import check_placement, check_site_counts
-from optdeploy.geometry.reach import TOLERANCE, pairs_within
-from optdeploy.geometry.twins import with_twins_named
+from optdeploy.core import Floats, Instance, Ints, Purse, Score, Service, Solution, Violation, items, numbers
+from optdeploy.geometry.checking import (
+    TOLERANCE,
+    check_placement,
+    check_site_counts,
+    paths_between,
+    tour_length,
+    with_twins_named,
+)
 from optdeploy.problems.tour.parameters import Parameters
 
 
@@ -30,7 +30,7 @@ def stops_of(instance: Instance[Parameters], solution: Solution) -> Stops:
     return Stops(placed.xy, placed.site, sensors, numbers(listed, "energy", "stop"))
 
 
-def check(instance: Instance[Parameters], solution: Solution) -> Score:
+def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     parameters, stops = instance.parameters, stops_of(instance, solution)
     for wrong, fault in (
         ((stops.sensors < 0) | (stops.sensors % 1 != 0), "needs a whole number of sensors, from 0"),
@@ -47,45 +47,31 @@ def check(instance: Instance[Parameters], solution: Solution) -> Score:
         sensors, site_costs = standing.sum(), float(sites["cost"] @ standing)
         purse = Purse.of(sites["cost"], parameters.budget)
         left = purse.after(purse.prices @ standing)
-    length = np.hypot(*np.diff(np.vstack([parameters.depot, stops.xy, parameters.depot]), axis=0).T).sum()
+    length = tour_length(parameters.depot, stops.xy)
     used = parameters.travel_cost * length + parameters.charge_cost * stops.energy.sum()
     spent = used + site_costs
-    metrics = {
-        "stops": len(stops.xy),
-        "sensors": int(sensors),
-        "length": float(length),
-        "energy": float(stops.energy.sum()),
-        "spent": float(spent),
-    }
-    if parameters.max_sensors is not None and sensors > parameters.max_sensors:
-        raise Violation(
-            f"{sensors:g} sensors are more than max_sensors = {parameters.max_sensors}", **metrics
-        )
+    metrics = {"stops": len(stops.xy), "sensors": int(sensors), "length": length}
+    metrics |= {"energy": float(stops.energy.sum()), "spent": float(spent)}
+    if (cap := parameters.max_sensors) is not None and sensors > cap:
+        raise Violation(f"{sensors:g} sensors are more than max_sensors = {cap}", **metrics)
     if used > left * (1 + TOLERANCE):  # prices are paid exactly; lengths and energy are measured
-        raise Violation(
-            f"the tour costs {spent:.15g}, more than the budget of {parameters.budget:.15g}", **metrics
-        )
+        fault = f"the tour costs {spent:.15g}, more than the budget of {parameters.budget:.15g}"
+        raise Violation(fault, **metrics)
     taken = np.minimum(received(instance, stops.xy, stops.energy), parameters.saturation)
     return Score(float(instance.points["weight"] @ taken), metrics)
 
 
 def received(instance: Instance[Parameters], xy: Floats, energy: Floats) -> Floats:
     """Each point's utility before saturation."""
-    parameters = instance.parameters
-    pairs = pairs_within(instance.points.xy, xy, parameters.sensing_radius)
-    utility = parameters.scale * energy[pairs.spot] / (pairs.distance + parameters.offset) ** 2
-    return np.bincount(pairs.point, utility, len(instance.points)).astype(float)
+    paths = paths_between(instance.points.xy, xy, instance.parameters.sensing_radius)
+    return paths.received(instance.parameters.scale * energy[paths.device], instance.parameters.offset)
 
 
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     """A point's margin is what it receives beyond saturation; negative where it could take more."""
     stops, parameters = stops_of(instance, solution), instance.parameters
-    served_by: list[list[str]] = [[] for _ in range(len(instance.points))]
-    pairs = pairs_within(instance.points.xy, stops.xy, parameters.sensing_radius)
-    for pair in np.argsort(pairs.distance, kind="stable"):
-        if stops.energy[pairs.spot[pair]] > 0:
-            served_by[pairs.point[pair]].append(f"stop {pairs.spot[pair] + 1}")
-    margins = received(instance, stops.xy, stops.energy) - parameters.saturation
-    return [
-        Service(names, margin, "utility") for names, margin in zip(served_by, margins.tolist(), strict=True)
-    ]
+    paths = paths_between(instance.points.xy, stops.xy, parameters.sensing_radius)
+    groups = paths.by_point(stops.energy[paths.device] > 0)
+    servers = ([f"stop {stop + 1}" for stop in paths.device[own]] for own in groups)
+    margins = (received(instance, stops.xy, stops.energy) - parameters.saturation).tolist()
+    return [Service(names, margin, "utility") for names, margin in zip(servers, margins, strict=True)]

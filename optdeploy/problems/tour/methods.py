@@ -2,14 +2,13 @@
 
 from functools import partial
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
-from optdeploy.core.settings import Iterations
-from optdeploy.exact.process import prepare
-from optdeploy.problems.tour.places import Places
-from optdeploy.problems.tour.prices import quick_bound
+from optdeploy.core import Instance, Iterations, Run, named_methods, on_every_core, search_and_prove
+from optdeploy.exact import prepare
+from optdeploy.problems.tour.arrays import Places
+from optdeploy.problems.tour.proof import prove
+from optdeploy.problems.tour.proof.energy import quick_bound
+from optdeploy.problems.tour.published import PUBLISHED
 from optdeploy.problems.tour.search import anneal
-from optdeploy.routing.schedule import on_every_core, search_and_prove
 
 WARM_UP_STEPS = 400  # per point, before a solver starts
 
@@ -48,7 +47,7 @@ def _begin(instance: Instance, run: Run) -> Places:
 def _prove(places: Places, run: Run, *, search_share: float, most_places: int) -> None:
     anneal(places, run.limited(share=search_share), WARM_UP_STEPS * len(places.instance.points))
     run.checkpoint()
-
-    from optdeploy.problems.tour.proof import prove
-
     prove(places, run, most_places)
+
+
+METHODS = [*named_methods(auto, exact, search), *PUBLISHED]

@@ -7,18 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial.distance import cdist
 
-from optdeploy.core.errors import NotApplicable
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
-from optdeploy.core.types import Floats
-from optdeploy.exact.modelling import Builder
-from optdeploy.geometry.reach import TOLERANCE
-from optdeploy.geometry.spots import stands_anywhere
+from optdeploy.core import Floats, Instance, NotApplicable, Run
+from optdeploy.exact import Builder
+from optdeploy.geometry import TOLERANCE, distances, stands_anywhere
+from optdeploy.problems.tour.arrays import Places, spare_budget, spare_sensors
 from optdeploy.problems.tour.parameters import Parameters
-from optdeploy.problems.tour.places import Places, spare_budget, spare_sensors
-from optdeploy.routing.model import Connection, Network, add_route, check_model_size
+from optdeploy.routing import Connection, Graph, add_route, check_model_size
 
 DIRECTIONS = 16
 LEVELS = 24  # per direction
@@ -32,31 +27,31 @@ class Charging(NamedTuple):
     share: list[Any]  # a point's utility, as a share of its `most_utility`
 
 
-def complete_model(instance: Instance[Parameters]) -> Any:
+def stated_model(instance: Instance[Parameters]) -> Any:
     if stands_anywhere(instance):
         raise NotApplicable("stops that may be anywhere have no finite model; give a grid or a list of sites")
     places = Places.of(instance)
-    return route_model(places, network_of(places), "flow")
+    return route_model(places, graph_of(places), "flow")
 
 
-def network_of(places: Places) -> Network:
+def graph_of(places: Places) -> Graph:
     """The depot, then the places."""
     check_model_size(len(places) + 1, "use a coarser grid or fewer sites")
     parameters = places.instance.parameters
     xy = np.vstack([parameters.depot, places.xy])
-    matrix, budget = cdist(xy, xy), spare_budget(places.instance) * (1 + 2 * TOLERANCE)
-    return Network.of(
-        matrix, matrix[0], budget / parameters.travel_cost if parameters.travel_cost else np.inf
-    )
+    matrix, budget = distances(xy[:, None], xy), spare_budget(places.instance) * (1 + 2 * TOLERANCE)
+    longest = budget / parameters.travel_cost if parameters.travel_cost else np.inf
+    return Graph.of(matrix, matrix[0], longest)
 
 
-def route_model(places: Places, network: Network, connection: Connection, run: Run | None = None) -> Any:
+def route_model(places: Places, graph: Graph, connection: Connection, run: Run | None = None) -> Any:
     builder = Builder("tour", run)
-    visit, edge = add_route(builder, network, connection)
-    charging = _add_charging(builder, places, network.length, edge, whole=True)
+    visit, edge = add_route(builder, graph, connection)
+    charging = _add_charging(builder, places, graph.length, edge, whole=True)
     each = sparse.eye_array(len(places))
     builder.rows("stopped", (each, charging.charge), (-each, visit[1:]), upper=0)
-    _add_shares(builder, "visited", places, places.most_energy, visit[1:], charging.share, clip=True)
+    points = sparse.eye_array(len(charging.share))  # visits are whole, so no coefficient need exceed 1
+    builder.rows("visited", (points, charging.share), (-_full_shares(places).minimum(1), visit[1:]), upper=0)
     return builder.model
 
 
@@ -68,7 +63,7 @@ def extent_model(places: Places, run: Run | None = None, *, whole: bool = False)
     builder, parameters = Builder("tour_extent", run), places.instance.parameters
     angles = 2 * np.pi * np.arange(DIRECTIONS) / DIRECTIONS
     axes = np.array([np.cos(angles), np.sin(angles)])
-    extents = (places.xy - parameters.depot) @ axes - places.half @ np.abs(axes)
+    extents = places.cells.least_along(axes, parameters.depot)
     widths, passed, follows = [np.zeros(0)], np.full(extents.shape, -1), [np.zeros(0, int)]
     for axis, extent in enumerate(extents.T if parameters.travel_cost else ()):
         first, lines = sum(map(len, widths)), _lines(extent)
@@ -84,9 +79,8 @@ def extent_model(places: Places, run: Run | None = None, *, whole: bool = False)
     builder.rows("nested", (lines[later] - lines[later - 1], beyond), upper=0)
 
     place, direction = np.nonzero(passed >= 0)
-    bands = sparse.csr_array(
-        (places.most_energy[place], (passed[place, direction], place)), (len(width), len(places))
-    )
+    entries = places.most_energy[place], (passed[place, direction], place)
+    bands = sparse.csr_array(entries, (len(width), len(places)))
     room = np.zeros(len(width))
     np.maximum.at(room, passed[place, direction], places.affordable[place])
     room = np.minimum(room, bands.sum(axis=1))
@@ -118,15 +112,13 @@ def _add_charging(
     parameters, each = instance.parameters, sparse.eye_array(len(places))
     needed = np.minimum(np.ceil(most / places.battery), places.most_sensors)
     charge = builder.variables("charge", len(places), integer=False)
-    sensors = builder.variables(
-        "sensors", len(places), upper=np.maximum(needed - spots.fixed, 0), integer=whole
-    )
+    sensors = builder.variables("sensors", len(places), 0, np.maximum(needed - spots.fixed, 0), integer=whole)
     share = builder.variables("share", len(instance.points), integer=False)
     filled = np.minimum(places.battery / most, 1)  # by one sensor
     builder.rows(
         "battery", (each, charge), (-sparse.diags_array(filled), sensors), upper=filled * spots.fixed
     )
-    _add_shares(builder, "utility", places, most, charge, share)
+    builder.rows("utility", (sparse.eye_array(len(share)), share), (-_full_shares(places), charge), upper=0)
     if len(places):
         purse, measured = places.purse, 1 / (1 + TOLERANCE)
         costs = (
@@ -143,17 +135,6 @@ def _add_charging(
     return Charging(charge, sensors, share)
 
 
-def _add_shares(
-    builder: Builder,
-    name: str,
-    places: Places,
-    energy: Floats,
-    units: list[Any],
-    share: list[Any],
-    clip: bool = False,
-) -> None:
-    """share ≤ Σ rate · energy · units / most utility. For whole units, no coefficient need exceed 1."""
-    gives = places.shares @ sparse.diags_array(energy)
-    builder.rows(
-        name, (sparse.eye_array(len(share)), share), (-(gives.minimum(1) if clip else gives), units), upper=0
-    )
+def _full_shares(places: Places) -> Any:
+    """Points by places: the share of its most utility that a point gets from a place's most energy."""
+    return places.shares @ sparse.diags_array(places.most_energy)

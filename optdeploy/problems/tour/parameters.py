@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from optdeploy.core.settings import Settings
+from optdeploy.core import Settings
+from optdeploy.geometry import TOLERANCE, Law
 
 Amount = Annotated[float, Field(gt=1e-12, le=1e12)]
 AmountOrZero = Annotated[float, Field(ge=0, le=1e12)]
@@ -34,3 +35,8 @@ class Parameters(Settings):
     """the most utility that a point takes"""
     grid: Amount | None = None
     """stops are at the centres of square cells of this side (m)"""
+
+    @property
+    def law(self) -> Law:
+        """Of utility per joule."""
+        return Law(float(self.scale), float(self.offset), self.sensing_radius + TOLERANCE)

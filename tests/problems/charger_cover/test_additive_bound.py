@@ -7,13 +7,13 @@ from scipy.optimize import linprog
 
 import optdeploy
 from optdeploy.core.run import Run
+from optdeploy.geometry.cells import nearest_case
 from optdeploy.geometry.spots import Spots
-from optdeploy.problems.charger_cover.additive import master
-from optdeploy.problems.charger_cover.additive.cells import Tiling
-from optdeploy.problems.charger_cover.additive.relaxation import Relaxation
-from optdeploy.problems.charger_cover.additive.search import improve
-from optdeploy.problems.charger_cover.additive.shares import cover_at
-from optdeploy.problems.charger_cover.additive.tableau import multipliers
+from optdeploy.problems.charger_cover.arrays import Demands, cover_at
+from optdeploy.problems.charger_cover.proof import master
+from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
+from optdeploy.problems.charger_cover.proof.tableau import multipliers
+from optdeploy.problems.charger_cover.search import Search
 from tests.problems.charger_cover.additive_cases import feasible_counts, with_sites
 
 
@@ -50,11 +50,13 @@ def test_cuts_keep_every_enumerated_solution():
 def test_cells_and_their_cuts_keep_solutions_of_the_plane(parameters):
     instance = small_field(1, **parameters)
     relaxation, values = tightened(instance, 8)
-    cells, box = relaxation.cells, relaxation.tiling.box
+    cells, points = relaxation.cells, instance.points.xy
     for seed in range(6):
-        improve(instance, run := Run(instance, seed=seed), 40)
-        xy = np.clip([(c["x"], c["y"]) for c in run.solution["chargers"]], box[:2], box[2:])
-        inside = ((cells[:, :2] <= xy[:, None]) & (xy[:, None] <= cells[:, 2:])).all(axis=2)
+        Search(instance).walk(run := Run(instance, seed=seed), 40)
+        xy = np.clip(
+            [(c["x"], c["y"]) for c in run.solution["chargers"]], points.min(axis=0), points.max(axis=0)
+        )
+        inside = ((cells.low <= xy[:, None]) & (xy[:, None] <= cells.high)).all(axis=2)
         assert inside.any(axis=1).all()
         columns = relaxation.rows[:, inside.argmax(axis=1)].toarray()
         assert (columns[: relaxation.points] >= cover_at(instance, Spots.at(xy)).matrix.toarray()).all()
@@ -75,8 +77,10 @@ def test_both_lp_methods_bound_the_full_lp_closely(monkeypatch, simplex_points, 
 @pytest.mark.parametrize("parameters", [{}, {"reach": 2}, {"ceiling": 2, "reach": 4}])
 def test_no_place_beats_the_column_of_its_nearest_point(parameters):
     instance = small_field(3, **parameters)
-    tiling, xy = Tiling.of(instance), np.random.default_rng(0).uniform(0, 16, (2000, 2))
-    credited = tiling.nearest_shares().toarray()[:, tiling.tree.query(xy)[1]]
+    demands, xy = Demands.of(instance), np.random.default_rng(0).uniform(0, 16, (2000, 2))
+    credited = demands.shares(nearest_case(demands.reach, 1e6)[1]).toarray()[
+        :, demands.reach.index.query(xy)[1]
+    ]
     assert (credited >= cover_at(instance, Spots.at(xy)).matrix.toarray()).all()
     assert credited.mean() < 0.5
 

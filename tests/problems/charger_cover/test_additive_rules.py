@@ -39,7 +39,7 @@ def test_gain_follows_from_either_papers_terms():
 def test_a_derived_reach_delivers_the_largest_demand():
     points = Table.of(np.zeros((3, 2)), demand=[1e-4, 4e-4, np.nan])
     parameters = PROBLEM.instance("test", {**FRIIS, "demand": 2e-4}, points).parameters
-    assert parameters.power(parameters.reach) == pytest.approx(4e-4)
+    assert parameters.law.power(parameters.reach) == pytest.approx(4e-4)
     assert one_point({"demand": 0.015, "offset": 0.25}).parameters.reach == pytest.approx(0.75)
 
 

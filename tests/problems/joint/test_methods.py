@@ -9,12 +9,12 @@ import pytest
 
 import optdeploy
 from optdeploy.geometry.spots import allowed_spots
-from optdeploy.problems.joint.bound import Bound
-from optdeploy.problems.joint.cells import Cells
+from optdeploy.problems.joint.arrays import cell_gaps, first_cells
 from optdeploy.problems.joint.check import received_power
-from optdeploy.problems.joint.exact import promising_spots, solve_on
-from optdeploy.problems.joint.layout import CHARGER, KIND, SENSOR
+from optdeploy.problems.joint.proof import Relaxation
+from optdeploy.problems.joint.proof.solver import promising_spots, solve_on
 from optdeploy.problems.joint.search import Search
+from optdeploy.problems.joint.search.layout import CHARGER, SENSOR
 from tests.problems.sensor_cover import reference
 
 make = partial(reference.make, problem="joint", reach=15)
@@ -59,8 +59,8 @@ def test_model_and_bounds_match_enumeration(seed):
         return
     assert run.objective == optimum and run.record.closed
     relaxed = optdeploy.Run(instance)
-    bound = Bound(instance, relaxed)
-    bound.by_prices(relaxed)
+    bound = Relaxation(instance, relaxed)
+    bound.by_stages(relaxed)
     bound.by_milp(relaxed)
     assert 0.5 * optimum < relaxed.bound <= optimum + 1e-6
     assert search(instance).objective == optimum
@@ -88,12 +88,12 @@ def test_a_milp_on_chosen_spots_proves_nothing_about_the_plane():
 
 def test_cells_act_from_their_most_favourable_place():
     instance, rng = field(6, 40, reach=6), np.random.default_rng(0)
-    cells = Cells.over(instance)
-    cells = cells.halved(rng.random(len(cells)) < 0.5)
-    pairs = cells.gaps(instance)
+    cells = first_cells(instance)
+    cells = cells.split(rng.random(len(cells)) < 0.5)
+    pairs = cell_gaps(instance, cells)
     gap = np.full(pairs.shape, np.inf)
     gap[pairs.point, pairs.spot] = pairs.distance
-    for charger in rng.uniform(0, 40, (500, 2)):
+    for charger in rng.uniform(instance.points.xy.min(axis=0), instance.points.xy.max(axis=0), (500, 2)):
         holders = ((cells.low <= charger) & (charger <= cells.high)).all(axis=1)
         nearest = np.maximum(np.hypot(*(instance.points.xy - charger).T) - instance.parameters.radius, 0)
         assert (gap[:, holders].min(axis=1, initial=np.inf) <= nearest)[nearest <= 6].all()
@@ -115,8 +115,8 @@ def test_cells_act_from_their_most_favourable_place():
 def test_the_bound_stays_below_a_good_plan(given):
     instance = field(5, 14, **given)
     run, best = optdeploy.Run(instance), search(instance).objective
-    bound = Bound(instance, run)
-    bound.by_prices(run)
+    bound = Relaxation(instance, run)
+    bound.by_stages(run)
     bound.by_lp(run, 3)
     bound.by_milp(run, nodes=1)
     assert 0.5 * best < run.bound <= best + 1e-6
@@ -129,10 +129,10 @@ def test_layout_matches_a_recount(grid):
     chain = Search(instance, run.rng)
     chain.advance(run, 5000)
     layout = chain._layout
-    sensors, chargers = (np.flatnonzero(layout.device[:, KIND] == kind) for kind in (SENSOR, CHARGER))
-    watts = received_power(instance.parameters, layout.xy[sensors], layout.xy[chargers])
+    sensors, chargers = (np.flatnonzero(layout.kind == kind) for kind in (SENSOR, CHARGER))
+    watts = received_power(instance.parameters, layout.items.xy[sensors], layout.items.xy[chargers])
     assert np.minimum(layout.watts[sensors], 0.03) == pytest.approx(np.minimum(watts, 0.03))
-    assert layout.spent[0] == len(sensors) + 10 * len(chargers) == run.objective
+    assert layout.tally.spent == len(sensors) + 10 * len(chargers) == run.objective
     assert run.record.refused is None
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.geometry.placement import check_placement
+from optdeploy.geometry.checking.placement import check_placement
 from optdeploy.problems.mlcc.check import levels, read_transfers
 from tests.problems.mlcc.cases import build
 

@@ -5,7 +5,7 @@ import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.solve import solve_milp
-from optdeploy.problems.mlcc import candidates
+from optdeploy.problems.mlcc.arrays import relaxed_network, stated_network
 from optdeploy.problems.mlcc.model import placement_model
 from tests.problems.mlcc.cases import build, optimum, tiny
 
@@ -24,8 +24,8 @@ def model_optimum(instance, network, periods=None):
 @pytest.mark.parametrize("seed", [*range(24), 43, 118])
 def test_bounds_rise_to_the_optimum_found_by_enumeration(seed):
     instance = tiny(seed)
-    best, stated = optimum(instance), candidates.stated_network(instance)
-    bounds = [model_optimum(instance, candidates.relaxed_network(instance))]
+    best, stated = optimum(instance), stated_network(instance)
+    bounds = [model_optimum(instance, relaxed_network(instance))]
     bounds += [model_optimum(instance, stated, periods) for periods in (None, 1, 2, stated.slots)]
     assert bounds == sorted(bounds)
     assert bounds[-1] == (np.inf if best is None else best)
@@ -105,7 +105,7 @@ def test_measured_links_replace_distances(method):
 def test_cells_close_the_gap_that_best_case_beams_leave_in_the_plane():
     # One charger would do if both beams were as good as at 0 m, but no position is that near to both.
     instance = build([(60, 100, 150), (140, 100, 150)], beam_spread=6e-4, relay_power=0)
-    assert model_optimum(instance, candidates.relaxed_network(instance)) == 1
+    assert model_optimum(instance, relaxed_network(instance)) == 1
     result = solved(instance)
     assert (result.status, result.objective) == ("optimal", 2)
 
@@ -113,7 +113,7 @@ def test_cells_close_the_gap_that_best_case_beams_leave_in_the_plane():
 def test_whole_slots_raise_the_bound():
     instance = build([(10, 10, 100), (20, 10, 100), (10, 20, 100)], battery=250, period=2, grid=100)
     instance = optdeploy.load(instance, parameters={"reach": 100})
-    assert model_optimum(instance, candidates.stated_network(instance)) == 1
+    assert model_optimum(instance, stated_network(instance)) == 1
     result = solved(instance, options={"periods": 2})
     assert (result.status, result.objective) == ("optimal", 3)
 

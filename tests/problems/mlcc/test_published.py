@@ -6,9 +6,9 @@ import pytest
 
 import optdeploy
 from optdeploy.core.run import Run
-from optdeploy.problems.mlcc.candidates import stated_network
-from optdeploy.problems.mlcc.lcss import Lcss
+from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.published import greedy, mlcca
+from optdeploy.problems.mlcc.published.lcss import Lcss
 from tests.problems.mlcc.cases import build
 
 UNHURRIED = {"time_limit": 600, "threads": 1}

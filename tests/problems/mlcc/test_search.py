@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.problems.mlcc.annealing import CEILING, COST, anneal, build, new_walk
-from optdeploy.problems.mlcc.candidates import search_network
-from optdeploy.problems.mlcc.flow import new_flow
+from optdeploy.problems.mlcc.arrays import search_network
+from optdeploy.problems.mlcc.search.annealing import anneal, build, new_walk
+from optdeploy.problems.mlcc.search.flow import new_flow
 
 
 @pytest.mark.parametrize("parameters", [{}, {"collection": 0.02, "beam_spread": 5e-4}])
@@ -19,9 +19,9 @@ def test_the_incremental_flow_matches_a_recount(parameters):
     assert flow.lack * network.need.mean() == pytest.approx(network.need - net, abs=1e-7)
     assert flow.share.min() > -1e-9 and (sent < flow.capacity + 1e-9).all()
     assert np.bincount(network.target, flow.share).max() < 1 + 1e-9
-    listed = np.bincount(walk.chargers[: walk.listed[0]], minlength=network.sources)
+    listed = np.bincount(walk.chargers[: walk.tally.listed], minlength=network.sources)
     assert (listed[30:] == flow.capacity[30:]).all()
-    assert walk.totals[COST] == listed.sum() <= walk.totals[CEILING]
+    assert walk.tally.cost == listed.sum() <= walk.tally.ceiling
 
 
 @pytest.mark.parametrize("seed", range(3))

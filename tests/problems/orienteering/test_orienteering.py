@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.problems.orienteering.metrics import distances
+from optdeploy.geometry.tsplib import node_distances
 
 
 def instance_of(parameters, **data):
@@ -34,7 +34,7 @@ def scattered(count):
 
 def enumerated(instance):
     nodes, depot = np.arange(7), instance.parameters.depot - 1
-    matrix, scores = distances(instance, nodes[:, None], nodes), instance.data["scores"]
+    matrix, scores = node_distances(instance, nodes[:, None], nodes), instance.data["scores"]
     routes = ([depot, *rest] for size in range(7) for rest in permutations(set(range(7)) - {depot}, size))
     return max(
         scores[r].sum() for r in routes if matrix[r, r[1:] + r[:1]].sum() <= instance.parameters.budget

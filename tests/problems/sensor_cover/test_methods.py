@@ -9,8 +9,8 @@ import optdeploy
 from optdeploy.core.instance import Links
 from optdeploy.core.table import Table
 from optdeploy.problems.sensor_cover import PROBLEM
-from optdeploy.problems.sensor_cover.ghds import published_spots
-from optdeploy.problems.sensor_cover.rota import candidates
+from optdeploy.problems.sensor_cover.arrays import candidates
+from optdeploy.problems.sensor_cover.published import published_spots
 from optdeploy.problems.sensor_cover.search import Search
 from tests.problems.sensor_cover.reference import cheapest_watch, make, ring
 

@@ -2,13 +2,13 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import optdeploy
-from optdeploy.problems.tour.cells import substitute, tour_through
-from optdeploy.problems.tour.paper import partition
-from optdeploy.problems.tour.places import route_length
+from optdeploy.geometry.cells import worst_case
+from optdeploy.geometry.plane import route_length
+from optdeploy.problems.tour.published import partition
+from optdeploy.problems.tour.published.route import Routing, substitute, tour_through
 from tests.problems.tour.cases import enumerated, instance_of, tiny
 
 DEPOT = np.zeros(2)
@@ -37,17 +37,17 @@ def test_the_substitute_step_cuts_a_corner():
 
 @pytest.mark.parametrize(("epsilon", "cells"), [(0.2, 3600), (0.5, 289), (0.8, 36)])
 def test_the_partition_has_the_papers_cells(epsilon, cells):
-    assert len(partition(optdeploy.generate("tour"), epsilon)) == cells
+    assert len(partition(optdeploy.generate("tour"), epsilon)[0]) == cells
 
 
 def plain_greedy(instance, levels, choices, by_ratio):
     """Algorithm 1 with nothing skipped or remembered. Returns the conservative utility."""
-    p, cells = instance.parameters, partition(instance, 0.8)
-    gives = cells.rate_matrix(farthest=True).toarray() * p.battery / levels
+    p, (cells, half) = instance.parameters, partition(instance, 0.8)
+    gives = cells.rate_matrix(worst_case).toarray() * p.battery / levels
 
     def judged(held):
         order = np.flatnonzero(held)
-        length = tour_through(cells.xy, cells.half[0], DEPOT, 0.01, order, np.zeros((len(order), 2)))
+        length = tour_through(Routing(cells.xy, half, DEPOT, 0.01), order, np.zeros((len(order), 2)))
         return np.minimum(gives @ held, p.saturation).sum(), p.travel_cost * length
 
     held, price = np.zeros(len(cells)), p.charge_cost * p.battery / levels

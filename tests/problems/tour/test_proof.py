@@ -6,10 +6,10 @@ import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.solve import solve_milp
+from optdeploy.problems.tour.arrays import Places
 from optdeploy.problems.tour.model import extent_model
-from optdeploy.problems.tour.places import Places
-from optdeploy.problems.tour.prices import price_bounds, quick_bound
 from optdeploy.problems.tour.proof import solve_with_route
+from optdeploy.problems.tour.proof.energy import price_bounds, quick_bound
 from tests.problems.tour.cases import enumerated, instance_of, tiny
 
 SEEDS = range(12)

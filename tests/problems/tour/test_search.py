@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 import optdeploy
-from optdeploy.problems.tour.simplex import Allocation, allocate, set_slot
+from optdeploy.problems.tour.search.simplex import Allocation, allocate, set_slot
 from tests.problems.tour.cases import enumerated, instance_of, tiny
 
 

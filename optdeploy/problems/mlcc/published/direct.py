@@ -10,16 +10,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core.errors import listing
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
-from optdeploy.core.settings import Iterations
-from optdeploy.core.types import Ints
-from optdeploy.problems.mlcc.candidates import stated_network, widest_network
-from optdeploy.problems.mlcc.lcss import Lcss
-from optdeploy.problems.mlcc.network import Network, rows_of
+from optdeploy.core import Instance, Ints, Iterations, Run, listing
+from optdeploy.geometry import rows_of
+from optdeploy.problems.mlcc.arrays import Network, stated_network, widest_network
 from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.published.shared import Cells, published_network
+from optdeploy.problems.mlcc.published.lcss import Lcss
+from optdeploy.problems.mlcc.published.shared import Divisions, published_network
 
 MOVES_PER_DEVICE = 200
 
@@ -28,7 +24,7 @@ def sa(
     instance: Instance[Parameters],
     run: Run,
     *,
-    cells: Cells = 20,
+    cells: Divisions = 20,
     iterations: Iterations = None,
     temperature: Annotated[float, Field(gt=0, description="at the start, in devices out of reach")] = 1.0,
     final_temperature: Annotated[float, Field(gt=0, description="at the last move")] = 0.05,
@@ -53,11 +49,8 @@ def sa(
     while len(bare := np.flatnonzero(covers == 0)):
         chosen.append(spot_for(bare))
         covers[devices_of[chosen[-1]]] += 1
-    best, moves, annealing = (
-        list(chosen),
-        iterations or MOVES_PER_DEVICE * network.devices,
-        run.limited(share=0.8),
-    )
+    moves = iterations or MOVES_PER_DEVICE * network.devices
+    best, annealing = list(chosen), run.limited(share=0.8)
     for move in range(moves):
         if not len(bare):
             best = list(chosen)
@@ -89,9 +82,7 @@ def wait(instance: Instance[Parameters], run: Run) -> None:
         run.checkpoint()
         demand = np.bincount(spot, unmet[network.target], len(counts))
         time = np.bincount(spot, unmet[network.target] / network.gain, len(counts))
-        met = 1 / np.maximum(
-            time, 1
-        )  # a charger that is asked for too much meets the same part of each demand
+        met = 1 / np.maximum(time, 1)  # an overloaded charger meets the same part of each demand
         value = demand * met * (counts < network.most)
         if not installed and not value.any():
             break

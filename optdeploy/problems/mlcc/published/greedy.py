@@ -6,14 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
-from optdeploy.core.types import Ints
-from optdeploy.problems.mlcc.lcss import Lcss, UnreachedRelay
-from optdeploy.problems.mlcc.network import rows_of
+from optdeploy.core import Instance, Ints, Run
+from optdeploy.geometry import rows_of
 from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.published.shared import Cells, Scheduler, accepted, published_network
-from optdeploy.problems.mlcc.scheduler import longest_by_shares
+from optdeploy.problems.mlcc.published.lcss import Lcss, UnreachedRelay
+from optdeploy.problems.mlcc.published.shared import Divisions, Scheduler, accepted, published_network
+from optdeploy.problems.mlcc.search.scheduler import longest_by_shares
 
 WORTH_AN_LP = 2e8  # spots times devices times slots
 Ties = Annotated[
@@ -26,7 +24,7 @@ def greedy(
     instance: Instance[Parameters],
     run: Run,
     *,
-    cells: Cells = 20,
+    cells: Divisions = 20,
     ties: Ties = "survivors",
     scheduler: Scheduler = "lcss",
     unreached_relay: UnreachedRelay = True,

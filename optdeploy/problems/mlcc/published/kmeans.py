@@ -7,14 +7,11 @@ import numpy as np
 from pydantic import Field
 from scipy.cluster.vq import kmeans2
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
-from optdeploy.core.types import Floats
-from optdeploy.geometry.reach import spatial_index
-from optdeploy.geometry.spots import Spots, allowed_spots
-from optdeploy.problems.mlcc.lcss import Lcss, UnreachedRelay
-from optdeploy.problems.mlcc.network import Network
+from optdeploy.core import Floats, Instance, Run
+from optdeploy.geometry import Spots, allowed_spots, region_of, spatial_index, squared
+from optdeploy.problems.mlcc.arrays import Network
 from optdeploy.problems.mlcc.parameters import Parameters
+from optdeploy.problems.mlcc.published.lcss import Lcss, UnreachedRelay
 from optdeploy.problems.mlcc.published.shared import Scheduler, accepted
 
 
@@ -32,7 +29,7 @@ def kmeans(
     xy, allowed = instance.points.xy, allowed_spots(instance)
     tree = None if allowed is None else spatial_index(allowed.xy)
     for count in range(len(xy) + 1):
-        centres = instance.region.nearest(_centres(xy, count, rounds, run.rng))
+        centres = region_of(instance).nearest(_centres(xy, count, rounds, run.rng))
         spots = Spots.at(centres) if allowed is None or tree is None else allowed.take(tree.query(centres)[1])
         lcss = Lcss(Network.of(instance, spots), run, unreached_relay)
         if accepted(lcss, np.arange(count), run, scheduler):
@@ -42,11 +39,11 @@ def kmeans(
 
 def _centres(xy: Floats, count: int, rounds: int, rng: np.random.Generator) -> Floats:
     """Seeded as in k-means++. SciPy's own seeding fails where devices coincide."""
-    seeds, squared = np.empty((count, 2)), np.full(len(xy), np.inf)
+    seeds, away = np.empty((count, 2)), np.full(len(xy), np.inf)
     for index in range(count):
-        spread = 0 < squared.sum() < np.inf
-        seeds[index] = xy[rng.choice(len(xy), p=squared / squared.sum() if spread else None)]
-        squared = np.minimum(squared, ((xy - seeds[index]) ** 2).sum(axis=1))
+        spread = 0 < away.sum() < np.inf
+        seeds[index] = xy[rng.choice(len(xy), p=away / away.sum() if spread else None)]
+        away = np.minimum(away, squared(xy, slice(None), *seeds[index]))
     if not count:
         return seeds
     with warnings.catch_warnings(action="ignore"):  # an empty cluster keeps its centre

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from optdeploy.core.types import Floats, Ints
+from optdeploy.core import Floats, Ints
 
 ACTIONS = 5
 Weights = dict[str, Any]

@@ -8,19 +8,23 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core.errors import NotApplicable
-from optdeploy.core.instance import Instance
-from optdeploy.core.limits import MAX_NONZEROS, within
-from optdeploy.core.run import OutOfTime, Run
-from optdeploy.core.settings import NonNegative
-from optdeploy.core.types import Floats, Ints
-from optdeploy.geometry.reach import spatial_index
-from optdeploy.geometry.spots import grid_centres, grid_shape
-from optdeploy.problems.mlcc.diagnose import fewest_chargers
-from optdeploy.problems.mlcc.lcss import Lcss, UnreachedRelay
+from optdeploy.core import (
+    MAX_NONZEROS,
+    Floats,
+    Instance,
+    Ints,
+    NonNegative,
+    NotApplicable,
+    OutOfTime,
+    Run,
+    within,
+)
+from optdeploy.geometry import grid_centres, grid_shape, nearest_rows
 from optdeploy.problems.mlcc.parameters import Parameters
+from optdeploy.problems.mlcc.proof.balance import fewest_chargers
+from optdeploy.problems.mlcc.published.lcss import Lcss, UnreachedRelay
 from optdeploy.problems.mlcc.published.shared import (
-    Cells,
+    Divisions,
     Scheduler,
     accepted,
     cell_centres,
@@ -28,6 +32,10 @@ from optdeploy.problems.mlcc.published.shared import (
 )
 
 MOVES = np.array([(0, 0), (0, -1), (0, 1), (1, 0), (-1, 0)])  # stay, back, forward, right, left
+SUMMARIES = {
+    "mlcca": "For ever more chargers, train MADDPG agents to walk to cells where LCSS succeeds.",
+    "mlcca-ddpg": "As mlcca, but each agent's critic sees only its own observation and action.",
+}
 Count = Annotated[int, Field(ge=1, le=10_000_000)]
 Share = Annotated[float, Field(gt=0, le=1)]
 
@@ -39,9 +47,9 @@ class Game:
         self.lcss, self._penalty, step = lcss, penalty, instance.parameters.grid
         self.shape = np.array(grid_shape(instance.area, step) if step else (cells, cells))
         centres = grid_centres(instance.area, step) if step else cell_centres(instance, cells)
-        self._spot = spatial_index(lcss.network.spots.xy).query(centres)[1]
+        self._spot = nearest_rows(lcss.network.spots.xy, centres)
         self._occupied = np.zeros(len(centres), bool)
-        self._occupied[spatial_index(centres).query(instance.points.xy)[1]] = True
+        self._occupied[nearest_rows(centres, instance.points.xy)] = True
         low, size = np.array(instance.area[:2]), np.subtract(instance.area[2:], instance.area[:2])
         self.devices = (2 * (instance.points.xy - low) / np.where(size, size, 1) - 1).ravel()
         self.steps = int(self.shape.max())
@@ -81,66 +89,55 @@ class Game:
         return moved, (gained - punished * self._penalty) / self.lcss.network.parameters.period
 
 
-def _method(centralised: bool, summary: str) -> Any:
-    def method(
-        instance: Instance[Parameters],
-        run: Run,
-        *,
-        episodes: Annotated[Count, Field(description="for each number of chargers")] = 6000,
-        chargers: Annotated[
-            Count | None, Field(description="train this number only, to the last episode")
-        ] = None,
-        time_share: Annotated[
-            Share, Field(description="of the time left, for each number of chargers")
-        ] = 0.2,
-        learning_rate: Annotated[Share, Field(description="of Adam")] = 0.01,
-        discount: Annotated[float, Field(ge=0, le=1, description="of later rewards")] = 0.95,
-        soft_update: Annotated[Share, Field(description="of the target networks")] = 0.005,
-        noise: Annotated[NonNegative, Field(description="standard deviation of the exploration")] = 0.1,
-        buffer: Annotated[Count, Field(description="transitions kept for replay")] = 25_600,
-        batch: Annotated[int, Field(ge=1, le=10_000, description="transitions per update")] = 256,
-        penalty: Annotated[NonNegative, Field(description="for a collision or leaving the area (s)")] = 50.0,
-        width: Annotated[int, Field(ge=1, le=1024, description="units in each of two hidden layers")] = 32,
-        regularisation: Annotated[
-            NonNegative, Field(description="weight of the actors' squared logits")
-        ] = 0.1,
-        cells: Cells = 20,
-        scheduler: Scheduler = "lcss",
-        unreached_relay: UnreachedRelay = True,
-    ) -> None:
-        maddpg = _import_learner(run.threads)
-        network = published_network(instance, cells)
-        game = Game(instance, Lcss(network, run, unreached_relay), cells, penalty)
-        if chargers is None and accepted(game.lcss, np.zeros(0, np.int64), run):
-            return
-        recipe = maddpg.Recipe(centralised, width, learning_rate, discount, soft_update, regularisation)
-        # Numbers that the energy balance rules out would fail whatever the agents learn.
-        fewest = min(max(1, fewest_chargers(network)), network.devices)
-        counts = [chargers] if chargers else range(fewest, network.devices + 1)
-        try:
-            for count in counts:
-                numbers = buffer * count * 6 + count**2 * (7 + len(game.devices)) * width * 4
-                within(numbers, MAX_NONZEROS, "weights and replayed values", "use the method search")
-                run.checkpoint()
-                team = maddpg.Team(recipe, count, game.devices, buffer, batch, run.rng)
-                rewards: list[float] = []
-                run.details.setdefault("learning_curves", {})[count] = run.details["learning_curve"] = rewards
-                part = run.limited(share=1.0 if chargers else time_share).limited(share=0.98)
-                train(game, team, episodes, noise, part, rewards, stop_early=not chargers)
-                if accepted(game.lcss, game.rows(execute(game, team)), run, scheduler):
-                    return
-            run.offer(game.lcss.solution(game.rows(execute(game, team))))  # refused, and so reported
-        finally:
-            if run.objective is None and game.lasting is not None and not chargers:
-                run.offer(Lcss(network, None, unreached_relay).solution(game.lasting))
-                run.note("no trained policy kept the devices working; this placement was met during training")
-
-    method.__doc__ = summary
-    return method
-
-
-mlcca = _method(True, "For ever more chargers, train MADDPG agents to walk to cells where LCSS succeeds.")
-mlcca_ddpg = _method(False, "As mlcca, but each agent's critic sees only its own observation and action.")
+def learn(
+    centralised: bool,
+    instance: Instance[Parameters],
+    run: Run,
+    *,
+    episodes: Annotated[Count, Field(description="for each number of chargers")] = 6000,
+    chargers: Annotated[
+        Count | None, Field(description="train this number only, to the last episode")
+    ] = None,
+    time_share: Annotated[Share, Field(description="of the time left, for each number of chargers")] = 0.2,
+    learning_rate: Annotated[Share, Field(description="of Adam")] = 0.01,
+    discount: Annotated[float, Field(ge=0, le=1, description="of later rewards")] = 0.95,
+    soft_update: Annotated[Share, Field(description="of the target networks")] = 0.005,
+    noise: Annotated[NonNegative, Field(description="standard deviation of the exploration")] = 0.1,
+    buffer: Annotated[Count, Field(description="transitions kept for replay")] = 25_600,
+    batch: Annotated[int, Field(ge=1, le=10_000, description="transitions per update")] = 256,
+    penalty: Annotated[NonNegative, Field(description="for a collision or leaving the area (s)")] = 50.0,
+    width: Annotated[int, Field(ge=1, le=1024, description="units in each of two hidden layers")] = 32,
+    regularisation: Annotated[NonNegative, Field(description="weight of the actors' squared logits")] = 0.1,
+    cells: Divisions = 20,
+    scheduler: Scheduler = "lcss",
+    unreached_relay: UnreachedRelay = True,
+) -> None:
+    maddpg = _import_learner(run.threads)
+    network = published_network(instance, cells)
+    game = Game(instance, Lcss(network, run, unreached_relay), cells, penalty)
+    if chargers is None and accepted(game.lcss, np.zeros(0, np.int64), run):
+        return
+    recipe = maddpg.Recipe(centralised, width, learning_rate, discount, soft_update, regularisation)
+    # Numbers that the energy balance rules out would fail whatever the agents learn.
+    fewest = min(max(1, fewest_chargers(network)), network.devices)
+    counts = [chargers] if chargers else range(fewest, network.devices + 1)
+    try:
+        for count in counts:
+            numbers = buffer * count * 6 + count**2 * (7 + len(game.devices)) * width * 4
+            within(numbers, MAX_NONZEROS, "weights and replayed values", "use the method search")
+            run.checkpoint()
+            team = maddpg.Team(recipe, count, game.devices, buffer, batch, run.rng)
+            rewards: list[float] = []
+            run.details.setdefault("learning_curves", {})[count] = run.details["learning_curve"] = rewards
+            part = run.limited(share=1.0 if chargers else time_share).limited(share=0.98)
+            train(game, team, episodes, noise, part, rewards, stop_early=not chargers)
+            if accepted(game.lcss, game.rows(execute(game, team)), run, scheduler):
+                return
+        run.offer(game.lcss.solution(game.rows(execute(game, team))))  # refused, and so reported
+    finally:
+        if run.objective is None and game.lasting is not None and not chargers:
+            run.offer(Lcss(network, None, unreached_relay).solution(game.lasting))
+            run.note("no trained policy kept the devices working; this placement was met during training")
 
 
 def _import_learner(threads: int) -> Any:

@@ -2,34 +2,24 @@
 
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import Field
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.run import Run
-from optdeploy.core.types import Floats, Ints
-from optdeploy.geometry.spots import Spots
-from optdeploy.problems.mlcc.candidates import stated_network
-from optdeploy.problems.mlcc.lcss import Lcss
-from optdeploy.problems.mlcc.network import Network
+from optdeploy.core import Floats, Instance, Ints, Run
+from optdeploy.geometry import Spots, even_centres, region_of
+from optdeploy.problems.mlcc.arrays import Network, stated_network
 from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.scheduler import schedule_placement
+from optdeploy.problems.mlcc.published.lcss import Lcss
+from optdeploy.problems.mlcc.search.scheduler import schedule_placement
 
-Cells = Annotated[
-    int, Field(ge=1, le=1000, description="cells along each side of the area, where there is no grid")
-]
-Scheduler = Annotated[
-    Literal["lcss", "auto"],
-    Field(description="auto: also accept a placement that only our scheduler keeps working"),
-]
+_DIVISIONS = "cells along each side of the area, where there is no grid"
+_SCHEDULER = "auto: also accept a placement that only our scheduler keeps working"
+Divisions = Annotated[int, Field(ge=1, le=1000, description=_DIVISIONS)]
+Scheduler = Annotated[Literal["lcss", "auto"], Field(description=_SCHEDULER)]
 
 
 def cell_centres(instance: Instance[Parameters], cells: int) -> Floats:
     """The paper's L × L cells, row by row."""
-    left, bottom, right, top = instance.area
-    middle = (np.arange(cells) + 0.5) / cells
-    x, y = np.meshgrid(left + middle * (right - left), bottom + middle * (top - bottom))
-    return instance.region.nearest(np.column_stack([x.ravel(), y.ravel()]))
+    return region_of(instance).nearest(even_centres(instance.area, cells, cells))
 
 
 def published_network(instance: Instance[Parameters], cells: int) -> Network:

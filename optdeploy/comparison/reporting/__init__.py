@@ -1,0 +1,1 @@
+"""From graded runs to tables, figures and the report."""

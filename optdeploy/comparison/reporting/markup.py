@@ -1,0 +1,140 @@
+"""A table for reading, and its forms in plain text, Markdown and LaTeX. Names stay text in all of them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+MARK = "†"
+SOLVER_MARK = "‡"
+OLD_MARK = "§"
+LONG_TABLE = 36  # rows that fit on a page
+
+
+class Cell(NamedTuple):
+    text: str
+    bold: bool = False
+    marked: bool = False  # rests on an optimum that is not proven
+
+
+@dataclass(frozen=True)
+class Tabular:
+    name: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[str] = ()
+    labels: int = 1  # leading columns that hold names
+
+
+def _aligned(sheet: Tabular, lines: list[list[str]]) -> list[list[str]]:
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    return [
+        [(str.ljust if at < sheet.labels else str.rjust)(text, widths[at]) for at, text in enumerate(line)]
+        for line in lines
+    ]
+
+
+def as_text(sheet: Tabular) -> str:
+    rows = [[_one_line(cell.text) + MARK * cell.marked for cell in row] for row in sheet.rows]
+    header, *body = _aligned(sheet, [list(sheet.header), *rows])
+    lines = ["  ".join(line).rstrip() for line in (header, ["-" * len(text) for text in header], *body)]
+    return "\n".join([sheet.caption, "", *lines, *[""] * bool(sheet.notes), *sheet.notes]) + "\n"
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _styled(cell: Cell, escape: Callable[[str], str], bold: str, mark: str) -> str:
+    return (bold % escape(cell.text) if cell.bold else escape(cell.text)) + mark * cell.marked
+
+
+def markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&$~#])", r"\\\1", _one_line(text))
+
+
+def as_markdown(sheet: Tabular) -> str:
+    rows = [[_styled(cell, markdown, "**%s**", MARK) for cell in row] for row in sheet.rows]
+    header, *body = _aligned(sheet, [[markdown(text) for text in sheet.header], *rows])
+    rule = ["-" * (len(text) - 1) + ("-" if at < sheet.labels else ":") for at, text in enumerate(header)]
+    table = "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *body))
+    return "\n\n".join([f"### {markdown(sheet.caption)}", table, *map(markdown, sheet.notes)]) + "\n"
+
+
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*"},  # they would be options of a preceding \\
+    **{character: character for character in "ßøØæÆœŒłŁ°µ×±²³"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+    "`": "'",
+    "–": "--",
+    "∞": r"$\infty$",
+    "≥": r"$\geq$",
+    "≤": r"$\leq$",
+    MARK: r"\dag{}",
+    SOLVER_MARK: r"\ddag{}",
+    OLD_MARK: r"\S{}",
+}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=.\"rHvc", strict=True)
+)
+_GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩλΛ"  # those with a command in LaTeX
+
+
+def latex(text: str) -> str:
+    """Text for pdflatex. A character that its fonts lack is spelt as its code point."""
+    return "".join(map(_latex_character, re.sub("-(?=-)", "-\0", _one_line(text)))).replace("\0", "{}")
+
+
+def _latex_character(character: str) -> str:
+    if character in _LATEX:
+        return _LATEX[character]
+    if character in _GREEK:
+        name = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA")
+        return f"$\\{name.title() if character.isupper() else name.lower()}$"
+    base, *accents = list(unicodedata.normalize("NFD", character))
+    if not base.isascii() or not all(accent in _ACCENTS for accent in accents):
+        return f"(U+{ord(character):04X})"
+    for accent in accents:
+        base = f"\\{_ACCENTS[accent]}{{{base}}}"
+    return base
+
+
+def as_latex(sheet: Tabular) -> str:
+    """A float for `\\input`, shrunk if wider than the text; a longtable if taller than a page."""
+    columns = "l" * sheet.labels + "r" * (len(sheet.header) - sheet.labels)
+    caption = rf"\caption{{{latex(' '.join([sheet.caption + '.', *sheet.notes]))}}}\label{{tab:{sheet.name}}}"
+    head = [r"\toprule", " & ".join(map(latex, sheet.header)) + r" \\", r"\midrule"]
+    body = [
+        " & ".join(_styled(cell, latex, r"\textbf{%s}", r"$^\dagger$") for cell in row) + r" \\"
+        for row in sheet.rows
+    ]
+    if len(body) > LONG_TABLE:
+        start = [
+            rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
+            caption + r"\\",
+        ]
+        lines = [
+            *start,
+            *head,
+            r"\endfirsthead",
+            *head,
+            r"\endhead",
+            *body,
+            r"\bottomrule",
+            r"\end{longtable}}",
+        ]
+    else:
+        start = [r"\begin{table}[htbp]", r"\centering", caption, r"\smallskip"]
+        start += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+        end = [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
+        lines = [*start, rf"\begin{{tabular}}{{{columns}}}", *head, *body, *end]
+    return "\n".join([r"% Needs \usepackage{booktabs,graphicx,longtable}", *lines]) + "\n"

@@ -1,0 +1,76 @@
+"""One sweep's graded runs, and the summaries that its tables and figures share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from optdeploy.comparison import statistics
+from optdeploy.comparison.grading import Graded, setting_columns
+from optdeploy.comparison.running.design import Design
+from optdeploy.comparison.running.sweeps import REFERENCE, Case
+from optdeploy.comparison.statistics import Contest, Row, grouped, summarise, with_metrics
+
+
+@dataclass(frozen=True)
+class Section:
+    design: Design
+    runs: list[Graded]
+
+    @property
+    def title(self) -> str:
+        return self.design.title or self.design.name
+
+    @cached_property
+    def methods(self) -> list[str]:
+        """Those listed that were tried, in their order."""
+        tried = {run.method for run in self.runs if run.status != "skipped"} - {REFERENCE}
+        return [method for method in dict.fromkeys(run.method for run in self.runs) if method in tried]
+
+    @cached_property
+    def settings(self) -> dict[str, list[Graded]]:
+        return grouped(self.runs, lambda run: run.case.setting)
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        return list(dict.fromkeys(run.case for run in self.runs))
+
+    @cached_property
+    def unit(self) -> str:
+        units = {case.instance.definition.unit(case.instance) for case in self.cases}
+        return units.pop() if len(units) == 1 else "objective"
+
+    def heading(self, metric: str) -> str:
+        words = metric.replace("_", " ")
+        return f"{words}, solved or not" if words == self.unit else words
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], Row]:
+        """The summary of each setting and method."""
+        return {
+            (setting, method): {**setting_columns(own[0].case), "method": method, **summarise(own)}
+            for setting, runs in self.settings.items()
+            for method, own in grouped(runs, lambda run: run.method).items()
+        }
+
+    @cached_property
+    def contest(self) -> Contest:
+        return statistics.contest(self.runs)
+
+    @cached_property
+    def totals(self) -> dict[str, Row]:
+        """The summary of each method over the whole sweep, without what differs in scale between settings."""
+        local = ("best", "mean", "spread", "best_found", "bound")
+        return {
+            method: {key: value for key, value in summarise(own).items() if key not in local}
+            for method, own in grouped(self.runs, lambda run: run.method).items()
+        }
+
+    def rows(self, kind: str) -> list[Row]:
+        """The sweep's part of the table `runs`, `summary`, `overall` or `pairs`."""
+        if kind == "runs":
+            rows = [with_metrics(run.row(), run.metrics) for run in self.runs]
+        elif kind == "overall":
+            ranks = self.contest.ranks
+            rows = [{"method": name, "rank": ranks.get(name), **row} for name, row in self.totals.items()]
+        else:
+            rows = list(self.cells.values()) if kind == "summary" else self.contest.pairs
+        return [{"sweep": self.design.name, **row} for row in rows]

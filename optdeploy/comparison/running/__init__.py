@@ -1,0 +1,1 @@
+"""From a design to finished runs: sweeps, tasks, workers and the store."""

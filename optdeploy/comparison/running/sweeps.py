@@ -1,0 +1,237 @@
+"""Expands a design into runs. Every mistake in it shows here, before anything is solved."""
+
+import glob
+import itertools
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from optdeploy import problems
+from optdeploy.api import generate
+from optdeploy.comparison.running import contenders
+from optdeploy.comparison.running.contenders import Contender, UnknownMethod
+from optdeploy.comparison.running.design import MAX_RUNS, Design, Entry, at, entry
+from optdeploy.comparison.running.provenance import own_code
+from optdeploy.comparison.running.tasks import Task
+from optdeploy.core import InputError, Instance, unknown, within
+from optdeploy.files import load
+
+DEFAULT_SECONDS = 10.0
+REFERENCE = "auto (reference)"
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """An instance at one setting of a sweep."""
+
+    instance: Instance
+    origin: str  # the file or random draw: cases that share one are not independent
+    setting: str
+    values: Mapping[str, Any]  # of the varied keys
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A row of the comparison. Trials with equal tasks share one run."""
+
+    case: Case
+    label: str
+    task: Task
+
+
+@dataclass(frozen=True)
+class Sweep:
+    design: Design
+    cases: list[Case]
+    trials: list[Trial]
+
+    def reference(self, case: Case) -> Trial:
+        """The run that gives a case a bound when no listed method did."""
+        auto = contenders.find("auto", case.instance.definition, Path())
+        return Trial(case, REFERENCE, _task(case.instance, auto, {}, self.design, Entry(), seed=0))
+
+
+def expand(design: Design, folder: Path) -> Sweep:
+    """Paths in the design start from `folder`."""
+    axes = design.axes()
+    settings = math.prod(map(len, axes.values()))
+    within(settings * design.draws * len(design.seeds), MAX_RUNS, "runs")
+    cases = [
+        case
+        for values in itertools.product(*axes.values())
+        for case in _cases(design, dict(zip(axes, values, strict=True)), folder)
+    ]
+    with at("methods"):
+        listed = design.methods or list(
+            dict.fromkeys(method.name for case in cases for method in case.instance.definition.methods)
+        )
+        entries = _labelled([entry(given) for given in listed])
+        within(len(cases) * len(entries) * len(design.seeds), MAX_RUNS, "runs")
+        columns = [list(_trials(design, label, item, cases, folder)) for label, item in entries.items()]
+    trials = [trial for of_case in zip(*columns, strict=True) for of_method in of_case for trial in of_method]
+    methods = {trial.task.contender.name: trial.task.contender.method() for trial in trials}
+    taken = dict.fromkeys(name for method in methods.values() for name in method.schema.model_fields)
+    for name in cases[0].options:
+        if name not in taken:
+            raise InputError(f"options: none of the methods takes it: {unknown('option', name, taken)}")
+    return Sweep(design, cases, trials)
+
+
+def _cases(design: Design, setting: Mapping[tuple[str, str], Any], folder: Path) -> Iterator[Case]:
+    values = {name: value for (_, name), value in setting.items()}
+    parameters, options = (
+        {name: value for (kind, name), value in setting.items() if kind == wanted}
+        for wanted in ("parameters", "options")
+    )
+    points = setting.get(("points", "points"), design.points)
+    if bool(design.preset) == bool(design.instances):
+        raise InputError("give either 'preset' or 'instances'" + ", not both" * bool(design.preset))
+    overrides = {**dict.fromkeys(design.unset), **design.parameters, **parameters}
+    if design.preset:
+        instances = _drawn(design, points, overrides)
+    elif points or design.draws > 1:
+        raise InputError("'points' and 'draws' need a 'preset'")
+    else:
+        instances = _read(design, overrides, folder)
+    known = {name: None for instance in instances for name in type(instance.parameters).model_fields}
+    if strange := [name for name in design.unset if name not in known]:
+        raise InputError(f"unset: {unknown('parameter', strange[0], known)}")
+    label = ", ".join(f"{name}={value}" for name, value in values.items())
+    suffix = "".join(f"-{name}={value}" for name, value in parameters.items())
+    seen: Counter[str] = Counter()
+    for instance in instances:
+        seen[instance.name] += 1
+        origin = instance.name + f" ({seen[instance.name]})" * (seen[instance.name] > 1)
+        named = replace(instance, name=origin + suffix)
+        pooled = design.preset if design.draws > 1 else None
+        yield Case(named, origin, label or pooled or origin, values, {**design.options, **options})
+
+
+def _drawn(design: Design, points: int | None, parameters: Mapping[str, Any]) -> list[Instance]:
+    assert design.preset
+    if design.problem or design.sites or design.links or design.columns:
+        raise InputError("'problem', 'sites', 'links' and 'columns' go with 'instances', not with a 'preset'")
+    with at("preset"):
+        usual = problems.find_preset(design.preset)[1].points
+    points = usual if points is None else points
+    # With one seed for all sizes, a larger instance would contain the smaller ones' points.
+    seeds = range(1000 * points, 1000 * points + design.draws)
+    return [generate(design.preset, points=points, seed=seed, parameters=parameters) for seed in seeds]
+
+
+def _read(design: Design, parameters: Mapping[str, Any], folder: Path) -> list[Instance]:
+    sites, links = (folder / name if name else None for name in (design.sites, design.links))
+    given: dict[str, Any] = {"problem": design.problem, "sites": sites, "links": links}
+    with at("" if isinstance(design.instances[0], Instance) else "instances"):
+        sources = [source for item in design.instances for source in _sources(item, folder)]
+        return [load(source, parameters=parameters, columns=design.columns, **given) for source in sources]
+
+
+def _sources(item: Any, folder: Path) -> list[Any]:
+    if not isinstance(item, str | os.PathLike):
+        return [item]
+    if (folder / item).exists() or not glob.has_magic(os.fspath(item)):
+        return [folder / item]
+    if not (matches := sorted(glob.glob(os.fspath(item), root_dir=folder))):
+        raise InputError(f"no file matches {item}")
+    return [folder / match for match in matches]
+
+
+def _labelled(entries: list[Entry]) -> dict[str, Entry]:
+    """A method that is listed twice is told apart by what was set for it."""
+    names = [item.label or contenders.default_label(item.name) for item in entries]
+    labelled: dict[str, Entry] = {}
+    for name, item in zip(names, entries, strict=True):
+        if names.count(name) > 1 and not item.label:
+            own = item.model_dump(include={"solver", "time_limit", "threads"}, exclude_unset=True)
+            name += "".join(f" {key}={value}" for key, value in {**item.options, **own}.items())
+        if name in labelled or name == REFERENCE:
+            raise InputError(f"two methods are called {name!r}; give one a 'label'")
+        labelled[name] = item
+    return labelled
+
+
+def _trials(
+    design: Design, label: str, item: Entry, cases: list[Case], folder: Path
+) -> Iterator[list[Trial]]:
+    """A method's trials, case by case."""
+    seeds = item.seeds if "seeds" in item.model_fields_set else design.seeds
+    if contenders.names_solutions(item.name):
+        yield from _outside_trials(design, label, item, cases, seeds, folder)
+        return
+    found: dict[str, Contender] = {}
+    lacking: dict[str, UnknownMethod] = {}
+    for name, problem in {case.instance.problem: case.instance.definition for case in cases}.items():
+        try:
+            found[name] = contenders.find(item.name, problem, folder)
+        except UnknownMethod as error:
+            lacking[name] = error
+    if not found:
+        raise next(iter(lacking.values()))
+    for case in cases:
+        problem_name, options = case.instance.problem, {}
+        if contender := found.get(problem_name):
+            takes = contender.method().schema.model_fields
+            options = {**{key: case.options[key] for key in case.options if key in takes}, **item.options}
+            # Spelling out a default changes no key. A given `iterations` also asks for a repeatable run.
+            method = contender.method()
+            options = {
+                key: value
+                for key, value in method.options(options).items()
+                if key in options and (key == "iterations" or value != takes[key].default)
+            }
+        else:
+            contender = contenders.absent(f"{problem_name} has no method {item.name!r}")
+        yield [Trial(case, label, _task(case.instance, contender, options, design, item, s)) for s in seeds]
+
+
+def _outside_trials(
+    design: Design, label: str, item: Entry, cases: list[Case], seeds: tuple[int, ...], folder: Path
+) -> Iterator[list[Trial]]:
+    if item.options:
+        raise InputError(f"{item.name}: a solution file takes no options")
+    seeds = seeds if "{seed}" in item.name else seeds[:1]
+    paths = {
+        (case, seed): contenders.solution_path(
+            item.name, folder, instance=case.instance.name, seed=seed, sweep=design.name
+        )
+        for case in cases
+        for seed in seeds
+    }
+    if not any(path.exists() for path in paths.values()):
+        raise InputError(f"{item.name}: there is no such file as {paths[cases[0], seeds[0]]}")
+
+    def trial(case: Case, seed: int) -> Trial:
+        path = paths[case, seed]
+        contender = (
+            contenders.from_file(path, case.instance)
+            if path.exists()
+            else contenders.absent(f"there is no file {path.name}")
+        )
+        return Trial(case, label, _task(case.instance, contender, {}, design, item, seed))
+
+    for case in cases:
+        yield [trial(case, seed) for seed in seeds]
+
+
+def _task(
+    instance: Instance,
+    contender: Contender,
+    options: Mapping[str, Any],
+    design: Design,
+    item: Entry,
+    seed: int,
+) -> Task:
+    usual = DEFAULT_SECONDS if options.get("iterations") is None else math.inf
+    limits = {
+        "seed": seed,
+        "time_limit": item.time_limit or design.time_limit or usual,
+        "solver": item.solver or design.solver,
+        "threads": item.threads or design.threads,
+    }
+    return Task(instance, contender, options, limits, own_code(instance.problem))

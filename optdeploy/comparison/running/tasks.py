@@ -1,0 +1,124 @@
+"""One run as a unit of work: what identifies it, how it is done, and what comes back."""
+
+import hashlib
+import json
+import os
+import platform
+import re
+import traceback
+import zlib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from optdeploy.api import solve
+from optdeploy.comparison.running.contenders import Contender
+from optdeploy.core import (
+    InputError,
+    Instance,
+    Interrupted,
+    NotApplicable,
+    Result,
+    Run,
+    available_cores,
+    digest,
+)
+
+Fault = Literal["skipped", "failed", "solver failure", "interrupted", "pending"]
+
+_SOLVER_LOST = re.compile(r"the solver \w+ failed: its process ended with code")
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    instance: Instance
+    contender: Contender
+    options: Mapping[str, Any]
+    limits: Mapping[str, Any]  # seed, time_limit, solver and threads
+    own_code: str  # a digest of optdeploy's sources for this problem
+
+    @cached_property
+    def question(self) -> str:
+        """A digest of what is asked. Labels, the order of things in a file, and the code do not count."""
+        return self._hash(self.instance.hash, self.contender.name)
+
+    @cached_property
+    def key(self) -> str:
+        """All that decides the answer: the question, then a digest of the code."""
+        return f"{self.question}-{digest(self.own_code, self.contender.code)}"
+
+    @cached_property
+    def first_key(self) -> str:
+        """The key that optdeploy 0.1.0 gave this run."""
+        return self._hash("0.1.0", self.instance.hash, self.contender.first_name or self.contender.name)
+
+    def _hash(self, *names: str) -> str:
+        parts = [*names, self.options, self.limits]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result, or why there is none. Solutions stay compressed: a study may hold very many."""
+
+    result: Result | None = None  # without its solution
+    solution: bytes = b""
+    fault: Fault | None = None
+    message: str = ""
+    machine: str = ""
+    old_version: str = ""  # optdeploy's, if other code than today's made the result
+
+    @classmethod
+    def of(cls, result: Result, fault: Fault | None = None) -> "Outcome":
+        fault = fault or ("solver failure" if lost_its_solver(result) else None)
+        packed = zlib.compress(json.dumps(result.solution).encode(), 1)
+        # Through JSON, so that no class of a script's modules, such as an enum, has to be found elsewhere.
+        options, details = json.loads(json.dumps([result.options, result.details]))
+        result = replace(result, solution=None, options=options, details=details)
+        return cls(result, packed, fault, result.message, machine())
+
+    def unpacked(self) -> Result | None:
+        return self.result and replace(self.result, solution=json.loads(zlib.decompress(self.solution)))
+
+
+def lost_its_solver(result: Result) -> bool:
+    """Whether a solver's process died before the run was done. In 0.1.0 only the message said so."""
+    said = result.status != "optimal" and _SOLVER_LOST.search(result.message)
+    return result.stopped == "solver failure" or bool(said)
+
+
+def perform(task: Task, watch: Callable[[Run], object] | None = None) -> Outcome:
+    """Do a task in this process. Whatever the method does wrong becomes the outcome."""
+    try:
+        method = task.contender.method()
+        with task.contender.imports():
+            return Outcome.of(solve(task.instance, method, options=task.options, watch=watch, **task.limits))
+    except Interrupted as interruption:
+        return Outcome.of(interruption.result, "interrupted")
+    except NotApplicable as reason:
+        return Outcome(fault="skipped", message=str(reason))
+    except InputError as error:
+        return Outcome(fault="failed", message=str(error), machine=machine())
+    except (Exception, SystemExit) as error:
+        return Outcome(fault="failed", message=_described(error), machine=machine())
+
+
+def _described(error: BaseException) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+@cache
+def machine() -> str:
+    """The processor, cores and system, as a paper would state them."""
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    parts = [processor, f"{available_cores()} cores"]
+    with suppress(AttributeError, ValueError, OSError):
+        parts.append(f"{os.sysconf('SC_PAGE_SIZE') * os.sysconf('SC_PHYS_PAGES') / 2**30:.0f} GB")
+    return ", ".join([*parts, f"{platform.system()} {platform.machine()}"])

@@ -1,0 +1,143 @@
+"""A covering problem as arrays."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from optdeploy.core import Bools, Floats, Instance, Ints, Problem, Run, Solution, is_whole
+
+SHORTFALL = 1e-9  # of a row's need, that rounding may leave unmet
+
+
+class Incidence(NamedTuple):
+    """Both views of a matrix for kernels. Unsigned indices spare numba its test for negative ones."""
+
+    column_start: Ints
+    rows: Ints
+    row_start: Ints
+    columns: Ints
+
+    @classmethod
+    def of(cls, by_columns: Any, by_rows: Any) -> "Incidence":
+        views = by_columns.indptr, by_columns.indices, by_rows.indptr, by_rows.indices
+        return cls(*(view.astype(np.uint32) for view in views))
+
+
+def column_maxima(matrix: Any, entries: Any) -> Any:
+    """The largest of each column's `entries`, or 0, for a matrix stored by columns."""
+    most, filled = np.zeros(matrix.shape[1], entries.dtype), np.diff(matrix.indptr) > 0
+    most[filled] = np.maximum.reduceat(entries, matrix.indptr[:-1][filled])
+    return most
+
+
+@dataclass(frozen=True)
+class Cover:
+    """Take lower ≤ x ≤ upper copies of each column so that matrix @ x ≥ need, at least cost.
+
+    With a `budget`, instead serve rows of the most `weight` at no more than that cost, counted in coins.
+    The entries are ones, except under a power law, where they are shares of a need of 1.
+    """
+
+    matrix: Any  # a csc_array
+    cost: Floats
+    need: Floats
+    lower: Ints
+    upper: Ints
+    weight: Floats | None = None
+    budget: float | None = None
+
+    @classmethod
+    def of(
+        cls,
+        matrix: Any,
+        cost: ArrayLike = 1,
+        need: ArrayLike = 1,
+        lower: ArrayLike = 0,
+        limit: ArrayLike = np.inf,
+        weight: Floats | None = None,
+        budget: float | None = None,
+    ) -> "Cover":
+        """Build one, allowing no more copies of a column than any of its rows could use."""
+        matrix = sparse.csc_array(matrix, dtype=float)
+        matrix.sort_indices()
+        rows, columns = matrix.shape
+        needs, fixed = np.full(rows, need, float), np.full(columns, lower, np.int64)
+        useful = column_maxima(matrix, np.ceil(needs[matrix.indices] / matrix.data))
+        upper = np.maximum(np.minimum(useful, limit), fixed).astype(np.int64)
+        return cls(matrix, np.full(columns, cost, float), needs, fixed, upper, weight, budget)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape
+
+    @cached_property
+    def by_rows(self) -> Any:
+        return self.matrix.tocsr()
+
+    @cached_property
+    def incidence(self) -> Incidence:
+        return Incidence.of(self.matrix, self.by_rows)
+
+    @cached_property
+    def integral(self) -> bool:
+        return is_whole(self.cost if self.weight is None else self.weight)
+
+    def served(self, counts: Ints) -> Any:
+        return self.matrix @ counts >= self.need * (1 - SHORTFALL)
+
+    def part(self, rows: Ints | None = None, columns: Ints | None = None) -> "Cover":
+        """The same problem on some rows and columns."""
+        cover = self
+        if columns is not None:
+            cost, lower, upper = self.cost[columns], self.lower[columns], self.upper[columns]
+            cover = replace(cover, matrix=cover.matrix[:, columns], cost=cost, lower=lower, upper=upper)
+        if rows is not None:
+            weight = None if self.weight is None else self.weight[rows]
+            cover = replace(cover, matrix=cover.matrix[rows], need=self.need[rows], weight=weight)
+        return cover
+
+    def residual(self, counts: Ints, among: Bools | None = None) -> tuple["Cover", Ints]:
+        """What is left to do once `counts` are taken, and which columns (`among` some) that is stated on."""
+        lacking = self.need - self.matrix @ counts
+        rows = np.flatnonzero(lacking > SHORTFALL * self.need)
+        matrix = self.by_rows[rows]
+        usable = (np.bincount(matrix.indices, minlength=len(counts)) > 0) & (counts < self.upper)
+        columns = np.flatnonzero(usable if among is None else usable & among)
+        weight = None if self.weight is None else self.weight[rows]
+        budget = None if self.budget is None else self.budget - float(self.cost @ counts)
+        limit = (self.upper - counts)[columns]
+        rest = Cover.of(matrix[:, columns], self.cost[columns], lacking[rows], 0, limit, weight, budget)
+        return rest, columns
+
+    def value(self, counts: Ints) -> float:
+        """The objective, as one to minimise: the cost, or minus the weight served."""
+        return float(self.cost @ counts if self.weight is None else -self.weight @ self.served(counts))
+
+    def allows(self, counts: Ints) -> bool:
+        if self.budget is None:
+            return bool(self.served(counts).all())
+        return bool(self.cost @ counts <= self.budget)
+
+
+class Covering(NamedTuple):
+    cover: Cover
+    solution: Callable[[Ints], Solution]  # from the number of copies of each column
+
+
+class CoveringProblem(Problem):
+    """What a problem provides so that the engine's methods run on it."""
+
+    @abstractmethod
+    def covering(self, instance: Instance, run: Run | None = None, published: bool = False) -> Covering:
+        """The instance as a Cover. With `published`, no listed site or grid cell is dropped as dominated."""
+
+
+def covering_of(instance: Instance, run: Run | None = None, published: bool = False) -> Covering:
+    assert isinstance(instance.definition, CoveringProblem)
+    return instance.definition.covering(instance, run, published)

@@ -1,0 +1,32 @@
+"""Chvátal's greedy method, and the nine of "Artificial-Intelligence-Based Charger Deployment in Wireless
+Rechargeable Sensor Networks". docs/cover.md says how that paper's open points are read.
+"""
+
+from functools import partial
+
+from optdeploy.core import EVERYTHING, Method
+from optdeploy.cover.published import greedy
+from optdeploy.cover.published.annealing import anneal
+from optdeploy.cover.published.ants import send_ants
+from optdeploy.cover.published.genetic import evolve
+from optdeploy.cover.published.tabu import tabu_search
+
+PAPER = "Future Internet 15(3), 117, 2023"
+GREEDY = Method("greedy", greedy.greedy, "Chvátal, 1979", EVERYTHING)
+MCBA = Method("mcba", greedy.mcba, PAPER, EVERYTHING - {"budget", "cost"})
+_PLAIN, _LAYOFF = "coverage per overlap; may leave sensors uncovered.", "and keeps every sensor covered."
+_ANTS = "Ants deploy chargers while coverage per overlap rises; may leave sensors uncovered."
+_lay_off_genes = partial(evolve, mutation=0.01)
+METAHEURISTICS = [
+    Method(name, partial(function, name[0] == "l"), PAPER, EVERYTHING - {"budget"}, summary)
+    for name, function, summary in (
+        ("sabc", anneal, f"Simulated annealing on {_PLAIN}"),
+        ("tsbc", tabu_search, f"Tabu search on {_PLAIN}"),
+        ("gabc", evolve, f"A genetic algorithm on {_PLAIN}"),
+        ("acobc", send_ants, _ANTS),
+        ("lsabc", anneal, f"Simulated annealing that lays off chargers {_LAYOFF}"),
+        ("ltsbc", tabu_search, f"Tabu search that lays off chargers {_LAYOFF}"),
+        ("lgabc", _lay_off_genes, f"A genetic algorithm whose mutation lays off chargers {_LAYOFF}"),
+        ("lacobc", send_ants, "Ants choose the chargers to lay off, and keep every sensor covered."),
+    )
+]

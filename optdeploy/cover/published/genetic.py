@@ -1,0 +1,124 @@
+"""GABC (Algorithm 3) and its layoff form."""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from optdeploy.core import (
+    MAX_NONZEROS,
+    Bools,
+    Floats,
+    Instance,
+    Ints,
+    Run,
+    below,
+    lean_kernel,
+    uniform,
+    within,
+)
+from optdeploy.cover.published.state import (
+    Candidates,
+    Deployment,
+    Offset,
+    Rounds,
+    copy_into,
+    fitness,
+    fitness_after,
+    flip,
+    keep_if_fitter,
+    setting,
+)
+
+Mutation = Annotated[
+    Annotated[float, Field(gt=0, lt=1)] | None,
+    Field(description="the chance that a gene changes; null is one gene per child"),
+]
+
+
+class Population(NamedTuple):
+    """A Deployment in each row: the parents in one half and their children in the other, in turn."""
+
+    deployed: Bools
+    load: Floats
+    covered: Floats
+    overlap: Floats
+    crossover: float
+    mutation: float
+    differing: Ints  # room for the genes in which two parents differ
+
+
+def evolve(
+    layoff: bool,
+    instance: Instance,
+    run: Run,
+    iterations: Rounds = 1000,
+    population: Annotated[int, Field(ge=2, description="the paper's L, chromosomes")] = 20,
+    crossover: Annotated[
+        float, Field(ge=0, le=1, description="the chance that a child has two parents")
+    ] = 0.8,
+    *,
+    mutation: Mutation = None,
+    overlap_offset: Offset = 1.0,
+) -> None:
+    with setting(instance, run, overlap_offset, layoff) as problem:
+        (candidates, empty, stream, best), genes, done = problem, len(problem.empty.deployed), 0
+        within(population * (genes + len(empty.load)), MAX_NONZEROS, "genes", "use a smaller population")
+        deployed, load, covered, overlap = (
+            np.zeros((2 * population, *part.shape), part.dtype) for part in empty
+        )
+        for row in range(population):
+            founder = problem.deployment((run.rng.random(genes) < 0.5) | layoff)
+            deployed[row], load[row], covered[row], overlap[row] = founder
+            keep_if_fitter(candidates, best, founder)
+            run.checkpoint()
+        chances = float(crossover), mutation or 1 / max(genes, 2)
+        people = Population(deployed, load, covered, overlap, *chances, np.empty(genes, np.int64))
+        for count in run.slices(iterations * population):
+            _breed(candidates, people, best, stream, done, done := done + count)
+
+
+@lean_kernel
+def _member(people: Population, row: int) -> Deployment:
+    return Deployment(people.deployed[row], people.load[row], people.covered[row], people.overlap[row])
+
+
+@lean_kernel
+def _tournament(candidates: Candidates, people: Population, stream: Ints, first: int, size: int) -> int:
+    a, b = first + below(stream, size), first + below(stream, size)
+    return a if fitness(candidates, _member(people, a)) >= fitness(candidates, _member(people, b)) else b
+
+
+@lean_kernel
+def _breed(
+    candidates: Candidates, people: Population, best: Deployment, stream: Ints, done: int, last: int
+) -> None:
+    size, genes, differing = len(people.deployed) // 2, len(people.differing), people.differing
+    for birth in range(done, last):
+        parents = (birth // size) % 2 * size
+        child = _member(people, size - parents + birth % size)
+        copy_into(child, _member(people, _tournament(candidates, people, stream, parents, size)))
+        if uniform(stream) < people.crossover:
+            other, found = people.deployed[_tournament(candidates, people, stream, parents, size)], 0
+            for gene in range(genes):
+                differing[found] = gene
+                found += child.deployed[gene] != other[gene]
+            for deploying in (True, False):  # in this order, so that fewer layoffs are refused
+                for gene in differing[:found]:
+                    if other[gene] == deploying and uniform(stream) < 0.5:
+                        _change(candidates, child, gene)
+        position = -1.0
+        while True:
+            position += 1 + np.floor(math.log1p(-uniform(stream)) / math.log1p(-people.mutation))
+            if position >= genes:
+                break
+            if child.deployed[int(position)] or not candidates.layoff:
+                _change(candidates, child, int(position))
+        keep_if_fitter(candidates, best, child)
+
+
+@lean_kernel
+def _change(candidates: Candidates, child: Deployment, gene: int) -> None:
+    if not candidates.layoff or fitness_after(candidates, child, gene) >= 0:
+        flip(candidates, child, gene)

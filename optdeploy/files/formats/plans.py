@@ -1,0 +1,139 @@
+"""The plan for people and maps: each device, each point, who serves whom and with what margin."""
+
+import csv
+import io
+import json
+import math
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import POSITION_COLUMNS, InputError, Instance, NotApplicable, Solution, Table, plain
+from optdeploy.files.atomic import PathLike, check_writable, write_text
+from optdeploy.files.formulas import guarded_ids, inert
+from optdeploy.geometry.projection import device_lists, to_degrees
+
+PLAN_SUFFIXES = (".csv", ".geojson")
+_FIRST, _LAST = ("kind", "id", "site", *POSITION_COLUMNS), ("serves", "served_by", "margin", "unit")
+Rows = list[dict[str, Any]]
+
+
+def check_plannable(instance: Instance, path: PathLike) -> Path:
+    """Refuse now what could not be written after solving."""
+    path = check_writable(path, PLAN_SUFFIXES)
+    if not instance.definition.geometric:
+        raise NotApplicable(f"{instance.problem} has no positions, and so no plan to write")
+    if path.suffix.lower() == ".geojson" and instance.crs is None:
+        raise InputError(
+            f"{path}: GeoJSON needs degrees, but the points have none; write .csv, or name the projection "
+            "of x and y, as in --set crs=EPSG:32633"
+        )
+    return path
+
+
+def plan_rows(instance: Instance, solution: Solution) -> Rows:
+    """A row for each device, for a depot and for each point of a feasible solution."""
+    points, services = instance.points, instance.definition.plan(instance, solution)
+    served = defaultdict(list)
+    for name, service in zip(points.ids, services, strict=True):
+        for server in service.served_by:
+            served[server].append(name)
+    rows: Rows = []
+    if (depot := getattr(instance.parameters, "depot", None)) is not None and np.shape(depot) == (2,):
+        rows.append({"kind": "depot", "id": "depot", "x": depot[0], "y": depot[1]})
+    for key, devices in device_lists(solution):
+        kind = key.removesuffix("s")
+        for number, device in enumerate(devices, 1):
+            name, sites = f"{kind} {number}", instance.sites
+            at = _position(sites, sites.row_of[str(device["site"])]) if sites and "site" in device else {}
+            rows.append({**device, **at, "kind": kind, "id": name, "serves": served[name]})
+    for row, (name, service) in enumerate(zip(points.ids, services, strict=True)):
+        facts: dict[str, Any] = {
+            "served_by": list(service.served_by),
+            "margin": service.margin,
+            "unit": service.unit,
+        }
+        facts["serves"] = served.get(f"relay {name}")
+        rows.append({"kind": "point", "id": name, **_position(points, row), **facts})
+    if instance.crs and (placed := [row for row in rows if "x" in row]):
+        degrees = to_degrees(instance.crs, np.array([(row["x"], row["y"]) for row in placed], float))
+        for entry, (lat, lon) in zip(placed, degrees.tolist(), strict=True):
+            entry.update(lat=lat, lon=lon)
+    keys = dict.fromkeys(key for row in rows for key in row)
+    order = [key for key in dict.fromkeys([*_FIRST, *keys]) if key in keys and key not in _LAST] + [*_LAST]
+    return [{key: plain(row.get(key)) for key in order} for row in rows]
+
+
+def _position(table: Table, row: int) -> dict[str, float]:
+    return {"x": table["x"][row], "y": table["y"][row]} if "x" in table else {}
+
+
+def write_plan(instance: Instance, rows: Rows, path: PathLike) -> None:
+    is_csv = check_plannable(instance, path).suffix.lower() == ".csv"
+    write_text(path, _csv(instance, rows) if is_csv else _geojson(rows))
+
+
+def _csv(instance: Instance, rows: Rows) -> str:
+    sites = guarded_ids(instance.sites.ids if instance.sites else ())
+
+    def cell(key: str, value: Any) -> Any:
+        if key == "margin" and value is not None:
+            return f"{value:.6g}"
+        if key == "site" and str(value) in sites:
+            return sites[str(value)]
+        return inert("; ".join(map(str, value)) if isinstance(value, list) else value)
+
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(inert, rows[0]))
+    writer.writerows([cell(key, value) for key, value in row.items()] for row in rows)
+    text = stream.getvalue()
+    return text if text.isascii() else "\ufeff" + text  # without the mark, Excel assumes a code page
+
+
+def _geojson(rows: Rows) -> str:
+    """Points, a line from each device to each point that it serves, and a tour's route."""
+    features = []
+
+    def add(stations: Rows, properties: dict[str, Any]) -> None:
+        at: list[Any] = [[row.get("lon"), row.get("lat")] for row in stations]
+        known = all(position[0] is not None for position in at)
+        features.append(
+            {"type": "Feature", "geometry": _geometry(at) if known else None, "properties": properties}
+        )
+
+    for row in rows:
+        add([row], {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS})
+    by_id = {f"relay {row['id']}" if row["kind"] == "point" else row["id"]: row for row in rows}
+    for row in rows:
+        for server in (name for name in row["served_by"] or () if name in by_id):
+            add([by_id[server], row], {"kind": "link", "from": server, "to": row["id"]})
+    if len(route := [row for row in rows if row["kind"] in ("depot", "stop")]) > 1:
+        add([*route, route[0]], {"kind": "route"})
+    lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
+    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+
+
+def _geometry(at: list[list[float]]) -> dict[str, Any]:
+    """A point, or a line that is cut wherever it crosses the antimeridian (RFC 7946, section 3.1.9)."""
+    if len(at) == 1:
+        return {"type": "Point", "coordinates": at[0]}
+    parts = [[at[0]]]
+    for lon, lat in at[1:]:
+        last_lon, last_lat = parts[-1][-1]
+        edge = math.copysign(180, last_lon)
+        if abs(lon - last_lon) <= 180:
+            parts[-1].append([lon, lat])
+        elif abs(lon) >= 180:  # on the meridian itself, which belongs to either side
+            parts[-1].append([edge, lat])
+        else:
+            crossing = last_lat + (lat - last_lat) * (edge - last_lon) / (lon + 2 * edge - last_lon)
+            if abs(last_lon) < 180:
+                parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing], [lon, lat]])
+    parts = [part for part in parts if len(part) > 1]
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "MultiLineString", "coordinates": parts}

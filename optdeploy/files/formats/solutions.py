@@ -1,0 +1,131 @@
+"""Solutions that anyone may have written: a result file, a bare solution, or a table of devices."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import RESULT_FORMAT, InputError, Instance, Solution, Violation, numbers
+from optdeploy.files.atomic import PathLike
+from optdeploy.files.formulas import guarded_ids
+from optdeploy.files.tables.columns import read_columns
+from optdeploy.files.tables.degrees import ROUNDING
+from optdeploy.files.tables.headers import DEGREES, METRES, Wanted
+from optdeploy.files.tables.reader import sheet_of
+from optdeploy.files.text.content import Content, open_source
+from optdeploy.files.text.decoding import check_format
+from optdeploy.files.text.sheets import is_geojson
+from optdeploy.geometry import distances, snapped
+from optdeploy.geometry.checking import positions
+from optdeploy.geometry.projection import device_lists, to_metres
+
+# The problems whose whole solution fits one table, or one list of numbers.
+_DEVICES = {"charger-cover": "charger", "sensor-cover": "sensor", "tour": "stop"}
+_NUMBER_LISTS = {"set-cover": "columns", "orienteering": "route"}
+_WANTED = Wanted(
+    "device",
+    ("id", "kind", "site", "slots"),
+    (*METRES, *DEGREES, "sensors", "energy"),
+    (METRES, DEGREES, ("site",)),
+)
+
+
+def read_solution(instance: Instance, path: PathLike) -> Solution:
+    """The solution in a file, with positions in metres.
+
+    Raises InputError for a file that cannot be read, and Violation for one without a usable solution.
+    """
+    return solution_in(instance, read_claims(instance, path))
+
+
+def read_claims(instance: Instance, source: Any) -> Mapping[str, Any]:
+    """A file or dict as a result: a "solution", and whatever is claimed beside it."""
+    content = open_source(source, "result", [])
+    document = content.value
+    if not isinstance(document, Mapping) or is_geojson(document):
+        if instance.problem in _NUMBER_LISTS:
+            return {"solution": _number_list(instance, content)}
+        return {"solution": _devices(instance, content)}
+    check_format(document, RESULT_FORMAT, content.source)
+    if document.get("problem", instance.problem) != instance.problem:
+        raise InputError(
+            f"{content.source}: is a result for {document['problem']}, not for {instance.problem}"
+        )
+    if "parameters" in document and "solution" not in document:
+        raise InputError(f"{content.source}: is an instance, not a result")
+    return {"solution": document, **document}
+
+
+def solution_in(instance: Instance, claims: Mapping[str, Any]) -> Solution:
+    if not isinstance(solution := claims["solution"], Mapping):
+        raise Violation("the result holds no solution")
+    located = {
+        key: _in_metres(instance, entries, key.removesuffix("s")) for key, entries in device_lists(solution)
+    }
+    return {**solution, **located}
+
+
+def _number_list(instance: Instance, content: Content) -> Solution:
+    text = content.text if content.text is not None else str(content.value)
+    if isinstance(content.value, np.ndarray):
+        text = str(content.value.tolist())
+    words = re.findall(r"[^\s,;\[\]()]+", text)
+    try:
+        values = [float(word) for word in words[bool(words) and words[0].isalpha() :]]
+    except ValueError:
+        raise InputError(f"{content.source}: must list the solution's numbers and nothing else") from None
+    key = _NUMBER_LISTS[instance.problem]
+    if key == "columns" and len(values) == len(instance.data["costs"]) and set(values) <= {0, 1}:
+        return {key: (np.flatnonzero(values) + 1).tolist()}
+    return {key: [int(value) if value.is_integer() else value for value in values]}
+
+
+def _devices(instance: Instance, content: Content) -> Solution:
+    if is_geojson(content.value) and isinstance(features := content.value.get("features"), list):
+        with suppress(LookupError, TypeError):  # a plan also has lines
+            stations = [
+                feature for feature in features if feature["properties"]["kind"] not in ("link", "route")
+            ]
+            content = content._replace(value={**content.value, "features": stations})
+    read = read_columns(sheet_of(content, _WANTED), _WANTED, [])
+    kinds = read.texts.get("kind") or [_DEVICES.get(instance.problem, "")] * len(read.body.rows)
+    if not kinds[0]:
+        raise InputError(
+            f"{content.source}: positions alone are no solution of {instance.problem}; give it as JSON"
+        )
+    solution: Solution = {f"{kind}s": [] for kind in (_DEVICES.get(instance.problem),) if kind}
+    sites = {cell: name for name, cell in guarded_ids(instance.sites.ids if instance.sites else ()).items()}
+    for row, kind in enumerate(kind.lower() for kind in kinds):
+        device: dict[str, Any] = {
+            role: float(v[row]) for role, v in read.numbers.items() if not np.isnan(v[row])
+        }
+        if "site" in read.texts and (site := read.texts["site"][row]):
+            device["site"] = sites.get(site, site)
+        if "slots" in read.texts and kind == "sensor":
+            slots = re.findall(r"[^\s,;\[\]]+", read.texts["slots"][row])
+            device["slots"] = [int(slot) if re.fullmatch(r"\d{1,9}", slot) else slot for slot in slots]
+        if kind not in ("point", "depot"):  # a plan lists those too
+            solution.setdefault(f"{kind}s", []).append(device)
+    return solution
+
+
+def _in_metres(instance: Instance, devices: list[dict[str, Any]], kind: str) -> list[dict[str, Any]]:
+    rows = [row for row, device in enumerate(devices) if "lat" in device]
+    if instance.crs is None or not rows:
+        if any(devices[row].keys().isdisjoint({"x", "site"}) for row in rows):
+            raise Violation(f"the {kind}s are in degrees, but the instance is in metres")
+        return devices
+    padded = [device if "lat" in device else {"lat": 0, "lon": 0} for device in devices]
+    xy = to_metres(instance.crs, *(numbers(padded, role, kind)[rows] for role in DEGREES))
+    # Degrees come rounded, so a device just beside where it may stand is put there.
+    located, moved = list(devices), snapped(instance, np.nan_to_num(xy, posinf=1e30, neginf=-1e30), ROUNDING)
+    for row, exact, (x, y) in zip(rows, xy, moved.tolist(), strict=True):
+        if not np.isfinite(exact).all():
+            raise Violation(f"{kind} {row + 1} has impossible degrees")
+        if "x" not in devices[row]:
+            located[row] = {**devices[row], "x": x, "y": y}
+        elif (away := distances(exact, positions([devices[row]], kind)[0])) > ROUNDING:
+            raise Violation(f"{kind} {row + 1} has x, y and lat, lon that lie {away:.4g} m apart")
+    return located

@@ -1,0 +1,143 @@
+"""Which column plays which role, and in what unit."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+from optdeploy.files.text.sheets import HEAD, Row
+from optdeploy.files.text.values import is_number, label
+
+METRES, DEGREES = ("x", "y"), ("lat", "lon")
+_PLACE = "(?:loc|location|pos|position|coord|coords|coordinate|koordinate|point)"
+_THING = "(?:node|mote|sensor|device|point|site|station)"
+_SPELLINGS = {
+    "x": f"{_PLACE}?x|x{_PLACE}|easting|east",
+    "y": f"{_PLACE}?y|y{_PLACE}|northing|north",
+    "z": f"{_PLACE}?z|z{_PLACE}|height",
+    "lat": "lat|latitude|latitud|breitengrad",
+    "lon": "lon|long|lng|longitude|longitud|längengrad",
+    "weight": "weights?",
+    "cost": "costs?|price",
+    "fixed": "fixed|installed",
+    "site": "(?:site|facility|origin)(?:id|name)?|from",
+    "point": "(?:point|sensor|destination)(?:id|name)?|to",
+    "distance": "distance|dist",
+}
+_ID_SPELLINGS = (
+    f"{_THING}id",
+    f"{_THING}?(?:name|label|tag|no|nr|number)|{_THING}|index",
+    "objectid|fid|uid|",
+)
+_LENGTHS = {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "mi": 1609.344}
+_LENGTHS |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1) | {"miles": 1609.344, "in": 0.0254}
+_ANGLES = dict.fromkeys(("°", "deg", "degree", "degrees", "dd", "wgs84", "°n", "°e", "n", "e", "dms"), 1.0)
+_ENERGIES = {"w": 1, "kw": 1e3, "mw": 1e-3, "μw": 1e-6, "uw": 1e-6, "j": 1, "kj": 1e3, "wh": 3600}
+_COUNTS = ("weight", "cover", "cost", "fixed", "limit", "sensors")  # whatever their brackets say
+UNITS = {*_LENGTHS, *_ANGLES, *_ENERGIES}
+
+
+class Heading(NamedTuple):
+    words: tuple[str, ...]
+    unit: str
+
+    @property
+    def key(self) -> str:
+        return "".join(self.words)
+
+
+@lru_cache(maxsize=4096)
+def heading(text: str) -> Heading:
+    """The words and unit of a heading such as "X (m)", "posX" or "distance_km"."""
+    text = re.sub("(?<=[a-z])(?=[A-Z][a-z]|[XYZ]$|ID)", " ", unicodedata.normalize("NFKC", text)).casefold()
+    bracket = re.search(r"[(\[]([^)\]]*)[)\]]", text)
+    words = re.findall(r"[^\W_]+", text.replace(bracket[0], " ") if bracket else text)
+    unit = bracket[1].replace(" ", "") if bracket else ""
+    if not unit and len(words) > 1 and words[-1] in UNITS:
+        unit = words.pop()
+        words = words[:-1] if words[-1] == "in" else words
+    return Heading(tuple(words), unit)
+
+
+def unit_size(role: str, unit: str) -> float | None:
+    """What to multiply by for metres, degrees, watts or joules. None for a unit that the role cannot have."""
+    if not unit:
+        return 1
+    if role in ("x", "y", "z", "distance"):
+        return _LENGTHS.get(unit)
+    if role in DEGREES:
+        return _ANGLES.get(unit)
+    return 1 if role in _COUNTS else _ENERGIES.get(unit)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to look for in a table of one `kind`: "point", "site", "link" or "device"."""
+
+    kind: str
+    texts: Collection[str]
+    numbers: Collection[str]
+    needs: Sequence[tuple[str, ...]]  # any one of these sets of roles makes a row the header
+    spare: Collection[str] = ()  # numbers without a meaning under these parameters, kept if they can be read
+    named: Mapping[str, str] = field(default_factory=dict)  # the user's choices, by role
+
+    @property
+    def roles(self) -> list[str]:
+        return [*self.texts, *self.numbers, *self.spare]
+
+    def is_met(self, roles: Collection[str]) -> bool:
+        return any(all(role in roles for role in needed) for needed in self.needs)
+
+    def find_header(self, rows: Sequence[Row]) -> int | None:
+        """The last row before the data that names the needed roles: a title may mention them too."""
+        found = None
+        for at, row in enumerate(rows[:HEAD]):
+            if self.is_met(self.match([label(cell) for cell in row])[0]) and not all(map(is_number, row)):
+                found = at
+            elif found is not None and (any(map(is_number, row)) or len(row) == len(rows[found])):
+                break
+        return found
+
+    def match(self, header: Sequence[str]) -> tuple[dict[str, list[int]], set[str]]:
+        """The columns that may play each role, and the roles that the user's choices settled."""
+        headings = [heading(text) for text in header]
+        found = {}
+        for role, name in self.named.items():
+            if role in self.roles and (
+                columns := [k for k, text in enumerate(header) if text == label(name)]
+                or [k for k, text in enumerate(header) if text and heading(text) == heading(name)]
+            ):
+                found[role] = columns
+        chosen, taken = set(found), {column for columns in found.values() for column in columns}
+        free = [(k, own) for k, own in enumerate(headings) if k not in taken]
+        rivals = (DEGREES if chosen & {*METRES} else ()) + (METRES if chosen & {*DEGREES} else ())
+        open_roles = [role for role in self.roles if role not in (*chosen, *rivals)]
+        for role in open_roles:
+            spelling = _SPELLINGS.get(role, role.replace("_", ""))
+            columns = [k for k, own in free if re.fullmatch(spelling, own.key)]
+            if role not in METRES + DEGREES:
+                columns = [k for k in columns if headings[k].key == role] or columns
+            if columns:
+                found[role] = columns
+        if not any(all(role in found for role in pair) for pair in (METRES, DEGREES)):
+            for role in {*METRES, *DEGREES} & {*open_roles} - {*found}:  # such as sensor_x or GPS Latitude
+                if ends := [k for k, own in free if re.fullmatch(_SPELLINGS[role], "".join(own.words[-1:]))]:
+                    found[role] = ends
+        return found, chosen
+
+    def advice(self, *roles: str, value: str = "HEADER") -> str:
+        """How the user can name the columns of `roles`."""
+        if self.kind == "device":
+            return f"a header row that names {' and '.join(roles)}"
+        scope = "sites." if self.kind == "site" else ""
+        return " ".join(f"--column {scope}{role}={value}" for role in roles)
+
+
+def likely_ids(header: Sequence[str]) -> list[int]:
+    """Columns that may hold ids although none is called id, the likeliest first."""
+    headings = list(enumerate(map(heading, header)))
+    first, *rest = ([k for k, own in headings if re.fullmatch(form, own.key)] for form in _ID_SPELLINGS)
+    ending = [k for k, own in headings if own.words[-1:] == ("id",)]
+    return list(dict.fromkeys([*first, *rest[0], *ending, *(k for k in rest[1] if header[k] or k == 0)]))

@@ -1,0 +1,1 @@
+"""From bytes to text, documents and sheets of cells."""

@@ -1,0 +1,184 @@
+"""Rows of cells, from delimited text, records, GeoJSON, arrays and data frames."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import MAX_TABLE_CELLS, InputError, within
+from optdeploy.files.text.values import is_number, label
+
+Row = Sequence[Any]  # an empty cell is ""
+HEAD = 100  # a header is looked for in this many rows
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+(?:[ \t][(\[][^\d \t]+[)\]])?)')  # "X (m)" is one heading
+_COMMENT = re.compile(r"[ \t]*(?:#+|%+|//)(?: |$)")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not empty. Unless the format names its columns, the header is among them."""
+
+    source: str
+    rows: Sequence[Row]
+    lines: Sequence[int]
+    row_word: str = "row"
+    header: Sequence[str] | None = None
+    separator: str = ""
+    unfinished: bool = False  # the last line has no line end
+
+    def place(self, row: int) -> str:
+        return f"{self.source}: {self.row_word} {self.lines[row]}"
+
+
+def from_text(text: str, source: str, find_header: Callable[[Sequence[Row]], int | None]) -> Sheet:
+    """Split at the separator that shows a header with rows to match or, failing that, the most numbers."""
+    within(text.count("\n"), MAX_TABLE_CELLS // 2, f"lines in {source}")
+    lines = _without_comments(text.split("\n"))
+    head = [line[:10_000] for line in lines[: 10 * HEAD] if line.strip()][: 2 * HEAD]
+
+    def merit(separator: str) -> tuple[float, ...]:
+        rows = [row for _, row in _split(head, separator, source)]
+        if (at := find_header(rows)) is not None:
+            return 1, sum(len(row) == len(rows[at]) for row in rows[at + 1 :])
+        numbers = [sum(map(is_number, row)) for row in rows]
+        # With every cell a number, 1,5 2,5 is two of them rather than three cells.
+        whole = sum(count == len(row) > 1 for count, row in zip(numbers, rows, strict=True))
+        return 0, sum(min(count, 2) for count in numbers), whole, sum(len(row) > 1 for row in rows)
+
+    if declared := re.fullmatch(r'"?sep=([^\w"])"?[;,]*', lines[0]):
+        separator, lines[0] = declared[1], ""
+    else:
+        separator = max(_SEPARATORS, key=merit)
+    cells = len(re.findall(r"\S+", head[-1] if head else "")) * len(lines)
+    within(cells if separator == " " else text.count(separator), MAX_TABLE_CELLS, f"cells in {source}")
+    rows, numbers = [], []
+    for number, row in _split(lines, separator, source, check_quotes=True):
+        numbers.append(number)
+        rows.append(row)
+    return Sheet(source, rows, numbers, "line", separator=separator, unfinished=bool(lines[-1].strip()))
+
+
+def _without_comments(lines: list[str]) -> list[str]:
+    """Blank the comments. One at the top without numbers may be the header, as NumPy writes it."""
+    top = True
+    for index, line in enumerate(lines):
+        if found := _COMMENT.match(line):
+            rest = line[found.end() :]
+            lines[index] = rest if top and not any(map(is_number, re.split(r"[\s,;]", rest))) else ""
+        elif top and line.strip():
+            top = False
+    return lines
+
+
+def _split(
+    lines: Sequence[str], separator: str, source: str, check_quotes: bool = False
+) -> Iterator[tuple[int, Row]]:
+    if separator == " ":
+        for number, line in enumerate(lines, 1):
+            if line.strip():
+                yield number, [quoted or bare for quoted, bare in _WORD.findall(line)]
+        return
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for row in reader:
+            if check_quotes and reader.line_num > number and _swallows_rows(row, separator):
+                raise csv.Error
+            if any(row := [cell.strip() for cell in row]):
+                yield number, row
+            number = reader.line_num + 1
+    except csv.Error:
+        if check_quotes:
+            raise InputError(f"{source}: line {number}: a quote is not closed, or a cell is huge") from None
+
+
+def _swallows_rows(row: Row, separator: str) -> bool:
+    """Whether a cell of several lines holds what looks like a row of the table."""
+    inner = (line.split(separator) for cell in row for line in cell.split("\n")[1:])
+    return any(len(cells) >= len(row) and sum(map(is_number, cells)) > 1 for cells in inner)
+
+
+def from_object(table: Any, source: str, kind: str) -> Sheet:
+    """From GeoJSON, a list of records or of pairs, a NumPy array or a pandas DataFrame."""
+    if is_geojson(table):
+        return _from_records(_features(table, source), source, "feature")
+    if hasattr(table, "columns") and hasattr(table, "isna"):
+        return _from_frame(table, source)
+    if isinstance(table, np.ndarray):
+        within(table.size, MAX_TABLE_CELLS, f"cells in {source}")
+        names = table.dtype.names
+        table = [dict(zip(names, row, strict=True)) for row in table.tolist()] if names else table.tolist()
+    if not isinstance(table, list | tuple):
+        raise InputError(f"{source}: the {kind}s must be a list, not {table!r:.40}")
+    if not table or isinstance(table[0], Mapping):
+        return _from_records(table, source, kind)
+    headers = {3: ("site", "point", "distance")} if kind == "link" else {2: ("x", "y"), 3: ("x", "y", "z")}
+    for number, row in enumerate(table, 1):
+        if not (isinstance(row, list | tuple | np.ndarray) and len(row) in headers) or len(row) != len(
+            table[0]
+        ):
+            shapes = " or ".join(f"[{', '.join(header)}]" for header in headers.values())
+            raise InputError(f"{source}: {kind} {number}: each {kind} must be {shapes}, not {row!r:.40}")
+    return Sheet(source, table, range(1, len(table) + 1), kind, headers[len(table[0])])
+
+
+def _from_records(records: Sequence[Any], source: str, row_word: str) -> Sheet:
+    keys: dict[Any, Any] = {}
+    for number, record in enumerate(records, 1):
+        if not isinstance(record, Mapping):
+            raise InputError(f"{source}: {row_word} {number} must be an object, not {record!r:.40}")
+        keys.update(record)
+    spelling = {label(key).lower(): key for key in reversed(keys)}
+    if len(spelling) < len(keys):  # one record says "X" where the others say "x"
+        respelled = [{spelling[label(key).lower()]: cell for key, cell in own.items()} for own in records]
+        if sum(map(len, respelled)) == sum(map(len, records)):
+            return _from_records(respelled, source, row_word)
+    within(len(keys) * len(records), MAX_TABLE_CELLS, f"cells in {source}")
+    rows = [["" if (cell := record.get(key)) is None else cell for key in keys] for record in records]
+    return Sheet(source, rows, range(1, len(rows) + 1), row_word, [label(key) for key in keys])
+
+
+def _from_frame(frame: Any, source: str) -> Sheet:
+    within(frame.size, MAX_TABLE_CELLS, f"cells in {source}")
+    if list(frame.columns) in ([0, 1], [0, 1, 2]):
+        frame = frame.set_axis(list("xyz")[: frame.shape[1]], axis=1)
+    if frame.index.name or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    rows = frame.astype(object).where(~frame.isna(), "").to_numpy().tolist()
+    return Sheet(source, rows, range(1, len(rows) + 1), header=[label(name) for name in frame.columns])
+
+
+def is_geojson(document: Any) -> bool:
+    kinds = ("FeatureCollection", "Feature", "MultiPoint", "Point")
+    return isinstance(document, Mapping) and document.get("type") in kinds
+
+
+def _features(document: Mapping[str, Any], source: str) -> list[dict[str, Any]]:
+    """A record for each point. Its position comes from the geometry, whatever the properties say."""
+    if (crs := document.get("crs")) and not re.search(r"CRS84|\b4326\b|\b4269\b|\b4258\b", str(crs)):
+        raise InputError(f"{source}: is not in degrees of WGS 84; export it again as EPSG:4326")
+    features = document.get("features") if document["type"] == "FeatureCollection" else [document]
+    if not isinstance(features, list | tuple):
+        raise InputError(f"{source}: 'features' must be a list")
+    records = []
+    for number, feature in enumerate(features, 1):
+        try:
+            geometry = feature.get("geometry", feature)
+            kind, at = geometry["type"], geometry.get("coordinates")
+            if kind not in ("Point", "MultiPoint"):
+                raise InputError(f"{source}: feature {number} is a {kind}; only points can be read")
+            own = {"id": feature["id"]} if "id" in feature else {}
+            for key, value in (feature.get("properties") or {}).items():
+                if key.lower() not in ("x", "y", "lat", "latitude", "lon", "long", "lng", "longitude"):
+                    own["id" if key.lower() == "id" else key] = value
+            for part, position in enumerate([at] if kind == "Point" else at, 1):
+                records.append({**own, "lon": position[0], "lat": position[1]})
+                if kind == "MultiPoint" and len(at) > 1 and "id" in own:
+                    records[-1]["id"] = f"{label(own['id'])}.{part}"
+        except (AttributeError, LookupError, TypeError):
+            raise InputError(f"{source}: feature {number} needs a point with [longitude, latitude]") from None
+    return records

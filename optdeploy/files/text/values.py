@@ -1,0 +1,144 @@
+"""Cells as names and as numbers, in the spellings that people and spreadsheets use."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Floats
+
+_OTHER = {".": ",", ",": "."}
+_FORM = {
+    mark: re.compile(
+        rf"[+-]?(?=[.,]?\d)(?:[1-9]\d{{0,2}}([{other} '’])\d{{3}}(?:\1\d{{3}})*|\d*)"
+        rf"(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
+    )
+    for mark, other in _OTHER.items()
+}
+# What shows that a mark is the decimal one: it stands where no thousands separator could.
+_EVIDENCE = {
+    mark: re.compile(
+        rf"[{mark}](?:(?!\d{{3}}(?![\deE]))|(?<![1-9].)(?<!\d\d.)|(?<=\d{{4}}.)|(?<=[{other}]\d{{3}}.))\d"
+        rf"|[{other}]\d{{3}}[{other}]\d{{3}}"
+    )
+    for mark, other in _OTHER.items()
+}
+_PART = r"(\d+(?:[.,]\d+)?)"
+_SECONDS = rf"{_PART} ?[\"”'′]*"
+_MINUTES = rf"{_PART}(?:(?: ?['’′:] ?| )(?:{_SECONDS})?)?"
+_ANGLE = re.compile(rf"([NSEW+-]?) ?{_PART}(?:(?: ?[°o:] ?| )(?:{_MINUTES})?)? ?([NSEW]?)")
+_YES_OR_NO = {"yes": 1, "y": 1, "true": 1, "x": 1, "no": 0, "n": 0, "false": 0}
+_UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1f\x7f\u200b\ud800-\udfff]")
+
+
+class BadCell(Exception):
+    def __init__(self, row: int, reason: str) -> None:
+        self.row, self.reason = row, reason
+
+
+def label(cell: Any) -> str:
+    """A cell as an id or a heading. A workbook stores the id 7 as 7.0."""
+    if not isinstance(cell, str):
+        return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    if cell.isascii() and cell.isalnum():
+        return cell
+    return " ".join(unicodedata.normalize("NFC", _UNPRINTABLE.sub("", cell)).split())
+
+
+def is_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(_readings(cell))
+    return isinstance(cell, Real) and not isinstance(cell, bool)
+
+
+def decimal_marks(cells: Sequence[Any]) -> set[str]:
+    """The marks, point or comma, that these cells prove to be decimal."""
+    text = _joined(cells)
+    return {mark for mark, evidence in _EVIDENCE.items() if evidence.search(text)}
+
+
+def read_numbers(
+    cells: Sequence[Any], role: str, table_marks: set[str], semicolons: bool
+) -> tuple[Floats, BadCell | None]:
+    """A column's values, NaN where a cell is empty, and the first reading that the user should be told of.
+
+    1.234 and 1,234 follow the other numbers of the column or, failing those, of the table.
+    """
+    text, marks = _joined(cells), decimal_marks(cells) or table_marks
+    plain = "," not in marks and (marks or not semicolons) and not re.search("[,_]", text)
+    if plain and set(map(type, cells)) <= {str, float, int}:
+        with suppress(ValueError, OverflowError):
+            if np.isfinite(values := np.fromiter(map(float, cells), float, len(cells))).all():
+                return values, None
+    values, remark = np.empty(len(cells)), None
+    for row, cell in enumerate(cells):
+        readings = _readings(cell) if isinstance(cell, str) else {}
+        if len(options := set(readings.values())) < 2 or role in ("lat", "lon"):
+            values[row] = min(options, key=abs) if options else _special(cell, role, row)
+            continue
+        (own,) = set(cell) & set(_OTHER)
+        if len(marks) > 1 or (not marks and own == "," and not semicolons):
+            raise BadCell(
+                row,
+                f"{cell!r} may be {readings[own]:g} or {readings[_OTHER[own]]:g}; "
+                "write it without a thousands separator, or with a fourth decimal",
+            )
+        values[row] = readings[mark := next(iter(marks), own)]
+        if mark != own or not marks:
+            remark = remark or BadCell(row, f"{cell!r} was read as {values[row]:g}, and others like it alike")
+    return values, remark
+
+
+def _joined(cells: Sequence[Any]) -> str:
+    return "\n".join([cell for cell in cells if isinstance(cell, str)])
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark that fits."""
+    if not text.isascii() or "$" in text:
+        # NFKC would turn 10² into 102.
+        text = "".join(c if c in "²³¹" else unicodedata.normalize("NFKC", c) for c in text)
+        text = re.sub("[$€£¥]", "", re.sub("[−–‒]", "-", text))
+    text = text.strip()
+    if text.endswith("-") or (text.startswith("(") and text.endswith(")")):  # as in accounts
+        text = "-" + (text[:-1] if text.endswith("-") else text[1:-1])
+    values = {
+        mark: float(re.sub(f"[{_OTHER[mark]} '’]", "", text).replace(",", "."))
+        for mark, form in _FORM.items()
+        if form.fullmatch(text)
+    }
+    return {mark: value for mark, value in values.items() if math.isfinite(value)}
+
+
+def _special(cell: Any, role: str, row: int) -> float:
+    word = str(cell).strip().lower()
+    if not word:
+        return math.nan
+    if role == "fixed" and word in _YES_OR_NO:
+        return _YES_OR_NO[word]
+    if role in ("limit", "distance") and word in ("inf", "infinity", "∞"):
+        return math.inf
+    if not isinstance(cell, str) and is_number(cell) and abs(cell) < 1e300:
+        return float(cell)
+    if role in ("lat", "lon") and (degrees := angle(str(cell), role)) is not None:
+        return degrees
+    raise BadCell(row, f"{str(cell)[:40]!r} is not a {'finite ' * ('inf' in word)}number")
+
+
+def angle(text: str, role: str) -> float | None:
+    """A "lat" or "lon" such as 41.87°N or 87°37'40"W."""
+    if not (found := _ANGLE.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").strip())):
+        return None
+    before, *written, after = found.groups()
+    parts = [float(part.replace(",", ".")) for part in written if part]
+    side = before + after
+    if side not in ("", "+", "-", *("NS" if role == "lat" else "EW")):
+        return None
+    if any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+        return None
+    return sum(part / 60**k for k, part in enumerate(parts)) * (-1 if side in ("-", "S", "W") else 1)

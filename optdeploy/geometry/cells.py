@@ -1,0 +1,161 @@
+"""Rectangles that tile the plane. Crediting each with its best case gives a bound for all of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import MAX_NONZEROS, Bools, Floats, Run, within
+from optdeploy.geometry.plane import TOLERANCE, distances, floor_radii, spatial_index
+from optdeploy.geometry.reach import FEWER_SPOTS, SOME_SPOTS, Pairs, Reach
+
+CELLS_PER_BATCH, PAIRS_PER_BATCH = 50_000, 1_000_000
+
+
+@dataclass(frozen=True)
+class Cells:
+    """By their lower and upper corners, which halves share exactly, so that rounding leaves no crack."""
+
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def joined(cls, *parts: "Cells") -> "Cells":
+        return cls(np.vstack([part.low for part in parts]), np.vstack([part.high for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    def __getitem__(self, rows: Any) -> "Cells":
+        return Cells(self.low[rows], self.high[rows])
+
+    @cached_property
+    def centres(self) -> Floats:
+        return (self.low + self.high) / 2
+
+    @cached_property
+    def sides(self) -> Floats:
+        """The longer side of each."""
+        return (self.high - self.low).max(axis=1)
+
+    @cached_property
+    def radii(self) -> Floats:
+        """Of discs that hold the cells, about their centres as floating point gives them."""
+        return distances(self.high, self.low) / 2 + self._grain
+
+    @property
+    def divisible(self) -> Bools:
+        return self.radii > 16 * self._grain
+
+    @cached_property
+    def _grain(self) -> Floats:
+        return np.spacing(np.maximum(np.abs(self.low), np.abs(self.high)).max(axis=1))
+
+    def halves(self) -> "Cells":
+        """Each cell cut across its longer side. The halves follow each other."""
+        rows, axis = np.arange(len(self)), (self.high - self.low).argmax(axis=1)
+        low, high = np.repeat(self.low, 2, axis=0), np.repeat(self.high, 2, axis=0)
+        high[2 * rows, axis] = low[2 * rows + 1, axis] = self.centres[rows, axis]
+        return Cells(low, high)
+
+    def quarters(self) -> "Cells":
+        return self.halves().halves()
+
+    def split(self, chosen: Bools) -> "Cells":
+        """The other cells, and then the four quarters of each chosen one."""
+        return Cells.joined(self[~chosen], self[chosen].quarters())
+
+    def nearest(self, xy: Floats) -> Floats:
+        """The distance from each position to its cell; one position serves for all."""
+        return distances(xy, np.clip(xy, self.low, self.high))
+
+    def farthest(self, xy: Floats) -> Floats:
+        return distances(xy, np.where(xy < self.centres, self.high, self.low))
+
+    def touching(self, cell: int) -> Bools:
+        return np.asarray(
+            (np.maximum(self.low - self.high[cell], self.low[cell] - self.high) <= 0).all(axis=1)
+        )
+
+    def least_along(self, axes: Floats, origin: Any) -> Floats:
+        """Cells by `axes`, which are columns: how far from `origin` the hindmost corner lies along each."""
+        return (self.low - origin) @ np.maximum(axes, 0) + (self.high - origin) @ np.minimum(axes, 0)
+
+
+def tiling(
+    reach: Reach, is_coarse: Callable[[Cells], Bools], run: Run | None = None, landmarks: Any = ()
+) -> Cells:
+    """Cells that hold an optimum wherever nearer to the points and landmarks is better, none of them coarse.
+
+    Moving the devices into the bounding box of those positions lengthens no distance, so only that is tiled.
+    """
+    xy, box = np.vstack([reach.points, *landmarks]), np.array(reach.region.box)
+    corners = np.clip([xy.min(axis=0), xy.max(axis=0)], box[:2] - TOLERANCE, box[2:] + TOLERANCE)
+    done, waiting = [], [Cells(corners[:1], corners[1:])]
+    while waiting:
+        cells = waiting.pop()
+        cells = cells[reach.index.query(cells.centres)[0] <= _span(reach, cells)]
+        coarse = is_coarse(cells) & cells.divisible
+        done.append(cells[~coarse])
+        halves = cells[coarse].halves()
+        waiting += [halves[at : at + CELLS_PER_BATCH] for at in range(0, len(halves), CELLS_PER_BATCH)]
+        if run:
+            run.checkpoint()
+    return Cells.joined(*done)
+
+
+def best_case(reach: Reach, cells: Cells, run: Run | None = None) -> Pairs:
+    """The pairs of a point and a cell from which it can be reached, at the least distance that there is."""
+    found, span = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))], _span(reach, cells)
+    count = reach.estimated_pairs(cells.centres, float(np.median(span))) if len(cells) else 0
+    within(count, MAX_NONZEROS, "pairs of points and cells", SOME_SPOTS if cells.sides.any() else FEWER_SPOTS)
+    for batch in np.array_split(np.arange(len(cells), dtype=np.int32), 1 + int(count // PAIRS_PER_BATCH)):
+        index, radius = spatial_index(cells.centres[batch]), span[batch].max(initial=0)
+        near = index.sparse_distance_matrix(reach.index, radius, output_type="ndarray")
+        cell, point = batch[near["i"]], near["j"].astype(np.int32)
+        distance = cells[cell].nearest(reach.points[point])
+        distance = np.hypot(distance, reach.drop[point]) if reach.drop.any() else distance
+        kept = distance <= (reach.radius + TOLERANCE) * (1 + 1e-15)  # a checker may round the other way
+        found.append((point[kept], cell[kept], distance[kept]))
+        if run:
+            run.checkpoint()
+    point, cell, distance = map(np.concatenate, zip(*found, strict=True))
+    return Pairs(point, cell, distance, (len(reach.points), len(cells)))
+
+
+def worst_case(reach: Reach, cells: Cells) -> Pairs:
+    """The pairs of a point and a cell from all of which it is reached, at the greatest distance."""
+    pairs = best_case(reach, cells)
+    distance = np.hypot(cells[pairs.spot].farthest(reach.points[pairs.point]), reach.drop[pairs.point])
+    return pairs._replace(distance=distance).take(distance <= reach.radius + TOLERANCE)
+
+
+def nearest_case(reach: Reach, most_pairs: float) -> tuple[slice, Pairs]:
+    """The best case of the places that are nearest to each point, which lie half as far from the others.
+
+    Where there would be more pairs, it is of some of the points alone. Returns which, and the pairs.
+    """
+    span = 2 * (reach.radius + TOLERANCE)
+    rows = slice(
+        0, None, max(1, math.ceil(math.sqrt(reach.estimated_pairs(reach.points, span) / most_pairs)))
+    )
+    pairs = Reach(reach.points[rows], span, reach.region, 2 * reach.drop[rows]).pairs(reach.points[rows])
+    return rows, pairs._replace(distance=pairs.distance / 2)
+
+
+def rough_cover(reach: Reach) -> tuple[Floats, int]:
+    """At once, from squares: positions that reach all the points, and a number that any such set needs."""
+    xy, side = reach.closest, math.sqrt(2) * floor_radii(reach.radius, reach.drop).min()
+    if side > 1e-3 and (xy == reach.points).all():
+        xy = reach.region.nearest((np.floor(xy / side) + 0.5) * side)
+    # No device reaches into two squares that have a whole square between them.
+    squares = np.unique(np.floor(reach.points / (2.001 * (reach.radius + TOLERANCE))), axis=0)
+    return np.unique(xy, axis=0), np.unique(squares % 2, axis=0, return_counts=True)[1].max()
+
+
+def _span(reach: Reach, cells: Cells) -> Floats:
+    """How far from its centre each cell can reach."""
+    return (reach.radius + TOLERANCE + cells.radii) * (1 + 1e-9)

@@ -1,0 +1,37 @@
+"""The law of received power, as every method has it. The checkers' is in `checking`."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optdeploy.core import Floats, inner_kernel
+from optdeploy.geometry.plane import squared
+
+
+class Law(NamedTuple):
+    """A device within `reach` delivers gain / (distance + offset)². Kernels take it as it is."""
+
+    gain: float
+    offset: float
+    reach: float
+
+    def power(self, distance: Any) -> Any:
+        """From one device that is in reach."""
+        return _power(self, distance)
+
+    def distance_for(self, power: Any) -> Any:
+        """Up to where one device would deliver `power`, reach aside. Negative if it does so nowhere."""
+        return np.sqrt(self.gain / power) - self.offset
+
+
+@inner_kernel
+def _power(law: Law, distance: Any) -> Any:
+    return law.gain / (distance + law.offset) ** 2
+
+
+@inner_kernel
+def delivered(law: Law, x: float, y: float, xy: Floats, row: int, drop: float) -> float:
+    """What a device at (x, y) gives the position in `row`, which lies `drop` below it."""
+    distance = math.sqrt(squared(xy, row, x, y) + drop * drop)
+    return _power(law, distance) if distance <= law.reach else 0.0

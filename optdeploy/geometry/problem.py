@@ -1,0 +1,96 @@
+"""What the problems that place devices among points share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from optdeploy.core import (
+    MAX_POINTS,
+    POSITION_COLUMNS,
+    Area,
+    Column,
+    Floats,
+    InputError,
+    Instance,
+    Links,
+    Problem,
+    Settings,
+    Table,
+    within,
+)
+from optdeploy.geometry.region import BORDER_SLACK, region_of
+
+
+class PlacementProblem(Problem):
+    geometric = True
+    takes_links: ClassVar[bool] = False
+    devices: ClassVar[str] = "devices"  # what the objective counts where sites have no costs
+
+    def unit(self, instance: Instance) -> str:
+        return "cost" if "cost" in self.features(instance) else self.devices
+
+    def _placed(
+        self, instance: Instance, points: Table | None, sites: Table | None, links: Links | None, area: Any
+    ) -> Instance:
+        settings, notes = instance.parameters, list(instance.notes)
+        if points is None or not len(points):
+            raise InputError("there are no points")
+        if links and not self.takes_links:
+            raise InputError(f"{self.name} needs positions, so it cannot use measured links")
+        if links and sites is None:
+            raise InputError("links need a list of sites")
+
+        def complete(table: Table, expected: Mapping[str, Column], kind: str) -> Table:
+            within(len(table), MAX_POINTS, f"{kind}s")
+            for unused in sorted(set(table.columns) - {*expected, *POSITION_COLUMNS}):
+                notes.append(
+                    f"the {kind}s' column {unused!r} plays no part in {self.name} with these parameters"
+                )
+            position = {} if links and "x" not in table else {"x": Column(), "y": Column()}
+            return table.completed({**position, **expected}, kind)
+
+        points = complete(points, self.point_columns(settings), "point")
+        if sites is not None:
+            sites = complete(sites, self.site_columns(settings), "site")
+            _check_sites(sites, settings)
+        listed = [table.xy for table in (points, sites) if table is not None and "x" in table]
+        positions = np.vstack([*listed, np.reshape(self.landmarks(settings), (-1, 2))])
+        box = _bounding_box(positions) if area is None else checked_area(area)
+        instance = replace(
+            instance, points=points, sites=sites, links=links, area=box, notes=tuple(dict.fromkeys(notes))
+        )
+        if sites is not None and "x" in sites:
+            outside = ~region_of(instance).holds(sites.xy, BORDER_SLACK if instance.border else 0)
+            if outside.any():
+                raise InputError(f"{sites.place(int(outside.argmax()), 'site')} lies outside the area")
+        return instance
+
+
+def _check_sites(sites: Table, settings: Settings) -> None:
+    if not len(sites):
+        raise InputError("the list of sites is empty")
+    if getattr(settings, "grid", None):
+        raise InputError("give either sites or a grid, not both (--set grid=null removes the grid)")
+    if "fixed" in sites and "limit" in sites and (over := sites["fixed"] > sites["limit"]).any():
+        raise InputError(f"{sites.place(int(over.argmax()), 'site')} has more fixed devices than its limit")
+
+
+def _bounding_box(positions: Floats) -> Area:
+    if not len(positions):
+        return 0.0, 0.0, 0.0, 0.0
+    (left, bottom), (right, top) = positions.min(axis=0).tolist(), positions.max(axis=0).tolist()
+    return left, bottom, right, top
+
+
+def checked_area(area: Sequence[float]) -> Area:
+    try:
+        left, bottom, right, top = map(float, np.array(area, float))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"area must be [left, bottom, right, top], not {area!r}") from None
+    if not (-1e12 <= left <= right <= 1e12 and -1e12 <= bottom <= top <= 1e12):
+        raise InputError(
+            f"area must be [left, bottom, right, top] with left ≤ right and bottom ≤ top, not {area}"
+        )
+    return left, bottom, right, top

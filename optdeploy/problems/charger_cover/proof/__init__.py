@@ -1,0 +1,112 @@
+"""Summed power's bound: rounds of cuts and finer cells on the LP, then a MILP solver.
+
+The range model's is in cover/proof/.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Instance, OutOfTime, Run, Solution
+from optdeploy.cover import Cover
+from optdeploy.exact import Compiled, Program, dual_bound, solve_milp
+from optdeploy.geometry import is_listable, nearest_case, stands_anywhere
+from optdeploy.problems.charger_cover.arrays import Demands
+from optdeploy.problems.charger_cover.parameters import Parameters
+from optdeploy.problems.charger_cover.proof.cuts import ZONES
+from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
+
+MODEL_ROUNDS = 2 * len(ZONES)
+MODEL_ENTRIES = 2_000_000  # the model gets no further round once it is this large
+MOST_QUICK_PAIRS = 2_000_000
+SOLVER_OPTIONS = {"scip": {"presolving/maxrounds": 0}}  # its presolve is slow on dense cuts
+
+
+def first_bound(instance: Instance[Parameters], cover: Cover) -> float:
+    """A bound without an LP: multipliers scaled until no column is overpaid. `cover` is beyond the fixed."""
+    if stands_anywhere(instance):
+        demands = Demands.of(instance)
+        points, pairs = nearest_case(demands.reach, MOST_QUICK_PAIRS)
+        program, sunk = Program(demands.shares(pairs, points), np.ones(pairs.shape[1]), 1.0, np.inf), 0.0
+    else:
+        program = Program(cover.by_rows, cover.cost, 1.0, cover.upper)
+        sunk = 0.0 if instance.sites is None else float(instance.sites["cost"] @ instance.sites["fixed"])
+    multipliers = np.ones(program.matrix.shape[0])
+    for _ in range(3):
+        multipliers = program.affordable(multipliers)
+    return sunk + dual_bound(program, multipliers).value
+
+
+def prove(
+    instance: Instance[Parameters], run: Run, rounds: int | None = None, cover: Cover | None = None
+) -> Relaxation | None:
+    """Report a bound for the instance as stated, until it stalls or `run` stops. None if it stopped."""
+    with suppress(OutOfTime):
+        relaxation = Relaxation(instance, run, cover)
+        tighten(relaxation, run, rounds)
+        return relaxation
+    return None
+
+
+def tighten(relaxation: Relaxation, run: Run, rounds: int | None = None, *, for_model: bool = False) -> None:
+    """With `for_model`, the outcome depends on the instance alone, not on the solutions found so far."""
+    if not relaxation.points:  # the fixed chargers suffice
+        return
+    values = [relaxation.solve(run)]
+    while relaxation.refine(run):
+        values.append(relaxation.solve(run))
+        if values[-1] < 1.01 * values[-2]:
+            break
+    for done in count():
+        if done == rounds or (for_model and relaxation.rows.nnz > MODEL_ENTRIES):
+            return
+        if not for_model:
+            relaxation.drop_useless(run)
+        changed = [relaxation.cut(run), relaxation.refine(run)]
+        values.append(relaxation.solve(run) if any(changed) else values[-1])
+        gap = (run.objective or 0) - values[-1] if not for_model else 0
+        if done >= len(ZONES) and values[-1] - values[-1 - len(ZONES)] <= max(0.04 * gap, 1e-3 * values[-1]):
+            return
+
+
+def strengthen(relaxation: Relaxation, run: Run) -> None:
+    """Make the model that `exact` solves. If `run` stops first, it has fewer cuts."""
+    with suppress(OutOfTime):
+        tighten(relaxation, run, MODEL_ROUNDS, for_model=True)
+    relaxation.drop_slack_cuts()
+
+
+def strengthened_model(instance: Instance[Parameters]) -> Any:
+    run = Run(instance)
+    relaxation = Relaxation(instance, run)
+    strengthen(relaxation, run)
+    return relaxation.model(run)
+
+
+def close(
+    relaxation: Relaxation, run: Run, repair: Callable[[Solution], object], nodes: int | None = None
+) -> None:
+    """Ask a solver for something cheaper than the run's best. In the plane, split its cells and ask again."""
+
+    def take(values: Any) -> None:
+        counts = compiled.read(values, "x")
+        if is_listable(counts, run) and not run.offer(solution := relaxation.solution(counts)):
+            repair(solution)
+
+    reports: Any = {"on_solution": take, "on_bound": partial(relaxation.prove, run=run)}
+    while True:
+        compiled, best = Compiled.of(relaxation.model(run)), run.objective
+        outcome = solve_milp(compiled, run, better_than=best, nodes=nodes, options=SOLVER_OPTIONS, **reports)
+        run.checkpoint()
+        if relaxation.spots is not None or nodes is not None or outcome.values is None:
+            return
+        if not relaxation.split(np.flatnonzero(compiled.read(outcome.values, "x")), run):
+            return
+        relaxation.precision /= 4
+        tighten(relaxation, run, len(ZONES))
+        relaxation.drop_useless(run)
+        relaxation.drop_slack_cuts()

@@ -1,0 +1,53 @@
+"""How near a charger can be to a sensor of each point, from spots and from cells of the plane."""
+
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Bools, Floats, Instance
+from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, Spots, best_case, spatial_index, tiling
+from optdeploy.problems.joint.parameters import Parameters
+
+# The checker lets a sensor and a charger each stand this far outside the area, and adds it to both reaches.
+MARGIN = 5 * TOLERANCE
+LEAST_SHARE = 1e-8  # smaller shares are rounded up, which keeps the count of useful chargers finite
+
+
+def charging_reach(instance: Instance[Parameters], sensors: Floats) -> Reach:
+    return Reach.of(instance, instance.parameters.reach).to(sensors)
+
+
+def _two_steps(instance: Instance[Parameters]) -> Reach:
+    """From a charger, by way of a sensor, to a point."""
+    return Reach.of(instance, instance.parameters.reach + instance.parameters.radius + MARGIN)
+
+
+def first_cells(instance: Instance[Parameters]) -> Cells:
+    """Small near the points and larger away from them."""
+    reach, served = _two_steps(instance), instance.parameters.span
+
+    def is_coarse(cells: Cells) -> Bools:
+        return 2 * cells.radii > np.maximum(served, reach.index.query(cells.centres)[0] - cells.radii)
+
+    return tiling(reach, is_coarse)
+
+
+def cell_gaps(instance: Instance[Parameters], cells: Cells) -> Pairs:
+    pairs = best_case(_two_steps(instance), cells)
+    return pairs._replace(distance=np.maximum(pairs.distance - instance.parameters.radius - MARGIN, 0))
+
+
+def spot_gaps(instance: Instance[Parameters], spots: Spots) -> Pairs:
+    """Where sensors and chargers both stand on `spots`."""
+    parameters, near = instance.parameters, _two_steps(instance).pairs(spots.xy)
+    order, gap = np.argsort(near.point, kind="stable"), np.empty(len(near.point))
+    for own in np.split(order, np.searchsorted(near.point[order], np.arange(1, len(instance.points)))):
+        xy = spots.xy[near.spot[own]]
+        gap[own] = spatial_index(xy[near.distance[own] <= parameters.radius + TOLERANCE]).query(xy)[0]
+    return near._replace(distance=gap).take(gap <= parameters.law.reach)
+
+
+def shares(parameters: Parameters, pairs: Pairs, worked: int) -> Any:
+    """The part of the demand for `worked` slots that one charger meets, for each pair."""
+    demand = parameters.demands[worked] * (1 - TOLERANCE)
+    return pairs.matrix(np.clip(parameters.law.power(pairs.distance) / demand, LEAST_SHARE, 1))

@@ -1,0 +1,65 @@
+"""Solves the MILP over both stages on a finite set of spots."""
+
+import numpy as np
+
+from optdeploy.core import Floats, Instance, Ints, Run, Solution
+from optdeploy.cover import SHORTFALL, Cover, pruned
+from optdeploy.exact import Compiled, Outcome, solve_milp
+from optdeploy.geometry import Spots, centred, is_listable, plane_candidates, stands_anywhere
+from optdeploy.geometry.checking import positions
+from optdeploy.problems.joint.model import OnSpots
+from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.problems.sensor_cover.arrays import Staffing, sensing_reach, sensors_of, trimmed
+
+
+def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int | None = None) -> Outcome:
+    """Offer the solver's solutions. Its bounds are passed on only if the instance allows no other spots."""
+    problem, parameters = OnSpots(instance, spots), instance.parameters
+    model = Compiled.of(problem.model(run))
+
+    def take(values: Floats) -> None:
+        staffed = model.read(values, "n")
+        if not is_listable(installed := _needed(problem, staffed, model.read(values, "x")), run):
+            return
+        count = staffed.reshape(parameters.shift, -1).sum(axis=0)
+        awake = model.read(values, "y").reshape(-1, parameters.slots)
+        awake = trimmed(problem.rota, Staffing(count, awake)).awake
+        sensors = sensors_of(spots.take(problem.posts), Staffing(count, awake))
+        chargers = spots.filled(installed)
+        run.offer({"sensors": [sensor for sensor in sensors if sensor["slots"]], "chargers": chargers})
+
+    start = _start(problem, model, run.solution) if run.solution else None
+    on_bound = None if stands_anywhere(instance) else run.prove
+    return solve_milp(model, run, start=start, on_solution=take, on_bound=on_bound, nodes=nodes)
+
+
+def _needed(problem: OnSpots, sensors: Ints, chargers: Ints) -> Ints:
+    """The chargers without those to spare, which a solver leaves standing where they cost nothing."""
+    power, spots = problem.power[sensors > 0], problem.spots
+    need = np.minimum(power @ chargers, 1 + 2 * SHORTFALL)
+    return pruned(Cover.of(power, spots.cost, need, spots.fixed), chargers)
+
+
+def promising_spots(instance: Instance[Parameters], run: Run) -> Spots:
+    """For the plane: the middle of each largest set of points that a sensor sees, and the best plan."""
+    xy, sees = plane_candidates(reach := sensing_reach(instance), run)
+    found = [centred(reach, xy, sees)]
+    found += [positions(devices, "device") for devices in (run.solution or {}).values()]
+    return Spots.at(np.unique(np.vstack(found), axis=0))
+
+
+def _start(problem: OnSpots, model: Compiled, solution: Solution) -> Floats:
+    instance, spots, parameters = problem.instance, problem.spots, problem.instance.parameters
+    post, size = np.searchsorted(problem.posts, spots.rows(instance, solution["sensors"])), len(problem.posts)
+    awake, longest = np.zeros((size, parameters.slots)), np.zeros(size, int)
+    for at, sensor in zip(post, solution["sensors"], strict=True):
+        awake[at, sensor["slots"]] += 1
+        longest[at] = max(longest[at], len(sensor["slots"]))
+    powered = longest == np.arange(1, parameters.shift + 1)[:, None]
+    x = np.bincount(spots.rows(instance, solution["chargers"]), minlength=len(spots))
+    n = powered * np.bincount(post, minlength=size)
+    values = model.vector(x=x, n=n.ravel(), u=powered.ravel(), y=awake.ravel())
+    for worked in range(2, parameters.shift + 1):
+        if block := model.blocks.get(f"z{worked}"):
+            values[block] = problem.rota.matrix @ (longest >= worked) > 0
+    return np.minimum(values, model.form.upper)

@@ -1,0 +1,91 @@
+"""The joint search: anneal one neighbourhood after another, and keep each outcome that is no worse."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from optdeploy.core import Instance, Ints, Run, clock
+from optdeploy.geometry import allowed_spots, region_of, spatial_index
+from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.problems.joint.search.layout import changing, new_layout, solution_of
+from optdeploy.problems.joint.search.moves import anneal, construct
+from optdeploy.problems.joint.search.repair import Scratch
+
+NEIGHBOURHOOD = 5, 25  # points annealed at a time
+EFFORT = 30, 500  # moves for each of them, in the first sweep over the field and at most
+HOT, COLD = 0.2, 0.2  # temperatures, as shares of the dearer and of the cheaper device's price
+
+
+class Search:
+    """One chain. Its course depends on the seed and the number of moves alone."""
+
+    def __init__(self, instance: Instance[Parameters], rng: np.random.Generator) -> None:
+        self._points, self._spots, self._rng = instance.points.xy, allowed_spots(instance), rng
+        self._region = region_of(instance)
+        self._layout = layout = new_layout(instance, self._spots, rng)
+        self._scratch = Scratch.of(layout)
+        prices = np.array([layout.rules.sensor_cost, layout.rules.charger_cost])
+        self._fine = 4 * layout.rules.tries * prices.sum() * layout.price.max(initial=1)
+        prices *= np.median(layout.price) if len(layout.price) else 1
+        self._hot, self._cold = max(HOT * prices.max(), 2 * COLD * prices.min()), COLD * prices.min()
+        self._unserved = rng.permutation(len(self._points))
+        self._neighbourhoods = self._sweeps()
+        self._kept = [array.copy() for array in changing(layout)]
+        self._kept_cost = self._offered_cost = math.inf
+        self._next_offer = 0.0
+
+    @property
+    def _cost(self) -> float:
+        return float(self._layout.tally.spent + self._fine * self._layout.tally.missing)
+
+    def advance(self, run: Run, moves: int | None = None) -> None:
+        """Search until the run stops or that many moves are made, offering as it goes."""
+        left, state = math.inf if moves is None else moves, (self._layout, self._scratch)
+        try:
+            for size in run.slices(len(self._unserved)):
+                construct(*state, self._unserved[:size])
+                self._unserved = self._unserved[size:]
+            while left and not run.stopped:
+                self._settle()
+                if clock.now() >= self._next_offer:
+                    self._offer_news(run)
+                points, steps = next(self._neighbourhoods)
+                steps, done = int(min(steps, left)), 0
+                cooling, left = math.log(self._hot / self._cold) / steps, left - steps
+                for size in run.slices(steps):
+                    anneal(*state, points, done, done := done + size, self._hot, cooling, self._fine)
+        finally:
+            self._settle()
+            self._offer_news(run)
+
+    def _sweeps(self) -> Iterator[tuple[Ints, int]]:
+        """Neighbourhoods that cover the field again and again, with more moves each time."""
+        tree, count, effort = spatial_index(self._points), len(self._points), EFFORT[0]
+        while True:
+            visited = np.zeros(count, bool)
+            for centre in self._rng.permutation(count):
+                if not visited[centre]:
+                    size = min(count, int(self._rng.integers(*NEIGHBOURHOOD)))
+                    points = np.atleast_1d(tree.query(self._points[centre], size)[1]).astype(np.int64)
+                    visited[points] = True
+                    yield points, effort * size
+            effort = min(2 * effort, EFFORT[1])
+
+    def _settle(self) -> None:
+        """Keep the layout if it is no worse than the one kept, or else go back to that."""
+        better = self._cost <= self._kept_cost * (1 + 1e-9)
+        for current, kept in zip(changing(self._layout), self._kept, strict=True):
+            np.copyto(*((kept, current) if better else (current, kept)))
+        self._kept_cost = self._cost
+
+    def offer(self, run: Run) -> None:
+        """Hand over the layout, if it watches every point."""
+        if not self._layout.tally.missing:
+            run.offer(solution_of(self._layout, self._spots, self._region))
+
+    def _offer_news(self, run: Run) -> None:
+        if self._cost < self._offered_cost * (1 - 1e-9):
+            began, self._offered_cost = clock.now(), self._cost
+            self.offer(run)
+            self._next_offer = began + 20 * (clock.now() - began)  # checking a large field is slow

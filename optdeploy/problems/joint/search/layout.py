@@ -1,0 +1,234 @@
+"""Sensors and chargers in place, with what they watch and receive kept up to date, and a way to undo."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optdeploy.core import (
+    MAX_NONZEROS,
+    Area,
+    Floats,
+    Instance,
+    Ints,
+    Solution,
+    inner_kernel,
+    lean_kernel,
+    new_stream,
+    tally,
+    within,
+)
+from optdeploy.geometry import (
+    TOLERANCE,
+    Buckets,
+    Law,
+    Region,
+    Spots,
+    apart,
+    delivered,
+    devices_at,
+    enter,
+    gather,
+    leave,
+    rows_of,
+    square_side,
+    squared,
+)
+from optdeploy.problems.joint.parameters import Parameters
+
+SENSOR, CHARGER, POINT, SPOT = range(4)  # kinds of item
+NONE, IN, OUT = -1, 1, -1
+SLACK = 0.5 * TOLERANCE  # of the checker's tolerance, the rest being left to rounding
+
+
+class Rules(NamedTuple):
+    law: Law
+    box: Area
+    radius: float
+    span: float  # how far from a point one charger can stand and still keep it watched
+    spacing: float  # between spots, roughly; 0 where devices stand anywhere
+    sensor_cost: float
+    charger_cost: float
+    first_point: int  # devices, points and spots are all items, numbered in that order
+    first_spot: int
+    fixed: int  # chargers that never move; they are the first devices
+    tries: int  # chargers to add for one point before giving it up
+    limited: bool  # whether any spot can fill up
+
+
+class Layout(NamedTuple):
+    """`put` is the only move. It keeps `items`, `spare`, `room` and the tally equal to a recount of the
+    devices that are in, and the `watts` of each such sensor too, and logs itself for `undo`.
+
+    Between the search's steps every sensor has the power for its slots, but points may lack sensors.
+    """
+
+    rules: Rules
+    demand: Floats  # by slots worked
+    price: Floats  # of each spot, as a multiple of the device's
+    items: Buckets
+    kind: Ints  # of each device, or NONE while it is free
+    spot: Ints  # of each device, or NONE
+    worked: Ints  # by each sensor, in slots
+    watts: Floats  # that each sensor receives
+    awake: Ints  # devices by slots
+    spare: Ints  # points by slots: sensors awake beyond the need
+    room: Ints  # at each spot
+    free: Ints  # lists the unused devices
+    log: Ints  # lists the devices put in (d) and taken out (−d − 1) since the last commit
+    tally: Any  # the lengths `free`, `logged` and `needy`, the watches `missing`, and the cost `spent`
+    stream: Ints
+
+
+def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.random.Generator) -> Layout:
+    """The field with its fixed chargers alone."""
+    parameters, points, box = instance.parameters, instance.points.xy, instance.area
+    radius, demand, need = parameters.radius, parameters.demands, instance.points["cover"].astype(np.int64)
+    spots, watches = spots or Spots.at(np.zeros((0, 2))), int(need.sum()) * parameters.slots
+    stack = np.ceil(demand / parameters.law.power(0))  # chargers on a sensor's own spot
+    size = watches + len(points) * (stack[-1] + 1) + spots.fixed.sum() + 1000
+    within(size * (parameters.slots + 60), 10 * MAX_NONZEROS, "bytes of sensors and chargers to search among")
+    size, smallest = int(size), square_side(box, 4 * len(points))
+    spacing = square_side(box, len(spots)) if len(spots) else 0.0
+    sides = np.maximum([2 * radius, max(parameters.span, parameters.reach / 1.5), 2 * radius], smallest)
+    items = Buckets.over(
+        box, np.vstack([np.zeros((size, 2)), points, spots.xy]), [*sides, spacing or smallest]
+    )
+    enter(items, POINT, size, size + len(points))
+    enter(items, SPOT, size + len(points), len(items.xy))
+    # Free devices get a token price, or they would pile up.
+    prices = np.array([parameters.sensor_cost, parameters.charger_cost], float)
+    sensor_cost, charger_cost = np.maximum(prices, 1e-4 * (prices.max() or 1))
+    lengths = parameters.law._replace(reach=parameters.reach + SLACK), box, radius, parameters.span, spacing
+    counts = size, size + len(points), int(spots.fixed.sum()), 4 * int(stack[1]) + 20
+    layout = Layout(
+        rules=Rules(*lengths, sensor_cost, charger_cost, *counts, bool(np.isfinite(spots.limit).any())),
+        demand=demand * (1 - SLACK),
+        price=np.maximum(spots.cost, 1e-6 * (spots.cost.max(initial=0) or 1)),
+        items=items,
+        kind=np.full(size, NONE),
+        spot=np.full(size, NONE),
+        worked=np.zeros(size, np.int64),
+        watts=np.zeros(size),
+        awake=np.zeros((size, parameters.slots), np.int8),
+        spare=-np.repeat(need[:, None], parameters.slots, axis=1),
+        room=np.minimum(spots.limit, 2**60).astype(np.int64),
+        free=np.arange(size)[::-1].copy(),
+        log=np.zeros(2 * size, np.int64),
+        tally=tally(free=size, logged=0, needy=0, missing=watches, spent=0.0),
+        stream=new_stream(rng),
+    )
+    _install(layout, spots.xy, rows_of(spots.fixed))
+    return layout
+
+
+def changing(s: Layout) -> list[Any]:
+    """Views of all that moves change. Copies of them are a snapshot."""
+    devices = s.kind, s.spot, s.worked, s.watts, s.awake
+    return [*s.items.changing(POINT, s.rules.first_point), *devices, s.spare, s.room, s.free, s.tally.base]
+
+
+def solution_of(layout: Layout, spots: Spots | None, region: Region) -> Solution:
+    def devices(rows: Ints) -> list[dict]:
+        # The moves keep to the region's box, which may be a little larger than the region.
+        return (
+            spots.devices(layout.spot[rows]) if spots else devices_at(region.nearest(layout.items.xy[rows]))
+        )
+
+    sensors, chargers = np.flatnonzero(layout.kind == SENSOR), np.flatnonzero(layout.kind == CHARGER)
+    sensors, chargers = (rows[np.lexsort(layout.items.xy[rows].T)] for rows in (sensors, chargers))
+    shifts = [[slot for slot, works in enumerate(row) if works] for row in layout.awake[sensors].tolist()]
+    entries = [{**entry, "slots": slots} for entry, slots in zip(devices(sensors), shifts, strict=True)]
+    return {"sensors": entries, "chargers": devices(chargers)}
+
+
+@lean_kernel
+def _install(s: Layout, xy: Floats, fixed: Ints) -> None:
+    for spot in fixed:
+        put(s, draft(s, CHARGER, xy[spot, 0], xy[spot, 1], spot), IN)
+    commit(s)
+
+
+@inner_kernel
+def nearest_spot(s: Layout, x: float, y: float, point: int, other: int, radius: float) -> int:
+    """The spot with room that is nearest to (x, y) among those within the radius of both points, or NONE."""
+    xy, best, least, span = s.items.xy, NONE, np.inf, min(s.rules.spacing, radius)
+    while True:
+        for item in s.items.found[SPOT, : gather(s.items, SPOT, x, y, span)]:
+            spot, u, v = item - s.rules.first_spot, xy[item, 0], xy[item, 1]
+            usable = s.room[spot] > 0 and max(squared(xy, point, u, v), squared(xy, other, u, v)) <= radius**2
+            if usable and squared(xy, item, x, y) < least:
+                best, least = spot, squared(xy, item, x, y)
+        if best >= 0 or span > apart(xy, point, x, y) + radius:
+            return best
+        span *= 2
+
+
+@inner_kernel
+def watts_from(s: Layout, item: int, x: float, y: float) -> float:
+    """Between a charger and a sensor. Capped at the most that is of use, sums lose nothing to rounding."""
+    return min(delivered(s.rules.law, x, y, s.items.xy, item, 0.0), 2 * s.demand[-1])
+
+
+@inner_kernel
+def draft(s: Layout, kind: int, x: float, y: float, spot: int) -> int:
+    """A new device, not yet put in. There must be a free one."""
+    s.tally.free -= 1
+    device = s.free[s.tally.free]
+    s.items.xy[device, 0], s.items.xy[device, 1] = x, y
+    s.kind[device], s.spot[device], s.worked[device] = kind, spot, 0
+    return device
+
+
+@inner_kernel
+def put(s: Layout, device: int, change: int) -> int:
+    """Put a device IN or take it OUT. Returns how many points, or for a charger sensors, it has gathered."""
+    s.log[s.tally.logged] = device if change > 0 else -device - 1
+    s.tally.logged += 1
+    kind, spot, x, y = s.kind[device], s.spot[device], s.items.xy[device, 0], s.items.xy[device, 1]
+    if change > 0:
+        enter(s.items, kind, device, device + 1)
+    else:
+        leave(s.items, kind, device)
+    price = s.rules.sensor_cost if kind == SENSOR else s.rules.charger_cost
+    if spot >= 0:
+        s.room[spot] -= change
+        price *= s.price[spot]
+    s.tally.spent += change * price
+    if kind == CHARGER:
+        count = gather(s.items, SENSOR, x, y, s.rules.law.reach + SLACK)
+        for sensor in s.items.found[SENSOR, :count]:
+            s.watts[sensor] += change * watts_from(s, sensor, x, y)
+        return count
+    count = gather(s.items, POINT, x, y, s.rules.radius + SLACK)
+    for item in s.items.found[POINT, :count]:
+        point = item - s.rules.first_point
+        for slot in range(s.awake.shape[1]):
+            before = s.spare[point, slot]
+            s.spare[point, slot] += change * s.awake[device, slot]
+            s.tally.missing += min(before, 0) - min(s.spare[point, slot], 0)
+    return count
+
+
+@inner_kernel
+def _release(s: Layout, device: int) -> None:
+    s.kind[device], s.free[s.tally.free] = NONE, device
+    s.tally.free += 1
+
+
+@inner_kernel
+def commit(s: Layout) -> None:
+    for entry in s.log[: s.tally.logged]:
+        if entry < 0:
+            _release(s, -entry - 1)
+    s.tally.logged = 0
+
+
+@inner_kernel
+def undo(s: Layout) -> None:
+    """Go back to the last commit. In reverse order, a sensor returns to the very power that it left."""
+    for index in range(s.tally.logged - 1, -1, -1):
+        entry, s.tally.logged = s.log[index], index
+        put(s, entry if entry >= 0 else -entry - 1, OUT if entry >= 0 else IN)
+        if entry >= 0:
+            _release(s, entry)
+    s.tally.logged = 0

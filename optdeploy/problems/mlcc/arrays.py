@@ -1,0 +1,188 @@
+"""The beams that an instance allows, from the spots that the model and the methods choose among."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Bools, Floats, Instance, Ints, Run, Solution
+from optdeploy.geometry import (
+    TOLERANCE,
+    Pairs,
+    Reach,
+    Spots,
+    allowed_spots,
+    centred,
+    plane_candidates,
+    undominated,
+)
+from optdeploy.problems.mlcc.parameters import Parameters
+
+EVEN_EFFICIENCY = 0.9  # at the reach, as a share of the best: above it, distance matters little
+
+
+@dataclass(frozen=True)
+class Network:
+    """Arcs sorted by source. The sources are the devices and then the spots."""
+
+    parameters: Parameters
+    drain: Floats
+    spots: Spots
+    source: Ints
+    target: Ints
+    distance: Floats
+    slots: int
+
+    @classmethod
+    def of(cls, instance: Instance[Parameters], spots: Spots, pairs: Pairs | None = None) -> "Network":
+        """With measured links, `spots` must be all of the instance's sites unless `pairs` are given."""
+        parameters, xy, reach = instance.parameters, instance.points.xy, reach_of(instance)
+        pairs, near = (
+            pairs or reach.pairs(spots.xy),
+            reach.to(xy).pairs(xy if parameters.relay_power else xy[:0]),
+        )
+        source = np.r_[near.spot, pairs.spot + len(xy)].astype(np.int64)
+        target = np.r_[near.point, pairs.point].astype(np.int64)
+        order = np.argsort(source * len(xy) + target)
+        order = order[source[order] != target[order]]
+        distance = np.r_[near.distance, pairs.distance][order]
+        drain = np.array(instance.points["drain"])
+        return cls(parameters, drain, spots, source[order], target[order], distance, parameters.slots)
+
+    @property
+    def devices(self) -> int:
+        return len(self.drain)
+
+    @property
+    def sources(self) -> int:
+        return self.devices + len(self.spots)
+
+    @cached_property
+    def start(self) -> Ints:
+        """Each source's first arc."""
+        return np.searchsorted(self.source, np.arange(self.sources + 1))
+
+    @cached_property
+    def relayed(self) -> Bools:
+        return self.source < self.devices
+
+    @cached_property
+    def gain(self) -> Floats:
+        """The watts that each arc delivers, or that its target can take in one slot if that is less."""
+        p = self.parameters
+        watts = np.where(self.relayed, p.relay_power, p.charger_power) * p.efficiency(self.distance)
+        return np.clip(watts, 1e-30, p.usable / p.slot + self.drain[self.target] + p.relay_power)
+
+    @cached_property
+    def need(self) -> Floats:
+        """The mean watts that each device must net; negative where its battery has some to spare."""
+        return self.drain - self.parameters.usable / (self.slots * self.parameters.slot)
+
+    @cached_property
+    def most(self) -> Ints:
+        """The chargers that each spot may hold. More than one per device in reach would be idle."""
+        useful = np.minimum(np.diff(self.start[self.devices :]), self.spots.limit)
+        return np.maximum(useful, self.spots.fixed).astype(np.int64)
+
+    def strongest(self, arcs: Any = slice(None)) -> Floats:
+        """Each device's greatest gain among `arcs`."""
+        best = np.zeros(self.devices)
+        np.maximum.at(best, self.target[arcs], self.gain[arcs])
+        return best
+
+    def relayed_at_most(self, intake: Floats) -> Floats:
+        """The most watts that each device can get from relays which themselves receive at most `intake`."""
+        arcs, sending = self.relayed, np.clip((intake - self.need) / (self.parameters.relay_power or 1), 0, 1)
+        watts = self.gain[arcs] * sending[self.source[arcs]]
+        return np.bincount(self.target[arcs], watts, self.devices).astype(float)
+
+    def reach(self) -> Pairs:
+        """The pairs of a device and a spot."""
+        arcs, shape = ~self.relayed, (self.devices, len(self.spots))
+        return Pairs(self.target[arcs], self.source[arcs] - self.devices, self.distance[arcs], shape)
+
+    def arcs_at(self, rows: Ints) -> Ints:
+        """The arcs between devices, and then those of each spot in `rows`."""
+        first, last = self.start[self.devices + rows], self.start[self.devices + rows + 1]
+        size = last - first
+        own = np.arange(size.sum()) + np.repeat(first - (np.cumsum(size) - size), size)
+        return np.r_[np.arange(self.start[self.devices]), own]
+
+    def at(self, rows: Ints) -> "Network":
+        """The same network with those spots alone. A row may repeat."""
+        rows = np.asarray(rows, np.int64)
+        arcs, size = self.arcs_at(rows), np.diff(self.start)[self.devices + rows]
+        source = np.r_[self.source[self.relayed], self.devices + np.repeat(np.arange(len(rows)), size)]
+        changes: dict[str, Any] = {"target": self.target[arcs], "distance": self.distance[arcs]}
+        return replace(self, spots=self.spots.take(rows), source=source, **changes)
+
+    def placed(self, rows: Ints) -> "Network":
+        """A placement: one charger at each of `rows`, each a spot of its own."""
+        network, ones = self.at(rows), np.ones(len(rows))
+        return replace(network, spots=replace(network.spots, fixed=ones.astype(np.int64), limit=ones))
+
+    def solution(self, beams: Ints) -> Solution:
+        """A placement's solution. `beams` holds, by slot and device, the arc that it receives, or -1."""
+        transfers = []
+        for device, received in enumerate(np.ascontiguousarray(beams.T)):
+            slots = np.flatnonzero(received >= 0)
+            arcs = received[slots]
+            for arc in np.unique(arcs):
+                source = int(self.source[arc])
+                sender = {"relay": source} if source < self.devices else {"charger": source - self.devices}
+                transfers.append({**sender, "to": device, "slots": slots[arcs == arc].tolist()})
+        return {"chargers": self.spots.devices(np.arange(len(self.spots))), "transfers": transfers}
+
+
+def reach_of(instance: Instance[Parameters]) -> Reach:
+    return Reach.of(instance, instance.parameters.reach)
+
+
+def stated_network(instance: Instance[Parameters]) -> Network | None:
+    """All listed sites or grid cells; None where chargers may stand anywhere."""
+    spots = allowed_spots(instance)
+    return None if spots is None else Network.of(instance, spots)
+
+
+def relaxed_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
+    """One spot per maximal set of devices in reach, with every beam as short as its device can get any."""
+    network = widest_network(instance, run)
+    nearest = nearest_spot(instance)[network.target]
+    return replace(network, distance=np.where(network.relayed, network.distance, nearest))
+
+
+def widest_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
+    """The spots of `relaxed_network`, at their true distances."""
+    if stated := stated_network(instance):
+        return stated.at(_widest(stated, run))
+    reach = reach_of(instance)
+    return Network.of(instance, Spots.at(centred(reach, *plane_candidates(reach, run))))
+
+
+def search_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
+    """The widest spots; and nearer ones too, where a short beam delivers much more or a device needs it."""
+    parameters, widest = instance.parameters, widest_network(instance, run)
+    even = parameters.efficiency(parameters.reach) >= EVEN_EFFICIENCY * parameters.efficiency(0.0)
+    if even and (widest.need < parameters.charger_power * parameters.efficiency(parameters.reach) / 2).all():
+        return widest
+    if stated := stated_network(instance):
+        return stated
+    return Network.of(instance, Spots.at(np.vstack([widest.spots.xy, reach_of(instance).closest])))
+
+
+def _widest(network: Network, run: Run | None) -> Ints:
+    spots, pairs = network.spots, network.reach()
+    # A spot replaces another only if it has room for a charger per device in its reach.
+    roomy = spots.limit >= np.bincount(pairs.spot, minlength=len(spots))
+    # Of spots that reach the same devices the first stays, so the most central goes first.
+    order = np.argsort(np.bincount(pairs.spot, pairs.distance, len(spots)), kind="stable")
+    kept = order[undominated(pairs.matrix()[:, order], spots.cost[order], roomy[order], run)]
+    return np.union1d(kept[spots.limit[kept] > 0], np.flatnonzero(spots.fixed))
+
+
+def nearest_spot(instance: Instance[Parameters]) -> Floats:
+    """How far each device is from the nearest place where a charger may stand."""
+    if (spots := allowed_spots(instance)) is None:
+        return np.maximum(reach_of(instance).nearest(None) - 2 * TOLERANCE, 0)
+    return reach_of(instance).nearest(spots, spots.limit > 0)

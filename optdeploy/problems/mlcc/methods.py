@@ -1,0 +1,102 @@
+"""`auto`, `exact` and `search`."""
+
+from contextlib import suppress
+from functools import partial
+from typing import Annotated
+
+from pydantic import Field
+
+from optdeploy.core import Instance, Iterations, Method, OutOfTime, Run, named_methods, search_and_prove
+from optdeploy.exact import prepare
+from optdeploy.problems.mlcc.arrays import (
+    Network,
+    relaxed_network,
+    search_network,
+    stated_network,
+    widest_network,
+)
+from optdeploy.problems.mlcc.parameters import Parameters
+from optdeploy.problems.mlcc.proof import LARGEST_MODEL, SMALL_LP, prove, prove_by_lp, solve_model
+from optdeploy.problems.mlcc.proof.balance import energy_bound
+from optdeploy.problems.mlcc.published import PAPER, direct, greedy, kmeans, mlcca
+from optdeploy.problems.mlcc.search import ROUND, Search, offer_dedicated
+
+SITE_RULES = frozenset({"fixed", "limit", "links"})
+Periods = Annotated[
+    Annotated[int, Field(ge=1)] | None,
+    Field(description="solve only the model with this many periods of whole slots (at most one per slot)"),
+]
+
+
+def exact(instance: Instance[Parameters], run: Run, *, periods: Periods = None) -> None:
+    """Solve the time-share model for a bound, and schedule the chargers that it chooses."""
+    prepare()
+    network = search_network(instance, run)
+    _begin(network, run)
+    if periods is None:
+        prove(instance, network, run)
+    elif stated := stated_network(instance):
+        solve_model(instance, stated, stated, run, periods=min(periods, stated.slots))
+    else:
+        relaxed, widest = relaxed_network(instance, run), widest_network(instance, run)
+        solve_model(instance, relaxed, widest, run, periods=min(periods, relaxed.slots))
+
+
+def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
+    """Search and bound together; the time-share model proves small instances."""
+    prepare()
+    network = search_network(instance, run)
+    first = _begin(network, run, iterations)
+    if iterations is not None:
+        first.advance(run, iterations)
+        if not run.stopped and len(network.source) <= LARGEST_MODEL:
+            prove_by_lp(relaxed_network(instance, run), run)
+        return
+    if run.threads == 1:
+        with suppress(OutOfTime):
+            first.advance(run.limited(share=0.3), 100 * network.devices)
+    fresh = partial(_fresh_search, network)
+    search_and_prove(run, first.advance, partial(prove, instance, network), other_search=fresh)
+
+
+def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
+    """Anneal the chargers' positions on time shares, and turn the shares into a schedule."""
+    network = search_network(instance, run)
+    first = _begin(network, run, iterations)
+    left = None if iterations is None else iterations - ROUND
+    if run.stopped or (left is not None and left <= 0):
+        return
+    if len(network.source) <= SMALL_LP:
+        with suppress(OutOfTime):
+            prove_by_lp(relaxed_network(instance, run), run.limited(share=0.3))
+    if iterations is None:
+        run.together(first.advance, *[partial(_fresh_search, network)] * (run.threads - 1))
+    else:  # one thread, so that the answer does not depend on which is faster
+        first.advance(run, left)
+
+
+def _begin(network: Network, run: Run, iterations: int | None = None) -> Search:
+    """Offer a first solution and bound, and return the search that found it."""
+    run.prove(energy_bound(network))
+    if (network.need <= 0).all():
+        run.offer({"chargers": network.spots.filled(network.spots.fixed), "transfers": []})
+    first = Search(network, run.rng)
+    first.advance(run, min(iterations or ROUND, ROUND))
+    if run.objective is None:
+        offer_dedicated(network, run)
+    return first
+
+
+def _fresh_search(network: Network, run: Run) -> None:
+    Search(network, run.rng).advance(run)
+
+
+METHODS = [
+    *named_methods(auto, exact, search),
+    *(
+        Method(name, partial(mlcca.learn, name == "mlcca"), PAPER, doc=text)
+        for name, text in mlcca.SUMMARIES.items()
+    ),
+    Method("kmeans", kmeans.kmeans, PAPER),
+    *named_methods(greedy.greedy, direct.sa, direct.wait, source=PAPER, honours=SITE_RULES),
+]

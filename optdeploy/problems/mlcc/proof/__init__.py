@@ -1,0 +1,143 @@
+"""Ever tighter models for the bound, and a real schedule for what they choose."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, listing
+from optdeploy.exact import Compiled, solve_lp, solve_milp
+from optdeploy.geometry import TOLERANCE, Spots, best_case, rows_of, tiling
+from optdeploy.problems.mlcc.arrays import Network, reach_of, relaxed_network, stated_network, widest_network
+from optdeploy.problems.mlcc.model import placement_model, surplus_model
+from optdeploy.problems.mlcc.parameters import Parameters
+from optdeploy.problems.mlcc.search import offer_placement, with_margin
+from optdeploy.problems.mlcc.search.scheduler import is_small
+
+LARGEST_MODEL = 300_000  # arcs times periods, of a model that is built unasked
+SMALL_LP = 20_000  # arcs
+FIRST_CELLS, MOST_CELLS = 8, 2**40  # along the area's longer side
+
+
+def prove_by_lp(relaxed: Network, run: Run) -> None:
+    model = Compiled.of(placement_model(relaxed, run=run))
+    if (bound := solve_lp(model, run, interior=len(relaxed.source) > SMALL_LP // 4).bound) is not None:
+        run.prove(bound)
+
+
+def prove(instance: Instance[Parameters], network: Network, run: Run) -> None:
+    """Work through the models, cheapest first, until one closes the gap."""
+    run.checkpoint()
+    relaxed, stated = relaxed_network(instance, run), stated_network(instance)
+    if len(relaxed.source) > LARGEST_MODEL:
+        run.note("the model is too large to build, so the bound is that of the energy balance")
+        return
+    if len(relaxed.source) > SMALL_LP // 4:
+        prove_by_lp(relaxed, run)
+    widest = widest_network(instance, run)
+    solve_model(instance, relaxed, widest, run)
+    real = stated if stated and len(stated.source) <= LARGEST_MODEL else network
+    if real is stated and is_small(stated):
+        solve_model(instance, stated, stated, run, periods=stated.slots)
+        return
+    # The chosen chargers could not be scheduled. Look for others with time to spare, then raise the bound.
+    for slots in (1.0, 4.0):
+        with suppress(OutOfTime):
+            margin = with_margin(real, slots) - real.need
+            solve_model(instance, real, real, run.limited(share=0.2), margin=margin, bounds=False)
+    if stated is None:
+        if is_small(relaxed):
+            solve_model(instance, relaxed, widest, run, periods=relaxed.slots)
+            solve_model(instance, network, network, run, periods=network.slots, bounds=False)
+        _refine_cells(instance, run)
+    elif real is stated:
+        solve_model(instance, stated, stated, run)
+        for periods in _doublings(stated):
+            solve_model(instance, stated, stated, run, periods=periods)
+
+
+def _doublings(network: Network) -> Iterator[int]:
+    periods = 1
+    while periods * len(network.source) <= LARGEST_MODEL:
+        yield periods
+        if periods == network.slots:
+            return
+        periods = min(4 * periods, network.slots)
+
+
+def _refine_cells(instance: Instance[Parameters], run: Run) -> None:
+    """For the whole plane: let cells act from their nearest points, and split those that the model uses."""
+    reach, side = reach_of(instance), np.subtract(instance.area[2:], instance.area[:2]).max() + 2 * TOLERANCE
+    cells = tiling(reach, lambda cells: cells.sides > side / FIRST_CELLS)
+    while True:
+        relaxed = Network.of(instance, Spots.at(cells.centres), best_case(reach, cells, run))
+        real = Network.of(instance, Spots.at(reach.region.nearest(cells.centres)))
+        if (
+            len(relaxed.source) > LARGEST_MODEL
+            or (counts := solve_model(instance, relaxed, real, run)) is None
+        ):
+            return
+        if not (used := (counts > 0) & cells.divisible & (cells.sides > side / MOST_CELLS)).any():
+            return
+        cells = cells.split(used)
+
+
+def solve_model(
+    instance: Instance[Parameters],
+    network: Network,
+    real: Network,
+    run: Run,
+    *,
+    periods: int | None = None,
+    margin: Floats | float = 0.0,
+    bounds: bool = True,
+) -> Ints | None:
+    """Look for a placement cheaper than the best, and schedule it on `real`, which has the same spots.
+
+    With `bounds`, the model is a relaxation of the instance. Returns its best counts, if it has any.
+    """
+    run.checkpoint()
+    model = Compiled.of(placement_model(network, periods, run, margin))
+    best = run.objective
+
+    def take(values: Floats) -> None:
+        counts = np.round(values[model.blocks["x"]]).astype(np.int64)
+        if run.objective is not None and run.objective <= network.spots.cost @ counts:
+            return
+        if periods == network.slots and network is real:
+            lit = np.round(values[model.blocks["beam"]]).reshape(network.slots, -1)
+            _offer_slots(network, counts, lit, run)
+        else:
+            offer_placement(real, counts, run)
+
+    on_bound = run.prove if bounds else None
+    outcome = solve_milp(model, run, on_solution=take, on_bound=on_bound, better_than=best)
+    if bounds and outcome.status == "infeasible" and best is None:
+        raise Infeasible(_cause(instance, network, run))
+    return None if outcome.values is None else model.read(outcome.values, "x")
+
+
+def _offer_slots(network: Network, counts: Ints, lit: Floats, run: Run) -> None:
+    """Offer a solution of the slot-by-slot model, dealing each spot's beams out among its chargers."""
+    rows = rows_of(counts)
+    placement = network.placed(rows)
+    first_copy = np.r_[np.arange(network.devices), network.devices + np.cumsum(counts) - counts]
+    beams = np.full((network.slots, network.devices), -1, np.int32)
+    for slot, row in enumerate(lit):
+        arcs = np.flatnonzero(row)
+        source = network.source[arcs]
+        sender = first_copy[source] + np.arange(len(arcs)) - np.searchsorted(source, source)
+        beams[slot, network.target[arcs]] = placement.start[sender] + arcs - network.start[source]
+    run.offer(placement.solution(beams))
+
+
+def _cause(instance: Instance[Parameters], network: Network, run: Run) -> str:
+    """Name the devices whose needs bind when every spot is full."""
+    outcome = solve_lp(Compiled.of(surplus_model(network, np.ones(network.devices), 1.0)), run)
+    if outcome.multipliers is None or outcome.objective is None or outcome.objective >= 0:
+        return "no schedule of whole slots keeps every device working, however many chargers are placed"
+    binding = np.flatnonzero(np.abs(outcome.multipliers[: network.devices]) > 1e-9)
+    names = listing([instance.points.ids[row] for row in binding])
+    return (
+        f"with all the chargers allowed, the beams to {names} fall short by {-outcome.objective:.3g} W each"
+    )

@@ -1,0 +1,45 @@
+"""What follows from the energy balance alone: devices that nothing can keep working, and a first bound."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from optdeploy.core import Infeasible, Instance, listing
+from optdeploy.geometry import TOLERANCE, Spots
+from optdeploy.problems.mlcc.arrays import Network, nearest_spot
+from optdeploy.problems.mlcc.parameters import Parameters
+
+HOPS = 8  # followed back from each device; any number gives a valid test
+
+
+def diagnose(instance: Instance[Parameters]) -> None:
+    parameters, nearest = instance.parameters, nearest_spot(instance)
+    relays = Network.of(replace(instance, links=None), Spots.at(np.zeros((0, 2))))
+    reached = nearest <= parameters.reach + TOLERANCE
+    direct = reached * parameters.charger_power * parameters.efficiency(np.where(reached, nearest, 0))
+    intake = strongest = np.maximum(direct, relays.strongest())
+    for _ in range(HOPS):
+        intake = np.minimum(strongest, direct + relays.relayed_at_most(intake))
+    if len(short := np.flatnonzero(relays.need > intake * (1 + 1e-12))):
+        names = [
+            f"{instance.points.ids[row]} (needs {relays.need[row]:.4g} W, can get {intake[row]:.4g} W"
+            + (")" if reached[row] else ", no charger can stand in reach)")
+            for row in short
+        ]
+        raise Infeasible(f"no beam can meet the drain of {listing(names)}")
+
+
+def fewest_chargers(network: Network) -> int:
+    """Relays only lose energy, so the chargers must deliver the sum of the needs."""
+    p = network.parameters
+    needs = network.need.sum() if p.relay_power else np.maximum(network.need, 0).sum()
+    best = min(p.charger_power * p.efficiency(0.0), p.usable / p.slot + network.drain.max() + p.relay_power)
+    return max(0, math.ceil(needs / best * (1 - 1e-9)))
+
+
+def energy_bound(network: Network) -> float:
+    """The cost of the fixed chargers, and of the rest of `fewest_chargers` at the lowest price."""
+    spots = network.spots  # dropping dominated sites keeps the fixed ones and the cheapest useful one
+    others = max(0, fewest_chargers(network) - int(spots.fixed.sum()))
+    return float(spots.cost @ spots.fixed + others * (spots.cost.min() if len(spots) else 0))

@@ -1,0 +1,106 @@
+"""The scheduling sub-problem (the paper's CSP): the longest working time that given chargers allow."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Figure, Instance, Run, Score, Solution, named_methods
+from optdeploy.geometry import Spots, allowed_spots
+from optdeploy.geometry.checking import Placed, check_placement, positions
+from optdeploy.problems.mlcc import Mlcc
+from optdeploy.problems.mlcc.arrays import Network
+from optdeploy.problems.mlcc.check import read_transfers, replay
+from optdeploy.problems.mlcc.draw import draw_placed
+from optdeploy.problems.mlcc.parameters import Parameters
+from optdeploy.problems.mlcc.published import PAPER
+from optdeploy.problems.mlcc.published.lcss import Lcss, UnreachedRelay
+from optdeploy.problems.mlcc.search.scheduler import longest_by_shares, schedule_placement
+
+
+def lcss(instance: Instance[Parameters], run: Run, *, unreached_relay: UnreachedRelay = True) -> None:
+    """The paper's Layered Charging Scheduling Strategy."""
+    placement = _placement(instance)
+    run.offer(Lcss(placement, run, unreached_relay).solution(np.arange(len(placement.spots))))
+
+
+def auto(instance: Instance[Parameters], run: Run) -> None:
+    """Bound the working time by time shares, and schedule as near to that bound as can be."""
+    placement, slot = _placement(instance), instance.parameters.slot
+    run.prove(placement.slots * slot)
+    run.offer({"chargers": placement.spots.devices(np.arange(len(placement.spots))), "transfers": []})
+    lcss(instance, run)
+    run.checkpoint()
+    highest = int(longest_by_shares(placement, run)[0])
+    run.prove(highest * slot)
+
+    def worked() -> int:
+        return round((run.objective or 0) / slot)
+
+    def attempt(slots: int) -> bool:
+        run.checkpoint()
+        shorter = replace(placement, slots=slots)
+        beams, refuted = schedule_placement(shorter, run)
+        if refuted:
+            run.prove((slots - 1) * slot)
+        return beams is not None and run.offer(shorter.solution(beams)) and worked() >= slots
+
+    # The answer is usually just under the bound: step down from it ever faster, and then bisect.
+    missed, step = highest + 1, 1
+    while missed - worked() > 1:
+        if not attempt(slots := max(missed - step, (missed + worked()) // 2)):
+            missed, step = slots, 2 * step
+
+
+def _placed(instance: Instance) -> Placed:
+    xy = instance.data["chargers"]
+    return Placed(xy, np.ones(len(xy)), instance.data.get("charger_sites"))
+
+
+def _placement(instance: Instance[Parameters]) -> Network:
+    placed, spots = _placed(instance), allowed_spots(instance) if instance.sites else None
+    if placed.site is None or spots is None:
+        return Network.of(instance, Spots.at(placed.xy)).placed(np.arange(len(placed.xy)))
+    return Network.of(instance, spots).placed(placed.site)
+
+
+class Scheduling(Mlcc):
+    """Its instances are those of mlcc, with the chargers in `data`."""
+
+    name = "mlcc-schedule"
+    summary = "The longest time for which given laser chargers keep every device working"
+    methods = named_methods(auto) + named_methods(lcss, source=PAPER)
+
+    def with_chargers(self, instance: Instance, chargers: Sequence[Any]) -> Instance:
+        """Chargers may stand anywhere, unless they name sites or the distances are measured."""
+        named = any(isinstance(charger, dict) and "site" in charger for charger in chargers)
+        if instance.sites is not None and (named or instance.links):
+            placed = check_placement(instance, chargers, "charger", counts=False)
+            data = {"chargers": placed.xy, "charger_sites": placed.site}
+        else:
+            data = {"chargers": positions(chargers, "charger")}
+        return replace(instance, definition=self, data=data)
+
+    def check(self, instance: Instance, solution: Solution) -> Score:
+        worked, _ = replay(instance, read_transfers(instance, solution, _placed(instance)))
+        metrics = {"chargers": len(instance.data["chargers"]), "period": instance.parameters.period}
+        return Score(worked * instance.parameters.slot, metrics)
+
+    def draw(self, instance: Instance, solution: Solution | None, figure: Figure) -> None:
+        draw_placed(instance, solution, _placed(instance), figure)
+
+    def diagnose(self, instance: Instance) -> None:
+        """Every instance has a schedule, however short."""
+
+    def maximises(self, instance: Instance) -> bool:
+        return True
+
+    def integral(self, instance: Instance) -> bool:
+        return float(instance.parameters.slot).is_integer()
+
+    def unit(self, instance: Instance) -> str:
+        return "working time (s)"
+
+
+SCHEDULING = Scheduling()

@@ -1,0 +1,102 @@
+"""Anneals the placement on time shares, and schedules each better one that it finds."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from optdeploy.core import Floats, Ints, OutOfTime, Run
+from optdeploy.geometry import rows_of
+from optdeploy.problems.mlcc.arrays import Network
+from optdeploy.problems.mlcc.search.annealing import anneal, build, new_walk
+from optdeploy.problems.mlcc.search.flow import new_flow
+from optdeploy.problems.mlcc.search.scheduler import follow_shares, schedule_placement, slot_watts
+
+ROUND = 4000  # moves between two looks at the best placement
+PATIENCE = 4000  # moves per device without success, before a new start
+MARGINS = (1.0, 0.0, 0.5, 2.0)  # spare slots per device, taken in turn by the starts
+
+
+def offer_dedicated(network: Network, run: Run) -> None:
+    """A charger of its own for each device in need, at the nearest spot with room; the neediest go first."""
+    counts, shares = np.zeros(len(network.spots), np.int64), np.zeros(len(network.source))
+    waiting, arcs = network.need > 0, np.flatnonzero(~network.relayed)
+    for arc in arcs[np.lexsort((network.distance[arcs], -network.need[network.target[arcs]]))]:
+        device, spot = network.target[arc], network.source[arc] - network.devices
+        if waiting[device] and counts[spot] < network.most[spot]:
+            waiting[device], shares[arc] = False, 1
+            counts[spot] += 1
+    offer_placement(network, np.maximum(counts, network.spots.fixed), run, shares)
+
+
+def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | None = None) -> bool:
+    """Schedule so many chargers at each spot, by the network's `shares` if they do, and offer that."""
+    rows, beams = rows_of(counts), None
+    placement = network.placed(rows)
+    if shares is not None:
+        # Chargers on one spot take equal parts of its shares.
+        sharing = np.r_[np.ones(network.devices), counts[rows]][placement.source]
+        beams = follow_shares(placement, shares[network.arcs_at(rows)] / sharing, run)
+    if beams is None:
+        with suppress(OutOfTime):  # one hard placement must not use up the run
+            beams = schedule_placement(placement, run.limited(share=0.2)).beams
+    return beams is not None and run.offer(placement.solution(beams))
+
+
+def with_margin(network: Network, slots: float) -> Floats:
+    """The needs with spare slots added. What lasts unaided still does, and no need outgrows its beams."""
+    need = network.need
+    highest = np.where(need > 0, np.maximum(need, (need + network.strongest()) / 2), 0)
+    return np.minimum(need + slots * slot_watts(network), highest)
+
+
+def saving(run: Run, network: Network) -> float:
+    """By how much a solution must be cheaper to count as better."""
+    costs = network.spots.cost[network.spots.cost > 0]
+    return 1.0 if run.record.integral else 1e-5 * float(costs.min(initial=costs.max(initial=1)))
+
+
+class Search:
+    """A walk that can be continued, and that starts afresh when it is stuck."""
+
+    def __init__(self, network: Network, rng: np.random.Generator) -> None:
+        self._network, self._rng = network, rng
+        self._starts = 0
+        self._extra = 0.0  # margin that grows with every placement that could not be scheduled
+        self._patience = 0
+
+    def advance(self, run: Run, steps: int | None = None) -> None:
+        left, step = math.inf if steps is None else steps, saving(run, self._network)
+        while left > 0 and not run.stopped:
+            # The first placement is handed in at once, so that even a short run has a solution.
+            size = int(min(ROUND, left)) if self._starts else 1
+            if self._patience <= 0:
+                self._restart()
+            totals = self._walk.tally
+            if run.objective is not None:
+                totals.ceiling = min(totals.ceiling, run.objective - step)
+            for part in run.slices(size):
+                anneal(self._arcs, self._flow, self._walk, part, step)
+            left, self._patience = left - size, self._patience - size
+            if totals.best_cost < math.inf:
+                self._hand_in(run)
+
+    def _restart(self) -> None:
+        network = self._network
+        margin = MARGINS[self._starts % len(MARGINS)]
+        self._arcs, self._flow = new_flow(network, with_margin(network, margin + self._extra))
+        self._walk = new_walk(network, math.inf, self._rng)
+        build(self._arcs, self._flow, self._walk, self._rng.permutation(network.devices))
+        self._starts += 1
+        self._patience = PATIENCE * network.devices
+
+    def _hand_in(self, run: Run) -> None:
+        network, walk = self._network, self._walk
+        counts = walk.best_capacity[network.devices :].astype(np.int64)
+        cost, walk.tally.best_cost = walk.tally.best_cost, math.inf
+        if run.objective is not None and run.objective <= cost:
+            return
+        if offer_placement(network, counts, run, walk.best_share):
+            self._patience = PATIENCE * network.devices
+        else:
+            self._patience, self._extra = 0, (self._extra + 0.5) % 8

@@ -1,0 +1,238 @@
+"""Time shares for a changing placement, kept valid by augmenting paths.
+
+The shares never break a row on time, and `lack` is what each device still misses of its need. A path
+brings a device more power from an idle charger or a battery with some to spare, through relays and by
+moving other devices to other sources. Cheap paths are tried first, and the search is local: a placement
+without lack has valid shares, but one with lack may have them too.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optdeploy.core import Floats, Ints, inner_kernel, tally
+from optdeploy.problems.mlcc.arrays import Network
+
+TINY = 1e-9  # of a share, or of the mean need
+MOST_VISITS = 48
+MOST_PATHS = 12
+WORTHWHILE = 0.2  # of a lack, that a path through one more relay must be able to bring
+# In a path search. `raised` is the arc into the parent that gains time and `lowered` the arc into this device
+# that loses some, or -1. The rates are per unit of power that arrives at the root.
+LABEL = np.dtype(
+    [(name, np.int64) for name in ("seen", "parent", "raised", "lowered")]
+    + [(name, float) for name in ("time_rate", "power_rate", "room")]
+)
+
+
+class Arcs(NamedTuple):
+    """Powers are in units of the mean need."""
+
+    source: Ints
+    target: Ints
+    gain: Floats
+    out_start: Ints  # each source's first arc
+    in_start: Ints  # each device's first entry in `incoming`
+    in_relays: Ints  # where a device's arcs from spots end and those from relays begin
+    incoming: Ints
+    relay_power: float
+
+
+class Flow(NamedTuple):
+    """Every change goes through `_apply`, which keeps `sent`, `received` and `lack` the sums over `share`.
+
+    After each whole path no source sends more than its capacity, and no device receives for more than 1.
+    """
+
+    share: Floats  # of the period, for each arc
+    capacity: Floats  # by source: 1 for a device, and a spot's number of chargers
+    sent: Floats
+    received: Floats
+    lack: Floats
+    journal_arc: Ints  # the changes since the last commit
+    journal_change: Floats
+    tally: Any  # how many are `journalled`, and the path `searches` so far
+    scanned: Ints  # the last search that looked at each source
+    frontier: Ints
+    label: Any  # of each device, as LABEL has it
+
+
+def new_flow(network: Network, need: Floats) -> tuple[Arcs, Flow]:
+    devices, unit = network.devices, need[need > 0].mean() if (need > 0).any() else 1.0
+    incoming = np.lexsort((-network.gain, network.relayed, network.target))
+    in_start = np.searchsorted(network.target[incoming], np.arange(devices + 1))
+    in_relays = in_start[:-1] + np.bincount(network.target[~network.relayed], minlength=devices)
+    outgoing = network.source, network.target, network.gain / unit, network.start
+    arcs = Arcs(*outgoing, in_start, in_relays, incoming, float(network.parameters.relay_power / unit))
+    journal = 4 * len(incoming) + 100_000
+    flow = Flow(
+        share=np.zeros(len(incoming)),
+        capacity=np.r_[np.ones(devices), network.spots.fixed],
+        sent=np.zeros(network.sources),
+        received=np.zeros(devices),
+        lack=need / unit,
+        journal_arc=np.empty(journal, np.int64),
+        journal_change=np.empty(journal),
+        tally=tally(journalled=0, searches=0),
+        scanned=np.zeros(network.sources, np.int64),
+        frontier=np.zeros(devices, np.int64),
+        label=np.zeros(devices, LABEL),
+    )
+    return arcs, flow
+
+
+@inner_kernel
+def _apply(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
+    source, target = arcs.source[arc], arcs.target[arc]
+    flow.share[arc] += change
+    flow.sent[source] += change
+    flow.received[target] += change
+    flow.lack[target] -= change * arcs.gain[arc]
+    if source < len(flow.lack):
+        flow.lack[source] += change * arcs.relay_power
+
+
+@inner_kernel
+def _change(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
+    if arc >= 0 and change != 0:
+        _apply(arcs, flow, arc, change)
+        entry = flow.tally.journalled
+        flow.journal_arc[entry], flow.journal_change[entry] = arc, change
+        flow.tally.journalled += 1
+
+
+@inner_kernel
+def commit(flow: Flow) -> None:
+    flow.tally.journalled = 0
+
+
+@inner_kernel
+def roll_back(arcs: Arcs, flow: Flow) -> None:
+    """Undo the changes of shares since the last commit."""
+    for entry in range(flow.tally.journalled - 1, -1, -1):
+        _apply(arcs, flow, flow.journal_arc[entry], -flow.journal_change[entry])
+    commit(flow)
+
+
+@inner_kernel
+def add_charger(arcs: Arcs, flow: Flow, source: int) -> None:
+    """Devices in its reach give up their relays, so that they turn to the charger."""
+    flow.capacity[source] += 1
+    for own in range(arcs.out_start[source], arcs.out_start[source + 1]):
+        device = arcs.target[own]
+        first = arcs.in_start[device] if flow.lack[device] > TINY else arcs.in_relays[device]
+        for arc in arcs.incoming[first : arcs.in_start[device + 1]]:
+            _change(arcs, flow, arc, -flow.share[arc])
+
+
+@inner_kernel
+def remove_charger(arcs: Arcs, flow: Flow, source: int) -> None:
+    """The devices that its spot fed stop relaying."""
+    flow.capacity[source] -= 1
+    for own in range(arcs.out_start[source], arcs.out_start[source + 1]):
+        device = arcs.target[own]
+        if flow.share[own] > TINY:
+            for arc in range(arcs.out_start[device], arcs.out_start[device + 1]):
+                _change(arcs, flow, arc, -flow.share[arc])
+        _change(arcs, flow, own, -flow.share[own])
+
+
+@inner_kernel
+def serve(arcs: Arcs, flow: Flow, device: int) -> None:
+    """Meet as much of a device's lack as a few paths can."""
+    for _ in range(MOST_PATHS):
+        journal_full = flow.tally.journalled + 2 * MOST_VISITS + 2 > len(flow.journal_arc)
+        if flow.lack[device] <= TINY or journal_full or not _augment(arcs, flow, device):
+            return
+
+
+@inner_kernel
+def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
+    devices, wanted = len(flow.lack), flow.lack[root]
+    flow.tally.searches += 1
+    search, negligible = flow.tally.searches, 1e-3 * wanted
+    size = _label(flow, 0, root, (-1, -1, -1), 0.0, 1.0, wanted)
+    for _ in range(MOST_VISITS):
+        if not size:
+            break
+        device = _pop_cheapest(flow, size)
+        size -= 1
+        power = flow.label[device].power_rate
+        if -flow.lack[device] > negligible * power:
+            _push(arcs, flow, device, min(flow.label[device].room, -flow.lack[device] / power))
+            return True
+        freed = flow.label[device].time_rate if flow.label[device].lowered >= 0 else 0.0
+        for entry in range(arcs.in_start[device], arcs.in_start[device + 1]):
+            arc = arcs.incoming[entry]
+            source = arcs.source[arc]
+            if flow.capacity[source] == 0 or arc == flow.label[device].lowered:
+                continue
+            rate, room = power / arcs.gain[arc], flow.label[device].room
+            if rate > freed:
+                room = min(room, (1 - flow.received[device]) / (rate - freed))
+            if room <= negligible:
+                continue
+            idle = min(room, (flow.capacity[source] - flow.sent[source]) / rate)
+            if source >= devices and idle > negligible:
+                _change(arcs, flow, arc, idle * rate)
+                _push(arcs, flow, device, idle)
+                return True
+            if source < devices and idle > WORTHWHILE * wanted:
+                size = _label(flow, size, source, (device, arc, -1), rate, rate * arcs.relay_power, idle)
+            if flow.scanned[source] != search and flow.sent[source] > TINY:
+                flow.scanned[source] = search
+                size = _take_time(arcs, flow, size, source, (device, arc), rate, room, negligible)
+        if flow.sent[device] > TINY:  # it may also save power by relaying less
+            rate = power / arcs.relay_power
+            size = _take_time(
+                arcs, flow, size, device, (device, -1), rate, flow.label[device].room, negligible
+            )
+    return False
+
+
+@inner_kernel
+def _take_time(
+    arcs: Arcs, flow: Flow, size: int, source: int, via: Any, rate: float, room: float, least: float
+) -> int:
+    """Label the devices that would lack power if `source` gave them less time."""
+    for arc in range(arcs.out_start[source], arcs.out_start[source + 1]):
+        if flow.share[arc] > least * rate:
+            power, most = rate * arcs.gain[arc], min(room, flow.share[arc] / rate)
+            size = _label(flow, size, arcs.target[arc], (via[0], via[1], arc), rate, power, most)
+    return size
+
+
+@inner_kernel
+def _label(flow: Flow, size: int, device: int, via: Any, time: float, power: float, room: float) -> int:
+    """Returns the frontier's new size. A device that has left the frontier is marked by a negative `seen`."""
+    search, label = flow.tally.searches, flow.label[device]
+    if label.seen == -search or (label.seen == search and power >= 0.9 * label.power_rate):
+        return size
+    if label.seen != search:
+        label.seen, flow.frontier[size] = search, device
+        size += 1
+    label.parent, label.raised, label.lowered = via
+    label.time_rate, label.power_rate, label.room = time, power, room
+    return size
+
+
+@inner_kernel
+def _pop_cheapest(flow: Flow, size: int) -> int:
+    """The device whose power costs least; among about equal ones, the one that has waited longest."""
+    best = 0
+    for position in range(1, size):
+        if flow.label[flow.frontier[position]].power_rate < 0.9 * flow.label[flow.frontier[best]].power_rate:
+            best = position
+    device = flow.frontier[best]
+    for position in range(best, size - 1):
+        flow.frontier[position] = flow.frontier[position + 1]
+    flow.label[device].seen = -flow.tally.searches
+    return device
+
+
+@inner_kernel
+def _push(arcs: Arcs, flow: Flow, device: int, amount: float) -> None:
+    while flow.label[device].parent >= 0:
+        _change(arcs, flow, flow.label[device].raised, amount * flow.label[device].time_rate)
+        _change(arcs, flow, flow.label[device].lowered, -amount * flow.label[device].time_rate)
+        device = flow.label[device].parent

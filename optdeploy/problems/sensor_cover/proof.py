@@ -1,0 +1,159 @@
+"""Bounds and proofs, part by part. Parts share no spot, and each keeps its own best staffing and bound."""
+
+import math
+import threading
+from contextlib import suppress
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, is_whole, listing, round_up
+from optdeploy.exact import REAL_GAP, Compiled, Outcome, dual_bound, solve_lp, solve_milp
+from optdeploy.geometry import require_devices_in_reach
+from optdeploy.problems.sensor_cover.arrays import Rota, Staffing, candidates, trimmed
+from optdeploy.problems.sensor_cover.model import rota_model
+
+MOST_MILP_ENTRIES = 300_000
+
+
+class Part:
+    """A connected set of points and spots. `rows` and `columns` are their places in the whole rota."""
+
+    def __init__(self, rota: Rota, rows: Ints, columns: Ints) -> None:
+        self.rota, self.rows, self.columns = rota, rows, columns
+        self.best: Staffing | None = None
+        self.cost, self.bound = math.inf, 0.0
+        self.solving: Run | None = None  # a solver's run, which a staffing that meets the bound ends
+        self._whole = is_whole(rota.cost)
+        self._lock = threading.Lock()
+        self.price(rota.program.affordable(np.ones(len(rows))))
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.cost * (1 if self._whole else 1 - 2 * REAL_GAP)
+
+    def offer(self, staffing: Staffing | None) -> None:
+        if staffing is not None:
+            staffing = trimmed(self.rota, staffing)
+            with self._lock:
+                if (cost := float(self.rota.cost @ staffing.count)) < self.cost:
+                    self.best, self.cost = staffing, cost
+            if self.closed and (solving := self.solving):
+                solving.cancel()
+
+    def price(self, multipliers: Floats) -> None:
+        self.prove(dual_bound(self.rota.program, multipliers).value)
+
+    def prove(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, round_up(bound) if self._whole else bound)
+
+
+class Parts:
+    """An instance in parts. A spot that shares no point with another simply gets its crew."""
+
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self._candidates = candidates(instance, run)
+        self.rota = rota = self._candidates.rota
+        graph = sparse.block_array([[None, rota.matrix], [rota.matrix.T, None]])
+        count, label = connected_components(graph, directed=False)
+        row_label, column_label = np.split(label, [len(rota.need)])
+        shared = np.bincount(column_label, minlength=count) > 1
+        alone = ~shared[column_label]
+        awake = np.repeat((rota.most_need * alone)[:, None], rota.slots, axis=1)
+        self._settled = Staffing(rota.upper * alone, awake)
+        self._parts: list[Part] = []
+        rows, columns = _groups(row_label, shared), _groups(column_label, shared)
+        for own_rows, own_columns in zip(rows, columns, strict=True):
+            run.checkpoint()
+            self._parts.append(Part(rota.part(own_rows, own_columns), own_rows, own_columns))
+        self._parts.sort(key=lambda part: len(part.columns))
+        self._offered = math.inf
+
+    @property
+    def open(self) -> list[Part]:
+        """The parts without a proof, smallest first."""
+        return [part for part in self._parts if not part.closed]
+
+    def names(self, part: Part) -> str:
+        """Of the instance's points that the part's spots see."""
+        instance, _, _, matrix = self._candidates
+        return listing([instance.points.ids[row] for row in np.unique(matrix[:, part.columns].indices)])
+
+    def report(self, run: Run) -> None:
+        """Hand the run the sum of the bounds, and the joined solution if it has improved."""
+        settled = float(self.rota.cost @ self._settled.count)
+        run.prove(settled + sum(part.bound for part in self._parts))
+        if (cost := settled + sum(part.cost for part in self._parts)) < self._offered:
+            count, awake = self._settled.count.copy(), self._settled.awake.copy()
+            for part in self._parts:
+                assert part.best is not None
+                count[part.columns], awake[part.columns] = part.best
+            run.offer(self._candidates.solution(Staffing(count, awake)))
+            self._offered = cost
+
+
+def _groups(label: Ints, wanted: Ints) -> list[Ints]:
+    """The members of each wanted label."""
+    members = np.flatnonzero(wanted[label])
+    members = members[np.argsort(label[members], kind="stable")]
+    return np.split(members, np.flatnonzero(np.diff(label[members])) + 1) if len(members) else []
+
+
+def price_parts(parts: Parts, run: Run) -> None:
+    """Bound every open part with the multipliers of one LP."""
+    if not (wanted := parts.open):
+        return
+    rows, columns = (np.concatenate([getattr(p, name) for p in wanted]) for name in ("rows", "columns"))
+    with suppress(OutOfTime):
+        model = Compiled.of(rota_model(parts.rota.part(rows, columns), run, scheduled=False))
+        if (found := solve_lp(model, run, interior=len(rows) > 1000).multipliers) is not None:
+            multipliers = np.zeros(len(parts.rota.need))
+            multipliers[rows] = found
+            for part in wanted:
+                part.price(multipliers[part.rows])
+    parts.report(run)
+
+
+def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | None = None) -> None:
+    """Give the parts to the solver in turn. One that uses up its share of the time is taken again later."""
+    waiting = parts.open
+    if relaxed_first:  # a model this large would take memory and time, and prove nothing
+        waiting = [part for part in waiting if part.rota.matrix.nnz <= MOST_MILP_ENTRIES]
+    while waiting and not run.stopped:
+        turn = run.limited(share=max(0.2, 1 / len(waiting)))
+        part = waiting.pop(0)
+        for scheduled in (False, True) if relaxed_first else (True,):
+            if not part.closed:
+                with suppress(OutOfTime):
+                    if _solve(part, turn, scheduled, nodes).status == "infeasible":
+                        names = parts.names(part)
+                        raise Infeasible(f"no schedule within the limits of the sites watches all of {names}")
+        if not turn.remaining and not part.closed:
+            waiting.append(part)
+        if len(waiting) < 10 or not len(waiting) % 50:  # adding up thousands of parts takes a while
+            parts.report(run)
+
+
+def _solve(part: Part, run: Run, scheduled: bool, nodes: int | None) -> Outcome:
+    part.solving = run = run.limited()
+    model = Compiled.of(rota_model(part.rota, run, scheduled=scheduled))
+
+    def take(values: Floats) -> None:
+        part.offer(Staffing(model.read(values, "n"), model.read(values, "y").reshape(-1, part.rota.slots)))
+
+    start = None
+    if best := part.best:
+        start = model.vector(n=best.count, **({"y": best.awake.ravel()} if scheduled else {}))
+    on_solution = take if scheduled else None
+    return solve_milp(model, run, start=start, on_solution=on_solution, on_bound=part.prove, nodes=nodes)
+
+
+def diagnose(instance: Instance) -> None:
+    """Finds every infeasible instance, except where sites' limits leave no schedule that fits."""
+    parameters = instance.parameters
+    if not parameters.shift:
+        raise Infeasible(f"no sensor can sustain itself: {parameters.why_idle}")
+    crew = np.ceil(instance.points["cover"] * parameters.slots / parameters.shift)
+    require_devices_in_reach(instance, parameters.radius, crew, "sensor", "sensing radius")

@@ -1,0 +1,178 @@
+"""Where a stop may be, and what a joule is worth there. A place is a spot, or a cell of the plane."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optdeploy.core import Bools, Floats, Instance, Ints, Purse, Solution
+from optdeploy.cover import column_maxima
+from optdeploy.geometry import (
+    TOLERANCE,
+    Cells,
+    Pairs,
+    Reach,
+    Spots,
+    allowed_spots,
+    best_case,
+    route_length,
+    stands_anywhere,
+    tiling,
+)
+from optdeploy.problems.tour.parameters import Parameters
+
+CELLS_PER_RADIUS = 4
+CELLS_PER_SIDE = 16  # at least, where the radius is as large as the area
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """A cell counts from its most favourable position in every respect, so it can only overrate a stop."""
+
+    instance: Instance[Parameters]
+    reach: Reach
+    spots: Spots  # the centres
+    cells: Cells  # without extent for a spot
+
+    @classmethod
+    def of(cls, instance: Instance[Parameters]) -> "Places":
+        """The useful sites or grid cells; where stops may be anywhere, cells over the area's useful part."""
+        if not stands_anywhere(instance):
+            return cls.allowed(instance).useful()
+        reach, extent = reach_of(instance), np.subtract(instance.area[2:], instance.area[:2]).max()
+        side = 1.4 * min(reach.radius / CELLS_PER_RADIUS, extent / CELLS_PER_SIDE) + 1e3 * TOLERANCE
+        cells = tiling(reach, lambda cells: cells.sides > side, landmarks=[instance.parameters.depot])
+        return cls.in_cells(instance, cells).useful()
+
+    @classmethod
+    def allowed(cls, instance: Instance[Parameters]) -> "Places":
+        spots = allowed_spots(instance)
+        assert spots is not None
+        places = cls.in_cells(instance, Cells(spots.xy, spots.xy))
+        return replace(places, spots=spots) if instance.sites else places
+
+    @classmethod
+    def in_cells(
+        cls, instance: Instance[Parameters], cells: Cells, centres: Floats | None = None
+    ) -> "Places":
+        spots = replace(Spots.at(cells.centres if centres is None else centres), cost=np.zeros(len(cells)))
+        return cls(instance, reach_of(instance), spots, cells)
+
+    def __len__(self) -> int:
+        return len(self.spots)
+
+    @property
+    def xy(self) -> Floats:
+        return self.spots.xy
+
+    def useful(self) -> "Places":
+        kept = np.flatnonzero(self.most_energy > 0)
+        return (
+            self
+            if len(kept) == len(self)
+            else replace(self, spots=self.spots.take(kept), cells=self.cells[kept])
+        )
+
+    def split(self, chosen: Bools) -> "Places":
+        return self.in_cells(self.instance, self.cells.split(chosen)).useful()
+
+    def rate_matrix(self, case: Callable[[Reach, Cells], Pairs]) -> Any:
+        """Points by places: utility per joule, in each cell's best or worst case."""
+        pairs = case(self.reach, self.cells)
+        pairs = pairs.take(self.instance.points["weight"][pairs.point] > 0)
+        return pairs.matrix(self.instance.parameters.law.power(pairs.distance))
+
+    @cached_property
+    def rates(self) -> Any:
+        return self.rate_matrix(best_case)
+
+    @cached_property
+    def purse(self) -> Purse:
+        """The price of a sensor at each place, and what the fixed sensors leave to pay it."""
+        return purse_after_fixed(self.instance, self.spots.cost)
+
+    @cached_property
+    def most_sensors(self) -> Floats:
+        """The most at each place that its limit, the cap and the budget allow, the fixed ones included."""
+        prices, spots = self.purse.prices, self.spots
+        paid_for = np.floor_divide(
+            self.purse.budget, prices, out=np.full(len(self), np.inf), where=prices > 0
+        )
+        return np.minimum(spots.limit, spots.fixed + np.minimum(paid_for, spare_sensors(self.instance)))
+
+    @cached_property
+    def affordable(self) -> Floats:
+        """The most energy in all of any tour that charges at each place."""
+        parameters, spots = self.instance.parameters, self.spots
+        trip = 2 * parameters.travel_cost * self.cells.nearest(np.array(parameters.depot))
+        left = self.purse.after(self.purse.prices * (spots.fixed == 0)) * (1 + TOLERANCE) - trip
+        held = (spare_sensors(self.instance) + spots.fixed.sum()) * self.battery
+        return np.clip(left / parameters.charge_cost, 0, held)
+
+    @cached_property
+    def most_energy(self) -> Floats:
+        """The most energy that is possible and of use at each place."""
+        saturating = column_maxima(self.rates, self.instance.parameters.saturation / self.rates.data)
+        return np.minimum.reduce([saturating, self.affordable, self.most_sensors * self.battery])
+
+    @cached_property
+    def most_utility(self) -> Floats:
+        """The most that each point can take: saturation, or less where the budget could not deliver it."""
+        most, entries = np.zeros(len(self.instance.points)), self.rates.tocoo()
+        np.maximum.at(most, entries.row, entries.data * self.affordable[entries.col])
+        return np.minimum(most, self.instance.parameters.saturation)
+
+    @cached_property
+    def shares(self) -> Any:
+        """The rates, as shares of each point's `most_utility`."""
+        return sparse.diags_array(1 / np.where(self.most_utility > 0, self.most_utility, 1)) @ self.rates
+
+    @property
+    def battery(self) -> float:
+        """What the checker lets a sensor hold."""
+        return self.instance.parameters.battery * (1 + TOLERANCE)
+
+    def solution(self, rows: Ints, energy: Floats, xy: Floats | None = None) -> Solution:
+        """Stops at `rows` in that order, or at `xy` in their stead. Energy is cut to fit the budget."""
+        parameters, charged = self.instance.parameters, energy > 1e-9 * energy.max(initial=0)
+        spots, energy = self.spots.take(rows[charged]), energy[charged]
+        if stands_anywhere(self.instance):
+            spots = replace(spots, xy=self.reach.region.nearest(spots.xy if xy is None else xy[charged]))
+        sensors = np.maximum(batteries(energy, parameters.battery), spots.fixed)
+        energy = np.minimum(energy, sensors * parameters.battery)
+        left = self.purse.after(self.purse.prices[rows[charged]] @ (sensors - spots.fixed))
+        left -= parameters.travel_cost * route_length(parameters.depot, spots.xy)
+        energy *= np.clip(left / (parameters.charge_cost * energy.sum() or 1), 0, 1)
+        entries = zip(spots.devices(np.arange(len(spots))), sensors.tolist(), energy.tolist(), strict=True)
+        return {"stops": [{**at, "sensors": int(count), "energy": joules} for at, count, joules in entries]}
+
+
+def reach_of(instance: Instance[Parameters]) -> Reach:
+    return Reach.of(instance, instance.parameters.sensing_radius)
+
+
+def batteries(energy: Floats, battery: float) -> Floats:
+    """How many sensors hold the energy. A solver's rounding error does not earn one more."""
+    return np.ceil(energy / battery * (1 - 2e-6))
+
+
+def purse_after_fixed(instance: Instance[Parameters], prices: Floats) -> Purse:
+    if (sites := instance.sites) is None:
+        return Purse.of(prices, instance.parameters.budget)
+    purse = Purse.of(np.r_[prices, sites["cost"]], instance.parameters.budget)
+    own, listed = np.split(purse.prices, [len(prices)])
+    return purse._replace(prices=own, budget=purse.budget - float(listed @ sites["fixed"]))
+
+
+def spare_budget(instance: Instance[Parameters]) -> float:
+    """What the fixed sensors leave."""
+    return float(purse_after_fixed(instance, np.zeros(0)).after(0))
+
+
+def spare_sensors(instance: Instance[Parameters]) -> float:
+    if (cap := instance.parameters.max_sensors) is None:
+        return np.inf
+    return float(cap - (0 if instance.sites is None else instance.sites["fixed"].sum()))
