@@ -18,7 +18,7 @@ from optdeploy.cover.search.dive import guided_cover
 from optdeploy.exact import prepare
 
 WARM_STEPS = 30_000
-LP_STEPS = 3_000
+LP_STEPS, BUDGET_STEPS = 3_000, 1_200
 LARGEST_PROOF = 3_000  # rows of one part; past this `auto` gains more from searching than from a solver
 REPEATABLE_NODES = 200
 
@@ -87,7 +87,11 @@ class _SetCovering:
 
 class _MaximalCovering(_SetCovering):
     def relax(self, run: Run) -> None:
-        self._bound = most_weight(self.cover, -self.best.value, run)
+        assert self.cover.weight is not None
+        for bound, _ in most_weight(self.cover, self.cover.weight / self.cover.need / 2, run, BUDGET_STEPS):
+            self._bound = min(self._bound, bound)
+            if self._bound + self.best.value < self.cover.integral:
+                break
 
     def search(self, run: Run, steps: int | None = None) -> None:
         anneal_budget(self.best, run, steps)

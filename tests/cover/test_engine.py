@@ -68,7 +68,7 @@ def test_the_relaxation_stays_below_the_lp_and_reaches_it(seed, steps):
 @given(SEEDS)
 def test_the_budget_bound_holds(seed):
     cover = random_cover(seed, budget=3.5)
-    bound = most_weight(cover, -cover.value(greedy_cover(cover)), new_run())
+    bound = min(bound for bound, _ in most_weight(cover, cover.weight / 2, new_run(), 400))
     assert -enumerated(cover) - 1e-9 <= bound <= cover.weight.sum()
 
 

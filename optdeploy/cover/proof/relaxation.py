@@ -1,12 +1,16 @@
 """The LP relaxations of a cover. Their bounds hold however far the first-order method has converged."""
 
+from collections.abc import Iterator
+
 import numpy as np
+from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Ints, Run, lean_kernel, round_up
 from optdeploy.cover.arrays import Cover, Incidence
-from optdeploy.exact import Iterate, Program, descend, dual_bound, epoch_length
+from optdeploy.exact import FLOAT_ERROR, Iterate, Program, descend, dual_bound, epoch_length, epochs
 
 CORE_PER_ROW = 5
+BUDGET_ROW = 4.0  # the size of its entries beside the largest of the others; the steps converge best so
 
 
 class Relaxation:
@@ -53,29 +57,40 @@ class Relaxation:
         return lacking.mean() <= 10 * tolerance and value - self.bound <= tolerance * self.bound
 
 
-def most_weight(cover: Cover, reached: float, run: Run, steps: int = 400) -> float:
-    """An upper bound. Paying each row u per covering leaves a fractional knapsack; u follows subgradients."""
+def least_cost(cover: Cover, run: Run, steps: int) -> float:
+    """A bound from steps on all columns, which suits entries that are shares, and any cover at all."""
+    program = Program(cover.matrix, cover.cost, cover.need, cover.upper.astype(float))
+    first = program.affordable(program.affordable(np.ones(len(cover.need))))
+    start = Iterate(np.zeros(len(cover.cost)), first, 4 * float(np.median(first)) or 1.0)
+    return max(program.covering_bound(each.multipliers) for each in epochs(program, start, steps, run))
+
+
+def most_weight(cover: Cover, pay: Floats, run: Run, steps: int) -> Iterator[tuple[float, Floats]]:
+    """Upper bounds under a budget, each with the `pay` that proves it: what a row gives per unit of its need.
+
+    In the LP, each row is served by a share of at most its supply over its need.
+    """
     assert cover.weight is not None and cover.budget is not None
-    weight, budget, ceiling = cover.weight, cover.budget, cover.weight / cover.need
-    pay, direction, bound, stride = ceiling / 2, np.zeros(len(weight)), float(weight.sum()), 1.0
-    for _ in range(steps):
-        if run.stopped or bound <= reached:
-            break
-        earnings = pay @ cover.matrix
-        order = np.argsort(-earnings / cover.cost, kind="stable")
-        price = (cover.cost * cover.upper)[order]
-        amounts = np.zeros(len(order))
-        amounts[order] = np.clip(budget - np.r_[0, np.cumsum(price[:-1])], 0, price) / cover.cost[order]
-        # The difference cancels where a weight is paid out in full, which a small bound must not feel.
-        value = float((weight - cover.need * pay).sum() + earnings @ amounts + 1e-15 * weight.sum())
-        stride = min(1.1 * stride, 2.0) if value < bound else 0.97 * stride
-        bound = min(bound, value)
-        direction = 0.85 * direction + 0.15 * (cover.matrix @ amounts - cover.need)
-        free = np.where(direction > 0, pay > 0, pay < ceiling) * direction
-        if not free.any():
-            break
-        pay = np.clip(pay - 0.1 * stride * (bound - reached) / (free @ free) * free, 0, ceiling)
-    return bound
+    (rows, columns), weight, unit = cover.shape, cover.weight, cover.matrix.max()
+    cost, upper = BUDGET_ROW * cover.cost / cover.cost.mean(), cover.upper * unit
+    budget = BUDGET_ROW * cover.budget / cover.cost.mean() * unit * (1 + FLOAT_ERROR)
+    supply, need = cover.matrix / unit, sparse.diags_array(cover.need)
+    matrix = sparse.block_array([[supply, -need], [-cost[None], None]], format="csc")
+    sides = np.r_[np.zeros(rows), -budget], np.r_[upper, np.ones(rows)]
+    program = Program(matrix, np.r_[np.zeros(columns), -weight], *sides)
+
+    def with_budget(multipliers: Floats) -> Floats:
+        """The budget's best multiplier is the earnings per cost at which a fractional knapsack is full."""
+        pay = np.minimum(multipliers[:rows], weight / cover.need)
+        order = np.argsort(-(earnings := pay @ supply / cost))
+        full = np.searchsorted(np.cumsum((cost * upper)[order]), budget * (1 - 2 * FLOAT_ERROR))
+        return np.r_[pay, earnings[order[full]] if full < columns else 0]
+
+    for each in epochs(
+        program, Iterate(np.zeros(rows + columns), with_budget(pay), weight.mean()), steps, run
+    ):
+        bound = dual_bound(program, with_budget(each.multipliers))
+        yield -bound.value, bound.multipliers[:rows]
 
 
 @lean_kernel

@@ -9,7 +9,7 @@ from optdeploy.exact.solve import solve_milp
 from optdeploy.problems.tour.arrays import Places
 from optdeploy.problems.tour.model import extent_model
 from optdeploy.problems.tour.proof import solve_with_route
-from optdeploy.problems.tour.proof.energy import price_bounds, quick_bound
+from optdeploy.problems.tour.proof.energy import energy_bounds, quick_bound
 from tests.problems.tour.cases import enumerated, instance_of, tiny
 
 SEEDS = range(12)
@@ -56,7 +56,7 @@ def test_the_extent_bound_counts_travel():
 def test_bounds_for_the_plane_hold_for_stops_off_any_grid(seed):
     instance = optdeploy.generate("tour", points=5, seed=seed, parameters={"budget": 1200, "travel_cost": 6})
     found = optdeploy.solve(instance, "search", options={"iterations": 5000}).objective
-    rounds = list(islice(price_bounds(Places.of(instance), Run(instance)), 6))
+    rounds = list(islice(energy_bounds(Places.of(instance), Run(instance)), 6))
     assert found <= min(bound for bound, _ in rounds) < rounds[0][0]
     assert found <= solve_milp(Compiled.of(extent_model(rounds[0][1])), Run(instance), nodes=1).bound
 
@@ -67,7 +67,7 @@ def test_a_position_that_two_discs_barely_share_is_not_cut_off():
     )
     between = optdeploy.check(instance, {"stops": [{"x": 15.000000095, "y": 7.3, "sensors": 1, "energy": 1}]})
     assert between.objective == pytest.approx(2000 / 24**2)
-    *_, (_, boxes) = islice(price_bounds(Places.of(instance), Run(instance)), 10)
+    *_, (_, boxes) = islice(energy_bounds(Places.of(instance), Run(instance)), 10)
     assert (boxes.rates > 0).sum(axis=0).max() == 2
 
 

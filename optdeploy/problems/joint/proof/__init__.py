@@ -1,12 +1,11 @@
 """Lower bounds that hold wherever sensors and chargers stand and however short the shifts are."""
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Infeasible, Instance, OutOfTime, Run
+from optdeploy.core import Bools, Infeasible, Instance, OutOfTime, Run
+from optdeploy.cover import Cover, least_cost
 from optdeploy.exact import Compiled, dual_bound, solve_lp, solve_milp
 from optdeploy.geometry import Cells, Spots, allowed_spots, candidates_in_reach, undominated
 from optdeploy.problems.joint.arrays import cell_gaps, first_cells, shares, spot_gaps
@@ -38,15 +37,16 @@ class Relaxation:
         else:
             self._spots, self._gaps = spots, spot_gaps(instance, spots)
 
-    def by_stages(self, run: Run, rounds: int = 150) -> None:
+    def by_stages(self, run: Run, steps: int = 250) -> None:
         """Bound the sensors with the longest shifts, and the chargers with the shortest. Needs no solver."""
         parameters, sensing, spots, gaps = self._instance.parameters, self._sensing, self._spots, self._gaps
         if self._cells and 4 * len(gaps.point) <= PRICED_PER_SECOND * min(run.remaining, 10):
             finer = self._cells.quarters()
             spots, gaps = Spots.at(finer.centres), cell_gaps(self._instance, finer)
         fed = shares(parameters, gaps, 1)
-        sensors = _priced(sensing.matrix, sensing.cost, sensing.crew, run, rounds)
-        chargers = _priced(fed, spots.cost, np.maximum(1 - fed @ spots.fixed, 0), run, rounds)
+        lacking = np.maximum(1 - fed @ spots.fixed, 0)
+        sensors = least_cost(Cover.of(sensing.matrix, sensing.cost, sensing.crew), run, steps)
+        chargers = least_cost(Cover.of(fed, spots.cost, lacking), run, steps)
         chargers += float(spots.cost @ spots.fixed)
         run.prove(parameters.sensor_cost * sensors + parameters.charger_cost * chargers)
 
@@ -97,32 +97,3 @@ class Relaxation:
         chosen = chosen & (2 * cells.radii > FINEST * self._instance.parameters.radius) & cells.divisible
         self._use(cells.split(chosen))
         return bool(chosen.any())
-
-
-def _priced(matrix: Any, cost: Floats, need: Floats, run: Run, rounds: int) -> float:
-    """A bound on min cost·x with matrix·x ≥ need, from prices on the rows that overpay no column.
-
-    Prices rise on the rows that a tentative x leaves short, and x on the columns that the prices overpay.
-    """
-    wanted = (need > 0) & (matrix @ (cost == 0) == 0) & (matrix @ (cost > 0) > 0)
-    if not wanted.any():
-        return 0.0
-    matrix, need = matrix[:, cost > 0].tocsr()[wanted] @ sparse.diags_array(1 / cost[cost > 0]), need[wanted]
-
-    def affordable(prices: Floats) -> Floats:
-        return prices / np.maximum.reduceat((prices @ matrix)[matrix.indices], matrix.indptr[:-1])
-
-    prices = affordable(np.ones(len(need)))
-    x, best = np.full(matrix.shape[1], (prices @ need) / matrix.shape[1]), float(prices @ need)
-    mean = prices.copy()
-    for done in range(1, rounds + 1):
-        if run.stopped:
-            break
-        load = np.clip(prices @ matrix, 0.3, 3)
-        x = np.maximum(x * load, 1e-12 * x.max())
-        short = np.clip(need / (matrix @ (x * load)), 0.3, 3)  # looking a step ahead damps the swings
-        prices = np.maximum(prices * np.sqrt(short), 1e-12 * prices.max())
-        mean += (prices - mean) * 0.1
-        if not done % 25:
-            best = max(best, float(affordable(affordable(mean)) @ need))
-    return best

@@ -1,4 +1,4 @@
-"""Bounds of rising strength and cost: prices, the extent of the route, and the route itself."""
+"""Bounds of rising strength and cost: the energy, the extent of the route, and the route itself."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from optdeploy.exact import Compiled, solve_milp
 from optdeploy.geometry import stands_anywhere
 from optdeploy.problems.tour.arrays import Places, batteries, spare_sensors
 from optdeploy.problems.tour.model import extent_model, graph_of, route_model
-from optdeploy.problems.tour.proof.energy import MOST_ENTRIES, price_bounds
+from optdeploy.problems.tour.proof.energy import MOST_ENTRIES, energy_bounds
 from optdeploy.routing import connection_for, solve_route
 
 MOST_CELLS = 1_200  # with which the extent model starts
@@ -70,9 +70,9 @@ def _bound_by_extent(places: Places, run: Run, gap: float = 1e-3) -> Floats | No
 
 
 def _bound_in_plane(places: Places, run: Run) -> None:
-    """Split the cells that weaken the price bound; then those that the extent model uses, and their like."""
+    """Split the cells that weaken the energy bound; then those that the extent model uses, and their like."""
     bounds = [np.inf] * 3
-    for bound, finer in price_bounds(places, run):
+    for bound, finer in energy_bounds(places, run):
         run.prove(bound)
         places = finer if len(finer) <= MOST_CELLS else places
         if bound > 0.998 * bounds[-3]:
