@@ -1,13 +1,5 @@
-from .api import (
-    check as check,
-    export as export,
-    generate as generate,
-    methods as methods,
-    plan as plan,
-    plot as plot,
-    schedule as schedule,
-    solve as solve,
-)
+from .api import check as check, export as export, generate as generate, methods as methods
+from .api import plan as plan, plot as plot, schedule as schedule, solve as solve
 from .comparison.api import compare as compare, study as study
 from .comparison.comparison import Comparison as Comparison
 from .core.errors import InputError as InputError, Interrupted as Interrupted, NotApplicable as NotApplicable

@@ -8,43 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy import problems
-from optdeploy.core import (
-    MAX_POINTS,
-    RESULT_FORMAT,
-    Infeasible,
-    InputError,
-    Instance,
-    Interrupted,
-    Result,
-    Run,
-    Settings,
-    Table,
-    Violation,
-    confirmed,
-    execute,
-    false_claim,
-    find_method,
-    items,
-    parse,
-)
+from optdeploy.core import MAX_POINTS, Instance, Run, Settings, Table, confirmed, false_claim, items, parse
+from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation
+from optdeploy.core.result import RESULT_FORMAT, Result
+from optdeploy.core.runner import execute, find_method
 from optdeploy.exact import MODEL_SUFFIXES, write_model
-from optdeploy.files import (
-    PathLike,
-    Source,
-    check_format,
-    check_writable,
-    is_geojson,
-    load,
-    open_source,
-    picture,
-    plan_rows,
-    read_claims,
-    read_solution,
-    replacing,
-    save_figure,
-    solution_in,
-    write_plan,
-)
+from optdeploy.files import Source, check_format, is_geojson, load, open_source, picture, save_figure
+from optdeploy.files.atomic import PathLike, check_writable, replacing
+from optdeploy.files.formats.plans import plan_rows, write_plan
+from optdeploy.files.formats.solutions import read_claims, read_solution, solution_in
 from optdeploy.geometry import checked_area
 from optdeploy.geometry.projection import with_degrees
 

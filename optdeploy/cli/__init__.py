@@ -1,4 +1,4 @@
-"""The command line: thin commands over the Python API, which they import only when run."""
+"""The command line: thin commands over the Python API, which loads only when they run."""
 
 import gc
 import os
@@ -7,23 +7,15 @@ import sys
 import typer
 
 from optdeploy import __version__
-from optdeploy.cli import check, compare, export, generate, methods, schedule, solve, study
-from optdeploy.cli.streams import guarded_streams
 from optdeploy.core import InputError, command_signals
+from .commands import check, export, generate, methods, schedule, solve
+from .comparing import compare, study
+from .streams import guarded_streams
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (
-    solve.solve,
-    compare.compare,
-    study.study,
-    check.check,
-    schedule.schedule,
-    generate.generate,
-    export.export,
-    methods.methods,
-):
+for command in (solve, compare, study, check, schedule, generate, export, methods):
     app.command()(command)
 
 

@@ -1,66 +1,55 @@
 """What `solve` and `schedule` share: running one method, and showing and saving its result."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from typer import Exit
 
-from optdeploy.cli.progress import progress
-from optdeploy.cli.streams import stdout_failure
+import optdeploy
+from optdeploy import files
 from optdeploy.core import InputError, Interrupted, postponing_interrupt
-
-if TYPE_CHECKING:
-    from optdeploy.core import Instance, Result
+from .progress import progress
+from .streams import stdout_failure
 
 MOST_LISTED = 30
 
 
-def answer(
-    instance: "Instance",
-    method: str,
-    *,
-    as_json: bool,
-    out: Path | None,
-    plot: Path | None,
-    plan: Path | None,
-    **arguments: Any,
-) -> int:
-    """Solve, write the outputs even after Ctrl-C, and return the exit status."""
-    from optdeploy import api
-    from optdeploy.files import check_name, check_plannable
+class Outputs(NamedTuple):
+    as_json: bool
+    out: Path | None
+    plot: Path | None
+    plan: Path | None = None
 
-    if out:
-        check_name(out)
-    if plan:
-        check_plannable(instance, plan)
+    @property
+    def paths(self) -> list[tuple[Path | None, Sequence[str]]]:
+        return [(self.out, ()), (self.plot, files.PICTURE_SUFFIXES), (self.plan, files.PLAN_SUFFIXES)]
+
+
+def answer(instance: "optdeploy.Instance", method: str, outputs: Outputs, **arguments: Any) -> int:
+    """Solve, write the outputs even after Ctrl-C, and return the exit status."""
+    if outputs.out:
+        files.check_name(outputs.out)
+    if outputs.plan:
+        files.check_plannable(instance, outputs.plan)
     with postponing_interrupt():
         try:
             with progress() as show:
-                result = api.solve(instance, method, watch=lambda run: show(method, run), **arguments)
+                result = optdeploy.solve(instance, method, watch=lambda run: show(method, run), **arguments)
         except Interrupted as interruption:
             result = interruption.result
-        if not _deliver(instance, result, as_json, out, plot, plan):
+        if not _deliver(instance, result, outputs):
             raise Exit(2)  # even after an interrupt, whose status promises that all was saved
     return 130 if result.stopped == "interrupt" else 0 if result.solution is not None else 1
 
 
-def _deliver(
-    instance: "Instance",
-    result: "Result",
-    as_json: bool,
-    out: Path | None,
-    plot: Path | None,
-    plan: Path | None,
-) -> bool:
+def _deliver(instance: "optdeploy.Instance", result: "optdeploy.Result", outputs: Outputs) -> bool:
     """Attempt every output, and return whether all files were written.
 
     After a failure the whole result is printed, unless it is safe in `out`: a summary rounds and leaves out.
     """
-    from optdeploy import api
-    from optdeploy.files import result_text, save
-
+    as_json, out, plot, plan = outputs
     failed: list[Path] = []
 
     def attempt(path: Path, write: Callable[[Path], object]) -> None:
@@ -74,18 +63,18 @@ def _deliver(
 
     def document() -> str:
         # `print` sends the line's end apart, and only that shows an unbuffered stream's short write.
-        return result_text(result).rstrip()
+        return files.result_text(result).rstrip()
 
     if out:
-        attempt(out, lambda path: save(result, path))
+        attempt(out, lambda path: files.save(result, path))
     saved = out and not failed
     print(document() if as_json else summary(instance, result, listed_below=bool(failed)), flush=True)
     if plan and result.solution is None:
         print(f"note: there is no solution, so {plan} was not written", file=sys.stderr)
     elif plan:
-        attempt(plan, lambda path: api.plan(instance, result, path))
+        attempt(plan, lambda path: optdeploy.plan(instance, result, path))
     if plot:
-        attempt(plot, lambda path: api.plot(instance, result, path))
+        attempt(plot, lambda path: optdeploy.plot(instance, result, path))
     if failed and not (saved or as_json):
         print(f"the whole result, as --out writes it:\n{document()}")
     if not saved and stdout_failure():
@@ -93,15 +82,13 @@ def _deliver(
     return not failed
 
 
-def summary(instance: "Instance", result: "Result", listed_below: bool = False) -> str:
-    from optdeploy.files import headline
-
+def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_below: bool = False) -> str:
     how = f"{result.method}{f' with {result.solver}' if result.solver else ''}, {result.seconds:.2f} s"
     if result.stopped != "finished":
         how += f", stopped by {result.stopped}"
     lines = [
         f"{instance.name}: {instance.problem}, {instance.definition.describe(instance)}",
-        f"{headline(instance, result)} ({how})",
+        f"{files.headline(instance, result)} ({how})",
     ]
     if result.message:
         lines.append(result.message)
@@ -124,9 +111,7 @@ def summary(instance: "Instance", result: "Result", listed_below: bool = False) 
 
 
 def _entry(entry: dict[str, object]) -> str:
-    return "  ".join(
-        f"{key} {value:.{6 if key in ('lat', 'lon') else 3}f}"
-        if isinstance(value, float)
-        else f"{key} {value}"
-        for key, value in entry.items()
-    )
+    styles = {
+        key: ".6f" if key in ("lat", "lon") else ".3f" for key in entry if isinstance(entry[key], float)
+    }
+    return "  ".join(f"{key} {value:{styles.get(key, '')}}" for key, value in entry.items())

@@ -8,14 +8,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from optdeploy import core, files
 from optdeploy.core import InputError
-
-if TYPE_CHECKING:
-    from optdeploy.core import Instance
 
 InstancePath = Annotated[
     Path,
@@ -74,28 +72,26 @@ class Inputs:
     links: Annotated[Path | None, Option(metavar="FILE", help="Measured site-to-point distances.")] = None
     column: Annotated[list[str] | None, Option(metavar="ROLE=HEADER", help="Name a table's column.")] = None
 
-    def read(self, path: Path) -> "Instance":
-        from optdeploy.files import load
-
+    def read(self, path: Path) -> "core.Instance":
         given: Any = {
             "parameters": values(self.parameters, "--set"),
             "columns": pairs(self.column, "--column"),
         }
-        instance = load(path, problem=self.problem, sites=self.sites, links=self.links, **given)
+        instance = files.load(path, problem=self.problem, sites=self.sites, links=self.links, **given)
         for note in instance.notes:
             print(f"note: {note}", file=sys.stderr)
         return instance
 
     def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:
         """Refuse a (path, allowed suffixes) that cannot be written or would replace a file that is read."""
-        from optdeploy.files import check_writable, split_sheet
-
         # `resolve` would raise on a loop of links.
-        taken = {os.path.realpath(split_sheet(path)[0]) for path in (*read, self.sites, self.links) if path}
+        taken = {
+            os.path.realpath(files.split_sheet(path)[0]) for path in (*read, self.sites, self.links) if path
+        }
         for path, suffixes in outputs:
             if not path:
                 continue
-            if (target := os.path.realpath(check_writable(path, suffixes))) in taken:
+            if (target := os.path.realpath(files.check_writable(path, suffixes))) in taken:
                 raise InputError(
                     f"{path}: this command already reads or writes that file; choose another name"
                 )

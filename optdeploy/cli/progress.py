@@ -4,18 +4,15 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
+from optdeploy import core
 from optdeploy.core import amount
-
-if TYPE_CHECKING:
-    from optdeploy.core import Run
 
 QUIET_SECONDS = 1.0
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, "Run | None"], None]]:
+def progress() -> Iterator[Callable[[str, "core.Run | None"], None]]:
     """Yield `show(label, run)`, which chooses what the line follows. Nothing appears when output is piped."""
     if not (sys.stderr.isatty() and sys.stdout.isatty()):
         yield lambda label, run: None
@@ -26,9 +23,9 @@ def progress() -> Iterator[Callable[[str, "Run | None"], None]]:
     from rich.text import Text
 
     began, spinner = time.monotonic(), Spinner("dots")
-    following: tuple[str, Run | None] = "", None
+    following: tuple[str, core.Run | None] = "", None
 
-    def show(label: str, run: "Run | None") -> None:
+    def show(label: str, run: "core.Run | None") -> None:
         nonlocal following
         following = label, run
 
@@ -42,17 +39,15 @@ def progress() -> Iterator[Callable[[str, "Run | None"], None]]:
         yield show
 
 
-def _line(label: str, run: "Run | None") -> str:
+def _line(label: str, run: "core.Run | None") -> str:
     if run is None:
         return label
     from optdeploy.core import clock
 
     objective, bound = run.objective, run.bound
     parts = [label, f"{clock.now() - run.record.started:.0f} s"]
-    parts += [
-        f"{name} {'–' if value is None else amount(value)}"
-        for name, value in (("best", objective), ("bound", bound))
-    ]
+    for name, value in (("best", objective), ("bound", bound)):
+        parts.append(f"{name} {'–' if value is None else amount(value)}")
     if objective and bound is not None:
         parts.append(f"gap {abs(objective - bound) / abs(objective):.2%}")
     if clock.paused.depth:

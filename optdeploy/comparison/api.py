@@ -8,34 +8,22 @@ from pathlib import Path
 from typing import Any, cast
 
 from optdeploy.api import generate
-from optdeploy.comparison.comparison import Comparison
-from optdeploy.comparison.grading import knowledge
-from optdeploy.comparison.reporting.outputs import Folder, Unsaved
-from optdeploy.comparison.running.design import Design
-from optdeploy.comparison.running.provenance import own_code
-from optdeploy.comparison.running.sweeps import Sweep, expand
-from optdeploy.comparison.running.tasks import Outcome, Task, perform
 from optdeploy.core import InputError, Interrupted, Run, parse
 from optdeploy.files import PathLike, Source
+from .comparison import Comparison
+from .grading import knowledge
+from .reporting.outputs import Folder, Unsaved
+from .running.design import Design
+from .running.provenance import own_code
+from .running.sweeps import Sweep, expand
+from .running.tasks import Outcome, Task, perform
 
 Watch = Callable[[str, Run | None], object]
 Contestant = str | Callable[..., Any] | Mapping[str, Any]
 
 DEMONSTRATION_SECONDS = 5.0
-DEMONSTRATION = (
-    "exact",
-    "search",
-    "greedy",
-    "mcba",
-    "sabc",
-    "lsabc",
-    "tsbc",
-    "ltsbc",
-    "gabc",
-    "lgabc",
-    "acobc",
-    "lacobc",
-)
+_INDOOR = [layoff + name for name in ("sabc", "tsbc", "gabc", "acobc") for layoff in ("", "l")]
+DEMONSTRATION = ("exact", "search", "greedy", "mcba", *_INDOOR)
 
 
 def compare(
@@ -61,11 +49,8 @@ def compare(
     if instances is None:
         instances, methods = generate("indoor"), methods or DEMONSTRATION
         time_limit = DEMONSTRATION_SECONDS if time_limit is None and not options else time_limit
-    several = (
-        isinstance(instances, Iterable)
-        and not isinstance(instances, str | Mapping)
-        and not hasattr(instances, "shape")
-    )
+    several = isinstance(instances, Iterable) and not isinstance(instances, str | Mapping)
+    several &= not hasattr(instances, "shape")
     if not (listed := list(cast(Iterable[Any], instances)) if several else [instances]):
         raise InputError("there are no instances to compare on")
     given = {"instances": listed, "methods": methods, "seeds": seeds, "options": dict(options or {})}
@@ -104,10 +89,10 @@ def study(
     cluster at the address `scheduler`. `watch` is told of progress. Ctrl-C and files that cannot be written
     raise as in `compare`.
     """
-    from optdeploy.comparison.running.cluster import cluster_crew
-    from optdeploy.comparison.running.store import Store
-    from optdeploy.comparison.running.study_file import read_study
-    from optdeploy.comparison.running.workers import local_crew
+    from .running.cluster import cluster_crew
+    from .running.store import Store
+    from .running.study_file import read_study
+    from .running.workers import local_crew
 
     if jobs is not None and (scheduler or jobs < 1):
         raise InputError("give jobs or a scheduler, not both" if scheduler else "jobs must be at least 1")

@@ -5,14 +5,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from optdeploy.comparison.grading import PENDING, grade, knowledge
-from optdeploy.comparison.reporting import outputs, tables
-from optdeploy.comparison.reporting.markup import as_text
-from optdeploy.comparison.reporting.section import Section
-from optdeploy.comparison.running.sweeps import Sweep
-from optdeploy.comparison.running.tasks import Outcome
 from optdeploy.core import Result, plain, versions
 from optdeploy.files import PathLike
+from .grading import PENDING, Graded, grade, knowledge
+from .reporting import outputs, tables
+from .reporting.markup import as_text
+from .reporting.section import Section
+from .running.sweeps import Sweep, Trial
+from .running.tasks import Outcome
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,16 +28,11 @@ class Comparison:
         self, title: str, sweeps: Sequence[Sweep], outcomes: Mapping[str, Outcome], notes: Sequence[str] = ()
     ) -> None:
         known = knowledge((trial for sweep in sweeps for trial in sweep.trials), outcomes)
-        self._sections = [
-            Section(
-                sweep.design,
-                [
-                    grade(trial, outcomes.get(trial.task.key, PENDING), known[trial.case.instance.hash])
-                    for trial in sweep.trials
-                ],
-            )
-            for sweep in sweeps
-        ]
+
+        def graded(trial: Trial) -> Graded:
+            return grade(trial, outcomes.get(trial.task.key, PENDING), known[trial.case.instance.hash])
+
+        self._sections = [Section(sweep.design, list(map(graded, sweep.trials))) for sweep in sweeps]
         self._graded = [run for section in self._sections for run in section.runs]
         self.title = title
         self.notes = [*notes, *(warning for item in known.values() for warning in item.warnings)]

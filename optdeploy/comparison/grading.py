@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from optdeploy.comparison.running.sweeps import Case, Trial
-from optdeploy.comparison.running.tasks import Outcome
 from optdeploy.core import Instance, Result, amount, meets, refutes
+from .running.sweeps import Case, Trial
+from .running.tasks import Outcome
 
 PENDING = Outcome(fault="pending", message="not run")
 NOT_ATTEMPTED = ("skipped", "interrupted", "pending")

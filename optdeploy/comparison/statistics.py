@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from optdeploy.comparison.friedman import friedman
-from optdeploy.comparison.grading import Graded
-from optdeploy.comparison.running.sweeps import REFERENCE, Case
+from .friedman import friedman
+from .grading import Graded
+from .running.sweeps import REFERENCE, Case
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")

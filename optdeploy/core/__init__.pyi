@@ -1,65 +1,30 @@
 from .children import listen_to_parent as listen_to_parent, send as send, start_child as start_child
 from .claims import false_claim as false_claim
 from .confirmation import confirmed as confirmed
-from .errors import (
-    Infeasible as Infeasible,
-    InputError as InputError,
-    Interrupted as Interrupted,
-    NotApplicable as NotApplicable,
-    Violation as Violation,
-    amount as amount,
-    listing as listing,
-    unknown as unknown,
-)
+from .errors import Infeasible as Infeasible, InputError as InputError, Interrupted as Interrupted
+from .errors import NotApplicable as NotApplicable, Violation as Violation, amount as amount
+from .errors import listing as listing, unknown as unknown
 from .instance import Border as Border, Instance as Instance, Links as Links
 from .interrupts import command_signals as command_signals, postponing_interrupt as postponing_interrupt
 from .jit import inner_kernel as inner_kernel, kernel as kernel, lean_kernel as lean_kernel, tally as tally
-from .limits import (
-    MAX_DEVICES as MAX_DEVICES,
-    MAX_FILE_BYTES as MAX_FILE_BYTES,
-    MAX_GRID_CELLS as MAX_GRID_CELLS,
-    MAX_NONZEROS as MAX_NONZEROS,
-    MAX_POINTS as MAX_POINTS,
-    MAX_SLOTS as MAX_SLOTS,
-    MAX_TABLE_CELLS as MAX_TABLE_CELLS,
-    within as within,
-)
+from .limits import MAX_DEVICES as MAX_DEVICES, MAX_FILE_BYTES as MAX_FILE_BYTES
+from .limits import MAX_GRID_CELLS as MAX_GRID_CELLS, MAX_NONZEROS as MAX_NONZEROS, MAX_POINTS as MAX_POINTS
+from .limits import MAX_SLOTS as MAX_SLOTS, MAX_TABLE_CELLS as MAX_TABLE_CELLS, within as within
 from .method import EVERYTHING as EVERYTHING, Method as Method, named_methods as named_methods
 from .money import Purse as Purse, overspent as overspent
-from .problem import (
-    Preset as Preset,
-    Problem as Problem,
-    Score as Score,
-    Service as Service,
-    is_whole as is_whole,
-)
+from .problem import Preset as Preset, Problem as Problem, Score as Score, Service as Service
+from .problem import is_whole as is_whole
 from .random import below as below, new_stream as new_stream, shuffle as shuffle, uniform as uniform
 from .record import ROUNDING as ROUNDING, meets as meets, refutes as refutes, round_up as round_up
 from .result import RESULT_FORMAT as RESULT_FORMAT, Result as Result, Status as Status, versions as versions
 from .run import OutOfTime as OutOfTime, Run as Run
-from .runner import available_cores as available_cores, execute as execute, find_method as find_method
-from .settings import (
-    Iterations as Iterations,
-    NonNegative as NonNegative,
-    Positive as Positive,
-    Settings as Settings,
-    parse as parse,
-)
+from .runner import available_cores as available_cores
+from .settings import Iterations as Iterations, NonNegative as NonNegative, Positive as Positive
+from .settings import Settings as Settings, parse as parse
 from .solution import indices as indices, items as items, numbers as numbers, plain as plain
 from .sources import digest as digest, imported_files as imported_files, imports as imports
 from .stages import cooling as cooling, on_every_core as on_every_core, search_and_prove as search_and_prove
-from .table import (
-    POSITION_COLUMNS as POSITION_COLUMNS,
-    SITE_COLUMNS as SITE_COLUMNS,
-    Column as Column,
-    Table as Table,
-)
-from .types import (
-    Area as Area,
-    Axes as Axes,
-    Bools as Bools,
-    Figure as Figure,
-    Floats as Floats,
-    Ints as Ints,
-    Solution as Solution,
-)
+from .table import POSITION_COLUMNS as POSITION_COLUMNS, SITE_COLUMNS as SITE_COLUMNS, Column as Column
+from .table import Table as Table
+from .types import Area as Area, Axes as Axes, Bools as Bools, Figure as Figure, Floats as Floats
+from .types import Ints as Ints, Solution as Solution

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core.instance import Instance
-from optdeploy.core.record import OPTIMAL_GAP, ROUNDING, meets
+from .instance import Instance
+from .record import OPTIMAL_GAP, ROUNDING, meets
 
 
 def false_claim(instance: Instance, claims: Mapping[str, Any], objective: float) -> str:

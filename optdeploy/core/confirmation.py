@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from optdeploy.core.errors import InputError, Interrupted, amount
-from optdeploy.core.instance import Instance
-from optdeploy.core.record import meets, refutes
-from optdeploy.core.result import Result, Status
-from optdeploy.core.run import Run
-from optdeploy.core.runner import execute
+from .errors import InputError, Interrupted, amount
+from .instance import Instance
+from .record import meets, refutes
+from .result import Result, Status
+from .run import Run
+from .runner import WITHDRAWN, execute
 
 
 def confirmed(
@@ -56,11 +56,8 @@ def _judged(instance: Instance, first: Result, second: Result, solver: str) -> R
         claim = "infeasibility" if first.bound is None else f"the bound {first.bound:.16g}"
         status: Status = "unsolved" if first.solution is None else "feasible"
         first = replace(first, status=status, bound=None, message="")
-        verdict = (
-            f"{solver} disagrees: its checked solution, worth {second.objective:.16g}, refutes {claim}, "
-            "which is withdrawn; please report this as a bug"
-        )
-        return _with_verdict(first, False, verdict, {**facts, "solution": second.solution})
+        verdict = f"{solver} disagrees: its checked solution, worth {second.objective:.16g}, refutes {claim}"
+        return _with_verdict(first, False, f"{verdict}, {WITHDRAWN}", {**facts, "solution": second.solution})
     if second.status == "infeasible" or meets(first.bound, second.bound, sign, integral):
         how = f"with {solver}" if solved else f"that had no need of {solver}"
         return _with_verdict(first, True, f"confirmed by a second run {how}", facts)

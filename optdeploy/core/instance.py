@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from optdeploy.core.settings import Settings
-from optdeploy.core.table import Table
-from optdeploy.core.types import Area, Floats, Ints
+from .settings import Settings
+from .table import Table
+from .types import Area, Floats, Ints
 
 if TYPE_CHECKING:
-    from optdeploy.core.problem import Problem
+    from .problem import Problem
 
 P = TypeVar("P", bound=Settings)
 
@@ -58,11 +58,8 @@ class Instance(Generic[P]):
     def hash(self) -> str:
         """A digest of the content. The name, and values left at their defaults, do not count."""
         parameters = self.parameters.model_dump(mode="json", exclude_defaults=True)
-        digest = hashlib.sha256(
-            json.dumps(
-                [self.problem, parameters, self.area, *filter(None, [self.crs])], sort_keys=True
-            ).encode()
-        )
+        head = [self.problem, parameters, self.area, *filter(None, [self.crs])]
+        digest = hashlib.sha256(json.dumps(head, sort_keys=True).encode())
         arrays = {**self.data, **(self.links._asdict() if self.links else {})}
         if self.border:
             arrays["border"] = self.border.degrees

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from optdeploy.core.run import Run
+    from .run import Run
 
 
 @dataclass

@@ -20,7 +20,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
-from optdeploy.core.sources import digest
+from .sources import digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 

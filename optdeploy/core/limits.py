@@ -1,6 +1,6 @@
 """Sizes past which input is refused before memory is spent on it."""
 
-from optdeploy.core.errors import InputError
+from .errors import InputError
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_TABLE_CELLS = 50_000_000

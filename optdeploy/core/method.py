@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import create_model
 
-from optdeploy.core.errors import InputError, NotApplicable
-from optdeploy.core.settings import Settings, parse
+from .errors import InputError, NotApplicable
+from .settings import Settings, parse
 
 FEATURES = {
     "cost": "site costs",

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core.types import Floats, Ints
+from .types import Floats, Ints
 
 DIGITS = 14
 REPRESENTATION = 1e-15  # covers what a binary fraction loses of a decimal price

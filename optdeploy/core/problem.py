@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optdeploy.core.errors import InputError, NotApplicable, unknown
-from optdeploy.core.instance import Border, Instance, Links
-from optdeploy.core.method import Method
-from optdeploy.core.settings import Settings, parse
-from optdeploy.core.table import SITE_COLUMNS, Column, Table
-from optdeploy.core.types import Area, Figure, Floats, Solution
+from .errors import InputError, NotApplicable, unknown
+from .instance import Border, Instance, Links
+from .method import Method
+from .settings import Settings, parse
+from .table import SITE_COLUMNS, Column, Table
+from .types import Area, Figure, Floats, Solution
 
 
 @dataclass(frozen=True)

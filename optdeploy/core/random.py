@@ -6,8 +6,8 @@ are cut into slices and whichever thread runs it.
 
 import numpy as np
 
-from optdeploy.core.jit import lean_kernel
-from optdeploy.core.types import Ints
+from .jit import lean_kernel
+from .types import Ints
 
 
 def new_stream(rng: np.random.Generator) -> Ints:

@@ -4,12 +4,12 @@ import math
 import threading
 from typing import Any
 
-from optdeploy.core import clock
-from optdeploy.core.errors import Violation
-from optdeploy.core.instance import Instance
-from optdeploy.core.problem import Score
-from optdeploy.core.solution import plain
-from optdeploy.core.types import Solution
+from . import clock
+from .errors import Violation
+from .instance import Instance
+from .problem import Score
+from .solution import plain
+from .types import Solution
 
 OPTIMAL_GAP = 1e-4  # for real-valued objectives; whole ones must meet their bound
 ROUNDING = 1e-6  # what floating point may have added to a bound

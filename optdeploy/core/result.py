@@ -8,7 +8,7 @@ from importlib.metadata import version
 from typing import Any, Literal
 
 from optdeploy import __version__
-from optdeploy.core.types import Solution
+from .types import Solution
 
 RESULT_FORMAT = 1
 Status = Literal["optimal", "feasible", "infeasible", "unsolved"]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import clock
-from optdeploy.core.instance import Instance
-from optdeploy.core.record import Record
-from optdeploy.core.types import Solution
+from . import clock
+from .instance import Instance
+from .record import Record
+from .types import Solution
 
 SLICE_SECONDS = 0.04
 

@@ -7,19 +7,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from optdeploy.core import clock
-from optdeploy.core.errors import Infeasible, InputError, Interrupted
-from optdeploy.core.instance import Instance
-from optdeploy.core.interrupts import catching_interrupt
-from optdeploy.core.method import Method
-from optdeploy.core.record import LARGEST_PROVEN, Record, refutes
-from optdeploy.core.result import Result, Status, Stop, versions
-from optdeploy.core.run import OutOfTime, Run
-from optdeploy.core.settings import Settings, parse
-from optdeploy.core.solution import plain
+from . import clock
+from .errors import Infeasible, InputError, Interrupted
+from .instance import Instance
+from .interrupts import catching_interrupt
+from .method import Method
+from .record import LARGEST_PROVEN, Record, refutes
+from .result import Result, Stop, versions
+from .run import OutOfTime, Run
+from .settings import Settings, parse
+from .solution import plain
 
 DEFAULT_SECONDS = 60.0
 MOST_DEFAULT_THREADS = 8
+WITHDRAWN = "which is withdrawn; please report this as a bug"
 
 
 class Limits(Settings):
@@ -102,47 +103,31 @@ def _reason_for_stopping(run: Run, interrupted: bool, timed_out: bool) -> Stop:
 
 def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, Any]:
     """The status and what goes with it. A proof that a checked solution refutes is withdrawn."""
-    status: Status
-    notes, bound = list(record.notes), record.bound
+    notes = list(record.notes)
     if not (record.closed or cause):
         notes += [f"no proof, since {reason}" for reason in _doubts(record)]
-    if record.best is None:
-        status, metrics = "unsolved", {}
-        if cause:
-            status, bound = "infeasible", None
-            notes.insert(0, cause)
-        elif record.refused:
-            record.details["attempt"], violation = record.refused
-            metrics = violation.metrics
-            notes.insert(0, str(violation))
-        elif not notes:
-            notes.append("no solution was found" + " within the time limit" * timed_out)
-        return {
-            "status": status,
-            "objective": None,
-            "bound": bound,
-            "metrics": metrics,
-            "message": "; ".join(notes),
-        }
-
-    solution, score = record.best
-    objective = round(score.objective) if record.integral else float(score.objective)
-    if cause or (bound is not None and refutes(objective, bound, record.sign, record.integral)):
-        claim = f"infeasibility ({cause})" if cause else f"the bound {bound}"
-        notes.append(f"a checked solution refutes {claim}, which is withdrawn; please report this as a bug")
-        status, bound = "feasible", None
-    else:
-        status = "optimal" if record.closed else "feasible"
-        if bound is not None and record.sign * (bound - objective) > 0:
-            bound = objective  # they differ by rounding alone
-    return {
-        "status": status,
-        "objective": objective,
-        "bound": bound,
-        "metrics": plain(score.metrics),
-        "message": "; ".join(notes),
-        "solution": solution,
-    }
+    facts: dict[str, Any] = {"status": "unsolved", "objective": None, "bound": record.bound}
+    if record.best:
+        solution, score = record.best
+        objective, bound = round(score.objective) if record.integral else float(score.objective), record.bound
+        facts |= {"objective": objective, "metrics": plain(score.metrics), "solution": solution}
+        facts["status"] = "optimal" if record.closed else "feasible"
+        if cause or (bound is not None and refutes(objective, bound, record.sign, record.integral)):
+            claim = f"infeasibility ({cause})" if cause else f"the bound {bound}"
+            notes.append(f"a checked solution refutes {claim}, {WITHDRAWN}")
+            facts |= {"status": "feasible", "bound": None}
+        elif bound is not None and record.sign * (bound - objective) > 0:
+            facts["bound"] = objective  # they differ by rounding alone
+    elif cause:
+        facts |= {"status": "infeasible", "bound": None}
+        notes.insert(0, cause)
+    elif record.refused:
+        record.details["attempt"], violation = record.refused
+        facts["metrics"] = violation.metrics
+        notes.insert(0, str(violation))
+    elif not notes:
+        notes.append("no solution was found" + " within the time limit" * timed_out)
+    return {**facts, "message": "; ".join(notes)}
 
 
 def _doubts(record: Record) -> list[str]:

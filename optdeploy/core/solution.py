@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core.errors import Violation
-from optdeploy.core.types import Floats, Ints
+from .errors import Violation
+from .types import Floats, Ints
 
 
 def items(holder: Any, key: str) -> Sequence[Any]:

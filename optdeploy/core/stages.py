@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
-from optdeploy.core.run import OutOfTime, Run
+from .run import OutOfTime, Run
 
 LONGEST_CYCLE = 32  # times the first
 

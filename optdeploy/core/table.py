@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from optdeploy.core.errors import InputError
-from optdeploy.core.types import Floats
+from .errors import InputError
+from .types import Floats
 
 POSITION_COLUMNS = ("x", "y", "lat", "lon")
 

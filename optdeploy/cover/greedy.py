@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import MAX_DEVICES, Floats, Ints, lean_kernel
-from optdeploy.cover.arrays import SHORTFALL, Cover, Incidence
+from .arrays import SHORTFALL, Cover, Incidence
 
 
 def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None = None) -> Ints:

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 
 from optdeploy.core import Ints, clock
-from optdeploy.cover.arrays import Cover
+from .arrays import Cover
 
 
 class Incumbent:

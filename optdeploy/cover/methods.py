@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from optdeploy.core import Instance, Ints, Iterations, Run, on_every_core, search_and_prove
-from optdeploy.cover.arrays import Cover, covering_of
-from optdeploy.cover.greedy import greedy_cover, pruned
-from optdeploy.cover.incumbent import Incumbent
-from optdeploy.cover.proof import prove, solve_cover
-from optdeploy.cover.proof.relaxation import Relaxation, most_weight
-from optdeploy.cover.search import Search
-from optdeploy.cover.search.budget import anneal_budget
-from optdeploy.cover.search.dive import guided_cover
 from optdeploy.exact import prepare
+from .arrays import Cover, covering_of
+from .greedy import greedy_cover, pruned
+from .incumbent import Incumbent
+from .proof import prove, solve_cover
+from .proof.relaxation import Relaxation, most_weight
+from .search import Search
+from .search.budget import anneal_budget
+from .search.dive import guided_cover
 
 WARM_STEPS = 30_000
 LP_STEPS, BUDGET_STEPS = 3_000, 1_200

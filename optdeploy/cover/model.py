@@ -12,8 +12,8 @@ from typing import Any
 from scipy import sparse
 
 from optdeploy.core import Instance, Run
-from optdeploy.cover.arrays import Cover, covering_of
 from optdeploy.exact import Builder
+from .arrays import Cover, covering_of
 
 
 def cover_model(cover: Cover, run: Run | None = None) -> Any:

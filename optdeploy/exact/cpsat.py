@@ -8,9 +8,9 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from optdeploy.core import Floats
-from optdeploy.exact import highs
-from optdeploy.exact.form import Form, Job, Outcome, Report
-from optdeploy.exact.integers import WholeForm, in_whole_numbers
+from . import highs
+from .form import Form, Job, Outcome, Report
+from .integers import WholeForm, in_whole_numbers
 
 UNLIMITED = 2.0**62
 

@@ -7,8 +7,8 @@ import numpy as np
 from optdeploy.core import Floats
 
 if TYPE_CHECKING:
-    from optdeploy.exact.first_order import Program
-    from optdeploy.exact.form import Form
+    from .first_order import Program
+    from .form import Form
 
 FLOAT_ERROR = 1e-13  # of the size of a sum's terms
 

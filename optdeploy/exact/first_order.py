@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, Ints, Run, lean_kernel
-from optdeploy.exact.duality import FLOAT_ERROR, dual_bound
+from .duality import FLOAT_ERROR, dual_bound
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from optdeploy.exact.duality import dual_bound
-from optdeploy.exact.form import Form, Job, Outcome, Report
+from .duality import dual_bound
+from .form import Form, Job, Outcome, Report
 
 Status = highspy.HighsModelStatus
 LIMITS = (Status.kTimeLimit, Status.kIterationLimit, Status.kSolutionLimit, Status.kInterrupt)

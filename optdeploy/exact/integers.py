@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Floats, Ints
-from optdeploy.exact.form import Form, power_of_two
+from .form import Form, power_of_two
 
 LATTICE_STEPS = 2**22
 LARGEST_ACTIVITY = 2.0**50  # far enough below 2^53 for sums of rounded terms to be exact

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from optdeploy.core import Floats, Ints, OutOfTime, Run, clock
-from optdeploy.exact.form import Form
+from .form import Form
 
 
 @cache

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from optdeploy.core import send, start_child
-from optdeploy.exact.form import Job, Outcome
+from .form import Job, Outcome
 
 _START = "from optdeploy.exact.worker import serve; serve()"
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Floats
-from optdeploy.exact import highs
-from optdeploy.exact.duality import FLOAT_ERROR, dual_bound
-from optdeploy.exact.form import Form, Job, Outcome, Report
-from optdeploy.exact.scaling import Scaled, scaled_lp, scaled_milp
-from optdeploy.exact.tightening import tightened
+from . import highs
+from .duality import FLOAT_ERROR, dual_bound
+from .form import Form, Job, Outcome, Report
+from .scaling import Scaled, scaled_lp, scaled_milp
+from .tightening import tightened
 
 MARGIN = 1e-6  # of a solver's bound
 COST_MARGIN = 1e-7  # of the largest cost and the widest range, since solvers forgive a reduced cost that

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optdeploy.core import Bools, Floats
-from optdeploy.exact import whole_rows
-from optdeploy.exact.duality import FLOAT_ERROR
-from optdeploy.exact.form import MODERATE, Form, power_of_two
+from . import whole_rows
+from .duality import FLOAT_ERROR
+from .form import MODERATE, Form, power_of_two
 
 ROW_SIZE = 2.0**7  # of a real row's largest coefficient: a solver's 1e-6 is then below the checkers' 1e-7
 FAINTEST = 2.0**-20  # share of its row's largest coefficient that a number may have

@@ -8,7 +8,7 @@ from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, para
 from ortools.math_opt.core.python import solver
 
 from optdeploy.core import Floats
-from optdeploy.exact.form import Form, Job, Outcome, Report
+from .form import Form, Job, Outcome, Report
 
 
 def solve(job: Job, report: Report) -> Outcome:

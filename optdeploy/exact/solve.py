@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Floats, Run
-from optdeploy.exact.form import Job, Outcome
-from optdeploy.exact.modelling import Compiled, pyomo
-from optdeploy.exact.process import solver_process, start_early
+from .form import Job, Outcome
+from .modelling import Compiled, pyomo
+from .process import solver_process, start_early
 
 REAL_GAP = 1e-5  # a tenth of what "optimal" allows, which leaves room for repairs
 POLL_SECONDS = 0.02

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from optdeploy.core import Floats
-from optdeploy.exact.duality import FLOAT_ERROR
-from optdeploy.exact.form import Form, power_of_two
+from .duality import FLOAT_ERROR
+from .form import Form, power_of_two
 
 ROUNDS = 6
 

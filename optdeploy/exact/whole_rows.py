@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Ints
-from optdeploy.exact.form import Form, power_of_two
+from .form import Form, power_of_two
 
 LARGEST = 2.0**18  # coefficient of which one unit is still more than a solver's tolerance
 BASE = 2.0**10

@@ -5,12 +5,12 @@ import threading
 from typing import Any
 
 from optdeploy.core import listen_to_parent, send
-from optdeploy.exact.form import Outcome
+from .form import Outcome
 
 
 def serve() -> None:
     jobs, answers = listen_to_parent(lambda: os._exit(0))
-    from optdeploy.exact.proving import solve
+    from .proving import solve
 
     lock = threading.Lock()
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Area, Floats, Ints, inner_kernel, lean_kernel
-from optdeploy.geometry.plane import squared
+from .plane import squared
 
 
 class Buckets(NamedTuple):

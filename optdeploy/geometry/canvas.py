@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Area, Axes, Floats, Instance, NotApplicable
-from optdeploy.geometry.checking import paths_between
-from optdeploy.geometry.law import Law
-from optdeploy.geometry.plane import TOLERANCE
-from optdeploy.geometry.region import region_of
-from optdeploy.geometry.spots import even_centres
+from .checking import paths_between
+from .law import Law
+from .plane import TOLERANCE
+from .region import region_of
+from .spots import even_centres
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#7F7F7F"

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import MAX_NONZEROS, Bools, Floats, Run, within
-from optdeploy.geometry.plane import TOLERANCE, distances, floor_radii, spatial_index
-from optdeploy.geometry.reach import FEWER_SPOTS, SOME_SPOTS, Pairs, Reach
+from .plane import TOLERANCE, distances, floor_radii, spatial_index
+from .reach import FEWER_SPOTS, SOME_SPOTS, Pairs, Reach
 
 CELLS_PER_BATCH, PAIRS_PER_BATCH = 50_000, 1_000_000
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Floats, Ints, lean_kernel
-from optdeploy.geometry.reach import Reach
+from .reach import Reach
 
 
 def centred(reach: Reach, xy: Floats, served: Any) -> Floats:

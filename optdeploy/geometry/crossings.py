@@ -15,11 +15,11 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import MAX_NONZEROS, Bools, Floats, Instance, Ints, Run, within
-from optdeploy.geometry.centring import centred
-from optdeploy.geometry.dominance import undominated
-from optdeploy.geometry.plane import TOLERANCE, floor_radii, spatial_index
-from optdeploy.geometry.reach import SOME_SPOTS, Reach
-from optdeploy.geometry.spots import Spots, allowed_spots
+from .centring import centred
+from .dominance import undominated
+from .plane import TOLERANCE, floor_radii, spatial_index
+from .reach import SOME_SPOTS, Reach
+from .spots import Spots, allowed_spots
 
 WORK_PER_BATCH = 150_000
 

@@ -1,10 +1,20 @@
 """Drops candidates that another one makes unnecessary."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Ints, Run, lean_kernel
+
+
+class _Survivors(NamedTuple):
+    """For each row, the columns kept so far that hold it and may replace others."""
+
+    start: Ints
+    end: Ints
+    column: Ints
+    signature: Ints  # the `bit`s of that column's rows, which rule out most pairs at once
+    bit: Ints  # of each row
 
 
 def undominated(
@@ -23,14 +33,11 @@ def undominated(
     may_replace = np.ones(columns, bool) if may_replace is None else may_replace
     # Whatever dominates a column comes before it in this order, so each is compared with survivors only.
     order = np.lexsort((~may_replace, cost, -size))[: np.count_nonzero(size)]
-    row_start = np.r_[0, np.cumsum(np.bincount(matrix.indices, minlength=rows))]
-    survivors = (
-        row_start,
-        row_start[:-1].copy(),
-        np.empty(matrix.nnz, np.int32),
-        np.empty(matrix.nnz, np.uint64),
-    )
+    start = np.r_[0, np.cumsum(np.bincount(matrix.indices, minlength=rows))]
     bit = np.uint64(1) << np.random.default_rng(0).integers(0, 64, rows).astype(np.uint64)
+    kept = _Survivors(
+        start, start.copy(), np.empty(matrix.nnz, np.int32), np.empty(matrix.nnz, np.uint64), bit
+    )
     arrays = (
         matrix.indptr.astype(np.int64),
         matrix.indices.astype(np.int32),
@@ -41,24 +48,13 @@ def undominated(
     for first in range(0, len(order), 20_000):
         if run and run.stopped:
             break
-        _sift(order[first : first + 20_000], *arrays, bit, *survivors, keep)
+        _sift(order[first : first + 20_000], arrays, kept, keep)
     return np.flatnonzero(keep)
 
 
 @lean_kernel
-def _sift(
-    order: Ints,
-    starts: Ints,
-    rows: Ints,
-    cost: Floats,
-    may_replace: Bools,
-    bit: Ints,
-    row_start: Ints,
-    row_end: Ints,
-    survivor: Ints,
-    signatures: Ints,
-    keep: Bools,
-) -> None:
+def _sift(order: Ints, arrays: Any, kept: _Survivors, keep: Bools) -> None:
+    (starts, rows, cost, may_replace), (row_start, row_end, survivor, signatures, bit) = arrays, kept
     for column in order:
         first, last = starts[column], starts[column + 1]
         rarest, signature = rows[first], np.uint64(0)

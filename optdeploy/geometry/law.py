@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, inner_kernel
-from optdeploy.geometry.plane import squared
+from .plane import squared
 
 
 class Law(NamedTuple):

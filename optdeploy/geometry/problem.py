@@ -6,21 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optdeploy.core import (
-    MAX_POINTS,
-    POSITION_COLUMNS,
-    Area,
-    Column,
-    Floats,
-    InputError,
-    Instance,
-    Links,
-    Problem,
-    Settings,
-    Table,
-    within,
-)
-from optdeploy.geometry.region import BORDER_SLACK, region_of
+from optdeploy.core import MAX_POINTS, Area, Floats, InputError, Instance, Links, Problem, Settings, within
+from optdeploy.core.table import POSITION_COLUMNS, Column, Table
+from .region import BORDER_SLACK, region_of
 
 
 class PlacementProblem(Problem):

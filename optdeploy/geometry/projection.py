@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Area, Border, Floats, InputError, Instance, Solution
-from optdeploy.geometry.region import BORDER_SLACK
+from .region import BORDER_SLACK
 
 EARTH_RADIUS = 6_371_000.0
 MAX_RADIUS = 250_000.0  # this far from its centre, the local projection stretches lengths by under 0.08%

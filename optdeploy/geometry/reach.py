@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import MAX_NONZEROS, Bools, Floats, Instance, Ints, Links, lean_kernel, within
-from optdeploy.geometry.plane import TOLERANCE, distances, spatial_index
-from optdeploy.geometry.region import Region, drops, region_of
-from optdeploy.geometry.spots import Spots
+from .plane import TOLERANCE, distances, spatial_index
+from .region import Region, drops, region_of
+from .spots import Spots
 
 FEWER_SPOTS = "use a coarser grid, fewer sites or a shorter reach"
 SOME_SPOTS = "give a grid or a list of sites"

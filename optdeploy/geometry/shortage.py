@@ -3,9 +3,9 @@
 import numpy as np
 
 from optdeploy.core import Floats, Infeasible, Instance, listing
-from optdeploy.geometry.plane import TOLERANCE
-from optdeploy.geometry.reach import Reach
-from optdeploy.geometry.spots import allowed_spots, kind_of_spot
+from .plane import TOLERANCE
+from .reach import Reach
+from .spots import allowed_spots, kind_of_spot
 
 
 def require_devices_in_reach(instance: Instance, radius: float, need: Floats, device: str, name: str) -> None:

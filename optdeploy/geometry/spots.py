@@ -7,21 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import (
-    MAX_DEVICES,
-    MAX_GRID_CELLS,
-    SITE_COLUMNS,
-    Area,
-    Floats,
-    InputError,
-    Instance,
-    Ints,
-    Run,
-    within,
-)
-from optdeploy.geometry.checking import check_placement
-from optdeploy.geometry.plane import TOLERANCE, distances, nearest_rows
-from optdeploy.geometry.region import grid_step, region_of
+from optdeploy.core import SITE_COLUMNS, Area, Floats, InputError, Instance, Ints, Run
+from optdeploy.core.limits import MAX_DEVICES, MAX_GRID_CELLS, within
+from .checking import check_placement
+from .plane import TOLERANCE, distances, nearest_rows
+from .region import grid_step, region_of
 
 
 @dataclass(frozen=True)

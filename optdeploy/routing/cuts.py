@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, maxi
 
 from optdeploy.core import Bools, Floats, Ints, Run
 from optdeploy.exact import Compiled, dual_bound, solve_lp, solve_milp
-from optdeploy.routing.model import Connection, Graph, with_circuit
+from .model import Connection, Graph, with_circuit
 
 VIOLATION = 0.02  # a smaller one is not worth a row
 FLOW_UNITS = 10**6  # SciPy's maximum flow takes whole numbers

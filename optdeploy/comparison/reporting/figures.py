@@ -12,26 +12,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
-from optdeploy.comparison.grading import Graded
-from optdeploy.comparison.reporting.section import Section
-from optdeploy.comparison.reporting.tables import verdict
-from optdeploy.comparison.running.design import slug
-from optdeploy.comparison.statistics import grouped, optimum
 from optdeploy.files import picture
+from optdeploy.geometry.canvas import BLUE, GREEN, ORANGE, PURPLE, RED
+from ..grading import Graded
+from ..running.design import slug
+from ..statistics import grouped, optimum
+from .section import Section
+from .tables import verdict
 
-COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#7b3294",
-    "#8c564b",
-    "#999933",
-    "#555555",
-    "#e7298a",
-)
+COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, "#56b4e9", "#7b3294", "#8c564b", "#999933", "#555555", "#e7298a")
 MARKERS = "os^Dv<>P"
 DASHES = ("-", "--", "-.", ":")
 SIZE = (5.6, 3.4)

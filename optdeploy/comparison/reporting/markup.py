@@ -118,20 +118,9 @@ def as_latex(sheet: Tabular) -> str:
         for row in sheet.rows
     ]
     if len(body) > LONG_TABLE:
-        start = [
-            rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
-            caption + r"\\",
-        ]
-        lines = [
-            *start,
-            *head,
-            r"\endfirsthead",
-            *head,
-            r"\endhead",
-            *body,
-            r"\bottomrule",
-            r"\end{longtable}}",
-        ]
+        start = [rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}"]
+        start += [caption + r"\\", *head, r"\endfirsthead", *head, r"\endhead"]
+        lines = [*start, *body, r"\bottomrule", r"\end{longtable}}"]
     else:
         start = [r"\begin{table}[htbp]", r"\centering", caption, r"\smallskip"]
         start += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]

@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from optdeploy.comparison.reporting import markup, tables
-from optdeploy.comparison.reporting.section import Section
-from optdeploy.comparison.running.design import slug
 from optdeploy.core import Figure, InputError
 from optdeploy.files import PathLike, check_writable, inert, replacing, write_text
+from ..running.design import slug
+from . import markup, tables
+from .section import Section
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -108,7 +108,7 @@ def write_report(folder: Folder, document: Mapping[str, Any], sections: Sequence
 
 def _part(folder: Folder, section: Section, drawn: set[tuple[str, str]]) -> dict[str, Any]:
     """A sweep's part of the page. Its plots are written as PDF on the way."""
-    from optdeploy.comparison.reporting import figures
+    from . import figures
 
     sweep, plots = slug(section.design.name), []
     with figures.style():

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from optdeploy.comparison import statistics
-from optdeploy.comparison.grading import Graded, setting_columns
-from optdeploy.comparison.running.design import Design
-from optdeploy.comparison.running.sweeps import REFERENCE, Case
-from optdeploy.comparison.statistics import Contest, Row, grouped, summarise, with_metrics
+from .. import statistics
+from ..grading import Graded, setting_columns
+from ..running.design import Design
+from ..running.sweeps import REFERENCE, Case
+from ..statistics import Contest, Row, grouped, summarise, with_metrics
 
 
 @dataclass(frozen=True)

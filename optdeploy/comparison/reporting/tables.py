@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from optdeploy.comparison.grading import Graded
-from optdeploy.comparison.reporting.markup import MARK, OLD_MARK, SOLVER_MARK, Cell, Tabular
-from optdeploy.comparison.reporting.section import Section
-from optdeploy.comparison.running.design import slug
-from optdeploy.comparison.statistics import CONFIDENCE, Row, grouped, optimum
+from ..grading import Graded
+from ..running.design import slug
+from ..statistics import CONFIDENCE, Row, grouped, optimum
+from .markup import MARK, OLD_MARK, SOLVER_MARK, Cell, Tabular
+from .section import Section
 
 NOTHING = "–"
 SIGNIFICANT = 0.05

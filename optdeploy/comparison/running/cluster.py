@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any
 
 from optdeploy import __version__
-from optdeploy.comparison.running.tasks import Outcome, Task
-from optdeploy.comparison.running.workers import Crew, Pool, packed
 from optdeploy.core import InputError
+from .tasks import Outcome, Task
+from .workers import Crew, Pool, packed
 
 CONNECT_SECONDS = 15
 MOST_SUBMITTED = 2000  # tasks that the scheduler holds at a time

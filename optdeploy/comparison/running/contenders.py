@@ -11,20 +11,10 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from optdeploy.comparison.running.provenance import plug_in_code
-from optdeploy.comparison.running.scripts import Script
-from optdeploy.core import (
-    EVERYTHING,
-    InputError,
-    Instance,
-    Method,
-    NotApplicable,
-    Problem,
-    Solution,
-    Violation,
-    plain,
-    unknown,
-)
+from optdeploy.core import EVERYTHING, Instance, Method, Problem, Solution, plain
+from optdeploy.core.errors import InputError, NotApplicable, Violation, unknown
+from .provenance import plug_in_code
+from .scripts import Script
 
 ENTRY_POINTS = "optdeploy.methods"
 SOLUTION_SUFFIXES = (".csv", ".json", ".tsv", ".txt", ".xlsx")

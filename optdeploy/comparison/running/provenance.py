@@ -6,8 +6,8 @@ from importlib.metadata import EntryPoint
 from pathlib import Path
 
 from optdeploy import problems
-from optdeploy.comparison.running.scripts import is_installed, is_neighbour
 from optdeploy.core import digest, imported_files, imports
+from .scripts import is_installed, is_neighbour
 
 PACKAGE = Path(__file__).parents[2]
 _NOT_SOLVING = ("cli", "comparison", "files")  # they read and report; an instance has its own hash

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from optdeploy.comparison.running.tasks import Outcome, Task, lost_its_solver
 from optdeploy.core import InputError, Result
+from .tasks import Outcome, Task, lost_its_solver
 
 STORE_FORMAT = 1
 _SCHEMA = """

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from optdeploy.comparison.running.design import Design, at, entry, slug
-from optdeploy.comparison.running.sweeps import Sweep, expand
 from optdeploy.core import InputError, parse, unknown
 from optdeploy.files import PathLike, check_format, read_document
+from .design import Design, at, entry, slug
+from .sweeps import Sweep, expand
 
 STUDY_FORMAT = 1
 BUILT_IN = Path(__file__).parents[1] / "studies"

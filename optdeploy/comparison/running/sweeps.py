@@ -12,13 +12,13 @@ from typing import Any
 
 from optdeploy import problems
 from optdeploy.api import generate
-from optdeploy.comparison.running import contenders
-from optdeploy.comparison.running.contenders import Contender, UnknownMethod
-from optdeploy.comparison.running.design import MAX_RUNS, Design, Entry, at, entry
-from optdeploy.comparison.running.provenance import own_code
-from optdeploy.comparison.running.tasks import Task
 from optdeploy.core import InputError, Instance, unknown, within
 from optdeploy.files import load
+from . import contenders
+from .contenders import Contender, UnknownMethod
+from .design import MAX_RUNS, Design, Entry, at, entry
+from .provenance import own_code
+from .tasks import Task
 
 DEFAULT_SECONDS = 10.0
 REFERENCE = "auto (reference)"

@@ -15,17 +15,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from optdeploy.api import solve
-from optdeploy.comparison.running.contenders import Contender
-from optdeploy.core import (
-    InputError,
-    Instance,
-    Interrupted,
-    NotApplicable,
-    Result,
-    Run,
-    available_cores,
-    digest,
-)
+from optdeploy.core import Instance, Result, Run, available_cores, digest
+from optdeploy.core.errors import InputError, Interrupted, NotApplicable
+from .contenders import Contender
 
 Fault = Literal["skipped", "failed", "solver failure", "interrupted", "pending"]
 

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 
-from optdeploy.comparison.running.lifeline import end_family
-from optdeploy.comparison.running.provenance import own_code
-from optdeploy.comparison.running.tasks import Outcome, Task, machine, perform
 from optdeploy.core import available_cores, listen_to_parent, send, start_child
+from .lifeline import end_family
+from .provenance import own_code
+from .tasks import Outcome, Task, machine, perform
 
 Crew = Callable[[Sequence[Task]], Iterator[tuple[Task, Outcome]]]
 

@@ -9,11 +9,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from optdeploy.core import Ints, OutOfTime, Run, round_up
-from optdeploy.cover.arrays import Cover
-from optdeploy.cover.incumbent import Incumbent
-from optdeploy.cover.model import cover_model
-from optdeploy.cover.proof.relaxation import Relaxation
 from optdeploy.exact import Compiled, solve_milp
+from ..arrays import Cover
+from ..incumbent import Incumbent
+from ..model import cover_model
+from .relaxation import Relaxation
 
 SMALLEST_PART = 200  # rows; smaller components share a model, since each solve has a fixed price
 

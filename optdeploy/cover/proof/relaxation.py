@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Ints, Run, lean_kernel, round_up
-from optdeploy.cover.arrays import Cover, Incidence
 from optdeploy.exact import FLOAT_ERROR, Iterate, Program, descend, dual_bound, epoch_length, epochs
+from ..arrays import Cover, Incidence
 
 CORE_PER_ROW = 5
 BUDGET_ROW = 4.0  # the size of its entries beside the largest of the others; the steps converge best so

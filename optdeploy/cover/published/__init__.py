@@ -5,11 +5,11 @@ Rechargeable Sensor Networks". docs/cover.md says how that paper's open points a
 from functools import partial
 
 from optdeploy.core import EVERYTHING, Method
-from optdeploy.cover.published import greedy
-from optdeploy.cover.published.annealing import anneal
-from optdeploy.cover.published.ants import send_ants
-from optdeploy.cover.published.genetic import evolve
-from optdeploy.cover.published.tabu import tabu_search
+from . import greedy
+from .annealing import anneal
+from .ants import send_ants
+from .genetic import evolve
+from .tabu import tabu_search
 
 PAPER = "Future Internet 15(3), 117, 2023"
 GREEDY = Method("greedy", greedy.greedy, "Chvátal, 1979", EVERYTHING)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from optdeploy.core import Instance, Ints, Run, below, lean_kernel, tally, uniform
-from optdeploy.cover.published.state import (
+from .state import (
     Candidates,
     Deployment,
     Neighbours,
@@ -27,6 +27,7 @@ def anneal(
     layoff: bool,
     instance: Instance,
     run: Run,
+    *,
     iterations: Rounds = 1000,
     neighbours: Neighbours = None,
     temperature: Temperature = 0.1,

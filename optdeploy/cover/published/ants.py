@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy.core import Floats, Instance, Ints, Run, lean_kernel, uniform
-from optdeploy.cover.published.state import (
+from .state import (
     Candidates,
     Deployment,
     Offset,
@@ -40,6 +40,7 @@ def send_ants(
     layoff: bool,
     instance: Instance,
     run: Run,
+    *,
     iterations: Rounds = 1000,
     ants: Annotated[int, Field(ge=1, description="ants per iteration")] = 10,
     alpha: Annotated[float, Field(ge=0, le=10, description="the weight of the pheromone")] = 1.0,

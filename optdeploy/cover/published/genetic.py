@@ -1,24 +1,14 @@
 """GABC (Algorithm 3) and its layoff form."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import (
-    MAX_NONZEROS,
-    Bools,
-    Floats,
-    Instance,
-    Ints,
-    Run,
-    below,
-    lean_kernel,
-    uniform,
-    within,
-)
-from optdeploy.cover.published.state import (
+from optdeploy.core import Bools, Floats, Instance, Ints, Run, below, lean_kernel, uniform
+from optdeploy.core.limits import MAX_NONZEROS, within
+from .state import (
     Candidates,
     Deployment,
     Offset,
@@ -53,21 +43,20 @@ def evolve(
     layoff: bool,
     instance: Instance,
     run: Run,
+    *,
     iterations: Rounds = 1000,
     population: Annotated[int, Field(ge=2, description="the paper's L, chromosomes")] = 20,
     crossover: Annotated[
         float, Field(ge=0, le=1, description="the chance that a child has two parents")
     ] = 0.8,
-    *,
     mutation: Mutation = None,
     overlap_offset: Offset = 1.0,
 ) -> None:
     with setting(instance, run, overlap_offset, layoff) as problem:
         (candidates, empty, stream, best), genes, done = problem, len(problem.empty.deployed), 0
         within(population * (genes + len(empty.load)), MAX_NONZEROS, "genes", "use a smaller population")
-        deployed, load, covered, overlap = (
-            np.zeros((2 * population, *part.shape), part.dtype) for part in empty
-        )
+        parts: list[Any] = [np.zeros((2 * population, *part.shape), part.dtype) for part in empty]
+        deployed, load, covered, overlap = parts
         for row in range(population):
             founder = problem.deployment((run.rng.random(genes) < 0.5) | layoff)
             deployed[row], load[row], covered[row], overlap[row] = founder

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy.core import Instance, Ints, Run, Solution, lean_kernel
-from optdeploy.cover.arrays import SHORTFALL, covering_of
-from optdeploy.cover.greedy import greedy_cover
-from optdeploy.cover.published.state import Candidates, Deployment, flip, setting
+from ..arrays import SHORTFALL, covering_of
+from ..greedy import greedy_cover
+from .state import Candidates, Deployment, flip, setting
 
 Recount = Annotated[bool, Field(description="rank by the sensors still uncovered; false sorts once")]
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run, lean_kernel, new_stream
-from optdeploy.cover.arrays import SHORTFALL, Cover, covering_of
+from ..arrays import SHORTFALL, Cover, covering_of
 
 Rounds = Annotated[int, Field(ge=1, description="iterations; the paper runs 1000")]
 Offset = Annotated[float, Field(gt=0, description="added to the overlap, which can be zero, before dividing")]

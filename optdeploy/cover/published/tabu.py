@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy.core import Instance, Ints, Run, below, lean_kernel
-from optdeploy.cover.published.state import (
+from .state import (
     Candidates,
     Deployment,
     Neighbours,
@@ -24,6 +24,7 @@ def tabu_search(
     layoff: bool,
     instance: Instance,
     run: Run,
+    *,
     iterations: Rounds = 1000,
     neighbours: Neighbours = None,
     tabu_length: Annotated[int, Field(ge=1, le=10**6, description="solutions remembered")] = 7,

@@ -6,11 +6,11 @@ import math
 import numpy as np
 
 from optdeploy.core import Bools, Ints, Run
-from optdeploy.cover.arrays import Cover
-from optdeploy.cover.incumbent import Incumbent
-from optdeploy.cover.proof.relaxation import Relaxation
-from optdeploy.cover.search.dive import STAGE_STEPS, dive, guided_cover
-from optdeploy.cover.search.weighting import Style, Weighting
+from ..arrays import Cover
+from ..incumbent import Incumbent
+from ..proof.relaxation import Relaxation
+from .dive import STAGE_STEPS, dive, guided_cover
+from .weighting import Style, Weighting
 
 # Attempts go through these in turn; their lengths share no factor, so every combination comes up.
 CORE_SIZES = (7, 14, 60, 5, 20)  # columns per row: the LP is a good guide on some covers only

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Bools, Ints, Run, below, lean_kernel, new_stream, tally, uniform
-from optdeploy.cover.incumbent import Incumbent
-from optdeploy.cover.search.scores import (
+from ..incumbent import Incumbent
+from .scores import (
     Scores,
     any_to_take,
     best_to_drop,

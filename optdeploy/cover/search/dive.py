@@ -3,8 +3,8 @@
 import numpy as np
 
 from optdeploy.core import Ints, Run
-from optdeploy.cover.greedy import greedy_cover, pruned
-from optdeploy.cover.proof.relaxation import Relaxation
+from ..greedy import greedy_cover, pruned
+from ..proof.relaxation import Relaxation
 
 STAGES = 8
 STAGE_STEPS = 300

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Ints, below, lean_kernel, tally
-from optdeploy.cover.arrays import Cover, Incidence
+from ..arrays import Cover, Incidence
 
 
 class Scores(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Bools, Ints, Run, below, lean_kernel, new_stream, tally
-from optdeploy.cover.arrays import Cover
-from optdeploy.cover.search.scores import (
+from ..arrays import Cover
+from .scores import (
     Scores,
     best_to_drop,
     best_to_take,

@@ -10,34 +10,23 @@ import numpy as np
 
 from optdeploy import problems
 from optdeploy.core import Column, InputError, Instance, Links, Problem, Table, parse
-from optdeploy.files.atomic import PathLike
-from optdeploy.files.formats.oplib import looks_like_oplib, read_oplib
-from optdeploy.files.formats.orlib import looks_like_orlib, read_orlib
-from optdeploy.files.tables.degrees import COMPASS, area_in_metres, depot_in_metres, in_metres
-from optdeploy.files.tables.reader import TableReader, unused_key
-from optdeploy.files.text.content import Content, open_source
-from optdeploy.files.text.decoding import check_format
-from optdeploy.files.text.sheets import is_geojson
-from optdeploy.files.text.values import label
+from ..atomic import PathLike
+from ..tables.degrees import COMPASS, area_in_metres, depot_in_metres, in_metres
+from ..tables.reader import TableReader, unused_key
+from ..text.content import Content, open_source
+from ..text.decoding import check_format
+from ..text.sheets import is_geojson
+from ..text.values import label
+from .oplib import looks_like_oplib, read_oplib
+from .orlib import looks_like_orlib, read_orlib
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 INSTANCE_FORMAT = 2  # written only where format 1 cannot say it all: an area in degrees
 Source: TypeAlias = "Instance | PathLike | Mapping[str, Any] | list[Any] | np.ndarray | DataFrame"
-_KEYS = (
-    "format",
-    "problem",
-    "name",
-    "comment",
-    "crs",
-    "area",
-    "parameters",
-    "points",
-    "sites",
-    "links",
-    "data",
-)
+_HEAD = ("format", "problem", "name", "comment", "crs", "area", "parameters")
+_KEYS = (*_HEAD, "points", "sites", "links", "data")
 
 
 @dataclass
@@ -215,18 +204,8 @@ def _assemble(
         values["depot"] = depot_in_metres(values["depot"], crs, xy, metres_known)
     if "area" in unsure:
         area, border = area_in_metres(area, crs, xy, metres_known, getattr(settings, "grid", None))
-    return definition.instance(
-        parts.name,
-        values,
-        tables.get("point"),
-        area=area,
-        sites=tables.get("site"),
-        links=links,
-        data=parts.data,
-        crs=crs,
-        notes=notes,
-        border=border,
-    )
+    given: Any = {"area": area, "border": border, "crs": crs, "sites": tables.get("site"), "links": links}
+    return definition.instance(parts.name, values, tables.get("point"), data=parts.data, notes=notes, **given)
 
 
 def instance_document(instance: Instance) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Draws a solution and writes it as PNG, SVG or PDF."""
 
 from optdeploy.core import Figure, Instance, Result, amount
-from optdeploy.files.atomic import PathLike, check_writable, replacing
+from ..atomic import PathLike, check_writable, replacing
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 

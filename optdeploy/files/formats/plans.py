@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import POSITION_COLUMNS, InputError, Instance, NotApplicable, Solution, Table, plain
-from optdeploy.files.atomic import PathLike, check_writable, write_text
-from optdeploy.files.formulas import guarded_ids, inert
 from optdeploy.geometry.projection import device_lists, to_degrees
+from ..atomic import PathLike, check_writable, write_text
+from ..formulas import guarded_ids, inert
 
 PLAN_SUFFIXES = (".csv", ".geojson")
 _FIRST, _LAST = ("kind", "id", "site", *POSITION_COLUMNS), ("serves", "served_by", "margin", "unit")

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import get_args
 
 from optdeploy.core import RESULT_FORMAT, InputError, Instance, Result, Status
-from optdeploy.files.atomic import PathLike, write_text
-from optdeploy.files.formats.instances import instance_text
-from optdeploy.files.text.decoding import check_format, read_document
+from ..atomic import PathLike, write_text
+from ..text.decoding import check_format, read_document
+from .instances import instance_text
 
 
 def save(item: Instance | Result, path: PathLike) -> None:

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import RESULT_FORMAT, InputError, Instance, Solution, Violation, numbers
-from optdeploy.files.atomic import PathLike
-from optdeploy.files.formulas import guarded_ids
-from optdeploy.files.tables.columns import read_columns
-from optdeploy.files.tables.degrees import ROUNDING
-from optdeploy.files.tables.headers import DEGREES, METRES, Wanted
-from optdeploy.files.tables.reader import sheet_of
-from optdeploy.files.text.content import Content, open_source
-from optdeploy.files.text.decoding import check_format
-from optdeploy.files.text.sheets import is_geojson
 from optdeploy.geometry import distances, snapped
 from optdeploy.geometry.checking import positions
 from optdeploy.geometry.projection import device_lists, to_metres
+from ..atomic import PathLike
+from ..formulas import guarded_ids
+from ..tables.columns import read_columns
+from ..tables.degrees import ROUNDING
+from ..tables.headers import DEGREES, METRES, Wanted
+from ..tables.reader import sheet_of
+from ..text.content import Content, open_source
+from ..text.decoding import check_format
+from ..text.sheets import is_geojson
 
 # The problems whose whole solution fits one table, or one list of numbers.
 _DEVICES = {"charger-cover": "charger", "sensor-cover": "sensor", "tour": "stop"}

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Floats, InputError, listing
-from optdeploy.files.tables.headers import DEGREES, METRES, UNITS, Wanted, heading, likely_ids, unit_size
-from optdeploy.files.text.sheets import HEAD, Row, Sheet
-from optdeploy.files.text.values import BadCell, decimal_marks, is_number, label, read_numbers
+from ..text.sheets import HEAD, Row, Sheet
+from ..text.values import BadCell, decimal_marks, is_number, label, read_numbers
+from .headers import DEGREES, METRES, UNITS, Wanted, heading, likely_ids, unit_size
 
 _UNNAMED = re.compile(r"(?:var|v|col|column)\d+|")
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|average|mean)\b.{0,20}", re.IGNORECASE)

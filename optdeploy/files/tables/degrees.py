@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Border, Column, Floats, InputError, Table
-from optdeploy.files.tables.headers import DEGREES
-from optdeploy.files.text.values import angle
 from optdeploy.geometry import distances, projection
 from optdeploy.geometry.projection import MAX_RADIUS, MAX_STRETCH
+from ..text.values import angle
+from .headers import DEGREES
 
 ROUNDING = 0.2  # metres that a position may move when its degrees are written with six decimals
 COMPASS = ("west", "south", "east", "north")

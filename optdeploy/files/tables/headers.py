@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from optdeploy.files.text.sheets import HEAD, Row
-from optdeploy.files.text.values import is_number, label
+from ..text.sheets import HEAD, Row
+from ..text.values import is_number, label
 
 METRES, DEGREES = ("x", "y"), ("lat", "lon")
 _PLACE = "(?:loc|location|pos|position|coord|coords|coordinate|koordinate|point)"

@@ -6,23 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import (
-    MAX_POINTS,
-    SITE_COLUMNS,
-    Column,
-    InputError,
-    Ints,
-    Links,
-    Table,
-    listing,
-    unknown,
-    within,
-)
-from optdeploy.files.formulas import unguarded
-from optdeploy.files.tables.columns import Columns, read_columns
-from optdeploy.files.tables.headers import DEGREES, METRES, Wanted, heading
-from optdeploy.files.text import sheets
-from optdeploy.files.text.content import Content
+from optdeploy.core import MAX_POINTS, SITE_COLUMNS, Column, Ints, Links, Table, within
+from optdeploy.core.errors import InputError, listing, unknown
+from ..formulas import unguarded
+from ..text import sheets
+from ..text.content import Content
+from .columns import Columns, read_columns
+from .headers import DEGREES, METRES, Wanted, heading
 
 _USUAL = {"point": ("z", "weight", "demand", "cover"), "site": ("z", *SITE_COLUMNS)}
 _LINK_ROLES = ("site", "point", "distance")

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from optdeploy.files.text import workbooks
-from optdeploy.files.text.decoding import decode, is_document, parse_document, read_bytes
-from optdeploy.files.text.sheets import Sheet
+from . import workbooks
+from .decoding import decode, is_document, parse_document, read_bytes
+from .sheets import Sheet
 
 
 class Content(NamedTuple):

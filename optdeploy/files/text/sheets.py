@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import MAX_TABLE_CELLS, InputError, within
-from optdeploy.files.text.values import is_number, label
+from .values import is_number, label
 
 Row = Sequence[Any]  # an empty cell is ""
 HEAD = 100  # a header is looked for in this many rows

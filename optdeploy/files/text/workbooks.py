@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 
 from optdeploy.core import MAX_FILE_BYTES, MAX_TABLE_CELLS, InputError, unknown, within
-from optdeploy.files.text.sheets import Sheet
+from .sheets import Sheet
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 

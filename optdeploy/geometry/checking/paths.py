@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints
-from optdeploy.geometry.checking.placement import Placed
-from optdeploy.geometry.plane import TOLERANCE, spatial_index
-from optdeploy.geometry.region import drops
+from ..plane import TOLERANCE, spatial_index
+from ..region import drops
+from .placement import Placed
 
 
 class Paths(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Solution, Table, Violation, items, numbers
-from optdeploy.geometry.checking.twins import with_twins_named
-from optdeploy.geometry.plane import TOLERANCE, spatial_index
-from optdeploy.geometry.region import grid_step, region_of
+from ..plane import TOLERANCE, spatial_index
+from ..region import grid_step, region_of
+from .twins import with_twins_named
 
 SNAP = 1e-6  # how near a position must be to its site (metres) or cell centre (cells)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optdeploy.core import Instance, Violation, numbers
-from optdeploy.geometry.plane import spatial_index
+from ..plane import spatial_index
 
 
 def with_twins_named(

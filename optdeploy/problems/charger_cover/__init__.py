@@ -8,10 +8,10 @@ import numpy as np
 from optdeploy.core import Column, Floats, InputError, Instance, Preset, Run, Table, is_whole, parse
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.geometry import PlacementProblem
-from optdeploy.problems.charger_cover.check import check_solution, plan
-from optdeploy.problems.charger_cover.draw import draw_solution
-from optdeploy.problems.charger_cover.methods import METHODS, charging_model
-from optdeploy.problems.charger_cover.parameters import Parameters
+from .check import check_solution, plan
+from .draw import draw_solution
+from .methods import METHODS, charging_model
+from .parameters import Parameters
 
 RADIO = {"reach": 15, "gain": 0.015, "offset": 0.2316}  # Lian and Yao's
 SHIFT_DEMANDS = (0.003, 0.008, 0.018)  # of their sensor when it works 1, 2 or 3 of 5 slots (W)

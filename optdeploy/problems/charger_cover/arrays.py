@@ -7,25 +7,11 @@ import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, OutOfTime, Purse, Run, Solution
 from optdeploy.cover import Cover, Covering
-from optdeploy.geometry import (
-    TOLERANCE,
-    Law,
-    Pairs,
-    Reach,
-    Spots,
-    allowed_spots,
-    candidates_in_reach,
-    centred,
-    devices_at,
-    distances,
-    floor_radii,
-    plane_candidates,
-    rough_cover,
-    rows_of,
-    stands_anywhere,
-    undominated,
-)
-from optdeploy.problems.charger_cover.parameters import Parameters
+from optdeploy.geometry import TOLERANCE, Law, Pairs, Reach, centred, rough_cover, undominated
+from optdeploy.geometry.crossings import candidates_in_reach, plane_candidates
+from optdeploy.geometry.plane import distances, floor_radii
+from optdeploy.geometry.spots import Spots, allowed_spots, devices_at, rows_of, stands_anywhere
+from .parameters import Parameters
 
 MOST_COPIES = 2**40  # keeps the count for a very faint share within a whole number's range
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from optdeploy.core import Bools, Instance, Purse, Score, Service, Solution, Violation, listing, overspent
 from optdeploy.geometry.checking import TOLERANCE, Paths, paths_to_points, placed_devices
-from optdeploy.problems.charger_cover.parameters import Parameters
+from .parameters import Parameters
 
 
 def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:

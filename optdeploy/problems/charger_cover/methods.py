@@ -7,20 +7,13 @@ from typing import Any, NamedTuple
 from optdeploy.core import Instance, Iterations, Run, named_methods, search_and_prove
 from optdeploy.cover import GREEDY, MCBA, METAHEURISTICS, Covering, methods as engine, stated_cover_model
 from optdeploy.exact import prepare
-from optdeploy.problems.charger_cover.arrays import power_covering, range_covering
-from optdeploy.problems.charger_cover.parameters import Parameters
-from optdeploy.problems.charger_cover.proof import (
-    MODEL_ENTRIES,
-    close,
-    first_bound,
-    prove,
-    strengthen,
-    strengthened_model,
-)
-from optdeploy.problems.charger_cover.proof.infeasibility import diagnose_power, diagnose_range
-from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
-from optdeploy.problems.charger_cover.published import PUBLISHED
-from optdeploy.problems.charger_cover.search import Search
+from .arrays import power_covering, range_covering
+from .parameters import Parameters
+from .proof import MODEL_ENTRIES, close, first_bound, prove, strengthen, strengthened_model
+from .proof.infeasibility import diagnose_power, diagnose_range
+from .proof.relaxation import Relaxation
+from .published import PUBLISHED
+from .search import Search
 
 REPAIR_STEPS = 30
 SECONDS_PER_ENTRY = 2e-6  # to build a model, which cannot be cut short at once

@@ -7,18 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy.core import Floats, Instance, Ints, NotApplicable, Run, Solution, lean_kernel, named_methods
-from optdeploy.geometry import (
-    TOLERANCE,
-    Law,
-    Spots,
-    allowed_spots,
-    delivered,
-    floor_radii,
-    lattices,
-    spatial_index,
-)
-from optdeploy.problems.charger_cover.arrays import needs, reach_of
-from optdeploy.problems.charger_cover.parameters import Parameters
+from optdeploy.geometry import TOLERANCE, Law, delivered, floor_radii, spatial_index
+from optdeploy.geometry.spots import Spots, allowed_spots, lattices
+from .arrays import needs, reach_of
+from .parameters import Parameters
 
 PerSensor = Annotated[int, Field(ge=1, description="the most chargers placed for one sensor (the paper's k)")]
 Fitness = Annotated[

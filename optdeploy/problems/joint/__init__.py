@@ -7,13 +7,13 @@ import numpy as np
 from optdeploy.core import Instance, Preset, is_whole
 from optdeploy.geometry import PlacementProblem
 from optdeploy.problems.charger_cover import RADIO
-from optdeploy.problems.joint.check import check_solution, plan
-from optdeploy.problems.joint.draw import draw_solution
-from optdeploy.problems.joint.methods import METHODS
-from optdeploy.problems.joint.model import stated_model
-from optdeploy.problems.joint.parameters import Parameters
-from optdeploy.problems.joint.proof.infeasibility import diagnose
 from optdeploy.problems.sensor_cover import FIELD, PROBLEM as SENSOR_COVER
+from .check import check_solution, plan
+from .draw import draw_solution
+from .methods import METHODS
+from .model import stated_model
+from .parameters import Parameters
+from .proof.infeasibility import diagnose
 
 
 class Joint(PlacementProblem):

@@ -6,7 +6,7 @@ import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance
 from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, Spots, best_case, spatial_index, tiling
-from optdeploy.problems.joint.parameters import Parameters
+from .parameters import Parameters
 
 # The checker lets a sensor and a charger each stand this far outside the area, and adds it to both reaches.
 MARGIN = 5 * TOLERANCE

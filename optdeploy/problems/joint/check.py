@@ -3,17 +3,11 @@
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Score, Service, Solution, Violation, items
-from optdeploy.geometry import nearest_rows
-from optdeploy.geometry.checking import (
-    TOLERANCE,
-    Placed,
-    check_site_counts,
-    paths_between,
-    placed_devices,
-    with_twins_named,
-)
-from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.geometry.checking import TOLERANCE, paths_between, with_twins_named
+from optdeploy.geometry.checking.placement import Placed, check_site_counts, placed_devices
+from optdeploy.geometry.plane import nearest_rows
 from optdeploy.problems.sensor_cover.check import judge, paths_by_point, watch_of
+from .parameters import Parameters
 
 
 def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:

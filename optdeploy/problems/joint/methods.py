@@ -7,13 +7,13 @@ from optdeploy.core import Infeasible, Instance, Iterations, OutOfTime, Run, nam
 from optdeploy.exact import prepare
 from optdeploy.geometry import Spots, allowed_spots
 from optdeploy.problems.charger_cover.methods import search as search_chargers
-from optdeploy.problems.joint.arrays import charging_reach
-from optdeploy.problems.joint.parameters import Parameters
-from optdeploy.problems.joint.proof import Relaxation
-from optdeploy.problems.joint.proof.solver import promising_spots, solve_on
-from optdeploy.problems.joint.published import PUBLISHED, in_turn
-from optdeploy.problems.joint.search import Search
 from optdeploy.problems.sensor_cover.methods import search as search_sensors
+from .arrays import charging_reach
+from .parameters import Parameters
+from .proof import Relaxation
+from .proof.solver import promising_spots, solve_on
+from .published import PUBLISHED, in_turn
+from .search import Search
 
 WARM_MOVES = 300  # for each point, before a solver is called
 MOST_AUTO_ENTRIES = 100_000  # of the model over both stages; the relaxation proves more about larger ones

@@ -19,10 +19,10 @@ from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, NotApplicable, 
 from optdeploy.cover import column_maxima
 from optdeploy.exact import Builder
 from optdeploy.geometry import Pairs, Spots, allowed_spots
-from optdeploy.problems.joint.arrays import charging_reach, shares, spot_gaps
-from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.sensor_cover.arrays import Rota, sensing_reach
 from optdeploy.problems.sensor_cover.model import add_schedule
+from .arrays import charging_reach, shares, spot_gaps
+from .parameters import Parameters
 
 MOST_ENTRIES = MAX_NONZEROS // 10
 

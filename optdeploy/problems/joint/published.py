@@ -9,24 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import (
-    Infeasible,
-    Instance,
-    Method,
-    OutOfTime,
-    Problem,
-    Run,
-    Solution,
-    Table,
-    Violation,
-    clock,
-)
+from optdeploy.core import Instance, Method, OutOfTime, Problem, Run, Solution, Table, clock
+from optdeploy.core.errors import Infeasible, Violation
 from optdeploy.problems.charger_cover import PROBLEM as CHARGER_COVER
 from optdeploy.problems.charger_cover.published import PUBLISHED as CHARGER_METHODS
-from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.sensor_cover import PROBLEM as SENSOR_COVER
 from optdeploy.problems.sensor_cover.check import watch_of
 from optdeploy.problems.sensor_cover.published import PUBLISHED as SENSOR_METHODS
+from .parameters import Parameters
 
 Stage = Callable[[Instance, Run], Solution | None]
 

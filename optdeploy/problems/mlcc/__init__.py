@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 from optdeploy.core import MAX_NONZEROS, Column, InputError, Instance, Preset, within
 from optdeploy.geometry import PlacementProblem
-from optdeploy.problems.mlcc.check import check_solution, plan
-from optdeploy.problems.mlcc.draw import draw_learning, draw_solution
-from optdeploy.problems.mlcc.methods import METHODS
-from optdeploy.problems.mlcc.model import stated_model
-from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.proof.balance import diagnose
+from .check import check_solution, plan
+from .draw import draw_learning, draw_solution
+from .methods import METHODS
+from .model import stated_model
+from .parameters import Parameters
+from .proof.balance import diagnose
 
 
 class Mlcc(PlacementProblem):

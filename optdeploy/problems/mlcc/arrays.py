@@ -7,17 +7,9 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run, Solution
-from optdeploy.geometry import (
-    TOLERANCE,
-    Pairs,
-    Reach,
-    Spots,
-    allowed_spots,
-    centred,
-    plane_candidates,
-    undominated,
-)
-from optdeploy.problems.mlcc.parameters import Parameters
+from optdeploy.geometry import TOLERANCE, Pairs, Reach, centred, plane_candidates, undominated
+from optdeploy.geometry.spots import Spots, allowed_spots
+from .parameters import Parameters
 
 EVEN_EFFICIENCY = 0.9  # at the reach, as a share of the best: above it, distance matters little
 

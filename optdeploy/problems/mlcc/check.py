@@ -6,20 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import (
-    Floats,
-    Instance,
-    Ints,
-    Score,
-    Service,
-    Solution,
-    Violation,
-    indices,
-    items,
-    listing,
-)
+from optdeploy.core import Instance, Score, Service, Violation, indices, items, listing
+from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.geometry.checking import TOLERANCE, Placed, path_lengths, placed_devices
-from optdeploy.problems.mlcc.parameters import Parameters
+from .parameters import Parameters
 
 SLOTS_AT_ONCE = 256
 

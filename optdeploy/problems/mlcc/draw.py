@@ -6,26 +6,19 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Axes, Figure, Floats, Instance, Solution
-from optdeploy.geometry.canvas import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    RED,
-    draw_chargers,
-    draw_discs,
-    draw_lines,
-    draw_map,
-    legend_below,
-    marker_size,
-)
+from optdeploy.geometry import canvas
 from optdeploy.geometry.checking import Placed, placed_devices
-from optdeploy.problems.mlcc.check import Transfers, levels, read_transfers, replay
-from optdeploy.problems.mlcc.parameters import Parameters
+from .check import Transfers, levels, read_transfers, replay
+from .parameters import Parameters
 
 MOST_SAMPLES = 400  # per curve
-ROLES = {BLUE: "charged directly", PURPLE: "relay", GREEN: "fed by relays", GREY: "unaided", RED: "runs out"}
+ROLES = {
+    canvas.BLUE: "charged directly",
+    canvas.PURPLE: "relay",
+    canvas.GREEN: "fed by relays",
+    canvas.GREY: "unaided",
+    canvas.RED: "runs out",
+}
 
 
 def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
@@ -35,9 +28,9 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
 def draw_placed(
     instance: Instance[Parameters], solution: Solution | None, placed: Placed, figure: Figure
 ) -> None:
-    xy, size = instance.points.xy, marker_size(len(instance.points), 26)
+    xy, size = instance.points.xy, canvas.marker_size(len(instance.points), 26)
     if solution is None:
-        dots = draw_map(figure.subplots(), instance).scatter(
+        dots = canvas.draw_map(figure.subplots(), instance).scatter(
             *xy.T, s=size, c=instance.points["drain"], linewidths=0
         )
         figure.colorbar(dots, label="drain (W)")
@@ -45,37 +38,42 @@ def draw_placed(
     figure.set_size_inches(12.5, 6.4)
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(2, 2)
-    axes = draw_map(figure.add_subplot(grid[:, 0]), instance)
+    axes = canvas.draw_map(figure.add_subplot(grid[:, 0]), instance)
     transfers = read_transfers(instance, solution, placed)
     worked, lowest = replay(instance, transfers)
-    colours = np.full(len(xy), GREY)
+    colours = np.full(len(xy), canvas.GREY)
     relayed = transfers.source < len(xy)
-    colours[transfers.target[relayed]] = GREEN
-    colours[transfers.target[~relayed]] = BLUE
-    colours[transfers.source[relayed]] = PURPLE
-    colours[lowest < instance.parameters.floor] = RED
+    colours[transfers.target[relayed]] = canvas.GREEN
+    colours[transfers.target[~relayed]] = canvas.BLUE
+    colours[transfers.source[relayed]] = canvas.PURPLE
+    colours[lowest < instance.parameters.floor] = canvas.RED
     _draw_beams(axes, instance, placed.xy, transfers)
     for colour, role in ROLES.items():
         if (own := colours == colour).any():
             axes.scatter(*xy[own].T, s=size, color=colour, linewidths=0, label=role, zorder=3)
     _draw_levels(figure.add_subplot(grid[:, 1]), instance, transfers, worked, colours.tolist())
-    legend_below(axes)
+    canvas.legend_below(axes)
 
 
 def _draw_beams(axes: Axes, instance: Instance[Parameters], chargers: Floats, transfers: Transfers) -> None:
     xy, relayed = instance.points.xy, transfers.source < len(instance.points)
     tail, head = np.vstack([xy, chargers])[transfers.source], xy[transfers.target]
     lit = np.bincount(transfers.transfer, minlength=len(tail))
-    scale = marker_size(4 * len(xy), 1)
+    scale = canvas.marker_size(4 * len(xy), 1)
     widths = scale * (0.4 + 2.5 * lit / max(lit.max(initial=0), 1))
     lines = np.stack([tail, head], axis=1)[~relayed]
-    draw_lines(axes, lines, linewidths=widths[~relayed], color=ORANGE, alpha=0.8)
+    canvas.draw_lines(axes, lines, linewidths=widths[~relayed], color=canvas.ORANGE, alpha=0.8)
     for k in np.flatnonzero(relayed):
-        arrow = {"arrowstyle": "-|>", "color": PURPLE, "linewidth": widths[k], "mutation_scale": 11 * scale}
+        arrow = {
+            "arrowstyle": "-|>",
+            "color": canvas.PURPLE,
+            "linewidth": widths[k],
+            "mutation_scale": 11 * scale,
+        }
         axes.annotate("", head[k], tail[k], arrowprops=arrow)
     if not instance.links:
-        draw_discs(axes, chargers, instance.parameters.reach, ORANGE)
-    draw_chargers(axes, chargers, 90)
+        canvas.draw_discs(axes, chargers, instance.parameters.reach, canvas.ORANGE)
+    canvas.draw_chargers(axes, chargers, 90)
 
 
 def _draw_levels(
@@ -90,7 +88,7 @@ def _draw_levels(
         first += len(block)
     seconds = np.r_[0, slots + 1] * parameters.slot
     curves = [np.column_stack([seconds, level]) for level in np.vstack(rows).T]
-    draw_lines(axes, curves, colors=colours, linewidths=0.6, alpha=0.7)
+    canvas.draw_lines(axes, curves, colors=colours, linewidths=0.6, alpha=0.7)
     axes.axhline(parameters.reserve, color="black", linestyle="dashed", linewidth=0.8, label="reserve")
     axes.set(xlim=(0, parameters.period), ylim=(0, 1.03 * parameters.battery))
     axes.set(xlabel="time (s)", ylabel="battery level (J)")

@@ -8,18 +8,12 @@ from pydantic import Field
 
 from optdeploy.core import Instance, Iterations, Method, OutOfTime, Run, named_methods, search_and_prove
 from optdeploy.exact import prepare
-from optdeploy.problems.mlcc.arrays import (
-    Network,
-    relaxed_network,
-    search_network,
-    stated_network,
-    widest_network,
-)
-from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.proof import LARGEST_MODEL, SMALL_LP, prove, prove_by_lp, solve_model
-from optdeploy.problems.mlcc.proof.balance import energy_bound
-from optdeploy.problems.mlcc.published import PAPER, direct, greedy, kmeans, mlcca
-from optdeploy.problems.mlcc.search import ROUND, Search, offer_dedicated
+from .arrays import Network, relaxed_network, search_network, stated_network, widest_network
+from .parameters import Parameters
+from .proof import LARGEST_MODEL, SMALL_LP, prove, prove_by_lp, solve_model
+from .proof.balance import energy_bound
+from .published import PAPER, direct, greedy, kmeans, mlcca
+from .search import ROUND, Search, offer_dedicated
 
 SITE_RULES = frozenset({"fixed", "limit", "links"})
 Periods = Annotated[

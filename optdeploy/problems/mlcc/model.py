@@ -17,8 +17,8 @@ from scipy import sparse
 
 from optdeploy.core import MAX_NONZEROS, Floats, Instance, Run, within
 from optdeploy.exact import Builder
-from optdeploy.problems.mlcc.arrays import Network, relaxed_network, stated_network
-from optdeploy.problems.mlcc.parameters import Parameters
+from .arrays import Network, relaxed_network, stated_network
+from .parameters import Parameters
 
 MOST_ARCS = MAX_NONZEROS // 100  # an arc costs Pyomo about a kilobyte
 

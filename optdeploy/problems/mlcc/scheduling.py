@@ -9,14 +9,14 @@ import numpy as np
 from optdeploy.core import Figure, Instance, Run, Score, Solution, named_methods
 from optdeploy.geometry import Spots, allowed_spots
 from optdeploy.geometry.checking import Placed, check_placement, positions
-from optdeploy.problems.mlcc import Mlcc
-from optdeploy.problems.mlcc.arrays import Network
-from optdeploy.problems.mlcc.check import read_transfers, replay
-from optdeploy.problems.mlcc.draw import draw_placed
-from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.published import PAPER
-from optdeploy.problems.mlcc.published.lcss import Lcss, UnreachedRelay
-from optdeploy.problems.mlcc.search.scheduler import longest_by_shares, schedule_placement
+from . import Mlcc
+from .arrays import Network
+from .check import read_transfers, replay
+from .draw import draw_placed
+from .parameters import Parameters
+from .published import PAPER
+from .published.lcss import Lcss, UnreachedRelay
+from .search.scheduler import longest_by_shares, schedule_placement
 
 
 def lcss(instance: Instance[Parameters], run: Run, *, unreached_relay: UnreachedRelay = True) -> None:

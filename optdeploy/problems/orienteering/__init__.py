@@ -1,11 +1,11 @@
 """Orienteering: the closed route from a depot, within a length budget, that collects the most score."""
 
 from optdeploy.core import Instance, Problem, is_whole
-from optdeploy.problems.orienteering.check import check_solution
-from optdeploy.problems.orienteering.draw import draw_solution
-from optdeploy.problems.orienteering.methods import METHODS
-from optdeploy.problems.orienteering.model import stated_model
-from optdeploy.problems.orienteering.parameters import Parameters, read_data, validate
+from .check import check_solution
+from .draw import draw_solution
+from .methods import METHODS
+from .model import stated_model
+from .parameters import Parameters, read_data, validate
 
 
 class Orienteering(Problem):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from optdeploy.core import Instance, Ints, Score, Solution, Violation, indices, items
-from optdeploy.geometry import node_distances
-from optdeploy.problems.orienteering.parameters import Parameters
+from optdeploy.geometry.tsplib import node_distances
+from .parameters import Parameters
 
 
 def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:

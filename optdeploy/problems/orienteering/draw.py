@@ -3,9 +3,8 @@
 import numpy as np
 
 from optdeploy.core import Figure, Instance, NotApplicable, Solution
-from optdeploy.geometry import geo_degrees
-from optdeploy.geometry.canvas import BLUE, GREY, draw_route, legend_below, marker_size
-from optdeploy.problems.orienteering.check import visited
+from optdeploy.geometry import canvas, geo_degrees
+from .check import visited
 
 
 def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
@@ -18,9 +17,12 @@ def draw_solution(instance: Instance, solution: Solution | None, figure: Figure)
         axes.set(xlabel="longitude", ylabel="latitude")
     route = visited(instance, solution or {"route": []})
     taken = np.isin(np.arange(len(xy)), route)
-    size = marker_size(len(xy), 70) * (0.15 + 0.85 * scores / (scores.max() or 1))
-    for rows, colour, label in ((taken, BLUE, "visited (size: score)"), (~taken, GREY, "not visited")):
+    size = canvas.marker_size(len(xy), 70) * (0.15 + 0.85 * scores / (scores.max() or 1))
+    for rows, colour, label in (
+        (taken, canvas.BLUE, "visited (size: score)"),
+        (~taken, canvas.GREY, "not visited"),
+    ):
         if rows.any():
             axes.scatter(*xy[rows].T, s=size[rows], color=colour, linewidths=0, label=label, zorder=3)
-    draw_route(axes, xy[instance.parameters.depot - 1], xy[route[1:]])
-    legend_below(axes)
+    canvas.draw_route(axes, xy[instance.parameters.depot - 1], xy[route[1:]])
+    canvas.legend_below(axes)

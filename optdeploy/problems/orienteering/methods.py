@@ -4,9 +4,9 @@ from functools import partial
 
 from optdeploy.core import Instance, Iterations, Run, named_methods, on_every_core, search_and_prove
 from optdeploy.exact import prepare
-from optdeploy.problems.orienteering.arrays import Nodes
-from optdeploy.problems.orienteering.proof import knapsack_bound, prove
-from optdeploy.problems.orienteering.search import anneal
+from .arrays import Nodes
+from .proof import knapsack_bound, prove
+from .search import anneal
 
 WARM_UP_STEPS = 100  # per node, before a solver starts
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from optdeploy.core import Instance, Run
 from optdeploy.exact import Builder
-from optdeploy.problems.orienteering.arrays import Nodes
 from optdeploy.routing import Connection, Graph, add_route, check_model_size
+from .arrays import Nodes
 
 
 def stated_model(instance: Instance) -> Any:

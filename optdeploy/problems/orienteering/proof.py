@@ -6,9 +6,9 @@ import numpy as np
 
 from optdeploy.core import Run
 from optdeploy.exact import Compiled
-from optdeploy.problems.orienteering.arrays import Nodes
-from optdeploy.problems.orienteering.model import graph_of, route_model
 from optdeploy.routing import MAX_MODEL_NODES, connection_for, solve_route
+from .arrays import Nodes
+from .model import graph_of, route_model
 
 
 def knapsack_bound(nodes: Nodes) -> float:

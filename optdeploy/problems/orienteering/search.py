@@ -5,20 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import (
-    Floats,
-    Ints,
-    Run,
-    below,
-    cooling,
-    inner_kernel,
-    lean_kernel,
-    new_stream,
-    tally,
-    uniform,
-)
-from optdeploy.problems.orienteering.arrays import NEIGHBOURS, Nodes
-from optdeploy.routing import (
+from optdeploy.core import Floats, Ints, Run, below, cooling, new_stream, uniform
+from optdeploy.core.jit import inner_kernel, lean_kernel, tally
+from optdeploy.routing.moves import (
     Route,
     beside,
     cheapest_insertion,
@@ -31,6 +20,7 @@ from optdeploy.routing import (
     saving,
     shorten,
 )
+from .arrays import NEIGHBOURS, Nodes
 
 HOT, COLD = 1.0, 0.05  # temperatures, in mean scores
 SLACK_WORTH = 0.5  # of unused length, as a share of the score that the route collects per length

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 from optdeploy.core import MAX_NONZEROS, Column, Instance, Preset, within
 from optdeploy.geometry import PlacementProblem
-from optdeploy.problems.sensor_cover.check import check_solution, plan
-from optdeploy.problems.sensor_cover.draw import draw_solution
-from optdeploy.problems.sensor_cover.methods import METHODS
-from optdeploy.problems.sensor_cover.model import stated_model
-from optdeploy.problems.sensor_cover.parameters import Parameters
-from optdeploy.problems.sensor_cover.proof import diagnose
+from .check import check_solution, plan
+from .draw import draw_solution
+from .methods import METHODS
+from .model import stated_model
+from .parameters import Parameters
+from .proof import diagnose
 
 FIELD = {"sensing_radius": 2.708868, "slots": 5, "max_active_slots": 3}
 

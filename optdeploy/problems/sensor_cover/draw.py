@@ -3,19 +3,19 @@
 import numpy as np
 
 from optdeploy.core import Axes, Figure, Instance, Solution
-from optdeploy.geometry.canvas import BLUE, GREEN, RED, draw_discs, draw_map, legend_below, marker_size
-from optdeploy.problems.sensor_cover.check import Watch, watch_of
+from optdeploy.geometry import canvas
+from .check import Watch, watch_of
 
 MOST_WEDGES = 5000
 
 
 def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
-    axes = draw_map(figure.subplots(), instance)
+    axes = canvas.draw_map(figure.subplots(), instance)
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
     if not instance.links:
-        draw_discs(axes, np.unique(watch.placed.xy, axis=0), instance.parameters.radius, GREEN)
+        canvas.draw_discs(axes, np.unique(watch.placed.xy, axis=0), instance.parameters.radius, canvas.GREEN)
     draw_watch(axes, instance, watch, judged=solution is not None)
-    legend_below(axes)
+    canvas.legend_below(axes)
 
 
 def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, dial: float = 0.016) -> None:
@@ -24,16 +24,27 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
     from matplotlib.patches import Wedge
 
     points, xy, slots = instance.points.xy, watch.placed.xy, instance.parameters.slots
-    missed, size = watch.lacking.any(axis=1) & judged, marker_size(len(points), 14)
-    axes.scatter(*points[~missed].T, s=size, color=BLUE, linewidths=0, label="point", zorder=5)
+    missed, size = watch.lacking.any(axis=1) & judged, canvas.marker_size(len(points), 14)
+    axes.scatter(*points[~missed].T, s=size, color=canvas.BLUE, linewidths=0, label="point", zorder=5)
     if missed.any():
-        axes.scatter(*points[missed].T, s=2 * size, color=RED, marker="x", label="not watched", zorder=5)
+        axes.scatter(
+            *points[missed].T, s=2 * size, color=canvas.RED, marker="x", label="not watched", zorder=5
+        )
     if not len(xy):
         return
     if watch.awake.size > MOST_WEDGES:
-        axes.scatter(*xy.T, s=marker_size(len(xy), 30), color=GREEN, linewidths=0, label="sensor", zorder=3)
+        axes.scatter(
+            *xy.T,
+            s=canvas.marker_size(len(xy), 30),
+            color=canvas.GREEN,
+            linewidths=0,
+            label="sensor",
+            zorder=3,
+        )
         return
-    outer = dial * max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) * np.sqrt(marker_size(len(xy), 1))
+    outer = (
+        dial * max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) * np.sqrt(canvas.marker_size(len(xy), 1))
+    )
     wedges, colours = [], []
     spots, which = np.unique(xy, axis=0, return_inverse=True)
     for index, spot in enumerate(spots):
@@ -42,9 +53,11 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
         for ring, slot in np.ndindex(rings.shape):
             angles = 90 - 360 * (slot + 1) / slots, 90 - 360 * slot / slots
             wedges.append(Wedge(spot, outer - ring * width, *angles, width=width))
-            colours.append(GREEN if rings[ring, slot] else "white")
+            colours.append(canvas.GREEN if rings[ring, slot] else "white")
     style = {"facecolors": colours, "linewidths": 0, "zorder": 3}
     axes.add_collection(PatchCollection(wedges, **style), autolim=False)
-    draw_discs(axes, spots, outer, GREEN, facecolors="none", edgecolors="#003D2C", linewidths=0.5, zorder=3)
+    canvas.draw_discs(
+        axes, spots, outer, canvas.GREEN, facecolors="none", edgecolors="#003D2C", linewidths=0.5, zorder=3
+    )
     label = "sensor: working slots filled, clockwise from the top"
-    axes.plot([], [], "o", color=GREEN, fillstyle="right", markersize=9, label=label)
+    axes.plot([], [], "o", color=canvas.GREEN, fillstyle="right", markersize=9, label=label)

@@ -8,9 +8,9 @@ import numpy as np
 
 from optdeploy.core import Instance, Iterations, Run, named_methods
 from optdeploy.exact import prepare
-from optdeploy.problems.sensor_cover.proof import Part, Parts, price_parts, prove_parts
-from optdeploy.problems.sensor_cover.published import PUBLISHED
-from optdeploy.problems.sensor_cover.search import Search
+from .proof import Part, Parts, price_parts, prove_parts
+from .published import PUBLISHED
+from .search import Search
 
 FIRST_STEPS = 1  # for each pair of a point and a slot: enough for a first solution
 WARM_STEPS = 60  # likewise, before a solver is called

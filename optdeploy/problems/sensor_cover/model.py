@@ -14,7 +14,7 @@ from scipy import sparse
 
 from optdeploy.core import Instance, Run
 from optdeploy.exact import Builder
-from optdeploy.problems.sensor_cover.arrays import Rota, candidates
+from .arrays import Rota, candidates
 
 
 def rota_model(rota: Rota, run: Run | None = None, *, scheduled: bool = True) -> Any:

@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, is_whole, listing, round_up
 from optdeploy.exact import REAL_GAP, Compiled, Outcome, dual_bound, solve_lp, solve_milp
 from optdeploy.geometry import require_devices_in_reach
-from optdeploy.problems.sensor_cover.arrays import Rota, Staffing, candidates, trimmed
-from optdeploy.problems.sensor_cover.model import rota_model
+from .arrays import Rota, Staffing, candidates, trimmed
+from .model import rota_model
 
 MOST_MILP_ENTRIES = 300_000
 

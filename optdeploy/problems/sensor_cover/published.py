@@ -10,7 +10,7 @@ from pydantic import Field
 
 from optdeploy.core import EVERYTHING, MAX_NONZEROS, Instance, Ints, Method, Positive, Run, Solution, within
 from optdeploy.geometry import Spots, allowed_spots, lattices, rows_of, spatial_index, squared
-from optdeploy.problems.sensor_cover.arrays import sensing_reach
+from .arrays import sensing_reach
 
 PAPER = "Lian and Yao, Energies 17, 3130, 2024"
 _GHDS = "Greedy: the candidate that watches the most unwatched points in its best slots, the first of equals."

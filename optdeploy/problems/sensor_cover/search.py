@@ -11,7 +11,7 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, new_stream, tally
 from optdeploy.cover import Incidence
-from optdeploy.problems.sensor_cover.arrays import Rota, Staffing
+from .arrays import Rota, Staffing
 
 SAMPLE = 100  # spots looked at for one to give up a sensor
 MORE, FEWER, NONE = 1, -1, -1

@@ -7,11 +7,11 @@ import numpy as np
 
 from optdeploy.core import Infeasible, InputError, Instance, is_whole, listing
 from optdeploy.cover import CoveringProblem, stated_cover_model
-from optdeploy.problems.set_cover.check import check_solution
-from optdeploy.problems.set_cover.draw import draw_solution
-from optdeploy.problems.set_cover.methods import METHODS
-from optdeploy.problems.set_cover.model import covering
-from optdeploy.problems.set_cover.parameters import Parameters, read_data
+from .check import check_solution
+from .draw import draw_solution
+from .methods import METHODS
+from .model import covering
+from .parameters import Parameters, read_data
 
 
 class SetCover(CoveringProblem):

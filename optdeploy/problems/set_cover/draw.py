@@ -3,8 +3,8 @@
 import numpy as np
 
 from optdeploy.core import Figure, Instance, Solution
-from optdeploy.geometry.canvas import BLUE, ORANGE, RED, legend_below, marker_size
-from optdeploy.problems.set_cover.check import chosen_columns, times_covered
+from optdeploy.geometry import canvas
+from .check import chosen_columns, times_covered
 
 
 def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
@@ -19,13 +19,16 @@ def draw_solution(instance: Instance, solution: Solution | None, figure: Figure)
     first = np.full(len(times), len(chosen))
     np.minimum.at(first, row, rank)
     place = np.argsort(np.argsort(first, kind="stable")) + 1
-    style = {"s": marker_size(len(row), 30), "marker": "s", "linewidths": 0}
+    style = {"s": canvas.marker_size(len(row), 30), "marker": "s", "linewidths": 0}
     alone = times[row] == 1
-    for shown, colour, label in ((alone, BLUE, "the row's only cover"), (~alone, ORANGE, "shared")):
+    for shown, colour, label in (
+        (alone, canvas.BLUE, "the row's only cover"),
+        (~alone, canvas.ORANGE, "shared"),
+    ):
         axes.scatter(place[row[shown]], rank[shown] + 1, color=colour, label=label, **style)
     if (bare := times == 0).any():
-        axes.scatter(place[bare], np.zeros(bare.sum()), color=RED, marker="x", label="not covered")
+        axes.scatter(place[bare], np.zeros(bare.sum()), color=canvas.RED, marker="x", label="not covered")
     axes.set_xlabel("rows, in order of the first column that covers them")
     axes.set_ylabel("chosen columns, in the file's order")
     axes.locator_params(integer=True, nbins=10, steps=None)
-    legend_below(axes)
+    canvas.legend_below(axes)

@@ -8,11 +8,11 @@ import numpy as np
 
 from optdeploy.core import SITE_COLUMNS, Column, Infeasible, Instance, Preset, Purse, overspent
 from optdeploy.geometry import PlacementProblem
-from optdeploy.problems.tour.check import check_solution, plan
-from optdeploy.problems.tour.draw import draw_solution
-from optdeploy.problems.tour.methods import METHODS
-from optdeploy.problems.tour.model import stated_model
-from optdeploy.problems.tour.parameters import Parameters
+from .check import check_solution, plan
+from .draw import draw_solution
+from .methods import METHODS
+from .model import stated_model
+from .parameters import Parameters
 
 CHARGING = {"travel_cost": 1, "charge_cost": 10, "battery": 80, "max_sensors": 20}
 SENSING = {"sensing_radius": 14, "scale": 1000, "offset": 10, "saturation": 700}

@@ -10,19 +10,9 @@ from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Purse, Solution
 from optdeploy.cover import column_maxima
-from optdeploy.geometry import (
-    TOLERANCE,
-    Cells,
-    Pairs,
-    Reach,
-    Spots,
-    allowed_spots,
-    best_case,
-    route_length,
-    stands_anywhere,
-    tiling,
-)
-from optdeploy.problems.tour.parameters import Parameters
+from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, best_case, route_length, tiling
+from optdeploy.geometry.spots import Spots, allowed_spots, stands_anywhere
+from .parameters import Parameters
 
 CELLS_PER_RADIUS = 4
 CELLS_PER_SIDE = 16  # at least, where the radius is as large as the area

@@ -5,15 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Purse, Score, Service, Solution, Violation, items, numbers
-from optdeploy.geometry.checking import (
-    TOLERANCE,
-    check_placement,
-    check_site_counts,
-    paths_between,
-    tour_length,
-    with_twins_named,
-)
-from optdeploy.problems.tour.parameters import Parameters
+from optdeploy.geometry.checking import TOLERANCE, paths_between, tour_length, with_twins_named
+from optdeploy.geometry.checking.placement import check_placement, check_site_counts
+from .parameters import Parameters
 
 
 class Stops(NamedTuple):

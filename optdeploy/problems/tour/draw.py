@@ -3,36 +3,44 @@
 import numpy as np
 
 from optdeploy.core import Figure, Instance, Solution
-from optdeploy.geometry.canvas import (
-    BLUE,
-    ORANGE,
-    draw_discs,
-    draw_map,
-    draw_route,
-    legend_below,
-    marker_size,
-)
-from optdeploy.problems.tour.check import received, stops_of
-from optdeploy.problems.tour.parameters import Parameters
+from optdeploy.geometry import canvas
+from .check import received, stops_of
+from .parameters import Parameters
 
 
 def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
-    axes, parameters, points = draw_map(figure.subplots(), instance), instance.parameters, instance.points.xy
+    axes, parameters, points = (
+        canvas.draw_map(figure.subplots(), instance),
+        instance.parameters,
+        instance.points.xy,
+    )
     stops, bar = (
         stops_of(instance, solution or {"stops": []}),
         {"ax": axes, "shrink": 0.8, "aspect": 30, "pad": 0.02},
     )
-    style = {"s": marker_size(4 * len(points), 40), "edgecolors": BLUE, "linewidths": 0.6, "zorder": 4.5}
+    style = {
+        "s": canvas.marker_size(4 * len(points), 40),
+        "edgecolors": canvas.BLUE,
+        "linewidths": 0.6,
+        "zorder": 4.5,
+    }
     if solution is None:
-        axes.scatter(*points.T, color=BLUE, label="point", **style)
+        axes.scatter(*points.T, color=canvas.BLUE, label="point", **style)
     else:
         utility = np.minimum(received(instance, stops.xy, stops.energy), most := parameters.saturation)
         dots = axes.scatter(*points.T, c=utility, cmap="Blues", vmin=0, vmax=most, label="point", **style)
         figure.colorbar(dots, label="utility of a point", **bar)
     if len(stops.xy):
-        draw_discs(axes, stops.xy, parameters.sensing_radius, ORANGE, facecolors="none", alpha=0.35)
-        style |= {"s": marker_size(8 * len(stops.xy), 150), "edgecolors": "black", "marker": "s", "zorder": 4}
+        canvas.draw_discs(
+            axes, stops.xy, parameters.sensing_radius, canvas.ORANGE, facecolors="none", alpha=0.35
+        )
+        style |= {
+            "s": canvas.marker_size(8 * len(stops.xy), 150),
+            "edgecolors": "black",
+            "marker": "s",
+            "zorder": 4,
+        }
         squares = axes.scatter(*stops.xy.T, c=stops.energy, cmap="Oranges", vmin=0, label="stop", **style)
         figure.colorbar(squares, label="energy at a stop", **bar)
-    draw_route(axes, np.array(parameters.depot), stops.xy)
-    legend_below(axes)
+    canvas.draw_route(axes, np.array(parameters.depot), stops.xy)
+    canvas.legend_below(axes)

@@ -4,11 +4,11 @@ from functools import partial
 
 from optdeploy.core import Instance, Iterations, Run, named_methods, on_every_core, search_and_prove
 from optdeploy.exact import prepare
-from optdeploy.problems.tour.arrays import Places
-from optdeploy.problems.tour.proof import prove
-from optdeploy.problems.tour.proof.energy import quick_bound
-from optdeploy.problems.tour.published import PUBLISHED
-from optdeploy.problems.tour.search import anneal
+from .arrays import Places
+from .proof import prove
+from .proof.energy import quick_bound
+from .published import PUBLISHED
+from .search import anneal
 
 WARM_UP_STEPS = 400  # per point, before a solver starts
 

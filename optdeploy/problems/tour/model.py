@@ -11,9 +11,9 @@ from scipy import sparse
 from optdeploy.core import Floats, Instance, NotApplicable, Run
 from optdeploy.exact import Builder
 from optdeploy.geometry import TOLERANCE, distances, stands_anywhere
-from optdeploy.problems.tour.arrays import Places, spare_budget, spare_sensors
-from optdeploy.problems.tour.parameters import Parameters
 from optdeploy.routing import Connection, Graph, add_route, check_model_size
+from .arrays import Places, spare_budget, spare_sensors
+from .parameters import Parameters
 
 DIRECTIONS = 16
 LEVELS = 24  # per direction

@@ -15,10 +15,10 @@ from optdeploy.core import Instance, OutOfTime, Run, Solution
 from optdeploy.cover import Cover
 from optdeploy.exact import Compiled, Program, dual_bound, solve_milp
 from optdeploy.geometry import is_listable, nearest_case, stands_anywhere
-from optdeploy.problems.charger_cover.arrays import Demands
-from optdeploy.problems.charger_cover.parameters import Parameters
-from optdeploy.problems.charger_cover.proof.cuts import ZONES
-from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
+from ..arrays import Demands
+from ..parameters import Parameters
+from .cuts import ZONES
+from .relaxation import Relaxation
 
 MODEL_ROUNDS = 2 * len(ZONES)
 MODEL_ENTRIES = 2_000_000  # the model gets no further round once it is this large

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Ints, Run, lean_kernel
-from optdeploy.problems.charger_cover.proof.tableau import multipliers
+from .tableau import multipliers
 
 # A point's zone holds the columns that give it this much of its strongest share. The rounds take turns.
 ZONES = (0.5, 0.25, 0.8, 0.35, 0.15, 0.62, 0.999, 0.42, 0.2, 0.1)

@@ -4,8 +4,8 @@ import numpy as np
 
 from optdeploy.core import MAX_DEVICES, Infeasible, Instance, Purse, listing, overspent, within
 from optdeploy.geometry import allowed_spots, kind_of_spot, require_devices_in_reach
-from optdeploy.problems.charger_cover.arrays import needs, reach_of
-from optdeploy.problems.charger_cover.parameters import Parameters
+from ..arrays import needs, reach_of
+from ..parameters import Parameters
 
 
 def diagnose_range(instance: Instance[Parameters]) -> None:

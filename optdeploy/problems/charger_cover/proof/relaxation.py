@@ -13,11 +13,11 @@ from optdeploy.core import ROUNDING, Bools, Instance, Ints, Run, Solution
 from optdeploy.cover import Cover, greedy_cover
 from optdeploy.exact import Program, dual_bound
 from optdeploy.geometry import Cells, allowed_spots, best_case, devices_at, rows_of, tiling
-from optdeploy.problems.charger_cover.arrays import MOST_COPIES, Demands, cover_at
-from optdeploy.problems.charger_cover.model import power_model
-from optdeploy.problems.charger_cover.parameters import Parameters
-from optdeploy.problems.charger_cover.proof.cuts import Round, separate
-from optdeploy.problems.charger_cover.proof.master import Master
+from ..arrays import MOST_COPIES, Demands, cover_at
+from ..model import power_model
+from ..parameters import Parameters
+from .cuts import Round, separate
+from .master import Master
 
 MOST_ENTRIES = 60_000_000  # the matrix grows no further once it might pass this size
 NEARLY_USED = 0.02  # a cell's reduced cost

@@ -9,10 +9,10 @@ from optdeploy.core import Floats, Instance, Ints, Run, Solution, clock, new_str
 from optdeploy.cover import greedy_cover, pruned
 from optdeploy.geometry import Spots, allowed_spots, devices_at, region_of, rows_of, squared
 from optdeploy.geometry.checking import positions
-from optdeploy.problems.charger_cover.arrays import cover_at, reach_of
-from optdeploy.problems.charger_cover.parameters import Parameters
-from optdeploy.problems.charger_cover.search.annealing import Chargers, Supply, anneal, switch_on
-from optdeploy.problems.charger_cover.search.places import Listed, Places, Plane
+from ..arrays import cover_at, reach_of
+from ..parameters import Parameters
+from .annealing import Chargers, Supply, anneal, switch_on
+from .places import Listed, Places, Plane
 
 FEWEST_MOVING, MOST_MOVING = 3, 24
 STEPS_PER_CHARGER = 800

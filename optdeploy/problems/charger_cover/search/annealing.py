@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, uniform
-from optdeploy.problems.charger_cover.search.places import Places, place_near_row, place_nearby, shares_at
+from .places import Places, place_near_row, place_nearby, shares_at
 
 MET = 1 - 1e-11  # a level that counts as 1, after the rounding of many additions
 HOT, COLD = 0.015, 0.003  # temperatures, in shares of a need

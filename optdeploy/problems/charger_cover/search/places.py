@@ -9,20 +9,10 @@ import numpy as np
 
 from optdeploy.core import Area, Floats, Instance, Ints, below, inner_kernel, uniform
 from optdeploy.cover import Cover, Incidence
-from optdeploy.geometry import (
-    TOLERANCE,
-    Buckets,
-    Law,
-    delivered,
-    floor_radii,
-    gather,
-    inside,
-    rows_of,
-    sorted_buckets,
-    spatial_index,
-)
-from optdeploy.problems.charger_cover.arrays import Demands
-from optdeploy.problems.charger_cover.parameters import Parameters
+from optdeploy.geometry import TOLERANCE, Buckets, Law, delivered, gather, rows_of, sorted_buckets
+from optdeploy.geometry.plane import floor_radii, inside, spatial_index
+from ..arrays import Demands
+from ..parameters import Parameters
 
 NEIGHBOURS = 12
 _NO_INDICES, _NO_NUMBERS = np.zeros(0, np.uint32), np.zeros(0)

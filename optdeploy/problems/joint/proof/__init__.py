@@ -8,10 +8,10 @@ from optdeploy.core import Bools, Infeasible, Instance, OutOfTime, Run
 from optdeploy.cover import Cover, least_cost
 from optdeploy.exact import Compiled, dual_bound, solve_lp, solve_milp
 from optdeploy.geometry import Cells, Spots, allowed_spots, candidates_in_reach, undominated
-from optdeploy.problems.joint.arrays import cell_gaps, first_cells, shares, spot_gaps
-from optdeploy.problems.joint.model import relaxation
-from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.sensor_cover.arrays import Rota, sensing_reach
+from ..arrays import cell_gaps, first_cells, shares, spot_gaps
+from ..model import relaxation
+from ..parameters import Parameters
 
 MOST_GRID_SPOTS = 3000  # a finer grid is bounded as the whole plane
 MOST_ENTRIES = 2_000_000  # of a relaxation that is given to a solver

@@ -4,10 +4,10 @@ import numpy as np
 
 from optdeploy.core import Infeasible, Instance, listing
 from optdeploy.geometry import TOLERANCE
-from optdeploy.problems.joint.arrays import charging_reach
-from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.sensor_cover.arrays import sensing_reach
 from optdeploy.problems.sensor_cover.proof import diagnose as diagnose_sensing
+from ..arrays import charging_reach
+from ..parameters import Parameters
 
 
 def diagnose(instance: Instance[Parameters]) -> None:

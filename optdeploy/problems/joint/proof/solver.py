@@ -7,9 +7,9 @@ from optdeploy.cover import SHORTFALL, Cover, pruned
 from optdeploy.exact import Compiled, Outcome, solve_milp
 from optdeploy.geometry import Spots, centred, is_listable, plane_candidates, stands_anywhere
 from optdeploy.geometry.checking import positions
-from optdeploy.problems.joint.model import OnSpots
-from optdeploy.problems.joint.parameters import Parameters
 from optdeploy.problems.sensor_cover.arrays import Staffing, sensing_reach, sensors_of, trimmed
+from ..model import OnSpots
+from ..parameters import Parameters
 
 
 def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int | None = None) -> Outcome:

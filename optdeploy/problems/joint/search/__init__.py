@@ -7,10 +7,10 @@ import numpy as np
 
 from optdeploy.core import Instance, Ints, Run, clock
 from optdeploy.geometry import allowed_spots, region_of, spatial_index
-from optdeploy.problems.joint.parameters import Parameters
-from optdeploy.problems.joint.search.layout import changing, new_layout, solution_of
-from optdeploy.problems.joint.search.moves import anneal, construct
-from optdeploy.problems.joint.search.repair import Scratch
+from ..parameters import Parameters
+from .layout import changing, new_layout, solution_of
+from .moves import anneal, construct
+from .repair import Scratch
 
 NEIGHBOURHOOD = 5, 25  # points annealed at a time
 EFFORT = 30, 500  # moves for each of them, in the first sweep over the field and at most

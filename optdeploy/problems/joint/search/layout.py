@@ -4,36 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import (
-    MAX_NONZEROS,
-    Area,
-    Floats,
-    Instance,
-    Ints,
-    Solution,
-    inner_kernel,
-    lean_kernel,
-    new_stream,
-    tally,
-    within,
-)
-from optdeploy.geometry import (
-    TOLERANCE,
-    Buckets,
-    Law,
-    Region,
-    Spots,
-    apart,
-    delivered,
-    devices_at,
-    enter,
-    gather,
-    leave,
-    rows_of,
-    square_side,
-    squared,
-)
-from optdeploy.problems.joint.parameters import Parameters
+from optdeploy.core import MAX_NONZEROS, Area, Floats, Instance, Ints, Solution, new_stream, within
+from optdeploy.core.jit import inner_kernel, lean_kernel, tally
+from optdeploy.geometry import TOLERANCE, Law, Region, Spots, apart, delivered, devices_at, rows_of, squared
+from optdeploy.geometry.buckets import Buckets, enter, gather, leave, square_side
+from ..parameters import Parameters
 
 SENSOR, CHARGER, POINT, SPOT = range(4)  # kinds of item
 NONE, IN, OUT = -1, 1, -1

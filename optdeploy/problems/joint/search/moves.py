@@ -6,19 +6,8 @@ import numpy as np
 
 from optdeploy.core import Ints, below, inner_kernel, lean_kernel, shuffle, uniform
 from optdeploy.geometry import around, gather, squared
-from optdeploy.problems.joint.search.layout import (
-    CHARGER,
-    NONE,
-    OUT,
-    POINT,
-    SENSOR,
-    SLACK,
-    Layout,
-    commit,
-    put,
-    undo,
-)
-from optdeploy.problems.joint.search.repair import Scratch, add_charger, serve
+from .layout import CHARGER, NONE, OUT, POINT, SENSOR, SLACK, Layout, commit, put, undo
+from .repair import Scratch, add_charger, serve
 
 # Cumulative chances of: nudging a charger, moving it near the point, merging two, removing one, adding one.
 # What is left changes sensors alone.

@@ -10,19 +10,7 @@ import numpy as np
 
 from optdeploy.core import Ints, below, inner_kernel, uniform
 from optdeploy.geometry import around, crossing, gather, inside, squared, towards
-from optdeploy.problems.joint.search.layout import (
-    CHARGER,
-    IN,
-    NONE,
-    POINT,
-    SENSOR,
-    SLACK,
-    Layout,
-    draft,
-    nearest_spot,
-    put,
-    watts_from,
-)
+from .layout import CHARGER, IN, NONE, POINT, SENSOR, SLACK, Layout, draft, nearest_spot, put, watts_from
 
 MOST_PARTNERS = 5  # other points with which to share a sensor
 NOISE = 0.5  # by how much chance may raise a place's merit

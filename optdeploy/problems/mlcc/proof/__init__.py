@@ -8,11 +8,11 @@ import numpy as np
 from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, listing
 from optdeploy.exact import Compiled, solve_lp, solve_milp
 from optdeploy.geometry import TOLERANCE, Spots, best_case, rows_of, tiling
-from optdeploy.problems.mlcc.arrays import Network, reach_of, relaxed_network, stated_network, widest_network
-from optdeploy.problems.mlcc.model import placement_model, surplus_model
-from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.search import offer_placement, with_margin
-from optdeploy.problems.mlcc.search.scheduler import is_small
+from ..arrays import Network, reach_of, relaxed_network, stated_network, widest_network
+from ..model import placement_model, surplus_model
+from ..parameters import Parameters
+from ..search import offer_placement, with_margin
+from ..search.scheduler import is_small
 
 LARGEST_MODEL = 300_000  # arcs times periods, of a model that is built unasked
 SMALL_LP = 20_000  # arcs

@@ -7,8 +7,8 @@ import numpy as np
 
 from optdeploy.core import Infeasible, Instance, listing
 from optdeploy.geometry import TOLERANCE, Spots
-from optdeploy.problems.mlcc.arrays import Network, nearest_spot
-from optdeploy.problems.mlcc.parameters import Parameters
+from ..arrays import Network, nearest_spot
+from ..parameters import Parameters
 
 HOPS = 8  # followed back from each device; any number gives a valid test
 

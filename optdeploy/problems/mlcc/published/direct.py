@@ -12,10 +12,10 @@ from pydantic import Field
 
 from optdeploy.core import Instance, Ints, Iterations, Run, listing
 from optdeploy.geometry import rows_of
-from optdeploy.problems.mlcc.arrays import Network, stated_network, widest_network
-from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.published.lcss import Lcss
-from optdeploy.problems.mlcc.published.shared import Divisions, published_network
+from ..arrays import Network, stated_network, widest_network
+from ..parameters import Parameters
+from .lcss import Lcss
+from .shared import Divisions, published_network
 
 MOVES_PER_DEVICE = 200
 

@@ -8,10 +8,10 @@ from pydantic import Field
 
 from optdeploy.core import Instance, Ints, Run
 from optdeploy.geometry import rows_of
-from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.published.lcss import Lcss, UnreachedRelay
-from optdeploy.problems.mlcc.published.shared import Divisions, Scheduler, accepted, published_network
-from optdeploy.problems.mlcc.search.scheduler import longest_by_shares
+from ..parameters import Parameters
+from ..search.scheduler import longest_by_shares
+from .lcss import Lcss, UnreachedRelay
+from .shared import Divisions, Scheduler, accepted, published_network
 
 WORTH_AN_LP = 2e8  # spots times devices times slots
 Ties = Annotated[

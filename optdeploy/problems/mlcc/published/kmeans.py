@@ -9,10 +9,10 @@ from scipy.cluster.vq import kmeans2
 
 from optdeploy.core import Floats, Instance, Run
 from optdeploy.geometry import Spots, allowed_spots, region_of, spatial_index, squared
-from optdeploy.problems.mlcc.arrays import Network
-from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.published.lcss import Lcss, UnreachedRelay
-from optdeploy.problems.mlcc.published.shared import Scheduler, accepted
+from ..arrays import Network
+from ..parameters import Parameters
+from .lcss import Lcss, UnreachedRelay
+from .shared import Scheduler, accepted
 
 
 def kmeans(

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy.core import Floats, Ints, Run, Solution, kernel, lean_kernel
-from optdeploy.problems.mlcc.arrays import Network
+from ..arrays import Network
 
 _UNREACHED = "in LCSS, devices with no path to a charger form a last layer and relay within it"
 UnreachedRelay = Annotated[bool, Field(description=_UNREACHED)]

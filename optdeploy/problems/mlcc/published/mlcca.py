@@ -8,28 +8,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import (
-    MAX_NONZEROS,
-    Floats,
-    Instance,
-    Ints,
-    NonNegative,
-    NotApplicable,
-    OutOfTime,
-    Run,
-    within,
-)
+from optdeploy.core import Floats, Instance, Ints, NonNegative, NotApplicable, OutOfTime, Run
+from optdeploy.core.limits import MAX_NONZEROS, within
 from optdeploy.geometry import grid_centres, grid_shape, nearest_rows
-from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.proof.balance import fewest_chargers
-from optdeploy.problems.mlcc.published.lcss import Lcss, UnreachedRelay
-from optdeploy.problems.mlcc.published.shared import (
-    Divisions,
-    Scheduler,
-    accepted,
-    cell_centres,
-    published_network,
-)
+from ..parameters import Parameters
+from ..proof.balance import fewest_chargers
+from .lcss import Lcss, UnreachedRelay
+from .shared import Divisions, Scheduler, accepted, cell_centres, published_network
 
 MOVES = np.array([(0, 0), (0, -1), (0, 1), (1, 0), (-1, 0)])  # stay, back, forward, right, left
 SUMMARIES = {
@@ -146,7 +131,7 @@ def _import_learner(threads: int) -> Any:
             'the learned methods need the extra "learn": run pip install ".[learn]" in a clone of optdeploy'
         )
     os.environ.setdefault("PJRT_NPROC", str(threads))  # read once, when JAX first computes
-    from optdeploy.problems.mlcc.published import maddpg
+    from . import maddpg
 
     return maddpg
 

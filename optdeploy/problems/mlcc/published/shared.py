@@ -6,10 +6,10 @@ from pydantic import Field
 
 from optdeploy.core import Floats, Instance, Ints, Run
 from optdeploy.geometry import Spots, even_centres, region_of
-from optdeploy.problems.mlcc.arrays import Network, stated_network
-from optdeploy.problems.mlcc.parameters import Parameters
-from optdeploy.problems.mlcc.published.lcss import Lcss
-from optdeploy.problems.mlcc.search.scheduler import schedule_placement
+from ..arrays import Network, stated_network
+from ..parameters import Parameters
+from ..search.scheduler import schedule_placement
+from .lcss import Lcss
 
 _DIVISIONS = "cells along each side of the area, where there is no grid"
 _SCHEDULER = "auto: also accept a placement that only our scheduler keeps working"

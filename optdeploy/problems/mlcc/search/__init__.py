@@ -7,10 +7,10 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, OutOfTime, Run
 from optdeploy.geometry import rows_of
-from optdeploy.problems.mlcc.arrays import Network
-from optdeploy.problems.mlcc.search.annealing import anneal, build, new_walk
-from optdeploy.problems.mlcc.search.flow import new_flow
-from optdeploy.problems.mlcc.search.scheduler import follow_shares, schedule_placement, slot_watts
+from ..arrays import Network
+from .annealing import anneal, build, new_walk
+from .flow import new_flow
+from .scheduler import follow_shares, schedule_placement, slot_watts
 
 ROUND = 4000  # moves between two looks at the best placement
 PATIENCE = 4000  # moves per device without success, before a new start

@@ -7,17 +7,8 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, new_stream, tally, uniform
 from optdeploy.geometry import squared
-from optdeploy.problems.mlcc.arrays import Network
-from optdeploy.problems.mlcc.search.flow import (
-    TINY,
-    Arcs,
-    Flow,
-    add_charger,
-    commit,
-    remove_charger,
-    roll_back,
-    serve,
-)
+from ..arrays import Network
+from .flow import TINY, Arcs, Flow, add_charger, commit, remove_charger, roll_back, serve
 
 TEMPERATURE = 0.05  # in mean needs
 WEIGHT_STEP = 0.02  # added to a lacking device's weight at each move

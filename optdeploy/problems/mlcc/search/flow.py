@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, Ints, inner_kernel, tally
-from optdeploy.problems.mlcc.arrays import Network
+from ..arrays import Network
 
 TINY = 1e-9  # of a share, or of the mean need
 MOST_VISITS = 48

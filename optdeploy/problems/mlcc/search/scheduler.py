@@ -6,8 +6,8 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, Run, kernel
 from optdeploy.exact import Compiled, solve_lp, solve_milp
-from optdeploy.problems.mlcc.arrays import Network
-from optdeploy.problems.mlcc.model import placement_model, surplus_model
+from ..arrays import Network
+from ..model import placement_model, surplus_model
 
 CORRECTIONS = 12
 AMPLE_SURPLUS = 8.0  # slots of a device's beam

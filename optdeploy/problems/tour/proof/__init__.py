@@ -5,10 +5,10 @@ import numpy as np
 from optdeploy.core import Floats, Ints, OutOfTime, Run
 from optdeploy.exact import Compiled, solve_milp
 from optdeploy.geometry import stands_anywhere
-from optdeploy.problems.tour.arrays import Places, batteries, spare_sensors
-from optdeploy.problems.tour.model import extent_model, graph_of, route_model
-from optdeploy.problems.tour.proof.energy import MOST_ENTRIES, energy_bounds
 from optdeploy.routing import connection_for, solve_route
+from ..arrays import Places, batteries, spare_sensors
+from ..model import extent_model, graph_of, route_model
+from .energy import MOST_ENTRIES, energy_bounds
 
 MOST_CELLS = 1_200  # with which the extent model starts
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from optdeploy.core import Run
 from optdeploy.cover import Cover, most_weight
 from optdeploy.geometry import worst_case
-from optdeploy.problems.tour.arrays import Places
+from ..arrays import Places
 
 FIRST_STEPS, STEPS = 800, 300
 QUICK_ROUNDS = 5
@@ -33,7 +33,7 @@ def energy_bounds(places: Places, run: Run) -> Iterator[tuple[float, Places]]:
             yield 0.0, places
             return
         ones, earns = np.ones(len(places), np.int64), places.shares @ sparse.diags_array(places.affordable)
-        cover = Cover(earns, 1.0 * ones, np.ones(len(most)), 0 * ones, ones, weight * most, 1.0)
+        cover = Cover(earns, ones.astype(float), np.ones(len(most)), 0 * ones, ones, weight * most, 1.0)
         bound, pay = min(most_weight(cover, prices * most, run, steps), key=lambda found: found[0])
         prices = np.divide(pay, most, out=np.zeros(len(most)), where=most > 0)
         yield bound, places

@@ -10,18 +10,11 @@ from pydantic import Field
 from optdeploy.core import MAX_GRID_CELLS, Floats, Instance, Run, named_methods, new_stream, within
 from optdeploy.cover import Incidence
 from optdeploy.geometry import Cells, stands_anywhere, worst_case
-from optdeploy.problems.tour.arrays import Places, spare_budget, spare_sensors
-from optdeploy.problems.tour.parameters import Parameters
-from optdeploy.problems.tour.proof.energy import quick_bound
-from optdeploy.problems.tour.published.picks import (
-    Partition,
-    Picks,
-    add,
-    best_single,
-    pick_at_random,
-    pick_greedily,
-)
-from optdeploy.problems.tour.published.route import Routing
+from ..arrays import Places, spare_budget, spare_sensors
+from ..parameters import Parameters
+from ..proof.energy import quick_bound
+from .picks import Partition, Picks, add, best_single, pick_at_random, pick_greedily
+from .route import Routing
 
 PAPER = "Wu, Yang, Dai, Xu and Xu, Charging Oriented Sensor Placement and Flexible Scheduling"
 PICKS_PER_CALL = 64

@@ -7,7 +7,7 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, tally
 from optdeploy.cover import Incidence
-from optdeploy.problems.tour.published.route import Routing, tour_through
+from .route import Routing, tour_through
 
 
 class Partition(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 
 from optdeploy.core import Run, cooling, new_stream, tally
 from optdeploy.geometry import TOLERANCE, Cells, distances, spatial_index, stands_anywhere, towards
-from optdeploy.problems.tour.arrays import Places, batteries, spare_budget, spare_sensors
-from optdeploy.problems.tour.search.annealing import Neighbourhood, Nodes, anneal_stops, load_stops
-from optdeploy.problems.tour.search.simplex import Allocation
 from optdeploy.routing import Route, cheapest_insertion, insert
+from ..arrays import Places, batteries, spare_budget, spare_sensors
+from .annealing import Neighbourhood, Nodes, anneal_stops, load_stops
+from .simplex import Allocation
 
 HOT, COLD = 0.01, 0.0005  # temperatures, in utility per stop
 STEPS_PER_STOP = 500  # in the first cycle

@@ -5,15 +5,8 @@ from typing import Any, NamedTuple
 
 from optdeploy.core import Area, Floats, Ints, below, inner_kernel, lean_kernel, uniform
 from optdeploy.geometry import Law, apart, delivered, inside, towards
-from optdeploy.problems.tour.search.simplex import (
-    SMALL,
-    Allocation,
-    allocate,
-    copy_basis,
-    set_slot,
-    within_bounds,
-)
 from optdeploy.routing import Route, cheapest_insertion, distance, insert, keep, remove, restore, shorten
+from .simplex import SMALL, Allocation, allocate, copy_basis, set_slot, within_bounds
 
 
 class Nodes(NamedTuple):

@@ -1,20 +1,19 @@
-"""optdeploy compare"""
+"""The commands for many runs."""
 
 import json
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from optdeploy.cli import arguments as shared
-from optdeploy.cli.progress import progress
+import optdeploy
 from optdeploy.core import InputError, Interrupted
-
-if TYPE_CHECKING:
-    from optdeploy.comparison.comparison import Comparison
+from . import arguments as shared
+from .progress import progress
 
 
 @shared.with_inputs
@@ -38,8 +37,6 @@ def compare(
     out: Annotated[Path | None, Option(metavar="DIR", help="Write CSV, LaTeX, figures and a report.")] = None,
 ) -> None:
     """Run several methods and show how far each is from optimal."""
-    from optdeploy.comparison import api
-
     if not paths and inputs != shared.Inputs():
         raise InputError("--problem, --set, --sites, --links and --column need an INSTANCE")
     instances = [inputs.read(path) for path in paths or ()]
@@ -47,16 +44,32 @@ def compare(
     if names == []:
         raise InputError("--methods names no method")
     limits: dict[str, Any] = {"seeds": seeds, "time_limit": time_limit, "solver": solver, "threads": threads}
-    options = shared.values(option, "--option")
-    conduct(
-        lambda show: api.compare(instances or None, names, options=options, out=out, watch=show, **limits),
-        as_json,
-        out,
-    )
+    limits |= {"options": shared.values(option, "--option"), "out": out}
+    _conduct(partial(optdeploy.compare, instances or None, names, **limits), as_json, out)
 
 
-def conduct(
-    work: Callable[[Any], "Comparison"], as_json: bool, out: Path | None, resumable: bool = False
+def study(
+    source: Annotated[
+        str, Argument(metavar="NAME|FILE.toml", help="indoor, field, laser, tour, or your file.")
+    ],
+    out: Annotated[Path, Option(metavar="DIR", help="Holds the runs, tables, figures and report.")],
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Runs at a time.  [default: all the cores allow]")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    quick: Annotated[bool, Option("--quick", help="Fewer instances, seeds and settings.")] = False,
+    reuse_old: Annotated[
+        bool, Option("--reuse-old", help="Take stored runs even though other code made them.")
+    ] = False,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Run or resume a study, and write its tables, figures and report."""
+    given: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "quick": quick, "reuse_old": reuse_old}
+    _conduct(partial(optdeploy.study, source, out, **given), as_json, out, resumable=True)
+
+
+def _conduct(
+    work: Callable[..., "optdeploy.Comparison"], as_json: bool, out: Path | None, resumable: bool = False
 ) -> None:
     """Do the work under a progress line, print its comparison, and exit."""
     from optdeploy.comparison.reporting.outputs import Unsaved
@@ -64,7 +77,7 @@ def conduct(
     interrupted, failures = False, list[str]()
     try:
         with progress() as show, redirect_stdout(sys.stderr):  # a user's method may print
-            comparison = work(show)
+            comparison = work(watch=show)
     except Interrupted as interruption:
         comparison, interrupted = interruption.result, True
         failures = getattr(interruption, "__notes__", [])
@@ -79,8 +92,6 @@ def conduct(
     for failure in failures:
         print(f"error: {failure}", file=sys.stderr)
     if out and not failures:
-        print(
-            f"wrote {out / ('tables.md' if interrupted else 'report.html')} and the files beside it",
-            file=sys.stderr,
-        )
+        main = out / ("tables.md" if interrupted else "report.html")
+        print(f"wrote {main} and the files beside it", file=sys.stderr)
     raise Exit(130 if interrupted else 2 if failures else 0 if comparison else 1)

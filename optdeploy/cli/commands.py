@@ -1,0 +1,152 @@
+"""The commands for one instance."""
+
+import json
+import sys
+from dataclasses import asdict
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import optdeploy
+from optdeploy import core, files
+from optdeploy.core import amount
+from . import arguments as shared
+from .answer import Outputs, answer
+
+
+@shared.with_inputs
+def solve(
+    inputs: shared.Inputs,
+    path: shared.InstancePath,
+    method: Annotated[str, Option(metavar="NAME", help="See `optdeploy methods`.")] = "auto",
+    solver: shared.Solver = None,
+    time_limit: shared.TimeLimit = None,
+    seed: shared.Seed = 0,
+    threads: shared.Threads = None,
+    option: shared.MethodOptions = None,
+    confirm: Annotated[
+        bool, Option("--confirm", help="Prove the bound again with a second solver, in as much time again.")
+    ] = False,
+    as_json: shared.AsJson = False,
+    out: shared.ResultPath = None,
+    plot: shared.PicturePath = None,
+    plan: Annotated[
+        Path | None, Option(metavar="FILE", help="Write who serves whom as .csv or .geojson.")
+    ] = None,
+) -> None:
+    """Solve one instance."""
+
+    outputs = Outputs(as_json, out, plot, plan)
+    inputs.protect([path], *outputs.paths)
+    instance, limits = inputs.read(path), {"solver": solver, "time_limit": time_limit, "threads": threads}
+    given = {"seed": seed, "confirm": confirm, "options": shared.values(option, "--option"), **limits}
+    raise Exit(answer(instance, method, outputs, **given))
+
+
+@shared.with_inputs
+def check(
+    inputs: shared.Inputs,
+    path: shared.InstancePath,
+    result: Annotated[
+        Path, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
+    ],
+    as_json: shared.AsJson = False,
+) -> None:
+    """Recheck a result, or grade a solution from your own code."""
+    instance = inputs.read(path)
+    verdict = optdeploy.check(instance, result)
+    if as_json:
+        print(json.dumps(core.plain(asdict(verdict))))
+    elif verdict.passed:
+        value = f"{instance.definition.unit(instance)} {amount(verdict.objective or 0)}"
+        print(f"passed: feasible, {value}" + f" ({verdict.message})" * bool(verdict.message))
+    else:
+        print(f"failed: {verdict.message}")
+    raise Exit(0 if verdict.passed else 1)
+
+
+@shared.with_inputs
+def schedule(
+    inputs: shared.Inputs,
+    path: shared.InstancePath,
+    chargers: Annotated[
+        Path, Argument(metavar="CHARGERS", help="A result file, or a table of the chargers' positions.")
+    ],
+    method: Annotated[str, Option(metavar="NAME", help="auto, or the paper's lcss.")] = "auto",
+    time_limit: shared.TimeLimit = None,
+    option: shared.MethodOptions = None,
+    as_json: shared.AsJson = False,
+    out: shared.ResultPath = None,
+    plot: shared.PicturePath = None,
+) -> None:
+    """Schedule given laser chargers for the longest working time."""
+    from optdeploy.api import with_chargers
+
+    outputs = Outputs(as_json, out, plot)
+    inputs.protect([path, chargers], *outputs.paths)
+    instance = with_chargers(inputs.read(path), chargers)
+    arguments = {"time_limit": time_limit, "threads": 1, "options": shared.values(option, "--option")}
+    raise Exit(answer(instance, method, outputs, **arguments))
+
+
+def generate(
+    preset: Annotated[str, Argument(metavar="PRESET", help="indoor, field, laser, tour, ...")],
+    out: Annotated[Path, Option(metavar="FILE", help="The instance file to write.")],
+    points: Annotated[int | None, Option(metavar="N", help="[default: the preset's]")] = None,
+    seed: shared.Seed = 0,
+    parameters: shared.Parameters = None,
+) -> None:
+    """Write a random instance with a paper's settings."""
+
+    files.check_name(out)
+    files.check_writable(out)
+    instance = optdeploy.generate(
+        preset, points=points, seed=seed, parameters=shared.values(parameters, "--set")
+    )
+    files.save(instance, out)
+    print(f"wrote {out}: {instance.problem}, {instance.definition.describe(instance)}", file=sys.stderr)
+
+
+@shared.with_inputs
+def export(
+    inputs: shared.Inputs,
+    path: shared.InstancePath,
+    out: Annotated[Path, Option(metavar="FILE", help="MODEL.lp or MODEL.mps.")],
+) -> None:
+    """Write an instance's MILP for another solver."""
+    from optdeploy.exact import MODEL_SUFFIXES
+
+    inputs.protect([path], (out, MODEL_SUFFIXES))
+    optdeploy.export(inputs.read(path), out)
+    print(f"wrote {out}", file=sys.stderr)
+
+
+def methods(
+    problem: Annotated[
+        str | None, Argument(metavar="[PROBLEM]", help="Also list its parameters and presets.")
+    ] = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """List the methods, their options and their sources."""
+    from optdeploy import problems
+
+    listed = optdeploy.methods(problem)
+    if as_json:
+        print(json.dumps(listed))
+        return
+    for name, group in groupby(listed, lambda method: method["problem"]):
+        definition = problems.find(name)
+        print(f"{name}: {definition.summary}")
+        for method in group:
+            print(f"  {method['name']:<13} {method['summary']} [{method['source']}]")
+            for option, facts in method["options"].items():
+                print(f"  {'':<13}   {option}={json.dumps(facts['default'])}: {facts['description']}")
+        if problem:
+            for key, field in definition.Parameters.model_fields.items():
+                default = "" if field.is_required() else f"={json.dumps(field.default)}"
+                print(f"  parameter {key}{default}: {field.description}")
+            for key, preset in definition.presets.items():
+                print(f"  preset {key}: {preset.summary}")
+        print()
