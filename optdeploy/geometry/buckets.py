@@ -32,6 +32,10 @@ class Buckets(NamedTuple):
         found = np.zeros((len(sides), len(xy) + 1), np.int64)
         return cls(xy, np.full(len(xy), -1), np.full(int(squares.sum()), -1), frame, found)
 
+    def for_another_thread(self) -> "Buckets":
+        """The same items, which must then stand still, and a `found` of its own."""
+        return self._replace(found=self.found.copy())
+
     def changing(self, kinds: int, items: int) -> list[Any]:
         """Views of all that changes when only so many of the first kinds and items move."""
         return [self.xy[:items], self.following[:items], self.first[: int(self.frame[kinds, 5])]]

@@ -55,6 +55,11 @@ def draw_chargers(axes: Axes, xy: Floats, largest: float) -> None:
         axes.scatter(*xy.T, s=size, color=ORANGE, marker="^", label="charger", zorder=4, **OUTLINED)
 
 
+def draw_unserved(axes: Axes, xy: Floats, size: float, label: str) -> None:
+    if len(xy):
+        axes.scatter(*xy.T, s=2 * size, color=RED, marker="x", label=label, zorder=5)
+
+
 def draw_route(axes: Axes, depot: Floats, stops: Floats) -> None:
     if len(stops):
         axes.plot(*np.vstack([depot, stops, depot]).T, color="black", linewidth=0.9, label="route", zorder=2)

@@ -24,19 +24,24 @@ from .spots import Spots, allowed_spots
 WORK_PER_BATCH = 150_000
 
 
-def candidates_in_reach(instance: Instance, reach: Reach, run: Run | None = None) -> tuple[Spots, Any]:
+def candidates_in_reach(
+    instance: Instance, reach: Reach, run: Run | None = None, published: bool = False
+) -> tuple[Spots, Any]:
     """The allowed spots, or else positions that hold an optimum of the whole area; and what each reaches."""
     if (spots := allowed_spots(instance)) is not None:
         return spots, reach.pairs(spots.xy).matrix()
-    xy, matrix = plane_candidates(reach, run)
+    xy, matrix = plane_candidates(reach, run, published)
     return Spots.at(xy), matrix
 
 
-def plane_candidates(reach: Reach, run: Run | None = None) -> tuple[Floats, Any]:
+def plane_candidates(reach: Reach, run: Run | None = None, published: bool = False) -> tuple[Floats, Any]:
     """Positions in the region, one per maximal set of points in reach, and their points-by-positions matrix.
 
     The sets come from discs a sliver wider than the checker's, so rounding cannot lose one. The positions
     lie on discs a sliver narrower. If none is found that serves a whole set, the run gives up its proof.
+
+    The `published` methods prove nothing, and their ties turn on a position's last digit. They take sets and
+    positions from one narrower disc, which must stay as it is for a seed to keep its answer.
     """
     points, region, radius = reach.points, reach.region, reach.radius + TOLERANCE
     sliver = 16 * math.ulp(radius) + 4 * math.ulp(np.abs(points).max() + reach.radius)
@@ -52,7 +57,11 @@ def plane_candidates(reach: Reach, run: Run | None = None) -> tuple[Floats, Any]
             batches = itertools.chain(batches, [np.vstack(at_border)])
         return _undominated_among(batches, reach, np.where(np.abs(reach.drop) <= radius, credited, -1), run)
 
-    xy, matrix, doubtful = sifted(wide, np.maximum(wide - step_in, narrow), wide + step_in + sliver)
+    discs = wide, np.maximum(wide - step_in, narrow)
+    if published:
+        margin = min(16 * math.ulp(max(np.abs(points).max(), reach.radius)), TOLERANCE / 2)
+        discs = (floor_radii(radius - margin, reach.drop),) * 2
+    xy, matrix, doubtful = sifted(*discs, wide + step_in + sliver)
     if not doubtful.any():
         return xy, matrix
     xy[doubtful] = centred(reach, xy[doubtful], matrix[:, doubtful])

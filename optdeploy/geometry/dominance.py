@@ -35,15 +35,10 @@ def undominated(
     order = np.lexsort((~may_replace, cost, -size))[: np.count_nonzero(size)]
     start = np.r_[0, np.cumsum(np.bincount(matrix.indices, minlength=rows))]
     bit = np.uint64(1) << np.random.default_rng(0).integers(0, 64, rows).astype(np.uint64)
-    kept = _Survivors(
-        start, start.copy(), np.empty(matrix.nnz, np.int32), np.empty(matrix.nnz, np.uint64), bit
-    )
-    arrays = (
-        matrix.indptr.astype(np.int64),
-        matrix.indices.astype(np.int32),
-        np.array(cost, float),
-        may_replace,
-    )
+    holders, signatures = np.empty(matrix.nnz, np.int32), np.empty(matrix.nnz, np.uint64)
+    kept = _Survivors(start, start.copy(), holders, signatures, bit)
+    entries = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
+    arrays = *entries, np.array(cost, float), may_replace
     keep = size > 0
     for first in range(0, len(order), 20_000):
         if run and run.stopped:

@@ -12,11 +12,11 @@ from .state import (
     Neighbours,
     Offset,
     Rounds,
+    deploying,
     fitness,
     fitness_after,
     flip,
     keep_if_fitter,
-    setting,
 )
 
 Temperature = Annotated[float, Field(gt=0, description="at the start, as a share of the fitness")]
@@ -34,7 +34,7 @@ def anneal(
     cooling: Cooling = 0.99,
     overlap_offset: Offset = 1.0,
 ) -> None:
-    with setting(instance, run, overlap_offset, layoff) as problem:
+    with deploying(instance, run, overlap_offset, layoff) as problem:
         (candidates, _, stream, best), state = problem, problem.deployment()
         per_iteration, trials = problem.trials(iterations, neighbours)
         heat = tally(first=float(temperature), cooling=float(cooling), per_iteration=per_iteration, trials=0)

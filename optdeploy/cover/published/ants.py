@@ -12,11 +12,11 @@ from .state import (
     Offset,
     Rounds,
     copy_into,
+    deploying,
     fitness,
     fitness_after,
     flip,
     keep_if_fitter,
-    setting,
 )
 
 
@@ -51,7 +51,7 @@ def send_ants(
     ] = 0.1,
     overlap_offset: Offset = 1.0,
 ) -> None:
-    with setting(instance, run, overlap_offset, layoff) as problem:
+    with deploying(instance, run, overlap_offset, layoff) as problem:
         (candidates, empty, stream, best), size, done = problem, len(problem.empty.deployed), 0
         # A position's overlap: how often other candidates cover the sensors that it covers.
         others = np.bincount(candidates.rows, minlength=len(empty.load))[candidates.rows] - 1

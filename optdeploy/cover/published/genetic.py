@@ -14,11 +14,11 @@ from .state import (
     Offset,
     Rounds,
     copy_into,
+    deploying,
     fitness,
     fitness_after,
     flip,
     keep_if_fitter,
-    setting,
 )
 
 Mutation = Annotated[
@@ -52,7 +52,7 @@ def evolve(
     mutation: Mutation = None,
     overlap_offset: Offset = 1.0,
 ) -> None:
-    with setting(instance, run, overlap_offset, layoff) as problem:
+    with deploying(instance, run, overlap_offset, layoff) as problem:
         (candidates, empty, stream, best), genes, done = problem, len(problem.empty.deployed), 0
         within(population * (genes + len(empty.load)), MAX_NONZEROS, "genes", "use a smaller population")
         parts: list[Any] = [np.zeros((2 * population, *part.shape), part.dtype) for part in empty]
@@ -93,9 +93,9 @@ def _breed(
             for gene in range(genes):
                 differing[found] = gene
                 found += child.deployed[gene] != other[gene]
-            for deploying in (True, False):  # in this order, so that fewer layoffs are refused
+            for wanted in (True, False):  # in this order, so that fewer layoffs are refused
                 for gene in differing[:found]:
-                    if other[gene] == deploying and uniform(stream) < 0.5:
+                    if other[gene] == wanted and uniform(stream) < 0.5:
                         _change(candidates, child, gene)
         position = -1.0
         while True:

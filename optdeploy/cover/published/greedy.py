@@ -8,7 +8,7 @@ from pydantic import Field
 from optdeploy.core import Instance, Ints, Run, Solution, lean_kernel
 from ..arrays import SHORTFALL, covering_of
 from ..greedy import greedy_cover
-from .state import Candidates, Deployment, flip, setting
+from .state import Candidates, Deployment, deploying, flip
 
 Recount = Annotated[bool, Field(description="rank by the sensors still uncovered; false sorts once")]
 
@@ -24,7 +24,7 @@ def mcba(instance: Instance, run: Run, *, recount: Recount = True) -> None:
     if recount:
         run.offer(greedy(instance, run))
         return
-    with setting(instance, run, 1.0, False) as (candidates, _, _, best):
+    with deploying(instance, run, 1.0, False) as (candidates, _, _, best):
         _take_in_order(candidates, best, np.argsort(-candidates.supply, kind="stable"))
 
 

@@ -37,7 +37,9 @@ class Deployment(NamedTuple):
     overlap: Floats  # one number: the supply beyond their needs
 
 
-class Setting(NamedTuple):
+class Start(NamedTuple):
+    """What each method is handed."""
+
     candidates: Candidates
     empty: Deployment  # with the fixed chargers alone
     stream: Ints
@@ -59,7 +61,7 @@ class Setting(NamedTuple):
 
 
 @contextmanager
-def setting(instance: Instance, run: Run, overlap_offset: float, layoff: bool) -> Iterator[Setting]:
+def deploying(instance: Instance, run: Run, overlap_offset: float, layoff: bool) -> Iterator[Start]:
     """Prepares the candidates, and offers `best` however the block ends."""
     cover, solution = covering_of(instance, run, published=True)
     origin = _candidate_columns(cover)
@@ -70,7 +72,7 @@ def setting(instance: Instance, run: Run, overlap_offset: float, layoff: bool) -
     candidates = Candidates(*arrays, cover.need, supply, float(overlap_offset), layoff)
     covered, overlap = cover.served(cover.lower).sum(), np.maximum(load - cover.need, 0).sum()
     empty = Deployment(np.zeros(len(origin), bool), load, np.full(1, covered, float), np.full(1, overlap))
-    prepared = Setting(candidates, empty, new_stream(run.rng), empty)
+    prepared = Start(candidates, empty, new_stream(run.rng), empty)
     prepared = prepared._replace(best=prepared.deployment(np.full(len(origin), layoff)))
     try:
         yield prepared

@@ -13,10 +13,10 @@ from .state import (
     Offset,
     Rounds,
     copy_into,
+    deploying,
     fitness,
     fitness_after,
     flip,
-    setting,
 )
 
 
@@ -30,7 +30,7 @@ def tabu_search(
     tabu_length: Annotated[int, Field(ge=1, le=10**6, description="solutions remembered")] = 7,
     overlap_offset: Offset = 1.0,
 ) -> None:
-    with setting(instance, run, overlap_offset, layoff) as problem:
+    with deploying(instance, run, overlap_offset, layoff) as problem:
         candidates, _, stream, state = problem
         copy_into(state, problem.deployment())
         # A solution is remembered as the exclusive or of a random key for each bit flipped so far.

@@ -24,7 +24,7 @@ def range_covering(instance: Instance[Parameters], run: Run | None, published: b
     """Anywhere in the area, the candidates are the deepest overlaps of the points' discs, as in the paper."""
     budget, need, reach = instance.parameters.budget, instance.points["cover"], reach_of(instance)
     try:
-        spots, matrix = candidates_in_reach(instance, reach, run)
+        spots, matrix = candidates_in_reach(instance, reach, run, published)
     except OutOfTime:
         if run and not published:
             _answer_at_once(instance, reach, run)
@@ -115,4 +115,4 @@ def _overlap_candidates(instance: Instance[Parameters], run: Run | None) -> Floa
     # Discs of unequal radii are what one reach gives to points at unequal depths.
     largest = float(radii[has_disc].max())
     discs = replace(reach.among(has_disc), radius=largest, drop=floor_radii(largest, radii[has_disc]))
-    return np.unique(np.vstack([plane_candidates(discs, run)[0], reach.closest]), axis=0)
+    return np.unique(np.vstack([plane_candidates(discs, run, published=True)[0], reach.closest]), axis=0)

@@ -8,11 +8,8 @@ from .parameters import Parameters
 
 
 def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
-    parameters, points, placed = (
-        instance.parameters,
-        instance.points,
-        placed_devices(instance, solution, "charger"),
-    )
+    parameters, points = instance.parameters, instance.points
+    placed = placed_devices(instance, solution, "charger")
     paths, spent = paths_to_points(instance, placed, parameters.reach), float(placed.cost.sum())
     served, watts = is_served(instance, paths), paths.received(parameters.gain, parameters.offset)
     metrics = {"chargers": len(placed.cost), "covered": float(served.mean())}
@@ -31,9 +28,8 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
 
 def is_served(instance: Instance[Parameters], paths: Paths) -> Bools:
     if (parameters := instance.parameters).model == "additive":
-        return paths.received(parameters.gain, parameters.offset) >= instance.points["demand"] * (
-            1 - TOLERANCE
-        )
+        watts = paths.received(parameters.gain, parameters.offset)
+        return watts >= instance.points["demand"] * (1 - TOLERANCE)
     return np.bincount(paths.point, minlength=len(instance.points)) >= instance.points["cover"]
 
 

@@ -18,9 +18,7 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
         _draw_demands(axes, instance, placed.xy, served)
     else:
         _draw_reach(axes, instance, placed.xy, paths, served)
-    if not served.all():
-        size = 2 * canvas.marker_size(len(points))
-        axes.scatter(*points[~served].T, s=size, color=canvas.RED, marker="x", label="not served", zorder=5)
+    canvas.draw_unserved(axes, points[~served], canvas.marker_size(len(points)), "not served")
     canvas.draw_chargers(axes, placed.xy, 80)
     canvas.legend_below(axes)
 
@@ -30,9 +28,8 @@ def _draw_reach(axes: Axes, instance: Instance, chargers: Floats, paths: Paths, 
     if not instance.links:
         canvas.draw_discs(axes, chargers, radii.max(), canvas.ORANGE)
         if radii.min() < 0.99 * radii.max():
-            canvas.draw_discs(
-                axes, chargers, radii.min(), canvas.ORANGE, linestyles="dotted", facecolors="none"
-            )
+            dotted = {"linestyles": "dotted", "facecolors": "none"}
+            canvas.draw_discs(axes, chargers, radii.min(), canvas.ORANGE, **dotted)
             axes.plot([], [], color=canvas.ORANGE, linewidth=0.9, label="reach at the highest point")
             axes.plot([], [], color=canvas.ORANGE, linewidth=0.9, linestyle="dotted", label="at the lowest")
     order = np.argsort(paths.length, kind="stable")

@@ -27,11 +27,8 @@ class Sensors:
     def __init__(self, instance: Instance[Parameters], method: str) -> None:
         if instance.parameters.model != "additive":
             raise NotApplicable(f"{method} needs model = 'additive'")
-        self.law, self.reach, self.spots = (
-            instance.parameters.law,
-            reach_of(instance),
-            allowed_spots(instance),
-        )
+        self.law, self.reach = instance.parameters.law, reach_of(instance)
+        self.spots = allowed_spots(instance)
         self.xy, self.need, self.lacking = self.reach.points, needs(instance), needs(instance)
         self.chargers: list[dict] = []
         for charger in self.spots.filled(self.spots.fixed) if self.spots else ():

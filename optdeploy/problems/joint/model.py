@@ -19,7 +19,7 @@ from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, NotApplicable, 
 from optdeploy.cover import column_maxima
 from optdeploy.exact import Builder
 from optdeploy.geometry import Pairs, Spots, allowed_spots
-from optdeploy.problems.sensor_cover.arrays import Rota, sensing_reach
+from optdeploy.problems.sensor_cover.arrays import DutyCover, sensing_reach
 from optdeploy.problems.sensor_cover.model import add_schedule
 from .arrays import charging_reach, shares, spot_gaps
 from .parameters import Parameters
@@ -35,48 +35,48 @@ def useful_chargers(parameters: Parameters, pairs: Pairs, spots: Spots) -> Float
 
 
 class OnSpots:
-    """The instance with both kinds of device confined to `spots`. Sensors stand on those in `posts`."""
+    """The instance with both kinds of device confined to `spots`. Those in `watching` see a point."""
 
     def __init__(self, instance: Instance[Parameters], spots: Spots) -> None:
         self.instance, self.spots, parameters = instance, spots, instance.parameters
         sees = sensing_reach(instance).pairs(spots.xy).matrix()
-        self.posts: Ints = np.flatnonzero(np.diff(sees.indptr))
-        posts, need = spots.take(self.posts), instance.points["cover"].astype(np.int64)
-        room, none = posts.limit - posts.fixed, np.zeros_like(posts.fixed)
-        # With shifts of one slot, the rota's limits on sensors hold for shifts of any length.
-        self.rota = Rota(sees[:, self.posts], posts.cost, need, none, room, parameters.slots, 1)
+        self.watching: Ints = np.flatnonzero(np.diff(sees.indptr))
+        watching, need = spots.take(self.watching), instance.points["cover"].astype(np.int64)
+        room, none = watching.limit - watching.fixed, np.zeros_like(watching.fixed)
+        # With shifts of one slot, the cover's limits on sensors hold for shifts of any length.
+        self.cover = DutyCover(sees[:, self.watching], watching.cost, need, none, room, parameters.slots, 1)
 
     @cached_property
     def pairs(self) -> Pairs:
-        """From every spot to every post."""
-        pairs = charging_reach(self.instance, self.spots.xy[self.posts]).pairs(self.spots.xy)
+        """From every spot to every spot that sees a point."""
+        pairs = charging_reach(self.instance, self.spots.xy[self.watching]).pairs(self.spots.xy)
         entries = len(pairs.point) * self.instance.parameters.shift
         within(entries, MOST_ENTRIES, "entries of the model", "use fewer sites or cells")
         return pairs
 
     @cached_property
     def power(self) -> Any:
-        """The shares, with a row for each length of shift and post."""
+        """The shares, with a row for each length of shift and such spot."""
         parameters = self.instance.parameters
         blocks = [shares(parameters, self.pairs, worked) for worked in range(1, parameters.shift + 1)]
         return sparse.vstack(blocks, format="csr")
 
     def model(self, run: Run | None = None) -> Any:
-        parameters, spots, rota, pairs = self.instance.parameters, self.spots, self.rota, self.pairs
+        parameters, spots, cover, pairs = self.instance.parameters, self.spots, self.cover, self.pairs
         build, shifts = Builder("joint", run), np.arange(1, parameters.shift + 1)
-        most = np.minimum(np.ceil(rota.full_crew / shifts[:, None]), rota.limit).ravel()
+        most = np.minimum(np.ceil(cover.full_crew / shifts[:, None]), cover.limit).ravel()
         x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, pairs, spots))
         n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
-        each, posts = sparse.eye_array(len(most)), sparse.eye_array(len(self.posts))
+        each, watching = sparse.eye_array(len(most)), sparse.eye_array(len(self.watching))
         build.rows("powered", (self.power, x), (-each, u), lower=0)
         build.rows("allowed", (each, n), (sparse.diags_array(-most), u), upper=0)
-        sensors = sparse.hstack([posts] * len(shifts), format="csr")
-        add_schedule(build, rota, (sensors, n), (sparse.hstack([worked * posts for worked in shifts]), n))
-        if len(tight := np.flatnonzero(np.isfinite(rota.limit))):
-            chargers = sparse.eye_array(len(spots), format="csr")[self.posts[tight]]
-            build.rows("room", (chargers, x), (sensors[tight], n), upper=spots.limit[self.posts[tight]])
-        _add_needs(build, self.instance, spot_gaps(self.instance, spots), x, (rota.matrix @ sensors, n))
-        prices = parameters.sensor_cost * np.tile(rota.cost, len(shifts))
+        sensors = sparse.hstack([watching] * len(shifts), format="csr")
+        add_schedule(build, cover, (sensors, n), (sparse.hstack([worked * watching for worked in shifts]), n))
+        if len(tight := np.flatnonzero(np.isfinite(cover.limit))):
+            chargers = sparse.eye_array(len(spots), format="csr")[self.watching[tight]]
+            build.rows("room", (chargers, x), (sensors[tight], n), upper=spots.limit[self.watching[tight]])
+        _add_needs(build, self.instance, spot_gaps(self.instance, spots), x, (cover.matrix @ sensors, n))
+        prices = parameters.sensor_cost * np.tile(cover.cost, len(shifts))
         build.objective((parameters.charger_cost * spots.cost, x), (prices, n))
         return build.model
 
@@ -88,7 +88,9 @@ def stated_model(instance: Instance[Parameters]) -> Any:
     return OnSpots(instance, spots).model()
 
 
-def relaxation(instance: Instance[Parameters], sensing: Rota, spots: Spots, gaps: Pairs, run: Run) -> Any:
+def relaxation(
+    instance: Instance[Parameters], sensing: DutyCover, spots: Spots, gaps: Pairs, run: Run
+) -> Any:
     """`sensing` holds every set of points that one sensor can see; `gaps` relates the points to `spots`."""
     parameters, build = instance.parameters, Builder("joint_relaxation", run)
     x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, gaps, spots))

@@ -18,11 +18,8 @@ class Mlcc(PlacementProblem):
     summary = "The fewest laser chargers that keep every device working, with relays between devices"
     Parameters, methods, devices, takes_links = Parameters, METHODS, "chargers", True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
-    diagnose, model, draw_details = (
-        staticmethod(diagnose),
-        staticmethod(stated_model),
-        staticmethod(draw_learning),
-    )
+    diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
+    draw_details = staticmethod(draw_learning)
     presets: ClassVar = {
         "laser": Preset(
             "devices that drain 5 to 20 W in a 200 × 200 m field, laser chargers on a 10 m grid",

@@ -30,10 +30,8 @@ class Network:
     def of(cls, instance: Instance[Parameters], spots: Spots, pairs: Pairs | None = None) -> "Network":
         """With measured links, `spots` must be all of the instance's sites unless `pairs` are given."""
         parameters, xy, reach = instance.parameters, instance.points.xy, reach_of(instance)
-        pairs, near = (
-            pairs or reach.pairs(spots.xy),
-            reach.to(xy).pairs(xy if parameters.relay_power else xy[:0]),
-        )
+        pairs = pairs or reach.pairs(spots.xy)
+        near = reach.to(xy).pairs(xy if parameters.relay_power else xy[:0])
         source = np.r_[near.spot, pairs.spot + len(xy)].astype(np.int64)
         target = np.r_[near.point, pairs.point].astype(np.int64)
         order = np.argsort(source * len(xy) + target)

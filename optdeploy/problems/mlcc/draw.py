@@ -30,9 +30,8 @@ def draw_placed(
 ) -> None:
     xy, size = instance.points.xy, canvas.marker_size(len(instance.points), 26)
     if solution is None:
-        dots = canvas.draw_map(figure.subplots(), instance).scatter(
-            *xy.T, s=size, c=instance.points["drain"], linewidths=0
-        )
+        axes = canvas.draw_map(figure.subplots(), instance)
+        dots = axes.scatter(*xy.T, s=size, c=instance.points["drain"], linewidths=0)
         figure.colorbar(dots, label="drain (W)")
         return
     figure.set_size_inches(12.5, 6.4)

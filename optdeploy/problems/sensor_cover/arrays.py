@@ -16,7 +16,7 @@ MOST_OVERLAP_WORK = 50_000_000
 LEAST_SHRINKING = 0.002  # a round of reductions that gains less is the last
 
 
-class Staffing(NamedTuple):
+class Duties(NamedTuple):
     """How many sensors stand at each spot, and how many of them are awake in each slot."""
 
     count: Ints  # type: ignore[assignment]
@@ -24,7 +24,7 @@ class Staffing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rota:
+class DutyCover:
     """Keep `need` sensors awake near each point in every slot, none working more than `shift` slots."""
 
     matrix: Any  # points by spots, a csc_array of ones
@@ -59,35 +59,35 @@ class Rota:
         """The LP that only asks for a crew near each point."""
         return Program(self.matrix, self.cost, self.crew, self.upper, self.fixed)
 
-    def part(self, rows: Ints | slice, columns: Ints | slice) -> "Rota":
+    def part(self, rows: Ints | slice, columns: Ints | slice) -> "DutyCover":
         cost, fixed, limit = self.cost[columns], self.fixed[columns], self.limit[columns]
-        return Rota(
+        return DutyCover(
             self.matrix[:, columns][rows], cost, self.need[rows], fixed, limit, self.slots, self.shift
         )
 
 
 class Candidates(NamedTuple):
-    """`rota` has the instance's optimum. `matrix` holds all the points, those that `rota` drops included."""
+    """`cover` has the instance's optimum. `matrix` also holds the points that `cover` drops."""
 
     instance: Instance
-    rota: Rota
+    cover: DutyCover
     spots: Spots
     matrix: Any
 
-    def solution(self, staffing: Staffing) -> Solution:
-        used, spots = np.flatnonzero(staffing.count), self.spots
+    def solution(self, duties: Duties) -> Solution:
+        used, spots = np.flatnonzero(duties.count), self.spots
         if stands_anywhere(self.instance):
             xy = spots.xy.copy()
             xy[used] = centred(sensing_reach(self.instance), xy[used], self.matrix[:, used])
             spots = replace(spots, xy=xy)
-        return {"sensors": sensors_of(spots, staffing)}
+        return {"sensors": sensors_of(spots, duties)}
 
 
-def sensors_of(spots: Spots, staffing: Staffing) -> list[dict[str, Any]]:
+def sensors_of(spots: Spots, duties: Duties) -> list[dict[str, Any]]:
     """A solution's sensors. Each spot's duties are shared evenly, in unbroken shifts where that is simple."""
-    used = np.flatnonzero(staffing.count)
-    sensors, shifts = spots.filled(staffing.count), []
-    for count, awake in zip(staffing.count[used].tolist(), staffing.awake[used].tolist(), strict=True):
+    used = np.flatnonzero(duties.count)
+    sensors, shifts = spots.filled(duties.count), []
+    for count, awake in zip(duties.count[used].tolist(), duties.awake[used].tolist(), strict=True):
         duties = [slot for slot, copies in enumerate(awake) for _ in range(copies)]
         if max(awake) > 1:  # dealt out in turn, no sensor gets a slot twice
             shifts += [duties[turn::count] for turn in range(count)]
@@ -102,44 +102,43 @@ def sensing_reach(instance: Instance) -> Reach:
 
 
 def candidates(instance: Instance, run: Run | None = None) -> Candidates:
-    parameters, (spots, matrix) = (
-        instance.parameters,
-        candidates_in_reach(instance, sensing_reach(instance), run),
-    )
-    need = instance.points["cover"].astype(np.int64)
-    rota = Rota(matrix, spots.cost, need, spots.fixed, spots.limit, parameters.slots, parameters.shift)
+    spots, matrix = candidates_in_reach(instance, sensing_reach(instance), run)
+    parameters, need = instance.parameters, instance.points["cover"].astype(np.int64)
+    cover = DutyCover(matrix, spots.cost, need, spots.fixed, spots.limit, parameters.slots, parameters.shift)
     kept, run = np.arange(len(spots)), run and run.limited(share=0.3)
     while True:
-        shape = rota.matrix.shape
-        columns = undominated(rota.matrix, rota.cost, rota.limit >= rota.full_crew, run)
-        columns = np.union1d(columns, np.flatnonzero(rota.fixed))
-        rota, kept = rota.part(slice(None), columns), kept[columns]
-        rota = rota.part(_binding_rows(rota), slice(None))
-        if sum(rota.matrix.shape) > (1 - LEAST_SHRINKING) * sum(shape) or (run and run.stopped):
-            within(len(kept) * rota.slots, MAX_NONZEROS // 4, "pairs of a spot and a slot", "use fewer slots")
-            return Candidates(instance, rota, spots.take(kept), matrix[:, kept])
+        shape = cover.matrix.shape
+        columns = undominated(cover.matrix, cover.cost, cover.limit >= cover.full_crew, run)
+        columns = np.union1d(columns, np.flatnonzero(cover.fixed))
+        cover, kept = cover.part(slice(None), columns), kept[columns]
+        cover = cover.part(_binding_rows(cover), slice(None))
+        if sum(cover.matrix.shape) > (1 - LEAST_SHRINKING) * sum(shape) or (run and run.stopped):
+            within(
+                len(kept) * cover.slots, MAX_NONZEROS // 4, "pairs of a spot and a slot", "use fewer slots"
+            )
+            return Candidates(instance, cover, spots.take(kept), matrix[:, kept])
 
 
-def _binding_rows(rota: Rota) -> Ints:
+def _binding_rows(cover: DutyCover) -> Ints:
     """Drop each point that is seen from every spot of another point whose need is no less."""
-    rows = np.arange(len(rota.need))
-    if (np.diff(rota.matrix.indptr).astype(float) ** 2).sum() > MOST_OVERLAP_WORK:
+    rows = np.arange(len(cover.need))
+    if (np.diff(cover.matrix.indptr).astype(float) ** 2).sum() > MOST_OVERLAP_WORK:
         return rows
-    shared = sparse.coo_array(rota.matrix @ rota.matrix.T)
-    size = np.bincount(rota.matrix.indices, minlength=len(rows))
-    rank = np.argsort(np.lexsort((-rota.need, size)))  # so that of two equal points one stays
+    shared = sparse.coo_array(cover.matrix @ cover.matrix.T)
+    size = np.bincount(cover.matrix.indices, minlength=len(rows))
+    rank = np.argsort(np.lexsort((-cover.need, size)))  # so that of two equal points one stays
     own, other = shared.coords
-    implies = (shared.data == size[own]) & (rota.need[own] >= rota.need[other]) & (rank[own] < rank[other])
+    implies = (shared.data == size[own]) & (cover.need[own] >= cover.need[other]) & (rank[own] < rank[other])
     return np.setdiff1d(rows, other[implies])
 
 
-def trimmed(rota: Rota, staffing: Staffing) -> Staffing:
+def trimmed(cover: DutyCover, duties: Duties) -> Duties:
     """Let sensors sleep wherever others keep the watch, and leave out those that then never work."""
-    awake, matrix = staffing.awake.copy(), rota.matrix
-    spare = (matrix @ awake).astype(np.int64) - rota.need[:, None]
+    awake, matrix = duties.awake.copy(), cover.matrix
+    spare = (matrix @ awake).astype(np.int64) - cover.need[:, None]
     _trim(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), awake, spare)
-    needed = np.maximum(awake.max(axis=1), -(-awake.sum(axis=1) // rota.shift))
-    return Staffing(np.maximum(needed, rota.fixed), awake)
+    needed = np.maximum(awake.max(axis=1), -(-awake.sum(axis=1) // cover.shift))
+    return Duties(np.maximum(needed, cover.fixed), awake)
 
 
 @lean_kernel

@@ -26,25 +26,15 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
     points, xy, slots = instance.points.xy, watch.placed.xy, instance.parameters.slots
     missed, size = watch.lacking.any(axis=1) & judged, canvas.marker_size(len(points), 14)
     axes.scatter(*points[~missed].T, s=size, color=canvas.BLUE, linewidths=0, label="point", zorder=5)
-    if missed.any():
-        axes.scatter(
-            *points[missed].T, s=2 * size, color=canvas.RED, marker="x", label="not watched", zorder=5
-        )
+    canvas.draw_unserved(axes, points[missed], size, "not watched")
     if not len(xy):
         return
     if watch.awake.size > MOST_WEDGES:
-        axes.scatter(
-            *xy.T,
-            s=canvas.marker_size(len(xy), 30),
-            color=canvas.GREEN,
-            linewidths=0,
-            label="sensor",
-            zorder=3,
-        )
+        size = canvas.marker_size(len(xy), 30)
+        axes.scatter(*xy.T, s=size, color=canvas.GREEN, linewidths=0, label="sensor", zorder=3)
         return
-    outer = (
-        dial * max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) * np.sqrt(canvas.marker_size(len(xy), 1))
-    )
+    extent = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
+    outer = dial * extent * np.sqrt(canvas.marker_size(len(xy), 1))
     wedges, colours = [], []
     spots, which = np.unique(xy, axis=0, return_inverse=True)
     for index, spot in enumerate(spots):

@@ -65,7 +65,7 @@ class _Searching:
 
     def once(self, run: Run, effort: int) -> None:
         """One round, in proportion to each part's size."""
-        sizes = {part: int(part.rota.need.sum()) * part.rota.slots for part in self.parts.open}
+        sizes = {part: int(part.cover.need.sum()) * part.cover.slots for part in self.parts.open}
         self._round(run, {part: effort * size for part, size in sizes.items()})
 
     def until(self, run: Run, iterations: int | None = None) -> None:
@@ -81,7 +81,7 @@ class _Searching:
             for part, count in steps.items():
                 lane.checkpoint()
                 if part not in chains:
-                    chains[part] = Search(part.rota, lane.rng)
+                    chains[part] = Search(part.cover, lane.rng)
                 for size in lane.slices(count):
                     chains[part].advance(size)
 

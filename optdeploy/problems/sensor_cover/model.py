@@ -14,35 +14,37 @@ from scipy import sparse
 
 from optdeploy.core import Instance, Run
 from optdeploy.exact import Builder
-from .arrays import Rota, candidates
+from .arrays import DutyCover, candidates
 
 
-def rota_model(rota: Rota, run: Run | None = None, *, scheduled: bool = True) -> Any:
+def duty_model(cover: DutyCover, run: Run | None = None, *, scheduled: bool = True) -> Any:
     """Without `scheduled`, the relaxation that only counts the sensors near each point."""
-    build, spots = Builder("sensor_cover", run), len(rota.cost)
-    n = build.variables("n", spots, rota.fixed, rota.upper)
-    build.rows("crew", (rota.matrix, n), lower=rota.crew)
-    build.objective((rota.cost, n))
+    build, spots = Builder("sensor_cover", run), len(cover.cost)
+    n = build.variables("n", spots, cover.fixed, cover.upper)
+    build.rows("crew", (cover.matrix, n), lower=cover.crew)
+    build.objective((cover.cost, n))
     if scheduled:
         each = sparse.eye_array(spots)
-        add_schedule(build, rota, (each, n), (rota.shift * each, n))
+        add_schedule(build, cover, (each, n), (cover.shift * each, n))
     return build.model
 
 
-def add_schedule(build: Builder, rota: Rota, sensors: tuple[Any, Any], capacity: tuple[Any, Any]) -> None:
+def add_schedule(
+    build: Builder, cover: DutyCover, sensors: tuple[Any, Any], capacity: tuple[Any, Any]
+) -> None:
     """Add y and its rows. The terms give each spot's sensors, and the slots that they can work in all."""
-    spots, most = len(rota.cost), np.minimum(rota.most_need, rota.upper)
-    y = build.variables("y", spots * rota.slots, 0, np.repeat(most, rota.slots))
-    watched = sparse.kron(rota.matrix, sparse.eye_array(rota.slots), format="csr")
-    build.rows("watched", (watched, y), lower=np.repeat(rota.need, rota.slots))
-    worked = sparse.kron(sparse.eye_array(spots), np.ones((1, rota.slots)), format="csr")
+    spots, most = len(cover.cost), np.minimum(cover.most_need, cover.upper)
+    y = build.variables("y", spots * cover.slots, 0, np.repeat(most, cover.slots))
+    watched = sparse.kron(cover.matrix, sparse.eye_array(cover.slots), format="csr")
+    build.rows("watched", (watched, y), lower=np.repeat(cover.need, cover.slots))
+    worked = sparse.kron(sparse.eye_array(spots), np.ones((1, cover.slots)), format="csr")
     build.rows("rested", (worked, y), (-capacity[0], capacity[1]), upper=0)
-    several = np.flatnonzero(np.repeat(most > 1, rota.slots))  # for a binary y, `rested` says as much
+    several = np.flatnonzero(np.repeat(most > 1, cover.slots))  # for a binary y, `rested` says as much
     if len(several):
-        present = sparse.csr_array(sensors[0])[several // rota.slots]
+        present = sparse.csr_array(sensors[0])[several // cover.slots]
         awake = sparse.eye_array(len(y), format="csr")[several]
         build.rows("present", (awake, y), (-present, sensors[1]), upper=0)
 
 
 def stated_model(instance: Instance) -> Any:
-    return rota_model(candidates(instance).rota)
+    return duty_model(candidates(instance).cover)

@@ -1,4 +1,4 @@
-"""Bounds and proofs, part by part. Parts share no spot, and each keeps its own best staffing and bound."""
+"""Bounds and proofs, part by part. Parts share no spot, and each keeps its own best duties and bound."""
 
 import math
 import threading
@@ -11,39 +11,39 @@ from scipy.sparse.csgraph import connected_components
 from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, is_whole, listing, round_up
 from optdeploy.exact import REAL_GAP, Compiled, Outcome, dual_bound, solve_lp, solve_milp
 from optdeploy.geometry import require_devices_in_reach
-from .arrays import Rota, Staffing, candidates, trimmed
-from .model import rota_model
+from .arrays import Duties, DutyCover, candidates, trimmed
+from .model import duty_model
 
 MOST_MILP_ENTRIES = 300_000
 
 
 class Part:
-    """A connected set of points and spots. `rows` and `columns` are their places in the whole rota."""
+    """A connected set of points and spots. `rows` and `columns` are their places in the whole cover."""
 
-    def __init__(self, rota: Rota, rows: Ints, columns: Ints) -> None:
-        self.rota, self.rows, self.columns = rota, rows, columns
-        self.best: Staffing | None = None
+    def __init__(self, cover: DutyCover, rows: Ints, columns: Ints) -> None:
+        self.cover, self.rows, self.columns = cover, rows, columns
+        self.best: Duties | None = None
         self.cost, self.bound = math.inf, 0.0
-        self.solving: Run | None = None  # a solver's run, which a staffing that meets the bound ends
-        self._whole = is_whole(rota.cost)
+        self.solving: Run | None = None  # a solver's run, which duties that meet the bound end
+        self._whole = is_whole(cover.cost)
         self._lock = threading.Lock()
-        self.price(rota.program.affordable(np.ones(len(rows))))
+        self.price(cover.program.affordable(np.ones(len(rows))))
 
     @property
     def closed(self) -> bool:
         return self.bound >= self.cost * (1 if self._whole else 1 - 2 * REAL_GAP)
 
-    def offer(self, staffing: Staffing | None) -> None:
-        if staffing is not None:
-            staffing = trimmed(self.rota, staffing)
+    def offer(self, duties: Duties | None) -> None:
+        if duties is not None:
+            duties = trimmed(self.cover, duties)
             with self._lock:
-                if (cost := float(self.rota.cost @ staffing.count)) < self.cost:
-                    self.best, self.cost = staffing, cost
+                if (cost := float(self.cover.cost @ duties.count)) < self.cost:
+                    self.best, self.cost = duties, cost
             if self.closed and (solving := self.solving):
                 solving.cancel()
 
     def price(self, multipliers: Floats) -> None:
-        self.prove(dual_bound(self.rota.program, multipliers).value)
+        self.prove(dual_bound(self.cover.program, multipliers).value)
 
     def prove(self, bound: float) -> None:
         with self._lock:
@@ -55,19 +55,19 @@ class Parts:
 
     def __init__(self, instance: Instance, run: Run) -> None:
         self._candidates = candidates(instance, run)
-        self.rota = rota = self._candidates.rota
-        graph = sparse.block_array([[None, rota.matrix], [rota.matrix.T, None]])
+        self.cover = cover = self._candidates.cover
+        graph = sparse.block_array([[None, cover.matrix], [cover.matrix.T, None]])
         count, label = connected_components(graph, directed=False)
-        row_label, column_label = np.split(label, [len(rota.need)])
+        row_label, column_label = np.split(label, [len(cover.need)])
         shared = np.bincount(column_label, minlength=count) > 1
         alone = ~shared[column_label]
-        awake = np.repeat((rota.most_need * alone)[:, None], rota.slots, axis=1)
-        self._settled = Staffing(rota.upper * alone, awake)
+        awake = np.repeat((cover.most_need * alone)[:, None], cover.slots, axis=1)
+        self._settled = Duties(cover.upper * alone, awake)
         self._parts: list[Part] = []
         rows, columns = _groups(row_label, shared), _groups(column_label, shared)
         for own_rows, own_columns in zip(rows, columns, strict=True):
             run.checkpoint()
-            self._parts.append(Part(rota.part(own_rows, own_columns), own_rows, own_columns))
+            self._parts.append(Part(cover.part(own_rows, own_columns), own_rows, own_columns))
         self._parts.sort(key=lambda part: len(part.columns))
         self._offered = math.inf
 
@@ -83,14 +83,14 @@ class Parts:
 
     def report(self, run: Run) -> None:
         """Hand the run the sum of the bounds, and the joined solution if it has improved."""
-        settled = float(self.rota.cost @ self._settled.count)
+        settled = float(self.cover.cost @ self._settled.count)
         run.prove(settled + sum(part.bound for part in self._parts))
         if (cost := settled + sum(part.cost for part in self._parts)) < self._offered:
             count, awake = self._settled.count.copy(), self._settled.awake.copy()
             for part in self._parts:
                 assert part.best is not None
                 count[part.columns], awake[part.columns] = part.best
-            run.offer(self._candidates.solution(Staffing(count, awake)))
+            run.offer(self._candidates.solution(Duties(count, awake)))
             self._offered = cost
 
 
@@ -107,9 +107,9 @@ def price_parts(parts: Parts, run: Run) -> None:
         return
     rows, columns = (np.concatenate([getattr(p, name) for p in wanted]) for name in ("rows", "columns"))
     with suppress(OutOfTime):
-        model = Compiled.of(rota_model(parts.rota.part(rows, columns), run, scheduled=False))
+        model = Compiled.of(duty_model(parts.cover.part(rows, columns), run, scheduled=False))
         if (found := solve_lp(model, run, interior=len(rows) > 1000).multipliers) is not None:
-            multipliers = np.zeros(len(parts.rota.need))
+            multipliers = np.zeros(len(parts.cover.need))
             multipliers[rows] = found
             for part in wanted:
                 part.price(multipliers[part.rows])
@@ -120,7 +120,7 @@ def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | Non
     """Give the parts to the solver in turn. One that uses up its share of the time is taken again later."""
     waiting = parts.open
     if relaxed_first:  # a model this large would take memory and time, and prove nothing
-        waiting = [part for part in waiting if part.rota.matrix.nnz <= MOST_MILP_ENTRIES]
+        waiting = [part for part in waiting if part.cover.matrix.nnz <= MOST_MILP_ENTRIES]
     while waiting and not run.stopped:
         turn = run.limited(share=max(0.2, 1 / len(waiting)))
         part = waiting.pop(0)
@@ -138,10 +138,10 @@ def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | Non
 
 def _solve(part: Part, run: Run, scheduled: bool, nodes: int | None) -> Outcome:
     part.solving = run = run.limited()
-    model = Compiled.of(rota_model(part.rota, run, scheduled=scheduled))
+    model = Compiled.of(duty_model(part.cover, run, scheduled=scheduled))
 
     def take(values: Floats) -> None:
-        part.offer(Staffing(model.read(values, "n"), model.read(values, "y").reshape(-1, part.rota.slots)))
+        part.offer(Duties(model.read(values, "n"), model.read(values, "y").reshape(-1, part.cover.slots)))
 
     start = None
     if best := part.best:

@@ -11,7 +11,7 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, new_stream, tally
 from optdeploy.cover import Incidence
-from .arrays import Rota, Staffing
+from .arrays import Duties, DutyCover
 
 SAMPLE = 100  # spots looked at for one to give up a sensor
 MORE, FEWER, NONE = 1, -1, -1
@@ -47,24 +47,22 @@ class _State(NamedTuple):
 class Search:
     """One chain. Its course depends on the seed and the number of steps alone."""
 
-    def __init__(self, rota: Rota, rng: np.random.Generator) -> None:
-        (points, spots), slots = rota.matrix.shape, rota.slots
-        size = np.repeat(np.diff(rota.matrix.indptr), slots).reshape(spots, slots).astype(np.int64)
+    def __init__(self, cover: DutyCover, rng: np.random.Generator) -> None:
+        (points, spots), slots = cover.matrix.shape, cover.slots
+        size = np.repeat(np.diff(cover.matrix.indptr), slots).reshape(spots, slots).astype(np.int64)
         # Free sensors get a token price, or nothing would ever be dropped.
-        cost = np.maximum(rota.cost, 1e-7 * (rota.cost.max() or 1))
+        cost = np.maximum(cover.cost, 1e-7 * (cover.cost.max() or 1))
         self._state = _State(
-            *(
-                Incidence.of(rota.matrix, rota.matrix.tocsr()),
-                cost,
-                rota.fixed.copy(),
-                rota.upper,
-                rota.shift,
-            ),
-            sensors=rota.fixed.copy(),
+            entries=Incidence.of(cover.matrix, cover.matrix.tocsr()),
+            cost=cost,
+            fixed=cover.fixed.copy(),
+            upper=cover.upper,
+            shift=cover.shift,
+            sensors=cover.fixed.copy(),
             awake=np.zeros_like(size),
             gain=size,
             loss=size.copy(),
-            spare=-np.repeat(rota.need, slots).reshape(points, slots),
+            spare=-np.repeat(cover.need, slots).reshape(points, slots),
             weight=np.ones((points, slots), np.int64),
             short=np.tile(np.arange(points * slots), (2, 1)),
             used=np.zeros((2, spots), np.int64),
@@ -80,9 +78,9 @@ class Search:
         _advance(self._state, steps)
 
     @property
-    def best(self) -> Staffing | None:
+    def best(self) -> Duties | None:
         found = np.isfinite(self._state.tally.best)
-        return Staffing(self._state.best_sensors.copy(), self._state.best_awake.copy()) if found else None
+        return Duties(self._state.best_sensors.copy(), self._state.best_awake.copy()) if found else None
 
 
 @inner_kernel
@@ -136,7 +134,7 @@ def _best_slots(s: _State, spot: int, change: int) -> int:
 
 
 @inner_kernel
-def _staff(s: _State, spot: int, change: int) -> None:
+def _place(s: _State, spot: int, change: int) -> None:
     """Add a sensor to the spot, or take one away."""
     _best_slots(s, spot, change)
     if min(s.sensors[spot], s.sensors[spot] + change) == s.fixed[spot]:
@@ -159,7 +157,7 @@ def _drop_one(s: _State, spared: int) -> bool:
         if score < least or (score == least and s.changed[spot] < s.changed[best]):
             best, least = spot, score
     if best >= 0:
-        _staff(s, best, FEWER)
+        _place(s, best, FEWER)
     return best >= 0
 
 
@@ -199,7 +197,7 @@ def _add_one(s: _State, point: int) -> int:
             if score > most or (score == most and s.changed[spot] < s.changed[best]):
                 best, most = spot, score
     if best >= 0:
-        _staff(s, best, MORE)
+        _place(s, best, MORE)
     return best
 
 

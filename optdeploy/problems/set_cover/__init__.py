@@ -20,11 +20,8 @@ class SetCover(CoveringProblem):
     name = "set-cover"
     summary = "Columns of least total cost that cover every row"
     Parameters, methods = Parameters, METHODS
-    check, draw, read_data = (
-        staticmethod(check_solution),
-        staticmethod(draw_solution),
-        staticmethod(read_data),
-    )
+    check, draw = staticmethod(check_solution), staticmethod(draw_solution)
+    read_data = staticmethod(read_data)
     covering, model = staticmethod(covering), staticmethod(stated_cover_model)
 
     def diagnose(self, instance: Instance) -> None:

@@ -60,11 +60,9 @@ class Places:
 
     def useful(self) -> "Places":
         kept = np.flatnonzero(self.most_energy > 0)
-        return (
-            self
-            if len(kept) == len(self)
-            else replace(self, spots=self.spots.take(kept), cells=self.cells[kept])
-        )
+        if len(kept) == len(self):
+            return self
+        return replace(self, spots=self.spots.take(kept), cells=self.cells[kept])
 
     def split(self, chosen: Bools) -> "Places":
         return self.in_cells(self.instance, self.cells.split(chosen)).useful()

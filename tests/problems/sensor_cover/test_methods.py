@@ -77,13 +77,13 @@ def test_the_plane_is_no_worse_than_a_grid_or_the_paper():
 
 
 def test_scores_match_a_recount():
-    rota = candidates(optdeploy.generate("sensors", points=300)).rota
-    search = Search(rota, np.random.default_rng(0))
+    cover = candidates(optdeploy.generate("sensors", points=300)).cover
+    search = Search(cover, np.random.default_rng(0))
     search.advance(5000)
     state = search._state
-    assert (state.spare == rota.matrix @ state.awake - 1).all()
-    assert (state.gain == rota.matrix.T @ (state.weight * (state.spare < 0))).all()
-    assert (state.loss == rota.matrix.T @ (state.weight * (state.spare <= 0))).all()
+    assert (state.spare == cover.matrix @ state.awake - 1).all()
+    assert (state.gain == cover.matrix.T @ (state.weight * (state.spare < 0))).all()
+    assert (state.loss == cover.matrix.T @ (state.weight * (state.spare <= 0))).all()
 
 
 def test_search_is_repeatable_on_two_threads():

@@ -134,11 +134,8 @@ class Relaxation:
     def solution(self, counts: Ints) -> Solution:
         """The chargers for a solution of the model. At the cells' centres they may leave points short."""
         if self.spots is None:
-            return {
-                "chargers": devices_at(
-                    self._demands.reach.region.nearest(self.cells.centres[rows_of(counts)])
-                )
-            }
+            centres = self.cells.centres[rows_of(counts)]
+            return {"chargers": devices_at(self._demands.reach.region.nearest(centres))}
         total = self.spots.fixed.copy()
         total[self.spot] += counts
         return {"chargers": self.spots.filled(total)}

@@ -47,9 +47,10 @@ class Search:
         if run.stopped:
             return
         room = np.zeros(0, np.int64) if self.anywhere else self.cover.upper.copy()
-        most = max(each.most_in_reach for each in self.places) + 1
+        allowed = self.places.for_another_thread()
+        most = max(each.most_in_reach for each in allowed) + 1
         supply, moving = Supply.of(self.cover.shape[0], room), Chargers.of(2 * MOST_MOVING, most)
-        switch_on(self.places, supply, moving, places, len(places))
+        switch_on(allowed, supply, moving, places, len(places))
         effort = min(STEPS_PER_CHARGER, 1 + MOST_SHARES // (MOST_MOVING * most))
         chosen, done, stream = np.zeros((2 * MOST_MOVING, 2)), 0, new_stream(run.rng)
         best, cost, offered_cost, next_offer = places, self._cost(places), self._cost(places), 0.0
@@ -60,7 +61,7 @@ class Search:
                 chosen[: len(free)] = places[free]
                 supply.weight.fill(1)
                 steps = int(effort * len(free) * 4 ** -run.rng.random()) + 4
-                count = anneal(self.places, supply, moving, chosen, len(free), steps, stream)
+                count = anneal(allowed, supply, moving, chosen, len(free), steps, stream)
                 places, done = np.vstack([np.delete(places, free, axis=0), chosen[:count]]), done + 1
                 if (now_costs := self._cost(places)) < cost * (1 - 1e-12):
                     best, cost = places, now_costs

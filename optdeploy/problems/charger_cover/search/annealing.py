@@ -59,7 +59,7 @@ def anneal(
     """Improve the `count` places in `best`, which leave no row short, and return how many remain."""
     slots, place, short, used, cost = moving.slots, moving.place, supply.short, count, 0.0
     for index in range(count):
-        _aim(places, moving, slots[index], best[index, 0], best[index, 1])
+        _move_to(places, moving, slots[index], best[index, 0], best[index, 1])
         cost += _price(places, best[index, 0])
     if cost <= 0:
         return count
@@ -93,17 +93,17 @@ def anneal(
             full = len(supply.room) > 0 and supply.room[int(x)] == 0
             if full or cost + change > cap or used + 1 - takes == len(slots):
                 continue
-            _aim(places, moving, new, x, y)
+            _move_to(places, moving, new, x, y)
         rise = cost_weight * change
         if takes:
-            rise += _shine(supply, moving, old, -1.0)
+            rise += _deliver(supply, moving, old, -1.0)
         if puts:
-            rise += _shine(supply, moving, new, 1.0)
+            rise += _deliver(supply, moving, new, 1.0)
         if not forced and rise > 0 and rise > -temperature * np.log(uniform(stream)):
             if takes:
-                _shine(supply, moving, old, 1.0)
+                _deliver(supply, moving, old, 1.0)
             if puts:
-                _shine(supply, moving, new, -1.0)
+                _deliver(supply, moving, new, -1.0)
             continue
         cost += change
         evictions -= 1
@@ -122,7 +122,7 @@ def anneal(
             if step >= last_try or not used or cost <= 0:
                 break
     for index in range(used):
-        _shine(supply, moving, slots[index], -1.0)
+        _deliver(supply, moving, slots[index], -1.0)
         _settle(supply, moving, slots[index], -1)
     switch_on(places, supply, moving, best, count)
     return count
@@ -131,8 +131,8 @@ def anneal(
 @lean_kernel
 def switch_on(places: Places, supply: Supply, moving: Chargers, at: Floats, count: int) -> None:
     for index in range(count):
-        _aim(places, moving, 0, at[index, 0], at[index, 1])
-        _shine(supply, moving, 0, 1.0)
+        _move_to(places, moving, 0, at[index, 0], at[index, 1])
+        _deliver(supply, moving, 0, 1.0)
         _settle(supply, moving, 0, 1)
 
 
@@ -142,13 +142,13 @@ def _price(places: Places, x: float) -> float:
 
 
 @inner_kernel
-def _aim(places: Places, moving: Chargers, slot: int, x: float, y: float) -> None:
+def _move_to(places: Places, moving: Chargers, slot: int, x: float, y: float) -> None:
     moving.place[slot, 0], moving.place[slot, 1] = x, y
     moving.in_reach[slot] = shares_at(places, x, y, moving.rows[slot], moving.shares[slot])
 
 
 @inner_kernel
-def _shine(supply: Supply, moving: Chargers, slot: int, sign: float) -> float:
+def _deliver(supply: Supply, moving: Chargers, slot: int, sign: float) -> float:
     """Add or remove a charger's shares, and return the rise in weighted shortfall."""
     rows, shares, rise = moving.rows[slot], moving.shares[slot], 0.0
     for entry in range(moving.in_reach[slot]):

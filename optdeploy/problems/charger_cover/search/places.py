@@ -69,6 +69,9 @@ class Places(NamedTuple):
     plane: Plane
     listed: Listed
 
+    def for_another_thread(self) -> "Places":
+        return self._replace(plane=self.plane._replace(buckets=self.plane.buckets.for_another_thread()))
+
 
 @inner_kernel
 def shares_at(places: Places, x: float, y: float, rows: Ints, shares: Floats) -> int:

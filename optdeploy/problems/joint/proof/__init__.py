@@ -8,7 +8,7 @@ from optdeploy.core import Bools, Infeasible, Instance, OutOfTime, Run
 from optdeploy.cover import Cover, least_cost
 from optdeploy.exact import Compiled, dual_bound, solve_lp, solve_milp
 from optdeploy.geometry import Cells, Spots, allowed_spots, candidates_in_reach, undominated
-from optdeploy.problems.sensor_cover.arrays import Rota, sensing_reach
+from optdeploy.problems.sensor_cover.arrays import DutyCover, sensing_reach
 from ..arrays import cell_gaps, first_cells, shares, spot_gaps
 from ..model import relaxation
 from ..parameters import Parameters
@@ -26,10 +26,11 @@ class Relaxation:
 
     def __init__(self, instance: Instance[Parameters], run: Run) -> None:
         self._instance, parameters = instance, instance.parameters
-        posts, sees = candidates_in_reach(instance, sensing_reach(instance), run)
-        kept, need = undominated(sees, posts.cost, run=run), instance.points["cover"].astype(np.int64)
+        watching, sees = candidates_in_reach(instance, sensing_reach(instance), run)
+        kept, need = undominated(sees, watching.cost, run=run), instance.points["cover"].astype(np.int64)
         free = np.zeros(len(kept), np.int64), np.full(len(kept), np.inf)
-        self._sensing = Rota(sees[:, kept], posts.cost[kept], need, *free, parameters.slots, parameters.shift)
+        cycle = parameters.slots, parameters.shift
+        self._sensing = DutyCover(sees[:, kept], watching.cost[kept], need, *free, *cycle)
         spots = allowed_spots(instance)
         self._cells: Cells | None = None
         if spots is None or (instance.sites is None and len(spots) > MOST_GRID_SPOTS):
@@ -84,11 +85,8 @@ class Relaxation:
         return Compiled.of(relaxation(self._instance, self._sensing, self._spots, self._gaps, run))
 
     def _use(self, cells: Cells) -> None:
-        self._cells, self._spots, self._gaps = (
-            cells,
-            Spots.at(cells.centres),
-            cell_gaps(self._instance, cells),
-        )
+        self._cells, self._spots = cells, Spots.at(cells.centres)
+        self._gaps = cell_gaps(self._instance, cells)
 
     def _cut(self, chosen: Bools) -> bool:
         """Quarter the chosen cells. Returns whether any was large enough."""

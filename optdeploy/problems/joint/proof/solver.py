@@ -7,7 +7,7 @@ from optdeploy.cover import SHORTFALL, Cover, pruned
 from optdeploy.exact import Compiled, Outcome, solve_milp
 from optdeploy.geometry import Spots, centred, is_listable, plane_candidates, stands_anywhere
 from optdeploy.geometry.checking import positions
-from optdeploy.problems.sensor_cover.arrays import Staffing, sensing_reach, sensors_of, trimmed
+from optdeploy.problems.sensor_cover.arrays import Duties, sensing_reach, sensors_of, trimmed
 from ..model import OnSpots
 from ..parameters import Parameters
 
@@ -18,13 +18,13 @@ def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int 
     model = Compiled.of(problem.model(run))
 
     def take(values: Floats) -> None:
-        staffed = model.read(values, "n")
-        if not is_listable(installed := _needed(problem, staffed, model.read(values, "x")), run):
+        placed = model.read(values, "n")
+        if not is_listable(installed := _needed(problem, placed, model.read(values, "x")), run):
             return
-        count = staffed.reshape(parameters.shift, -1).sum(axis=0)
+        count = placed.reshape(parameters.shift, -1).sum(axis=0)
         awake = model.read(values, "y").reshape(-1, parameters.slots)
-        awake = trimmed(problem.rota, Staffing(count, awake)).awake
-        sensors = sensors_of(spots.take(problem.posts), Staffing(count, awake))
+        awake = trimmed(problem.cover, Duties(count, awake)).awake
+        sensors = sensors_of(spots.take(problem.watching), Duties(count, awake))
         chargers = spots.filled(installed)
         run.offer({"sensors": [sensor for sensor in sensors if sensor["slots"]], "chargers": chargers})
 
@@ -50,16 +50,17 @@ def promising_spots(instance: Instance[Parameters], run: Run) -> Spots:
 
 def _start(problem: OnSpots, model: Compiled, solution: Solution) -> Floats:
     instance, spots, parameters = problem.instance, problem.spots, problem.instance.parameters
-    post, size = np.searchsorted(problem.posts, spots.rows(instance, solution["sensors"])), len(problem.posts)
+    spot = np.searchsorted(problem.watching, spots.rows(instance, solution["sensors"]))
+    size = len(problem.watching)
     awake, longest = np.zeros((size, parameters.slots)), np.zeros(size, int)
-    for at, sensor in zip(post, solution["sensors"], strict=True):
+    for at, sensor in zip(spot, solution["sensors"], strict=True):
         awake[at, sensor["slots"]] += 1
         longest[at] = max(longest[at], len(sensor["slots"]))
     powered = longest == np.arange(1, parameters.shift + 1)[:, None]
     x = np.bincount(spots.rows(instance, solution["chargers"]), minlength=len(spots))
-    n = powered * np.bincount(post, minlength=size)
+    n = powered * np.bincount(spot, minlength=size)
     values = model.vector(x=x, n=n.ravel(), u=powered.ravel(), y=awake.ravel())
     for worked in range(2, parameters.shift + 1):
         if block := model.blocks.get(f"z{worked}"):
-            values[block] = problem.rota.matrix @ (longest >= worked) > 0
+            values[block] = problem.cover.matrix @ (longest >= worked) > 0
     return np.minimum(values, model.form.upper)

@@ -60,10 +60,7 @@ def serve(s: Layout, scratch: Scratch, point: int, allowed: float) -> None:
     """Add devices until the point is watched, nothing more helps, or the cost passes `allowed`."""
     x, y, own = s.items.xy[point, 0], s.items.xy[point, 1], point - s.rules.first_point
     for attempt in range(s.rules.tries):
-        if (
-            not is_short(s.spare, own)
-            or s.tally.spent + s.rules.sensor_cost * (not s.rules.spacing) > allowed
-        ):
+        if _is_done(s, own, s.rules.sensor_cost, allowed):
             return
         partners = 0
         for item in s.items.found[POINT, : gather(s.items, POINT, x, y, 2 * s.rules.radius + SLACK)]:
@@ -74,10 +71,7 @@ def serve(s: Layout, scratch: Scratch, point: int, allowed: float) -> None:
             is_short(s.spare, own) and s.tally.spent <= allowed and _add_sensor(s, scratch, places, partners)
         ):
             pass
-        if (
-            not is_short(s.spare, own)
-            or s.tally.spent + s.rules.charger_cost * (not s.rules.spacing) > allowed
-        ):
+        if _is_done(s, own, s.rules.charger_cost, allowed):
             return
         if not places or attempt % 4 == 3:  # otherwise the spots just filled up, and others may do
             if s.rules.limited and allowed < np.inf and uniform(s.stream) < 0.5:
@@ -85,6 +79,12 @@ def serve(s: Layout, scratch: Scratch, point: int, allowed: float) -> None:
             u, v = around(s.stream, x, y, s.rules.span * (attempt == 0) + s.rules.spacing / (attempt + 1))
             if not add_charger(s, u, v, point):
                 return
+
+
+@inner_kernel
+def _is_done(s: Layout, point: int, price: float, allowed: float) -> bool:
+    """The point is watched, or one more device is too dear. On spots it might be free."""
+    return not is_short(s.spare, point) or s.tally.spent + price * (not s.rules.spacing) > allowed
 
 
 @inner_kernel

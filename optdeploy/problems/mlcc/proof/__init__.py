@@ -72,10 +72,8 @@ def _refine_cells(instance: Instance[Parameters], run: Run) -> None:
     while True:
         relaxed = Network.of(instance, Spots.at(cells.centres), best_case(reach, cells, run))
         real = Network.of(instance, Spots.at(reach.region.nearest(cells.centres)))
-        if (
-            len(relaxed.source) > LARGEST_MODEL
-            or (counts := solve_model(instance, relaxed, real, run)) is None
-        ):
+        counts = solve_model(instance, relaxed, real, run) if len(relaxed.source) <= LARGEST_MODEL else None
+        if counts is None:
             return
         if not (used := (counts > 0) & cells.divisible & (cells.sides > side / MOST_CELLS)).any():
             return

@@ -81,10 +81,8 @@ def _bound_in_plane(places: Places, run: Run) -> None:
     if len(places) > MOST_CELLS:
         return
     while not run.stopped and (energy := _bound_by_extent(places, run, gap=3e-3)) is not None:
-        cells = places.cells
-        if not len(
-            used := np.flatnonzero((energy > 0) & (cells.sides > 2e-3 * places.instance.parameters.offset))
-        ):
+        cells, finest = places.cells, 2e-3 * places.instance.parameters.offset
+        if not len(used := np.flatnonzero((energy > 0) & (cells.sides > finest))):
             return
         alike = (cells.touching(cell) & (cells.sides > 0.9 * cells.sides[cell]) for cell in used.tolist())
         places = places.split(np.any(list(alike), axis=0))

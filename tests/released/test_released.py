@@ -1,0 +1,22 @@
+"""Programs written for a release keep working, and the papers' methods keep their answers."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from .record import CASES, offered, published_answers
+
+RELEASED = json.loads(Path(__file__).with_name("cffa5b4.json").read_text())
+
+
+def test_all_that_was_offered_still_is():
+    assert sorted(set(RELEASED["offered"]) - set(offered())) == []
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_published_methods_answer_as_they_did(case):
+    answers = published_answers(case)
+    assert RELEASED[case]
+    for method, (objective, numbers, beams) in RELEASED[case].items():
+        assert answers[method] == [pytest.approx(objective), pytest.approx(numbers, abs=1e-6), beams], method

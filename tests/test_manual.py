@@ -1,0 +1,37 @@
+"""The manual's pages lead to each other and read alike."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from optdeploy import problems
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*.md"))]
+HEADINGS = ["Rules", "Parameters and columns", "Our methods", "Published methods", "Limits"]
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+@pytest.mark.parametrize("name", problems.names())
+def test_the_readme_leads_to_each_problems_page_and_they_share_their_headings(name):
+    pages = re.findall(rf"\[[^]]*`{name}`[^]]*\]\((docs/[^)]*)\)", prose(ROOT / "README.md"))
+    assert pages
+    for page in pages:
+        assert re.findall(r"^## (.*)", prose(ROOT / page), re.MULTILINE) == HEADINGS
