@@ -6,7 +6,8 @@ from .errors import NotApplicable as NotApplicable, Violation as Violation, amou
 from .errors import listing as listing, unknown as unknown
 from .instance import Border as Border, Instance as Instance, Links as Links
 from .interrupts import command_signals as command_signals, postponing_interrupt as postponing_interrupt
-from .jit import inner_kernel as inner_kernel, kernel as kernel, lean_kernel as lean_kernel, tally as tally
+from .jit import inline_kernel as inline_kernel, inner_kernel as inner_kernel, kernel as kernel
+from .jit import lean_kernel as lean_kernel, tally as tally
 from .limits import MAX_DEVICES as MAX_DEVICES, MAX_FILE_BYTES as MAX_FILE_BYTES
 from .limits import MAX_GRID_CELLS as MAX_GRID_CELLS, MAX_NONZEROS as MAX_NONZEROS, MAX_POINTS as MAX_POINTS
 from .limits import MAX_SLOTS as MAX_SLOTS, MAX_TABLE_CELLS as MAX_TABLE_CELLS, within as within

@@ -38,11 +38,16 @@ def lean_kernel(function: F) -> F:
     return _compile(function, _nrt=False)
 
 
-def inner_kernel(function: F) -> F:
+def inner_kernel(function: F, inline: bool = False) -> F:
     """A lean kernel for other kernels to call. It compiles sooner, and from Python it runs uncompiled."""
     _note_source(function)
     options = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
-    return numba.extending.register_jitable(**options)(function)
+    return numba.extending.register_jitable(forceinline=inline, **options)(function)
+
+
+def inline_kernel(function: F) -> F:
+    """An inner kernel that is copied into its callers, where passing its state costs more than its work."""
+    return inner_kernel(function, inline=True)
 
 
 def tally(**values: float) -> Any:

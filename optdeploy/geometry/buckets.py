@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Area, Floats, Ints, inner_kernel, lean_kernel
+from optdeploy.core import Area, Floats, Ints, inline_kernel, inner_kernel, lean_kernel
 from .plane import squared
 
 
@@ -85,17 +85,18 @@ def leave(buckets: Buckets, kind: int, item: int) -> None:
     buckets.following[before] = buckets.following[item]
 
 
-@inner_kernel
+@inline_kernel
 def gather(buckets: Buckets, kind: int, x: float, y: float, radius: float) -> int:
     """List the items of a kind within the radius in `found[kind]`, and count them."""
-    bottom, left = _square(buckets.frame, kind, x - radius, y - radius)
+    line, left = _square(buckets.frame, kind, x - radius, y - radius)
     top, right = _square(buckets.frame, kind, x + radius, y + radius)
-    found, count = buckets.found[kind], 0
-    for line in range(bottom, top + 1, int(buckets.frame[kind, 3])):
+    count = 0
+    while line <= top:
         for square in range(line + left, line + right + 1):
             item = buckets.first[square]
             while item >= 0:
-                found[count] = item
+                buckets.found[kind, count] = item
                 count += squared(buckets.xy, item, x, y) <= radius * radius
                 item = buckets.following[item]
+        line += int(buckets.frame[kind, 3])
     return count

@@ -30,7 +30,8 @@ class Cells:
         return len(self.low)
 
     def __getitem__(self, rows: Any) -> "Cells":
-        return Cells(self.low[rows], self.high[rows])
+        rows = np.arange(len(self))[rows]  # `take` is several times quicker than an index
+        return Cells(self.low.take(rows, 0), self.high.take(rows, 0))
 
     @cached_property
     def centres(self) -> Floats:
@@ -109,6 +110,17 @@ def tiling(
 
 def best_case(reach: Reach, cells: Cells, run: Run | None = None) -> Pairs:
     """The pairs of a point and a cell from which it can be reached, at the least distance that there is."""
+    return _pairs(reach, cells, Cells.nearest, 1 + 1e-15, run)  # a checker may round the other way
+
+
+def worst_case(reach: Reach, cells: Cells) -> Pairs:
+    """The pairs of a point and a cell from all of which it is reached, at the greatest distance."""
+    return _pairs(reach, cells, Cells.farthest, 1, None)
+
+
+def _pairs(
+    reach: Reach, cells: Cells, measure: Callable[..., Floats], slack: float, run: Run | None
+) -> Pairs:
     found, span = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))], _span(reach, cells)
     count = reach.estimated_pairs(cells.centres, float(np.median(span))) if len(cells) else 0
     within(count, MAX_NONZEROS, "pairs of points and cells", SOME_SPOTS if cells.sides.any() else FEWER_SPOTS)
@@ -116,21 +128,14 @@ def best_case(reach: Reach, cells: Cells, run: Run | None = None) -> Pairs:
         index, radius = spatial_index(cells.centres[batch]), span[batch].max(initial=0)
         near = index.sparse_distance_matrix(reach.index, radius, output_type="ndarray")
         cell, point = batch[near["i"]], near["j"].astype(np.int32)
-        distance = cells[cell].nearest(reach.points[point])
+        distance = measure(cells[cell], reach.points.take(point, 0))
         distance = np.hypot(distance, reach.drop[point]) if reach.drop.any() else distance
-        kept = distance <= (reach.radius + TOLERANCE) * (1 + 1e-15)  # a checker may round the other way
+        kept = distance <= (reach.radius + TOLERANCE) * slack
         found.append((point[kept], cell[kept], distance[kept]))
         if run:
             run.checkpoint()
     point, cell, distance = map(np.concatenate, zip(*found, strict=True))
     return Pairs(point, cell, distance, (len(reach.points), len(cells)))
-
-
-def worst_case(reach: Reach, cells: Cells) -> Pairs:
-    """The pairs of a point and a cell from all of which it is reached, at the greatest distance."""
-    pairs = best_case(reach, cells)
-    distance = np.hypot(cells[pairs.spot].farthest(reach.points[pairs.point]), reach.drop[pairs.point])
-    return pairs._replace(distance=distance).take(distance <= reach.radius + TOLERANCE)
 
 
 def nearest_case(reach: Reach, most_pairs: float) -> tuple[slice, Pairs]:

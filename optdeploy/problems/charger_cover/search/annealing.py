@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, uniform
+from optdeploy.core import Floats, Ints, below, inline_kernel, lean_kernel, uniform
 from .places import Places, place_near_row, place_nearby, shares_at
 
 MET = 1 - 1e-11  # a level that counts as 1, after the rounding of many additions
@@ -136,18 +136,18 @@ def switch_on(places: Places, supply: Supply, moving: Chargers, at: Floats, coun
         _settle(supply, moving, 0, 1)
 
 
-@inner_kernel
+@inline_kernel
 def _price(places: Places, x: float) -> float:
     return places.listed.cost[int(x)] if len(places.listed.cost) else 1.0
 
 
-@inner_kernel
+@inline_kernel
 def _move_to(places: Places, moving: Chargers, slot: int, x: float, y: float) -> None:
     moving.place[slot, 0], moving.place[slot, 1] = x, y
     moving.in_reach[slot] = shares_at(places, x, y, moving.rows[slot], moving.shares[slot])
 
 
-@inner_kernel
+@inline_kernel
 def _deliver(supply: Supply, moving: Chargers, slot: int, sign: float) -> float:
     """Add or remove a charger's shares, and return the rise in weighted shortfall."""
     rows, shares, rise = moving.rows[slot], moving.shares[slot], 0.0
@@ -159,7 +159,7 @@ def _deliver(supply: Supply, moving: Chargers, slot: int, sign: float) -> float:
     return rise
 
 
-@inner_kernel
+@inline_kernel
 def _settle(supply: Supply, moving: Chargers, slot: int, chargers: int) -> None:
     """Bring the site's room and the list of short rows up to date after a charger came or went."""
     short, position = supply.short, supply.position

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Area, Floats, Instance, Ints, below, inner_kernel, uniform
+from optdeploy.core import Area, Floats, Instance, Ints, below, inline_kernel, uniform
 from optdeploy.cover import Cover, Incidence
 from optdeploy.geometry import TOLERANCE, Buckets, Law, delivered, gather, rows_of, sorted_buckets
 from optdeploy.geometry.plane import floor_radii, inside, spatial_index
@@ -73,7 +73,7 @@ class Places(NamedTuple):
         return self._replace(plane=self.plane._replace(buckets=self.plane.buckets.for_another_thread()))
 
 
-@inner_kernel
+@inline_kernel
 def shares_at(places: Places, x: float, y: float, rows: Ints, shares: Floats) -> int:
     """Write the rows that a charger at this place powers and its share of each; return their number."""
     plane, listed, count = places.plane, places.listed, 0
@@ -89,7 +89,7 @@ def shares_at(places: Places, x: float, y: float, rows: Ints, shares: Floats) ->
     return count
 
 
-@inner_kernel
+@inline_kernel
 def place_near_row(places: Places, row: int, stream: Ints) -> tuple[float, float]:
     """A random place, most often one that gives this row much of its need."""
     plane, view = places.plane, places.listed.entries
@@ -100,7 +100,7 @@ def place_near_row(places: Places, row: int, stream: Ints) -> tuple[float, float
     return _scatter(plane, x, y, plane.stride[row] * uniform(stream), stream)
 
 
-@inner_kernel
+@inline_kernel
 def place_nearby(places: Places, x: float, y: float, row: int, stream: Ints) -> tuple[float, float]:
     """A random place close to that of a charger which powers `row`."""
     near = places.listed.neighbours
@@ -111,6 +111,6 @@ def place_nearby(places: Places, x: float, y: float, row: int, stream: Ints) -> 
     return _scatter(places.plane, x, y, 0.6 * places.plane.stride[row] * uniform(stream) ** 3, stream)
 
 
-@inner_kernel
+@inline_kernel
 def _scatter(plane: Plane, x: float, y: float, radius: float, stream: Ints) -> tuple[float, float]:
     return inside(plane.box, x + radius * (2 * uniform(stream) - 1), y + radius * (2 * uniform(stream) - 1))

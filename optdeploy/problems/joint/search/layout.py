@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import MAX_NONZEROS, Area, Floats, Instance, Ints, Solution, new_stream, within
-from optdeploy.core.jit import inner_kernel, lean_kernel, tally
+from optdeploy.core.jit import inline_kernel, inner_kernel, lean_kernel, tally
 from optdeploy.geometry import TOLERANCE, Law, Region, Spots, apart, delivered, devices_at, rows_of, squared
 from optdeploy.geometry.buckets import Buckets, enter, gather, leave, square_side
 from ..parameters import Parameters
@@ -123,7 +123,7 @@ def _install(s: Layout, xy: Floats, fixed: Ints) -> None:
     commit(s)
 
 
-@inner_kernel
+@inline_kernel
 def nearest_spot(s: Layout, x: float, y: float, point: int, other: int, radius: float) -> int:
     """The spot with room that is nearest to (x, y) among those within the radius of both points, or NONE."""
     xy, best, least, span = s.items.xy, NONE, np.inf, min(s.rules.spacing, radius)
@@ -154,7 +154,7 @@ def draft(s: Layout, kind: int, x: float, y: float, spot: int) -> int:
     return device
 
 
-@inner_kernel
+@inline_kernel
 def put(s: Layout, device: int, change: int) -> int:
     """Put a device IN or take it OUT. Returns how many points, or for a charger sensors, it has gathered."""
     s.log[s.tally.logged] = device if change > 0 else -device - 1

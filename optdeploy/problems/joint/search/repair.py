@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Ints, below, inner_kernel, uniform
+from optdeploy.core import Ints, below, inline_kernel, inner_kernel, uniform
 from optdeploy.geometry import around, crossing, gather, inside, squared, towards
 from .layout import CHARGER, IN, NONE, POINT, SENSOR, SLACK, Layout, draft, nearest_spot, put, watts_from
 
@@ -118,7 +118,7 @@ def _find_places(s: Layout, scratch: Scratch, point: int, partners: int) -> int:
     return count
 
 
-@inner_kernel
+@inline_kernel
 def _try_place(
     s: Layout, scratch: Scratch, count: int, chargers: int, x: float, y: float, point: int, other: int
 ) -> int:
@@ -141,7 +141,7 @@ def _try_place(
     return count + (shift > 0)
 
 
-@inner_kernel
+@inline_kernel
 def _choose_slots(s: Layout, scratch: Scratch, place: int, partners: int) -> int:
     """Mark with −1 the slots in which a sensor here would do most good, and return the lack in them."""
     lacking, x, y = scratch.lacking, scratch.places[place].x, scratch.places[place].y
