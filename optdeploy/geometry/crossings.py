@@ -88,6 +88,7 @@ def _undominated_among(
         kept = undominated(matrix := pairs.matrix())
         positions.append(xy[kept])
         blocks.append(matrix[:, kept])
+        pairs = pairs.take(np.isin(pairs.spot, kept, kind="table"))
         beyond = np.hypot(pairs.distance, reach.drop[pairs.point]) > reach.radius + TOLERANCE
         doubts.append(np.isin(kept, pairs.spot[beyond]))
         entries += blocks[-1].nnz

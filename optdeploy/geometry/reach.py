@@ -25,6 +25,8 @@ class Pairs(NamedTuple):
     shape: tuple[int, int]
 
     def take(self, kept: Bools) -> "Pairs":
+        if kept.all():
+            return self
         return Pairs(self.point[kept], self.spot[kept], self.distance[kept], self.shape)
 
     def matrix(self, values: Floats | None = None) -> Any:

@@ -139,8 +139,9 @@ def pso(
 
         swarm = allowed(run.rng.uniform(low, high, (particles, 2)))
         velocity, best, best_value = np.zeros_like(swarm), swarm.copy(), rate(swarm)
-        for _ in range(iterations):
-            run.checkpoint()
+        for step in range(iterations):
+            if not step % 4:
+                run.checkpoint()
             pulls, leader = run.rng.random((2, particles, 2)), best[best_value.argmax()]
             velocity = inertia * velocity + cognitive * pulls[0] * (best - swarm)
             velocity += social * pulls[1] * (leader - swarm)
