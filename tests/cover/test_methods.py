@@ -174,11 +174,11 @@ def test_layoff_ends_with_no_charger_to_spare(method):
 def test_the_papers_fitness_equals_a_recount():
     room, rng = optdeploy.generate("indoor", points=40), np.random.default_rng(0)
     dense = room.definition.covering(room).cover.matrix.toarray()
-    with state.setting(room, Run(room), 1.0, layoff=False) as problem:
-        deployment = problem.deployment()
+    with state.deploying(room, Run(room), 1.0, layoff=False) as start:
+        deployment = start.deployment()
         for candidate in rng.integers(0, dense.shape[1], 200):
-            predicted = state.fitness_after(problem.candidates, deployment, candidate)
-            state.flip(problem.candidates, deployment, candidate)
+            predicted = state.fitness_after(start.candidates, deployment, candidate)
+            state.flip(start.candidates, deployment, candidate)
             times = dense @ deployment.deployed
             assert predicted == (times > 0).sum() / (1 + np.maximum(times - 1, 0).sum())
 

@@ -88,13 +88,13 @@ def sensors_of(spots: Spots, duties: Duties) -> list[dict[str, Any]]:
     used = np.flatnonzero(duties.count)
     sensors, shifts = spots.filled(duties.count), []
     for count, awake in zip(duties.count[used].tolist(), duties.awake[used].tolist(), strict=True):
-        duties = [slot for slot, copies in enumerate(awake) for _ in range(copies)]
+        slots = [slot for slot, copies in enumerate(awake) for _ in range(copies)]
         if max(awake) > 1:  # dealt out in turn, no sensor gets a slot twice
-            shifts += [duties[turn::count] for turn in range(count)]
+            shifts += [slots[turn::count] for turn in range(count)]
         else:
-            ends = [-(-len(duties) * turn // count) for turn in range(count + 1)]
-            shifts += [duties[first:last] for first, last in pairwise(ends)]
-    return [{**sensor, "slots": slots} for sensor, slots in zip(sensors, shifts, strict=True)]
+            ends = [-(-len(slots) * turn // count) for turn in range(count + 1)]
+            shifts += [slots[first:last] for first, last in pairwise(ends)]
+    return [{**sensor, "slots": shift} for sensor, shift in zip(sensors, shifts, strict=True)]
 
 
 def sensing_reach(instance: Instance) -> Reach:
