@@ -70,12 +70,14 @@ class Inputs:
     parameters: Parameters = None
     sites: Annotated[Path | None, Option(metavar="FILE", help="A table of where devices may stand.")] = None
     links: Annotated[Path | None, Option(metavar="FILE", help="Measured site-to-point distances.")] = None
+    installed: Annotated[Path | None, Option(metavar="FILE", help="Chargers that are already there.")] = None
     column: Annotated[list[str] | None, Option(metavar="ROLE=HEADER", help="Name a table's column.")] = None
 
     def read(self, path: Path) -> "core.Instance":
         given: Any = {
             "parameters": values(self.parameters, "--set"),
             "columns": pairs(self.column, "--column"),
+            "installed": self.installed,
         }
         instance = files.load(path, problem=self.problem, sites=self.sites, links=self.links, **given)
         for note in instance.notes:
@@ -85,9 +87,8 @@ class Inputs:
     def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:
         """Refuse a (path, allowed suffixes) that cannot be written or would replace a file that is read."""
         # `resolve` would raise on a loop of links.
-        taken = {
-            os.path.realpath(files.split_sheet(path)[0]) for path in (*read, self.sites, self.links) if path
-        }
+        inputs = (*read, self.sites, self.links, self.installed)
+        taken = {os.path.realpath(files.split_sheet(path)[0]) for path in inputs if path}
         for path, suffixes in outputs:
             if not path:
                 continue

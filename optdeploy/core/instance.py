@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from .floor import Floor
 from .settings import Settings
 from .table import Table
 from .types import Area, Floats, Ints
@@ -49,6 +50,8 @@ class Instance(Generic[P]):
     crs: str | None = None  # the projection that gave x and y, where the input was in degrees
     notes: tuple[str, ...] = ()  # what the user should know about how the input was read
     border: Border | None = None  # of an area stated in degrees, which `area` then encloses
+    floor: Floor | None = None
+    installed: Table | None = None  # chargers that are already there
 
     @property
     def problem(self) -> str:
@@ -63,9 +66,12 @@ class Instance(Generic[P]):
         arrays = {**self.data, **(self.links._asdict() if self.links else {})}
         if self.border:
             arrays["border"] = self.border.degrees
+        if self.floor:
+            arrays["floor"] = self.floor.numbers()
         for kind, table, expected in (
             ("points", self.points, self.definition.point_columns(self.parameters)),
             ("sites", self.sites, self.definition.site_columns(self.parameters)),
+            ("installed", self.installed, self.definition.installed_columns(self.parameters)),
         ):
             if table is not None:
                 digest.update(json.dumps(table.ids).encode())

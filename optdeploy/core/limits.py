@@ -7,6 +7,7 @@ MAX_TABLE_CELLS = 50_000_000
 MAX_POINTS = 2_000_000
 MAX_DEVICES = 2_000_000  # in one plan
 MAX_GRID_CELLS = 10_000_000
+MAX_FLOOR_CORNERS = 500_000  # of a plan's walls, outline and zones together
 MAX_SLOTS = 1_000_000
 MAX_NONZEROS = 200_000_000
 

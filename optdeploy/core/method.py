@@ -19,6 +19,12 @@ FEATURES = {
     "cover": "points that need several devices",
     "budget": "a budget",
     "additive": "the additive model",
+    "floor": "a floor plan",
+    "beam": "a beam",
+    "room": "a beam on sites with a limit or fixed chargers",
+    "installed": "installed chargers",
+    "share": "a share",
+    "reach": "a site's own reach",
 }
 EVERYTHING = frozenset(FEATURES)
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .errors import InputError, NotApplicable, unknown
+from .floor import Floor
 from .instance import Border, Instance, Links
 from .method import Method
 from .settings import Settings, parse
@@ -96,13 +97,16 @@ class Problem(ABC):
     def site_columns(self, parameters: Any) -> Mapping[str, Column]:
         return SITE_COLUMNS
 
+    def installed_columns(self, parameters: Any) -> Mapping[str, Column]:
+        return {}
+
     def landmarks(self, parameters: Any) -> Sequence[Sequence[float]]:
         """Positions among the parameters, such as a depot, that the default area includes."""
         return ()
 
     def features(self, instance: Instance) -> set[str]:
         """The instance's extras. Only a method that lists them all in `honours` may run."""
-        found = {"links"} if instance.links else set()
+        found = {name for name in ("links", "floor", "installed") if getattr(instance, name)}
         if (sites := instance.sites) is not None:
             found |= {n for n, c in SITE_COLUMNS.items() if n in sites and (sites[n] != c.default).any()}
         if "cover" in self.point_columns(instance.parameters) and (instance.points["cover"] != 1).any():
@@ -111,7 +115,10 @@ class Problem(ABC):
 
     def describe(self, instance: Instance) -> str:
         sites = "" if instance.sites is None else f", {len(instance.sites):,} sites"
-        return f"{len(instance.points):,} point{'s' * (len(instance.points) != 1)}{sites}"
+        installed = f", {len(instance.installed):,} installed" if instance.installed else ""
+        segments = len(instance.floor.segments.loss) if instance.floor else 0
+        walls = f", {segments:,} wall segment{'s' * (segments != 1)}" * bool(segments)
+        return f"{len(instance.points):,} point{'s' * (len(instance.points) != 1)}{sites}{installed}{walls}"
 
     def read_data(self, data: Mapping[str, Any]) -> Mapping[str, Any]:
         """Turn an instance file's "data" into the arrays of `Instance.data`."""
@@ -140,11 +147,14 @@ class Problem(ABC):
         crs: str | None = None,
         notes: Sequence[str] = (),
         border: Border | None = None,
+        floor: Floor | None = None,
+        installed: Table | None = None,
     ) -> Instance:
         """Validate the parts and join them."""
         settings = parse(self.Parameters, parameters, "parameter")
         instance = Instance(self, name, settings, Table((), {}), data=data or {}, crs=crs, notes=tuple(notes))
-        instance = self._placed(replace(instance, border=border), points, sites, links, area)
+        instance = replace(instance, border=border, floor=floor, installed=installed or None)
+        instance = self._placed(instance, points, sites, links, area)
         self.validate(instance)
         return instance
 
@@ -153,6 +163,8 @@ class Problem(ABC):
     ) -> Instance:
         if any(part is not None for part in (points, sites, links, area)):
             raise InputError(f"{self.name} has no geometry, so it takes no points, sites, links or area")
+        if instance.floor or instance.installed:
+            raise InputError(f"{self.name} has no geometry, so it takes no floor plan or installed chargers")
         return instance
 
 

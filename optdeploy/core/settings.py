@@ -9,6 +9,9 @@ from .errors import InputError, unknown
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+Clearance = Annotated[
+    float, Field(ge=0, le=1e6, description="the least distance from a device to a wall of the floor plan (m)")
+]
 Iterations = Annotated[
     Annotated[int, Field(ge=1)] | None,
     Field(description="stop after this many steps; the same seed then gives the same answer"),

@@ -11,7 +11,7 @@ from .dominance import undominated
 from .law import Law, delivered
 from .plane import TOLERANCE, apart, around, crossing, distances, floor_radii, inside, nearest_rows
 from .plane import route_length, spatial_index, squared, towards
-from .problem import PlacementProblem, checked_area
+from .problem import PlacementProblem, checked_area, default_area
 from .reach import Pairs, Reach
 from .region import Region, drops, region_of
 from .shortage import require_devices_in_reach

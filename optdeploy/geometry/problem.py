@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optdeploy.core import MAX_POINTS, Area, Floats, InputError, Instance, Links, Problem, Settings, within
+from optdeploy.core import MAX_POINTS, Area, InputError, Instance, Links, Problem, Settings, within
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from .region import BORDER_SLACK, region_of
 
@@ -14,6 +14,7 @@ from .region import BORDER_SLACK, region_of
 class PlacementProblem(Problem):
     geometric = True
     takes_links: ClassVar[bool] = False
+    takes_installed: ClassVar[bool] = False
     devices: ClassVar[str] = "devices"  # what the objective counts where sites have no costs
 
     def unit(self, instance: Instance) -> str:
@@ -29,6 +30,12 @@ class PlacementProblem(Problem):
             raise InputError(f"{self.name} needs positions, so it cannot use measured links")
         if links and sites is None:
             raise InputError("links need a list of sites")
+        if (installed := instance.installed) and not self.takes_installed:
+            raise InputError(f"{self.name} cannot honour installed chargers; list them as fixed sites")
+        if links and instance.floor:
+            raise InputError("measured links already allow for walls, so they take no floor plan")
+        if links and installed:
+            raise InputError("measured links do not reach installed chargers; list them as fixed sites")
 
         def complete(table: Table, expected: Mapping[str, Column], kind: str) -> Table:
             within(len(table), MAX_POINTS, f"{kind}s")
@@ -43,12 +50,11 @@ class PlacementProblem(Problem):
         if sites is not None:
             sites = complete(sites, self.site_columns(settings), "site")
             _check_sites(sites, settings)
-        listed = [table.xy for table in (points, sites) if table is not None and "x" in table]
-        positions = np.vstack([*listed, np.reshape(self.landmarks(settings), (-1, 2))])
-        box = _bounding_box(positions) if area is None else checked_area(area)
-        instance = replace(
-            instance, points=points, sites=sites, links=links, area=box, notes=tuple(dict.fromkeys(notes))
-        )
+        if installed:
+            installed = complete(installed, self.installed_columns(settings), "installed charger")
+        instance = replace(instance, points=points, sites=sites, links=links, installed=installed)
+        box = default_area(instance) if area is None else checked_area(area)
+        instance = replace(instance, area=box, notes=tuple(dict.fromkeys(notes)))
         if sites is not None and "x" in sites:
             outside = ~region_of(instance).holds(sites.xy, BORDER_SLACK if instance.border else 0)
             if outside.any():
@@ -65,7 +71,12 @@ def _check_sites(sites: Table, settings: Settings) -> None:
         raise InputError(f"{sites.place(int(over.argmax()), 'site')} has more fixed devices than its limit")
 
 
-def _bounding_box(positions: Floats) -> Area:
+def default_area(instance: Instance) -> Area:
+    """The bounding box of all that is listed."""
+    tables = instance.points, instance.sites, instance.installed
+    listed = [table.xy for table in tables if table is not None and "x" in table]
+    landmarks = np.reshape(instance.definition.landmarks(instance.parameters), (-1, 2))
+    positions = np.vstack([*listed, landmarks, *([instance.floor.corners] if instance.floor else [])])
     if not len(positions):
         return 0.0, 0.0, 0.0, 0.0
     (left, bottom), (right, top) = positions.min(axis=0).tolist(), positions.max(axis=0).tolist()

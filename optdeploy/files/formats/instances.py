@@ -9,24 +9,30 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from optdeploy import problems
-from optdeploy.core import Column, InputError, Instance, Links, Problem, Table, parse
+from optdeploy.core import Column, Floor, InputError, Instance, Links, Problem, Table, parse
+from optdeploy.geometry import default_area
 from ..atomic import PathLike
 from ..tables.degrees import COMPASS, area_in_metres, depot_in_metres, in_metres
+from ..tables.headers import INSTALLED
 from ..tables.reader import TableReader, unused_key
 from ..text.content import Content, open_source
 from ..text.decoding import check_format
 from ..text.sheets import is_geojson
 from ..text.values import label
+from .floors import FLOOR_KEYS, floor_document, floor_from
 from .oplib import looks_like_oplib, read_oplib
 from .orlib import looks_like_orlib, read_orlib
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-INSTANCE_FORMAT = 2  # written only where format 1 cannot say it all: an area in degrees
+# Written only where format 1 cannot say it all: an area in degrees, a floor plan or installed chargers.
+INSTANCE_FORMAT = 2
 Source: TypeAlias = "Instance | PathLike | Mapping[str, Any] | list[Any] | np.ndarray | DataFrame"
 _HEAD = ("format", "problem", "name", "comment", "crs", "area", "parameters")
-_KEYS = (*_HEAD, "points", "sites", "links", "data")
+_TABLE_KEYS = {"point": "points", "site": "sites", INSTALLED: "installed"}
+_LISTS = (*_TABLE_KEYS.values(), "links", *FLOOR_KEYS)
+_KEYS = (*_HEAD, *_LISTS, "data")
 
 
 @dataclass
@@ -36,9 +42,10 @@ class _Parts:
     name: str
     problem: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)  # the parameters, area and crs
-    tables: dict[str, Table | Content] = field(default_factory=dict)  # for "point" and "site"
+    tables: dict[str, Table | Content] = field(default_factory=dict)  # by the kinds in _TABLE_KEYS
     links: Links | Content | None = None
     data: Mapping[str, Any] | None = None
+    floor: Floor | None = None
 
 
 def load(
@@ -49,12 +56,13 @@ def load(
     sites: "Source | None" = None,
     links: "Source | None" = None,
     columns: Mapping[str, str | int] | None = None,
+    installed: "Source | None" = None,
 ) -> Instance:
     """Read an instance from a file, a dict laid out like an instance file, an array or a DataFrame.
 
-    `problem`, `parameters`, `sites` and `links` supply or override the source's own. `area` and `crs` may
-    be among the parameters, and None removes one. `columns` maps roles to headers or to numbers from 1.
-    What was assumed in reading is in the instance's `notes`.
+    `problem`, `parameters`, `sites`, `links` and `installed` supply or override the source's own. `area` and
+    `crs` may be among the parameters, and None removes one. `columns` maps roles to headers or to numbers
+    from 1. What was assumed in reading is in the instance's `notes`.
     """
     notes: list[str] = []
     origin = ""
@@ -62,7 +70,7 @@ def load(
         content = open_source(source, "instance" if isinstance(source, Mapping) else "points", notes)
         parts = _from_content(content, problem, notes)
         origin = content.source
-    elif problem or parameters or columns or sites is not None or links is not None:
+    elif problem or parameters or columns or any(given is not None for given in (sites, links, installed)):
         parts = _from_instance(source)
     else:
         return source
@@ -75,11 +83,13 @@ def load(
         parts.tables["site"] = open_source(sites, "sites", notes)
     if links is not None:
         parts.links = open_source(links, "links", notes)
+    if installed is not None:
+        parts.tables[INSTALLED] = open_source(installed, "installed", notes)
     try:
         return _assemble(definition, parts, parameters or {}, columns or {}, notes)
     except InputError as error:
         # Name the file, unless the message has its place already or is about the caller's own arguments.
-        placed = [origin, str(sites), str(links), "--column:", *(repr(key) for key in parameters or ())]
+        placed = [origin, *map(str, (sites, links, installed)), "--column:", *map(repr, parameters or ())]
         if any(place.split("#")[0] in str(error) for place in placed):
             raise
         raise type(error)(f"{origin}: {error}") from None
@@ -120,28 +130,32 @@ def _from_document(
     for key in (key for key in document if key not in _KEYS):
         unused_key(key, "key", _KEYS, source, notes)
     lists = {
-        kind: Content(source, value=document[f"{kind}s"], listed=True)
-        for kind in ("point", "site", "link")
-        if f"{kind}s" in document
+        kind: Content(source, value=document[key], listed=True)
+        for kind, key in {**_TABLE_KEYS, "link": "links"}.items()
+        if key in document and (kind != INSTALLED or not _is_empty(document[key]))
     }
     links = lists.pop("link", None)
     settings = {"area": document.get("area"), "crs": document.get("crs"), **document.get("parameters", {})}
-    return _Parts(label(document.get("name", "")) or name, named, settings, dict(lists), links, data)
+    floor = floor_from(document, source, notes)
+    return _Parts(label(document.get("name", "")) or name, named, settings, dict(lists), links, data, floor)
+
+
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, list) and not value
 
 
 def _from_instance(instance: Instance) -> _Parts:
     settings = instance.parameters.model_dump(mode="json", exclude_unset=True)
     tables = _own_tables(instance)
     if instance.definition.geometric:
-        landmarks = np.reshape(instance.definition.landmarks(instance.parameters), (-1, 2))
-        xy = np.vstack([landmarks, *(table.xy for table in tables.values() if "x" in table)])
         # An area that is just the bounding box follows new sites or a new depot.
-        fitted = not len(xy) or instance.area == (*xy.min(axis=0), *xy.max(axis=0))
+        fitted = instance.area == default_area(instance) or not any("x" in table for table in tables.values())
         settings |= {
             "area": None if fitted and not instance.border else _stated_area(instance),
             "crs": instance.crs,
         }
-    return _Parts(instance.name, instance.problem, settings, dict(tables), instance.links, instance.data)
+    others = instance.links, instance.data, instance.floor
+    return _Parts(instance.name, instance.problem, settings, dict(tables), *others)
 
 
 def _stated_area(instance: Instance) -> Any:
@@ -154,7 +168,7 @@ def _own_tables(instance: Instance) -> dict[str, Table]:
     """The tables without the columns that only repeat a default, which other parameters may change."""
     tables = {}
     for kind, expected in _expected(instance.definition, instance.parameters).items():
-        table = instance.points if kind == "point" else instance.sites
+        table = getattr(instance, _TABLE_KEYS[kind])
         if table is not None and len(table):
             kept = {
                 name: values
@@ -166,7 +180,11 @@ def _own_tables(instance: Instance) -> dict[str, Table]:
 
 
 def _expected(definition: Problem, parameters: Any) -> dict[str, Mapping[str, Column]]:
-    return {"point": definition.point_columns(parameters), "site": definition.site_columns(parameters)}
+    return {
+        "point": definition.point_columns(parameters),
+        "site": definition.site_columns(parameters),
+        INSTALLED: definition.installed_columns(parameters),
+    }
 
 
 def _assemble(
@@ -189,7 +207,7 @@ def _assemble(
     }
     links = parts.links
     if isinstance(links, Content):
-        if len(tables) < 2:
+        if not tables.keys() >= {"point", "site"}:
             raise InputError("links need both points and a list of sites (--sites)")
         links = reader.links(links, tables["point"], tables["site"])
     reader.finish()
@@ -205,13 +223,14 @@ def _assemble(
     if "area" in unsure:
         area, border = area_in_metres(area, crs, xy, metres_known, getattr(settings, "grid", None))
     given: Any = {"area": area, "border": border, "crs": crs, "sites": tables.get("site"), "links": links}
+    given |= {"floor": parts.floor, "installed": tables.get(INSTALLED)}
     return definition.instance(parts.name, values, tables.get("point"), data=parts.data, notes=notes, **given)
 
 
 def instance_document(instance: Instance) -> dict[str, Any]:
     """The content of an instance file. Loading it gives an instance with the same hash."""
     document: dict[str, Any] = {
-        "format": 2 if instance.border else 1,
+        "format": 2 if instance.border or instance.floor or instance.installed else 1,
         "problem": instance.problem,
         "name": instance.name,
     }
@@ -225,23 +244,24 @@ def instance_document(instance: Instance) -> dict[str, Any]:
         for name in sorted(table.columns, key=lambda name: (name not in ("x", "y", "z"), name)):
             for row in np.flatnonzero(np.isfinite(table[name])).tolist():
                 records[row][name] = float(table[name][row])
-        document[f"{kind}s"] = records
+        document[_TABLE_KEYS[kind]] = records
     if instance.links and instance.sites is not None:
         document["links"] = [
             {"site": instance.sites.ids[site], "point": instance.points.ids[point], "distance": distance}
             for site, point, distance in zip(*(part.tolist() for part in instance.links), strict=True)
         ]
+    if instance.floor:
+        document |= floor_document(instance.floor)
     if instance.data:
         document["data"] = instance.definition.write_data(instance)
     return document
 
 
 def instance_text(instance: Instance) -> str:
-    """An instance file with a line for each point, site and link, for editing and for diffs."""
+    """An instance file with a line for each entry of its lists, for editing and for diffs."""
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     members = []
     for key, value in instance_document(instance).items():
-        listed = key in ("points", "sites", "links")
-        text = "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]" if listed else encode(value)
+        text = "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]" if key in _LISTS else encode(value)
         members.append(f'  "{key}": {text}')
     return "{\n" + ",\n".join(members) + "\n}\n"

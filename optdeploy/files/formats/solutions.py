@@ -27,7 +27,7 @@ _NUMBER_LISTS = {"set-cover": "columns", "orienteering": "route"}
 _WANTED = Wanted(
     "device",
     ("id", "kind", "site", "slots"),
-    (*METRES, *DEGREES, "sensors", "energy"),
+    (*METRES, *DEGREES, "sensors", "energy", "heading"),
     (METRES, DEGREES, ("site",)),
 )
 
@@ -106,7 +106,7 @@ def _devices(instance: Instance, content: Content) -> Solution:
         if "slots" in read.texts and kind == "sensor":
             slots = re.findall(r"[^\s,;\[\]]+", read.texts["slots"][row])
             device["slots"] = [int(slot) if re.fullmatch(r"\d{1,9}", slot) else slot for slot in slots]
-        if kind not in ("point", "depot"):  # a plan lists those too
+        if kind not in ("point", "depot", "installed"):  # a plan lists those too
             solution.setdefault(f"{kind}s", []).append(device)
     return solution
 

@@ -11,6 +11,7 @@ from ..text.sheets import HEAD, Row
 from ..text.values import is_number, label
 
 METRES, DEGREES = ("x", "y"), ("lat", "lon")
+INSTALLED = "installed charger"
 _PLACE = "(?:loc|location|pos|position|coord|coords|coordinate|koordinate|point)"
 _THING = "(?:node|mote|sensor|device|point|site|station)"
 _SPELLINGS = {
@@ -21,6 +22,7 @@ _SPELLINGS = {
     "lon": "lon|long|lng|longitude|longitud|längengrad",
     "weight": "weights?",
     "cost": "costs?|price",
+    "heading": "heading|azimuth|bearing",
     "fixed": "fixed|installed",
     "site": "(?:site|facility|origin)(?:id|name)?|from",
     "point": "(?:point|sensor|destination)(?:id|name)?|to",
@@ -65,16 +67,16 @@ def unit_size(role: str, unit: str) -> float | None:
     """What to multiply by for metres, degrees, watts or joules. None for a unit that the role cannot have."""
     if not unit:
         return 1
-    if role in ("x", "y", "z", "distance"):
+    if role in ("x", "y", "z", "distance", "reach"):
         return _LENGTHS.get(unit)
-    if role in DEGREES:
+    if role in (*DEGREES, "heading"):
         return _ANGLES.get(unit)
     return 1 if role in _COUNTS else _ENERGIES.get(unit)
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """What to look for in a table of one `kind`: "point", "site", "link" or "device"."""
+    """What to look for in a table of one `kind`: "point", "site", INSTALLED, "link" or "device"."""
 
     kind: str
     texts: Collection[str]
@@ -131,8 +133,13 @@ class Wanted:
         """How the user can name the columns of `roles`."""
         if self.kind == "device":
             return f"a header row that names {' and '.join(roles)}"
-        scope = "sites." if self.kind == "site" else ""
+        scope = f"{scope_of(self.kind)}." if self.kind in ("site", INSTALLED) else ""
         return " ".join(f"--column {scope}{role}={value}" for role in roles)
+
+
+def scope_of(kind: str) -> str:
+    """What a kind of table is called in `--column sites.x=HEADER`."""
+    return "installed" if kind == INSTALLED else f"{kind}s"
 
 
 def likely_ids(header: Sequence[str]) -> list[int]:

@@ -12,9 +12,13 @@ from ..formulas import unguarded
 from ..text import sheets
 from ..text.content import Content
 from .columns import Columns, read_columns
-from .headers import DEGREES, METRES, Wanted, heading
+from .headers import DEGREES, INSTALLED, METRES, Wanted, heading, scope_of
 
-_USUAL = {"point": ("z", "weight", "demand", "cover"), "site": ("z", *SITE_COLUMNS)}
+_USUAL = {
+    "point": ("z", "weight", "demand", "cover"),
+    "site": ("z", *SITE_COLUMNS, "reach"),
+    "installed": ("z", "heading"),
+}
 _LINK_ROLES = ("site", "point", "distance")
 
 
@@ -24,7 +28,7 @@ def sheet_of(content: Content, wanted: Wanted) -> sheets.Sheet:
             within(content.text.count("\n") - sheets.HEAD, MAX_POINTS, f"rows in {content.source}")
         return sheets.from_text(content.text, content.source, wanted.find_header)
     if content.book is None:
-        value, key = content.value, f"{wanted.kind}s"
+        value, key = content.value, scope_of(wanted.kind)
         return sheets.from_object(
             value.get(key, value) if isinstance(value, Mapping) else value, content.source, wanted.kind
         )
@@ -32,7 +36,7 @@ def sheet_of(content: Content, wanted: Wanted) -> sheets.Sheet:
     fitting = [name for name in book if wanted.find_header(book[name].rows) is not None] or list(book)
     if not fitting:
         raise InputError(f"{content.source}: the workbook is empty")
-    fitting = [name for name in fitting if heading(name).key == f"{wanted.kind}s"] or fitting
+    fitting = [name for name in fitting if heading(name).key == scope_of(wanted.kind)] or fitting
     if len(fitting) > 1:
         raise InputError(
             f"{content.source}: the sheets {listing(fitting)} may each hold the {wanted.kind}s; "
@@ -47,12 +51,14 @@ class TableReader:
     def __init__(
         self, columns: Mapping[str, Any], expected: Mapping[str, Mapping[str, Column]], notes: list[str]
     ) -> None:
-        """`expected` holds the problem's columns for a "point" and for a "site"."""
+        """`expected` holds the problem's columns for each kind of table."""
         self.columns = {key.strip().lower(): str(name) for key, name in columns.items()}
         self.expected, self.notes = expected, notes
         self.used: set[str] = set()
         self.id_columns: dict[str, str] = {}
-        roles = {f"{kind}s": self._wanted(kind, False).roles for kind in _USUAL} | {"links": [*_LINK_ROLES]}
+        roles = {scope_of(kind): self._wanted(kind, False).roles for kind in _USUAL} | {
+            "links": [*_LINK_ROLES]
+        }
         plain = list(dict.fromkeys(role for own in roles.values() for role in own))
         for key in self.columns:
             scope, _, role = key.rpartition(".")
@@ -62,7 +68,9 @@ class TableReader:
     def _wanted(self, kind: str, linked: bool) -> Wanted:
         named = {role: name for role, name in self.columns.items() if "." not in role}
         named |= {
-            key.split(".")[1]: name for key, name in self.columns.items() if key.startswith(f"{kind}s.")
+            key.split(".")[1]: name
+            for key, name in self.columns.items()
+            if key.startswith(f"{scope_of(kind)}.")
         }
         if kind == "link":
             return Wanted(kind, _LINK_ROLES[:2], _LINK_ROLES[2:], [_LINK_ROLES], named=named)
@@ -76,7 +84,7 @@ class TableReader:
         if sheet.header is None and any("served_by" in row for row in sheet.rows[: sheets.HEAD]):  # a plan
             read.texts.update({role: unguarded(cells) for role, cells in read.texts.items()})
         for role in read.chosen:
-            self.used.add(scoped if (scoped := f"{wanted.kind}s.{role}") in self.columns else role)
+            self.used.add(scoped if (scoped := f"{scope_of(wanted.kind)}.{role}") in self.columns else role)
         return read
 
     def finish(self) -> None:

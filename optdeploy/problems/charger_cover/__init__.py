@@ -5,7 +5,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optdeploy.core import Column, Floats, InputError, Instance, Preset, Run, Table, is_whole, parse
+from optdeploy.core import (
+    SITE_COLUMNS,
+    Column,
+    Floats,
+    InputError,
+    Instance,
+    Preset,
+    Run,
+    Table,
+    is_whole,
+    parse,
+)
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.geometry import PlacementProblem
 from .check import check_solution, plan
@@ -33,6 +44,7 @@ class ChargerCover(PlacementProblem, CoveringProblem):
     name = "charger-cover"
     summary = "The fewest, or cheapest, chargers that power the given sensors"
     Parameters, methods, devices, takes_links = Parameters, METHODS, "chargers", True
+    takes_installed = True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     presets: ClassVar = {
         "indoor": Preset(
@@ -80,9 +92,16 @@ class ChargerCover(PlacementProblem, CoveringProblem):
             columns["demand"] = Column(default=parameters.demand, minimum=0)
         elif parameters.demand is not None:
             columns["demand"] = Column(default=parameters.demand, minimum=0, maximum=parameters.demand)
-        if parameters.budget is not None:
+        if parameters.budget is not None or parameters.share is not None:
             columns["weight"] = Column(default=1, minimum=0)
         return columns
+
+    def site_columns(self, parameters: Any) -> Mapping[str, Column]:
+        return {**SITE_COLUMNS, "reach": Column(default=parameters.reach, minimum=0)}
+
+    def installed_columns(self, parameters: Any) -> Mapping[str, Column]:
+        heading = {} if parameters.beam is None else {"heading": Column()}
+        return {"reach": Column(default=parameters.reach, minimum=0), **heading}
 
     def validate(self, instance: Instance) -> None:
         if instance.links and instance.parameters.ceiling is not None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_serializer, model_validator
 
-from optdeploy.core import NonNegative, Positive, Settings
+from optdeploy.core import CLEARANCE, Clearance, NonNegative, Positive, Settings
 from optdeploy.geometry import TOLERANCE, Law
 
 FRIIS_TERMS = ("charger_antenna_gain", "sensor_antenna_gain", "polarisation_loss")
@@ -80,8 +80,13 @@ class Parameters(Radio):
     """the height at which chargers hang (m); points then have a z"""
     grid: Positive | None = None
     """chargers stand at the centres of square cells of this side (m)"""
+    clearance: Clearance = CLEARANCE
     budget: NonNegative | None = None
     """serve the most weight with chargers of at most this number, or total cost"""
+    share: Annotated[float, Field(gt=0, le=1)] | None = None
+    """serve at least this share of the weight, in place of every point"""
+    beam: Annotated[float, Field(gt=0, le=360)] | None = None
+    """the full angle that a charger serves (degrees); each then has a heading, clockwise from north"""
 
     @model_validator(mode="after")
     def _derive_reach(self) -> Self:
@@ -104,7 +109,10 @@ class Parameters(Radio):
         return self
 
     @model_validator(mode="after")
-    def _budget_needs_range(self) -> Self:
-        if self.budget is not None and self.model != "range":
-            raise ValueError("a budget needs model = 'range'")
+    def _partial_service_needs_range(self) -> Self:
+        for name in ("budget", "share"):
+            if getattr(self, name) is not None and self.model != "range":
+                raise ValueError(f"a {name} needs model = 'range'")
+        if self.budget is not None and self.share is not None:
+            raise ValueError("give a budget or a share, not both (--set budget=null removes the budget)")
         return self

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from optdeploy.core import MAX_SLOTS, NonNegative, Positive, Settings
+from optdeploy.core import CLEARANCE, MAX_SLOTS, Clearance, NonNegative, Positive, Settings
 
 Amount = Annotated[float, Field(gt=0, le=1e12)]
 
@@ -27,6 +27,7 @@ class Parameters(Settings):
     """what a relaying device feeds its laser (W); 0 turns relays off"""
     grid: Positive | None = None
     """chargers stand at the centres of square cells of this side (m)"""
+    clearance: Clearance = CLEARANCE
     splitting: Annotated[float, Field(ge=0, lt=1)] = 1e-5
     """the share of a beam that is split off for communication"""
     conversion: Annotated[float, Field(gt=0, le=1)] = 0.3

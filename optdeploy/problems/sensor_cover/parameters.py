@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from optdeploy.core import NonNegative, Positive, Settings
+from optdeploy.core import CLEARANCE, Clearance, NonNegative, Positive, Settings
 
 MAX_CYCLE_SLOTS = 1000
 PAPER_MAX_POWER = 0.04
@@ -35,6 +35,7 @@ class Parameters(Settings):
     """the most that a sleeping sensor takes in (W); 0.04 unless max_active_slots is given"""
     grid: Positive | None = None
     """devices stand at the centres of square cells of this side (m)"""
+    clearance: Clearance = CLEARANCE
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

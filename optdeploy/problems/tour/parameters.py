@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from optdeploy.core import Settings
+from optdeploy.core import CLEARANCE, Clearance, Settings
 from optdeploy.geometry import TOLERANCE, Law
 
 Amount = Annotated[float, Field(gt=1e-12, le=1e12)]
@@ -35,6 +35,7 @@ class Parameters(Settings):
     """the most utility that a point takes"""
     grid: Amount | None = None
     """stops are at the centres of square cells of this side (m)"""
+    clearance: Clearance = CLEARANCE
 
     @property
     def law(self) -> Law:

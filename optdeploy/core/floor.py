@@ -1,0 +1,63 @@
+"""A floor plan in metres: walls, the outline in which devices stand, and the zones that they keep out of."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .types import Floats, Ints
+
+Polygon = tuple[Floats, ...]  # rings, the outer one first. A ring's last corner is joined to its first
+OPAQUE = 1000.0  # dB; nothing gets through a loss of this much
+CLEARANCE = 0.05
+
+
+class Wall(NamedTuple):
+    """A line, which is its only ring and stays open, or a solid. It runs from floor to ceiling."""
+
+    rings: Polygon
+    solid: bool
+    loss: float = np.inf  # dB, from one side to the other
+
+
+class Segments(NamedTuple):
+    ends: Floats  # segments by ends by axes
+    loss: Floats  # for a path that touches each: a line's whole loss, and half of a solid's
+    wall: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    walls: tuple[Wall, ...] = ()
+    outline: tuple[Polygon, ...] = ()
+    keep_out: tuple[Polygon, ...] = ()
+
+    @cached_property
+    def segments(self) -> Segments:
+        """Of the walls, without those of no length."""
+        parts = [
+            (np.stack([ring, np.roll(ring, -1, axis=0)], axis=1)[: None if wall.solid else -1], number)
+            for number, wall in enumerate(self.walls)
+            for ring in wall.rings
+        ]
+        ends = np.concatenate([np.zeros((0, 2, 2)), *(ends for ends, _ in parts)])
+        owner = np.repeat([number for _, number in parts], [len(ends) for ends, _ in parts]).astype(np.int64)
+        loss = np.array([min(wall.loss / (1 + wall.solid), OPAQUE) for wall in self.walls], float)
+        kept = (ends[:, 0] != ends[:, 1]).any(axis=1)
+        return Segments(ends[kept], loss[owner[kept]], owner[kept])
+
+    @property
+    def corners(self) -> Floats:
+        """What the default area takes in: the outline, or else the walls."""
+        polygons = self.outline or [wall.rings for wall in self.walls]
+        return np.vstack([np.zeros((0, 2)), *(ring for polygon in polygons for ring in polygon)])
+
+    def numbers(self) -> Floats:
+        """All of the plan in one array, which no other plan has."""
+        groups = [wall.rings for wall in self.walls], self.outline, self.keep_out
+        polygons = [polygon for group in groups for polygon in group]
+        rings = [ring for polygon in polygons for ring in polygon]
+        sizes = [len(part) for parts in (groups, polygons, rings) for part in parts]
+        kinds = [number for wall in self.walls for number in (wall.solid, wall.loss)]
+        return np.concatenate([sizes, kinds, *(ring.ravel() for ring in rings)])
