@@ -17,7 +17,7 @@ from .headers import DEGREES, INSTALLED, METRES, Wanted, heading, scope_of
 _USUAL = {
     "point": ("z", "weight", "demand", "cover"),
     "site": ("z", *SITE_COLUMNS, "reach"),
-    "installed": ("z", "heading"),
+    INSTALLED: ("z", "heading"),
 }
 _LINK_ROLES = ("site", "point", "distance")
 
