@@ -27,6 +27,7 @@ from .settings import Clearance as Clearance, Settings as Settings, parse as par
 from .solution import indices as indices, items as items, numbers as numbers, plain as plain
 from .sources import digest as digest, imported_files as imported_files, imports as imports
 from .stages import cooling as cooling, on_every_core as on_every_core, search_and_prove as search_and_prove
+from .stages import solve_then_bound as solve_then_bound
 from .table import POSITION_COLUMNS as POSITION_COLUMNS, SITE_COLUMNS as SITE_COLUMNS, Column as Column
 from .table import Table as Table
 from .types import Area as Area, Axes as Axes, Bools as Bools, Figure as Figure, Floats as Floats

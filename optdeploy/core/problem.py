@@ -31,6 +31,7 @@ class Service:
     served_by: Sequence[str]  # such as "charger 3": positions in the solution, from 1
     margin: float
     unit: str
+    losses: Sequence[float] = ()  # in walls, from each of those devices (dB); none where links must be clear
 
 
 @dataclass(frozen=True)

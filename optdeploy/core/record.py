@@ -19,8 +19,9 @@ LARGEST_PROVEN = 2e13  # whole objective; in larger sums, floating point may be 
 class Record:
     """Shared by all the threads of one run."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, whole: "Record | None" = None) -> None:
+        """The `whole` record also gets the solutions, but none of the bounds."""
+        self.instance, self._whole = instance, whole
         self.sign = -1 if instance.definition.maximises(instance) else 1
         self.integral = instance.definition.integral(instance)
         self.started = clock.now()
@@ -29,7 +30,7 @@ class Record:
         self.refused: tuple[Solution, Violation] | None = None  # the latest offer that broke a rule
         self.history: list[tuple[float, float | None, float | None]] = []
         self.details: dict[str, Any] = {}
-        self.notes: list[str] = []
+        self.notes: list[str] = whole.notes if whole else []
         self.doubts: list[str] = []  # reasons to give if the run ends without a proof
         self.provable = True  # once false, no further bound is believed
         self._lock = threading.Lock()
@@ -41,7 +42,8 @@ class Record:
     @property
     def closed(self) -> bool:
         """Whether the bound proves the best solution optimal."""
-        return meets(self.objective, self.bound, self.sign, self.integral)
+        own = meets(self.objective, self.bound, self.sign, self.integral)
+        return own or (self._whole is not None and self._whole.closed)
 
     def offer(self, solution: Solution) -> bool:
         try:
@@ -49,11 +51,16 @@ class Record:
         except Violation as violation:
             self.refused = plain(solution), violation
             return False
+        self._keep(solution, score)
+        return True
+
+    def _keep(self, solution: Solution, score: Score) -> None:
         with self._lock:
             if self.best is None or self.sign * (score.objective - self.best[1].objective) < 0:
                 self.best = plain(solution), score
                 self._log()
-        return True
+        if self._whole:
+            self._whole._keep(solution, score)
 
     def prove(self, bound: float) -> None:
         if not (self.provable and math.isfinite(bound)):

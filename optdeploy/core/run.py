@@ -111,6 +111,12 @@ class Run:
         part.record = Record(instance)
         return part
 
+    def restricted(self, share: float = 1.0) -> "Run":
+        """A run among some of the solutions. What it finds counts here too, and what it proves does not."""
+        part = self.limited(share=share)
+        part.record = Record(self.record.instance, self.record)
+        return part
+
     def slices(self, iterations: int | None = None) -> Iterator[int]:
         """Yield how many iterations to do next, a blink's worth each time, until it is time to stop.
 

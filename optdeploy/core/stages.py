@@ -34,6 +34,17 @@ def on_every_core(run: Run, search: Stage) -> None:
     run.together(*[search] * run.threads)
 
 
+def solve_then_bound(run: Run, restricted: Stage, relaxed: Stage) -> None:
+    """Where no finite model is the instance: solutions from a restriction, and bounds from a relaxation."""
+    first = run.restricted(share=0.5)
+    for stage, part in ((restricted, first), (relaxed, run)):
+        with suppress(OutOfTime):
+            stage(part)
+    run.doubt("the bound credits some small cells of the area with more than any position found in them")
+    if not (first.remaining or first.record.closed or run.stopped):
+        restricted(run.restricted())
+
+
 def search_and_prove(
     run: Run, search: Stage, prove: Stage, *, share: float = 0.5, other_search: Stage | None = None
 ) -> None:

@@ -1,7 +1,8 @@
 """The sparse covering engine, in the rooms that a problem has. Knows no geometry."""
 
-from .arrays import SHORTFALL, Cover, Covering, CoveringProblem, Incidence, column_maxima
+from .arrays import SHORTFALL, Cover, Covering, CoveringProblem, Incidence, Room, column_maxima
 from .greedy import greedy_cover, pruned
 from .model import stated_cover_model
+from .proof import solve_in_room
 from .proof.relaxation import least_cost, most_weight
 from .published import GREEDY, MCBA, METAHEURISTICS

@@ -41,6 +41,7 @@ class Cover:
     """Take lower ≤ x ≤ upper copies of each column so that matrix @ x ≥ need, at least cost.
 
     With a `budget`, instead serve rows of the most `weight` at no more than that cost, counted in coins.
+    With a `quota`, the rows that are served need only have that much weight.
     The entries are ones, except under a power law, where they are shares of a need of 1.
     """
 
@@ -51,6 +52,7 @@ class Cover:
     upper: Ints
     weight: Floats | None = None
     budget: float | None = None
+    quota: float | None = None
 
     @classmethod
     def of(
@@ -62,6 +64,7 @@ class Cover:
         limit: ArrayLike = np.inf,
         weight: Floats | None = None,
         budget: float | None = None,
+        quota: float | None = None,
     ) -> "Cover":
         """Build one, allowing no more copies of a column than any of its rows could use."""
         matrix = sparse.csc_array(matrix, dtype=float)
@@ -70,7 +73,7 @@ class Cover:
         needs, fixed = np.full(rows, need, float), np.full(columns, lower, np.int64)
         useful = column_maxima(matrix, np.ceil(needs[matrix.indices] / matrix.data))
         upper = np.maximum(np.minimum(useful, limit), fixed).astype(np.int64)
-        return cls(matrix, np.full(columns, cost, float), needs, fixed, upper, weight, budget)
+        return cls(matrix, np.full(columns, cost, float), needs, fixed, upper, weight, budget, quota)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -86,10 +89,14 @@ class Cover:
 
     @cached_property
     def integral(self) -> bool:
-        return is_whole(self.cost if self.weight is None else self.weight)
+        return is_whole(self.cost if self.budget is None or self.weight is None else self.weight)
 
     def served(self, counts: Ints) -> Any:
         return self.matrix @ counts >= self.need * (1 - SHORTFALL)
+
+    def weight_served(self, counts: Ints) -> float:
+        assert self.weight is not None
+        return float(self.weight @ self.served(counts))
 
     def part(self, rows: Ints | None = None, columns: Ints | None = None) -> "Cover":
         """The same problem on some rows and columns."""
@@ -111,23 +118,46 @@ class Cover:
         columns = np.flatnonzero(usable if among is None else usable & among)
         weight = None if self.weight is None else self.weight[rows]
         budget = None if self.budget is None else self.budget - float(self.cost @ counts)
+        quota = None if self.quota is None else self.quota - self.weight_served(counts)
         limit = (self.upper - counts)[columns]
-        rest = Cover.of(matrix[:, columns], self.cost[columns], lacking[rows], 0, limit, weight, budget)
+        rest = Cover.of(
+            matrix[:, columns], self.cost[columns], lacking[rows], 0, limit, weight, budget, quota
+        )
         return rest, columns
 
     def value(self, counts: Ints) -> float:
         """The objective, as one to minimise: the cost, or minus the weight served."""
-        return float(self.cost @ counts if self.weight is None else -self.weight @ self.served(counts))
+        return float(self.cost @ counts) if self.budget is None else -self.weight_served(counts)
 
     def allows(self, counts: Ints) -> bool:
+        if self.quota is not None:
+            return self.weight_served(counts) >= self.quota
         if self.budget is None:
             return bool(self.served(counts).all())
         return bool(self.cost @ counts <= self.budget)
 
 
+class Room(NamedTuple):
+    """Columns that share a site: each row of the matrix holds between `fixed` and `limit` copies of them."""
+
+    matrix: Any
+    fixed: Floats
+    limit: Floats
+
+
 class Covering(NamedTuple):
     cover: Cover
     solution: Callable[[Ints], Solution]  # from the number of copies of each column
+    sure: Ints | None = None  # the columns that solutions can count on, if some are only for the bound
+    room: Room | None = None  # rules that the cover leaves out
+
+    def restricted(self) -> "Covering":
+        def solution(counts: Ints) -> Solution:
+            whole = np.zeros(self.cover.shape[1], np.int64)
+            whole[self.sure] = counts
+            return self.solution(whole)
+
+        return Covering(self.cover.part(columns=self.sure), solution)
 
 
 class CoveringProblem(Problem):

@@ -12,15 +12,25 @@ def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None =
     """Copies of each column, beginning from `start`. Columns are ranked by `price`, their cost by default."""
     matrix, counts = cover.matrix, (cover.lower if start is None else start).copy()
     lacking = np.maximum(cover.need - matrix @ counts, 0)
-    worth = 1 / cover.need * cover.weight if cover.weight is not None else np.ones(len(lacking))
+    worth = (
+        1 / np.maximum(cover.need, 1) * cover.weight if cover.weight is not None else np.ones(len(lacking))
+    )
+    wanted = np.inf if cover.quota is None else cover.quota - cover.weight_served(counts)
     price = np.maximum(cover.cost if price is None else price, 1e-300)
     money = np.inf if cover.budget is None else cover.budget - float(cover.cost @ counts)
     with np.errstate(over="ignore"):
         ratio = (worth * (lacking > 0)) @ matrix / price  # the heap needs only that it is never too low
     heap = np.argsort(-ratio, kind="stable")
     upper = np.minimum(cover.upper, MAX_DEVICES)  # faint shares that cost nothing would be taken without end
-    terms = matrix.data, cover.cost, price, upper, worth
-    _take_greedily(cover.incidence, terms, money, heap, ratio, lacking, counts)
+    terms = (
+        matrix.data,
+        cover.cost,
+        price,
+        upper,
+        worth,
+        np.array(worth if cover.weight is None else cover.weight),
+    )
+    _take_greedily(cover.incidence, terms, (float(money), float(wanted)), heap, ratio, lacking, counts)
     return counts
 
 
@@ -52,11 +62,15 @@ def _sink(heap: Ints, size: int, ratio: Floats) -> None:
 
 @lean_kernel
 def _take_greedily(
-    view: Incidence, terms: Any, money: float, heap: Ints, ratio: Floats, lacking: Floats, counts: Ints
+    view: Incidence, terms: Any, stock: Any, heap: Ints, ratio: Floats, lacking: Floats, counts: Ints
 ) -> None:
-    """Gains only fall, so a column whose fresh ratio keeps it on top of the heap is the best."""
-    (shares, cost, price, upper, worth), starts, rows, size = terms, view.column_start, view.rows, len(heap)
-    while size:
+    """Gains only fall, so a column whose fresh ratio keeps it on top of the heap is the best.
+
+    The `stock` is the money that there is, and the weight that is wanted.
+    """
+    (shares, cost, price, upper, worth, weight), (money, wanted) = terms, stock
+    starts, rows, size = view.column_start, view.rows, len(heap)
+    while size and wanted > 0:
         column, gain = heap[0], 0.0
         for entry in range(starts[column], starts[column + 1]):
             if lacking[rows[entry]] > SHORTFALL:
@@ -72,7 +86,9 @@ def _take_greedily(
             counts[column] += 1
             money -= cost[column]
             for entry in range(starts[column], starts[column + 1]):
-                lacking[rows[entry]] -= shares[entry]
+                row = rows[entry]
+                wanted -= weight[row] * (SHORTFALL < lacking[row] <= shares[entry] + SHORTFALL)
+                lacking[row] -= shares[entry]
 
 
 @lean_kernel

@@ -1,32 +1,72 @@
 """`exact`, `search` and `auto` for every problem that is a Cover with entries of one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
-from optdeploy.core import Instance, Ints, Iterations, Run, on_every_core, search_and_prove
+from optdeploy.core import (
+    Instance,
+    Ints,
+    Iterations,
+    OutOfTime,
+    Run,
+    on_every_core,
+    search_and_prove,
+    solve_then_bound,
+)
 from optdeploy.exact import prepare
-from .arrays import Cover, covering_of
+from .arrays import Cover, Covering, covering_of
 from .greedy import greedy_cover, pruned
 from .incumbent import Incumbent
-from .proof import prove, solve_cover
-from .proof.relaxation import Relaxation, most_weight
+from .proof import prove, solve_cover, solve_in_room
+from .proof.relaxation import Relaxation, least_cost_of_quota, most_weight
 from .search import Search
 from .search.budget import anneal_budget
 from .search.dive import guided_cover
+from .search.quota import lower_cost
 
 WARM_STEPS = 30_000
 LP_STEPS, BUDGET_STEPS = 3_000, 1_200
 LARGEST_PROOF = 3_000  # rows of one part; past this `auto` gains more from searching than from a solver
 REPEATABLE_NODES = 200
+Step = Callable[[Covering, Run], None]
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search."""
     prepare()
-    with _begun(instance, run) as work:
+    _on_candidates(instance, run, _exact, _exact)
+
+
+def search(instance: Instance, run: Run, iterations: Iterations = None) -> None:
+    """Row-weighting local search, guided and bounded by the LP's multipliers."""
+    _on_candidates(instance, run, partial(_search, iterations), partial(_search, 0))
+
+
+def auto(instance: Instance, run: Run, iterations: Iterations = None) -> None:
+    """Search and bound together, with a MILP solver where a proof is in reach."""
+    _on_candidates(
+        instance,
+        run,
+        partial(_auto, iterations),
+        partial(_auto, iterations or WARM_STEPS, nodes=iterations and REPEATABLE_NODES),
+    )
+
+
+def _on_candidates(instance: Instance, run: Run, solve: Step, bound: Step) -> None:
+    """`bound` is for a cover in which some columns are only hoped for. It must end by itself."""
+    if (covering := covering_of(instance, run)).room:
+        solve_in_room(covering, run)
+    elif covering.sure is None:
+        solve(covering, run)
+    else:
+        solve_then_bound(run, partial(solve, covering.restricted()), partial(bound, covering))
+
+
+def _exact(covering: Covering, run: Run) -> None:
+    with _begun(covering, run) as work:
         try:
             work.relax(run.limited(share=0.25))
             work.search(run.limited(share=0.25), WARM_STEPS)
@@ -35,9 +75,8 @@ def exact(instance: Instance, run: Run) -> None:
             work.report_bound()
 
 
-def search(instance: Instance, run: Run, iterations: Iterations = None) -> None:
-    """Row-weighting local search, guided and bounded by the LP's multipliers."""
-    with _begun(instance, run) as work:
+def _search(iterations: int | None, covering: Covering, run: Run) -> None:
+    with _begun(covering, run) as work:
         work.relax(run.limited(share=0.3))
         work.report_bound()
         if iterations is not None or run.threads == 1:  # threads that share a cover would not be repeatable
@@ -46,15 +85,14 @@ def search(instance: Instance, run: Run, iterations: Iterations = None) -> None:
             on_every_core(run, work.search)
 
 
-def auto(instance: Instance, run: Run, iterations: Iterations = None) -> None:
-    """Search and bound together, with a MILP solver where a proof is in reach."""
-    with _begun(instance, run) as work:
+def _auto(iterations: int | None, covering: Covering, run: Run, nodes: int | None = REPEATABLE_NODES) -> None:
+    with _begun(covering, run) as work:
         work.relax(run.limited(share=0.3))
         work.report_bound()
         work.search(run.limited(share=0.3) if iterations is None else run, iterations or 5 * WARM_STEPS)
         run.checkpoint()
         if iterations is not None:
-            work.solve(run, LARGEST_PROOF, REPEATABLE_NODES)
+            work.solve(run, LARGEST_PROOF, nodes)
         else:
             search_and_prove(run, work.search, partial(work.solve, most_rows=LARGEST_PROOF), share=0.6)
 
@@ -64,7 +102,7 @@ class _SetCovering:
 
     def __init__(self, best: Incumbent, settled: float, run: Run) -> None:
         self.best, self.cover, self._settled, self._run = best, best.cover, settled, run
-        self._bound = 0.0 if self.cover.weight is None else float(self.cover.weight.sum())
+        self._bound = 0.0 if self.cover.budget is None else self.cover.weight_served(self.cover.upper)
 
     def report_bound(self, bound: float | None = None) -> None:
         self.best.flush()
@@ -103,10 +141,19 @@ class _MaximalCovering(_SetCovering):
         solve_cover(self.cover, self.best.counts, run, keep, self.report_bound, nodes)
 
 
+class _PartialCovering(_MaximalCovering):
+    def relax(self, run: Run) -> None:
+        self._bound = least_cost_of_quota(self.cover, self.best.value, run, BUDGET_STEPS // 2)
+
+    def search(self, run: Run, steps: int | None = None) -> None:
+        lower_cost(self.best, run, steps)
+        self.best.flush()
+
+
 @contextmanager
-def _begun(instance: Instance, run: Run) -> Iterator[_SetCovering]:
+def _begun(covering: Covering, run: Run) -> Iterator[_SetCovering]:
     """Offers a first solution, and the best one however the block ends."""
-    whole, solution = covering_of(instance, run)
+    whole, solution = covering.cover, covering.solution
     given = np.where(whole.cost == 0, whole.upper, whole.lower)
     cover, columns = _within_reach(whole, given)
 
@@ -115,23 +162,34 @@ def _begun(instance: Instance, run: Run) -> Iterator[_SetCovering]:
         total[columns] += counts
         run.offer(solution(pruned(whole, total)))
 
+    if cover.quota is not None and not cover.allows(cover.upper):  # the sure columns alone may fall short
+        raise OutOfTime
     settled = abs(whole.value(given))
     best = Incumbent(cover, pruned(cover, greedy_cover(cover)), publish)
     if not len(columns):
         run.prove(settled)
         run.checkpoint()
+    kind = (
+        _SetCovering
+        if whole.weight is None
+        else _PartialCovering
+        if whole.budget is None
+        else _MaximalCovering
+    )
     try:
-        yield (_SetCovering if whole.budget is None else _MaximalCovering)(best, settled, run)
+        yield kind(best, settled, run)
     finally:
         best.flush()
 
 
 def _within_reach(whole: Cover, given: Ints) -> tuple[Cover, Ints]:
-    """The residual cover; under a budget, without the columns too dear and the rows beyond help."""
+    """The residual cover; with weights, without the columns of no use and the rows beyond help."""
     cover, columns = whole.residual(given)
-    if cover.budget is None or cover.weight is None:
+    if cover.weight is None:
         return cover, columns
-    affordable = cover.cost <= cover.budget
+    affordable = (
+        cover.cost <= (cover.budget or 0) if cover.quota is None else np.full(len(columns), cover.quota > 0)
+    )
     rows = np.flatnonzero((cover.matrix @ (cover.upper * affordable) >= cover.need) & (cover.weight > 0))
     cover, kept = cover.part(rows).residual(np.zeros(len(columns), np.int64), affordable)
     return cover, columns[kept]

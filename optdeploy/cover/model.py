@@ -5,31 +5,44 @@
 With a budget it is Church and ReVelle's maximal covering model:
 
     maximise Σ weight·y  subject to  Σ_j a_ij x_j ≥ need_i y_i,  Σ cost·x ≤ budget,  y binary
+
+With a quota it is partial covering: the least cost under the same rows and Σ weight·y ≥ quota.
 """
 
 from typing import Any
 
 from scipy import sparse
 
-from optdeploy.core import Instance, Run
+from optdeploy.core import Instance, NotApplicable, Run
 from optdeploy.exact import Builder
-from .arrays import Cover, covering_of
+from .arrays import Cover, Room, covering_of
 
 
-def cover_model(cover: Cover, run: Run | None = None) -> Any:
+def cover_model(cover: Cover, run: Run | None = None, room: Room | None = None) -> Any:
     rows, columns = cover.shape
     build = Builder("cover", run)
     x = build.variables("x", columns, cover.lower, cover.upper)
-    if cover.weight is None or cover.budget is None:
+    if room:
+        build.rows("room", (room.matrix, x), lower=room.fixed, upper=room.limit)
+    if cover.weight is None:
         build.rows("covered", (cover.by_rows, x), lower=cover.need)
-        build.objective((cover.cost, x))
     else:
         y = build.variables("y", rows)
         build.rows("covered", (cover.by_rows, x), (sparse.diags_array(-cover.need), y), lower=0)
+    if cover.quota is not None:
+        build.rows("quota", (cover.weight, y), lower=cover.quota)
+    if cover.weight is None or cover.budget is None:
+        build.objective((cover.cost, x))
+    else:
         build.rows("budget", (cover.cost, x), upper=cover.budget)
         build.objective((cover.weight, y), maximise=True)
     return build.model
 
 
 def stated_cover_model(instance: Instance) -> Any:
-    return cover_model(covering_of(instance).cover)
+    covering = covering_of(instance)
+    if covering.sure is not None:
+        raise NotApplicable(
+            "no finite model of this area was found to be exact; give --sites or --set grid=STEP"
+        )
+    return cover_model(covering.cover, room=covering.room)

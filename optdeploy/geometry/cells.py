@@ -11,8 +11,10 @@ import numpy as np
 from optdeploy.core import MAX_NONZEROS, Bools, Floats, Run, within
 from .plane import TOLERANCE, distances, floor_radii, spatial_index
 from .reach import FEWER_SPOTS, SOME_SPOTS, Pairs, Reach
+from .region import Region
+from .shadows import least_losses
 
-CELLS_PER_BATCH, PAIRS_PER_BATCH = 50_000, 1_000_000
+CELLS_PER_BATCH, PAIRS_PER_BATCH, SHADOWS_PER_BATCH = 50_000, 1_000_000, 100_000
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,10 @@ class Cells:
         """The other cells, and then the four quarters of each chosen one."""
         return Cells.joined(self[~chosen], self[chosen].quarters())
 
+    def allowed(self, region: Region) -> "Cells":
+        """Without those in which no device may stand."""
+        return self if region.bare is region else self[region.may_hold(self.low, self.high)]
+
     def nearest(self, xy: Floats) -> Floats:
         """The distance from each position to its cell; one position serves for all."""
         return distances(xy, np.clip(xy, self.low, self.high))
@@ -89,16 +95,19 @@ class Cells:
 def tiling(
     reach: Reach, is_coarse: Callable[[Cells], Bools], run: Run | None = None, landmarks: Any = ()
 ) -> Cells:
-    """Cells that hold an optimum wherever nearer to the points and landmarks is better, none of them coarse.
+    """Cells that hold an optimum, none of them coarse.
 
-    Moving the devices into the bounding box of those positions lengthens no distance, so only that is tiled.
+    Where nearer to the points and landmarks is better, only their bounding box is tiled: moving the devices
+    into it lengthens no distance. With a floor plan or a beam, all that is in reach is tiled.
     """
     xy, box = np.vstack([reach.points, *landmarks]), np.array(reach.region.box)
-    corners = np.clip([xy.min(axis=0), xy.max(axis=0)], box[:2] - TOLERANCE, box[2:] + TOLERANCE)
+    beyond = 0 if reach.is_plain else 1.001 * (reach.radius + TOLERANCE)
+    corners = np.array([xy.min(axis=0) - beyond, xy.max(axis=0) + beyond])
+    corners = np.clip(corners, box[:2] - TOLERANCE, box[2:] + TOLERANCE)
     done, waiting = [], [Cells(corners[:1], corners[1:])]
     while waiting:
         cells = waiting.pop()
-        cells = cells[reach.index.query(cells.centres)[0] <= _span(reach, cells)]
+        cells = cells[reach.index.query(cells.centres)[0] <= _span(reach, cells)].allowed(reach.region)
         coarse = is_coarse(cells) & cells.divisible
         done.append(cells[~coarse])
         halves = cells[coarse].halves()
@@ -109,12 +118,31 @@ def tiling(
 
 
 def best_case(reach: Reach, cells: Cells, run: Run | None = None) -> Pairs:
-    """The pairs of a point and a cell from which it can be reached, at the least distance that there is."""
-    return _pairs(reach, cells, Cells.nearest, 1 + 1e-15, run)  # a checker may round the other way
+    """The pairs of a point and a cell from which it can be reached, at the least distance and loss."""
+    slack = 1 + 1e-15  # a checker may round the other way
+    pairs = _pairs(reach, cells, Cells.nearest, slack, run)
+    if not (walls := reach.walls):
+        return pairs
+    losses = []
+    for batch in np.array_split(np.arange(len(pairs.point)), 1 + len(pairs.point) // SHADOWS_PER_BATCH):
+        xy, own = reach.points[pairs.point[batch]], cells[pairs.spot[batch]]
+        losses.append(
+            least_losses(walls, xy, own.low, own.high) if own.sides.any() else walls.losses(xy, own.low)
+        )
+        if run:
+            run.checkpoint()
+    pairs = reach.weakened(pairs, np.concatenate(losses))
+    return pairs.take(pairs.distance <= (reach.radius + TOLERANCE) * slack)
 
 
 def worst_case(reach: Reach, cells: Cells) -> Pairs:
-    """The pairs of a point and a cell from all of which it is reached, at the greatest distance."""
+    """The pairs of a point and a cell from all of which it is reached, at the greatest distance.
+
+    With walls, the cells must be single positions.
+    """
+    if reach.walls:
+        assert not cells.sides.any()
+        return best_case(reach, cells)
     return _pairs(reach, cells, Cells.farthest, 1, None)
 
 
@@ -147,7 +175,7 @@ def nearest_case(reach: Reach, most_pairs: float) -> tuple[slice, Pairs]:
     rows = slice(
         0, None, max(1, math.ceil(math.sqrt(reach.estimated_pairs(reach.points, span) / most_pairs)))
     )
-    pairs = Reach(reach.points[rows], span, reach.region, 2 * reach.drop[rows]).pairs(reach.points[rows])
+    pairs = Reach(reach.points[rows], span, reach.region.bare, 2 * reach.drop[rows]).pairs(reach.points[rows])
     return rows, pairs._replace(distance=pairs.distance / 2)
 
 

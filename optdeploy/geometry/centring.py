@@ -1,11 +1,55 @@
 """Moves devices from the edge of their regions, where candidates lie, to the middle."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from optdeploy.core import Floats, Ints, lean_kernel
+from .beams import bearings, turned
+from .plane import distances
 from .reach import Reach
+from .spots import Spots
+
+STRIDES = 0.003, 0.02, 0.1, 0.3, 0.1  # of the reach
+_TURNS = np.arange(19) * np.pi * (3 - np.sqrt(5))
+PATTERN = np.sqrt(np.arange(19) / 18)[:, None] * np.c_[np.cos(_TURNS), np.sin(_TURNS)]  # even over a disc
+
+
+def middles(reach: Reach, spots: Spots, served: Any) -> Spots:
+    """The spots, moved where the points in their columns of `served` have room to spare.
+
+    With walls or a beam, each goes to the middle of the trial positions that still serve all its points.
+    """
+    if reach.is_plain:
+        return replace(spots, xy=centred(reach, spots.xy, served))
+    xy, heading, size = spots.xy.copy(), spots.heading, np.diff(served.indptr)
+    if not served.nnz:
+        return spots
+    device, rows = np.repeat(np.arange(len(xy)), size), np.arange(len(xy))
+    trial = (device * len(PATTERN) + np.arange(len(PATTERN))[:, None]).ravel()
+    point = np.tile(served.indices, len(PATTERN))
+    for share in STRIDES:
+        at = (xy[:, None] + share * reach.radius * PATTERN).reshape(-1, 2)
+        pairs = reach.pairs_of(point, trial, at)
+        works = (
+            np.bincount(pairs.spot, minlength=len(at)) == size.repeat(len(PATTERN))
+        ) & reach.region.holds(at)
+        if reach.beam and heading is not None:
+            aims, (left, right) = heading.repeat(len(PATTERN)), np.full((2, len(at)), [[np.inf], [-np.inf]])
+            turn = turned(bearings(at[trial], reach.points[point]), aims[trial])
+            np.minimum.at(left, trial, turn)
+            np.maximum.at(right, trial, turn)
+            works &= (right - left <= reach.beam) & (right >= left)
+            aims[works] = (aims[works] + (left[works] + right[works]) / 2) % 360
+        works = works.reshape(len(xy), -1)
+        middle = works @ PATTERN / np.maximum(works.sum(axis=1, keepdims=True), 1)
+        best = np.where(works, distances(PATTERN, middle[:, None]), np.inf).argmin(axis=1)
+        moved, chosen = works.any(axis=1), rows * len(PATTERN) + best
+        xy[moved] = at[chosen[moved]]
+        if reach.beam and heading is not None:
+            heading = np.where(moved, aims[chosen], heading)
+    return replace(spots, xy=xy, heading=heading)
 
 
 def centred(reach: Reach, xy: Floats, served: Any) -> Floats:

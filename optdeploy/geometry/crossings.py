@@ -1,4 +1,4 @@
-"""Candidate positions that contain an optimum of every pure range rule in the whole area.
+"""Candidate positions that contain an optimum of every pure range rule in a whole area without walls.
 
 Around each point lies the disc from which a device reaches it. A position is as good as the set of discs
 that hold it, and each maximal set is a convex region bounded by arcs. Walking once round every circle
@@ -14,24 +14,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import MAX_NONZEROS, Bools, Floats, Instance, Ints, Run, within
+from optdeploy.core import MAX_NONZEROS, Bools, Floats, Ints, Run, within
 from .centring import centred
 from .dominance import undominated
 from .plane import TOLERANCE, floor_radii, spatial_index
 from .reach import SOME_SPOTS, Reach
-from .spots import Spots, allowed_spots
 
 WORK_PER_BATCH = 150_000
-
-
-def candidates_in_reach(
-    instance: Instance, reach: Reach, run: Run | None = None, published: bool = False
-) -> tuple[Spots, Any]:
-    """The allowed spots, or else positions that hold an optimum of the whole area; and what each reaches."""
-    if (spots := allowed_spots(instance)) is not None:
-        return spots, reach.pairs(spots.xy).matrix()
-    xy, matrix = plane_candidates(reach, run, published)
-    return Spots.at(xy), matrix
 
 
 def plane_candidates(reach: Reach, run: Run | None = None, published: bool = False) -> tuple[Floats, Any]:

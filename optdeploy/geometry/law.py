@@ -1,12 +1,15 @@
 """The law of received power, as every method has it. The checkers' is in `checking`."""
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from optdeploy.core import Floats, inner_kernel
 from .plane import squared
+
+if TYPE_CHECKING:
+    from .reach import Pairs
 
 
 class Law(NamedTuple):
@@ -19,6 +22,11 @@ class Law(NamedTuple):
     def power(self, distance: Any) -> Any:
         """From one device that is in reach."""
         return _power(self, distance)
+
+    def along(self, pairs: "Pairs") -> Floats:
+        """From the device of each pair, through any walls."""
+        power = self.power(pairs.distance)
+        return power if pairs.loss is None else power * 10 ** (-0.1 * pairs.loss)
 
     def distance_for(self, power: Any) -> Any:
         """Up to where one device would deliver `power`, reach aside. Negative if it does so nowhere."""

@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optdeploy.core import MAX_POINTS, Area, InputError, Instance, Links, Problem, Settings, within
+from optdeploy.core import MAX_POINTS, Area, InputError, Instance, Links, Problem, Settings, listing, within
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
+from .checking import misplaced
 from .region import BORDER_SLACK, region_of
 
 
@@ -56,9 +57,13 @@ class PlacementProblem(Problem):
         box = default_area(instance) if area is None else checked_area(area)
         instance = replace(instance, area=box, notes=tuple(dict.fromkeys(notes)))
         if sites is not None and "x" in sites:
-            outside = ~region_of(instance).holds(sites.xy, BORDER_SLACK if instance.border else 0)
+            outside = ~region_of(instance).bare.holds(sites.xy, BORDER_SLACK if instance.border else 0)
             if outside.any():
                 raise InputError(f"{sites.place(int(outside.argmax()), 'site')} lies outside the area")
+            if instance.floor and (faults := misplaced(instance, sites.xy)):
+                names = listing([f"{sites.ids[row]!r} {fault}" for row, fault in faults.items()])
+                source = f"{sites.source}: " * bool(sites.source)
+                raise InputError(f"{source}no device may stand at {len(faults):,} of the sites: {names}")
         return instance
 
 

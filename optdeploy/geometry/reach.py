@@ -1,19 +1,23 @@
 """Which positions reach which points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import MAX_NONZEROS, Bools, Floats, Instance, Ints, Links, lean_kernel, within
+from optdeploy.core import MAX_NONZEROS, OPAQUE, Bools, Floats, Instance, Ints, Links, lean_kernel, within
+from .beams import Arcs
 from .plane import TOLERANCE, distances, spatial_index
-from .region import Region, drops, region_of
+from .region import Region, beam_of, drops, region_of
 from .spots import Spots
+from .walls import Walls
 
 FEWER_SPOTS = "use a coarser grid, fewer sites or a shorter reach"
 SOME_SPOTS = "give a grid or a list of sites"
+# What a wall does: it blocks the sight, shortens the range or weakens the power.
+Signal = Literal["sight", "range", "power"]
 
 
 class Pairs(NamedTuple):
@@ -23,11 +27,13 @@ class Pairs(NamedTuple):
     spot: Ints
     distance: Floats
     shape: tuple[int, int]
+    loss: Floats | None = None  # in walls (dB)
 
-    def take(self, kept: Bools) -> "Pairs":
-        if kept.all():
+    def take(self, kept: Bools | Ints) -> "Pairs":
+        if kept.dtype == bool and kept.all():
             return self
-        return Pairs(self.point[kept], self.spot[kept], self.distance[kept], self.shape)
+        loss = None if self.loss is None else self.loss[kept]
+        return Pairs(self.point[kept], self.spot[kept], self.distance[kept], self.shape, loss)
 
     def matrix(self, values: Floats | None = None) -> Any:
         """Points by spots, stored by columns: `values` for each pair, or ones."""
@@ -44,18 +50,36 @@ class Reach:
     region: Region
     drop: Floats
     links: Links | None = None
+    signal: Signal | None = None  # None passes through walls
+    beam: float | None = None  # only `sectors`, `aimed` and `served` heed it
 
     @classmethod
-    def of(cls, instance: Instance, radius: float) -> "Reach":
+    def of(cls, instance: Instance, radius: float, signal: Signal | None = "sight") -> "Reach":
         xy = instance.points.xy if "x" in instance.points else np.full((len(instance.points), 2), np.nan)
-        return cls(xy, radius, region_of(instance), drops(instance), instance.links)
+        return cls(
+            xy, radius, region_of(instance), drops(instance), instance.links, signal, beam_of(instance)
+        )
 
     def to(self, points: Floats) -> "Reach":
         """The same reach to other positions, at the devices' own height."""
-        return Reach(points, self.radius, self.region, np.zeros(len(points)))
+        return replace(self, points=points, drop=np.zeros(len(points)), links=None)
 
     def among(self, rows: Any) -> "Reach":
-        return Reach(self.points[rows], self.radius, self.region, self.drop[rows])
+        return replace(self, points=self.points[rows], drop=self.drop[rows], links=None)
+
+    @property
+    def walls(self) -> Walls | None:
+        return self.region.walls(opaque=self.signal == "sight") if self.signal else None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether nearer is always better, as it is without a floor plan or a beam."""
+        return self.region.bare is self.region and self.beam is None
+
+    @cached_property
+    def bare(self) -> "Reach":
+        """Without those two. It reaches no less."""
+        return self if self.is_plain else replace(self, region=self.region.bare, beam=None)
 
     @cached_property
     def index(self) -> Any:
@@ -70,9 +94,13 @@ class Reach:
         """From the points in `rows` to devices at `xy`; the two broadcast."""
         return np.hypot(distances(self.points[rows], xy), self.drop[rows])
 
-    def pairs(self, xy: Floats) -> Pairs:
-        """With devices at these positions, which under measured links are all of the instance's sites."""
-        shape, radius = (len(self.points), len(xy)), self.radius + 2 * TOLERANCE
+    def pairs(self, xy: Floats, radii: Floats | None = None) -> Pairs:
+        """With devices at these positions, which under measured links are all of the instance's sites.
+
+        `radii` gives each a reach of its own.
+        """
+        shape = len(self.points), len(xy)
+        radius = (self.radius if radii is None else radii.max(initial=0)) + 2 * TOLERANCE
         if self.links:
             pairs = Pairs(self.links.point, self.links.site, self.links.distance, shape)
         else:
@@ -81,7 +109,65 @@ class Reach:
             found = self.index.sparse_distance_matrix(spatial_index(xy), radius, output_type="ndarray")
             distance = np.hypot(found["v"], self.drop[found["i"]]) if self.drop.any() else found["v"]
             pairs = Pairs(found["i"], found["j"], distance, shape)
-        return pairs.take(pairs.distance <= self.radius + TOLERANCE)
+        return self._arriving(pairs, xy, radii)
+
+    def pairs_of(self, point: Ints, spot: Ints, xy: Floats) -> Pairs:
+        """Those of the given pairs that are in reach."""
+        shape = len(self.points), len(xy)
+        return self._arriving(Pairs(point, spot, self.distances(point, xy[spot]), shape), xy, None)
+
+    def _arriving(self, pairs: Pairs, xy: Floats, radii: Floats | None) -> Pairs:
+        def near(pairs: Pairs) -> Pairs:
+            return pairs.take(
+                pairs.distance <= (self.radius if radii is None else radii[pairs.spot]) + TOLERANCE
+            )
+
+        pairs = near(pairs)
+        if walls := self.walls:
+            return near(self.weakened(pairs, walls.losses(self.points[pairs.point], xy[pairs.spot])))
+        return pairs
+
+    def weakened(self, pairs: Pairs, loss: Floats) -> Pairs:
+        """Without the pairs that nothing passes. Under "range", a loss stretches the distance."""
+        pairs = pairs._replace(loss=loss).take(passes := loss < OPAQUE)
+        if self.signal != "range":
+            return pairs
+        # A checker may round the other way.
+        return pairs._replace(distance=pairs.distance * 10 ** (0.05 * (1 - 1e-14) * loss[passes]))
+
+    def sectors(self, pairs: Pairs, low: Floats, high: Floats | None = None) -> tuple[Pairs, Ints, Floats]:
+        """Pairs with a spot for each useful heading at each position, or in each rectangle up to `high`.
+
+        Also returns the place and the heading of each such spot. Without a beam, the places are the spots.
+        """
+        if self.beam is None:
+            return pairs, np.arange(len(low)), np.zeros(len(low))
+        corners = (corner[pairs.spot] for corner in (low, high) if corner is not None)
+        members, sector, place, heading = Arcs.of(self.beam, self.points[pairs.point], *corners).sectors(
+            pairs.spot
+        )
+        return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
+
+    def aimed(self, spots: Spots) -> tuple[Spots, Pairs]:
+        """The spots and what they serve. With a beam: one for each useful heading, none of them fixed."""
+        pairs = self.pairs(spots.xy, spots.reach)
+        if self.beam is None:
+            return spots, pairs
+        pairs, place, heading = self.sectors(pairs, spots.xy)
+        idle = np.setdiff1d(
+            np.flatnonzero(spots.fixed), place
+        )  # a fixed charger stands even if it serves none
+        place, heading = np.r_[place, idle], np.r_[heading, np.zeros(len(idle))]
+        spots = replace(spots.take(place), heading=heading, fixed=np.zeros(len(place), np.int64))
+        return spots, pairs._replace(shape=(len(self.points), len(place)))
+
+    def served(self, spots: Spots) -> Pairs:
+        """From spots that, with a beam, have their headings."""
+        pairs = self.pairs(spots.xy, spots.reach)
+        if self.beam is None or spots.heading is None:
+            return pairs
+        arcs = Arcs.of(self.beam, self.points[pairs.point], spots.xy[pairs.spot])
+        return pairs.take(arcs.hold(spots.heading[pairs.spot]))
 
     def estimated_pairs(self, xy: Floats, radius: float) -> float:
         """How many pairs lie within `radius`, judged from a few hundred of the positions."""
@@ -89,9 +175,12 @@ class Reach:
         return float(self.index.query_ball_point(sample, radius, return_length=True).mean() * len(xy))
 
     def nearest(self, spots: Spots | None, usable: Bools | None = None) -> Floats:
-        """How far each point is from the nearest of the `usable` spots or, without spots, from the region."""
+        """How far each point is from the nearest of the `usable` spots or, without spots, from the area.
+
+        Walls and zones play no part, so no device is nearer.
+        """
         if spots is None:
-            return self.distances(slice(None), self.closest)
+            return self.distances(slice(None), self.bare.closest)
         usable = np.ones(len(spots), bool) if usable is None else usable
         if not self.links:
             return np.hypot(spatial_index(spots.xy[usable]).query(self.points)[0], self.drop)
@@ -100,7 +189,10 @@ class Reach:
         return nearest
 
     def count(self, xy: Floats, rows: Ints, radii: Any) -> Ints:
-        """For each position, how many of the points in `rows` have it within their own radius."""
+        """For each position, how many of the points in `rows` have it within their own radius.
+
+        Walls play no part.
+        """
         counts, aside = np.zeros(len(xy), np.int64), radii * np.abs(radii) - self.drop[rows] ** 2
         x, y = self.points[rows].T.copy()
         _count(xy, x, y, aside, counts)

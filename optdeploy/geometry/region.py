@@ -1,6 +1,5 @@
-"""The part of the plane in which devices may stand: a rectangle, or what degrees enclose once projected."""
+"""The part of the plane in which devices may stand: an area, less what a floor plan rules out."""
 
-import threading
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,18 +7,25 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from optdeploy.core import Area, Bools, Border, Floats, Instance
+from optdeploy.core import CLEARANCE, OPAQUE, Area, Bools, Border, Floats, Floor, Instance
+from .plane import TOLERANCE, distances
+from .shapes import INDEXING, covers, filled, nearest_in, open_ground
+from .walls import Walls
 
 BORDER_SLACK = 1e-3  # metres by which a border may differ from the meridians and parallels that it follows
-_INDEXING = threading.Lock()  # GEOS builds a polygon's index on first use, which threads must not share
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """`box` holds all of the region, so a bound for the box holds for the region."""
+    """A rectangle, or what degrees enclose once projected. A bound for its `box` holds for the region."""
 
     box: Area
     border: Border | None = None
+
+    @property
+    def bare(self) -> "Region":
+        """Without a floor plan."""
+        return self
 
     @property
     def ring(self) -> Floats:
@@ -31,42 +37,137 @@ class Region:
         """The position in the region that is nearest to each of these."""
         if self.border is None:
             return np.clip(xy, self.box[:2], self.box[2:])
-        import shapely
-
         moved, outside = np.array(xy, float), ~self.holds(xy)
-        with _INDEXING:
-            ways = shapely.shortest_line(self._polygon, shapely.points(moved[outside]))
-        moved[outside] = shapely.get_coordinates(ways)[::2]
+        moved[outside] = nearest_in(self.polygon, moved[outside])
         return moved
 
     def holds(self, xy: Floats, tolerance: float = 0.0) -> Bools:
         if self.border is None:
-            return np.asarray((np.abs(self.nearest(xy) - xy) <= tolerance).all(axis=1))
-        import shapely
+            return np.asarray((np.abs(np.clip(xy, self.box[:2], self.box[2:]) - xy) <= tolerance).all(axis=1))
+        return covers(self.polygon, xy, tolerance)
 
-        with _INDEXING:
-            shapely.prepare(self._polygon)
-            inside = shapely.intersects_xy(self._polygon, xy)
-            if tolerance:
-                inside[~inside] = shapely.dwithin(self._polygon, shapely.points(xy[~inside]), tolerance)
-        return inside
+    def may_hold(self, low: Floats, high: Floats) -> Bools:
+        """False only for rectangles in which no device may stand."""
+        return np.ones(len(low), bool)
+
+    def walls(self, *, opaque: bool = False) -> Walls | None:
+        """Those with a loss. With `opaque`, nothing gets through any of them."""
+        return None
 
     @cached_property
-    def _polygon(self) -> Any:
+    def polygon(self) -> Any:
         import shapely
 
         return shapely.make_valid(shapely.Polygon(self.ring))  # an area without width is a line
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FloorRegion(Region):
+    """Its `nearest` keeps a few per cent more than the clearance, so a proof must ask `bare` instead."""
+
+    floor: Floor
+    clearance: float
+
+    @cached_property
+    def bare(self) -> Region:
+        return Region(self.box, self.border)
+
+    def nearest(self, xy: Floats) -> Floats:
+        moved = self.bare.nearest(xy)
+        if (barred := ~self.holds(moved, TOLERANCE)).any() and not self._roomy.is_empty:
+            moved[barred] = nearest_in(self._roomy, moved[barred])
+        return moved
+
+    def holds(self, xy: Floats, tolerance: float = 0.0) -> Bools:
+        """The plan's own rules always allow the checker's tolerance."""
+        allowed = self.bare.holds(xy, tolerance)
+        if self._all_walls and (least := self.clearance - TOLERANCE) > 0:
+            allowed &= self._all_walls.distances(xy, np.full(len(xy), least)) >= least
+        allowed[allowed] = covers(self.ground, xy[allowed], TOLERANCE)
+        return allowed
+
+    def may_hold(self, low: Floats, high: Floats) -> Bools:
+        import shapely
+
+        slack = 2 * TOLERANCE + 4 * np.spacing(np.abs(self.box).max())
+        centres, radii, least = (low + high) / 2, distances(low, high) / 2 + slack, self.clearance - slack
+        unsure = np.flatnonzero(~self.holds(centres))
+        possible = np.ones(len(low), bool)
+        if walls := self._all_walls:
+            # All that is nearer to a solid's inside than the depth plus the clearance is barred.
+            depth = walls.distances(centres[unsure], radii[unsure] + slack)
+            buried = covers(self._solids, centres[unsure], 0) & (radii[unsure] < depth + least)
+            possible[unsure] = ~(buried | walls.crowd(low[unsure], high[unsure], least))
+            unsure = unsure[possible[unsure]]
+        with INDEXING:
+            boxes = shapely.box(*(low[unsure] - slack).T, *(high[unsure] + slack).T)
+            possible[unsure] = shapely.intersects(self.ground, boxes)
+        return possible
+
+    def walls(self, *, opaque: bool = False) -> Walls | None:
+        return self._lossy[opaque]
+
+    @cached_property
+    def ground(self) -> Any:
+        return open_ground(self.floor, self.box)
+
+    @cached_property
+    def _all_walls(self) -> Walls | None:
+        return Walls.of(*self.floor.segments[:2])
+
+    @cached_property
+    def _lossy(self) -> tuple[Walls | None, Walls | None]:
+        ends, loss, _ = self.floor.segments
+        walls = self._all_walls if loss.all() else Walls.of(ends[loss > 0], loss[loss > 0])
+        return walls, walls and walls._replace(loss=np.full(len(walls.loss), OPAQUE))
+
+    @cached_property
+    def _solids(self) -> Any:
+        import shapely
+
+        return shapely.union_all(filled([wall.rings for wall in self.floor.walls if wall.solid]))
+
+    @cached_property
+    def _roomy(self) -> Any:
+        """A little less than the region, so that its edge is safe to stand on."""
+        import shapely
+
+        lines = [
+            shapely.LineString(np.vstack([ring, ring[: int(wall.solid)]]))
+            for wall in self.floor.walls
+            for ring in wall.rings
+        ]
+        # A buffer's round corners are chords, 8% nearer than its sides.
+        near = shapely.buffer(np.array(lines, object), 1.1 * self.clearance + 1e-4, quad_segs=2)
+        return self.ground.difference(shapely.union_all(near)).intersection(self.polygon)
 
 
 _regions: WeakKeyDictionary[Instance, Region] = WeakKeyDictionary()
 
 
 def region_of(instance: Instance) -> Region:
-    return _regions.setdefault(instance, Region(instance.area, instance.border))
+    if instance not in _regions:
+        region = Region(instance.area, instance.border)
+        if floor := instance.floor:
+            region = FloorRegion(
+                instance.area, instance.border, floor=floor, clearance=clearance_of(instance)
+            )
+        _regions.setdefault(instance, region)
+    return _regions[instance]
 
 
 def grid_step(instance: Instance) -> float | None:
     return getattr(instance.parameters, "grid", None)
+
+
+def clearance_of(instance: Instance) -> float:
+    return getattr(instance.parameters, "clearance", CLEARANCE)
+
+
+def beam_of(instance: Instance) -> float | None:
+    """The full angle that a device serves; None where it serves all round."""
+    beam = getattr(instance.parameters, "beam", None)
+    return None if beam == 360 else beam
 
 
 def drops(instance: Instance) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Polygon
+from optdeploy.core import Area, Bools, Floats, Floor, Polygon
 
 INDEXING = threading.Lock()  # GEOS builds a polygon's index on first use, which threads must not share
 
@@ -39,3 +39,36 @@ def _areas(shape: Any) -> Any:
 
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
+
+
+def open_ground(floor: Floor, box: Area) -> Any:
+    """What lies in the box and the outline, and in no keep-out zone or solid, with its edge.
+
+    A seam between two zones, or between a zone and the outline, is no part of it.
+    """
+    import shapely
+
+    ground = shapely.box(*np.add(box, np.multiply((-1, -1, 1, 1), box[0] == box[2] or box[1] == box[3])))
+    if floor.outline:
+        ground = _areas(ground.intersection(shapely.union_all(filled(floor.outline))))
+    solids = [wall.rings for wall in floor.walls if wall.solid]
+    return ground.difference(shapely.union_all(filled([*floor.keep_out, *solids])))
+
+
+def covers(shape: Any, xy: Floats, tolerance: float) -> Bools:
+    import shapely
+
+    with INDEXING:
+        shapely.prepare(shape)
+        inside = shapely.intersects_xy(shape, xy)
+        if tolerance:
+            inside[~inside] = shapely.dwithin(shape, shapely.points(xy[~inside]), tolerance)
+    return inside
+
+
+def nearest_in(shape: Any, xy: Floats) -> Floats:
+    import shapely
+
+    with INDEXING:
+        shapely.prepare(shape)
+        return shapely.get_coordinates(shapely.shortest_line(shape, shapely.points(xy)))[::2]

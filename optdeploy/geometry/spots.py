@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import SITE_COLUMNS, Area, Floats, InputError, Instance, Ints, Run
+from optdeploy.core import SITE_COLUMNS, Area, Bools, Floats, InputError, Instance, Ints, Run
 from optdeploy.core.limits import MAX_DEVICES, MAX_GRID_CELLS, within
 from .checking import check_placement
 from .plane import TOLERANCE, distances, nearest_rows
@@ -23,6 +23,9 @@ class Spots:
     fixed: Ints
     limit: Floats  # infinite where there is none
     ids: tuple[str, ...] | None = None  # of listed sites
+    reach: Floats | None = None  # where some site has its own
+    heading: Floats | None = None  # of a beam; a position then has a spot for each heading
+    unsure: Bools | None = None  # which stand for cells, whose hopes no known position fulfils
 
     @classmethod
     def at(cls, xy: Floats) -> "Spots":
@@ -33,12 +36,21 @@ class Spots:
 
     def take(self, rows: Ints) -> "Spots":
         ids = self.ids and tuple(self.ids[row] for row in rows)
-        return Spots(self.xy[rows], self.cost[rows], self.fixed[rows], self.limit[rows], ids)
+        optional = self.reach, self.heading, self.unsure
+        extras: Any = [None if each is None else each[rows] for each in optional]
+        return Spots(self.xy[rows], self.cost[rows], self.fixed[rows], self.limit[rows], ids, *extras)
+
+    @property
+    def sure(self) -> Ints:
+        return np.arange(len(self)) if self.unsure is None else np.flatnonzero(~self.unsure)
 
     def devices(self, rows: Sequence[int] | Ints) -> list[dict[str, Any]]:
         """A solution's entries for one device at each of `rows`."""
         rows = np.asarray(rows, np.int64)
         entries = [{} if math.isnan(entry["x"]) else entry for entry in devices_at(self.xy[rows])]
+        if self.heading is not None:
+            for entry, heading in zip(entries, self.heading[rows].tolist(), strict=True):
+                entry["heading"] = heading
         if self.ids:
             for entry, row in zip(entries, rows.tolist(), strict=True):
                 entry["site"] = self.ids[row]
@@ -81,14 +93,23 @@ def allowed_spots(instance: Instance) -> Spots | None:
     if (sites := instance.sites) is not None:
         cost, fixed, limit = (np.array(sites[name]) for name in SITE_COLUMNS)
         xy = np.array(sites.xy) if "x" in sites else np.full((len(sites), 2), np.nan)
-        return Spots(xy, cost, fixed.astype(np.int64), limit, sites.ids)
+        reach = np.array(sites["reach"]) if has_own_reaches(instance) else None
+        return Spots(xy, cost, fixed.astype(np.int64), limit, sites.ids, reach)
     if stands_anywhere(instance):
         return None
     centres = grid_centres(instance.area, step := instance.parameters.grid)
-    if instance.border and not len(centres := centres[region_of(instance).holds(centres, TOLERANCE)]):
-        degrees = list(instance.border.degrees)
-        raise InputError(f"no cell of a {step:g} m grid has its centre in the area {degrees}")
+    if instance.border or instance.floor:
+        centres = centres[region_of(instance).holds(centres, TOLERANCE)]
+    if not len(centres):
+        where = f"in the area {list(instance.border.degrees if instance.border else instance.area)}"
+        allowed = " where the floor plan allows a device" * bool(instance.floor)
+        raise InputError(f"no cell of a {step:g} m grid has its centre {where}{allowed}")
     return Spots.at(centres)
+
+
+def has_own_reaches(instance: Instance) -> bool:
+    column = instance.definition.site_columns(instance.parameters).get("reach")
+    return bool(column and instance.sites and (instance.sites["reach"] != column.default).any())
 
 
 def grid_shape(area: Area, step: float) -> tuple[int, int]:

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from optdeploy.core import Ints, OutOfTime, Run, round_up
+from optdeploy.core import MAX_DEVICES, Floats, Infeasible, Ints, OutOfTime, Run, round_up
 from optdeploy.exact import Compiled, solve_milp
-from ..arrays import Cover
+from ..arrays import Cover, Covering
+from ..greedy import pruned
 from ..incumbent import Incumbent
 from ..model import cover_model
 from .relaxation import Relaxation
@@ -81,6 +82,18 @@ def solve_cover(
     report: Any = {"on_solution": lambda found: on_solution(model.read(found, "x")), "on_bound": on_bound}
     outcome = solve_milp(model, run, start=values, nodes=nodes, options=options, **report)
     return outcome.status != "stopped"
+
+
+def solve_in_room(covering: Covering, run: Run) -> None:
+    """Solve the whole model, since only a solver keeps rules that several columns share."""
+    model = Compiled.of(cover_model(cover := covering.cover, run, covering.room))
+
+    def take(values: Floats) -> None:
+        if (counts := model.read(values, "x")).sum() <= MAX_DEVICES:
+            run.offer(covering.solution(pruned(cover, counts))) or run.offer(covering.solution(counts))
+
+    if solve_milp(model, run, on_solution=take, on_bound=run.prove).status == "infeasible":
+        raise Infeasible("within the limits of the sites, no choice of headings serves enough of the points")
 
 
 def independent_parts(cover: Cover) -> Iterator[tuple[Ints, Ints]]:

@@ -1,6 +1,7 @@
 """The LP relaxations of a cover. Their bounds hold however far the first-order method has converged."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,7 @@ from optdeploy.exact import FLOAT_ERROR, Iterate, Program, descend, dual_bound, 
 from ..arrays import Cover, Incidence
 
 CORE_PER_ROW = 5
+QUOTA_ROUNDS = 3
 BUDGET_ROW = 4.0  # the size of its entries beside the largest of the others; the steps converge best so
 
 
@@ -91,6 +93,25 @@ def most_weight(cover: Cover, pay: Floats, run: Run, steps: int) -> Iterator[tup
     ):
         bound = dual_bound(program, with_budget(each.multipliers))
         yield -bound.value, bound.multipliers[:rows]
+
+
+def least_cost_of_quota(cover: Cover, known: float, run: Run, steps: int) -> float:
+    """A bound from the pay that limits what a budget can serve. The budgets fall from a `known` cost."""
+    assert cover.weight is not None and cover.quota is not None
+    rows, weight = cover.shape[0], cover.weight
+    matrix = sparse.block_array([[cover.matrix, -sparse.diags_array(cover.need)], [None, weight[None]]])
+    sides = np.r_[np.zeros(rows), cover.quota], np.r_[cover.upper, np.ones(rows)]
+    program = Program(matrix.tocsc(), np.r_[cover.cost, np.zeros(rows)], *sides)
+    best, budget, pay = 0.0, known, weight / cover.need / 2
+    for _ in range(QUOTA_ROUNDS):
+        for _, pay in most_weight(replace(cover, budget=budget, quota=None), pay, run, steps):  # noqa: B020
+            # The quota's best multiplier is the cost per earning at which a fractional knapsack meets it.
+            order = np.argsort(-(earnings := pay @ cover.matrix) / cover.cost)
+            earned = np.cumsum((earnings * cover.upper)[order]) + (weight - pay * cover.need).sum()
+            if earnings[last := order[np.searchsorted(earned[:-1], cover.quota)]] > 0:
+                best = max(best, dual_bound(program, np.r_[pay, 1] * cover.cost[last] / earnings[last]).value)
+        budget = best or budget / 2
+    return best
 
 
 @lean_kernel

@@ -12,13 +12,14 @@ from .genetic import evolve
 from .tabu import tabu_search
 
 PAPER = "Future Internet 15(3), 117, 2023"
-GREEDY = Method("greedy", greedy.greedy, "Chvátal, 1979", EVERYTHING)
-MCBA = Method("mcba", greedy.mcba, PAPER, EVERYTHING - {"budget", "cost"})
+_WHOLE_COVERS = EVERYTHING - {"budget", "share", "room"}
+GREEDY = Method("greedy", greedy.greedy, "Chvátal, 1979", EVERYTHING - {"room"})
+MCBA = Method("mcba", greedy.mcba, PAPER, _WHOLE_COVERS - {"cost"})
 _PLAIN, _LAYOFF = "coverage per overlap; may leave sensors uncovered.", "and keeps every sensor covered."
 _ANTS = "Ants deploy chargers while coverage per overlap rises; may leave sensors uncovered."
 _lay_off_genes = partial(evolve, mutation=0.01)
 METAHEURISTICS = [
-    Method(name, partial(function, name[0] == "l"), PAPER, EVERYTHING - {"budget"}, summary)
+    Method(name, partial(function, name[0] == "l"), PAPER, _WHOLE_COVERS, summary)
     for name, function, summary in (
         ("sabc", anneal, f"Simulated annealing on {_PLAIN}"),
         ("tsbc", tabu_search, f"Tabu search on {_PLAIN}"),

@@ -15,8 +15,8 @@ Recount = Annotated[bool, Field(description="rank by the sensors still uncovered
 
 def greedy(instance: Instance, run: Run) -> Solution:
     """Take the column that meets the most remaining need per unit of cost, until none is left."""
-    cover, solution = covering_of(instance, run, published=True)
-    return solution(greedy_cover(cover))
+    covering = covering_of(instance, run, published=True)
+    return covering.solution(greedy_cover(covering.cover))
 
 
 def mcba(instance: Instance, run: Run, *, recount: Recount = True) -> None:

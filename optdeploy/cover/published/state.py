@@ -63,7 +63,7 @@ class Start(NamedTuple):
 @contextmanager
 def deploying(instance: Instance, run: Run, overlap_offset: float, layoff: bool) -> Iterator[Start]:
     """Prepares the candidates, and offers `best` however the block ends."""
-    cover, solution = covering_of(instance, run, published=True)
+    cover, solution, *_ = covering_of(instance, run, published=True)
     origin = _candidate_columns(cover)
     matrix, cost = cover.matrix[:, origin], cover.cost[origin]
     relative_cost = np.maximum(cost / cost[cost > 0].min(initial=np.inf), 1)

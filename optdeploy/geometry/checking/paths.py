@@ -1,14 +1,16 @@
 """The paths from devices to points, and the power that arrives along them."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Instance, Ints
+from optdeploy.core import OPAQUE, Bools, Floats, Floor, Instance, Ints
 from ..plane import TOLERANCE, spatial_index
 from ..region import drops
+from .floor import losses
 from .placement import Placed
+
+ANGLE_TOLERANCE = 1e-6  # degrees
 
 
 class Paths(NamedTuple):
@@ -18,10 +20,16 @@ class Paths(NamedTuple):
     device: Ints
     length: Floats
     points: int
+    loss: Floats  # in walls (dB)
+
+    def take(self, kept: Bools) -> "Paths":
+        return Paths(self.point[kept], self.device[kept], self.length[kept], self.points, self.loss[kept])
 
     def received(self, gain: float | Floats, offset: float) -> Floats:
-        """The sum at each point of gain / (length + offset)², with one gain for all or one for each path."""
-        return np.bincount(self.point, gain / (self.length + offset) ** 2, self.points).astype(float)
+        """The sum at each point of gain / (length + offset)² less the loss. Each path may have its gain."""
+        watts = gain / (self.length + offset) ** 2
+        watts = watts / 10 ** (self.loss / 10) if self.loss.any() else watts
+        return np.bincount(self.point, watts, self.points).astype(float)
 
     def by_point(self, kept: Bools | None = None) -> list[Ints]:
         """Each point's paths, shortest first, among those `kept`."""
@@ -30,25 +38,48 @@ class Paths(NamedTuple):
         return np.split(order, np.searchsorted(self.point[order], np.arange(1, self.points)))
 
 
-def paths_between(points: Floats, devices: Floats, reach: float, drop: Floats | None = None) -> Paths:
+def paths_between(
+    points: Floats,
+    devices: Floats,
+    reach: float,
+    drop: Floats | None = None,
+    floor: Floor | None = None,
+    *,
+    through_walls: bool = False,
+) -> Paths:
+    """Those that lose nothing; or, `through_walls`, all that meet no opaque wall."""
     trees = spatial_index(points), spatial_index(devices)
     near = trees[0].sparse_distance_matrix(trees[1], reach + 2 * TOLERANCE, output_type="ndarray")
     length = near["v"] if drop is None else np.hypot(near["v"], drop[near["i"]])
     kept = length <= reach + TOLERANCE
-    return Paths(near["i"][kept], near["j"][kept], length[kept], len(points))
+    point, device = near["i"][kept], near["j"][kept]
+    if floor is None:
+        return Paths(point, device, length[kept], len(points), np.zeros(len(point)))
+    paths = Paths(point, device, length[kept], len(points), losses(floor, points[point], devices[device]))
+    return paths.take(paths.loss < OPAQUE if through_walls else paths.loss == 0)
 
 
-def paths_to_points(instance: Instance, placed: Placed, reach: float) -> Paths:
+def paths_to_points(
+    instance: Instance, placed: Placed, reach: float, *, through_walls: bool = False
+) -> Paths:
     """By the instance's measured links, where it has them."""
     if not (links := instance.links):
-        return paths_between(instance.points.xy, placed.xy, reach, drops(instance))
+        xy, floor = instance.points.xy, instance.floor
+        return paths_between(xy, placed.xy, reach, drops(instance), floor, through_walls=through_walls)
     assert placed.site is not None
     usable = np.flatnonzero(links.distance <= reach + TOLERANCE)
     usable = usable[np.argsort(links.site[usable], kind="stable")]
     first, last = (np.searchsorted(links.site[usable], placed.site + step) for step in (0, 1))
     used = np.concatenate([usable[:0], *(usable[a:b] for a, b in zip(first, last, strict=True))])
     device = np.repeat(np.arange(len(first)), last - first)
-    return Paths(links.point[used], device, links.distance[used], len(instance.points))
+    return Paths(links.point[used], device, links.distance[used], len(instance.points), np.zeros(len(used)))
+
+
+def within_beam(paths: Paths, points: Floats, devices: Floats, headings: Floats, beam: float) -> Paths:
+    """The paths that leave within half the beam of their device's heading, or straight down."""
+    east, north = (points[paths.point] - devices[paths.device]).T
+    turn = np.abs((np.degrees(np.arctan2(east, north)) - headings[paths.device] % 360 + 180) % 360 - 180)
+    return paths.take((turn <= beam / 2 + ANGLE_TOLERANCE) | (np.hypot(east, north) <= TOLERANCE))
 
 
 def path_lengths(instance: Instance, placed: Placed, source: Ints, target: Ints) -> Floats:
@@ -61,7 +92,3 @@ def path_lengths(instance: Instance, placed: Placed, source: Ints, target: Ints)
         for k in np.flatnonzero(source >= len(xy)):
             length[k] = measured.get((source[k], target[k]), np.inf)
     return length
-
-
-def tour_length(depot: Sequence[float], stops: Floats) -> float:
-    return float(np.hypot(*np.diff(np.vstack([depot, stops, depot]), axis=0).T).sum())

@@ -8,6 +8,7 @@ import numpy as np
 from optdeploy.core import Bools, Floats, Instance, Ints, Solution, Table, Violation, items, numbers
 from ..plane import TOLERANCE, spatial_index
 from ..region import grid_step, region_of
+from .floor import misplaced
 from .twins import with_twins_named
 
 SNAP = 1e-6  # how near a position must be to its site (metres) or cell centre (cells)
@@ -32,13 +33,15 @@ def check_placement(instance: Instance, devices: Sequence[Any], kind: str, *, co
         xy = sites.xy[rows] if "x" in sites else np.full((len(rows), 2), np.nan)
         return Placed(xy, sites["cost"][rows], rows)
     xy, area = positions(devices, kind), np.array(instance.area)
-    _refuse(~region_of(instance).holds(xy, TOLERANCE), xy, kind, "is outside the area")
+    _refuse(~region_of(instance).bare.holds(xy, TOLERANCE), xy, kind, "is outside the area")
     if step := grid_step(instance):
         cell = (xy - area[:2]) / step - 0.5
         centre = area[:2] + (cell.round() + 0.5) * step
         astray = (np.abs(xy - centre) > SNAP * step).any(axis=1)
         _refuse(astray, xy, kind, "is not at the centre of a grid cell")
         xy = centre  # which is what bounds for the grid assume
+    for row, fault in misplaced(instance, xy).items():
+        _refuse(np.arange(len(xy)) == row, xy, kind, fault)
     return Placed(xy, np.ones(len(xy)), None)
 
 

@@ -18,7 +18,8 @@ from optdeploy.core import (
     parse,
 )
 from optdeploy.cover import Covering, CoveringProblem
-from optdeploy.geometry import PlacementProblem
+from optdeploy.geometry import PlacementProblem, beam_of, has_own_reaches
+from .arrays import shares_room
 from .check import check_solution, plan
 from .draw import draw_solution
 from .methods import METHODS, charging_model
@@ -100,17 +101,26 @@ class ChargerCover(PlacementProblem, CoveringProblem):
         return {**SITE_COLUMNS, "reach": Column(default=parameters.reach, minimum=0)}
 
     def installed_columns(self, parameters: Any) -> Mapping[str, Column]:
-        heading = {} if parameters.beam is None else {"heading": Column()}
+        heading = {} if parameters.beam in (None, 360) else {"heading": Column()}
         return {"reach": Column(default=parameters.reach, minimum=0), **heading}
 
     def validate(self, instance: Instance) -> None:
         if instance.links and instance.parameters.ceiling is not None:
             raise InputError("measured links are whole distances, so a ceiling cannot be added to them")
+        if instance.links and instance.parameters.beam is not None:
+            raise InputError("measured links have no bearings, so a beam cannot be aimed along them")
         if instance.parameters.model == "additive" and not instance.points["demand"].any():
             raise InputError("every point's demand is 0")
 
     def features(self, instance: Instance) -> set[str]:
-        own = {"budget": self.maximises(instance), "additive": instance.parameters.model == "additive"}
+        own = {
+            "budget": self.maximises(instance),
+            "additive": instance.parameters.model == "additive",
+            "share": instance.parameters.share is not None,
+            "beam": beam_of(instance) is not None,
+            "room": shares_room(instance),
+            "reach": has_own_reaches(instance),
+        }
         return super().features(instance) | {name for name in own if own[name]}
 
     def maximises(self, instance: Instance) -> bool:

@@ -1,51 +1,116 @@
 """The instance as a Cover: of ones under the range model, and of shares of each demand under summed power."""
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from optdeploy.core import Floats, Instance, Ints, OutOfTime, Purse, Run, Solution
-from optdeploy.cover import Cover, Covering
-from optdeploy.geometry import TOLERANCE, Law, Pairs, Reach, centred, rough_cover, undominated
-from optdeploy.geometry.crossings import candidates_in_reach, plane_candidates
+from optdeploy.core import Bools, Floats, Instance, Ints, OutOfTime, Purse, Run, Solution, is_whole
+from optdeploy.cover import Cover, Covering, Room
+from optdeploy.geometry import (
+    TOLERANCE,
+    Cells,
+    Law,
+    Pairs,
+    Reach,
+    beam_of,
+    candidates_in_reach,
+    footholds,
+    middles,
+    rough_cover,
+    undominated,
+)
 from optdeploy.geometry.plane import distances, floor_radii
-from optdeploy.geometry.spots import Spots, allowed_spots, devices_at, rows_of, stands_anywhere
-from .parameters import Parameters
+from optdeploy.geometry.spots import Spots, allowed_spots, devices_at, stands_anywhere
+from .parameters import SHARE_ROUNDING, Parameters
 
 MOST_COPIES = 2**40  # keeps the count for a very faint share within a whole number's range
 
 
 def reach_of(instance: Instance[Parameters]) -> Reach:
-    return Reach.of(instance, instance.parameters.reach)
+    parameters = instance.parameters
+    return Reach.of(instance, parameters.reach, "range" if parameters.model == "range" else "power")
+
+
+def needs(instance: Instance[Parameters]) -> Floats:
+    """What each point lacks beside the installed chargers: a number of chargers, or the least power."""
+    ranged, points, law = instance.parameters.model == "range", instance.points, instance.parameters.law
+    need = np.array(points["cover"]) if ranged else points["demand"] * (1 - TOLERANCE)
+    if not (installed := instance.installed):
+        return need
+    heading = installed["heading"] % 360 if beam_of(instance) else None
+    pairs = reach_of(instance).served(
+        replace(Spots.at(installed.xy), reach=installed["reach"], heading=heading)
+    )
+    return np.maximum(need - np.bincount(pairs.point, None if ranged else law.along(pairs), len(need)), 0)
+
+
+def quota_of(instance: Instance[Parameters]) -> float | None:
+    """The least weight that is to be served, where there is a share."""
+    if (share := instance.parameters.share) is None:
+        return None
+    # A little under the checker's, since the two add up in different orders.
+    quota = share * float((weight := instance.points["weight"]).sum()) * (1 - 1.001 * SHARE_ROUNDING)
+    return math.ceil(quota) if is_whole(weight) else quota
+
+
+def shares_room(instance: Instance[Parameters]) -> bool:
+    """Whether the headings of a beam compete for a site's limit, or make up its fixed chargers together."""
+    sites = instance.sites
+    return bool(beam_of(instance) and sites and (sites["fixed"].any() or np.isfinite(sites["limit"]).any()))
 
 
 def range_covering(instance: Instance[Parameters], run: Run | None, published: bool) -> Covering:
     """Anywhere in the area, the candidates are the deepest overlaps of the points' discs, as in the paper."""
-    budget, need, reach = instance.parameters.budget, instance.points["cover"], reach_of(instance)
+    parameters, need, reach = instance.parameters, needs(instance), reach_of(instance)
+    rows, anywhere = np.flatnonzero(need), stands_anywhere(instance)
+    reach = reach if need.all() else reach.among(rows)
     try:
-        spots, matrix = candidates_in_reach(instance, reach, run, published)
+        if anywhere and not len(rows):
+            spots, matrix = Spots.at(np.zeros((0, 2))), sparse.csc_array((0, 0))
+        else:
+            spots, matrix = candidates_in_reach(instance, reach, run, published)
     except OutOfTime:
-        if run and not published:
+        if run and not published and reach.is_plain:
             _answer_at_once(instance, reach, run)
         raise
-    if not (published or stands_anywhere(instance)):
+    if not (published or anywhere or shares_room(instance)):
         roomy = spots.limit - spots.fixed >= need.max()
         kept = np.union1d(undominated(matrix, spots.cost, roomy, run), np.flatnonzero(spots.fixed))
         spots, matrix = spots.take(kept), matrix[:, kept]
-    if budget is None:
-        cover = Cover.of(matrix, spots.cost, need, spots.fixed, spots.limit)
-    else:
-        purse, weight = Purse.of(spots.cost, budget), np.array(instance.points["weight"])
-        cover = Cover.of(matrix, purse.prices, need, spots.fixed, spots.limit, weight, purse.budget)
+    if parameters.budget is None and parameters.share is None:
+        cover = Cover.of(matrix, spots.cost, need[rows], spots.fixed, spots.limit)
+    else:  # the points that are served already keep their weight, as rows that need nothing
+        whole = sparse.csc_array((matrix.data, rows[matrix.indices], matrix.indptr), (len(need), len(spots)))
+        rules = need, spots.fixed, spots.limit, np.array(instance.points["weight"])
+        if parameters.budget is None:
+            cover = Cover.of(whole, spots.cost, *rules, quota=quota_of(instance))
+        else:
+            purse = Purse.of(spots.cost, parameters.budget)
+            cover = Cover.of(whole, purse.prices, *rules, purse.budget)
 
     def solution(counts: Ints) -> Solution:
-        if not stands_anywhere(instance):
+        if not (anywhere and counts.any()):
             return {"chargers": spots.filled(counts)}
-        taken = rows_of(counts)
-        return {"chargers": devices_at(centred(reach, spots.xy[taken], cover.matrix[:, taken]))}
+        taken = np.flatnonzero(counts)
+        return {"chargers": middles(reach, spots.take(taken), matrix[:, taken]).filled(counts[taken])}
 
-    return Covering(cover, solution)
+    return _with_room(
+        instance, spots, Covering(cover, solution, None if spots.unsure is None else spots.sure)
+    )
+
+
+def _with_room(instance: Instance[Parameters], spots: Spots, covering: Covering) -> Covering:
+    if not (shares_room(instance) and (sites := instance.sites)):
+        return covering
+    site = np.array([sites.row_of[name] for name in spots.ids or ()], np.int64)
+    matrix = sparse.csr_array((np.ones(len(site)), (site, np.arange(len(site)))), (len(sites), len(site)))
+    upper = np.maximum(covering.cover.upper, sites["fixed"][site]).astype(np.int64)
+    ruled = (sites["fixed"] > 0) | (matrix @ upper > sites["limit"])
+    room = Room(matrix[ruled], sites["fixed"][ruled], np.minimum(sites["limit"], matrix @ upper)[ruled])
+    return covering._replace(cover=replace(covering.cover, upper=upper), room=room)
 
 
 def _answer_at_once(instance: Instance[Parameters], reach: Reach, run: Run) -> None:
@@ -55,12 +120,7 @@ def _answer_at_once(instance: Instance[Parameters], reach: Reach, run: Run) -> N
         return run.prove(instance.points["weight"].sum())
     xy, fewest = rough_cover(reach)
     run.offer({"chargers": devices_at(np.repeat(xy, int(instance.points["cover"].max()), axis=0))})
-    run.prove(fewest)
-
-
-def needs(instance: Instance[Parameters]) -> Floats:
-    """The least power that the checker accepts at each point."""
-    return instance.points["demand"] * (1 - TOLERANCE)
+    run.prove(fewest if instance.parameters.share is None else 0)
 
 
 class Demands(NamedTuple):
@@ -75,22 +135,41 @@ class Demands(NamedTuple):
         need = needs(instance)
         return cls(reach_of(instance).among(need > 0), instance.parameters.law, need[need > 0])
 
+    def is_coarse(self, cells: Cells, precision: float) -> Bools:
+        """Whether a cell exceeds that share of the distance over which the power changes."""
+        reach, law, need = self
+        nearest = reach.index.query(cells.centres)[1]
+        scale = np.maximum(reach.distances(nearest, cells.centres), law.distance_for(need[nearest]))
+        return (cells.radii > precision * np.minimum(scale + law.offset, reach.radius / 2)) & cells.divisible
+
     def shares(self, pairs: Pairs, rows: slice = slice(None)) -> Any:
         """The part of its need that each of these points gets from one charger, stored by rows."""
         need = self.need[rows][pairs.point]
-        return pairs.matrix(np.minimum(self.law.power(pairs.distance), need) / need).tocsr()
+        return pairs.matrix(np.minimum(self.law.along(pairs), need) / need).tocsr()
 
 
 def power_covering(instance: Instance[Parameters], run: Run | None, published: bool) -> Covering:
     """Rows are the points with a demand. Anywhere in the area, the columns are only a sample of places."""
-    spots = allowed_spots(instance) or Spots.at(_overlap_candidates(instance, run))
-    return Covering(cover_at(instance, spots), lambda counts: {"chargers": spots.filled(counts)})
+    if (spots := stated_spots(instance)) is None:
+        xy = _overlap_candidates(instance, run) if needs(instance).any() else np.zeros((0, 2))
+        spots = aimed(instance, Spots.at(xy))
+    covering = Covering(cover_at(instance, spots), lambda counts: {"chargers": spots.filled(counts)})
+    return _with_room(instance, spots, covering)
+
+
+def stated_spots(instance: Instance[Parameters]) -> Spots | None:
+    """The listed sites or the grid's cells; with a beam, each of their useful headings."""
+    return None if (spots := allowed_spots(instance)) is None else aimed(instance, spots)
+
+
+def aimed(instance: Instance[Parameters], spots: Spots) -> Spots:
+    return Demands.of(instance).reach.aimed(spots)[0] if beam_of(instance) else spots
 
 
 def cover_at(instance: Instance[Parameters], spots: Spots, *, beyond_fixed: bool = False) -> Cover:
     """With `beyond_fixed`, the cover is of what the fixed chargers leave unmet, by further chargers."""
-    pairs = reach_of(instance).pairs(spots.xy)
-    watts, need = pairs.matrix(instance.parameters.law.power(pairs.distance)), needs(instance)
+    pairs = reach_of(instance).served(spots)
+    watts, need = pairs.matrix(instance.parameters.law.along(pairs)), needs(instance)
     if beyond_fixed:
         need = need - watts @ spots.fixed
     if (need <= 0).any():
@@ -108,11 +187,13 @@ def _overlap_candidates(instance: Instance[Parameters], run: Run | None) -> Floa
     The place nearest to each point is added, so any demand that can be met can be met from these.
     """
     (reach, law, _), demand = Demands.of(instance), instance.points["demand"]
-    distance = np.minimum(law.distance_for(demand[demand > 0]), reach.radius)
+    distance = np.minimum(law.distance_for(demand[needs(instance) > 0]), reach.radius)
+    closest = reach.closest if reach.is_plain else footholds(reach).xy
     radii = floor_radii(np.maximum(distance - 10 * TOLERANCE, 0), reach.drop)
-    if not (has_disc := radii > distances(reach.closest, reach.points)).any():
-        return np.unique(reach.closest, axis=0)
+    if not (has_disc := radii > distances(closest, reach.points)).any():
+        return np.unique(closest, axis=0)
     # Discs of unequal radii are what one reach gives to points at unequal depths.
     largest = float(radii[has_disc].max())
     discs = replace(reach.among(has_disc), radius=largest, drop=floor_radii(largest, radii[has_disc]))
-    return np.unique(np.vstack([plane_candidates(discs, run, published=True)[0], reach.closest]), axis=0)
+    overlaps = candidates_in_reach(instance, replace(discs, signal="range"), run, published=True)[0]
+    return np.unique(np.vstack([overlaps.xy, closest]), axis=0)

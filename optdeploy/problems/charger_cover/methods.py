@@ -4,10 +4,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from optdeploy.core import Instance, Iterations, Run, named_methods, search_and_prove
-from optdeploy.cover import GREEDY, MCBA, METAHEURISTICS, Covering, methods as engine, stated_cover_model
+from optdeploy.core import EVERYTHING, Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
+from optdeploy.cover import (
+    GREEDY,
+    MCBA,
+    METAHEURISTICS,
+    Covering,
+    methods as engine,
+    solve_in_room,
+    stated_cover_model,
+)
 from optdeploy.exact import prepare
-from .arrays import power_covering, range_covering
+from .arrays import needs, power_covering, range_covering, shares_room
 from .parameters import Parameters
 from .proof import MODEL_ENTRIES, close, first_bound, prove, strengthen, strengthened_model
 from .proof.infeasibility import diagnose_power, diagnose_range
@@ -82,8 +90,22 @@ def _power_search(instance: Instance[Parameters], run: Run, iterations: int | No
     search.walk(run, iterations)
 
 
+def _power_model(instance: Instance[Parameters]) -> Any:
+    if shares_room(instance) or not needs(instance).any():
+        return stated_cover_model(instance)
+    return strengthened_model(instance)
+
+
 def _begin(instance: Instance[Parameters], run: Run) -> Search:
-    """Have a solution and a bound on record, however little time there is."""
+    """Have a solution and a bound on record, however little time there is. Some runs end here."""
+    if shares_room(instance):
+        solve_in_room(power_covering(instance, run, False), run)
+        raise OutOfTime
+    if not needs(instance).any():  # the installed chargers suffice
+        cover, solution, *_ = power_covering(instance, run, False)
+        run.offer(solution(cover.lower))
+        run.prove(cover.value(cover.lower))
+        raise OutOfTime
     search = Search(instance)
     run.offer(search.solution(search.best))
     run.prove(first_bound(instance, search.cover))
@@ -112,13 +134,18 @@ class ChargingModel(NamedTuple):
 RANGE = ChargingModel(
     range_covering, diagnose_range, stated_cover_model, engine.auto, engine.exact, engine.search
 )
-POWER = ChargingModel(
-    power_covering, diagnose_power, strengthened_model, _power_auto, _power_exact, _power_search
-)
+POWER = ChargingModel(power_covering, diagnose_power, _power_model, _power_auto, _power_exact, _power_search)
 
 
 def charging_model(instance: Instance[Parameters]) -> ChargingModel:
     return POWER if instance.parameters.model == "additive" else RANGE
 
 
-METHODS = [*named_methods(auto, exact, search), GREEDY, MCBA, *METAHEURISTICS, *PUBLISHED]
+METHODS = [
+    *named_methods(auto, exact),
+    *named_methods(search, honours=EVERYTHING - {"room"}),
+    GREEDY,
+    MCBA,
+    *METAHEURISTICS,
+    *PUBLISHED,
+]

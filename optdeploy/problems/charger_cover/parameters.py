@@ -9,6 +9,7 @@ from pydantic import Field, model_serializer, model_validator
 from optdeploy.core import CLEARANCE, Clearance, NonNegative, Positive, Settings
 from optdeploy.geometry import TOLERANCE, Law
 
+SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 FRIIS_TERMS = ("charger_antenna_gain", "sensor_antenna_gain", "polarisation_loss")
 
 

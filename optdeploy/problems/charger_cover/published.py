@@ -6,8 +6,18 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import Floats, Instance, Ints, NotApplicable, Run, Solution, lean_kernel, named_methods
-from optdeploy.geometry import TOLERANCE, Law, delivered, floor_radii, spatial_index
+from optdeploy.core import (
+    OPAQUE,
+    Floats,
+    Instance,
+    Ints,
+    NotApplicable,
+    Run,
+    Solution,
+    lean_kernel,
+    named_methods,
+)
+from optdeploy.geometry import TOLERANCE, Law, delivered, floor_radii, passing, spatial_index
 from optdeploy.geometry.spots import Spots, allowed_spots, lattices
 from .arrays import needs, reach_of
 from .parameters import Parameters
@@ -39,7 +49,22 @@ class Sensors:
 
     def power(self, sensors: int | Ints, positions: Floats) -> Floats:
         distance = self.reach.distances(sensors, positions)
-        return np.where(distance <= self.law.reach, self.law.power(distance), 0)
+        watts = np.where(distance <= self.law.reach, self.law.power(distance), 0)
+        if walls := self.reach.walls:
+            loss = walls.losses(*np.broadcast_arrays(self.xy[sensors], positions))
+            watts = watts * 10 ** (-0.1 * loss) * (loss < OPAQUE)
+        return watts
+
+    def count(self, positions: Floats, sensors: Ints, watts: Floats | None = None) -> Ints:
+        """For each position, how many of the sensors it reaches, or gives that much power."""
+        if not self.reach.walls:
+            radii = (
+                self.law.reach if watts is None else np.minimum(self.law.distance_for(watts), self.law.reach)
+            )
+            return self.reach.count(positions, sensors, radii)
+        pairs = self.reach.among(sensors).pairs(positions)
+        enough = slice(None) if watts is None else self.law.along(pairs) >= watts[pairs.point]
+        return np.bincount(pairs.spot[enough], minlength=len(positions))
 
     def add(self, charger: dict) -> None:
         position = np.array([charger["x"], charger["y"]])
@@ -74,7 +99,7 @@ def gh(
 ) -> Solution:
     """Greedy heuristic: for each sensor in turn, take the best unused candidates until its demand is met."""
     sensors = Sensors(instance, "gh")
-    law, reach, radii = sensors.law, sensors.reach, floor_radii(sensors.reach.radius, sensors.reach.drop)
+    law, radii = sensors.law, floor_radii(sensors.reach.radius, sensors.reach.drop)
     spots = sensors.spots or Spots.at(lattices(instance, radii, cell, "raise gh's option cell", rim=True))
     unused, tree = spots.limit > spots.fixed, spatial_index(spots.xy)
 
@@ -85,14 +110,13 @@ def gh(
             return None
         if fitness == "sensors":
             found, others = found[watts >= min(watts.max(), sensors.lacking[sensor])], sensors.wanting(sensor)
-            suffices = np.minimum(law.distance_for(sensors.lacking[others]), law.reach)
-            charged = reach.count(spots.xy[found], others, suffices)
+            charged = sensors.count(spots.xy[found], others, sensors.lacking[others])
             found = found[charged == charged.max()]
         else:
             found = found[watts == watts.max()]
         # Ties follow the paper's order of the candidates: by the number of sensors in reach.
         found, near = np.sort(found), sensors.near(sensors.xy[sensor], 2 * law.reach)
-        best = found[reach.count(spots.xy[found], near, law.reach).argmax()]
+        best = found[sensors.count(spots.xy[found], near).argmax()]
         unused[best] = False
         return spots.devices([best])[0]
 
@@ -114,12 +138,12 @@ def pso(
     """Particle swarm: for each sensor in turn, search the square around it until its demand is met."""
     sensors, area = Sensors(instance, "pso"), np.array(instance.area)
     law, reach, spots = sensors.law, sensors.reach, sensors.spots
-    state = sensors.xy, reach.drop, sensors.need, sensors.lacking
+    state = sensors.xy, reach.drop, sensors.need, sensors.lacking, reach.walls
     if spots is not None:
         room, spot_tree = spots.limit - spots.fixed, spatial_index(spots.xy)
 
     def allowed(swarm: Floats) -> Floats:
-        return reach.region.nearest(swarm) if instance.border else swarm
+        return reach.region.nearest(swarm) if instance.border or instance.floor else swarm
 
     def choose(sensor: int) -> dict | None:
         centre, others = sensors.xy[sensor], sensors.wanting(sensor)
@@ -161,19 +185,23 @@ def pso(
 @lean_kernel
 def _rate(law: Law, state: Any, at: Floats, sensor: int, lack: float, others: Ints, values: Floats) -> None:
     """The power at this sensor; once that suffices, the sensors charged and then the paper's equation 9."""
-    xy, drop, need, lacking = state
+    xy, drop, need, lacking, walls = state
     for index in range(len(at)):
         x, y, charged, progress = at[index, 0], at[index, 1], 0, 0.0
-        values[index] = delivered(law, x, y, xy, sensor, drop[sensor])
+        values[index] = delivered(law, x, y, xy, sensor, drop[sensor]) * passing(walls, xy, sensor, x, y)
         if values[index] >= lack:
             for other in others:
                 watts = delivered(law, x, y, xy, other, drop[other])
                 if watts > 0:
+                    watts *= passing(walls, xy, other, x, y)
                     charged += watts >= lacking[other]
                     progress += min(watts, lacking[other]) / need[other]
             values[index] = lack + charged + progress / (len(others) + 1)
 
 
 PUBLISHED = named_methods(
-    gh, pso, source="Lian and Yao, Energies 17, 3130, 2024", honours=frozenset({"additive", "fixed", "limit"})
+    gh,
+    pso,
+    source="Lian and Yao, Energies 17, 3130, 2024",
+    honours=frozenset({"additive", "fixed", "limit", "floor", "installed"}),
 )

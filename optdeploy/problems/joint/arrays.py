@@ -4,8 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Instance
-from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, Spots, best_case, spatial_index, tiling
+from optdeploy.core import Bools, Floats, Instance, Run
+from optdeploy.geometry import (
+    TOLERANCE,
+    Cells,
+    Pairs,
+    Reach,
+    Spots,
+    best_case,
+    candidates_in_reach,
+    middles,
+    spatial_index,
+    tiling,
+)
 from .parameters import Parameters
 
 # The checker lets a sensor and a charger each stand this far outside the area, and adds it to both reaches.
@@ -14,12 +25,21 @@ LEAST_SHARE = 1e-8  # smaller shares are rounded up, which keeps the count of us
 
 
 def charging_reach(instance: Instance[Parameters], sensors: Floats) -> Reach:
-    return Reach.of(instance, instance.parameters.reach).to(sensors)
+    return Reach.of(instance, instance.parameters.reach, "power").to(sensors)
+
+
+def watching_places(
+    instance: Instance[Parameters], run: Run | None = None, published: bool = False
+) -> Floats:
+    """In the plane: the middle of each largest set of points that a sensor sees."""
+    reach = Reach.of(instance, instance.parameters.radius)
+    spots, sees = candidates_in_reach(instance, reach, run, published)
+    return middles(reach, spots.take(spots.sure), sees[:, spots.sure]).xy
 
 
 def _two_steps(instance: Instance[Parameters]) -> Reach:
-    """From a charger, by way of a sensor, to a point."""
-    return Reach.of(instance, instance.parameters.reach + instance.parameters.radius + MARGIN)
+    """From a charger, by way of a sensor, to a point. Walls are left out, which can only overrate it."""
+    return Reach.of(instance, instance.parameters.reach + instance.parameters.radius + MARGIN, None)
 
 
 def first_cells(instance: Instance[Parameters]) -> Cells:
@@ -41,13 +61,18 @@ def spot_gaps(instance: Instance[Parameters], spots: Spots) -> Pairs:
     """Where sensors and chargers both stand on `spots`."""
     parameters, near = instance.parameters, _two_steps(instance).pairs(spots.xy)
     order, gap = np.argsort(near.point, kind="stable"), np.empty(len(near.point))
+    watches = near.distance <= parameters.radius + TOLERANCE
+    if walls := Reach.of(instance, parameters.radius).walls:
+        watches[watches] = (
+            walls.losses(instance.points.xy[near.point[watches]], spots.xy[near.spot[watches]]) == 0
+        )
     for own in np.split(order, np.searchsorted(near.point[order], np.arange(1, len(instance.points)))):
         xy = spots.xy[near.spot[own]]
-        gap[own] = spatial_index(xy[near.distance[own] <= parameters.radius + TOLERANCE]).query(xy)[0]
+        gap[own] = spatial_index(xy[watches[own]]).query(xy)[0]
     return near._replace(distance=gap).take(gap <= parameters.law.reach)
 
 
 def shares(parameters: Parameters, pairs: Pairs, worked: int) -> Any:
     """The part of the demand for `worked` slots that one charger meets, for each pair."""
     demand = parameters.demands[worked] * (1 - TOLERANCE)
-    return pairs.matrix(np.clip(parameters.law.power(pairs.distance) / demand, LEAST_SHARE, 1))
+    return pairs.matrix(np.clip(parameters.law.along(pairs) / demand, LEAST_SHARE, 1))

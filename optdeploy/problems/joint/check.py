@@ -3,9 +3,8 @@
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Score, Service, Solution, Violation, items
-from optdeploy.geometry.checking import TOLERANCE, paths_between, with_twins_named
+from optdeploy.geometry.checking import TOLERANCE, Paths, paths_between, with_twins_named
 from optdeploy.geometry.checking.placement import Placed, check_site_counts, placed_devices
-from optdeploy.geometry.plane import nearest_rows
 from optdeploy.problems.sensor_cover.check import judge, paths_by_point, watch_of
 from .parameters import Parameters
 
@@ -16,7 +15,7 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     chargers = placed_devices(instance, solution, "charger", counts=False)
     _check_sites(instance, watch.placed, chargers)
     metrics = {"sensors": len(watch.awake), "chargers": len(chargers.xy), **judge(instance, watch)}
-    worked, received = watch.awake.sum(axis=1), received_power(parameters, watch.placed.xy, chargers.xy)
+    worked, received = watch.awake.sum(axis=1), received_power(instance, watch.placed.xy, chargers.xy)
     needed = needed_power(parameters, worked)
     if len(weak := np.flatnonzero(received < needed * (1 - TOLERANCE))):
         raise Violation(
@@ -53,20 +52,32 @@ def needed_power(parameters: Parameters, worked: Ints) -> Floats:
         return parameters.consumption * worked / (parameters.slots - worked)
 
 
-def received_power(parameters: Parameters, at: Floats, chargers: Floats) -> Floats:
-    return paths_between(at, chargers, parameters.reach).received(parameters.gain, parameters.offset)
+def received_power(instance: Instance[Parameters], at: Floats, chargers: Floats) -> Floats:
+    return _charging(instance, at, chargers).received(instance.parameters.gain, instance.parameters.offset)
+
+
+def _charging(instance: Instance[Parameters], at: Floats, chargers: Floats) -> Paths:
+    return paths_between(at, chargers, instance.parameters.reach, floor=instance.floor, through_walls=True)
 
 
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
-    """A point's sensors and the nearest charger of each. Its margin is the least power they can spare."""
+    """A point's sensors and the strongest charger of each. Its margin is the least power they can spare."""
     parameters, watch = instance.parameters, watch_of(instance, solution, counts=False)
     chargers = placed_devices(instance, solution, "charger", counts=False).xy
     worked = watch.awake.sum(axis=1)
-    surplus = received_power(parameters, watch.placed.xy, chargers) - needed_power(parameters, worked)
-    nearest, services = nearest_rows(chargers, watch.placed.xy), []
+    surplus = received_power(instance, watch.placed.xy, chargers) - needed_power(parameters, worked)
+    paths, services = _charging(instance, watch.placed.xy, chargers), []
+    order = np.argsort((paths.length + parameters.offset) * 10 ** (paths.loss / 20), kind="stable")[::-1]
+    strongest = dict(zip(paths.point[order].tolist(), order.tolist(), strict=True))
     for own in paths_by_point(watch):
         sensors = watch.paths.device[own]
         names = [f"sensor {index + 1}" for index in sensors]
-        names += [f"charger {index + 1}" for index in np.unique(nearest[sensors]) if index < len(chargers)]
-        services.append(Service(names, float(surplus[sensors].min()) if len(own) else np.nan, "W"))
+        feeds = np.array([strongest[sensor] for sensor in sensors.tolist()], np.int64)
+        feeds = feeds[
+            np.argsort(-paths.loss[feeds], kind="stable")
+        ]  # a charger is listed with its worst link
+        feeding, first = np.unique(paths.device[feeds], return_index=True)
+        names += [f"charger {index + 1}" for index in feeding]
+        losses = [0.0] * len(sensors) + paths.loss[feeds[first]].tolist()
+        services.append(Service(names, float(surplus[sensors].min()) if len(own) else np.nan, "W", losses))
     return services

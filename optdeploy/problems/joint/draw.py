@@ -22,7 +22,7 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
     canvas.draw_discs(axes, np.unique(sensors, axis=0), parameters.radius, canvas.GREEN, **outline)
     draw_watch(axes, instance, watch, judged=solution is not None, dial=0.013)
     needed = needed_power(parameters, watch.awake.sum(axis=1)) * (1 - TOLERANCE)
-    if (weak := received_power(parameters, sensors, chargers) < needed).any():
+    if (weak := received_power(instance, sensors, chargers) < needed).any():
         axes.scatter(
             *sensors[weak].T, s=160, facecolors="none", edgecolors=canvas.RED, label="lacks power", zorder=6
         )

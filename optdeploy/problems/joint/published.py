@@ -106,5 +106,6 @@ def charger_stage(instance: Instance[Parameters], sensors: Solution) -> Instance
 
 
 def _stage(problem: Problem, whole: Instance, values: Any, points: Table, sites: Table | None) -> Instance:
-    values = {**values, "grid": whole.parameters.grid}
-    return problem.instance(whole.name, values, points, area=whole.area, border=whole.border, sites=sites)
+    values = {**values, "grid": whole.parameters.grid, "clearance": whole.parameters.clearance}
+    where: Any = {"area": whole.area, "border": whole.border, "floor": whole.floor, "sites": sites}
+    return problem.instance(whole.name, values, points, **where)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run, Solution
-from optdeploy.geometry import TOLERANCE, Pairs, Reach, centred, plane_candidates, undominated
+from optdeploy.geometry import TOLERANCE, Pairs, Reach, candidates_in_reach, footholds, middles, undominated
 from optdeploy.geometry.spots import Spots, allowed_spots
 from .parameters import Parameters
 
@@ -135,19 +135,31 @@ def stated_network(instance: Instance[Parameters]) -> Network | None:
     return None if spots is None else Network.of(instance, spots)
 
 
+def relaxed_and_widest(instance: Instance[Parameters], run: Run | None = None) -> tuple[Network, Network]:
+    """One spot per maximal set of devices in reach: with every beam as short as its device can get any, and
+    at the true distances.
+    """
+    if stated := stated_network(instance):
+        relaxed = widest = stated.at(_widest(stated, run))
+    else:
+        spots, matrix = candidates_in_reach(instance, reach := reach_of(instance), run)
+        spots = middles(reach, spots, matrix)
+        relaxed = widest = Network.of(instance, Spots.at(reach.region.nearest(spots.xy)))
+        if spots.unsure is not None:
+            device, spot = matrix.nonzero()
+            relaxed = Network.of(
+                instance, widest.spots, Pairs(device, spot, np.zeros(len(spot)), matrix.shape)
+            )
+    nearest = nearest_spot(instance)[relaxed.target]
+    return replace(relaxed, distance=np.where(relaxed.relayed, relaxed.distance, nearest)), widest
+
+
 def relaxed_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
-    """One spot per maximal set of devices in reach, with every beam as short as its device can get any."""
-    network = widest_network(instance, run)
-    nearest = nearest_spot(instance)[network.target]
-    return replace(network, distance=np.where(network.relayed, network.distance, nearest))
+    return relaxed_and_widest(instance, run)[0]
 
 
 def widest_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
-    """The spots of `relaxed_network`, at their true distances."""
-    if stated := stated_network(instance):
-        return stated.at(_widest(stated, run))
-    reach = reach_of(instance)
-    return Network.of(instance, Spots.at(centred(reach, *plane_candidates(reach, run))))
+    return relaxed_and_widest(instance, run)[1]
 
 
 def search_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
@@ -158,7 +170,9 @@ def search_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
         return widest
     if stated := stated_network(instance):
         return stated
-    return Network.of(instance, Spots.at(np.vstack([widest.spots.xy, reach_of(instance).closest])))
+    reach = reach_of(instance)
+    nearest = reach.closest if reach.is_plain else footholds(reach).xy
+    return Network.of(instance, Spots.at(np.vstack([widest.spots.xy, nearest[np.isfinite(nearest[:, 0])]])))
 
 
 def _widest(network: Network, run: Run | None) -> Ints:
@@ -172,7 +186,7 @@ def _widest(network: Network, run: Run | None) -> Ints:
 
 
 def nearest_spot(instance: Instance[Parameters]) -> Floats:
-    """How far each device is from the nearest place where a charger may stand."""
+    """How far each device is from the nearest place where a charger may stand, walls aside."""
     if (spots := allowed_spots(instance)) is None:
         return np.maximum(reach_of(instance).nearest(None) - 2 * TOLERANCE, 0)
     return reach_of(instance).nearest(spots, spots.limit > 0)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from optdeploy.core import Instance, Score, Service, Violation, indices, items, listing
 from optdeploy.core.types import Floats, Ints, Solution
-from optdeploy.geometry.checking import TOLERANCE, Placed, path_lengths, placed_devices
+from optdeploy.geometry.checking import TOLERANCE, Placed, losses, path_lengths, placed_devices
 from .parameters import Parameters
 
 SLOTS_AT_ONCE = 256
@@ -56,6 +56,10 @@ def read_transfers(instance: Instance[Parameters], solution: Solution, placed: P
     distance = path_lengths(instance, placed, source, target)
     if len(far := np.flatnonzero(distance > parameters.reach + TOLERANCE)):
         raise Violation(f"{ids[target[far[0]]]} is out of the reach of {names[source[far[0]]]}")
+    if floor := instance.floor:
+        xy = np.vstack([instance.points.xy, placed.xy])
+        if len(hidden := np.flatnonzero(losses(floor, xy[target], xy[source]))):
+            raise Violation(f"a wall stands between {names[source[hidden[0]]]} and {ids[target[hidden[0]]]}")
     transfer = np.repeat(np.arange(len(slots)), [len(own) for own in slots])
     slot = np.concatenate([np.zeros(0, np.int64), *slots])
     for end, verb in ((target, "receives"), (source, "sends")):

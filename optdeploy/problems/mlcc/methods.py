@@ -8,14 +8,15 @@ from pydantic import Field
 
 from optdeploy.core import Instance, Iterations, Method, OutOfTime, Run, named_methods, search_and_prove
 from optdeploy.exact import prepare
-from .arrays import Network, relaxed_network, search_network, stated_network, widest_network
+from .arrays import Network, relaxed_and_widest, relaxed_network, search_network, stated_network
 from .parameters import Parameters
 from .proof import LARGEST_MODEL, SMALL_LP, prove, prove_by_lp, solve_model
 from .proof.balance import energy_bound
 from .published import PAPER, direct, greedy, kmeans, mlcca
 from .search import ROUND, Search, offer_dedicated
 
-SITE_RULES = frozenset({"fixed", "limit", "links"})
+FLOOR = frozenset({"floor"})
+SITE_RULES = FLOOR | {"fixed", "limit", "links"}
 Periods = Annotated[
     Annotated[int, Field(ge=1)] | None,
     Field(description="solve only the model with this many periods of whole slots (at most one per slot)"),
@@ -32,7 +33,7 @@ def exact(instance: Instance[Parameters], run: Run, *, periods: Periods = None) 
     elif stated := stated_network(instance):
         solve_model(instance, stated, stated, run, periods=min(periods, stated.slots))
     else:
-        relaxed, widest = relaxed_network(instance, run), widest_network(instance, run)
+        relaxed, widest = relaxed_and_widest(instance, run)
         solve_model(instance, relaxed, widest, run, periods=min(periods, relaxed.slots))
 
 
@@ -88,9 +89,9 @@ def _fresh_search(network: Network, run: Run) -> None:
 METHODS = [
     *named_methods(auto, exact, search),
     *(
-        Method(name, partial(mlcca.learn, name == "mlcca"), PAPER, doc=text)
+        Method(name, partial(mlcca.learn, name == "mlcca"), PAPER, FLOOR, text)
         for name, text in mlcca.SUMMARIES.items()
     ),
-    Method("kmeans", kmeans.kmeans, PAPER),
+    Method("kmeans", kmeans.kmeans, PAPER, FLOOR),
     *named_methods(greedy.greedy, direct.sa, direct.wait, source=PAPER, honours=SITE_RULES),
 ]

@@ -10,7 +10,7 @@ from scipy import sparse
 from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, Run, Solution, lean_kernel, within
 from optdeploy.cover import column_maxima
 from optdeploy.exact import Program
-from optdeploy.geometry import Reach, Spots, candidates_in_reach, centred, stands_anywhere, undominated
+from optdeploy.geometry import Reach, Spots, middles, stands_anywhere, undominated
 
 MOST_OVERLAP_WORK = 50_000_000
 LEAST_SHRINKING = 0.002  # a round of reductions that gains less is the last
@@ -78,7 +78,7 @@ class Candidates(NamedTuple):
         used, spots = np.flatnonzero(duties.count), self.spots
         if stands_anywhere(self.instance):
             xy = spots.xy.copy()
-            xy[used] = centred(sensing_reach(self.instance), xy[used], self.matrix[:, used])
+            xy[used] = middles(sensing_reach(self.instance), spots.take(used), self.matrix[:, used]).xy
             spots = replace(spots, xy=xy)
         return {"sensors": sensors_of(spots, duties)}
 
@@ -101,8 +101,7 @@ def sensing_reach(instance: Instance) -> Reach:
     return Reach.of(instance, instance.parameters.radius)
 
 
-def candidates(instance: Instance, run: Run | None = None) -> Candidates:
-    spots, matrix = candidates_in_reach(instance, sensing_reach(instance), run)
+def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = None) -> Candidates:
     parameters, need = instance.parameters, instance.points["cover"].astype(np.int64)
     cover = DutyCover(matrix, spots.cost, need, spots.fixed, spots.limit, parameters.slots, parameters.shift)
     kept, run = np.arange(len(spots)), run and run.limited(share=0.3)

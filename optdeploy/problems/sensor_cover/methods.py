@@ -1,13 +1,15 @@
 """`auto`, `exact` and `search`, each working part by part."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Instance, Iterations, Run, named_methods
+from optdeploy.core import Instance, Iterations, Run, named_methods, solve_then_bound
 from optdeploy.exact import prepare
+from optdeploy.geometry import Spots, candidates_in_reach
+from .arrays import candidates, sensing_reach
 from .proof import Part, Parts, price_parts, prove_parts
 from .published import PUBLISHED
 from .search import Search
@@ -20,40 +22,47 @@ REPEATABLE_NODES = 200
 
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Split into independent parts, then search them while a MILP solver proves them."""
-    with _in_parts(instance, run) as searching:
 
-        def prove(run: Run, nodes: int | None = None) -> None:
-            price_parts(searching.parts, run.limited(share=0.7))
-            prove_parts(searching.parts, run, relaxed_first=True, nodes=nodes)
+    def prove(searching: _Searching, run: Run) -> None:
+        price_parts(searching.parts, run.limited(share=0.7))
+        prove_parts(searching.parts, run, relaxed_first=True, nodes=iterations and REPEATABLE_NODES)
 
+    def solve(searching: _Searching, run: Run) -> None:
         if iterations is not None:
             searching.until(run, iterations)
-            prove(run, REPEATABLE_NODES)
-            return
+            return prove(searching, run)
         searching.once(run.limited(share=0.1), WARM_STEPS)
         if run.threads > 1:
             searching.lanes = run.threads - 1
-            run.together(searching.until, prove)
+            run.together(searching.until, partial(prove, searching))
         else:
-            prove(run.limited(share=0.6))
+            prove(searching, run.limited(share=0.6))
             searching.until(run)
+
+    _in_parts(instance, run, solve, prove)
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model of each independent part with a MILP solver, starting from a short search."""
-    with _in_parts(instance, run) as searching:
+
+    def solve(searching: _Searching, run: Run) -> None:
         searching.once(run.limited(share=0.2), WARM_STEPS)
         prove_parts(searching.parts, run, relaxed_first=False)
+
+    _in_parts(instance, run, solve, solve)
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search over positions and slots, which stops where it meets the LP bound."""
-    with _in_parts(instance, run) as searching:
+
+    def solve(searching: _Searching, run: Run) -> None:
         if run.threads > 1 and iterations is None:
             run.together(searching.until, partial(price_parts, searching.parts))
         else:
             price_parts(searching.parts, run.limited(share=0.3))
             searching.until(run, iterations)
+
+    _in_parts(instance, run, solve, lambda searching, run: price_parts(searching.parts, run))
 
 
 class _Searching:
@@ -96,16 +105,27 @@ class _Searching:
         self.parts.report(run)
 
 
-@contextmanager
-def _in_parts(instance: Instance, run: Run) -> Iterator[_Searching]:
-    """The parts with a first solution; however the work on them ends, its outcome is reported."""
+Step = Callable[[_Searching, Run], None]
+
+
+def _in_parts(instance: Instance, run: Run, solve: Step, bound: Step) -> None:
+    """`bound` is for candidates of which some are only hoped for. It must end by itself."""
     prepare()
-    searching = _Searching(Parts(instance, run), run)
-    try:
-        searching.once(run, FIRST_STEPS)
-        yield searching
-    finally:
-        searching.parts.report(run)
+    spots, matrix = candidates_in_reach(instance, sensing_reach(instance), run)
+
+    def work(step: Step, spots: Spots, matrix: Any, run: Run) -> None:
+        """From a first solution on. However the work ends, its outcome is reported."""
+        searching = _Searching(Parts(candidates(instance, spots, matrix, run), run), run)
+        try:
+            searching.once(run, FIRST_STEPS)
+            step(searching, run)
+        finally:
+            searching.parts.report(run)
+
+    if spots.unsure is None:
+        return work(solve, spots, matrix, run)
+    restricted = partial(work, solve, spots.take(spots.sure), matrix[:, spots.sure])
+    solve_then_bound(run, restricted, partial(work, bound, spots, matrix))
 
 
 METHODS = [*named_methods(auto, exact, search), *PUBLISHED]

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Instance, Run
+from optdeploy.core import Instance, NotApplicable, Run
 from optdeploy.exact import Builder
-from .arrays import DutyCover, candidates
+from optdeploy.geometry import candidates_in_reach
+from .arrays import DutyCover, candidates, sensing_reach
 
 
 def duty_model(cover: DutyCover, run: Run | None = None, *, scheduled: bool = True) -> Any:
@@ -47,4 +48,9 @@ def add_schedule(
 
 
 def stated_model(instance: Instance) -> Any:
-    return duty_model(candidates(instance).cover)
+    spots, matrix = candidates_in_reach(instance, sensing_reach(instance))
+    if spots.unsure is not None:
+        raise NotApplicable(
+            "no finite model of this area was found to be exact; give --sites or --set grid=STEP"
+        )
+    return duty_model(candidates(instance, spots, matrix).cover)

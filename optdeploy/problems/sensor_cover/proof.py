@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, is_whole, listing, round_up
 from optdeploy.exact import REAL_GAP, Compiled, Outcome, dual_bound, solve_lp, solve_milp
 from optdeploy.geometry import require_devices_in_reach
-from .arrays import Duties, DutyCover, candidates, trimmed
+from .arrays import Candidates, Duties, DutyCover, sensing_reach, trimmed
 from .model import duty_model
 
 MOST_MILP_ENTRIES = 300_000
@@ -53,8 +53,8 @@ class Part:
 class Parts:
     """An instance in parts. A spot that shares no point with another simply gets its crew."""
 
-    def __init__(self, instance: Instance, run: Run) -> None:
-        self._candidates = candidates(instance, run)
+    def __init__(self, candidates: Candidates, run: Run) -> None:
+        self._candidates = candidates
         self.cover = cover = self._candidates.cover
         graph = sparse.block_array([[None, cover.matrix], [cover.matrix.T, None]])
         count, label = connected_components(graph, directed=False)
@@ -156,4 +156,4 @@ def diagnose(instance: Instance) -> None:
     if not parameters.shift:
         raise Infeasible(f"no sensor can sustain itself: {parameters.why_idle}")
     crew = np.ceil(instance.points["cover"] * parameters.slots / parameters.shift)
-    require_devices_in_reach(instance, parameters.radius, crew, "sensor", "sensing radius")
+    require_devices_in_reach(instance, sensing_reach(instance), crew, "sensor", "sensing radius")

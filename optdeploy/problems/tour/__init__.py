@@ -6,8 +6,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optdeploy.core import SITE_COLUMNS, Column, Infeasible, Instance, Preset, Purse, overspent
-from optdeploy.geometry import PlacementProblem
+from optdeploy.core import (
+    SITE_COLUMNS,
+    Column,
+    Infeasible,
+    InputError,
+    Instance,
+    NotApplicable,
+    Preset,
+    Purse,
+    overspent,
+)
+from optdeploy.geometry import PlacementProblem, stands_anywhere
+from optdeploy.geometry.checking.floor import touched
 from .check import check_solution, plan
 from .draw import draw_solution
 from .methods import METHODS
@@ -58,6 +69,19 @@ class Tour(PlacementProblem):
             raise Infeasible(f"the {count:g} fixed sensors are more than max_sensors = {cap}")
         if not Purse.of(sites["cost"], budget).affords(sites["fixed"]):
             raise Infeasible(overspent("the fixed sensors alone", sites["cost"] @ sites["fixed"], budget))
+
+    def validate(self, instance: Instance) -> None:
+        if not (floor := instance.floor):
+            return
+        if stands_anywhere(instance):
+            raise NotApplicable(
+                "tour cannot honour a floor plan with stops anywhere; give --sites or --set grid=STEP"
+            )
+        depot = np.array([instance.parameters.depot], float)
+        if len(walls := floor.segments.wall[touched(floor, depot, depot)[1]]):
+            raise InputError(
+                f"the depot lies on wall {walls[0] + 1}; move it to the side that the tour serves"
+            )
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
         return {"weight": Column(default=1, minimum=0)}

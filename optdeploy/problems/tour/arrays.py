@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Purse, Solution
+from optdeploy.core import Bools, Floats, Instance, Ints, Purse, Run, Solution
 from optdeploy.cover import column_maxima
-from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, best_case, route_length, tiling
+from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, best_case, route_length, tiling, ways_of
 from optdeploy.geometry.spots import Spots, allowed_spots, stands_anywhere
 from .parameters import Parameters
 
@@ -28,10 +28,15 @@ class Places:
     cells: Cells  # without extent for a spot
 
     @classmethod
-    def of(cls, instance: Instance[Parameters]) -> "Places":
+    def of(cls, instance: Instance[Parameters], run: Run | None = None) -> "Places":
         """The useful sites or grid cells; where stops may be anywhere, cells over the area's useful part."""
         if not stands_anywhere(instance):
-            return cls.allowed(instance).useful()
+            places = cls.allowed(instance)
+            if run and (closed := np.isinf(places.away).sum()):
+                run.note(
+                    f"walls close every way from the depot to {closed:,} of {len(places):,} possible stops"
+                )
+            return places.useful()
         reach, extent = reach_of(instance), np.subtract(instance.area[2:], instance.area[:2]).max()
         side = 1.4 * min(reach.radius / CELLS_PER_RADIUS, extent / CELLS_PER_SIDE) + 1e3 * TOLERANCE
         cells = tiling(reach, lambda cells: cells.sides > side, landmarks=[instance.parameters.depot])
@@ -59,10 +64,17 @@ class Places:
         return self.spots.xy
 
     def useful(self) -> "Places":
-        kept = np.flatnonzero(self.most_energy > 0)
+        return self._take(np.flatnonzero(self.most_energy > 0))
+
+    def accessible(self) -> "Places":
+        return self._take(np.flatnonzero(self.away < np.inf))
+
+    def _take(self, kept: Ints) -> "Places":
         if len(kept) == len(self):
             return self
-        return replace(self, spots=self.spots.take(kept), cells=self.cells[kept])
+        part = replace(self, spots=self.spots.take(kept), cells=self.cells[kept])
+        vars(part)["away"] = self.away[kept]  # round walls, it is slow to work out again
+        return part
 
     def split(self, chosen: Bools) -> "Places":
         return self.in_cells(self.instance, self.cells.split(chosen)).useful()
@@ -76,6 +88,18 @@ class Places:
     @cached_property
     def rates(self) -> Any:
         return self.rate_matrix(best_case)
+
+    @cached_property
+    def away(self) -> Floats:
+        """From the depot; infinite where walls close the way."""
+        depot, ways = np.array(self.instance.parameters.depot, float), ways_of(self.instance)
+        return ways.lengths_from(depot, self.xy) if ways else self.cells.nearest(depot)
+
+    @cached_property
+    def legs(self) -> Floats | None:
+        """Round the walls, between the depot and the places in that order. None where legs are straight."""
+        ways = ways_of(self.instance)
+        return ways.matrix(np.vstack([self.instance.parameters.depot, self.xy])) if ways else None
 
     @cached_property
     def purse(self) -> Purse:
@@ -95,7 +119,9 @@ class Places:
     def affordable(self) -> Floats:
         """The most energy in all of any tour that charges at each place."""
         parameters, spots = self.instance.parameters, self.spots
-        trip = 2 * parameters.travel_cost * self.cells.nearest(np.array(parameters.depot))
+        trip = np.multiply(
+            2 * parameters.travel_cost, self.away, out=self.away.copy(), where=self.away < np.inf
+        )
         left = self.purse.after(self.purse.prices * (spots.fixed == 0)) * (1 + TOLERANCE) - trip
         held = (spare_sensors(self.instance) + spots.fixed.sum()) * self.battery
         return np.clip(left / parameters.charge_cost, 0, held)
@@ -132,7 +158,11 @@ class Places:
         sensors = np.maximum(batteries(energy, parameters.battery), spots.fixed)
         energy = np.minimum(energy, sensors * parameters.battery)
         left = self.purse.after(self.purse.prices[rows[charged]] @ (sensors - spots.fixed))
-        left -= parameters.travel_cost * route_length(parameters.depot, spots.xy)
+        nodes, legs = np.r_[0, rows[charged] + 1, 0], self.legs
+        length = (
+            route_length(parameters.depot, spots.xy) if legs is None else legs[nodes[:-1], nodes[1:]].sum()
+        )
+        left -= parameters.travel_cost * length
         energy *= np.clip(left / (parameters.charge_cost * energy.sum() or 1), 0, 1)
         entries = zip(spots.devices(np.arange(len(spots))), sensors.tolist(), energy.tolist(), strict=True)
         return {"stops": [{**at, "sensors": int(count), "energy": joules} for at, count, joules in entries]}

@@ -41,7 +41,7 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
         sensors, site_costs = standing.sum(), float(sites["cost"] @ standing)
         purse = Purse.of(sites["cost"], parameters.budget)
         left = purse.after(purse.prices @ standing)
-    length = tour_length(parameters.depot, stops.xy)
+    length = tour_length(instance, parameters.depot, stops.xy)
     used = parameters.travel_cost * length + parameters.charge_cost * stops.energy.sum()
     spent = used + site_costs
     metrics = {"stops": len(stops.xy), "sensors": int(sensors), "length": length}
@@ -57,14 +57,14 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
 
 def received(instance: Instance[Parameters], xy: Floats, energy: Floats) -> Floats:
     """Each point's utility before saturation."""
-    paths = paths_between(instance.points.xy, xy, instance.parameters.sensing_radius)
+    paths = paths_between(instance.points.xy, xy, instance.parameters.sensing_radius, floor=instance.floor)
     return paths.received(instance.parameters.scale * energy[paths.device], instance.parameters.offset)
 
 
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     """A point's margin is what it receives beyond saturation; negative where it could take more."""
     stops, parameters = stops_of(instance, solution), instance.parameters
-    paths = paths_between(instance.points.xy, stops.xy, parameters.sensing_radius)
+    paths = paths_between(instance.points.xy, stops.xy, parameters.sensing_radius, floor=instance.floor)
     groups = paths.by_point(stops.energy[paths.device] > 0)
     servers = ([f"stop {stop + 1}" for stop in paths.device[own]] for own in groups)
     margins = (received(instance, stops.xy, stops.energy) - parameters.saturation).tolist()

@@ -38,7 +38,7 @@ def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> No
 def _begin(instance: Instance, run: Run) -> Places:
     run.offer({"stops": []})
     run.prove(instance.points["weight"].sum() * instance.parameters.saturation)
-    places = Places.of(instance)
+    places = Places.of(instance, run)
     run.prove(quick_bound(places, run.limited(share=0.15)))
     run.checkpoint()
     return places

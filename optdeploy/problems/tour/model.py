@@ -39,7 +39,8 @@ def graph_of(places: Places) -> Graph:
     check_model_size(len(places) + 1, "use a coarser grid or fewer sites")
     parameters = places.instance.parameters
     xy = np.vstack([parameters.depot, places.xy])
-    matrix, budget = distances(xy[:, None], xy), spare_budget(places.instance) * (1 + 2 * TOLERANCE)
+    matrix = distances(xy[:, None], xy) if places.legs is None else places.legs
+    budget = spare_budget(places.instance) * (1 + 2 * TOLERANCE)
     longest = budget / parameters.travel_cost if parameters.travel_cost else np.inf
     return Graph.of(matrix, matrix[0], longest)
 

@@ -38,13 +38,13 @@ class Master:
         self._rows = np.r_[self._rows[kept], np.full(added, BASIC)]
         self.multipliers = np.r_[self.multipliers[kept], np.zeros(added)]
 
-    def add_children(self, parents: Ints, rows: Any) -> None:
-        """Append the columns of `rows`, equally many per parent. The best of each family is its heir."""
-        load = (self.multipliers @ rows).reshape(len(parents), -1)
-        heir = np.arange(load.shape[1]) == load.argmax(axis=1)[:, None]
-        others = np.where(self.x[parents, None] > 0, AT_LOWER, LEFT_OUT)
-        self._columns = np.r_[self._columns, np.where(heir, self._columns[parents, None], others).ravel()]
-        self.x = np.r_[self.x, (heir * self.x[parents, None]).ravel()]
+    def add_children(self, parent: Ints, rows: Any) -> None:
+        """Append the columns of `rows`, each with its `parent`. The best of each family is its heir."""
+        order, heir = np.argsort(-(self.multipliers @ rows), kind="stable"), np.zeros(len(parent), bool)
+        heir[order[np.unique(parent[order], return_index=True)[1]]] = True
+        others = np.where(self.x[parent] > 0, AT_LOWER, LEFT_OUT)
+        self._columns = np.r_[self._columns, np.where(heir, self._columns[parent], others)]
+        self.x = np.r_[self.x, heir * self.x[parent]]
 
     def solve(self, program: Program, known: float, run: Run) -> float:
         """Return a bound, no higher than the cost of a `known` solution. It is the LP's, if time allows."""

@@ -1,19 +1,21 @@
 """Summed power's rows and columns, and what tightens them: cuts, finer cells, and dropping useless columns.
 
 On sites or a grid it is the instance itself. In the plane its columns are cells, and it is a relaxation.
+With a beam, a spot or cell has a column for each useful heading.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import ROUNDING, Bools, Instance, Ints, Run, Solution
+from optdeploy.core import ROUNDING, Floats, Instance, Ints, Run, Solution
 from optdeploy.cover import Cover, greedy_cover
 from optdeploy.exact import Program, dual_bound
-from optdeploy.geometry import Cells, allowed_spots, best_case, devices_at, rows_of, tiling
-from ..arrays import MOST_COPIES, Demands, cover_at
+from optdeploy.geometry import Cells, Pairs, Spots, best_case, tiling
+from ..arrays import MOST_COPIES, Demands, cover_at, stated_spots
 from ..model import power_model
 from ..parameters import Parameters
 from .cuts import Round, separate
@@ -36,11 +38,12 @@ class Relaxation:
     ) -> None:
         """`cover` saves building the spots' cover, beyond the fixed chargers, a second time."""
         run.checkpoint()
-        self.spots, self.reports = allowed_spots(instance), reports
+        self.spots, self.reports = stated_spots(instance), reports
         if self.spots is None:
             self._demands = Demands.of(instance)
-            self.cells = tiling(self._demands.reach, partial(self._is_coarse, precision=0.5), run)
-            cover, self.sunk = Cover.of(self._shares(self.cells, run), limit=MOST_COPIES), 0.0
+            cells = tiling(self._demands.reach, partial(self._demands.is_coarse, precision=0.5), run)
+            shares, cell, self.heading = self._columns(cells, best_case(self._demands.reach, cells, run))
+            self.cells, cover, self.sunk = cells[cell], Cover.of(shares, limit=MOST_COPIES), 0.0
         else:
             cover = cover or cover_at(instance, self.spots, beyond_fixed=True)
             self.sunk = float(self.spots.cost @ self.spots.fixed)
@@ -95,22 +98,28 @@ class Relaxation:
             return False
         reduced = self.cost - self.master.multipliers @ self.rows - self.master.x
         wanted = np.flatnonzero(reduced < NEARLY_USED)
-        wanted = wanted[self._is_coarse(self.cells[wanted], self.precision)]
+        wanted = wanted[self._demands.is_coarse(self.cells[wanted], self.precision)]
         # A large cell is likelier to owe its merit to optimism.
         order = np.argsort((reduced[wanted] - NEARLY_USED) * self.cells[wanted].radii, kind="stable")
         return self.split(wanted[order[: SPLITS_PER_USED_CELL * np.count_nonzero(self.master.x)]], run)
 
     def split(self, columns: Ints, run: Run) -> bool:
         """Replace each of these cells by its quarters, unless it is as small as the tolerances."""
-        if not len(columns := columns[self._is_coarse(self.cells[columns], 1e-9)]):
+        if not len(columns := columns[self._demands.is_coarse(self.cells[columns], 1e-9)]):
             return False
-        quarters = self.cells[columns].quarters()
-        rows = self._shares(quarters, run)
+        reach, quarters, parent = self._demands.reach, self.cells[columns].quarters(), columns.repeat(4)
+        allowed = reach.region.may_hold(quarters.low, quarters.high)
+        quarters, parent = quarters[allowed], parent[allowed]
+        pairs = best_case(reach, quarters, run)
+        if reach.beam and len(pairs.point):  # the cell's other columns stand for its other points
+            pairs = pairs.take(self.rows[: self.points][:, parent][pairs.point, pairs.spot] > 0)
+        rows, cell, heading = self._columns(quarters, pairs)
+        quarters, self.heading = quarters[cell], np.r_[self.heading, heading]
         upper = Cover.of(rows, limit=MOST_COPIES).upper
         for cuts in self._rounds:
             rows = cuts.apply(rows)
             run.checkpoint()
-        self.master.add_children(columns, rows)
+        self.master.add_children(parent[cell], rows)
         self.rows, self.cells = sparse.hstack([self.rows, rows], "csr"), Cells.joined(self.cells, quarters)
         self.upper = np.r_[self.upper, upper]
         self.upper[columns] = 0
@@ -134,21 +143,18 @@ class Relaxation:
     def solution(self, counts: Ints) -> Solution:
         """The chargers for a solution of the model. At the cells' centres they may leave points short."""
         if self.spots is None:
-            centres = self.cells.centres[rows_of(counts)]
-            return {"chargers": devices_at(self._demands.reach.region.nearest(centres))}
+            reach, used = self._demands.reach, np.flatnonzero(counts)
+            spots = Spots.at(reach.region.nearest(self.cells.centres[used]))
+            aimed = replace(spots, heading=self.heading[used] if reach.beam else None)
+            return {"chargers": aimed.filled(counts[used])}
         total = self.spots.fixed.copy()
         total[self.spot] += counts
         return {"chargers": self.spots.filled(total)}
 
-    def _shares(self, cells: Cells, run: Run) -> Any:
-        return self._demands.shares(best_case(self._demands.reach, cells, run))
-
-    def _is_coarse(self, cells: Cells, precision: float) -> Bools:
-        """Whether a cell exceeds that share of the distance over which the power changes."""
-        reach, law, need = self._demands
-        nearest = reach.index.query(cells.centres)[1]
-        scale = np.maximum(reach.distances(nearest, cells.centres), law.distance_for(need[nearest]))
-        return (cells.radii > precision * np.minimum(scale + law.offset, reach.radius / 2)) & cells.divisible
+    def _columns(self, cells: Cells, pairs: Pairs) -> tuple[Any, Ints, Floats]:
+        """Their shares, cells and headings."""
+        pairs, cell, heading = self._demands.reach.sectors(pairs, cells.low, cells.high)
+        return self._demands.shares(pairs), cell, heading
 
     def _apply(self, cuts: Round) -> None:
         self.rows, self.owner = cuts.apply(self.rows), self.owner[cuts.origins]
@@ -162,4 +168,4 @@ class Relaxation:
         self.spot = self.spot[kept]
         self.master.take_columns(kept)
         if self.spots is None:
-            self.cells = self.cells[kept]
+            self.cells, self.heading = self.cells[kept], self.heading[kept]

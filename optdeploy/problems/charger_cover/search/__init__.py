@@ -5,17 +5,18 @@ The range model's is in cover/search/.
 
 import numpy as np
 
-from optdeploy.core import Floats, Instance, Ints, Run, Solution, clock, new_stream
+from optdeploy.core import Floats, Instance, Ints, Run, Solution, clock, new_stream, numbers
 from optdeploy.cover import greedy_cover, pruned
-from optdeploy.geometry import Spots, allowed_spots, devices_at, region_of, rows_of, squared
+from optdeploy.geometry import Spots, devices_at, nearest_rows, region_of, rows_of, squared
 from optdeploy.geometry.checking import positions
-from ..arrays import cover_at, reach_of
+from ..arrays import cover_at, reach_of, stated_spots
 from ..parameters import Parameters
 from .annealing import Chargers, Supply, anneal, switch_on
-from .places import Listed, Places, Plane
+from .places import Listed, Places, Plane, sample
 
 FEWEST_MOVING, MOST_MOVING = 3, 24
 STEPS_PER_CHARGER = 800
+TURN = 0.03  # the share of the reach that is as far as a turn by one radian
 MOST_SHARES = 20_000_000  # per neighbourhood, for where every charger reaches thousands of points
 
 
@@ -23,15 +24,16 @@ class Search:
     """What all walks over one instance share. Fixed chargers are left out until a solution is written."""
 
     def __init__(self, instance: Instance[Parameters]) -> None:
-        self.instance, listed = instance, allowed_spots(instance)
-        self.anywhere = listed is None
-        self.spots = listed or Spots.at(reach_of(instance).closest)
+        self.instance, listed = instance, stated_spots(instance)
+        self.anywhere = listed is None and reach_of(instance).is_plain
+        self.spots = listed or (Spots.at(reach_of(instance).closest) if self.anywhere else sample(instance))
+        self._at = _with_headings(self.spots.xy, self.spots.heading, instance.parameters.reach)
         self.cover = cover_at(instance, self.spots, beyond_fixed=True)
         self.best = self._places(pruned(self.cover, greedy_cover(self.cover)))
         if self.anywhere:
             self.places = Places(Plane.of(instance), Listed())
         else:
-            self.places = Places(Plane(), Listed.of(self.cover, None if instance.links else self.spots.xy))
+            self.places = Places(Plane(), Listed.of(self.cover, None if instance.links else self._at))
 
     def solution(self, places: Floats) -> Solution:
         if self.anywhere:
@@ -89,7 +91,12 @@ class Search:
             xy = np.vstack([given := positions(start["chargers"], "charger"), self.spots.xy])
             cover = cover_at(self.instance, Spots.at(xy))
             return xy[rows_of(pruned(cover, greedy_cover(cover, 1 * (np.arange(len(xy)) < len(given)))))]
-        spot = self.spots.rows(self.instance, start["chargers"])
+        if self.spots.heading is None and self.instance.sites is not None:
+            spot = self.spots.rows(self.instance, start["chargers"])
+        else:
+            heading = None if self.spots.heading is None else numbers(start["chargers"], "heading", "charger")
+            xy = positions(start["chargers"], "charger")
+            spot = nearest_rows(self._at, _with_headings(xy, heading, self.instance.parameters.reach))
         counts = np.clip(np.bincount(spot, minlength=len(self.spots)) - self.spots.fixed, 0, self.cover.upper)
         return self._places(pruned(self.cover, greedy_cover(self.cover, counts)))
 
@@ -105,3 +112,12 @@ class Search:
             xy = places if self.anywhere else self.spots.xy[places[:, 0].astype(int)]
             away = squared(xy, slice(None), *xy[centre])
         return np.argpartition(away * rng.uniform(1, 2, len(places)), size)[:size]
+
+
+def _with_headings(xy: Floats, heading: Floats | None, reach: float) -> Floats:
+    """Coordinates in which chargers that stand and face alike are close."""
+    if heading is None:
+        return xy
+    return np.column_stack(
+        [xy, TURN * reach * np.sin(np.radians(heading)), TURN * reach * np.cos(np.radians(heading))]
+    )

@@ -18,7 +18,7 @@ def diagnose(instance: Instance[Parameters]) -> None:
         return
     pairs = charging_reach(instance, sites.xy).pairs(sites.xy)
     room = sites["limit"][pairs.spot] - (pairs.point == pairs.spot)  # the sensor takes one place itself
-    most = np.bincount(pairs.point, room * parameters.law.power(pairs.distance), len(sites))
+    most = np.bincount(pairs.point, room * parameters.law.along(pairs), len(sites))
     sees, best = sensing_reach(instance).pairs(sites.xy), np.full(len(points), -np.inf)
     usable = (sites["limit"] > sites["fixed"])[sees.spot]
     np.maximum.at(best, sees.point[usable], most[sees.spot[usable]])

@@ -5,9 +5,10 @@ import numpy as np
 from optdeploy.core import Floats, Instance, Ints, Run, Solution
 from optdeploy.cover import SHORTFALL, Cover, pruned
 from optdeploy.exact import Compiled, Outcome, solve_milp
-from optdeploy.geometry import Spots, centred, is_listable, plane_candidates, stands_anywhere
+from optdeploy.geometry import Spots, is_listable, stands_anywhere
 from optdeploy.geometry.checking import positions
-from optdeploy.problems.sensor_cover.arrays import Duties, sensing_reach, sensors_of, trimmed
+from optdeploy.problems.sensor_cover.arrays import Duties, sensors_of, trimmed
+from ..arrays import watching_places
 from ..model import OnSpots
 from ..parameters import Parameters
 
@@ -41,9 +42,8 @@ def _needed(problem: OnSpots, sensors: Ints, chargers: Ints) -> Ints:
 
 
 def promising_spots(instance: Instance[Parameters], run: Run) -> Spots:
-    """For the plane: the middle of each largest set of points that a sensor sees, and the best plan."""
-    xy, sees = plane_candidates(reach := sensing_reach(instance), run)
-    found = [centred(reach, xy, sees)]
+    """For the plane: the best places to watch from, and those of the best plan."""
+    found = [watching_places(instance, run)]
     found += [positions(devices, "device") for devices in (run.solution or {}).values()]
     return Spots.at(np.unique(np.vstack(found), axis=0))
 

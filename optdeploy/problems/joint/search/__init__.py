@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from optdeploy.core import Instance, Ints, Run, clock
-from optdeploy.geometry import allowed_spots, region_of, spatial_index
+from optdeploy.geometry import Reach, Spots, allowed_spots, region_of, spatial_index, tiling
+from ..arrays import watching_places
 from ..parameters import Parameters
 from .layout import changing, new_layout, solution_of
 from .moves import anneal, construct
@@ -15,6 +17,7 @@ from .repair import Scratch
 NEIGHBOURHOOD = 5, 25  # points annealed at a time
 EFFORT = 30, 500  # moves for each of them, in the first sweep over the field and at most
 HOT, COLD = 0.2, 0.2  # temperatures, as shares of the dearer and of the cheaper device's price
+SAMPLED_PER_RADIUS, MOST_SAMPLED = 8, 200_000
 
 
 class Search:
@@ -23,6 +26,8 @@ class Search:
     def __init__(self, instance: Instance[Parameters], rng: np.random.Generator) -> None:
         self._points, self._spots, self._rng = instance.points.xy, allowed_spots(instance), rng
         self._region = region_of(instance)
+        if self._spots is None and instance.floor:
+            self._spots = _sample(instance)
         self._layout = layout = new_layout(instance, self._spots, rng)
         self._scratch = Scratch.of(layout)
         prices = np.array([layout.rules.sensor_cost, layout.rules.charger_cost])
@@ -89,3 +94,15 @@ class Search:
             began, self._offered_cost = clock.now(), self._cost
             self.offer(run)
             self._next_offer = began + 20 * (clock.now() - began)  # checking a large field is slow
+
+
+@lru_cache(maxsize=1)  # every chain asks
+def _sample(instance: Instance[Parameters]) -> Spots:
+    """On a floor plan the moves choose among the best places to watch from, and a fine lattice."""
+    parameters, region = instance.parameters, region_of(instance)
+    left, bottom, right, top = region.box
+    ground = min(math.pi * parameters.span**2 * len(instance.points), (right - left) * (top - bottom))
+    side = max(parameters.radius / SAMPLED_PER_RADIUS, 2 * math.sqrt(ground / MOST_SAMPLED))
+    lattice = tiling(Reach.of(instance, parameters.span, None), lambda cells: cells.sides > side).centres
+    lattice = region.bare.nearest(lattice)
+    return Spots.at(np.vstack([watching_places(instance, published=True), lattice[region.holds(lattice)]]))

@@ -6,7 +6,21 @@ import numpy as np
 
 from optdeploy.core import MAX_NONZEROS, Area, Floats, Instance, Ints, Solution, new_stream, within
 from optdeploy.core.jit import inline_kernel, inner_kernel, lean_kernel, tally
-from optdeploy.geometry import TOLERANCE, Law, Region, Spots, apart, delivered, devices_at, rows_of, squared
+from optdeploy.geometry import (
+    TOLERANCE,
+    Law,
+    Region,
+    Spots,
+    Walls,
+    apart,
+    delivered,
+    devices_at,
+    in_sight,
+    passing,
+    region_of,
+    rows_of,
+    squared,
+)
 from optdeploy.geometry.buckets import Buckets, enter, gather, leave, square_side
 from ..parameters import Parameters
 
@@ -52,11 +66,14 @@ class Layout(NamedTuple):
     log: Ints  # lists the devices put in (d) and taken out (−d − 1) since the last commit
     tally: Any  # the lengths `free`, `logged` and `needy`, the watches `missing`, and the cost `spent`
     stream: Ints
+    sight: Walls | None  # the walls as sensing meets them
+    walls: Walls | None  # and as charging does
 
 
 def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.random.Generator) -> Layout:
     """The field with its fixed chargers alone."""
     parameters, points, box = instance.parameters, instance.points.xy, instance.area
+    region = region_of(instance)
     radius, demand, need = parameters.radius, parameters.demands, instance.points["cover"].astype(np.int64)
     spots, watches = spots or Spots.at(np.zeros((0, 2))), int(need.sum()) * parameters.slots
     stack = np.ceil(demand / parameters.law.power(0))  # chargers on a sensor's own spot
@@ -91,6 +108,8 @@ def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.rand
         log=np.zeros(2 * size, np.int64),
         tally=tally(free=size, logged=0, needy=0, missing=watches, spent=0.0),
         stream=new_stream(rng),
+        sight=region.walls(opaque=True),
+        walls=region.walls(),
     )
     _install(layout, spots.xy, rows_of(spots.fixed))
     return layout
@@ -124,14 +143,17 @@ def _install(s: Layout, xy: Floats, fixed: Ints) -> None:
 
 
 @inline_kernel
-def nearest_spot(s: Layout, x: float, y: float, point: int, other: int, radius: float) -> int:
-    """The spot with room that is nearest to (x, y) among those within the radius of both points, or NONE."""
+def nearest_spot(
+    s: Layout, x: float, y: float, point: int, other: int, radius: float, walls: Walls | None
+) -> int:
+    """The spot with room that is nearest to (x, y) and sees both points within the radius, or NONE."""
     xy, best, least, span = s.items.xy, NONE, np.inf, min(s.rules.spacing, radius)
     while True:
         for item in s.items.found[SPOT, : gather(s.items, SPOT, x, y, span)]:
             spot, u, v = item - s.rules.first_spot, xy[item, 0], xy[item, 1]
             usable = s.room[spot] > 0 and max(squared(xy, point, u, v), squared(xy, other, u, v)) <= radius**2
-            if usable and squared(xy, item, x, y) < least:
+            usable = usable and squared(xy, item, x, y) < least
+            if usable and in_sight(walls, xy, point, u, v) and in_sight(walls, xy, other, u, v):
                 best, least = spot, squared(xy, item, x, y)
         if best >= 0 or span > apart(xy, point, x, y) + radius:
             return best
@@ -141,7 +163,8 @@ def nearest_spot(s: Layout, x: float, y: float, point: int, other: int, radius: 
 @inner_kernel
 def watts_from(s: Layout, item: int, x: float, y: float) -> float:
     """Between a charger and a sensor. Capped at the most that is of use, sums lose nothing to rounding."""
-    return min(delivered(s.rules.law, x, y, s.items.xy, item, 0.0), 2 * s.demand[-1])
+    watts = delivered(s.rules.law, x, y, s.items.xy, item, 0.0)
+    return min(watts * passing(s.walls, s.items.xy, item, x, y), 2 * s.demand[-1])
 
 
 @inner_kernel
@@ -174,7 +197,7 @@ def put(s: Layout, device: int, change: int) -> int:
         for sensor in s.items.found[SENSOR, :count]:
             s.watts[sensor] += change * watts_from(s, sensor, x, y)
         return count
-    count = gather(s.items, POINT, x, y, s.rules.radius + SLACK)
+    count = keep_in_sight(s.sight, s.items, POINT, gather(s.items, POINT, x, y, s.rules.radius + SLACK), x, y)
     for item in s.items.found[POINT, :count]:
         point = item - s.rules.first_point
         for slot in range(s.awake.shape[1]):
@@ -182,6 +205,18 @@ def put(s: Layout, device: int, change: int) -> int:
             s.spare[point, slot] += change * s.awake[device, slot]
             s.tally.missing += min(before, 0) - min(s.spare[point, slot], 0)
     return count
+
+
+@inline_kernel
+def keep_in_sight(walls: Walls | None, items: Buckets, kind: int, count: int, x: float, y: float) -> int:
+    """Strike the items that a wall hides from those that were gathered, and count the rest."""
+    if walls is None:
+        return count
+    kept = 0
+    for index in range(count):
+        items.found[kind, kept] = item = items.found[kind, index]
+        kept += in_sight(walls, items.xy, item, x, y)
+    return kept
 
 
 @inner_kernel

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Ints, below, inline_kernel, inner_kernel, uniform
-from optdeploy.geometry import around, crossing, gather, inside, squared, towards
+from optdeploy.geometry import around, crossing, gather, in_sight, inside, passing, squared, towards
 from .layout import CHARGER, IN, NONE, POINT, SENSOR, SLACK, Layout, draft, nearest_spot, put, watts_from
 
 MOST_PARTNERS = 5  # other points with which to share a sensor
@@ -42,10 +42,10 @@ def is_short(spare: Ints, point: int) -> bool:
 
 @inner_kernel
 def add_charger(s: Layout, x: float, y: float, point: int) -> bool:
-    """Put in a charger as near to (x, y) as allowed. On spots, it must be of some use to `point`."""
+    """Put in a charger as near to (x, y) as allowed. On spots, it must be in sight of `point`."""
     spot, (x, y) = NONE, inside(s.rules.box, x, y)
     if s.rules.spacing:
-        spot = nearest_spot(s, x, y, point, point, s.rules.law.reach + s.rules.radius + SLACK)
+        spot = nearest_spot(s, x, y, point, point, s.rules.law.reach + s.rules.radius + SLACK, s.sight)
         if spot < 0:
             return False
         x, y = s.items.xy[s.rules.first_spot + spot, 0], s.items.xy[s.rules.first_spot + spot, 1]
@@ -96,6 +96,8 @@ def _find_places(s: Layout, scratch: Scratch, point: int, partners: int) -> int:
     for charger in s.items.found[CHARGER, :chargers]:
         distance = squared(s.items.xy, charger, x, y) * (1 + NOISE * uniform(s.stream))
         if distance < least:
+            distance /= passing(s.walls, s.items.xy, charger, x, y)
+        if distance < least:
             source, least = charger, distance
     if source < 0:
         return 0
@@ -125,7 +127,7 @@ def _try_place(
     spot, radius = NONE, s.rules.radius + SLACK
     x, y = inside(s.rules.box, x, y)
     if s.rules.spacing:
-        spot = nearest_spot(s, x, y, point, other, radius)
+        spot = nearest_spot(s, x, y, point, other, radius, s.sight)
         if spot < 0:
             return count
         x, y = s.items.xy[s.rules.first_spot + spot, 0], s.items.xy[s.rules.first_spot + spot, 1]
@@ -147,7 +149,8 @@ def _choose_slots(s: Layout, scratch: Scratch, place: int, partners: int) -> int
     lacking, x, y = scratch.lacking, scratch.places[place].x, scratch.places[place].y
     lacking[:] = 0
     for partner in scratch.partners[:partners]:
-        if squared(s.items.xy, partner, x, y) <= (s.rules.radius + SLACK) ** 2:
+        near = squared(s.items.xy, partner, x, y) <= (s.rules.radius + SLACK) ** 2
+        if near and in_sight(s.sight, s.items.xy, partner, x, y):
             for slot in range(len(lacking)):
                 lacking[slot] -= min(s.spare[partner - s.rules.first_point, slot], 0)
     filled = 0

@@ -8,7 +8,7 @@ import numpy as np
 from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, listing
 from optdeploy.exact import Compiled, solve_lp, solve_milp
 from optdeploy.geometry import TOLERANCE, Spots, best_case, rows_of, tiling
-from ..arrays import Network, reach_of, relaxed_network, stated_network, widest_network
+from ..arrays import Network, reach_of, relaxed_and_widest, stated_network
 from ..model import placement_model, surplus_model
 from ..parameters import Parameters
 from ..search import offer_placement, with_margin
@@ -28,13 +28,12 @@ def prove_by_lp(relaxed: Network, run: Run) -> None:
 def prove(instance: Instance[Parameters], network: Network, run: Run) -> None:
     """Work through the models, cheapest first, until one closes the gap."""
     run.checkpoint()
-    relaxed, stated = relaxed_network(instance, run), stated_network(instance)
+    (relaxed, widest), stated = relaxed_and_widest(instance, run), stated_network(instance)
     if len(relaxed.source) > LARGEST_MODEL:
         run.note("the model is too large to build, so the bound is that of the energy balance")
         return
     if len(relaxed.source) > SMALL_LP // 4:
         prove_by_lp(relaxed, run)
-    widest = widest_network(instance, run)
     solve_model(instance, relaxed, widest, run)
     real = stated if stated and len(stated.source) <= LARGEST_MODEL else network
     if real is stated and is_small(stated):

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from optdeploy.core import Infeasible, Instance, listing
-from optdeploy.geometry import TOLERANCE, Spots
-from ..arrays import Network, nearest_spot
+from optdeploy.geometry import TOLERANCE, Spots, allowed_spots
+from optdeploy.geometry.shortage import causes_of, cut_off
+from ..arrays import Network, nearest_spot, reach_of
 from ..parameters import Parameters
 
 HOPS = 8  # followed back from each device; any number gives a valid test
@@ -17,14 +18,17 @@ def diagnose(instance: Instance[Parameters]) -> None:
     parameters, nearest = instance.parameters, nearest_spot(instance)
     relays = Network.of(replace(instance, links=None), Spots.at(np.zeros((0, 2))))
     reached = nearest <= parameters.reach + TOLERANCE
+    reach, spots = reach_of(instance), allowed_spots(instance)
+    reached &= ~(hidden := cut_off(reach, spots, reached))
     direct = reached * parameters.charger_power * parameters.efficiency(np.where(reached, nearest, 0))
     intake = strongest = np.maximum(direct, relays.strongest())
     for _ in range(HOPS):
         intake = np.minimum(strongest, direct + relays.relayed_at_most(intake))
     if len(short := np.flatnonzero(relays.need > intake * (1 + 1e-12))):
+        causes = dict(zip(rows := short[hidden[short]], causes_of(instance, reach, spots, rows), strict=True))
         names = [
             f"{instance.points.ids[row]} (needs {relays.need[row]:.4g} W, can get {intake[row]:.4g} W"
-            + (")" if reached[row] else ", no charger can stand in reach)")
+            + (")" if reached[row] else f", {causes.get(row, 'no charger can stand in reach')})")
             for row in short
         ]
         raise Infeasible(f"no beam can meet the drain of {listing(names)}")

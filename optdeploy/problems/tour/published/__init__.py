@@ -76,7 +76,7 @@ PUBLISHED = named_methods(cost_benefit, fc, ran, source=PAPER)
 def partition(instance: Instance[Parameters], epsilon: float) -> tuple[Places, Floats]:
     """Lemma 2's cells, their number rounded so that they tile the area, and half their width and height."""
     if not stands_anywhere(instance):
-        return Places.allowed(instance), np.zeros(2)
+        return Places.allowed(instance).accessible(), np.zeros(2)
     side = instance.parameters.offset / math.sqrt(2) * math.expm1(-math.log1p(-epsilon) / 2)
     low, high = np.reshape(instance.area, (2, 2))
     shape = np.maximum(np.round((high - low) / max(side, 1e-100)), 1)
@@ -98,6 +98,7 @@ class _Work:
         route = Routing(
             np.ascontiguousarray(spots.xy), half, np.array(parameters.depot, float), float(precision)
         )
+        route = route if self.places.legs is None else route._replace(legs=self.places.legs)
         sensing = Incidence.of(gives, gives.tocsr()), gives.data, np.array(instance.points["weight"])
         costs = parameters.charge_cost * self.level, float(parameters.travel_cost)
         terms = spots.cost, spots.fixed, spots.limit, levels, *costs, spare_budget(instance)
@@ -109,7 +110,11 @@ class _Work:
     def pick(self, loop: Callable[..., bool], *arguments: Any) -> Picks:
         picks = self.nothing()
         try:
-            while not self.run.stopped and loop(self.cells, picks, PICKS_PER_CALL, *arguments):
+            while (
+                len(self.places)
+                and not self.run.stopped
+                and loop(self.cells, picks, PICKS_PER_CALL, *arguments)
+            ):
                 pass
         except KeyboardInterrupt:
             self.offer(picks)

@@ -14,25 +14,29 @@ class Routing(NamedTuple):
     half: Floats  # of their width and height
     depot: Floats
     precision: float
+    legs: Floats = np.zeros((0, 0))  # round any walls, between the depot and the centres
 
 
 @lean_kernel
 def tour_through(route: Routing, order: Ints, stops: Floats) -> float:
     """Put the cells of `order` in visiting order, place a stop in each, and return the tour's length."""
-    centres, half, depot, precision = route
-    x, y = depot[0], depot[1]
+    centres, half, depot, precision, legs = route
+    x, y, node, length = depot[0], depot[1], 0, 0.0
     for index in range(len(order)):
         stops[index, 0], stops[index, 1] = centres[order[index], 0], centres[order[index], 1]
     for index in range(len(order)):
         nearest, least = index, np.inf
         for other in range(index, len(order)):
-            away = squared(stops, other, x, y)
+            away = legs[node, order[other] + 1] if len(legs) else squared(stops, other, x, y)
             if away <= least and (away < least or order[other] < order[nearest]):
                 nearest, least = other, away
         x, y = stops[nearest, 0], stops[nearest, 1]
         order[index], order[nearest] = order[nearest], order[index]
         stops[nearest, 0], stops[nearest, 1] = stops[index, 0], stops[index, 1]
         stops[index, 0], stops[index, 1] = x, y
+        node, length = order[index] + 1, length + least
+    if len(legs):
+        return length + legs[node, 0]
     return substitute(stops[: len(order)], half, depot, precision)
 
 

@@ -72,7 +72,7 @@ class Search:
         price, spots = parameters.charge_cost * self.unit, places.spots
         self.budget, self.sensors = spare_budget(instance) / price, min(spare_sensors(instance), 2.0**50)
         xy, by_point = np.vstack([parameters.depot, places.xy]), places.rates.tocsr()
-        self.route = Route.at_depot(np.zeros((len(xy), 8), np.int64), xy=xy)
+        self.route = Route.at_depot(np.zeros((len(xy), 8), np.int64), xy=xy, matrix=places.legs)
         self.energy = np.zeros(len(xy))
         cost, fixed, limit = (np.r_[0.0, each] for each in (spots.cost / price, spots.fixed, spots.limit))
         close = spatial_index(xy).query(xy, range(2, max(min(26, len(xy) + 1), 3)))[1] % len(xy)
@@ -80,7 +80,9 @@ class Search:
         radius = parameters.sensing_radius + TOLERANCE * (0.5 if anywhere else 1)
         law = parameters.law._replace(gain=parameters.scale / best_rate, reach=radius)
         units = parameters.battery / self.unit, parameters.travel_cost / price
-        self.nodes = Nodes(cost, fixed, limit, close, *in_reach, anywhere, instance.area, law, *units)
+        self.nodes = Nodes(
+            cost, fixed, limit, close, *in_reach, anywhere, instance.area, law, *units, places.reach.walls
+        )
 
     def start(self, run: Run) -> None:
         """Add equal portions of energy where each gives the most for its cost."""

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from optdeploy.core import Area, Floats, Ints, below, inner_kernel, lean_kernel, uniform
-from optdeploy.geometry import Law, apart, delivered, inside, towards
+from optdeploy.geometry import Law, Walls, apart, delivered, in_sight, inside, towards
 from optdeploy.routing import Route, cheapest_insertion, distance, insert, keep, remove, restore, shorten
 from .simplex import SMALL, Allocation, allocate, copy_basis, set_slot, within_bounds
 
@@ -23,6 +23,7 @@ class Nodes(NamedTuple):
     law: Law
     battery: float
     travel_cost: float
+    walls: Walls | None
 
 
 class Neighbourhood(NamedTuple):
@@ -162,6 +163,8 @@ def _load(route: Route, nodes: Nodes, free: Neighbourhood, lp: Allocation, slot:
     x, y = route.xy[free.node[slot], 0], route.xy[free.node[slot], 1]
     for index in range(len(free.points)):
         free.rates[index] = delivered(nodes.law, x, y, free.xy, index, 0.0)
+        if free.rates[index] and not in_sight(nodes.walls, free.xy, index, x, y):
+            free.rates[index] = 0.0
     set_slot(lp.now, slot, free.rates, energy)
 
 

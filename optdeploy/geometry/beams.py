@@ -1,0 +1,104 @@
+"""Devices that serve one sector: the headings that are worth having at a position, or in a rectangle."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optdeploy.core import MAX_NONZEROS, Bools, Floats, Ints, lean_kernel, within
+from .plane import TOLERANCE, distances
+
+ANGLE_TOLERANCE = 1e-6 + 1e-10  # degrees: over the checker's, so that no heading is underrated
+
+
+class Arcs(NamedTuple):
+    """For each pair of a point and a place, the headings that serve it: `width` degrees on from `start`."""
+
+    start: Floats
+    width: Floats
+
+    @classmethod
+    def of(cls, beam: float, points: Floats, low: Floats, high: Floats | None = None) -> "Arcs":
+        """From the positions `low`, or from anywhere in the rectangles that reach up to `high`."""
+        if high is None:
+            first = last = bearings(low, points)
+            below = distances(points, low) <= TOLERANCE * (1 + 1e-9)
+        else:
+            nearest = np.clip(points, low, high)
+            corners = np.stack([low, high, np.c_[low[:, 0], high[:, 1]], np.c_[high[:, 0], low[:, 1]]])
+            middle = bearings(nearest, points)
+            turns = turned(bearings(corners, points), middle)
+            first, last = middle + turns.min(axis=0), middle + turns.max(axis=0)
+            below = distances(points, nearest) <= TOLERANCE * (1 + 1e-9)
+        half = beam / 2 + ANGLE_TOLERANCE
+        return cls((first - half) % 360, np.where(below, 360, last - first + 2 * half))
+
+    def hold(self, headings: Floats) -> Bools:
+        return (headings - self.start) % 360 <= self.width
+
+    def sectors(self, place: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+        """For every heading from which none serves more: its pairs and their sectors, its place, and itself.
+
+        Each is the middle of the headings that serve the same points.
+        """
+        order = np.argsort(place, kind="stable")
+        first = np.r_[0, np.flatnonzero(np.diff(place[order])) + 1, len(order)]
+        arcs, size, heading = Arcs(self.start[order], self.width[order]), *np.zeros((2, len(order)))
+        _find_sectors(arcs, first, size, heading)
+        within(size.sum(), MAX_NONZEROS, "pairs of points and headings", "use a coarser grid or fewer sites")
+        leading, members = np.flatnonzero(size), np.empty(int(size.sum()), np.int64)
+        _list_members(arcs, first, size, members)
+        sector = np.repeat(np.arange(len(leading)), size[leading].astype(np.int64))
+        return order[members], sector, place[order[leading]], heading[leading]
+
+
+def bearings(origins: Floats, targets: Floats) -> Floats:
+    """In degrees clockwise from north, which is +y."""
+    offset = targets - origins
+    return np.degrees(np.arctan2(offset[..., 0], offset[..., 1]))
+
+
+def turned(bearing: Floats, heading: Floats) -> Floats:
+    """From a heading to a bearing, between -180 and 180."""
+    return (bearing - heading + 180) % 360 - 180
+
+
+@lean_kernel
+def _room(arcs: Arcs, arc: int, heading: float) -> float:
+    """How far a heading can turn on and stay in the arc. Negative if it is not in it."""
+    if arcs.width[arc] >= 360:
+        return 360.0
+    past = heading - arcs.start[arc]
+    return arcs.width[arc] - (past + 360 if past < 0 else past)
+
+
+@lean_kernel
+def _find_sectors(arcs: Arcs, first: Ints, size: Floats, heading: Floats) -> None:
+    """An arc leads a sector if some arc ends before the next one starts."""
+    for place in range(len(first) - 1):
+        own, whole = range(first[place], first[place + 1]), True
+        for arc in own:
+            if arcs.width[arc] >= 360:
+                continue
+            whole, count, room, following = False, 0, 360.0, 720.0
+            for other in own:
+                left = _room(arcs, other, arcs.start[arc])
+                if left >= 0:
+                    count, room = count + 1, min(room, left)
+                ahead = arcs.start[other] - arcs.start[arc]
+                if arcs.width[other] < 360 and (ahead or other > arc):
+                    following = min(following, ahead + 360 if ahead < 0 else ahead)
+            if following > room:
+                size[arc], heading[arc] = count, (arcs.start[arc] + room / 2) % 360
+        if whole and len(own):
+            size[first[place]] = len(own)
+
+
+@lean_kernel
+def _list_members(arcs: Arcs, first: Ints, size: Floats, members: Ints) -> None:
+    count = 0
+    for place in range(len(first) - 1):
+        for arc in range(first[place], first[place + 1]):
+            for other in range(first[place], first[place + 1] if size[arc] else 0):
+                if _room(arcs, other, arcs.start[arc]) >= 0:
+                    members[count] = other
+                    count += 1

@@ -1,0 +1,130 @@
+"""The least loss between a point and any position in a rectangle. models/floor-plans.md has the argument.
+
+Seen from the point, each segment that stands before the rectangle covers an interval of directions. The
+least total over all directions is found by a sweep, so no path leaks through the joint of two segments.
+"""
+
+import math
+
+import numpy as np
+
+from optdeploy.core import OPAQUE, Floats, kernel, lean_kernel
+from .plane import TOLERANCE
+from .walls import TOUCH, Walls, next_leaf, offsets, squared_gap
+
+ROUNDED = 1e-9  # dB, that adding and taking away losses may leave behind
+Vector = tuple[float, float]
+
+
+def least_losses(walls: Walls, xy: Floats, low: Floats, high: Floats) -> Floats:
+    """In dB, for each position and its rectangle."""
+    # A rectangle that is a little larger has a width from every side.
+    rectangles = np.hstack([low - xy, high - xy])
+    rectangles += (TOLERANCE + 1e-12 * np.abs(rectangles).max(axis=1, keepdims=True)) * (-1, -1, 1, 1)
+    return _least_losses(walls, np.array(xy, float, order="C"), rectangles)
+
+
+@kernel
+def _least_losses(walls: Walls, xy: Floats, rectangles: Floats) -> Floats:
+    found, (angles, steps) = np.empty(len(xy)), np.empty((2, 4 * len(walls.loss) + 2))
+    for row in range(len(xy)):
+        loss, count = _list_shadows(walls, xy[row, 0], xy[row, 1], rectangles[row], angles, steps)
+        if count > 2 and loss < OPAQUE:
+            # The first two angles are the rectangle's own, and all others lie between them.
+            least, level, reached = np.inf, 0.0, 0.0
+            for event in np.argsort(angles[:count]):
+                if angles[event] > reached:
+                    least, reached = min(least, level), angles[event]
+                level += steps[event]
+            loss += max(least - ROUNDED, 0.0) if least < OPAQUE - ROUNDED else OPAQUE
+        found[row] = loss
+    return found
+
+
+@lean_kernel
+def _list_shadows(
+    walls: Walls, x: float, y: float, rectangle: Floats, angles: Floats, steps: Floats
+) -> tuple[float, int]:
+    """The loss in all directions, and how many `angles` there are at which the rest changes by `steps`."""
+    left, bottom, right, top = rectangle[0], rectangle[1], rectangle[2], rectangle[3]
+    dx, dy, margin = (left + right) / 2, (bottom + top) / 2, max(right - left, top - bottom) / 2
+    within = left <= 0 <= right and bottom <= 0 <= top
+    if within:
+        dx = dy = margin = 0.0
+    first = last = left, bottom  # the outermost corners, anticlockwise
+    for corner in ((right, bottom), (left, top), (right, top)):
+        first = corner if _cross(first, corner) < 0 else first
+        last = corner if _cross(last, corner) > 0 else last
+    # A path that misses a segment by less than this angle touches it.
+    blur = TOUCH / 2 / math.hypot(max(-left, right), max(-bottom, top))
+    angles[0], angles[1], steps[0], steps[1] = 0.0, _angle(first, last), 0.0, 0.0
+    loss, count, leaf = 0.0, 2, next_leaf(walls, -1, x, y, dx, dy, margin)
+    while leaf >= 0 and loss < OPAQUE:
+        for segment in range(walls.first[leaf], walls.first[leaf + 1]):
+            ax, ay, bx, by = offsets(walls, segment, x, y)
+            if squared_gap(ax, ay, bx, by, 0.0, 0.0) <= TOUCH**2:
+                loss += walls.loss[segment]
+                continue
+            a, b = (ax, ay), (bx, by)
+            start, end = _cut(0.0, 1.0, _cross(first, a), _cross(first, b))
+            start, end = _cut(start, end, _cross(a, last), _cross(b, last))
+            if within or start > end:
+                continue
+            # From `enters` to `leaves`, the segment is in the rectangle or behind it.
+            enters, leaves = start, end
+            if left > 0 or right < 0:
+                enters, leaves = _cut(enters, leaves, _past(ax, left, right), _past(bx, left, right))
+            if bottom > 0 or top < 0:
+                enters, leaves = _cut(enters, leaves, _past(ay, bottom, top), _past(by, bottom, top))
+            listed = count
+            for near, far in ((start, end if enters > leaves else enters), (leaves, end)):
+                if enters > leaves or near < far:
+                    one, other = _angle(first, _along(a, b, near)), _angle(first, _along(a, b, far))
+                    low, high = max(min(one, other) - blur, 0.0), min(max(one, other) + blur, angles[1])
+                    if count > listed and low <= angles[listed + 1] and high >= angles[listed]:
+                        low, high, count = min(low, angles[listed]), max(high, angles[listed + 1]), listed
+                    if low < high:
+                        angles[count], steps[count] = low, walls.loss[segment]
+                        angles[count + 1], steps[count + 1] = high, -walls.loss[segment]
+                        count += 2
+                if enters > leaves:
+                    break
+            if count > listed and angles[listed] == 0 and angles[listed + 1] == angles[1]:
+                loss, count = loss + walls.loss[segment], listed
+        leaf = next_leaf(walls, leaf, x, y, dx, dy, margin)
+    return loss, count
+
+
+@lean_kernel
+def _cross(u: Vector, v: Vector) -> float:
+    return u[0] * v[1] - u[1] * v[0]
+
+
+@lean_kernel
+def _angle(first: Vector, to: Vector) -> float:
+    return math.atan2(
+        _cross(first, to) if _cross(first, to) > 0 else 0.0, first[0] * to[0] + first[1] * to[1]
+    )
+
+
+@lean_kernel
+def _along(a: Vector, b: Vector, share: float) -> Vector:
+    return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])
+
+
+@lean_kernel
+def _past(value: float, low: float, high: float) -> float:
+    """How far a coordinate lies beyond the end of an interval that is nearer to 0."""
+    return value - low if low > 0 else high - value
+
+
+@lean_kernel
+def _cut(start: float, end: float, at_0: float, at_1: float) -> tuple[float, float]:
+    """The part of an interval in which a linear function is not negative. It is empty if start > end."""
+    if at_0 < 0 and at_1 < 0:
+        return 1.0, 0.0
+    if at_0 < 0:
+        return max(start, at_0 / (at_0 - at_1)), end
+    if at_1 < 0:
+        return start, min(end, at_0 / (at_0 - at_1))
+    return start, end
