@@ -36,10 +36,12 @@ PicturePath = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 
-def pairs(assignments: list[str] | None, flag: str) -> dict[str, str]:
+def pairs(
+    assignments: list[str] | None, flag: str, split: Callable[..., Any] = str.partition
+) -> dict[str, str]:
     found: dict[str, str] = {}
     for assignment in assignments or ():
-        key, equals, value = (part.strip() for part in assignment.partition("="))
+        key, equals, value = (part.strip() for part in split(assignment, "="))
         if not (key and equals):
             raise InputError(f"{flag} takes KEY=VALUE, not {assignment!r}")
         found[key] = value
@@ -71,6 +73,16 @@ class Inputs:
     sites: Annotated[Path | None, Option(metavar="FILE", help="A table of where devices may stand.")] = None
     links: Annotated[Path | None, Option(metavar="FILE", help="Measured site-to-point distances.")] = None
     installed: Annotated[Path | None, Option(metavar="FILE", help="Chargers that are already there.")] = None
+    floor: Annotated[
+        Path | None, Option(metavar="FILE", help="A floor plan: GeoJSON, DXF or a table of segments.")
+    ] = None
+    layer: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=ROLE", help="A loss in dB, a material, opaque, outline, keep-out or ignore."),
+    ] = None
+    floor_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="Override the plan's unit: m, cm, mm, ft, in or degrees.")
+    ] = None
     column: Annotated[list[str] | None, Option(metavar="ROLE=HEADER", help="Name a table's column.")] = None
 
     def read(self, path: Path) -> "core.Instance":
@@ -78,6 +90,9 @@ class Inputs:
             "parameters": values(self.parameters, "--set"),
             "columns": pairs(self.column, "--column"),
             "installed": self.installed,
+            "floor": self.floor,
+            "layers": pairs(self.layer, "--layer", str.rpartition),  # a layer's name may hold =
+            "floor_unit": self.floor_unit,
         }
         instance = files.load(path, problem=self.problem, sites=self.sites, links=self.links, **given)
         for note in instance.notes:
@@ -87,7 +102,7 @@ class Inputs:
     def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:
         """Refuse a (path, allowed suffixes) that cannot be written or would replace a file that is read."""
         # `resolve` would raise on a loop of links.
-        inputs = (*read, self.sites, self.links, self.installed)
+        inputs = (*read, self.sites, self.links, self.installed, self.floor)
         taken = {os.path.realpath(files.split_sheet(path)[0]) for path in inputs if path}
         for path, suffixes in outputs:
             if not path:

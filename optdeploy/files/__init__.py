@@ -1,4 +1,4 @@
-"""Readers and writers: `text` makes cells of bytes, `tables` columns of cells, and `formats` has the rest."""
+"""Readers and writers: `text` makes cells, `tables` columns and `floors` walls; `formats` has the rest."""
 
 import lazy_loader
 

@@ -60,6 +60,10 @@ class Design(_Effort):
     unset: list[str] = Field(default_factory=list)
     sites: str | None = None
     links: str | None = None
+    installed: str | None = None
+    floor: str | None = None
+    layers: dict[str, str | float] = Field(default_factory=dict)
+    floor_unit: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     vary: dict[str, Any] = Field(default_factory=dict)
     methods: Annotated[list[Any], Field(min_length=1)] | None = None

@@ -116,6 +116,10 @@ def _drawn(design: Design, points: int | None, parameters: Mapping[str, Any]) ->
     assert design.preset
     if design.problem or design.sites or design.links or design.columns:
         raise InputError("'problem', 'sites', 'links' and 'columns' go with 'instances', not with a 'preset'")
+    if design.installed or design.floor or design.layers or design.floor_unit:
+        raise InputError(
+            "'installed', 'floor', 'layers' and 'floor_unit' go with 'instances', not a 'preset'"
+        )
     with at("preset"):
         usual = problems.find_preset(design.preset)[1].points
     points = usual if points is None else points
@@ -125,8 +129,9 @@ def _drawn(design: Design, points: int | None, parameters: Mapping[str, Any]) ->
 
 
 def _read(design: Design, parameters: Mapping[str, Any], folder: Path) -> list[Instance]:
-    sites, links = (folder / name if name else None for name in (design.sites, design.links))
-    given: dict[str, Any] = {"problem": design.problem, "sites": sites, "links": links}
+    paths = design.model_dump(include={"sites", "links", "installed", "floor"})
+    given = design.model_dump(include={"problem", "layers", "floor_unit"})
+    given |= {key: folder / name for key, name in paths.items() if name}
     with at("" if isinstance(design.instances[0], Instance) else "instances"):
         sources = [source for item in design.instances for source in _sources(item, folder)]
         return [load(source, parameters=parameters, columns=design.columns, **given) for source in sources]

@@ -12,6 +12,7 @@ from optdeploy import problems
 from optdeploy.core import Column, Floor, InputError, Instance, Links, Problem, Table, parse
 from optdeploy.geometry import default_area
 from ..atomic import PathLike
+from ..floors.reader import FloorSource, read_floor
 from ..tables.degrees import COMPASS, area_in_metres, depot_in_metres, in_metres
 from ..tables.headers import INSTALLED
 from ..tables.reader import TableReader, unused_key
@@ -45,7 +46,7 @@ class _Parts:
     tables: dict[str, Table | Content] = field(default_factory=dict)  # by the kinds in _TABLE_KEYS
     links: Links | Content | None = None
     data: Mapping[str, Any] | None = None
-    floor: Floor | None = None
+    floor: Floor | FloorSource | None = None
 
 
 def load(
@@ -57,20 +58,26 @@ def load(
     links: "Source | None" = None,
     columns: Mapping[str, str | int] | None = None,
     installed: "Source | None" = None,
+    floor: "Source | None" = None,
+    layers: Mapping[str, str | float] | None = None,
+    floor_unit: str | None = None,
 ) -> Instance:
     """Read an instance from a file, a dict laid out like an instance file, an array or a DataFrame.
 
-    `problem`, `parameters`, `sites`, `links` and `installed` supply or override the source's own. `area` and
-    `crs` may be among the parameters, and None removes one. `columns` maps roles to headers or to numbers
-    from 1. What was assumed in reading is in the instance's `notes`.
+    `problem`, `parameters`, `sites`, `links`, `installed` and `floor` supply or override the source's own.
+    `area` and `crs` may be among the parameters, and None removes one. `columns` maps roles to headers or to
+    numbers from 1. `layers` maps the floor plan's layers to roles, and `floor_unit` overrides its unit.
+    What was assumed in reading is in the instance's `notes`.
     """
     notes: list[str] = []
-    origin = ""
+    origin, others = "", (sites, links, installed, floor)
+    if floor is None and (layers or floor_unit):
+        raise InputError("--layer and --floor-unit need a floor plan (--floor)")
     if not isinstance(source, Instance):
         content = open_source(source, "instance" if isinstance(source, Mapping) else "points", notes)
         parts = _from_content(content, problem, notes)
         origin = content.source
-    elif problem or parameters or columns or any(given is not None for given in (sites, links, installed)):
+    elif problem or parameters or columns or any(given is not None for given in others):
         parts = _from_instance(source)
     else:
         return source
@@ -85,11 +92,16 @@ def load(
         parts.links = open_source(links, "links", notes)
     if installed is not None:
         parts.tables[INSTALLED] = open_source(installed, "installed", notes)
+    if floor is not None:
+        if parts.floor:
+            notes.append("the floor plan replaces the instance's own walls, outline and keep-out zones")
+        parts.floor = FloorSource(floor, layers or {}, floor_unit)
     try:
         return _assemble(definition, parts, parameters or {}, columns or {}, notes)
     except InputError as error:
         # Name the file, unless the message has its place already or is about the caller's own arguments.
-        placed = [origin, *map(str, (sites, links, installed)), "--column:", *map(repr, parameters or ())]
+        placed = [origin, *map(str, others), "--column:", "--layer", "--floor", "floor:"]
+        placed += map(repr, parameters or ())
         if any(place.split("#")[0] in str(error) for place in placed):
             raise
         raise type(error)(f"{origin}: {error}") from None
@@ -222,8 +234,10 @@ def _assemble(
         values["depot"] = depot_in_metres(values["depot"], crs, xy, metres_known)
     if "area" in unsure:
         area, border = area_in_metres(area, crs, xy, metres_known, getattr(settings, "grid", None))
+    if isinstance(floor := parts.floor, FloorSource):
+        floor = read_floor(floor, tables.get("point"), crs, metres_known, notes)
     given: Any = {"area": area, "border": border, "crs": crs, "sites": tables.get("site"), "links": links}
-    given |= {"floor": parts.floor, "installed": tables.get(INSTALLED)}
+    given |= {"floor": floor, "installed": tables.get(INSTALLED)}
     return definition.instance(parts.name, values, tables.get("point"), data=parts.data, notes=notes, **given)
 
 

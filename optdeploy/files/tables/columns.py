@@ -11,7 +11,7 @@ import numpy as np
 from optdeploy.core import Floats, InputError, listing
 from ..text.sheets import HEAD, Row, Sheet
 from ..text.values import BadCell, decimal_marks, is_number, label, read_numbers
-from .headers import DEGREES, METRES, UNITS, Wanted, heading, likely_ids, unit_size
+from .headers import DEGREES, METRES, SEGMENT, UNITS, Wanted, heading, likely_ids, unit_size
 
 _UNNAMED = re.compile(r"(?:var|v|col|column)\d+|")
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|average|mean)\b.{0,20}", re.IGNORECASE)
@@ -202,7 +202,7 @@ def _is_summary(rows: Sequence[Row], numeric: dict[str, int]) -> bool:
     """Whether the last row is called a total and has no position of its own, as a place named Total has."""
     if not any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in rows[-1]):
         return False
-    for role in (role for role in numeric if role in (*METRES, *DEGREES, "distance")):
+    for role in (role for role in numeric if role in (*METRES, *DEGREES, *SEGMENT, "distance")):
         cells = _column(rows, numeric[role])
         try:
             values = read_numbers(cells, role, set(), semicolons=True)[0]

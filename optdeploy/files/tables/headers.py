@@ -11,7 +11,9 @@ from ..text.sheets import HEAD, Row
 from ..text.values import is_number, label
 
 METRES, DEGREES = ("x", "y"), ("lat", "lon")
+SEGMENT = ("x1", "y1", "x2", "y2")
 INSTALLED = "installed charger"
+WALL = "wall"
 _PLACE = "(?:loc|location|pos|position|coord|coords|coordinate|koordinate|point)"
 _THING = "(?:node|mote|sensor|device|point|site|station)"
 _SPELLINGS = {
@@ -27,18 +29,21 @@ _SPELLINGS = {
     "site": "(?:site|facility|origin)(?:id|name)?|from",
     "point": "(?:point|sensor|destination)(?:id|name)?|to",
     "distance": "distance|dist",
+    **{f"{axis}1": f"{axis}(?:1|start|from)|(?:start|from){axis}" for axis in METRES},
+    **{f"{axis}2": f"{axis}(?:2|end|to)|(?:end|to){axis}" for axis in METRES},
+    "loss": "(?:loss|attenuation)(?:db)?|material",
 }
 _ID_SPELLINGS = (
     f"{_THING}id",
     f"{_THING}?(?:name|label|tag|no|nr|number)|{_THING}|index",
     "objectid|fid|uid|",
 )
-_LENGTHS = {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "mi": 1609.344}
-_LENGTHS |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1) | {"miles": 1609.344, "in": 0.0254}
+LENGTHS = {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "mi": 1609.344}
+LENGTHS |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1) | {"miles": 1609.344, "in": 0.0254}
 _ANGLES = dict.fromkeys(("°", "deg", "degree", "degrees", "dd", "wgs84", "°n", "°e", "n", "e", "dms"), 1.0)
 _ENERGIES = {"w": 1, "kw": 1e3, "mw": 1e-3, "μw": 1e-6, "uw": 1e-6, "j": 1, "kj": 1e3, "wh": 3600}
 _COUNTS = ("weight", "cover", "cost", "fixed", "limit", "sensors")  # whatever their brackets say
-UNITS = {*_LENGTHS, *_ANGLES, *_ENERGIES}
+UNITS = {*LENGTHS, *_ANGLES, *_ENERGIES}
 
 
 class Heading(NamedTuple):
@@ -67,8 +72,8 @@ def unit_size(role: str, unit: str) -> float | None:
     """What to multiply by for metres, degrees, watts or joules. None for a unit that the role cannot have."""
     if not unit:
         return 1
-    if role in ("x", "y", "z", "distance", "reach"):
-        return _LENGTHS.get(unit)
+    if role in ("x", "y", "z", "distance", "reach", *SEGMENT):
+        return LENGTHS.get(unit)
     if role in (*DEGREES, "heading"):
         return _ANGLES.get(unit)
     return 1 if role in _COUNTS else _ENERGIES.get(unit)
@@ -76,7 +81,7 @@ def unit_size(role: str, unit: str) -> float | None:
 
 @dataclass(frozen=True)
 class Wanted:
-    """What to look for in a table of one `kind`: "point", "site", INSTALLED, "link" or "device"."""
+    """What to look for in a table of one `kind`: "point", "site", INSTALLED, WALL, "link" or "device"."""
 
     kind: str
     texts: Collection[str]
@@ -131,7 +136,7 @@ class Wanted:
 
     def advice(self, *roles: str, value: str = "HEADER") -> str:
         """How the user can name the columns of `roles`."""
-        if self.kind == "device":
+        if self.kind in ("device", WALL):
             return f"a header row that names {' and '.join(roles)}"
         scope = f"{scope_of(self.kind)}." if self.kind in ("site", INSTALLED) else ""
         return " ".join(f"--column {scope}{role}={value}" for role in roles)

@@ -33,7 +33,11 @@ def open_source(source: Any, name: str, notes: list[str]) -> Content:
     if not isinstance(source, str | os.PathLike):
         return Content(name, value=source)
     path, sheet = split_sheet(Path(source))
-    if workbooks.is_workbook(data := read_bytes(path)):
+    return content_of(read_bytes(path), path, sheet, notes)
+
+
+def content_of(data: bytes, path: Path, sheet: str | None, notes: list[str]) -> Content:
+    if workbooks.is_workbook(data):
         return Content(str(path), book=workbooks.read_sheets(data, str(path), sheet, notes))
     text = decode(data, path, notes)
     if is_document(path, text):

@@ -1,0 +1,168 @@
+"""A wall counts once however it is drawn, measured as the loss along a path."""
+
+import numpy as np
+import pytest
+import shapely
+from shapely import LineString, Polygon, affinity, box
+
+from optdeploy import InputError
+from tests.files.floor_support import drawn, loss, said
+
+ACROSS = (5, -2), (5.3, 2)
+
+
+def line(*corners):
+    return LineString(corners)
+
+
+WAYS = {
+    "line": [line((0, 0), (10, 0))],
+    "twice": [line((0, 0), (10, 0)), line((10, 0), (0, 0))],
+    "overlapping": [line((0, 0), (7, 0)), line((3, 0), (10, 0))],
+    "nearly twice": [line((0, 0), (10, 0)), line((0, 0.004), (10, -0.003))],
+    "twice within the rounding": [line((0, 0), (10, 0)), line((0, 0.00012), (10, 0.00003))],
+    "two faces": [line((0, 0), (10, 0)), line((0, 0.3), (10, 0.3))],
+    "staggered faces": [line((0, 0), (8, 0)), line((10, 0.3), (2, 0.3))],
+    "faces and axis": [line((0, y), (10, y)) for y in (0, 0.1, 0.2)],
+    "thick and capped": [line((0, 0), (10, 0), (10, 0.7)), line((10, 0.7), (0, 0.7), (0, 0))],
+    "solid": [box(0, 0, 10, 0.3)],
+    "solids that overlap": [box(0, 0, 7, 0.3), box(3, 0.1, 10, 0.4)],
+    "solid and its border": [box(0, 0, 10, 0.3), box(0, 0, 10, 0.3).boundary],
+    "solid and its axis": [box(0, -0.1, 10, 0.1), line((0, 0), (10, 0))],
+    "solid and plaster": [box(0, 0, 10, 0.3), line((0, 0.32), (10, 0.32))],
+    "rooms": [box(0, 0, 10, 4), box(0, -4, 10, 0)],
+    "rooms in a T": [box(0, 0, 10, 4), box(0, -4, 3, 0), box(3, -4, 10, 0)],
+    "rooms apart": [box(0, 0.15, 10, 4), box(1, -4, 12, 0)],
+    "rooms that overlap": [box(0, -0.03, 10, 4), box(1, -4, 12, 0)],
+    "flat polygon": [Polygon([(0, 0), (10, 0), (4, 0)])],
+}
+
+
+@pytest.mark.parametrize("angle", [0, 31.7])
+@pytest.mark.parametrize("way", WAYS)
+def test_a_wall_counts_once(way, angle):
+    *shapes, path = (affinity.rotate(shape, angle, (0, 0)) for shape in [*WAYS[way], line(*ACROSS)])
+    assert loss(drawn({3: shapes}), *path.coords) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("way", ["rooms", "inner faces", "loose faces", "solids"])
+def test_every_wall_of_a_building_counts_once(way, seed):
+    rng = np.random.default_rng(seed)
+    rooms = [box(0, 0, 24, 24)]
+    for _ in range(12):
+        left, bottom, right, top = rooms.pop(int(shapely.area(rooms).argmax())).bounds
+        x, y = (low + (high - low) * rng.uniform(0.35, 0.65) for low, high in ((left, right), (bottom, top)))
+        upright = [box(left, bottom, x, top), box(x, bottom, right, top)]
+        rooms += (
+            upright
+            if right - left > top - bottom
+            else [box(left, bottom, right, y), box(left, y, right, top)]
+        )
+    angle = rng.uniform(0, 90)
+    rooms = np.array([affinity.rotate(room, angle, (0, 0)) for room in rooms])
+    bands = shapely.buffer(shapely.boundary(rooms), 0.1, join_style="mitre")
+    body = shapely.union_all(bands)
+    rings = map(shapely.get_coordinates, shapely.get_rings(body))
+    shapes = {
+        "rooms": rooms,
+        "inner faces": [Polygon(ring) for ring in shapely.get_rings(body)],
+        "loose faces": [line(*ring[k : k + 2]) for ring in rings for k in range(len(ring) - 1)],
+        "solids": bands,
+    }[way]
+    instance = drawn({3: shapes})
+    inside = shapely.get_coordinates(shapely.centroid(rooms))
+    for start, stop in inside[rng.integers(len(rooms), size=(100, 2))] + rng.uniform(-1, 1, (100, 2, 2)):
+        path = line(start, stop)
+        crossed = path.intersects(rooms).sum() - 1 if way == "rooms" else path.intersection(body.boundary)
+        walls = crossed if way == "rooms" else len(shapely.get_coordinates(crossed)) / 2
+        assert loss(instance, start, stop) == pytest.approx(3 * walls)
+
+
+def test_open_faces_count_once_through_a_corner():
+    faces = [line((0, 5), (0, 0), (5, 0)), line((0.2, 5), (0.2, 0.2), (5, 0.2))]
+    assert loss(drawn({3: faces}), (-1, -0.95), (2, 2.02)) == 3
+
+
+@pytest.mark.parametrize("pieces", [12, 500])
+def test_curved_faces_count_once(pieces):
+    def arc(radius, count):
+        turns = np.linspace(0, np.pi / 2, count)
+        return LineString(radius * np.column_stack([np.cos(turns), np.sin(turns)]))
+
+    instance = drawn({3: [arc(3, pieces), arc(3.3, pieces + 3)]})
+    assert {loss(instance, (0, 0), (9 * np.cos(a), 9 * np.sin(a))) for a in np.arange(0.2, 1.4, 0.013)} == {3}
+
+
+def test_a_corridor_a_doorway_and_a_cubicle_stay_open():
+    assert loss(drawn({3: [line((0, 0), (10, 0)), line((0, 0.9), (10, 0.9))]}), *ACROSS) == 6
+    jambs = [line((0, 0), (4.9, 0), (4.9, 0.2), (0, 0.2)), line((10, 0), (5.35, 0), (5.35, 0.2), (10, 0.2))]
+    assert loss(drawn({3: jambs}), *ACROSS) == 0
+    assert loss(drawn({3: [box(4.7, -0.7, 5.6, 0.8)]}), *ACROSS) == 6
+
+
+def test_a_room_behind_thin_spurs_is_no_solid():
+    comb = shapely.union_all([box(0, 0, 3, 3), box(0, 0, 60, 0.2)])
+    assert loss(drawn({3: [comb]}), (1.5, 1.5), (1.5, 5)) == 3
+
+
+@pytest.mark.parametrize("short", [0, 1e-7, 6e-5, 0.002, 0.04])
+def test_a_line_that_ends_on_another_leaves_no_leak(short):
+    turned = [affinity.rotate(s, 17, (0, 0)) for s in (box(0, 0, 9, 5), line((3.7, short), (3.7, 5 - short)))]
+    instance = drawn({"opaque": turned})
+    assert len(shapely.polygonize(shapely.linestrings(instance.floor.segments.ends)).geoms) == 2
+    assert ("were closed" in said(instance)) == (short > 0.001)
+
+
+def test_a_line_keeps_its_hold_on_a_solid():
+    shapes = [affinity.rotate(s, 17, (0, 0)) for s in (box(0, 0, 9, 0.3), line((3.7, 0.3), (3.7, 5)))]
+    solid, partition = drawn({3: shapes}).floor.walls
+    assert {*map(tuple, solid.rings[0])} & {*map(tuple, partition.rings[0])}
+
+
+def test_a_slit_wider_than_the_threshold_stays():
+    assert loss(drawn({3: [line((0, 0), (5.1, 0)), line((5.2, 0), (10, 0))]}), *ACROSS) == 0
+
+
+@pytest.mark.parametrize("weaker", [line((4, 0), (6, 0)), line((4, 0.02), (6, 0.02)), box(4, -0.1, 6, 0.1)])
+@pytest.mark.parametrize("lossier", [line((0, 0), (10, 0)), box(0, -0.1, 10, 0.1)])
+def test_the_lossier_keeps_an_overlap(lossier, weaker):
+    instance = drawn({1: [weaker], 8: [lossier]})
+    assert loss(instance, *ACROSS) == 8
+    assert "the lossier keeps the overlap" in said(instance)
+
+
+def test_walls_of_different_loss_that_stand_apart_add_up():
+    instance = drawn({1: [line((0, 0), (10, 0))], 8: [line((0, 0.3), (10, 0.3))]})
+    assert loss(instance, *ACROSS) == 9
+    assert len(instance.notes) == 1
+
+
+def test_a_window_between_jambs_has_its_own_loss():
+    panes = [line((4.6, y), (5.8, y)) for y in (0, 0.15, 0.3)]
+    instance = drawn({1: panes, 8: [box(0, 0, 4.6, 0.3), box(5.8, 0, 10, 0.3)]})
+    assert loss(instance, *ACROSS) == 1
+    assert "count as one wall, at (5.2, " in said(instance) and "overlap" not in said(instance)
+
+
+def test_a_polygon_that_crosses_itself_is_repaired_with_its_place():
+    instance = drawn({3: [Polygon([(0, 0), (8, 0.4), (8, 0), (0, 0.4)])]})
+    assert loss(instance, *ACROSS) == 3
+    assert "repaired" in said(instance) and "feature 1 at (4, 0.2)" in said(instance)
+
+
+def test_loose_lines_close_an_outline_or_are_refused():
+    sides = [line((0, 0), (9, 0), (9, 9)), line((9, 9), (0, 9), (0, 0))]
+    instance = drawn(
+        {"outline": [*sides, line((9, 9), (12, 12))], "keep-out": [box(2, 2, 4, 4), box(3, 2, 5, 4)]}
+    )
+    assert [Polygon(*rings).area for rings in (*instance.floor.outline, *instance.floor.keep_out)] == [81, 6]
+    assert "enclose nothing were left out" in said(instance)
+    with pytest.raises(InputError, match=r"the outline encloses nothing.*feature 1 at \(0, 0\)"):
+        drawn({"outline": sides[:1]})
+
+
+def test_a_tangle_is_refused():
+    weave = [line((0, k), (800, k)) for k in range(800)] + [line((k, 0), (k, 800)) for k in range(800)]
+    with pytest.raises(InputError, match="crossings of lines are more than the limit"):
+        drawn({3: weave})
