@@ -32,7 +32,7 @@ MethodOptions = Annotated[
     list[str] | None, Option("--option", metavar="KEY=VALUE", help="Set an option of the method.")
 ]
 ResultPath = Annotated[Path | None, Option("--out", metavar="FILE", help="Write the result as JSON.")]
-PicturePath = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw it as PNG, SVG or PDF.")]
+PicturePath = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw it: PNG, SVG, PDF, HTML.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 

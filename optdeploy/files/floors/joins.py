@@ -54,9 +54,12 @@ def joins(drawn: Strokes) -> tuple[Strokes, Strokes]:
 
     onward = ((foot - tips[tip]) * along[own]).sum(axis=1) * np.where(tip % 2, 1, -1) > -gap / 2 - GRID
     bridges = nearest(loose[tip] & onward & (gap <= NEAR), tip)
-    bridges = bridges[gap[bridges] > 1e-9]
+
+    for end in ends[other].swapaxes(0, 1):  # a join that lands on a corner needs no new one
+        foot = np.where((distances(foot, end) < GRID / 2)[:, None], end, foot)
 
     def strokes(rows: Ints, lines: Bools) -> Strokes:
+        rows = rows[distances(tips[tip[rows]], foot[rows]) > 1e-9]
         return Strokes(np.stack([tips[tip[rows]], foot[rows]], axis=1), level[own[rows]], lines[rows])
 
     return strokes(rungs, alike), strokes(bridges, is_line[own])
@@ -65,22 +68,22 @@ def joins(drawn: Strokes) -> tuple[Strokes, Strokes]:
 def _neighbours(ends: Floats, reach: Floats) -> tuple[Ints, Ints]:
     """Pairs within the first one's reach. Asking for a few at a time refuses a tangle early."""
     lines = shapely.linestrings(ends)
-    tree, found, count = shapely.STRtree(lines), [], 0
+    tree, found, count, crossings = shapely.STRtree(lines), [], 0, 0
     for start in range(0, len(lines), 16):
-        found.append(tree.query(lines[start : start + 16], "dwithin", reach[start : start + 16]))
-        found[-1][0] += start
-        count += found[-1].shape[1]
+        own, other = tree.query(lines[start : start + 16], "dwithin", reach[start : start + 16])
+        found.append(np.stack([own + start, other])[:, own + start != other])
+        first, second = ends[found[-1]]
+        count += len(first)
+        crossings += int((_straddles(first, second) & _straddles(second, first)).sum())
+        within(crossings // 2, MAX_FLOOR_CORNERS, "or more crossings of lines", _REMEDY)
         within(count, MAX_NEIGHBOURS, f"or more pairs of lines within {FACES_APART} m", _REMEDY)
     own, other = np.hstack(found)
-    own, other = own[own != other], other[own != other]
-    crossings = (_straddles(ends, own, other) & _straddles(ends, other, own)).sum() // 2
-    within(crossings, MAX_FLOOR_CORNERS, "crossings of lines", _REMEDY)
     return own, other
 
 
-def _straddles(ends: Floats, own: Ints, other: Ints) -> Bools:
-    start, along = ends[other, 0], (ends[:, 1] - ends[:, 0])[other]
-    return _cross(along, ends[own, 0] - start) * _cross(along, ends[own, 1] - start) < 0
+def _straddles(ends: Floats, others: Floats) -> Bools:
+    start, along = others[:, 0], others[:, 1] - others[:, 0]
+    return _cross(along, ends[:, 0] - start) * _cross(along, ends[:, 1] - start) < 0
 
 
 def _run_lengths(length: Floats, along: Floats, corner: Ints) -> Floats:

@@ -46,7 +46,7 @@ def walls_of(shapes: Any, losses: Floats, remarks: list[str]) -> tuple[Wall, ...
         return ()
     drawn = _distinct(Strokes(ends, level[owner], is_line[owner]))
     rungs, bridges = joins(drawn)
-    cuts = np.concatenate([drawn.ends, _overshot(rungs.ends), _overshot(bridges.ends)])
+    cuts = np.concatenate([drawn.ends, _overshot(_distinct(_joined(rungs, bridges)).ends, drawn.ends)])
     noded = shapely.get_parts(shapely.union_all(shapely.multilinestrings(cuts), grid_size=GRID))
     drawn = _joined(drawn, bridges)
 
@@ -97,7 +97,7 @@ def walls_of(shapes: Any, losses: Floats, remarks: list[str]) -> tuple[Wall, ...
 
 def _segments(shapes: Any) -> tuple[Floats, Ints]:
     """Of lines and of polygons' rings, each with the row of its shape."""
-    outlines = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
+    outlines = shapely.boundary(shapes, out=shapes.copy(), where=shapely.get_dimensions(shapes) == 2)
     parts, owner = shapely.get_parts(outlines, return_index=True)
     corners, part = shapely.get_coordinates(parts, return_index=True)
     starts = np.flatnonzero((part[:-1] == part[1:]) & (distances(corners[:-1], corners[1:]) > 1e-9))
@@ -114,10 +114,11 @@ def _joined(first: Strokes, second: Strokes) -> Strokes:
     return Strokes(*map(np.concatenate, zip(first, second, strict=True)))
 
 
-def _overshot(ends: Floats) -> Floats:
-    """A little longer, so that each surely cuts the stroke on which it ends."""
+def _overshot(ends: Floats, drawn: Floats) -> Floats:
+    """A little longer where they end on no corner, so that each surely cuts the stroke that it ends on."""
     start, stop = ends[:, 0], ends[:, 1]
-    return np.stack([start, stop + (stop - start) * (10 * GRID / distances(start, stop))[:, None]], axis=1)
+    extra = 10 * GRID / distances(start, stop) * ~np.isin(stop @ [1, 1j], drawn @ [1, 1j])
+    return np.stack([start, stop + (stop - start) * extra[:, None]], axis=1)
 
 
 def _lying_on(edges: Floats, strokes: Floats) -> tuple[Ints, Ints]:
@@ -161,9 +162,8 @@ def _merged(pieces: Any, losses: Floats, merge: Any) -> Iterator[tuple[Any, floa
 
 def _straightened(parts: list[tuple[Any, float]]) -> tuple[Wall, ...]:
     """Without the corners that cutting left on straight stretches, unless another wall needs them."""
-    shapes = shapely.normalize(
-        np.array([shape for shape, _ in parts], object)
-    )  # rings start at a true corner
+    # Simplifying spares a ring's start, which normalising puts on a true corner.
+    shapes = shapely.normalize(np.array([shape for shape, _ in parts], object))
     solid = shapely.get_dimensions(shapes) == 2
     rings = np.r_[shapely.get_rings(shapes[solid]), shapes[~solid]]  # solids come first in `parts`
     needed = shapely.get_coordinates(shapely.simplify(rings, 1.5 * GRID, preserve_topology=False))
@@ -179,5 +179,6 @@ def _straightened(parts: list[tuple[Any, float]]) -> tuple[Wall, ...]:
             sound = min(map(len, fewer)) > 2 and shapely.Polygon(fewer[0], fewer[1:]).is_valid
             walls.append(Wall(tuple(fewer if sound else (corners[:-1] for corners, _ in own)), True, loss))
         else:
-            walls.append(Wall((own[0][0][own[0][1]],), False, loss))
+            line, needs = own[0]
+            walls.append(Wall((line[needs] if np.ptp(line[needs], axis=0).any() else line,), False, loss))
     return tuple(walls)
