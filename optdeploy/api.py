@@ -13,11 +13,11 @@ from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation
 from optdeploy.core.result import RESULT_FORMAT, Result
 from optdeploy.core.runner import execute, find_method
 from optdeploy.exact import MODEL_SUFFIXES, write_model
-from optdeploy.files import Source, check_format, is_geojson, load, open_source, picture, save_figure
+from optdeploy.files import Source, check_format, is_geojson, load, open_source, picture, save_picture
 from optdeploy.files.atomic import PathLike, check_writable, replacing
 from optdeploy.files.formats.plans import plan_rows, write_plan
 from optdeploy.files.formats.solutions import read_claims, read_solution, solution_in
-from optdeploy.geometry import checked_area
+from optdeploy.geometry import checked_area, scattered
 from optdeploy.geometry.projection import with_degrees
 
 if TYPE_CHECKING:
@@ -111,9 +111,10 @@ def generate(
     }
     area = checked_area(values.pop("area", family.area))
     rng = np.random.default_rng(draw.seed)
-    xy = np.clip(rng.uniform(area[:2], area[2:], (draw.points, 2)).round(3), area[:2], area[2:])
-    columns = family.columns(rng, draw.points, parse(problem.Parameters, values, "parameter"))
-    return problem.instance(f"{preset}-{draw.points}-{draw.seed}", values, Table.of(xy, **columns), area=area)
+    floor = family.floor(rng, area) if family.floor else None
+    xy = scattered(rng, draw.points, area, floor)
+    table = Table.of(xy, **family.columns(rng, draw.points, parse(problem.Parameters, values, "parameter")))
+    return problem.instance(f"{preset}-{draw.points}-{draw.seed}", values, table, area=area, floor=floor)
 
 
 def export(instance: Source, path: PathLike) -> None:
@@ -147,10 +148,13 @@ def methods(problem: str | None = None) -> list[dict[str, Any]]:
 
 
 def plot(instance: Source, result: Result | None = None, path: PathLike | None = None) -> "Figure":
-    """A matplotlib figure of a result, or of the bare instance; saved if `path` is given."""
-    figure = picture(load(instance), result)
+    """A matplotlib figure of a result, or of the bare instance.
+
+    Saved if `path` is given: as .png, .svg or .pdf, or as an .html page that zooms and tells who serves whom.
+    """
+    figure = picture(loaded := load(instance), result)
     if path is not None:
-        save_figure(figure, path)
+        save_picture(loaded, result, figure, path)
     return figure
 
 

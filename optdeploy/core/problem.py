@@ -43,6 +43,7 @@ class Preset:
     area: Area
     parameters: Mapping[str, Any]
     columns: Callable[[np.random.Generator, int, Any], Mapping[str, Floats]] = lambda rng, count, _: {}
+    floor: Callable[[np.random.Generator, Area], Floor] | None = None
 
 
 class Problem(ABC):
@@ -74,6 +75,10 @@ class Problem(ABC):
     def plan(self, instance: Instance, solution: Solution) -> Sequence[Service]:
         """Who serves each point under a feasible solution."""
         raise NotApplicable(f"{self.name} has no positions, and so no plan to write")
+
+    def scene(self, instance: Instance, solution: Solution | None) -> Any:
+        """The `geometry.scene.Scene` that a page shows of a solution, or of the bare instance."""
+        raise NotApplicable(f"{self.name} has no map to put on a page; draw it as .png, .svg or .pdf")
 
     def draw_details(self, details: Mapping[str, Any], figure: Figure) -> None:  # noqa: B027
         """Add to a drawn figure what a method kept beside its solution, such as a learning curve."""

@@ -7,11 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import SITE_COLUMNS, Area, Bools, Floats, InputError, Instance, Ints, Run
+from optdeploy.core import (
+    CLEARANCE,
+    SITE_COLUMNS,
+    Area,
+    Bools,
+    Floats,
+    Floor,
+    InputError,
+    Instance,
+    Ints,
+    Run,
+)
 from optdeploy.core.limits import MAX_DEVICES, MAX_GRID_CELLS, within
 from .checking import check_placement
 from .plane import TOLERANCE, distances, nearest_rows
-from .region import grid_step, region_of
+from .region import FloorRegion, Region, grid_step, region_of
+
+MOST_DRAWS = 1000
 
 
 @dataclass(frozen=True)
@@ -143,6 +156,17 @@ def lattices(instance: Instance, radii: Floats, side: float, remedy: str, *, rim
         (np.less_equal if rim else np.less)(np.hypot(*shifts.T), radii[:, None])
     ]
     return corners[region_of(instance).holds(corners)]
+
+
+def scattered(rng: np.random.Generator, count: int, area: Area, floor: Floor | None) -> Floats:
+    """Random positions in whole millimetres; on a floor plan, only where a device could stand."""
+    region = FloorRegion(area, floor=floor, clearance=CLEARANCE) if floor else Region(area)
+    xy, rows = np.empty((count, 2)), np.arange(count)
+    for _ in range(MOST_DRAWS):
+        xy[rows] = region.bare.nearest(rng.uniform(area[:2], area[2:], (len(rows), 2)).round(3))
+        if not len(rows := rows[~region.holds(xy[rows])]):
+            return xy
+    raise InputError("the floor plan leaves almost no room for points; try another seed")
 
 
 def _crossed(x: Floats, y: Floats) -> Floats:

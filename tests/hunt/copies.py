@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from tests.hunt.draws import MOST, pick
+from tests.hunt.floors import segments
 
 
 def disguised(doc, rng):
@@ -59,17 +60,26 @@ def _orienteering(doc, rng):
 def _move(doc, rng):
     parameters, stretch = doc["parameters"], 2.0 ** pick(rng, 0, 0, 3, 10, 24)
     shift = np.array([pick(rng, 0, 0, 5e5, 5.3e6, 6e8, -1e11) for _ in "xy"])
-    for row in doc["points"] + doc.get("sites", []):
-        row["x"], row["y"] = (stretch * np.array([row["x"], row["y"]]) + shift).tolist()
-        row |= {"z": stretch * row["z"]} if "z" in row else {}
+    if (segments(doc)[0] * 4096 % 1).any():  # a slit as narrow as the tolerance must stay as it is
+        stretch, shift = 1.0, np.clip(shift, 0, 5.3e6)
+
+    def moved(positions):
+        return (stretch * np.array(positions) + shift).tolist()
+
+    for wall in doc.get("walls", ()):
+        wall |= {kind: moved(wall[kind]) for kind in wall.keys() - {"loss"}}
+    doc |= {key: list(map(moved, doc[key])) for key in doc.keys() & {"outline", "keep_out"}}
+    for row in doc["points"] + doc.get("sites", []) + doc.get("installed", []):
+        row["x"], row["y"] = moved([row["x"], row["y"]])
+        row |= {name: stretch * row[name] for name in row.keys() & {"z", "reach"}}
     for link in doc.get("links", ()):
         link["distance"] *= stretch
     doc["area"] = (stretch * np.array(doc["area"]) + np.tile(shift, 2)).tolist()
     if "depot" in parameters:
-        parameters["depot"] = (stretch * np.array(parameters["depot"]) + shift).tolist()
+        parameters["depot"] = moved(parameters["depot"])
     if doc["problem"] == "mlcc":
         parameters["attenuation"] = 1e-6
-    powers = dict.fromkeys(("reach", "sensing_radius", "offset", "ceiling", "grid"), 1)
+    powers = dict.fromkeys(("reach", "sensing_radius", "offset", "ceiling", "grid", "clearance"), 1)
     powers |= {"gain": 2, "scale": 2, "travel_cost": -1, "attenuation": -1, "beam_spread": -1}
     for name in powers.keys() & parameters.keys():
         parameters[name] *= stretch ** powers[name]

@@ -4,6 +4,8 @@ from decimal import Decimal
 
 import numpy as np
 
+from tests.hunt.floors import allowed, touches
+
 MOST = 1e12
 
 
@@ -81,7 +83,8 @@ def field(rng, problem, points, sites, *, anywhere=0.2, cells=2, limited=0.5):
 def measure(rng, doc):
     """Now and then, put measured links in the place of distances."""
     takes_links = doc["problem"] in ("charger-cover", "sensor-cover", "mlcc")
-    if takes_links and "sites" in doc and "ceiling" not in doc["parameters"] and rng.random() < 0.1:
+    plain = not {"ceiling", "beam", "clearance"} & doc.get("parameters", {}).keys() and "installed" not in doc
+    if takes_links and "sites" in doc and plain and rng.random() < 0.1:
         for number, point in enumerate(doc["points"]):
             point["id"] = f"p{number}"
         pairs = [(site["id"], point["id"]) for site in doc["sites"] for point in doc["points"]]
@@ -232,6 +235,93 @@ def orienteering(rng, size):
     }
 
 
+def wall(rng, marks):
+    """Often one that runs along, ends on or leaves a slit in the path between two of the `marks`."""
+    (a, b), (u, v) = marks[rng.integers(len(marks), size=2)], rng.integers(0, 13, (2, 2)).astype(float)
+    middle, across = (a + b) / 2, pick(rng, (3.0, 0.0), (0.0, 3.0), (2.0, 2.0), (12.0, 0.0), (0.0, 12.0))
+    slit = np.sign(across) * 2.0 ** -pick(rng, 2, 10, 16, 21, 25)
+    size = pick(rng, 0.125, 0.5, 2.0), pick(rng, 0.125, 3.0, 8.0)
+    shapes = pick(
+        rng,
+        [{"line": [u, v]}],
+        [{"line": [u, v, middle]}],
+        [{"line": [middle, middle + across]}],
+        [{"line": [middle - across, middle, middle + across]}],
+        [{"line": [middle - across, middle + across]}, {"line": [middle, u]}],
+        [{"line": [middle - across, middle - slit]}, {"line": [middle + slit, middle + across]}],
+        [{"line": [(3 * a + b) / 4, middle]}],
+        [{"solid": [rectangle(u, rng.permutation(size))]}],
+        [{"solid": [rectangle(middle, rng.permutation(size))]}],
+        [{"solid": [np.add(u, [(0, 0), (2, 1), (1, 3)])]}],
+        [{"solid": [rectangle(u - 3, (6, 6)), rectangle(u - 2.75, (5.5, 5.5))]}],
+    )
+    loss = pick(rng, {}, {}, {"loss": pick(rng, 0.0, 1.0, 3.0, 3.4, 20 * np.log10(2).item(), 12.0)})
+    shapes = [{kind: np.array(at).tolist(), **loss} for shape in shapes for kind, at in shape.items()]
+    return [s for s in shapes if "solid" in s or (np.diff(s["line"], axis=0) != 0).any(axis=1).all()]
+
+
+def rectangle(corner, size):
+    return (corner + np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * size).tolist()
+
+
+def furnished(rng, doc):
+    """With walls and zones, and without the sites that they rule out. None if nothing is left."""
+    p = doc["parameters"]
+    if doc["problem"] != "tour" and rng.random() < (0.5 if "reach" not in p or "gain" not in p else 0.1):
+        doc.pop("sites", None), p.pop("grid", None)
+    marks = np.array([(row["x"], row["y"]) for row in doc["points"] + doc.get("sites", [])])
+    doc["walls"] = [each for _ in range(rng.integers(1, 4)) for each in wall(rng, marks)]
+    p["clearance"] = pick(rng, 0.05, 0.05, 0.25, 1.0, 0.0)
+    if rng.random() < 0.25:
+        doc["outline"] = [[[[0, 0], [12, 0], [12, 7], [6, 6], [6, 12], [0, 12]]]]
+    if rng.random() < 0.3:
+        corners = rng.integers(0, 5, (2, 2)) * 2.0
+        doc["keep_out"] = [[rectangle(corner, rng.integers(1, 4, 2) * 2.0)] for corner in corners]
+    if "sites" in doc:
+        fine = allowed(doc, marks[len(doc["points"]) :])
+        doc["sites"] = [site for site, stands in zip(doc["sites"], fine, strict=True) if stands]
+    if "depot" in p and (
+        touches(doc, *[np.array([p["depot"]])] * 2).any() or not ("sites" in doc or "grid" in p)
+    ):
+        return None
+    return None if doc.get("sites") == [] else doc
+
+
+def on_a_floor(plain):
+    def draw(rng, size):
+        while (doc := furnished(rng, plain(rng, size))) is None:
+            pass
+        return doc
+
+    draw.__name__ = f"{plain.__name__}_on_a_floor"
+    return draw
+
+
+def equipped(rng, size):
+    """Charger cover with beams, installed chargers, a share or sites' own reaches; half of it on a floor."""
+    plain = pick(rng, range_cover, range_cover, budget_cover, summed_power)
+    doc = pick(rng, plain, on_a_floor(plain))(rng, size)
+    p, ranged = doc["parameters"], plain is not summed_power
+    if rng.random() < 0.6:
+        p["beam"] = pick(rng, 30.0, 45.0, 60.0, 90.0, 90.0, 180.0, 270.0, 360.0)
+        if rng.random() < (0.4 if ranged else 0.1):
+            doc.pop("sites", None), p.pop("grid", None)
+        elif size == 1:  # so that all headings can be enumerated
+            doc["points"] = doc["points"][: 3 + ranged]
+            doc |= {"sites": doc["sites"][:2]} if "sites" in doc else {}
+    if rng.random() < 0.4:
+        doc["installed"] = positions(rng, int(rng.integers(1, 3)), True)
+        column(doc["installed"], "heading", rng.integers(-8, 9, len(doc["installed"])) * 45)
+        doc["installed"][0] |= pick(rng, {}, {"reach": reach(rng)})
+    if "sites" in doc and rng.random() < 0.3:
+        column(doc["sites"], "reach", [reach(rng) for _ in doc["sites"]])
+    if plain is range_cover and rng.random() < 0.6:
+        p["share"] = pick(rng, 0.3, 0.5, 0.7, 0.75, 0.9, 1.0)
+        if rng.random() < 0.6:
+            column(doc["points"], "weight", amounts(rng, len(doc["points"])))
+    return doc
+
+
 KINDS = {
     draw.__name__: draw
     for draw in (
@@ -244,5 +334,7 @@ KINDS = {
         mlcc,
         tour,
         orienteering,
+        equipped,
+        *map(on_a_floor, (range_cover, summed_power, sensor_cover, joint, mlcc, tour)),
     )
 }

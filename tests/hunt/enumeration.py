@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.hunt import floors
+
 TOLERANCE = 1e-7
 MOST_COPIES = 4  # on a spot without a limit
 
@@ -13,6 +15,10 @@ MOST_COPIES = 4  # on a spot without a limit
 class Best(NamedTuple):
     solution: dict | None
     complete: bool  # no plan was left out, so nothing beats `solution`
+
+
+class Nowhere(Exception):
+    """The floor plan leaves none of the spots."""
 
 
 class Spots:
@@ -30,6 +36,14 @@ class Spots:
             middles = [(a + b) / 2 for a, b in combinations(self.points, 2)]
             xy = np.clip([self.points.mean(axis=0), *middles, *self.points], low, high)
             rows, self.anywhere = [{"x": x, "y": y} for x, y in xy[:count].tolist()], True
+        if "walls" in doc:
+            rows = [
+                row
+                for row, fine in zip(rows, floors.allowed(doc, table(rows, "x", "y")), strict=True)
+                if fine
+            ]
+        if not rows:
+            raise Nowhere
         self.rows, self.xy = rows, table(rows, "x", "y")
         self.cost, self.fixed = values(rows, "cost", cost), values(rows, "fixed", 0).astype(int)
         self.limit = values(rows, "limit", np.inf)
@@ -39,6 +53,8 @@ class Spots:
             self.apart = np.array(
                 [[measured.get((p["id"], s["id"]), 1e9) for s in rows] for p in doc["points"]]
             )
+        self.loss = floors.losses(doc, self.points, self.xy)
+        self.sight = np.where(self.loss > 0, 1e9, self.apart)
         self.all_limited = not self.anywhere and bool((self.limit <= MOST_COPIES).all())
 
     def counts(self, most):
@@ -47,7 +63,7 @@ class Spots:
 
     def device(self, spot):
         row = self.rows[spot]
-        return {"site": row["id"]} if "id" in row else dict(row)
+        return {"site": row["id"], "heading": row.get("heading", 0)} if "id" in row else dict(row)
 
     def devices(self, counts):
         return [self.device(spot) for spot in np.repeat(np.arange(len(counts)), counts)]
@@ -89,23 +105,61 @@ def set_cover(doc):
     return Best({"columns": (np.flatnonzero(taken[cheapest(taken @ costs, covers)]) + 1).tolist()}, True)
 
 
+def delivered(doc, chargers, apart, loss):
+    """Points by chargers, beams aside: the watts, or whether in range."""
+    p, reach = doc["parameters"], values(chargers, "reach", doc["parameters"]["reach"]) + TOLERANCE
+    apart = np.hypot(apart, (p.get("ceiling", 0) - values(doc["points"], "z", 0))[:, None])
+    if p.get("model") == "additive":
+        return (apart <= reach) * p["gain"] / (apart + p["offset"]) ** 2 * 10 ** (-loss / 10)
+    return (apart <= reach * 10 ** (-loss / 20)) & (loss < np.inf)
+
+
+def _aimed(beam, spots, gives, most):
+    """Make a spot of each heading that serves other points. Returns what they give, their counts, and
+    whether those are all.
+    """
+    found = {}
+    for spot, headings in enumerate(floors.edge_headings(beam, spots.points, spots.xy)):
+        seen = floors.in_beam(beam, spots.points, spots.xy[[spot] * len(headings)], headings)
+        for heading, own in zip(headings.tolist(), seen.T * gives[:, spot], strict=True):
+            found[spot, tuple(own)] = heading
+    kept = list(found)[: 6 if most > 2 else 8]
+    site, (fixed, limit) = np.array([spot for spot, _ in kept]), (spots.fixed, spots.limit)
+    spots.rows = [{**spots.rows[spot], "heading": found[spot, own]} for spot, own in kept]
+    spots.cost, spots.fixed, spots.limit = spots.cost[site], 0 * site, limit[site]
+    counts = spots.counts(most)
+    standing = counts @ (site[:, None] == np.arange(len(limit)))
+    fits = ((standing >= fixed) & (standing <= limit)).all(axis=1)
+    return np.array([own for _, own in kept], float).T, counts[fits], len(kept) == len(found)
+
+
 def charger_cover(doc):
     p, points = doc["parameters"], doc["points"]
     additive = p.get("model") == "additive"
     spots, need = Spots(doc, 5 if additive else 8), values(points, "cover", 1)
-    apart = np.hypot(spots.apart, (p.get("ceiling", 0) - values(points, "z", 0))[:, None])
-    gives, counts = apart <= p["reach"] + TOLERANCE, spots.counts(MOST_COPIES if additive else need.max())
-    if additive:
-        gives, need = (
-            gives * p["gain"] / (apart + p["offset"]) ** 2,
-            values(points, "demand", 0) * (1 - TOLERANCE),
-        )
-    served, complete = counts @ gives.T >= need, spots.all_limited if additive else not spots.anywhere
+    gives, most = delivered(doc, spots.rows, spots.apart, spots.loss), MOST_COPIES if additive else need.max()
+    need = values(points, "demand", 0) * (1 - TOLERANCE) if additive else need
+    if old := doc.get("installed"):
+        xy = table(old, "x", "y")
+        got = delivered(doc, old, distances(spots.points, xy), floors.losses(doc, spots.points, xy))
+        need = need - (
+            got * floors.in_beam(p.get("beam", 360), spots.points, xy, values(old, "heading", 0))
+        ).sum(1)
+    complete = spots.all_limited if additive else not spots.anywhere
+    if "beam" in p:
+        gives, counts, all_headings = _aimed(p["beam"], spots, gives, most)
+        complete &= all_headings
+    else:
+        counts = spots.counts(most)
+    served = counts @ gives.T >= need
     if "budget" in p:
         worth, near = served @ values(points, "weight", 1), counts @ spots.cost <= p["budget"] * (1 + 1e-9)
         order = np.flatnonzero(near)[np.argsort(-worth[near], kind="stable")]
         best = next((row for row in order if left_of(p["budget"], spots.cost, counts[row]) >= 0), None)
         complete &= has_few_digits(p["budget"], spots.cost)
+    elif "share" in p:
+        weight = values(points, "weight", 1)
+        best = cheapest(counts @ spots.cost, served @ weight >= p["share"] * weight.sum() * (1 - 1e-9))
     else:
         best = cheapest(counts @ spots.cost, served.all(axis=1))
     return Best(None if best is None else {"chargers": spots.devices(counts[best])}, complete)
@@ -114,7 +168,7 @@ def charger_cover(doc):
 def _rotas(doc, spots):
     """Every way to keep the watch with no sensor awake in vain: rotas by slots by spots."""
     p, need = doc["parameters"], values(doc["points"], "cover", 1)
-    sees, width = (spots.apart <= p["sensing_radius"] + TOLERANCE).astype(int), len(spots.xy)
+    sees, width = (spots.sight <= p["sensing_radius"] + TOLERANCE).astype(int), len(spots.xy)
     awake = np.indices([int(need.max()) + 1] * width).reshape(width, -1).T
     awake = awake[(awake @ sees.T >= need).all(axis=1)]
     awake = awake[(awake[:, None] >= awake).all(axis=2).sum(axis=1) == 1]
@@ -142,7 +196,8 @@ def sensor_cover(doc):
 def joint(doc):
     p, spots = doc["parameters"], Spots(doc, 3)
     rotas, chargers, apart = _rotas(doc, spots), spots.counts(MOST_COPIES), distances(spots.xy, spots.xy)
-    watts = chargers @ ((apart <= p["reach"] + TOLERANCE) * p["gain"] / (apart + p["offset"]) ** 2)
+    passes = (apart <= p["reach"] + TOLERANCE) * 10 ** (-floors.losses(doc, spots.xy, spots.xy) / 10)
+    watts = chargers @ (passes * p["gain"] / (apart + p["offset"]) ** 2)
     worked = np.arange(1, min(p["max_active_slots"], p["slots"] - 1) + 1)
     shift = (watts[..., None] >= p["consumption"] * worked / (p["slots"] - worked) * (1 - TOLERANCE)).sum(
         axis=2
@@ -163,7 +218,9 @@ def joint(doc):
 
 def mlcc(doc):
     p, spots, drain = doc["parameters"], Spots(doc, 3), values(doc["points"], "drain", 0)
-    devices, apart = len(drain), np.hstack([distances(spots.points, spots.points), spots.apart])
+    between = distances(spots.points, spots.points)
+    between[floors.losses(doc, spots.points, spots.points) > 0] = 1e9
+    devices, apart = len(drain), np.hstack([between, spots.sight])
     sent = np.where(np.arange(apart.shape[1]) < devices, p["relay_power"], p["charger_power"])
     gets = sent * (1 - 1e-5) * p["collection"] * np.exp(-1e-6 * apart) / (0.1 + p["beam_spread"] * apart) ** 2
     usable = (apart <= p["reach"] + TOLERANCE) & (sent > 0) & ~np.eye(*apart.shape, dtype=bool)
@@ -192,7 +249,7 @@ def mlcc(doc):
 
 def tour(doc):
     p, spots = doc["parameters"], Spots(doc, 3, cost=0.0)
-    rates = (spots.apart <= p["sensing_radius"] + TOLERANCE) * p["scale"] / (spots.apart + p["offset"]) ** 2
+    rates = (spots.sight <= p["sensing_radius"] + TOLERANCE) * p["scale"] / (spots.apart + p["offset"]) ** 2
     cap, weight = p["max_sensors"] or np.inf, values(doc["points"], "weight", 1)
     choices = spots.counts(min(cap, MOST_COPIES - 1))
     choices = np.vstack([choices, np.where(np.isinf(spots.limit) & (choices == 3), 10**9, choices)])
@@ -201,11 +258,12 @@ def tour(doc):
     crumbs = (left > 0) & (left < 1e-8 * p["budget"])  # less than a binary budget states with any precision
     left[crumbs] = 0
     best, plan = 0.0, {"stops": []} if (left >= 0).any() else None
+    legs = floors.ways(doc, np.vstack([spots.xy, p["depot"]]))
     for size in range(1, len(spots.xy) + 1):
         for stops in combinations(range(len(spots.xy)), size):
-            length, route = min(
-                (_length(p["depot"], spots.xy[list(r)]), list(r)) for r in permutations(stops)
-            )
+            length, route = min((legs[[-1, *r], [*r, -1]].sum(), list(r)) for r in permutations(stops))
+            if length == np.inf:
+                continue
             energy = (left - p["travel_cost"] * length) / p["charge_cost"]
             for row in np.flatnonzero((energy > 0) & choices[:, route].all(axis=1)):
                 if (np.delete(choices[row] - spots.fixed, route) > 0).any():
@@ -224,10 +282,6 @@ def tour(doc):
             few and not spots.anywhere and (not spots.cost.any() or has_few_digits(p["budget"], spots.cost))
         ),
     )
-
-
-def _length(depot, xy):
-    return np.hypot(*np.diff(np.vstack([depot, xy, depot]), axis=0).T).sum()
 
 
 def _corners(shares, held, energy):
@@ -266,4 +320,7 @@ def orienteering(doc):
 
 def best_plan(doc):
     solvers = set_cover, charger_cover, sensor_cover, joint, mlcc, tour, orienteering
-    return {solve.__name__: solve for solve in solvers}[doc["problem"].replace("-", "_")](doc)
+    try:
+        return {solve.__name__: solve for solve in solvers}[doc["problem"].replace("-", "_")](doc)
+    except Nowhere:
+        return Best(None, False)

@@ -16,11 +16,13 @@ from optdeploy.core.run import Run
 from optdeploy.exact import solve as solving
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.process import solver_process
+from optdeploy.geometry import Reach, candidates_in_reach
 from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.model import placement_model
+from tests.hunt import floors
 from tests.hunt.copies import disguised
 from tests.hunt.draws import KINDS, measure, pick
-from tests.hunt.enumeration import best_plan
+from tests.hunt.enumeration import best_plan, delivered, distances, table
 
 SOLVERS = ("highs", "cpsat", "scip")
 LARGER = 0.02  # share of instances that are past enumeration, and held only against each other's plans
@@ -29,6 +31,7 @@ REAL_SLACK = 1e-6
 SEARCHES = (
     "optdeploy.cover.methods._SetCovering.search",
     "optdeploy.cover.methods._MaximalCovering.search",
+    "optdeploy.cover.methods._PartialCovering.search",
     "optdeploy.problems.charger_cover.methods._warm_up",
     "optdeploy.problems.joint.search.Search.advance",
     "optdeploy.problems.mlcc.methods._begin",
@@ -86,6 +89,8 @@ class Trial:
         solvers = self.rng.permutation(SOLVERS).tolist()
         for step in (
             self.enumerate,
+            self.solve_on_a_grid,
+            self.strain_candidates,
             self.solve_model,
             lambda: self.solve(self.instance, "exact", solvers[0], cold=True),
             lambda: self.solve(self.instance, "exact", solvers[1]),
@@ -114,7 +119,7 @@ class Trial:
             if not (verdict := optdeploy.check(self.instance, solution)):
                 return self.faults.append(f"the checker refuses the enumerated plan: {verdict.message}")
             self.plans.append(("enumeration", value := self.sign * verdict.objective))
-            if self.kind == "mlcc" and self.rng.random() < 0.3:
+            if self.doc["problem"] == "mlcc" and self.rng.random() < 0.3:
                 lifetime = optdeploy.schedule(self.instance, solution, time_limit=SECONDS)
                 if lifetime.bound is None or lifetime.bound < self.doc["parameters"]["period"]:
                     self.faults.append(f"schedule proves {lifetime.bound} for chargers that last the period")
@@ -122,8 +127,46 @@ class Trial:
             self.tally["enumerated"] += 1
             # Enumeration leaves a tour's tolerances unspent.
             self.bounds.append(
-                ("enumeration", value * (1 + 1e-5) if self.kind == "tour" and solution else value)
+                ("enumeration", value * (1 + 1e-5) if self.doc["problem"] == "tour" and solution else value)
             )
+
+    @property
+    def is_obstructed_plane(self):
+        doc, parameters = self.doc, self.doc.get("parameters", {})
+        return ("walls" in doc or "beam" in parameters) and "sites" not in doc and "grid" not in parameters
+
+    def solve_on_a_grid(self):
+        """A plan on a fine grid is a plan for the whole floor."""
+        if self.is_obstructed_plane:
+            grid = optdeploy.load(self.instance, parameters={"grid": pick(self.rng, 0.125, 0.25, 0.4)})
+            found = optdeploy.solve(
+                grid, "search", time_limit=SECONDS, threads=1, options={"iterations": 300}
+            )
+            if found.solution is not None:
+                verdict = optdeploy.check(self.instance, found.solution)
+                self.plans.append(("a fine grid", self.sign * verdict.objective))
+                self.tally["fine grids"] += 1
+
+    def strain_candidates(self):
+        """Whatever any position serves under a range rule, some candidate must."""
+        doc, parameters = self.doc, self.doc.get("parameters", {})
+        if not self.is_obstructed_plane or "gain" in parameters or doc["problem"] == "mlcc":
+            return
+        points, radius = table(doc["points"], "x", "y"), parameters.get("sensing_radius")
+        xy = floors.straining_positions(doc, points, self.rng)
+        apart, loss = distances(points, xy), floors.losses(doc, points, xy)
+        serves = (
+            (apart <= radius + 1e-7) & (loss == 0) if radius else delivered(doc, [{}] * len(xy), apart, loss)
+        )
+        if beam := parameters.get("beam"):
+            headings = floors.edge_headings(beam, points, xy).T
+            serves = np.hstack([serves & floors.in_beam(beam, points, xy, each) for each in headings])
+        reach = Reach.of(self.instance, radius or parameters["reach"], "sight" if radius else "range")
+        offered = candidates_in_reach(self.instance, reach, Run(self.instance, SECONDS))[1].toarray()
+        missed = serves.any(axis=0) & (serves.T @ (1 - offered) > 0).all(axis=1)
+        self.tally["positions"] += len(xy)
+        if missed.any():
+            self.faults.append(f"no candidate serves as much as {xy[missed.argmax() % len(xy)].tolist()}")
 
     def solve_model(self):
         """The model as `export` states it, given to each solver with no help from any method."""
@@ -133,7 +176,7 @@ class Trial:
             if self.rng.random() < 0.03:
                 with tempfile.TemporaryDirectory() as folder:
                     optdeploy.export(instance, Path(folder, pick(self.rng, "model.lp", "model.mps")))
-            if self.kind == "mlcc" and (network := stated_network(instance)):
+            if self.doc["problem"] == "mlcc" and (network := stated_network(instance)):
                 model = Compiled.of(
                     placement_model(network, pick(self.rng, None, network.slots, network.slots))
                 )

@@ -21,8 +21,9 @@ from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.geometry import PlacementProblem, beam_of, has_own_reaches
 from .arrays import shares_room
 from .check import check_solution, plan
-from .draw import draw_solution
+from .draw import draw_solution, scene_of
 from .methods import METHODS, charging_model
+from .offices import office
 from .parameters import Parameters
 
 RADIO = {"reach": 15, "gain": 0.015, "offset": 0.2316}  # Lian and Yao's
@@ -47,6 +48,7 @@ class ChargerCover(PlacementProblem, CoveringProblem):
     Parameters, methods, devices, takes_links = Parameters, METHODS, "chargers", True
     takes_installed = True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
+    scene = staticmethod(scene_of)
     presets: ClassVar = {
         "indoor": Preset(
             "sensors in a 30 × 25 × 3 m room, chargers on the ceiling",
@@ -54,6 +56,14 @@ class ChargerCover(PlacementProblem, CoveringProblem):
             area=(0, 0, 30, 25),
             parameters={"model": "range", "reach": 5, "ceiling": 3},
             columns=_heights,
+        ),
+        "floor": Preset(
+            "sensors on a 48 × 28 m office floor with walls, doors and keep-out zones",
+            points=120,
+            area=(0, 0, 48, 28),
+            parameters={"model": "range", "reach": 6, "ceiling": 3},
+            columns=_heights,
+            floor=office,
         ),
         "power": Preset(
             "sensors in a 50 × 50 m field, each with a demand that the chargers' summed power must meet",
