@@ -154,7 +154,7 @@ def plot(instance: Source, result: Result | None = None, path: PathLike | None =
     """
     figure = picture(loaded := load(instance), result)
     if path is not None:
-        save_picture(loaded, result, figure, path)
+        save_picture(loaded, result, path, figure)
     return figure
 
 

@@ -33,6 +33,8 @@ def answer(instance: "optdeploy.Instance", method: str, outputs: Outputs, **argu
         files.check_name(outputs.out)
     if outputs.plan:
         files.check_plannable(instance, outputs.plan)
+    if outputs.plot:
+        files.check_drawable(instance, outputs.plot)
     with postponing_interrupt():
         try:
             with progress() as show:
@@ -74,7 +76,7 @@ def _deliver(instance: "optdeploy.Instance", result: "optdeploy.Result", outputs
     elif plan:
         attempt(plan, lambda path: optdeploy.plan(instance, result, path))
     if plot:
-        attempt(plot, lambda path: optdeploy.plot(instance, result, path))
+        attempt(plot, lambda path: files.save_picture(instance, result, path))
     if failed and not (saved or as_json):
         print(f"the whole result, as --out writes it:\n{document()}")
     if not saved and stdout_failure():

@@ -2,7 +2,7 @@ from .atomic import PathLike as PathLike, check_writable as check_writable, repl
 from .atomic import write_text as write_text
 from .formats.instances import Source as Source, load as load
 from .formats.pictures import PICTURE_SUFFIXES as PICTURE_SUFFIXES, headline as headline, picture as picture
-from .formats.pictures import save_figure as save_figure
+from .formats.pictures import check_drawable as check_drawable, save_picture as save_picture
 from .formats.plans import PLAN_SUFFIXES as PLAN_SUFFIXES, check_plannable as check_plannable
 from .formats.results import check_name as check_name, result_text as result_text, save as save
 from .formats.solutions import read_solution as read_solution

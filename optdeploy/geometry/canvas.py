@@ -4,37 +4,77 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Area, Axes, Floats, Instance, NotApplicable
-from .checking import paths_between
-from .law import Law
-from .plane import TOLERANCE
-from .region import region_of
-from .spots import even_centres
+from optdeploy.core import Area, Axes, Floats, Floor, Instance, NotApplicable
+from .checking import misplaced
+from .footprints import footprints
+from .layers import layers_of
+from .plane import distances, floor_radii, spatial_index
+from .region import beam_of, region_of
+from .scene import STAND_INS, Devices, PowerMap, is_site_plan
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#7F7F7F"
 OUTLINED = {"edgecolors": "black", "linewidths": 0.5}
-PIXELS, MOST_PAIRS = 400, 10_000_000  # of a map of power
+TINTS = (ORANGE, GREEN, PURPLE, "#56B4E9", "#7B61C9", "#9DB300", "#B0703C")  # tell neighbours' reach apart
+MOST_NUMBERED = 300
+
+
+def view_of(instance: Instance) -> tuple[Floats, Floats]:
+    """The lower and the upper corner of a map."""
+    if any(table is not None and "x" not in table for table in (instance.points, instance.sites)):
+        raise NotApplicable("a picture needs the positions of the points and the sites")
+    landmarks = instance.definition.landmarks(instance.parameters)
+    listed = [table.xy for table in (instance.points, instance.installed) if table]
+    shown = np.vstack([*listed, np.reshape(instance.area, (2, 2)), *landmarks])
+    low, high = shown.min(axis=0), shown.max(axis=0)
+    margin = (0.02 if instance.floor else 0.04) * (high - low).max() or 1.0
+    return low - margin, high + margin
+
+
+def site_plan_inches(instance: Instance) -> Floats:
+    """The width and height of its map, which grows with what it must show."""
+    low, high = view_of(instance)
+    room = np.clip(len(instance.points) / 8, 110 if instance.floor else 50, 400)
+    return (high - low) * min(np.sqrt(room / (high - low).prod()), 1.8 * np.sqrt(room) / (high - low).max())
 
 
 def draw_map(axes: Axes, instance: Instance) -> Axes:
-    """The area and any listed sites, at equal scale in metres."""
-    if any(table is not None and "x" not in table for table in (instance.points, instance.sites)):
-        raise NotApplicable("a picture needs the positions of the points and the sites")
-    axes.fill(*region_of(instance).ring.T, fill=False, edgecolor=GREY, linewidth=0.8)
-    if (sites := instance.sites) is not None:
+    """The area, any floor plan and any listed sites, at equal scale in metres."""
+    low, high = view_of(instance)
+    area, floor = region_of(instance).bare, instance.floor
+    if not (floor and floor.outline and area.holds(floor.corners).all()):  # else the area rules nothing out
+        axes.fill(*area.ring.T, fill=False, edgecolor=GREY, linewidth=0.8)
+    if floor:
+        _draw_floor(axes, floor)
+    if (sites := instance.sites) is not None and sites.source != STAND_INS:
         size = marker_size(len(sites), 40)
         axes.scatter(*sites.xy.T, s=size, marker="s", facecolors="none", edgecolors=GREY, label="site")
-    landmarks = instance.definition.landmarks(instance.parameters)
-    shown = np.vstack([instance.points.xy, np.reshape(instance.area, (2, 2)), *landmarks])
-    low, high = shown.min(axis=0), shown.max(axis=0)
-    margin = 0.04 * (high - low).max() or 1.0
-    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
-    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x (m)", ylabel="y (m)")
     return axes
 
 
-def draw_discs(axes: Axes, xy: Floats, radius: float, colour: str, **style: Any) -> None:
+def _draw_floor(axes: Axes, floor: Floor) -> None:
+    from matplotlib.collections import PathCollection
+    from matplotlib.path import Path
+
+    thinning = max(marker_size(len(floor.segments.loss) // 20, 1), 0.4)
+    for layer in layers_of(floor):
+        style = {"edgecolors": layer.colour, "zorder": 1.8 if layer.is_wall else 1.5}
+        draw_lines(axes, layer.lines, linewidths=thinning * layer.width, **style)
+        if layer.rings:
+            shape = Path.make_compound_path(*(Path(ring, closed=True) for ring in layer.rings))
+            style |= {"facecolors": layer.fill, "hatch": None if layer.is_wall else "////"}
+            axes.add_collection(PathCollection([shape], linewidths=0.5 * thinning, **style), autolim=False)
+        if layer.lines or layer.is_wall:
+            axes.plot([], [], color=layer.colour, linewidth=1.5 * layer.width, label=layer.label)
+        else:
+            axes.fill([], [], facecolor=layer.fill, edgecolor=layer.colour, hatch="////", label=layer.label)
+    axes.locator_params(nbins="auto", steps=[1, 2, 5, 10])
+    axes.minorticks_on()
+    axes.grid(color="black", alpha=0.08, linewidth=0.5)
+
+
+def draw_discs(axes: Axes, xy: Floats, radius: float | Floats, colour: str, **style: Any) -> None:
     from matplotlib.collections import EllipseCollection
 
     size = np.full(len(xy), 2 * radius)
@@ -49,10 +89,88 @@ def draw_lines(axes: Axes, lines: Any, **style: Any) -> None:
     axes.add_collection(LineCollection(list(lines), **style), autolim=False)
 
 
-def draw_chargers(axes: Axes, xy: Floats, largest: float) -> None:
-    if len(xy):
-        size = marker_size(8 * len(xy), largest)
-        axes.scatter(*xy.T, s=size, color=ORANGE, marker="^", label="charger", zorder=4, **OUTLINED)
+def tints_of(instance: Instance, devices: Devices, colour: str = ORANGE) -> list[str]:
+    """On a site plan, each charger takes the tint that is farthest away among those before it."""
+    if devices.kind != "charger" or devices.signal == "power" or not is_site_plan(instance):
+        return [colour] * len(devices.xy)
+    nearest, tints = np.full((len(TINTS), len(devices.xy)), np.inf), []
+    for row, xy in enumerate(devices.xy):
+        tints.append(TINTS[tint := nearest[:, row].argmax()])
+        nearest[tint] = np.minimum(nearest[tint], distances(devices.xy, xy))
+    return tints
+
+
+def draw_reach(
+    axes: Axes, instance: Instance, devices: Devices, colour: str, drop: float = 0.0, **style: Any
+) -> None:
+    """What the devices reach `drop` below them."""
+    from matplotlib.collections import PolyCollection
+
+    if not is_site_plan(instance):
+        draw_discs(axes, devices.xy, floor_radii(devices.reach, np.array(drop)), colour, **style)
+    elif tints := tints_of(instance, devices, colour):
+        look = {"facecolors": [(t, 0.16) for t in tints], "edgecolors": [(t, 0.8) for t in tints]}
+        rings = PolyCollection(footprints(instance, devices, drop), **{**look, "linewidths": 0.6, **style})
+        axes.add_collection(rings, autolim=False)
+
+
+def draw_chargers(axes: Axes, instance: Instance, chargers: Devices, largest: float) -> None:
+    xy, new, tints = chargers.xy, chargers.new, tints_of(instance, chargers)
+    # On a site plan chargers are larger, so they go under the sensors that they would hide.
+    crowd, zorder = (2, 2.9) if is_site_plan(instance) else (8, 4)
+    size = marker_size(crowd * len(xy), largest)
+    for rows, marker, label, scale in (
+        (slice(new), "^", "charger", 1),
+        (slice(new, None), "D", "installed (i1, i2, …)", 0.6),
+    ):
+        if colours := tints[rows]:
+            style = {"color": colours if len(set(colours)) > 1 else colours[0], "zorder": zorder, **OUTLINED}
+            axes.scatter(*xy[rows].T, s=scale * size, marker=marker, label=label, **style)
+    if chargers.heading is not None and (aimed := chargers.reach > 0).any():
+        angle, length = np.radians(chargers.heading[aimed]), np.sqrt(size) / 28
+        style = {"units": "inches", "scale": 1 / length, "width": length / 22, "zorder": 2.8}
+        axes.quiver(*xy[aimed].T, np.sin(angle), np.cos(angle), scale_units="inches", **style)
+        label = f"heading of a {beam_of(instance):g}° beam"
+        axes.plot(
+            [], [], color="black", linestyle="none", marker=r"$\rightarrow$", markersize=12, label=label
+        )
+    draw_numbers(axes, instance, chargers)
+
+
+def draw_numbers(axes: Axes, instance: Instance, devices: Devices, *, bold: bool = True) -> None:
+    """On a site plan: each device's number, on its emptiest side, and a ring round any that is misplaced."""
+    from matplotlib.patheffects import withStroke
+
+    if wrong := list(misplaced(instance, devices.xy[: devices.new])):
+        style = {"facecolors": "none", "edgecolors": RED, "linewidths": 2, "zorder": 6}
+        axes.scatter(*devices.xy[wrong].T, s=300, label=f"no {devices.kind} may stand here", **style)
+    if not (is_site_plan(instance) and 0 < len(devices.xy) <= MOST_NUMBERED):
+        return
+    names: dict[tuple[float, ...], list[str]] = {}
+    for row, xy in enumerate(devices.xy.tolist()):
+        names.setdefault(tuple(xy), []).append(devices.number(row))
+    size = (10 if len(names) <= 60 else 8) if bold else 6.5
+    metres = np.ptp(axes.get_xlim()) / site_plan_inches(instance)[0] / 72  # in a typographic point
+    sides = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1.4, 0), (-1.4, 0), (0, 1.4), (0, -1.4)])
+    taken = [text.xy + metres * np.array(text.xyann) for text in axes.texts if text.get_text()]
+    angle = np.radians(np.zeros(0) if devices.heading is None else devices.heading)
+    arrows = devices.xy[: len(angle)] + 12 * metres * np.column_stack([np.sin(angle), np.cos(angle)])
+    marks = spatial_index(np.vstack([instance.points.xy, devices.xy, arrows]))
+    style = {"fontsize": size, "weight": "bold" if bold else "normal", "ha": "center", "va": "center"}
+    style |= {
+        "path_effects": [withStroke(linewidth=2.2, foreground="white")],
+        "zorder": 7,
+        "in_layout": False,
+    }
+    for xy, own in names.items():
+        is_run = len(own) > 2 and own[-1].isdigit() and int(own[-1]) - int(own[0]) == len(own) - 1
+        text = f"{own[0]}–{own[-1]}" if is_run else ",".join(own)
+        shifts = sides * (5 + 0.22 * size * len(text), 5 + 0.35 * size)
+        room = marks.query(places := xy + metres * shifts)[0]
+        if taken:
+            room = np.minimum(room, 0.6 * distances(places[:, None], np.array(taken)).min(axis=1))
+        taken.append(places[side := room.argmax()])
+        axes.annotate(text, xy, tuple(shifts[side]), textcoords="offset points", **style)
 
 
 def draw_unserved(axes: Axes, xy: Floats, size: float, label: str) -> None:
@@ -60,28 +178,32 @@ def draw_unserved(axes: Axes, xy: Floats, size: float, label: str) -> None:
         axes.scatter(*xy.T, s=2 * size, color=RED, marker="x", label=label, zorder=5)
 
 
-def draw_route(axes: Axes, depot: Floats, stops: Floats) -> None:
-    if len(stops):
-        axes.plot(*np.vstack([depot, stops, depot]).T, color="black", linewidth=0.9, label="route", zorder=2)
+def draw_route(axes: Axes, depot: Floats, way: Floats, width: float = 0.9) -> None:
+    if len(way):
+        axes.plot(*np.vstack([depot, way, depot]).T, color="black", linewidth=width, label="route", zorder=2)
     axes.scatter(*depot, s=170, color=RED, marker="*", label="depot", zorder=5, clip_on=False, **OUTLINED)
 
 
-def draw_power(axes: Axes, area: Area, law: Law, chargers: Floats, depth: float = 0, **shades: Any) -> Any:
-    """Shade the area by the summed power `depth` below the chargers. Returns the image, for a colour bar."""
-    extent = np.subtract(area[2:], area[:2])
-    if not extent.all():
-        return None
-    footprint = min(np.pi * law.reach**2, extent.prod())
-    side = max(extent.max() / PIXELS, np.sqrt(footprint * len(chargers) / MOST_PAIRS))
-    across, up = np.ceil(extent / side).astype(int)
-    paths = paths_between(
-        even_centres(area, across, up), chargers, law.reach - TOLERANCE, np.full(across * up, depth)
-    )
-    watts = np.maximum(paths.received(law.gain, law.offset), shades["vmin"]).reshape(up, across)
-    limits = axes.get_xlim(), axes.get_ylim()
-    image = axes.imshow(watts, origin="lower", extent=(*area[::2], *area[1::2]), zorder=0, **shades)
+def draw_power(axes: Axes, area: Area, power: PowerMap) -> Any:
+    """Returns the image, for a colour bar."""
+    limits, extent = (axes.get_xlim(), axes.get_ylim()), (*area[::2], *area[1::2])
+    image = axes.imshow(power.watts, origin="lower", extent=extent, zorder=0, **power.shades)
     axes.set(xlim=limits[0], ylim=limits[1])
     return image
+
+
+def pale(name: str) -> Any:
+    """The light part of a colour map, on which walls and arrows stay visible."""
+    from matplotlib import colormaps, colors
+
+    return colors.ListedColormap(colormaps[name](np.linspace(0, 0.62, 256)))
+
+
+def colour_bar(axes: Axes, instance: Instance, shaded: Any, label: str, **style: Any) -> Any:
+    if is_site_plan(instance):  # a bar of one size, however large the map
+        width, height = site_plan_inches(instance)
+        style = {"shrink": min(4.5 / height, 1), "aspect": 5.5 * min(height, 4.5), "pad": 0.15 / width}
+    return axes.figure.colorbar(shaded, ax=axes, label=label, **{"shrink": 0.8, **style})
 
 
 def marker_size(count: int, largest: float = 18) -> float:

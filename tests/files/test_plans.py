@@ -8,6 +8,8 @@ import pytest
 
 import optdeploy
 from optdeploy.files.formats.solutions import read_solution
+from optdeploy.geometry.projection import to_metres
+from tests.files.drawing_support import HOSTILE, OLD, ONE, ROUND_THE_WALL, TOUR, rooms, served_rooms
 
 NAMES = ["=1+1", "+a", "-3", "@b", "'c", "'=1+1", "''=1+1", "'-d", "e=f"]
 
@@ -104,3 +106,44 @@ def test_a_route_is_cut_each_time_it_crosses(frozen, tmp_path):
     parts = route["coordinates"]
     assert route["type"] == "MultiLineString" and len(parts) % 2 and parts[0][0] == parts[-1][-1]
     assert all(np.ptp(part, axis=0)[0] < 0.01 for part in parts)
+
+
+CRS = "+proj=tmerc +lat_0=50 +lon_0=8"
+
+
+def test_a_plan_on_a_floor_gives_losses_and_installed_chargers(tmp_path):
+    optdeploy.plan(served_rooms(), {"chargers": [*ONE["chargers"], {"x": 12, "y": 1}]}, tmp_path / "plan.csv")
+    assert (tmp_path / "plan.csv").read_text().splitlines() == [
+        "kind,id,given_id,x,y,serves,served_by,loss_db,margin,unit",
+        f"charger,charger 1,,8,4,{HOSTILE}; near,,,,",
+        f"charger,charger 2,,12,1,{HOSTILE},,,,",
+        "installed,installed 1,<i>old,18.0,5.0,far,,,,",
+        f"point,{HOSTILE},,12.0,4.0,,charger 2; charger 1,0; 3,3,m",
+        "point,near,,5.0,4.0,,charger 1,0,3,m",
+        "point,far,,18.0,8.0,,installed 1,0,1,m",
+    ]
+
+
+def test_links_on_a_map_carry_their_loss(tmp_path):
+    optdeploy.plan(served_rooms(crs=CRS), ONE, path := tmp_path / "plan.geojson")
+    listed = [feature["properties"] for feature in json.loads(path.read_text())["features"]]
+    links = [(each["from"], each["to"], each["loss_db"]) for each in listed if each["kind"] == "link"]
+    assert links == [("charger 1", HOSTILE, 3), ("charger 1", "near", 0), ("installed 1", "far", 0)]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "geojson"])
+@pytest.mark.parametrize("new", [0, 2])
+def test_headings_and_installed_rows_read_back(tmp_path, suffix, new):
+    instance = rooms(parts={"installed": [{**OLD[0], "heading": 10}]}, reach=6, beam=40, budget=2, crs=CRS)
+    solution = {"chargers": [{"x": 8, "y": 4, "heading": heading} for heading in (75.5, 270)[:new]]}
+    rows = optdeploy.plan(instance, solution, path := tmp_path / f"plan.{suffix}")
+    assert [row["heading"] for row in rows] == [*(75.5, 270)[:new], 10, None, None, None]
+    assert optdeploy.check(instance, path).objective == 1 + new
+
+
+def test_a_route_on_a_map_goes_round_the_walls(tmp_path):
+    instance = rooms("tour", **TOUR, crs=CRS)
+    (route,) = geometries(instance, ROUND_THE_WALL, tmp_path / "plan.geojson", "route")
+    lon, lat = np.transpose(route["coordinates"])
+    way = list(dict.fromkeys(map(tuple, to_metres(instance.crs, lat, lon).round(4).tolist())))
+    assert way == [(8, 1), (10, 0), (11, 1)]

@@ -1,9 +1,23 @@
-"""Draws a solution and writes it as PNG, SVG or PDF."""
+"""Draws a solution and writes it as PNG, SVG or PDF, or as a page."""
 
-from optdeploy.core import Figure, Instance, Result, amount
-from ..atomic import PathLike, check_writable, replacing
+from pathlib import Path
 
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+from optdeploy.core import Figure, Instance, Result, Solution, amount
+from optdeploy.geometry import canvas
+from optdeploy.geometry.scene import is_site_plan, tolerated
+from ..atomic import PathLike, check_writable, replacing, write_text
+from .page import page_text
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".html")
+
+
+def check_drawable(instance: Instance, path: PathLike) -> Path:
+    """Refuse now a page that could not be written after solving."""
+    path = check_writable(path, PICTURE_SUFFIXES)
+    if path.suffix.lower() == ".html":
+        instance.definition.scene(instance, None)
+        canvas.view_of(instance)
+    return path
 
 
 def picture(instance: Instance, result: Result | None, summary: str = "") -> Figure:
@@ -11,20 +25,35 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
     import matplotlib.figure
 
     figure = matplotlib.figure.Figure(figsize=(7.5, 6.8), layout="compressed")
-    solution = (result.solution or result.details.get("attempt")) if result else None
-    instance.definition.draw(instance, solution, figure)
+    if large := is_site_plan(instance):
+        width, height = canvas.site_plan_inches(instance)
+        figure.set_size_inches(max(width + 2, 7.5), height + 2)
+    instance.definition.draw(*tolerated(instance, _shown(result)), figure)
     instance.definition.draw_details(result.details if result else {}, figure)
-    if len(figure.axes) == 1 and figure.axes[0].get_aspect() == 1:  # a wide map would float above its legend
+    if not large and len(figure.axes) == 1 and figure.axes[0].get_aspect() == 1:
+        # A wide map would float above its legend.
         figure.set_figheight(min(6.8, 2 + 6.7 * figure.axes[0].get_data_ratio()))
-    title = instance.name + (f", {result.method}: {summary or headline(instance, result)}" if result else "")
+    title = _title(instance, result, summary)
     figure.suptitle(title, parse_math=False, wrap="$" not in title)  # wrapping parses it anyway
     return figure
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
-    suffix = check_writable(path, PICTURE_SUFFIXES).suffix
+def save_picture(instance: Instance, result: Result | None, path: PathLike, figure: Figure = None) -> None:
+    """The result's figure, which is drawn unless it is given; or, as .html, its page."""
+    if (suffix := check_drawable(instance, path).suffix.lower()) == ".html":
+        write_text(path, page_text(instance, _shown(result), _title(instance, result)))
+        return
+    figure = figure or picture(instance, result)
     with replacing(path) as scratch:
-        figure.savefig(scratch, format=suffix[1:].lower(), dpi=150, bbox_inches="tight", pad_inches=0.2)
+        figure.savefig(scratch, format=suffix[1:], dpi=150, bbox_inches="tight", pad_inches=0.2)
+
+
+def _shown(result: Result | None) -> Solution | None:
+    return (result.solution or result.details.get("attempt")) if result else None
+
+
+def _title(instance: Instance, result: Result | None, summary: str = "") -> str:
+    return instance.name + (f", {result.method}: {summary or headline(instance, result)}" if result else "")
 
 
 def headline(instance: Instance, result: Result) -> str:

@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import POSITION_COLUMNS, InputError, Instance, NotApplicable, Solution, Table, plain
+from optdeploy.geometry import beam_of
+from optdeploy.geometry.checking import route_line
 from optdeploy.geometry.projection import device_lists, to_degrees
 from ..atomic import PathLike, check_writable, write_text
 from ..formulas import guarded_ids, inert
 
 PLAN_SUFFIXES = (".csv", ".geojson")
-_FIRST, _LAST = ("kind", "id", "site", *POSITION_COLUMNS), ("serves", "served_by", "margin", "unit")
+_FIRST = ("kind", "id", "given_id", "site", *POSITION_COLUMNS)
+_LAST = ("serves", "served_by", "loss_db", "margin", "unit")
 Rows = list[dict[str, Any]]
 
 
@@ -34,7 +37,7 @@ def check_plannable(instance: Instance, path: PathLike) -> Path:
 
 
 def plan_rows(instance: Instance, solution: Solution) -> Rows:
-    """A row for each device, for a depot and for each point of a feasible solution."""
+    """A row for each device, installed or new, for a depot and for each point of a feasible solution."""
     points, services = instance.points, instance.definition.plan(instance, solution)
     served = defaultdict(list)
     for name, service in zip(points.ids, services, strict=True):
@@ -49,12 +52,20 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
             name, sites = f"{kind} {number}", instance.sites
             at = _position(sites, sites.row_of[str(device["site"])]) if sites and "site" in device else {}
             rows.append({**device, **at, "kind": kind, "id": name, "serves": served[name]})
+    if installed := instance.installed:
+        for row, given in enumerate(installed.ids):
+            name = f"installed {row + 1}"
+            aim = {"heading": installed["heading"][row]} if beam_of(instance) else {}
+            names = {"kind": "installed", "id": name, "given_id": given, "serves": served[name]}
+            rows.append({**names, **_position(installed, row), **aim})
     for row, (name, service) in enumerate(zip(points.ids, services, strict=True)):
         facts: dict[str, Any] = {
             "served_by": list(service.served_by),
             "margin": service.margin,
             "unit": service.unit,
         }
+        if instance.floor:
+            facts["loss_db"] = [round(loss, 9) for loss in service.losses] or [0.0] * len(service.served_by)
         facts["serves"] = served.get(f"relay {name}")
         rows.append({"kind": "point", "id": name, **_position(points, row), **facts})
     if instance.crs and (placed := [row for row in rows if "x" in row]):
@@ -62,7 +73,8 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
         for entry, (lat, lon) in zip(placed, degrees.tolist(), strict=True):
             entry.update(lat=lat, lon=lon)
     keys = dict.fromkeys(key for row in rows for key in row)
-    order = [key for key in dict.fromkeys([*_FIRST, *keys]) if key in keys and key not in _LAST] + [*_LAST]
+    order = [key for key in dict.fromkeys([*_FIRST, *keys]) if key in keys and key not in _LAST]
+    order += [key for key in _LAST if key in keys]
     return [{key: plain(row.get(key)) for key in order} for row in rows]
 
 
@@ -72,7 +84,7 @@ def _position(table: Table, row: int) -> dict[str, float]:
 
 def write_plan(instance: Instance, rows: Rows, path: PathLike) -> None:
     is_csv = check_plannable(instance, path).suffix.lower() == ".csv"
-    write_text(path, _csv(instance, rows) if is_csv else _geojson(rows))
+    write_text(path, _csv(instance, rows) if is_csv else _geojson(instance, rows))
 
 
 def _csv(instance: Instance, rows: Rows) -> str:
@@ -81,6 +93,8 @@ def _csv(instance: Instance, rows: Rows) -> str:
     def cell(key: str, value: Any) -> Any:
         if key == "margin" and value is not None:
             return f"{value:.6g}"
+        if key == "loss_db" and value is not None:
+            return "; ".join(f"{loss:.6g}" for loss in value)
         if key == "site" and str(value) in sites:
             return sites[str(value)]
         return inert("; ".join(map(str, value)) if isinstance(value, list) else value)
@@ -93,7 +107,7 @@ def _csv(instance: Instance, rows: Rows) -> str:
     return text if text.isascii() else "\ufeff" + text  # without the mark, Excel assumes a code page
 
 
-def _geojson(rows: Rows) -> str:
+def _geojson(instance: Instance, rows: Rows) -> str:
     """Points, a line from each device to each point that it serves, and a tour's route."""
     features = []
 
@@ -108,10 +122,14 @@ def _geojson(rows: Rows) -> str:
         add([row], {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS})
     by_id = {f"relay {row['id']}" if row["kind"] == "point" else row["id"]: row for row in rows}
     for row in rows:
-        for server in (name for name in row["served_by"] or () if name in by_id):
-            add([by_id[server], row], {"kind": "link", "from": server, "to": row["id"]})
-    if len(route := [row for row in rows if row["kind"] in ("depot", "stop")]) > 1:
-        add([*route, route[0]], {"kind": "route"})
+        for link, server in enumerate(row["served_by"] or ()):
+            loss = {"loss_db": row["loss_db"][link]} if instance.floor else {}
+            if server in by_id:
+                add([by_id[server], row], {"kind": "link", "from": server, "to": row["id"], **loss})
+    stations = np.array([(row["x"], row["y"]) for row in rows if row["kind"] in ("depot", "stop")], float)
+    if len(stations) > 1 and instance.crs:
+        way = to_degrees(instance.crs, route_line(instance, stations[0], stations[1:]))
+        add([{"lat": lat, "lon": lon} for lat, lon in way.tolist()], {"kind": "route"})
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
 

@@ -9,7 +9,7 @@ from optdeploy.geometry import PlacementProblem
 from optdeploy.problems.charger_cover import RADIO
 from optdeploy.problems.sensor_cover import FIELD, PROBLEM as SENSOR_COVER
 from .check import check_solution, plan
-from .draw import draw_solution
+from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import stated_model
 from .parameters import Parameters
@@ -21,6 +21,7 @@ class Joint(PlacementProblem):
     summary = "The cheapest sensors and chargers that together keep every point watched for ever"
     Parameters, methods = Parameters, METHODS
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
+    scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
     point_columns, validate = SENSOR_COVER.point_columns, SENSOR_COVER.validate
     presets: ClassVar = {

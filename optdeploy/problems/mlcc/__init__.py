@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from optdeploy.core import MAX_NONZEROS, Column, InputError, Instance, Preset, within
 from optdeploy.geometry import PlacementProblem
 from .check import check_solution, plan
-from .draw import draw_learning, draw_solution
+from .draw import draw_learning, draw_solution, scene_of
 from .methods import METHODS
 from .model import stated_model
 from .parameters import Parameters
@@ -18,6 +18,7 @@ class Mlcc(PlacementProblem):
     summary = "The fewest laser chargers that keep every device working, with relays between devices"
     Parameters, methods, devices, takes_links = Parameters, METHODS, "chargers", True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
+    scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
     draw_details = staticmethod(draw_learning)
     presets: ClassVar = {

@@ -8,6 +8,7 @@ import numpy as np
 from optdeploy.core import Axes, Figure, Floats, Instance, Solution
 from optdeploy.geometry import canvas
 from optdeploy.geometry.checking import Placed, placed_devices
+from optdeploy.geometry.scene import Devices, Scene
 from .check import Transfers, levels, read_transfers, replay
 from .parameters import Parameters
 
@@ -19,6 +20,13 @@ ROLES = {
     canvas.GREY: "unaided",
     canvas.RED: "runs out",
 }
+
+
+def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene:
+    placed = placed_devices(instance, solution, "charger", counts=False)
+    lowest = replay(instance, read_transfers(instance, solution or {"transfers": []}, placed))[1]
+    chargers = Devices.alike("charger", placed.xy, instance.parameters.reach)
+    return Scene([chargers], (lowest < instance.parameters.floor) & (solution is not None))
 
 
 def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
@@ -33,10 +41,13 @@ def draw_placed(
         axes = canvas.draw_map(figure.subplots(), instance)
         dots = axes.scatter(*xy.T, s=size, c=instance.points["drain"], linewidths=0)
         figure.colorbar(dots, label="drain (W)")
+        if instance.floor:
+            canvas.legend_below(axes)
         return
-    figure.set_size_inches(12.5, 6.4)
+    width, height = figure.get_size_inches() if instance.floor else (6.25, 6.4)
+    figure.set_size_inches(width + 6.25, max(height, 6.4))
     figure.set_layout_engine("constrained")
-    grid = figure.add_gridspec(2, 2)
+    grid = figure.add_gridspec(2, 2, width_ratios=(width, 6.25))
     axes = canvas.draw_map(figure.add_subplot(grid[:, 0]), instance)
     transfers = read_transfers(instance, solution, placed)
     worked, lowest = replay(instance, transfers)
@@ -50,7 +61,8 @@ def draw_placed(
     for colour, role in ROLES.items():
         if (own := colours == colour).any():
             axes.scatter(*xy[own].T, s=size, color=colour, linewidths=0, label=role, zorder=3)
-    _draw_levels(figure.add_subplot(grid[:, 1]), instance, transfers, worked, colours.tolist())
+    beside = figure.add_subplot(grid[:, 1], box_aspect=1 if instance.floor else None)
+    _draw_levels(beside, instance, transfers, worked, colours.tolist())
     canvas.legend_below(axes)
 
 
@@ -70,9 +82,10 @@ def _draw_beams(axes: Axes, instance: Instance[Parameters], chargers: Floats, tr
             "mutation_scale": 11 * scale,
         }
         axes.annotate("", head[k], tail[k], arrowprops=arrow)
+    lasers = Devices.alike("charger", chargers, instance.parameters.reach)
     if not instance.links:
-        canvas.draw_discs(axes, chargers, instance.parameters.reach, canvas.ORANGE)
-    canvas.draw_chargers(axes, chargers, 90)
+        canvas.draw_reach(axes, instance, lasers, canvas.ORANGE)
+    canvas.draw_chargers(axes, instance, lasers, 90)
 
 
 def _draw_levels(

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from optdeploy.core import MAX_NONZEROS, Column, Instance, Preset, within
 from optdeploy.geometry import PlacementProblem
 from .check import check_solution, plan
-from .draw import draw_solution
+from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import stated_model
 from .parameters import Parameters
@@ -20,6 +20,7 @@ class SensorCover(PlacementProblem):
     summary = "The fewest, or cheapest, sensors that watch every point in every slot, taking turns"
     Parameters, methods, devices, takes_links = Parameters, METHODS, "sensors", True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
+    scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
     presets: ClassVar = {
         "sensors": Preset(

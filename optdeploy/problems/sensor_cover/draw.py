@@ -1,19 +1,37 @@
 """Sensors, what they watch, and a dial of the slots in which each works."""
 
+from typing import Any
+
 import numpy as np
 
-from optdeploy.core import Axes, Figure, Instance, Solution
+from optdeploy.core import Axes, Figure, Floats, Instance, Solution
 from optdeploy.geometry import canvas
+from optdeploy.geometry.scene import Devices, Scene, is_site_plan
 from .check import Watch, watch_of
 
 MOST_WEDGES = 5000
+
+
+def scene_of(instance: Instance, solution: Solution | None) -> Scene:
+    watch = watch_of(instance, solution or {"sensors": []}, counts=False)
+    missed = np.asarray(watch.lacking.any(axis=1)) & (solution is not None)
+    return Scene([_sensors(instance, watch.placed.xy)], missed)
+
+
+def _sensors(instance: Instance, xy: Floats) -> Devices:
+    return Devices.alike("sensor", xy, instance.parameters.radius)
+
+
+def draw_sight(axes: Axes, instance: Instance, watch: Watch, **style: Any) -> None:
+    spots = _sensors(instance, np.unique(watch.placed.xy, axis=0))
+    canvas.draw_reach(axes, instance, spots, canvas.GREEN, **style)
 
 
 def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
     axes = canvas.draw_map(figure.subplots(), instance)
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
     if not instance.links:
-        canvas.draw_discs(axes, np.unique(watch.placed.xy, axis=0), instance.parameters.radius, canvas.GREEN)
+        draw_sight(axes, instance, watch)
     draw_watch(axes, instance, watch, judged=solution is not None)
     canvas.legend_below(axes)
 
@@ -29,6 +47,12 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
     canvas.draw_unserved(axes, points[missed], size, "not watched")
     if not len(xy):
         return
+    canvas.draw_numbers(axes, instance, _sensors(instance, xy), bold=False)
+    if is_site_plan(instance):
+        lines = np.stack([points[watch.paths.point], xy[watch.paths.device]], axis=1)
+        canvas.draw_lines(axes, lines, colors="#333333", linewidths=0.4)
+        axes.plot([], [], color="#333333", linewidth=0.4, label="watches")
+        dial = 0.07 / canvas.site_plan_inches(instance).max()
     if watch.awake.size > MOST_WEDGES:
         size = canvas.marker_size(len(xy), 30)
         axes.scatter(*xy.T, s=size, color=canvas.GREEN, linewidths=0, label="sensor", zorder=3)

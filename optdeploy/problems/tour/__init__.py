@@ -20,7 +20,7 @@ from optdeploy.core import (
 from optdeploy.geometry import PlacementProblem, stands_anywhere
 from optdeploy.geometry.checking.floor import touched
 from .check import check_solution, plan
-from .draw import draw_solution
+from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import stated_model
 from .parameters import Parameters
@@ -49,6 +49,7 @@ class Tour(PlacementProblem):
     summary = "Stops, sensors, energy and a closed route that give the most utility within a budget"
     Parameters, methods, model = Parameters, METHODS, staticmethod(stated_model)
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
+    scene = staticmethod(scene_of)
     presets: ClassVar = {
         "tour": Preset("a mobile charger in a 50 × 50 m field", 50, (0, 0, 50, 50), SIMULATION),
         "office": Preset(

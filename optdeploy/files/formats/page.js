@@ -1,0 +1,235 @@
+"use strict";
+const [map, tip, scale, where, legend, source] = ["map", "tip", "scale", "where", "legend", "data"].map(
+  (id) => document.getElementById(id));
+const { origin, size, layers, marks, power } = JSON.parse(source.textContent);
+const pen = map.getContext("2d"), image = new Image(), pointers = new Map();
+const view = { x: 0, y: 0, zoom: 1, fitted: 1 }; // the origin's pixel, and pixels to a metre
+const MOST_LISTED = 12, MOST_LABELS = 400, NEAR = 14;
+const SHAPES = { // from the bottom up
+  site: "M-.8-.8H.8V.8H-.8Z", sensor: "M-.9 0A.9.9 0 1 0 .9 0A.9.9 0 1 0-.9 0", stop: "M-1-1H1V1H-1Z",
+  installed: "M0-1.2L1.2 0L0 1.2L-1.2 0Z", charger: "M0-1.3L1.15.75H-1.15Z",
+  depot: "M0-1.7L.4-.5H1.6L.6.2L1 1.4L0 .7L-1 1.4L-.6.2L-1.6-.5H-.4Z",
+  point: "M-.5 0A.5.5 0 1 0 .5 0A.5.5 0 1 0-.5 0",
+  "not served": "M0-.3L.6-.9L.9-.6L.3 0L.9.6L.6.9L0 .3L-.6.9L-.9.6L-.3 0L-.9-.6L-.6-.9Z",
+};
+const kinds = Object.keys(SHAPES), shapes = new Map(kinds.map((kind) => [kind, new Path2D(SHAPES[kind])]));
+const stacked = kinds.flatMap((kind) => marks.filter((mark) => mark.kind === kind));
+let chosen = null, waiting = false;
+
+function pathOf(lines) {
+  const path = new Path2D();
+  for (const line of lines)
+    for (let k = 0; k < line.length; k += 2) path[k ? "lineTo" : "moveTo"](line[k], line[k + 1]);
+  return path;
+}
+
+// A browser is slow over one huge path, and over very many small ones.
+const inBatches = (lines) => Array.from({ length: Math.ceil(lines.length / 200) },
+  (_, batch) => pathOf(lines.slice(200 * batch, 200 * batch + 200)));
+const pixelOf = ({ at }) => [view.x + at[0] * view.zoom, view.y - at[1] * view.zoom];
+const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+
+for (const layer of layers) Object.assign(layer, { strokes: inBatches(layer.lines), shape: pathOf(layer.rings) });
+for (const mark of marks) Object.assign(mark, { reach: mark.rings.map((ring) => pathOf([ring])), serves: [] });
+for (const mark of marks) {
+  mark.servers = (mark.servers ?? []).map((row) => marks[row]);
+  for (const server of mark.servers) server.serves.push(mark);
+}
+const linesTo = (mark, others) => others.map((other) => [...mark.at, ...other.at]);
+const links = inBatches(marks.flatMap((mark) => linesTo(mark, mark.servers.slice(0, 1))));
+
+function stroke(path, colour, pixels, dashes = []) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: pixels / view.zoom });
+  pen.setLineDash(dashes.map((dash) => dash / view.zoom));
+  pen.stroke(path);
+}
+
+function fill(path, colour) {
+  pen.fillStyle = colour;
+  pen.fill(path);
+}
+
+function paintMark(on, mark, [x, y], radius) {
+  const unit = radius * devicePixelRatio;
+  on.setTransform(unit, 0, 0, unit, x * devicePixelRatio, y * devicePixelRatio);
+  Object.assign(on, { fillStyle: mark.colour, strokeStyle: mark.kind === "site" ? mark.colour : "#000", lineWidth: 0.14 });
+  if (mark.heading !== undefined) {
+    on.save();
+    on.rotate((mark.heading * Math.PI) / 180);
+    on.lineWidth = 0.25;
+    on.stroke(new Path2D("M0 0V-3.6M-.6-2.7L0-3.6L.6-2.7"));
+    on.restore();
+  }
+  if (mark.kind !== "site") on.fill(shapes.get(mark.kind));
+  if (mark.kind !== "point" || mark === chosen) on.stroke(shapes.get(mark.kind));
+}
+
+function paint() {
+  waiting = false;
+  const ratio = devicePixelRatio, { clientWidth: width, clientHeight: height } = map;
+  Object.assign(map, { width: width * ratio, height: height * ratio });
+  const shown = stacked.filter((mark) => {
+    const [x, y] = pixelOf(mark);
+    return x > -20 && y > -20 && x < width + 20 && y < height + 20;
+  });
+  const crowding = Math.max(0.3, Math.min(1, Math.sqrt(400 / shown.length)));
+  pen.setTransform(ratio * view.zoom, 0, 0, -ratio * view.zoom, ratio * view.x, ratio * view.y);
+  pen.lineJoin = "round";
+  if (power && image.complete) {
+    const [left, bottom, right, top] = power.area;
+    pen.save();
+    pen.scale(1, -1);
+    pen.drawImage(image, left, -top, right - left, top - bottom);
+    pen.restore();
+  }
+  const lit = chosen ? [chosen, ...chosen.servers] : [];
+  for (const mark of marks.filter((mark) => mark.shaded && mark.reach.length)) {
+    fill(mark.reach[0], mark.colour + (chosen ? "10" : "24"));
+    stroke(mark.reach[0], mark.colour + (chosen ? "50" : "b0"), 0.8);
+  }
+  for (const mark of lit.filter((mark) => mark.shaded || mark === chosen))
+    mark.reach.forEach((ring, lowest) => {
+      if (mark.shaded && !lowest) fill(ring, mark.colour + "40");
+      stroke(ring, mark.colour, 1.8, lowest ? [3, 3] : []);
+    });
+  for (const layer of layers) {
+    for (const path of layer.strokes) stroke(path, layer.colour, 1.3 * layer.width * crowding);
+    fill(layer.shape, layer.fill);
+    stroke(layer.shape, layer.colour, 0.8);
+  }
+  for (const path of links) stroke(path, chosen ? "#3334" : "#333a", 0.7);
+  if (chosen) stroke(pathOf(linesTo(chosen, [...chosen.servers, ...chosen.serves])), "#000", 1.5);
+  pen.setLineDash([]);
+  for (const mark of shown) paintMark(pen, mark, pixelOf(mark), mark === chosen ? 10 : 7 * crowding);
+  paintLabels(shown);
+  const most = 150 / view.zoom, decade = 10 ** Math.floor(Math.log10(most));
+  const metres = +(decade * [5, 2, 1].find((step) => step * decade <= most * 1.000001)).toPrecision(1);
+  scale.textContent = `${metres} m`;
+  scale.style.width = `${metres * view.zoom}px`;
+}
+
+// Devices have their numbers and, once few are in view, points their ids. None is written over another.
+function paintLabels(shown) {
+  const taken = [], devices = shown.filter((mark) => mark.label).reverse();
+  const points = shown.length < 70 ? shown.filter((mark) => ["point", "not served"].includes(mark.kind)) : [];
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, textBaseline: "middle" });
+  for (const mark of devices.length > MOST_LABELS ? [] : [...devices, ...points]) {
+    pen.font = `${mark.label && mark.kind !== "sensor" ? "bold 13px" : "11px"} system-ui, sans-serif`;
+    pen.fillStyle = mark.fault ? "#C03A00" : mark.label ? "#000" : mark.colour;
+    const text = mark.label ?? mark.name, width = pen.measureText(text).width, [x, y] = pixelOf(mark);
+    const free = [[x + 7, y - 9], [x - 7 - width, y - 9], [x + 7, y + 11], [x - 7 - width, y + 11]].find(
+      ([u, v]) => taken.every(([left, middle, right]) => u > right || u + width < left || Math.abs(v - middle) > 12));
+    if (!free) continue;
+    taken.push([...free, free[0] + width]);
+    pen.strokeText(text, ...free);
+    pen.fillText(text, ...free);
+  }
+}
+
+function repaint() {
+  if (!waiting) requestAnimationFrame(paint);
+  waiting = true;
+}
+
+function add(parent, tag, textContent = "", className = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent, className }));
+}
+
+function describe(mark) {
+  add(tip, "div", mark.name);
+  if (mark.fault) add(tip, "div", mark.fault, "fault");
+  for (const fact of mark.facts) add(tip, "div", fact);
+  const link = (other, point, server) => {
+    const loss = point.losses?.[point.servers.indexOf(server)];
+    return other.name + (loss === undefined ? "" : `, wall loss ${loss} dB`);
+  };
+  for (const [title, lines] of [
+    ["served by", mark.servers.map((server) => link(server, mark, server))],
+    ["serves", mark.serves.map((point) => link(point, point, mark))],
+  ]) {
+    if (lines.length) add(tip, "div", `${title} ${lines.length}:`);
+    for (const line of lines.slice(0, MOST_LISTED)) add(tip, "div", line, "link");
+    if (lines.length > MOST_LISTED) add(tip, "div", `and ${lines.length - MOST_LISTED} more`, "link");
+  }
+}
+
+// Tells of the nearest mark, and of any that it hides. Without a pixel it tells of none.
+function pointAt(pixel) {
+  const near = pixel ? marks.filter((mark) => apart(pixelOf(mark), pixel) < NEAR) : [];
+  const [nearest = null] = near.sort((a, b) => apart(pixelOf(a), pixel) - apart(pixelOf(b), pixel));
+  if (nearest !== chosen) repaint();
+  chosen = nearest;
+  tip.replaceChildren();
+  if ((tip.hidden = !chosen)) return;
+  near.filter((mark) => mark === chosen || (mark.kind !== "site" && apart(pixelOf(mark), pixelOf(chosen)) < 1))
+    .slice(0, 4).forEach((mark, count) => { if (count) add(tip, "hr"); describe(mark); });
+  tip.style.left = tip.style.top = 0;
+  const [x, y] = pixel, left = x + 40 + tip.offsetWidth < map.clientWidth ? x + 40 : x - 40 - tip.offsetWidth;
+  tip.style.left = `${Math.max(0, left)}px`;
+  tip.style.top = `${Math.max(0, Math.min(y + 20, map.clientHeight - tip.offsetHeight))}px`;
+}
+
+// Scales the map about one pixel, and carries that pixel to another.
+function move(factor, from = [map.clientWidth / 2, map.clientHeight / 2], to = from) {
+  const zoom = Math.max(view.fitted / 4, Math.min(view.zoom * factor, Math.max(2000, 20 * view.fitted)));
+  const [x, y] = [view.x, view.y].map((at, axis) => to[axis] + ((at - from[axis]) * zoom) / view.zoom);
+  Object.assign(view, { x, y, zoom });
+  pointAt(null);
+  repaint();
+}
+
+function fit() {
+  const { clientWidth: width, clientHeight: height } = map, zoom = Math.min(width / size[0], height / size[1]) || 1;
+  Object.assign(view, { x: (width - size[0] * zoom) / 2, y: (height + size[1] * zoom) / 2, zoom, fitted: zoom });
+  move(1);
+}
+
+const pixelAt = (event) => [event.offsetX, event.offsetY];
+map.addEventListener("wheel", (event) => {
+  event.preventDefault();
+  const pace = event.deltaMode ? 0.05 : event.ctrlKey ? 0.01 : 0.002; // lines, a touchpad's pinch, pixels
+  move(Math.exp(-Math.max(-1, Math.min(event.deltaY * pace, 1))), pixelAt(event));
+}, { passive: false });
+map.onpointerdown = (event) => {
+  map.setPointerCapture(event.pointerId);
+  pointers.set(event.pointerId, pixelAt(event));
+  pointAt(pixelAt(event));
+};
+map.onpointermove = (event) => {
+  const now = pixelAt(event), before = pointers.get(event.pointerId);
+  const [x, y] = [now[0] - view.x, view.y - now[1]].map((at, axis) => (origin[axis] + at / view.zoom).toFixed(2));
+  where.textContent = `x ${x} m, y ${y} m`;
+  if (!before) return pointAt(now);
+  const [, other] = [...pointers].find(([id]) => id !== event.pointerId) ?? [];
+  const middle = (pixel) => pixel.map((at, axis) => (at + other[axis]) / 2);
+  if (other) move(apart(now, other) / apart(before, other) || 1, middle(before), middle(now));
+  else if (chosen && apart(before, now) < 4) return; // a tap that wobbles is no drag
+  else move(1, before, now);
+  pointers.set(event.pointerId, now);
+};
+map.onpointerup = map.onpointercancel = (event) => pointers.delete(event.pointerId);
+map.onpointerleave = (event) => event.pointerType === "mouse" && pointAt(null);
+document.getElementById("in").onclick = () => move(2);
+document.getElementById("out").onclick = () => move(0.5);
+document.getElementById("fit").onclick = fit;
+onresize = () => (view.zoom === view.fitted ? fit() : repaint());
+
+function key(label, background = "none") {
+  const entry = add(legend, "span"), swatch = add(entry, "canvas");
+  Object.assign(swatch, { width: 22 * devicePixelRatio, height: 16 * devicePixelRatio }).style.background = background;
+  entry.append(label);
+  return swatch.getContext("2d");
+}
+
+for (const { label, colour, fill, width, rings, is_wall } of layers.filter((layer) => layer.label))
+  key(label, rings.length && !is_wall ? fill : `linear-gradient(${colour} 0 0) center / 100% ${2 * width}px no-repeat`);
+for (const mark of kinds.flatMap((kind) => marks.find((mark) => mark.kind === kind) ?? []))
+  paintMark(key(mark.kind), { kind: mark.kind, colour: mark.colour }, [11, 8], 6);
+const shaded = marks.find((mark) => mark.shaded && mark.rings.length);
+if (shaded) key(shaded.rings[1] ? "reach at the highest point (dashed: the lowest)" : "reach", shaded.colour + "50");
+if (power) {
+  key(power.label, `linear-gradient(90deg, ${power.colours})`);
+  Object.assign(image, { onload: repaint, src: power.source });
+}
+fit();

@@ -1,0 +1,132 @@
+"""A solution as one HTML page that needs no other file. page.js paints what is gathered here."""
+
+import base64
+import functools
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Floats, Instance, Service, Solution, Violation, plain
+from optdeploy.geometry import beam_of, canvas, drops, region_of
+from optdeploy.geometry.checking import misplaced
+from optdeploy.geometry.footprints import footprints
+from optdeploy.geometry.layers import Layer, layers_of
+from optdeploy.geometry.scene import Devices, PowerMap, tolerated
+
+_UNITS = {"z": " m", "demand": " W", "drain": " W", "energy": " J", "reach": " m"}
+
+
+def page_text(instance: Instance, solution: Solution | None, title: str) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(autoescape=True, loader=jinja2.FileSystemLoader(Path(__file__).parent))
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template("page.html").render(title=title, data=page_data(instance, solution))
+
+
+def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
+    """Positions are measured from the view's lower corner, since a browser paints in single precision."""
+    origin, far = canvas.view_of(instance)
+    digits = max(3, 5 - int(np.log10((far - origin).max())))
+
+    def local(xy: Any) -> Any:
+        return (np.reshape(xy, (-1, 2)) - origin).round(digits).ravel().tolist()
+
+    lenient, readable = tolerated(instance, solution)
+    scene = instance.definition.scene(lenient, readable)
+    services: Sequence[Service] = ()
+    with suppress(Violation):  # what breaks the rules is shown without its links
+        services = instance.definition.plan(lenient, readable) if readable else ()
+    devices = [each for kind in scene.devices for each in _devices(instance, solution or {}, kind)]
+    marks = [*devices, *_points(instance, services, [device["name"] for device in devices])]
+    for row in np.flatnonzero(scene.unserved):
+        marks[len(devices) + row] |= {"kind": "not served", "colour": canvas.RED, "fault": "not served"}
+    layers = [Layer("", canvas.GREY, 0.6, [region_of(instance).ring])]
+    layers += layers_of(instance.floor) if instance.floor else []
+    if scene.route is not None:
+        layers += [Layer("route", "#000000", 1.3, [scene.route])] * (len(scene.route) > 2)
+        marks.append(_mark("depot", "depot", scene.route[0], canvas.RED, {}))
+    if sites := instance.sites:
+        listed = zip(sites.ids, sites.xy, strict=True)
+        marks += [_mark("site", f"site {name}", xy, canvas.GREY, {}) for name, xy in listed]
+    for mark in marks:
+        mark |= {"at": local(mark["at"]), "rings": [*map(local, mark.get("rings", ()))]}
+    return {
+        "origin": origin.tolist(),
+        "size": (far - origin).tolist(),
+        "layers": [
+            {**layer._asdict(), "lines": [*map(local, layer.lines)], "rings": [*map(local, layer.rings)]}
+            for layer in layers
+        ],
+        "marks": marks,
+        "power": scene.power and {"area": local(instance.area), **_image(scene.power)},
+    }
+
+
+def _mark(kind: str, name: str, xy: Floats, colour: str, facts: Mapping[str, Any]) -> dict[str, Any]:
+    lines = [f"x {xy[0]:.3f} m, y {xy[1]:.3f} m"]
+    for key, value in facts.items():
+        text = ", ".join(map(str, value)) if isinstance(value, list) else value
+        style = ".7f" if key in ("lat", "lon") else ".5g"
+        lines.append(f"{key} {text:{style * isinstance(text, float)}}{_UNITS.get(key, '')}")
+    return {"kind": kind, "name": name, "at": xy, "colour": colour, "facts": lines}
+
+
+def _devices(instance: Instance, solution: Solution, devices: Devices) -> Iterator[dict[str, Any]]:
+    """Each has a ring round its reach at the highest point and, if that differs, at the lowest."""
+    depths = np.unique([extreme(np.abs(drops(instance))) for extreme in (np.min, np.max)])
+    rings = [] if instance.links else [footprints(instance, devices, depth) for depth in depths]
+    faults = misplaced(instance, devices.xy[: devices.new])
+    colour = canvas.GREEN if devices.kind == "sensor" else canvas.ORANGE
+    for row, tint in enumerate(canvas.tints_of(instance, devices, colour)):
+        if instance.installed and row >= devices.new:
+            kind, number = "installed", row - devices.new + 1
+            given = {"id": instance.installed.ids[number - 1]}
+        else:
+            kind, number, given = devices.kind, row + 1, plain(solution[f"{devices.kind}s"][row])
+        facts = {
+            key: given[key] for key in given if key not in ("x", "y", "heading") and given[key] is not None
+        }
+        extras: dict[str, Any] = {"label": devices.number(row), "fault": faults.get(row)}
+        if devices.heading is not None and row < devices.new and given.get("heading") is None:
+            extras["fault"] = "has no heading"
+        elif devices.heading is not None:
+            extras["heading"] = heading = float(devices.heading[row] % 360)
+            facts["heading"] = f"{heading:.1f}° clockwise from north, beam {beam_of(instance):g}°"
+        mark = _mark(kind, f"{kind} {number}", devices.xy[row], tint, {**facts, "reach": devices.reach[row]})
+        yield {**mark, **extras, "rings": [own[row] for own in rings], "shaded": devices.signal != "power"}
+
+
+def _points(instance: Instance, services: Sequence[Service], devices: list[str]) -> Iterator[dict[str, Any]]:
+    """`servers` counts through the devices and then the points, which may relay."""
+    points, columns = instance.points, instance.definition.point_columns(instance.parameters)
+    index = {name: row for row, name in enumerate([*devices, *(f"relay {name}" for name in points.ids)])}
+    for row, name in enumerate(points.ids):
+        facts = {key: points[key][row] for key in columns if key in _UNITS or points[key][row] != 1}
+        mark = _mark("point", name, points.xy[row], canvas.BLUE, facts)
+        if services:
+            service = services[row]
+            mark["servers"] = [index[server] for server in service.served_by]
+            if instance.floor:
+                mark["losses"] = [round(loss, 2) for loss in service.losses] or [0] * len(service.served_by)
+            if np.isfinite(service.margin):
+                mark["facts"].append(f"margin {service.margin:.4g} {service.unit}")
+        yield mark
+
+
+def _image(power: PowerMap) -> dict[str, Any]:
+    from matplotlib import colormaps, colors, image
+
+    low, high = power.shades["vmin"], power.shades["vmax"]
+    scale = functools.partial(colormaps.get_cmap(power.shades["cmap"]), alpha=0.65)  # light, under the marks
+    pixels = scale(colors.LogNorm(low, high, clip=True)(power.watts[::-1]))
+    image.imsave(stream := io.BytesIO(), pixels, format="png", metadata={"Software": None})
+    return {
+        "source": f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}",
+        "colours": [colors.to_hex(scale(share), keep_alpha=True) for share in np.linspace(0, 1, 5)],
+        "label": f"power received, {low:.2g} to {high:.2g} W",
+    }

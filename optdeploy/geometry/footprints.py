@@ -1,0 +1,71 @@
+"""What a device really reaches, as a polygon. Loss only grows along a ray, so the ends of rays outline it."""
+
+import math
+
+import numpy as np
+
+from optdeploy.core import OPAQUE, Floats, Instance, kernel
+from .plane import floor_radii, spatial_index
+from .reach import Reach
+from .region import beam_of
+from .scene import Devices
+from .walls import Walls, next_leaf, offsets
+
+RAYS = 240  # all round, besides one on either side of each corner of a wall
+ASIDE = 1e-5  # radians
+MOST_CORNERS = 1_000_000  # over all devices; past that, only some get their rays
+ROUGHNESS = 1e-3  # of the reach
+
+
+def footprints(instance: Instance, devices: Devices, drop: float = 0.0) -> list[Floats]:
+    """A closed ring for each device, round what it reaches `drop` below it."""
+    import shapely
+
+    walls, beam = Reach.of(instance, 0, devices.signal).walls, beam_of(instance)
+    if walls and devices.signal == "power":  # it is weakened by the others, but reaches as far
+        opaque = walls.loss >= OPAQUE
+        walls = Walls.of(walls.ends[opaque].reshape(-1, 2, 2), walls.loss[opaque])
+    radii, rings = floor_radii(devices.reach, np.array(drop)), []
+    corners = np.unique(walls.ends.reshape(-1, 2), axis=0) if walls else np.zeros((0, 2))
+    index, span = spatial_index(corners), math.radians(beam or 360)
+    stride = 1 + index.query_ball_point(devices.xy, radii, return_length=True).sum() // MOST_CORNERS
+    for row, (xy, radius) in enumerate(zip(np.array(devices.xy, order="C"), radii, strict=True)):
+        first = 0.0 if devices.heading is None else math.radians(devices.heading[row]) - span / 2
+        bearings = np.arctan2(*(corners[index.query_ball_point(xy, radius)[::stride]] - xy).T) - first
+        turns = np.r_[bearings - ASIDE, bearings + ASIDE] % math.tau
+        turns = np.sort(np.r_[turns[turns < span], np.linspace(0, span, 2 + int(RAYS * span / math.tau))])
+        rays = np.column_stack([np.sin(first + turns), np.cos(first + turns)])
+        lengths = np.full(len(rays), radius)
+        if walls:
+            _shorten(walls, xy, rays, devices.reach[row], float(drop), devices.signal == "range", lengths)
+        tips = rays * lengths[:, None]
+        line = shapely.linestrings(np.vstack([(0, 0), tips, (0, 0)] if beam else [tips, tips[0]]))
+        line = shapely.simplify(line, ROUGHNESS * radius, preserve_topology=False)
+        rings.append(xy + shapely.get_coordinates(line))
+    return rings
+
+
+@kernel
+def _shorten(
+    walls: Walls, xy: Floats, rays: Floats, reach: float, drop: float, fades: bool, lengths: Floats
+) -> None:
+    """End each ray at an opaque wall or, if it `fades`, where the walls have used up its reach."""
+    (x, y), away, losses = xy, np.empty(len(walls.loss)), np.empty(len(walls.loss))
+    for ray in range(len(rays)):
+        dx, dy, hits = rays[ray, 0] * lengths[ray], rays[ray, 1] * lengths[ray], 0
+        leaf = next_leaf(walls, -1, x, y, dx, dy, 0.0)
+        while leaf >= 0:
+            for segment in range(walls.first[leaf], walls.first[leaf + 1]):
+                ax, ay, bx, by = offsets(walls, segment, x, y)
+                a, b = dx * ay - dy * ax, dx * by - dy * bx
+                share = (ax * by - ay * bx) / (b - a) if (a > 0) != (b > 0) else -1.0
+                if 0 <= share <= 1:
+                    away[hits], losses[hits] = share * lengths[ray], walls.loss[segment]
+                    hits += 1
+            leaf = next_leaf(walls, leaf, x, y, dx, dy, 0.0)
+        for hit in range(hits):
+            loss = 0.0
+            for other in range(hits):
+                loss += losses[other] * (away[other] <= away[hit])
+            left = 0.0 if loss >= OPAQUE else reach * 10 ** (-0.05 * loss * fades)
+            lengths[ray] = min(lengths[ray], max(away[hit], math.sqrt(max(left**2 - drop**2, 0.0))))

@@ -1,0 +1,104 @@
+"""What pictures and pages show of a solution: its devices, and the power that they spread."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optdeploy.core import Bools, Floats, Instance, Solution, Table, Violation, numbers
+from .checking import check_placement, positions
+from .law import Law
+from .projection import device_lists
+from .reach import Reach, Signal
+from .region import beam_of
+from .spots import Spots, even_centres, has_own_reaches
+
+STAND_INS = "stand-ins"  # the source of sites that are not the user's
+PIXELS, MOST_PAIRS = 400, 10_000_000  # of a map of power
+FLOOR_PIXELS, MOST_FLOOR_PAIRS = 900, 3_000_000  # shadows have sharp edges, and walls slow each pair
+
+
+class Devices(NamedTuple):
+    """Of one kind, in the solution's order. Installed chargers are the last."""
+
+    kind: str
+    xy: Floats
+    reach: Floats
+    signal: Signal
+    heading: Floats | None = None
+    installed: int = 0
+
+    @classmethod
+    def alike(cls, kind: str, xy: Floats, reach: float, signal: Signal = "sight") -> "Devices":
+        return cls(kind, xy, np.full(len(xy), reach), signal)
+
+    @property
+    def new(self) -> int:
+        return len(self.xy) - self.installed
+
+    def number(self, row: int) -> str:
+        """As written on a map: "3" for charger 3, and "i3" for installed 3."""
+        return str(row + 1) if row < self.new else f"i{row + 1 - self.new}"
+
+
+class PowerMap(NamedTuple):
+    watts: Floats  # over the area, from its bottom row up
+    shades: Mapping[str, Any]  # matplotlib's, with `cmap`, `vmin` and `vmax` of a logarithmic scale
+
+
+class Scene(NamedTuple):
+    devices: Sequence[Devices]
+    unserved: Bools
+    route: Floats | None = None
+    power: PowerMap | None = None
+
+
+def is_site_plan(instance: Instance) -> bool:
+    """Whether its picture is one to work from: large, with numbered devices."""
+    return bool(instance.floor or instance.installed or beam_of(instance))
+
+
+def power_map(
+    instance: Instance, law: Law, chargers: Devices, depth: float, shades: Mapping[str, Any]
+) -> PowerMap | None:
+    """The summed power `depth` below the chargers. None where there is nothing to show."""
+    extent = np.subtract(instance.area[2:], instance.area[:2])
+    if instance.links or not (extent.all() and len(chargers.xy)):
+        return None
+    pixels, pairs = (FLOOR_PIXELS, MOST_FLOOR_PAIRS) if instance.floor else (PIXELS, MOST_PAIRS)
+    footprint = min(np.pi * chargers.reach.max() ** 2, extent.prod())
+    side = max(extent.max() / pixels, np.sqrt(footprint * len(chargers.xy) / pairs))
+    across, up = np.ceil(extent / side).astype(int)
+    reach = Reach.of(instance, law.reach, "power").to(even_centres(instance.area, across, up))
+    spots = replace(Spots.at(chargers.xy), reach=chargers.reach, heading=chargers.heading)
+    served = replace(reach, drop=np.full(across * up, depth)).served(spots)
+    watts = np.bincount(served.point, law.along(served), across * up)
+    return PowerMap(np.maximum(watts, shades["vmin"]).reshape(up, across), shades)
+
+
+def tolerated(instance: Instance, solution: Solution | None) -> tuple[Instance, Solution | None]:
+    """The two, changed where need be so that checkers can read devices that break the rules of placement.
+
+    Each device then gets a site of its own. That of a charger without a heading has no reach.
+    """
+    if solution is None or not instance.definition.geometric or instance.links:
+        return instance, solution
+    lists, beam = dict(device_lists(solution)), beam_of(instance)
+    devices = [device for listed in lists.values() for device in listed]
+    with suppress(Violation):
+        check_placement(instance, devices, "device", counts=False)
+        numbers(devices if beam else [], "heading", "device")
+        return instance, solution
+    if has_own_reaches(instance) or not all("x" in device for device in devices):
+        return instance, solution
+    unaimed = [bool(beam) and device.get("heading") is None for device in devices]
+    sites = Table.of(positions(devices, "device"), reach=np.where(unaimed, 0, np.nan))
+    sites = sites.completed(instance.definition.site_columns(instance.parameters), "site")
+    named = iter(sites.ids)
+    lists = {
+        key: [{**device, "site": next(named), "heading": device.get("heading") or 0} for device in listed]
+        for key, listed in lists.items()
+    }
+    return replace(instance, sites=replace(sites, source=STAND_INS)), {**solution, **lists}
