@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import MAX_NONZEROS, Bools, Floats, Ints, lean_kernel, within
+from optdeploy.core import MAX_NONZEROS, Floats, Ints, lean_kernel, within
 from .plane import TOLERANCE, distances
 
 ANGLE_TOLERANCE = 1e-6 + 1e-10  # degrees: over the checker's, so that no heading is underrated
@@ -32,8 +32,13 @@ class Arcs(NamedTuple):
         half = beam / 2 + ANGLE_TOLERANCE
         return cls((first - half) % 360, np.where(below, 360, last - first + 2 * half))
 
-    def hold(self, headings: Floats) -> Bools:
-        return (headings - self.start) % 360 <= self.width
+    def holding(self, headings: Floats, first: Ints, last: Ints) -> tuple[Ints, Ints]:
+        """The pairs of an arc and a heading in it, from its `first` heading up to its `last`."""
+        arc, heading = np.empty(
+            (2, _hold(self, headings % 360, first, last, *np.zeros((2, 0), np.int64))), np.int64
+        )
+        _hold(self, headings % 360, first, last, arc, heading)
+        return arc, heading
 
     def sectors(self, place: Ints) -> tuple[Ints, Ints, Ints, Floats]:
         """For every heading from which none serves more: its pairs and their sectors, its place, and itself.
@@ -69,6 +74,19 @@ def _room(arcs: Arcs, arc: int, heading: float) -> float:
         return 360.0
     past = heading - arcs.start[arc]
     return arcs.width[arc] - (past + 360 if past < 0 else past)
+
+
+@lean_kernel
+def _hold(arcs: Arcs, headings: Floats, first: Ints, last: Ints, found: Ints, held: Ints) -> int:
+    """Count the pairs, and list those that there is room for."""
+    count = 0
+    for arc in range(len(first)):
+        for heading in range(first[arc], last[arc]):
+            if _room(arcs, arc, headings[heading]) >= 0:
+                if count < len(found):
+                    found[count], held[count] = arc, heading
+                count += 1
+    return count
 
 
 @lean_kernel

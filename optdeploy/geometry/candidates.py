@@ -22,7 +22,7 @@ def candidates_in_reach(
     """The candidates, and a matrix of the points that each reaches.
 
     A bound for all of them holds for the instance, but a solution cannot count on those that are `unsure`.
-    The `published` methods get none of those, and the same candidates whatever the time limit.
+    The `published` methods get none of those, and a fixed amount of refining.
     """
     if (spots := allowed_spots(instance)) is not None:
         spots, pairs = reach.aimed(spots)

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import MAX_NONZEROS, Bools, Floats, Run, within
+from optdeploy.core import MAX_NONZEROS, Bools, Floats, Ints, Run, within
 from .plane import TOLERANCE, distances, floor_radii, spatial_index
 from .reach import FEWER_SPOTS, SOME_SPOTS, Pairs, Reach
 from .region import Region
 from .shadows import least_losses
 
 CELLS_PER_BATCH, PAIRS_PER_BATCH, SHADOWS_PER_BATCH = 50_000, 1_000_000, 100_000
+FINE, LEAST_CLEARANCE, MOST_ALIKE = 1 / 200, 0.01, 4096  # a share of the reach, metres, and cells
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,17 @@ def tiling(
         if run:
             run.checkpoint()
     return Cells.joined(*done)
+
+
+def is_endless(reach: Reach, cells: Cells, alike: Ints) -> Bools:
+    """Whether to give up splitting each cell, with which so many are `alike` in what they hope to reach.
+
+    Where regions touch along a line, each split leaves twice the cells. Along a wall that ends once they
+    are smaller than the clearance.
+    """
+    clearance = getattr(reach.region, "clearance", 0)
+    fine = min(FINE * reach.radius, clearance / 4 if clearance >= LEAST_CLEARANCE else np.inf)
+    return ((alike > MOST_ALIKE) & (cells.sides < fine)) | (cells.sides < TOLERANCE) | ~cells.divisible
 
 
 def best_case(reach: Reach, cells: Cells, run: Run | None = None) -> Pairs:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from optdeploy.core import Bools, Floats
-from .cells import best_case, tiling
+from .cells import best_case, is_endless, tiling
 from .plane import TOLERANCE
-from .reach import Reach
+from .reach import Pairs, Reach
 
-MOST_PAIRS = 1_000_000  # of points and cells, at one fineness
+POINTS_PER_BATCH = 200
 
 
 class Footholds(NamedTuple):
@@ -19,28 +19,43 @@ class Footholds(NamedTuple):
 
 def footholds(reach: Reach) -> Footholds:
     """The nearest allowed position if it has a clear path; else the best centre of ever finer cells."""
-    xy, loss = reach.closest.copy(), np.full(len(reach.points), np.inf)
-    own = reach.pairs_of(rows := np.flatnonzero(reach.region.holds(xy, TOLERANCE)), rows, xy)
-    loss[own.point] = 0 if own.loss is None else own.loss
-    xy[np.isinf(loss)], hopeless = np.nan, np.isinf(loss)
-    if not len(rows := np.flatnonzero(loss > 0)):
-        return Footholds(xy, hopeless)
-    cells = tiling(reach.among(rows), lambda cells: cells.sides > reach.radius / 4)
+    found = Footholds(np.full_like(reach.points, np.nan), np.zeros(len(reach.points), bool))
+    loss, rows = (
+        np.full(len(reach.points), np.inf),
+        np.flatnonzero(reach.region.holds(reach.closest, TOLERANCE)),
+    )
+    _improve(found.xy, loss, reach.pairs_of(rows, rows, reach.closest), reach.closest)
+    rows = reach.index.indices[loss[reach.index.indices] > 0]  # in an order that keeps a batch together
+    for first in range(0, len(rows), POINTS_PER_BATCH):
+        batch = rows[first : first + POINTS_PER_BATCH]
+        found.xy[batch], found.hopeless[batch] = _search(reach.among(batch), found.xy[batch], loss[batch])
+    return found
+
+
+def _search(reach: Reach, xy: Floats, loss: Floats) -> Footholds:
+    rows, undecided = np.arange(len(xy)), np.zeros(len(xy), bool)
+    cells = tiling(reach, lambda cells: cells.sides > reach.radius / 4)
     while len(rows):
-        lacking, centres = reach.among(rows), reach.region.bare.nearest(cells.centres)
-        found = lacking.pairs(centres := centres[reach.region.holds(centres, TOLERANCE)])
-        weakness = np.zeros(len(found.point)) if found.loss is None else found.loss
-        order = np.lexsort((found.distance, weakness))
-        best = order[np.unique(found.point[order], return_index=True)[1]]
-        best = best[weakness[best] < loss[rows[found.point[best]]]]
-        xy[rows[found.point[best]]] = centres[found.spot[best]]
-        hopeless[:] = np.isnan(xy[:, 0])
-        if not len(rows := rows[hopeless[rows]]):
+        centres = reach.region.bare.nearest(cells.centres)
+        pairs = reach.among(rows).pairs(centres := centres[reach.region.holds(centres, TOLERANCE)])
+        _improve(xy, loss, pairs._replace(point=rows[pairs.point]), centres)
+        if not len(rows := rows[np.isinf(loss[rows])]):
             break
         hoped = best_case(reach.among(rows), cells)
-        rows, cells = rows[np.unique(hoped.point)], cells[np.unique(hoped.spot)]
-        if len(hoped.point) > MOST_PAIRS or not (cells.divisible & (cells.sides > TOLERANCE)).all():
-            hopeless[rows] = False
-            break
-        cells = cells.quarters().allowed(reach.region)
-    return Footholds(xy, hopeless)
+        endless = is_endless(reach, cells[hoped.spot], np.bincount(hoped.point)[hoped.point])
+        undecided[rows[hoped.point[endless]]] = True
+        hoped = hoped.take(~undecided[rows[hoped.point]])
+        rows, cells = (
+            rows[np.unique(hoped.point)],
+            cells[np.unique(hoped.spot)].quarters().allowed(reach.region),
+        )
+    return Footholds(xy, np.isinf(loss) & ~undecided)
+
+
+def _improve(xy: Floats, loss: Floats, pairs: Pairs, positions: Floats) -> None:
+    """Give each point the nearest of its positions with the least loss, if that is less than it has."""
+    losses = np.zeros(len(pairs.point)) if pairs.loss is None else pairs.loss
+    order = np.lexsort((pairs.distance, losses))
+    best = order[np.unique(pairs.point[order], return_index=True)[1]]
+    best = best[losses[best] < loss[pairs.point[best]]]
+    xy[pairs.point[best]], loss[pairs.point[best]] = positions[pairs.spot[best]], losses[best]

@@ -163,11 +163,15 @@ class Reach:
 
     def served(self, spots: Spots) -> Pairs:
         """From spots that, with a beam, have their headings."""
-        pairs = self.pairs(spots.xy, spots.reach)
         if self.beam is None or spots.heading is None:
-            return pairs
-        arcs = Arcs.of(self.beam, self.points[pairs.point], spots.xy[pairs.spot])
-        return pairs.take(arcs.hold(spots.heading[pairs.spot]))
+            return self.pairs(spots.xy, spots.reach)
+        # The headings of one position follow each other, and share its paths.
+        facts = spots.xy if spots.reach is None else np.column_stack([spots.xy, spots.reach])
+        first = np.flatnonzero(np.diff(facts, axis=0, prepend=np.nan).any(axis=1))
+        pairs = self.pairs((places := spots.take(first)).xy, places.reach)
+        arcs = Arcs.of(self.beam, self.points[pairs.point], places.xy[pairs.spot])
+        pair, spot = arcs.holding(spots.heading, first[pairs.spot], np.r_[first[1:], len(spots)][pairs.spot])
+        return pairs.take(pair)._replace(spot=spot, shape=(len(self.points), len(spots)))
 
     def estimated_pairs(self, xy: Floats, radius: float) -> float:
         """How many pairs lie within `radius`, judged from a few hundred of the positions."""

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Ints, Run
-from .cells import Cells, best_case, tiling
+from .cells import Cells, best_case, is_endless, tiling
 from .dominance import undominated
 from .footholds import footholds
 from .plane import TOLERANCE
@@ -22,8 +22,6 @@ from .spots import Spots
 
 ENTRIES_PER_BATCH = 150_000  # of the hopes of the cells that are split at once
 MOST_WAITING = 30_000_000  # entries
-# Regions that touch along a line leave twice the cells after each split, and are given up on.
-FINE, MOST_ALIKE = 1 / 200, 4096  # a share of the reach; cells of that size that hope for the same set
 
 
 class _Hopes(NamedTuple):
@@ -92,32 +90,30 @@ class _Refinement:
 
     def split_next(self) -> None:
         hopes = self.waiting.popleft()
-        self.entries -= hopes.matrix.nnz
         if hopes.matrix.nnz > ENTRIES_PER_BATCH and len(hopes.cells) > 1:
             # Quarters follow each other, so each half is a compact piece of the floor.
             later = hopes.cell >= len(hopes.cells) // 2
             self.waiting.extendleft(hopes.take(np.flatnonzero(half)) for half in (later, ~later))
-            self.entries += hopes.matrix.nnz
             return
-        cells = [hopes.cells]
-        size = hopes.matrix.nnz
+        cells, size = [hopes.cells], hopes.matrix.nnz
         while self.waiting and size + self.waiting[0].matrix.nnz <= ENTRIES_PER_BATCH:
-            hopes = self.waiting.popleft()
-            cells.append(hopes.cells)
-            size, self.entries = size + hopes.matrix.nnz, self.entries - hopes.matrix.nnz
+            cells.append((hopes := self.waiting.popleft()).cells)
+            size += hopes.matrix.nnz
+        self.entries -= size
         self.examine(Cells.joined(*cells).quarters().allowed(self.reach.region))
 
     def candidates(self) -> tuple[Spots, Any]:
         for hopes in self.waiting:
             self._give_up(hopes)
         left = self._beyond(self.real.matrix, self.given_up.matrix)
-        places = np.vstack([self.real.places, self.given_up.places[left]])
+        order = np.lexsort((self.real.places[:, 0], -self.real.places[:, 1]))  # plans then read from the top
+        places = np.vstack([self.real.places[order], self.given_up.places[left]])
         spots = replace(
             Spots.at(places[:, :2].copy()),
             heading=None if self.reach.beam is None else places[:, 2].copy(),
             unsure=np.arange(len(places)) >= len(self.real.places) if len(left) else None,
         )
-        return spots, sparse.hstack([self.real.matrix, self.given_up.matrix[:, left]], format="csc")
+        return spots, sparse.hstack([self.real.matrix[:, order], self.given_up.matrix[:, left]], format="csc")
 
     def _open(self, hopes: _Hopes) -> _Hopes:
         known = sparse.hstack([self.real.matrix, self.given_up.matrix], format="csc")
@@ -133,9 +129,7 @@ class _Refinement:
 
     def _stuck(self, hopes: _Hopes) -> Bools:
         _, kind, count = np.unique(self._key @ hopes.matrix, return_inverse=True, return_counts=True)
-        sides = hopes.cells.sides[hopes.cell]
-        crowded = (count[kind] > MOST_ALIKE) & (sides < FINE * self.reach.radius)
-        return crowded | (sides < TOLERANCE) | ~hopes.cells.divisible[hopes.cell]
+        return is_endless(self.reach, hopes.cells[hopes.cell], count[kind])
 
     def _give_up(self, hopes: _Hopes) -> None:
         kept = undominated(hopes.matrix)

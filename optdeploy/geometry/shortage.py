@@ -58,8 +58,8 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
         xy, found[asked] = footholds(reach.among(asked))
         if ids and not found.any() and len(rows := np.flatnonzero(asked)[np.isnan(xy[:, 0])]):
             raise InputError(
-                f"the floor plan leaves {listing([ids[row] for row in rows])} in reach of a hairline "
-                "at most; move them, or give a grid or a list of sites"
+                f"no position was found that reaches {listing([ids[row] for row in rows])}, nor a proof that "
+                "there is none; move them, or give a clearance of 0.01 m or more, a grid or a list of sites"
             )
     return found
 

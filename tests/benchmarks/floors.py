@@ -1,4 +1,4 @@
-"""Floor plans at scale: python tests/benchmarks/floors.py [CASE...]. Each case runs in a process of its own."""
+"""Floor plans at scale: python tests/benchmarks/floors.py [CASE...]. Each has a process of its own."""
 
 import resource
 import sys
@@ -17,9 +17,9 @@ CASES = {  # sensors, the area's sides, seconds, whether walls are solids, and o
     "office-beam": (120, (48, 28), 60, False, {"beam": 90}),
     "office-power": (120, (48, 28), 60, False, POWER),
     "crowded": (1000, (48, 28), 60, False, {}),
-    "campus": (5000, (320, 308), 110, True, {}),
-    "campus-reach-10": (5000, (320, 308), 110, True, {"reach": 10}),
-    "campus-power": (5000, (320, 308), 110, True, POWER),
+    "campus": (5000, (360, 336), 110, True, {}),
+    "campus-reach-10": (5000, (360, 336), 110, True, {"reach": 10}),
+    "campus-power": (5000, (360, 336), 110, True, POWER),
 }
 
 

@@ -137,7 +137,8 @@ class Trial:
 
     def solve_on_a_grid(self):
         """A plan on a fine grid is a plan for the whole floor."""
-        if self.is_obstructed_plane:
+        # Under a sharp law, a grid needs millions of chargers.
+        if self.is_obstructed_plane and self.doc["parameters"].get("offset", 1) > 0.1:
             grid = optdeploy.load(self.instance, parameters={"grid": pick(self.rng, 0.125, 0.25, 0.4)})
             found = optdeploy.solve(
                 grid, "search", time_limit=SECONDS, threads=1, options={"iterations": 300}

@@ -65,7 +65,9 @@ def walls_of(shapes: Any, losses: Floats, remarks: list[str]) -> tuple[Wall, ...
     middles = shapely.points(edges.mean(axis=1))
     face, touched = shapely.STRtree(middles).query(faces[filled], "dwithin", GRID / 1000)
     beside = _highest(len(edges), touched, face_level[filled][face])[0]
-    # A line on a solid adds only what its loss exceeds the solid's by.
+    # A line on a solid adds only what its loss exceeds the solid's by, and a solid's own edge nothing.
+    line_level = _highest(len(edges), edge, np.where(drawn.is_line, drawn.level, _NONE)[stroke])[0]
+    edge_level = np.where(beside == _NONE, edge_level, line_level)
     kept = edge_level > beside
     line_loss = levels[edge_level[kept]] - np.append(levels, 0)[beside[kept]]
 

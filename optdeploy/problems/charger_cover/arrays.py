@@ -40,7 +40,7 @@ def needs(instance: Instance[Parameters]) -> Floats:
     need = np.array(points["cover"]) if ranged else points["demand"] * (1 - TOLERANCE)
     if not (installed := instance.installed):
         return need
-    heading = installed["heading"] % 360 if beam_of(instance) else None
+    heading = installed["heading"] if beam_of(instance) else None
     pairs = reach_of(instance).served(
         replace(Spots.at(installed.xy), reach=installed["reach"], heading=heading)
     )

@@ -106,7 +106,7 @@ def _begin(instance: Instance[Parameters], run: Run) -> Search:
         run.offer(solution(cover.lower))
         run.prove(cover.value(cover.lower))
         raise OutOfTime
-    search = Search(instance)
+    search = Search(instance, run.remaining)
     run.offer(search.solution(search.best))
     run.prove(first_bound(instance, search.cover))
     return search

@@ -23,10 +23,12 @@ MOST_SHARES = 20_000_000  # per neighbourhood, for where every charger reaches t
 class Search:
     """What all walks over one instance share. Fixed chargers are left out until a solution is written."""
 
-    def __init__(self, instance: Instance[Parameters]) -> None:
+    def __init__(self, instance: Instance[Parameters], seconds: float = np.inf) -> None:
         self.instance, listed = instance, stated_spots(instance)
         self.anywhere = listed is None and reach_of(instance).is_plain
-        self.spots = listed or (Spots.at(reach_of(instance).closest) if self.anywhere else sample(instance))
+        self.spots = listed or (
+            Spots.at(reach_of(instance).closest) if self.anywhere else sample(instance, seconds)
+        )
         self._at = _with_headings(self.spots.xy, self.spots.heading, instance.parameters.reach)
         self.cover = cover_at(instance, self.spots, beyond_fixed=True)
         self.best = self._places(pruned(self.cover, greedy_cover(self.cover)))

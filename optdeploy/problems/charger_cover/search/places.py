@@ -27,7 +27,8 @@ from ..arrays import Demands, aimed
 from ..parameters import Parameters
 
 NEIGHBOURS = 12
-FINENESS, MOST_SAMPLED = (0.4, 0.2, 0.1, 0.05), 8_000_000  # of a sample, while its entries allow
+FINENESS = 0.4, 0.2, 0.1, 0.05  # of a sample, for as long as its entries allow
+SAMPLED_PER_SECOND = 120_000  # entries
 _NO_INDICES, _NO_NUMBERS = np.zeros(0, np.uint32), np.zeros(0)
 
 
@@ -86,14 +87,16 @@ class Places(NamedTuple):
         return self._replace(plane=self.plane._replace(buckets=self.plane.buckets.for_another_thread()))
 
 
-def sample(instance: Instance[Parameters]) -> Spots:
+def sample(instance: Instance[Parameters], seconds: float) -> Spots:
     """With a floor plan or a beam: places all over the area, densest where the power changes most."""
     demands = Demands.of(instance)
     reach, cells = demands.reach, tiling(demands.reach, partial(demands.is_coarse, precision=0.8))
     for precision in FINENESS:
         centres = cells.centres
         pairs = reach.estimated_pairs(centres, reach.radius)
-        if 4 * pairs * (1 + pairs / len(centres) * (reach.beam or 0) / 360) > MOST_SAMPLED:
+        if 4 * pairs * (1 + pairs / len(centres) * (reach.beam or 0) / 360) > SAMPLED_PER_SECOND * min(
+            seconds, 60
+        ):
             break
         cells = cells.split(demands.is_coarse(cells, precision)).allowed(reach.region)
     xy = reach.region.bare.nearest(cells.centres)
