@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Instance, Run
 from optdeploy.geometry import (
@@ -59,17 +60,24 @@ def cell_gaps(instance: Instance[Parameters], cells: Cells) -> Pairs:
 
 def spot_gaps(instance: Instance[Parameters], spots: Spots) -> Pairs:
     """Where sensors and chargers both stand on `spots`."""
+    if (sensing := Reach.of(instance, instance.parameters.radius)).walls:
+        return _gaps_through_walls(instance, sensing.pairs(spots.xy), spots)
     parameters, near = instance.parameters, _two_steps(instance).pairs(spots.xy)
     order, gap = np.argsort(near.point, kind="stable"), np.empty(len(near.point))
-    watches = near.distance <= parameters.radius + TOLERANCE
-    if walls := Reach.of(instance, parameters.radius).walls:
-        watches[watches] = (
-            walls.losses(instance.points.xy[near.point[watches]], spots.xy[near.spot[watches]]) == 0
-        )
     for own in np.split(order, np.searchsorted(near.point[order], np.arange(1, len(instance.points)))):
         xy = spots.xy[near.spot[own]]
-        gap[own] = spatial_index(xy[watches[own]]).query(xy)[0]
+        gap[own] = spatial_index(xy[near.distance[own] <= parameters.radius + TOLERANCE]).query(xy)[0]
     return near._replace(distance=gap).take(gap <= parameters.law.reach)
+
+
+def _gaps_through_walls(instance: Instance[Parameters], sees: Pairs, spots: Spots) -> Pairs:
+    """Each gap is the clear distance that gives as much power as the best path to a sensor of the point."""
+    law, (watching, sensor) = instance.parameters.law, np.unique(sees.spot, return_inverse=True)
+    pairs = charging_reach(instance, spots.xy[watching]).pairs(spots.xy)
+    watts, order = pairs.matrix(law.along(pairs)).tocsr(), np.argsort(sees.point, kind="stable")
+    groups = np.split(sensor[order], np.searchsorted(sees.point[order], np.arange(1, sees.shape[0])))
+    most = sparse.vstack([watts[own].max(axis=0).reshape(1, -1) for own in groups], format="coo")
+    return Pairs(most.row, most.col, np.maximum(law.distance_for(most.data * (1 + 1e-12)), 0), sees.shape)
 
 
 def shares(parameters: Parameters, pairs: Pairs, worked: int) -> Any:

@@ -1,0 +1,150 @@
+"""Beams, installed chargers, a share, and sites with a reach of their own."""
+
+import numpy as np
+import pytest
+
+import optdeploy
+from optdeploy import InputError, NotApplicable
+
+RANGE, POWER = {"reach": 5}, {"model": "additive", "reach": 5, "gain": 1, "offset": 1, "demand": 0.02}
+COMPASS = [[0, 3], [3, 0], [0, -3], [-3, 0]]
+CLUSTER_AND_OUTLIER = [[0, 0], [1, 0], [2, 1], [1, 2], [90, 90]]
+BOTH = pytest.mark.parametrize("model", [RANGE, POWER], ids=["range", "power"])
+
+
+def instance(points, parameters, **more):
+    return optdeploy.load({"problem": "charger-cover", "points": points, "parameters": parameters, **more})
+
+
+def optimum(instance, method="auto"):
+    result = optdeploy.solve(instance, method, threads=1, time_limit=30)
+    assert result.status == "optimal", result.message
+    return result.objective
+
+
+@BOTH
+@pytest.mark.parametrize(("beam", "chargers"), [(89, 4), (90, 2), (269, 2), (270, 1), (360, 1)])
+def test_a_beam_serves_its_edges_and_no_more(model, beam, chargers):
+    assert optimum(instance(COMPASS, {**model, "beam": beam}, sites=[[0, 0]])) == chargers
+
+
+@BOTH
+@pytest.mark.parametrize(
+    ("heading", "served"), [(90, True), (-270, True), (120, True), (121, False), (0, False)]
+)
+def test_headings_turn_clockwise_from_north(model, heading, served):
+    east_and_below = instance([[3, 0], [0, 0]], {**model, "beam": 60})
+    assert (
+        bool(optdeploy.check(east_and_below, {"chargers": [{"x": 0, "y": 0, "heading": heading}]})) == served
+    )
+
+
+def test_a_charger_needs_its_heading():
+    verdict = optdeploy.check(instance(COMPASS, {**RANGE, "beam": 60}), {"chargers": [{"x": 0, "y": 0}]})
+    assert verdict.message == "charger 1 needs a finite number 'heading'"
+    with pytest.raises(InputError, match="installed chargers need a column 'heading'"):
+        instance(COMPASS, {**RANGE, "beam": 60}, installed=[{"x": 0, "y": 0}])
+
+
+@BOTH
+def test_a_narrow_beam_steps_back_from_its_points(model):
+    # From no place between the three do two of them lie within 30°, except from straight above one.
+    points, parameters = [[-0.5, 0], [0.5, 0], [0, 0.8]], {**model, "beam": 30}
+    assert optimum(instance(points, parameters)) == 2
+    assert optimum(instance(points, parameters, area=[-5, -5, 5, 5])) == 1
+
+
+@BOTH
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_headings_share_a_sites_limit(model, method):
+    def on(*sites):
+        return instance(COMPASS, {**model, "beam": 45}, sites=list(sites))
+
+    mast, spare = {"x": 0, "y": 0, "limit": 3}, {"x": 0.1, "y": 0, "cost": 10}
+    assert optimum(on(mast, spare), method) == 13
+    assert optimum(on({"x": 0, "y": 0, "fixed": 6}), method) == 6
+    assert optimum(on({"x": 0, "y": 0}, {"x": 40, "y": 0, "fixed": 1}), method) == 5
+    assert optdeploy.solve(on(mast), method).status == "infeasible"
+    with pytest.raises(NotApplicable, match="a beam on sites with a limit or fixed chargers"):
+        optdeploy.solve(on(mast, spare), "search")
+
+
+@BOTH
+@pytest.mark.parametrize("where", [{}, {"grid": 1}])
+@pytest.mark.parametrize("method", ["auto", "exact", "search", "greedy", "lsabc"])
+def test_installed_chargers_serve_and_cost_nothing(model, where, method):
+    points, old = [[0, 0], [3, 1], [50, 2]], [{"x": 1, "y": 1}]
+    for installed, new in ((old, 1), ([*old, {"x": 48, "y": 0}], 0)):
+        result = optdeploy.solve(instance(points, {**model, **where}, installed=installed), method, threads=1)
+        assert result.objective == len(result.solution["chargers"]) == new
+
+
+def test_installed_power_adds_to_the_new():
+    # The old charger gives 1/4 W of the 1.2 W, which saves one of two new ones.
+    hungry = {**POWER, "demand": 1.2}
+    assert optimum(instance([[0, 0]], hungry)) == 2
+    assert optimum(helped := instance([[0, 0]], hungry, installed=[{"x": 1, "y": 0}])) == 1
+    assert [optdeploy.solve(helped, method).objective for method in ("gh", "pso")] == [1, 1]
+
+
+def test_installed_chargers_count_under_a_budget():
+    old = [{"x": 1, "y": 1}]
+    assert optimum(instance(CLUSTER_AND_OUTLIER, {**RANGE, "budget": 0}, installed=old)) == 4
+    assert optimum(instance(CLUSTER_AND_OUTLIER, {**RANGE, "budget": 1}, installed=old)) == 5
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "search"])
+@pytest.mark.parametrize(("share", "chargers"), [(0.1, 1), (0.8, 1), (0.81, 2), (1, 2)])
+def test_a_share_leaves_out_the_dearest_points(method, share, chargers):
+    assert optimum(instance(CLUSTER_AND_OUTLIER, {**RANGE, "share": share}), method) == chargers
+
+
+def test_a_share_is_of_the_weight_and_survives_rounding():
+    points = [{"x": 20 * k, "y": 0, "weight": 0.1} for k in range(10)]
+    assert optimum(instance(points, {**RANGE, "share": 0.7})) == 7
+    points[0]["weight"] = 2.1
+    assert optimum(weighted := instance(points, {**RANGE, "share": 0.7})) == 1
+    assert (
+        "less than the share of 0.7" in optdeploy.check(weighted, {"chargers": [{"x": 20, "y": 0}]}).message
+    )
+
+
+def test_a_share_beyond_reach_names_the_points():
+    result = optdeploy.solve(instance(CLUSTER_AND_OUTLIER, {**RANGE, "share": 0.9}, sites=[[1, 1]]))
+    assert result.status == "infeasible" and "at most 0.8 of the weight" in result.message
+    assert result.message.endswith("p5")
+
+
+def test_the_search_for_a_share_beats_greedy_and_its_bound_holds():
+    room = optdeploy.generate("indoor", points=150, seed=2, parameters={"share": 0.95})
+    best, found = optimum(room, "exact"), optdeploy.solve(room, "search", options={"iterations": 30_000})
+    assert best - 1 <= found.bound <= best == found.objective < optdeploy.solve(room, "greedy").objective
+
+
+@pytest.mark.parametrize("wrong", [{**POWER, "share": 0.5}, {**RANGE, "share": 0.5, "budget": 1}])
+def test_a_share_needs_the_range_model_and_no_budget(wrong):
+    with pytest.raises(InputError, match="share"):
+        instance(COMPASS, wrong)
+
+
+@pytest.mark.parametrize("model", [RANGE, {**POWER, "demand": 1e-4}], ids=["range", "power"])
+def test_a_site_may_reach_farther_or_less_far(model):
+    points, near = [[0, 0], [50, 2]], [{"x": 1, "y": 0}, {"x": 50, "y": 0}]
+    assert optimum(instance(points, model, sites=[*near, {"x": 25, "y": 0, "reach": 30}])) == 1
+    assert optimum(instance(points, model, sites=[*near, {"x": 25, "y": 0, "reach": 25}])) == 2
+    short = optdeploy.solve(instance(points, model, sites=[near[0], {**near[1], "reach": 1}]))
+    assert short.status == "infeasible" and "p2" in short.message
+
+
+def test_a_margin_is_measured_against_the_chargers_own_reach():
+    sites = [{"x": 1, "y": 0}, {"x": 10, "y": 0, "reach": 30}]
+    rows = optdeploy.plan(
+        instance([[0, 0]], RANGE, sites=sites), {"chargers": [{"site": "s1"}, {"site": "s2"}]}
+    )
+    assert (rows[-1]["served_by"], rows[-1]["margin"]) == (["charger 2", "charger 1"], 20)
+
+
+def test_no_grid_beats_the_proof_for_beams():
+    points = np.random.default_rng(3).uniform(0, 15, (30, 2)).tolist()
+    anywhere = optimum(instance(points, {**RANGE, "beam": 50}))
+    assert anywhere <= optimum(instance(points, {**RANGE, "beam": 50, "grid": 0.1})) <= anywhere + 2
