@@ -13,6 +13,7 @@ from .shapes import INDEXING, covers, filled, nearest_in, open_ground
 from .walls import Walls
 
 BORDER_SLACK = 1e-3  # metres by which a border may differ from the meridians and parallels that it follows
+_COMPASS = np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(12) * np.pi / 6])
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Region:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FloorRegion(Region):
-    """Its `nearest` keeps a few per cent more than the clearance, so a proof must ask `bare` instead."""
+    """Its `nearest` tries ever wider rings, and may miss a nearer place or all. A proof must ask `bare`."""
 
     floor: Floor
     clearance: float
@@ -74,8 +75,20 @@ class FloorRegion(Region):
 
     def nearest(self, xy: Floats) -> Floats:
         moved = self.bare.nearest(xy)
-        if (barred := ~self.holds(moved, TOLERANCE)).any() and not self._roomy.is_empty:
-            moved[barred] = nearest_in(self._roomy, moved[barred])
+        rows = np.flatnonzero(~self.holds(moved, TOLERANCE))
+        if not len(rows) or self.ground.is_empty:
+            return moved
+        starts, radius = nearest_in(self.ground, moved[rows]), max(self.clearance / 2, 1e-4)
+        while len(rows) and radius < 2 * distances(np.array(self.box[:2]), self.box[2:]):
+            trials = self.bare.nearest((starts[:, None] + radius * _COMPASS).reshape(-1, 2))
+            away = distances(trials, xy[rows].repeat(len(_COMPASS), axis=0))
+            away = np.where(self.holds(trials, TOLERANCE), away, np.inf).reshape(len(rows), -1)
+            found, best = (
+                away.min(axis=1) < np.inf,
+                away.argmin(axis=1) + len(_COMPASS) * np.arange(len(rows)),
+            )
+            moved[rows[found]] = trials[best[found]]
+            rows, starts, radius = rows[~found], starts[~found], 1.5 * radius
         return moved
 
     def holds(self, xy: Floats, tolerance: float = 0.0) -> Bools:
@@ -126,20 +139,6 @@ class FloorRegion(Region):
         import shapely
 
         return shapely.union_all(filled([wall.rings for wall in self.floor.walls if wall.solid]))
-
-    @cached_property
-    def _roomy(self) -> Any:
-        """A little less than the region, so that its edge is safe to stand on."""
-        import shapely
-
-        lines = [
-            shapely.LineString(np.vstack([ring, ring[: int(wall.solid)]]))
-            for wall in self.floor.walls
-            for ring in wall.rings
-        ]
-        # A buffer's round corners are chords, 8% nearer than its sides.
-        near = shapely.buffer(np.array(lines, object), 1.1 * self.clearance + 1e-4, quad_segs=2)
-        return self.ground.difference(shapely.union_all(near)).intersection(self.polygon)
 
 
 _regions: WeakKeyDictionary[Instance, Region] = WeakKeyDictionary()

@@ -55,17 +55,23 @@ def _list_shadows(
     for corner in ((right, bottom), (left, top), (right, top)):
         first = corner if _cross(first, corner) < 0 else first
         last = corner if _cross(last, corner) > 0 else last
-    # A path that misses a segment by less than this angle touches it.
-    blur = TOUCH / 2 / math.hypot(max(-left, right), max(-bottom, top))
+    farthest = math.sqrt(max(-left, right) ** 2 + max(-bottom, top) ** 2)
+    blur = TOUCH / 2 / farthest  # a path that misses a segment by less than this angle touches it
+    aside = -2 * TOUCH * farthest
     angles[0], angles[1], steps[0], steps[1] = 0.0, _angle(first, last), 0.0, 0.0
     loss, count, leaf = 0.0, 2, next_leaf(walls, -1, x, y, dx, dy, margin)
     while leaf >= 0 and loss < OPAQUE:
         for segment in range(walls.first[leaf], walls.first[leaf + 1]):
             ax, ay, bx, by = offsets(walls, segment, x, y)
+            a, b = (ax, ay), (bx, by)
+            if (
+                max(_cross(first, a), _cross(first, b)) < aside
+                or max(_cross(a, last), _cross(b, last)) < aside
+            ):
+                continue
             if squared_gap(ax, ay, bx, by, 0.0, 0.0) <= TOUCH**2:
                 loss += walls.loss[segment]
                 continue
-            a, b = (ax, ay), (bx, by)
             start, end = _cut(0.0, 1.0, _cross(first, a), _cross(first, b))
             start, end = _cut(start, end, _cross(a, last), _cross(b, last))
             if within or start > end:

@@ -21,7 +21,7 @@ from .proof import MODEL_ENTRIES, close, first_bound, prove, strengthen, strengt
 from .proof.infeasibility import diagnose_power, diagnose_range
 from .proof.relaxation import Relaxation
 from .published import PUBLISHED
-from .search import Search
+from .search import Search, search_for
 
 REPAIR_STEPS = 30
 SECONDS_PER_ENTRY = 2e-6  # to build a model, which cannot be cut short at once
@@ -106,7 +106,7 @@ def _begin(instance: Instance[Parameters], run: Run) -> Search:
         run.offer(solution(cover.lower))
         run.prove(cover.value(cover.lower))
         raise OutOfTime
-    search = Search(instance, run.remaining)
+    search = search_for(instance)
     run.offer(search.solution(search.best))
     run.prove(first_bound(instance, search.cover))
     return search

@@ -3,32 +3,18 @@
 A place is a pair of floats: coordinates in the plane, or a spot's index and 0.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from optdeploy.core import Area, Floats, Instance, Ints, below, inline_kernel, uniform
 from optdeploy.cover import Cover, Incidence
-from optdeploy.geometry import (
-    TOLERANCE,
-    Buckets,
-    Law,
-    Spots,
-    delivered,
-    footholds,
-    gather,
-    rows_of,
-    sorted_buckets,
-    tiling,
-)
+from optdeploy.geometry import TOLERANCE, Buckets, Law, delivered, gather, rows_of, sorted_buckets
 from optdeploy.geometry.plane import floor_radii, inside, spatial_index
-from ..arrays import Demands, aimed
+from ..arrays import Demands
 from ..parameters import Parameters
 
 NEIGHBOURS = 12
-FINENESS = 0.4, 0.2, 0.1, 0.05  # of a sample, for as long as its entries allow
-SAMPLED_PER_SECOND = 120_000  # entries
 _NO_INDICES, _NO_NUMBERS = np.zeros(0, np.uint32), np.zeros(0)
 
 
@@ -85,22 +71,6 @@ class Places(NamedTuple):
 
     def for_another_thread(self) -> "Places":
         return self._replace(plane=self.plane._replace(buckets=self.plane.buckets.for_another_thread()))
-
-
-def sample(instance: Instance[Parameters], seconds: float) -> Spots:
-    """With a floor plan or a beam: places all over the area, densest where the power changes most."""
-    demands = Demands.of(instance)
-    reach, cells = demands.reach, tiling(demands.reach, partial(demands.is_coarse, precision=0.8))
-    for precision in FINENESS:
-        centres = cells.centres
-        pairs = reach.estimated_pairs(centres, reach.radius)
-        if 4 * pairs * (1 + pairs / len(centres) * (reach.beam or 0) / 360) > SAMPLED_PER_SECOND * min(
-            seconds, 60
-        ):
-            break
-        cells = cells.split(demands.is_coarse(cells, precision)).allowed(reach.region)
-    xy = reach.region.bare.nearest(cells.centres)
-    return aimed(instance, Spots.at(np.vstack([footholds(reach).xy, xy[reach.region.holds(xy)]])))
 
 
 @inline_kernel
