@@ -181,7 +181,7 @@ def snapped(instance: Instance, xy: Floats, most: float) -> Floats:
     elif step := grid_step(instance):
         allowed = low + (np.floor((xy - low) / step) + 0.5) * step
     else:
-        allowed = region_of(instance).nearest(xy)
+        allowed = region_of(instance).bare.nearest(xy)
     return np.where(distances(allowed, xy)[:, None] <= most, allowed, xy)
 
 

@@ -16,7 +16,8 @@ from .plane import TOLERANCE, distances
 from .walls import Walls, loss_between
 
 BERTH = 5 * TOLERANCE
-MOST_BENDS, MOST_POSITIONS = 6_000, 6_000
+MOST_BENDS, MOST_POSITIONS, MOST_SIGHTS = 6_000, 6_000, 40_000_000
+FEWER = "use a coarser grid or fewer sites"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Ways:
 
     def lengths_from(self, start: Floats, xy: Floats) -> Floats:
         """To each position; infinite where walls close the way."""
+        within(len(xy) * len(self.bends), MOST_SIGHTS, "pairs of a stop and a bend round the walls", FEWER)
         reached, lengths = self._spread(start)[0], np.empty(len(xy))
         for rows in np.array_split(np.arange(len(xy)), 1 + len(xy) // 2000):
             lengths[rows] = (self._to_bends(xy[rows]) + reached).min(axis=1, initial=np.inf)
@@ -46,7 +48,7 @@ class Ways:
 
     def matrix(self, xy: Floats) -> Floats:
         """Between all the positions."""
-        within(len(xy), MOST_POSITIONS, "stops to find ways between", "use a coarser grid or fewer sites")
+        within(len(xy), MOST_POSITIONS, "stops to find ways between", FEWER)
         lengths, first = _straight(self.walls, xy, xy, xy, xy, symmetric=True), self._to_bends(xy)
         if len(used := np.flatnonzero((first < np.inf).any(axis=0))):
             first, reached = first[:, used].copy(), np.full((len(xy), len(used)), np.inf)

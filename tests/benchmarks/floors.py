@@ -17,6 +17,7 @@ CASES = {  # sensors, the area's sides, seconds, whether walls are solids, and o
     "office-beam": (120, (48, 28), 60, False, {"beam": 90}),
     "office-power": (120, (48, 28), 60, False, POWER),
     "crowded": (1000, (48, 28), 60, False, {}),
+    "crowded-beam": (400, (48, 28), 60, False, {"beam": 90}),
     "campus": (5000, (360, 336), 110, True, {}),
     "campus-reach-10": (5000, (360, 336), 110, True, {"reach": 10}),
     "campus-power": (5000, (360, 336), 110, True, POWER),

@@ -89,8 +89,10 @@ def solve_in_room(covering: Covering, run: Run) -> None:
     model = Compiled.of(cover_model(cover := covering.cover, run, covering.room))
 
     def take(values: Floats) -> None:
-        if (counts := model.read(values, "x")).sum() <= MAX_DEVICES:
-            run.offer(covering.solution(pruned(cover, counts))) or run.offer(covering.solution(counts))
+        counts = model.read(values, "x")
+        # Pruning drops free copies that serve nothing, but also those that a site must have.
+        if counts.sum() <= MAX_DEVICES and not run.offer(covering.solution(pruned(cover, counts))):
+            run.offer(covering.solution(counts))
 
     if solve_milp(model, run, on_solution=take, on_bound=run.prove).status == "infeasible":
         raise Infeasible("within the limits of the sites, no choice of headings serves enough of the points")

@@ -22,7 +22,7 @@ _LIKELY = {
     "stair|elevator|lift|inaccessible": "keep-out",
     "window|glaz|glass": "glass",
     "door|wood": "wood",
-    "concr|column": "concrete",
+    "concr|column|struct": "concrete",
     "plaster|drywall|partition": "plasterboard",
     "wall|brick|^unnamed$": "brick",
 }

@@ -27,8 +27,9 @@ _NUMBER_LISTS = {"set-cover": "columns", "orienteering": "route"}
 _WANTED = Wanted(
     "device",
     ("id", "kind", "site", "slots"),
-    (*METRES, *DEGREES, "sensors", "energy", "heading"),
+    (*METRES, *DEGREES, "sensors", "energy"),
     (METRES, DEGREES, ("site",)),
+    ("heading",),
 )
 
 
