@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import optdeploy
 from optdeploy import problems
 
 ROOT = Path(__file__).parents[1]
@@ -35,3 +36,14 @@ def test_the_readme_leads_to_each_problems_page_and_they_share_their_headings(na
     assert pages
     for page in pages:
         assert re.findall(r"^## (.*)", prose(ROOT / page), re.MULTILINE) == HEADINGS
+
+
+def test_the_office_needs_as_many_chargers_as_its_page_says(tmp_path, monkeypatch):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "floor-plans.md").read_text(), re.DOTALL)
+    (tmp_path / "instances").symlink_to(ROOT / "instances")
+    monkeypatch.chdir(tmp_path)
+    exec(code, scope := {})
+    said = dict(re.findall(r"^(\w+) = .*# (\d+) ", code, re.MULTILINE), office="9")
+    found = {name: optdeploy.solve(scope[name]) for name in ("office", "aimed", "most", "added")}
+    assert {name: str(result.bound) for name, result in found.items() if result.status == "optimal"} == said
+    assert optdeploy.load("office.json").hash == scope["office"].hash

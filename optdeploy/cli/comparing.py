@@ -38,7 +38,7 @@ def compare(
 ) -> None:
     """Run several methods and show how far each is from optimal."""
     if not paths and inputs != shared.Inputs():
-        raise InputError("--problem, --set, --sites, --floor and the other flags for reading need an INSTANCE")
+        raise InputError("--problem, --set, --sites, --floor and the like need an INSTANCE")
     instances = [inputs.read(path) for path in paths or ()]
     names = None if methods is None else [name.strip() for name in methods.split(",") if name.strip()]
     if names == []:
