@@ -6,16 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from optdeploy.core import (
-    Instance,
-    Ints,
-    Iterations,
-    OutOfTime,
-    Run,
-    on_every_core,
-    search_and_prove,
-    solve_then_bound,
-)
+from optdeploy.core import Instance, Ints, Iterations, OutOfTime, Run
+from optdeploy.core.stages import on_every_core, search_and_prove, solve_then_bound
 from optdeploy.exact import prepare
 from .arrays import Cover, Covering, covering_of
 from .greedy import greedy_cover, pruned
@@ -47,12 +39,8 @@ def search(instance: Instance, run: Run, iterations: Iterations = None) -> None:
 
 def auto(instance: Instance, run: Run, iterations: Iterations = None) -> None:
     """Search and bound together, with a MILP solver where a proof is in reach."""
-    _on_candidates(
-        instance,
-        run,
-        partial(_auto, iterations),
-        partial(_auto, iterations or WARM_STEPS, nodes=iterations and REPEATABLE_NODES),
-    )
+    bound = partial(_auto, iterations or WARM_STEPS, nodes=iterations and REPEATABLE_NODES)
+    _on_candidates(instance, run, partial(_auto, iterations), bound)
 
 
 def _on_candidates(instance: Instance, run: Run, solve: Step, bound: Step) -> None:
@@ -169,15 +157,9 @@ def _begun(covering: Covering, run: Run) -> Iterator[_SetCovering]:
     if not len(columns):
         run.prove(settled)
         run.checkpoint()
-    kind = (
-        _SetCovering
-        if whole.weight is None
-        else _PartialCovering
-        if whole.budget is None
-        else _MaximalCovering
-    )
+    weighted = _PartialCovering if whole.budget is None else _MaximalCovering
     try:
-        yield kind(best, settled, run)
+        yield (_SetCovering if whole.weight is None else weighted)(best, settled, run)
     finally:
         best.flush()
 
@@ -187,9 +169,8 @@ def _within_reach(whole: Cover, given: Ints) -> tuple[Cover, Ints]:
     cover, columns = whole.residual(given)
     if cover.weight is None:
         return cover, columns
-    affordable = (
-        cover.cost <= (cover.budget or 0) if cover.quota is None else np.full(len(columns), cover.quota > 0)
-    )
+    wanted = cover.quota is None or cover.quota > 0
+    affordable = wanted & (cover.cost <= (np.inf if cover.budget is None else cover.budget))
     rows = np.flatnonzero((cover.matrix @ (cover.upper * affordable) >= cover.need) & (cover.weight > 0))
     cover, kept = cover.part(rows).residual(np.zeros(len(columns), np.int64), affordable)
     return cover, columns[kept]

@@ -143,9 +143,8 @@ class Reach:
         if self.beam is None:
             return pairs, np.arange(len(low)), np.zeros(len(low))
         corners = (corner[pairs.spot] for corner in (low, high) if corner is not None)
-        members, sector, place, heading = Arcs.of(self.beam, self.points[pairs.point], *corners).sectors(
-            pairs.spot
-        )
+        arcs = Arcs.of(self.beam, self.points[pairs.point], *corners)
+        members, sector, place, heading = arcs.sectors(pairs.spot)
         return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
 
     def aimed(self, spots: Spots) -> tuple[Spots, Pairs]:
@@ -154,9 +153,7 @@ class Reach:
         if self.beam is None:
             return spots, pairs
         pairs, place, heading = self.sectors(pairs, spots.xy)
-        idle = np.setdiff1d(
-            np.flatnonzero(spots.fixed), place
-        )  # a fixed charger stands even if it serves none
+        idle = np.setdiff1d(np.flatnonzero(spots.fixed), place)  # these stand even if they serve no point
         place, heading = np.r_[place, idle], np.r_[heading, np.zeros(len(idle))]
         spots = replace(spots.take(place), heading=heading, fixed=np.zeros(len(place), np.int64))
         return spots, pairs._replace(shape=(len(self.points), len(place)))

@@ -83,10 +83,8 @@ class FloorRegion(Region):
             trials = self.bare.nearest((starts[:, None] + radius * _COMPASS).reshape(-1, 2))
             away = distances(trials, xy[rows].repeat(len(_COMPASS), axis=0))
             away = np.where(self.holds(trials, TOLERANCE), away, np.inf).reshape(len(rows), -1)
-            found, best = (
-                away.min(axis=1) < np.inf,
-                away.argmin(axis=1) + len(_COMPASS) * np.arange(len(rows)),
-            )
+            found = away.min(axis=1) < np.inf
+            best = away.argmin(axis=1) + len(_COMPASS) * np.arange(len(rows))
             moved[rows[found]] = trials[best[found]]
             rows, starts, radius = rows[~found], starts[~found], 1.5 * radius
         return moved

@@ -42,4 +42,4 @@ def test_a_cell_that_is_judged_by_its_centre_is_found(kind, monkeypatch):
 def test_a_cell_that_aims_from_one_corner_is_found(monkeypatch):
     of = beams.Arcs.of
     monkeypatch.setattr(beams.Arcs, "of", lambda beam, points, low, high=None: of(beam, points, low))
-    assert any(trial.faults for trial in trials("equipped", 3 * EACH))
+    assert any(trial.faults for trial in trials("equipped", EACH))

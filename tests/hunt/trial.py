@@ -16,7 +16,7 @@ from optdeploy.core.run import Run
 from optdeploy.exact import solve as solving
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.process import solver_process
-from optdeploy.geometry import Reach, candidates_in_reach
+from optdeploy.geometry import Cells, Reach, best_case, candidates_in_reach
 from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.model import placement_model
 from tests.hunt import floors
@@ -149,12 +149,13 @@ class Trial:
                 self.tally["fine grids"] += 1
 
     def strain_candidates(self):
-        """Whatever any position serves under a range rule, some candidate must."""
+        """Whatever any position serves under a range rule, some candidate and its own cell must."""
         doc, parameters = self.doc, self.doc.get("parameters", {})
         if not self.is_obstructed_plane or "gain" in parameters or doc["problem"] == "mlcc":
             return
         points, radius = table(doc["points"], "x", "y"), parameters.get("sensing_radius")
-        xy = floors.straining_positions(doc, points, self.rng)
+        if not len(xy := floors.straining_positions(doc, points, self.rng)):
+            return
         apart, loss = distances(points, xy), floors.losses(doc, points, xy)
         serves = (
             (apart <= radius + 1e-7) & (loss == 0) if radius else delivered(doc, [{}] * len(xy), apart, loss)
@@ -165,9 +166,20 @@ class Trial:
         reach = Reach.of(self.instance, radius or parameters["reach"], "sight" if radius else "range")
         offered = candidates_in_reach(self.instance, reach, Run(self.instance, SECONDS))[1].toarray()
         missed = serves.any(axis=0) & (serves.T @ (1 - offered) > 0).all(axis=1)
+        # Real candidates hide most faults of a best case, so each position also gets a cell of its own.
+        size = 10 ** self.rng.uniform(-7, 0.7, (len(xy), 1)) * self.rng.choice([0, 0.3, 1, 1], (len(xy), 2))
+        low = xy - size * self.rng.choice([0, 0.4, 1], (len(xy), 2))
+        cells = Cells(low, np.maximum(low + size, xy))
+        pairs, cell, _ = reach.sectors(best_case(reach, cells), cells.low, cells.high)
+        hoped, dominated = pairs.matrix().toarray(), np.zeros((serves.shape[1] // len(xy), len(xy)), bool)
+        for turn, own in enumerate(np.hsplit(serves, len(dominated))):
+            dominated[turn, cell[(own[:, cell] <= hoped).all(axis=0)]] = True
+        missed |= serves.any(axis=0) & ~(dominated & reach.region.may_hold(cells.low, cells.high)).ravel()
         self.tally["positions"] += len(xy)
         if missed.any():
-            self.faults.append(f"no candidate serves as much as {xy[missed.argmax() % len(xy)].tolist()}")
+            self.faults.append(
+                f"no candidate or cell serves as much as {xy[missed.argmax() % len(xy)].tolist()}"
+            )
 
     def solve_model(self):
         """The model as `export` states it, given to each solver with no help from any method."""

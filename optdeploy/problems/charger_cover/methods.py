@@ -5,15 +5,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from optdeploy.core import EVERYTHING, Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
-from optdeploy.cover import (
-    GREEDY,
-    MCBA,
-    METAHEURISTICS,
-    Covering,
-    methods as engine,
-    solve_in_room,
-    stated_cover_model,
-)
+from optdeploy.cover import Covering, methods as engine, solve_in_room, stated_cover_model
+from optdeploy.cover.published import GREEDY, MCBA, METAHEURISTICS
 from optdeploy.exact import prepare
 from .arrays import needs, power_covering, range_covering, shares_room
 from .parameters import Parameters

@@ -39,11 +39,8 @@ class Sampling(Search):
         reach, xy = self._reach, positions(solution["chargers"], "charger")
 
         def scatter(centres: Floats, strides: Floats, count: int, crowding: int) -> Floats:
-            shifts = (
-                rng.uniform(-1, 1, (count, len(centres), 2))
-                * rng.random((count, len(centres), 1)) ** crowding
-            )
-            return (centres + strides[:, None] * shifts).reshape(-1, 2)
+            sizes = strides[:, None] * rng.random((count, len(centres), 1)) ** crowding
+            return (centres + sizes * rng.uniform(-1, 1, (count, len(centres), 2))).reshape(-1, 2)
 
         near_chargers = scatter(xy, self._strides[reach.index.query(xy)[1]], NEAR_CHARGER, 2)
         others = np.vstack([near_chargers, scatter(reach.points, self._strides, NEAR_POINT, 0)])
@@ -52,12 +49,10 @@ class Sampling(Search):
         if entries > MOST_ENTRIES:
             others = others[rng.random(len(others)) < MOST_ENTRIES / entries]
         others = reach.region.bare.nearest(others)
-        fresh = aimed(
-            self.instance, Spots.at(np.vstack([self._footholds, others[reach.region.holds(others)]]))
-        )
+        others = np.vstack([self._footholds, others[reach.region.holds(others)]])
+        fresh = aimed(self.instance, Spots.at(others))
         spots = Spots.at(np.vstack([xy, fresh.xy]))
         if fresh.heading is None:
             return spots
-        return replace(
-            spots, heading=np.r_[numbers(solution["chargers"], "heading", "charger"), fresh.heading]
-        )
+        own = numbers(solution["chargers"], "heading", "charger")
+        return replace(spots, heading=np.r_[own, fresh.heading])

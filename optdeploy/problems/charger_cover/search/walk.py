@@ -122,6 +122,5 @@ def _with_headings(xy: Floats, heading: Floats | None, reach: float) -> Floats:
     """Coordinates in which chargers that stand and face alike are close."""
     if heading is None:
         return xy
-    return np.column_stack(
-        [xy, TURN * reach * np.sin(np.radians(heading)), TURN * reach * np.cos(np.radians(heading))]
-    )
+    angle = np.radians(heading)
+    return np.column_stack([xy, TURN * reach * np.sin(angle), TURN * reach * np.cos(angle)])
