@@ -108,7 +108,7 @@ def main():
         )
         found = next(seconds for seconds, objective, _ in ours.history if objective == ours.objective)
         cells = [instance.name, cell(ours.objective, ours.bound), f"{found:.1f}"]
-        cover, solution = instance.definition.covering(instance)
+        cover, solution, *_ = instance.definition.covering(instance)
         for peer in (highs, cpsat, ortools_heuristics):
             counts, bound = peer(cover, given.seconds, given.threads, given.seed)
             cells.append(cell(optdeploy.check(instance, solution(counts.astype(int))).objective, bound))

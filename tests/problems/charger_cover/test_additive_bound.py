@@ -13,7 +13,7 @@ from optdeploy.problems.charger_cover.arrays import Demands, cover_at
 from optdeploy.problems.charger_cover.proof import master
 from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
 from optdeploy.problems.charger_cover.proof.tableau import multipliers
-from optdeploy.problems.charger_cover.search import Search
+from optdeploy.problems.charger_cover.search import search_for
 from tests.problems.charger_cover.additive_cases import feasible_counts, with_sites
 
 
@@ -52,7 +52,7 @@ def test_cells_and_their_cuts_keep_solutions_of_the_plane(parameters):
     relaxation, values = tightened(instance, 8)
     cells, points = relaxation.cells, instance.points.xy
     for seed in range(6):
-        Search(instance).walk(run := Run(instance, seed=seed), 40)
+        search_for(instance).walk(run := Run(instance, seed=seed), 40)
         xy = np.clip(
             [(c["x"], c["y"]) for c in run.solution["chargers"]], points.min(axis=0), points.max(axis=0)
         )

@@ -8,7 +8,7 @@ from optdeploy.core.errors import NotApplicable
 from optdeploy.core.run import Run
 from optdeploy.core.table import Table
 from optdeploy.problems.charger_cover import PROBLEM
-from optdeploy.problems.charger_cover.search import Search
+from optdeploy.problems.charger_cover.search import search_for
 from tests.problems.charger_cover.additive_cases import feasible_counts, field, with_sites
 
 SHORT = {"iterations": 60}
@@ -69,7 +69,7 @@ def test_search_leaves_the_grid_and_repeats_itself():
 
 def test_a_start_that_falls_short_is_made_up():
     instance = field([(1, 1), (9, 9)], 0.018)
-    Search(instance).walk(run := Run(instance), 0, {"chargers": [{"x": 1.25, "y": 1}]})
+    search_for(instance).walk(run := Run(instance), 0, {"chargers": [{"x": 1.25, "y": 1}]})
     assert run.objective == 2
     assert {"x": 1.25, "y": 1} in run.solution["chargers"]
 
@@ -113,7 +113,7 @@ def test_published_methods_refuse_what_they_would_ignore():
 @pytest.mark.parametrize("demand", [2e-4, 2e-3, 0.05])
 def test_the_indoor_papers_candidates_are_few_and_suffice(demand):
     instance = optdeploy.generate("indoor", points=400, parameters={"model": "additive", "demand": demand})
-    cover, solution = PROBLEM.covering(instance, published=True)
+    cover, solution, *_ = PROBLEM.covering(instance, published=True)
     assert cover.shape[1] < 5000
     assert cover.matrix.max() <= 1
     assert cover.served(cover.upper).all()
