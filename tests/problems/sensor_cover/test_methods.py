@@ -8,8 +8,9 @@ import pytest
 import optdeploy
 from optdeploy.core.instance import Links
 from optdeploy.core.table import Table
+from optdeploy.geometry import candidates_in_reach
 from optdeploy.problems.sensor_cover import PROBLEM
-from optdeploy.problems.sensor_cover.arrays import candidates
+from optdeploy.problems.sensor_cover.arrays import candidates, sensing_reach
 from optdeploy.problems.sensor_cover.published import published_spots
 from optdeploy.problems.sensor_cover.search import Search
 from tests.problems.sensor_cover.reference import cheapest_watch, make, ring
@@ -77,7 +78,8 @@ def test_the_plane_is_no_worse_than_a_grid_or_the_paper():
 
 
 def test_scores_match_a_recount():
-    cover = candidates(optdeploy.generate("sensors", points=300)).cover
+    field = optdeploy.generate("sensors", points=300)
+    cover = candidates(field, *candidates_in_reach(field, sensing_reach(field))).cover
     search = Search(cover, np.random.default_rng(0))
     search.advance(5000)
     state = search._state
