@@ -18,6 +18,7 @@ from optdeploy.geometry import (
     spatial_index,
     tiling,
 )
+from optdeploy.problems.sensor_cover.arrays import sensing_reach
 from .parameters import Parameters
 
 # The checker lets a sensor and a charger each stand this far outside the area, and adds it to both reaches.
@@ -33,7 +34,7 @@ def watching_places(
     instance: Instance[Parameters], run: Run | None = None, published: bool = False
 ) -> Floats:
     """In the plane: the middle of each largest set of points that a sensor sees."""
-    reach = Reach.of(instance, instance.parameters.radius)
+    reach = sensing_reach(instance)
     spots, sees = candidates_in_reach(instance, reach, run, published)
     return middles(reach, spots.take(spots.sure), sees[:, spots.sure]).xy
 
@@ -60,7 +61,7 @@ def cell_gaps(instance: Instance[Parameters], cells: Cells) -> Pairs:
 
 def spot_gaps(instance: Instance[Parameters], spots: Spots) -> Pairs:
     """Where sensors and chargers both stand on `spots`."""
-    if (sensing := Reach.of(instance, instance.parameters.radius)).walls:
+    if (sensing := sensing_reach(instance)).walls:
         return _gaps_through_walls(instance, sensing.pairs(spots.xy), spots)
     parameters, near = instance.parameters, _two_steps(instance).pairs(spots.xy)
     order, gap = np.argsort(near.point, kind="stable"), np.empty(len(near.point))

@@ -65,17 +65,16 @@ def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     parameters, watch = instance.parameters, watch_of(instance, solution, counts=False)
     chargers = placed_devices(instance, solution, "charger", counts=False).xy
     worked = watch.awake.sum(axis=1)
-    surplus = received_power(instance, watch.placed.xy, chargers) - needed_power(parameters, worked)
     paths, services = _charging(instance, watch.placed.xy, chargers), []
+    surplus = paths.received(parameters.gain, parameters.offset) - needed_power(parameters, worked)
     order = np.argsort((paths.length + parameters.offset) * 10 ** (paths.loss / 20), kind="stable")[::-1]
     strongest = dict(zip(paths.point[order].tolist(), order.tolist(), strict=True))
     for own in paths_by_point(watch):
         sensors = watch.paths.device[own]
         names = [f"sensor {index + 1}" for index in sensors]
         feeds = np.array([strongest[sensor] for sensor in sensors.tolist()], np.int64)
-        feeds = feeds[
-            np.argsort(-paths.loss[feeds], kind="stable")
-        ]  # a charger is listed with its worst link
+        # A charger is listed with its worst link.
+        feeds = feeds[np.argsort(-paths.loss[feeds], kind="stable")]
         feeding, first = np.unique(paths.device[feeds], return_index=True)
         names += [f"charger {index + 1}" for index in feeding]
         losses = [0.0] * len(sensors) + paths.loss[feeds[first]].tolist()

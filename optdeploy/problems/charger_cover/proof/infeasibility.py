@@ -3,7 +3,7 @@
 import numpy as np
 
 from optdeploy.core import MAX_DEVICES, Infeasible, Instance, Purse, listing, overspent, within
-from optdeploy.geometry import TOLERANCE, allowed_spots, footholds, kind_of_spot
+from optdeploy.geometry import TOLERANCE, allowed_spots, footholds, has_own_reaches, kind_of_spot
 from optdeploy.geometry.shortage import cut_off, require_a_way_in, require_devices_in_reach
 from ..arrays import needs, quota_of, reach_of
 from ..parameters import Parameters
@@ -37,8 +37,7 @@ def _require_weight_in_reach(instance: Instance[Parameters], quota: float) -> No
 def diagnose_power(instance: Instance[Parameters]) -> None:
     law, points, need, reach = instance.parameters.law, instance.points, needs(instance), reach_of(instance)
     nearest, count = reach.nearest(spots := allowed_spots(instance)), len(points)
-    own_reaches = spots is not None and spots.reach is not None
-    if not own_reaches and len(far := np.flatnonzero((nearest > law.reach) & (need > 0))):
+    if not has_own_reaches(instance) and len(far := np.flatnonzero((nearest > law.reach) & (need > 0))):
         raise Infeasible(
             f"{len(far):,} of {count:,} points receive no power, since they have no "
             f"{kind_of_spot(instance, 'charger')} within the reach of {reach.radius:g} m: "
