@@ -4,4 +4,5 @@ from .first_order import Iterate as Iterate, Program as Program, descend as desc
 from .first_order import epoch_length as epoch_length, epochs as epochs
 from .form import Circuit as Circuit, Outcome as Outcome
 from .modelling import Builder as Builder, Compiled as Compiled
+from .simplex import Simplex as Simplex
 from .solve import REAL_GAP as REAL_GAP, prepare as prepare, solve_lp as solve_lp, solve_milp as solve_milp
