@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Floats, Ints, Run
+from optdeploy.core import Bools, Floats, Ints, Run
 
 BURST = 50_000_000  # pivots × matrix entries between two looks at the clock
 Status = highspy.HighsModelStatus
@@ -26,6 +26,7 @@ class Simplex:
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS does not take {name} = {value!r}")
         self.x, self.multipliers = np.zeros(0), np.zeros(0)
+        self._objective = 0.0
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -33,12 +34,32 @@ class Simplex:
 
     @property
     def basis(self) -> Any:
-        """To start from again later, while the rows and columns are the same."""
+        """To start from again later, while the rows are the same. Columns may have been added."""
         return self._highs.getBasis()
 
     @basis.setter
     def basis(self, basis: Any) -> None:
-        self._highs.setBasis(basis)
+        if basis.valid and self._highs.setBasis(basis) == highspy.HighsStatus.kError:
+            known = basis.col_status
+            basis.col_status = known + [highspy.HighsBasisStatus.kLower] * (self.shape[1] - len(known))
+            self._highs.setBasis(basis)
+
+    @property
+    def objective(self) -> float:
+        """Where the last solve ended, in the solver's own arithmetic."""
+        return self._objective
+
+    def basic(self) -> tuple[Bools, Bools]:
+        """Which rows have a basic slack, and which columns are basic. None is, if there is no basis."""
+        rows, columns = (np.zeros(size, bool) for size in self.shape)
+        status, basic = self._highs.getBasicVariables()
+        if status == highspy.HighsStatus.kOk:
+            rows[~basic[basic < 0]] = columns[basic[basic >= 0]] = True
+        return rows, columns
+
+    def stop_above(self, objective: float) -> None:
+        """Let later solves end "unfinished" once their multipliers show the optimum to be above this."""
+        self._highs.setOptionValue("objective_bound", float(objective))
 
     def add_columns(self, cost: Floats, lower: Any, upper: Any, matrix: Any = None) -> None:
         """`matrix` holds their entries in the present rows."""
@@ -71,7 +92,7 @@ class Simplex:
             status, pivots = highs.getModelStatus(), pivots - burst
             if status != Status.kIterationLimit or pivots <= 0 or run.stopped:
                 break
-        solution = highs.getSolution()
+        solution, self._objective = highs.getSolution(), highs.getObjectiveValue()
         self.x = np.array(solution.col_value) if solution.value_valid else np.zeros(width)
         duals = solution.row_dual if solution.dual_valid else np.zeros(height)
         if status == Status.kInfeasible:

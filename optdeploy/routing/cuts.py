@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
-from optdeploy.core import Bools, Floats, Ints, Run
-from optdeploy.exact import Compiled, dual_bound, solve_lp, solve_milp
+from optdeploy.core import Floats, Ints, Run
+from optdeploy.exact import REAL_GAP, Compiled, dual_bound, solve_lp, solve_milp
 from .model import Connection, Graph, with_circuit
+from .separation import loose_sets, support_of
 
 VIOLATION = 0.02  # a smaller one is not worth a row
-FLOW_UNITS = 10**6  # SciPy's maximum flow takes whole numbers
 PATIENCE = 5  # rounds of cuts that may pass without moving the bound
+LARGE = 5e5  # from about here, a whole objective is proven only by a second, slower solve
 
 
 def connection_for(run: Run, otherwise: Connection) -> Connection:
@@ -35,15 +35,22 @@ def solve_route(
 
     def on_solution(values: Floats) -> None:
         offer(graph.route(model.read(values, "edge")), values)
-        cuts.extend(_violated(model, graph, values, run))
+        cuts.extend(_violated(model, graph, values))
 
     model = with_circuit(model, graph) if run.solver == "cpsat" else _tightened(model, graph, run)
+    # The last digits are not worth proving for a model that is about to get more cuts.
+    is_large = model.form.has_whole_objective and run.solver != "cpsat" and (run.bound or 0) > LARGE
+    gap = rough = REAL_GAP if is_large else None
     while not run.stopped:
-        solve_milp(model, run, start=model.vector(**start()), on_solution=on_solution, on_bound=run.prove)
-        if not cuts:
+        first = model.vector(**start())
+        solve_milp(model, run, start=first, on_solution=on_solution, on_bound=run.prove, gap=gap)
+        if cuts:
+            model, gap = model.with_rows(sparse.vstack(cuts), upper=0), rough
+            cuts.clear()
+        elif gap is None:
             return
-        model = model.with_rows(sparse.vstack(cuts), upper=0)
-        cuts.clear()
+        else:
+            gap = None
 
 
 def _tightened(model: Compiled, graph: Graph, run: Run) -> Compiled:
@@ -59,13 +66,13 @@ def _tightened(model: Compiled, graph: Graph, run: Run) -> Compiled:
         if lp.values is None or bounds[-PATIENCE] - lp.bound < 1e-5 * abs(lp.bound):
             break
         bounds.append(lp.bound)
-        if not (cuts := list(_violated(model, graph, lp.values, part))):
+        if not (cuts := list(_violated(model, graph, lp.values))):
             break
         model = model.with_rows(sparse.vstack(cuts), upper=0)
     return model
 
 
-def _violated(model: Compiled, graph: Graph, values: Floats, run: Run) -> Iterator[Any]:
+def _violated(model: Compiled, graph: Graph, values: Floats) -> Iterator[Any]:
     """Rows, each at most 0, which say that a set of nodes is entered and left if one of them is visited."""
     visits, edges = model.columns("visit"), model.columns("edge")
     visit, edge, is_open = values[visits], values[edges], model.form.upper[edges] > 0
@@ -78,34 +85,12 @@ def _violated(model: Compiled, graph: Graph, values: Floats, run: Run) -> Iterat
     for end in (graph.tail, graph.head):
         for heavy in np.flatnonzero((graph.tail > 0) & (edge > visit[end] + VIOLATION)):
             yield row((edges[[heavy]], 1), (visits[[end[heavy]]], -1))
-    for inside in _loose_sets(graph, visit, edge, run):
-        members = np.flatnonzero(inside)
-        key = members[visit[members].argmax()]
+    support = support_of(graph.nodes, graph.tail, graph.head, np.array(edge, float))
+    for key, members in loose_sets(support, np.argsort(-visit, kind="stable"), 2.0 * visit - VIOLATION):
+        inside = np.bincount(members, minlength=graph.nodes) > 0
         ends_inside = inside[graph.tail].astype(int) + inside[graph.head]
         within, across = edges[is_open & (ends_inside == 2)], edges[is_open & (ends_inside == 1)]
         if len(within) + len(members) < len(across):  # given the degrees, the two say the same
             yield row((within, 1), (visits[members[members != key]], -1))
         else:
             yield row((across, -1), (visits[[key]], 2))
-
-
-def _loose_sets(graph: Graph, visit: Floats, edge: Floats, run: Run) -> Iterator[Bools]:
-    """Sets of nodes that less than twice a member's visit joins to the depot."""
-    units = np.round(edge * FLOW_UNITS).astype(np.int32)
-    used = units > 0
-    ends = graph.tail[used].astype(np.int32), graph.head[used].astype(np.int32)
-    support = sparse.csr_array((units[used], ends), (graph.nodes, graph.nodes))
-    support = support + support.T
-    component = connected_components(support, directed=False)[1]
-    settled = (component != component[0]) | (visit < VIOLATION)
-    for label in np.unique(component[(component != component[0]) & (visit >= VIOLATION)]):
-        yield component == label
-    for node in 1 + np.argsort(-visit[1:], kind="stable"):
-        if settled[node] or run.stopped:
-            continue
-        flow = maximum_flow(support, int(node), 0)
-        if flow.flow_value < (2 * visit[node] - VIOLATION) * FLOW_UNITS:
-            inside = np.zeros(graph.nodes, bool)
-            inside[breadth_first_order(support - flow.flow > 0, node, return_predecessors=False)] = True
-            settled |= inside
-            yield inside

@@ -142,6 +142,18 @@ def restore(route: Route) -> None:
     route.tally.length = route.tally.kept_length
 
 
+@inner_kernel
+def adopt(route: Route, cycle: Ints) -> None:
+    """Become this cycle, and keep it."""
+    for index in range(len(cycle)):
+        route.kept[index] = cycle[index]
+    route.tally.kept_nodes = len(cycle)
+    restore(route)
+    keep(route)
+    for index in range(len(cycle)):
+        wake(route, cycle[index])
+
+
 @lean_kernel
 def shorten(route: Route) -> None:
     """Exchange two or three edges (2-opt, and or-opt of any length) at waiting nodes, while that helps."""

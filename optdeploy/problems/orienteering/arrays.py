@@ -1,11 +1,13 @@
 """The nodes that a route can reach, numbered from the depot."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Run, Solution
 from optdeploy.geometry import node_distances
+from optdeploy.routing import Support
 
 NEIGHBOURS = 24
 BATCH = 128
@@ -42,6 +44,13 @@ class Nodes:
     def route(self, solution: Solution) -> Ints:
         index = {number: node for node, number in enumerate(self.numbers.tolist())}
         return np.array([index[number] for number in solution["route"]])
+
+
+class Fractional(NamedTuple):
+    """A solution of the LP."""
+
+    visit: Floats
+    support: Support
 
 
 def _within(instance: Instance, depot: int, radius: float, run: Run | None) -> tuple[Ints, Floats]:

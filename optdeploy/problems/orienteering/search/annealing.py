@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, Run, below, cooling, new_stream, uniform
+from optdeploy.core import Floats, Ints, Run, below, new_stream, uniform
 from optdeploy.core.jit import inner_kernel, lean_kernel, tally
 from optdeploy.routing.moves import (
     Route,
+    adopt,
     beside,
     cheapest_insertion,
     detour,
@@ -20,11 +21,11 @@ from optdeploy.routing.moves import (
     saving,
     shorten,
 )
-from .arrays import NEIGHBOURS, Nodes
+from ..arrays import NEIGHBOURS, Nodes
 
 HOT, COLD = 1.0, 0.05  # temperatures, in mean scores
 SLACK_WORTH = 0.5  # of unused length, as a share of the score that the route collects per length
-STEPS_PER_NODE = 20  # in the first cycle
+BLOCK = 30_000  # steps times nodes, between two looks at the clock
 MOST_FILLS, MOST_INSERTIONS = 5, 40  # per step and per fill, so that even the first step is short
 
 
@@ -42,25 +43,52 @@ class State(NamedTuple):
     after: Ints  # and the node that it would follow
 
 
-def anneal(nodes: Nodes, run: Run, iterations: int | None = None) -> None:
-    count, scores = len(nodes.scores), nodes.scores
-    route = Route.at_depot(nodes.near, matrix=nodes.matrix)
-    (best, candidates, after), (appeal, extra) = np.zeros((3, count), np.int64), np.zeros((2, count))
-    found = tally(score=scores[0], best_score=scores[0], best_size=1)
-    state = State(scores, nodes.budget, new_stream(run.rng), found, best, appeal, candidates, extra, after)
-    typical, offered = scores[1:].sum() / max(np.count_nonzero(scores[1:]), 1), scores[0]
-    reached, before_cycle = 0.0, offered
-    for block, progress in cooling(run, iterations, STEPS_PER_NODE * count, 200):
-        if progress < reached:
-            if offered == before_cycle:  # heat alone seldom moves a route to another part of the map
-                route, found.score = Route.at_depot(nodes.near, matrix=nodes.matrix), scores[0]
-            before_cycle = offered
-        reached = progress
-        for steps in run.slices(block):
-            _search(route, state, steps, typical * HOT * (COLD / HOT) ** progress)
-            if found.best_score > offered:
-                offered = found.best_score
-                run.offer(nodes.solution(from_depot(best[: found.best_size])))
+class Annealer:
+    """One route, which offers the run whatever beats the best that it has been."""
+
+    def __init__(self, nodes: Nodes, run: Run) -> None:
+        self._nodes, self._run, count, scores = nodes, run, len(nodes.scores), nodes.scores
+        self.route = Route.at_depot(nodes.near, matrix=nodes.matrix)
+        (best, candidates, after), (appeal, extra) = np.zeros((3, count), np.int64), np.zeros((2, count))
+        found = tally(score=scores[0], best_score=scores[0], best_size=1)
+        self.stream = new_stream(run.rng)
+        self._state = State(scores, nodes.budget, self.stream, found, best, appeal, candidates, extra, after)
+        self._typical = scores[1:].sum() / max(np.count_nonzero(scores[1:]), 1)
+        self.best_score = float(scores[0])
+
+    @property
+    def best(self) -> Ints:
+        return from_depot(self._state.best[: self._state.tally.best_size])
+
+    def start_from(self, cycle: Ints, blur: float = 0.0) -> None:
+        """Any cycle through the depot will do. It is fitted to the budget, with scores blurred by a share."""
+        scores = self._nodes.scores
+        self._state.appeal[:] = scores * self._run.rng.uniform(1 - blur, 1 + blur, len(scores))
+        _start(self.route, self._state, cycle)
+        self._offer()
+
+    def advance(self, steps: int, progress: float) -> None:
+        """`progress` runs from 0, which is hot, to 1."""
+        block = 1 + BLOCK // len(self._nodes.scores)  # not timed, since where a proof ends the run must repeat
+        for done in range(0, steps, block):
+            if self._run.stopped:
+                return
+            temperature = self._typical * HOT * (COLD / HOT) ** progress
+            _search(self.route, self._state, min(block, steps - done), temperature)
+            self._offer()
+
+    def _offer(self) -> None:
+        if self._state.tally.best_score > self.best_score:
+            self.best_score = float(self._state.tally.best_score)
+            if self.best_score > (self._run.objective or 0):
+                self._run.offer(self._nodes.solution(self.best))
+
+
+@lean_kernel
+def _start(route: Route, state: State, cycle: Ints) -> None:
+    adopt(route, cycle)
+    state.tally.score = _fit(route, state, len(state.scores))
+    keep(route)
 
 
 @lean_kernel
@@ -69,21 +97,7 @@ def _search(route: Route, state: State, steps: int, temperature: float) -> None:
     for _ in range(steps):
         length = route.tally.length
         _disturb(route, state)
-        shorten(route)
-        while route.tally.length > state.budget and route.tally.nodes > 1:
-            remove(route, _least_rewarding(route, state))
-            shorten(route)
-        for _ in range(MOST_FILLS):
-            if not _fill(route, state):
-                break
-            shorten(route)
-        score = 0.0
-        for index in range(route.tally.nodes):
-            score += state.scores[route.order[index]]
-        if score > found.best_score:
-            found.best_score, found.best_size = score, route.tally.nodes
-            for index in range(route.tally.nodes):
-                state.best[index] = route.order[index]
+        score = _fit(route, state, np.int64(MOST_FILLS))
         price = SLACK_WORTH * found.best_score / max(state.budget, 1e-100)
         gain = score - found.score + price * (length - route.tally.length)
         if gain >= temperature * math.log(1 - uniform(state.stream)):
@@ -91,6 +105,27 @@ def _search(route: Route, state: State, steps: int, temperature: float) -> None:
             keep(route)
         else:
             restore(route)
+
+
+@inner_kernel
+def _fit(route: Route, state: State, fills: int) -> float:
+    """Shorten, trim to the budget and fill. Returns the score."""
+    shorten(route)
+    while route.tally.length > state.budget and route.tally.nodes > 1:
+        remove(route, _least_rewarding(route, state))
+        shorten(route)
+    for _ in range(fills):
+        if not _fill(route, state):
+            break
+        shorten(route)
+    score, found = 0.0, state.tally
+    for index in range(route.tally.nodes):
+        score += state.scores[route.order[index]]
+    if score > found.best_score:
+        found.best_score, found.best_size = score, route.tally.nodes
+        for index in range(route.tally.nodes):
+            state.best[index] = route.order[index]
+    return score
 
 
 @inner_kernel

@@ -1,0 +1,114 @@
+"""Splits a subproblem in two, where trial pivots say that both halves lose the most."""
+
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from optdeploy.core import Ints, Run
+from .cuts import MEMBER, Cut, entered, rows_of
+from .relaxation import Relaxation
+
+import os
+FRACTION = 1e-4  # a value that is nearer to a whole number counts as whole
+TRIAL_PIVOTS = int(os.environ.get("TP", 60))
+MOST_TRIALS = int(os.environ.get("MT", 8))  # for one choice
+KINDS = os.environ.get("KINDS", "yse")
+NONE = np.zeros(0, np.int64)
+
+
+class Half(NamedTuple):
+    """Columns that are set to 0 and to 1, and a row."""
+
+    off: Ints = NONE
+    on: Ints = NONE
+    cut: Cut | None = None
+
+    def impose(self, relaxation: Relaxation) -> None:
+        lower, upper = relaxation.lower.copy(), relaxation.upper.copy()
+        upper[self.off], lower[self.on] = False, True
+        relaxation.limit(lower, upper)
+        if self.cut:
+            relaxation.add_cuts([self.cut._replace(is_branch=True)])
+
+
+class Split(NamedTuple):
+    """Every route lies in one of the halves. The LP's solution lies `share` of the way between them."""
+
+    name: Hashable
+    share: float
+    halves: tuple[Half, Half]
+
+
+def on_column(column: int, share: float = 0.5) -> Split:
+    return Split(column, share, (Half(off=np.array([column])), Half(on=np.array([column]))))
+
+
+def on_set(members: Ints, crossings: float) -> Split:
+    """A set without the depot is crossed an even number of times: not at all if it is passed by."""
+    pairs, share = divmod(crossings / 2, 1)
+    fewer = Half(cut=Cut.of(-2 * int(pairs), (members, MEMBER, -1))) if pairs else Half(off=members)
+    more = Half(cut=entered(members)._replace(least=2 * int(pairs) + 2))
+    return Split((pairs, np.sort(members).tobytes()), share, (fewer, more))
+
+
+class Brancher:
+    """Remembers what each split has cost, and tries the most promising and the untried."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self._relaxation = relaxation
+        self._rates: dict[Hashable, np.ndarray] = {}
+
+    def choose(self, run: Run, target: float) -> list[tuple[float, Half]]:
+        """The halves with their estimates. Empty if the solution is whole. The LP is left to be resumed."""
+        relaxation = self._relaxation
+        before, start = relaxation.estimate, relaxation.snapshot()
+        room = max(before - target, 1e-9 * abs(before), 1e-100)
+        best, choice = -1.0, []
+        for split in self._shortlist(run):
+            losses = np.zeros(2)
+            for side, half in enumerate(split.halves):
+                half.impose(relaxation)
+                ending = relaxation.lp.solve(run, TRIAL_PIVOTS)
+                losses[side] = room if ending == "infeasible" else before - relaxation.estimate
+                relaxation.resume(start)
+            losses = np.clip(losses, 1e-4 * room, 1.1 * room)
+            rates = losses / [split.share, 1 - split.share]
+            self._rates[split.name] = (rates + self._rates.get(split.name, rates)) / 2
+            if (merit := np.prod(losses / room)) > best:
+                best, choice = merit, list(zip((before - losses).tolist(), split.halves, strict=True))
+            if best >= 1 or run.stopped:
+                break
+        return choice
+
+    def _shortlist(self, run: Run) -> list[Split]:
+        known, fresh = [], []
+        for weight, splits in self._candidates():
+            for split in splits:
+                spread = split.share * (1 - split.share)
+                if (rates := self._rates.get(split.name)) is None:
+                    fresh.append((spread * weight * run.rng.uniform(0.3, 1), split))
+                else:
+                    known.append((spread * np.prod(rates), split))
+        known, fresh = (sorted(each, key=lambda pair: -pair[0]) for each in (known, fresh))
+        known = known[: max(MOST_TRIALS // 2, MOST_TRIALS - len(fresh))]
+        return [split for _, split in known + fresh[: MOST_TRIALS - len(known)]]
+
+    def _candidates(self) -> Iterator[tuple[float, list[Split]]]:
+        relaxation = self._relaxation
+        x, count = relaxation.lp.x, relaxation.count
+        columns = np.flatnonzero((x > FRACTION) & (x < 1 - FRACTION) & (relaxation.lower < relaxation.upper))
+        yield 1.0, [on_column(column, x[column]) for column in columns[columns < count].tolist()]
+        if "e" in KINDS or not (columns < count).any():
+            yield 0.5, [on_column(column, x[column]) for column in columns[columns >= count].tolist()]
+        if "s" not in KINDS:
+            return
+        sets = [cut.members for cut in relaxation.cuts if len(cut.terms) > 2]
+        sets = [members for members in sets if len(members) and members.all()]
+        rows = rows_of([entered(members) for members in sets], count, relaxation.tail, relaxation.head)
+        splits = (
+            on_set(members, crossings)
+            for members, crossings in zip(sets, (rows @ x).tolist(), strict=True)
+            if 0.05 < crossings / 2 % 1 < 0.95 and crossings > 0
+        )
+        yield 1.5, list({split.name: split for split in splits}.values())
