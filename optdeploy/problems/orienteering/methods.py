@@ -3,20 +3,19 @@
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 
-from optdeploy.core import Instance, Iterations, OutOfTime, Run, named_methods, on_every_core, search_and_prove
+from optdeploy.core import Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
 from optdeploy.exact import prepare
 from optdeploy.routing import MAX_MODEL_NODES
 from .arrays import Fractional, Nodes
-from .proof import Tree, solve_model
+from .proof import Tree, knapsack_bound, solve_model
 from .search import anneal, evolve
 
-FIRST_STEPS, GUIDED_STEPS = 20_000, 20_000  # of annealing, times the nodes
-FIRST_ROUNDS = 25  # of cuts, after which the LP is a good enough guide
-ROOT_SHARE = 0.15  # of the time, for the LP before the search starts
+GLANCE = 20_000  # steps times nodes, of the annealing that comes first and that follows a solution of the LP
+WARM_UP_ROUNDS, WARM_UP_STEPS = 25, 30  # of cuts, and of the search per node, before a tree that works alone
+ROOT_SHARE = 0.2  # of the time, for the LP of `search`. It gets twice that where it has a core of its own
 MOST_GUIDES = 100
-WARM_UP_STEPS = 30  # of the search per node, before `exact` branches
 
 
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
@@ -24,63 +23,75 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
     if iterations is not None:
         return search(instance, run, iterations=iterations)
     work = _Work(instance, run)
-    work.tree.bound_root(run.limited(share=ROOT_SHARE), FIRST_ROUNDS)
-    search_and_prove(run, work.search, work.prove)
+    search_and_prove(run, work.search, work.prove if run.threads > 1 else work.warm_up_and_prove)
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Branch and cut, starting from a short search."""
-    work = _Work(instance, run)
-    work.tree.bound_root(run.limited(share=ROOT_SHARE), FIRST_ROUNDS)
-    with suppress(OutOfTime):
-        work.search(run.limited(share=0.2), WARM_UP_STEPS * len(work.nodes.scores))
-    work.prove(run)
+    _Work(instance, run).warm_up_and_prove(run)
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Breed and anneal routes that are rounded from the LP."""
     work = _Work(instance, run)
     if iterations is None:
-        work.tree.bound_root(run.limited(share=ROOT_SHARE))
-        return on_every_core(run, work.search)
-    work.tree.bound_root(run.limited(share=ROOT_SHARE), 1 + iterations // len(work.nodes.scores))
+        share = ROOT_SHARE * min(run.threads, 2)
+        return search_and_prove(run, work.search, lambda part: work.relax(part.limited(share=share)), share=1)
+    work.relax(run.limited(share=ROOT_SHARE), 1 + iterations // len(work.nodes.scores))
     _repeatably(instance, run, partial(work.search, iterations=iterations))
 
 
 class _Work:
-    """What the search and the proof share."""
+    """What the search and the proof share. Only one thread works on the proof."""
 
     def __init__(self, instance: Instance, run: Run) -> None:
         run.offer({"route": [instance.parameters.depot]})
         run.prove(instance.data["scores"].sum())
-        self.nodes = nodes = Nodes.of(instance, run)
-        run.prove(nodes.scores.sum())
-        run.checkpoint()
-        anneal(nodes, run.limited(share=ROOT_SHARE), 1 + FIRST_STEPS // len(nodes.scores))
-        self.guides: deque[Fractional] = deque(maxlen=MOST_GUIDES)
-        self.tree = Tree(nodes, run, self._follow)
-        if run.solver not in ("", "highs"):
+        self._run, self._is_own_tree = run, run.solver in ("", "highs")
+        if not self._is_own_tree:
             prepare()
+        self.nodes = Nodes.of(instance, run)
+        run.prove(knapsack_bound(self.nodes))
+        run.checkpoint()
+        self._glance = 1 + GLANCE // len(self.nodes.scores)
+        self._guides: deque[Fractional] = deque(maxlen=MOST_GUIDES)
+        anneal(self.nodes, run, self._glance)
+        run.checkpoint()
 
     def search(self, run: Run, iterations: int | None = None) -> None:
-        evolve(self.nodes, self.guides, run, iterations)
+        evolve(self.nodes, self._guides, run, iterations)
+
+    def relax(self, run: Run, rounds: float = float("inf")) -> None:
+        self._tree.bound_root(run, rounds)
+
+    def warm_up_and_prove(self, run: Run) -> None:
+        self.relax(run.limited(share=ROOT_SHARE), WARM_UP_ROUNDS)
+        with suppress(OutOfTime):
+            self.search(run.limited(share=0.2), WARM_UP_STEPS * len(self.nodes.scores))
+        self.prove(run)
 
     def prove(self, run: Run) -> None:
-        run.checkpoint()
-        if run.solver not in ("", "highs"):
+        if not self._is_own_tree:
             if len(self.nodes.scores) <= MAX_MODEL_NODES:
+                self.relax(run.limited(share=ROOT_SHARE), WARM_UP_ROUNDS)
+                run.checkpoint()
                 return solve_model(self.nodes, run)
             run.note(f"over {MAX_MODEL_NODES:,} nodes are too many for {run.solver}, so HiGHS took its place")
-        self.tree.bound_root(run)
-        self.tree.branch(run)
+        run.solvers_used.add("highs")
+        self.relax(run)
+        self._tree.branch(run)
+
+    @cached_property
+    def _tree(self) -> Tree:
+        return Tree(self.nodes, self._run, self._follow)
 
     def _follow(self, guide: Fractional, run: Run) -> None:
-        self.guides.append(guide)
-        anneal(self.nodes, run, 1 + GUIDED_STEPS // len(self.nodes.scores), guide)
+        self._guides.append(guide)
+        anneal(self.nodes, run, self._glance, guide)
 
 
 def _repeatably(instance: Instance, run: Run, search: Callable[[Run], object]) -> None:
-    """Search on every core. Only the first reports as it goes, so that no race decides between equal routes."""
+    """Search on every core. Only the first reports as it goes, so no race decides between equal routes."""
     run.checkpoint()
     team, parts = run.limited(), {}
     start, bound = run.solution or {}, run.bound or 0.0

@@ -56,7 +56,8 @@ def test_search_and_exported_model_equal_enumeration(seed, tmp_path):
 
 @pytest.mark.parametrize("solver", ["highs", "cpsat", "scip"])
 def test_exact_equals_enumeration_without_help_from_the_search(solver, monkeypatch):
-    monkeypatch.setattr("optdeploy.problems.orienteering.methods.anneal", lambda *_: None)
+    for search in ("anneal", "evolve"):
+        monkeypatch.setattr(f"optdeploy.problems.orienteering.methods.{search}", lambda *_: None)
     for seed in range(8):
         result = optdeploy.solve(tiny(seed), "exact", solver=solver, threads=1, time_limit=600)
         assert (result.status, result.objective) == ("optimal", enumerated(tiny(seed)))

@@ -5,15 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Ints, Run
+from optdeploy.core import Floats, Ints, Run
 from .cuts import MEMBER, Cut, entered, rows_of
 from .relaxation import Relaxation
 
-import os
 FRACTION = 1e-4  # a value that is nearer to a whole number counts as whole
-TRIAL_PIVOTS = int(os.environ.get("TP", 60))
-MOST_TRIALS = int(os.environ.get("MT", 8))  # for one choice
-KINDS = os.environ.get("KINDS", "yse")
+TRIAL_PIVOTS = 100
+MOST_TRIALS = 6  # for one choice
 NONE = np.zeros(0, np.int64)
 
 
@@ -49,7 +47,7 @@ def on_set(members: Ints, crossings: float) -> Split:
     pairs, share = divmod(crossings / 2, 1)
     fewer = Half(cut=Cut.of(-2 * int(pairs), (members, MEMBER, -1))) if pairs else Half(off=members)
     more = Half(cut=entered(members)._replace(least=2 * int(pairs) + 2))
-    return Split((pairs, np.sort(members).tobytes()), share, (fewer, more))
+    return Split((pairs, members.tobytes()), share, (fewer, more))
 
 
 class Brancher:
@@ -57,7 +55,7 @@ class Brancher:
 
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
-        self._rates: dict[Hashable, np.ndarray] = {}
+        self._rates: dict[Hashable, Floats] = {}
 
     def choose(self, run: Run, target: float) -> list[tuple[float, Half]]:
         """The halves with their estimates. Empty if the solution is whole. The LP is left to be resumed."""
@@ -75,7 +73,7 @@ class Brancher:
             losses = np.clip(losses, 1e-4 * room, 1.1 * room)
             rates = losses / [split.share, 1 - split.share]
             self._rates[split.name] = (rates + self._rates.get(split.name, rates)) / 2
-            if (merit := np.prod(losses / room)) > best:
+            if (merit := float(np.prod(losses / room))) > best:
                 best, choice = merit, list(zip((before - losses).tolist(), split.halves, strict=True))
             if best >= 1 or run.stopped:
                 break
@@ -83,32 +81,26 @@ class Brancher:
 
     def _shortlist(self, run: Run) -> list[Split]:
         known, fresh = [], []
-        for weight, splits in self._candidates():
-            for split in splits:
-                spread = split.share * (1 - split.share)
-                if (rates := self._rates.get(split.name)) is None:
-                    fresh.append((spread * weight * run.rng.uniform(0.3, 1), split))
-                else:
-                    known.append((spread * np.prod(rates), split))
+        for promise, split in self._candidates():
+            spread = split.share * (1 - split.share)
+            if (rates := self._rates.get(split.name)) is None:
+                fresh.append((spread * promise * run.rng.uniform(0.3, 1), split))
+            else:
+                known.append((spread * np.prod(rates), split))
         known, fresh = (sorted(each, key=lambda pair: -pair[0]) for each in (known, fresh))
         known = known[: max(MOST_TRIALS // 2, MOST_TRIALS - len(fresh))]
         return [split for _, split in known + fresh[: MOST_TRIALS - len(known)]]
 
-    def _candidates(self) -> Iterator[tuple[float, list[Split]]]:
+    def _candidates(self) -> Iterator[tuple[float, Split]]:
+        """Fractional visits and edges, and the sets of the LP's cuts, each with the promise of its kind."""
         relaxation = self._relaxation
         x, count = relaxation.lp.x, relaxation.count
-        columns = np.flatnonzero((x > FRACTION) & (x < 1 - FRACTION) & (relaxation.lower < relaxation.upper))
-        yield 1.0, [on_column(column, x[column]) for column in columns[columns < count].tolist()]
-        if "e" in KINDS or not (columns < count).any():
-            yield 0.5, [on_column(column, x[column]) for column in columns[columns >= count].tolist()]
-        if "s" not in KINDS:
-            return
-        sets = [cut.members for cut in relaxation.cuts if len(cut.terms) > 2]
-        sets = [members for members in sets if len(members) and members.all()]
+        is_fractional = (x > FRACTION) & (x < 1 - FRACTION) & (relaxation.lower < relaxation.upper)
+        for column in np.flatnonzero(is_fractional).tolist():
+            yield 1.0 if column < count else 0.5, on_column(column, x[column])
+        listed = (np.sort(cut.members) for cut in relaxation.cuts if len(cut.terms) > 2)
+        sets = list({each.tobytes(): each for each in listed if len(each) and each[0] != 0}.values())
         rows = rows_of([entered(members) for members in sets], count, relaxation.tail, relaxation.head)
-        splits = (
-            on_set(members, crossings)
-            for members, crossings in zip(sets, (rows @ x).tolist(), strict=True)
-            if 0.05 < crossings / 2 % 1 < 0.95 and crossings > 0
-        )
-        yield 1.5, list({split.name: split for split in splits}.values())
+        for members, crossings in zip(sets, (rows @ x).tolist(), strict=True):
+            if crossings > 0 and 0.05 < crossings / 2 % 1 < 0.95:
+                yield 1.5, on_set(members, crossings)

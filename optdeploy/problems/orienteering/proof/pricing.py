@@ -70,13 +70,17 @@ def proof_of(prices: Prices, matrix: Floats, column: Ints, lower: Bools, upper: 
     gain = np.concatenate([prices.visit_gain, np.zeros(len(lower) - count)])
     missed, partner = scan(prices, matrix, column, upper[:count], gain, np.zeros(count), np.inf)
     terms = gain * np.where(gain > 0, upper, lower)
-    bound = prices.constant + missed + terms.sum() + FLOAT_ERROR * (np.abs(terms).sum() + abs(prices.constant))
+    bound = (
+        prices.constant + missed + terms.sum() + FLOAT_ERROR * (np.abs(terms).sum() + abs(prices.constant))
+    )
     is_sound = np.isfinite(bound) and np.isfinite(prices.toll).all()
     return Proof(prices, float(bound) if is_sound else np.inf, gain, missed, partner)
 
 
 @kernel
-def _by_node(scores: Floats, degree: Floats, terms: Ints, amount: Floats) -> tuple[Floats, Floats, Ints, Ints]:
+def _by_node(
+    scores: Floats, degree: Floats, terms: Ints, amount: Floats
+) -> tuple[Floats, Floats, Ints, Ints]:
     count = len(scores)
     visit_gain, potential, size, added = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     first, following = np.full(count, -1), np.zeros(len(terms), np.int64)
@@ -111,6 +115,7 @@ def scan(
     count, potential, per_length = len(matrix), prices.potential, prices.per_length
     shared, named, holds = np.zeros(count), np.zeros(count), np.full(len(prices.toll), -1)
     promise, partner, missed, before = np.zeros(count), np.full(count, -1), 0.0, -1
+    most = np.zeros(count)
     for a in prices.order:
         if not is_open[a]:
             continue
@@ -124,7 +129,7 @@ def scan(
             if place >= 0:
                 gain[place] = value
             elif value > 0:
-                missed += value
+                missed, most[a], most[b] = missed + value, max(most[a], value), max(most[b], value)
                 worth = value / (matrix[a, b] + 1e-100)
                 if worth > promise[a]:
                     promise[a], partner[a] = worth, b
@@ -132,7 +137,7 @@ def scan(
                     promise[b], partner[b] = worth, a
             elif cost[a] + cost[b] - value > closing:
                 column[a, b] = CLOSED
-    return missed * (1 + 1e-6), partner
+    return min(missed, most.sum()) * (1 + 1e-6), partner  # a route has only two edges at each node
 
 
 @inner_kernel

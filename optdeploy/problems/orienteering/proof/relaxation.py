@@ -14,9 +14,8 @@ from .cuts import Cut, rows_of
 from .pricing import CLOSED, OUTSIDE, Proof, prices_of, proof_of, scan
 
 FIRST_NEIGHBOURS = 5
+DEVEX = 1  # HiGHS's exact pivot weights would be computed afresh after every change
 IDLE_ROUNDS = 3  # after which a slack cut leaves
-import os
-OPT = eval(os.environ.get("OPT", "{}"))
 
 
 class Snapshot(NamedTuple):
@@ -45,7 +44,7 @@ class Relaxation:
         self._length_unit = max(self._budget / count, 1e-100)
         largest = max(nodes.scores[1:].max(), 1e-100)
         self._score_unit = largest / np.clip(largest / 1e4, 10, 1e6)  # fine enough to tell whole scores apart
-        self.lp = Simplex(**{"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0, **OPT})
+        self.lp = Simplex(simplex_dual_edge_weight_strategy=DEVEX, simplex_scale_strategy=0)
         self.lp.add_columns(np.r_[0, -nodes.scores[1:]] / self._score_unit, self.lower, self.upper)
         self.lp.add_rows(-2 * sparse.eye_array(count), 0, 0)
         self.lp.add_rows(sparse.csr_array((1, count)), -self._budget / self._length_unit)
@@ -96,7 +95,7 @@ class Relaxation:
         self.column[self.tail, self.head] = count + np.arange(len(self.tail))
 
     def close_edges(self, proof: Proof, target: float) -> None:
-        """Rule out the edges outside the LP that no route worth `target` uses. The proof must be the root's."""
+        """Rule out edges outside the LP that no route worth `target` uses. The proof must be the root's."""
         gain, count = proof.gain[: self.count], self.count
         cost, unused = np.maximum(-gain, 0) * ~self.lower[:count], np.zeros(len(self.lower))
         closing = (proof.bound - target) * (1 + 1e-9)

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from optdeploy.core import Bools, Ints, Run
-from optdeploy.exact import REAL_GAP
+from optdeploy.exact import FLOAT_ERROR, REAL_GAP
 from optdeploy.routing import Graph, support_of
 from ..arrays import Fractional, Nodes
 from . import cuts
 from .pricing import Proof
 from .relaxation import Relaxation
 
-import os
-PROGRESS = float(os.environ.get("PROG", 0.03))  # the share of the gap that some rounds of cuts must close
-MS = float(os.environ.get("MS", 0.5))
+PROGRESS = 0.03  # the share of the gap that some rounds of cuts must close
+TRICKLE = 0.001  # added to the use of each edge when cuts are first sought
+FEW_CUTS = 5  # with fewer, they are sought again without it
 
 
 class Bounder:
@@ -56,10 +56,11 @@ class Bounder:
             gap = max(estimate - self.target, 0)
             yield
             if self.is_solved:
-                found = self._exclude_route(run)
-                if not found and estimates[-patience] - estimate > PROGRESS * gap:
+                is_whole = bool((np.abs(relaxation.use - np.round(relaxation.use)) < 1e-4).all())
+                found = self._exclude_route(run) if is_whole else []
+                if not found and (is_whole or estimates[-patience] - estimate > PROGRESS * gap):
                     found = self._separate(run)
-                if proof.missed < MS * gap or not gap:  # otherwise new edges will undo the progress
+                if proof.missed < 0.5 * gap or not gap:  # otherwise new edges will undo the progress
                     estimates.append(min(estimate, estimates[-1]))
             if found:
                 relaxation.drop_idle_cuts()
@@ -77,6 +78,7 @@ class Bounder:
         """Solve once and fix what the multipliers allow. Returns None if that closes the subproblem."""
         relaxation, lower, upper = self.relaxation, self.relaxation.lower, self.relaxation.upper
         everything = float(self._nodes.scores[upper[: relaxation.count]].sum())
+        everything *= 1 if self.step else 1 + FLOAT_ERROR
         self.bound = -math.inf if (lower > upper).any() else min(self.bound, everything)
         if self.is_closed:
             return None
@@ -102,9 +104,8 @@ class Bounder:
         return any(run.offer(self._nodes.solution(way)) for way in (cycle, np.roll(cycle[::-1], 1)))
 
     def _exclude_route(self, run: Run) -> list[cuts.Cut]:
-        """If the LP's solution is a route, offer it and cut it off."""
-        use = self.relaxation.use
-        if (np.abs(use - np.round(use)) > 1e-4).any() or (cycle := self.route_along(use > 0.5)) is None:
+        """If the LP's whole solution is a route, offer it and cut it off."""
+        if (cycle := self.route_along(self.relaxation.use > 0.5)) is None:
             return []
         if self.offer(cycle, run):  # a better route needs a node that this one lacks
             return [cuts.entered(np.setdiff1d(np.arange(self.relaxation.count), cycle))]
@@ -115,9 +116,15 @@ class Bounder:
         # Among equals, a visit that is fixed makes the cut that lasts. Other ties fall anew in each round.
         rank = visit + 1e-3 * relaxation.lower[: len(visit)] + 1e-4 * run.rng.random(len(visit))
         required = [cut.members for cut in relaxation.cuts if cut.is_branch and cut.least > 0]
+        order, is_open = np.argsort(-rank), relaxation.upper[len(visit) :]
+        # With a trickle on every edge, the least cuts are those that few edges could mend.
+        wet = support_of(len(visit), relaxation.tail, relaxation.head, relaxation.use + TRICKLE * is_open)
+        loose = [*cuts.connectivity(wet, visit, order)]
+        if len(loose) < FEW_CUTS:
+            loose += cuts.connectivity(support, visit, order)
         return [
             *cuts.logical(visit, relaxation.tail, relaxation.head, relaxation.use),
-            *cuts.connectivity(support, visit, np.argsort(-rank)),
+            *loose,
             *cuts.detours(support, required),
             *cuts.blossoms(support),
         ]

@@ -14,8 +14,7 @@ from .pricing import OUTSIDE
 from .relaxation import Snapshot
 from .rounds import Bounder
 
-import os
-ROOT_PATIENCE, PATIENCE = 10, int(os.environ.get("PAT", 2))  # rounds of cuts
+ROOT_PATIENCE, PATIENCE = 15, 2  # rounds of cuts
 EDGES_PER_NODE = 4  # that stay in the root's LP when it is thinned
 THINNING = 5  # rounds apart
 
@@ -88,7 +87,7 @@ class Tree:
         run.prove(max(bound, target - step))
 
     def _thin(self) -> None:
-        """Close edges for good by the root's multipliers, and take the dearest of the others out of the LP."""
+        """Close edges for good by the root's multipliers, and take the dearest others out of the LP."""
         relaxation, proof = self._relaxation, self._bounder.proof
         if proof and len(loss := -proof.gain[relaxation.count :]):
             relaxation.close_edges(proof, self._bounder.target)

@@ -65,11 +65,15 @@ class Annealer:
         scores = self._nodes.scores
         self._state.appeal[:] = scores * self._run.rng.uniform(1 - blur, 1 + blur, len(scores))
         _start(self.route, self._state, cycle)
+        while _refit(self.route, self._state) and not self._run.stopped:
+            pass
         self._offer()
 
     def advance(self, steps: int, progress: float) -> None:
         """`progress` runs from 0, which is hot, to 1."""
-        block = 1 + BLOCK // len(self._nodes.scores)  # not timed, since where a proof ends the run must repeat
+        block = 1 + BLOCK // len(
+            self._nodes.scores
+        )  # not timed, since where a proof ends the run must repeat
         for done in range(0, steps, block):
             if self._run.stopped:
                 return
@@ -87,8 +91,15 @@ class Annealer:
 @lean_kernel
 def _start(route: Route, state: State, cycle: Ints) -> None:
     adopt(route, cycle)
-    state.tally.score = _fit(route, state, len(state.scores))
+    state.tally.score = -1
+
+
+@lean_kernel
+def _refit(route: Route, state: State) -> bool:
+    """Returns whether that raised the score, in which case more may fit."""
+    before, state.tally.score = state.tally.score, _fit(route, state)
     keep(route)
+    return state.tally.score > before * (1 + 1e-12)
 
 
 @lean_kernel
@@ -97,7 +108,7 @@ def _search(route: Route, state: State, steps: int, temperature: float) -> None:
     for _ in range(steps):
         length = route.tally.length
         _disturb(route, state)
-        score = _fit(route, state, np.int64(MOST_FILLS))
+        score = _fit(route, state)
         price = SLACK_WORTH * found.best_score / max(state.budget, 1e-100)
         gain = score - found.score + price * (length - route.tally.length)
         if gain >= temperature * math.log(1 - uniform(state.stream)):
@@ -108,13 +119,13 @@ def _search(route: Route, state: State, steps: int, temperature: float) -> None:
 
 
 @inner_kernel
-def _fit(route: Route, state: State, fills: int) -> float:
+def _fit(route: Route, state: State) -> float:
     """Shorten, trim to the budget and fill. Returns the score."""
     shorten(route)
     while route.tally.length > state.budget and route.tally.nodes > 1:
         remove(route, _least_rewarding(route, state))
         shorten(route)
-    for _ in range(fills):
+    for _ in range(MOST_FILLS):
         if not _fill(route, state):
             break
         shorten(route)

@@ -9,9 +9,8 @@ from optdeploy.core import Floats, Ints, inner_kernel, kernel, lean_kernel
 from ..arrays import Nodes
 from .crossover import Child, exchange, find_walks, mend, undo
 
-import os
-CHILDREN = int(os.environ.get("KIDS", 30))  # of one pair
-LEEWAY = float(os.environ.get("LEE", 0.1))  # the excess, in budgets, at which the price of length has doubled
+CHILDREN = 30  # of one pair
+LEEWAY = 0.1  # the excess, in budgets, at which the price of length has doubled
 
 
 class Members(NamedTuple):
@@ -50,7 +49,10 @@ class Population:
     def fittest(self, count: int) -> list[Ints]:
         """Distinct cycles, which may be a little over the budget."""
         fitness = self.members.score - [_charge(x, self.price, self._budget) for x in self.members.length]
-        return [_cycle(self.members.links[each]) for each in np.unique(-fitness, return_index=True)[1][:count]]
+        return [self.cycle(member) for member in np.unique(-fitness, return_index=True)[1][:count]]
+
+    def cycle(self, member: int) -> Ints:
+        return _cycle(self.members.links[member])
 
 
 @inner_kernel
@@ -71,7 +73,9 @@ def _breed(
         paid = _charge(length, price, budget) - 1e-9 * members.score[first]
         for walk in range(find_walks(child, links, members.links[seconds[pair]], CHILDREN, stream)):
             exchange(child, links, walk)
-            if added.score + paid > _charge(length + added.length, price, budget) and mend(child, links, price):
+            if added.score + paid > _charge(length + added.length, price, budget) and mend(
+                child, links, price
+            ):
                 gain = added.score + paid - _charge(length + added.length, price, budget)
                 if gain > 0:
                     loss = _recount(members, child, 1)

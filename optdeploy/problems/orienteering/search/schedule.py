@@ -11,7 +11,6 @@ from .annealing import Annealer
 from .population import Population
 from .rounding import rounded
 
-import os
 DEPOT = np.zeros(1, np.int64)
 STEPS_PER_NODE = 20  # in the first cycle of annealing
 FIRST_SIZE, LARGEST_SIZE = 30, 240  # of a population
@@ -21,19 +20,12 @@ BLUR = 0.3
 PAIRS = 30  # bred between two looks at the clock
 
 
-def anneal(nodes: Nodes, run: Run, iterations: int | None = None, guide: Fractional | None = None) -> None:
-    """Anneal from the depot, or stay cold near a solution of the LP."""
+def anneal(nodes: Nodes, run: Run, steps: int, guide: Fractional | None = None) -> None:
+    """A few cold steps from a solution of the LP, or else from the depot."""
     annealer = Annealer(nodes, run)
-    if guide:
-        annealer.start_from(rounded(nodes, guide, run.rng.uniform(0.1, 0.7), 1.0, annealer.stream))
-    reached, before_cycle = 0.0, annealer.best_score
-    for block, progress in cooling(run, iterations, STEPS_PER_NODE * len(nodes.scores), 200):
-        if progress < reached:
-            if annealer.best_score == before_cycle:  # heat alone seldom moves a route across the map
-                annealer.start_from(DEPOT, BLUR)
-            before_cycle = annealer.best_score
-        reached = progress
-        annealer.advance(block, 1.0 if guide else progress)
+    threshold = run.rng.uniform(0.1, 0.7)
+    annealer.start_from(rounded(nodes, guide, threshold, 1.0, annealer.stream) if guide else DEPOT)
+    annealer.advance(steps, 1.0)
 
 
 def evolve(nodes: Nodes, guides: Sequence[Fractional], run: Run, iterations: int | None = None) -> None:
@@ -41,9 +33,8 @@ def evolve(nodes: Nodes, guides: Sequence[Fractional], run: Run, iterations: int
 
     An iteration is a step of annealing, a route rounded or a pair bred.
     """
-    if not guides:
-        return anneal(nodes, run, iterations)
     search, size = _Evolution(nodes, run, math.inf if iterations is None else iterations), FIRST_SIZE
+    search.wait_for(guides, iterations)
     while search.left > 0 and not run.stopped:
         began = clock.now()
         search.epoch(list(guides), size)
@@ -57,21 +48,30 @@ class _Evolution:
         self._annealer = Annealer(nodes, run)
         self._elite: list[Ints] = []
 
+    def wait_for(self, guides: Sequence[Fractional], iterations: int | None) -> None:
+        """Anneal for as long as the LP has no solution."""
+        nodes, run, annealer = self._nodes, self._run, self._annealer
+        annealer.start_from(nodes.route(run.solution or {}))
+        for steps, progress in cooling(run, iterations, STEPS_PER_NODE * len(nodes.scores), 50):
+            if guides:
+                return
+            annealer.advance(self._spend(steps), progress)
+
     def epoch(self, guides: Sequence[Fractional], size: int) -> None:
         nodes, run, annealer, rng = self._nodes, self._run, self._annealer, self._run.rng
         cycles = []
         for _ in range(self._spend(size)):
             run.checkpoint()
-            guide = guides[int(len(guides) * rng.random() ** float(os.environ.get("REC",0.5)))]  # the later, the tighter
-            annealer.start_from(rounded(nodes, guide, rng.uniform(0.02, 0.9), rng.random(), annealer.stream), BLUR)
+            guide = guides[int(len(guides) * rng.random() ** 0.5)]  # the later, the tighter
+            annealer.start_from(
+                rounded(nodes, guide, rng.uniform(0.02, 0.9), rng.random(), annealer.stream), BLUR
+            )
             cycles.append(annealer.route.nodes)
         self._breed(cycles, POLISH * size)
-        a=nodes.scores[annealer.route.nodes].sum()
         if (steps := RESTART * size) > 10 * len(nodes.scores):
             annealer.start_from(DEPOT, BLUR)
             self._cool(steps, 0.0)
         self._breed([*self._elite, nodes.route(run.solution or {})], POLISH * size)
-        if os.environ.get("V"): print(size, len(guides), a, nodes.scores[annealer.route.nodes].sum(), run.objective, run.bound, round(clock.now()-run.record.started,1))
 
     def _breed(self, cycles: list[Ints], polish: int) -> None:
         """Until hardly a child is better than its parent. Then fit the best to the budget and polish it."""
@@ -84,7 +84,9 @@ class _Evolution:
             order, replaced = run.rng.permutation(size), 0
             for first in range(0, self._spend(size), PAIRS):
                 run.checkpoint()
-                replaced += population.breed(*(each[first : first + PAIRS] for each in (order, np.roll(order, 1))))
+                replaced += population.breed(
+                    *(each[first : first + PAIRS] for each in (order, np.roll(order, 1)))
+                )
             population.adjust_price()
             generations, quiet = generations + 1, quiet + 1 if replaced <= size // 30 else 0
             if generations % 10 == 0:  # the time may end first
