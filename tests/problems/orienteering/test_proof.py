@@ -82,7 +82,7 @@ def test_the_tree_equals_enumeration(cases, nearly, monkeypatch):
         watch(monkeypatch, fired, cuts, name, len)
     watch(monkeypatch, fired, relaxation, "proof_of", lambda proof: proof.missed > 0)
     watch(monkeypatch, fired, Simplex, "solve", lambda ending: ending == "infeasible")
-    watch(monkeypatch, fired, branching.Brancher, "choose", lambda two: any(half.cut for _, half in two))
+    watch(monkeypatch, fired, branching.Brancher, "choose", lambda two: any(half.cut for half in two))
     assert all(is_proven(*case, nearly=nearly) for case in cases)
     assert len(+fired) == 7, fired
 
@@ -157,11 +157,14 @@ def test_cuts_keep_every_route_that_they_should():
     assert [cycles[each] for each in broken] == [[0, 4, 2, 5], [0, 5, 2, 4]]
 
 
-@pytest.mark.parametrize("crossings", [0.7, 2.5, 4.2])
-def test_each_route_lies_in_one_half_of_a_split(crossings):
+@pytest.mark.parametrize(
+    "split",
+    [*(branching.on_set(np.array([1, 3, 4]), x) for x in (0.7, 2.5, 4.2)), branching.on_count(7, 4.5)],
+)
+def test_each_route_lies_in_one_half_of_a_split(split):
     tail, head, _, routes = all_routes(7)
     holds = []
-    for half in branching.on_set(np.array([1, 3, 4]), crossings).halves:
+    for half in split.halves:
         holds.append(~routes[:, half.off].any(axis=1))
         if half.cut:
             holds[-1] &= (cuts.rows_of([half.cut], 7, tail, head) @ routes.T)[0] >= half.cut.least

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, Ints, Run
-from .cuts import MEMBER, Cut, entered, rows_of
+from .cuts import MEMBER, VISIT, Cut, entered, rows_of
 from .relaxation import Relaxation
 
 FRACTION = 1e-4  # a value that is nearer to a whole number counts as whole
@@ -50,6 +50,12 @@ def on_set(members: Ints, crossings: float) -> Split:
     return Split((pairs, members.tobytes()), share, (fewer, more))
 
 
+def on_count(nodes: int, visits: float) -> Split:
+    (fewer, share), everyone = divmod(visits, 1), np.arange(nodes)
+    rows = Cut.of(-int(fewer), (everyone, VISIT, -1)), Cut.of(int(fewer) + 1, (everyone, VISIT, 1))
+    return Split("count", share, (Half(cut=rows[0]), Half(cut=rows[1])))
+
+
 class Brancher:
     """Remembers what each split has cost, and tries the most promising and the untried."""
 
@@ -57,12 +63,13 @@ class Brancher:
         self._relaxation = relaxation
         self._rates: dict[Hashable, Floats] = {}
 
-    def choose(self, run: Run, target: float) -> list[tuple[float, Half]]:
-        """The halves with their estimates. Empty if the solution is whole. The LP is left to be resumed."""
+    def choose(self, run: Run, target: float) -> tuple[Half, ...]:
+        """The halves, the more promising last. There are none if the LP's solution is whole."""
         relaxation = self._relaxation
         before, start = relaxation.estimate, relaxation.snapshot()
         room = max(before - target, 1e-9 * abs(before), 1e-100)
-        best, choice = -1.0, []
+        best = -1.0
+        choice: tuple[Half, ...] = ()
         for split in self._shortlist(run):
             losses = np.zeros(2)
             for side, half in enumerate(split.halves):
@@ -74,7 +81,7 @@ class Brancher:
             rates = losses / [split.share, 1 - split.share]
             self._rates[split.name] = (rates + self._rates.get(split.name, rates)) / 2
             if (merit := float(np.prod(losses / room))) > best:
-                best, choice = merit, list(zip((before - losses).tolist(), split.halves, strict=True))
+                best, choice = merit, split.halves[:: 1 if losses[1] <= losses[0] else -1]
             if best >= 1 or run.stopped:
                 break
         return choice
@@ -92,12 +99,14 @@ class Brancher:
         return [split for _, split in known + fresh[: MOST_TRIALS - len(known)]]
 
     def _candidates(self) -> Iterator[tuple[float, Split]]:
-        """Fractional visits and edges, and the sets of the LP's cuts, each with the promise of its kind."""
+        """Visits, edges, the count of visits and the sets of cuts, each with the promise of its kind."""
         relaxation = self._relaxation
         x, count = relaxation.lp.x, relaxation.count
         is_fractional = (x > FRACTION) & (x < 1 - FRACTION) & (relaxation.lower < relaxation.upper)
         for column in np.flatnonzero(is_fractional).tolist():
             yield 1.0 if column < count else 0.5, on_column(column, x[column])
+        if 0.05 < (visits := float(x[:count].sum())) % 1 < 0.95:
+            yield 5.0, on_count(count, visits)
         listed = (np.sort(cut.members) for cut in relaxation.cuts if len(cut.terms) > 2)
         sets = list({each.tobytes(): each for each in listed if len(each) and each[0] != 0}.values())
         rows = rows_of([entered(members) for members in sets], count, relaxation.tail, relaxation.head)

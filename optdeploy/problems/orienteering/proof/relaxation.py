@@ -60,6 +60,12 @@ class Relaxation:
         return self.lp.x[self.count :]
 
     @property
+    def possible(self) -> Bools:
+        """The columns that may be 1. An edge at a node that is ruled out may not."""
+        upper, count = self.upper, self.count
+        return np.concatenate([upper[:count], upper[count:] & upper[self.tail] & upper[self.head]])
+
+    @property
     def estimate(self) -> float:
         """The solver's own objective, which guides and proves nothing."""
         return self.nodes.scores[0] - self.lp.objective * self._score_unit
@@ -85,7 +91,7 @@ class Relaxation:
     def drop_edges(self, idle: Bools) -> None:
         """At the root only, since it renumbers the columns. Edges that are ruled out leave for good."""
         count = self.count
-        closed = ~(self.upper[count:] & self.upper[self.tail] & self.upper[self.head])
+        closed = ~self.possible[count:]
         going = (closed | idle) & ~self.lower[count:] & ~self.lp.basic()[1][count:]
         self.column[self.tail, self.head] = np.where(closed, CLOSED, OUTSIDE)
         self.lp.drop_columns(count + np.flatnonzero(going))

@@ -40,6 +40,14 @@ class Bounder:
         return best + self.step if self.step else math.nextafter(best * (1 + REAL_GAP), math.inf)
 
     @property
+    def attainable(self) -> float:
+        """The bound, rounded down to what whole scores can add up to."""
+        if not (self.step and math.isfinite(self.bound)):
+            return self.bound
+        depot = self._nodes.scores[0]
+        return depot + self.step * math.floor((self.bound - depot) / self.step)
+
+    @property
     def is_closed(self) -> bool:
         return self.bound < self.target
 
@@ -79,7 +87,7 @@ class Bounder:
         relaxation, lower, upper = self.relaxation, self.relaxation.lower, self.relaxation.upper
         everything = float(self._nodes.scores[upper[: relaxation.count]].sum())
         everything *= 1 if self.step else 1 + FLOAT_ERROR
-        self.bound = -math.inf if (lower > upper).any() else min(self.bound, everything)
+        self.bound = -math.inf if (lower > relaxation.possible).any() else min(self.bound, everything)
         if self.is_closed:
             return None
         relaxation.give_up_below(self.target * (1 - 1e-6) if may_give_up else -math.inf)
@@ -125,6 +133,6 @@ class Bounder:
         return [
             *cuts.logical(visit, relaxation.tail, relaxation.head, relaxation.use),
             *loose,
-            *cuts.detours(support, required),
+            *cuts.detours(support, [group for group in required if len(group)]),
             *cuts.blossoms(support),
         ]

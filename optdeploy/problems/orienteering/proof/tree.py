@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ THINNING = 5  # rounds apart
 
 
 class Subproblem(NamedTuple):
-    priority: tuple[float, float, int]
+    priority: tuple[float, int]
     bound: float
     parent: Snapshot
     half: Half
@@ -56,17 +56,19 @@ class Tree:
             self._follow(bounder.fractional(), run)
 
     def branch(self, run: Run) -> None:
-        """Always take the subproblem with the highest bound."""
+        """Take the subproblem with the highest bound, and of equals the latest, which leads to routes."""
         bounder, relaxation = self._bounder, self._relaxation
         if bounder.is_solved and not (bounder.is_closed or run.stopped):
             self._thin()
             bounder.solve(run)
         root, target = bounder.proof, bounder.target
         while not run.stopped:
-            for estimate, half in [] if bounder.is_closed else self._halves(run):
+            for half in [] if bounder.is_closed else self._halves(run):
                 self.subproblems += 1
-                priority = -bounder.bound, -estimate, -self.subproblems
-                heapq.heappush(self._open, Subproblem(priority, bounder.bound, relaxation.snapshot(), half))
+                priority = -bounder.attainable, -self.subproblems
+                heapq.heappush(
+                    self._open, Subproblem(priority, bounder.attainable, relaxation.snapshot(), half)
+                )
             bounder.bound = -math.inf
             self._report(run)
             if not self._open or self._open[0].bound < bounder.target:
@@ -80,11 +82,8 @@ class Tree:
                 pass
 
     def _report(self, run: Run) -> None:
-        bound = max(self._bounder.bound, self._open[0].bound if self._open else -math.inf)
-        target, step = self._bounder.target, self._bounder.step
-        if step and math.isfinite(bound):
-            bound = target + step * math.floor((bound - target) / step)
-        run.prove(max(bound, target - step))
+        bounder, waiting = self._bounder, self._open[0].bound if self._open else -math.inf
+        run.prove(max(bounder.attainable, waiting, bounder.target - bounder.step))
 
     def _thin(self) -> None:
         """Close edges for good by the root's multipliers, and take the dearest others out of the LP."""
@@ -95,7 +94,7 @@ class Tree:
             relaxation.drop_edges(loss > max(dear, 0))
             self._bounder.proof = None  # its columns are no longer the LP's
 
-    def _halves(self, run: Run) -> list[tuple[float, Half]]:
+    def _halves(self, run: Run) -> Sequence[Half]:
         """Empty only if the subproblem holds at most one route, which has then been offered."""
         bounder, relaxation = self._bounder, self._relaxation
         if bounder.is_solved:
@@ -109,7 +108,7 @@ class Tree:
             ends, others = np.nonzero(relaxation.column[np.ix_(visited, visited)] == OUTSIDE)
             relaxation.add_edges(visited[ends], visited[others])
         if len(free := np.flatnonzero(relaxation.lower < relaxation.upper)):
-            return [(bounder.bound, half) for half in on_column(int(free[0])).halves]
+            return on_column(int(free[0])).halves
         if (cycle := bounder.route_along(relaxation.lower[relaxation.count :])) is not None:
             bounder.offer(cycle, run)
         return []
