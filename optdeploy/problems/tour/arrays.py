@@ -64,13 +64,13 @@ class Places:
         return self.spots.xy
 
     def useful(self) -> "Places":
-        return self._take(np.flatnonzero(self.most_energy > 0))
+        return self.take(np.flatnonzero(self.most_energy > 0))
 
     def accessible(self) -> "Places":
-        return self._take(np.flatnonzero(self.away < np.inf))
+        return self.take(np.flatnonzero(self.away < np.inf))
 
-    def _take(self, kept: Ints) -> "Places":
-        if len(kept) == len(self):
+    def take(self, kept: Ints) -> "Places":
+        if np.array_equal(kept, np.arange(len(self))):
             return self
         part = replace(self, spots=self.spots.take(kept), cells=self.cells[kept])
         vars(part)["away"] = self.away[kept]  # round walls, it is slow to work out again

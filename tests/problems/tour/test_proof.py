@@ -1,5 +1,6 @@
 from itertools import islice
 
+import numpy as np
 import pytest
 
 import optdeploy
@@ -7,9 +8,11 @@ from optdeploy.core.run import Run
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.solve import solve_milp
 from optdeploy.problems.tour.arrays import Places
-from optdeploy.problems.tour.model import extent_model
 from optdeploy.problems.tour.proof import solve_with_route
 from optdeploy.problems.tour.proof.energy import energy_bounds, quick_bound
+from optdeploy.problems.tour.proof.relaxation import Relaxation
+from optdeploy.problems.tour.proof.tree import branch_and_bound
+from optdeploy.problems.tour.proof.zones import Ordered, Zone
 from tests.problems.tour.cases import enumerated, instance_of, tiny
 
 SEEDS = range(12)
@@ -17,6 +20,13 @@ SEEDS = range(12)
 
 def optimum_of(model, instance):
     return solve_milp(Compiled.of(model), Run(instance)).bound
+
+
+def tree_bound(instance, nodes=300):
+    """Without a solution, so that nothing is pruned and no bound is rounded to one."""
+    run = Run(instance)
+    branch_and_bound(Places.of(instance), run, nodes)
+    return run.bound
 
 
 def test_the_cases_include_short_and_long_tours():
@@ -40,16 +50,47 @@ def test_exact_equals_enumeration_and_every_bound_holds(seed):
     assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-4))
     places = Places.of(instance)
     assert optimum_of(instance.definition.model(instance), instance) == pytest.approx(best, rel=1e-4)
-    assert optimum_of(extent_model(places, whole=True), instance) >= best - 1e-4
+    assert best - 1e-4 <= tree_bound(instance) <= 1.02 * best
     assert quick_bound(places, Run(instance)) >= best - 1e-4
 
 
-def test_the_extent_bound_counts_travel():
-    instance = optdeploy.generate("tour", points=12, parameters={"grid": 12.5, "travel_cost": 12})
-    found, places = optdeploy.solve(instance, "search", options={"iterations": 3000}), Places.of(instance)
-    assert (
-        found.objective <= optimum_of(extent_model(places), instance) < 1.03 * found.objective < found.bound
-    )
+def test_enumeration_catches_a_route_that_is_counted_too_long(monkeypatch):
+    extents = Ordered.extents.func
+    monkeypatch.setattr(Ordered, "extents", property(lambda ordered: 1.02 * extents(ordered)))
+    assert any(tree_bound(tiny(seed)) < enumerated(tiny(seed))[0] - 1e-4 for seed in SEEDS)
+
+
+@pytest.mark.parametrize(
+    "changes", [{"travel_cost": 12}, {"travel_cost": 0, "max_sensors": 2, "battery": 140}], ids=str
+)
+def test_the_tree_counts_travel_and_whole_sensors(changes):
+    instance = optdeploy.generate("tour", points=12, parameters={"grid": 12.5, **changes})
+    found = optdeploy.solve(instance, "search", options={"iterations": 3000})
+    assert found.objective <= tree_bound(instance) < 1.003 * found.objective < found.bound
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_node_admits_every_tour_that_keeps_its_counts(seed):
+    """Zones of split cells, each held to the very count that a tour in the plane has there."""
+    rng, changes = np.random.default_rng(seed), {"budget": 2500, "travel_cost": 6, "max_sensors": 5}
+    instance = optdeploy.generate("tour", points=8, seed=seed, parameters=changes)
+    tour = optdeploy.solve(instance, "search", options={"iterations": 2000})
+    stops, ordered = tour.solution["stops"], Ordered.of(Places.of(instance))
+    field, xy = Zone(0, len(ordered.places), 0, 5), np.array([(stop["x"], stop["y"]) for stop in stops])
+    for _ in range(7):
+        ordered = ordered.split(np.any([ordered.places.cells.nearest(at) < 1e-6 for at in xy], axis=0))
+    cells = [ordered.places.cells.nearest(at).argmin() for at in xy]
+    keys, sensors = ordered.keys[cells], np.array([stop["sensors"] for stop in stops])
+    around = sorted({zone for cell in cells for zone in list(ordered.around(cell))[1:]})
+    counts = [sensors[(zone.first <= keys) & (keys < zone.end)].sum() for zone in around]
+    zones = [zone._replace(least=count, most=count) for zone, count in zip(around, counts, strict=True)]
+    bounds = [
+        Relaxation(ordered, [field, *(zone for zone in zones if rng.random() < share)])
+        .solve(Run(instance), np.zeros(0, int), 0)
+        .bound
+        for share in (0, 0.1, 0.3, 1)
+    ]
+    assert tour.objective <= min(bounds) < bounds[0]
 
 
 @pytest.mark.parametrize("seed", [0, 2])
@@ -58,7 +99,7 @@ def test_bounds_for_the_plane_hold_for_stops_off_any_grid(seed):
     found = optdeploy.solve(instance, "search", options={"iterations": 5000}).objective
     rounds = list(islice(energy_bounds(Places.of(instance), Run(instance)), 6))
     assert found <= min(bound for bound, _ in rounds) < rounds[0][0]
-    assert found <= solve_milp(Compiled.of(extent_model(rounds[0][1])), Run(instance), nodes=1).bound
+    assert found <= tree_bound(instance, 60) < min(bound for bound, _ in rounds)
 
 
 def test_a_position_that_two_discs_barely_share_is_not_cut_off():

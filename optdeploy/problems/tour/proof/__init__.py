@@ -1,30 +1,31 @@
-"""Bounds of rising strength and cost: the energy, the extent of the route, and the route itself."""
+"""Bounds of rising strength and cost: the energy, a tree over the zones with stops, and the route itself."""
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, OutOfTime, Run
-from optdeploy.exact import Compiled, solve_milp
+from optdeploy.core import Floats, Ints, Run
+from optdeploy.exact import Compiled
 from optdeploy.geometry import stands_anywhere
 from optdeploy.routing import connection_for, solve_route
-from ..arrays import Places, batteries, spare_sensors
-from ..model import extent_model, graph_of, route_model
+from ..arrays import Places, batteries
+from ..model import graph_of, route_model
 from .energy import MOST_ENTRIES, energy_bounds
+from .tree import branch_and_bound
 
-MOST_CELLS = 1_200  # with which the extent model starts
+NODES_BEFORE_ROUTE = 300
 
 
 def prove(places: Places, run: Run, most_places: int) -> None:
     """The route's own model is tried on up to `most_places`."""
-    if stands_anywhere(places.instance):
-        _bound_in_plane(places, run)
-    elif places.rates.nnz > MOST_ENTRIES:
+    anywhere = stands_anywhere(places.instance)
+    if anywhere:
+        _split_for_energy(places, run)
+    if places.rates.nnz > MOST_ENTRIES or run.stopped:
         return
-    elif len(places) > most_places:
-        _bound_by_extent(places, run)
-    else:
-        _bound_by_extent(places, run.limited(share=0.5))
-        run.checkpoint()
-        solve_with_route(places, run)
+    if anywhere or len(places) > most_places:
+        return branch_and_bound(places, run)
+    branch_and_bound(places, run.limited(share=0.5), NODES_BEFORE_ROUTE + len(places) ** 2)
+    run.checkpoint()
+    solve_with_route(places, run)
 
 
 def solve_with_route(places: Places, run: Run) -> None:
@@ -52,37 +53,11 @@ def solve_with_route(places: Places, run: Run) -> None:
     solve_route(model, graph, run, start, offer)
 
 
-def _bound_by_extent(places: Places, run: Run, gap: float = 1e-3) -> Floats | None:
-    """Returns the relaxation's energies. Sensors are whole only once fractions are seen to matter."""
-    energy = None
-    for whole in (False, True):
-        try:
-            model = Compiled.of(extent_model(places, run, whole=whole))
-        except OutOfTime:
-            break
-        if (values := solve_milp(model, run, on_bound=run.prove, gap=gap).values) is None:
-            break
-        energy = model.read(values, "charge") * places.most_energy
-        added = np.maximum(batteries(energy, places.battery) - places.spots.fixed, 0)
-        if added.sum() <= spare_sensors(places.instance) and not places.spots.cost.any():
-            break
-    return energy
-
-
-def _bound_in_plane(places: Places, run: Run) -> None:
-    """Split the cells that weaken the energy bound; then those that the extent model uses, and their like."""
+def _split_for_energy(places: Places, run: Run) -> None:
+    """Split the cells that weaken the energy bound, while that helps. It is quick where the tree is not."""
     bounds = [np.inf] * 3
-    for bound, finer in energy_bounds(places, run):
+    for bound, _ in energy_bounds(places, run):
         run.prove(bound)
-        places = finer if len(finer) <= MOST_CELLS else places
         if bound > 0.998 * bounds[-3]:
-            break
-        bounds.append(bound)
-    if len(places) > MOST_CELLS:
-        return
-    while not run.stopped and (energy := _bound_by_extent(places, run, gap=3e-3)) is not None:
-        cells, finest = places.cells, 2e-3 * places.instance.parameters.offset
-        if not len(used := np.flatnonzero((energy > 0) & (cells.sides > finest))):
             return
-        alike = (cells.touching(cell) & (cells.sides > 0.9 * cells.sides[cell]) for cell in used.tolist())
-        places = places.split(np.any(list(alike), axis=0))
+        bounds.append(bound)

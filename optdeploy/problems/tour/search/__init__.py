@@ -14,6 +14,7 @@ from .annealing import Neighbourhood, Nodes, anneal_stops, load_stops
 from .simplex import Allocation
 
 HOT, COLD = 0.01, 0.0005  # temperatures, in utility per stop
+FEW_STOPS = 50  # with fewer, cycles start hotter: whole regions must be given up for others
 STEPS_PER_STOP = 500  # in the first cycle
 NEIGHBOURHOOD_STEPS = 1000
 FREE_STOPS = 24
@@ -37,8 +38,9 @@ def anneal(places: Places, run: Run, iterations: int | None = None) -> None:
         if not load_stops(*state):
             continue
         per_stop = (outside + free.tally.value) / len(search.route.nodes)
+        hot = HOT * max(1, FEW_STOPS / max(len(search.route.nodes), 5))
         for steps in run.slices(block):
-            anneal_stops(*state, steps, per_stop * HOT * (COLD / HOT) ** progress)
+            anneal_stops(*state, steps, per_stop * hot * (COLD / hot) ** progress)
         if free.tally.best_value > before:
             best, size = outside + free.tally.best_value, free.tally.best_size
             order = np.roll(np.arange(size), -int(free.best_order[:size].argmin()))[1:]
