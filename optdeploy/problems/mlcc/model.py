@@ -62,6 +62,12 @@ def surplus_model(network: Network, weight: Floats, most: float, thrift: float =
     return build.model
 
 
+def share_rows(network: Network, watts: float) -> Any:
+    """The rows `energy`, in units of so many watts, and `receive`, `relay` and `send` negated, by arcs."""
+    received, sent = _by_arc(network.target, network.devices), _by_arc(network.source, network.sources)
+    return sparse.vstack([_net(network) / watts, -received, -sent])
+
+
 def _by_arc(rows: Any, count: int, values: Any = 1.0) -> Any:
     arcs = np.arange(len(rows))
     return sparse.csr_array((values * np.ones(len(rows)), (rows, arcs)), (count, len(rows)))

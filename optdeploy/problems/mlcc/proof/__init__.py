@@ -11,7 +11,7 @@ from optdeploy.geometry import TOLERANCE, Spots, best_case, rows_of, tiling
 from ..arrays import Network, reach_of, relaxed_and_widest, stated_network
 from ..model import placement_model, surplus_model
 from ..parameters import Parameters
-from ..search import offer_placement, with_margin
+from ..search import offer_placement, offer_polished, with_margin
 from ..search.scheduler import is_small
 
 LARGEST_MODEL = 300_000  # arcs times periods, of a model that is built unasked
@@ -104,8 +104,8 @@ def solve_model(
         if periods == network.slots and network is real:
             lit = np.round(values[model.blocks["beam"]]).reshape(network.slots, -1)
             _offer_slots(network, counts, lit, run)
-        else:
-            offer_placement(real, counts, run)
+        elif not offer_placement(real, counts, run) and not is_small(real):
+            offer_polished(real, counts, run)
 
     on_bound = run.prove if bounds else None
     outcome = solve_milp(model, run, on_solution=take, on_bound=on_bound, better_than=best)

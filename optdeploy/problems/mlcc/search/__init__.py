@@ -10,11 +10,16 @@ from optdeploy.geometry import rows_of
 from ..arrays import Network
 from .annealing import anneal, build, new_walk
 from .flow import new_flow
+from .polish import polished
 from .scheduler import follow_shares, schedule_placement, slot_watts
 
 ROUND = 4000  # moves between two looks at the best placement
-PATIENCE = 4000  # moves per device without success, before a new start
+PATIENCE = 1000  # moves per device without success, before a new start
 MARGINS = (1.0, 0.0, 0.5, 2.0)  # spare slots per device, taken in turn by the starts
+SPELL = 100  # moves per device without success, before the closest miss is polished
+NEAR_MISS = 0.01  # of all the needs
+POLISH_MARGIN = 1.5  # spare slots
+MOST_POLISHED = 100_000  # arcs
 
 
 def offer_dedicated(network: Network, run: Run) -> None:
@@ -43,6 +48,19 @@ def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | N
     return beams is not None and run.offer(placement.solution(beams))
 
 
+def offer_polished(network: Network, counts: Ints, run: Run) -> bool:
+    """Move the chargers of a placement that just fails, and offer the result if it beats the best."""
+    ceiling = math.inf if run.objective is None else run.objective - saving(run, network)
+    if (
+        network.spots.cost @ counts > ceiling
+        or len(network.source) > MOST_POLISHED
+        or not (network.need > 0).any()
+    ):
+        return False
+    counts = polished(network, with_margin(network, POLISH_MARGIN), counts, ceiling, run)
+    return not run.stopped and offer_placement(network, counts, run)
+
+
 def with_margin(network: Network, slots: float) -> Floats:
     """The needs with spare slots added. What lasts unaided still does, and no need outgrows its beams."""
     need = network.need
@@ -63,7 +81,8 @@ class Search:
         self._network, self._rng = network, rng
         self._starts = 0
         self._extra = 0.0  # margin that grows with every placement that could not be scheduled
-        self._patience = 0
+        self._patience = self._spell = 0
+        self._polished: set[bytes] = set()
 
     def advance(self, run: Run, steps: int | None = None) -> None:
         left, step = math.inf if steps is None else steps, saving(run, self._network)
@@ -80,6 +99,10 @@ class Search:
             left, self._patience = left - size, self._patience - size
             if totals.best_cost < math.inf:
                 self._hand_in(run)
+            elif (spell := self._spell + size) < SPELL * self._network.devices:
+                self._spell = spell
+            else:
+                self._polish(run)
 
     def _restart(self) -> None:
         network = self._network
@@ -90,10 +113,20 @@ class Search:
         self._starts += 1
         self._patience = PATIENCE * network.devices
 
+    def _polish(self, run: Run) -> None:
+        network, walk = self._network, self._walk
+        counts, lack = walk.closest[network.devices :].astype(np.int64), walk.tally.least_lack
+        self._spell, walk.tally.least_lack = 0, math.inf
+        near = lack <= NEAR_MISS * (network.need > 0).sum()
+        if near and (key := rows_of(counts).tobytes()) not in self._polished:
+            self._polished.add(key)
+            if offer_polished(network, counts, run):
+                self._patience = PATIENCE * network.devices
+
     def _hand_in(self, run: Run) -> None:
         network, walk = self._network, self._walk
         counts = walk.best_capacity[network.devices :].astype(np.int64)
-        cost, walk.tally.best_cost = walk.tally.best_cost, math.inf
+        cost, walk.tally.best_cost, self._spell = walk.tally.best_cost, math.inf, 0
         if run.objective is not None and run.objective <= cost:
             return
         if offer_placement(network, counts, run, walk.best_share):

@@ -28,11 +28,12 @@ class Walk(NamedTuple):
     most: Floats
     xy: Floats
     chargers: Ints  # lists the spots of the chargers that are not fixed
-    tally: Any  # how many are `listed`, their `cost`, the `ceiling`, and the `best_cost`
+    tally: Any  # how many are `listed`, their `cost`, the `ceiling`, the `best_cost`, the `least_lack`
     weight: Floats  # of each device's lack
     lacking: Ints  # lists the devices that lack power
     best_share: Floats
     best_capacity: Floats
+    closest: Floats  # the capacities with the `least_lack` under the ceiling
     stream: Ints
 
 
@@ -44,11 +45,18 @@ def new_walk(network: Network, ceiling: float, rng: np.random.Generator) -> Walk
         most=np.r_[padding, network.most],
         xy=np.vstack([np.zeros((network.devices, 2)), spots.xy]),
         chargers=np.zeros(int(network.most.sum()) + 1, np.int64),
-        tally=tally(listed=0, cost=float(spots.cost @ spots.fixed), ceiling=float(ceiling), best_cost=np.inf),
+        tally=tally(
+            listed=0,
+            cost=float(spots.cost @ spots.fixed),
+            ceiling=float(ceiling),
+            best_cost=np.inf,
+            least_lack=np.inf,
+        ),
         weight=np.ones(network.devices),
         lacking=np.zeros(network.devices, np.int64),
         best_share=np.zeros(len(network.source)),
         best_capacity=np.zeros(network.sources),
+        closest=np.zeros(network.sources),
         stream=new_stream(rng),
     )
 
@@ -82,12 +90,12 @@ def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> Non
     """Whenever nothing lacks, keep the placement as the best and look for one cheaper by `saving`."""
     devices = len(flow.lack)
     for _ in range(steps):
-        lacking, penalty = 0, 0.0
+        lacking, lack, penalty = 0, 0.0, 0.0
         for device in range(devices):
             if flow.lack[device] > TINY:
                 walk.weight[device] += WEIGHT_STEP
                 walk.lacking[lacking] = device
-                lacking += 1
+                lacking, lack = lacking + 1, lack + flow.lack[device]
                 penalty += walk.weight[device] * flow.lack[device]
         if walk.tally.cost > walk.tally.ceiling:
             if not walk.tally.listed:
@@ -95,11 +103,16 @@ def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> Non
             _drop_idlest(arcs, flow, walk)
         elif not lacking:
             walk.tally.best_cost, walk.tally.ceiling = walk.tally.cost, walk.tally.cost - saving
+            walk.tally.least_lack = np.inf
             for arc in range(len(flow.share)):
                 walk.best_share[arc] = flow.share[arc]
             for source in range(len(flow.capacity)):
                 walk.best_capacity[source] = flow.capacity[source]
         else:
+            if lack < walk.tally.least_lack:
+                walk.tally.least_lack = lack
+                for source in range(len(flow.capacity)):
+                    walk.closest[source] = flow.capacity[source]
             allowed = penalty - TEMPERATURE * math.log(1 - uniform(walk.stream))
             _try_move(arcs, flow, walk, walk.lacking[below(walk.stream, lacking)], allowed)
         if not below(walk.stream, devices):

@@ -8,12 +8,14 @@ from optdeploy.core import Floats, Ints, Run, kernel
 from optdeploy.exact import Compiled, solve_lp, solve_milp
 from ..arrays import Network
 from ..model import placement_model, surplus_model
+from .top_up import top_up
 
 CORRECTIONS = 12
 AMPLE_SURPLUS = 8.0  # slots of a device's beam
 SMALL_SLOT_MODEL = 4000  # arcs times slots
 SLOT_MODEL_NODES = 200
 ARC_SLOTS_PER_CALL = 1_000_000
+MOST_MENDED = 20_000_000  # slots times sources
 URGENT, SPILLS = 1e9, 1e6  # outweigh any lag
 
 
@@ -81,7 +83,7 @@ def _solve_slots(placement: Network, run: Run) -> Attempt:
 
 
 def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
-    """Turn shares into beams. After a miss, each device that ran short gets more slots on one of its arcs."""
+    """Turn shares into beams. After a miss that cannot be mended, each short device gets more slots."""
     p, devices, slots = placement.parameters, placement.devices, placement.slots
     arcs = np.flatnonzero(shares > 1e-9)
     source, target, relayed = placement.source[arcs], placement.target[arcs], placement.relayed[arcs]
@@ -96,8 +98,13 @@ def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
         for first in range(0, slots, block):
             run.checkpoint()
             _follow(beams[first : first + block], first, slots, placement.sources, terms, state)
-        if lowest.min() >= -1e-7:
-            return np.r_[arcs, -1].astype(np.int32)[beams]
+        lit, short = np.r_[arcs, -1].astype(np.int32), np.flatnonzero(lowest < -1e-7)
+        if not len(short):
+            return lit[beams]
+        if slots * placement.sources <= MOST_MENDED:
+            mended = lit[beams]
+            if top_up(placement, mended, short[np.argsort(lowest[short])], run):
+                return mended
         # The arc whose source can best afford it: one that kept up, from a charger or the fullest relay.
         spare = np.r_[lowest, np.full(len(placement.spots), np.inf)][source]
         order = np.lexsort((done - quota, spare, done > quota - 1))[::-1]
