@@ -12,7 +12,7 @@ from optdeploy.geometry import Spots, candidates_in_reach
 from .arrays import candidates, sensing_reach
 from .proof import Part, Parts, price_parts, prove_parts
 from .published import PUBLISHED
-from .search import Search
+from .search import CoreSearch
 
 FIRST_STEPS = 1  # for each pair of a point and a slot: enough for a first solution
 WARM_STEPS = 60  # likewise, before a solver is called
@@ -29,8 +29,9 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
 
     def solve(searching: _Searching, run: Run) -> None:
         if iterations is not None:
+            price_parts(searching.parts, run.limited(share=0.3))
             searching.until(run, iterations)
-            return prove(searching, run)
+            return prove_parts(searching.parts, run, relaxed_first=True, nodes=REPEATABLE_NODES)
         searching.once(run.limited(share=0.1), WARM_STEPS)
         if run.threads > 1:
             searching.lanes = run.threads - 1
@@ -70,7 +71,7 @@ class _Searching:
 
     def __init__(self, parts: Parts, run: Run) -> None:
         self.parts, self.lanes = parts, run.threads
-        self._chains: list[dict[Part, Search]] = [{} for _ in range(run.threads)]
+        self._chains: list[dict[Part, CoreSearch]] = [{} for _ in range(run.threads)]
 
     def once(self, run: Run, effort: int) -> None:
         """One round, in proportion to each part's size."""
@@ -86,11 +87,13 @@ class _Searching:
             left -= steps
 
     def _round(self, run: Run, steps: dict[Part, int]) -> None:
-        def advance(chains: dict[Part, Search], lane: Run) -> None:
+        def advance(chains: dict[Part, CoreSearch], lane: Run) -> None:
             for part, count in steps.items():
                 lane.checkpoint()
                 if part not in chains:
-                    chains[part] = Search(part.cover, lane.rng)
+                    chains[part] = CoreSearch(part.cover, lane.rng)
+                if part.best and (priced := part.priced):
+                    chains[part].turn_if_due(part.best, priced[0], part.cost - priced[1])
                 for size in lane.slices(count):
                     chains[part].advance(size)
 

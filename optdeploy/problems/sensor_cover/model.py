@@ -12,17 +12,23 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Instance, NotApplicable, Run
+from optdeploy.core import Instance, Ints, NotApplicable, Run
 from optdeploy.exact import Builder
 from optdeploy.geometry import candidates_in_reach
 from .arrays import DutyCover, candidates, sensing_reach
 
+Cuts = tuple[Any, Ints]  # rows over the spots, and the least of each
 
-def duty_model(cover: DutyCover, run: Run | None = None, *, scheduled: bool = True) -> Any:
+
+def duty_model(
+    cover: DutyCover, run: Run | None = None, *, scheduled: bool = True, cuts: Cuts | None = None
+) -> Any:
     """Without `scheduled`, the relaxation that only counts the sensors near each point."""
     build, spots = Builder("sensor_cover", run), len(cover.cost)
     n = build.variables("n", spots, cover.fixed, cover.upper)
     build.rows("crew", (cover.matrix, n), lower=cover.crew)
+    if cuts:
+        build.rows("triples", (cuts[0], n), lower=cuts[1])
     build.objective((cover.cost, n))
     if scheduled:
         each = sparse.eye_array(spots)

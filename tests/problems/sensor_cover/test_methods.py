@@ -31,7 +31,7 @@ def test_odd_rings_share_sensors(method, points, sensors):
     """Crews of two would need points + 1 sensors. One between each two points does, except in a triangle."""
     result = solve(make(ring(points), area=(-9, -9, 9, 9)), method)
     assert result.objective == sensors
-    assert result.bound == (points if method == "search" else sensors)
+    assert result.bound == sensors
 
 
 @pytest.mark.parametrize("solver", ["cpsat", "scip"])

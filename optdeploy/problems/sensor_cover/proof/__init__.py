@@ -9,12 +9,14 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, is_whole, listing, round_up
-from optdeploy.exact import REAL_GAP, Compiled, Outcome, dual_bound, solve_lp, solve_milp
+from optdeploy.exact import REAL_GAP, Compiled, Outcome, Program, dual_bound, solve_lp, solve_milp
 from optdeploy.geometry import require_devices_in_reach
-from .arrays import Candidates, Duties, DutyCover, sensing_reach, trimmed
-from .model import duty_model
+from ..arrays import Candidates, Duties, DutyCover, sensing_reach, trimmed
+from ..model import Cuts, duty_model
+from .triples import tightened
 
 MOST_MILP_ENTRIES = 300_000
+MOST_SIMPLEX_ENTRIES = 150_000
 
 
 class Part:
@@ -25,9 +27,11 @@ class Part:
         self.best: Duties | None = None
         self.cost, self.bound = math.inf, 0.0
         self.solving: Run | None = None  # a solver's run, which duties that meet the bound end
+        self.cuts: Cuts | None = None  # those that the LP's bound rests on
+        self.priced: tuple[Floats, float] | None = None  # the last LP's reduced costs and bound
         self._whole = is_whole(cover.cost)
         self._lock = threading.Lock()
-        self.price(cover.program.affordable(np.ones(len(rows))))
+        self.prove(dual_bound(cover.program, cover.program.affordable(np.ones(len(rows)))).value)
 
     @property
     def closed(self) -> bool:
@@ -42,8 +46,21 @@ class Part:
             if self.closed and (solving := self.solving):
                 solving.cancel()
 
-    def price(self, multipliers: Floats) -> None:
-        self.prove(dual_bound(self.cover.program, multipliers).value)
+    def price(self, program: Program, multipliers: Floats) -> tuple[Floats, float]:
+        bound = dual_bound(program, multipliers)
+        self.prove(bound.value)
+        return bound.reduced_cost, bound.value
+
+    def tighten(self, run: Run) -> None:
+        """Price with cuts. Reduced costs are passed on only at the end, since a search keeps them long."""
+        priced = self.priced
+        for program, multipliers in tightened(self.cover, run):
+            priced = self.price(program, multipliers)
+            binding = len(self.rows) + np.flatnonzero(multipliers[len(self.rows) :] > 0)
+            self.cuts = (program.matrix[binding], program.row_lower[binding]) if len(binding) else None
+            if self.closed:
+                break
+        self.priced = priced
 
     def prove(self, bound: float) -> None:
         with self._lock:
@@ -102,7 +119,7 @@ def _groups(label: Ints, wanted: Ints) -> list[Ints]:
 
 
 def price_parts(parts: Parts, run: Run) -> None:
-    """Bound every open part with the multipliers of one LP."""
+    """Bound every open part with the multipliers of one LP, and then each with its own cuts."""
     if not (wanted := parts.open):
         return
     rows, columns = (np.concatenate([getattr(p, name) for p in wanted]) for name in ("rows", "columns"))
@@ -112,7 +129,13 @@ def price_parts(parts: Parts, run: Run) -> None:
             multipliers = np.zeros(len(parts.cover.need))
             multipliers[rows] = found
             for part in wanted:
-                part.price(multipliers[part.rows])
+                priced = part.price(part.cover.program, multipliers[part.rows])
+                if part.cover.matrix.nnz > MOST_SIMPLEX_ENTRIES:
+                    part.priced = priced
+    parts.report(run)
+    for part in parts.open:
+        if part.cover.matrix.nnz <= MOST_SIMPLEX_ENTRIES and not run.stopped:
+            part.tighten(run)
     parts.report(run)
 
 
@@ -138,7 +161,7 @@ def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | Non
 
 def _solve(part: Part, run: Run, scheduled: bool, nodes: int | None) -> Outcome:
     part.solving = run = run.limited()
-    model = Compiled.of(duty_model(part.cover, run, scheduled=scheduled))
+    model = Compiled.of(duty_model(part.cover, run, scheduled=scheduled, cuts=part.cuts))
 
     def take(values: Floats) -> None:
         part.offer(Duties(model.read(values, "n"), model.read(values, "y").reshape(-1, part.cover.slots)))

@@ -11,9 +11,9 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, new_stream, tally
 from optdeploy.cover import Incidence
-from .arrays import Duties, DutyCover
+from ..arrays import Duties, DutyCover
 
-SAMPLE = 100  # spots looked at for one to give up a sensor
+SAMPLE = 300  # spots looked at for one to give up a sensor
 MORE, FEWER, NONE = 1, -1, -1
 
 
@@ -122,14 +122,15 @@ def _best_slots(s: _State, spot: int, change: int) -> int:
     for _ in range(change * room):
         best, most = -1, 0
         for slot in range(slots):
-            score = s.gain[spot, slot] if change > 0 else -s.loss[spot, slot]
+            # A new sensor also takes the slots in which it relieves others, so that one of them can go.
+            score = 4 * s.gain[spot, slot] + s.loss[spot, slot] if change > 0 else -s.loss[spot, slot]
             possible = score > 0 if change > 0 else s.awake[spot, slot] > 0
             if possible and not s.chosen[slot] and (best < 0 or score > most):
                 best, most = slot, score
         if best < 0:
             break
         s.chosen[best] = 1
-        stake += change * most
+        stake += s.gain[spot, best] if change > 0 else s.loss[spot, best]
     return stake
 
 

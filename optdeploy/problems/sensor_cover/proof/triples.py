@@ -1,0 +1,105 @@
+"""Cuts on three points at a time, which know that a crew must also share out the slots.
+
+Count a sensor twice if it sees all three points, and once if it sees one or two. Each slot then needs half
+of their needs, rounded up. models/sensor-cover.md has the argument.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optdeploy.core import Floats, Ints, Run, kernel
+from optdeploy.cover import Incidence
+from optdeploy.exact import Program, Simplex
+from ..arrays import DutyCover
+
+ROUNDS = 10
+PARTNERS = 40  # of each point: those that share most of the LP's sensors with it
+CUTS_PER_POINT = 2  # in one round
+LEAST_VIOLATION = 0.02
+PIVOTS_PER_ROW = 50
+
+
+def tightened(cover: DutyCover, run: Run) -> Iterator[tuple[Program, Floats]]:
+    """The LP of the crews and its multipliers; then again after each round of cuts."""
+    program, lp, unit = cover.program, Simplex(), cover.cost.max() or 1.0
+    lp.add_columns(cover.cost / unit, program.lower, program.upper)
+    lp.add_rows(program.matrix, program.row_lower)
+    for _ in range(ROUNDS):
+        if lp.solve(run, PIVOTS_PER_ROW * lp.shape[0]) != "optimal":
+            return
+        yield program, lp.multipliers * unit
+        if run.stopped or not len(triples := broken_triples(cover, lp.x)):
+            return
+        rows, sides = cuts_on(cover, triples)
+        lp.add_rows(rows, sides)
+        matrix = sparse.vstack([program.matrix, rows], "csr")
+        program = replace(program, matrix=matrix, row_lower=np.r_[program.row_lower, sides])
+
+
+def cuts_on(cover: DutyCover, triples: Ints) -> tuple[Any, Ints]:
+    """A row over the spots for each three points, and the least that it adds up to."""
+    by_point = sparse.csr_array(cover.matrix, dtype=float)
+    rows = by_point[triples[:, 0]] + by_point[triples[:, 1]] + by_point[triples[:, 2]]
+    rows.data = np.ceil(rows.data / 2)
+    need, crew = cover.need[triples].sum(axis=1), cover.crew[triples].sum(axis=1)
+    return rows, _side(need, crew, cover.slots, cover.shift)
+
+
+def broken_triples(cover: DutyCover, sensors: Floats) -> Ints:
+    """Triples whose cuts these fractions of sensors break most, with no point in many of them."""
+    used = np.flatnonzero(sensors > 1e-7)
+    matrix = cover.matrix[:, used]
+    entries = Incidence.of(matrix, matrix.tocsr())
+    return _broken(entries, sensors[used], cover.need, cover.crew, cover.slots, cover.shift)
+
+
+@kernel
+def _side(need: Any, crew: Any, slots: int, shift: int) -> Any:
+    """From the sums over three points: half of the needs in every slot, or half of the crews."""
+    return np.maximum(((need + 1) // 2 * slots + shift - 1) // shift, (crew + 1) // 2)
+
+
+@kernel
+def _broken(entries: Incidence, sensors: Floats, need: Ints, crew: Ints, slots: int, shift: int) -> Ints:
+    points, starts, spots = len(need), entries.row_start, entries.columns
+    seen, shared = np.zeros(len(sensors), np.int64), np.zeros(points)
+    found, violations, count = np.zeros((points * PARTNERS, 3), np.int64), np.zeros(points * PARTNERS), 0
+    for first in range(points):
+        alone, shared[:] = 0.0, 0
+        for spot in spots[starts[first] : starts[first + 1]]:
+            alone, seen[spot] = alone + sensors[spot], 1
+            for point in entries.rows[entries.column_start[spot] : entries.column_start[spot + 1]]:
+                shared[point] += sensors[spot] * (point > first)
+        partners = np.flatnonzero(shared)
+        partners = partners[np.argsort(-shared[partners])[:PARTNERS]]
+        for rank, second in enumerate(partners):
+            both, violations[count] = alone, LEAST_VIOLATION
+            for spot in spots[starts[second] : starts[second + 1]]:
+                both += sensors[spot] * (seen[spot] == 0)
+                seen[spot] += 1
+            for third in partners[rank + 1 :]:
+                needs, crews = (
+                    need[first] + need[second] + need[third],
+                    crew[first] + crew[second] + crew[third],
+                )
+                lack = _side(needs, crews, slots, shift) - both
+                for spot in spots[starts[third] : starts[third + 1]]:
+                    lack -= sensors[spot] * (seen[spot] != 1)
+                if lack > violations[count]:
+                    found[count, 0], found[count, 1], found[count, 2] = first, second, third
+                    violations[count] = lack
+            count += violations[count] > LEAST_VIOLATION
+            for spot in spots[starts[second] : starts[second + 1]]:
+                seen[spot] -= 1
+        for spot in spots[starts[first] : starts[first + 1]]:
+            seen[spot] = 0
+    uses, kept = np.zeros(points, np.int64), np.zeros(count, np.bool_)
+    for cut in np.argsort(-violations[:count]):
+        kept[cut] = max(uses[found[cut, 0]], uses[found[cut, 1]], uses[found[cut, 2]]) < CUTS_PER_POINT
+        for point in found[cut]:
+            uses[point] += kept[cut]
+    return found[:count][kept]

@@ -1,0 +1,56 @@
+"""Steers the search through cores: spots that the LP prices as cheap, or that the latest plans have used."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from optdeploy.core import Floats, Ints
+from ..arrays import Duties, DutyCover
+from .weighting import Search
+
+# A plan's reduced costs add up to no more than the gap. A core admits so many times the gap per sensor.
+# None stands for the spots of the latest plans, among which their best regions can be put together.
+WIDTHS = (1.0, 2.0, None, 4.0, 0.5, None, math.inf, 1.5, None)
+MERGED_PLANS = 3
+CORE_STEPS = 15  # for each pair of a point and a slot
+
+
+class CoreSearch:
+    """One thread's chains for one part. The chain on all spots is resumed; those on cores start afresh."""
+
+    def __init__(self, cover: DutyCover, rng: np.random.Generator) -> None:
+        self._cover, self._rng = cover, rng
+        self._chain = self._on_all = Search(cover, rng)
+        self._core: Ints | slice = slice(None)
+        self._cores = self._left = 0
+        self._plans: deque[Ints] = deque(maxlen=MERGED_PLANS)
+
+    def turn_if_due(self, best: Duties, reduced_cost: Floats, gap: float) -> None:
+        """Take the next core. It holds the spots of `best`, so it has a solution."""
+        if self._left > 0:
+            return
+        if found := self.best:
+            self._plans.append(found.count)
+        width, self._cores = WIDTHS[self._cores % len(WIDTHS)], self._cores + 1
+        self._left = CORE_STEPS * int(self._cover.need.sum()) * self._cover.slots
+        if width == math.inf:
+            self._chain, self._core = self._on_all, slice(None)
+            return
+        wanted = sum(self._plans) if width is None else reduced_cost * best.count.sum() <= width * gap
+        self._core = np.flatnonzero(best.count + wanted)
+        self._chain = Search(self._cover.part(slice(None), self._core), self._rng)
+
+    def advance(self, steps: int) -> None:
+        self._chain.advance(steps)
+        self._left -= steps
+
+    @property
+    def best(self) -> Duties | None:
+        """Of the present chain."""
+        if (found := self._chain.best) is None:
+            return None
+        spots = len(self._cover.cost)
+        count, awake = np.zeros(spots, np.int64), np.zeros((spots, self._cover.slots), np.int64)
+        count[self._core], awake[self._core] = found
+        return Duties(count, awake)
