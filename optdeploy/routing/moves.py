@@ -144,7 +144,7 @@ def restore(route: Route) -> None:
 
 @inner_kernel
 def adopt(route: Route, cycle: Ints) -> None:
-    """Become this cycle, and keep it."""
+    """Become this cycle and keep it, with every node waiting."""
     for index in range(len(cycle)):
         route.kept[index] = cycle[index]
     route.tally.kept_nodes = len(cycle)

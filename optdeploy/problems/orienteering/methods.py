@@ -16,18 +16,23 @@ GLANCE = 20_000  # steps times nodes, of the annealing that comes first and that
 WARM_UP_ROUNDS, WARM_UP_STEPS = 25, 30  # of cuts, and of the search per node, before a tree that works alone
 ROOT_SHARE = 0.2  # of the time, for the LP of `search`. It gets twice that where it has a core of its own
 MOST_GUIDES = 100
+MODEL_SOLVERS = "scip", "cpsat"  # are given the whole model. HiGHS solves the LPs of our own tree
 
 
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Search and branch and cut together, each feeding the other."""
     if iterations is not None:
         return search(instance, run, iterations=iterations)
+    if run.solver in MODEL_SOLVERS:
+        prepare()
     work = _Work(instance, run)
     search_and_prove(run, work.search, work.prove if run.threads > 1 else work.warm_up_and_prove)
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Branch and cut, starting from a short search."""
+    if run.solver in MODEL_SOLVERS:
+        prepare()
     _Work(instance, run).warm_up_and_prove(run)
 
 
@@ -47,9 +52,7 @@ class _Work:
     def __init__(self, instance: Instance, run: Run) -> None:
         run.offer({"route": [instance.parameters.depot]})
         run.prove(instance.data["scores"].sum())
-        self._run, self._is_own_tree = run, run.solver in ("", "highs")
-        if not self._is_own_tree:
-            prepare()
+        self._run = run
         self.nodes = Nodes.of(instance, run)
         run.prove(knapsack_bound(self.nodes))
         run.checkpoint()
@@ -71,7 +74,7 @@ class _Work:
         self.prove(run)
 
     def prove(self, run: Run) -> None:
-        if not self._is_own_tree:
+        if run.solver in MODEL_SOLVERS:
             if len(self.nodes.scores) <= MAX_MODEL_NODES:
                 self.relax(run.limited(share=ROOT_SHARE), WARM_UP_ROUNDS)
                 run.checkpoint()
