@@ -1,4 +1,4 @@
-"""Closed routes through some of the nodes: the model, its cuts and their separation, and the moves that searches make."""
+"""Closed routes through some of the nodes: the model, its cuts, and the moves that searches make."""
 
 from .cuts import connection_for, solve_route
 from .model import MAX_MODEL_NODES, Connection, Graph, add_route, check_model_size
