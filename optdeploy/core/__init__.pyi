@@ -18,7 +18,8 @@ from .money import Purse as Purse, overspent as overspent
 from .problem import Preset as Preset, Problem as Problem, Score as Score, Service as Service
 from .problem import is_whole as is_whole
 from .random import below as below, new_stream as new_stream, shuffle as shuffle, uniform as uniform
-from .record import ROUNDING as ROUNDING, meets as meets, refutes as refutes, round_up as round_up
+from .record import OPTIMAL_GAP as OPTIMAL_GAP, ROUNDING as ROUNDING
+from .record import meets as meets, refutes as refutes, round_up as round_up
 from .result import RESULT_FORMAT as RESULT_FORMAT, Result as Result, Status as Status, versions as versions
 from .run import OutOfTime as OutOfTime, Run as Run
 from .runner import available_cores as available_cores

@@ -1,14 +1,10 @@
 """The bound that any multipliers on an LP's rows prove, however they were found."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from optdeploy.core import Floats
-
-if TYPE_CHECKING:
-    from .first_order import Program
-    from .form import Form
 
 FLOAT_ERROR = 1e-13  # of the size of a sum's terms
 
@@ -32,8 +28,11 @@ class Bound(NamedTuple):
         return float(sum(each.sum() - FLOAT_ERROR * np.abs(each).sum() for each in terms))
 
 
-def dual_bound(program: "Form | Program", multipliers: Floats) -> Bound:
-    """Weak duality: each row earns its side, and each variable takes the end that suits its reduced cost."""
+def dual_bound(program: Any, multipliers: Floats) -> Bound:
+    """Weak duality: each row earns its side, and each variable takes the end that suits its reduced cost.
+
+    `program` is a `Form`, a `Program`, or anything else with their bounds, cost and `paid`.
+    """
     side = np.where(multipliers > 0, program.row_lower, program.row_upper)
     usable = np.isfinite(side) & np.isfinite(multipliers)
     multipliers, side = np.where(usable, multipliers, 0), np.where(usable, side, 0)

@@ -11,6 +11,7 @@ from .crossings import plane_candidates
 from .dominance import undominated
 from .footholds import footholds
 from .law import Law, delivered
+from .lenses import lens_gaps, narrowest_lenses
 from .plane import TOLERANCE, apart, around, crossing, distances, floor_radii, inside, nearest_rows
 from .plane import route_length, spatial_index, squared, towards
 from .problem import PlacementProblem, checked_area, default_area

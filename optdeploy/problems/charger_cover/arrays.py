@@ -143,9 +143,9 @@ class Demands(NamedTuple):
         return (cells.radii > precision * np.minimum(scale + law.offset, reach.radius / 2)) & cells.divisible
 
     def shares(self, pairs: Pairs, rows: slice = slice(None)) -> Any:
-        """The part of its need that each of these points gets from one charger, stored by rows."""
+        """The part of its need that each of these points gets from one charger."""
         need = self.need[rows][pairs.point]
-        return pairs.matrix(np.minimum(self.law.along(pairs), need) / need).tocsr()
+        return pairs.matrix(np.minimum(self.law.along(pairs), need) / need)
 
 
 def power_covering(instance: Instance[Parameters], run: Run | None, published: bool) -> Covering:

@@ -1,5 +1,6 @@
 """`auto`, `exact` and `search` under each charging model, and the one place that chooses between the two."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 from optdeploy.core import EVERYTHING, Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
 from optdeploy.cover import Covering, methods as engine, solve_in_room, stated_cover_model
 from optdeploy.cover.published import GREEDY, MCBA, METAHEURISTICS
+from optdeploy.cover.splits import climb
 from optdeploy.exact import prepare
 from .arrays import needs, power_covering, range_covering, shares_room
 from .parameters import Parameters
@@ -19,8 +21,9 @@ from .search import Search, search_for
 REPAIR_STEPS = 30
 SECONDS_PER_ENTRY = 2e-6  # to build a model, which cannot be cut short at once
 SEARCH_ROUNDS = 3
+MOST_TREE_UNITS = 500  # of cost. The tree's LPs are too rough to tell dearer solutions apart
 # Without a clock to stop it, `auto` does a fixed amount of work on the bound.
-REPEATABLE_ROUNDS, REPEATABLE_NODES, REPEATABLE_ENTRIES = 10, 50, 30_000
+REPEATABLE_ROUNDS, REPEATABLE_BRANCHES, REPEATABLE_NODES, REPEATABLE_ENTRIES = 10, 5, 50, 30_000
 
 
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
@@ -43,9 +46,10 @@ def _power_auto(instance: Instance[Parameters], run: Run, iterations: int | None
 
     def bound(part: Run, rounds: int | None = None, nodes: int | None = None) -> None:
         if relaxation := prove(instance, part, rounds, search.cover):
+            if relaxation.value - relaxation.sunk < MOST_TREE_UNITS * relaxation.unit:
+                climb(relaxation, part, math.inf if nodes is None else REPEATABLE_BRANCHES)
             relaxation.drop_useless(part)
-            relaxation.drop_slack_cuts()
-            if relaxation.rows.nnz <= (MODEL_ENTRIES if nodes is None else REPEATABLE_ENTRIES):
+            if relaxation.table.entries <= (MODEL_ENTRIES if nodes is None else REPEATABLE_ENTRIES):
                 close(relaxation, part, partial(search.walk, part, REPAIR_STEPS), nodes)
 
     if iterations is None:
@@ -62,7 +66,7 @@ def _power_exact(instance: Instance[Parameters], run: Run) -> None:
     try:
         strengthen(relaxation, run.limited(share=0.5))
         relaxation.reports = True
-        if run.remaining > SECONDS_PER_ENTRY * relaxation.rows.nnz:
+        if run.remaining > SECONDS_PER_ENTRY * relaxation.table.entries:
             close(relaxation, run, partial(search.walk, run, REPAIR_STEPS))
         elif not run.stopped:
             run.note("the time limit left no time to hand the model to a solver")

@@ -10,20 +10,20 @@ from optdeploy.problems.charger_cover.methods import search as search_chargers
 from optdeploy.problems.sensor_cover.methods import search as search_sensors
 from .arrays import charging_reach
 from .parameters import Parameters
-from .proof import Relaxation
+from .proof import Choices, first_bound, prove as prove_relaxed
 from .proof.solver import promising_spots, solve_on
 from .published import PUBLISHED, in_turn
 from .search import Search
 
 WARM_MOVES = 300  # for each point, before a solver is called
 MOST_AUTO_ENTRIES = 100_000  # of the model over both stages; the relaxation proves more about larger ones
-REPEATABLE_NODES, REPEATABLE_ROUNDS = 20, 6
+REPEATABLE_NODES, REPEATABLE_WORK = 20, (6, 5)  # the solver's nodes; rounds of cuts and nodes of our own
 
 
 def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
     """Search beside a bound for the whole plane; on a few sites, the MILP over both stages."""
     prepare()
-    chain, bound = _begin(instance, run)
+    chain, choices = _begin(instance, run)
     spots = allowed_spots(instance)
     if spots is not None and not _is_small(instance, spots):
         spots = None
@@ -32,30 +32,26 @@ def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = N
         if spots is not None:
             _solve_stated(instance, spots, run, nodes)
         else:
-            bound.by_lp(run, REPEATABLE_ROUNDS if nodes else None)
-            bound.by_milp(run, nodes)
+            prove_relaxed(instance, choices, run, *(REPEATABLE_WORK if nodes else ()))
 
     if iterations is not None:
         _search(instance, run, chain, iterations)
         prove(run, REPEATABLE_NODES)
         return
     chain.advance(run.limited(share=0.1), WARM_MOVES * len(instance.points))
-    share = 0.6 if spots is None and run.threads > 1 else 1
     fresh = partial(_fresh_chain, instance, None)
-    search_and_prove(run, chain.advance, lambda part: prove(part.limited(share=share)), other_search=fresh)
+    search_and_prove(run, chain.advance, prove, other_search=fresh)
 
 
 def exact(instance: Instance[Parameters], run: Run) -> None:
     """One MILP over both stages; in the plane, on chosen spots and with a relaxation's bound."""
     prepare()
-    chain, bound = _begin(instance, run)
+    chain, choices = _begin(instance, run)
     chain.advance(run.limited(share=0.2), WARM_MOVES * len(instance.points))
     if (spots := allowed_spots(instance)) is not None:
         _solve_stated(instance, spots, run)
         return
-    bounding = run.limited(share=0.5)
-    bound.by_lp(bounding)
-    bound.by_milp(bounding)
+    prove_relaxed(instance, choices, run.limited(share=0.5))
     if not run.record.closed:
         run.note(
             "devices may stand anywhere, so the MILP ran on chosen spots and the bound is a relaxation's"
@@ -68,13 +64,13 @@ def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations =
     _search(instance, run, _begin(instance, run)[0], iterations)
 
 
-def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Relaxation]:
+def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Choices]:
     """A first solution and a first bound."""
     chain = Search(instance, run.rng.spawn(1)[0])
     chain.advance(run, 0)
-    bound = Relaxation(instance, run)
-    bound.by_stages(run.limited(share=0.2))
-    return chain, bound
+    choices = Choices.of(instance, run)
+    run.prove(first_bound(instance, choices, run.limited(share=0.2)))
+    return chain, choices
 
 
 def _search(instance: Instance[Parameters], run: Run, chain: Search, moves: int | None) -> None:

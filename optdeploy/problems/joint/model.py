@@ -1,11 +1,11 @@
-"""The MILP over both stages, and its relaxation; models/joint.md states them for citation.
+"""The MILP over both stages, which models/joint.md states for citation.
 
 x_c chargers stand at spot c. n_jw sensors at spot j work up to w slots, which u_jw allows only if the spot
 receives the demand D_w. The schedule y is that of sensor cover.
 
     minimise Σ price·x + Σ price·n   subject to   Σ_c min(1, power_jc / D_w)·x_c ≥ u_jw,   n_jw ≤ M_jw·u_jw
 
-The relaxation keeps only what each point needs. z_iw says that one of its sensors can work w slots: that
+Further rows tighten its LP. z_iw says that one of point i's sensors can work w slots: that
 takes D_w at the most favourable place, and lowers the number of sensors near the point.
 """
 
@@ -86,18 +86,6 @@ def stated_model(instance: Instance[Parameters]) -> Any:
         remedy = "give --sites or --set grid=STEP"
         raise NotApplicable(f"where devices may stand anywhere, no finite model is exact; {remedy}")
     return OnSpots(instance, spots).model()
-
-
-def relaxation(
-    instance: Instance[Parameters], sensing: DutyCover, spots: Spots, gaps: Pairs, run: Run
-) -> Any:
-    """`sensing` holds every set of points that one sensor can see; `gaps` relates the points to `spots`."""
-    parameters, build = instance.parameters, Builder("joint_relaxation", run)
-    x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, gaps, spots))
-    n = build.variables("n", len(sensing.cost), 0, sensing.most_need * parameters.slots)
-    _add_needs(build, instance, gaps, x, (sensing.matrix, n))
-    build.objective((parameters.charger_cost * spots.cost, x), (parameters.sensor_cost * sensing.cost, n))
-    return build.model
 
 
 def _add_needs(

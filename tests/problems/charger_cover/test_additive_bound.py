@@ -3,16 +3,14 @@
 import highspy
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 import optdeploy
 from optdeploy.core.run import Run
+from optdeploy.cover.splits import climb, table, tiles
 from optdeploy.geometry.cells import nearest_case
 from optdeploy.geometry.spots import Spots
 from optdeploy.problems.charger_cover.arrays import Demands, cover_at
-from optdeploy.problems.charger_cover.proof import master
 from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
-from optdeploy.problems.charger_cover.proof.tableau import multipliers
 from optdeploy.problems.charger_cover.search import search_for
 from tests.problems.charger_cover.additive_cases import feasible_counts, with_sites
 
@@ -38,19 +36,24 @@ def small_field(seed, **parameters):
 def test_cuts_keep_every_enumerated_solution():
     cuts = 0
     for instance in map(with_sites, range(60)):
-        if len(counts := feasible_counts(instance)):
+        if len(counts := feasible_counts(instance)) and (counts != instance.sites["fixed"]).any(axis=1).all():
             relaxation, _ = tightened(instance, 8)
-            added = np.minimum((counts - instance.sites["fixed"])[:, relaxation.spot], relaxation.upper)
-            assert (relaxation.rows @ added.T >= 1 - 1e-9).all()
-            cuts += relaxation.rows.shape[0] - relaxation.points
+            columns, rows = relaxation.columns, relaxation.table
+            added = np.minimum(counts - instance.sites["fixed"], rows.upper)[:, columns]
+            assert (rows.matrix() @ added.T >= 1 - 1e-9).all()
+            cuts += len(rows.owner) - rows.stated
     assert cuts > 100
 
 
 @pytest.mark.parametrize("parameters", [{}, {"reach": 3}, {"ceiling": 2, "reach": 4}])
-def test_cells_and_their_cuts_keep_solutions_of_the_plane(parameters):
+@pytest.mark.parametrize("faint", [table.FAINT, 0.02])
+def test_cells_and_their_cuts_keep_solutions_of_the_plane(monkeypatch, parameters, faint):
+    monkeypatch.setattr(table, "FAINT", faint)
+    monkeypatch.setattr(tiles, "LARGE_BLOCK", 200)
     instance = small_field(1, **parameters)
     relaxation, values = tightened(instance, 8)
-    cells, points = relaxation.cells, instance.points.xy
+    cells, points = relaxation.cells[relaxation.columns], instance.points.xy
+    rows = relaxation.table.matrix()
     for seed in range(6):
         search_for(instance).walk(run := Run(instance, seed=seed), 40)
         xy = np.clip(
@@ -58,20 +61,10 @@ def test_cells_and_their_cuts_keep_solutions_of_the_plane(parameters):
         )
         inside = ((cells.low <= xy[:, None]) & (xy[:, None] <= cells.high)).all(axis=2)
         assert inside.any(axis=1).all()
-        columns = relaxation.rows[:, inside.argmax(axis=1)].toarray()
-        assert (columns[: relaxation.points] >= cover_at(instance, Spots.at(xy)).matrix.toarray()).all()
+        columns = rows[:, inside.argmax(axis=1)].toarray()
+        assert (columns[: len(points)] >= cover_at(instance, Spots.at(xy)).matrix.toarray()).all()
         assert (columns.sum(axis=1) >= 1 - 1e-9).all()
-        assert 1.1 * values[0] < values[-1] <= run.objective + 1e-9
-
-
-@pytest.mark.parametrize(("simplex_points", "tolerance"), [(120, 1e-6), (0, 0.01)])
-def test_both_lp_methods_bound_the_full_lp_closely(monkeypatch, simplex_points, tolerance):
-    monkeypatch.setattr(master, "MOST_SIMPLEX_POINTS", simplex_points)
-    relaxation, values = tightened(small_field(2, grid=1), 2)
-    rows, bounds = relaxation.rows, [(0, most) for most in relaxation.upper]
-    full = linprog(relaxation.cost, -rows, -np.ones(rows.shape[0]), bounds=bounds).fun
-    assert full * (1 - tolerance) <= values[-1] <= full + 1e-7
-    assert values[-1] > 1.05 * values[0]
+        assert 1.1 * values[0] < values[-1] and relaxation.bound <= run.objective
 
 
 @pytest.mark.parametrize("parameters", [{}, {"reach": 2}, {"ceiling": 2, "reach": 4}])
@@ -88,16 +81,19 @@ def test_no_place_beats_the_column_of_its_nearest_point(parameters):
 def test_dropped_columns_are_in_no_cheaper_solution():
     dropped = 0
     for instance in map(with_sites, range(40)):
-        if len(counts := feasible_counts(instance)) < 10:
+        if (
+            len(counts := feasible_counts(instance)) < 10
+            or (counts == instance.sites["fixed"]).all(axis=1).any()
+        ):
             continue
         costs = counts @ instance.sites["cost"]
         relaxation, _ = tightened(instance, 2)
         known = np.argsort(costs)[9]
         run = Run(instance)
         run.offer({"chargers": relaxation.spots.devices(np.repeat(np.arange(7), counts[known]))})
-        before = relaxation.spot
+        before = relaxation.columns
         relaxation.drop_useless(run)
-        gone = np.setdiff1d(before, relaxation.spot)
+        gone = np.setdiff1d(before, relaxation.columns)
         assert not (counts - instance.sites["fixed"])[costs < costs[known] - 1e-9][:, gone].any()
         dropped += len(gone)
     assert dropped > 10
@@ -114,12 +110,10 @@ def test_the_exported_model_has_the_enumerated_optimum(tmp_path, seed):
     assert highs.getInfo().objective_function_value == pytest.approx(best)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_dense_simplex_agrees_with_highs(seed):
-    rng = np.random.default_rng(seed)
-    matrix, limits, worth = rng.uniform(-0.3, 1, (12, 9)), rng.random(12), rng.random(9)
-    best = -linprog(-worth, matrix, limits).fun
-    duals = multipliers(matrix, limits, worth, enough=np.inf)
-    assert duals @ limits == pytest.approx(best, abs=1e-4)
-    assert (duals @ matrix >= worth - 1e-7).all()
-    assert multipliers(matrix, limits, worth, enough=best / 2) is None
+def test_the_tree_proves_the_plane_where_the_cuts_do_not():
+    instance = small_field(1)
+    search_for(instance).walk(run := Run(instance), 200)
+    relaxation, _ = tightened(instance, 3)
+    assert relaxation.bound < run.objective
+    climb(relaxation, run, 100)
+    assert relaxation.bound == run.objective

@@ -11,7 +11,7 @@ import optdeploy
 from optdeploy.geometry.spots import allowed_spots
 from optdeploy.problems.joint.arrays import cell_gaps, first_cells
 from optdeploy.problems.joint.check import received_power
-from optdeploy.problems.joint.proof import Relaxation
+from optdeploy.problems.joint.proof import Choices, first_bound, prove
 from optdeploy.problems.joint.proof.solver import promising_spots, solve_on
 from optdeploy.problems.joint.search import Search
 from optdeploy.problems.joint.search.layout import CHARGER, SENSOR
@@ -59,9 +59,9 @@ def test_model_and_bounds_match_enumeration(seed):
         return
     assert run.objective == optimum and run.record.closed
     relaxed = optdeploy.Run(instance)
-    bound = Relaxation(instance, relaxed)
-    bound.by_stages(relaxed)
-    bound.by_milp(relaxed)
+    choices = Choices.of(instance, relaxed)
+    assert first_bound(instance, choices, relaxed) <= optimum + 1e-6
+    prove(instance, choices, relaxed, 8)
     assert 0.5 * optimum < relaxed.bound <= optimum + 1e-6
     assert search(instance).objective == optimum
 
@@ -115,11 +115,10 @@ def test_cells_act_from_their_most_favourable_place():
 def test_the_bound_stays_below_a_good_plan(given):
     instance = field(5, 14, **given)
     run, best = optdeploy.Run(instance), search(instance).objective
-    bound = Relaxation(instance, run)
-    bound.by_stages(run)
-    bound.by_lp(run, 3)
-    bound.by_milp(run, nodes=1)
-    assert 0.5 * best < run.bound <= best + 1e-6
+    choices = Choices.of(instance, run)
+    assert 0.4 * best < first_bound(instance, choices, run) <= best + 1e-6
+    prove(instance, choices, run, 8)
+    assert 0.6 * best < run.bound <= best + 1e-6
 
 
 @pytest.mark.parametrize("grid", [None, 1])

@@ -6,21 +6,20 @@ The range model's is in cover/proof/.
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from itertools import count
 from typing import Any
 
 import numpy as np
 
 from optdeploy.core import Instance, OutOfTime, Run, Solution
 from optdeploy.cover import Cover
+from optdeploy.cover.splits import tighten
 from optdeploy.exact import Compiled, Program, dual_bound, solve_milp
 from optdeploy.geometry import is_listable, nearest_case, stands_anywhere
 from ..arrays import Demands
 from ..parameters import Parameters
-from .cuts import ZONES
 from .relaxation import Relaxation
 
-MODEL_ROUNDS = 2 * len(ZONES)
+MODEL_ROUNDS = 12
 MODEL_ENTRIES = 2_000_000  # the model gets no further round once it is this large
 MOST_QUICK_PAIRS = 2_000_000
 SOLVER_OPTIONS = {"scip": {"presolving/maxrounds": 0}}  # its presolve is slow on dense cuts
@@ -31,7 +30,10 @@ def first_bound(instance: Instance[Parameters], cover: Cover) -> float:
     if stands_anywhere(instance):
         demands = Demands.of(instance)
         points, pairs = nearest_case(demands.reach, MOST_QUICK_PAIRS)
-        program, sunk = Program(demands.shares(pairs, points), np.ones(pairs.shape[1]), 1.0, np.inf), 0.0
+        program, sunk = (
+            Program(demands.shares(pairs, points).tocsr(), np.ones(pairs.shape[1]), 1.0, np.inf),
+            0.0,
+        )
     else:
         program = Program(cover.by_rows, cover.cost, 1.0, cover.upper)
         sunk = 0.0 if instance.sites is None else float(instance.sites["cost"] @ instance.sites["fixed"])
@@ -52,32 +54,10 @@ def prove(
     return None
 
 
-def tighten(relaxation: Relaxation, run: Run, rounds: int | None = None, *, for_model: bool = False) -> None:
-    """With `for_model`, the outcome depends on the instance alone, not on the solutions found so far."""
-    if not relaxation.points:  # the fixed chargers suffice
-        return
-    values = [relaxation.solve(run)]
-    while relaxation.refine(run):
-        values.append(relaxation.solve(run))
-        if values[-1] < 1.01 * values[-2]:
-            break
-    for done in count():
-        if done == rounds or (for_model and relaxation.rows.nnz > MODEL_ENTRIES):
-            return
-        if not for_model:
-            relaxation.drop_useless(run)
-        changed = [relaxation.cut(run), relaxation.refine(run)]
-        values.append(relaxation.solve(run) if any(changed) else values[-1])
-        gap = (run.objective or 0) - values[-1] if not for_model else 0
-        if done >= len(ZONES) and values[-1] - values[-1 - len(ZONES)] <= max(0.04 * gap, 1e-3 * values[-1]):
-            return
-
-
 def strengthen(relaxation: Relaxation, run: Run) -> None:
     """Make the model that `exact` solves. If `run` stops first, it has fewer cuts."""
     with suppress(OutOfTime):
-        tighten(relaxation, run, MODEL_ROUNDS, for_model=True)
-    relaxation.drop_slack_cuts()
+        tighten(relaxation, run, MODEL_ROUNDS, MODEL_ENTRIES)
 
 
 def strengthened_model(instance: Instance[Parameters]) -> Any:
@@ -104,9 +84,8 @@ def close(
         run.checkpoint()
         if relaxation.spots is not None or nodes is not None or outcome.values is None:
             return
-        if not relaxation.split(np.flatnonzero(compiled.read(outcome.values, "x")), run):
+        if not relaxation.split(relaxation.columns[compiled.read(outcome.values, "x") > 0], run):
             return
         relaxation.precision /= 4
-        tighten(relaxation, run, len(ZONES))
+        tighten(relaxation, run, MODEL_ROUNDS // 2)
         relaxation.drop_useless(run)
-        relaxation.drop_slack_cuts()

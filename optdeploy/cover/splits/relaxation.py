@@ -1,0 +1,186 @@
+"""A covering problem's LP with what tightens it: cuts, finer columns, and dropping useless ones."""
+
+import copy
+import math
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from optdeploy.core import OPTIMAL_GAP, ROUNDING, Bools, Floats, Ints, Run, is_whole, round_up
+from ..arrays import Cover, column_maxima
+from .cuts import Separation
+from .master import Effort, Solved, solve
+from .table import BRANCHING, MOST_ENTRIES, Table
+from .zones import Zone
+
+STEP = 0.006  # of the best cost, from one bound that a tree proves to the next
+NEARLY_USED = 0.02  # a column's reduced cost, as a share of its cost
+SPLITS_PER_USED_COLUMN = 1.0
+
+
+class SplitRelaxation:
+    """Whole x ≤ upper with rows·x ≥ need, at least cost, on top of a cost that is `sunk`. Needs are 1 or 0.
+
+    Zones are drawn around the rows in `seeds`. Each of the `rules` is a pair of rows without a need: if any
+    column of the first is used, the second reaches 1.
+
+    Only solutions that cost `ceiling` or more are ever cut off, so `bound` holds for the instance. Unless
+    `reports` is set, it is kept from the run. A change replaces members and alters none, so a copy is cheap.
+    """
+
+    has_cells = False  # whether columns stand for regions, and may be split
+
+    def __init__(self, cover: Cover, places: Floats, run: Run, sunk: float = 0, reports: bool = True) -> None:
+        self.table = Table.of(cover.matrix, cover.cost, cover.upper, cover.need, places, run)
+        self.seeds, self.rules = np.arange(cover.shape[0]), np.zeros((0, 2), np.int64)
+        self.sunk, self.bound, self.ceiling, self.reports = sunk, sunk, math.inf, reports
+        whole = run.record.integral and is_whole(cover.cost) and cover.cost.max(initial=0) < 2**53
+        self.unit = max(int(np.gcd.reduce(cover.cost.astype(np.int64))), 1) if whole else 0  # of all costs
+        self.effort, self.tries, self._turn = Effort(), 2, 0
+        self.lp = Solved(np.zeros(cover.shape[1]), np.zeros(cover.shape[0]), 0.0, np.zeros(cover.shape[1]))
+        self._least_price = _least_prices(cover)
+
+    @property
+    def value(self) -> float:
+        """Of the LP's approximate solution."""
+        return self.sunk + float(self.table.cost @ self.lp.x)
+
+    @property
+    def columns(self) -> Ints:
+        """Those that are left."""
+        return np.flatnonzero(self.table.upper > 0)
+
+    def below(self, cost: float) -> float:
+        """The most that a cheaper solution can cost."""
+        if not (self.unit and math.isfinite(cost)):
+            return cost
+        return self.sunk + (math.ceil(cost - self.sunk) - 1) // self.unit * self.unit
+
+    def next_bound(self, run: Run) -> float:
+        """The next one that is worth proving."""
+        best = math.inf if run.objective is None else run.objective
+        step = STEP * (run.objective or self.value)
+        if self.unit:
+            return min(self.bound + max(step // self.unit, 1) * self.unit, self.ceiling, best)
+        return min(self.bound + step, self.ceiling, best * (1 - 0.99 * OPTIMAL_GAP))
+
+    def prove(self, bound: float, run: Run) -> None:
+        """Take a bound on the cost of whole solutions."""
+        if self.unit and math.isfinite(bound):
+            bound = max(bound, self.sunk + self.unit * round_up((bound - self.sunk) / self.unit))
+        self.bound = max(self.bound, min(bound, self.ceiling))
+        if self.reports:
+            run.prove(self.bound)
+
+    def solve(self, run: Run, effort: Effort | None = None) -> float:
+        """Solve the LP, and return its approximate value."""
+        self.lp = solve(self.table, self.lp, self._sides(), self._prices(), effort or self.effort, run)
+        self.prove(self.sunk + self.lp.bound, run)
+        run.checkpoint()
+        return self.value
+
+    def cut(self, run: Run) -> bool:
+        """Add a round of cuts against the LP's solution, if there are any and they fit."""
+        separation = Separation(self.table, self.lp.x, (multipliers := self.lp.multipliers) / self._prices())
+        separation.on_rules(self.rules, run)
+        separation.around(self.seeds, self._turn, self.tries, run)
+        kept, cuts, self._turn = separation.kept, separation.cuts, self._turn + 1
+        if not len(cuts.owner) or (table := self.table.with_cuts(kept, cuts, run)) is None:
+            return False
+        self.table = table
+        self.lp = self.lp._replace(multipliers=np.r_[multipliers[kept], np.zeros(len(cuts.owner))])
+        return True
+
+    def refine(self, run: Run) -> bool:
+        """Split the columns that the LP uses or nearly does, if any of them is still coarse."""
+        if not self.has_cells or 1.5 * self.table.entries > MOST_ENTRIES:
+            return False
+        slack = self.lp.reduced_cost - self.table.cost * (self.lp.x + NEARLY_USED)
+        wanted = np.flatnonzero((slack < 0) & (self.table.upper > 0))
+        wanted, most = wanted[self.is_coarse(wanted)], SPLITS_PER_USED_COLUMN * np.count_nonzero(self.lp.x)
+        # A large cell is likelier to owe its merit to optimism.
+        wanted = wanted[np.argsort(slack[wanted] * self.sizes(wanted), kind="stable")[: int(most) + 20]]
+        return bool(len(wanted)) and self.split(wanted, run)
+
+    def sizes(self, columns: Ints) -> Floats:
+        """Of what each column stands for."""
+        return np.ones(len(columns))
+
+    def is_coarse(self, columns: Ints) -> Bools:
+        return np.zeros(len(columns), bool)
+
+    def split(self, columns: Ints, run: Run) -> bool:
+        """`substitute` finer columns for these. Returns whether any could be."""
+        return False
+
+    def substitute(self, columns: Ints, children: Cover, parent: Ints, run: Run) -> None:
+        """The best child of each family inherits its parent's use."""
+        width, (x, multipliers, bound, reduced) = len(self.table.cost), self.lp
+        gone = np.r_[np.zeros(width, bool), children.upper <= 0]
+        gone[columns] = True
+        self.table = self.table.with_children(children.matrix, parent, children.upper, run).without(gone)
+        self._make_room()
+        order, heir = np.argsort(-self.table.paid(multipliers)[0][width:]), np.zeros(len(parent), bool)
+        heir[order[np.unique(parent[order], return_index=True)[1]]] = True
+        self.lp = Solved(
+            np.r_[x, heir * x[parent]] * ~gone, multipliers, bound, np.r_[reduced, reduced[parent]]
+        )
+
+    def drop_useless(self, run: Run, ceiling: float = math.inf) -> None:
+        """Drop the columns that no solution cheaper than the `ceiling` and the run's best can use."""
+        self.ceiling = min(self.ceiling, ceiling, math.inf if run.objective is None else run.objective)
+        least = self.sunk + self.lp.bound + self.lp.reduced_cost
+        self.drop((least > self.below(self.ceiling) + ROUNDING * self.ceiling) & (self.table.upper > 0))
+
+    def drop(self, columns: Bools) -> None:
+        self.table, self.lp = self.table.without(columns), self.lp._replace(x=self.lp.x * ~columns)
+
+    def branch(self, zone: Zone | int, x: Floats) -> tuple[Self, Self]:
+        """The solutions with more in the zone or column than `x` has, and the others. Neither reports."""
+        more, fewer = copy.copy(self), copy.copy(self)
+        inside = zone.columns(self.table) if isinstance(zone, Zone) else np.arange(len(x)) == zone
+        implied = zone.rows[:1] if isinstance(zone, Zone) and zone.is_ruled else []
+        k = 0 if len(implied) else int(inside @ x)
+        for child, side in ((more, k + 1), (fewer, -k)):
+            child.reports = False
+            if side:
+                child.table = self.table.with_branch(inside, side)
+                child.lp = self.lp._replace(multipliers=np.r_[self.lp.multipliers, 0])
+            else:
+                child.drop(inside)
+        more.table.row_lower[implied] = 1
+        more._make_room()
+        return more, fewer
+
+    def _make_room(self) -> None:
+        """A cell may hold more real devices than its best case has use for, and a branch counts them all."""
+        if self.has_cells:
+            upper = self.table.upper
+            self.table = replace(
+                self.table, upper=np.maximum(upper, self.table.row_lower.max()) * (upper > 0)
+            )
+
+    def _sides(self) -> Floats:
+        """Branching rows that alone ask for all that may be spent would leave the LP nothing to aim at.
+
+        So they are eased by as much as its solution falls short of that.
+        """
+        sides, room = self.table.row_lower, self.below(self.ceiling) - self.sunk
+        if not (eased := (self.table.owner == BRANCHING) & (sides > 0)).any() or not 0 < room < math.inf:
+            return sides
+        return np.where(eased, 0.999 * min((self.value - self.sunk) / room, 1) * sides, sides)
+
+    def _prices(self) -> Floats:
+        """The size to expect of each multiplier. Limits can make a row dearer than its cheapest column."""
+        owner, stated = self.table.owner, self.table.stated
+        earned = np.bincount(np.where(owner == BRANCHING, stated, owner), self.lp.multipliers, stated + 1)
+        prices = np.maximum(self._least_price, earned[:stated])
+        return np.r_[prices, 3 * prices[self.seeds].mean()][owner]
+
+
+def _least_prices(cover: Cover) -> Floats:
+    """What each row would cost alone, if no column were free."""
+    rows, cost = cover.by_rows, np.where(cover.cost > 0, cover.cost, np.inf)
+    best = column_maxima(rows.T, rows.data / cost[rows.indices])
+    return 1 / np.where(best > 0, best, best.max(initial=0) or 1)

@@ -1,0 +1,61 @@
+"""Rounds of cuts and finer columns, for as long as they pay."""
+
+import math
+from itertools import count
+
+from optdeploy.core import Run, clock
+from .master import Effort
+from .relaxation import SplitRelaxation
+
+PATIENCE = 6  # rounds, over which the gain is judged
+PACE, LEAST_GAIN = 0.15, 4e-4  # of what the next bound lacks, and of the value
+CAREFUL = Effort(passes=1, sweeps=150, penalty=0.015)
+MOST_CAREFUL_PASSES = 8
+
+
+def tighten(
+    relaxation: SplitRelaxation, run: Run, rounds: int | None = None, model_entries: int | None = None
+) -> None:
+    """With `model_entries`, it ends at that size, and the outcome does not depend on the run's plans."""
+    if not relaxation.table.stated:
+        return
+    values, took = [relaxation.solve(run)], 0.0
+    while relaxation.refine(run):
+        values.append(relaxation.solve(run))
+        if values[-1] < 1.01 * values[-2]:
+            break
+    for done in count():
+        # A round's gain counts only once it is polished.
+        if (
+            done == rounds
+            or relaxation.table.entries > (model_entries or math.inf)
+            or run.remaining < 1.7 * took
+        ):
+            break
+        began, lacking = clock.now(), 0.0
+        if model_entries is None:
+            relaxation.drop_useless(run)
+        changed = [relaxation.cut(run), relaxation.refine(run)]
+        values.append(relaxation.solve(run) if any(changed) else values[-1])
+        took = clock.now() - began
+        if model_entries is None:
+            lacking = relaxation.below(relaxation.next_bound(run)) - values[-1]
+            if -2 * relaxation.unit < lacking < 0:
+                polish(relaxation, run, 2)
+        if done >= PATIENCE and values[-1] - values[-1 - PATIENCE] <= max(
+            PACE * lacking, LEAST_GAIN * values[-1]
+        ):
+            break
+    polish(relaxation, run, MOST_CAREFUL_PASSES)
+
+
+def polish(relaxation: SplitRelaxation, run: Run, passes: int) -> None:
+    """Bring the bound near the LP's value. The solution is kept, being the better one to cut."""
+    x = relaxation.lp.x
+    for _ in range(passes):
+        if (
+            abs((value := relaxation.solve(run, CAREFUL)) - relaxation.sunk - relaxation.lp.bound)
+            <= 1e-5 * value
+        ):
+            break
+    relaxation.lp = relaxation.lp._replace(x=x)

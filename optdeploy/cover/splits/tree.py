@@ -1,0 +1,120 @@
+"""Branch and cut on the number of devices in a zone, since a neighbour can stand in for any one column.
+
+The tree is searched depth first for a solution below a ceiling. If there is none, the ceiling is a bound,
+and the search begins again with a higher one.
+"""
+
+import copy
+import math
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from optdeploy.core import Run
+from .master import Effort
+from .relaxation import SplitRelaxation
+from .rounds import polish
+from .zones import Support, Zone
+
+AT_A_NODE, TRIAL = Effort(passes=2, sweeps=80, penalty=0.1), Effort(passes=2, sweeps=50, penalty=0.2)
+MOST_ROUNDS, PACE = 10, 0.08  # rounds at a node go on while each gains that share of what is lacking
+MOST_DEPTH, TOP_DEPTH = 60, 3  # the choices at the top matter most, and get three times the candidates
+CANDIDATES, DRAWS, LEAST_FRACTION, SAMPLED_COLUMNS = 14, 300, 0.1, 1200
+SIZES, SHARES = (1, 1, 2, 2, 3, 4, 6, 8, 11, 15, 30), (0.9, 0.6, 0.4, 0.25, 0.15, 0.08)  # of the zones drawn
+
+
+def climb(relaxation: SplitRelaxation, run: Run, nodes: float = math.inf) -> None:
+    """Prove ever higher bounds, until the run stops, the `nodes` are spent, or a node cannot be divided."""
+    tree = Tree(nodes)
+    while run.objective is not None and (ceiling := relaxation.next_bound(run)) > relaxation.bound:
+        if not tree.refutes_below(relaxation, ceiling, run):
+            return
+        relaxation.prove(min(ceiling, run.objective), run)  # a better plan lowers the nodes' ceilings too
+        run.checkpoint()
+
+
+class Tree:
+    """It remembers which zones were good to branch on."""
+
+    def __init__(self, nodes: float = math.inf) -> None:
+        self._nodes_left, self._rng = nodes, np.random.default_rng(0)
+        self._tried: list[tuple[float, Zone]] = []
+
+    def refutes_below(self, relaxation: SplitRelaxation, ceiling: float, run: Run) -> bool:
+        """Whether no solution costs less than both `ceiling` and the run's best."""
+        root = copy.copy(relaxation)
+        root.reports, root.effort, root.tries = False, AT_A_NODE, 1
+        root.drop_useless(run, ceiling)
+        waiting = [(root, 0)]
+        while waiting and self._nodes_left > 0:
+            (node, depth), self._nodes_left = waiting.pop(), self._nodes_left - 1
+            if not _closes(node, run):
+                zone = self._best_zone(node, CANDIDATES * (3 if depth < TOP_DEPTH else 1), run)
+                if zone is None or depth == MOST_DEPTH:
+                    return False
+                waiting += [(child, depth + 1) for child in node.branch(zone, node.lp.x)]
+        return not waiting
+
+    def _best_zone(self, node: SplitRelaxation, candidates: int, run: Run) -> Zone | int | None:
+        """The one whose two sides gain most in a trial on some of the columns. Failing any, one column."""
+        sample, tried = self._sample(node), []
+        start, enough = (
+            sample.solve(run, TRIAL),
+            max(node.below(node.ceiling) - node.value, 0) + 1e-3 * node.ceiling,
+        )
+        for zone in self._zones(node, candidates):
+            values = np.array([child.solve(run, TRIAL) for child in sample.branch(zone, node.lp.x)])
+            tried.append((np.clip((values - start) / enough, 2e-3, 1).prod(), zone))
+        again = {id(zone) for _, zone in tried}
+        others = [each for each in self._tried if id(each[1]) not in again]
+        self._tried = sorted(others + tried, key=lambda each: -each[0])[:DRAWS]
+        if tried:
+            return max(tried, key=lambda each: each[0])[1]
+        fraction = np.abs(node.lp.x - node.lp.x.round())
+        return int(fraction.argmax()) if fraction.max(initial=0) > LEAST_FRACTION / 5 else None
+
+    def _zones(self, node: SplitRelaxation, wanted: int) -> Iterator[Zone]:
+        """With different counts, none of them whole: half from the best so far, and the others new."""
+        support, rng, counts = Support.of(node.table, node.lp.x), self._rng, set()
+        served = node.seeds[np.diff(support.row_start)[node.seeds] > 0]
+        drawn = (
+            support.zone(support.cluster(rng.choice(served), rng.choice(SIZES), served), rng.choice(SHARES))
+            for _ in range(DRAWS if len(served) else 0)
+        )
+        ruled = islice(support.broken(node.rules), wanted // 4)
+        for zones, most in (((zone for _, zone in self._tried), wanted // 2), (chain(ruled, drawn), wanted)):
+            for zone in zones:
+                count = round(support.devices_in(zone), 3)
+                if support.is_divisible(zone, count, LEAST_FRACTION) and count not in counts:
+                    counts.add(count)
+                    yield zone
+                if len(counts) == most:
+                    break
+
+    def _sample(self, node: SplitRelaxation) -> SplitRelaxation:
+        """The columns in use, and some that are cheap or stand for much."""
+        sample, live, gone = copy.copy(node), node.columns, node.lp.x <= 0
+        dearness = node.lp.reduced_cost[live] / np.maximum(node.table.cost[live], 1e-100) + 0.03
+        keys = dearness * self._rng.random(len(live)) / node.sizes(live)
+        gone[live[np.argsort(keys)[:SAMPLED_COLUMNS]]] = False
+        sample.drop(gone)
+        return sample
+
+
+def _closes(node: SplitRelaxation, run: Run) -> bool:
+    before = -math.inf
+    for done in range(MOST_ROUNDS):
+        if done:
+            node.drop_useless(run)
+            node.cut(run)
+            node.refine(run)
+        lacking = node.below(node.ceiling) - (value := node.solve(run))
+        if lacking < 0 and node.bound < node.ceiling:
+            polish(node, run, 2)
+        if node.bound >= node.ceiling:
+            return True
+        if lacking > 0 and value - before < PACE * lacking + 1e-4 * value:
+            break
+        before = value
+    return False

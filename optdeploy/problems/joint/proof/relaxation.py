@@ -1,0 +1,131 @@
+"""Sensors by kind and chargers by cell or spot, as covering rows; models/joint.md has the argument."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from optdeploy.core import Bools, Floats, Instance, Ints, Run
+from optdeploy.cover import Cover
+from optdeploy.cover.splits import SplitRelaxation
+from optdeploy.geometry import (
+    Cells,
+    Pairs,
+    Spots,
+    allowed_spots,
+    candidates_in_reach,
+    lens_gaps,
+    narrowest_lenses,
+    region_of,
+    undominated,
+)
+from optdeploy.problems.sensor_cover.arrays import sensing_reach
+from ..arrays import MARGIN, cell_gaps, first_cells, shares, spot_gaps
+from ..parameters import Parameters
+from .kinds import Kinds
+
+MOST_GRID_SPOTS = 3000  # a finer grid is bounded as the whole plane
+LENSES_PER_POINT = 3
+FINEST = 0.005  # cells are not cut below this share of the sensing radius
+
+
+class Choices(NamedTuple):
+    """Every set of points that one sensor can see, and every place for a charger."""
+
+    sees: Any
+    cost: Floats  # of a sensor's place
+    spots: Spots
+    cells: Cells | None  # that the spots stand for
+    gaps: Pairs  # from the spots to the sensors of each point, at the least
+
+    @classmethod
+    def of(cls, instance: Instance[Parameters], run: Run) -> "Choices":
+        watching, sees = candidates_in_reach(instance, sensing_reach(instance), run)
+        kept, spots = undominated(sees, watching.cost, run=run), allowed_spots(instance)
+        sensors = sees[:, kept], watching.cost[kept]
+        if spots is not None and (instance.sites is not None or len(spots) <= MOST_GRID_SPOTS):
+            return cls(*sensors, spots, None, spot_gaps(instance, spots))
+        cells = first_cells(instance)
+        return cls(*sensors, Spots.at(cells.centres), cells, cell_gaps(instance, cells))
+
+
+class Relaxation(SplitRelaxation):
+    """The columns are the kinds of sensor, the chargers' places, and then the fixed chargers, for free.
+
+    The rows come in four groups, each level by level. A region is a point's disc, or the lens of two.
+
+    fed, by point       the level's power arrives, or lower levels do all the duties
+    power, by region    it arrives; this holds only by a rule
+    crew, by point      the duties are done
+    zone, by region     the sensors in it, of that level or higher; the other half of the rule
+    """
+
+    def __init__(self, instance: Instance[Parameters], choices: Choices, run: Run) -> None:
+        self._instance, parameters, xy, spots = (
+            instance,
+            instance.parameters,
+            instance.points.xy,
+            choices.spots,
+        )
+        self._kinds = kinds = Kinds.of(choices.sees, choices.cost, parameters.shift)
+        self._lenses = narrowest_lenses(xy, kinds.pairs(), LENSES_PER_POINT * len(xy))
+        points, regions, levels = len(xy), len(xy) + len(self._lenses), len(kinds.levels)
+        fed, ruled, fixed = points * levels, regions * levels, np.flatnonzero(spots.fixed)
+        run.checkpoint()
+        cells, self.has_cells = choices.cells or Cells(spots.xy, spots.xy), choices.cells is not None
+        sensors, chargers = self._sensors(), self._chargers(cells, choices.gaps)
+        run.checkpoint()
+        prices = np.tile(parameters.sensor_cost * kinds.cost, levels), parameters.charger_cost * spots.cost
+        cover = Cover.of(
+            sparse.hstack([sensors, chargers, chargers[:, fixed]], "csc"),
+            np.r_[*prices, np.zeros(len(fixed))],
+            limit=np.r_[np.full(sensors.shape[1], np.inf), spots.limit - spots.fixed, spots.fixed[fixed]],
+        )
+        middles = np.tile(kinds.sees.T @ xy / kinds.sees.sum(axis=0)[:, None], (levels, 1))
+        self.cells = Cells.joined(Cells(middles, middles), cells, cells[fixed])
+        need, sunk = np.tile(np.repeat([1.0, 0.0], [fed, ruled]), 2), float(prices[1] @ spots.fixed)
+        super().__init__(replace(cover, need=need), self.cells.centres, run, sunk)
+        power, self.tries = fed + np.arange(ruled), 1
+        self.rules = np.column_stack([power + fed + ruled, power])
+        self.seeds = np.r_[:points, power[regions : regions + points]]  # for the two lowest levels
+
+    def sizes(self, columns: Ints) -> Floats:
+        cells = self.cells[columns]
+        return np.where(cells.divisible, cells.radii, self._instance.parameters.radius)
+
+    def is_coarse(self, columns: Ints) -> Bools:
+        cells = self.cells[columns]
+        return (2 * cells.radii > FINEST * self._instance.parameters.radius) & cells.divisible
+
+    def split(self, columns: Ints, run: Run) -> bool:
+        quarters = self.cells[columns].quarters()
+        allowed = region_of(self._instance).may_hold(quarters.low, quarters.high)
+        quarters, parent = quarters[allowed], columns.repeat(4)[allowed]
+        self.substitute(
+            columns, Cover.of(self._chargers(quarters, cell_gaps(self._instance, quarters))), parent, run
+        )
+        self.cells = Cells.joined(self.cells, quarters)
+        return True
+
+    def _sensors(self) -> Any:
+        kinds, points = self._kinds, self._instance.points
+        duties, top = points["cover"].astype(np.int64) * self._instance.parameters.slots, len(kinds.levels)
+        fed = [kinds.duty_rows(duties, level - 1, level) for level in kinds.levels]
+        crew = [kinds.duty_rows(duties, level, top) for level in kinds.levels]
+        zone = [kinds.zone_rows(self._lenses, level) for level in kinds.levels]
+        matrix = sparse.vstack([*fed, *(sparse.csr_array(each.shape) for each in zone), *crew, *zone], "csc")
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _chargers(self, cells: Cells, gaps: Pairs) -> Any:
+        parameters, xy, (first, second) = self._instance.parameters, self._instance.points.xy, self._lenses.T
+        own = gaps.matrix(np.arange(1.0, len(gaps.point) + 1)).tocsr()[first].tocoo()
+        gap = lens_gaps(xy[first[own.row]], xy[second[own.row]], parameters.radius + MARGIN, cells[own.col])
+        gap = np.maximum(gap, gaps.distance[own.data.astype(np.int64) - 1])
+        lenses = Pairs(own.row, own.col, gap, own.shape).take(gap <= parameters.law.reach)
+        fed, power = [shares(parameters, gaps, worked) for worked in self._kinds.shortest], []
+        for discs, worked in zip(fed, self._kinds.shortest, strict=True):
+            power += [discs, shares(parameters, lenses, worked)]
+        rows = sparse.vstack([*fed, *power], "csc")
+        return sparse.vstack([rows, sparse.csc_array(rows.shape)], "csc")
