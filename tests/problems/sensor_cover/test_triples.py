@@ -11,7 +11,7 @@ from optdeploy.core.run import Run
 from optdeploy.exact import dual_bound
 from optdeploy.geometry import candidates_in_reach
 from optdeploy.problems.sensor_cover.arrays import candidates, sensing_reach
-from optdeploy.problems.sensor_cover.proof import triples
+from optdeploy.problems.sensor_cover.proof import triples, windows
 from optdeploy.problems.sensor_cover.search import CoreSearch
 from tests.problems.sensor_cover.reference import cheapest_watch, make, ring
 
@@ -55,6 +55,18 @@ def test_enumeration_catches_a_cut_that_asks_too_much(monkeypatch):
     true = triples.cuts_on
     monkeypatch.setattr(triples, "cuts_on", lambda *given: (true(*given)[0], true(*given)[1] + 1))
     assert any(max(bounds_of(instance)) > 1.01 * optimum for instance, optimum in map(triangle, SEEDS))
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_windows_keep_the_optimum_and_gain_on_the_lp(size, monkeypatch):
+    monkeypatch.setattr(windows, "WINDOW_ROWS", size)
+    gains = []
+    for instance, optimum in map(triangle, SEEDS):
+        program, multipliers = next(triples.tightened(cover_of(instance), Run(instance)))
+        bound = windows.window_bound(program, multipliers, Run(instance))
+        assert bound <= optimum * (1 + 1e-12)
+        gains.append(bound / dual_bound(program, multipliers).value)
+    assert min(gains) > 1 - 1e-9 and (size < 3 or max(gains) > 1.01)
 
 
 def test_a_fixed_sensor_counts_towards_a_cut():

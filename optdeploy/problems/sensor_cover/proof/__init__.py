@@ -3,6 +3,7 @@
 import math
 import threading
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,7 @@ from optdeploy.geometry import require_devices_in_reach
 from ..arrays import Candidates, Duties, DutyCover, sensing_reach, trimmed
 from ..model import Cuts, duty_model
 from .triples import tightened
+from .windows import MOST_ROWS, WINDOW_ROWS, window_bound
 
 MOST_MILP_ENTRIES = 300_000
 MOST_SIMPLEX_ENTRIES = 150_000
@@ -29,6 +31,7 @@ class Part:
         self.solving: Run | None = None  # a solver's run, which duties that meet the bound end
         self.cuts: Cuts | None = None  # those that the LP's bound rests on
         self.priced: tuple[Floats, float] | None = None  # the last LP's reduced costs and bound
+        self.binding: tuple[Program, Floats] | None = None  # the crews and those cuts, and their multipliers
         self._whole = is_whole(cover.cost)
         self._lock = threading.Lock()
         self.prove(dual_bound(cover.program, cover.program.affordable(np.ones(len(rows)))).value)
@@ -58,6 +61,11 @@ class Part:
             priced = self.price(program, multipliers)
             binding = len(self.rows) + np.flatnonzero(multipliers[len(self.rows) :] > 0)
             self.cuts = (program.matrix[binding], program.row_lower[binding]) if len(binding) else None
+            rows = np.r_[: len(self.rows), binding]
+            kept = replace(
+                program, matrix=sparse.csr_array(program.matrix)[rows], row_lower=program.row_lower[rows]
+            )
+            self.binding = kept, multipliers[rows]
             if self.closed:
                 break
         self.priced = priced
@@ -144,6 +152,11 @@ def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | Non
     waiting = parts.open
     if relaxed_first:  # a model this large would take memory and time, and prove nothing
         waiting = [part for part in waiting if part.cover.matrix.nnz <= MOST_MILP_ENTRIES]
+        for part in waiting:
+            if part.binding and 2 * WINDOW_ROWS < len(part.binding[1]) <= MOST_ROWS:
+                with suppress(OutOfTime):
+                    part.prove(window_bound(*part.binding, run.limited(share=0.6), nodes))
+                parts.report(run)
     while waiting and not run.stopped:
         turn = run.limited(share=max(0.2, 1 / len(waiting)))
         part = waiting.pop(0)

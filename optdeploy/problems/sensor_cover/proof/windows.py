@@ -1,0 +1,63 @@
+"""A bound from windows of the LP's rows, each solved in whole sensors at its share of the spots' prices."""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy import sparse
+
+from optdeploy.core import Floats, Ints, OutOfTime, Run
+from optdeploy.exact import FLOAT_ERROR, Builder, Compiled, Program, dual_bound, solve_milp
+
+WINDOW_ROWS = 330
+MOST_ROWS = 1500  # past which halving them takes too long
+NO_HEURISTICS = {
+    "highs": {
+        "mip_heuristic_effort": 0.0,
+        "mip_heuristic_run_rins": False,
+        "mip_heuristic_run_rens": False,
+        "mip_allow_restart": False,
+        "mip_pscost_minreliable": 2,
+    }
+}
+
+
+def window_bound(program: Program, multipliers: Floats, run: Run, nodes: int | None = None) -> float:
+    """A spot's price is shared in proportion to what each window's multipliers pay it."""
+    matrix, multipliers = sparse.csr_array(program.matrix), np.maximum(multipliers, 0)
+    paid, total = multipliers @ matrix, 0.0
+    windows = _windows(matrix, multipliers, np.arange(len(multipliers)), run)
+    for done, rows in enumerate(windows):
+        spots = np.unique(matrix[rows].indices)
+        own = matrix[rows][:, spots]
+        share = np.divide(
+            multipliers[rows] @ own, paid[spots], out=np.zeros(len(spots)), where=paid[spots] > 0
+        )
+        cost = program.cost[spots] * share * (1 - 10 * FLOAT_ERROR)
+        window = Program(own, cost, program.row_lower[rows], program.upper[spots], program.lower[spots])
+        bound, turn = (
+            dual_bound(window, multipliers[rows]).value,
+            run.limited(share=1 / (len(windows) - done)),
+        )
+        with suppress(OutOfTime):
+            build = Builder("sensor_window", turn)
+            n = build.variables("n", len(spots), window.lower, window.upper)
+            build.rows("crew", (own, n), lower=window.row_lower)
+            build.objective((cost, n))
+            solved = solve_milp(Compiled.of(build.model), turn, nodes=nodes, options=NO_HEURISTICS).bound
+            bound = max(bound, solved or 0.0)
+        total += bound
+    return total
+
+
+def _windows(matrix: sparse.csr_array, multipliers: Floats, rows: Ints, run: Run) -> list[Ints]:
+    """Halve the rows where their multipliers share least, by the second eigenvector of that graph."""
+    if len(rows) <= WINDOW_ROWS:
+        return [rows]
+    run.checkpoint()
+    weight = multipliers[rows] / (multipliers.max() or 1) + 0.005
+    pay = sparse.diags_array(weight) @ matrix[rows]
+    shared = (pay @ pay.T).toarray()
+    scale = shared.sum(axis=1) ** -0.5
+    side = np.linalg.eigh(shared * scale * scale[:, None])[1][:, -2] * scale
+    halves = np.array_split(rows[np.argsort(side, kind="stable")], 2)
+    return [window for half in halves for window in _windows(matrix, multipliers, half, run)]
