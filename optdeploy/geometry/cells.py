@@ -83,11 +83,6 @@ class Cells:
     def farthest(self, xy: Floats) -> Floats:
         return distances(xy, np.where(xy < self.centres, self.high, self.low))
 
-    def touching(self, cell: int) -> Bools:
-        return np.asarray(
-            (np.maximum(self.low - self.high[cell], self.low[cell] - self.high) <= 0).all(axis=1)
-        )
-
     def least_along(self, axes: Floats, origin: Any) -> Floats:
         """Cells by `axes`, which are columns: how far from `origin` the hindmost corner lies along each."""
         return (self.low - origin) @ np.maximum(axes, 0) + (self.high - origin) @ np.minimum(axes, 0)

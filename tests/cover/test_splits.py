@@ -89,7 +89,7 @@ def excess_over_faint_entries(monkeypatch):
         full = relaxation.table
         for turn in range(5):
             relaxation.solve(run)
-            found = Separation(relaxation.table, relaxation.lp.x, relaxation.lp.multipliers)
+            found = Separation(relaxation.table, relaxation.lp.x, relaxation.lp.multipliers, 40)
             found.around(relaxation.seeds, turn, 2, run)
             kept = np.ones(len(full.owner), bool)
             monkeypatch.setattr(table, "FAINT", 0)

@@ -36,6 +36,7 @@ SEARCHES = (
     "optdeploy.problems.joint.search.Search.advance",
     "optdeploy.problems.mlcc.methods._begin",
     "optdeploy.problems.orienteering.methods.anneal",
+    "optdeploy.problems.orienteering.methods.evolve",
     "optdeploy.problems.sensor_cover.methods._Searching.once",
     "optdeploy.problems.tour.methods.anneal",
 )

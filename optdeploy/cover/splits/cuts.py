@@ -18,7 +18,6 @@ from .zones import Support, Zone, add_levels, likeness
 # A row's zone holds the columns that give it this much of its strongest share. The rounds take turns.
 SHARES = (0.5, 0.25, 0.8, 0.35, 0.15, 0.62, 0.999, 0.42, 0.2, 0.1)
 CLUSTERS = (2, 3, 2, 5)  # sizes of the zones that are tried where a row's own give no cut
-MOST_ROWS = 60  # of the LP that finds one cut
 LEAST_VIOLATION, LEAST_FRACTION, LEAST_MULTIPLIER = 2e-3, 0.02, 1e-5
 EASILY_MET, AMPLY_MET = 1.005, 2.0  # such a cut is dropped, and such a row gets no cut
 NEVER = -1e20  # the weight of a zone that must be empty
@@ -39,21 +38,21 @@ class Work(NamedTuple):
     rows: Ints  # the chosen ones come first
 
     @classmethod
-    def of(cls, support: Support) -> "Work":
+    def of(cls, support: Support, most_rows: int) -> "Work":
         height, width = len(support.activity), len(support.x)
-        small = np.zeros((MOST_ROWS + 1, WIDTH), np.float32), np.zeros((2, MOST_ROWS + 1))
+        small = np.zeros((most_rows + 1, WIDTH), np.float32), np.zeros((2, most_rows + 1))
         columns = np.zeros(width), np.full(width, -1), np.zeros(width), np.zeros(width, np.int64)
         return cls(
-            Tableau.of(2 * MOST_ROWS + 2), *small, *columns, np.zeros(height), np.zeros(height, np.int64)
+            Tableau.of(2 * most_rows + 2), *small, *columns, np.zeros(height), np.zeros(height, np.int64)
         )
 
 
 class Separation:
-    """Cuts that a solution violates. `merit` is each row's multiplier over its price."""
+    """Cuts that `x` violates, each from `most_rows` others. `merit` is a row's multiplier over its price."""
 
-    def __init__(self, table: Table, x: Floats, merit: Floats) -> None:
+    def __init__(self, table: Table, x: Floats, merit: Floats, most_rows: int) -> None:
         self._support = support = Support.of(table, x)
-        self._work = Work.of(support)
+        self._work = Work.of(support, most_rows)
         self._found: list[tuple[Any, ...]] = []
         lasting = (np.arange(len(merit)) < table.stated) | (table.owner == BRANCHING)
         self.kept: Bools = lasting | (merit > 0) | (support.activity < EASILY_MET)
@@ -161,7 +160,7 @@ def _choose_rows(support: Support, zone: Zone, worth: Floats, work: Work) -> int
     for row in rows[:seen]:
         score[row] *= worth[row]
     score[zone.rows[0]] = np.inf
-    height = _best_first(score, rows, seen, MOST_ROWS)
+    height = _best_first(score, rows, seen, len(work.supply) - 1)
     _best_first(score, rows, height, 1)
     for row in rows[:seen]:
         score[row] = 0

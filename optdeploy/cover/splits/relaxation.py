@@ -16,7 +16,9 @@ from .zones import Zone
 
 STEP = 0.006  # of the best cost, from one bound that a tree proves to the next
 NEARLY_USED = 0.02  # a column's reduced cost, as a share of its cost
-SPLITS_PER_USED_COLUMN = 1.0
+SPLITS_PER_USED_CELL, FEWEST_SPLITS = 1.5, 40
+# With many rows, time ends before the cuts stall, so more and quicker rounds gain more.
+MANY_SEEDS, ROWS_PER_CUT, ROWS_PER_QUICK_CUT = 300, 60, 40
 
 
 class SplitRelaxation:
@@ -82,9 +84,11 @@ class SplitRelaxation:
 
     def cut(self, run: Run) -> bool:
         """Add a round of cuts against the LP's solution, if there are any and they fit."""
-        separation = Separation(self.table, self.lp.x, (multipliers := self.lp.multipliers) / self._prices())
+        tries, rows = (1, ROWS_PER_QUICK_CUT) if len(self.seeds) > MANY_SEEDS else (self.tries, ROWS_PER_CUT)
+        multipliers = self.lp.multipliers
+        separation = Separation(self.table, self.lp.x, multipliers / self._prices(), rows)
         separation.on_rules(self.rules, run)
-        separation.around(self.seeds, self._turn, self.tries, run)
+        separation.around(self.seeds, self._turn, tries, run)
         kept, cuts, self._turn = separation.kept, separation.cuts, self._turn + 1
         if not len(cuts.owner) or (table := self.table.with_cuts(kept, cuts, run)) is None:
             return False
@@ -98,9 +102,10 @@ class SplitRelaxation:
             return False
         slack = self.lp.reduced_cost - self.table.cost * (self.lp.x + NEARLY_USED)
         wanted = np.flatnonzero((slack < 0) & (self.table.upper > 0))
-        wanted, most = wanted[self.is_coarse(wanted)], SPLITS_PER_USED_COLUMN * np.count_nonzero(self.lp.x)
+        wanted = wanted[self.is_coarse(wanted)]
+        most = int(SPLITS_PER_USED_CELL * np.count_nonzero(self.lp.x[wanted])) + FEWEST_SPLITS
         # A large cell is likelier to owe its merit to optimism.
-        wanted = wanted[np.argsort(slack[wanted] * self.sizes(wanted), kind="stable")[: int(most) + 20]]
+        wanted = wanted[np.argsort(slack[wanted] * self.sizes(wanted), kind="stable")[:most]]
         return bool(len(wanted)) and self.split(wanted, run)
 
     def sizes(self, columns: Ints) -> Floats:
@@ -113,6 +118,9 @@ class SplitRelaxation:
     def split(self, columns: Ints, run: Run) -> bool:
         """`substitute` finer columns for these. Returns whether any could be."""
         return False
+
+    def suggest(self, run: Run) -> None:
+        """Offer any plan that the LP's solution leads to."""
 
     def substitute(self, columns: Ints, children: Cover, parent: Ints, run: Run) -> None:
         """The best child of each family inherits its parent's use."""

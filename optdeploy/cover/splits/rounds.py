@@ -22,7 +22,7 @@ def tighten(
     values, took = [relaxation.solve(run)], 0.0
     while relaxation.refine(run):
         values.append(relaxation.solve(run))
-        if values[-1] < 1.01 * values[-2]:
+        if values[-1] < 1.007 * values[-2]:
             break
     for done in count():
         # A round's gain counts only once it is polished.
@@ -40,7 +40,7 @@ def tighten(
         took = clock.now() - began
         if model_entries is None:
             lacking = relaxation.below(relaxation.next_bound(run)) - values[-1]
-            if -2 * relaxation.unit < lacking < 0:
+            if -2 * relaxation.unit < lacking < 0 and values[-1] - values[-2] < relaxation.unit:
                 polish(relaxation, run, 2)
         if done >= PATIENCE and values[-1] - values[-1 - PATIENCE] <= max(
             PACE * lacking, LEAST_GAIN * values[-1]
@@ -53,9 +53,6 @@ def polish(relaxation: SplitRelaxation, run: Run, passes: int) -> None:
     """Bring the bound near the LP's value. The solution is kept, being the better one to cut."""
     x = relaxation.lp.x
     for _ in range(passes):
-        if (
-            abs((value := relaxation.solve(run, CAREFUL)) - relaxation.sunk - relaxation.lp.bound)
-            <= 1e-5 * value
-        ):
+        if (value := relaxation.solve(run, CAREFUL)) - relaxation.bound <= 1e-5 * value:
             break
     relaxation.lp = relaxation.lp._replace(x=x)

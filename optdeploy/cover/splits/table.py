@@ -9,7 +9,7 @@ from scipy import sparse
 from optdeploy.core import Bools, Floats, Ints, Run
 from .tiles import Singles, Step, Tile, block, rounded_up, tiles_of
 
-FAINT = 1e-4  # a cut that asks less of a tile's columns asks the same of them all
+FAINT = 2e-4  # a cut that asks less of a tile's columns asks the same of them all
 FAINTEST = 1e-3  # and where it asks less than this, divided by the number of stated rows, of all columns
 MOST_ENTRIES = 250_000_000  # of four bytes each, twice over while a table is changed
 BRANCHING = -1  # in place of an owner

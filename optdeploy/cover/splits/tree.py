@@ -50,6 +50,7 @@ class Tree:
         while waiting and self._nodes_left > 0:
             (node, depth), self._nodes_left = waiting.pop(), self._nodes_left - 1
             if not _closes(node, run):
+                node.suggest(run)
                 zone = self._best_zone(node, CANDIDATES * (3 if depth < TOP_DEPTH else 1), run)
                 if zone is None or depth == MOST_DEPTH:
                     return False

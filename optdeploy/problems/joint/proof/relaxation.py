@@ -23,10 +23,12 @@ from optdeploy.geometry import (
 from optdeploy.problems.sensor_cover.arrays import sensing_reach
 from ..arrays import MARGIN, cell_gaps, first_cells, shares, spot_gaps
 from ..parameters import Parameters
+from ..search import Search
 from .kinds import Kinds
 
 MOST_GRID_SPOTS = 3000  # a finer grid is bounded as the whole plane
 LENSES_PER_POINT = 3
+SUGGESTED_MOVES, MOST_ROUNDED = 100, 200  # for each point; and chargers
 FINEST = 0.005  # cells are not cut below this share of the sensing radius
 
 
@@ -82,6 +84,7 @@ class Relaxation(SplitRelaxation):
             np.r_[*prices, np.zeros(len(fixed))],
             limit=np.r_[np.full(sensors.shape[1], np.inf), spots.limit - spots.fixed, spots.fixed[fixed]],
         )
+        self._places = slice(sensors.shape[1], -len(fixed) or None)  # the columns of the chargers to add
         middles = np.tile(kinds.sees.T @ xy / kinds.sees.sum(axis=0)[:, None], (levels, 1))
         self.cells = Cells.joined(Cells(middles, middles), cells, cells[fixed])
         need, sunk = np.tile(np.repeat([1.0, 0.0], [fed, ruled]), 2), float(prices[1] @ spots.fixed)
@@ -107,6 +110,13 @@ class Relaxation(SplitRelaxation):
         )
         self.cells = Cells.joined(self.cells, quarters)
         return True
+
+    def suggest(self, run: Run) -> None:
+        used = self._places.start + np.flatnonzero(self.lp.x[self._places] > 0.005)
+        if self.lp.x[used].sum() < MOST_ROUNDED:
+            search = Search(self._instance, run.rng)
+            search.start_from(self.cells.centres[used], self.lp.x[used])
+            search.advance(run, SUGGESTED_MOVES * len(self._instance.points))
 
     def _sensors(self) -> Any:
         kinds, points = self._kinds, self._instance.points

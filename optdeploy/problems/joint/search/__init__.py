@@ -6,13 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from optdeploy.core import Instance, Ints, Run, clock
-from optdeploy.geometry import Reach, Spots, allowed_spots, region_of, spatial_index, tiling
+from optdeploy.core import Floats, Instance, Ints, Run, clock
+from optdeploy.geometry import Reach, Spots, allowed_spots, nearest_rows, region_of, spatial_index, tiling
 from ..arrays import watching_places
 from ..parameters import Parameters
 from .layout import changing, new_layout, solution_of
-from .moves import anneal, construct
+from .moves import anneal, construct, install
 from .repair import Scratch
+from .rounding import whole_chargers
 
 NEIGHBOURHOOD = 5, 25  # points annealed at a time
 EFFORT = 30, 500  # moves for each of them, in the first sweep over the field and at most
@@ -43,6 +44,12 @@ class Search:
     @property
     def _cost(self) -> float:
         return float(self._layout.tally.spent + self._fine * self._layout.tally.missing)
+
+    def start_from(self, xy: Floats, fractions: Floats) -> None:
+        """Before any move: place chargers as those fractions suggest, and search near that plan alone."""
+        rules, self._hot = self._layout.rules, 2 * self._cold
+        chargers = whole_chargers(xy, fractions, rules.span / 2)
+        install(self._layout, chargers, rules.first_point + nearest_rows(self._points, chargers))
 
     def advance(self, run: Run, moves: int | None = None) -> None:
         """Search until the run stops or that many moves are made, offering as it goes."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from optdeploy.core import Ints, below, inner_kernel, lean_kernel, shuffle, uniform
+from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, shuffle, uniform
 from optdeploy.geometry import around, gather, squared
 from .layout import CHARGER, NONE, OUT, POINT, SENSOR, SLACK, Layout, commit, put, undo
 from .repair import Scratch, add_charger, serve
@@ -12,6 +12,14 @@ from .repair import Scratch, add_charger, serve
 # Cumulative chances of: nudging a charger, moving it near the point, merging two, removing one, adding one.
 # What is left changes sensors alone.
 NUDGE, JUMP, MERGE, REMOVE, ADD = 0.55, 0.67, 0.82, 0.85, 0.92
+
+
+@lean_kernel
+def install(s: Layout, chargers: Floats, points: Ints) -> None:
+    """Each for its point, which is an item."""
+    for index in range(len(points)):
+        add_charger(s, chargers[index, 0], chargers[index, 1], points[index])
+        commit(s)
 
 
 @lean_kernel
