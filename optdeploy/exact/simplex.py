@@ -13,8 +13,10 @@ from scipy import sparse
 from optdeploy.core import Bools, Floats, Ints, Run
 
 BURST = 50_000_000  # pivots × matrix entries between two looks at the clock
+MOST_PIVOTS = 200  # for each row and column
 Status = highspy.HighsModelStatus
 Ending = Literal["optimal", "infeasible", "unfinished"]
+ENDINGS: dict[Any, Ending] = {Status.kOptimal: "optimal", Status.kInfeasible: "infeasible"}
 
 
 class Simplex:
@@ -85,6 +87,9 @@ class Simplex:
     def solve(self, run: Run, pivots: float = np.inf) -> Ending:
         """Set `x` and `multipliers`. If the LP seems infeasible, the multipliers are the ray that says so."""
         highs, (height, width) = self._highs, self.shape
+        pivots = min(
+            pivots, MOST_PIVOTS * (height + width + 100)
+        )  # without a time limit, a cycle must end too
         burst = 50 + BURST // (highs.getNumNz() + 100 * height + 1)
         while True:
             highs.setOptionValue("simplex_iteration_limit", int(min(burst, pivots)))
@@ -99,13 +104,7 @@ class Simplex:
             _, found, ray = highs.getDualRay()
             duals = ray if found else np.zeros(height)
         self.multipliers = np.nan_to_num(np.array(duals), posinf=0, neginf=0)
-        return (
-            "optimal"
-            if status == Status.kOptimal
-            else "infeasible"
-            if status == Status.kInfeasible
-            else "unfinished"
-        )
+        return ENDINGS.get(status, "unfinished")
 
 
 def _sides(count: int, lower: Any, upper: Any) -> tuple[Floats, Floats]:

@@ -10,17 +10,16 @@ import math
 import sys
 import time
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 from scipy.optimize import linprog
 
 import optdeploy
 from optdeploy.core.run import Run
+from optdeploy.cover.splits import tighten
 from optdeploy.geometry.reach import Reach
 from optdeploy.geometry.spots import allowed_spots
 from optdeploy.problems.charger_cover import proof as bound
-from optdeploy.problems.charger_cover.proof import cuts
 from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
 
 INSTANCES = Path(__file__).parents[2] / "instances"
@@ -68,17 +67,17 @@ def strengthening(path=INSTANCES / "power-75-grid.json"):
         "plain",
         f"{linprog(spots.cost, -1e3 * watts, -1e3 * instance.points['demand'], bounds=limits).fun:.2f}",
     )
-    for name, rounds, changes in (
-        ("shares clipped to 1", 0, {}),
-        ("and rounded rows", bound.MODEL_ROUNDS, {"_deepest_split": lambda *_: None}),
-        ("and split cuts from the sensor's own row", bound.MODEL_ROUNDS, {"MOST_ROWS": 1}),
-        ("from its neighbours' rows too", bound.MODEL_ROUNDS, {"MOST_ROWS": cuts.NEIGHBOURS}),
-        ("from earlier cuts too: the model of `exact`", bound.MODEL_ROUNDS, {}),
+    for name, rounds, rows in (
+        ("shares clipped to 1", 0, 0),
+        ("split cuts from the sensor's own row", bound.MODEL_ROUNDS, 1),
+        ("from 10 rows, earlier cuts among them", bound.MODEL_ROUNDS, 10),
+        ("from 60: the model of `exact`", bound.MODEL_ROUNDS, 60),
+        ("in 50 rounds", 50, 60),
     ):
-        with patch.dict(vars(cuts), changes):
-            relaxation = Relaxation(instance, run := Run(instance))
-            bound.tighten(relaxation, run, rounds, for_model=True)
-        row(name, f"{relaxation.bound:.2f}")
+        relaxation = Relaxation(instance, run := Run(instance))
+        relaxation.pace = relaxation.pace._replace(rows=rows)
+        tighten(relaxation, run, rounds, math.inf)
+        row(name, f"{relaxation.lp.bound:.2f}")
 
 
 if __name__ == "__main__":

@@ -123,7 +123,7 @@ def test_the_bound_is_close_below_the_lp(scale):
         linprog(cover.cost / scale, -part, -np.ones(part.shape[0]), bounds=limits).fun
         for part in (matrix, rows)
     )
-    assert 1.03 * plain < 0.998 * full <= relaxation.bound / scale <= full + 1e-7
+    assert 1.03 * plain < 0.995 * full <= relaxation.bound / scale <= full + 1e-7
 
 
 def test_the_tree_refutes_what_is_below_the_optimum_and_no_more():

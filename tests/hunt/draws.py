@@ -156,6 +156,29 @@ def sensor_cover(rng, size, problem="sensor-cover", **shape):
     return doc
 
 
+def sensors_in_a_ring(rng, size):
+    """Each site sees two neighbours, so that crews have to share out their slots."""
+    doc, count = sensor_cover(rng, size, anywhere=0), pick(rng, 3, 3, 4) if size == 1 else pick(rng, 5, 6, 7)
+    turns = np.exp(2j * np.pi * np.arange(count + 1) / count)
+    ring = np.round(1024 * (6 + 6j + 5 * turns)) / 1024
+    doc["points"] = [{**pick(rng, *doc["points"]), "x": at.real, "y": at.imag} for at in ring[:-1].tolist()]
+    sites = [{**pick(rng, *doc.get("sites", [{}])), "id": f"s{number}"} for number in range(count)]
+    between = ((ring[1:] + ring[:-1]) / 2).tolist()
+    doc["sites"] = [{**site, "x": at.real, "y": at.imag} for site, at in zip(sites, between, strict=True)]
+    doc["parameters"].pop("grid", None)
+    doc["parameters"]["sensing_radius"], doc["area"][3] = float(np.ceil(abs(ring[1] - ring[0]) / 2)), 12.0
+    return doc
+
+
+def joint_anywhere(rng, size):
+    """At prices and powers that make the trade between sensors and chargers a real one."""
+    doc = sensor_cover(rng, size, "joint", anywhere=1)
+    doc["parameters"] |= {"sensing_radius": pick(rng, 1.5, 2.5, 4.0), "reach": pick(rng, 3.0, 15.0)}
+    doc["parameters"] |= {"gain": 2.0**-6, "offset": 0.25, "consumption": float(rng.uniform(0.003, 0.02))}
+    doc["parameters"] |= {"sensor_cost": pick(rng, 1, 1, 2, 0.3), "charger_cost": pick(rng, 10, 3, 1, 2.5)}
+    return doc
+
+
 def joint(rng, size):
     doc, watts = sensor_cover(rng, size, "joint", sites=3 * size, anywhere=0.03), magnitude(rng, high=9)
     offset, prices = pick(rng, 0.25, 2.0, 8.0, 2.0**-12), amounts(rng, 2)
@@ -335,6 +358,8 @@ KINDS = {
         tour,
         orienteering,
         equipped,
+        sensors_in_a_ring,
+        joint_anywhere,
         *map(on_a_floor, (range_cover, summed_power, sensor_cover, joint, mlcc, tour)),
     )
 }

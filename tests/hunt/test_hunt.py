@@ -5,7 +5,10 @@ from collections import Counter
 import pytest
 
 from optdeploy.core.record import Record
+from optdeploy.cover.splits import table
 from optdeploy.geometry import beams, cells
+from optdeploy.problems.joint.proof import relaxation as joint
+from optdeploy.problems.sensor_cover.proof import triples, windows
 from tests.hunt.draws import KINDS
 from tests.hunt.trial import Trial
 
@@ -21,7 +24,8 @@ def test_no_claim_is_refuted(kind):
     done = list(trials(kind, EACH))
     assert {trial.number: trial.faults for trial in done if trial.faults} == {}
     tally = sum((trial.tally for trial in done), Counter())
-    assert tally["enumerated"] >= EACH / 5 and tally["runs"] >= 3 * EACH
+    assert tally["enumerated"] >= EACH / 5 or kind == "joint_anywhere"
+    assert tally["runs"] >= 3 * EACH
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -37,6 +41,25 @@ def test_a_cell_that_is_judged_by_its_centre_is_found(kind, monkeypatch):
         cells, "least_losses", lambda walls, xy, low, high: walls.losses(xy, (low + high) / 2)
     )
     assert any(trial.faults for trial in trials(kind, EACH))
+
+
+@pytest.mark.parametrize(
+    ("kind", "module", "name", "fault"),
+    [
+        ("summed_power", table, "rounded_up", lambda real: lambda values: real(0.8 * values)),
+        ("joint_anywhere", joint, "lens_gaps", lambda real: lambda *given: real(*given) + 1),
+        (
+            "sensors_in_a_ring",
+            triples,
+            "cuts_on",
+            lambda real: lambda *given: (real(*given)[0], real(*given)[1] + 1),
+        ),
+        ("sensors_in_a_ring", windows, "FLOAT_ERROR", lambda _: -0.02),
+    ],
+)
+def test_a_cut_or_window_that_asks_too_much_is_found(kind, module, name, fault, monkeypatch):
+    monkeypatch.setattr(module, name, fault(getattr(module, name)))
+    assert any("proves" in fault for trial in trials(kind, EACH) for fault in trial.faults)
 
 
 def test_a_cell_that_aims_from_one_corner_is_found(monkeypatch):

@@ -20,6 +20,7 @@ from optdeploy.geometry import Cells, Reach, best_case, candidates_in_reach
 from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.model import placement_model
 from tests.hunt import floors
+from tests.hunt.bounds import strained_bound
 from tests.hunt.copies import disguised
 from tests.hunt.draws import KINDS, measure, pick
 from tests.hunt.enumeration import best_plan, delivered, distances, table
@@ -96,6 +97,7 @@ class Trial:
             lambda: self.solve(self.instance, "exact", solvers[0], cold=True),
             lambda: self.solve(self.instance, "exact", solvers[1]),
             lambda: self.solve_copy(solvers[2]),
+            self.strain_bounds,
         ):
             try:
                 with mock.patch.object(solving, "solver_process", patient_process):
@@ -181,6 +183,12 @@ class Trial:
             self.faults.append(
                 f"no candidate or cell serves as much as {xy[missed.argmax() % len(xy)].tolist()}"
             )
+
+    def strain_bounds(self):
+        if self.plans and self.sign == 1:
+            bound = strained_bound(self.instance, min(value for _, value in self.plans), self.rng, self.tally)
+            if bound is not None:
+                self.bounds.append(("the strained bound", bound))
 
     def solve_model(self):
         """The model as `export` states it, given to each solver with no help from any method."""

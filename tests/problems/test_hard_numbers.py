@@ -62,7 +62,7 @@ def test_a_faint_price_on_a_huge_count_does_not_raise_the_bound(solver):
 
 
 def test_cpsat_stops_at_its_iteration_limit_on_two_threads():
-    field = optdeploy.generate("field", points=12, parameters={"grid": 2.5})
+    field = optdeploy.generate("field", points=12, parameters={"grid": 3})
     results = [optdeploy.solve(field, solver="cpsat", threads=2, options={"iterations": 1}) for _ in range(2)]
     assert "cpsat" in results[0].solver and results[0].status == "feasible"
     assert (results[0].objective, results[0].bound) == (results[1].objective, results[1].bound)

@@ -19,7 +19,7 @@ from .zones import Support, Zone, add_levels, likeness
 SHARES = (0.5, 0.25, 0.8, 0.35, 0.15, 0.62, 0.999, 0.42, 0.2, 0.1)
 CLUSTERS = (2, 3, 2, 5)  # sizes of the zones that are tried where a row's own give no cut
 LEAST_VIOLATION, LEAST_FRACTION, LEAST_MULTIPLIER = 2e-3, 0.02, 1e-5
-EASILY_MET, AMPLY_MET = 1.005, 2.0  # such a cut is dropped, and such a row gets no cut
+EASILY_MET, AMPLY_MET = 1.0, 2.0  # such a cut is dropped, and such a row gets no cut
 NEVER = -1e20  # the weight of a zone that must be empty
 LUMP = WIDTH - 3  # the LP's column for all the rest; the last two are the cases' weights
 

@@ -15,23 +15,28 @@ from .table import Blocks, Table
 from .tiles import Singles
 
 ENTERING_SWEEPS = 6  # over all overpaid columns, which lets one of many similar ones come in
+ENTERING_PER_USED = 5
 NEARLY_PAID, LEAST_MEAN = 0.005, 1e-3
 
 
 class Effort(NamedTuple):
-    """So many passes of pricing and sweeps at most, until the bound is within `gap` of the solution."""
+    """So many passes of pricing and sweeps at most, until the bound is within `gap` of the solution.
+
+    Without a `gap`, only the solution is wanted, and the bound stays as it was.
+    """
 
     passes: int = 3
     sweeps: int = 100
-    gap: float = 0.002
-    penalty: float = 0.08  # a small one keeps the multipliers from overpaying columns that are left out
+    gap: float | None = 0.002
+    penalty: float = 0.08  # a large one gives solutions that are better to cut, and a small one better bounds
 
 
 class Solved(NamedTuple):
-    """`x` and `multipliers` are approximate. No solution costs less than `bound` + `reduced_cost`·x."""
+    """The first three are approximate. No solution costs less than `bound` + `reduced_cost`·x."""
 
     x: Floats
     multipliers: Floats
+    slack: Floats  # each column's reduced cost, roughly
     bound: float
     reduced_cost: Floats
 
@@ -42,17 +47,29 @@ def solve(table: Table, start: Solved, sides: Floats, price: Floats, effort: Eff
     steered, reduced = replace(table, row_lower=sides), table.cost - table.paid(y)[0]
     for _ in range(effort.passes):
         used = x > 0
-        y = _descend(steered, used | ((reduced < 0) & (table.upper > 0)), x, y, scale, ENTERING_SWEEPS, run)
+        y = _descend(steered, used | _entering(table, x, reduced), x, y, scale, ENTERING_SWEEPS, run)
         y = _descend(steered, used | _promising(table, x, reduced), x, y, scale, effort.sweeps, run)
-        reduced, full = table.cost - table.paid(y)[0], x >= 0.99 * table.upper
-        trimmed, cost = _trimmed(table, y, (reduced < 0) & ~full), table.cost @ x
-        if (
-            run.stopped
-            or abs(sides @ trimmed + np.minimum(reduced, 0) @ (x * full) - cost) <= effort.gap * cost
-        ):
-            break
+        reduced = table.cost - table.paid(y)[0]
+        if effort.gap:
+            full, cost = x >= 0.99 * table.upper, table.cost @ x
+            trimmed = _trimmed(table, y, (reduced < 0) & ~full)
+            if (
+                run.stopped
+                or abs(sides @ trimmed + np.minimum(reduced, 0) @ (x * full) - cost) <= effort.gap * cost
+            ):
+                break
+    if not effort.gap:
+        return start._replace(x=x, multipliers=y, slack=np.maximum(reduced, 0))
     proof = dual_bound(table, trimmed)
-    return Solved(x, y, proof.value, np.maximum(proof.reduced_cost, 0))
+    reduced = np.maximum(proof.reduced_cost, 0)
+    return Solved(x, y, reduced, proof.value, reduced)
+
+
+def _entering(table: Table, x: Floats, reduced: Floats) -> Bools:
+    """The overpaid columns or, where they are many times those in use, an even selection of them."""
+    overpaid, chosen = np.flatnonzero((reduced < 0) & (table.upper > 0)), np.zeros(len(x), bool)
+    chosen[overpaid[:: 1 + len(overpaid) // (ENTERING_PER_USED * np.count_nonzero(x) + 200)]] = True
+    return chosen
 
 
 def _promising(table: Table, x: Floats, reduced: Floats) -> Bools:

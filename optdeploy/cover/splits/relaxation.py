@@ -3,7 +3,8 @@
 import copy
 import math
 from dataclasses import replace
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,9 +17,22 @@ from .zones import Zone
 
 STEP = 0.006  # of the best cost, from one bound that a tree proves to the next
 NEARLY_USED = 0.02  # a column's reduced cost, as a share of its cost
-SPLITS_PER_USED_CELL, FEWEST_SPLITS = 1.5, 40
-# With many rows, time ends before the cuts stall, so more and quicker rounds gain more.
-MANY_SEEDS, ROWS_PER_CUT, ROWS_PER_QUICK_CUT = 300, 60, 40
+FEWEST_SPLITS = 40
+MANY_SEEDS = 300
+
+
+class Pace(NamedTuple):
+    """How much work one round gets."""
+
+    tries: int  # zones around each seed
+    rows: int  # that one cut may combine
+    splits: float  # for each cell in use
+    effort: Effort
+
+
+THOROUGH = Pace(2, 60, 0.5, Effort(passes=3, gap=None, penalty=0.4))
+# With many rows, time ends before the cuts stall, and every round must leave a bound.
+QUICK = Pace(1, 40, 1.5, Effort())
 
 
 class SplitRelaxation:
@@ -39,9 +53,14 @@ class SplitRelaxation:
         self.sunk, self.bound, self.ceiling, self.reports = sunk, sunk, math.inf, reports
         whole = run.record.integral and is_whole(cover.cost) and cover.cost.max(initial=0) < 2**53
         self.unit = max(int(np.gcd.reduce(cover.cost.astype(np.int64))), 1) if whole else 0  # of all costs
-        self.effort, self.tries, self._turn = Effort(), 2, 0
-        self.lp = Solved(np.zeros(cover.shape[1]), np.zeros(cover.shape[0]), 0.0, np.zeros(cover.shape[1]))
+        self._turn = 0
+        nothing = np.zeros(cover.shape[1])
+        self.lp = Solved(nothing, np.zeros(cover.shape[0]), nothing, 0.0, nothing)
         self._least_price = _least_prices(cover)
+
+    @cached_property
+    def pace(self) -> Pace:
+        return QUICK if len(self.seeds) > MANY_SEEDS else THOROUGH
 
     @property
     def value(self) -> float:
@@ -77,18 +96,17 @@ class SplitRelaxation:
 
     def solve(self, run: Run, effort: Effort | None = None) -> float:
         """Solve the LP, and return its approximate value."""
-        self.lp = solve(self.table, self.lp, self._sides(), self._prices(), effort or self.effort, run)
+        self.lp = solve(self.table, self.lp, self._sides(), self._prices(), effort or self.pace.effort, run)
         self.prove(self.sunk + self.lp.bound, run)
         run.checkpoint()
         return self.value
 
     def cut(self, run: Run) -> bool:
         """Add a round of cuts against the LP's solution, if there are any and they fit."""
-        tries, rows = (1, ROWS_PER_QUICK_CUT) if len(self.seeds) > MANY_SEEDS else (self.tries, ROWS_PER_CUT)
         multipliers = self.lp.multipliers
-        separation = Separation(self.table, self.lp.x, multipliers / self._prices(), rows)
+        separation = Separation(self.table, self.lp.x, multipliers / self._prices(), self.pace.rows)
         separation.on_rules(self.rules, run)
-        separation.around(self.seeds, self._turn, tries, run)
+        separation.around(self.seeds, self._turn, self.pace.tries, run)
         kept, cuts, self._turn = separation.kept, separation.cuts, self._turn + 1
         if not len(cuts.owner) or (table := self.table.with_cuts(kept, cuts, run)) is None:
             return False
@@ -100,10 +118,10 @@ class SplitRelaxation:
         """Split the columns that the LP uses or nearly does, if any of them is still coarse."""
         if not self.has_cells or 1.5 * self.table.entries > MOST_ENTRIES:
             return False
-        slack = self.lp.reduced_cost - self.table.cost * (self.lp.x + NEARLY_USED)
+        slack = self.lp.slack - self.table.cost * (self.lp.x + NEARLY_USED)
         wanted = np.flatnonzero((slack < 0) & (self.table.upper > 0))
         wanted = wanted[self.is_coarse(wanted)]
-        most = int(SPLITS_PER_USED_CELL * np.count_nonzero(self.lp.x[wanted])) + FEWEST_SPLITS
+        most = int(self.pace.splits * np.count_nonzero(self.lp.x[wanted])) + FEWEST_SPLITS
         # A large cell is likelier to owe its merit to optimism.
         wanted = wanted[np.argsort(slack[wanted] * self.sizes(wanted), kind="stable")[:most]]
         return bool(len(wanted)) and self.split(wanted, run)
@@ -124,16 +142,15 @@ class SplitRelaxation:
 
     def substitute(self, columns: Ints, children: Cover, parent: Ints, run: Run) -> None:
         """The best child of each family inherits its parent's use."""
-        width, (x, multipliers, bound, reduced) = len(self.table.cost), self.lp
+        width, (x, multipliers, _, bound, reduced) = len(self.table.cost), self.lp
         gone = np.r_[np.zeros(width, bool), children.upper <= 0]
         gone[columns] = True
         self.table = self.table.with_children(children.matrix, parent, children.upper, run).without(gone)
         self._make_room()
         order, heir = np.argsort(-self.table.paid(multipliers)[0][width:]), np.zeros(len(parent), bool)
         heir[order[np.unique(parent[order], return_index=True)[1]]] = True
-        self.lp = Solved(
-            np.r_[x, heir * x[parent]] * ~gone, multipliers, bound, np.r_[reduced, reduced[parent]]
-        )
+        x, reduced = np.r_[x, heir * x[parent]] * ~gone, np.r_[reduced, reduced[parent]]
+        self.lp = Solved(x, multipliers, reduced, bound, reduced)
 
     def drop_useless(self, run: Run, ceiling: float = math.inf) -> None:
         """Drop the columns that no solution cheaper than the `ceiling` and the run's best can use."""
@@ -184,7 +201,10 @@ class SplitRelaxation:
         owner, stated = self.table.owner, self.table.stated
         earned = np.bincount(np.where(owner == BRANCHING, stated, owner), self.lp.multipliers, stated + 1)
         prices = np.maximum(self._least_price, earned[:stated])
-        return np.r_[prices, 3 * prices[self.seeds].mean()][owner]
+        # A row over many devices would set the multipliers swinging.
+        return np.r_[prices, 3 * prices[self.seeds].mean()][owner] / np.maximum(
+            np.abs(self.table.row_lower), 1
+        )
 
 
 def _least_prices(cover: Cover) -> Floats:

@@ -9,42 +9,39 @@ from .relaxation import SplitRelaxation
 
 PATIENCE = 6  # rounds, over which the gain is judged
 PACE, LEAST_GAIN = 0.15, 4e-4  # of what the next bound lacks, and of the value
+FIRST_GAIN = 1.007  # before any cut, cells are split while they raise the value by this factor
 CAREFUL = Effort(passes=1, sweeps=150, penalty=0.015)
 MOST_CAREFUL_PASSES = 8
 
 
 def tighten(
-    relaxation: SplitRelaxation, run: Run, rounds: int | None = None, model_entries: int | None = None
+    relaxation: SplitRelaxation, run: Run, rounds: int | None = None, model_entries: float | None = None
 ) -> None:
     """With `model_entries`, it ends at that size, and the outcome does not depend on the run's plans."""
     if not relaxation.table.stated:
         return
-    values, took = [relaxation.solve(run)], 0.0
+    values, took, most = [relaxation.solve(run, Effort())], 0.0, model_entries or math.inf
     while relaxation.refine(run):
-        values.append(relaxation.solve(run))
-        if values[-1] < 1.007 * values[-2]:
+        values.append(relaxation.solve(run, Effort()))
+        if values[-1] < FIRST_GAIN * values[-2]:
             break
     for done in count():
-        # A round's gain counts only once it is polished.
-        if (
-            done == rounds
-            or relaxation.table.entries > (model_entries or math.inf)
-            or run.remaining < 1.7 * took
-        ):
+        # The time that is left over goes to the polish, without which a round's gain hardly counts.
+        if done == rounds or relaxation.table.entries > most or run.remaining < 1.7 * took:
             break
         began, lacking = clock.now(), 0.0
-        if model_entries is None:
-            relaxation.drop_useless(run)
         changed = [relaxation.cut(run), relaxation.refine(run)]
         values.append(relaxation.solve(run) if any(changed) else values[-1])
         took = clock.now() - began
         if model_entries is None:
-            lacking = relaxation.below(relaxation.next_bound(run)) - values[-1]
-            if -2 * relaxation.unit < lacking < 0 and values[-1] - values[-2] < relaxation.unit:
+            if relaxation.pace.effort.gap is None and values[-1] > relaxation.below(
+                relaxation.next_bound(run)
+            ):
                 polish(relaxation, run, 2)
-        if done >= PATIENCE and values[-1] - values[-1 - PATIENCE] <= max(
-            PACE * lacking, LEAST_GAIN * values[-1]
-        ):
+            relaxation.drop_useless(run)
+            lacking = relaxation.below(relaxation.next_bound(run)) - values[-1]
+        gain = values[-1] - values[-1 - PATIENCE] if done >= PATIENCE else math.inf
+        if gain <= max(PACE * lacking, LEAST_GAIN * values[-1]) or relaxation.bound >= relaxation.ceiling:
             break
     polish(relaxation, run, MOST_CAREFUL_PASSES)
 

@@ -95,7 +95,7 @@ class Table:
 
     def paid_faintly(self, multipliers: Floats) -> Floats:
         paid = multipliers @ self.faint
-        return paid[self.tile_of] + paid[-1]
+        return (paid[:-1] + paid[-1])[self.tile_of]
 
     def faint_activity(self, x: Floats) -> Floats:
         return self.faint @ np.r_[np.bincount(self.tile_of, x, len(self.tiles)), x.sum()]
@@ -123,8 +123,20 @@ class Table:
         return (stored + faint).tocsr()
 
     def without(self, columns: Bools) -> "Table":
-        tiles = (tile.take(~gone) if (gone := columns[tile.columns]).any() else tile for tile in self.tiles)
-        return replace(self, tiles=tuple(tiles), upper=np.where(columns, 0, self.upper))
+        """A tile is copied only once enough of its columns are gone."""
+        upper = np.where(columns, 0, self.upper)
+        tiles = (
+            tile.take(left) if (left := upper[tile.columns] > 0).sum() < 0.9 * len(tile.columns) else tile
+            for tile in self.tiles
+        )
+        return replace(self, tiles=tuple(tiles), upper=upper)
+
+    def only(self, columns: Bools) -> "Table":
+        """With these columns alone, numbered anew."""
+        number, tiles = np.cumsum(columns) - 1, (tile.take(columns[tile.columns]) for tile in self.tiles)
+        tiles = (tile._replace(columns=number[tile.columns]) for tile in tiles)
+        facts = {name: getattr(self, name)[columns] for name in ("tile_of", "cost", "upper")}
+        return replace(self, tiles=tuple(tiles), **facts)
 
     def with_branch(self, zone: Bools, side: int) -> "Table":
         """At least `side` in the zone and its descendants or, if it is negative, at most minus that."""

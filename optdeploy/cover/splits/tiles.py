@@ -91,7 +91,8 @@ class Tile(NamedTuple):
         most = values[kept:].max(axis=1, initial=0).astype(float) + rise[kept:]
         stored = np.concatenate([np.ones(kept, bool), most > faint])
         steps = (*self.steps, step.only(stored[kept:]))
-        tile = self._replace(rows=rows[stored], values=values[stored], rise=rise[stored], steps=steps)
+        values[kept : stored.sum()] = values[kept:][stored[kept:]]  # spares a copy of the kept rows
+        tile = self._replace(rows=rows[stored], values=values[: stored.sum()], rise=rise[stored], steps=steps)
         return tile, rows[~stored], most[~stored[kept:]]
 
     def _narrowed(self, kept: Bools, spare: int = 0) -> Singles:

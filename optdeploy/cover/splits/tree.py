@@ -13,14 +13,15 @@ import numpy as np
 
 from optdeploy.core import Run
 from .master import Effort
-from .relaxation import SplitRelaxation
+from .relaxation import Pace, SplitRelaxation
 from .rounds import polish
 from .zones import Support, Zone
 
-AT_A_NODE, TRIAL = Effort(passes=2, sweeps=80, penalty=0.1), Effort(passes=2, sweeps=50, penalty=0.2)
-MOST_ROUNDS, PACE = 10, 0.08  # rounds at a node go on while each gains that share of what is lacking
+AT_A_NODE = Pace(1, 60, 0.15, Effort(passes=2, gap=None, penalty=0.6))
+TRIAL = Effort(passes=2, sweeps=50, gap=None, penalty=0.2)
+MOST_ROUNDS, PATIENCE, PACE = 20, 3, 0.2  # rounds go on while so many gain that share of what is lacking
 MOST_DEPTH, TOP_DEPTH = 60, 3  # the choices at the top matter most, and get three times the candidates
-CANDIDATES, DRAWS, LEAST_FRACTION, SAMPLED_COLUMNS = 14, 300, 0.1, 1200
+CANDIDATES, DRAWS, LEAST_FRACTION, SAMPLED_COLUMNS = 20, 300, 0.1, 1200
 SIZES, SHARES = (1, 1, 2, 2, 3, 4, 6, 8, 11, 15, 30), (0.9, 0.6, 0.4, 0.25, 0.15, 0.08)  # of the zones drawn
 
 
@@ -44,7 +45,7 @@ class Tree:
     def refutes_below(self, relaxation: SplitRelaxation, ceiling: float, run: Run) -> bool:
         """Whether no solution costs less than both `ceiling` and the run's best."""
         root = copy.copy(relaxation)
-        root.reports, root.effort, root.tries = False, AT_A_NODE, 1
+        root.reports, root.pace = False, AT_A_NODE
         root.drop_useless(run, ceiling)
         waiting = [(root, 0)]
         while waiting and self._nodes_left > 0:
@@ -60,12 +61,13 @@ class Tree:
     def _best_zone(self, node: SplitRelaxation, candidates: int, run: Run) -> Zone | int | None:
         """The one whose two sides gain most in a trial on some of the columns. Failing any, one column."""
         sample, tried = self._sample(node), []
+        x = sample.lp.x
         start, enough = (
             sample.solve(run, TRIAL),
             max(node.below(node.ceiling) - node.value, 0) + 1e-3 * node.ceiling,
         )
         for zone in self._zones(node, candidates):
-            values = np.array([child.solve(run, TRIAL) for child in sample.branch(zone, node.lp.x)])
+            values = np.array([child.solve(run, TRIAL) for child in sample.branch(zone, x)])
             tried.append((np.clip((values - start) / enough, 2e-3, 1).prod(), zone))
         again = {id(zone) for _, zone in tried}
         others = [each for each in self._tried if id(each[1]) not in again]
@@ -95,27 +97,27 @@ class Tree:
 
     def _sample(self, node: SplitRelaxation) -> SplitRelaxation:
         """The columns in use, and some that are cheap or stand for much."""
-        sample, live, gone = copy.copy(node), node.columns, node.lp.x <= 0
-        dearness = node.lp.reduced_cost[live] / np.maximum(node.table.cost[live], 1e-100) + 0.03
+        sample, live, taken = copy.copy(node), node.columns, node.lp.x > 0
+        dearness = node.lp.slack[live] / np.maximum(node.table.cost[live], 1e-100) + 0.03
         keys = dearness * self._rng.random(len(live)) / node.sizes(live)
-        gone[live[np.argsort(keys)[:SAMPLED_COLUMNS]]] = False
-        sample.drop(gone)
+        taken[live[np.argsort(keys)[:SAMPLED_COLUMNS]]] = True
+        sample.table, sample.lp = node.table.only(taken), node.lp._replace(x=node.lp.x[taken])
         return sample
 
 
 def _closes(node: SplitRelaxation, run: Run) -> bool:
-    before = -math.inf
+    values = [-math.inf] * PATIENCE
     for done in range(MOST_ROUNDS):
         if done:
-            node.drop_useless(run)
             node.cut(run)
             node.refine(run)
         lacking = node.below(node.ceiling) - (value := node.solve(run))
         if lacking < 0 and node.bound < node.ceiling:
-            polish(node, run, 2)
+            polish(node, run, 3)
+            node.drop_useless(run)
         if node.bound >= node.ceiling:
             return True
-        if lacking > 0 and value - before < PACE * lacking + 1e-4 * value:
+        if lacking > 0 and value - values[-PATIENCE] < PACE * lacking + 1e-3 * value:
             break
-        before = value
+        values.append(value)
     return False

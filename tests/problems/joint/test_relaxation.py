@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 import optdeploy
+from optdeploy.core import Infeasible, OutOfTime
 from optdeploy.cover.splits import climb, tighten
 from optdeploy.geometry import Cells, lens_gaps
 from optdeploy.problems.joint.proof import Choices, kinds, prove, relaxation as stating
@@ -108,16 +109,18 @@ def test_a_few_points_are_proven_in_the_plane(seed):
     assert run.record.closed and run.bound == run.objective
 
 
-def test_the_tree_stops_at_a_better_plan_than_it_was_given():
+def test_the_tree_finds_and_proves_a_better_plan_than_it_was_given():
     instance = field(6, 15, 4)
     (run := optdeploy.Run(instance)).offer(optdeploy.solve(instance, "ghds-gh").solution)
+    given = run.objective
     tighten(relaxation := Relaxation(instance, Choices.of(instance, run), run), run, 0)
-    climb(relaxation, run, 12)
-    assert run.bound == search(instance).objective < run.objective
+    with pytest.raises(OutOfTime):  # closed
+        climb(relaxation, run, 40)
+    assert run.bound == search(instance).objective == run.objective < given
 
 
 def test_limits_that_leave_too_few_chargers_are_proven_infeasible():
     sites = [(0, 0), (1, 0), (0, 1)]
     instance = make([(0, 0)], sites, columns={"limit": [1, 1, 1]}, consumption=4)
-    with pytest.raises(optdeploy.core.Infeasible, match="too few chargers"):
+    with pytest.raises(Infeasible, match="too few chargers"):
         prove(instance, Choices.of(instance, run := optdeploy.Run(instance)), run)

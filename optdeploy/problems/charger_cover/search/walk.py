@@ -11,10 +11,10 @@ from ..parameters import Parameters
 from .annealing import Chargers, Supply, anneal, switch_on
 from .places import Listed, Places, Plane
 
-FEWEST_MOVING, MOST_MOVING = 3, 24
+FEWEST_MOVING, MOST_MOVING = 6, 48
 STEPS_PER_CHARGER = 800
 TURN = 0.03  # the share of the reach that is as far as a turn by one radian
-MOST_SHARES = 20_000_000  # per neighbourhood, for where every charger reaches thousands of points
+MOST_SHARES = 40_000_000  # per neighbourhood, for where every charger reaches thousands of points
 
 
 class Search:
@@ -64,7 +64,7 @@ class Search:
                 supply.weight.fill(1)
                 steps = int(effort * len(free) * 4 ** -run.rng.random()) + 4
                 count = anneal(allowed, supply, moving, chosen, len(free), steps, stream)
-                places, done = np.vstack([np.delete(places, free, axis=0), chosen[:count]]), done + 1
+                places, done = _exchanged(places, free, chosen[:count]), done + 1
                 if (now_costs := self._cost(places)) < cost * (1 - 1e-12):
                     best, cost = places, now_costs
                 # Checking a large solution is slow, so it gets a tenth of the time at most.
@@ -116,6 +116,14 @@ class Search:
             xy = places if self.anywhere else self.spots.xy[places[:, 0].astype(int)]
             away = squared(xy, slice(None), *xy[centre])
         return np.argpartition(away * rng.uniform(1, 2, len(places)), size)[:size]
+
+
+def _exchanged(places: Floats, free: Ints, chosen: Floats) -> Floats:
+    if len(chosen) != len(free):
+        return np.vstack([np.delete(places, free, axis=0), chosen])
+    places = places.copy()  # many times quicker
+    places[free] = chosen
+    return places
 
 
 def _with_headings(xy: Floats, heading: Floats | None, reach: float) -> Floats:

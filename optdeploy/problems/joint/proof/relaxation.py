@@ -89,9 +89,10 @@ class Relaxation(SplitRelaxation):
         self.cells = Cells.joined(Cells(middles, middles), cells, cells[fixed])
         need, sunk = np.tile(np.repeat([1.0, 0.0], [fed, ruled]), 2), float(prices[1] @ spots.fixed)
         super().__init__(replace(cover, need=need), self.cells.centres, run, sunk)
-        power, self.tries = fed + np.arange(ruled), 1
+        power = fed + np.arange(ruled)
         self.rules = np.column_stack([power + fed + ruled, power])
         self.seeds = np.r_[:points, power[regions : regions + points]]  # for the two lowest levels
+        self.pace = self.pace._replace(tries=1)
 
     def sizes(self, columns: Ints) -> Floats:
         cells = self.cells[columns]

@@ -15,8 +15,8 @@ from .moves import anneal, construct, install
 from .repair import Scratch
 from .rounding import whole_chargers
 
-NEIGHBOURHOOD = 5, 25  # points annealed at a time
-EFFORT = 30, 500  # moves for each of them, in the first sweep over the field and at most
+NEIGHBOURHOOD = 3, 20  # points annealed at a time
+EFFORT, GROWTH = (30, 500), 1.1  # moves for each of them, at first and at most; and from sweep to sweep
 HOT, COLD = 0.2, 0.2  # temperatures, as shares of the dearer and of the cheaper device's price
 SAMPLED_PER_RADIUS, MOST_SAMPLED = 8, 200_000
 
@@ -78,11 +78,11 @@ class Search:
             visited = np.zeros(count, bool)
             for centre in self._rng.permutation(count):
                 if not visited[centre]:
-                    size = min(count, int(self._rng.integers(*NEIGHBOURHOOD)))
+                    size = min(count, int(np.exp(self._rng.uniform(*np.log(NEIGHBOURHOOD)))))
                     points = np.atleast_1d(tree.query(self._points[centre], size)[1]).astype(np.int64)
                     visited[points] = True
                     yield points, effort * size
-            effort = min(2 * effort, EFFORT[1])
+            effort = min(int(GROWTH * effort), EFFORT[1])
 
     def _settle(self) -> None:
         """Keep the layout if it is no worse than the one kept, or else go back to that."""

@@ -1,0 +1,76 @@
+"""Drives the cuts, trees and windows that a tiny instance would never need, with no good plan to stop them."""
+
+from contextlib import ExitStack, suppress
+from unittest import mock
+
+from optdeploy.core import OutOfTime
+from optdeploy.core.run import Run
+from optdeploy.cover.splits import climb, table, tighten, tiles
+from optdeploy.cover.splits.tree import Tree
+from optdeploy.geometry import candidates_in_reach
+from optdeploy.problems.charger_cover.arrays import needs, shares_room
+from optdeploy.problems.charger_cover.proof.relaxation import Relaxation as PowerRelaxation
+from optdeploy.problems.joint.proof import Choices, Relaxation as JointRelaxation, kinds
+from optdeploy.problems.sensor_cover.arrays import candidates, sensing_reach
+from optdeploy.problems.sensor_cover.proof import Parts, price_parts, windows
+from tests.hunt.draws import pick
+
+SECONDS, NODES = 0.6, 25
+
+
+class Blind(Run):
+    """It believes in a poor plan and keeps no other. A ceiling at the optimum would hide a bound above it."""
+
+    objective = None
+
+    def offer(self, solution):
+        return True
+
+
+def strained_bound(instance, best, rng, tally):
+    """None where the problem has no such parts. `best` is the value of a known plan."""
+    run, parameters = Blind(instance, SECONDS), instance.parameters
+    run.objective = 2 * best + 3
+    rough = (tiles, "LARGE_BLOCK", pick(rng, 8, 100)), (table, "FAINT", 0.1), (kinds, "LEAST_SETS", -29)
+    with ExitStack() as patches, suppress(OutOfTime):
+        for change in [*rough[: pick(rng, 0, 1, 3)], (windows, "WINDOW_ROWS", pick(rng, 1, 2, 4))]:
+            patches.enter_context(mock.patch.object(*change))
+        if instance.problem == "sensor-cover":
+            _sensors(instance, run, tally)
+        elif instance.problem == "joint":
+            _splits(JointRelaxation(instance, Choices.of(instance, run), run), run, rng, tally)
+        elif (
+            getattr(parameters, "model", "") == "additive"
+            and needs(instance).any()
+            and not shares_room(instance)
+        ):
+            _splits(PowerRelaxation(instance, run), run, rng, tally)
+    return run.bound
+
+
+def _splits(relaxation, run, rng, tally):
+    tighten(relaxation, run.limited(), pick(rng, 0, 1, 4))
+    tally["split cuts"] += len(relaxation.table.owner) - relaxation.table.stated
+    best_zone = Tree._best_zone
+
+    def counted(*given):
+        tally["branches"] += (zone := best_zone(*given)) is not None
+        return zone
+
+    with (
+        mock.patch.object(Tree, "_best_zone", counted),
+        mock.patch("optdeploy.cover.splits.tree.CANDIDATES", 2),
+    ):
+        if relaxation.table.stated:
+            climb(relaxation, run, NODES)
+
+
+def _sensors(instance, run, tally):
+    spots, sees = candidates_in_reach(instance, sensing_reach(instance), run)
+    price_parts(parts := Parts(candidates(instance, spots, sees, run), run), run)
+    for part in parts.open:
+        tally["cuts on triples"] += len(part.cuts[1]) if part.cuts else 0
+        if part.binding:
+            part.prove(windows.window_bound(*part.binding, run))
+            tally["windowed parts"] += 1
+    parts.report(run)
