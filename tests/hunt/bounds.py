@@ -1,4 +1,4 @@
-"""Drives the cuts, trees and windows that a tiny instance would never need, with no good plan to stop them."""
+"""Drives the cuts, trees and windows that a tiny instance never needs, with no good plan to stop them."""
 
 from contextlib import ExitStack, suppress
 from unittest import mock

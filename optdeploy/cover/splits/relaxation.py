@@ -165,8 +165,8 @@ class SplitRelaxation:
         """The solutions with more in the zone or column than `x` has, and the others. Neither reports."""
         more, fewer = copy.copy(self), copy.copy(self)
         inside = zone.columns(self.table) if isinstance(zone, Zone) else np.arange(len(x)) == zone
-        implied = zone.rows[:1] if isinstance(zone, Zone) and zone.is_ruled else []
-        k = 0 if len(implied) else int(inside @ x)
+        implied = zone.rows[:1].tolist() if isinstance(zone, Zone) and zone.is_ruled else []
+        k = 0 if implied else int(inside @ x)
         for child, side in ((more, k + 1), (fewer, -k)):
             child.reports = False
             if side:

@@ -7,6 +7,7 @@ import pytest
 import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.cover.splits import climb, table, tiles
+from optdeploy.cover.splits.rounds import polish
 from optdeploy.geometry.cells import nearest_case
 from optdeploy.geometry.spots import Spots
 from optdeploy.problems.charger_cover.arrays import Demands, cover_at
@@ -24,6 +25,7 @@ def tightened(instance, rounds):
         relaxation.cut(run)
         relaxation.refine(run)
         values.append(relaxation.solve(run))
+    polish(relaxation, run, 2)
     return relaxation, values
 
 
