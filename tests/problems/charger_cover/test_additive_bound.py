@@ -115,7 +115,7 @@ def test_the_exported_model_has_the_enumerated_optimum(tmp_path, seed):
 def test_the_tree_proves_the_plane_where_the_cuts_do_not():
     instance = small_field(1)
     search_for(instance).walk(run := Run(instance), 200)
-    relaxation, _ = tightened(instance, 3)
+    relaxation, _ = tightened(instance, 0)
     assert relaxation.bound < run.objective
     climb(relaxation, run, 100)
     assert relaxation.bound == run.objective
