@@ -181,10 +181,8 @@ class SplitRelaxation:
     def _make_room(self) -> None:
         """A cell may hold more real devices than its best case has use for, and a branch counts them all."""
         if self.has_cells:
-            upper = self.table.upper
-            self.table = replace(
-                self.table, upper=np.maximum(upper, self.table.row_lower.max()) * (upper > 0)
-            )
+            upper, most = self.table.upper, self.table.row_lower.max()
+            self.table = replace(self.table, upper=np.maximum(upper, most) * (upper > 0))
 
     def _sides(self) -> Floats:
         """Branching rows that alone ask for all that may be spent would leave the LP nothing to aim at.
@@ -201,10 +199,8 @@ class SplitRelaxation:
         owner, stated = self.table.owner, self.table.stated
         earned = np.bincount(np.where(owner == BRANCHING, stated, owner), self.lp.multipliers, stated + 1)
         prices = np.maximum(self._least_price, earned[:stated])
-        # A row over many devices would set the multipliers swinging.
-        return np.r_[prices, 3 * prices[self.seeds].mean()][owner] / np.maximum(
-            np.abs(self.table.row_lower), 1
-        )
+        devices = np.maximum(np.abs(self.table.row_lower), 1)  # a row over many would set the others swinging
+        return np.r_[prices, 3 * prices[self.seeds].mean()][owner] / devices
 
 
 def _least_prices(cover: Cover) -> Floats:

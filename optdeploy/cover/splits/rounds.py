@@ -8,7 +8,7 @@ from .master import Effort
 from .relaxation import SplitRelaxation
 
 PATIENCE = 6  # rounds, over which the gain is judged
-PACE, LEAST_GAIN = 0.15, 4e-4  # of what the next bound lacks, and of the value
+PROGRESS, LEAST_GAIN = 0.15, 4e-4  # of what the next bound lacks, and of the value
 FIRST_GAIN = 1.007  # before any cut, cells are split while they raise the value by this factor
 CAREFUL = Effort(passes=1, sweeps=150, penalty=0.015)
 MOST_CAREFUL_PASSES = 8
@@ -34,16 +34,19 @@ def tighten(
         values.append(relaxation.solve(run) if any(changed) else values[-1])
         took = clock.now() - began
         if model_entries is None:
-            if relaxation.pace.effort.gap is None and values[-1] > relaxation.below(
-                relaxation.next_bound(run)
-            ):
+            if _lacking(relaxation, run) < 0 and relaxation.pace.effort.gap is None:
                 polish(relaxation, run, 2)
+            lacking = _lacking(relaxation, run)
             relaxation.drop_useless(run)
-            lacking = relaxation.below(relaxation.next_bound(run)) - values[-1]
         gain = values[-1] - values[-1 - PATIENCE] if done >= PATIENCE else math.inf
-        if gain <= max(PACE * lacking, LEAST_GAIN * values[-1]) or relaxation.bound >= relaxation.ceiling:
+        if gain <= max(PROGRESS * lacking, LEAST_GAIN * values[-1]) or relaxation.bound >= relaxation.ceiling:
             break
     polish(relaxation, run, MOST_CAREFUL_PASSES)
+
+
+def _lacking(relaxation: SplitRelaxation, run: Run) -> float:
+    """How far the LP's value is from proving the next bound."""
+    return relaxation.below(relaxation.next_bound(run)) - relaxation.value
 
 
 def polish(relaxation: SplitRelaxation, run: Run, passes: int) -> None:

@@ -15,18 +15,19 @@ from optdeploy.core import Run
 from .master import Effort
 from .relaxation import Pace, SplitRelaxation
 from .rounds import polish
+from .table import MOST_ENTRIES
 from .zones import Support, Zone
 
 AT_A_NODE = Pace(1, 60, 0.15, Effort(passes=2, gap=None, penalty=0.6))
 TRIAL = Effort(passes=2, sweeps=50, gap=None, penalty=0.2)
-MOST_ROUNDS, PATIENCE, PACE = 20, 3, 0.2  # rounds go on while so many gain that share of what is lacking
+MOST_ROUNDS, PATIENCE, PROGRESS = 20, 3, 0.2  # rounds go on while so many gain that share of what lacks
 MOST_DEPTH, TOP_DEPTH = 60, 3  # the choices at the top matter most, and get three times the candidates
 CANDIDATES, DRAWS, LEAST_FRACTION, SAMPLED_COLUMNS = 20, 300, 0.1, 1200
 SIZES, SHARES = (1, 1, 2, 2, 3, 4, 6, 8, 11, 15, 30), (0.9, 0.6, 0.4, 0.25, 0.15, 0.08)  # of the zones drawn
 
 
 def climb(relaxation: SplitRelaxation, run: Run, nodes: float = math.inf) -> None:
-    """Prove ever higher bounds, until the run stops, the `nodes` are spent, or a node cannot be divided."""
+    """Prove ever higher bounds, until the run stops, the `nodes` are spent, or a tree gives up."""
     tree = Tree(nodes)
     while run.objective is not None and (ceiling := relaxation.next_bound(run)) > relaxation.bound:
         if not tree.refutes_below(relaxation, ceiling, run):
@@ -53,7 +54,8 @@ class Tree:
             if not _closes(node, run):
                 node.suggest(run)
                 zone = self._best_zone(node, CANDIDATES * (3 if depth < TOP_DEPTH else 1), run)
-                if zone is None or depth == MOST_DEPTH:
+                held = 2 * node.table.entries + sum(each.table.entries for each, _ in waiting)
+                if zone is None or depth == MOST_DEPTH or held > 2 * MOST_ENTRIES:
                     return False
                 waiting += [(child, depth + 1) for child in node.branch(zone, node.lp.x)]
         return not waiting
@@ -61,11 +63,8 @@ class Tree:
     def _best_zone(self, node: SplitRelaxation, candidates: int, run: Run) -> Zone | int | None:
         """The one whose two sides gain most in a trial on some of the columns. Failing any, one column."""
         sample, tried = self._sample(node), []
-        x = sample.lp.x
-        start, enough = (
-            sample.solve(run, TRIAL),
-            max(node.below(node.ceiling) - node.value, 0) + 1e-3 * node.ceiling,
-        )
+        x, start = sample.lp.x, sample.solve(run, TRIAL)
+        enough = max(node.below(node.ceiling) - node.value, 0) + 1e-3 * node.ceiling
         for zone in self._zones(node, candidates):
             values = np.array([child.solve(run, TRIAL) for child in sample.branch(zone, x)])
             tried.append((np.clip((values - start) / enough, 2e-3, 1).prod(), zone))
@@ -117,7 +116,7 @@ def _closes(node: SplitRelaxation, run: Run) -> bool:
             node.drop_useless(run)
         if node.bound >= node.ceiling:
             return True
-        if lacking > 0 and value - values[-PATIENCE] < PACE * lacking + 1e-3 * value:
+        if lacking > 0 and value - values[-PATIENCE] < PROGRESS * lacking + 1e-3 * value:
             break
         values.append(value)
     return False

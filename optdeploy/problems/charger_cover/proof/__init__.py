@@ -1,4 +1,4 @@
-"""Summed power's bound: rounds of cuts and finer cells on the LP, then a MILP solver.
+"""Summed power's bound: rounds of cuts and finer cells on the LP, and the model for a MILP solver.
 
 The range model's is in cover/proof/.
 """
@@ -30,10 +30,8 @@ def first_bound(instance: Instance[Parameters], cover: Cover) -> float:
     if stands_anywhere(instance):
         demands = Demands.of(instance)
         points, pairs = nearest_case(demands.reach, MOST_QUICK_PAIRS)
-        program, sunk = (
-            Program(demands.shares(pairs, points).tocsr(), np.ones(pairs.shape[1]), 1.0, np.inf),
-            0.0,
-        )
+        shares, sunk = demands.shares(pairs, points).tocsr(), 0.0
+        program = Program(shares, np.ones(pairs.shape[1]), 1.0, np.inf)
     else:
         program = Program(cover.by_rows, cover.cost, 1.0, cover.upper)
         sunk = 0.0 if instance.sites is None else float(instance.sites["cost"] @ instance.sites["fixed"])
