@@ -28,11 +28,12 @@ class Pace(NamedTuple):
     rows: int  # that one cut may combine
     splits: float  # for each cell in use
     effort: Effort
+    splits_per_seed: int = 0  # at least
 
 
 THOROUGH = Pace(2, 60, 0.5, Effort(passes=3, gap=None, penalty=0.4))
 # With many rows, time ends before the cuts stall, and every round must leave a bound.
-QUICK = Pace(1, 40, 1.5, Effort())
+QUICK = Pace(1, 40, 1.5, Effort(), 1)
 
 
 class SplitRelaxation:
@@ -122,6 +123,7 @@ class SplitRelaxation:
         wanted = np.flatnonzero((slack < 0) & (self.table.upper > 0))
         wanted = wanted[self.is_coarse(wanted)]
         most = int(self.pace.splits * np.count_nonzero(self.lp.x[wanted])) + FEWEST_SPLITS
+        most = max(most, self.pace.splits_per_seed * len(self.seeds))
         # A large cell is likelier to owe its merit to optimism.
         wanted = wanted[np.argsort(slack[wanted] * self.sizes(wanted), kind="stable")[:most]]
         return bool(len(wanted)) and self.split(wanted, run)

@@ -15,7 +15,7 @@ from optdeploy.core import Bools, Floats, Ints, inner_kernel, lean_kernel
 Singles = NDArray[np.float32]
 
 LEAST_ENTRY = 1e-20  # smaller ones are raised to this, so that no product underflows
-SMALL_BLOCK, LARGE_BLOCK, PADDING = 20_000, 1_000_000, 2.0  # between those sizes, half may be zeros
+SMALL_BLOCK, LARGE_BLOCK, PADDING = 40_000, 1_000_000, 2.0  # between those sizes, half may be zeros
 
 
 class Step(NamedTuple):
