@@ -1,12 +1,11 @@
 from .api import check as check, export as export, generate as generate, methods as methods
-from .api import plan as plan, plot as plot, schedule as schedule, solve as solve
+from .api import load as load, plan as plan, plot as plot, schedule as schedule, solve as solve
 from .comparison.api import compare as compare, study as study
 from .comparison.comparison import Comparison as Comparison
 from .core.errors import InputError as InputError, Interrupted as Interrupted, NotApplicable as NotApplicable
 from .core.instance import Instance as Instance
 from .core.result import Result as Result
 from .core.run import Run as Run
-from .files.formats.instances import load as load
 from .files.formats.results import load_result as load_result, save as save
 
 __version__: str

@@ -1,19 +1,21 @@
 """The verbs for one instance. The command line offers the same ones."""
 
-from collections.abc import Callable, Mapping
+import logging
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any, ParamSpec
 
 import numpy as np
 from pydantic import Field
 
-from optdeploy import problems
+from optdeploy import files, problems
 from optdeploy.core import MAX_POINTS, Instance, Run, Settings, Table, confirmed, false_claim, items, parse
 from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation
 from optdeploy.core.result import RESULT_FORMAT, Result
 from optdeploy.core.runner import execute, find_method
 from optdeploy.exact import MODEL_SUFFIXES, write_model
-from optdeploy.files import Source, check_format, is_geojson, load, open_source, picture, save_picture
+from optdeploy.files import Source, check_format, is_geojson, open_source, picture, save_picture
 from optdeploy.files.atomic import PathLike, check_writable, replacing
 from optdeploy.files.formats.plans import plan_rows, write_plan
 from optdeploy.files.formats.solutions import read_claims, read_solution, solution_in
@@ -24,6 +26,27 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Answer = Result | Mapping[str, Any] | PathLike | list[Any] | np.ndarray
+Arguments = ParamSpec("Arguments")
+
+
+def _log(notes: Iterable[str]) -> None:
+    """Python prints a logger's warnings unless the program says otherwise."""
+    for note in dict.fromkeys(notes):
+        logging.getLogger("optdeploy").warning("note: %s", note)
+
+
+def _logging_notes(read: Callable[Arguments, Instance]) -> Callable[Arguments, Instance]:
+    @wraps(read)
+    def load(*arguments: Arguments.args, **named: Arguments.kwargs) -> Instance:
+        instance = read(*arguments, **named)
+        if not any(instance is given for given in (*arguments, *named.values())):
+            _log(instance.notes)
+        return instance
+
+    return load
+
+
+load = _logging_notes(files.load)
 
 
 def solve(
@@ -73,13 +96,14 @@ class Verdict:
         return self.passed
 
 
-def check(instance: Source, result: Answer) -> Verdict:
+def check(instance: Source, result: Answer, *, encoding: str | None = None) -> Verdict:
     """Recheck a result, or a solution that other code produced, from the problem's definition.
 
     A solution is a dict, a JSON file, or a table of the devices' positions in metres or degrees.
+    `encoding` is that of files that are not Unicode.
     """
-    loaded = load(instance)
-    claims = _claims(loaded, result)
+    loaded = load(instance, encoding=encoding)
+    claims = _claims(loaded, result, encoding)
     try:
         score = loaded.definition.check(loaded, solution_in(loaded, claims))
     except Violation as violation:
@@ -91,8 +115,13 @@ def check(instance: Source, result: Answer) -> Verdict:
     return Verdict(not fault, True, objective, fault or remark, score.metrics)
 
 
-def _claims(instance: Instance, result: Answer) -> Mapping[str, Any]:
-    return read_claims(instance, result.to_dict() if isinstance(result, Result) else result)
+def _claims(instance: Instance, result: Answer, encoding: str | None = None) -> Mapping[str, Any]:
+    notes: list[str] = []
+    claims = read_claims(
+        instance, result.to_dict() if isinstance(result, Result) else result, notes, encoding
+    )
+    _log(notes)
+    return claims
 
 
 class _Draw(Settings):
@@ -193,7 +222,7 @@ def schedule(
     return solve(given, method, time_limit=time_limit, threads=1, options=options, watch=watch)
 
 
-def with_chargers(instance: Instance, chargers: Answer) -> Instance:
+def with_chargers(instance: Instance, chargers: Answer, encoding: str | None = None) -> Instance:
     """The instance of the scheduling problem."""
     from optdeploy.problems.mlcc.scheduling import SCHEDULING
 
@@ -204,13 +233,15 @@ def with_chargers(instance: Instance, chargers: Answer) -> Instance:
     source: Any = chargers.to_dict() if isinstance(chargers, Result) else chargers
     if isinstance(source, list) and not source:
         return SCHEDULING.with_chargers(instance, [])
-    content = open_source(source, "chargers", [])
+    content = open_source(source, "chargers", [], encoding)
     try:
         if isinstance(document := content.value, Mapping) and not is_geojson(document):
             check_format(document, RESULT_FORMAT, content.source)
             source = {"chargers": items(document.get("solution", document), "chargers")}
         # A list of chargers is a whole solution of charger-cover, whose readers therefore serve.
-        listed = read_solution(replace(instance, definition=problems.find("charger-cover")), source)
+        cover, notes = replace(instance, definition=problems.find("charger-cover")), list[str]()
+        listed = read_solution(cover, source, notes, encoding)
+        _log(notes)
         return SCHEDULING.with_chargers(instance, items(listed, "chargers"))
     except Violation as fault:
         raise InputError(f"{content.source}: {fault}") from None

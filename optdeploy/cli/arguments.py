@@ -17,7 +17,7 @@ from optdeploy.core import InputError
 
 InstancePath = Annotated[
     Path,
-    Argument(metavar="INSTANCE", help="An instance file, a table of points, or an OR-Library or OPLib file."),
+    Argument(metavar="INSTANCE", help="An instance file, a table or map of points, or a benchmark file."),
 ]
 Parameters = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Supply or override a parameter.")
@@ -62,6 +62,11 @@ def _value(text: str) -> Any:
     return text
 
 
+def print_notes(notes: Sequence[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+
+
 @dataclass(frozen=True)
 class Inputs:
     """The flags that go with every INSTANCE."""
@@ -84,6 +89,12 @@ class Inputs:
         str | None, Option(metavar="UNIT", help="Override the plan's unit: m, cm, mm, ft, in or degrees.")
     ] = None
     column: Annotated[list[str] | None, Option(metavar="ROLE=HEADER", help="Name a table's column.")] = None
+    skip_incomplete: Annotated[
+        bool, Option("--skip-incomplete", help="Leave out rows that have no position, and list them.")
+    ] = False
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Of files that are not Unicode, such as gbk or cp1251.")
+    ] = None
 
     def read(self, path: Path) -> "core.Instance":
         given: Any = {
@@ -93,17 +104,18 @@ class Inputs:
             "floor": self.floor,
             "layers": pairs(self.layer, "--layer", str.rpartition),  # a layer's name may hold =
             "floor_unit": self.floor_unit,
+            "skip_incomplete": self.skip_incomplete,
+            "encoding": self.encoding,
         }
         instance = files.load(path, problem=self.problem, sites=self.sites, links=self.links, **given)
-        for note in instance.notes:
-            print(f"note: {note}", file=sys.stderr)
+        print_notes(instance.notes)
         return instance
 
     def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:
         """Refuse a (path, allowed suffixes) that cannot be written or would replace a file that is read."""
         # `resolve` would raise on a loop of links.
         inputs = (*read, self.sites, self.links, self.installed, self.floor)
-        taken = {os.path.realpath(files.split_sheet(path)[0]) for path in inputs if path}
+        taken = {os.path.realpath(files.split_part(path)[0]) for path in inputs if path}
         for path, suffixes in outputs:
             if not path:
                 continue

@@ -56,7 +56,7 @@ def check(
 ) -> None:
     """Recheck a result, or grade a solution from your own code."""
     instance = inputs.read(path)
-    verdict = optdeploy.check(instance, result)
+    verdict = optdeploy.check(instance, result, encoding=inputs.encoding)
     if as_json:
         print(json.dumps(core.plain(asdict(verdict))))
     elif verdict.passed:
@@ -86,7 +86,7 @@ def schedule(
 
     outputs = Outputs(as_json, out, plot)
     inputs.protect([path, chargers], *outputs.paths)
-    instance = with_chargers(inputs.read(path), chargers)
+    instance = with_chargers(inputs.read(path), chargers, inputs.encoding)
     arguments = {"time_limit": time_limit, "threads": 1, "options": shared.values(option, "--option")}
     raise Exit(answer(instance, method, outputs, **arguments))
 

@@ -84,8 +84,7 @@ def _conduct(
     except Unsaved as error:
         comparison, failures = error.result, error.failures
     if interrupted and resumable and not failures:
-        for note in comparison.notes:
-            print(f"note: {note}", file=sys.stderr)
+        shared.print_notes(comparison.notes)
         print(f"interrupted: the finished runs are in {out}, and the same command resumes", file=sys.stderr)
         raise Exit(130)
     print(json.dumps(comparison.to_dict(), allow_nan=False) if as_json else comparison)

@@ -178,9 +178,13 @@ def draw_unserved(axes: Axes, xy: Floats, size: float, label: str) -> None:
         axes.scatter(*xy.T, s=2 * size, color=RED, marker="x", label=label, zorder=5)
 
 
-def draw_route(axes: Axes, depot: Floats, way: Floats, width: float = 0.9) -> None:
+def draw_route(axes: Axes, depot: Floats, way: Floats, width: float = 0.9, end: Floats | None = None) -> None:
+    """With an `end`, the route does not return to the depot."""
     if len(way):
-        axes.plot(*np.vstack([depot, way, depot]).T, color="black", linewidth=width, label="route", zorder=2)
+        corners = np.vstack([depot, way, depot] if end is None else [depot, way])
+        axes.plot(*corners.T, color="black", linewidth=width, label="route", zorder=2)
+    if end is not None:
+        axes.scatter(*end, s=60, color=RED, marker="s", label="end", zorder=5, clip_on=False, **OUTLINED)
     axes.scatter(*depot, s=170, color=RED, marker="*", label="depot", zorder=5, clip_on=False, **OUTLINED)
 
 

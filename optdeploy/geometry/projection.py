@@ -48,7 +48,32 @@ def _transformer(crs: str) -> Any:
             return Transformer.from_crs("EPSG:4326", target, always_xy=True)
     except (ProjError, UnicodeError):
         pass
-    raise InputError(f"crs must be a projection in metres, such as 'EPSG:32633', not {crs!r:.80}")
+    raise InputError(f"crs must be a projection, such as 'EPSG:32633', not {crs!r:.80}")
+
+
+def metric(crs: str) -> tuple[str, float]:
+    """The same projection with its axes in metres, and the length of their own unit (m)."""
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    try:
+        given = CRS(crs)
+    except (ProjError, UnicodeError):
+        return crs, 1.0
+    if given.is_geographic:
+        raise InputError(
+            f"the crs {crs!r:.80} is no projection; for degrees, leave it out and use "
+            "--column lat=HEADER --column lon=HEADER"
+        )
+    if not given.is_projected or (unit := given.axis_info[0].unit_conversion_factor) == 1:
+        return crs, 1.0
+    terms = given.to_2d().to_json_dict()
+    projected = terms.get("source_crs", terms)
+    projected.pop("id", None)
+    projected["name"] = f"{projected['name']}, in metres"
+    for axis in projected["coordinate_system"]["axis"]:
+        axis["unit"] = "metre"
+    return CRS.from_json_dict(terms).to_wkt(), unit
 
 
 def to_metres(crs: str, lat: Floats, lon: Floats) -> Floats:

@@ -22,7 +22,9 @@ def node_distances(instance: Instance, tail: Ints, head: Ints) -> Floats:
         x, y = instance.data["coordinates"].T
         squared = (x[tail] - x[head]) ** 2 + (y[tail] - y[head]) ** 2
         root = np.sqrt(squared / 10 if metric == "ATT" else squared)
-        lengths = np.floor(root + 0.5) if metric == "EUC_2D" else np.ceil(root)
+        lengths = (
+            root if metric == "EXACT_2D" else np.floor(root + 0.5) if metric == "EUC_2D" else np.ceil(root)
+        )
     return np.where(tail == head, 0.0, lengths)
 
 

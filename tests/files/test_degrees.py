@@ -64,15 +64,16 @@ REFUSED = {
     "lat,lon\n-122.4,37.7\n": "-122.4 is impossible; .* swapped",
     CLEAN + "d,-87.6,41.9\n": "line 5: point 'd' .* seem swapped",
     CLEAN + "d,141.9,-87.6\n": "line 5: point 'd': .* is impossible",
-    CLEAN + "d,0,0\n": "line 5: point 'd' .* within 250 km",
-    CLEAN + "d,,-87.6\n": "line 5: point 'd' has no lat",
+    CLEAN + "d,1,1\n": "line 5: point 'd' .* within 250 km",
+    CLEAN + "d,0,0\n": "no position: line 5",
+    CLEAN + "d,,-87.6\n": "no position: line 5",
     CLEAN + "d,41°61'N,-87.6\n": "line 5, column lat: .* not a number",
     CLEAN + "d,87.6W,41.9N\n": "line 5, column lat: .* not a number",
     "id,x,y\n" + ROWS: "look like degrees; use --column lon='x' --column lat='y'",
     ROWS: "look like degrees; use --column lon='2' --column lat='3'",
     "lat,lon,x,y\n41.9,-87.6,0,0\n41.9,-87.6,10,0\n": "both x, y and lat, lon, which disagree",
     features(POINTS[0], {"type": "LineString", "coordinates": []}): "feature 2 is a LineString",
-    features(POINTS[0], None): "feature 2 needs a point",
+    features(POINTS[0], None): "no position: feature 2",
     features(*POINTS, crs={"properties": {"name": "EPSG:3857"}}): "export it again as EPSG:4326",
 }
 
@@ -102,9 +103,8 @@ def test_a_stated_projection(read):
     ("crs", "message"),
     [
         ("EPSG:3857", "changes lengths"),
-        ("EPSG:4326", "in metres"),
-        ("EPSG:2263", "in metres"),
-        ("?", "in metres"),
+        ("EPSG:4326", "for degrees, leave it out"),
+        ("?", "must be a projection"),
     ],
 )
 def test_a_projection_that_would_falsify_the_reach(read, crs, message):

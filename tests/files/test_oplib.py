@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.files.formats.oplib import looks_like_oplib, read_oplib
 
 TEXT = """NAME : square
 TYPE : OP
@@ -32,12 +31,16 @@ def explicit(layout, numbers):
     return f"{head}EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout} \nEDGE_WEIGHT_SECTION\n{numbers}\n{tail}"
 
 
+@pytest.fixture
+def read_oplib(write):
+    return lambda text, name: optdeploy.load(write(text, name))
+
+
 def test_it_is_recognised_by_its_content(tmp_path):
     (tmp_path / "square.txt").write_text(TEXT)
     instance = optdeploy.load(tmp_path / "square.txt")
     assert (instance.problem, instance.name, instance.parameters.budget) == ("orienteering", "square", 12)
     assert instance.data["scores"].tolist() == [5, 1, 2, 9]
-    assert not looks_like_oplib("id,x,y\n1,2,3\n")
 
 
 @pytest.mark.parametrize(
@@ -50,8 +53,7 @@ def test_it_is_recognised_by_its_content(tmp_path):
         TEXT.replace("1 0 0\n2 3.0e0 0", "2 3 0\n\n1 0 0"),
     ],
 )
-def test_spelling_and_order_do_not_matter(text):
-    assert looks_like_oplib(text)
+def test_spelling_and_order_do_not_matter(read_oplib, text):
     assert read_oplib(text, "a").hash == read_oplib(TEXT, "a").hash
 
 
@@ -67,7 +69,7 @@ def test_spelling_and_order_do_not_matter(text):
         ("LOWER_DIAG_ROW", "0 1 0 2 4\n0 3 5 6 0"),
     ],
 )
-def test_every_layout_of_a_matrix(layout, numbers):
+def test_every_layout_of_a_matrix(read_oplib, layout, numbers):
     assert read_oplib(explicit(layout, numbers), "a").data["distances"].tolist() == MATRIX
 
 
@@ -90,13 +92,43 @@ def test_every_layout_of_a_matrix(layout, numbers):
         (explicit("FULL_MATRIX", " ".join(map(str, range(16)))), "differs from the way back"),
     ],
 )
-def test_faults_are_named(text, message):
-    with pytest.raises(optdeploy.InputError, match=f"^bad.oplib: .*{message}"):
+def test_faults_are_named(read_oplib, text, message):
+    with pytest.raises(optdeploy.InputError, match=f"bad.oplib: .*{message}"):
         read_oplib(text, "bad.oplib")
 
 
 @pytest.mark.parametrize("text", [TEXT, explicit("UPPER_ROW", "1 2 3 4 5 6")])
-def test_it_survives_an_instance_file(text, tmp_path):
+def test_it_survives_an_instance_file(read_oplib, text, tmp_path):
     instance = read_oplib(text, "square")
     optdeploy.save(instance, tmp_path / "square.json")
     assert optdeploy.load(tmp_path / "square.json").hash == instance.hash
+
+
+def test_its_nodes_serve_as_points(read):
+    instance = read(TEXT, columns={"weight": "score"})
+    assert instance.points.xy.tolist() == [[0, 0], [3, 0], [3, 4], [-20, 4]]
+    assert (instance.points.ids, instance.points["weight"].tolist()) == (("1", "2", "3", "4"), [5, 1, 2, 9])
+
+
+def test_geo_nodes_are_degrees_and_minutes(read):
+    text = "DIMENSION: 2\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 48.00 11.30\n2 48.30 11.30\n"
+    assert read(text).points.xy == pytest.approx(read("lat,lon\n48,11.5\n48.5,11.5\n").points.xy)
+
+
+@pytest.mark.parametrize(
+    ("text", "passed", "objective"),
+    [
+        ("ROUTE_SCORE : 8.00\nNODE_SEQUENCE_SECTION\n1\n2\n3\n-1\nDEPOT_SECTION\n1\n-1\nEOF\n", True, 8),
+        ("ROUTE_SCORE : 9\nNODE_SEQUENCE_SECTION\n1\n2\n3\n-1\n", False, 8),
+        ("TYPE : TOUR\nDIMENSION : 2\nTOUR_SECTION\n3 1\n-1\n-1\nEOF\n", True, 7),
+        ("TOUR_SECTION\n1\n4\n-1\n", False, None),
+    ],
+)
+def test_routes_in_its_own_layouts_are_checked(write, text, passed, objective):
+    verdict = optdeploy.check(write(TEXT, "a.oplib"), write(text, "a.sol"))
+    assert (verdict.passed, verdict.objective) == (passed, objective)
+
+
+def test_a_second_tour_is_not_passed_over(write):
+    with pytest.raises(optdeploy.InputError, match="more than one route"):
+        optdeploy.check(write(TEXT, "a.oplib"), write("TOUR_SECTION\n1 2 -1\n1 3 -1\n", "a.tour"))

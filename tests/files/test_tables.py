@@ -7,7 +7,7 @@ from hypothesis import given, strategies as st
 
 import optdeploy
 from optdeploy import InputError
-from optdeploy.files.tables import reader as tables
+from optdeploy.files.tables import sources as tables
 from optdeploy.files.text import decoding as text, sheets
 from optdeploy.files.text.values import decimal_marks, read_numbers
 
@@ -73,14 +73,14 @@ def test_a_resaved_table_gives_the_same_points(read, content):
 REFUSED = {
     "": "the file is empty",
     HEADER: "no points below the header",
-    CLEAN.replace("1.5", "NaN"): "line 2, column x: 'NaN' is not a number",
+    CLEAN.replace("1.5", "NaN"): r"1 point has no position: line 2 \('007'\); .* --skip-incomplete",
     CLEAN.replace("1.5", "1e999"): "line 2, column x: '1e999' is not a number",
     CLEAN.replace("1200", "inf"): "line 2, column weight: 'inf' is not a finite number",
     CLEAN.replace("1200", "#N/A"): "line 2, column weight: '#N/A' is not a number",
     CLEAN.replace("1200", "1_2"): "'1_2' is not a number",
     CLEAN.replace("1200", "10²"): "'10²' is not a number",
     CLEAN.replace("1200", "-1"): "line 2: point '007': weight must be at least 0",
-    CLEAN.replace("1.5", ""): "line 2: point '007' has no x",
+    CLEAN.replace("1.5", ""): "1 point has no position: line 2",
     CLEAN.replace("c,", "007,"): "line 4: point '007' has the same id",
     CLEAN + ",1236.5,9.125,3703\n": "line 5 has nothing in the id column",
     CLEAN.replace(".", ","): "line 2 has 6 cell.* where the table has 4; .* needs quotes",
@@ -92,7 +92,7 @@ REFUSED = {
     "x;y\n1,5;1\n2.5;1\n1.234;1\n": "line 4, column x: '1.234' may be",
     "id,a,b\np,1,2\n": "no column x or y .* 'id', 'a', 'b'; .* --column x=HEADER --column y=HEADER",
     "x,easting,y\n1,2,3\n": r"columns 1 \(x\) and 2 \(easting\) may each be x; .* --column x=NUMBER",
-    "id,x,y\na,-,-\nb,1,2\n": "line 2, column x: '-' is not a number",
+    "id,x,y\na,-,-\nb,1,2\n": "no position: line 2",
     "x (px),y (px)\n1,2\n": "'px' is no known unit of x",
     "5,1,2\n3,4,1\n9,0,0\n": "3 column.* no header .* --column x=NUMBER --column y=NUMBER",
     "a,oops,2\nb,1,2\nc,3,4\n": "has no column x or y",

@@ -1,8 +1,11 @@
+import re
+import zipfile
+
 import openpyxl
 import pytest
 
 from optdeploy import InputError
-from optdeploy.files.text import workbooks
+from optdeploy.files.text import archives
 
 TABLE = [["ID", "X (m)", "Y (m)"], ["007", 1.5, 2], [12, "1.234,5", " 4 "]]
 POLES = [["id", "x", "y", "fixed"], ["A", 0, 0, True]]
@@ -76,6 +79,31 @@ def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_allocated(read, bo
 
 def test_the_limit_on_size_counts_unpacked_bytes(read, book, monkeypatch):
     path = book(A=TABLE)
-    monkeypatch.setattr(workbooks, "MAX_FILE_BYTES", path.stat().st_size)
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", path.stat().st_size)
     with pytest.raises(InputError, match="unpacked bytes"):
         read(path)
+
+
+def test_columns_go_by_the_numbers_that_the_spreadsheet_shows(read, book):
+    path = book(A=[[None, "a", 7, 1, 2], [None, "b", 8, 3, 4]])
+    points = read(path, columns={"id": 2, "x": 4, "y": 5}).points
+    assert (points.ids, points.xy.tolist()) == (("a", "b"), [[1, 2], [3, 4]])
+
+
+@pytest.mark.parametrize("row", [["=A2&1", "=B2+9", "=C2"], ["b", 3, "=C2"]])
+def test_a_formula_that_was_never_computed_is_no_empty_cell(read, book, row):
+    with pytest.raises(InputError, match=r"row 3, column .: the formula has no stored value"):
+        read(book(A=[["id", "x", "y"], ["a", 1, 2], row]))
+
+
+@pytest.mark.parametrize(("stored", "is_doubted"), [(10, False), (0, True)])
+def test_a_formula_gives_its_stored_value(read, book, stored, is_doubted):
+    path = book(A=[["x", "y"], [1, 2], ["=A2+9", 3]])
+    with zipfile.ZipFile(path) as old:
+        parts = {name: old.read(name) for name in old.namelist()}
+    with zipfile.ZipFile(path, "w") as new:
+        for name, data in parts.items():
+            new.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>%d</v>" % stored, data))
+    instance = read(path)
+    assert instance.points["x"].tolist() == [1, stored]
+    assert any("never computed" in note for note in instance.notes) == is_doubted

@@ -49,6 +49,8 @@ def _orienteering(doc, rng):
     data = doc["data"]
     order = rng.permutation(len(data["scores"]))
     doc["parameters"]["depot"] = int(order.argmin()) + 1
+    if "end" in doc["parameters"]:
+        doc["parameters"]["end"] = int(order.argsort()[doc["parameters"]["end"] - 1]) + 1
     data["scores"] = np.array(data["scores"])[order].tolist()
     if "distances" in data:
         data["distances"] = np.array(data["distances"])[np.ix_(order, order)].tolist()

@@ -250,12 +250,11 @@ def orienteering(rng, size):
     route = np.r_[0, 1 + rng.permutation(nodes - 1)[: rng.integers(1, nodes)]]
     length = float(legs[route, np.roll(route, 1)].sum())
     budget = max(0.0, pick(rng, length, length - 1, length * (1 - 1e-9), length * 0.6, length * 0.6))
-    parameters = {"budget": budget, "metric": metric or "EXPLICIT"}
-    return {
-        "problem": "orienteering",
-        "parameters": parameters,
-        "data": {**data, "scores": amounts(rng, nodes)},
-    }
+    parameters, scores = {"budget": budget, "metric": metric or "EXPLICIT"}, amounts(rng, nodes)
+    if rng.random() < 0.4:
+        home = legs[route[-1], 0]
+        parameters |= {"end": int(route[-1]) + 1, "budget": max(0.0, budget - pick(rng, home, home, 0))}
+    return {"problem": "orienteering", "parameters": parameters, "data": {**data, "scores": scores}}
 
 
 def wall(rng, marks):

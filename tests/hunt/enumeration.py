@@ -300,7 +300,7 @@ def orienteering(doc):
     data, p = doc["data"], doc["parameters"]
     if (legs := np.array(data.get("distances", []))).size == 0:
         legs = distances(*[np.array(data["coordinates"], float)] * 2)
-        legs = np.floor(legs + 0.5) if p["metric"] == "EUC_2D" else np.ceil(legs)
+        legs = {"EUC_2D": np.floor(legs + 0.5), "CEIL_2D": np.ceil(legs), "EXACT_2D": legs}[p["metric"]]
     nodes = len(legs)
     member = (np.arange(2**nodes)[:, None] >> np.arange(nodes)) & 1
     way, before = np.full((2**nodes, nodes), np.inf), np.zeros((2**nodes, nodes), int)
@@ -309,9 +309,11 @@ def orienteering(doc):
         sets = np.flatnonzero((member.sum(axis=1) == size) & (member[:, last] > 0))
         ways = way[sets ^ (1 << last)] + legs[last]
         way[sets, last], before[sets, last] = ways.min(axis=1), ways.argmin(axis=1)
-    fits = (way + legs[0]).min(axis=1) <= p["budget"] + min(1e-12 * p["budget"], 0.5)
+    way += np.where(np.arange(1, nodes + 1) == p["end"], 0, np.inf) if "end" in p else legs[0]
+    if not (fits := way.min(axis=1) <= p["budget"] + min(1e-12 * p["budget"], 0.5)).any():
+        return Best(None, True)
     visited, route = cheapest(-member @ data["scores"], fits), []
-    node = int((way + legs[0])[visited].argmin())
+    node = int(way[visited].argmin())
     while node:
         route.append(node + 1)
         visited, node = visited ^ (1 << node), int(before[visited, node])

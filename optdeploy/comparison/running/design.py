@@ -65,6 +65,8 @@ class Design(_Effort):
     layers: dict[str, str | float] = Field(default_factory=dict)
     floor_unit: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
+    skip_incomplete: bool = False
+    encoding: str | None = None
     vary: dict[str, Any] = Field(default_factory=dict)
     methods: Annotated[list[Any], Field(min_length=1)] | None = None
     metrics: list[str] = Field(default_factory=list)

@@ -22,8 +22,8 @@ class Study(NamedTuple):
 
 
 def read_study(source: PathLike, quick: bool = False) -> Study:
-    path = _locate(source)
-    document = read_document(path)
+    path, notes = _locate(source), list[str]()
+    document = read_document(path, notes)
     check_format(document, STUDY_FORMAT, source)
     with at(str(source)):
         top, top_quick = _layers(document, "format", "sweep")
@@ -32,7 +32,6 @@ def read_study(source: PathLike, quick: bool = False) -> Study:
         if not (listed and isinstance(listed, list) and all(isinstance(table, dict) for table in listed)):
             raise InputError("write each sweep under its own [[sweep]], with double brackets")
         sweeps: dict[str, Sweep] = {}
-        notes = []
         for position, table in enumerate(listed, 1):
             with at(f"sweep {table.get('name', position)!r}" if "sweep" in document else ""):
                 own, own_quick = _layers(table)

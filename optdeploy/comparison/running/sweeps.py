@@ -120,6 +120,8 @@ def _drawn(design: Design, points: int | None, parameters: Mapping[str, Any]) ->
         raise InputError(
             "'installed', 'floor', 'layers' and 'floor_unit' go with 'instances', not a 'preset'"
         )
+    if design.skip_incomplete or design.encoding:
+        raise InputError("'skip_incomplete' and 'encoding' go with 'instances', not with a 'preset'")
     with at("preset"):
         usual = problems.find_preset(design.preset)[1].points
     points = usual if points is None else points
@@ -130,7 +132,7 @@ def _drawn(design: Design, points: int | None, parameters: Mapping[str, Any]) ->
 
 def _read(design: Design, parameters: Mapping[str, Any], folder: Path) -> list[Instance]:
     paths = design.model_dump(include={"sites", "links", "installed", "floor"})
-    given = design.model_dump(include={"problem", "layers", "floor_unit"})
+    given = design.model_dump(include={"problem", "layers", "floor_unit", "skip_incomplete", "encoding"})
     given |= {key: folder / name for key, name in paths.items() if name}
     with at("" if isinstance(design.instances[0], Instance) else "instances"):
         sources = [source for item in design.instances for source in _sources(item, folder)]

@@ -10,8 +10,7 @@ import numpy as np
 from optdeploy.core import Floats, Floor, InputError, Table, unknown
 from optdeploy.geometry import projection
 from ..tables.headers import LENGTHS
-from ..text.content import Content, content_of, split_sheet
-from ..text.decoding import read_bytes
+from ..text.content import Content, content_of, open_file
 from ..text.sheets import is_geojson
 from .drawing import Drawing, Shape, corners_of, moved, size_of
 from .dxf import is_dxf, read_dxf
@@ -24,6 +23,7 @@ class FloorSource(NamedTuple):
     source: Any
     layers: Mapping[str, Any]
     unit: str | None
+    encoding: str | None = None
 
 
 def read_floor(
@@ -72,15 +72,15 @@ def read_floor(
 
 
 def _drawing(given: FloorSource, roles: Roles, notes: list[str]) -> Drawing:
-    named = isinstance(given.source, str | os.PathLike)
-    path, sheet = split_sheet(Path(given.source if named else "floor"))
+    is_named = isinstance(given.source, str | os.PathLike)
+    file = open_file(given.source, notes, given.encoding) if is_named else None
+    path, data = (file.path, file.data) if file else (Path("floor"), b"")
     drawing = Drawing(str(path))
     if given.unit is not None:
         units: dict[str, float | None] = {**LENGTHS, "degrees": None}
         if (word := str(given.unit).strip().lower()) not in units:
             raise InputError(f"--floor-unit: {unknown('unit', given.unit, units)}")
         drawing = Drawing(str(path), units[word], word, unit_given=True)
-    data = read_bytes(path) if named else b""
     if data.startswith((b"AC10", b"%PDF")) or (path.suffix.lower() == ".dxf" and not is_dxf(data)):
         raise InputError(f"{path}: is not a DXF file; save the drawing as DXF")
     if is_dxf(data):
@@ -88,7 +88,7 @@ def _drawing(given: FloorSource, roles: Roles, notes: list[str]) -> Drawing:
             raise InputError(f"{path}: a DXF file cannot be read in degrees")
         read_dxf(data, drawing, roles)
         return drawing
-    content = content_of(data, path, sheet, notes) if named else Content("floor", value=given.source)
+    content = content_of(file) if file else Content("floor", value=given.source)
     value = getattr(content.value, "__geo_interface__", content.value)
     if not isinstance(value, Mapping):
         read_segments(content, drawing, notes)

@@ -8,7 +8,7 @@ import numpy as np
 from optdeploy.core import InputError
 from ..tables.columns import read_columns
 from ..tables.headers import SEGMENT, WALL, Wanted
-from ..tables.reader import sheet_of
+from ..tables.sources import sheet_of
 from ..text.content import Content
 from .drawing import UNNAMED, Drawing, Shape
 from .layers import role_from
@@ -18,7 +18,7 @@ _WANTED = Wanted(WALL, ("loss", "layer"), SEGMENT, [(*SEGMENT, "loss"), SEGMENT]
 
 def read_segments(content: Content, drawing: Drawing, notes: list[str]) -> None:
     drawing.limit(2 * (content.text or "").count("\n") - 2)
-    read = read_columns(sheet_of(content, _WANTED), _WANTED, notes)
+    read = read_columns(sheet_of(content, _WANTED, notes), _WANTED, notes)
     body, ends = read.body, np.column_stack([read.numbers[role] for role in SEGMENT])
     drawing.limit(2 * len(ends))
     for row, column in np.argwhere(np.isnan(ends))[:1]:

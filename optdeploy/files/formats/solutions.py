@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import RESULT_FORMAT, InputError, Instance, Solution, Violation, numbers
+from optdeploy.core import RESULT_FORMAT, InputError, Instance, Solution, Violation, numbers, unknown
 from optdeploy.geometry import distances, snapped
 from optdeploy.geometry.checking import positions
 from optdeploy.geometry.projection import device_lists, to_metres
@@ -16,14 +16,17 @@ from ..formulas import guarded_ids
 from ..tables.columns import read_columns
 from ..tables.degrees import ROUNDING
 from ..tables.headers import DEGREES, METRES, Wanted
-from ..tables.reader import sheet_of
+from ..tables.sources import sheet_of
 from ..text.content import Content, open_source
 from ..text.decoding import check_format
 from ..text.sheets import is_geojson
+from ..text.tsplib import Sections, is_tsplib
 
 # The problems whose whole solution fits one table, or one list of numbers.
 _DEVICES = {"charger-cover": "charger", "sensor-cover": "sensor", "tour": "stop"}
 _NUMBER_LISTS = {"set-cover": "columns", "orienteering": "route"}
+_KINDS = ("charger", "sensor", "stop")
+_OTHER_KINDS = ("point", "depot", "installed")  # a plan lists these too
 _WANTED = Wanted(
     "device",
     ("id", "kind", "site", "slots"),
@@ -33,22 +36,28 @@ _WANTED = Wanted(
 )
 
 
-def read_solution(instance: Instance, path: PathLike) -> Solution:
+def read_solution(
+    instance: Instance, path: PathLike, notes: list[str] | None = None, encoding: str | None = None
+) -> Solution:
     """The solution in a file, with positions in metres.
 
     Raises InputError for a file that cannot be read, and Violation for one without a usable solution.
     """
-    return solution_in(instance, read_claims(instance, path))
+    return solution_in(instance, read_claims(instance, path, [] if notes is None else notes, encoding))
 
 
-def read_claims(instance: Instance, source: Any) -> Mapping[str, Any]:
+def read_claims(
+    instance: Instance, source: Any, notes: list[str], encoding: str | None = None
+) -> Mapping[str, Any]:
     """A file or dict as a result: a "solution", and whatever is claimed beside it."""
-    content = open_source(source, "result", [])
+    content = open_source(source, "result", notes, encoding)
     document = content.value
     if not isinstance(document, Mapping) or is_geojson(document):
+        if instance.problem == "orienteering" and is_tsplib(content.text or ""):
+            return _tsplib_route(instance, content, notes)
         if instance.problem in _NUMBER_LISTS:
             return {"solution": _number_list(instance, content)}
-        return {"solution": _devices(instance, content)}
+        return {"solution": _devices(instance, content, notes)}
     check_format(document, RESULT_FORMAT, content.source)
     if document.get("problem", instance.problem) != instance.problem:
         raise InputError(
@@ -68,10 +77,31 @@ def solution_in(instance: Instance, claims: Mapping[str, Any]) -> Solution:
     return {**solution, **located}
 
 
+def _tsplib_route(instance: Instance, content: Content, notes: list[str]) -> Mapping[str, Any]:
+    """From OPLib's .sol or TSPLIB's .tour. A closed route may be listed from any of its nodes."""
+    parameters = instance.parameters
+    try:
+        parts = Sections.of(content.text or "")
+        nodes = parts.flat("TOUR_SECTION" if "TOUR_SECTION" in parts.sections else "NODE_SEQUENCE_SECTION")
+        stated = {key: parts.number(key) for key in ("ROUTE_SCORE", "COST_LIMIT") if key in parts.header}
+        end = int(np.argmax(np.r_[nodes, -1] == -1))
+        if (nodes[end:] != -1).any():
+            raise InputError("holds more than one route")
+    except InputError as error:
+        raise InputError(f"{content.source}: {error}") from None
+    if abs(stated.get("COST_LIMIT", parameters.budget) - parameters.budget) > 0.005:
+        notes.append(f"{content.source}: was made for a budget of {stated['COST_LIMIT']:g}, not this one")
+    route = [int(node) if node.is_integer() else node for node in nodes[:end].tolist()]
+    if parameters.depot in route and not parameters.is_open:
+        start = route.index(parameters.depot)
+        route = route[start:] + route[:start]
+    return {"solution": {"route": route}, "objective": stated.get("ROUTE_SCORE")}
+
+
 def _number_list(instance: Instance, content: Content) -> Solution:
     text = content.text if content.text is not None else str(content.value)
-    if isinstance(content.value, np.ndarray):
-        text = str(content.value.tolist())
+    if isinstance(array := next(iter(content.book.values())) if content.book else content.value, np.ndarray):
+        text = str(array.tolist()) if len(content.book or "1") == 1 else "several arrays"
     words = re.findall(r"[^\s,;\[\]()]+", text)
     try:
         values = [float(word) for word in words[bool(words) and words[0].isalpha() :]]
@@ -83,14 +113,14 @@ def _number_list(instance: Instance, content: Content) -> Solution:
     return {key: [int(value) if value.is_integer() else value for value in values]}
 
 
-def _devices(instance: Instance, content: Content) -> Solution:
+def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution:
     if is_geojson(content.value) and isinstance(features := content.value.get("features"), list):
         with suppress(LookupError, TypeError):  # a plan also has lines
             stations = [
                 feature for feature in features if feature["properties"]["kind"] not in ("link", "route")
             ]
             content = content._replace(value={**content.value, "features": stations})
-    read = read_columns(sheet_of(content, _WANTED), _WANTED, [])
+    read = read_columns(sheet_of(content, _WANTED, notes), _WANTED, notes)
     kinds = read.texts.get("kind") or [_DEVICES.get(instance.problem, "")] * len(read.body.rows)
     if not kinds[0]:
         raise InputError(
@@ -107,8 +137,10 @@ def _devices(instance: Instance, content: Content) -> Solution:
         if "slots" in read.texts and kind == "sensor":
             slots = re.findall(r"[^\s,;\[\]]+", read.texts["slots"][row])
             device["slots"] = [int(slot) if re.fullmatch(r"\d{1,9}", slot) else slot for slot in slots]
-        if kind not in ("point", "depot", "installed"):  # a plan lists those too
+        if kind in _KINDS:
             solution.setdefault(f"{kind}s", []).append(device)
+        elif kind not in _OTHER_KINDS:
+            raise InputError(f"{read.body.place(row)}: {unknown('kind', kind, _KINDS + _OTHER_KINDS)}")
     return solution
 
 

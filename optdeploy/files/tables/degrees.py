@@ -14,6 +14,7 @@ from ..text.values import angle
 from .headers import DEGREES
 
 ROUNDING = 0.2  # metres that a position may move when its degrees are written with six decimals
+WIDEST = 5  # degrees of latitude that one projection holds, and a little more
 COMPASS = ("west", "south", "east", "north")
 
 
@@ -103,6 +104,31 @@ def _projected(table: Table, kind: str, crs: str, chosen: bool, notes: list[str]
         xy = np.where(np.isnan(table.xy), xy, table.xy)
     others = {name: values for name, values in table.columns.items() if name not in DEGREES}
     return replace(table, columns={**others, "x": xy[:, 0], "y": xy[:, 1]})
+
+
+def fit_degrees(xy: Floats) -> bool:
+    """Whether the numbers could be degrees, in either order, of a site that one projection can hold."""
+    return _are_possible(xy) and bool(np.ptp(xy, axis=0).min() < WIDEST)
+
+
+def look_like_degrees(xy: Floats) -> bool:
+    """Nobody surveys finer than millimetres, or puts the origin far from a site of a metre or two."""
+    is_fine = bool((np.abs(xy - xy.round(3)) > 1e-9).any())
+    span, size = np.ptp(xy, axis=0).max(), np.abs(xy).max()
+    return fit_degrees(xy) and bool(size > 1 + (2 if is_fine else 20) * span) and bool(is_fine or span)
+
+
+def may_be_degrees(xy: Floats, reach: float) -> bool:
+    """Whether numbers that were taken for metres make a site that is doubtfully small beside the reach."""
+    if not (_are_possible(xy) and (span := np.ptp(xy, axis=0).max())):
+        return False
+    times = 0.25 if look_like_degrees(xy) else 20 if (xy % 1).any() else 1000
+    return bool(reach > times * span)
+
+
+def _are_possible(xy: Floats) -> bool:
+    size = np.abs(xy).max(axis=0, initial=0)
+    return bool(len(xy) and size.min() <= 90 and size.max() <= 360)
 
 
 def depot_in_metres(value: Any, crs: str | None, xy: Floats, metres_known: bool) -> Any:

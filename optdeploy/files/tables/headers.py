@@ -4,11 +4,11 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple
 
-from ..text.sheets import HEAD, Row
-from ..text.values import is_number, label
+from ..text.sheets import HEAD, Row, Sheet
+from ..text.values import angle, is_number, is_value, label
 
 METRES, DEGREES = ("x", "y"), ("lat", "lon")
 SEGMENT = ("x1", "y1", "x2", "y2")
@@ -23,6 +23,7 @@ _SPELLINGS = {
     "lat": "lat|latitude|latitud|breitengrad",
     "lon": "lon|long|lng|longitude|longitud|längengrad",
     "weight": "weights?",
+    "score": "scores?|prizes?|profits?|rewards?",
     "cost": "costs?|price",
     "heading": "heading|azimuth|bearing",
     "fixed": "fixed|installed",
@@ -40,10 +41,18 @@ _ID_SPELLINGS = (
 )
 LENGTHS = {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "mi": 1609.344}
 LENGTHS |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1) | {"miles": 1609.344, "in": 0.0254}
-_ANGLES = dict.fromkeys(("°", "deg", "degree", "degrees", "dd", "wgs84", "°n", "°e", "n", "e", "dms"), 1.0)
+LENGTHS |= {"foot": 0.3048, "yd": 0.9144, "yards": 0.9144, "usft": 1200 / 3937}
+_DEGREE = re.compile(
+    r"°[ne]?|(?:dec(?:imal)?\.?)?deg(?:rees?|\.)?_?(?:n|e|north|east)?|dd|dms|wgs-?84|epsg:?4326"
+)
+_BESIDE_DEGREES = ("n", "e", "x", "y", "decimal")
+_FEET = re.compile(
+    r"(?:us|u\.s\.)?[-_]?(?:survey|stateplane|sp|intl|international)?,?(?:ft|feet|foot)[-_]?(?:us)?"
+)
+_MEASURES = ("%", "pct", "percent", "m2", "ha", "year", "yr", "date", "mph", "km/h", "kg", "db", "dbm")
 _ENERGIES = {"w": 1, "kw": 1e3, "mw": 1e-3, "μw": 1e-6, "uw": 1e-6, "j": 1, "kj": 1e3, "wh": 3600}
-_COUNTS = ("weight", "cover", "cost", "fixed", "limit", "sensors")  # whatever their brackets say
-UNITS = {*LENGTHS, *_ANGLES, *_ENERGIES}
+_COUNTS = ("weight", "cover", "cost", "fixed", "limit", "sensors", "score")  # whatever their brackets say
+_UNNAMED = re.compile(r"(?:var|v|col|column)\d+|")
 
 
 class Heading(NamedTuple):
@@ -61,11 +70,37 @@ def heading(text: str) -> Heading:
     text = re.sub("(?<=[a-z])(?=[A-Z][a-z]|[XYZ]$|ID)", " ", unicodedata.normalize("NFKC", text)).casefold()
     bracket = re.search(r"[(\[]([^)\]]*)[)\]]", text)
     words = re.findall(r"[^\W_]+", text.replace(bracket[0], " ") if bracket else text)
-    unit = bracket[1].replace(" ", "") if bracket else ""
-    if not unit and len(words) > 1 and words[-1] in UNITS:
+    unit = bracket[1].replace(" ", "") if bracket else "%" * ("%" in text)
+    if not unit and len(words) > 1 and is_unit(words[-1]):
         unit = words.pop()
         words = words[:-1] if words[-1] == "in" else words
     return Heading(tuple(words), unit)
+
+
+def is_unit(word: str) -> bool:
+    return word in ("n", "e", *_ENERGIES) or bool(_length(word) or _DEGREE.fullmatch(word))
+
+
+def is_measure(unit: str) -> bool:
+    """Whether a column in this unit cannot be a count."""
+    return unit in _MEASURES or (is_unit(unit) and unit != "n")
+
+
+def is_unnamed(header: Sequence[str]) -> bool:
+    return all(_UNNAMED.fullmatch(heading(text).key) for text in header)
+
+
+def degrees_in(text: str, unit: str) -> set[str]:
+    """The one of lat and lon that a heading names. Both, if it says no more than that these are degrees."""
+    words = (*heading(text).words, *heading(unit).words)
+    named = {role for role in DEGREES if any(re.fullmatch(_SPELLINGS[role], word) for word in words)}
+    return named if len(named) == 1 else {*DEGREES} if _DEGREE.fullmatch(unit) else set()
+
+
+def _length(unit: str) -> float | None:
+    if unit in LENGTHS or not _FEET.fullmatch(unit):
+        return LENGTHS.get(unit)
+    return LENGTHS["usft" if re.search(r"u\.?s|survey", unit) else "ft"]
 
 
 def unit_size(role: str, unit: str) -> float | None:
@@ -73,9 +108,9 @@ def unit_size(role: str, unit: str) -> float | None:
     if not unit:
         return 1
     if role in ("x", "y", "z", "distance", "reach", *SEGMENT):
-        return LENGTHS.get(unit)
+        return _length(unit)
     if role in (*DEGREES, "heading"):
-        return _ANGLES.get(unit)
+        return 1 if unit in _BESIDE_DEGREES or degrees_in("", unit) else None
     return 1 if role in _COUNTS else _ENERGIES.get(unit)
 
 
@@ -89,19 +124,56 @@ class Wanted:
     needs: Sequence[tuple[str, ...]]  # any one of these sets of roles makes a row the header
     spare: Collection[str] = ()  # numbers without a meaning under these parameters, kept if they can be read
     named: Mapping[str, str] = field(default_factory=dict)  # the user's choices, by role
+    incomplete: Literal["keep", "refuse", "skip"] = "keep"  # rows without a position
+    unit: float = 1.0  # of x and y, where the table states none (m)
+    listed: bool = False  # in an instance file, whose keys mean what they say
+    otherwise: str = ""  # advice for a table that looks like a matrix
 
     @property
     def roles(self) -> list[str]:
         return [*self.texts, *self.numbers, *self.spare]
 
+    @cached_property
+    def numbered(self) -> dict[str, int]:
+        """The columns, from 0, of the user's choices that are numbers."""
+        chosen = {role: name for role, name in self.named.items() if role in self.roles}
+        return {role: int(name) - 1 for role, name in chosen.items() if re.fullmatch(r"[1-9]\d{0,5}", name)}
+
+    def values_by_number(self, row: Row) -> list[bool]:
+        """Whether the row has a value in each numbered column that needs one."""
+        cells = {
+            role: row[k] if k < len(row) else ""
+            for role, k in self.numbered.items()
+            if role not in self.texts
+        }
+        return [
+            is_value(cell) or (role in DEGREES and angle(label(cell), role) is not None)
+            for role, cell in cells.items()
+        ]
+
+    def is_data(self, row: Row) -> bool:
+        return self.is_met(self.numbered) and any(values := self.values_by_number(row)) and all(values)
+
     def is_met(self, roles: Collection[str]) -> bool:
         return any(all(role in roles for role in needed) for needed in self.needs)
 
+    def heads(self, sheet: Sheet) -> bool:
+        """Whether the sheet has a header of its own that names the needed roles."""
+        if sheet.header is not None:
+            return not sheet.is_bare and self.is_met(self.match(sheet.header)[0])
+        return not sheet.is_headless and self.find_header(sheet.rows) is not None
+
     def find_header(self, rows: Sequence[Row]) -> int | None:
         """The last row before the data that names the needed roles: a title may mention them too."""
-        found = None
-        for at, row in enumerate(rows[:HEAD]):
-            if self.is_met(self.match([label(cell) for cell in row])[0]) and not all(map(is_number, row)):
+        found, rows = None, rows[:HEAD]
+        # Where the user's numbers fit the columns, a cell that holds such a number is no heading.
+        by_number = not any(name == "0" for name in self.named.values()) and any(
+            all(self.values_by_number(row)) and max(self.numbered.values(), default=len(row)) < len(row)
+            for row in rows
+        )
+        for at, row in enumerate(rows):
+            cells = ["" if by_number and is_number(cell) else label(cell) for cell in row]
+            if self.is_met(self.match(cells)[0]) and not (all(map(is_number, row)) or self.is_data(row)):
                 found = at
             elif found is not None and (any(map(is_number, row)) or len(row) == len(rows[found])):
                 break
@@ -120,6 +192,7 @@ class Wanted:
         chosen, taken = set(found), {column for columns in found.values() for column in columns}
         free = [(k, own) for k, own in enumerate(headings) if k not in taken]
         rivals = (DEGREES if chosen & {*METRES} else ()) + (METRES if chosen & {*DEGREES} else ())
+        chosen |= {role for role, name in self.named.items() if role in self.roles and name.lower() == "none"}
         open_roles = [role for role in self.roles if role not in (*chosen, *rivals)]
         for role in open_roles:
             spelling = _SPELLINGS.get(role, role.replace("_", ""))
@@ -141,15 +214,22 @@ class Wanted:
         scope = f"{scope_of(self.kind)}." if self.kind in ("site", INSTALLED) else ""
         return " ".join(f"--column {scope}{role}={value}" for role in roles)
 
+    def advice_with_degrees(self, *roles: str, value: str = "HEADER") -> str:
+        """Advice that names only x and y would have degrees taken for metres."""
+        if not {*METRES} <= {*roles} or self.kind == WALL:
+            return self.advice(*roles, value=value)
+        degrees = self.advice(*DEGREES, *(role for role in roles if role not in METRES), value=value)
+        return f"{self.advice(*roles, value=value)} or, for degrees, {degrees}"
+
 
 def scope_of(kind: str) -> str:
     """What a kind of table is called in `--column sites.x=HEADER`."""
     return "installed" if kind == INSTALLED else f"{kind}s"
 
 
-def likely_ids(header: Sequence[str]) -> list[int]:
+def likely_ids(header: Sequence[str], margin: int = 0) -> list[int]:
     """Columns that may hold ids although none is called id, the likeliest first."""
     headings = list(enumerate(map(heading, header)))
     first, *rest = ([k for k, own in headings if re.fullmatch(form, own.key)] for form in _ID_SPELLINGS)
     ending = [k for k, own in headings if own.words[-1:] == ("id",)]
-    return list(dict.fromkeys([*first, *rest[0], *ending, *(k for k in rest[1] if header[k] or k == 0)]))
+    return list(dict.fromkeys([*first, *rest[0], *ending, *(k for k in rest[1] if header[k] or k == margin)]))

@@ -1,63 +1,49 @@
 """Tables of points, sites and links, from any source."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
-from optdeploy.core import MAX_POINTS, SITE_COLUMNS, Column, Ints, Links, Table, within
-from optdeploy.core.errors import InputError, listing, unknown
+from optdeploy.core import SITE_COLUMNS, Column, Floats, Links, Table
+from optdeploy.core.errors import InputError, unknown
 from ..formulas import unguarded
-from ..text import sheets
 from ..text.content import Content
+from ..text.sheets import HEAD
 from .columns import Columns, read_columns
-from .headers import DEGREES, INSTALLED, METRES, Wanted, heading, scope_of
+from .degrees import may_be_degrees
+from .headers import DEGREES, INSTALLED, METRES, Wanted, scope_of
+from .links import ENDS, LINK_ROLES, MATRIX_ADVICE, links_between, read_links, table_of, wanted_links
+from .sources import sheet_of
 
 _USUAL = {
     "point": ("z", "weight", "demand", "cover"),
     "site": ("z", *SITE_COLUMNS, "reach"),
     INSTALLED: ("z", "heading"),
 }
-_LINK_ROLES = ("site", "point", "distance")
-
-
-def sheet_of(content: Content, wanted: Wanted) -> sheets.Sheet:
-    if content.text is not None:
-        if wanted.kind != "link":
-            within(content.text.count("\n") - sheets.HEAD, MAX_POINTS, f"rows in {content.source}")
-        return sheets.from_text(content.text, content.source, wanted.find_header)
-    if content.book is None:
-        value, key = content.value, scope_of(wanted.kind)
-        return sheets.from_object(
-            value.get(key, value) if isinstance(value, Mapping) else value, content.source, wanted.kind
-        )
-    book = content.book
-    fitting = [name for name in book if wanted.find_header(book[name].rows) is not None] or list(book)
-    if not fitting:
-        raise InputError(f"{content.source}: the workbook is empty")
-    fitting = [name for name in fitting if heading(name).key == scope_of(wanted.kind)] or fitting
-    if len(fitting) > 1:
-        raise InputError(
-            f"{content.source}: the sheets {listing(fitting)} may each hold the {wanted.kind}s; "
-            f"choose one, as in '{content.source}#{fitting[0]}'"
-        )
-    return book[fitting[0]]
 
 
 class TableReader:
     """Reads the tables of one instance, and sees that each of the user's `columns` is used in one of them."""
 
     def __init__(
-        self, columns: Mapping[str, Any], expected: Mapping[str, Mapping[str, Column]], notes: list[str]
+        self,
+        columns: Mapping[str, Any],
+        expected: Mapping[str, Mapping[str, Column]],
+        notes: list[str],
+        skip_incomplete: bool = False,
+        unit: float = 1.0,
     ) -> None:
-        """`expected` holds the problem's columns for each kind of table."""
+        """`expected` holds the problem's columns by kind of table. `unit` is that of bare x and y (m)."""
         self.columns = {key.strip().lower(): str(name) for key, name in columns.items()}
-        self.expected, self.notes = expected, notes
-        self.used: set[str] = set()
-        self.id_columns: dict[str, str] = {}
-        roles = {scope_of(kind): self._wanted(kind, False).roles for kind in _USUAL} | {
-            "links": [*_LINK_ROLES]
+        self.expected, self.notes, self._skips, self._unit = expected, notes, skip_incomplete, unit
+        self.has_distances = True
+        self._used: set[str] = set()
+        self._read: dict[str, Columns] = {}
+        roles = {scope_of(kind): self._wanted(kind, False).roles for kind in expected} | {
+            "links": [*LINK_ROLES]
         }
         plain = list(dict.fromkeys(role for own in roles.values() for role in own))
         for key in self.columns:
@@ -65,52 +51,55 @@ class TableReader:
             if role not in (roles.get(scope, ()) if scope else plain):
                 raise InputError(f"--column: {unknown('role', key, plain)}")
 
-    def _wanted(self, kind: str, linked: bool) -> Wanted:
+    def _named(self, kind: str) -> dict[str, str]:
         named = {role: name for role, name in self.columns.items() if "." not in role}
-        named |= {
-            key.split(".")[1]: name
-            for key, name in self.columns.items()
-            if key.startswith(f"{scope_of(kind)}.")
+        own = f"{scope_of(kind)}."
+        return named | {
+            key.removeprefix(own): name for key, name in self.columns.items() if key.startswith(own)
         }
-        if kind == "link":
-            return Wanted(kind, _LINK_ROLES[:2], _LINK_ROLES[2:], [_LINK_ROLES], named=named)
+
+    def _wanted(self, kind: str, linked: bool) -> Wanted:
         numbers = [*METRES, *DEGREES, *self.expected[kind]]
         spare = [role for role in _USUAL[kind] if role not in numbers]
-        return Wanted(kind, ["id"], numbers, [METRES, DEGREES, *[("id",)] * linked], spare, named)
+        more = ("score",) * ("score" in numbers)
+        needs = [METRES + more, DEGREES + more, *[("id",)] * linked]
+        incomplete: Any = "skip" if self._skips else "refuse"
+        return Wanted(kind, ["id"], numbers, needs, spare, self._named(kind), incomplete, self._unit)
 
-    def _read(self, content: Content, wanted: Wanted) -> Columns:
-        sheet = sheet_of(content, wanted)
-        read = read_columns(sheet, wanted, self.notes)
-        if sheet.header is None and any("served_by" in row for row in sheet.rows[: sheets.HEAD]):  # a plan
-            read.texts.update({role: unguarded(cells) for role, cells in read.texts.items()})
-        for role in read.chosen:
-            self.used.add(scoped if (scoped := f"{scope_of(wanted.kind)}.{role}") in self.columns else role)
-        return read
+    def _use(self, kind: str, chosen: set[str]) -> None:
+        for role in chosen:
+            self._used.add(scoped if (scoped := f"{scope_of(kind)}.{role}") in self.columns else role)
 
     def finish(self) -> None:
-        for key in self.columns.keys() - self.used:
+        for key in self.columns.keys() - self._used:
             raise InputError(f"--column {key}={self.columns[key]}: no table that needs it has such a column")
 
-    def table(self, content: Content, kind: str, linked: bool) -> Table:
+    def table(self, content: Content, kind: str, linked: bool, may_be_links: bool = False) -> Table:
         """Points or sites. With measured links (`linked`), they need no positions."""
-        wanted = self._wanted(kind, linked)
-        read = self._read(content, wanted)
-        body, numbers = read.body, read.numbers
-        if not any(ids := read.texts.get("id", [])):
-            ids = [f"{kind[0]}{number}" for number in range(1, len(body.rows) + 1)]
-        elif "" in ids and body.header is None:
+        otherwise = f"; for a matrix of distances, use {MATRIX_ADVICE}" * may_be_links
+        wanted = replace(self._wanted(kind, linked), listed=content.listed, otherwise=otherwise)
+        sheet = sheet_of(content, wanted, self.notes)
+        self._read[kind] = read = read_columns(sheet, wanted, self.notes)
+        self._use(kind, read.chosen)
+        body, numbers, ids = read.body, read.numbers, read.texts.get("id", [])
+        if sheet.header is None and any("served_by" in row for row in sheet.rows[:HEAD]):  # a plan
+            ids = unguarded(ids)
+        if any(ids) and "" in ids and sheet.header is None:
             raise InputError(f"{body.place(ids.index(''))} has nothing in the id column {read.titles['id']}")
-        self.id_columns[kind] = read.titles.get("id", "")
         for pair in (METRES, DEGREES):
-            if len(numbers.keys() & {*METRES, *DEGREES}) > 2 and np.isnan([numbers[r] for r in pair]).all():
+            is_spare = linked or len(numbers.keys() & {*METRES, *DEGREES}) > 2
+            if is_spare and pair[0] in numbers and np.isnan([numbers[role] for role in pair]).all():
                 numbers = {role: values for role, values in numbers.items() if role not in pair}
         if content.listed:
             self._check_keys(read, wanted)
         else:
             if body.row_word != kind:  # bare pairs come from code, and are metres by definition
-                _question_positions(read, wanted)
+                _question_positions(replace(read, numbers=numbers), wanted)
             self._note_gaps(read, kind)
-        names = tuple(name or f"{kind[0]}{number}" for number, name in enumerate(ids, 1))
+        places = (row + 1 for row in range(len(body.rows) + len(read.skipped)) if row not in read.skipped)
+        names = tuple(
+            name or f"{kind[0]}{at}" for name, at in zip(ids or [""] * len(body.rows), places, strict=True)
+        )
         return Table(names, numbers, body.source, body.lines if body.row_word in ("line", "row") else ())
 
     def _check_keys(self, read: Columns, wanted: Wanted) -> None:
@@ -126,37 +115,44 @@ class TableReader:
                     f"{read.body.place(empty[0])}: {role} is empty here{others}, so it is {column.default:g}"
                 )
 
-    def links(self, content: Content, points: Table, sites: Table) -> Links:
-        read = self._read(content, self._wanted("link", True))
-        site, point = self._rows_of(read, "site", sites), self._rows_of(read, "point", points)
-        distance = read.numbers["distance"]
-        if len(wrong := np.flatnonzero(~(distance >= 0))):
-            raise InputError(
-                f"{read.body.place(wrong[0])}: the distance must be 0 or more, or inf for out of reach"
+    def doubt_metres(self, xy: Floats, reach: float) -> None:
+        """Note it if the points' x and y, with all positions `xy` beside this reach, may well be degrees."""
+        read = self._read.get("point")
+        if read and "x" in read.numbers and not read.units["x"] and may_be_degrees(xy, reach):
+            x, y = (read.numbers[role][0] for role in METRES)
+            lat, lon = (repr(read.titles[role]) for role in (METRES if abs(y) > 90 else METRES[::-1]))
+            self.notes.append(
+                f"{read.body.source}: x and y were taken as metres, so the site is only "
+                f"{np.ptp(xy, axis=0).max():.3g} m across. If they are degrees, this plan is wrong: with "
+                f"{x if abs(y) > 90 else y:.9g} a latitude, use --column lat={lat} --column lon={lon}"
+                + ", and otherwise the reverse"
+                * bool(max(abs(x), abs(y)) <= 90)
             )
-        # A pair listed twice would count as two devices in reach.
-        _, first, pair = np.unique(site * len(points) + point, return_index=True, return_inverse=True)
-        if len(wrong := np.flatnonzero(distance != distance[first][pair])):
-            earlier = f"{read.body.row_word} {read.body.lines[first[pair[wrong[0]]]]}"
-            raise InputError(f"{read.body.place(wrong[0])}: this pair has another distance in {earlier}")
-        kept = first[np.isfinite(distance[first])]
-        if not len(kept):
-            raise InputError(f"{read.body.source}: every distance is infinite")
-        return Links(site[kept], point[kept], distance[kept])
 
-    def _rows_of(self, read: Columns, kind: str, table: Table) -> Ints:
-        names, row_of = read.texts[kind], table.row_of
-        rows = np.array([row_of.get(name, -1) for name in names], np.int64)
-        if (rows < 0).any():
-            row, column = int(rows.argmin()), self.id_columns.get(kind)
-            guesses = [f" ({note})" for note in self.notes if "UTF-8" in note and not names[row].isascii()]
-            origin = f" from the column {column}" if column else ""
-            raise InputError(
-                f"{read.body.place(row)}: there is no {kind} {names[row]!r}; the {kind}s' ids{origin} are "
-                f"{listing(table.ids, 3)}. To take them from another column, use --column {kind}s.id=HEADER"
-                + "".join(guesses)
-            )
-        return rows
+    def holds_links(self, content: Content) -> bool:
+        """Whether what was given as the points has no positions, but links."""
+        links = wanted_links(self._named("link"))
+        try:
+            sheet = sheet_of(content, links, [])
+        except InputError:
+            return False
+        is_said = not links.named.keys().isdisjoint(ENDS)
+        return is_said or (links.heads(sheet) and not self._wanted("point", False).heads(sheet))
+
+    def with_links(self, content: Content, tables: Mapping[str, Table]) -> tuple[dict[str, Table], Links]:
+        """The links, and the tables with any of sites or of points that only the links give."""
+        wanted = wanted_links(self._named("link"))
+        known = {end: (*tables[end].ids, *self._skipped(end)) for end in ENDS if end in tables}
+        listed = read_links(sheet_of(content, wanted, self.notes), wanted, known, self.notes)
+        self._use("link", listed.chosen)
+        self.has_distances = listed.distance is not None
+        tables = {**{end: table_of(listed, end, self.notes) for end in ENDS if end not in tables}, **tables}
+        id_columns = {kind: read.titles.get("id", "") for kind, read in self._read.items()}
+        return tables, links_between(listed, tables, {end: self._skipped(end) for end in ENDS}, id_columns)
+
+    def _skipped(self, kind: str) -> set[str]:
+        skipped = self._read[kind].skipped if kind in self._read else {}
+        return {name or f"{kind[0]}{row + 1}" for row, name in skipped.items()}
 
 
 def unused_key(key: str, kind: str, known: Sequence[str], source: str, notes: list[str]) -> None:
@@ -185,7 +181,7 @@ def _question_positions(read: Columns, wanted: Wanted) -> None:
                 + f", and if not, {choice(lat='lat', lon='lon')}"
                 * polar
             )
-    elif "x" in numbers and not heading(titles["x"]).unit:
+    elif "x" in numbers and not read.units["x"]:
         xy = np.column_stack([numbers["x"], numbers["y"]])
         size, span = np.abs(xy).max(axis=0), np.ptp(xy, axis=0).max()
         in_range = 0 < span < 2 and size.min() <= 90 and 1 + 5 * span < size.max() <= 180

@@ -5,41 +5,53 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from . import workbooks
-from .decoding import decode, is_document, parse_document, read_bytes
-from .sheets import Sheet
+from optdeploy.core import InputError
+from . import gis, gpx, kml, matlab, matrix_market, numpy_files, workbooks
+from .decoding import File, is_document, parse_document, read_bytes
+
+# Each has `fits(file)`, and `read(file)`, which gives sheets or arrays by name. The first that fits reads.
+FORMATS: tuple[Any, ...] = (kml, gpx, gis, matlab, numpy_files, matrix_market, workbooks)
 
 
 class Content(NamedTuple):
-    """What a source holds: text, a workbook's sheets, or else a value such as a document or an array."""
+    """What a source holds: text, a book of sheets or arrays, or a value such as a document or an array."""
 
     source: str
     text: str | None = None
-    book: Mapping[str, Sheet] | None = None
+    book: Mapping[str, Any] | None = None
     value: Any = None
     listed: bool = False  # a list inside an instance file, whose keys mean what they say
+    layout: str | None = None  # of the text, where the user named one
 
 
-def split_sheet(path: Path) -> tuple[Path, str | None]:
-    """The file and the sheet that a name such as survey.xlsx#Poles stands for."""
-    name, _, sheet = path.name.partition("#")
-    if sheet and name.lower().endswith((".xlsx", ".xlsm")) and not os.path.exists(path):
-        return path.with_name(name), sheet
-    return path, None
+def split_part(path: Path) -> tuple[Path, str | None]:
+    """The file and the sheet, variable, layer or layout that a name such as survey.xlsx#Poles stands for."""
+    name, _, part = path.name.partition("#")
+    if not (name.strip(".") and part) or os.path.exists(path):
+        return path, None
+    is_file = name.lower().endswith((".xlsx", ".xlsm")) or os.path.isfile(path.with_name(name))
+    return (path.with_name(name), part) if is_file else (path, None)
 
 
-def open_source(source: Any, name: str, notes: list[str]) -> Content:
-    """Read a file, once, since it may be a pipe. Anything else is a value that messages call `name`."""
+def open_file(source: str | os.PathLike[str], notes: list[str], encoding: str | None = None) -> File:
+    """Read it once, since it may be a pipe."""
+    path, part = split_part(Path(source))
+    return File(read_bytes(path), path, part, notes, encoding)
+
+
+def open_source(source: Any, name: str, notes: list[str], encoding: str | None = None) -> Content:
+    """A file's content. Anything else is a value that messages call `name`."""
     if not isinstance(source, str | os.PathLike):
         return Content(name, value=source)
-    path, sheet = split_sheet(Path(source))
-    return content_of(read_bytes(path), path, sheet, notes)
+    return content_of(open_file(source, notes, encoding))
 
 
-def content_of(data: bytes, path: Path, sheet: str | None, notes: list[str]) -> Content:
-    if workbooks.is_workbook(data):
-        return Content(str(path), book=workbooks.read_sheets(data, str(path), sheet, notes))
-    text = decode(data, path, notes)
-    if is_document(path, text):
-        return Content(str(path), value=parse_document(path, text))
-    return Content(str(path), text)
+def content_of(file: File) -> Content:
+    for form in FORMATS:
+        if form.fits(file):
+            return Content(file.source, book=form.read(file))
+    if not is_document(file.path, text := file.text()):
+        return Content(file.source, text, layout=file.part)
+    if file.part:
+        raise InputError(f"{file.source}: has no part #{file.part}")
+    return Content(file.source, value=parse_document(file.path, text))

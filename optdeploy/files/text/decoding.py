@@ -7,10 +7,12 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from optdeploy.core import MAX_FILE_BYTES, InputError, within
+from optdeploy.core import MAX_FILE_BYTES, InputError, unknown, within
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,6 +26,39 @@ _JSON_START = re.compile(r'(?:\s|//[^\n]*+|/\*.*?\*/)*+(?:\{|\[\s*[\[{\]"\d-])',
 _STRING = r'("(?:[^"\\\n]|\\.)*+")'
 _COMMENT = re.compile(_STRING + r"|//[^\n]*|/\*.*?\*/|\u00a0", re.DOTALL)
 _LAST_COMMA = re.compile(_STRING + r"|,(?=\s*[\]}])")
+_HANZI = re.compile(rb"(?:[\0-\x7f]++|[\xa1\xa3\xb0-\xd7][\xa1-\xfe])*+")  # GB 2312's common ones
+_NOT_HANGUL = re.compile(rb"(?:[\0-\x7f]|[\x80-\xc8].)*+[\xc9-\xd7]", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class File:
+    data: bytes
+    path: Path
+    part: str | None  # what follows the # in its name
+    notes: list[str]
+    encoding: str | None = None  # that the user named
+
+    @property
+    def source(self) -> str:
+        return str(self.path)
+
+    def source_of(self, part: str, parts: int) -> str:
+        return f"{self.path}#{part}" if parts > 1 else self.source
+
+    def text(self) -> str:
+        return decode(self.data, self.path, self.notes, self.encoding)
+
+    def note(self, remark: str) -> None:
+        self.notes.append(f"{self.path}: {remark}")
+
+    def chosen(self, names: list[str], kind: str) -> list[str]:
+        """The part that the user named, with the fields inside it, or else all."""
+        if self.part is None:
+            return names
+        for spelt in (str, str.casefold):
+            if found := [name for name in names if spelt(f"{name}.").startswith(spelt(f"{self.part}."))]:
+                return [name for name in found if spelt(name) == spelt(self.part)] or found
+        raise InputError(f"{self.path}: {unknown(kind, self.part, filter(None, names))}")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -41,12 +76,21 @@ def read_bytes(path: Path) -> bytes:
     return bytes(data)
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path), path, [])
+def read_text(path: Path, notes: list[str] | None = None) -> str:
+    return decode(read_bytes(path), path, [] if notes is None else notes, can_name=False)
 
 
-def decode(data: bytes, source: object, notes: list[str]) -> str:
-    """Text with \\n for every line end. A guessed code page is reported in `notes`."""
+def is_encoding(name: str) -> bool:
+    try:
+        return bool("a".encode(name))
+    except (LookupError, ValueError):
+        return False
+
+
+def decode(
+    data: bytes, source: object, notes: list[str], named: str | None = None, can_name: bool = True
+) -> str:
+    """Text with \\n for every line end. What is not Unicode is read in the `named` encoding, or a guess."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:4096]
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
@@ -57,7 +101,21 @@ def decode(data: bytes, source: object, notes: list[str]) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{source}: is cut short, or is not {encoding.upper()} text") from None
-        text = _decode_legacy(data, source, notes)
+        try:
+            text, guess = (data.decode(named), "") if named else _decode_legacy(data)
+        except UnicodeError as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"{source}: line {line} is not {named} text") from None
+        if guess:
+            notes.append(
+                f"{source}: is not UTF-8, so the encoding {guess} was assumed; if names look wrong, "
+                + ("name the right one with --encoding" if can_name else "save the file as UTF-8")
+            )
+    else:
+        if named and not (encoding or data.isascii() or data.startswith(codecs.BOM_UTF8)):
+            with suppress(UnicodeError):
+                if data.decode(named) != text:
+                    notes.append(f"{source}: is valid UTF-8, so it was not read as {named}")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4096].rstrip("\0"))) > max(4, len(head) / 20):
         raise InputError(f"{source}: is not a text file; save it as CSV, .xlsx or JSON")
     text = text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
@@ -67,10 +125,13 @@ def decode(data: bytes, source: object, notes: list[str]) -> str:
     return "".join(fenced.groups()) if (fenced := _FENCED.fullmatch(text)) else text
 
 
-def _decode_legacy(data: bytes, source: object, notes: list[str]) -> str:
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    """The text, and the encoding that was guessed."""
     text, encoding = data.decode("utf-8", "surrogateescape"), "cp1252"
     if (own := codecs.lookup(locale.getencoding()).name) in (*_CODE_PAGES, "gbk"):
         encoding = own  # on Windows, the code page in which this machine's Excel saves
+    elif _HANZI.fullmatch(data) and _NOT_HANGUL.match(data):
+        encoding = "gb18030"
     elif re.search(r"[\udc80-\udcff]{3}|[\udc80-\udcff][^\0-\x7f]{2}", text):
         # Western text has its few foreign bytes apart; in other scripts they come in runs.
         from charset_normalizer import from_bytes
@@ -78,22 +139,19 @@ def _decode_legacy(data: bytes, source: object, notes: list[str]) -> str:
         words = b" ".join(re.findall(rb"[^\n\r\t,;]*[\x80-\xff][^\n\r\t,;]*", data[:20_000]))
         if guess := from_bytes(words, cp_isolation=_CODE_PAGES).best():
             encoding = guess.encoding
-    notes.append(
-        f"{source}: is not UTF-8, so the encoding {encoding} was assumed; "
-        "if names look wrong, save the file as UTF-8"
-    )
     if encoding != "cp1252":
-        return data.decode(encoding, "replace")
-    return text.translate({0xDC00 + b: bytes([b]).decode(encoding, "replace") for b in range(128, 256)})
+        return data.decode(encoding, "replace"), encoding
+    strays = {0xDC00 + byte: bytes([byte]).decode(encoding, "replace") for byte in range(128, 256)}
+    return text.translate(strays), encoding
 
 
 def is_document(path: Path, text: str) -> bool:
     return path.suffix.lower() in (".json", ".geojson", ".toml") or bool(_JSON_START.match(text))
 
 
-def read_document(path: Path, text: str | None = None) -> dict[str, Any]:
+def read_document(path: Path, notes: list[str] | None = None) -> dict[str, Any]:
     """The top-level object of a JSON file, or of a file named *.toml."""
-    document = parse_document(path, read_text(path) if text is None else text)
+    document = parse_document(path, read_text(path, notes))
     if not isinstance(document, dict):
         raise InputError(f"{path}: must hold one JSON object")
     return document

@@ -3,19 +3,22 @@
 import csv
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from optdeploy.core import MAX_TABLE_CELLS, InputError, within
-from .values import is_number, label
+from .values import is_number, is_value, label, pair_in
 
 Row = Sequence[Any]  # an empty cell is ""
 HEAD = 100  # a header is looked for in this many rows
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?:[ \t][(\[][^\d \t]+[)\]])?)')  # "X (m)" is one heading
 _COMMENT = re.compile(r"[ \t]*(?:#+|%+|//)(?: |$)")
+_TIGHT_COMMENT = re.compile(r"[ \t]*[#%]+(?=[^\W\d])")  # only a header may be written so
+_POSITION_KEYS = ("x", "y", "lat", "latitude", "lon", "long", "lng", "longitude")
 
 
 @dataclass(frozen=True)
@@ -29,31 +32,50 @@ class Sheet:
     header: Sequence[str] | None = None
     separator: str = ""
     unfinished: bool = False  # the last line has no line end
+    margin: int = 0  # empty columns at the left, which count when columns go by number
+    is_headless: bool = False  # known to have no header, as an array is
+    is_bare: bool = False  # the header is ours, given to columns without names
 
     def place(self, row: int) -> str:
         return f"{self.source}: {self.row_word} {self.lines[row]}"
+
+    def column(self, column: int) -> list[Any]:
+        return [row[column] if column < len(row) else "" for row in self.rows]
+
+    def between(self, start: int, stop: int | None = None) -> "Sheet":
+        return replace(self, rows=self.rows[start:stop], lines=self.lines[start:stop])
+
+    def only(self, kept: Sequence[int]) -> "Sheet":
+        return replace(self, rows=[self.rows[k] for k in kept], lines=[self.lines[k] for k in kept])
 
 
 def from_text(text: str, source: str, find_header: Callable[[Sequence[Row]], int | None]) -> Sheet:
     """Split at the separator that shows a header with rows to match or, failing that, the most numbers."""
     within(text.count("\n"), MAX_TABLE_CELLS // 2, f"lines in {source}")
-    lines = _without_comments(text.split("\n"))
-    head = [line[:10_000] for line in lines[: 10 * HEAD] if line.strip()][: 2 * HEAD]
+    lines = text.split("\n")
+    headings = _blank_comments(lines)
+
+    def head(separator: str) -> list[str]:
+        top = (_rejoined(headings[k], separator) if k in headings else lines[k] for k in range(len(lines)))
+        return [line[:10_000] for line in islice(top, 10 * HEAD) if line.strip()][: 2 * HEAD]
 
     def merit(separator: str) -> tuple[float, ...]:
-        rows = [row for _, row in _split(head, separator, source)]
+        rows = [row for _, row in _split(head(separator), separator, source)]
         if (at := find_header(rows)) is not None:
             return 1, sum(len(row) == len(rows[at]) for row in rows[at + 1 :])
-        numbers = [sum(map(is_number, row)) for row in rows]
+        numbers = [sum(map(is_value, row)) for row in rows]
         # With every cell a number, 1,5 2,5 is two of them rather than three cells.
         whole = sum(count == len(row) > 1 for count, row in zip(numbers, rows, strict=True))
-        return 0, sum(min(count, 2) for count in numbers), whole, sum(len(row) > 1 for row in rows)
+        placed = sum(2 if any(map(pair_in, row)) else min(n, 2) for n, row in zip(numbers, rows, strict=True))
+        return 0, placed, whole, sum(len(row) > 1 for row in rows)
 
     if declared := re.fullmatch(r'"?sep=([^\w"])"?[;,]*', lines[0]):
         separator, lines[0] = declared[1], ""
     else:
         separator = max(_SEPARATORS, key=merit)
-    cells = len(re.findall(r"\S+", head[-1] if head else "")) * len(lines)
+    cells = len("".join(head(separator)[-1:]).split()) * len(lines)
+    for index, heading in headings.items():
+        lines[index] = _rejoined(heading, separator)
     within(cells if separator == " " else text.count(separator), MAX_TABLE_CELLS, f"cells in {source}")
     rows, numbers = [], []
     for number, row in _split(lines, separator, source, check_quotes=True):
@@ -62,16 +84,29 @@ def from_text(text: str, source: str, find_header: Callable[[Sequence[Row]], int
     return Sheet(source, rows, numbers, "line", separator=separator, unfinished=bool(lines[-1].strip()))
 
 
-def _without_comments(lines: list[str]) -> list[str]:
-    """Blank the comments. One at the top without numbers may be the header, as NumPy writes it."""
-    top = True
+def _blank_comments(lines: list[str]) -> dict[int, str]:
+    """Returns those at the top without numbers, by their lines: one may be the header, as NumPy writes it."""
+    top, headings = True, {}
     for index, line in enumerate(lines):
-        if found := _COMMENT.match(line):
-            rest = line[found.end() :]
-            lines[index] = rest if top and not any(map(is_number, re.split(r"[\s,;]", rest))) else ""
+        found = _COMMENT.match(line)
+        mark = (found or _TIGHT_COMMENT.match(line)) if top else None
+        if mark and not any(map(is_number, re.split(r"[\s,;]", line[mark.end() :]))):
+            headings[index], found = line[mark.end() :], mark
+        if found:
+            lines[index] = ""
         elif top and line.strip():
             top = False
-    return lines
+    return headings
+
+
+def _rejoined(comment: str, separator: str) -> str:
+    """A header in a comment is written for people, so its separator need not be that of the rows."""
+    comment = re.sub(r"(?i)^\s*(?:columns?|fields|format)\s*[:=]\s*", "", comment)
+    own = next((each for each in _SEPARATORS if each in comment), " ")
+    if own == separator or (separator != " " and separator in comment):
+        return comment
+    cells = next((row for _, row in _split([comment[:10_000]], own, "")), ())
+    return separator.join('"' + cell.replace('"', "") + '"' for cell in cells)
 
 
 def _split(
@@ -102,12 +137,16 @@ def _swallows_rows(row: Row, separator: str) -> bool:
     return any(len(cells) >= len(row) and sum(map(is_number, cells)) > 1 for cells in inner)
 
 
-def from_object(table: Any, source: str, kind: str) -> Sheet:
-    """From GeoJSON, a list of records or of pairs, a NumPy array or a pandas DataFrame."""
+def from_object(table: Any, source: str, kind: str, third: str = "z") -> Sheet:
+    """From GeoJSON, a list of records or of pairs, a NumPy array or a pandas DataFrame.
+
+    `third` is the role of a column after x and y that has no name.
+    """
+    roles = ("site", "point", "distance") if kind == "link" else ("x", "y", third)
     if is_geojson(table):
-        return _from_records(_features(table, source), source, "feature")
+        return from_records(_features(table, source), source, "feature")
     if hasattr(table, "columns") and hasattr(table, "isna"):
-        return _from_frame(table, source)
+        return _from_frame(table, source, roles)
     if isinstance(table, np.ndarray):
         within(table.size, MAX_TABLE_CELLS, f"cells in {source}")
         names = table.dtype.names
@@ -115,18 +154,20 @@ def from_object(table: Any, source: str, kind: str) -> Sheet:
     if not isinstance(table, list | tuple):
         raise InputError(f"{source}: the {kind}s must be a list, not {table!r:.40}")
     if not table or isinstance(table[0], Mapping):
-        return _from_records(table, source, kind)
-    headers = {3: ("site", "point", "distance")} if kind == "link" else {2: ("x", "y"), 3: ("x", "y", "z")}
+        return from_records(table, source, kind)
+    headers = {2: roles[:2], 3: roles}
+    if kind == "link" and all(
+        isinstance(row, list | tuple) and len(row) == len(table[0]) > 3 for row in table
+    ):
+        return Sheet(source, table, range(1, len(table) + 1), is_headless=True)
     for number, row in enumerate(table, 1):
-        if not (isinstance(row, list | tuple | np.ndarray) and len(row) in headers) or len(row) != len(
-            table[0]
-        ):
+        if not (isinstance(row, list | tuple | np.ndarray) and len(row) == len(table[0]) in headers):
             shapes = " or ".join(f"[{', '.join(header)}]" for header in headers.values())
             raise InputError(f"{source}: {kind} {number}: each {kind} must be {shapes}, not {row!r:.40}")
-    return Sheet(source, table, range(1, len(table) + 1), kind, headers[len(table[0])])
+    return Sheet(source, table, range(1, len(table) + 1), kind, headers[len(table[0])], is_bare=True)
 
 
-def _from_records(records: Sequence[Any], source: str, row_word: str) -> Sheet:
+def from_records(records: Sequence[Any], source: str, row_word: str, lines: Sequence[int] = ()) -> Sheet:
     keys: dict[Any, Any] = {}
     for number, record in enumerate(records, 1):
         if not isinstance(record, Mapping):
@@ -136,16 +177,16 @@ def _from_records(records: Sequence[Any], source: str, row_word: str) -> Sheet:
     if len(spelling) < len(keys):  # one record says "X" where the others say "x"
         respelled = [{spelling[label(key).lower()]: cell for key, cell in own.items()} for own in records]
         if sum(map(len, respelled)) == sum(map(len, records)):
-            return _from_records(respelled, source, row_word)
+            return from_records(respelled, source, row_word, lines)
     within(len(keys) * len(records), MAX_TABLE_CELLS, f"cells in {source}")
     rows = [["" if (cell := record.get(key)) is None else cell for key in keys] for record in records]
-    return Sheet(source, rows, range(1, len(rows) + 1), row_word, [label(key) for key in keys])
+    return Sheet(source, rows, lines or range(1, len(rows) + 1), row_word, [label(key) for key in keys])
 
 
-def _from_frame(frame: Any, source: str) -> Sheet:
+def _from_frame(frame: Any, source: str, roles: tuple[str, ...]) -> Sheet:
     within(frame.size, MAX_TABLE_CELLS, f"cells in {source}")
     if list(frame.columns) in ([0, 1], [0, 1, 2]):
-        frame = frame.set_axis(list("xyz")[: frame.shape[1]], axis=1)
+        frame = frame.set_axis(list(roles)[: frame.shape[1]], axis=1)
     if frame.index.name or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
     rows = frame.astype(object).where(~frame.isna(), "").to_numpy().tolist()
@@ -157,8 +198,16 @@ def is_geojson(document: Any) -> bool:
     return isinstance(document, Mapping) and document.get("type") in kinds
 
 
+def with_position(properties: Mapping[str, Any], **position: Any) -> dict[str, Any]:
+    """A feature's position comes from its geometry, whatever its properties say."""
+    return {
+        **{key: cell for key, cell in properties.items() if key.lower() not in _POSITION_KEYS},
+        **position,
+    }
+
+
 def _features(document: Mapping[str, Any], source: str) -> list[dict[str, Any]]:
-    """A record for each point. Its position comes from the geometry, whatever the properties say."""
+    """A record for each point."""
     if (crs := document.get("crs")) and not re.search(r"CRS84|\b4326\b|\b4269\b|\b4258\b", str(crs)):
         raise InputError(f"{source}: is not in degrees of WGS 84; export it again as EPSG:4326")
     features = document.get("features") if document["type"] == "FeatureCollection" else [document]
@@ -167,16 +216,15 @@ def _features(document: Mapping[str, Any], source: str) -> list[dict[str, Any]]:
     records = []
     for number, feature in enumerate(features, 1):
         try:
-            geometry = feature.get("geometry", feature)
+            geometry = feature.get("geometry", feature) or {"type": "Point"}
             kind, at = geometry["type"], geometry.get("coordinates")
             if kind not in ("Point", "MultiPoint"):
                 raise InputError(f"{source}: feature {number} is a {kind}; only points can be read")
             own = {"id": feature["id"]} if "id" in feature else {}
             for key, value in (feature.get("properties") or {}).items():
-                if key.lower() not in ("x", "y", "lat", "latitude", "lon", "long", "lng", "longitude"):
-                    own["id" if key.lower() == "id" else key] = value
-            for part, position in enumerate([at] if kind == "Point" else at, 1):
-                records.append({**own, "lon": position[0], "lat": position[1]})
+                own["id" if key.lower() == "id" else key] = value
+            for part, position in enumerate([at or ("", "")] if kind == "Point" else at, 1):
+                records.append(with_position(own, lon=position[0], lat=position[1]))
                 if kind == "MultiPoint" and len(at) > 1 and "id" in own:
                     records[-1]["id"] = f"{label(own['id'])}.{part}"
         except (AttributeError, LookupError, TypeError):

@@ -34,11 +34,30 @@ _MINUTES = rf"{_PART}(?:(?: ?['’′:] ?| )(?:{_SECONDS})?)?"
 _ANGLE = re.compile(rf"([NSEW+-]?) ?{_PART}(?:(?: ?[°o:] ?| )(?:{_MINUTES})?)? ?([NSEW]?)")
 _YES_OR_NO = {"yes": 1, "y": 1, "true": 1, "x": 1, "no": 0, "n": 0, "false": 0}
 _UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1f\x7f\u200b\ud800-\udfff]")
+_DECIMAL, _REAL = r"[+-]?\d+\.\d+", r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_SIDED = r"""[NSEW] ?\d[\d.°'’′"” ]*?|\d[\d.°'’′"” ]*?[NSEW]"""
+_WKT = re.compile(
+    rf"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M? ?\(\(? *({_REAL}) +({_REAL})(?: +{_REAL}){{0,2}} *\)\)?",
+    re.IGNORECASE,
+)
+_PAIRS = (
+    _WKT,
+    re.compile(rf"({_DECIMAL})°?(?: *[,;] *| +)({_DECIMAL})°?"),
+    re.compile(rf"({_REAL}) *[,;] +({_REAL})"),
+    re.compile(rf"(?:.*\s)?[(\[] *({_REAL}) *[,;] *({_REAL})(?: *[,;] *{_REAL})? *[)\]]", re.DOTALL),
+    re.compile(rf"(?=.*[.°])({_SIDED})(?: *[,;] *| +)({_SIDED})"),
+)
+_NOTHING = {"na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "unknown", "tbd", "?", "-", "--", "–", "—"}
+UNCOMPUTED = "=(not computed)"  # what a workbook's reader puts for a formula without a stored value
 
 
 class BadCell(Exception):
     def __init__(self, row: int, reason: str) -> None:
         self.row, self.reason = row, reason
+
+    @classmethod
+    def uncomputed(cls, row: int) -> "BadCell":
+        return cls(row, "the formula has no stored value; open the workbook in a spreadsheet and save it")
 
 
 def label(cell: Any) -> str:
@@ -54,6 +73,29 @@ def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return bool(_readings(cell))
     return isinstance(cell, Real) and not isinstance(cell, bool)
+
+
+def is_value(cell: Any) -> bool:
+    """A number, or an angle that cannot be a name as S1 can."""
+    if is_number(cell) or not isinstance(cell, str):
+        return is_number(cell)
+    is_marked = len(cell) < 40 and bool(re.search("[.,°]", cell))
+    return cell == UNCOMPUTED or (is_marked and any(angle(cell, role) is not None for role in ("lat", "lon")))
+
+
+def pair_in(cell: Any) -> tuple[Any, Any] | None:
+    """The two parts of a position in one cell, such as POINT (4.9 52.4) or "52.4, 4.9"."""
+    if isinstance(cell, list | tuple):
+        return (cell[0], cell[1]) if len(cell) in (2, 3) and all(map(is_number, cell)) else None
+    if not isinstance(cell, Real) and len(text := str(cell).replace("−", "-")) < 300:
+        for form in _PAIRS:
+            if found := form.fullmatch(text):
+                return found[1], found[2]
+    return None
+
+
+def is_wkt(cell: Any) -> bool:
+    return bool(_WKT.fullmatch(str(cell)))
 
 
 def decimal_marks(cells: Sequence[Any]) -> set[str]:
@@ -117,8 +159,10 @@ def _readings(text: str) -> dict[str, float]:
 
 def _special(cell: Any, role: str, row: int) -> float:
     word = str(cell).strip().lower()
-    if not word:
+    if not word or (role in ("x", "y", "lat", "lon") and word in _NOTHING):
         return math.nan
+    if word == UNCOMPUTED:
+        raise BadCell.uncomputed(row)
     if role == "fixed" and word in _YES_OR_NO:
         return _YES_OR_NO[word]
     if role in ("limit", "distance") and word in ("inf", "infinity", "∞"):

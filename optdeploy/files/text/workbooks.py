@@ -5,69 +5,95 @@ import re
 import zipfile
 from collections.abc import Iterator
 
-from optdeploy.core import MAX_FILE_BYTES, MAX_TABLE_CELLS, InputError, unknown, within
+from optdeploy.core import MAX_TABLE_CELLS, within
+from . import archives
+from .decoding import File
 from .sheets import Sheet
+from .values import UNCOMPUTED
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_FORMULA_CELL = re.compile(
+    rb"<((?:\w+:)?)c(\s[^<>]*|)>\s*<\1f\b(?:[^<>]*/>|[^<>]*>[^<]*</\1f>)\s*"
+    rb"(?:<\1v\s*/>|<\1v>([^<]*)</\1v>)?\s*</\1c>"
+)
+_TYPE = re.compile(rb"""\st=["'](\w+)["']""")
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+def fits(file: File) -> bool:
+    return file.data.startswith((archives.ZIP, b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheets(data: bytes, source: str, only: str | None, notes: list[str]) -> dict[str, Sheet]:
-    """The visible sheets that hold anything, by name, or just the sheet `only`."""
-    try:
-        _inspect(data, source, notes)
-        return dict(_sheets(data, source, only))
-    except (InputError, KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException:  # a panic in the Rust reader is no Exception
-        raise InputError(
-            f"{source}: is damaged, has a password, or is no .xlsx workbook; save it again as .xlsx or CSV"
-        ) from None
-
-
-def _inspect(data: bytes, source: str, notes: list[str]) -> None:
-    """The reader allocates the whole rectangle up to the farthest cell, so measure that first."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+def read(file: File) -> dict[str, Sheet]:
+    """The visible sheets that hold anything, or just the sheet that is named."""
+    damaged = "is damaged, has a password, or is no .xlsx workbook; save it again as .xlsx or CSV"
+    with archives.refusing(file, damaged), archives.opened(file) as archive:
         archive.getinfo("xl/workbook.xml")
-        parts = archive.infolist()
-        within(sum(part.file_size for part in parts), MAX_FILE_BYTES, f"unpacked bytes in {source}")
-        cells = 0
-        for part in parts:
-            width, height, tail = 0, 0, b""
-            with archive.open(part) as stream:
-                while block := stream.read(1 << 20):
-                    if found := _FILLED_CELL.findall(tail + block):
-                        width = max(width, *map(_column_number, {letters for letters, _ in found}))
-                        height = max(height, *(int(row) for _, row in found))
-                    if b' t="e"' in tail + block:
-                        notes.append(f"{source}: cells with errors such as #N/A were read as empty")
-                    tail = block[-1000:]
-            cells += width * height
-        within(cells, MAX_TABLE_CELLS, f"cells in {source}", "clear any stray cells far from the table")
+        with_formulas = _inspect(archive, file)
+        return dict(_sheets(_marked(archive, with_formulas, file) if with_formulas else file.data, file))
+
+
+def _inspect(archive: zipfile.ZipFile, file: File) -> set[str]:
+    """The reader allocates the whole rectangle up to the farthest cell, so measure that first.
+
+    Returns the sheets that have formulas.
+    """
+    cells, with_formulas = 0, set()
+    for part in archive.infolist():
+        width, height, tail = 0, 0, b""
+        with archive.open(part) as stream:
+            while block := stream.read(1 << 20):
+                if found := _FILLED_CELL.findall(tail + block):
+                    width = max(width, *map(_column_number, {letters for letters, _ in found}))
+                    height = max(height, *(int(row) for _, row in found))
+                if b' t="e"' in tail + block:
+                    file.note("cells with errors such as #N/A were read as empty")
+                if "worksheets/" in part.filename and _FORMULA.search(tail + block):
+                    with_formulas.add(part.filename)
+                tail = block[-1000:]
+        cells += width * height
+    within(cells, MAX_TABLE_CELLS, f"cells in {file.source}", "clear any stray cells far from the table")
+    return with_formulas
 
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters.upper())))
 
 
-def _sheets(data: bytes, source: str, only: str | None) -> Iterator[tuple[str, Sheet]]:
+def _marked(archive: zipfile.ZipFile, with_formulas: set[str], file: File) -> bytes:
+    """A copy in which a formula that was never computed says so. The reader would leave its cell empty."""
+    stored: set[bytes] = set()
+
+    def mark(cell: re.Match[bytes]) -> bytes:
+        prefix, attributes, value = cell.groups()
+        stored.add((value or b"")[:2])
+        if value or (b"<" + prefix + b"v" in cell[0] and _TYPE.findall(attributes) == [b"str"]):
+            return cell[0]
+        kept, text = _TYPE.sub(b"", attributes), UNCOMPUTED.encode()
+        return b'<%sc%s t="str"><%sv>%s</%sv></%sc>' % (prefix, kept, prefix, text, prefix, prefix)
+
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
+        for name in set(archive.namelist()):
+            data = archive.read(name)
+            written.writestr(name, _FORMULA_CELL.sub(mark, data) if name in with_formulas else data)
+    if stored == {b"0"}:
+        file.note("every formula has the stored value 0; if they were never computed, open and save the file")
+    return copy.getvalue()
+
+
+def _sheets(data: bytes, file: File) -> Iterator[tuple[str, Sheet]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     listed = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    if only is None:
-        names = [sheet.name for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
-    elif not (names := [sheet.name for sheet in listed if sheet.name.casefold() == only.casefold()]):
-        raise InputError(f"{source}: {unknown('sheet', only, book.sheet_names)}")
-    for name in names:
+    names = [sheet.name for sheet in listed if file.part or sheet.visible == SheetVisibleEnum.Visible]
+    for name in file.chosen(names, "sheet"):
         sheet, rows, lines = book.get_sheet_by_name(name), [], []
-        for number, cells in enumerate(sheet.to_python(), (sheet.start or (0, 0))[0] + 1):
-            row = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+        top, margin = sheet.start or (0, 0)
+        for number, cells in enumerate(sheet.to_python(), top + 1):
+            row = [""] * margin + [cell.strip() if isinstance(cell, str) else cell for cell in cells]
             if row.count("") < len(row):
                 rows.append(row)
                 lines.append(number)
         if rows:
-            yield name, Sheet(f"{source}#{name}" if len(listed) > 1 else source, rows, lines)
+            yield name, Sheet(file.source_of(name, len(listed)), rows, lines, margin=margin)

@@ -82,6 +82,13 @@ class ChargerCover(PlacementProblem, CoveringProblem):
         if derives and points is not None and "demand" in points and (points["demand"] > 0).any():
             stated = parse(Parameters, parameters, "parameter").demand if "demand" in parameters else None
             parameters = {**parameters, "demand": max(float(np.nanmax(points["demand"])), stated or 0)}
+            if (np.nan_to_num(points["demand"], nan=stated or np.inf) < parameters["demand"]).any():
+                reach = parse(Parameters, parameters, "parameter").reach
+                parts["notes"] = [
+                    *parts.get("notes", ()),
+                    f"no reach is given, so it is {reach:.4g} m for every point: as far as a charger "
+                    f"delivers the highest demand, {parameters['demand']:g} W; model=additive heeds each",
+                ]
         return super().instance(name, parameters, points, **parts)
 
     def diagnose(self, instance: Instance) -> None:

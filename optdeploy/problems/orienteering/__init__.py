@@ -1,4 +1,7 @@
-"""Orienteering: the closed route from a depot, within a length budget, that collects the most score."""
+"""Orienteering: the route from a depot, within a length budget, that collects the most score."""
+
+from dataclasses import replace
+from typing import Any
 
 from optdeploy.core import Instance, Problem, is_whole
 from .check import check_solution
@@ -12,10 +15,19 @@ class Orienteering(Problem):
     """`data` holds `scores`, and `coordinates` or a square matrix of `distances`, or both."""
 
     name = "orienteering"
-    summary = "The closed route of limited length that collects the most score"
+    summary = "The route of limited length that collects the most score"
     Parameters, methods = Parameters, METHODS
     check, model, draw = staticmethod(check_solution), staticmethod(stated_model), staticmethod(draw_solution)
     validate, read_data = staticmethod(validate), staticmethod(read_data)
+
+    def instance(self, *arguments: Any, **parts: Any) -> Instance:
+        instance = super().instance(*arguments, **parts)
+        if "metric" in instance.parameters.model_fields_set:
+            return instance
+        rounded = (
+            "no metric is given, so every leg is rounded to a whole number; metric=EXACT_2D keeps it true"
+        )
+        return replace(instance, notes=(*instance.notes, rounded))
 
     def maximises(self, instance: Instance) -> bool:
         return True

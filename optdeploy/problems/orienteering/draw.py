@@ -24,5 +24,6 @@ def draw_solution(instance: Instance, solution: Solution | None, figure: Figure)
     ):
         if rows.any():
             axes.scatter(*xy[rows].T, s=size[rows], color=colour, linewidths=0, label=label, zorder=3)
-    canvas.draw_route(axes, xy[instance.parameters.depot - 1], xy[route[1:]])
+    end = xy[instance.parameters.end - 1] if instance.parameters.is_open else None
+    canvas.draw_route(axes, xy[instance.parameters.depot - 1], xy[route[1:]], end=end)
     canvas.legend_below(axes)

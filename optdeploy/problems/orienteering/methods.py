@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
 
+import numpy as np
+
 from optdeploy.core import Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
 from optdeploy.exact import prepare
 from optdeploy.routing import MAX_MODEL_NODES
@@ -50,10 +52,15 @@ class _Work:
     """What the search and the proof share. Only one thread works on the proof."""
 
     def __init__(self, instance: Instance, run: Run) -> None:
-        run.offer({"route": [instance.parameters.depot]})
+        parameters = instance.parameters
+        run.offer({"route": [parameters.depot, *[parameters.end] * parameters.is_open]})
         run.prove(instance.data["scores"].sum())
         self._run = run
         self.nodes = Nodes.of(instance, run)
+        run.offer(self.nodes.solution(np.zeros(1, np.int64)))
+        if run.solution is None:
+            run.note("the shortest way to the end is over the budget by no more than a rounding error")
+            raise OutOfTime
         run.prove(knapsack_bound(self.nodes))
         run.checkpoint()
         self._glance = 1 + GLANCE // len(self.nodes.scores)

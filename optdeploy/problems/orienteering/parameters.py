@@ -1,7 +1,7 @@
 """The parameters of orienteering, and the rules for its `data`."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -10,15 +10,23 @@ from optdeploy.core import Floats, InputError, Instance, NonNegative, Settings, 
 
 MAX_NODES = 10_000  # the search holds every distance
 DATA_KEYS = ("scores", "coordinates", "distances")
+Metric = Literal["EUC_2D", "CEIL_2D", "ATT", "GEO", "EXPLICIT", "EXACT_2D"]
+METRICS: tuple[str, ...] = get_args(Metric)
 
 
 class Parameters(Settings):
     budget: NonNegative
     """the greatest length of the route (OPLib's COST_LIMIT)"""
     depot: Annotated[int, Field(ge=1)] = 1
-    """the node at which the route starts and ends"""
-    metric: Literal["EUC_2D", "CEIL_2D", "ATT", "GEO", "EXPLICIT"] = "EUC_2D"
-    """TSPLIB's rule for the distance between two nodes"""
+    """the node at which the route starts"""
+    end: Annotated[int, Field(ge=1)] | None = None
+    """the node at which it ends, if that is not the depot"""
+    metric: Metric = "EUC_2D"
+    """the distance between two nodes: EXACT_2D is the true one, and the others are TSPLIB's rules"""
+
+    @property
+    def is_open(self) -> bool:
+        return self.end not in (None, self.depot)
 
     @property
     def longest(self) -> float:
@@ -30,7 +38,9 @@ def validate(instance: Instance[Parameters]) -> None:
     data, parameters = instance.data, instance.parameters
     needed = "distances" if parameters.metric == "EXPLICIT" else "coordinates"
     if "scores" not in data or needed not in data:
-        raise InputError(f"orienteering needs an OPLib file, or 'data' with 'scores' and {needed!r}")
+        raise InputError(
+            f"orienteering needs a benchmark file, a table, or 'data' with 'scores' and {needed!r}"
+        )
     if needed != "distances" and "distances" in data:
         raise InputError("listed distances need metric = 'EXPLICIT'")
     if data["scores"].ndim != 1 or not (count := len(data["scores"])):
@@ -45,8 +55,9 @@ def validate(instance: Instance[Parameters]) -> None:
     if "distances" in data and len(uneven := np.argwhere(data["distances"] != data["distances"].T)):
         first, second = uneven[0] + 1
         raise InputError(f"the distance from node {first} to node {second} differs from the way back")
-    if parameters.depot > count:
-        raise InputError(f"the depot is node {parameters.depot}, but there are only {count} nodes")
+    for name, node in (("depot", parameters.depot), ("end", parameters.end or 1)):
+        if node > count:
+            raise InputError(f"the {name} is node {node}, but there are only {count} nodes")
 
 
 def read_data(data: Mapping[str, Any]) -> Mapping[str, Any]:

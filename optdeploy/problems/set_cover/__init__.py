@@ -11,7 +11,7 @@ from .check import check_solution
 from .draw import draw_solution
 from .methods import METHODS
 from .model import covering
-from .parameters import Parameters, read_data
+from .parameters import Parameters, costs_of, read_data
 
 
 class SetCover(CoveringProblem):
@@ -30,7 +30,7 @@ class SetCover(CoveringProblem):
 
     def validate(self, instance: Instance) -> None:
         if not instance.data:
-            raise InputError("set-cover needs 'data' with 'costs' and 'rows', or an OR-Library file")
+            raise InputError("set-cover needs 'data' with 'costs' and 'rows', a benchmark file or a matrix")
         costs = instance.data["costs"]
         if len(wrong := np.flatnonzero(~((costs >= 0) & (costs <= 1e12)))):
             raise InputError(f"column {wrong[0] + 1} must cost between 0 and 1e12, not {costs[wrong[0]]:g}")
@@ -42,7 +42,7 @@ class SetCover(CoveringProblem):
         return {"costs": instance.data["costs"].tolist(), "rows": [row.tolist() for row in rows]}
 
     def integral(self, instance: Instance) -> bool:
-        return is_whole(instance.data["costs"])
+        return is_whole(costs_of(instance))
 
     def describe(self, instance: Instance) -> str:
         return f"{len(instance.data['starts']) - 1:,} rows, {len(instance.data['costs']):,} columns"

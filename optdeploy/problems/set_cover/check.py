@@ -3,6 +3,7 @@
 import numpy as np
 
 from optdeploy.core import Instance, Ints, Score, Solution, Violation, indices, items, listing
+from .parameters import costs_of
 
 
 def check_solution(instance: Instance, solution: Solution) -> Score:
@@ -10,7 +11,7 @@ def check_solution(instance: Instance, solution: Solution) -> Score:
     if not (covered := times_covered(instance, chosen) > 0).all():
         rows, share = listing([str(row + 1) for row in np.flatnonzero(~covered)]), covered.mean()
         raise Violation(f"only {share:.1%} of the rows are covered; not {rows}", covered=share)
-    return Score(float(instance.data["costs"][chosen].sum()))
+    return Score(float(costs_of(instance)[chosen].sum()))
 
 
 def chosen_columns(instance: Instance, solution: Solution) -> Ints:

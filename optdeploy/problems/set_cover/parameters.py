@@ -1,15 +1,20 @@
-"""Set cover has no parameters. An instance is its `data`: the `costs`, and the columns of each row."""
+"""An instance of set cover is its `data`: the `costs`, and the columns of each row."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Floats, InputError, Ints, Settings, Violation, indices, items, unknown
+from optdeploy.core import Floats, InputError, Instance, Ints, Settings, Violation, indices, items, unknown
 
 
 class Parameters(Settings):
-    """Set cover has none."""
+    unicost: bool = False
+    """every column costs 1, whatever the file says"""
+
+
+def costs_of(instance: Instance[Parameters]) -> Floats:
+    return np.ones(len(instance.data["costs"])) if instance.parameters.unicost else instance.data["costs"]
 
 
 def cover_data(costs: Floats, row_count: int, rows: Ints, columns: Ints) -> dict[str, Any]:

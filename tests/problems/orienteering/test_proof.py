@@ -87,6 +87,18 @@ def test_the_tree_equals_enumeration(cases, nearly, monkeypatch):
     assert len(+fired) == 7, fired
 
 
+@pytest.mark.parametrize("seed", range(28))
+def test_a_route_with_an_end_of_its_own_equals_enumeration(seed):
+    doc = drawn(seed, 11)
+    doc["parameters"]["end"] = 2 + seed % 10
+    if held_karp(doc)[0] is None:
+        assert optdeploy.solve(doc).status == "infeasible"
+        return
+    assert is_proven(optdeploy.load(doc), best := optimum(doc))
+    found = optdeploy.solve(doc, "search", options={"iterations": 1000})
+    assert found.objective == pytest.approx(best, rel=1e-4)
+
+
 def too_strong(name):
     real = getattr(cuts, name)
     return cuts, name, lambda *args: (cut._replace(least=cut.least + 1) for cut in real(*args))

@@ -13,6 +13,7 @@ from optdeploy.routing.moves import (
     beside,
     cheapest_insertion,
     detour,
+    distance,
     from_depot,
     insert,
     keep,
@@ -34,6 +35,7 @@ class State(NamedTuple):
 
     scores: Floats
     budget: float
+    pinned: int  # how many of the first nodes every route holds
     stream: Ints
     tally: Any  # the route's `score`; the `best_score`, and the `best_size` of the cycle in `best`
     best: Ints
@@ -52,7 +54,9 @@ class Annealer:
         (best, candidates, after), (appeal, extra) = np.zeros((3, count), np.int64), np.zeros((2, count))
         found = tally(score=scores[0], best_score=scores[0], best_size=1)
         self.stream = new_stream(run.rng)
-        self._state = State(scores, nodes.budget, self.stream, found, best, appeal, candidates, extra, after)
+        self._state = State(
+            scores, nodes.budget, nodes.pinned, self.stream, found, best, appeal, candidates, extra, after
+        )
         self._typical = scores[1:].sum() / max(np.count_nonzero(scores[1:]), 1)
         self.best_score = float(scores[0])
 
@@ -120,8 +124,10 @@ def _search(route: Route, state: State, steps: int, temperature: float) -> None:
 @inner_kernel
 def _fit(route: Route, state: State) -> float:
     """Shorten, trim to the budget and fill. Returns the score."""
+    if state.pinned > 1:
+        _pin_ends(route)
     shorten(route)
-    while route.tally.length > state.budget and route.tally.nodes > 1:
+    while route.tally.length > state.budget and route.tally.nodes > state.pinned:
         remove(route, _least_rewarding(route, state))
         shorten(route)
     for _ in range(MOST_FILLS):
@@ -139,6 +145,24 @@ def _fit(route: Route, state: State) -> float:
 
 
 @inner_kernel
+def _pin_ends(route: Route) -> None:
+    """Put the start and the end, nodes 1 and 2, on either side of the depot."""
+    after, before = beside(route, 0, 1), beside(route, 0, -1)
+    if after + before == 3 and after * before == 2:
+        return
+    for node in (1, 2):
+        if route.position[node] >= 0:
+            remove(route, node)
+    after, before = beside(route, 0, 1), beside(route, 0, -1)
+    forth, back = (
+        distance(route, 1, after) + distance(route, 2, before),
+        distance(route, 2, after) + distance(route, 1, before),
+    )
+    insert(route, 1 if forth <= back else 2, 0)
+    insert(route, 2 if forth <= back else 1, beside(route, 0, -1))
+
+
+@inner_kernel
 def _disturb(route: Route, state: State) -> None:
     """Remove a stretch of the route, or force in nodes that lie together, or both."""
     stream, count = state.stream, len(state.scores)
@@ -150,7 +174,7 @@ def _disturb(route: Route, state: State) -> None:
         node = route.order[below(stream, route.tally.nodes)]
         for _ in range(_some(stream, route.tally.nodes // 3)):
             following = beside(route, node, 1)
-            if node != 0:
+            if node >= state.pinned:
                 remove(route, node)
                 state.appeal[node] /= bias
             node = following
@@ -177,7 +201,7 @@ def _least_rewarding(route: Route, state: State) -> int:
     for index in range(route.tally.nodes):
         node = route.order[index]
         relief = (saving(route, node) + 1e-6 * state.budget) / (state.appeal[node] + 1e-100)
-        if node != 0 and relief > most:
+        if node >= state.pinned and relief > most:
             worst, most = node, relief
     return worst
 

@@ -1,0 +1,128 @@
+"""Reads an instance's tables, puts everything in metres, and has the problem validate the whole."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Floor, InputError, Instance, Links, Problem, Table, parse
+from optdeploy.geometry import projection
+from ..floors.reader import FloorSource, read_floor
+from ..tables.degrees import area_in_metres, depot_in_metres, in_metres
+from ..tables.headers import INSTALLED
+from ..tables.reader import TableReader
+from ..text.content import Content
+from .instances import expected_columns
+from .nodes import NODE_COLUMNS, from_points
+from .parts import Parts
+
+
+def assemble(
+    definition: Problem,
+    parts: Parts,
+    overrides: Mapping[str, Any],
+    columns: Mapping[str, Any],
+    skip_incomplete: bool,
+    notes: list[str],
+) -> Instance:
+    values = {key: value for key, value in {**parts.settings, **overrides}.items() if value is not None}
+    stated_crs, unit = _stated_crs(values.pop("crs", None), parts, notes)
+    if definition.name == "orienteering" and isinstance(nodes := parts.tables.get("point"), Content):
+        reader = TableReader(columns, {"point": NODE_COLUMNS}, notes, skip_incomplete, unit)
+        table = reader.table(nodes, "point", linked=False)
+        reader.finish()
+        return _route(definition, parts, values, in_metres({"point": table}, stated_crs, notes), reader)
+    # The parameters say which columns to read, but a depot in degrees has to wait for the points.
+    placed = [name for name in ("depot", "area") if name in values and definition.geometric]
+    provisional = {key: (0, 0) if key in placed else value for key, value in values.items() if key != "area"}
+    settings = parse(definition.Parameters, provisional, "parameter")
+    reader = TableReader(columns, expected_columns(definition, settings), notes, skip_incomplete, unit)
+    tables, links = _tables(parts, reader, getattr(definition, "takes_links", False))
+    if not reader.has_distances and getattr(settings, "model", "range") != "range":
+        raise InputError("summed power needs the distance of every link")
+    tables, crs = in_metres(tables, stated_crs, notes)
+    xy = np.vstack([np.zeros((0, 2)), *(table.xy for table in tables.values() if "x" in table)])
+    if not links:
+        reader.doubt_metres(
+            xy, max(getattr(settings, name, None) or 0 for name in ("reach", "radius", "sensing_radius"))
+        )
+    # Beside a crs, a file's own bare numbers are in its unit.
+    unsure = [
+        n for n in placed if n in overrides or stated_crs is None or not isinstance(values[n], list | tuple)
+    ]
+    given = {name: values[name] for name in placed}
+    area, border, metres_known = values.pop("area", None), None, stated_crs is not None
+    if "depot" in unsure:
+        values["depot"] = depot_in_metres(values["depot"], crs, xy, metres_known)
+    if "area" in unsure:
+        area, border = area_in_metres(area, crs, xy, metres_known, getattr(settings, "grid", None))
+    if unit != 1 and "depot" in given and values["depot"] is given["depot"]:
+        values["depot"] = _times(values["depot"], unit)
+    area = _times(area, unit) if unit != 1 and not border else area
+    if isinstance(floor := parts.floor, FloorSource):
+        floor = read_floor(floor, tables.get("point"), crs, metres_known, notes)
+    others: Any = {"area": area, "border": border, "crs": crs, "sites": tables.get("site"), "links": links}
+    others |= {"floor": floor, "installed": tables.get(INSTALLED), "data": parts.data, "notes": notes}
+    return definition.instance(parts.name, values, tables.get("point"), **others)
+
+
+def _stated_crs(given: Any, parts: Parts, notes: list[str]) -> tuple[str | None, float]:
+    """The projection in metres, and the unit in which it was given (m)."""
+    if given is None:
+        return None, 1.0
+    crs, unit = projection.metric(str(given))
+    if unit != 1:
+        if isinstance(parts.floor, Floor) or any(isinstance(table, Table) for table in parts.tables.values()):
+            raise InputError(f"the instance or its walls are in metres, but the crs {given!r:.80} is not")
+        notes.append(
+            f"x, y and the area are in the unit of the crs, {unit:.7g} m; all other lengths, and x and y in "
+            "the results, are metres"
+        )
+    return crs, unit
+
+
+def _times(numbers: Any, unit: float) -> Any:
+    """What is no list of numbers is left for validation to refuse."""
+    try:
+        return [float(number) * unit for number in numbers] if isinstance(numbers, list | tuple) else numbers
+    except (TypeError, ValueError, OverflowError):
+        return numbers
+
+
+def _tables(parts: Parts, reader: TableReader, takes_links: bool) -> tuple[dict[str, Table], Links | None]:
+    """Links may come without a table of sites or of points, and even in the place of the points."""
+    links, tables, said = parts.links, {}, len(reader.notes)
+    for kind, given in parts.tables.items():
+        if not isinstance(given, Content):
+            tables[kind] = given
+            continue
+        may_be_links = takes_links and kind == "point" and not given.listed
+        if may_be_links and isinstance(links, Content) and given.text is not None and given == links:
+            continue
+        try:
+            tables[kind] = reader.table(given, kind, links is not None, may_be_links and links is None)
+        except InputError:
+            if not (may_be_links and links is None and reader.holds_links(given)):
+                raise
+            links, reader.notes[said:] = given, []
+    if isinstance(links, Content):
+        tables, links = reader.with_links(links, tables)
+    reader.finish()
+    return tables, links
+
+
+def _route(
+    definition: Problem,
+    parts: Parts,
+    values: Mapping[str, Any],
+    placed: tuple[dict[str, Table], str | None],
+    reader: TableReader,
+) -> Instance:
+    if parts.data or parts.links or parts.floor or len(parts.tables) > 1:
+        raise InputError("orienteering takes a table of points with no sites, links, floor plan or 'data'")
+    (tables, crs), notes = placed, reader.notes
+    settings, data = from_points(tables["point"], values, notes)
+    budget = parse(definition.Parameters, settings, "parameter").model_dump()["budget"]
+    reader.doubt_metres(data["coordinates"], budget / math.sqrt(len(data["scores"])))
+    return definition.instance(parts.name, settings, data=data, crs=crs, notes=notes)

@@ -1,0 +1,118 @@
+"""Reads an instance from any supported source."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from optdeploy import problems
+from optdeploy.core import InputError, Instance, Links
+from ..atomic import PathLike
+from ..floors.reader import FloorSource
+from ..tables.headers import INSTALLED
+from ..text.content import Content, open_source
+from ..text.decoding import is_encoding
+from ..text.sheets import is_geojson
+from ..text.values import label
+from .assembly import assemble
+from .instances import from_document, from_instance
+from .layouts import matrix, read_layout
+from .parts import Parts
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Source: TypeAlias = "Instance | PathLike | Mapping[str, Any] | list[Any] | np.ndarray | DataFrame"
+
+
+def load(
+    source: Source,
+    *,
+    problem: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    sites: "Source | None" = None,
+    links: "Source | None" = None,
+    columns: Mapping[str, str | int] | None = None,
+    installed: "Source | None" = None,
+    floor: "Source | None" = None,
+    layers: Mapping[str, str | float] | None = None,
+    floor_unit: str | None = None,
+    skip_incomplete: bool = False,
+    encoding: str | None = None,
+) -> Instance:
+    """Read an instance from a file, a dict laid out like an instance file, an array or a DataFrame.
+
+    `problem`, `parameters`, `sites`, `links`, `installed` and `floor` supply or override the source's own.
+    `area` and `crs` may be among the parameters, and None removes one. `columns` maps roles to headers or to
+    numbers from 1. `layers` maps the floor plan's layers to roles, and `floor_unit` overrides its unit.
+    `skip_incomplete` leaves out rows without a position, and `encoding` is that of files that are not
+    Unicode. What was assumed in reading is in the instance's `notes`.
+    """
+    notes: list[str] = []
+    origin, others = "", (sites, links, installed, floor)
+    if floor is None and (layers or floor_unit):
+        raise InputError("--layer and --floor-unit need a floor plan (--floor)")
+    if encoding is not None and not is_encoding(encoding):
+        raise InputError(
+            f"--encoding: {encoding!r} is unknown; usual ones are cp1252, cp1251, gbk and shift_jis"
+        )
+    opened = partial(open_source, notes=notes, encoding=encoding)
+    if not isinstance(source, Instance):
+        is_matrix = problem == "set-cover" or sparse.issparse(source)
+        content = opened(
+            source, "instance" if isinstance(source, Mapping) else "matrix" if is_matrix else "points"
+        )
+        parts = _from_content(content, problem, notes)
+        origin = content.source
+    elif problem or parameters or columns or any(given is not None for given in others):
+        parts = from_instance(source)
+    else:
+        return source
+    if not (problem := problem or parts.problem):
+        raise InputError(f"{origin}: say which problem this is with --problem: {', '.join(problems.names())}")
+    definition = problems.find(problem)
+    if sites is not None:
+        if isinstance(parts.links, Links) and links is None:
+            raise InputError("the instance's links belong to its own sites, so new sites need new links")
+        parts.tables["site"] = opened(sites, "sites")
+    if links is not None:
+        parts.links = opened(links, "links")
+    if installed is not None:
+        parts.tables[INSTALLED] = opened(installed, "installed")
+    if floor is not None:
+        if parts.floor:
+            notes.append("the floor plan replaces the instance's own walls, outline and keep-out zones")
+        parts.floor = FloorSource(floor, layers or {}, floor_unit, encoding)
+    try:
+        return assemble(definition, parts, parameters or {}, columns or {}, skip_incomplete, notes)
+    except InputError as error:
+        # Name the file, unless the message has its place already or is about the caller's own arguments.
+        placed = [origin, *map(str, others), "--column:", "--layer", "--floor", "floor:"]
+        placed += map(repr, parameters or ())
+        if any(place.split("#")[0] in str(error) for place in placed):
+            raise
+        raise type(error)(f"{origin}: {error}") from None
+
+
+def _from_content(content: Content, problem: str | None, notes: list[str]) -> Parts:
+    name, value = label(Path(content.source).stem), content.value
+    if isinstance(value, Mapping) and not is_geojson(value):
+        return from_document(value, content.source, name, problem, notes)
+    arrays = content.book or {"": value}
+    if content.text is not None:
+        parts = read_layout(content, problem, notes)
+    elif problem == "set-cover" or (not problem and any(map(sparse.issparse, arrays.values()))):
+        try:
+            parts = matrix.from_arrays(arrays)
+        except InputError as error:
+            raise InputError(f"{content.source}: {error}") from None
+    else:
+        parts = None
+    if parts is None:
+        return Parts(name, tables={"point": content})
+    notes.extend(f"{content.source}: {remark}" for remark in parts.remarks)
+    return replace(parts, name=name)

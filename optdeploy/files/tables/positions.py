@@ -1,0 +1,167 @@
+"""The columns of a position: two in one cell, degrees under the names x and y, and rows that have none."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Floats, InputError, listing
+from ..text.sheets import HEAD, Row, Sheet
+from ..text.values import BadCell, is_number, is_wkt, label, pair_in, read_numbers
+from .degrees import WIDEST, fit_degrees, look_like_degrees
+from .headers import DEGREES, METRES, Wanted, degrees_in
+
+MOST_NAMED = 1000
+
+
+def with_pairs_split(sheet: Sheet, wanted: Wanted, notes: list[str]) -> tuple[Sheet, Wanted, set[int]]:
+    """Where no two columns give a position, one that holds pairs is split into two more, which get the roles.
+
+    Also returns the columns that were split.
+    """
+    if "lat" not in wanted.roles or sheet.is_headless:
+        return sheet, wanted, set()
+    top = sheet.rows[:HEAD]
+    firsts = {
+        k: at for at, row in reversed(list(enumerate(top))) for k, cell in enumerate(row) if pair_in(cell)
+    }
+    plain = replace(wanted, needs=[METRES, DEGREES])
+    if not firsts or plain.heads(sheet) or plain.is_met(wanted.numbered):
+        return sheet, wanted, set()
+    columns = [k for k in sorted(firsts) if _holds_pairs(sheet.between(firsts[k], HEAD).column(k))]
+    # Beside two columns of numbers, a column of pairs is as likely to be something else.
+    if not columns or (not (start := min(firsts[k] for k in columns)) and _has_two_numbers(sheet)):
+        return sheet, wanted, set()
+    header, body = _header_above(sheet, start, columns[0], notes)
+    width = max(len(header), *map(len, body.rows))
+    header += [""] * (width - len(header))
+    rows = [[*row, *[""] * (width - len(row))] for row in body.rows]
+    for column in columns:
+        header += [f"{header[column] or 'position'} {part}" for part in (1, 2)]
+        for row in rows:
+            row += pair_in(row[column]) or (row[column], "")
+    body = replace(body, rows=rows, header=header)
+    if len(columns) == 1 and wanted.named.keys().isdisjoint(METRES + DEGREES):
+        roles = _roles_of_pair(body, columns[0], wanted, notes)
+        wanted = replace(wanted, named={**dict(zip(roles, header[-2:], strict=True)), **wanted.named})
+    return body, wanted, set(columns)
+
+
+def _holds_pairs(cells: Sequence[Any]) -> bool:
+    return 2 * sum(map(bool, map(pair_in, cells))) > sum(cell != "" for cell in cells)
+
+
+def _has_two_numbers(sheet: Sheet) -> bool:
+    return sheet.header is None and sum(map(is_number, sheet.rows[0])) > 1
+
+
+def _header_above(sheet: Sheet, start: int, column: int, notes: list[str]) -> tuple[list[str], Sheet]:
+    """The header is the last row before the pairs that has a word in their column."""
+    if sheet.header is not None:
+        return list(sheet.header), sheet
+
+    def is_heading(row: Row) -> bool:
+        cell = label(row[column]) if column < len(row) else ""
+        return bool(re.search(r"[^\W\d]{2}", cell)) and not _is_blank(cell)
+
+    at = max((k for k in range(start) if is_heading(sheet.rows[k])), default=-1)
+    return (list(map(label, sheet.rows[at])) if at >= 0 else []), sheet.between(at + 1)
+
+
+def _is_blank(cell: str) -> bool:
+    try:
+        return bool(np.isnan(read_numbers([cell], "x", set(), False)[0][0]))
+    except BadCell:
+        return False
+
+
+def _roles_of_pair(body: Sheet, column: int, wanted: Wanted, notes: list[str]) -> tuple[str, ...]:
+    header, first = body.header or [], next(cell for cell in body.column(column) if pair_in(cell))
+    title, width, text = header[column], len(header), label(first).upper()
+    words = re.findall(r"lat|lon|lng", title.lower())
+    roles: tuple[str, ...] = DEGREES[::-1] if is_wkt(first) else DEGREES
+    if sides := re.findall(r"(?<![A-Z])[NSEW](?![A-Z])", " ".join(map(str, pair_in(first) or ()))):
+        roles = DEGREES if sides[0] in "NS" else DEGREES[::-1]
+    elif len(words) == 2 and not is_wkt(first):
+        roles = DEGREES if words[0] == "lat" else DEGREES[::-1]
+    elif not (text.startswith("SRID=4326;") or words or "°" in text):
+        xy = _numbers(body, [width - 2, width - 1])
+        if xy is None or not look_like_degrees(xy):
+            roles = METRES
+        elif np.abs(xy[:, roles.index("lat")]).max() > 90:
+            roles = roles[::-1]
+    other = METRES if "lat" in roles else DEGREES
+    advice = " ".join(
+        wanted.advice(role, value=repr(name)) for role, name in zip(other, header[-2:], strict=True)
+    )
+    notes.append(
+        f"{body.source}: column {title or column + 1!r} was read as {', '.join(roles)}; "
+        f"its parts can be given other roles, as in {advice}"
+    )
+    return roles
+
+
+def _numbers(body: Sheet, columns: Sequence[int]) -> Floats | None:
+    """The complete rows of two columns, or None if they hold more than plain numbers."""
+    try:
+        xy = np.column_stack([read_numbers(body.column(k), "x", set(), True)[0] for k in columns])
+    except BadCell:
+        return None
+    return xy[np.isfinite(xy).all(axis=1)]
+
+
+def in_named_degrees(
+    at: Mapping[str, int],
+    titles: Mapping[str, str],
+    units: Mapping[str, str],
+    chosen: Collection[str],
+    body: Sheet,
+    notes: list[str],
+) -> dict[str, str]:
+    """The roles that x and y really have, if their headings say that they are degrees."""
+    if "x" not in at or "lat" in at:
+        return {}
+    across, up = (degrees_in(titles[role], units[role]) for role in METRES)
+    if not (across and up and len(across | up) == 2):
+        return {}
+    both = f"{body.source}: columns {titles['x']!r} and {titles['y']!r}"
+    xy, may_be_metres = _numbers(body, [at["x"], at["y"]]), "x" in chosen or not (units["x"] or units["y"])
+    if may_be_metres and xy is not None and not fit_degrees(xy):
+        notes.append(f"{both} say degrees, but do not fit a site in degrees, and were taken as metres")
+        return {}
+    roles = DEGREES if across == {"lat"} or up == {"lon"} else DEGREES[::-1]
+    notes.append(f"{both} say degrees, and were read as {' and '.join(roles)}")
+    return dict(zip(METRES, roles, strict=True))
+
+
+def incomplete_rows(
+    numbers: Mapping[str, Floats], body: Sheet, id_columns: Sequence[int], wanted: Wanted, notes: list[str]
+) -> dict[int, str]:
+    """The ids of the rows to leave out for want of a position, by their places."""
+    pairs = [
+        np.column_stack([numbers[role] for role in pair]) for pair in (METRES, DEGREES) if pair[0] in numbers
+    ]
+    if wanted.incomplete == "keep" or not pairs:
+        return {}
+    if "lat" in numbers and (np.nan_to_num(np.abs(pairs[-1])).mean(axis=0) > WIDEST).any():
+        pairs[-1][(pairs[-1] == 0).all(axis=1)] = np.nan  # how many tables say that they do not know
+    missing = np.flatnonzero(np.all([np.isnan(pair).any(axis=1) for pair in pairs], axis=0)).tolist()
+    is_all = len(missing) == len(body.rows)
+    if not missing or (is_all and wanted.is_met(["id"])):
+        return {}
+    if is_all:
+        raise InputError(f"{body.source}: no {wanted.kind} has a position")
+    lacking = body.only(missing)
+    ids = list(map(label, lacking.column(id_columns[0]))) if id_columns else [""] * len(missing)
+    places = [
+        f"{body.row_word} {line}" + f" ({name!r})" * bool(name)
+        for line, name in zip(lacking.lines, ids, strict=True)
+    ]
+    count = f"{len(missing):,} {wanted.kind}" + ("s have" if len(missing) > 1 else " has")
+    said = f"{body.source}: {count} no position: {listing(places, MOST_NAMED)}"
+    if wanted.incomplete == "refuse":
+        raise InputError(f"{said}; complete the table, or leave such rows out with --skip-incomplete")
+    notes.append(f"{said}; the plan leaves {'them' if len(missing) > 1 else 'it'} out")
+    return dict(zip(missing, ids, strict=True))

@@ -1,0 +1,42 @@
+"""The one sheet of a source that holds the wanted table."""
+
+from collections.abc import Mapping
+
+from optdeploy.core import MAX_POINTS, InputError, listing, within
+from ..text import sheets, tsplib
+from ..text.arrays import sheets_in
+from ..text.content import Content
+from .headers import Wanted, heading, scope_of
+
+
+def sheet_of(content: Content, wanted: Wanted, notes: list[str]) -> sheets.Sheet:
+    if content.text is not None:
+        if content.layout:
+            raise InputError(f"{content.source}: has no part #{content.layout}")
+        if tsplib.is_tsplib(content.text):
+            return tsplib.nodes_sheet(content.text, content.source, notes)
+        if wanted.kind != "link":
+            within(content.text.count("\n") - sheets.HEAD, MAX_POINTS, f"rows in {content.source}")
+        return sheets.from_text(content.text, content.source, wanted.find_header)
+    if content.book is not None:
+        return _in_book(
+            sheets_in(content.book, content.source, wanted.kind == "link"), content.source, wanted, notes
+        )
+    value = content.value
+    table = value.get(scope_of(wanted.kind), value) if isinstance(value, Mapping) else value
+    return sheets.from_object(table, content.source, wanted.kind, "score" if "score" in wanted.roles else "z")
+
+
+def _in_book(book: Mapping[str, sheets.Sheet], source: str, wanted: Wanted, notes: list[str]) -> sheets.Sheet:
+    if not book:
+        raise InputError(f"{source}: holds no table")
+    fitting = [name for name, sheet in book.items() if wanted.heads(sheet)] or list(book)
+    fitting = [name for name in fitting if heading(name).key == scope_of(wanted.kind)] or fitting
+    if len(fitting) > 1:
+        raise InputError(
+            f"{source}: {listing(fitting)} may each hold the {wanted.kind}s; "
+            f"choose one, as in '{source}#{min(fitting, key=lambda name: ', ' in name)}'"
+        )
+    if others := [name for name in book if name not in fitting]:
+        notes.append(f"{source}: the {wanted.kind}s were read from {fitting[0]}, and not {listing(others)}")
+    return book[fitting[0]]
