@@ -153,7 +153,7 @@ def test_a_short_first_row_that_may_be_a_point_is_named(read):
         ("Installed", "2019-05-01", {}, 0, "does not seem to count devices"),
         ("Fixed", "2019", {}, 0, "does not seem to count devices"),
         ("Installed (kW)", "2", {}, 0, "does not seem to count devices"),
-        ("Installed", "19", {}, 19, "was read as how many devices .* sites.fixed=none"),
+        ("Installed", "19", {}, 19, "was read as the number of devices .* sites.fixed=none"),
         ("Installed", "2019", {"fixed": "Installed"}, 2019, None),
         ("fixed", "500", {}, 500, None),
         ("radius", "30", {}, 0, "--column sites.reach='radius'"),
@@ -167,7 +167,7 @@ def test_everyday_words_among_the_sites(read, title, cell, columns, fixed, note)
 
 def test_rows_without_a_position_are_all_named_and_can_be_skipped(read):
     content = "lat,lon,weight\n52.37,4.89,1\n,,unknown\nn/a,4.9,3\n0,0,4\n52.36,4.93,5\n"
-    with pytest.raises(InputError, match="3 points have no position: line 3, line 4, line 5; .*--skip-inc"):
+    with pytest.raises(InputError, match=r"3 points have no position: line 3, line 4, line 5; .*--skip-inc"):
         read(content)
     instance = read(content, skip_incomplete=True)
     assert (instance.points.ids, instance.points["weight"].tolist()) == (("p1", "p5"), [1, 5])
@@ -180,6 +180,7 @@ def test_rows_without_a_position_are_all_named_and_can_be_skipped(read):
     "cell",
     [
         "POINT ({lon} {lat})",
+        "POINT\u00a0({lon}\u00a0{lat})",
         "SRID=4326;POINT Z({lon} {lat} 170)",
         '"{lat}, {lon}"',
         "{lat} {lon}",
@@ -192,6 +193,11 @@ def test_a_position_in_one_column(read, truth, cell, header):
     rows = (f"n{k},{cell.format(lat=lat, lon=lon)},2\n" for k, (lat, lon) in enumerate(LAT_LON))
     instance = read(header + "".join(rows))
     assert instance.points.xy == pytest.approx(truth) and says(instance, "was read as l.., l..")
+
+
+def test_a_first_row_without_a_pair_is_not_taken_for_the_header(read):
+    with pytest.raises(InputError, match=r"line 2, .* 'by the gate' is not a number"):
+        read("name,geom\na,by the gate\nb,POINT (3 4)\nc,POINT (5 6)\n")
 
 
 def test_pairs_of_metres_and_the_order_of_a_header(read, truth):
@@ -246,7 +252,7 @@ def test_a_study_says_what_it_guessed_and_takes_the_flags(write):
 @pytest.mark.parametrize(("demands", "is_said"), [((0.01, 0.0001), True), ((0.01, 0.01), False)])
 def test_a_reach_that_follows_from_the_hungriest_point_is_said(demands, is_said):
     points = [{"x": 20 * k, "y": 0, "demand": demand} for k, demand in enumerate(demands)]
-    instance = optdeploy.load({"problem": "charger-cover", "points": points})
+    instance = optdeploy.load({"problem": "charger-cover", "parameters": {"demand": 1e-4}, "points": points})
     assert says(instance, "it is 0.9931 m for every point") == is_said
 
 

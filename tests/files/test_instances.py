@@ -58,7 +58,7 @@ REFUSED = {
     CLEAN.replace("1.5", "true"): "point 1, column x: 'True' is not a number",
     CLEAN.replace("1.5", "[1]"): "point 1, column x: .* is not a number",
     CLEAN.replace("1.5", "9" * 400): "point 1, column x: .* is not a number",
-    CLEAN.replace("1.5", "null"): "point '07' has no x",
+    CLEAN.replace("1.5", "null"): "no position: point 1 .'07'",
     CLEAN.replace('{"reach": 5}', "[5]"): "'parameters' must be an object",
     CLEAN.replace("2}]}", "2}, 7]}"): "point 3 must be an object",
     CLEAN[: CLEAN.index("[")] + "[]}": "there are no points",

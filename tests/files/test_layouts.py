@@ -48,7 +48,7 @@ def test_dense_matrices_need_the_problem_named(write):
     for source in (MATRIX, MATRIX.tolist(), MATRIX > 0, write(saved(np.save, MATRIX), "a.npy")):
         assert data(source, problem="set-cover") == data(sparse.csr_matrix(MATRIX))
     assert data(write(saved(np.savez, a=MATRIX, costs=COSTS)), problem="set-cover")["costs"] == COSTS
-    with pytest.raises(InputError, match="row 1, column 1 holds 2.5"):
+    with pytest.raises(InputError, match=r"row 1, column 1 holds 2\.5"):
         data(2.5 * MATRIX, problem="set-cover")
 
 

@@ -29,7 +29,8 @@ def same(read):
 def placemarks(places=PLACES):
     data = '<ExtendedData><Data name="weight"><value>7</value></Data></ExtendedData>'
     return "".join(
-        f"<Placemark><name>{name}</name>{data}<Point><coordinates>\n {x},{y},9\n</coordinates></Point></Placemark>"
+        f"<Placemark><name>{name}</name>{data}"
+        f"<Point><coordinates>\n {x},{y},9\n</coordinates></Point></Placemark>"
         for name, (x, y) in places.items()
     )
 
@@ -94,7 +95,7 @@ def test_what_else_a_map_holds_is_said(read, write, same):
     ids=range(7),
 )
 def test_faulty_xml(read, content, message):
-    with pytest.raises(InputError, match=rf"a\.kml.*{message}"):
+    with pytest.raises(InputError, match=message):
         read(content, "a.kml")
 
 

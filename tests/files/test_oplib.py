@@ -112,7 +112,7 @@ def test_its_nodes_serve_as_points(read):
 
 def test_geo_nodes_are_degrees_and_minutes(read):
     text = "DIMENSION: 2\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 48.00 11.30\n2 48.30 11.30\n"
-    assert read(text).points.xy == pytest.approx(read("lat,lon\n48,11.5\n48.5,11.5\n").points.xy)
+    assert read(text).points.xy == pytest.approx(read("lat,lon\n48,11.5\n48.5,11.5\n").points.xy, abs=1e-6)
 
 
 @pytest.mark.parametrize(

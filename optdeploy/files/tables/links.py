@@ -9,7 +9,7 @@ import numpy as np
 
 from optdeploy.core import MAX_POINTS, Floats, InputError, Ints, Links, Table, listing, within
 from ..text.sheets import HEAD, Row, Sheet
-from ..text.values import BadCell, decimal_marks, is_number, label, read_numbers
+from ..text.values import BadCell, decimal_marks, is_distance, is_number, label, read_numbers
 from .columns import read_columns
 from .headers import Wanted, heading, unit_size
 from .rows import header_and_body
@@ -24,7 +24,7 @@ class Listed(NamedTuple):
 
     source: str
     ids: dict[str, Sequence[str]]  # by end
-    index: dict[str, Ints]  # of each link's end among those ids
+    at: dict[str, Ints]  # of each link's end among those ids
     distance: Floats | None  # None where every listed pair is in reach
     place: Callable[[int], str]  # of a link, within the file
     chosen: set[str]
@@ -96,7 +96,7 @@ def _matrix(
     shape = len(body.rows), len(body.rows[0])
     counts = {end: len(ids) for end, ids in known.items()}
     ways = [way for way in (ENDS, ENDS[::-1]) if tuple(map(counts.get, way)) == shape]
-    if ways and body.header is None and (body.is_headless or all(map(is_number, body.rows[0]))):
+    if ways and body.header is None and (body.is_headless or all(map(is_distance, body.rows[0]))):
         corner, cells = "", [list(row) for row in body.rows]
         labels: dict[tuple[str, ...], Any] = {way: [known[end] for end in way] for way in ways}
         notes.append(f"{sheet.source}: has no ids, so its rows and columns follow the order of the tables")
@@ -216,8 +216,8 @@ def _rows_of(listed: Listed, end: str, table: Table, skipped: set[str], column: 
     rows = np.array(
         [table.row_of.get(name, -1 if name in skipped else -2) for name in listed.ids[end]], np.int64
     )
-    if len(wrong := np.flatnonzero(rows[listed.index[end]] == -2)):
-        name = listed.ids[end][listed.index[end][wrong[0]]]
+    if len(wrong := np.flatnonzero(rows[listed.at[end]] == -2)):
+        name = listed.ids[end][listed.at[end][wrong[0]]]
         origin = f" from the column {column}" if column else ""
         raise InputError(
             f"{listed.source}: {listed.place(wrong[0])}: there is no {end} {name!r}; "
@@ -226,4 +226,4 @@ def _rows_of(listed: Listed, end: str, table: Table, skipped: set[str], column: 
             + ", or if their letters were misread, --encoding"
             * (not name.isascii())
         )
-    return rows[listed.index[end]]
+    return rows[listed.at[end]]

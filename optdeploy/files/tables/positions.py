@@ -12,8 +12,10 @@ from ..text.sheets import HEAD, Row, Sheet
 from ..text.values import BadCell, is_number, is_wkt, label, pair_in, read_numbers
 from .degrees import WIDEST, fit_degrees, look_like_degrees
 from .headers import DEGREES, METRES, Wanted, degrees_in
+from .rows import note_unread
 
 MOST_NAMED = 1000
+_POSITION = re.compile(r"geom|wkt|shape|locat|posit|coord|gps|\blat|\blon|\blng", re.IGNORECASE)
 
 
 def with_pairs_split(sheet: Sheet, wanted: Wanted, notes: list[str]) -> tuple[Sheet, Wanted, set[int]]:
@@ -58,7 +60,7 @@ def _has_two_numbers(sheet: Sheet) -> bool:
 
 
 def _header_above(sheet: Sheet, start: int, column: int, notes: list[str]) -> tuple[list[str], Sheet]:
-    """The header is the last row before the pairs that has a word in their column."""
+    """The header has a word above the pairs: one for a position, or else that of the first fullest row."""
     if sheet.header is not None:
         return list(sheet.header), sheet
 
@@ -66,7 +68,12 @@ def _header_above(sheet: Sheet, start: int, column: int, notes: list[str]) -> tu
         cell = label(row[column]) if column < len(row) else ""
         return bool(re.search(r"[^\W\d]{2}", cell)) and not _is_blank(cell)
 
-    at = max((k for k in range(start) if is_heading(sheet.rows[k])), default=-1)
+    filled = {
+        k: sum(cell != "" for cell in row) for k, row in enumerate(sheet.rows[:start]) if is_heading(row)
+    }
+    named = [k for k in filled if _POSITION.search(label(sheet.rows[k][column]))]
+    at = max(named or filled, key=filled.__getitem__, default=-1)
+    note_unread(sheet, range(max(at, 0)), "stands above the header", notes)
     return (list(map(label, sheet.rows[at])) if at >= 0 else []), sheet.between(at + 1)
 
 

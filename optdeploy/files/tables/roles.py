@@ -8,7 +8,7 @@ import numpy as np
 
 from optdeploy.core import InputError, listing
 from ..text.sheets import HEAD, Sheet
-from ..text.values import BadCell, is_number, label, read_numbers
+from ..text.values import BadCell, is_distance, is_number, label, read_numbers
 from .headers import DEGREES, METRES, Wanted, heading, is_measure, is_unnamed, likely_ids
 
 _RELATED = {
@@ -17,8 +17,8 @@ _RELATED = {
     "demand": {"power", "consumption"},
 }
 _COUNTED = {
-    "cover": "how many devices must serve each point",
-    "fixed": "how many devices are there already",
+    "cover": "the number of devices that must serve each point",
+    "fixed": "the number of devices already there",
     "limit": "the most devices that may stand there",
 }
 USUAL_COVER, MOST_INSTALLED = 10, 100
@@ -48,7 +48,7 @@ def roles_of(
         sought = " or ".join(repr(wanted.named[role]) if role in wanted.named else role for role in missing)
         other = " (or lat and lon)" * (tuple(missing) == METRES)
         present = listing([f"{text!r:.40}" for text in header], 20)
-        is_wide = (len(header) > 4 or not any(header[:1])) and all(map(is_number, [*body.rows, ""][0][1:]))
+        is_wide = (len(header) > 4 or not any(header[:1])) and all(map(is_distance, [*body.rows, ""][0][1:]))
         raise InputError(
             f"{body.source}: has no column {sought}{other}, only {present}; "
             f"say which is which with {wanted.advice_with_degrees(*missing)}{wanted.otherwise * is_wide}"

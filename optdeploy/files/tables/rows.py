@@ -24,21 +24,21 @@ def header_and_body(sheet: Sheet, wanted: Wanted, notes: list[str]) -> tuple[lis
         return [""] * len(rows[0]), sheet
     if (at := wanted.find_header(rows)) is not None:
         like_data = [k for k in range(at) if len(rows[k]) == len(rows[at]) and _values_in(rows[k]) > 1]
-        _note_unread(sheet, like_data, "stands above the header", notes)
+        note_unread(sheet, like_data, "stands above the header", notes)
         return list(map(label, rows[at])), sheet.between(at + 1)
     start = _first_data_row(rows, wanted)
     below = [_length(row) for row in rows[start + 1 : start + HEAD]]
     above, first = rows[start - 1], rows[min(start, len(rows) - 1)]
     if len(below) > 1 and len(first) < min(below) and all(map(is_number, first)):
-        _note_unread(sheet, range(start + 1), "is shorter than the rows of the table", notes)
+        note_unread(sheet, range(start + 1), "is shorter than the rows of the table", notes)
         return [""] * len(rows[start + 1]), sheet.between(start + 1)
     if not start or (_values_in(first) and 2 * _filled(above) <= _filled(first)):
-        _note_unread(sheet, range(start), "was taken for a title", notes)
+        note_unread(sheet, range(start), "was taken for a title", notes)
         usual = Counter(below).most_common(1)[0][0] if len(below) > 1 else 0
         return [""] * max(len(first), usual), sheet.between(start)
-    _note_unread(sheet, range(start - 1), "was taken for a title", notes)
+    note_unread(sheet, range(start - 1), "was taken for a title", notes)
     if not is_unnamed(header := list(map(label, above))) and wanted.numbered:
-        _note_unread(sheet, [start - 1], "was taken for the header", notes)
+        note_unread(sheet, [start - 1], "was taken for the header", notes)
     return header, sheet.between(start)
 
 
@@ -52,7 +52,10 @@ def _first_data_row(rows: Sequence[Row], wanted: Wanted) -> int:
         if not any(wanted.values_by_number(rows[start - 1])):
             break
         start -= 1
-    return start
+    # Rows with a single value are data too, if a full row of words stands above them.
+    top = next((k for k in range(start, 0, -1) if not counts[k - 1]), start)
+    is_even = len({len(row) for row in rows[max(top - 1, 0) : start + 1]}) == 1
+    return top if top and is_even and _filled(rows[top - 1]) >= max(2, len(rows[top - 1]) - 1) else start
 
 
 def _values_in(row: Row) -> int:
@@ -67,7 +70,7 @@ def _length(row: Row) -> int:
     return max((k for k, cell in enumerate(row, 1) if cell != ""), default=0)
 
 
-def _note_unread(sheet: Sheet, rows: Sequence[int], why: str, notes: list[str]) -> None:
+def note_unread(sheet: Sheet, rows: Sequence[int], why: str, notes: list[str]) -> None:
     if rows:
         shown = " ".join(label(cell) for cell in sheet.rows[rows[-1]] if cell != "")
         others = f", nor were {len(rows) - 1} above it" * (len(rows) > 1)

@@ -217,7 +217,7 @@ def _features(document: Mapping[str, Any], source: str) -> list[dict[str, Any]]:
     for number, feature in enumerate(features, 1):
         try:
             geometry = feature.get("geometry", feature) or {"type": "Point"}
-            kind, at = geometry["type"], geometry.get("coordinates")
+            kind, at = geometry["type"], geometry.get("coordinates") or ()
             if kind not in ("Point", "MultiPoint"):
                 raise InputError(f"{source}: feature {number} is a {kind}; only points can be read")
             own = {"id": feature["id"]} if "id" in feature else {}

@@ -47,6 +47,7 @@ _PAIRS = (
     re.compile(rf"(?:.*\s)?[(\[] *({_REAL}) *[,;] *({_REAL})(?: *[,;] *{_REAL})? *[)\]]", re.DOTALL),
     re.compile(rf"(?=.*[.°])({_SIDED})(?: *[,;] *| +)({_SIDED})"),
 )
+_INFINITE = ("inf", "infinity", "∞")
 _NOTHING = {"na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "unknown", "tbd", "?", "-", "--", "–", "—"}
 UNCOMPUTED = "=(not computed)"  # what a workbook's reader puts for a formula without a stored value
 
@@ -83,11 +84,16 @@ def is_value(cell: Any) -> bool:
     return cell == UNCOMPUTED or (is_marked and any(angle(cell, role) is not None for role in ("lat", "lon")))
 
 
+def is_distance(cell: Any) -> bool:
+    """What a matrix of links may hold."""
+    return is_number(cell) or str(cell).lower() in ("", *_INFINITE)
+
+
 def pair_in(cell: Any) -> tuple[Any, Any] | None:
     """The two parts of a position in one cell, such as POINT (4.9 52.4) or "52.4, 4.9"."""
     if isinstance(cell, list | tuple):
         return (cell[0], cell[1]) if len(cell) in (2, 3) and all(map(is_number, cell)) else None
-    if not isinstance(cell, Real) and len(text := str(cell).replace("−", "-")) < 300:
+    if not isinstance(cell, Real) and len(text := label(cell).replace("−", "-")) < 300:
         for form in _PAIRS:
             if found := form.fullmatch(text):
                 return found[1], found[2]
@@ -95,7 +101,7 @@ def pair_in(cell: Any) -> tuple[Any, Any] | None:
 
 
 def is_wkt(cell: Any) -> bool:
-    return bool(_WKT.fullmatch(str(cell)))
+    return bool(_WKT.fullmatch(label(cell).replace("−", "-")))
 
 
 def decimal_marks(cells: Sequence[Any]) -> set[str]:
@@ -165,7 +171,7 @@ def _special(cell: Any, role: str, row: int) -> float:
         raise BadCell.uncomputed(row)
     if role == "fixed" and word in _YES_OR_NO:
         return _YES_OR_NO[word]
-    if role in ("limit", "distance") and word in ("inf", "infinity", "∞"):
+    if role in ("limit", "distance") and word in _INFINITE:
         return math.inf
     if not isinstance(cell, str) and is_number(cell) and abs(cell) < 1e300:
         return float(cell)

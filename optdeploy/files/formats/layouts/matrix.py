@@ -14,16 +14,20 @@ from ..parts import Parts
 from .text import Mismatch, Text
 
 PROBLEM, TITLE = "set-cover", "a matrix of 0 and 1"
-_BIT = re.compile(r"[01](?:\.0*)?(?:e\+00)?")
+_BIT = re.compile(r"[01](?:\.0*)?(?:[eE]\+0+)?")
+_SEPARATORS = str.maketrans(',;"', "   ")
 
 
 def resembles(text: Text) -> bool:
-    rows = [" ".join(words).replace(",", " ").split() for words in text.head[:10]]
+    rows = [" ".join(words).translate(_SEPARATORS).split() for words in text.head[:10]]
     return bool(rows) and len(rows[0]) > 2 and all(_BIT.fullmatch(cell) for row in rows for cell in row)
 
 
 def read(text: Text) -> Parts:
-    bare = Text(text.text.replace(",", " "))
+    if empty := re.search(r"(?m)(?:^|[,;])[ \t]*[,;](?=.*\d)", text.text):
+        line = text.text.count("\n", 0, empty.end()) + 1
+        raise InputError(f"line {line}: a cell is empty")
+    bare = Text(text.text.translate(_SEPARATORS))
     try:
         if len(wrong := np.flatnonzero(bare.widths != bare.widths[0])):
             raise Mismatch(
