@@ -43,6 +43,7 @@ def _logging_notes(read: Callable[Arguments, Instance]) -> Callable[Arguments, I
             _log(instance.notes)
         return instance
 
+    load.__module__ = __name__  # where pickle looks for it
     return load
 
 

@@ -74,7 +74,7 @@ BAD = {
     f"solve {QUICK} --time-limit 0": "'time_limit' must be greater than 0",
     f"solve {QUICK} --solver gurobi": "'solver' must be",
     f"solve {QUICK} --set grid=0.001 --set area=0,0,10000,10000": "cells of a 0.001 m grid",
-    f"solve {QUICK} --links sites.csv": "--sites",
+    f"solve {QUICK} --links sites.csv": "no column site or point",
     f"solve {QUICK} --out points.csv": "already reads or writes that file",
     f"solve {QUICK} --plan sites.csv --sites sites.csv": "already reads or writes that file",
     f"solve {QUICK} --out points.csv/r.json": "cannot be written",

@@ -1,10 +1,12 @@
 """Programs written for a release keep working, and the papers' methods keep their answers."""
 
 import json
+import pickle
 from pathlib import Path
 
 import pytest
 
+import optdeploy
 from .record import CASES, offered, published_answers
 
 RELEASED = json.loads(Path(__file__).with_name("cffa5b4.json").read_text())
@@ -12,6 +14,11 @@ RELEASED = json.loads(Path(__file__).with_name("cffa5b4.json").read_text())
 
 def test_all_that_was_offered_still_is():
     assert sorted(set(RELEASED["offered"]) - set(offered())) == []
+
+
+def test_every_function_can_be_sent_to_another_process():
+    for offer in filter(callable, (getattr(optdeploy, name) for name in optdeploy.__all__)):
+        assert pickle.loads(pickle.dumps(offer)) is offer
 
 
 @pytest.mark.parametrize("case", CASES)
