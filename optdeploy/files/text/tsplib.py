@@ -9,10 +9,10 @@ import numpy as np
 from optdeploy.core import MAX_POINTS, Floats, InputError, unknown, within
 from optdeploy.geometry import geo_degrees
 from .sheets import Sheet
+from .values import PLAIN_NUMBER
 
 POSITION_SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION")
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]+)\s*(?::\s*(.*))?")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _COLUMNS = {"NODE_SCORE_SECTION": "score", "DEMAND_SECTION": "load"}  # a vehicle's demand is not in watts
 
 
@@ -62,7 +62,7 @@ class Sections:
         return self.header[key]
 
     def number(self, key: str) -> float:
-        if not _NUMBER.fullmatch(value := self.value(key)):
+        if not PLAIN_NUMBER.fullmatch(value := self.value(key)):
             raise InputError(f"{key} must be a number, not {value!r}")
         return float(value)
 
@@ -130,6 +130,6 @@ def _nodes_sheet(parts: Sections, source: str, notes: list[str]) -> Sheet:
 def _numbers(line: str, number: int) -> Floats:
     words = line.split()
     for word in words:
-        if not (_NUMBER.fullmatch(word) and abs(float(word)) < 1e300):
+        if not (PLAIN_NUMBER.fullmatch(word) and abs(float(word)) < 1e300):
             raise InputError(f"line {number}: {word[:40]!r} is not a number")
     return np.array(words, float)

@@ -35,6 +35,7 @@ _ANGLE = re.compile(rf"([NSEW+-]?) ?{_PART}(?:(?: ?[°o:] ?| )(?:{_MINUTES})?)? 
 _YES_OR_NO = {"yes": 1, "y": 1, "true": 1, "x": 1, "no": 0, "n": 0, "false": 0}
 _UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1f\x7f\u200b\ud800-\udfff]")
 _DECIMAL, _REAL = r"[+-]?\d+\.\d+", r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+PLAIN_NUMBER = re.compile(_REAL)
 _SIDED = r"""[NSEW] ?\d[\d.°'’′"” ]*?|\d[\d.°'’′"” ]*?[NSEW]"""
 _WKT = re.compile(
     rf"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M? ?\(\(? *({_REAL}) +({_REAL})(?: +{_REAL}){{0,2}} *\)\)?",

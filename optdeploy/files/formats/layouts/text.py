@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from optdeploy.core import MAX_NONZEROS, MAX_POINTS, Floats, Ints, within
+from ...text.values import PLAIN_NUMBER
 
 _SIZES = re.compile(r"\s*(\d+)[ \t]+(\d+)[ \t]*\n")
 _BLOCK = re.compile(r".{1,1000000}\S*", re.DOTALL)  # words take ten times the memory of their numbers
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 class Mismatch(Exception):
@@ -98,4 +98,4 @@ def _numbers(text: str) -> Floats:
     with suppress(ValueError):
         if "_" not in text:
             return np.array(text.split(), float)
-    return np.array([float(word) if _NUMBER.fullmatch(word) else np.nan for word in text.split()])
+    return np.array([float(word) if PLAIN_NUMBER.fullmatch(word) else np.nan for word in text.split()])
