@@ -1,7 +1,5 @@
 """The benchmark layouts beside OR-Library's and OPLib's, and orienteering from a table."""
 
-import io
-
 import numpy as np
 import pytest
 import scipy.io
@@ -10,16 +8,12 @@ from scipy import sparse
 import optdeploy
 from optdeploy import InputError
 from optdeploy.files.formats.instances import instance_document
+from .array_support import saved
 
 MATRIX = np.array([[1, 1, 0, 0], [0, 1, 1, 0], [1, 0, 0, 1]])
 ROWS, COSTS = [[1, 2], [2, 3], [1, 4]], [1, 2, 3, 4.5]
 FANO = "7 7\n2 3 4\n1 3 5\n1 2 6\n5 6 4\n4 1 7\n2 5 7\n3 6 7\n"
 CHAO = "10\t1\n0 0 0\n6 0 0\n2 1.5 10\n4 1.5 15\n3 9 40\n"
-
-
-def saved(save, *arrays, **named):
-    save(stream := io.BytesIO(), *arrays, **named)
-    return stream.getvalue()
 
 
 def data(source, **given):

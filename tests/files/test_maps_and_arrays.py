@@ -11,6 +11,7 @@ import scipy.io
 
 from optdeploy import InputError
 from optdeploy.files.text import archives, matlab
+from .array_support import saved
 
 PLACES = {"Süd": (4.8952, 52.3702), "B": (4.896, 52.3705), "C": (4.93, 52.36)}
 XY = np.array([[1.5, 2], [3, 4], [5, 6], [9, 1]])
@@ -143,11 +144,6 @@ def test_layers_and_missing_parts(read, same, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(InputError, match=r"optdeploy\[gis\]"):
         read(path)
-
-
-def saved(save, *arrays, **named):
-    save(stream := io.BytesIO(), *arrays, **named)
-    return stream.getvalue()
 
 
 STRUCTS = np.array([tuple(row) for row in XY], [("x", object), ("y", object)])

@@ -17,6 +17,7 @@ from .rows import header_and_body
 ENDS = ("site", "point")
 LINK_ROLES = (*ENDS, "distance")
 MATRIX_ADVICE = "--column site=1 if its rows are sites, or --column point=1 if they are points"
+IF_A_MATRIX = f"; for a matrix of distances, use {MATRIX_ADVICE}"
 
 
 class Listed(NamedTuple):
@@ -31,8 +32,7 @@ class Listed(NamedTuple):
 
 
 def wanted_links(named: Mapping[str, str]) -> Wanted:
-    otherwise = f"; for a matrix of distances, use {MATRIX_ADVICE}"
-    return Wanted("link", ENDS, ("distance",), [LINK_ROLES, ENDS], named=named, otherwise=otherwise)
+    return Wanted("link", ENDS, ("distance",), [LINK_ROLES, ENDS], named=named, otherwise=IF_A_MATRIX)
 
 
 def read_links(sheet: Sheet, wanted: Wanted, known: Mapping[str, Sequence[str]], notes: list[str]) -> Listed:

@@ -15,7 +15,7 @@ from ..text.sheets import HEAD
 from .columns import Columns, read_columns
 from .degrees import may_be_degrees
 from .headers import DEGREES, INSTALLED, METRES, Wanted, scope_of
-from .links import ENDS, LINK_ROLES, MATRIX_ADVICE, links_between, read_links, table_of, wanted_links
+from .links import ENDS, IF_A_MATRIX, LINK_ROLES, links_between, read_links, table_of, wanted_links
 from .sources import sheet_of
 
 _USUAL = {
@@ -76,7 +76,7 @@ class TableReader:
 
     def table(self, content: Content, kind: str, linked: bool, may_be_links: bool = False) -> Table:
         """Points or sites. With measured links (`linked`), they need no positions."""
-        otherwise = f"; for a matrix of distances, use {MATRIX_ADVICE}" * may_be_links
+        otherwise = IF_A_MATRIX * may_be_links
         wanted = replace(self._wanted(kind, linked), listed=content.listed, otherwise=otherwise)
         sheet = sheet_of(content, wanted, self.notes)
         self._read[kind] = read = read_columns(sheet, wanted, self.notes)
