@@ -58,6 +58,7 @@ def solve(
     time_limit: float | None = None,
     seed: int = 0,
     threads: int | None = None,
+    memory: float | None = None,
     options: Mapping[str, Any] | None = None,
     watch: Callable[[Run], object] | None = None,
     confirm: bool = False,
@@ -65,15 +66,16 @@ def solve(
     """Run a method, given by name or as your own function, and return its checked result.
 
     The defaults are 60 seconds and all cores (at most 8); with the option `iterations`, no time limit and
-    one thread. `watch` is handed the Run as it starts, for showing progress. Ctrl-C raises Interrupted,
-    whose `result` is the best so far. With `confirm`, a second solver then proves the bound again, within
-    the same limits, and `details["confirmation"]` says whether the two agree.
+    one thread. `memory` is in gigabytes, by default half of the machine's or its container's. `watch` is
+    handed the Run as it starts, for showing progress. Ctrl-C raises Interrupted, whose `result` is the best
+    so far. With `confirm`, a second solver then proves the bound again, within the same limits, and
+    `details["confirmation"]` says whether the two agree.
     """
     loaded = load(instance)
-    limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads}
+    limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads, "memory": memory}
     try:
         result = execute(loaded, find_method(loaded, method), options, watch, **limits)
-        return _located(loaded, confirmed(loaded, result, solver, watch) if confirm else result)
+        return _located(loaded, confirmed(loaded, result, solver, watch, memory) if confirm else result)
     except Interrupted as interruption:
         interruption.result = _located(loaded, interruption.result)
         raise
@@ -211,6 +213,7 @@ def schedule(
     method: str = "auto",
     *,
     time_limit: float | None = None,
+    memory: float | None = None,
     options: Mapping[str, Any] | None = None,
     watch: Callable[[Run], object] | None = None,
 ) -> Result:
@@ -220,7 +223,7 @@ def schedule(
     also proves a bound, or the paper's "lcss". The objective is the working time in seconds.
     """
     given = with_chargers(load(instance), chargers)
-    return solve(given, method, time_limit=time_limit, threads=1, options=options, watch=watch)
+    return solve(given, method, time_limit=time_limit, threads=1, memory=memory, options=options, watch=watch)
 
 
 def with_chargers(instance: Instance, chargers: Answer, encoding: str | None = None) -> Instance:

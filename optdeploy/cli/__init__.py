@@ -44,6 +44,9 @@ def main() -> None:
             except InputError as error:
                 print(f"error: {error}", file=sys.stderr)
                 sys.exit(2)
+            except MemoryError:
+                print("error: the system gave no more memory", file=sys.stderr)
+                sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)
     finally:

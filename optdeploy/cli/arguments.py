@@ -28,6 +28,9 @@ Seed = Annotated[int, Option("--seed", metavar="N", help="Seed of the random num
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="S", help="Seconds, or inf.  [default: 60]")
 ]
+Memory = Annotated[
+    float | None, Option("--memory", metavar="GB", help="Gigabytes.  [default: half of the machine's]")
+]
 MethodOptions = Annotated[
     list[str] | None, Option("--option", metavar="KEY=VALUE", help="Set an option of the method.")
 ]

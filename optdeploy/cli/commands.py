@@ -25,6 +25,7 @@ def solve(
     time_limit: shared.TimeLimit = None,
     seed: shared.Seed = 0,
     threads: shared.Threads = None,
+    memory: shared.Memory = None,
     option: shared.MethodOptions = None,
     confirm: Annotated[
         bool, Option("--confirm", help="Prove the bound again with a second solver, in as much time again.")
@@ -42,7 +43,7 @@ def solve(
     inputs.protect([path], *outputs.paths)
     instance, limits = inputs.read(path), {"solver": solver, "time_limit": time_limit, "threads": threads}
     given = {"seed": seed, "confirm": confirm, "options": shared.values(option, "--option"), **limits}
-    raise Exit(answer(instance, method, outputs, **given))
+    raise Exit(answer(instance, method, outputs, memory=memory, **given))
 
 
 @shared.with_inputs
@@ -76,6 +77,7 @@ def schedule(
     ],
     method: Annotated[str, Option(metavar="NAME", help="auto, or the paper's lcss.")] = "auto",
     time_limit: shared.TimeLimit = None,
+    memory: shared.Memory = None,
     option: shared.MethodOptions = None,
     as_json: shared.AsJson = False,
     out: shared.ResultPath = None,
@@ -88,7 +90,7 @@ def schedule(
     inputs.protect([path, chargers], *outputs.paths)
     instance = with_chargers(inputs.read(path), chargers, inputs.encoding)
     arguments = {"time_limit": time_limit, "threads": 1, "options": shared.values(option, "--option")}
-    raise Exit(answer(instance, method, outputs, **arguments))
+    raise Exit(answer(instance, method, outputs, memory=memory, **arguments))
 
 
 def generate(

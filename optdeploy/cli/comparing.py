@@ -30,6 +30,7 @@ def compare(
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds a run.  [default: 10]")] = None,
     solver: shared.Solver = None,
     threads: shared.Threads = None,
+    memory: shared.Memory = None,
     option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Set an option of the methods that take it.")
     ] = None,
@@ -44,7 +45,7 @@ def compare(
     if names == []:
         raise InputError("--methods names no method")
     limits: dict[str, Any] = {"seeds": seeds, "time_limit": time_limit, "solver": solver, "threads": threads}
-    limits |= {"options": shared.values(option, "--option"), "out": out}
+    limits |= {"memory": memory, "options": shared.values(option, "--option"), "out": out}
     _conduct(partial(optdeploy.compare, instances or None, names, **limits), as_json, out)
 
 

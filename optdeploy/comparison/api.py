@@ -34,6 +34,7 @@ def compare(
     time_limit: float | None = None,
     solver: str | None = None,
     threads: int | None = None,
+    memory: float | None = None,
     options: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
     watch: Watch | None = None,
@@ -41,10 +42,10 @@ def compare(
     """Run methods on instances, one run at a time, and grade each answer against the optimum or a bound.
 
     A method is a name, your own function, or a dict with `name` and any of `label`, `options`, `seeds`,
-    `time_limit`, `solver` and `threads`. The defaults are a built-in indoor instance, all of a problem's
-    methods, and 10 seconds a run. `options` go to the methods that take them. `watch` is handed a label and
-    the Run as each starts. Ctrl-C raises Interrupted, whose `result` is the comparison so far. If files
-    in `out` cannot be written, the InputError that names them has the comparison as its `result` too.
+    `time_limit`, `solver`, `threads` and `memory`. The defaults are a built-in indoor instance, all of a
+    problem's methods, and 10 seconds a run. `options` go to the methods that take them. `watch` is handed a
+    label and the Run as each starts. Ctrl-C raises Interrupted, whose `result` is the comparison so far. If
+    files in `out` cannot be written, the InputError that names them has the comparison as its `result` too.
     """
     if instances is None:
         instances, methods = generate("indoor"), methods or DEMONSTRATION
@@ -54,7 +55,7 @@ def compare(
     if not (listed := list(cast(Iterable[Any], instances)) if several else [instances]):
         raise InputError("there are no instances to compare on")
     given = {"instances": listed, "methods": methods, "seeds": seeds, "options": dict(options or {})}
-    limits = {"time_limit": time_limit, "solver": solver, "threads": threads}
+    limits = {"time_limit": time_limit, "solver": solver, "threads": threads, "memory": memory}
     design = parse(Design, {"name": "comparison", "title": "Comparison", **given, **limits}, "argument")
     sweeps, show = [expand(design, Path())], watch or (lambda label, run: None)
     if out is not None:

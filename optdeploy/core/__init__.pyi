@@ -3,7 +3,7 @@ from .claims import false_claim as false_claim
 from .confirmation import confirmed as confirmed
 from .errors import Infeasible as Infeasible, InputError as InputError, Interrupted as Interrupted
 from .errors import NotApplicable as NotApplicable, Violation as Violation, amount as amount
-from .errors import listing as listing, unknown as unknown
+from .errors import OutOfTime as OutOfTime, TooLarge as TooLarge, listing as listing, unknown as unknown
 from .floor import CLEARANCE as CLEARANCE, OPAQUE as OPAQUE, Floor as Floor, Polygon as Polygon, Wall as Wall
 from .instance import Border as Border, Instance as Instance, Links as Links
 from .interrupts import command_signals as command_signals, postponing_interrupt as postponing_interrupt
@@ -13,6 +13,7 @@ from .limits import MAX_DEVICES as MAX_DEVICES, MAX_FILE_BYTES as MAX_FILE_BYTES
 from .limits import MAX_FLOOR_CORNERS as MAX_FLOOR_CORNERS
 from .limits import MAX_GRID_CELLS as MAX_GRID_CELLS, MAX_NONZEROS as MAX_NONZEROS, MAX_POINTS as MAX_POINTS
 from .limits import MAX_SLOTS as MAX_SLOTS, MAX_TABLE_CELLS as MAX_TABLE_CELLS, within as within
+from .limits import fits as fits, reserve as reserve
 from .method import EVERYTHING as EVERYTHING, Method as Method, named_methods as named_methods
 from .money import Purse as Purse, overspent as overspent
 from .problem import Preset as Preset, Problem as Problem, Score as Score, Service as Service
@@ -21,10 +22,10 @@ from .random import below as below, new_stream as new_stream, shuffle as shuffle
 from .record import OPTIMAL_GAP as OPTIMAL_GAP, ROUNDING as ROUNDING
 from .record import meets as meets, refutes as refutes, round_up as round_up
 from .result import RESULT_FORMAT as RESULT_FORMAT, Result as Result, Status as Status, versions as versions
-from .run import OutOfTime as OutOfTime, Run as Run
+from .run import Run as Run
 from .runner import available_cores as available_cores
 from .settings import Iterations as Iterations, NonNegative as NonNegative, Positive as Positive
-from .settings import Clearance as Clearance, Settings as Settings, parse as parse
+from .settings import Clearance as Clearance, Gigabytes as Gigabytes, Settings as Settings, parse as parse
 from .solution import indices as indices, items as items, numbers as numbers, plain as plain
 from .sources import digest as digest, imported_files as imported_files, imports as imports
 from .stages import cooling as cooling, on_every_core as on_every_core, search_and_prove as search_and_prove

@@ -13,7 +13,11 @@ from .runner import WITHDRAWN, execute
 
 
 def confirmed(
-    instance: Instance, first: Result, solver: str | None, watch: Callable[[Run], object] | None = None
+    instance: Instance,
+    first: Result,
+    solver: str | None,
+    watch: Callable[[Run], object] | None = None,
+    memory: float | None = None,
 ) -> Result:
     """`first`, which `solver` was asked for, with the verdict in its message and `details["confirmation"]`.
 
@@ -29,7 +33,7 @@ def confirmed(
         if watch:
             watch(run)
 
-    limits = {"time_limit": first.time_limit, "seed": first.seed, "threads": first.threads}
+    limits = {"time_limit": first.time_limit, "seed": first.seed, "threads": first.threads, "memory": memory}
     try:
         second = execute(
             instance, instance.definition.method("exact"), {}, prime, solver=second_solver, **limits

@@ -13,6 +13,14 @@ class NotApplicable(InputError):
     """This method or solver cannot handle this instance. A comparison skips it."""
 
 
+class OutOfTime(Exception):
+    """Raised by `Run.checkpoint` to leave work that has no partial answer."""
+
+
+class TooLarge(InputError, OutOfTime):
+    """A limit of size or memory. It ends a stage as the clock does; a run without a plan is refused."""
+
+
 class Infeasible(Exception):
     """It is proven that the instance has no solution. The message gives the cause."""
 

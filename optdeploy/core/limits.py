@@ -1,6 +1,9 @@
-"""Sizes past which input is refused before memory is spent on it."""
+"""Sizes past which work is refused before memory is spent on it."""
 
-from .errors import InputError
+import math
+
+from .errors import TooLarge
+from .memory import GIGABYTE, allowance
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_TABLE_CELLS = 50_000_000
@@ -10,12 +13,27 @@ MAX_GRID_CELLS = 10_000_000
 MAX_FLOOR_CORNERS = 500_000  # of a plan's walls, outline and zones together
 MAX_SLOTS = 1_000_000
 MAX_NONZEROS = 200_000_000
+NEGLIGIBLE_BYTES = 10_000_000
 
 
-def within(count: float, limit: int, what: str, remedy: str = "") -> None:
-    """Refuse `count` of `what` if that is more than `limit`."""
+def within(count: float, limit: float, what: str, remedy: str = "", *, each: float = 0) -> None:
+    """Refuse `count` of `what` if that is more than `limit`, or than the memory holds at `each` bytes."""
     if count > limit:
-        shown = f"{count:,.0f}" if count < 1e18 else "over 10^18"
-        raise InputError(
-            f"{shown} {what} are more than the limit of {limit:,}" + (f"; {remedy}" if remedy else "")
-        )
+        fault = f"are more than the limit of {limit:,}"
+    elif not fits(count * each):
+        fault = f"need about {count * each / GIGABYTE:.3g} GB, more than is left of {allowance()}"
+    else:
+        return
+    shown = f"{count:,.0f}" if count < 1e18 else "over 10^18"
+    allowance().meet(f"{shown} {what} {fault}")
+    raise TooLarge(f"{shown} {what} {fault}" + f"; {remedy}" * bool(remedy))
+
+
+def reserve(count: float, each: float, what: str, remedy: str = "") -> None:
+    """Refuse `count` of `what` unless the memory holds them at `each` bytes."""
+    within(count, math.inf, what, remedy, each=each)
+
+
+def fits(size: float) -> bool:
+    """Whether so many more bytes are within the allowance."""
+    return not size > NEGLIGIBLE_BYTES or size <= allowance().free

@@ -83,6 +83,10 @@ class Problem(ABC):
     def draw_details(self, details: Mapping[str, Any], figure: Figure) -> None:  # noqa: B027
         """Add to a drawn figure what a method kept beside its solution, such as a learning curve."""
 
+    def screen(self, instance: Instance) -> None:
+        """`diagnose`, by the quickest way."""
+        self.diagnose(instance)
+
     def diagnose(self, instance: Instance) -> None:  # noqa: B027
         """Raise Infeasible, naming points and cause, where a quick test proves it. Runs before any method."""
 

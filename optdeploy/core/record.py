@@ -33,6 +33,8 @@ class Record:
         self.notes: list[str] = whole.notes if whole else []
         self.doubts: list[str] = []  # reasons to give if the run ends without a proof
         self.provable = True  # once false, no further bound is believed
+        self.relaxes: Record | None = None  # which gets the bounds, but none of the solutions
+        self.enough: float | None = None  # any solution that is better ends the run
         self._lock = threading.Lock()
 
     @property
@@ -41,9 +43,15 @@ class Record:
 
     @property
     def closed(self) -> bool:
-        """Whether the bound proves the best solution optimal."""
-        own = meets(self.objective, self.bound, self.sign, self.integral)
-        return own or (self._whole is not None and self._whole.closed)
+        """Whether the bound proves the best solution optimal, or a stage has all that is wanted of it."""
+        own, outer = meets(self.objective, self.bound, self.sign, self.integral), self._whole or self.relaxes
+        return own or self.has_enough or (outer is not None and outer.closed)
+
+    @property
+    def has_enough(self) -> bool:
+        if self.enough is None or self.objective is None:
+            return False
+        return self.sign * self.objective < self.sign * self.enough
 
     def offer(self, solution: Solution) -> bool:
         try:
@@ -66,6 +74,8 @@ class Record:
         if not (self.provable and math.isfinite(bound)):
             return
         bound = float(bound)
+        if self.relaxes:
+            self.relaxes.prove(bound)
         if self.integral:
             bound = self.sign * round_up(self.sign * bound)
         with self._lock:

@@ -12,7 +12,7 @@ from .types import Solution
 
 RESULT_FORMAT = 1
 Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
-Stop = Literal["finished", "time limit", "interrupt", "solver failure"]
+Stop = Literal["finished", "time limit", "memory limit", "interrupt", "solver failure"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,23 +1,23 @@
 """What a method is handed: its limits, its random numbers, and the place to report progress."""
 
+import contextvars
 import copy
 import math
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from . import clock
+from .errors import OutOfTime
 from .instance import Instance
+from .memory import allowance
 from .record import Record
 from .types import Solution
 
 SLICE_SECONDS = 0.04
-
-
-class OutOfTime(Exception):
-    """Raised by `Run.checkpoint` to leave work that has no partial answer."""
 
 
 class Run:
@@ -34,6 +34,7 @@ class Run:
         self.rng = np.random.default_rng(seed)
         self.threads = threads
         self.solver = solver  # empty where the user left the choice to the method
+        self.memory = allowance()
         self.solvers_used: set[str] = set()
         self.solvers_lost: set[str] = set()  # those whose process was killed or crashed
         self._deadline = self.record.started + seconds
@@ -50,8 +51,8 @@ class Run:
 
     @property
     def stopped(self) -> bool:
-        """Whether to stop: time is up, the run was cancelled, or the best solution is proven optimal."""
-        return not self.remaining or self.cancelled or self.record.closed
+        """Whether to stop: time or memory is used up, the run was cancelled, or the optimum is proven."""
+        return not self.remaining or self.cancelled or self.record.closed or self.memory.exceeded
 
     @property
     def objective(self) -> float | None:
@@ -98,6 +99,16 @@ class Run:
         if self.stopped:
             raise OutOfTime
 
+    @contextmanager
+    def stage(self) -> Iterator[None]:
+        """Work that the rest can do without, so that the clock or the memory may end it early."""
+        try:
+            yield
+        except OutOfTime:
+            pass
+        except MemoryError:
+            self.memory.meet("the system gave no more memory")
+
     def limited(self, seconds: float = math.inf, share: float = 1.0) -> "Run":
         """The same run, stopping after `seconds` or that `share` of the time left, whichever is sooner."""
         part = copy.copy(self)
@@ -123,12 +134,24 @@ class Run:
         part.record = Record(self.record.instance, self.record)
         return part
 
-    def slices(self, iterations: int | None = None) -> Iterator[int]:
+    def relaxed(self, instance: Instance, enough: float | None = None) -> "Run":
+        """A run on a relaxation. What it proves counts here too. A solution better than `enough` ends it."""
+        part = self.nested(instance)
+        part.record.relaxes, part.record.enough = self.record, enough
+        return part
+
+    def for_a_first_plan(self) -> "Run":
+        """A restricted run that ends with its first solution, and not before: the clock has no say."""
+        part = self.restricted()
+        part._deadline, part.record.enough = math.inf, self.record.sign * math.inf
+        return part
+
+    def slices(self, iterations: int | None = None, first: int = 1) -> Iterator[int]:
         """Yield how many iterations to do next, a blink's worth each time, until it is time to stop.
 
         The sizes depend on the machine, so a kernel's answer must depend on their sum alone.
         """
-        left, size = math.inf if iterations is None else iterations, 1
+        left, size = math.inf if iterations is None else iterations, first
         while left > 0 and not self.stopped:
             size, began = int(min(size, left, 2**40)), clock.now()
             yield size
@@ -147,15 +170,17 @@ class Run:
             member = team.limited()
             member.rng, member.threads = rng, 1
             try:
-                task(member)
-            except OutOfTime:
-                pass
+                with member.stage():
+                    task(member)
             except BaseException as failure:
                 failures.append(failure)
                 team.cancel()
 
         first, *others = zip(tasks, self.rng.spawn(len(tasks)), strict=True)
-        threads = [threading.Thread(target=work, args=job, daemon=True) for job in others]
+        threads = [
+            threading.Thread(target=contextvars.copy_context().run, args=(work, *job), daemon=True)
+            for job in others
+        ]
         try:
             for thread in threads:
                 thread.start()

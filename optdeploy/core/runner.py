@@ -8,14 +8,15 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from . import clock
-from .errors import Infeasible, InputError, Interrupted
+from .errors import Infeasible, InputError, Interrupted, TooLarge
 from .instance import Instance
 from .interrupts import catching_interrupt
+from .memory import Allowance, allowing
 from .method import Method
 from .record import LARGEST_PROVEN, Record, refutes
 from .result import Result, Stop, versions
-from .run import OutOfTime, Run
-from .settings import Settings, parse
+from .run import Run
+from .settings import Gigabytes, Settings, parse
 from .solution import plain
 
 DEFAULT_SECONDS = 60.0
@@ -30,6 +31,7 @@ class Limits(Settings):
     time_limit: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     threads: Annotated[int, Field(ge=1, le=256)] | None = None
+    memory: Gigabytes | None = None
 
 
 def available_cores() -> int:
@@ -55,20 +57,26 @@ def execute(
     seconds = given.time_limit or (math.inf if repeatable else DEFAULT_SECONDS)
     threads = given.threads or (1 if repeatable else min(available_cores(), MOST_DEFAULT_THREADS))
 
-    run = Run(instance, seconds, given.seed, threads, given.solver or "")
-    if watch:
-        watch(run)
-    cause = None
-    with catching_interrupt(run) as interrupted:
-        try:
-            instance.definition.diagnose(instance)
-            if (returned := method(instance, run, values)) is not None:
-                run.offer(returned)
-        except OutOfTime:
-            pass
-        except Infeasible as proof:
-            cause = str(proof) if run.record.provable else None
+    cause, refusal = None, ""
+    with allowing(Allowance(given.memory)):
+        run = Run(instance, seconds, given.seed, threads, given.solver or "")
+        if watch:
+            watch(run)
+        with catching_interrupt(run) as interrupted, run.stage():
+            try:
+                instance.definition.screen(instance)
+                if (returned := method(instance, run, values)) is not None:
+                    run.offer(returned)
+            except TooLarge as limit:
+                refusal = str(limit)
+            except Infeasible as proof:
+                cause = str(proof) if run.record.provable else None
     record = run.record
+    if (met := run.memory.met) and not (record.closed or cause):
+        # Where more is better, a plan that is worth nothing is no plan.
+        if not (interrupted.is_set() or record.objective or (record.best and record.sign > 0)):
+            raise TooLarge(refusal or f"there is no plan, since {met[0]}")
+        run.note(f"the work was cut short, since {met[0]}")
     timed_out = not (run.remaining or record.closed or cause)
     result = Result(
         seconds=round(clock.now() - record.started, 4),
@@ -98,7 +106,9 @@ def _reason_for_stopping(run: Run, interrupted: bool, timed_out: bool) -> Stop:
         return "interrupt"
     if run.solvers_lost and not run.record.closed:
         return "solver failure"
-    return "time limit" if timed_out else "finished"
+    if timed_out:
+        return "time limit"
+    return "memory limit" if run.memory.met and run.record.best and not run.record.closed else "finished"
 
 
 def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from .errors import InputError, unknown
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+Gigabytes = Annotated[float, Field(gt=0, le=1e6)]
 Clearance = Annotated[
     float, Field(ge=0, le=1e6, description="the least distance from a device to a wall of the floor plan (m)")
 ]

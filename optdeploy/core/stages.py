@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 
-from .run import OutOfTime, Run
+from .run import Run
 
 LONGEST_CYCLE = 32  # times the first
 
@@ -38,7 +37,7 @@ def solve_then_bound(run: Run, restricted: Stage, relaxed: Stage) -> None:
     """Where no finite model is the instance: solutions from a restriction, and bounds from a relaxation."""
     first = run.restricted(share=0.5)
     for stage, part in ((restricted, first), (relaxed, run)):
-        with suppress(OutOfTime):
+        with run.stage():
             stage(part)
     run.doubt("the bound credits some small cells of the area with more than any position found in them")
     if not (first.remaining or first.record.closed or run.stopped):
@@ -54,7 +53,7 @@ def search_and_prove(
     """
 
     def prove_then(search: Stage, share: float, part: Run) -> None:
-        with suppress(OutOfTime):
+        with part.stage():
             prove(part.limited(share=share))
         search(part)
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .errors import InputError
-from .types import Floats
+from .types import Floats, Ints
 
 POSITION_COLUMNS = ("x", "y", "lat", "lon")
 
@@ -63,6 +63,10 @@ class Table:
     @cached_property
     def row_of(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.ids)}
+
+    def take(self, rows: Ints) -> "Table":
+        columns = {name: _frozen(values[rows]) for name, values in self.columns.items()}
+        return Table(tuple(self.ids[row] for row in rows), columns)
 
     def place(self, row: int, kind: str) -> str:
         """Where a row stands, for a message."""

@@ -26,13 +26,13 @@ class Incidence(NamedTuple):
     @classmethod
     def of(cls, by_columns: Any, by_rows: Any) -> "Incidence":
         views = by_columns.indptr, by_columns.indices, by_rows.indptr, by_rows.indices
-        return cls(*(view.astype(np.uint32) for view in views))
+        return cls(*(view.astype(np.int32, copy=False).view(np.uint32) for view in views))
 
 
-def column_maxima(matrix: Any, entries: Any) -> Any:
+def column_maxima(matrix: Any, entries: Any, larger: Any = np.maximum) -> Any:
     """The largest of each column's `entries`, or 0, for a matrix stored by columns."""
     most, filled = np.zeros(matrix.shape[1], entries.dtype), np.diff(matrix.indptr) > 0
-    most[filled] = np.maximum.reduceat(entries, matrix.indptr[:-1][filled])
+    most[filled] = larger.reduceat(entries, matrix.indptr[:-1][filled])
     return most
 
 
@@ -71,7 +71,11 @@ class Cover:
         matrix.sort_indices()
         rows, columns = matrix.shape
         needs, fixed = np.full(rows, need, float), np.full(columns, lower, np.int64)
-        useful = column_maxima(matrix, np.ceil(needs[matrix.indices] / matrix.data))
+        if (needs == 1).all():  # the least share decides, and no array as long as the entries is made
+            useful = column_maxima(matrix, matrix.data, np.minimum)
+            np.ceil(np.reciprocal(useful, out=useful, where=useful > 0), out=useful)
+        else:
+            useful = column_maxima(matrix, np.ceil(needs[matrix.indices] / matrix.data))
         upper = np.maximum(np.minimum(useful, limit), fixed).astype(np.int64)
         return cls(matrix, np.full(columns, cost, float), needs, fixed, upper, weight, budget, quota)
 
@@ -111,6 +115,8 @@ class Cover:
 
     def residual(self, counts: Ints, among: Bools | None = None) -> tuple["Cover", Ints]:
         """What is left to do once `counts` are taken, and which columns (`among` some) that is stated on."""
+        if among is None and not counts.any() and self.need.all() and self.upper.all():
+            return self, np.arange(len(counts))
         lacking = self.need - self.matrix @ counts
         rows = np.flatnonzero(lacking > SHORTFALL * self.need)
         matrix = self.by_rows[rows]

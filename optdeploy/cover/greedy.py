@@ -39,7 +39,8 @@ def pruned(cover: Cover, counts: Ints) -> Ints:
     counts, taken = counts.copy(), np.flatnonzero(counts)
     spare = np.where(cover.served(counts), cover.matrix @ counts - cover.need * (1 - SHORTFALL), np.inf)
     order = taken[np.argsort(-cover.cost[taken], kind="stable")]
-    _drop_spare(cover.incidence, cover.matrix.data, cover.lower, order, spare, counts)
+    starts, rows = (each.astype(np.int32, copy=False) for each in (cover.matrix.indptr, cover.matrix.indices))
+    _drop_spare(starts, rows, cover.matrix.data, cover.lower, order, spare, counts)
     return counts
 
 
@@ -93,9 +94,8 @@ def _take_greedily(
 
 @lean_kernel
 def _drop_spare(
-    view: Incidence, shares: Floats, lower: Ints, order: Ints, spare: Floats, counts: Ints
+    starts: Ints, rows: Ints, shares: Floats, lower: Ints, order: Ints, spare: Floats, counts: Ints
 ) -> None:
-    starts, rows = view.column_start, view.rows
     for column in order:
         copies = float(counts[column] - lower[column])
         for entry in range(starts[column], starts[column + 1]):

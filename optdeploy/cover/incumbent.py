@@ -3,38 +3,77 @@
 import threading
 from collections.abc import Callable
 
-from optdeploy.core import Ints, clock
-from .arrays import Cover
+import numpy as np
+
+from optdeploy.core import Floats, Ints, clock, lean_kernel
+from .arrays import Cover, Incidence
 
 
 class Incumbent:
-    """`counts` is replaced, never changed in place, so a reader may keep it."""
+    """`live` is changed in place, and `load` is what it gives each row. Whoever reads them holds `lock`."""
 
     def __init__(self, cover: Cover, counts: Ints, publish: Callable[[Ints], object]) -> None:
-        self.cover, self.counts, self.value = cover, counts, cover.value(counts)
-        self._publish = publish
-        self._unpublished: Ints | None = counts
+        self.cover, self.live, self.value = cover, counts.copy(), cover.value(counts)
+        self.load = cover.matrix @ counts
+        self.lock = threading.RLock()
+        self._publish, self._published = publish, np.inf
         self._quiet_until = 0.0
-        self._lock = threading.RLock()
         self.flush()
+
+    @property
+    def counts(self) -> Ints:
+        with self.lock:
+            return self.live.copy()
 
     def patch(self, columns: Ints | slice, counts: Ints) -> None:
         """Set the counts of some columns, if the result is feasible and no worse."""
-        with self._lock:
-            trial = self.counts.copy()
+        with self.lock:
+            trial = self.live.copy()
             trial[columns] = counts
             value = self.cover.value(trial)
             if value <= self.value and self.cover.allows(trial):
-                if value < self.value:
-                    self._unpublished = trial
-                self.counts, self.value = trial, value
-            if clock.now() >= self._quiet_until:
-                self.flush()
+                self.live, self.value, self.load = trial, value, self.cover.matrix @ trial
+        self._flush_if_due()
+
+    def exchange(self, columns: Ints, change: Ints) -> None:
+        """Likewise add to their counts, in a cover of least cost, at a price that its size does not raise."""
+        cover = self.cover
+        with self.lock:
+            counts, extra = self.live[columns] + change, float(cover.cost[columns] @ change)
+            if extra > 0 or (counts < 0).any() or (counts > cover.upper[columns]).any():
+                return
+            if not _shift_load(cover.incidence, columns, change, self.load, cover.need):
+                _shift_load(cover.incidence, columns, -change, self.load, cover.need)
+                return
+            self.live[columns], self.value = counts, self.value + extra
+        self._flush_if_due()
 
     def flush(self) -> None:
-        """Publish the latest improvement. Checking a large one is slow, so that is done sparingly."""
-        with self._lock:
-            if self._unpublished is not None:
-                began = clock.now()
-                self._publish(self._unpublished)
-                self._unpublished, self._quiet_until = None, began + 20 * (clock.now() - began)
+        """Publish the latest improvement."""
+        with self.lock:
+            if self.value >= self._published:
+                return
+            counts, began = self.live.copy(), clock.now()
+            self._published = self.value = self.cover.value(counts)  # without the rounding of many exchanges
+            self._quiet_until = np.inf
+        try:
+            self._publish(counts)
+        finally:
+            self._quiet_until = began + 20 * (clock.now() - began)
+
+    def _flush_if_due(self) -> None:
+        if clock.now() >= self._quiet_until:  # checking a large cover is slow, so that is done sparingly
+            self.flush()
+
+
+@lean_kernel
+def _shift_load(view: Incidence, columns: Ints, change: Ints, load: Floats, need: Floats) -> bool:
+    """Returns whether every row of those columns still has its need."""
+    for index, column in enumerate(columns):
+        for entry in range(view.column_start[column], view.column_start[column + 1]):
+            load[view.rows[entry]] += change[index]
+    for column in columns:
+        for entry in range(view.column_start[column], view.column_start[column + 1]):
+            if load[view.rows[entry]] < need[view.rows[entry]]:
+                return False
+    return True

@@ -13,7 +13,8 @@ from .arrays import Cover, Covering, covering_of
 from .greedy import greedy_cover, pruned
 from .incumbent import Incumbent
 from .proof import prove, solve_cover, solve_in_room
-from .proof.relaxation import Relaxation, least_cost_of_quota, most_weight
+from .proof.relaxation import Relaxation, first_pay, least_cost_of_quota, most_weight
+from .reduction import reduced
 from .search import Search
 from .search.budget import anneal_budget
 from .search.dive import guided_cover
@@ -21,6 +22,7 @@ from .search.quota import lower_cost
 
 WARM_STEPS = 30_000
 LP_STEPS, BUDGET_STEPS = 3_000, 1_200
+GLANCE_SHARE = 0.2  # of those steps
 LARGEST_PROOF = 3_000  # rows of one part; past this `auto` gains more from searching than from a solver
 REPEATABLE_NODES = 200
 Step = Callable[[Covering, Run], None]
@@ -43,6 +45,14 @@ def auto(instance: Instance, run: Run, iterations: Iterations = None) -> None:
     _on_candidates(instance, run, partial(_auto, iterations), bound)
 
 
+def glance(instance: Instance, run: Run) -> None:
+    """A greedy cover and a short search."""
+    with _begun(covering_of(instance, run), run, reduces=False) as work:
+        run.checkpoint()
+        work.relax(run.limited(share=0.3), GLANCE_SHARE)
+        work.search(run, int(GLANCE_SHARE * WARM_STEPS))
+
+
 def _on_candidates(instance: Instance, run: Run, solve: Step, bound: Step) -> None:
     """`bound` is for a cover in which some columns are only hoped for. It must end by itself."""
     if (covering := covering_of(instance, run)).room:
@@ -54,7 +64,7 @@ def _on_candidates(instance: Instance, run: Run, solve: Step, bound: Step) -> No
 
 
 def _exact(covering: Covering, run: Run) -> None:
-    with _begun(covering, run) as work:
+    with _begun(covering, run, reduces=False) as work:
         try:
             work.relax(run.limited(share=0.25))
             work.search(run.limited(share=0.25), WARM_STEPS)
@@ -96,10 +106,10 @@ class _SetCovering:
         self.best.flush()
         self._run.prove(self._settled + (self._bound if bound is None else bound))
 
-    def relax(self, run: Run) -> None:
+    def relax(self, run: Run, effort: float = 1.0) -> None:
         relaxation = Relaxation(self.cover)
         self._relaxation, self._search = relaxation, Search(self.best, relaxation)
-        relaxation.improve(run, LP_STEPS, target=self.best.value)
+        relaxation.improve(run, int(effort * LP_STEPS), target=self.best.value)
         self._bound = max(0.0, relaxation.bound)
         self.best.patch(slice(None), guided_cover(relaxation, run.rng))
 
@@ -112,9 +122,8 @@ class _SetCovering:
 
 
 class _MaximalCovering(_SetCovering):
-    def relax(self, run: Run) -> None:
-        assert self.cover.weight is not None
-        for bound, _ in most_weight(self.cover, self.cover.weight / self.cover.need / 2, run, BUDGET_STEPS):
+    def relax(self, run: Run, effort: float = 1.0) -> None:
+        for bound, _ in most_weight(self.cover, first_pay(self.cover), run, int(effort * BUDGET_STEPS)):
             self._bound = min(self._bound, bound)
             if self._bound + self.best.value < self.cover.integral:
                 break
@@ -130,8 +139,9 @@ class _MaximalCovering(_SetCovering):
 
 
 class _PartialCovering(_MaximalCovering):
-    def relax(self, run: Run) -> None:
-        self._bound = least_cost_of_quota(self.cover, self.best.value, run, BUDGET_STEPS // 2)
+    def relax(self, run: Run, effort: float = 1.0) -> None:
+        steps = int(effort * BUDGET_STEPS / 2)
+        self._bound = least_cost_of_quota(self.cover, self.best.value, first_pay(self.cover), run, steps)[0]
 
     def search(self, run: Run, steps: int | None = None) -> None:
         lower_cost(self.best, run, steps)
@@ -139,11 +149,15 @@ class _PartialCovering(_MaximalCovering):
 
 
 @contextmanager
-def _begun(covering: Covering, run: Run) -> Iterator[_SetCovering]:
+def _begun(covering: Covering, run: Run, *, reduces: bool = True) -> Iterator[_SetCovering]:
     """Offers a first solution, and the best one however the block ends."""
     whole, solution = covering.cover, covering.solution
     given = np.where(whole.cost == 0, whole.upper, whole.lower)
     cover, columns = _within_reach(whole, given)
+    if reduces and whole.weight is None:
+        cover, kept, taken = reduced(cover, run.limited(share=0.15))
+        given[columns] += taken
+        columns = columns[kept]
 
     def publish(counts: Ints) -> None:
         total = given.copy()
@@ -156,7 +170,7 @@ def _begun(covering: Covering, run: Run) -> Iterator[_SetCovering]:
     best = Incumbent(cover, pruned(cover, greedy_cover(cover)), publish)
     if not len(columns):
         run.prove(settled)
-        run.checkpoint()
+        raise OutOfTime
     weighted = _PartialCovering if whole.budget is None else _MaximalCovering
     try:
         yield (_SetCovering if whole.weight is None else weighted)(best, settled, run)

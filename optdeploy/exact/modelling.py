@@ -9,8 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optdeploy.core import Floats, Ints, OutOfTime, Run, clock
+from optdeploy.core import Floats, Ints, OutOfTime, Run, clock, reserve
 from .form import Form
+
+BYTES_PER_VARIABLE, BYTES_PER_ENTRY = 700, 200  # until the model is compiled
+SECONDS_PER_VARIABLE = 3e-6
+FEWER = "use fewer sites or a coarser grid, or the method search"
 
 
 @cache
@@ -34,6 +38,8 @@ class Builder:
         self, name: str, count: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = True
     ) -> list[Any]:
         """Add `model.<name>[0 .. count - 1]`, binary by default. CP-SAT needs finite bounds."""
+        reserve(count, BYTES_PER_VARIABLE, "variables of the model", FEWER)
+        self._check_time(count * SECONDS_PER_VARIABLE)
         block = self._pyo.Var(range(count), domain=self._pyo.Integers if integer else self._pyo.Reals)
         self.model.add_component(name, block)
         variables = list(block.values())
@@ -51,6 +57,7 @@ class Builder:
     ) -> None:
         """Add lower ≤ Σ matrix @ variables ≤ upper, summed over the (matrix, variables) `terms`."""
         matrix = sparse.hstack([sparse.csr_array(_two_dimensional(block)) for block, _ in terms], "csr")
+        reserve(matrix.nnz, BYTES_PER_ENTRY, "entries of the model", FEWER)
         variables = [variable for _, block in terms for variable in block]
         count = matrix.shape[0]
         assert matrix.shape[1] == len(variables), f"the rows {name!r} do not match their variables"
@@ -71,9 +78,9 @@ class Builder:
         sense = self._pyo.maximize if maximise else self._pyo.minimize
         self.model.objective = self._pyo.Objective(expr=body, sense=sense)
 
-    def _check_time(self) -> None:
+    def _check_time(self, ahead: float = 0.0) -> None:
         # Compiling cannot be cut short and takes about as long as building, so it must fit as well.
-        if self._run and (self._run.stopped or self._run.remaining < 2 * (clock.now() - self._began)):
+        if self._run and (self._run.stopped or self._run.remaining < 2 * (clock.now() - self._began + ahead)):
             raise OutOfTime
 
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from optdeploy.core import send, start_child
+from optdeploy.core import memory, send, start_child
 from .form import Job, Outcome
 
 _START = "from optdeploy.exact.worker import serve; serve()"
@@ -25,7 +25,12 @@ class SolverProcess:
         self._reports: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self.busy = False
         _started.add(self)
+        memory.helpers.add(self.id)
         threading.Thread(target=self._read, daemon=True).start()
+
+    @property
+    def id(self) -> int:
+        return self._child.pid
 
     @property
     def alive(self) -> bool:
@@ -54,6 +59,7 @@ class SolverProcess:
         with suppress(OSError):
             self._child.stdin.close()
         _started.discard(self)
+        memory.helpers.discard(self.id)
 
     def _read(self) -> None:
         assert self._child.stdout
@@ -101,6 +107,7 @@ def end_all() -> None:
 def _forget() -> None:
     _idle.clear()
     _started.clear()
+    memory.helpers.clear()
 
 
 if hasattr(os, "register_at_fork"):  # a fork must not share its parent's solver processes

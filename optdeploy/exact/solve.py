@@ -110,6 +110,9 @@ def _supervise(
         while process.busy and not run.cancelled and time.monotonic() < last_call:
             for kind, content in process.receive(POLL_SECONDS):
                 take[kind](content)
+            if process.busy and run.memory.is_overdrawn_by(process.id):
+                run.memory.meet(f"the solver {job.solver} used up {run.memory}")
+                break
             if run.stopped and last_call == math.inf:  # a short wait often saves starting a new process
                 last_call = time.monotonic() + min(0.03 * seconds, 0.05)
         if best.status == "failed" and not process.alive:

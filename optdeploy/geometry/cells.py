@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import MAX_NONZEROS, Bools, Floats, Ints, Run, within
-from .plane import TOLERANCE, distances, floor_radii, spatial_index
-from .reach import FEWER_SPOTS, SOME_SPOTS, Pairs, Reach
+from .plane import TOLERANCE, distances, one_per_square, spatial_index
+from .reach import BYTES_PER_PAIR, FEWER_SPOTS, SOME_SPOTS, Pairs, Reach
 from .region import Region
 from .shadows import least_losses
 
@@ -158,7 +158,8 @@ def _pairs(
 ) -> Pairs:
     found, span = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))], _span(reach, cells)
     count = reach.estimated_pairs(cells.centres, float(np.median(span))) if len(cells) else 0
-    within(count, MAX_NONZEROS, "pairs of points and cells", SOME_SPOTS if cells.sides.any() else FEWER_SPOTS)
+    remedy = SOME_SPOTS if cells.sides.any() else FEWER_SPOTS
+    within(count, MAX_NONZEROS, "pairs of points and cells", remedy, each=BYTES_PER_PAIR)
     for batch in np.array_split(np.arange(len(cells), dtype=np.int32), 1 + int(count // PAIRS_PER_BATCH)):
         index, radius = spatial_index(cells.centres[batch]), span[batch].max(initial=0)
         near = index.sparse_distance_matrix(reach.index, radius, output_type="ndarray")
@@ -186,14 +187,11 @@ def nearest_case(reach: Reach, most_pairs: float) -> tuple[slice, Pairs]:
     return rows, pairs._replace(distance=pairs.distance / 2)
 
 
-def rough_cover(reach: Reach) -> tuple[Floats, int]:
-    """At once, from squares: positions that reach all the points, and a number that any such set needs."""
-    xy, side = reach.closest, math.sqrt(2) * floor_radii(reach.radius, reach.drop).min()
-    if side > 1e-3 and (xy == reach.points).all():
-        xy = reach.region.nearest((np.floor(xy / side) + 0.5) * side)
+def fewest_devices(reach: Reach) -> int:
+    """At once, a number of devices that it takes to reach all the points."""
     # No device reaches into two squares that have a whole square between them.
-    squares = np.unique(np.floor(reach.points / (2.001 * (reach.radius + TOLERANCE))), axis=0)
-    return np.unique(xy, axis=0), np.unique(squares % 2, axis=0, return_counts=True)[1].max()
+    squares = np.floor(reach.points / (2.001 * (reach.radius + TOLERANCE)))
+    return int(np.bincount((squares[one_per_square(squares, 1)] % 2 @ (1, 2)).astype(int)).max())
 
 
 def _span(reach: Reach, cells: Cells) -> Floats:

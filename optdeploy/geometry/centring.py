@@ -4,13 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from optdeploy.core import Floats, Ints, lean_kernel
+from optdeploy.core import Bools, Floats, Ints, lean_kernel
 from .beams import bearings, turned
-from .plane import distances
+from .plane import distances, spatial_index
 from .reach import Reach
 from .spots import Spots
 
+SETTLING_ROUNDS = 15
 STRIDES = 0.003, 0.02, 0.1, 0.3, 0.1  # of the reach
 _TURNS = np.arange(19) * np.pi * (3 - np.sqrt(5))
 PATTERN = np.sqrt(np.arange(19) / 18)[:, None] * np.c_[np.cos(_TURNS), np.sin(_TURNS)]  # even over a disc
@@ -50,6 +52,24 @@ def middles(reach: Reach, spots: Spots, served: Any) -> Spots:
         if reach.beam and heading is not None:
             heading = np.where(moved, aims[chosen], heading)
     return replace(spots, xy=xy, heading=heading)
+
+
+def settled(reach: Reach, xy: Floats, awake: Bools, need: Floats) -> Floats:
+    """Give each point to its nearest devices in each slot, centre them on those, and do so again."""
+    slots = np.unique(awake, axis=1).T
+    for _ in range(SETTLING_ROUNDS):
+        point, device = [], []
+        for devices in filter(len, map(np.flatnonzero, slots)):
+            ranks = np.arange(1, min(int(need.max()), len(devices)) + 1)
+            wanted = ranks <= need[:, None]
+            point.append(np.nonzero(wanted)[0])
+            device.append(devices[spatial_index(xy[devices]).query(reach.points, ranks)[1][wanted]])
+        pairs = np.concatenate(point), np.concatenate(device)
+        served = sparse.csc_array((np.ones(len(pairs[0])), pairs), (len(need), len(xy)))
+        before, xy = xy, centred(reach, xy, served)
+        if (xy == before).all():
+            break
+    return xy
 
 
 def centred(reach: Reach, xy: Floats, served: Any) -> Floats:

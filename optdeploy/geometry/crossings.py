@@ -64,6 +64,14 @@ def plane_candidates(reach: Reach, run: Run | None = None, published: bool = Fal
     return xy[kept], matrix[:, kept]
 
 
+def plane_effort(reach: Reach) -> tuple[float, float]:
+    """About the seconds that finding the candidates takes, and the bytes for solving on them."""
+    # Each point brings candidates in proportion to the crowding, and each holds that many points.
+    entries = len(reach.points) * (1 + 0.27 * reach.crowding**2)
+    microseconds = 30 * len(reach.points) + entries * (1 + reach.crowding / 200)
+    return microseconds * (1e-6 if reach.is_plain else 1e-5), 70 * entries
+
+
 def _undominated_among(
     batches: Iterable[Floats], reach: Reach, credited: Floats, run: Run | None
 ) -> tuple[Floats, Any, Bools]:
@@ -81,7 +89,7 @@ def _undominated_among(
         beyond = np.hypot(pairs.distance, reach.drop[pairs.point]) > reach.radius + TOLERANCE
         doubts.append(np.isin(kept, pairs.spot[beyond]))
         entries += blocks[-1].nnz
-        within(entries, MAX_NONZEROS, "pairs of points and candidate positions", SOME_SPOTS)
+        within(entries, MAX_NONZEROS, "pairs of points and candidate positions", SOME_SPOTS, each=40)
     if len(blocks) == 1:
         return positions[0], blocks[0], doubts[0]
     matrix = sparse.hstack(blocks, format="csc")

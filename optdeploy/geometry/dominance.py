@@ -1,10 +1,11 @@
-"""Drops candidates that another one makes unnecessary."""
+"""Drops the candidates, and the points, that another one makes unnecessary."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Ints, Run, lean_kernel
+from optdeploy.core import Bools, Floats, Ints, Run, inline_kernel, lean_kernel
 
 
 class _Survivors(NamedTuple):
@@ -37,14 +38,74 @@ def undominated(
     bit = np.uint64(1) << np.random.default_rng(0).integers(0, 64, rows).astype(np.uint64)
     holders, signatures = np.empty(matrix.nnz, np.int32), np.empty(matrix.nnz, np.uint64)
     kept = _Survivors(start, start.copy(), holders, signatures, bit)
-    entries = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
+    entries = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)
     arrays = *entries, np.array(cost, float), may_replace
     keep = size > 0
-    for first in range(0, len(order), 20_000):
-        if run and run.stopped:
-            break
-        _sift(order[first : first + 20_000], arrays, kept, keep)
+    for batch in _batches(order, run):
+        _sift(batch, arrays, kept, keep)
     return np.flatnonzero(keep)
+
+
+def binding_rows(by_columns: Any, by_rows: Any, need: Any, run: Run | None = None) -> Ints:
+    """The rows of a 0/1 matrix, less each that has all the columns of another row whose need is no less.
+
+    Of equal rows the first stays. If the run stops, some others may stay too.
+    """
+    by_rows.sort_indices()
+    size, keep = np.diff(by_rows.indptr), np.ones(len(need), bool)
+    order = np.lexsort((-need, size))  # a row comes before those that it implies
+    views = by_columns.indptr, by_columns.indices, by_rows.indptr, by_rows.indices
+    entries = tuple(each.astype(np.int32, copy=False) for each in views)
+    facts = np.array(need, float), np.argsort(order), np.zeros(len(need), np.uint64)
+    _sign(*entries[2:], facts[2])
+    for batch in _batches(np.flatnonzero(size), run):
+        _drop_implied(batch, entries, facts, keep)
+    return np.flatnonzero(keep)
+
+
+def _batches(order: Ints, run: Run | None) -> Iterator[Ints]:
+    done = 0
+    for size in run.slices(len(order), first=200) if run else [len(order)]:
+        yield order[done : (done := done + size)]
+
+
+@lean_kernel
+def _sign(starts: Ints, columns: Ints, signatures: Ints) -> None:
+    for row in range(len(signatures)):
+        for entry in range(starts[row], starts[row + 1]):
+            signatures[row] |= np.uint64(1) << np.uint64(columns[entry] & 63)
+
+
+@lean_kernel
+def _drop_implied(batch: Ints, entries: Any, facts: Any, keep: Bools) -> None:
+    (column_start, rows, row_start, columns), (need, rank, signatures) = entries, facts
+    for row in batch:
+        if not keep[row]:  # what it implies, the row that implies it does too
+            continue
+        first, last = row_start[row], row_start[row + 1]
+        rarest = columns[first]
+        for column in columns[first:last]:
+            if (
+                column_start[column + 1] - column_start[column]
+                < column_start[rarest + 1] - column_start[rarest]
+            ):
+                rarest = column
+        for other in rows[column_start[rarest] : column_start[rarest + 1]]:
+            if rank[other] <= rank[row] or signatures[row] & ~signatures[other] or need[other] > need[row]:
+                continue
+            if keep[other] and _contains(columns, row_start[other], row_start[other + 1], first, last):
+                keep[other] = False
+
+
+@inline_kernel
+def _contains(entries: Ints, start: int, end: int, first: int, last: int) -> bool:
+    """Whether the sorted entries from `start` to `end` hold all those from `first` to `last`."""
+    for other in range(start, end):
+        if entries[other] == entries[first]:
+            first += 1
+        if first == last or entries[other] > entries[first]:
+            break
+    return first == last
 
 
 @lean_kernel
@@ -61,13 +122,7 @@ def _sift(order: Ints, arrays: Any, kept: _Survivors, keep: Bools) -> None:
         for slot in range(row_start[rarest], row_end[rarest]):
             if signature & ~signatures[slot] or cost[survivor[slot]] > cost[column]:
                 continue
-            entry = first
-            for other in range(starts[survivor[slot]], starts[survivor[slot] + 1]):
-                if rows[other] == rows[entry]:
-                    entry += 1
-                if entry == last or rows[other] > rows[entry]:
-                    break
-            if entry == last:
+            if _contains(rows, starts[survivor[slot]], starts[survivor[slot] + 1], first, last):
                 keep[column] = False
                 break
         if keep[column] and may_replace[column]:

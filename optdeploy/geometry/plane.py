@@ -35,6 +35,13 @@ def nearest_rows(among: Floats, xy: Floats) -> Ints:
     return spatial_index(among).query(xy)[1]
 
 
+def one_per_square(xy: Floats, side: float) -> Ints:
+    """The first row in each square of a lattice."""
+    across, up = np.floor(xy / side).T
+    order = np.lexsort((across, up))
+    return order[(np.diff(across[order], prepend=np.nan) != 0) | (np.diff(up[order], prepend=np.nan) != 0)]
+
+
 @inner_kernel
 def squared(xy: Floats, row: Any, x: float, y: float) -> Any:
     return (xy[row, 0] - x) ** 2 + (xy[row, 1] - y) ** 2

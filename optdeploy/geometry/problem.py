@@ -10,6 +10,9 @@ from optdeploy.core import MAX_POINTS, Area, InputError, Instance, Links, Proble
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from .checking import misplaced
 from .region import BORDER_SLACK, region_of
+from .samples import is_feasible, on_some_cells
+
+SCREENED_CELLS = 20_000
 
 
 class PlacementProblem(Problem):
@@ -20,6 +23,11 @@ class PlacementProblem(Problem):
 
     def unit(self, instance: Instance) -> str:
         return "cost" if "cost" in self.features(instance) else self.devices
+
+    def screen(self, instance: Instance) -> None:
+        """More cells harm no plan, so a fine grid passes if some of its cells do."""
+        if not ((coarse := on_some_cells(instance, SCREENED_CELLS)) and is_feasible(coarse)):
+            self.diagnose(instance)
 
     def _placed(
         self, instance: Instance, points: Table | None, sites: Table | None, links: Links | None, area: Any

@@ -9,13 +9,14 @@ from scipy import sparse
 
 from optdeploy.core import MAX_NONZEROS, OPAQUE, Bools, Floats, Instance, Ints, Links, lean_kernel, within
 from .beams import Arcs
-from .plane import TOLERANCE, distances, spatial_index
+from .plane import TOLERANCE, distances, floor_radii, spatial_index
 from .region import Region, beam_of, drops, region_of
 from .spots import Spots
 from .walls import Walls
 
 FEWER_SPOTS = "use a coarser grid, fewer sites or a shorter reach"
 SOME_SPOTS = "give a grid or a list of sites"
+FEW_PAIRS, BYTES_PER_PAIR = 10_000_000, 70  # until they are a matrix
 # What a wall does: it blocks the sight, shortens the range or weakens the power.
 Signal = Literal["sight", "range", "power"]
 
@@ -90,6 +91,18 @@ class Reach:
         """The position in the region that is nearest to each point."""
         return self.region.nearest(self.points)
 
+    @cached_property
+    def crowding(self) -> float:
+        """How many points lie in a point's own disc: the root of the mean square, since dense spots weigh."""
+        rows = slice(None, None, 1 + len(self.points) // 500)
+        radii = floor_radii(self.radius, self.drop[rows])
+        counts = self.index.query_ball_point(self.points[rows], radii, return_length=True)
+        return float(np.sqrt(np.mean(np.square(counts, dtype=float))))
+
+    def apart_from(self, xy: Floats) -> Floats:
+        """How far aside each point is from the nearest of these positions."""
+        return spatial_index(xy).query(self.points)[0]
+
     def distances(self, rows: Any, xy: Floats) -> Floats:
         """From the points in `rows` to devices at `xy`; the two broadcast."""
         return np.hypot(distances(self.points[rows], xy), self.drop[rows])
@@ -104,8 +117,9 @@ class Reach:
         if self.links:
             pairs = Pairs(self.links.point, self.links.site, self.links.distance, shape)
         else:
-            if shape[0] * shape[1] > MAX_NONZEROS:
-                within(self.estimated_pairs(xy, radius), MAX_NONZEROS, "pairs in reach", FEWER_SPOTS)
+            if shape[0] * shape[1] > FEW_PAIRS:
+                count = self.estimated_pairs(xy, radius)
+                within(count, MAX_NONZEROS, "pairs in reach", FEWER_SPOTS, each=BYTES_PER_PAIR)
             found = self.index.sparse_distance_matrix(spatial_index(xy), radius, output_type="ndarray")
             distance = np.hypot(found["v"], self.drop[found["i"]]) if self.drop.any() else found["v"]
             pairs = Pairs(found["i"], found["j"], distance, shape)
@@ -184,7 +198,7 @@ class Reach:
             return self.distances(slice(None), self.bare.closest)
         usable = np.ones(len(spots), bool) if usable is None else usable
         if not self.links:
-            return np.hypot(spatial_index(spots.xy[usable]).query(self.points)[0], self.drop)
+            return np.hypot(self.apart_from(spots.xy[usable]), self.drop)
         nearest, kept = np.full(len(self.points), np.inf), usable[self.links.site]
         np.minimum.at(nearest, self.links.point[kept], self.links.distance[kept])
         return nearest

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -139,6 +139,7 @@ class FloorRegion(Region):
         return shapely.union_all(filled([wall.rings for wall in self.floor.walls if wall.solid]))
 
 
+Derived = TypeVar("Derived", bound=Instance)
 _regions: WeakKeyDictionary[Instance, Region] = WeakKeyDictionary()
 
 
@@ -151,6 +152,12 @@ def region_of(instance: Instance) -> Region:
             )
         _regions.setdefault(instance, region)
     return _regions[instance]
+
+
+def share_region(instance: Instance, derived: Derived) -> Derived:
+    """Spares an instance with the same area and floor plan the preparing of its walls."""
+    _regions[derived] = region_of(instance)
+    return derived
 
 
 def grid_step(instance: Instance) -> float | None:

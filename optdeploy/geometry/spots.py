@@ -81,6 +81,13 @@ class Spots:
         return np.searchsorted([instance.sites.row_of[name] for name in self.ids or ()], placed.site)
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Coarse(Instance):
+    """An instance whose methods see these spots alone."""
+
+    spots: Spots
+
+
 def rows_of(counts: Ints) -> Ints:
     """A spot's row for each of its devices."""
     return np.repeat(np.arange(len(counts)), counts.astype(np.int64))
@@ -98,11 +105,13 @@ def is_listable(counts: Ints, run: Run) -> bool:
 
 
 def stands_anywhere(instance: Instance) -> bool:
-    return instance.sites is None and not grid_step(instance)
+    return instance.sites is None and not grid_step(instance) and not isinstance(instance, Coarse)
 
 
 def allowed_spots(instance: Instance) -> Spots | None:
     """The listed sites or the grid's cells; None where devices may stand anywhere."""
+    if isinstance(instance, Coarse):
+        return instance.spots
     if (sites := instance.sites) is not None:
         cost, fixed, limit = (np.array(sites[name]) for name in SITE_COLUMNS)
         xy = np.array(sites.xy) if "x" in sites else np.full((len(sites), 2), np.nan)

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from optdeploy.core.run import OutOfTime, Run
+from optdeploy.core import OutOfTime, Run
 from optdeploy.cover import Cover
 from optdeploy.cover.splits import SplitRelaxation, Tree, table, tighten, tiles
 from optdeploy.cover.splits.cuts import Separation

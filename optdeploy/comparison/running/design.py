@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from optdeploy.core import InputError, Settings, parse
+from optdeploy.core import Gigabytes, InputError, Settings, parse
 
 MAX_RUNS = 1_000_000
 
@@ -21,6 +21,7 @@ class _Effort(Settings):
     time_limit: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
     solver: Literal["highs", "cpsat", "scip"] | None = None
     threads: Annotated[int, Field(ge=1, le=256)] | None = None
+    memory: Gigabytes | None = None
 
     @field_validator("seeds", mode="before")
     @classmethod

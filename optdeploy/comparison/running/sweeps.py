@@ -155,7 +155,7 @@ def _labelled(entries: list[Entry]) -> dict[str, Entry]:
     labelled: dict[str, Entry] = {}
     for name, item in zip(names, entries, strict=True):
         if names.count(name) > 1 and not item.label:
-            own = item.model_dump(include={"solver", "time_limit", "threads"}, exclude_unset=True)
+            own = item.model_dump(include={"solver", "time_limit", "threads", "memory"}, exclude_unset=True)
             name += "".join(f" {key}={value}" for key, value in {**item.options, **own}.items())
         if name in labelled or name == REFERENCE:
             raise InputError(f"two methods are called {name!r}; give one a 'label'")
@@ -241,4 +241,6 @@ def _task(
         "solver": item.solver or design.solver,
         "threads": item.threads or design.threads,
     }
+    if memory := item.memory or design.memory:  # stored runs are keyed without it where it is not given
+        limits["memory"] = memory
     return Task(instance, contender, options, limits, own_code(instance.problem))

@@ -29,7 +29,7 @@ class Task:
     instance: Instance
     contender: Contender
     options: Mapping[str, Any]
-    limits: Mapping[str, Any]  # seed, time_limit, solver and threads
+    limits: Mapping[str, Any]  # seed, time_limit, solver, threads, and memory if it is given
     own_code: str  # a digest of optdeploy's sources for this problem
 
     @cached_property

@@ -8,14 +8,17 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from optdeploy.core import available_cores, listen_to_parent, send, start_child
+from optdeploy.core.memory import DEFAULT_SHARE, GIGABYTE, installed_memory
 from .lifeline import end_family
 from .provenance import own_code
 from .tasks import Outcome, Task, machine, perform
 
 Crew = Callable[[Sequence[Task]], Iterator[tuple[Task, Outcome]]]
 
+LEAST_GIGABYTES = 1.0  # that a run is allowed unasked, however many share the machine
 OTHER_CODE = "the worker's optdeploy has other sources than the study started with"
 _SERVE = """from optdeploy.comparison.running.lifeline import guard; guard({})
 from optdeploy.comparison.running.workers import serve; serve()"""
@@ -29,10 +32,14 @@ _THREAD_COUNTS = (
 def local_crew(jobs: int | None, threads: int) -> Iterator[Crew]:
     """Yield a function that does tasks of at most `threads` threads, and yields each as it ends."""
     room = max(1, available_cores() // threads)  # more would share cores, and so distort the times
-    pool, executor = Pool(), ThreadPoolExecutor(min(jobs or room, room))
+    pool, executor = Pool(), ThreadPoolExecutor(at_once := min(jobs or room, room))
+    share = max(DEFAULT_SHARE * installed_memory() / GIGABYTE / at_once, LEAST_GIGABYTES)
+
+    def perform_in_share(task: Task) -> Outcome:
+        return pool.perform(replace(task, limits={"memory": share, **task.limits}))
 
     def locally(tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
-        futures = {executor.submit(pool.perform, task): task for task in tasks}
+        futures = {executor.submit(perform_in_share, task): task for task in tasks}
         return ((futures[future], future.result()) for future in as_completed(futures))
 
     try:

@@ -67,6 +67,11 @@ def least_cost(cover: Cover, run: Run, steps: int) -> float:
     return max(program.covering_bound(each.multipliers) for each in epochs(program, start, steps, run))
 
 
+def first_pay(cover: Cover) -> Floats:
+    assert cover.weight is not None
+    return cover.weight / cover.need / 2
+
+
 def most_weight(cover: Cover, pay: Floats, run: Run, steps: int) -> Iterator[tuple[float, Floats]]:
     """Upper bounds under a budget, each with the `pay` that proves it: what a row gives per unit of its need.
 
@@ -95,14 +100,16 @@ def most_weight(cover: Cover, pay: Floats, run: Run, steps: int) -> Iterator[tup
         yield -bound.value, bound.multipliers[:rows]
 
 
-def least_cost_of_quota(cover: Cover, known: float, run: Run, steps: int) -> float:
-    """A bound from the pay that limits what a budget can serve. The budgets fall from a `known` cost."""
+def least_cost_of_quota(
+    cover: Cover, known: float, pay: Floats, run: Run, steps: int
+) -> tuple[float, Floats]:
+    """A bound, and the pay that limits what a budget can serve. The budgets fall from a `known` cost."""
     assert cover.weight is not None and cover.quota is not None
     rows, weight = cover.shape[0], cover.weight
     matrix = sparse.block_array([[cover.matrix, -sparse.diags_array(cover.need)], [None, weight[None]]])
     sides = np.r_[np.zeros(rows), cover.quota], np.r_[cover.upper, np.ones(rows)]
     program = Program(matrix.tocsc(), np.r_[cover.cost, np.zeros(rows)], *sides)
-    best, budget, pay = 0.0, known, weight / cover.need / 2
+    best, budget = 0.0, known
     for _ in range(QUOTA_ROUNDS):
         for _, pay in most_weight(replace(cover, budget=budget, quota=None), pay, run, steps):  # noqa: B020
             # The quota's best multiplier is the cost per earning at which a fractional knapsack meets it.
@@ -111,7 +118,7 @@ def least_cost_of_quota(cover: Cover, known: float, run: Run, steps: int) -> flo
             if earnings[last := order[np.searchsorted(earned[:-1], cover.quota)]] > 0:
                 best = max(best, dual_bound(program, np.r_[pay, 1] * cover.cost[last] / earnings[last]).value)
         budget = best or budget / 2
-    return best
+    return best, pay
 
 
 @lean_kernel

@@ -2,15 +2,18 @@
 
 import itertools
 import math
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from optdeploy.core import Bools, Ints, Run
-from ..arrays import Cover
+from optdeploy.core import Bools, Run
 from ..incumbent import Incumbent
 from ..proof.relaxation import Relaxation
 from .dive import STAGE_STEPS, dive, guided_cover
+from .swaps import Swaps, suits
 from .weighting import Style, Weighting
+from .windows import Windows
 
 # Attempts go through these in turn; their lengths share no factor, so every combination comes up.
 CORE_SIZES = (7, 14, 60, 5, 20)  # columns per row: the LP is a good guide on some covers only
@@ -22,9 +25,15 @@ PATIENCE = 100  # steps without progress per column taken, before the first atte
 WIDE = 0.2  # a core with a smaller share of the columns may well miss the best cover's
 REFINEMENTS = 4  # after each attempt on a wide cover
 REFINING_STEPS = 400  # per column taken
-LARGEST_WHOLE = 1_000  # columns taken; past this, a step's choice of what to drop gets too slow
-NEIGHBOURHOOD = 200  # columns taken that one neighbourhood frees
-NEIGHBOURHOOD_STEPS = 60_000
+TENURES = 0, 1, 2  # of swaps
+
+LARGEST_WHOLE = 1_000  # columns taken; past this, weighting's choice of what to drop gets too slow
+WINDOW, WEIGHTING_WINDOW = 100, 200  # columns that one window frees, for swaps and for weighting
+WINDOW_STEPS = 100  # for each of them, in the first sweep
+WINDOW_CORE = 20  # columns per row
+ROUND_STEPS = 300_000
+SECOND_CHANCE = 5  # so many rounds, one goes to the way that promises less
+LAG = 0.001  # a share of the best cover's cost
 
 
 class Search:
@@ -32,20 +41,22 @@ class Search:
 
     def __init__(self, best: Incumbent, relaxation: Relaxation) -> None:
         self._best, self._cover, self._relaxation = best, best.cover, relaxation
-        self._attempts = itertools.count()
+        self._attempts, self._turns = itertools.count(), itertools.count()
+        self._swaps_suit = suits(self._cover)
+        self._seeds: Iterator[int] = iter(())
+        self._visited, self._sweeps = np.zeros(self._cover.shape[0], bool), -1
 
     def improve(self, run: Run, steps: int | None = None) -> None:
         """Search for that many steps, or until the run stops or the relaxation's bound is met."""
         left = math.inf if steps is None else steps
+        if self._best.live.sum() > (3 * WINDOW if self._swaps_suit else LARGEST_WHOLE) and not run.stopped:
+            return self._search_large(self._relaxation.core(WINDOW_CORE), run, left)
         while left > 0 and not run.stopped and self._best.value > self._relaxation.proven:
             attempt = next(self._attempts)
             # Noise breaks the many ties among reduced costs differently each time.
             noise = 0.02 * self._cover.cost * run.rng.random(self._cover.shape[1])
             size = CORE_SIZES[attempt % len(CORE_SIZES)]
             core = self._relaxation.core(size, self._relaxation.best.reduced_cost + noise)
-            if self._best.counts.sum() > LARGEST_WHOLE:
-                left -= self._sweep(attempt, core, run, left)
-                continue
             left -= self._search_whole(attempt, core, run, left)
             if core.mean() < WIDE:
                 left -= self._refine(run, left)
@@ -59,7 +70,7 @@ class Search:
         for _ in range(REFINEMENTS):
             if done >= left or run.stopped or self._best.value <= self._relaxation.proven:
                 break
-            counts = self._best.counts.copy()
+            counts = self._best.counts
             taken, surplus = np.flatnonzero(counts), 1 - cover.need / (cover.matrix @ counts)
             waste = (
                 np.maximum(lp.reduced_cost[taken], 0) + (lp.multipliers * surplus) @ cover.matrix[:, taken]
@@ -86,7 +97,11 @@ class Search:
             self._best.patch(slice(None), start)
         columns = np.flatnonzero(core | (start > 0))
         part = cover.part(columns=columns)
-        search = Weighting(part, start[columns], STYLES[attempt % len(STYLES)], run.rng, floor)
+        search: Swaps | Weighting
+        if self._swaps_suit and attempt // DIVE_EVERY % 2 == 0:
+            search = Swaps(part, start[columns], TENURES[attempt % len(TENURES)], run.rng, floor)
+        else:
+            search = Weighting(part, start[columns], STYLES[attempt % len(STYLES)], run.rng, floor)
         done, idle, value = 0, 0, cover.value(start)
         while done < left and idle < patience and value > floor and not run.stopped:
             steps = int(min(CHUNK, left - done))
@@ -98,38 +113,64 @@ class Search:
                 self._best.patch(slice(None), counts)
         return done
 
-    def _sweep(self, attempt: int, core: Bools, run: Run, left: float) -> int:
-        """Free and search one neighbourhood after another, until every row has been in one."""
-        cover, done, style = self._cover, 0, attempt
-        visited = np.zeros(cover.shape[0], bool)
-        while done < left and not visited.all() and not run.stopped:
-            start, steps = self._best.counts, int(min(NEIGHBOURHOOD_STEPS * (1 + attempt / 4), left - done))
-            kept = start.copy()
-            kept[_neighbourhood(cover, start, run.rng.permutation(np.flatnonzero(~visited)), visited)] = 0
-            part, columns = cover.residual(kept, core | (start > kept))
-            freed = np.minimum((start - kept)[columns], part.upper)
-            found = Weighting(part, freed, STYLES[style % len(STYLES)], run.rng).advance(run, steps)
-            style += part.value(found) == part.value(freed)  # a style stays for as long as it succeeds
-            kept[columns] += found
-            changed = np.flatnonzero(kept != start)
-            self._best.patch(changed, kept[changed])
-            done += steps
-        return done
+    def _search_large(self, core: Bools, run: Run, left: float) -> None:
+        """Sweep it window by window, or swap all over it: mostly whichever has gained more of late."""
+        ways = [partial(self._sweep, Windows(self._best), core)]
+        if self._swaps_suit:
+            ways.append(_WholeSwaps(self._best, self._relaxation.proven).advance)
+        promise, turn = np.zeros(len(ways)), next(self._turns)
+        for done in itertools.count():
+            if left <= 0 or run.stopped or self._best.value <= self._relaxation.proven:
+                return
+            way = int(promise.argmax())
+            if done < len(ways):
+                way = (turn + done + 1) % len(ways)
+            elif done % SECOND_CHANCE == 0:
+                way = int(promise.argmin())
+            gain, steps = ways[way](run, left)
+            promise[way], left = promise[way] / 2 + gain / max(steps, 1), left - steps
+
+    def _sweep(self, windows: Windows, core: Bools, run: Run, left: float) -> tuple[float, int]:
+        """Search some windows. Threads share the rows that have been in none yet. Returns gain and steps."""
+        gain, done, style = 0.0, 0, 0
+        while done < min(left, ROUND_STEPS) and not run.stopped:
+            seed, sweeps = self._next_seed(run.rng)
+            size = WINDOW if self._swaps_suit else WEIGHTING_WINDOW
+            size = int(size * run.rng.uniform(0.7, 1.4) * min(1 + sweeps / 30, 2))
+            part, columns, freed = windows.cut(seed, size, core, self._visited)
+            steps = int(min(WINDOW_STEPS * freed.sum() * min(1 + sweeps / 4, 20), left - done)) or 1
+            found = start = np.minimum(freed, part.upper)
+            if part.shape[0] and self._swaps_suit:
+                found = Swaps(part, start, 0, run.rng).advance(run, steps)
+            elif part.shape[0]:
+                found = Weighting(part, start, STYLES[style % len(STYLES)], run.rng).advance(run, steps)
+                style += part.value(found) == part.value(start)  # a style stays for as long as it succeeds
+            self._best.exchange(columns[found != freed], (found - freed)[found != freed])
+            gain, done = gain + part.value(freed) - part.value(found), done + steps
+        return gain, done
+
+    def _next_seed(self, rng: np.random.Generator) -> tuple[int, int]:
+        """A row that no window of this sweep has held, and the number of the sweep."""
+        with self._best.lock:
+            while True:
+                for row in self._seeds:
+                    if not self._visited[row]:
+                        return row, self._sweeps
+                self._visited[:], self._sweeps = False, self._sweeps + 1
+                self._seeds = iter(rng.permutation(len(self._visited)))
 
 
-def _neighbourhood(cover: Cover, counts: Ints, seeds: Ints, visited: Bools) -> Ints:
-    """The taken columns nearest to the first seed row, breadth first; more seeds join if that runs dry."""
-    seen_row, seen_column = np.zeros(cover.shape[0], bool), np.zeros(cover.shape[1], bool)
-    freed, rows, used = np.zeros(0, int), np.zeros(0, int), 0
-    while len(freed) < NEIGHBOURHOOD and (len(rows) or used < len(seeds)):
-        if not len(rows):
-            rows, used = seeds[used : 2 * used + 1], 2 * used + 1
-        seen_row[rows] = True
-        columns = np.unique(cover.by_rows[rows].indices)
-        columns = columns[~seen_column[columns]]
-        seen_column[columns] = True
-        freed = np.r_[freed, columns[counts[columns] > 0]]
-        rows = np.unique(cover.matrix[:, columns].indices)
-        rows = rows[~seen_row[rows]]
-    visited |= seen_row
-    return freed[: 2 * NEIGHBOURHOOD]
+class _WholeSwaps:
+    """One search that keeps its weights from round to round, unless the best cover leaves it behind."""
+
+    def __init__(self, best: Incumbent, floor: float) -> None:
+        self._best, self._floor = best, floor
+        self._search: Swaps | None = None
+
+    def advance(self, run: Run, left: float) -> tuple[float, int]:
+        best, price = self._best, float(self._best.cover.cost[0])
+        if self._search is None or self._search.size * price > best.value * (1 + LAG):
+            self._search = Swaps(best.cover, best.counts, int(run.rng.choice(TENURES)), run.rng, self._floor)
+        size, steps = self._search.size, int(min(ROUND_STEPS, left))
+        best.patch(slice(None), self._search.advance(run, steps))
+        return price * (size - self._search.size), steps

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Instance, Ints, OutOfTime, Purse, Run, Solution, is_whole
-from optdeploy.cover import Cover, Covering, Room
+from optdeploy.core import Bools, Floats, Instance, Ints, Purse, Run, Solution, is_whole
+from optdeploy.cover import Cover, Covering, Goal, Room
 from optdeploy.geometry import (
     TOLERANCE,
     Cells,
@@ -19,9 +19,10 @@ from optdeploy.geometry import (
     candidates_in_reach,
     footholds,
     middles,
-    rough_cover,
+    settled,
     undominated,
 )
+from optdeploy.geometry.checking import positions
 from optdeploy.geometry.plane import distances, floor_radii
 from optdeploy.geometry.spots import Spots, allowed_spots, devices_at, stands_anywhere
 from .parameters import SHARE_ROUNDING, Parameters
@@ -56,6 +57,23 @@ def quota_of(instance: Instance[Parameters]) -> float | None:
     return math.ceil(quota) if is_whole(weight) else quota
 
 
+def goal_of(instance: Instance[Parameters]) -> Goal:
+    """Of the range model, where every charger costs 1."""
+    budget, quota = instance.parameters.budget, quota_of(instance)
+    if budget is None and quota is None:
+        return Goal(needs(instance))
+    purse = None if budget is None else Purse.of(np.ones(1), budget)
+    chargers = None if purse is None else float(purse.budget // purse.prices[0])
+    return Goal(needs(instance), np.array(instance.points["weight"]), chargers, quota)
+
+
+def settled_plan(instance: Instance[Parameters], solution: Solution) -> Solution:
+    xy = positions(solution["chargers"], "charger")
+    return {
+        "chargers": devices_at(settled(reach_of(instance), xy, np.ones((len(xy), 1), bool), needs(instance)))
+    }
+
+
 def shares_room(instance: Instance[Parameters]) -> bool:
     """Whether the headings of a beam compete for a site's limit, or make up its fixed chargers together."""
     sites = instance.sites
@@ -67,18 +85,14 @@ def range_covering(instance: Instance[Parameters], run: Run | None, published: b
     parameters, need, reach = instance.parameters, needs(instance), reach_of(instance)
     rows, anywhere = np.flatnonzero(need), stands_anywhere(instance)
     reach = reach if need.all() else reach.among(rows)
-    try:
-        if anywhere and not len(rows):
-            spots, matrix = Spots.at(np.zeros((0, 2))), sparse.csc_array((0, 0))
-        else:
-            spots, matrix = candidates_in_reach(instance, reach, run, published)
-    except OutOfTime:
-        if run and not published and reach.is_plain:
-            _answer_at_once(instance, reach, run)
-        raise
+    if anywhere and not len(rows):
+        spots, matrix = Spots.at(np.zeros((0, 2))), sparse.csc_array((0, 0))
+    else:
+        spots, matrix = candidates_in_reach(instance, reach, run, published)
     if not (published or anywhere or shares_room(instance)):
         roomy = spots.limit - spots.fixed >= need.max()
-        kept = np.union1d(undominated(matrix, spots.cost, roomy, run), np.flatnonzero(spots.fixed))
+        kept = undominated(matrix, spots.cost, roomy, run and run.limited(share=0.3))
+        kept = np.union1d(kept, np.flatnonzero(spots.fixed))
         spots, matrix = spots.take(kept), matrix[:, kept]
     if parameters.budget is None and parameters.share is None:
         cover = Cover.of(matrix, spots.cost, need[rows], spots.fixed, spots.limit)
@@ -111,16 +125,6 @@ def _with_room(instance: Instance[Parameters], spots: Spots, covering: Covering)
     ruled = (sites["fixed"] > 0) | (matrix @ upper > sites["limit"])
     room = Room(matrix[ruled], sites["fixed"][ruled], np.minimum(sites["limit"], matrix @ upper)[ruled])
     return covering._replace(cover=replace(covering.cover, upper=upper), room=room)
-
-
-def _answer_at_once(instance: Instance[Parameters], reach: Reach, run: Run) -> None:
-    """A rough plan and bound, for when time ends before the candidates are known."""
-    if instance.parameters.budget is not None:
-        run.offer({"chargers": []})
-        return run.prove(instance.points["weight"].sum())
-    xy, fewest = rough_cover(reach)
-    run.offer({"chargers": devices_at(np.repeat(xy, int(instance.points["cover"].max()), axis=0))})
-    run.prove(fewest if instance.parameters.share is None else 0)
 
 
 class Demands(NamedTuple):

@@ -94,6 +94,10 @@ def is_served(instance: Instance[Parameters], paths: Paths) -> Bools:
     return np.bincount(paths.point, minlength=len(instance.points)) >= instance.points["cover"]
 
 
+def missed(instance: Instance[Parameters], solution: Solution) -> Bools:
+    return ~is_served(instance, chargers_of(instance, solution).paths)
+
+
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     """A point's margin is its surplus power or, under range, how much shorter the reach could be."""
     parameters, chargers, unit = instance.parameters, chargers_of(instance, solution), "m"

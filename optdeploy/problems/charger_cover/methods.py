@@ -6,11 +6,20 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from optdeploy.core import EVERYTHING, Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
-from optdeploy.cover import Covering, methods as engine, solve_in_room, stated_cover_model
+from optdeploy.cover import (
+    Covering,
+    RangeRule,
+    coarse_to_fine,
+    methods as engine,
+    solve_in_room,
+    stated_cover_model,
+)
 from optdeploy.cover.published import GREEDY, MCBA, METAHEURISTICS
 from optdeploy.cover.splits import Tree
 from optdeploy.exact import prepare
-from .arrays import needs, power_covering, range_covering, shares_room
+from optdeploy.geometry import on_enough_spots
+from .arrays import goal_of, needs, power_covering, range_covering, reach_of, settled_plan, shares_room
+from .check import missed
 from .parameters import Parameters
 from .proof import MODEL_ENTRIES, close, first_bound, prove, strengthen, strengthened_model
 from .proof.infeasibility import diagnose_power, diagnose_range
@@ -40,6 +49,20 @@ def exact(instance: Instance, run: Run) -> None:
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search, bounded by the LP; under the additive model it also moves chargers."""
     charging_model(instance).search(instance, run, iterations)
+
+
+def _in_range(solve: Callable[..., None], instance: Instance[Parameters], run: Run, *options: Any) -> None:
+    def on(instance: Instance[Parameters], run: Run) -> None:
+        solve(instance, run, *options)
+
+    if shares_room(instance):
+        return on(instance, run)
+    rule = RangeRule(reach_of(instance), goal_of(instance), on, engine.glance, missed, settled_plan)
+    coarse_to_fine(instance, run, rule)
+
+
+def _in_power(solve: Callable[..., None], instance: Instance[Parameters], run: Run, *options: Any) -> None:
+    on_enough_spots(instance, run, reach_of(instance), lambda instance, run: solve(instance, run, *options))
 
 
 def _power_auto(instance: Instance[Parameters], run: Run, iterations: int | None) -> None:
@@ -138,9 +161,17 @@ class ChargingModel(NamedTuple):
 
 
 RANGE = ChargingModel(
-    range_covering, diagnose_range, stated_cover_model, engine.auto, engine.exact, engine.search
+    range_covering,
+    diagnose_range,
+    stated_cover_model,
+    *(partial(_in_range, method) for method in (engine.auto, engine.exact, engine.search)),
 )
-POWER = ChargingModel(power_covering, diagnose_power, _power_model, _power_auto, _power_exact, _power_search)
+POWER = ChargingModel(
+    power_covering,
+    diagnose_power,
+    _power_model,
+    *(partial(_in_power, method) for method in (_power_auto, _power_exact, _power_search)),
+)
 
 
 def charging_model(instance: Instance[Parameters]) -> ChargingModel:

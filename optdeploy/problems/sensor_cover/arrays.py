@@ -5,14 +5,12 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, Run, Solution, lean_kernel, within
 from optdeploy.cover import column_maxima
 from optdeploy.exact import Program
-from optdeploy.geometry import Reach, Spots, middles, stands_anywhere, undominated
+from optdeploy.geometry import Reach, Spots, binding_rows, middles, stands_anywhere, undominated
 
-MOST_OVERLAP_WORK = 50_000_000
 LEAST_SHRINKING = 0.002  # a round of reductions that gains less is the last
 
 
@@ -101,6 +99,11 @@ def sensing_reach(instance: Instance) -> Reach:
     return Reach.of(instance, instance.parameters.radius)
 
 
+def crews(instance: Instance) -> Floats:
+    """The fewest sensors that can keep each point's watch."""
+    return np.ceil(instance.points["cover"] * instance.parameters.slots / instance.parameters.shift)
+
+
 def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = None) -> Candidates:
     parameters, need = instance.parameters, instance.points["cover"].astype(np.int64)
     cover = DutyCover(matrix, spots.cost, need, spots.fixed, spots.limit, parameters.slots, parameters.shift)
@@ -110,25 +113,12 @@ def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = 
         columns = undominated(cover.matrix, cover.cost, cover.limit >= cover.full_crew, run)
         columns = np.union1d(columns, np.flatnonzero(cover.fixed))
         cover, kept = cover.part(slice(None), columns), kept[columns]
-        cover = cover.part(_binding_rows(cover), slice(None))
+        cover = cover.part(binding_rows(cover.matrix, cover.matrix.tocsr(), cover.need, run), slice(None))
         if sum(cover.matrix.shape) > (1 - LEAST_SHRINKING) * sum(shape) or (run and run.stopped):
             within(
                 len(kept) * cover.slots, MAX_NONZEROS // 4, "pairs of a spot and a slot", "use fewer slots"
             )
             return Candidates(instance, cover, spots.take(kept), matrix[:, kept])
-
-
-def _binding_rows(cover: DutyCover) -> Ints:
-    """Drop each point that is seen from every spot of another point whose need is no less."""
-    rows = np.arange(len(cover.need))
-    if (np.diff(cover.matrix.indptr).astype(float) ** 2).sum() > MOST_OVERLAP_WORK:
-        return rows
-    shared = sparse.coo_array(cover.matrix @ cover.matrix.T)
-    size = np.bincount(cover.matrix.indices, minlength=len(rows))
-    rank = np.argsort(np.lexsort((-cover.need, size)))  # so that of two equal points one stays
-    own, other = shared.coords
-    implies = (shared.data == size[own]) & (cover.need[own] >= cover.need[other]) & (rank[own] < rank[other])
-    return np.setdiff1d(rows, other[implies])
 
 
 def trimmed(cover: DutyCover, duties: Duties) -> Duties:

@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Instance, Iterations, Run, named_methods, solve_then_bound
+from optdeploy.core import Bools, Instance, Iterations, Run, Solution, named_methods, solve_then_bound
+from optdeploy.cover import Goal, RangeRule, coarse_to_fine
 from optdeploy.exact import prepare
-from optdeploy.geometry import Spots, candidates_in_reach
-from .arrays import candidates, sensing_reach
+from optdeploy.geometry import Spots, candidates_in_reach, devices_at, settled
+from .arrays import candidates, crews, sensing_reach
+from .check import watch_of
 from .proof import Part, Parts, price_parts, prove_parts
 from .published import PUBLISHED
 from .search import CoreSearch
 
 FIRST_STEPS = 1  # for each pair of a point and a slot: enough for a first solution
 WARM_STEPS = 60  # likewise, before a solver is called
+GLANCE_STEPS = 3  # likewise, on a lattice
 MOST_ROUND_STEPS = 20_000
 REPEATABLE_NODES = 200
 
@@ -40,7 +43,7 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
             prove(searching, run.limited(share=0.6))
             searching.until(run)
 
-    _in_parts(instance, run, solve, prove)
+    _coarse_to_fine(instance, run, solve, prove)
 
 
 def exact(instance: Instance, run: Run) -> None:
@@ -50,7 +53,7 @@ def exact(instance: Instance, run: Run) -> None:
         searching.once(run.limited(share=0.2), WARM_STEPS)
         prove_parts(searching.parts, run, relaxed_first=False)
 
-    _in_parts(instance, run, solve, solve)
+    _coarse_to_fine(instance, run, solve, solve)
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
@@ -63,7 +66,7 @@ def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> No
             price_parts(searching.parts, run.limited(share=0.3))
             searching.until(run, iterations)
 
-    _in_parts(instance, run, solve, lambda searching, run: price_parts(searching.parts, run))
+    _coarse_to_fine(instance, run, solve, lambda searching, run: price_parts(searching.parts, run))
 
 
 class _Searching:
@@ -111,9 +114,29 @@ class _Searching:
 Step = Callable[[_Searching, Run], None]
 
 
-def _in_parts(instance: Instance, run: Run, solve: Step, bound: Step) -> None:
-    """`bound` is for candidates of which some are only hoped for. It must end by itself."""
+def _coarse_to_fine(instance: Instance, run: Run, solve: Step, bound: Step) -> None:
+    def glance(searching: _Searching, run: Run) -> None:
+        searching.once(run, GLANCE_STEPS)
+
     prepare()
+    steps = partial(_in_parts, solve, bound), partial(_in_parts, glance, glance)
+    coarse_to_fine(
+        instance, run, RangeRule(sensing_reach(instance), Goal(crews(instance)), *steps, _missed, _settled)
+    )
+
+
+def _missed(instance: Instance, solution: Solution) -> Bools:
+    return np.asarray(watch_of(instance, solution).lacking.any(axis=1))
+
+
+def _settled(instance: Instance, solution: Solution) -> Solution:
+    watch = watch_of(instance, solution)
+    xy = settled(sensing_reach(instance), watch.placed.xy, watch.awake, instance.points["cover"])
+    return {"sensors": [old | new for old, new in zip(solution["sensors"], devices_at(xy), strict=True)]}
+
+
+def _in_parts(solve: Step, bound: Step, instance: Instance, run: Run) -> None:
+    """`bound` is for candidates of which some are only hoped for. It must end by itself."""
     spots, matrix = candidates_in_reach(instance, sensing_reach(instance), run)
 
     def work(step: Step, spots: Spots, matrix: Any, run: Run) -> None:

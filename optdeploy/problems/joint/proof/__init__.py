@@ -9,6 +9,7 @@ from optdeploy.core import ROUNDING, Infeasible, Instance, OutOfTime, Run
 from optdeploy.cover import Cover, least_cost
 from optdeploy.cover.splits import Tree, tighten
 from optdeploy.geometry import Spots
+from optdeploy.problems.sensor_cover.arrays import crews
 from ..arrays import cell_gaps, shares
 from ..parameters import Parameters
 from .relaxation import Choices, Relaxation
@@ -23,11 +24,8 @@ def first_bound(instance: Instance[Parameters], choices: Choices, run: Run, step
     if cells and 4 * len(gaps.point) <= PRICED_PER_SECOND * min(run.remaining, 10):
         finer = cells.quarters()
         spots, gaps = Spots.at(finer.centres), cell_gaps(instance, finer)
-    fed, crew = (
-        shares(parameters, gaps, 1),
-        np.ceil(instance.points["cover"] * parameters.slots / parameters.shift),
-    )
-    sensors = least_cost(Cover.of(sees, cost, crew), run, steps)
+    fed = shares(parameters, gaps, 1)
+    sensors = least_cost(Cover.of(sees, cost, crews(instance)), run, steps)
     chargers = least_cost(Cover.of(fed, spots.cost, np.maximum(1 - fed @ spots.fixed, 0)), run, steps)
     chargers += float(spots.cost @ spots.fixed)
     return parameters.sensor_cost * sensors + parameters.charger_cost * chargers

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, is_whole, listing, round_up
 from optdeploy.exact import REAL_GAP, Compiled, Outcome, Program, dual_bound, solve_lp, solve_milp
 from optdeploy.geometry import require_devices_in_reach
-from ..arrays import Candidates, Duties, DutyCover, sensing_reach, trimmed
+from ..arrays import Candidates, Duties, DutyCover, crews, sensing_reach, trimmed
 from ..model import Cuts, duty_model
 from .triples import tightened
 from .windows import MOST_ROWS, WINDOW_ROWS, window_bound
@@ -191,5 +191,4 @@ def diagnose(instance: Instance) -> None:
     parameters = instance.parameters
     if not parameters.shift:
         raise Infeasible(f"no sensor can sustain itself: {parameters.why_idle}")
-    crew = np.ceil(instance.points["cover"] * parameters.slots / parameters.shift)
-    require_devices_in_reach(instance, sensing_reach(instance), crew, "sensor", "sensing radius")
+    require_devices_in_reach(instance, sensing_reach(instance), crews(instance), "sensor", "sensing radius")

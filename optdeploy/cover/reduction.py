@@ -1,0 +1,38 @@
+"""Shrinks a cover of least cost without changing its optimum."""
+
+import numpy as np
+
+from optdeploy.core import Ints, Run, fits
+from optdeploy.geometry import binding_rows, undominated
+from .arrays import Cover, column_maxima
+
+LEAST_SHRINKING = 0.005  # a round that removes a smaller share of the entries is the last
+SECONDS_PER_ENTRY, BYTES_PER_ENTRY = 1e-7, 40  # of one round
+
+
+def reduced(cover: Cover, run: Run) -> tuple[Cover, Ints, Ints]:
+    """What is left once dominated rows and columns are dropped and the unavoidable columns taken.
+
+    Also returns which columns that is stated on, and the copies taken of each. No column may be fixed.
+    """
+    columns, taken, entries = np.arange(cover.shape[1]), np.zeros(cover.shape[1], np.int64), np.inf
+    while 0 < cover.matrix.nnz < (1 - LEAST_SHRINKING) * entries:
+        entries = cover.matrix.nnz
+        if run.stopped or run.remaining < SECONDS_PER_ENTRY * entries or not fits(BYTES_PER_ENTRY * entries):
+            break
+        cover = _with_rows_in_order(cover, binding_rows(cover.matrix, cover.by_rows, cover.need, run))
+        roomy = cover.upper >= column_maxima(cover.matrix, cover.need.astype(np.int32)[cover.matrix.indices])
+        kept = undominated(cover.matrix, cover.cost, roomy, run)
+        cover, columns = cover.part(columns=kept), columns[kept]
+        exhausted = 1.0 * (cover.matrix @ cover.upper == cover.need)
+        if (forced := cover.upper * (exhausted @ cover.matrix > 0)).any():
+            taken[columns] += forced
+            cover, kept = cover.residual(forced)
+            columns = columns[kept]
+    return cover, columns, taken
+
+
+def _with_rows_in_order(cover: Cover, rows: Ints) -> Cover:
+    """By their first columns. Rows that share columns then lie close in memory, which speeds up all loops."""
+    rows = rows[np.argsort(cover.by_rows.indices[cover.by_rows.indptr[rows]], kind="stable")]
+    return Cover(cover.by_rows[rows].tocsc(), cover.cost, cover.need[rows], cover.lower, cover.upper)
