@@ -158,7 +158,8 @@ def _grow_rows(instance: Instance, run: Run, rule: RangeRule) -> bool:
                 continue
             still = np.setdiff1d(np.flatnonzero(rule.missed(instance, plan)), rows)
             short = still if len(still) else short
-        beyond = reach.among(short).apart_from(positions(*plan.values(), "device")) - radii[short]
+        (devices,) = plan.values()
+        beyond = reach.among(short).apart_from(positions(devices, "device")) - radii[short]
         rows = np.union1d(rows, _spread(reach, short[np.argsort(-beyond, kind="stable")]))
     return run.stopped
 

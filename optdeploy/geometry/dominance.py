@@ -57,7 +57,7 @@ def binding_rows(by_columns: Any, by_rows: Any, need: Any, run: Run | None = Non
     views = by_columns.indptr, by_columns.indices, by_rows.indptr, by_rows.indices
     entries = tuple(each.astype(np.int32, copy=False) for each in views)
     facts = np.array(need, float), np.argsort(order), np.zeros(len(need), np.uint64)
-    _sign(*entries[2:], facts[2])
+    _sign(entries[2], entries[3], facts[2])
     for batch in _batches(np.flatnonzero(size), run):
         _drop_implied(batch, entries, facts, keep)
     return np.flatnonzero(keep)

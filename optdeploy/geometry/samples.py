@@ -90,7 +90,7 @@ def on_points(instance: Instance, rows: Ints) -> Instance:
 def in_the_plane(instance: Instance) -> Instance | None:
     """With devices that stand anywhere, if the problem allows that and it is a relaxation."""
     if sites := instance.sites:
-        usual = instance.definition.site_columns(instance.parameters)["cost"].default
+        usual = instance.definition.site_columns(instance.parameters)["cost"].default or 0.0
         if instance.border or has_own_reaches(instance) or (sites["cost"] < usual).any():
             return None
     plane = replace(instance, sites=None, parameters=instance.parameters.model_copy(update={"grid": None}))
@@ -147,7 +147,7 @@ def _cells_of(instance: Instance, xy: Floats) -> Floats:
     return np.clip(np.floor((xy - instance.area[:2]) / step), 0, shape - 1)
 
 
-def _cell_centres(instance: Instance, cells: Floats) -> Floats:
+def _cell_centres(instance: Instance, cells: Floats | Ints) -> Floats:
     return instance.area[:2] + (cells + 0.5) * instance.parameters.grid
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -115,7 +115,9 @@ class Search:
 
     def _search_large(self, core: Bools, run: Run, left: float) -> None:
         """Sweep it window by window, or swap all over it: mostly whichever has gained more of late."""
-        ways = [partial(self._sweep, Windows(self._best), core)]
+        ways: list[Callable[[Run, float], tuple[float, int]]] = [
+            partial(self._sweep, Windows(self._best), core)
+        ]
         if self._swaps_suit:
             ways.append(_WholeSwaps(self._best, self._relaxation.proven).advance)
         promise, turn = np.zeros(len(ways)), next(self._turns)
