@@ -28,6 +28,10 @@ class Allowance:
         self._next_look, self._exceeded = 0.0, False
 
     @property
+    def size(self) -> float:
+        return min(self.limit, self._cap)
+
+    @property
     def free(self) -> float:
         """The bytes that this process may still take."""
         return self._free_for(self._process, sum(_resident(child) for child in list(helpers)))
@@ -56,7 +60,7 @@ class Allowance:
         return min(USABLE * self.limit - held.rss - beside, USABLE * self._cap - held.vms)
 
     def __str__(self) -> str:
-        return f"the memory allowance of {min(self.limit, self._cap) / GIGABYTE:.3g} GB"
+        return f"the memory allowance of {self.size / GIGABYTE:.3g} GB"
 
 
 _current: ContextVar[Allowance | None] = ContextVar("allowance", default=None)

@@ -18,16 +18,14 @@ from optdeploy.geometry import (
     fewest_devices,
     floor_radii,
     one_per_square,
-    plane_effort,
     samples,
     stands_anywhere,
     thinning,
 )
 from optdeploy.geometry.checking import positions
-from optdeploy.geometry.thinning import Step, restricted
+from optdeploy.geometry.thinning import QUICK_SECONDS, Step, effort, restricted
 from .proof.cells import CellBound, Goal
 
-QUICK_SECONDS = 0.3  # candidates that take no longer come first
 CELLS_SHARE = 0.15  # of the time, and of that which the instance's own candidates take
 CROWDED = 60  # points in reach of a position
 GROWING_SHARE = 0.5  # of the time, by when growing the rows must have given a plan
@@ -52,7 +50,7 @@ def coarse_to_fine(instance: Instance, run: Run, rule: RangeRule) -> None:
 
 
 def _refine(rule: RangeRule, instance: Instance, run: Run) -> None:
-    (seconds, size), anywhere = _effort(instance, rule.reach), stands_anywhere(instance)
+    (seconds, size), anywhere = effort(instance, rule.reach), stands_anywhere(instance)
     if seconds <= QUICK_SECONDS:
         with run.stage():
             rule.solve(instance, run)
@@ -83,14 +81,6 @@ def _refine(rule: RangeRule, instance: Instance, run: Run) -> None:
     _descend(instance, run.limited(share=0.6), rule, cells, np.inf)
     side = thinning.finest_side(rule.reach, run, np.inf)
     _plan(instance, run.restricted(), rule, rule.solve, side, cells.centres)
-
-
-def _effort(instance: Instance, reach: Reach) -> tuple[float, float]:
-    """About the seconds and the bytes that the instance's own candidates take."""
-    if stands_anywhere(instance):
-        return plane_effort(reach)
-    entries = samples.stated_entries(instance, reach)
-    return entries * thinning.SECONDS_PER_ENTRY / 5, entries * thinning.BYTES_PER_ENTRY
 
 
 def _begin(instance: Instance, run: Run, rule: RangeRule) -> None:
@@ -139,7 +129,7 @@ def _grow_rows(instance: Instance, run: Run, rule: RangeRule) -> bool:
     rows = np.sort(_spread(reach, needy[np.lexsort((radii[needy], -need[needy]))]))
     while not run.stopped and (run.objective != first_best or not trial.stopped):
         some = samples.on_points(instance, rows)
-        seconds, size = _effort(some, reach.among(rows))
+        seconds, size = effort(some, reach.among(rows))
         if seconds > run.remaining / 4 or not fits(size):
             return False
         part = run.relaxed(some, enough=run.objective)

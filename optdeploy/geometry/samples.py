@@ -1,6 +1,7 @@
 """Coarse versions of an instance: with some of its spots, with some of its points, or with free placement."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
@@ -14,6 +15,7 @@ from .reach import Reach
 from .region import grid_step, share_region
 from .spots import Coarse, Spots, allowed_spots, grid_shape, has_own_reaches, stands_anywhere
 
+FEW_ENTRIES = 1_000_000  # pairs of a point and a spot; so many are worked on whatever the limits
 NEAREST_SPOTS = 1, 8, 64, 512  # that a point gets in turn, while the sample leaves it short
 
 
@@ -81,6 +83,22 @@ def on_some_cells(instance: Instance, most: int) -> Coarse | None:
     lines = np.meshgrid(*(np.arange(min(stride, count) // 2, count, stride) for count in shape))
     xy = _cell_centres(instance, np.stack(lines, axis=-1).reshape(-1, 2))
     return _coarse(instance, Spots.at(xy)) if len(xy := _allowed(Reach.of(instance, 0), xy)) else None
+
+
+def spread_out(xy: Floats, side: float, are_few: Callable[[Ints], bool]) -> Ints:
+    """One row in each of ever larger squares, until they are few. One row is always few."""
+    while len(rows := np.sort(one_per_square(xy - xy.min(axis=0), side))) > 1 and not are_few(rows):
+        side *= 1.3
+    return rows
+
+
+def some_footholds(reach: Reach, xy: Floats) -> Floats:
+    """Given a position for each point: fewer where they are crowded, though one stays in reach of each."""
+    if (entries := reach.estimated_pairs(xy, reach.radius) * _headings(reach)) <= FEW_ENTRIES:
+        return xy
+    most = max(len(xy) * FEW_ENTRIES / entries, len(one_per_square(xy, coarsest_side(reach) / 2)))
+    rows = spread_out(xy, coarsest_side(reach) / 32, lambda rows: len(rows) <= most)
+    return xy[np.union1d(rows, _short(reach, Spots.at(xy[rows]), 1))]
 
 
 def on_points(instance: Instance, rows: Ints) -> Instance:

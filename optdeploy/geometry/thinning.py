@@ -1,4 +1,4 @@
-"""Solves on a sample of the sites or of the grid, where all of them are more than the limits allow."""
+"""Works on a sample of the spots or of the points, where all of them are more than the limits allow."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,22 +6,60 @@ from functools import partial
 
 import numpy as np
 
-from optdeploy.core import Infeasible, Instance, Run, Solution, fits, solve_then_bound
+from optdeploy.core import Infeasible, Instance, Ints, Run, Solution, fits, solve_then_bound
 from .checking import positions
+from .crossings import plane_effort
 from .reach import Reach
-from .samples import coarsest_side, in_the_plane, is_feasible, on_sample, sampled_entries, stated_entries
+from .samples import (
+    FEW_ENTRIES,
+    coarsest_side,
+    in_the_plane,
+    is_feasible,
+    on_points,
+    on_sample,
+    sampled_entries,
+    spread_out,
+    stated_entries,
+)
 from .spots import devices_at, snapped, stands_anywhere
 
-FEW_ENTRIES = 1_000_000  # pairs of a point and a spot; so many are worked on whatever the limits
 SECONDS_PER_ENTRY, BYTES_PER_ENTRY = 1.5e-6, 120  # for a method to be well under way
 SETTING_UP = 0.25  # the share of that time which cannot be cut short
 MOST_SAMPLED = 20_000_000  # entries
+QUICK_SECONDS = 0.3  # candidates that take no longer are found whatever the limits
 
 Step = Callable[[Instance, Run], object]
 
 
 def affordable(entries: float, run: Run, share: float = 1.0) -> bool:
     return entries * SECONDS_PER_ENTRY * share <= run.remaining and fits(entries * BYTES_PER_ENTRY)
+
+
+def effort(instance: Instance, reach: Reach) -> tuple[float, float]:
+    """About the seconds and the bytes that the instance's own candidates take."""
+    if stands_anywhere(instance):
+        return plane_effort(reach)
+    entries = stated_entries(instance, reach)
+    return entries * SECONDS_PER_ENTRY / 5, entries * BYTES_PER_ENTRY
+
+
+def can_list_candidates(instance: Instance, reach: Reach, run: Run, share: float) -> bool:
+    """Within that share of the time."""
+    seconds, size = effort(instance, reach)
+    return seconds <= max(QUICK_SECONDS / 3, share * run.remaining) and fits(size)
+
+
+def on_enough_points(instance: Instance, run: Run, reach: Reach, share: float) -> Instance:
+    """The instance, or a relaxation with fewer points, whose candidates take that share of the time."""
+    if instance.links or can_list_candidates(instance, reach, run, share):
+        return instance
+
+    def are_few(rows: Ints) -> bool:
+        return can_list_candidates(on_points(instance, rows), reach.among(rows), run, share)
+
+    rows = spread_out(reach.points, coarsest_side(reach) / 8, are_few)
+    run.doubt(f"there was no time or memory for all points, so the bound is for {len(rows):,} of them")
+    return on_points(instance, rows)
 
 
 def can_set_up(entries: float, run: Run) -> bool:

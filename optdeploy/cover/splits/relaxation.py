@@ -13,7 +13,7 @@ from optdeploy.core import OPTIMAL_GAP, ROUNDING, Bools, Floats, Ints, OutOfTime
 from ..arrays import Cover, column_maxima
 from .cuts import Separation
 from .master import Effort, Solved, solve
-from .table import BRANCHING, MOST_ENTRIES, Table
+from .table import BRANCHING, Table, most_entries
 from .zones import Zone
 
 STEP = 0.006  # of the best cost, from one bound that a tree proves to the next
@@ -121,7 +121,7 @@ class SplitRelaxation:
 
     def refine(self, run: Run) -> bool:
         """Split the columns that the LP uses or nearly does, if any of them is still coarse."""
-        if not self.has_cells or 1.5 * self.table.entries > MOST_ENTRIES:
+        if not self.has_cells or 1.5 * self.table.entries > most_entries(run):
             return False
         slack = self.lp.slack - self.table.cost * (self.lp.x + NEARLY_USED)
         wanted = np.flatnonzero((slack < 0) & (self.table.upper > 0))

@@ -172,7 +172,7 @@ class Table:
         for place, tile in enumerate(self.tiles):
             step, present = _step(kept[tile.rows], terms_of[tile.rows], cuts)
             rows = np.concatenate([number[tile.rows[step.kept]], first + present])
-            if entries + len(rows) * len(tile.columns) > MOST_ENTRIES:
+            if entries + len(rows) * len(tile.columns) > most_entries(run):
                 return None
             tile, rows, most = tile.with_cuts(step, rows, FAINT)
             tiles.append(tile)
@@ -203,3 +203,8 @@ def _step(kept: Bools, terms_of: Any, cuts: Cuts) -> tuple[Step, Ints]:
     present = np.unique((part := cuts.part[terms]) // 3)
     start = np.append(part.searchsorted(np.add.outer(3 * present, (0, 1, 2)).ravel()), len(part))
     return Step(kept.nonzero()[0], start, rows, cuts.weight[terms], cuts.zone_weights[present]), present
+
+
+def most_entries(run: Run) -> float:
+    """The tables of a tree take up to half of the memory."""
+    return min(MOST_ENTRIES, run.memory.size / 24)

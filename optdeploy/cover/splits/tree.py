@@ -18,7 +18,7 @@ from optdeploy.core import Run, clock
 from .master import Effort
 from .relaxation import Pace, SplitRelaxation
 from .rounds import polish
-from .table import MOST_ENTRIES
+from .table import most_entries
 from .zones import Support, Zone
 
 AT_A_NODE = Pace(1, 60, 0.15, Effort(passes=2, gap=None, penalty=0.6))
@@ -103,7 +103,7 @@ class Tree:
         node.suggest(run)
         zone = self._best_zone(node, CANDIDATES * (3 if depth < TOP_DEPTH else 1), run)
         held = 2 * node.table.entries + sum(each.table.entries for each, _ in [*frontier.waiting])
-        if zone is None or depth == MOST_DEPTH or held > 2 * MOST_ENTRIES:
+        if zone is None or depth == MOST_DEPTH or held > 2 * most_entries(run):
             return None
         return node.branch(zone, node.lp.x)
 

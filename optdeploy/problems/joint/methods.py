@@ -5,12 +5,13 @@ from functools import partial
 
 from optdeploy.core import Infeasible, Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
 from optdeploy.exact import prepare
-from optdeploy.geometry import Spots, allowed_spots
+from optdeploy.geometry import Spots, allowed_spots, on_enough_spots
 from optdeploy.problems.charger_cover.methods import search as search_chargers
+from optdeploy.problems.sensor_cover.arrays import sensing_reach
 from optdeploy.problems.sensor_cover.methods import search as search_sensors
 from .arrays import charging_reach
 from .parameters import Parameters
-from .proof import Choices, first_bound, prove as prove_relaxed
+from .proof import Bound
 from .proof.solver import promising_spots, solve_on
 from .published import PUBLISHED, in_turn
 from .search import Search
@@ -22,18 +23,36 @@ REPEATABLE_NODES, REPEATABLE_WORK = 20, (6, 5)  # the solver's nodes; rounds of 
 
 def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
     """Search beside a bound for the whole plane; on a few sites, the MILP over both stages."""
+    on_enough_spots(instance, run, sensing_reach(instance), partial(_auto, iterations))
+
+
+def exact(instance: Instance[Parameters], run: Run) -> None:
+    """One MILP over both stages; in the plane, on chosen spots and with a relaxation's bound."""
+    on_enough_spots(instance, run, sensing_reach(instance), _exact)
+
+
+def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
+    """Anneal the chargers' positions, refitting the sensors and their shifts after every move."""
+
+    def solve(instance: Instance[Parameters], run: Run) -> None:
+        _search(instance, run, _begin(instance, run)[0], iterations)
+
+    on_enough_spots(instance, run, sensing_reach(instance), solve)
+
+
+def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> None:
     spots = allowed_spots(instance)
     if spots is not None and _is_small(instance, spots):
         prepare()
     else:
         spots = None
-    chain, choices = _begin(instance, run)
+    chain, bound = _begin(instance, run)
 
     def prove(run: Run, nodes: int | None = None) -> None:
         if spots is not None:
             _solve_stated(instance, spots, run, nodes)
         else:
-            prove_relaxed(instance, choices, run, *(REPEATABLE_WORK if nodes else ()))
+            bound.tighten(run, *(REPEATABLE_WORK if nodes else ()))
 
     if iterations is not None:
         _search(instance, run, chain, iterations)
@@ -44,15 +63,14 @@ def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = N
     search_and_prove(run, chain.advance, prove, other_search=fresh)
 
 
-def exact(instance: Instance[Parameters], run: Run) -> None:
-    """One MILP over both stages; in the plane, on chosen spots and with a relaxation's bound."""
+def _exact(instance: Instance[Parameters], run: Run) -> None:
     prepare()
-    chain, choices = _begin(instance, run)
+    chain, bound = _begin(instance, run)
     chain.advance(run.limited(share=0.2), WARM_MOVES * len(instance.points))
     if (spots := allowed_spots(instance)) is not None:
         _solve_stated(instance, spots, run)
         return
-    prove_relaxed(instance, choices, run.limited(share=0.5))
+    bound.tighten(run.limited(share=0.5))
     if not run.record.closed:
         run.note(
             "devices may stand anywhere, so the MILP ran on chosen spots and the bound is a relaxation's"
@@ -60,18 +78,11 @@ def exact(instance: Instance[Parameters], run: Run) -> None:
         solve_on(instance, promising_spots(instance, run), run)
 
 
-def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
-    """Anneal the chargers' positions, refitting the sensors and their shifts after every move."""
-    _search(instance, run, _begin(instance, run)[0], iterations)
-
-
-def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Choices]:
-    """A first solution and a first bound."""
+def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Bound]:
+    """A first solution, whatever the clock says, and a first bound."""
     chain = Search(instance, run.rng.spawn(1)[0])
-    chain.advance(run, 0)
-    choices = Choices.of(instance, run)
-    run.prove(first_bound(instance, choices, run.limited(share=0.2)))
-    return chain, choices
+    chain.advance(run.for_a_first_plan(), 0)
+    return chain, Bound(instance, run)
 
 
 def _search(instance: Instance[Parameters], run: Run, chain: Search, moves: int | None) -> None:

@@ -12,6 +12,7 @@ from optdeploy.geometry.spots import Spots, allowed_spots
 from .parameters import Parameters
 
 EVEN_EFFICIENCY = 0.9  # at the reach, as a share of the best: above it, distance matters little
+MANY_RELAYS, NEAREST_RELAYS = 400_000, 16  # beams between devices: in all, and then for each
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,24 @@ class Network:
     slots: int
 
     @classmethod
-    def of(cls, instance: Instance[Parameters], spots: Spots, pairs: Pairs | None = None) -> "Network":
-        """With measured links, `spots` must be all of the instance's sites unless `pairs` are given."""
+    def of(
+        cls,
+        instance: Instance[Parameters],
+        spots: Spots,
+        pairs: Pairs | None = None,
+        relays: int | None = None,
+    ) -> "Network":
+        """With measured links, `spots` must be all of the instance's sites unless `pairs` are given.
+
+        With so many `relays`, a device gets beams from its nearest others alone, so no bound may follow.
+        """
         parameters, xy, reach = instance.parameters, instance.points.xy, reach_of(instance)
         pairs = pairs or reach.pairs(spots.xy)
-        near = reach.to(xy).pairs(xy if parameters.relay_power else xy[:0])
+        if relays is None or not parameters.relay_power:
+            near = reach.to(xy).pairs(xy if parameters.relay_power else xy[:0])
+        else:
+            nearest = reach.index.query(xy, range(1, min(relays + 1, len(xy)) + 1))[1]
+            near = reach.to(xy).pairs_of(np.arange(len(xy)).repeat(nearest.shape[1]), nearest.ravel(), xy)
         source = np.r_[near.spot, pairs.spot + len(xy)].astype(np.int64)
         target = np.r_[near.point, pairs.point].astype(np.int64)
         order = np.argsort(source * len(xy) + target)
@@ -66,8 +80,7 @@ class Network:
 
     @cached_property
     def need(self) -> Floats:
-        """The mean watts that each device must net; negative where its battery has some to spare."""
-        return self.drain - self.parameters.usable / (self.slots * self.parameters.slot)
+        return needs(self.parameters, self.drain, self.slots)
 
     @cached_property
     def most(self) -> Ints:
@@ -125,6 +138,19 @@ class Network:
         return {"chargers": self.spots.devices(np.arange(len(self.spots))), "transfers": transfers}
 
 
+def needs(parameters: Parameters, drain: Floats, slots: int) -> Floats:
+    """The mean watts that each device must net; negative where its battery has some to spare."""
+    return drain - parameters.usable / (slots * parameters.slot)
+
+
+def has_many_relays(instance: Instance[Parameters]) -> bool:
+    """Whether the beams between devices alone are more than a model can hold."""
+    reach = reach_of(instance)
+    return bool(instance.parameters.relay_power) and (
+        reach.estimated_pairs(reach.points, reach.radius) > MANY_RELAYS
+    )
+
+
 def reach_of(instance: Instance[Parameters]) -> Reach:
     return Reach.of(instance, instance.parameters.reach)
 
@@ -162,17 +188,27 @@ def widest_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
     return relaxed_and_widest(instance, run)[1]
 
 
+def needs_short_beams(instance: Instance[Parameters]) -> Bools:
+    p = instance.parameters
+    return needs(p, instance.points["drain"], p.slots) >= p.charger_power * p.efficiency(p.reach) / 2
+
+
 def search_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
     """The widest spots; and nearer ones too, where a short beam delivers much more or a device needs it."""
+    if (spots := allowed_spots(instance)) is not None and has_many_relays(instance):
+        return Network.of(instance, spots, relays=NEAREST_RELAYS)
     parameters, widest = instance.parameters, widest_network(instance, run)
     even = parameters.efficiency(parameters.reach) >= EVEN_EFFICIENCY * parameters.efficiency(0.0)
-    if even and (widest.need < parameters.charger_power * parameters.efficiency(parameters.reach) / 2).all():
+    if even and not needs_short_beams(instance).any():
         return widest
     if stated := stated_network(instance):
         return stated
-    reach = reach_of(instance)
+    return Network.of(instance, Spots.at(np.vstack([widest.spots.xy, nearest_places(reach_of(instance))])))
+
+
+def nearest_places(reach: Reach) -> Floats:
     nearest = reach.closest if reach.is_plain else footholds(reach).xy
-    return Network.of(instance, Spots.at(np.vstack([widest.spots.xy, nearest[np.isfinite(nearest[:, 0])]])))
+    return nearest[np.isfinite(nearest[:, 0])]
 
 
 def _widest(network: Network, run: Run | None) -> Ints:

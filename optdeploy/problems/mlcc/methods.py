@@ -6,15 +6,37 @@ from typing import Annotated
 
 from pydantic import Field
 
-from optdeploy.core import Instance, Iterations, Method, OutOfTime, Run, named_methods, search_and_prove
+from optdeploy.core import (
+    Instance,
+    Iterations,
+    Method,
+    OutOfTime,
+    Run,
+    named_methods,
+    reserve,
+    search_and_prove,
+)
 from optdeploy.exact import prepare
-from .arrays import Network, relaxed_and_widest, relaxed_network, search_network, stated_network
+from optdeploy.geometry import allowed_spots, samples, stands_anywhere, thinning
+from .arrays import (
+    Network,
+    has_many_relays,
+    nearest_places,
+    needs_short_beams,
+    reach_of,
+    relaxed_and_widest,
+    relaxed_network,
+    search_network,
+    stated_network,
+)
 from .parameters import Parameters
 from .proof import LARGEST_MODEL, SMALL_LP, prove, prove_by_lp, solve_model
-from .proof.balance import energy_bound
+from .proof.balance import energy_bound, fewest_chargers
 from .published import PAPER, direct, greedy, kmeans, mlcca
 from .search import ROUND, Search, offer_dedicated
 
+CANDIDATES_SHARE = 0.15  # of the time
+BYTES_PER_SLOT = 100  # of a device, for its schedule and the check of it
 FLOOR = frozenset({"floor"})
 SITE_RULES = FLOOR | {"fixed", "limit", "links"}
 Periods = Annotated[
@@ -25,6 +47,45 @@ Periods = Annotated[
 
 def exact(instance: Instance[Parameters], run: Run, *, periods: Periods = None) -> None:
     """Solve the time-share model for a bound, and schedule the chargers that it chooses."""
+    _within_limits(partial(_exact, periods), instance, run)
+
+
+def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
+    """Search and bound together; the time-share model proves small instances."""
+    _within_limits(partial(_auto, iterations), instance, run)
+
+
+def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
+    """Anneal the chargers' positions on time shares, and turn the shares into a schedule."""
+    _within_limits(partial(_search, iterations), instance, run)
+
+
+def _within_limits(solve: thinning.Step, instance: Instance[Parameters], run: Run) -> None:
+    """Solve on as many spots as the limits allow. Failing that, each device gets a charger of its own."""
+    p, reach = instance.parameters, reach_of(instance)
+    reserve(len(instance.points) * p.slots, BYTES_PER_SLOT, "slots over all devices", "use a longer slot")
+    if instance.sites is None:
+        run.prove(fewest_chargers(p, instance.points["drain"]))
+
+    def on_a_lattice(most_entries: float) -> Instance[Parameters]:
+        near = nearest_places(reach.among(short)) if (short := needs_short_beams(instance)).any() else None
+        return samples.on_sample(instance, reach, thinning.finest_side(reach, run, most_entries), also=near)
+
+    with run.stage():
+        if not stands_anywhere(instance):
+            thinning.on_enough_spots(instance, run, reach, solve)
+        elif thinning.can_list_candidates(instance, reach, run, CANDIDATES_SHARE):
+            solve(instance, run)
+        else:
+            run.doubt("there was no time or memory for all positions, so the bound is the energy balance")
+            thinning.restricted(solve, on_a_lattice(samples.FEW_ENTRIES / 2), run.restricted())
+    if run.objective is None and (not run.remaining or run.memory.met):
+        spots = allowed_spots(on_a_lattice(0) if instance.sites is None else instance)
+        assert spots is not None
+        offer_dedicated(Network.of(instance, spots, relays=0), run.for_a_first_plan())
+
+
+def _exact(periods: int | None, instance: Instance[Parameters], run: Run) -> None:
     prepare()
     network = search_network(instance, run)
     _begin(network, run)
@@ -37,14 +98,13 @@ def exact(instance: Instance[Parameters], run: Run, *, periods: Periods = None) 
         solve_model(instance, relaxed, widest, run, periods=min(periods, relaxed.slots))
 
 
-def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
-    """Search and bound together; the time-share model proves small instances."""
+def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> None:
     prepare()
     network = search_network(instance, run)
     first = _begin(network, run, iterations)
     if iterations is not None:
         first.advance(run, iterations)
-        if not run.stopped and len(network.source) <= LARGEST_MODEL:
+        if not run.stopped and len(network.source) <= LARGEST_MODEL and not has_many_relays(instance):
             prove_by_lp(relaxed_network(instance, run), run)
         return
     if run.threads == 1:
@@ -54,14 +114,13 @@ def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = N
     search_and_prove(run, first.advance, partial(prove, instance, network), other_search=fresh)
 
 
-def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
-    """Anneal the chargers' positions on time shares, and turn the shares into a schedule."""
+def _search(iterations: int | None, instance: Instance[Parameters], run: Run) -> None:
     network = search_network(instance, run)
     first = _begin(network, run, iterations)
     left = None if iterations is None else iterations - ROUND
     if run.stopped or (left is not None and left <= 0):
         return
-    if len(network.source) <= SMALL_LP:
+    if len(network.source) <= SMALL_LP and not has_many_relays(instance):
         with suppress(OutOfTime):
             prove_by_lp(relaxed_network(instance, run), run.limited(share=0.3))
     if iterations is None:

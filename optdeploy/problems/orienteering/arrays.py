@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Solution
+from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Solution, reserve
 from optdeploy.geometry import node_distances
 from optdeploy.routing import Support
 
@@ -36,6 +36,7 @@ class Nodes:
         else:
             nodes, from_depot, _ = _within(instance, parameters.depot - 1, budget / 2, run)
         count, width, scores = len(nodes), min(NEIGHBOURS, len(nodes) - 1), instance.data["scores"][nodes]
+        reserve(count**2, 8 + 2, "distances between nodes")  # and how often each search has used an edge
         matrix, near = np.empty((count, count)), np.empty((count, width), np.int64)
         batches = np.array_split(np.arange(count), 1 + count // BATCH)
         for rows in batches:

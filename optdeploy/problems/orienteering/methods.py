@@ -12,7 +12,7 @@ from optdeploy.exact import prepare
 from optdeploy.routing import MAX_MODEL_NODES
 from .arrays import Fractional, Nodes
 from .proof import Tree, knapsack_bound, solve_model
-from .search import anneal, evolve
+from .search import anneal, evolve, offer_greedy_walk
 
 GLANCE = 20_000  # steps times nodes, of the annealing that comes first and that follows a solution of the LP
 WARM_UP_ROUNDS, WARM_UP_STEPS = 25, 30  # of cuts, and of the search per node, before a tree that works alone
@@ -52,8 +52,7 @@ class _Work:
     """What the search and the proof share. Only one thread works on the proof."""
 
     def __init__(self, instance: Instance, run: Run) -> None:
-        parameters = instance.parameters
-        run.offer({"route": [parameters.depot, *[parameters.end] * parameters.is_open]})
+        offer_greedy_walk(instance, run.limited(share=0.7))
         run.prove(instance.data["scores"].sum())
         self._run = run
         self.nodes = Nodes.of(instance, run)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Run, Solution, numbers
-from optdeploy.geometry import Spots, footholds
+from optdeploy.geometry import Spots, footholds, some_footholds
 from optdeploy.geometry.checking import positions
 from ..arrays import Demands, aimed
 from ..parameters import Parameters
@@ -22,7 +22,7 @@ class Sampling(Search):
 
     def __init__(self, instance: Instance[Parameters]) -> None:
         self._reach, law, need = Demands.of(instance)
-        self._footholds = footholds(self._reach).xy
+        self._footholds = some_footholds(self._reach, footholds(self._reach).xy)
         self._strides = np.minimum(np.maximum(law.distance_for(need / 2), law.offset), self._reach.radius)
         super().__init__(instance, aimed(instance, Spots.at(self._footholds)))
 

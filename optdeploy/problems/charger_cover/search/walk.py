@@ -4,7 +4,7 @@ import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Run, Solution, clock, new_stream, numbers
 from optdeploy.cover import greedy_cover, pruned
-from optdeploy.geometry import Spots, devices_at, nearest_rows, region_of, rows_of, squared
+from optdeploy.geometry import Spots, devices_at, nearest_rows, region_of, rows_of, some_footholds, squared
 from optdeploy.geometry.checking import positions
 from ..arrays import cover_at, reach_of
 from ..parameters import Parameters
@@ -23,7 +23,7 @@ class Search:
     def __init__(self, instance: Instance[Parameters], spots: Spots | None) -> None:
         """Without spots, chargers move freely in the plane."""
         self.instance, self.anywhere = instance, spots is None
-        self.spots = spots or Spots.at(reach_of(instance).closest)
+        self.spots = spots or Spots.at(some_footholds(reach := reach_of(instance), reach.closest))
         self._at = _with_headings(self.spots.xy, self.spots.heading, instance.parameters.reach)
         self.cover = cover_at(instance, self.spots, beyond_fixed=True)
         self.best = self._places(pruned(self.cover, greedy_cover(self.cover)))

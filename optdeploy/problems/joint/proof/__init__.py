@@ -5,17 +5,37 @@ from contextlib import suppress
 
 import numpy as np
 
-from optdeploy.core import ROUNDING, Infeasible, Instance, OutOfTime, Run
+from optdeploy.core import ROUNDING, Infeasible, Instance, OutOfTime, Run, fits
 from optdeploy.cover import Cover, least_cost
 from optdeploy.cover.splits import Tree, tighten
-from optdeploy.geometry import Spots
-from optdeploy.problems.sensor_cover.arrays import crews
+from optdeploy.geometry import Spots, fewest_devices, on_enough_points
+from optdeploy.problems.sensor_cover.arrays import crews, sensing_reach
 from ..arrays import cell_gaps, shares
 from ..parameters import Parameters
 from .relaxation import Choices, Relaxation
 
 MOST_PAIRS = 2_000_000  # of points and places for chargers. The relaxation has a dozen entries for each
+CANDIDATES_SHARE = 0.04  # of the time, for the sensors' positions
+BYTES_PER_PAIR = 500
 PRICED_PER_SECOND = 1_000_000  # entries; for the first bound, finer cells come cheap
+
+
+class Bound:
+    """A first bound at once, and a tighter one on request. Both may be for some of the points alone."""
+
+    def __init__(self, instance: Instance[Parameters], run: Run) -> None:
+        reach, crew = sensing_reach(instance), crews(instance)
+        if instance.sites is None and crew.any():
+            sensors = fewest_devices(reach.among(crew > 0)) * crew[crew > 0].min()
+            run.prove(instance.parameters.sensor_cost * sensors)
+        run.checkpoint()
+        self._instance, self._some = instance, on_enough_points(instance, run, reach, CANDIDATES_SHARE)
+        self._choices = Choices.of(self._some, run)
+        run.prove(first_bound(self._some, self._choices, run.limited(share=0.2)))
+
+    def tighten(self, run: Run, rounds: int | None = None, nodes: float = math.inf) -> None:
+        part = run if self._some is self._instance else run.relaxed(self._some)
+        prove(self._some, self._choices, part, rounds, nodes)
 
 
 def first_bound(instance: Instance[Parameters], choices: Choices, run: Run, steps: int = 250) -> float:
@@ -39,7 +59,7 @@ def prove(
     nodes: float = math.inf,
 ) -> None:
     """Rounds of cuts on the relaxation, and then its tree."""
-    if len(choices.gaps.point) > MOST_PAIRS:
+    if (pairs := len(choices.gaps.point)) > MOST_PAIRS or not fits(pairs * BYTES_PER_PAIR):
         return run.doubt("the instance is too large for the relaxation, so the stages are bounded apart")
     with suppress(OutOfTime):
         tighten(relaxation := Relaxation(instance, choices, run), run, rounds)

@@ -8,7 +8,7 @@ import numpy as np
 from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, listing
 from optdeploy.exact import Compiled, solve_lp, solve_milp
 from optdeploy.geometry import TOLERANCE, Spots, best_case, rows_of, tiling
-from ..arrays import Network, reach_of, relaxed_and_widest, stated_network
+from ..arrays import Network, has_many_relays, reach_of, relaxed_and_widest, stated_network
 from ..model import placement_model, surplus_model
 from ..parameters import Parameters
 from ..search import offer_placement, offer_polished, with_margin
@@ -17,6 +17,7 @@ from ..search.scheduler import is_small
 LARGEST_MODEL = 300_000  # arcs times periods, of a model that is built unasked
 SMALL_LP = 20_000  # arcs
 FIRST_CELLS, MOST_CELLS = 8, 2**40  # along the area's longer side
+TOO_LARGE = "the model is too large to build, so the bound is that of the energy balance"
 
 
 def prove_by_lp(relaxed: Network, run: Run) -> None:
@@ -28,10 +29,11 @@ def prove_by_lp(relaxed: Network, run: Run) -> None:
 def prove(instance: Instance[Parameters], network: Network, run: Run) -> None:
     """Work through the models, cheapest first, until one closes the gap."""
     run.checkpoint()
+    if has_many_relays(instance):
+        return run.note(TOO_LARGE)
     (relaxed, widest), stated = relaxed_and_widest(instance, run), stated_network(instance)
     if len(relaxed.source) > LARGEST_MODEL:
-        run.note("the model is too large to build, so the bound is that of the energy balance")
-        return
+        return run.note(TOO_LARGE)
     if len(relaxed.source) > SMALL_LP // 4:
         prove_by_lp(relaxed, run)
     solve_model(instance, relaxed, widest, run)

@@ -104,7 +104,7 @@ def learn(
         return
     recipe = maddpg.Recipe(centralised, width, learning_rate, discount, soft_update, regularisation)
     # Numbers that the energy balance rules out would fail whatever the agents learn.
-    fewest = min(max(1, fewest_chargers(network)), network.devices)
+    fewest = min(max(1, fewest_chargers(network.parameters, network.drain)), network.devices)
     counts = [chargers] if chargers else range(fewest, network.devices + 1)
     try:
         for count in counts:
