@@ -76,12 +76,14 @@ def finest_side(reach: Reach, run: Run, most_entries: float) -> float:
     return side
 
 
+def is_fine(instance: Instance, reach: Reach) -> bool:
+    """Whether the sites or the grid are so many that they may have to be sampled."""
+    return not (stands_anywhere(instance) or instance.links) and stated_entries(instance, reach) > FEW_ENTRIES
+
+
 def on_enough_spots(instance: Instance, run: Run, reach: Reach, solve: Step) -> None:
     """Solve the instance itself if the run can afford to. Otherwise the bound is that of the whole plane."""
-    if stands_anywhere(instance) or instance.links:
-        solve(instance, run)
-        return
-    if (entries := stated_entries(instance, reach)) <= FEW_ENTRIES or affordable(entries, run):
+    if not is_fine(instance, reach) or affordable(entries := stated_entries(instance, reach), run):
         solve(instance, run)
         return
     coarse = on_sample(instance, reach, side := finest_side(reach, run, entries / 2))

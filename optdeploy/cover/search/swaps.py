@@ -119,7 +119,7 @@ def _best_swap(state: State, short: int) -> tuple[int, int, int]:
     """The column to take for that row, the one to drop, and the short weight that this adds."""
     view, rows, columns = state.entries, state.rows, state.columns
     now, tenure = np.uint32(state.tally.steps), np.uint32(state.tally.tenure + below(state.stream, 2))
-    idlest, taken, dropped, least, oldest = -1, -1, -1, 2**62, np.int64(0)
+    idlest, taken, dropped, least, oldest = -1, -1, -1, 2**62, 0
     for slot in range(min(state.tally.taken, 7)):
         column = state.heap[slot]
         if np.uint32(now - columns[column].moved) > tenure and (
@@ -147,7 +147,7 @@ def _best_swap(state: State, short: int) -> tuple[int, int, int]:
         for index in range(touched):
             row = rows[state.touched[index]]
             columns[row.owner].rank += LOSS * np.int64(row.weight)
-        change, age = rank // LOSS - gain, np.int64(columns[column].moved) + rank % LOSS
+        change, age = rank // LOSS - gain, rank % LOSS + columns[column].moved
         if change < least or (change == least and age < oldest):
             taken, dropped, least, oldest = column, partner, change, age
     return taken, dropped, least

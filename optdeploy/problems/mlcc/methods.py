@@ -33,9 +33,10 @@ from .parameters import Parameters
 from .proof import LARGEST_MODEL, SMALL_LP, prove, prove_by_lp, solve_model
 from .proof.balance import energy_bound, fewest_chargers
 from .published import PAPER, direct, greedy, kmeans, mlcca
-from .search import ROUND, Search, offer_dedicated
+from .search import ROUND, Search, offer_dedicated, offer_packed
 
 CANDIDATES_SHARE = 0.15  # of the time
+MANY_SLOTS = 1_000_000  # over all devices
 BYTES_PER_SLOT = 100  # of a device, for its schedule and the check of it
 FLOOR = frozenset({"floor"})
 SITE_RULES = FLOOR | {"fixed", "limit", "links"}
@@ -61,17 +62,26 @@ def search(instance: Instance[Parameters], run: Run, *, iterations: Iterations =
 
 
 def _within_limits(solve: thinning.Step, instance: Instance[Parameters], run: Run) -> None:
-    """Solve on as many spots as the limits allow. Failing that, each device gets a charger of its own."""
+    """Solve on as many spots as the limits allow. A plan without relays comes first if that may take long."""
     p, reach = instance.parameters, reach_of(instance)
     reserve(len(instance.points) * p.slots, BYTES_PER_SLOT, "slots over all devices", "use a longer slot")
     if instance.sites is None:
         run.prove(fewest_chargers(p, instance.points["drain"]))
 
     def on_a_lattice(most_entries: float) -> Instance[Parameters]:
-        near = nearest_places(reach.among(short)) if (short := needs_short_beams(instance)).any() else None
+        short = needs_short_beams(instance) & stands_anywhere(instance)
+        near = nearest_places(reach.among(short)) if short.any() else None
         return samples.on_sample(instance, reach, thinning.finest_side(reach, run, most_entries), also=near)
 
+    def first_plan() -> None:
+        spots = allowed_spots(instance if instance.links else on_a_lattice(samples.FEW_ENTRIES / 10))
+        assert spots is not None
+        offer_packed(Network.of(instance, spots, relays=0), run.for_a_first_plan())
+
+    if is_long := len(instance.points) * p.slots > MANY_SLOTS:
+        first_plan()
     with run.stage():
+        run.checkpoint()
         if not stands_anywhere(instance):
             thinning.on_enough_spots(instance, run, reach, solve)
         elif thinning.can_list_candidates(instance, reach, run, CANDIDATES_SHARE):
@@ -79,10 +89,8 @@ def _within_limits(solve: thinning.Step, instance: Instance[Parameters], run: Ru
         else:
             run.doubt("there was no time or memory for all positions, so the bound is the energy balance")
             thinning.restricted(solve, on_a_lattice(samples.FEW_ENTRIES / 2), run.restricted())
-    if run.objective is None and (not run.remaining or run.memory.met):
-        spots = allowed_spots(on_a_lattice(0) if instance.sites is None else instance)
-        assert spots is not None
-        offer_dedicated(Network.of(instance, spots, relays=0), run.for_a_first_plan())
+    if run.objective is None and not is_long and (not run.remaining or run.memory.met):
+        first_plan()
 
 
 def _exact(periods: int | None, instance: Instance[Parameters], run: Run) -> None:

@@ -10,6 +10,7 @@ from optdeploy.geometry import rows_of
 from ..arrays import Network
 from .annealing import anneal, build, new_walk
 from .flow import new_flow
+from .packing import packed
 from .polish import polished
 from .scheduler import follow_shares, schedule_placement, slot_watts
 
@@ -18,8 +19,18 @@ PATIENCE = 1000  # moves per device without success, before a new start
 MARGINS = (1.0, 0.0, 0.5, 2.0)  # spare slots per device, taken in turn by the starts
 SPELL = 100  # moves per device without success, before the closest miss is polished
 NEAR_MISS = 0.01  # of all the needs
-POLISH_MARGIN = 1.5  # spare slots
+POLISH_MARGIN, PACKED_MARGIN = 1.5, 2.0  # spare slots
 MOST_POLISHED = 100_000  # arcs
+
+
+def offer_packed(network: Network, run: Run) -> None:
+    """Without relays, and without a solver."""
+    placement, shares = packed(network, with_margin(network, PACKED_MARGIN))
+    if (
+        len(shares) == (network.need > 0).sum()
+        and (beams := follow_shares(placement, shares, run)) is not None
+    ):
+        run.offer(placement.solution(beams))
 
 
 def offer_dedicated(network: Network, run: Run) -> None:
@@ -89,8 +100,8 @@ class Search:
         while left > 0 and not run.stopped:
             # The first placement is handed in at once, so that even a short run has a solution.
             size = int(min(ROUND, left)) if self._starts else 1
-            if self._patience <= 0:
-                self._restart()
+            if self._patience <= 0 and not self._restart(run):
+                return
             totals = self._walk.tally
             if run.objective is not None:
                 totals.ceiling = min(totals.ceiling, run.objective - step)
@@ -104,14 +115,19 @@ class Search:
             else:
                 self._polish(run)
 
-    def _restart(self) -> None:
+    def _restart(self, run: Run) -> bool:
+        """Returns whether there was time for it."""
         network = self._network
         margin = MARGINS[self._starts % len(MARGINS)]
         self._arcs, self._flow = new_flow(network, with_margin(network, margin + self._extra))
         self._walk = new_walk(network, math.inf, self._rng)
-        build(self._arcs, self._flow, self._walk, self._rng.permutation(network.devices))
+        order = self._rng.permutation(network.devices)
+        while len(order := order[build(self._arcs, self._flow, self._walk, order) :]):
+            if run.stopped:
+                return False
         self._starts += 1
         self._patience = PATIENCE * network.devices
+        return True
 
     def _polish(self, run: Run) -> None:
         network, walk = self._network, self._walk

@@ -62,9 +62,12 @@ def new_walk(network: Network, ceiling: float, rng: np.random.Generator) -> Walk
 
 
 @lean_kernel
-def build(arcs: Arcs, flow: Flow, walk: Walk, order: Ints) -> None:
-    """Give each lacking device in turn the charger in its reach that faces most lack for its cost."""
-    for device in order:
+def build(arcs: Arcs, flow: Flow, walk: Walk, order: Ints) -> int:
+    """Serve the devices in turn. The first that lacks gets the charger that faces most lack for its cost.
+
+    Returns how many have had their turn.
+    """
+    for done, device in enumerate(order):
         serve(arcs, flow, device)
         commit(flow)
         if flow.lack[device] <= TINY:
@@ -83,6 +86,8 @@ def build(arcs: Arcs, flow: Flow, walk: Walk, order: Ints) -> None:
             for own in range(arcs.out_start[best], arcs.out_start[best + 1]):
                 serve(arcs, flow, arcs.target[own])
             commit(flow)
+            return done + 1
+    return len(order)
 
 
 @lean_kernel

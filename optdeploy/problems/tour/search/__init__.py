@@ -22,6 +22,11 @@ FREE_SLOTS = 3
 SHORTLIST = 8  # of the greedy start's places, weighed with their detours
 
 
+def offer_greedy_tour(places: Places, run: Run) -> None:
+    if len(places) and len((search := Search(places, np.random.default_rng(0))).places):
+        search.start(run)
+
+
 def anneal(places: Places, run: Run, iterations: int | None = None) -> None:
     if not len(places) or run.stopped:
         return
@@ -87,7 +92,7 @@ class Search:
         )
 
     def start(self, run: Run) -> None:
-        """Add equal portions of energy where each gives the most for its cost."""
+        """Add equal portions of energy where each gives the most for its cost; one, whatever the clock."""
         route, nodes, rates = self.route, self.nodes, self.places.rates
         gives = rates.data * self.unit / self.utility_unit
         portion = max(0.5, min(self.budget / max(self.sensors, 1), nodes.battery))
@@ -110,9 +115,9 @@ class Search:
 
         yields = self.weight @ rates * self.unit / self.utility_unit
         queue = sorted(zip((-yields).tolist(), range(1, len(yields) + 1), strict=True))
-        while queue and not run.stopped and (sensors or held.any()) and spent < self.budget:
+        while queue and not (spent and run.stopped) and (sensors or held.any()) and spent < self.budget:
             shortlist: list[Portion] = []
-            while queue and len(shortlist) < SHORTLIST and not run.stopped:
+            while queue and len(shortlist) < SHORTLIST and not (spent and run.stopped):
                 found = option(heapq.heappop(queue)[1])
                 if found.per_energy > 1e-9 and queue and found.per_energy < -0.999 * queue[0][0]:
                     heapq.heappush(queue, (-found.per_energy, found.node))
