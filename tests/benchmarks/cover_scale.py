@@ -1,6 +1,6 @@
 """The range model at scale, at 5,000 sensors per 200 × 180 m.
 
-usage: python tests/benchmarks/cover_scale.py [auto|stages|paper|start]...
+usage: python tests/benchmarks/cover_scale.py [auto|million|stages|paper|start]...
 """
 
 import resource
@@ -21,11 +21,15 @@ def field(points, per_square_metre=5000 / 36000):
     return optdeploy.generate("indoor", points=points, parameters={"area": [0, 0, side, side]})
 
 
-def auto():
-    result = optdeploy.solve(field(100_000), time_limit=110)
+def auto(points=100_000, seconds=110, memory=None):
+    result = optdeploy.solve(field(points), time_limit=seconds, memory=memory)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"100,000 sensors: {result.objective}, bound {result.bound}, gap {result.gap:.2%}, ", end="")
+    print(f"{points:,} sensors: {result.objective}, bound {result.bound}, gap {result.gap:.2%}, ", end="")
     print(f"{result.seconds:.0f} s, {peak:.2f} GB")
+
+
+def million():
+    auto(1_000_000, 300, 4)
 
 
 def measured(work):
@@ -83,4 +87,4 @@ def start():
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or ["auto", "stages", "paper", "start"]:
-        {"auto": auto, "stages": stages, "paper": paper, "start": start}[name]()
+        {"auto": auto, "million": million, "stages": stages, "paper": paper, "start": start}[name]()

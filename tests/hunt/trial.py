@@ -21,6 +21,7 @@ from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.model import placement_model
 from tests.hunt import floors
 from tests.hunt.bounds import strained_bound
+from tests.hunt.coarse import looking_large
 from tests.hunt.copies import disguised
 from tests.hunt.draws import KINDS, measure, pick
 from tests.hunt.enumeration import best_plan, delivered, distances, table
@@ -38,6 +39,7 @@ SEARCHES = (
     "optdeploy.problems.mlcc.methods._begin",
     "optdeploy.problems.orienteering.methods.anneal",
     "optdeploy.problems.orienteering.methods.evolve",
+    "optdeploy.problems.orienteering.methods.offer_greedy_walk",
     "optdeploy.problems.sensor_cover.methods._Searching.once",
     "optdeploy.problems.tour.methods.anneal",
 )
@@ -98,6 +100,7 @@ class Trial:
             lambda: self.solve(self.instance, "exact", solvers[1]),
             lambda: self.solve_copy(solvers[2]),
             self.strain_bounds,
+            self.solve_as_if_large,
         ):
             try:
                 with mock.patch.object(solving, "solver_process", patient_process):
@@ -189,6 +192,12 @@ class Trial:
             bound = strained_bound(self.instance, min(value for _, value in self.plans), self.rng, self.tally)
             if bound is not None:
                 self.bounds.append(("the strained bound", bound))
+
+    def solve_as_if_large(self):
+        if self.instance.definition.geometric:
+            with looking_large(10 ** self.rng.uniform(0.5, 4.5), crowded=self.rng.random() < 0.5):
+                self.solve(self.instance, pick(self.rng, "auto", "search"), "highs")
+            self.tally["as if large"] += 1
 
     def solve_model(self):
         """The model as `export` states it, given to each solver with no help from any method."""

@@ -91,7 +91,8 @@ def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
     quota = np.where(relayed, np.floor(shares[arcs] * slots + 1e-6), shares[arcs] * slots)
     joules, beams = placement.gain[arcs] * p.slot, np.empty((slots, devices), np.int32)
     capacity, block = float(p.battery - p.reserve), max(1, ARC_SLOTS_PER_CALL // (len(arcs) + devices))
-    terms = source, target, joules, placement.drain * p.slot, float(p.relay_power * p.slot), capacity
+    apart = not relayed.any() and len(np.unique(target)) == len(target)  # no two chargers share a device
+    terms = source, target, joules, placement.drain * p.slot, float(p.relay_power * p.slot), capacity, apart
     for _ in range(CORRECTIONS):
         level, lowest, done = np.full(devices, capacity), np.full(devices, capacity), np.zeros(len(arcs))
         state = quota / slots, level, lowest, done
@@ -119,7 +120,7 @@ def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
 @kernel
 def _follow(beams: Ints, first_slot: int, slots: int, sources: int, terms: Any, state: Any) -> None:
     """Match greedily by lag in every slot. Levels are counted from the reserve; `done` is slots per arc."""
-    source, target, joules, drain, relay_cost, capacity = terms
+    source, target, joules, drain, relay_cost, capacity, apart = terms
     shares, level, lowest, done = state
     devices, sent_in = len(level), np.full(sources, -1)
     waiting, delay = np.empty(len(source), np.int64), np.empty(len(source))
@@ -139,6 +140,10 @@ def _follow(beams: Ints, first_slot: int, slots: int, sources: int, terms: Any, 
                 lag -= SPILLS
             elif lag <= 0 and source[arc] < devices:  # a charger may work ahead, since that costs nothing
                 continue
+            if apart and count and source[waiting[count - 1]] == source[arc]:  # there is less to sort
+                if -lag >= delay[count - 1]:
+                    continue
+                count -= 1
             waiting[count], delay[count] = arc, -lag
             count += 1
         order = np.argsort(delay[:count])
