@@ -4,6 +4,7 @@ import contextvars
 import copy
 import math
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -153,10 +154,11 @@ class Run:
         """
         left, size = math.inf if iterations is None else iterations, first
         while left > 0 and not self.stopped:
-            size, began = int(min(size, left, 2**40)), clock.now()
+            # By the wall's clock: ours stands still while another thread compiles.
+            size, began = int(min(size, left, 2**40)), time.monotonic()
             yield size
             left -= size
-            size = max(1, int(size * min(4.0, SLICE_SECONDS / max(clock.now() - began, 1e-6))))
+            size = max(1, int(size * min(4.0, SLICE_SECONDS / max(time.monotonic() - began, 1e-6))))
 
     def together(self, *tasks: Callable[["Run"], object]) -> None:
         """Do the tasks at once, each with one thread and its own random numbers, and wait for all.

@@ -21,7 +21,7 @@ from .samples import some_footholds
 from .shortage import require_a_way_in, require_devices_in_reach
 from .spots import Spots, allowed_spots, devices_at, even_centres, grid_centres, grid_shape, is_listable
 from .spots import has_own_reaches, kind_of_spot, lattices, rows_of, scattered, snapped, stands_anywhere
-from .thinning import on_enough_points, on_enough_spots
+from .thinning import can_list_candidates, on_enough_points, on_enough_spots
 from .tsplib import geo_degrees, node_distances
 from .walls import Walls, in_sight, passing
 from .ways import Ways, ways_of

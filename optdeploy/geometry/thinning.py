@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from optdeploy.core import Infeasible, Instance, Ints, Run, Solution, fits, solve_then_bound
+from optdeploy.core import Infeasible, Instance, Run, Solution, fits, solve_then_bound
 from .checking import positions
 from .crossings import plane_effort
 from .reach import Reach
@@ -49,15 +49,14 @@ def can_list_candidates(instance: Instance, reach: Reach, run: Run, share: float
     return seconds <= max(QUICK_SECONDS / 3, share * run.remaining) and fits(size)
 
 
-def on_enough_points(instance: Instance, run: Run, reach: Reach, share: float) -> Instance:
-    """The instance, or a relaxation with fewer points, whose candidates take that share of the time."""
-    if instance.links or can_list_candidates(instance, reach, run, share):
+def on_enough_points(
+    instance: Instance, run: Run, reach: Reach, are_few: Callable[[Instance, Reach], bool]
+) -> Instance:
+    """The instance, or a relaxation with as many evenly spread points as are few."""
+    if instance.links or are_few(instance, reach):
         return instance
-
-    def are_few(rows: Ints) -> bool:
-        return can_list_candidates(on_points(instance, rows), reach.among(rows), run, share)
-
-    rows = spread_out(reach.points, coarsest_side(reach) / 8, are_few)
+    side = coarsest_side(reach) / 16
+    rows = spread_out(reach.points, side, lambda rows: are_few(on_points(instance, rows), reach.among(rows)))
     run.doubt(f"there was no time or memory for all points, so the bound is for {len(rows):,} of them")
     return on_points(instance, rows)
 

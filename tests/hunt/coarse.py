@@ -5,6 +5,7 @@ from importlib import import_module
 from unittest import mock
 
 from optdeploy.geometry import plane_effort, samples, thinning
+from optdeploy.problems.charger_cover import proof as power
 from optdeploy.problems.mlcc import arrays as mlcc_arrays, methods as mlcc
 from optdeploy.problems.tour import methods as tour
 
@@ -26,6 +27,8 @@ def looking_large(slowness, crowded=False):
         *((module, "FEW_ENTRIES", 10) for module in (thinning, samples)),
         (stages, "CROWDED", 0 if crowded else stages.CROWDED),
         (stages, "CELLS_SHARE", 0.5),
+        (power, "CROWDED", 1 if crowded else power.CROWDED),
+        (power, "PAIRS_IN_A_SECOND", 4),
         (mlcc, "MANY_SLOTS", 0),
         (mlcc_arrays, "MANY_RELAYS", 0 if crowded else mlcc_arrays.MANY_RELAYS),
         (mlcc_arrays, "NEAREST_RELAYS", 1),

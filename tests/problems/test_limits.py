@@ -36,7 +36,9 @@ def test_a_fine_grid_is_sampled_and_that_is_said(preset):
     instance = optdeploy.generate(preset, points=60, parameters={"grid": step})
     result = optdeploy.solve(instance, time_limit=NO_TIME)
     assert result.objective > 0 and optdeploy.check(instance, result)
-    assert "cells of the grid are too many" in result.message
+    with looking_large(1e6):
+        result = optdeploy.solve(instance, "search", time_limit=1000, options={"iterations": 1})
+    assert "cells of the grid are too many" in result.message and optdeploy.check(instance, result)
 
 
 @pytest.mark.parametrize("parameters", [{}, {"budget": 4}, {"share": 0.7}, {"beam": 90}])

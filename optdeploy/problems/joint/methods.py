@@ -105,6 +105,7 @@ def _advance_apart(instance: Instance[Parameters], chain: Search, moves: int, ru
 
 
 def _fresh_chain(instance: Instance[Parameters], moves: int | None, run: Run) -> None:
+    run.checkpoint()
     Search(instance, run.rng).advance(run, moves)
 
 

@@ -14,14 +14,15 @@ from optdeploy.core import Instance, OutOfTime, Run, Solution
 from optdeploy.cover import Cover
 from optdeploy.cover.splits import tighten
 from optdeploy.exact import Compiled, Program, dual_bound, solve_milp
-from optdeploy.geometry import is_listable, nearest_case, stands_anywhere
-from ..arrays import Demands
+from optdeploy.geometry import Reach, is_listable, nearest_case, on_enough_points, stands_anywhere
+from ..arrays import Demands, reach_of
 from ..parameters import Parameters
 from .relaxation import Relaxation
 
 MODEL_ROUNDS = 12
 MODEL_ENTRIES = 2_000_000  # the model gets no further round once its tiles hold this many, zeros included
 MOST_QUICK_PAIRS = 2_000_000
+CROWDED, PAIRS_IN_A_SECOND = 60, 150_000  # points in reach of one; and pairs of them that the LP can take
 SOLVER_OPTIONS = {"scip": {"presolving/maxrounds": 0}}  # its presolve is slow on dense cuts
 
 
@@ -44,8 +45,25 @@ def first_bound(instance: Instance[Parameters], cover: Cover) -> float:
 def prove(
     instance: Instance[Parameters], run: Run, rounds: int | None = None, cover: Cover | None = None
 ) -> Relaxation | None:
-    """Report a bound for the instance as stated, until it stalls or `run` stops. None if it stopped."""
+    """Report a bound for the instance as stated, until it stalls or `run` stops.
+
+    Returns the relaxation, unless it stopped or had to leave out some of the points.
+    """
+
+    def are_few(instance: Instance[Parameters], reach: Reach) -> bool:
+        pairs = len(reach.points) * reach.crowding
+        return reach.crowding <= CROWDED or pairs <= PAIRS_IN_A_SECOND * max(run.remaining, 1) ** 0.5
+
     with suppress(OutOfTime):
+        run.checkpoint()
+        some = (
+            on_enough_points(instance, run, reach_of(instance), are_few)
+            if stands_anywhere(instance)
+            else instance
+        )
+        if some is not instance:
+            tighten(Relaxation(some, part := run.relaxed(some)), part, rounds)
+            return None
         relaxation = Relaxation(instance, run, cover)
         tighten(relaxation, run, rounds)
         return relaxation

@@ -2,13 +2,14 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from optdeploy.core import ROUNDING, Infeasible, Instance, OutOfTime, Run, fits
 from optdeploy.cover import Cover, least_cost
 from optdeploy.cover.splits import Tree, tighten
-from optdeploy.geometry import Spots, fewest_devices, on_enough_points
+from optdeploy.geometry import Spots, can_list_candidates, fewest_devices, on_enough_points
 from optdeploy.problems.sensor_cover.arrays import crews, sensing_reach
 from ..arrays import cell_gaps, shares
 from ..parameters import Parameters
@@ -16,7 +17,7 @@ from .relaxation import Choices, Relaxation
 
 MOST_PAIRS = 2_000_000  # of points and places for chargers. The relaxation has a dozen entries for each
 CANDIDATES_SHARE = 0.04  # of the time, for the sensors' positions
-BYTES_PER_PAIR = 500
+BYTES_PER_PAIR, STATED_PER_SECOND = 1000, 100_000  # to state the relaxation, which cannot be cut short
 PRICED_PER_SECOND = 1_000_000  # entries; for the first bound, finer cells come cheap
 
 
@@ -29,7 +30,8 @@ class Bound:
             sensors = fewest_devices(reach.among(crew > 0)) * crew[crew > 0].min()
             run.prove(instance.parameters.sensor_cost * sensors)
         run.checkpoint()
-        self._instance, self._some = instance, on_enough_points(instance, run, reach, CANDIDATES_SHARE)
+        are_few = partial(can_list_candidates, run=run, share=CANDIDATES_SHARE)
+        self._instance, self._some = instance, on_enough_points(instance, run, reach, are_few)
         self._choices = Choices.of(self._some, run)
         run.prove(first_bound(self._some, self._choices, run.limited(share=0.2)))
 
@@ -59,8 +61,11 @@ def prove(
     nodes: float = math.inf,
 ) -> None:
     """Rounds of cuts on the relaxation, and then its tree."""
-    if (pairs := len(choices.gaps.point)) > MOST_PAIRS or not fits(pairs * BYTES_PER_PAIR):
-        return run.doubt("the instance is too large for the relaxation, so the stages are bounded apart")
+    pairs, in_time = len(choices.gaps.point), STATED_PER_SECOND * max(run.remaining, 1)
+    if pairs > min(MOST_PAIRS, in_time) or not fits(pairs * BYTES_PER_PAIR):
+        return run.doubt(
+            "the instance is too large for the relaxation within the limits, so the stages are bounded apart"
+        )
     with suppress(OutOfTime):
         tighten(relaxation := Relaxation(instance, choices, run), run, rounds)
         most = relaxation.sunk + relaxation.table.cost @ relaxation.table.upper
