@@ -95,9 +95,9 @@ class Run:
         """Stop this run and the runs derived from it."""
         self._cancellations[-1].set()
 
-    def checkpoint(self) -> None:
-        """Raise OutOfTime once stopped. The run then ends with what has been offered."""
-        if self.stopped:
+    def checkpoint(self, ahead: float = 0.0) -> None:
+        """Raise OutOfTime once stopped, or if fewer seconds are left than the work `ahead` takes."""
+        if self.stopped or self.remaining < ahead:
             raise OutOfTime
 
     @contextmanager

@@ -104,11 +104,13 @@ def sparse_field():
     return optdeploy.generate("indoor", points=500, seed=2, parameters={"area": [0, 0, 130, 130]})
 
 
-def test_windows_reach_the_proven_optimum(monkeypatch):
+@pytest.mark.parametrize("swaps", [False, True])
+def test_windows_reach_the_proven_optimum(monkeypatch, swaps):
     optimum = optdeploy.solve(sparse_field(), "exact", threads=1)
     monkeypatch.setattr(search, "LARGEST_WHOLE", 10)
-    monkeypatch.setattr(search, "NEIGHBOURHOOD", 30)
-    monkeypatch.setattr(search, "NEIGHBOURHOOD_STEPS", 3000)
+    monkeypatch.setattr(search, "WINDOW", 10)
+    monkeypatch.setattr(search, "WEIGHTING_WINDOW", 30)
+    monkeypatch.setattr(search, "suits", lambda cover: swaps)
     monkeypatch.setattr(
         "optdeploy.cover.methods.guided_cover", lambda relaxation, _: greedy_cover(relaxation.cover)
     )

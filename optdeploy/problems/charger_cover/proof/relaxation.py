@@ -21,6 +21,7 @@ from ..model import power_model
 from ..parameters import Parameters
 
 LEAST_COEFFICIENT = 1e-6  # a cut's smaller ones are raised to this, since solvers would round them down
+SET_UP_PER_SECOND = 2_000_000  # entries
 
 
 class Relaxation(SplitRelaxation):
@@ -45,6 +46,7 @@ class Relaxation(SplitRelaxation):
             places = (
                 cover.matrix.argmax(axis=0)[:, None] if instance.links and cover.shape[0] else self.spots.xy
             )
+        run.checkpoint(cover.matrix.nnz / SET_UP_PER_SECOND)
         self._shares: tuple[Any, ...] = (cover.matrix,)  # in full precision, for the model
         super().__init__(cover, places, run, sunk, reports)
         self.lp = self.lp._replace(x=greedy_cover(cover).astype(float))

@@ -61,7 +61,7 @@ def prove(
     nodes: float = math.inf,
 ) -> None:
     """Rounds of cuts on the relaxation, and then its tree."""
-    pairs, in_time = len(choices.gaps.point), STATED_PER_SECOND * max(run.remaining, 1)
+    pairs, in_time = len(choices.gaps.point), STATED_PER_SECOND * max(run.remaining, 0.1)
     if pairs > min(MOST_PAIRS, in_time) or not fits(pairs * BYTES_PER_PAIR):
         return run.doubt(
             "the instance is too large for the relaxation within the limits, so the stages are bounded apart"

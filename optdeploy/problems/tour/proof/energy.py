@@ -18,6 +18,7 @@ from ..arrays import Places
 FIRST_STEPS, STEPS = 800, 300
 QUICK_ROUNDS = 5
 MOST_ENTRIES = 3_000_000  # of rates, past which cells are split no further
+SPLIT_PER_SECOND = 1_000_000  # entries; a round cannot be cut short
 
 
 def quick_bound(places: Places, run: Run) -> float:
@@ -37,7 +38,9 @@ def energy_bounds(places: Places, run: Run) -> Iterator[tuple[float, Places]]:
         bound, pay = min(most_weight(cover, prices * most, run, steps), key=lambda found: found[0])
         prices = np.divide(pay, most, out=np.zeros(len(most)), where=most > 0)
         yield bound, places
-        if run.stopped or not places.cells.divisible.any() or places.rates.nnz > MOST_ENTRIES:
+        if run.stopped or not places.cells.divisible.any():
+            return
+        if places.rates.nnz > min(MOST_ENTRIES, SPLIT_PER_SECOND * run.remaining):
             return
         earned = prices @ places.rates * places.affordable
         split = earned > 1.001 * (prices @ places.rate_matrix(worst_case) * places.affordable).max()
