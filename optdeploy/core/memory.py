@@ -1,11 +1,12 @@
 """How much memory a run may take, and how much of that is left."""
 
+import ctypes
 import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import psutil
@@ -36,12 +37,16 @@ class Allowance:
         """The bytes that this process may still take."""
         return self._free_for(self._process, sum(_resident(child) for child in list(helpers)))
 
+    def has_room(self, size: float) -> bool:
+        return size <= self.free or (_release_freed() and size <= self.free)
+
     @property
     def exceeded(self) -> bool:
         """Whether this process alone has taken it all. It is cheap to ask, and once true it stays so."""
         if not self._exceeded and (now := time.monotonic()) >= self._next_look:
             self._next_look = now + LOOK_SECONDS
-            if self._free_for(self._process, 0) < 0:
+            left = partial(self._free_for, self._process, 0)
+            if left() < 0 and not (_release_freed() and left() >= 0):
                 self._exceeded = True
                 self.meet(f"{self} is used up")
         return self._exceeded
@@ -104,6 +109,13 @@ def container_limit(root: Path) -> float:
                 with suppress(OSError, ValueError):  # no such file, or "max"
                     least = min(least, int((root / "sys/fs/cgroup" / mount / folder / name).read_text()))
     return least
+
+
+def _release_freed() -> bool:
+    """Whether any was. The GNU C library keeps freed memory, which would count against the allowance."""
+    with suppress(AttributeError, OSError, TypeError):
+        return bool(ctypes.CDLL(None).malloc_trim(0))
+    return False
 
 
 def _address_space() -> float:

@@ -85,7 +85,10 @@ class Cover:
 
     @cached_property
     def by_rows(self) -> Any:
-        return self.matrix.tocsr()
+        rows = self.matrix.tocsr()
+        if (rows.data == 1).all():  # ones are two thirds of a matrix's memory
+            rows.data = self.matrix.data
+        return rows
 
     @cached_property
     def incidence(self) -> Incidence:

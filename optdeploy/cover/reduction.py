@@ -1,5 +1,7 @@
 """Shrinks a cover of least cost without changing its optimum."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from optdeploy.core import Ints, Run, fits
@@ -16,6 +18,7 @@ def reduced(cover: Cover, run: Run) -> tuple[Cover, Ints, Ints]:
     Also returns which columns that is stated on, and the copies taken of each. No column may be fixed.
     """
     columns, taken, entries = np.arange(cover.shape[1]), np.zeros(cover.shape[1], np.int64), np.inf
+    cover = replace(cover)  # so that the caller's is not left holding a copy by rows
     while 0 < cover.matrix.nnz < (1 - LEAST_SHRINKING) * entries:
         entries = cover.matrix.nnz
         if run.stopped or run.remaining < SECONDS_PER_ENTRY * entries or not fits(BYTES_PER_ENTRY * entries):
