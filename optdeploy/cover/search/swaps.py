@@ -155,7 +155,7 @@ def _best_swap(state: State, short: int) -> tuple[int, int, int]:
 
 @inner_kernel
 def _take(state: State, column: int) -> None:
-    count_of, loss = state.tally, 0
+    count_of, loss = state.tally, np.int64(0)
     for entry in range(state.entries.column_start[column], state.entries.column_start[column + 1]):
         row = state.rows[state.entries.rows[entry]]
         if row.times == 0:
