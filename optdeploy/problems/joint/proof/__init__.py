@@ -61,8 +61,9 @@ def prove(
     nodes: float = math.inf,
 ) -> None:
     """Rounds of cuts on the relaxation, and then its tree."""
-    pairs, in_time = len(choices.gaps.point), STATED_PER_SECOND * max(run.remaining, 0.1)
-    if pairs > min(MOST_PAIRS, in_time) or not fits(pairs * BYTES_PER_PAIR):
+    pairs = len(choices.gaps.point)
+    seconds = (pairs + 2 * choices.sees.nnz) / STATED_PER_SECOND
+    if pairs > MOST_PAIRS or seconds > max(run.remaining, 0.1) or not fits(pairs * BYTES_PER_PAIR):
         return run.doubt(
             "the instance is too large for the relaxation within the limits, so the stages are bounded apart"
         )
