@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optdeploy.core import Floats, Ints, OutOfTime, Run, clock, reserve
+from optdeploy.core import Floats, Ints, Run, clock, reserve
 from .form import Form
 
 BYTES_PER_VARIABLE, BYTES_PER_ENTRY = 700, 200  # until the model is compiled
@@ -80,8 +80,8 @@ class Builder:
 
     def _check_time(self, ahead: float = 0.0) -> None:
         # Compiling cannot be cut short and takes about as long as building, so it must fit as well.
-        if self._run and (self._run.stopped or self._run.remaining < 2 * (clock.now() - self._began + ahead)):
-            raise OutOfTime
+        if self._run:
+            self._run.checkpoint(2 * (clock.now() - self._began + ahead))
 
 
 def _two_dimensional(block: Any) -> Any:
