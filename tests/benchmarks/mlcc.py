@@ -1,4 +1,4 @@
-"""Times mlcc's methods on random fields at the paper's density, and splits the baselines' losses.
+"""Times mlcc's methods on random fields at the paper's density, and MLCCA's training.
 
 usage: python tests/benchmarks/mlcc.py [--full]
 """
@@ -52,26 +52,23 @@ def speed(full):
         row(method, devices, result.objective, result.bound or "", f"{result.seconds:.2f}", spent, target)
 
 
-def losses(seeds):
-    instances = [field(PAPER_SIZE, seed) for seed in range(seeds)]
-
-    def mean(method, **options):
-        results = [optdeploy.solve(each, method, options=options, time_limit=600) for each in instances]
-        assert method != "exact" or all(result.status == "optimal" for result in results)
-        return np.mean([result.objective for result in results])
-
-    optimum = mean("exact")
-    row("method", "chargers", "optimum", "lost by placement", "lost by scheduling")
+def training():
+    """The paper's 6,000 episodes for one number of chargers, on one thread."""
+    row("devices", "chargers", "regularisation", "seconds", "target (s)")
     row(*["---"] * 5)
-    for method in ("kmeans", "greedy"):
-        published, rescheduled = mean(method), mean(method, scheduler="auto")
-        values = published, optimum, rescheduled - optimum, published - rescheduled
-        row(method, *(f"{value:.1f}" for value in values))
+    for devices, reach, chargers in ((20, 60, 3), (40, 50, 3), (PAPER_SIZE, 50, 4)):
+        instance = optdeploy.generate("laser", points=devices, parameters={"reach": reach})
+        for weight in (0.1, 0.01):
+            options = {"chargers": chargers, "regularisation": weight}
+            result = optdeploy.solve(instance, "mlcca", options=options, time_limit=np.inf, threads=1)
+            row(devices, chargers, weight, f"{result.seconds:.0f}", 120)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--full", action="store_true", help="add the large sizes and the losses (minutes)")
+    parser.add_argument(
+        "--full", action="store_true", help="add the large sizes and a full training (minutes)"
+    )
     full = parser.parse_args().full
     print(f"LCSS, {PAPER_SIZE} devices and 3600 slots: {lcss_milliseconds():.1f} ms (target 10)\n")
     speed(full)
@@ -81,7 +78,7 @@ def main():
             resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
         ]
         print(f"\nPeak memory with the solver's process: {sum(peaks) / 1e6:.2f} GB (target 2)\n")
-        losses(seeds=10)
+        training()
 
 
 if __name__ == "__main__":

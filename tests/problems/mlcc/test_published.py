@@ -1,13 +1,10 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
 import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.problems.mlcc.arrays import stated_network
-from optdeploy.problems.mlcc.published import greedy, mlcca
+from optdeploy.problems.mlcc.published import greedy, maddpg, mlcca
 from optdeploy.problems.mlcc.published.lcss import Lcss
 from tests.problems.mlcc.cases import build
 
@@ -72,7 +69,6 @@ def test_the_reward_is_equation_10():
 
 @pytest.mark.parametrize("centralised", [True, False])
 def test_training_raises_the_reward_above_the_untrained_policy(centralised):
-    maddpg = pytest.importorskip("optdeploy.problems.mlcc.published.maddpg")
     game, run = mlcca.Game(TOY, Lcss(stated_network(TOY)), 20, penalty=50), Run(TOY)
 
     def rewards(learning_rate):
@@ -86,22 +82,7 @@ def test_training_raises_the_reward_above_the_untrained_policy(centralised):
 
 
 def test_mlcca_solves_the_toy_and_draws_its_learning_curve():
-    pytest.importorskip("optax")
     result = optdeploy.solve(TOY, "mlcca", options={"episodes": 200, "batch": 64}, time_limit=np.inf)
     assert (result.status, result.objective, result.message) == ("feasible", 1, "")
     assert result.details["learning_curves"] == {"1": result.details["learning_curve"]}
     assert optdeploy.plot(TOY, result).axes[-1].get_xlabel() == "episode"
-
-
-def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr(mlcca, "find_spec", lambda name: None)
-    with pytest.raises(optdeploy.NotApplicable, match=r'pip install "\.\[learn\]"'):
-        optdeploy.solve(TOY, "mlcca")
-
-
-def test_listing_the_methods_does_not_import_jax():
-    code = (
-        "import sys, optdeploy; print([m['name'] for m in optdeploy.methods('mlcc')], 'jax' in sys.modules)"
-    )
-    listed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert "'mlcca-ddpg'" in listed and listed.strip().endswith("False")

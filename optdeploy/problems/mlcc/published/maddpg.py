@@ -1,17 +1,15 @@
-"""MADDPG (Lowe et al., 2017) in JAX. Every array of weights has the agents as its first axis."""
+"""MADDPG (Lowe et al., 2017): each agent has an actor, a critic, and a target network for both."""
 
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 
-from optdeploy.core import Floats, Ints
+from optdeploy.core import Floats, Ints, kernel
+from .networks import Networks, Signals, Singles, backward, descend, forward, gradient, layers
 
 ACTIONS = 5
-Weights = dict[str, Any]
+SEEN = 2 + ACTIONS  # of each agent by a critic: its position and its action
+POSITION, ACTION, REWARD, FOLLOWING = 0, 2, 3, 4  # where they begin in a stored transition
 
 
 class Recipe(NamedTuple):
@@ -24,101 +22,142 @@ class Recipe(NamedTuple):
 
 
 class Team:
-    """The agents' actors and critics, their targets, and the replay buffer."""
+    """The agents' networks and the replay buffer."""
 
     def __init__(
         self, recipe: Recipe, size: int, devices: Floats, buffer: int, batch: int, rng: np.random.Generator
     ) -> None:
         self.size, self._recipe, self._batch, self._rng = size, recipe, batch, rng
         # Unscaled, this part of the observation would swamp the agent's own position as the devices multiply.
-        self._devices = jnp.asarray(np.float32(devices / len(devices)))
-        critic_inputs = (2 + ACTIONS) * (size if recipe.centralised else 1)
-        online = {
-            "actor": _new_weights(rng, size, 2, len(devices), recipe.width, ACTIONS),
-            "critic": _new_weights(rng, size, critic_inputs, len(devices), recipe.width, 1),
-        }
-        self._state = _new_state(recipe, online)
-        self._memory, self._stored = np.zeros((buffer, size, 6), np.float32), 0
+        devices, width, seen = devices / len(devices), recipe.width, size if recipe.centralised else 1
+        self.actors = Networks.drawn(rng, size, 2, devices, width, ACTIONS)
+        self.critics = Networks.drawn(rng, size, SEEN * seen, devices, width, 1)
+        self._signals = Signals.of(width, ACTIONS, batch), Signals.of(width, 1, batch)
+        self._one_sample = Signals.of(width, ACTIONS, 1)
+        self._memory, self._stored, self._updates = np.zeros((buffer, size, 6), np.float32), 0, 0
 
-    def act(self, positions: Floats) -> Floats:
+    def act(self, positions: Floats) -> Singles:
         """Each actor's output for its own position."""
-        return np.asarray(_act(self._state[0]["actor"], np.float32(positions), self._devices))
+        return _act(self.actors.online, self.actors.constants, positions, self._one_sample)
 
     def learn(self, positions: Floats, actions: Ints, rewards: Floats, following: Floats) -> None:
         """Store a transition and, once there is a batch of them, update every network."""
-        self._memory[self._stored % len(self._memory)] = np.column_stack(
-            [positions, actions, rewards, following]
+        row = self._memory[self._stored % len(self._memory)]
+        row[:, :ACTION], row[:, ACTION], row[:, REWARD], row[:, FOLLOWING:] = (
+            positions,
+            actions,
+            rewards,
+            following,
         )
         self._stored += 1
         if self._stored >= min(self._batch, len(self._memory)):
             drawn = self._rng.integers(min(self._stored, len(self._memory)), size=self._batch)
-            self._state = _update(self._recipe, self._state, self._memory[drawn], self._devices)
+            batch, self._updates = self._memory[drawn].transpose(1, 2, 0).copy(), self._updates + 1
+            _update(self._recipe, self.actors, self.critics, *self._signals, batch, self._updates)
 
 
-def _new_weights(
-    rng: np.random.Generator, agents: int, inputs: int, constants: int, width: int, outputs: int
-) -> Weights:
-    def drawn(fan_in: int, *shape: int) -> Any:
-        return np.float32(rng.uniform(-1, 1, (agents, *shape)) / np.sqrt(fan_in))
-
-    return {
-        "input": drawn(inputs, inputs, width),
-        "devices": drawn(constants, constants, width),
-        "input_bias": drawn(inputs, width),
-        "hidden": drawn(width, width, width),
-        "hidden_bias": drawn(width, width),
-        "output": drawn(100 * width, width, outputs),
-        "output_bias": drawn(100 * width, outputs),
-    }
+@kernel
+def _act(weights: Singles, devices: Singles, positions: Floats, signals: Signals) -> Singles:
+    wishes, seen = np.empty((len(positions), ACTIONS), np.float32), np.ones((3, 1), np.float32)
+    for agent in range(len(positions)):
+        seen[0, 0], seen[1, 0] = positions[agent]
+        _softmax(forward(weights[agent], seen, devices, signals), wishes[agent].reshape((ACTIONS, 1)))
+    return wishes
 
 
-@partial(jax.jit, static_argnums=0)
-def _new_state(recipe: Recipe, online: Weights) -> tuple[Weights, Weights, Any]:
-    return online, jax.tree.map(jnp.copy, online), optax.adam(recipe.learning_rate).init(online)
+@kernel
+def _update(
+    recipe: Recipe,
+    actors: Networks,
+    critics: Networks,
+    acting: Signals,
+    judging: Signals,
+    batch: Singles,
+    step: int,
+) -> None:
+    """Equations 11 to 14. The batch is by agent, part of a transition, and sample."""
+    (agents, _, samples), devices = batch.shape, actors.constants
+    shape = (1, SEEN * agents + 1, samples) if recipe.centralised else (agents, SEEN + 1, samples)
+    played, planned = np.ones(shape, np.float32), np.ones(shape, np.float32)  # what the critics see
+    position, wanted = np.ones((3, samples), np.float32), np.empty(samples, np.float32)
+    for agent in range(agents):
+        view, first = (0, SEEN * agent) if recipe.centralised else (agent, 0)
+        _copy(batch[agent, FOLLOWING:], position)
+        chosen = _largest(forward(actors.target[agent], position, devices, acting))
+        _show(batch[agent, FOLLOWING:], chosen, planned[view, first:])
+        _show(batch[agent, :ACTION], batch[agent, ACTION], played[view, first:])
+    for agent in range(agents):
+        view, first = (0, SEEN * agent) if recipe.centralised else (agent, 0)
+        seen, actor, critic = played[view], actors.online[agent], critics.online[agent]
+        later = forward(critics.target[agent], planned[view], devices, judging)[0]
+        for sample in range(samples):
+            wanted[sample] = batch[agent, REWARD, sample] + np.float32(recipe.discount) * later[sample]
+        value = forward(critic, seen, devices, judging)[0]
+        for sample in range(samples):
+            judging.to_output[0, sample] = np.float32(2 / samples) * (value[sample] - wanted[sample])
+        critic_slopes = gradient(critic, seen, devices, judging)
+
+        _copy(batch[agent, :ACTION], position)
+        policy = seen[first + 2 : first + SEEN]
+        _softmax(forward(actor, position, devices, acting), policy)
+        forward(critic, seen, devices, judging)
+        judging.to_output[:] = -1 / samples
+        heeds = layers(critic, len(seen), len(devices), judging)[0][:, first + 2 : first + SEEN].copy()
+        np.dot(heeds.T, backward(critic, len(seen), len(devices), judging), acting.to_output)
+        _through_softmax(policy, acting, 2 * recipe.regularisation / (ACTIONS * samples))
+        actor_slopes = gradient(actor, position, devices, acting)
+        _show(batch[agent, :ACTION], batch[agent, ACTION], seen[first:])
+
+        descend(actors, agent, actor_slopes, step, recipe.learning_rate, recipe.soft_update)
+        descend(critics, agent, critic_slopes, step, recipe.learning_rate, recipe.soft_update)
 
 
-def _forward(weights: Weights, inputs: Any, devices: Any) -> Any:
-    """Inputs are agents × batch × features. The devices never move, so their part is computed once."""
-    constant = devices @ weights["devices"] + weights["input_bias"]
-    hidden = jax.nn.relu(inputs @ weights["input"] + constant[:, None])
-    hidden = jax.nn.relu(hidden @ weights["hidden"] + weights["hidden_bias"][:, None])
-    return hidden @ weights["output"] + weights["output_bias"][:, None]
+@kernel
+def _copy(rows: Singles, into: Singles) -> None:
+    for row in range(len(rows)):
+        for sample in range(rows.shape[1]):
+            into[row, sample] = rows[row, sample]
 
 
-@jax.jit
-def _act(actor: Weights, positions: Any, devices: Any) -> Any:
-    return jax.nn.softmax(_forward(actor, positions[:, None], devices))[:, 0]
+@kernel
+def _show(positions: Singles, actions: Singles, seen: Singles) -> None:
+    _copy(positions, seen)
+    for action in range(ACTIONS):
+        for sample in range(len(actions)):
+            seen[2 + action, sample] = actions[sample] == np.float32(action)
 
 
-def _value(recipe: Recipe, critic: Weights, positions: Any, actions: Any, own: Any, devices: Any) -> Any:
-    """Each agent's Q, with `own` in place of its action and, if centralised, the others' `actions`."""
-    inputs = jnp.concatenate([positions, own], axis=-1)
-    if recipe.centralised:
-        agents, batch, _ = inputs.shape
-        played = jnp.concatenate([positions, actions], axis=-1).swapaxes(0, 1)
-        is_own = jnp.eye(agents, dtype=bool)[:, None, :, None]
-        inputs = jnp.where(is_own, inputs[:, :, None], played[None]).reshape(agents, batch, -1)
-    return _forward(critic, inputs, devices)[..., 0]
+@kernel
+def _largest(logits: Singles) -> Singles:
+    chosen, most = np.zeros(logits.shape[1], np.float32), logits[0].copy()
+    for action in range(1, ACTIONS):
+        for sample in range(len(chosen)):
+            chosen[sample] = np.float32(action) if logits[action, sample] > most[sample] else chosen[sample]
+            most[sample] = max(most[sample], logits[action, sample])
+    return chosen
 
 
-@partial(jax.jit, static_argnums=0, donate_argnums=1)
-def _update(recipe: Recipe, state: Any, batch: Any, devices: Any) -> Any:
-    """Equations 11 to 14 for all agents at once. The losses share no weights, so one sum serves."""
-    online, target, moments = state
-    batch = batch.swapaxes(0, 1)
-    positions, rewards, following = batch[..., :2], batch[..., 3], batch[..., 4:]
-    actions = jax.nn.one_hot(batch[..., 2].astype(jnp.int32), ACTIONS)
-    planned = jax.nn.one_hot(_forward(target["actor"], following, devices).argmax(axis=-1), ACTIONS)
-    wanted = rewards + recipe.discount * _value(
-        recipe, target["critic"], following, planned, planned, devices
-    )
+@kernel
+def _softmax(logits: Singles, shares: Singles) -> None:
+    for sample in range(logits.shape[1]):
+        most, total = logits[0, sample], np.float32(0)
+        for action in range(1, ACTIONS):
+            most = max(most, logits[action, sample])
+        for action in range(ACTIONS):
+            shares[action, sample] = np.exp(logits[action, sample] - most)
+            total += shares[action, sample]
+        for action in range(ACTIONS):
+            shares[action, sample] /= total
 
-    def loss(weights: Weights) -> Any:
-        error = _value(recipe, weights["critic"], positions, actions, actions, devices) - wanted
-        logits = _forward(weights["actor"], positions, devices)
-        value = _value(recipe, online["critic"], positions, actions, jax.nn.softmax(logits), devices)
-        return (error**2 - value + recipe.regularisation * (logits**2).mean(axis=-1)).mean(axis=1).sum()
 
-    changes, moments = optax.adam(recipe.learning_rate).update(jax.grad(loss)(online), moments)
-    online = optax.apply_updates(online, changes)
-    return online, optax.incremental_update(online, target, recipe.soft_update), moments
+@kernel
+def _through_softmax(policy: Singles, acting: Signals, pull: float) -> None:
+    """Turn the gradient by the policy into that by the logits, which are also pulled towards zero."""
+    flow = acting.to_output
+    for sample in range(policy.shape[1]):
+        mean = np.float32(0)
+        for action in range(ACTIONS):
+            mean += policy[action, sample] * flow[action, sample]
+        for action in range(ACTIONS):
+            own = policy[action, sample] * (flow[action, sample] - mean)
+            flow[action, sample] = own + np.float32(pull) * acting.output[action, sample]

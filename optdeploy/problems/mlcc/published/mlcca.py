@@ -1,19 +1,18 @@
 """MLCCA (Algorithm 3), and the game in which its agents learn to place chargers (Algorithm 2)."""
 
-import os
 from contextlib import suppress
-from importlib.util import find_spec
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import Floats, Instance, Ints, NonNegative, NotApplicable, OutOfTime, Run
+from optdeploy.core import Bools, Floats, Instance, Ints, NonNegative, OutOfTime, Run, kernel
 from optdeploy.core.limits import MAX_NONZEROS, within
 from optdeploy.geometry import grid_centres, grid_shape, nearest_rows
 from ..parameters import Parameters
 from ..proof.balance import fewest_chargers
 from .lcss import Lcss, UnreachedRelay
+from .maddpg import Recipe, Team
 from .shared import Divisions, Scheduler, accepted, cell_centres, published_network
 
 MOVES = np.array([(0, 0), (0, -1), (0, 1), (1, 0), (-1, 0)])  # stay, back, forward, right, left
@@ -62,16 +61,29 @@ class Game:
         return self.working_time(cells) == self.lcss.network.slots * self.lcss.network.parameters.slot
 
     def move(self, cells: Ints, actions: Ints) -> Ints:
-        return np.minimum(np.maximum(cells + MOVES[actions], 0), self.shape - 1)
+        return _moved(cells, actions, self.shape, self._occupied)[0]
 
     def step(self, cells: Ints, actions: Ints, initial_time: float) -> tuple[Ints, Floats]:
         """The next cells and equation 10's rewards. An agent that tries to leave the area stays put."""
-        moved = self.move(cells, actions)
-        index = moved[:, 1] * self.shape[0] + moved[:, 0]
-        outside = (moved != cells + MOVES[actions]).any(axis=1)
-        punished = outside | self._occupied[index] | ((index[:, None] == index).sum(axis=1) > 1)
+        moved, punished = _moved(cells, actions, self.shape, self._occupied)
         gained = self.working_time(moved) - initial_time
         return moved, (gained - punished * self._penalty) / self.lcss.network.parameters.period
+
+
+@kernel
+def _moved(cells: Ints, actions: Ints, shape: Ints, occupied: Bools) -> tuple[Ints, Bools]:
+    """Also who is punished: for trying to leave, or for sharing a cell with a device or an agent."""
+    moved, punished = cells.copy(), np.zeros(len(cells), np.bool_)
+    for agent, action in enumerate(actions):
+        x, y = cells[agent, 0] + MOVES[action, 0], cells[agent, 1] + MOVES[action, 1]
+        punished[agent] = not (0 <= x < shape[0] and 0 <= y < shape[1])
+        if not punished[agent]:
+            moved[agent, 0], moved[agent, 1] = x, y
+    for agent, (x, y) in enumerate(moved):
+        punished[agent] |= occupied[y * shape[0] + x]
+        for other in range(len(moved)):
+            punished[agent] |= other != agent and moved[other, 0] == x and moved[other, 1] == y
+    return moved, punished
 
 
 def learn(
@@ -97,12 +109,11 @@ def learn(
     scheduler: Scheduler = "lcss",
     unreached_relay: UnreachedRelay = True,
 ) -> None:
-    maddpg = _import_learner(run.threads)
     network = published_network(instance, cells)
     game = Game(instance, Lcss(network, run, unreached_relay), cells, penalty)
     if chargers is None and accepted(game.lcss, np.zeros(0, np.int64), run):
         return
-    recipe = maddpg.Recipe(centralised, width, learning_rate, discount, soft_update, regularisation)
+    recipe = Recipe(centralised, width, *map(float, (learning_rate, discount, soft_update, regularisation)))
     # Numbers that the energy balance rules out would fail whatever the agents learn.
     fewest = min(max(1, fewest_chargers(network.parameters, network.drain)), network.devices)
     counts = [chargers] if chargers else range(fewest, network.devices + 1)
@@ -111,11 +122,13 @@ def learn(
             numbers = buffer * count * 6 + count**2 * (7 + len(game.devices)) * width * 4
             within(numbers, MAX_NONZEROS, "weights and replayed values", "use the method search")
             run.checkpoint()
-            team = maddpg.Team(recipe, count, game.devices, buffer, batch, run.rng)
+            team = Team(recipe, count, game.devices, buffer, batch, run.rng)
             rewards: list[float] = []
             run.details.setdefault("learning_curves", {})[count] = run.details["learning_curve"] = rewards
             part = run.limited(share=1.0 if chargers else time_share).limited(share=0.98)
             train(game, team, episodes, noise, part, rewards, stop_early=not chargers)
+            if rewards:
+                run.details["final_reward"] = float(np.mean(rewards[-1 - (len(rewards) - 1) // 10 :]))
             if accepted(game.lcss, game.rows(execute(game, team)), run, scheduler):
                 return
         run.offer(game.lcss.solution(game.rows(execute(game, team))))  # refused, and so reported
@@ -125,20 +138,9 @@ def learn(
             run.note("no trained policy kept the devices working; this placement was met during training")
 
 
-def _import_learner(threads: int) -> Any:
-    if not (find_spec("jax") and find_spec("optax")):
-        raise NotApplicable(
-            'the learned methods need the extra "learn": run pip install ".[learn]" in a clone of optdeploy'
-        )
-    os.environ.setdefault("PJRT_NPROC", str(threads))  # read once, when JAX first computes
-    from . import maddpg
-
-    return maddpg
-
-
 def train(
     game: Game,
-    team: Any,
+    team: Team,
     episodes: int,
     noise: float,
     run: Run,
@@ -150,21 +152,20 @@ def train(
     initial_time = game.working_time(start)
     with suppress(OutOfTime):
         for _ in range(episodes):
-            cells, total = start, 0.0
+            cells, seen, total = start, game.observe(start), 0.0
             for _ in range(game.steps):
                 run.checkpoint()
-                seen = game.observe(cells)
                 wishes = team.act(seen) + run.rng.normal(0, noise, (team.size, len(MOVES)))
                 actions = wishes.argmax(axis=1)
                 cells, reward = game.step(cells, actions, initial_time)
-                team.learn(seen, actions, reward, game.observe(cells))
-                total += reward.mean()
+                team.learn(seen, actions, reward, seen := game.observe(cells))
+                total += sum(reward.tolist()) / team.size
             rewards.append(round(float(total), 4))
             if stop_early and game.lasts(execute(game, team)):
                 return
 
 
-def execute(game: Game, team: Any) -> Ints:
+def execute(game: Game, team: Team) -> Ints:
     """Lines 27 to 34: where the agents end without noise."""
     cells = game.start(team.size)
     for _ in range(game.steps):
