@@ -171,6 +171,31 @@ def test_layoff_ends_with_no_charger_to_spare(method):
     )
 
 
+@pytest.mark.parametrize("method", ["lsabc", "ltsbc"])
+def test_algorithm_5_only_lays_off_and_a_redrawn_step_is_never_wasted(method):
+    copies = set_cover([1] * 40, [list(range(1, 41)), *([k] for k in range(1, 21))])
+
+    def left(steps, **options):
+        options |= {"iterations": steps, "neighbours": 1}
+        return {optdeploy.solve(copies, method, seed=seed, options=options).objective for seed in range(5)}
+
+    assert left(15, redeploy=False, redraw=True) == {25}
+    assert left(500, redeploy=False) == {20}
+    assert min(left(20, redeploy=False)) > 20 and min(left(20, redraw=True)) > 20
+
+
+def test_lgabc_may_draw_a_refused_mutation_again_and_the_plain_forms_have_no_such_option():
+    copies = set_cover([1] * 200, [list(range(1, 201)), *([k] for k in range(1, 181))])
+    short = {"iterations": 20, "population": 4}
+    left = [
+        optdeploy.solve(copies, "lgabc", options=short | {"redraw": again}).objective
+        for again in (False, True)
+    ]
+    assert left[0] > left[1] == 180
+    with pytest.raises(optdeploy.InputError, match="redraw"):
+        optdeploy.solve(copies, "gabc", options={"redraw": True})
+
+
 def test_the_papers_fitness_equals_a_recount():
     room, rng = optdeploy.generate("indoor", points=40), np.random.default_rng(0)
     dense = room.definition.covering(room).cover.matrix.toarray()

@@ -2,7 +2,10 @@
 Rechargeable Sensor Networks". docs/cover.md says how that paper's open points are read.
 """
 
+from collections.abc import Callable
 from functools import partial
+from inspect import signature
+from typing import Any
 
 from optdeploy.core import EVERYTHING, Method
 from . import greedy
@@ -10,6 +13,16 @@ from .annealing import anneal
 from .ants import send_ants
 from .genetic import evolve
 from .tabu import tabu_search
+
+
+def _form(function: Callable[..., None], layoff: bool) -> Callable[..., None]:
+    """The plain forms lack the options that are about laying off."""
+    form: Any = partial(function, layoff)
+    arguments = signature(form).parameters.values()
+    kept = [each for each in arguments if layoff or each.name not in ("redeploy", "redraw")]
+    form.__signature__ = signature(form).replace(parameters=kept)
+    return form
+
 
 PAPER = "Future Internet 15(3), 117, 2023"
 _WHOLE_COVERS = EVERYTHING - {"budget", "share", "room"}
@@ -19,7 +32,7 @@ _PLAIN, _LAYOFF = "coverage per overlap; may leave sensors uncovered.", "and kee
 _ANTS = "Ants deploy chargers while coverage per overlap rises; may leave sensors uncovered."
 _lay_off_genes = partial(evolve, mutation=0.01)
 METAHEURISTICS = [
-    Method(name, partial(function, name[0] == "l"), PAPER, _WHOLE_COVERS, summary)
+    Method(name, _form(function, name[0] == "l"), PAPER, _WHOLE_COVERS, summary)
     for name, function, summary in (
         ("sabc", anneal, f"Simulated annealing on {_PLAIN}"),
         ("tsbc", tabu_search, f"Tabu search on {_PLAIN}"),

@@ -5,14 +5,17 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from optdeploy.core import Instance, Ints, Run, below, lean_kernel, tally, uniform
+from optdeploy.core import Instance, Ints, Run, lean_kernel, tally, uniform
 from .state import (
     Candidates,
     Deployment,
     Neighbours,
     Offset,
+    Redeploy,
+    Redraw,
     Rounds,
     deploying,
+    draw,
     fitness,
     fitness_after,
     flip,
@@ -33,8 +36,10 @@ def anneal(
     temperature: Temperature = 0.1,
     cooling: Cooling = 0.99,
     overlap_offset: Offset = 1.0,
+    redeploy: Redeploy = True,
+    redraw: Redraw = False,
 ) -> None:
-    with deploying(instance, run, overlap_offset, layoff) as problem:
+    with deploying(instance, run, overlap_offset, layoff, redeploy, redraw) as problem:
         (candidates, _, stream, best), state = problem, problem.deployment()
         per_iteration, trials = problem.trials(iterations, neighbours)
         heat = tally(first=float(temperature), cooling=float(cooling), per_iteration=per_iteration, trials=0)
@@ -50,7 +55,9 @@ def _try(
     candidates: Candidates, state: Deployment, best: Deployment, stream: Ints, heat: Any, count: int
 ) -> None:
     for trial in range(heat.trials, heat.trials + count):
-        candidate = below(stream, len(state.deployed))
+        candidate = draw(candidates, state, stream)
+        if candidate < 0:
+            break
         now, then = fitness(candidates, state), fitness_after(candidates, state, candidate)
         if then >= now:
             flip(candidates, state, candidate)

@@ -12,9 +12,11 @@ from .state import (
     Candidates,
     Deployment,
     Offset,
+    Redraw,
     Rounds,
     copy_into,
     deploying,
+    draw,
     fitness,
     fitness_after,
     flip,
@@ -51,8 +53,9 @@ def evolve(
     ] = 0.8,
     mutation: Mutation = None,
     overlap_offset: Offset = 1.0,
+    redraw: Redraw = False,
 ) -> None:
-    with deploying(instance, run, overlap_offset, layoff) as problem:
+    with deploying(instance, run, overlap_offset, layoff, False, redraw) as problem:
         (candidates, empty, stream, best), genes, done = problem, len(problem.empty.deployed), 0
         within(population * (genes + len(empty.load)), MAX_NONZEROS, "genes", "use a smaller population")
         parts: list[Any] = [np.zeros((2 * population, *part.shape), part.dtype) for part in empty]
@@ -102,12 +105,20 @@ def _breed(
             position += 1 + np.floor(math.log1p(-uniform(stream)) / math.log1p(-people.mutation))
             if position >= genes:
                 break
-            if child.deployed[int(position)] or not candidates.layoff:
-                _change(candidates, child, int(position))
+            gene = int(position)
+            if candidates.layoff and not child.deployed[gene]:
+                continue
+            if not _change(candidates, child, gene) and candidates.redraw:
+                gene = draw(candidates, child, stream)
+                if gene < 0:
+                    break
+                flip(candidates, child, gene)
         keep_if_fitter(candidates, best, child)
 
 
 @lean_kernel
-def _change(candidates: Candidates, child: Deployment, gene: int) -> None:
-    if not candidates.layoff or fitness_after(candidates, child, gene) >= 0:
+def _change(candidates: Candidates, child: Deployment, gene: int) -> bool:
+    allowed = not candidates.layoff or fitness_after(candidates, child, gene) >= 0
+    if allowed:
         flip(candidates, child, gene)
+    return allowed

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Run, lean_kernel, new_stream
+from optdeploy.core import Bools, Floats, Instance, Ints, Run, below, lean_kernel, new_stream
 from ..arrays import SHORTFALL, Cover, covering_of
 
 Rounds = Annotated[int, Field(ge=1, description="iterations; the paper runs 1000")]
@@ -16,6 +16,11 @@ Neighbours = Annotated[
     Annotated[int, Field(ge=1)] | None,
     Field(description="changes tried per iteration; by default candidates / 20, and at least 20"),
 ]
+Redeploy = Annotated[
+    bool, Field(description="any candidate may be drawn; false draws only chargers to lay off (Algorithm 5)")
+]
+Redraw = Annotated[bool, Field(description="a layoff that would uncover a sensor is drawn again, at no cost")]
+QUICK_DRAWS = 64  # before all the candidates are gone through
 
 
 class Candidates(NamedTuple):
@@ -26,6 +31,8 @@ class Candidates(NamedTuple):
     supply: Floats  # of each candidate: all its shares, times its cost relative to the cheapest
     overlap_offset: float
     layoff: bool  # every sensor must stay covered
+    redeploy: bool
+    redraw: bool
 
 
 class Deployment(NamedTuple):
@@ -61,7 +68,14 @@ class Start(NamedTuple):
 
 
 @contextmanager
-def deploying(instance: Instance, run: Run, overlap_offset: float, layoff: bool) -> Iterator[Start]:
+def deploying(
+    instance: Instance,
+    run: Run,
+    overlap_offset: float,
+    layoff: bool,
+    redeploy: bool = True,
+    redraw: bool = False,
+) -> Iterator[Start]:
     """Prepares the candidates, and offers `best` however the block ends."""
     cover, solution, *_ = covering_of(instance, run, published=True)
     origin = _candidate_columns(cover)
@@ -69,7 +83,7 @@ def deploying(instance: Instance, run: Run, overlap_offset: float, layoff: bool)
     relative_cost = np.maximum(cost / cost[cost > 0].min(initial=np.inf), 1)
     arrays = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
     supply, load = matrix.sum(axis=0) * relative_cost, cover.matrix @ cover.lower.astype(float)
-    candidates = Candidates(*arrays, cover.need, supply, float(overlap_offset), layoff)
+    candidates = Candidates(*arrays, cover.need, supply, float(overlap_offset), layoff, redeploy, redraw)
     covered, overlap = cover.served(cover.lower).sum(), np.maximum(load - cover.need, 0).sum()
     empty = Deployment(np.zeros(len(origin), bool), load, np.full(1, covered, float), np.full(1, overlap))
     prepared = Start(candidates, empty, new_stream(run.rng), empty)
@@ -131,6 +145,28 @@ def fitness_after(candidates: Candidates, state: Deployment, candidate: int) -> 
     if candidates.layoff and covered < state.covered[0]:
         return -1.0
     return covered / (candidates.overlap_offset + overlap)
+
+
+@lean_kernel
+def draw(candidates: Candidates, state: Deployment, stream: Ints) -> int:
+    """A random candidate among those that may be drawn, or -1 if there is none."""
+    for _ in range(QUICK_DRAWS):
+        chosen = below(stream, len(state.deployed))
+        if _may_be_drawn(candidates, state, chosen):
+            return chosen
+    chosen, seen = -1, 0
+    for candidate in range(len(state.deployed)):
+        if _may_be_drawn(candidates, state, candidate):
+            seen += 1
+            chosen = chosen if below(stream, seen) else candidate
+    return chosen
+
+
+@lean_kernel
+def _may_be_drawn(candidates: Candidates, state: Deployment, candidate: int) -> bool:
+    if not state.deployed[candidate]:
+        return candidates.redeploy
+    return not (candidates.redraw and fitness_after(candidates, state, candidate) < 0)
 
 
 @lean_kernel

@@ -5,15 +5,18 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import Instance, Ints, Run, below, lean_kernel
+from optdeploy.core import Instance, Ints, Run, lean_kernel
 from .state import (
     Candidates,
     Deployment,
     Neighbours,
     Offset,
+    Redeploy,
+    Redraw,
     Rounds,
     copy_into,
     deploying,
+    draw,
     fitness,
     fitness_after,
     flip,
@@ -29,8 +32,10 @@ def tabu_search(
     neighbours: Neighbours = None,
     tabu_length: Annotated[int, Field(ge=1, le=10**6, description="solutions remembered")] = 7,
     overlap_offset: Offset = 1.0,
+    redeploy: Redeploy = True,
+    redraw: Redraw = False,
 ) -> None:
-    with deploying(instance, run, overlap_offset, layoff) as problem:
+    with deploying(instance, run, overlap_offset, layoff, redeploy, redraw) as problem:
         candidates, _, stream, state = problem
         copy_into(state, problem.deployment())
         # A solution is remembered as the exclusive or of a random key for each bit flipped so far.
@@ -45,7 +50,9 @@ def _walk(
     candidates: Candidates, state: Deployment, stream: Ints, keys: Ints, tabu: Ints, newest: int, count: int
 ) -> int:
     for _ in range(count):
-        candidate = below(stream, len(state.deployed))
+        candidate = draw(candidates, state, stream)
+        if candidate < 0:
+            break
         if fitness_after(candidates, state, candidate) < fitness(candidates, state):
             continue
         key = tabu[newest] ^ keys[candidate]

@@ -18,7 +18,7 @@ from optdeploy.core import (
     named_methods,
 )
 from optdeploy.geometry import TOLERANCE, Law, delivered, floor_radii, passing, spatial_index
-from optdeploy.geometry.spots import Spots, allowed_spots, lattices
+from optdeploy.geometry.spots import Spots, allowed_spots, grid_centres, lattices
 from .arrays import needs, reach_of
 from .parameters import Parameters
 
@@ -28,6 +28,9 @@ Fitness = Annotated[
     Field(description="sensors: meet this demand, then as many others as possible; power: most power here"),
 ]
 Side = Annotated[float, Field(gt=0, description="side of the candidates' squares around each sensor (Lc, m)")]
+CommonGrid = Annotated[
+    bool, Field(description="the squares tile the area, where by default each sensor is a corner of its own")
+]
 Weight = Annotated[float, Field(ge=0, le=10)]
 
 
@@ -96,11 +99,18 @@ def gh(
     cell: Side = 1.0,
     per_sensor: PerSensor = 10,
     fitness: Fitness = "sensors",
+    common_grid: CommonGrid = False,
 ) -> Solution:
     """Greedy heuristic: for each sensor in turn, take the best unused candidates until its demand is met."""
     sensors = Sensors(instance, "gh")
     law, radii = sensors.law, floor_radii(sensors.reach.radius, sensors.reach.drop)
-    spots = sensors.spots or Spots.at(lattices(instance, radii, cell, "raise gh's option cell", rim=True))
+    if sensors.spots is not None:
+        spots = sensors.spots
+    elif common_grid:
+        corners = grid_centres(instance.area, cell) + cell / 2  # the upper right ones, as in the paper
+        spots = Spots.at(corners[sensors.reach.region.holds(corners, TOLERANCE)])
+    else:
+        spots = Spots.at(lattices(instance, radii, cell, "raise gh's option cell", rim=True))
     unused, tree = spots.limit > spots.fixed, spatial_index(spots.xy)
 
     def choose(sensor: int) -> dict | None:

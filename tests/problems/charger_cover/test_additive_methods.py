@@ -96,6 +96,15 @@ def test_published_methods_start_in_the_crowd_and_give_up_after_k(method):
     assert (result.status, len(result.details["attempt"]["chargers"])) == ("unsolved", 2)
 
 
+def test_ghs_candidates_may_be_the_corners_of_one_grid():
+    instance, options = field([(3.3, 4.8)], 0.003), {"fitness": "power", "cell": 2}
+    placed = [
+        optdeploy.solve(instance, "gh", options=options | {"common_grid": common}).solution["chargers"]
+        for common in (False, True)
+    ]
+    assert placed == [[{"x": 3.3, "y": 4.8}], [{"x": 4, "y": 4}]]
+
+
 def test_gh_uses_a_candidate_once_and_pso_respects_limits():
     sites = Table.of(np.array([[1.0, 0], [1.1, 0], [0, 1.2]]), limit=[2, 0, 5])
     instance = field([(0, 0)], 0.025, sites=sites)

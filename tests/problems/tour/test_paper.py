@@ -82,6 +82,18 @@ def test_the_best_single_sensor_wins_where_the_greedy_choice_blocks_it():
     assert optdeploy.solve(instance, "cost-benefit", time_limit=600).objective == 680
 
 
+def test_cost_benefit_may_stop_at_the_first_pick_that_does_not_fit():
+    # After the first site, the far one has the best ratio but is out of reach; the other near one fits.
+    sites = [{"x": 1, "y": 0}, {"x": 0, "y": 30}, {"x": 0, "y": 1}]
+    points = [site | {"weight": weight} for site, weight in zip(sites, (1, 5, 0.1), strict=True)]
+    instance = instance_of(points, sites, budget=2500, travel_cost=100, sensing_radius=0.5)
+    utility = [
+        optdeploy.solve(instance, "cost-benefit", options={"skip_misfits": skip}, time_limit=600).objective
+        for skip in (True, False)
+    ]
+    assert utility == pytest.approx([770, 700])
+
+
 def test_cost_benefit_reports_its_guarantee_beside_the_ratio_reached():
     details = optdeploy.solve(optdeploy.generate("office"), "cost-benefit", time_limit=600).details
     assert details["guarantee"] == pytest.approx(0.5 * (1 - 1 / math.e) / 4)

@@ -24,17 +24,28 @@ Epsilon = Annotated[
 ]
 Levels = Annotated[int, Field(ge=1, le=1000, description="T, the levels of energy in a battery")]
 Precision = Annotated[float, Field(gt=0, description="σ, at which the substitute step stops bisecting (m)")]
+SkipMisfits = Annotated[
+    bool,
+    Field(description="pass over a best pick that breaks the budget; false stops at it, as the text says"),
+]
 Attempts = Annotated[
     int, Field(ge=1, le=100_000, description="stop after this many draws in a row do not fit")
 ]
 
 
 def cost_benefit(
-    instance: Instance, run: Run, *, epsilon: Epsilon = 0.5, levels: Levels = 20, precision: Precision = 0.01
+    instance: Instance,
+    run: Run,
+    *,
+    epsilon: Epsilon = 0.5,
+    levels: Levels = 20,
+    precision: Precision = 0.01,
+    skip_misfits: SkipMisfits = True,
 ) -> None:
     """Add the charge with the most utility per cost until none fits; or take the best single sensor."""
     work = _Work(instance, run, epsilon, levels, precision)
-    greedy, single = work.pick(pick_greedily, 1, True), work.nothing()
+    among = work.cells if skip_misfits else work.cells._replace(budget=math.inf)
+    greedy, single = work.pick(pick_greedily, among, 1, True), work.nothing()
     if (best := best_single(work.cells, single))[1]:
         add(work.cells, single, *best)
     work.offer(single if single.tally.utility >= greedy.tally.utility else greedy)
@@ -53,7 +64,7 @@ def fc(
 ) -> None:
     """Add the fully charged sensor with the most utility until none fits."""
     work = _Work(instance, run, epsilon, levels, precision)
-    work.offer(work.pick(pick_greedily, levels, False))
+    work.offer(work.pick(pick_greedily, work.cells, levels, False))
 
 
 def ran(

@@ -48,9 +48,12 @@ class Picks(NamedTuple):
 
 
 @lean_kernel
-def pick_greedily(cells: Partition, picks: Picks, steps: int, least: int, by_ratio: bool) -> bool:
-    """Make up to `steps` affordable picks of `least` levels or more, by their gain or gain per cost.
+def pick_greedily(
+    whole: Partition, picks: Picks, steps: int, cells: Partition, least: int, by_ratio: bool
+) -> bool:
+    """Make up to `steps` picks of `least` levels or more, by their gain or gain per cost.
 
+    They are chosen within the budget of `cells`, and end with the first that is beyond that of the `whole`.
     Returns whether any is left. A cell whose merit without travel is too low needs no tour worked out.
     """
     for _ in range(steps):
@@ -72,7 +75,7 @@ def pick_greedily(cells: Partition, picks: Picks, steps: int, least: int, by_rat
                 worth = _gain(cells, picks, cell, level) / (cost if by_ratio else 1.0)
                 if worth > merit or (cell == best and worth >= merit * (1 - 1e-12)):
                     best, best_level, merit = cell, level, max(worth, merit)
-        if best < 0:
+        if best < 0 or _added_cost(whole, picks, best, best_level) == np.inf:
             return False
         add(cells, picks, best, best_level)
         if picks.held[best] == best_level:  # after a new stop the tours are worked out anew, which takes long
