@@ -15,6 +15,11 @@ from optdeploy.core import InputError, Interrupted
 from . import arguments as shared
 from .progress import progress
 
+Known = Annotated[
+    list[str] | None,
+    Option(metavar="FILE", help="Best known values and bounds: a table, a result, a folder, or papers."),
+]
+
 
 @shared.with_inputs
 def compare(
@@ -26,6 +31,10 @@ def compare(
         str | None,
         Option(metavar="A,B", help="Names, FILE.py:FUNCTION or solution files.  [default: the problem's]"),
     ] = None,
+    program: Annotated[
+        list[str] | None,
+        Option(metavar="COMMAND", help="A program as a method, with {instance}, {seed}, {limit} and {out}."),
+    ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Run each method with the seeds 0 to N-1.")] = 1,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds a run.  [default: 10]")] = None,
     solver: shared.Solver = None,
@@ -33,6 +42,10 @@ def compare(
     memory: shared.Memory = None,
     option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Set an option of the methods that take it.")
+    ] = None,
+    known: Known = None,
+    target: Annotated[
+        float | None, Option(metavar="GAP", help="Also show the time to come within this gap, such as 0.01.")
     ] = None,
     as_json: shared.AsJson = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write CSV, LaTeX, figures and a report.")] = None,
@@ -46,7 +59,9 @@ def compare(
         raise InputError("--methods names no method")
     limits: dict[str, Any] = {"seeds": seeds, "time_limit": time_limit, "solver": solver, "threads": threads}
     limits |= {"memory": memory, "options": shared.values(option, "--option"), "out": out}
-    _conduct(partial(optdeploy.compare, instances or None, names, **limits), as_json, out)
+    listed: list[Any] = [*(names or ()), *({"command": command} for command in program or ())]
+    limits |= {"known": known, "target": target}
+    _conduct(partial(optdeploy.compare, instances or None, listed or None, **limits), as_json, out)
 
 
 def study(
@@ -62,11 +77,12 @@ def study(
     reuse_old: Annotated[
         bool, Option("--reuse-old", help="Take stored runs even though other code made them.")
     ] = False,
+    known: Known = None,
     as_json: shared.AsJson = False,
 ) -> None:
     """Run or resume a study, and write its tables, figures and report."""
     given: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "quick": quick, "reuse_old": reuse_old}
-    _conduct(partial(optdeploy.study, source, out, **given), as_json, out, resumable=True)
+    _conduct(partial(optdeploy.study, source, out, known=known, **given), as_json, out, resumable=True)
 
 
 def _conduct(

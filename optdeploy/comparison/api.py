@@ -10,8 +10,9 @@ from typing import Any, cast
 from optdeploy.api import generate
 from optdeploy.core import InputError, Interrupted, Run, parse
 from optdeploy.files import PathLike, Source
-from .comparison import Comparison
-from .grading import knowledge
+from .comparison import TABLES, Comparison
+from .known import knowledge
+from .quotes import KnownSource, Quotes
 from .reporting.outputs import Folder, Unsaved
 from .running.design import Design
 from .running.provenance import own_code
@@ -36,16 +37,20 @@ def compare(
     threads: int | None = None,
     memory: float | None = None,
     options: Mapping[str, Any] | None = None,
+    known: KnownSource | Sequence[KnownSource] | None = None,
+    target: float | None = None,
     out: PathLike | None = None,
     watch: Watch | None = None,
 ) -> Comparison:
     """Run methods on instances, one run at a time, and grade each answer against the optimum or a bound.
 
-    A method is a name, your own function, or a dict with `name` and any of `label`, `options`, `seeds`,
-    `time_limit`, `solver`, `threads` and `memory`. The defaults are a built-in indoor instance, all of a
-    problem's methods, and 10 seconds a run. `options` go to the methods that take them. `watch` is handed a
-    label and the Run as each starts. Ctrl-C raises Interrupted, whose `result` is the comparison so far. If
-    files in `out` cannot be written, the InputError that names them has the comparison as its `result` too.
+    A method is a name, your own function, or a dict with `name` or a program's `command`, and any of `label`,
+    `options`, `seeds`, `time_limit`, `solver`, `threads` and `memory`. The defaults are a built-in indoor
+    instance, all of a problem's methods, and 10 seconds a run. `options` go to the methods that take them.
+    `known` gives best known values and bounds, as tables, results or the folders of studies. With `target`,
+    the tables also show the time to come within that gap. `watch` is handed a label and the Run as each
+    starts. Ctrl-C raises Interrupted, whose `result` is the comparison so far. If files in `out` cannot be
+    written, the InputError that names them has the comparison as its `result` too.
     """
     if instances is None:
         instances, methods = generate("indoor"), methods or DEMONSTRATION
@@ -55,22 +60,31 @@ def compare(
     if not (listed := list(cast(Iterable[Any], instances)) if several else [instances]):
         raise InputError("there are no instances to compare on")
     given = {"instances": listed, "methods": methods, "seeds": seeds, "options": dict(options or {})}
-    limits = {"time_limit": time_limit, "solver": solver, "threads": threads, "memory": memory}
+    limits = {
+        "time_limit": time_limit,
+        "solver": solver,
+        "threads": threads,
+        "memory": memory,
+        "target": target,
+    }
     design = parse(Design, {"name": "comparison", "title": "Comparison", **given, **limits}, "argument")
     sweeps, show = [expand(design, Path())], watch or (lambda label, run: None)
+    quotes = _quotes(known, sweeps, out)
     if out is not None:
         Folder(out).check()
     outcomes: dict[str, Outcome] = {}
     interrupted = False
     try:
-        for tasks in _rounds(sweeps, outcomes):
+        for tasks in _rounds(sweeps, outcomes, quotes):
             for done, (task, label) in enumerate(tasks.items(), 1):
                 outcomes[task.key] = perform(task, partial(show, f"{done}/{len(tasks)}  {label}"))
                 if outcomes[task.key].fault == "interrupted":
                     raise KeyboardInterrupt
     except KeyboardInterrupt:
         interrupted = True
-    return _conclude(Comparison(design.title, sweeps, outcomes), out, interrupted, show)
+    return _conclude(
+        Comparison(design.title, sweeps, outcomes, quotes.notes, quotes.found), out, interrupted, show
+    )
 
 
 def study(
@@ -81,17 +95,18 @@ def study(
     scheduler: str | None = None,
     quick: bool = False,
     reuse_old: bool = False,
+    known: KnownSource | Sequence[KnownSource] | None = None,
     watch: Watch | None = None,
 ) -> Comparison:
     """Run a study file, or the built-in study of that name, and write its tables and report into `out`.
 
     Runs that the same code stored in `out` are not repeated; with `reuse_old`, those of other code come
     first. The rest are done by `jobs` local processes, by default as many as the cores allow, or by the Dask
-    cluster at the address `scheduler`. `watch` is told of progress. Ctrl-C and files that cannot be written
-    raise as in `compare`.
+    cluster at the address `scheduler`. `watch` is told of progress. `known`, Ctrl-C and files that cannot be
+    written are as in `compare`.
     """
     from .running.cluster import cluster_crew
-    from .running.store import Store
+    from .running.store import FILE_NAME, Store
     from .running.study_file import read_study
     from .running.workers import local_crew
 
@@ -99,13 +114,14 @@ def study(
         raise InputError("give jobs or a scheduler, not both" if scheduler else "jobs must be at least 1")
     own_code.cache_clear()  # the workers run what is on disk now
     title, sweeps, notes = read_study(source, quick)
+    quotes = _quotes(known, sweeps, out)
     threads = max(trial.task.limits["threads"] for sweep in sweeps for trial in sweep.trials)
     show = watch or (lambda label, run: None)
     outcomes: dict[str, Outcome] = {}
     old: dict[str, Outcome] = {}
     interrupted = False
     Folder(out).check()
-    with closing(Store(Path(out, "runs.sqlite"))) as store:
+    with closing(Store(Path(out, FILE_NAME))) as store:
 
         def show_progress(done: int, total: int) -> None:
             remarks = [*_about_old_runs(old, reuse_old), *store.failures]
@@ -113,7 +129,7 @@ def study(
 
         try:
             with cluster_crew(scheduler) if scheduler else local_crew(jobs, threads) as perform_all:
-                for tasks in _rounds(sweeps, outcomes):
+                for tasks in _rounds(sweeps, outcomes, quotes):
                     old |= store.old(tasks)
                     outcomes |= store.finished(tasks) | (old if reuse_old else {})
                     waiting = [task for task in tasks if task.key not in outcomes]
@@ -125,9 +141,20 @@ def study(
                         show_progress(done, len(tasks))
         except KeyboardInterrupt:
             interrupted = True
-    comparison = Comparison(title, sweeps, outcomes, [*notes, *_about_old_runs(old, reuse_old)])
+    notes += [*quotes.notes, *_about_old_runs(old, reuse_old)]
+    comparison = Comparison(title, sweeps, outcomes, notes, quotes.found)
     resumable = interrupted and not store.failures  # then the last complete tables are left as they are
     return _conclude(comparison, None if resumable else out, interrupted, show, store.failures)
+
+
+def _quotes(known: Any, sweeps: Sequence[Sweep], out: PathLike | None) -> Quotes:
+    sources = [] if known is None else known if isinstance(known, list | tuple) else [known]
+    quotes = Quotes(sources, (case.instance for sweep in sweeps for case in sweep.cases))
+    written = [Path(out, name) for name in ("comparison.json", *(f"{t}.csv" for t in TABLES))] if out else []
+    for file in quotes.files:
+        if file.resolve() in [path.resolve() for path in written]:
+            raise InputError(f"{file}: holds known values, and would be overwritten; write to another folder")
+    return quotes
 
 
 def _about_old_runs(old: Mapping[str, Outcome], reused: bool) -> list[str]:
@@ -165,14 +192,16 @@ def _conclude(
     return comparison
 
 
-def _rounds(sweeps: list[Sweep], outcomes: Mapping[str, Outcome]) -> Iterator[dict[Task, str]]:
+def _rounds(
+    sweeps: list[Sweep], outcomes: Mapping[str, Outcome], quotes: Quotes
+) -> Iterator[dict[Task, str]]:
     """The tasks to do, with labels: the listed methods', then `auto` on each instance left without a bound.
 
     The caller fills `outcomes` between the two. The reference trials are added to `sweeps`.
     """
     yield _distinct(sweeps, outcomes)
-    known = knowledge((trial for sweep in sweeps for trial in sweep.trials), outcomes)
-    unbounded = {digest for digest, item in known.items() if item.bound is None and not item.infeasible}
+    known = knowledge((trial for sweep in sweeps for trial in sweep.trials), outcomes, quotes.found)
+    unbounded = {digest for digest, item in known.items() if item.bound_known is None and not item.infeasible}
     for position, sweep in enumerate(sweeps):
         added = [sweep.reference(case) for case in sweep.cases if case.instance.hash in unbounded]
         sweeps[position] = replace(sweep, trials=[*sweep.trials, *added])

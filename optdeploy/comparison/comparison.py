@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from optdeploy.core import Result, plain, versions
 from optdeploy.files import PathLike
-from .grading import PENDING, Graded, grade, knowledge
+from .grading import PENDING, Graded, grade
+from .known import knowledge
+from .quotes import COMPARISON_FORMAT, Quote
 from .reporting import outputs, tables
 from .reporting.markup import as_text
 from .reporting.section import Section
@@ -17,17 +19,21 @@ from .running.tasks import Outcome
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-COMPARISON_FORMAT = 1
-TABLES = ("summary", "overall", "pairs", "runs")
+TABLES = ("summary", "overall", "pairs", "times", "optima", "runs")
 
 
 class Comparison:
     """Graded runs. Printing it gives the tables; docs/comparing.md describes the DataFrames' columns."""
 
     def __init__(
-        self, title: str, sweeps: Sequence[Sweep], outcomes: Mapping[str, Outcome], notes: Sequence[str] = ()
+        self,
+        title: str,
+        sweeps: Sequence[Sweep],
+        outcomes: Mapping[str, Outcome],
+        notes: Sequence[str] = (),
+        quotes: Mapping[str, Sequence[Quote]] | None = None,
     ) -> None:
-        known = knowledge((trial for sweep in sweeps for trial in sweep.trials), outcomes)
+        known = knowledge((trial for sweep in sweeps for trial in sweep.trials), outcomes, quotes or {})
 
         def graded(trial: Trial) -> Graded:
             return grade(trial, outcomes.get(trial.task.key, PENDING), known[trial.case.instance.hash])
@@ -35,7 +41,8 @@ class Comparison:
         self._sections = [Section(sweep.design, list(map(graded, sweep.trials))) for sweep in sweeps]
         self._graded = [run for section in self._sections for run in section.runs]
         self.title = title
-        self.notes = [*notes, *(warning for item in known.values() for warning in item.warnings)]
+        self.notes = list(dict.fromkeys([*notes, *(note for sweep in sweeps for note in sweep.notes)]))
+        self.notes += [warning for item in known.values() for warning in item.warnings]
         for section in self._sections:
             reported = {name for run in section.runs for name in run.metrics}
             for name in section.design.metrics:
@@ -64,6 +71,16 @@ class Comparison:
     def pairs(self) -> "DataFrame":
         """Wins, ties, losses and Wilcoxon tests for each pair of methods in a sweep."""
         return self._frame("pairs")
+
+    @cached_property
+    def times(self) -> "DataFrame":
+        """Time to the target and the primal integral, for each sweep and method and for the virtual best."""
+        return self._frame("times")
+
+    @cached_property
+    def optima(self) -> "DataFrame":
+        """The best value and bound of each instance, as `known` reads them."""
+        return self._frame("optima")
 
     def result(self, row: int) -> Result | None:
         """The result behind a row of `runs`, with its solution. None if the run failed or was skipped."""
@@ -99,7 +116,7 @@ class Comparison:
 
     def __bool__(self) -> bool:
         """Whether any run found a solution."""
-        return any(run.known.best is not None for run in self._graded)
+        return any(run.outcome.result and run.outcome.result.objective is not None for run in self._graded)
 
     def __str__(self) -> str:
         sheets = []
@@ -111,12 +128,15 @@ class Comparison:
                 sheets.append(
                     replace(sheet, notes=[*sheet.notes, *tables.remarks(section) * (not by_instance)])
                 )
+            if section.design.target is not None and section.race.methods:
+                sheets.append(tables.time_sheet(section))
         return "\n".join([*map(as_text, sheets), *(f"note: {note}" for note in self.notes)]).rstrip()
 
     __repr__ = __str__
 
     def _rows(self, name: str) -> list[dict[str, Any]]:
-        return [row for section in self._sections for row in section.rows(name)]
+        rows = [row for section in self._sections for row in section.rows(name)]
+        return list({row["instance_hash"]: row for row in rows}.values()) if name == "optima" else rows
 
     def _frame(self, name: str) -> "DataFrame":
         import pandas

@@ -1,94 +1,19 @@
-"""Pools what all runs showed about an instance, and grades each run against that."""
+"""Grades each run against what is known of its instance."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from optdeploy.core import Instance, Result, amount, meets, refutes
+from optdeploy.core import amount
+from .known import Known
 from .running.sweeps import Case, Trial
 from .running.tasks import Outcome
 
 PENDING = Outcome(fault="pending", message="not run")
 NOT_ATTEMPTED = ("skipped", "interrupted", "pending")
 OVERRUN = 1.1
-
-
-@dataclass(frozen=True)
-class Known:
-    """The best checked solution, and the best bound from our own methods, for one instance."""
-
-    sign: int  # 1 when minimising, -1 when maximising
-    integral: bool
-    best: float | None = None
-    bound: float | None = None
-    infeasible: bool = False
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def proven(self) -> bool:
-        return self.proves(self.best)
-
-    def columns(self) -> dict[str, Any]:
-        return {"best_found": self.best, "bound": self.bound, "proven": self.proven}
-
-    def proves(self, objective: float | None) -> bool:
-        return meets(objective, self.bound, self.sign, self.integral)
-
-    def gaps(self, objective: float) -> tuple[float, float | None]:
-        """The least and the most that the gap to the optimum can be. Without a bound there is no most."""
-        assert self.best is not None
-        least = _relative(objective, self.best)
-        if self.proven:
-            return least, least
-        if self.bound is None:
-            return least, None
-        spans_zero = self.bound * self.best <= 0 and objective != 0
-        return least, math.inf if spans_zero else max(least, _relative(objective, self.bound))
-
-
-def _relative(objective: float, optimum: float) -> float:
-    if objective == optimum:
-        return 0.0
-    return abs(objective - optimum) / abs(optimum) if optimum else math.inf
-
-
-def pool(instance: Instance, results: Iterable[tuple[Result, bool]]) -> Known:
-    """Each result comes with whether its method is ours. One refuted claim discredits all its method's."""
-    sign = -1 if instance.definition.maximises(instance) else 1
-    integral = instance.definition.integral(instance)
-    own = [(result, ours) for result, ours in results if result.instance_hash == instance.hash]
-    objectives = [result.objective for result, _ in own if result.objective is not None]
-    best = sign * min(sign * objective for objective in objectives) if objectives else None
-    claims = [result for result, ours in own if ours]
-    refuted = {claim.method for claim in claims if best is not None and _refutes(best, claim, sign, integral)}
-    bounds = [claim.bound for claim in claims if claim.bound is not None and claim.method not in refuted]
-    bound = sign * max(sign * value for value in bounds) if bounds else None
-    if bound is not None and best is not None and sign * (bound - best) > 0:
-        bound = best  # they differ by rounding alone
-    warnings = tuple(
-        f"{instance.name}: a checked solution worth {best:.10g} refutes what {method} proved, "
-        "which is left out; please report this as a bug"
-        for method in sorted(refuted)
-    )
-    infeasible = best is None and any(claim.status == "infeasible" for claim in claims)
-    return Known(sign, integral, best, None if infeasible else bound, infeasible, warnings)
-
-
-def _refutes(objective: float, claim: Result, sign: int, integral: bool) -> bool:
-    if claim.bound is None:
-        return claim.status == "infeasible"
-    return refutes(objective, claim.bound, sign, integral)
-
-
-def knowledge(trials: Iterable[Trial], outcomes: Mapping[str, Outcome]) -> dict[str, Known]:
-    """What is known of each instance, by its hash."""
-    evidence: dict[str, tuple[Instance, list[tuple[Result, bool]]]] = {}
-    for trial in trials:
-        _, results = evidence.setdefault(trial.case.instance.hash, (trial.case.instance, []))
-        if result := outcomes.get(trial.task.key, PENDING).result:
-            results.append((result, trial.task.contender.ours))
-    return {digest: pool(instance, results) for digest, (instance, results) in evidence.items()}
+QUOTED_OPTIMUM = "quoted optimum"
 
 
 @dataclass(frozen=True)
@@ -98,6 +23,8 @@ class Graded:
     case: Case
     method: str
     seed: int
+    timed: bool
+    time_limit: float
     status: str
     known: Known
     outcome: Outcome
@@ -112,6 +39,11 @@ class Graded:
     def attempted(self) -> bool:
         return self.status not in NOT_ATTEMPTED
 
+    @property
+    def allowed_seconds(self) -> float:
+        """Its limit or, without one, what it took."""
+        return self.time_limit if math.isfinite(self.time_limit) else self.seconds or 0.0
+
     def row(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("method", "seed", "status", "objective")}
         return {
@@ -122,6 +54,7 @@ class Graded:
             **{name: getattr(self, name) for name in ("gap", "gap_max", "seconds", "message")},
             "instance_hash": self.case.instance.hash,
             "old_version": self.outcome.old_version,
+            "new_record": self.known.is_record(self.objective),
         }
 
 
@@ -130,7 +63,8 @@ def setting_columns(case: Case) -> dict[str, Any]:
 
 
 def grade(trial: Trial, outcome: Outcome, known: Known) -> Graded:
-    head = trial.case, trial.label, trial.task.limits["seed"]
+    limits, timed = trial.task.limits, trial.task.contender.timed
+    head = trial.case, trial.label, limits["seed"], timed, limits["time_limit"]
     if outcome.fault or not (result := outcome.result):
         message = "stopped by Ctrl-C" if outcome.fault == "interrupted" else outcome.message
         if outcome.fault == "solver failure" and outcome.result and outcome.result.objective is not None:
@@ -143,13 +77,14 @@ def grade(trial: Trial, outcome: Outcome, known: Known) -> Graded:
     figures = {name: value for name, value in result.details.items() if type(value) in (int, float)}
     facts: dict[str, Any] = {
         "message": "; ".join(filter(None, notes)),
-        "seconds": result.seconds if trial.task.contender.timed else None,
+        "seconds": result.seconds if timed else None,
         "metrics": {**figures, **result.metrics},
     }
     if result.objective is None:
         return Graded(*head, "infeasible" if known.infeasible else "unsolved", known, outcome, **facts)
     gap, gap_max = known.gaps(result.objective)
-    status = "optimal" if known.proves(result.objective) else "feasible"
+    status = QUOTED_OPTIMUM if known.settles(result.objective) else "feasible"
+    status = "optimal" if known.proves(result.objective) else status
     return Graded(
         *head, status, known, outcome, objective=result.objective, gap=gap, gap_max=gap_max, **facts
     )

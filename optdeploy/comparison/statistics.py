@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .friedman import friedman
-from .grading import Graded
+from .grading import QUOTED_OPTIMUM, Graded
 from .running.sweeps import REFERENCE, Case
 
 K = TypeVar("K", bound=Hashable)
@@ -47,6 +47,10 @@ def optimum(runs: Sequence[Graded]) -> Row:
         "best_found": mean(item.best for item in known),
         "bound": mean(item.bound for item in known),
         "proven": bool(known) and all(item.proven for item in known),
+        "best_known": mean(item.best_known for item in known),
+        "bound_known": mean(item.bound_known for item in known),
+        "settled": bool(known) and all(item.settled for item in known),
+        "quoted": any(item.quoted for item in known),
     }
 
 
@@ -63,6 +67,8 @@ def summarise(runs: Sequence[Graded]) -> Row:
         "runs": len(attempted),
         "solved": len(solved) / len(attempted) if attempted else None,
         "optimal": statuses.count("optimal") / len(attempted) if attempted else None,
+        "quoted_optimum": statuses.count(QUOTED_OPTIMUM) / len(attempted) if attempted else None,
+        "new_records": len({run.case.instance.hash for run in solved if run.known.is_record(run.objective)}),
         "best": (min if runs[0].known.sign > 0 else max)(objectives, default=None),
         "mean": mean(objectives),
         "spread": float(np.std(objectives, ddof=1)) if len(objectives) > 1 else None,
@@ -154,7 +160,9 @@ def _losses(runs: Sequence[Graded]) -> dict[str, dict[Case, float]]:
 
 def _shortfall(run: Graded) -> float:
     assert run.gap is not None and run.objective is not None
-    return 0.0 if run.status == "optimal" else run.gap if math.isfinite(run.gap) else abs(run.objective)
+    if run.known.settles(run.objective):
+        return 0.0
+    return run.gap if math.isfinite(run.gap) else abs(run.objective)
 
 
 def _by_origin(losses: dict[Case, float], cases: Sequence[Case]) -> Any:

@@ -1,6 +1,7 @@
 from .atomic import PathLike as PathLike, check_writable as check_writable, replacing as replacing
 from .atomic import write_text as write_text
 from .formats.loading import Source as Source, load as load
+from .formats.optima import Optimum as Optimum, read_optima as read_optima
 from .formats.pictures import PICTURE_SUFFIXES as PICTURE_SUFFIXES, headline as headline, picture as picture
 from .formats.pictures import check_drawable as check_drawable, save_picture as save_picture
 from .formats.plans import PLAN_SUFFIXES as PLAN_SUFFIXES, check_plannable as check_plannable

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from optdeploy import Result
-from optdeploy.comparison.grading import Known, pool
+from optdeploy.comparison.known import Known, pool
 from tests.comparison.support import pairs
 
 FEWEST, MOST = pairs(), pairs(budget=1)

@@ -36,7 +36,7 @@ def test_a_released_store_gives_the_tables_that_it_gave(released):
         "study", "study.toml", "--out", "out", "--reuse-old", "--jobs", "1", "--json", cwd=released
     )
     now = json.loads(done.stdout)
-    assert (done.returncode, now["format"], now.keys()) == (0, before["format"], before.keys())
+    assert (done.returncode, now["format"]) == (0, before["format"]) and now.keys() >= before.keys()
     for table in ("runs", "summary", "overall", "pairs"):
         for old, new in zip(before[table], now[table], strict=True):
             if old["method"] == "killed":  # it was tried again

@@ -16,9 +16,11 @@ from optdeploy.files import picture
 from optdeploy.geometry.canvas import BLUE, GREEN, ORANGE, PURPLE, RED
 from ..grading import Graded
 from ..running.design import slug
+from ..running.sweeps import VIRTUAL_BEST
 from ..statistics import grouped, optimum
+from ..timing import RESOLUTION, improvements
 from .section import Section
-from .tables import verdict
+from .tables import flagged, verdict
 
 COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, "#56b4e9", "#7b3294", "#8c564b", "#999933", "#555555", "#e7298a")
 MARKERS = "os^Dv<>P"
@@ -59,7 +61,7 @@ def plots(section: Section) -> Iterator[tuple[str, str, Figure]]:
             _curves(section),
         )
     if any(_has_gap(run) for run in runs):
-        target = "the optimum" if all(run.known.proven for run in runs) else "the best solution found"
+        target = section.best
         caption = f"Each run's gap to {target}, with quartiles; beside each name, the runs solved."
         yield "gaps", caption, _gaps(section, by_method, target)
         caption = f"Performance profile: the share of runs within a given gap of {target}."
@@ -69,6 +71,10 @@ def plots(section: Section) -> Iterator[tuple[str, str, Figure]]:
                 "Convergence: the median gap over time. A line starts once half the runs have a solution."
             )
             yield "convergence", caption, _convergence(section, by_method, target)
+    if section.design.target is not None and section.race.methods:
+        yield "time-to-target", f"The share of runs that {section.goal} by a given time.", _to_target(section)
+        caption = f"Dolan and Moré's profile of the time to {section.goal}."
+        yield "time-profile", caption, _time_profile(section)
     for name in section.design.traces:
         if figure := _traces(section, runs, name):
             yield f"trace-{slug(name)}", f"The mean {_words(name)}, smoothed.", figure
@@ -109,9 +115,12 @@ def _literal(text: str) -> str:
 
 
 def _look(section: Section, method: str) -> dict[str, Any]:
+    if method == VIRTUAL_BEST:
+        return {"color": "0.8", "linewidth": 4, "zorder": 1, "label": method}
     position = section.methods.index(method)
+    row = section.totals[method]
     colour, dashes = COLOURS[position % len(COLOURS)], DASHES[position % len(DASHES)]
-    return {"color": colour, "linestyle": dashes, "label": _literal(method)}
+    return {"color": colour, "linestyle": dashes, "label": _literal(flagged(method, row))}
 
 
 def _canvas(x: str, y: str, size: tuple[float, float] = SIZE) -> tuple[Figure, Any]:
@@ -180,12 +189,11 @@ def _panel(axes: Any, section: Section, settings: dict[str, list[Graded]], varie
             axes.plot(x[partial], y[partial], marker, color=look["color"], markerfacecolor="white")
     if key == "mean":
         known = [optimum(settings[setting]) for setting in at]
-        best, bound = (_numbers([row[end] for row in known]) for end in ("best_found", "bound"))
-        proven = all(row["proven"] for row in known)
-        axes.plot(
-            x, best if proven else bound, "k-", linewidth=2, zorder=1, label="optimum" if proven else "bound"
-        )
-        if not proven:
+        best, bound = (_numbers([row[end] for row in known]) for end in ("best_known", "bound_known"))
+        settled = all(row["settled"] for row in known)
+        label = "quoted " * any(row["quoted"] for row in known) + ("optimum" if settled else "bound")
+        axes.plot(x, best if settled else bound, "k-", linewidth=2, zorder=1, label=label)
+        if not settled:
             axes.fill_between(x, bound, best, color="0.88", zorder=0, label="optimum's range")
     values = [row[key] for row in section.cells.values() if row.get(key) is not None]
     if values and min(values) > 0 and max(values) > WIDE_RANGE * min(values):
@@ -198,7 +206,8 @@ def _gaps(section: Section, by_method: dict[str, list[Graded]], target: str) -> 
     rng, labels = np.random.default_rng(0), []
     for row, (method, runs) in enumerate(by_method.items()):
         gaps, colour = [run.gap for run in runs if _has_gap(run)], _look(section, method)["color"]
-        labels.append(_literal(f"{method} ({sum(run.objective is not None for run in runs)}/{len(runs)})"))
+        solved = sum(run.objective is not None for run in runs)
+        labels.append(f"{_look(section, method)['label']} ({solved}/{len(runs)})")
         if gaps:
             least, low, middle, high, most = np.percentile(_numbers(gaps), [0, 25, 50, 75, 100])
             axes.barh(row, high - low, 0.6, low, color=colour, alpha=0.25)
@@ -223,7 +232,8 @@ def _gap_axis(axes: Any, widest: float) -> None:
     """Past 100% the axis turns logarithmic, or one poor method would squeeze the rest into a line."""
     if widest > 3:
         axes.set_xscale("symlog", linthresh=1, linscale=3)
-        axes.set_xticks([0, 0.25, 0.5, 0.75, *10.0 ** np.arange(math.log10(widest))])
+        steps = np.outer(10.0 ** np.arange(math.log10(widest)), [1, 3] if widest < 30 else [1]).ravel()
+        axes.set_xticks([0, 0.25, 0.5, 0.75, *steps[steps <= widest]])
     axes.set_xlim(-0.03 * min(widest, 3), widest)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
 
@@ -253,18 +263,57 @@ def _convergence(section: Section, by_method: dict[str, list[Graded]], target: s
             )
     axes.set_xscale("log")
     axes.set_xlim(times[0], times[-1])
-    top = max(0.01, axes.get_ylim()[1])
-    axes.set_ylim(-0.03 * top, top)
+    if (top := max(0.01, axes.get_ylim()[1])) > 3:
+        axes.set_yscale("symlog", linthresh=1, linscale=3)
+        axes.set_yticks([0, 0.25, 0.5, 0.75, *10.0 ** np.arange(math.log10(top))])
+    axes.set_ylim(-0.03 * min(top, 3), top)
     _plain_log(axes.xaxis)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return _with_legend(figure)
 
 
 def _gap_at(run: Graded, times: Any) -> Any:
-    assert run.outcome.result
-    steps = [(at, value) for at, value, _ in run.outcome.result.history if value is not None]
+    steps = improvements(run)
     gaps = [math.inf, *(run.known.gaps(value)[0] for _, value in steps)]
     return np.array(gaps)[np.searchsorted(_numbers([at for at, _ in steps]), times, "right")]
+
+
+def _to_target(section: Section) -> Figure:
+    race, curves = section.race, {}
+    for method in race.names:
+        cases = race.quickest(method)
+        curves[method] = [(each.to_target, 1 / len(seeds) / len(cases)) for seeds in cases for each in seeds]
+    horizon = max(seeds[0].horizon for cases in race.methods.values() for seeds in cases.values())
+    return _shares(section, curves, ("seconds", "share of runs at the target"), RESOLUTION, horizon)
+
+
+def _time_profile(section: Section) -> Figure:
+    ratios = {method: section.race.ratios(method) for method in section.race.names}
+    curves = {method: [(ratio, 1 / len(own)) for ratio in own] for method, own in ratios.items()}
+    return _shares(
+        section, curves, ("times the fastest method's time", "share of instances within it"), 1, 10
+    )
+
+
+def _shares(
+    section: Section,
+    curves: dict[str, list[tuple[float, float]]],
+    names: tuple[str, str],
+    low: float,
+    high: float,
+) -> Figure:
+    """Each method's distribution, from values with their shares, on a logarithmic axis."""
+    figure, axes = _canvas(*names)
+    high = max([high, 10 * low, *(1.2 * x for own in curves.values() for x, _ in own if x < math.inf)])
+    for method, own in curves.items():
+        values, shares = np.array(sorted(own)).T
+        x = np.unique([low, *values[values < math.inf], high])
+        y = np.r_[0, np.cumsum(shares)][np.searchsorted(values, x, "right")]
+        axes.step(x, y, where="post", **_look(section, method))
+    axes.set(xscale="log", xlim=(0.95 * low, high), ylim=(-0.03, 1.03))
+    _plain_log(axes.xaxis)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return _with_legend(figure)
 
 
 def _traces(section: Section, runs: Sequence[Graded], name: str) -> Figure | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 MARK = "†"
 SOLVER_MARK = "‡"
 OLD_MARK = "§"
+QUOTE_MARK = "¶"
 LONG_TABLE = 36  # rows that fit on a page
 
 
@@ -82,6 +83,7 @@ _LATEX = {
     MARK: r"\dag{}",
     SOLVER_MARK: r"\ddag{}",
     OLD_MARK: r"\S{}",
+    QUOTE_MARK: r"\P{}",
 }
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=.\"rHvc", strict=True)

@@ -4,10 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from optdeploy.core import listing
 from ..grading import Graded
 from ..running.design import slug
 from ..statistics import CONFIDENCE, Row, grouped, optimum
-from .markup import MARK, OLD_MARK, SOLVER_MARK, Cell, Tabular
+from ..timing import SHIFT
+from .markup import MARK, OLD_MARK, QUOTE_MARK, SOLVER_MARK, Cell, Tabular
 from .section import Section
 
 NOTHING = "–"
@@ -43,24 +45,32 @@ def _seconds(value: float | None) -> str:
 
 
 def _gap(row: Row) -> Cell:
-    if row["gap"] is None or row["gap"] == row["gap_max"]:
-        return Cell(percent(row["gap"]), marked=row["gap"] is not None and not row["proven"])
+    if row["gap"] is None:
+        return Cell(NOTHING)
+    if row["gap"] == row["gap_max"]:
+        return _resting_on(row, percent(row["gap"]))
     if row["gap_max"] is None:
-        return Cell(f"≥ {percent(row['gap'])}", marked=True)
-    return Cell(f"{percent(row['gap'])} to {percent(row['gap_max'])}", marked=True)
+        return _resting_on(row, f"≥ {percent(row['gap'])}")
+    return _resting_on(row, f"{percent(row['gap'])} to {percent(row['gap_max'])}")
+
+
+def _resting_on(row: Row, text: str) -> Cell:
+    return Cell(text + QUOTE_MARK * row["quoted"], marked=not row["settled"])
 
 
 def _optimum(runs: Sequence[Graded], decimals: int | None = None) -> Cell:
     if all(run.known.infeasible for run in runs):
         return Cell("infeasible")
     row = optimum(runs)
-    best, bound, minimising = row["best_found"], row["bound"], runs[0].known.sign > 0
-    if row["proven"] or (best is None and bound is None):
-        return Cell(number(best, decimals))
+    best, bound, minimising = row["best_known"], row["bound_known"], runs[0].known.sign > 0
+    if best is None and bound is None:
+        return Cell(NOTHING)
+    if row["settled"]:
+        return _resting_on(row, number(best, decimals))
     if best is None or bound is None:
         sign = "≥" if (best is None) == minimising else "≤"
-        return Cell(f"{sign} {number(bound if best is None else best, decimals)}", marked=True)
-    return Cell(" to ".join(number(value, decimals) for value in sorted((best, bound))), marked=True)
+        return _resting_on(row, f"{sign} {number(bound if best is None else best, decimals)}")
+    return _resting_on(row, " to ".join(number(value, decimals) for value in sorted((best, bound))))
 
 
 def verdict(run: Graded) -> str:
@@ -69,11 +79,18 @@ def verdict(run: Graded) -> str:
     value = f"{instance.definition.unit(instance)} {number(run.objective)}"
     if run.status == "optimal":
         return f"{value}, proven optimal"
-    return f"{value}, optimum {_optimum([run]).text}, gap {_gap(run.row()).text}"
+    text = f"{value}, optimum {_optimum([run]).text}, gap {_gap(run.row()).text}"
+    return text.replace(QUOTE_MARK, " (quoted)", 1).replace(QUOTE_MARK, "")
 
 
 def _count(row: Row, share: str) -> str:
     return f"{round(row[share] * row['runs'])}/{row['runs']}" if row["runs"] else NOTHING
+
+
+def _optimal(row: Row) -> str:
+    if not row["quoted_optimum"]:
+        return _count(row, "optimal")
+    return _count({**row, "optimal": row["optimal"] + row["quoted_optimum"]}, "optimal") + QUOTE_MARK
 
 
 def _reasons(runs: Sequence[Graded]) -> list[str]:
@@ -92,17 +109,17 @@ def _legend(rows: Sequence[Sequence[Cell]]) -> list[str]:
     return [UNPROVEN] if any(cell.marked for row in rows for cell in row) else []
 
 
-def _flagged(text: str, row: Row) -> str:
+def flagged(text: str, row: Row) -> str:
     marks = SOLVER_MARK * bool(row["solver_failures"]) + OLD_MARK * bool(row["old_version"])
     return f"{text} {marks}" if marks else text
 
 
 def _flag_notes(runs: Sequence[Graded]) -> list[str]:
-    """What the marks of `_flagged` mean. Every table has them, for each may be published alone."""
+    """What the marks of `flagged` mean. Every table has them, for each may be published alone."""
     by_method, notes = grouped(runs, lambda run: run.method), []
 
-    def counts(flagged: Iterable[Graded]) -> str:
-        found = Counter(run.method for run in flagged).items()
+    def counts(marked: Iterable[Graded]) -> str:
+        found = Counter(run.method for run in marked).items()
         return ", ".join(f"{method} {count} of {len(by_method[method])}" for method, count in found)
 
     if lost := counts(run for run in runs if run.status == "solver failure"):
@@ -111,6 +128,25 @@ def _flag_notes(runs: Sequence[Graded]) -> list[str]:
         if version:
             notes.append(f"{OLD_MARK} Old runs, made by other code under optdeploy {version}: {counts(own)}.")
     return notes
+
+
+def _quote_notes(runs: Sequence[Graded]) -> list[str]:
+    known, notes = {run.case.instance.hash: run.known for run in runs}.values(), []
+    quotes = [(each.quoted_best, each.best_known != each.best) for each in known]
+    quotes += [(each.quoted_bound, each.bound_known != each.bound) for each in known]
+    if sources := list(dict.fromkeys(quote.source for quote, is_used in quotes if quote and is_used)):
+        notes.append(f"{QUOTE_MARK} Rests on a quoted value or bound, not proven here: {listing(sources)}.")
+    records = [run for run in runs if run.known.is_record(run.objective) and run.objective == run.known.best]
+    if found := [_record(own) for own in grouped(records, lambda run: run.case.instance.hash).values()]:
+        notes.append(f"New record{'s' * (len(found) > 1)}: {listing(found)}.")
+    return notes
+
+
+def _record(runs: Sequence[Graded]) -> str:
+    before, methods = runs[0].known.quoted_best, " and ".join(dict.fromkeys(run.method for run in runs))
+    assert before
+    name = runs[0].case.instance.name
+    return f"{number(runs[0].objective)} on {name} by {methods} (was {number(before.objective)})"
 
 
 def setting_sheet(section: Section, setting: str) -> Tabular:
@@ -122,16 +158,21 @@ def setting_sheet(section: Section, setting: str) -> Tabular:
     best, unit, rows = _optimum(runs), instance.definition.unit(instance), []
     for row in summaries:
         value = number(row["best"]) if row["best"] is not None else _absence(runs, row["method"])
-        cells = [_flagged(row["method"], row), value]
+        cells = [flagged(row["method"], row), value]
         cells += [number(row["mean"]), number(row["spread"], 2)] * several
         tail = [*[_count(row, "solved")] * several, _seconds(row["seconds"])]
         rows.append([*map(Cell, cells), best, _gap(row), *map(Cell, tail)])
+    kind = "" if best.marked else "quoted " if QUOTE_MARK in best.text else "proven "
     middle = [f"best {unit}", "mean", "spread"] if several else [unit]
-    header = ["method", *middle, "proven optimum" if not best.marked else "optimum", "gap"]
+    header = ["method", *middle, f"{kind}optimum", "gap"]
     header += [*["solved"] * several, "seconds"]
     caption = f"{setting}: {instance.problem}, {instance.definition.describe(instance)}"
     return Tabular(
-        slug(setting), caption, header, rows, [*_legend(rows), *_flag_notes(runs), *_reasons(runs)]
+        slug(setting),
+        caption,
+        header,
+        rows,
+        [*_legend(rows), *_quote_notes(runs), *_flag_notes(runs), *_reasons(runs)],
     )
 
 
@@ -151,13 +192,13 @@ def overall_sheet(section: Section) -> Tabular:
         leads = row["solved"] == 1 and method in section.methods and row["gap"] == min(complete)
         rest = [
             NOTHING if NOTHING in ends else " to ".join(ends),
-            _count(row, "optimal"),
+            _optimal(row),
             _count(row, "solved"),
         ]
         rest += [number(contest.ranks.get(method), 2), _seconds(row["seconds"])]
-        rows.append([Cell(_flagged(method, row)), _gap(row)._replace(bold=leads), *map(Cell, rest)])
+        rows.append([Cell(flagged(method, row)), _gap(row)._replace(bold=leads), *map(Cell, rest)])
     header = ["method", "mean gap", f"{CONFIDENCE:.0%} interval", "optimal", "solved", "rank", "seconds"]
-    notes = [*_legend(rows), *_flag_notes(section.runs)]
+    notes = [*_legend(rows), *_quote_notes(section.runs), *_flag_notes(section.runs)]
     if any(row["solved"] not in (None, 0, 1) for row in section.totals.values()):
         notes.append("Gaps are of the solved runs alone; in ranks an unsolved run comes last.")
     if contest.p is not None:
@@ -179,7 +220,7 @@ def _p(value: float | None, equals: str = "") -> str:
 def pairs_sheet(section: Section) -> Tabular:
     rows = [
         [
-            *(Cell(_flagged(pair[key], section.totals[pair[key]])) for key in ("method", "against")),
+            *(Cell(flagged(pair[key], section.totals[pair[key]])) for key in ("method", "against")),
             *(Cell(str(pair[key])) for key in ("wins", "ties", "losses")),
             Cell(_p(pair["p"])),
             Cell(_p(pair["p_holm"]), bold=pair["p_holm"] is not None and pair["p_holm"] < SIGNIFICANT),
@@ -198,7 +239,9 @@ def _by_setting(section: Section, key: str, name: str, what: str) -> Tabular:
     summaries = [row for row in section.cells.values() if row["method"] in section.methods]
     values = [row[key] for row in summaries if row.get(key) is not None and key != "gap"]
     if key == "mean":
-        values += [row[end] for row in summaries for end in ("best_found", "bound") if row[end] is not None]
+        values += [
+            row[end] for row in summaries for end in ("best_known", "bound_known") if row[end] is not None
+        ]
     decimals = _decimals(values)
     shown: dict[str, Callable[[Row], Cell]] = {"gap": _gap, "seconds": lambda row: Cell(_seconds(row[key]))}
     show = shown.get(key, lambda row: Cell(number(row.get(key), decimals)))
@@ -217,13 +260,43 @@ def _by_setting(section: Section, key: str, name: str, what: str) -> Tabular:
                 cell = cell._replace(bold=leads)
             elif row["runs"] and key != "seconds":
                 cell, partly = cell._replace(text=f"{cell.text} ({_count(row, 'solved')})"), True
-            cells.append(cell._replace(text=_flagged(cell.text, row)))
+            cells.append(cell._replace(text=flagged(cell.text, row)))
         rows.append([*cells, *[_optimum(runs, decimals)] * (key == "mean")])
     header = [*(keys or ["instance"]), *section.methods, *["optimum"] * (key == "mean")]
     caption = f"{section.title}: mean {what}"
     notes = [*_legend(rows), *[PARTLY if key in ("mean", "gap") else WITH_ATTEMPTS] * partly]
-    notes += _flag_notes(section.runs)
+    notes += _quote_notes(section.runs) * (key in ("mean", "gap")) + _flag_notes(section.runs)
     return Tabular(f"{slug(section.design.name)}-{name}", caption, header, rows, notes, max(1, len(keys)))
+
+
+def time_sheet(section: Section) -> Tabular:
+    def seconds(value: float) -> str:
+        return "∞" if value == math.inf else number(value, 2)
+
+    rows = []
+    for row in section.race.rows():
+        times = [seconds(row[f"{kind}_seconds"]) for kind in ("median", "expected", "shifted_mean")]
+        texts = [percent(row["reached"]), *times, percent(row["fastest"]), number(row["primal_integral"], 3)]
+        rows.append([*map(Cell, [flagged(row["method"], row), *texts, percent(row["gap"])])])
+    header = ["method", "reached", "median", "expected", "shifted mean", "fastest", "primal integral", "gap"]
+    note = (
+        f"The shifted geometric mean has a shift of {SHIFT:g} s, and counts a miss as the longest time limit."
+    )
+    notes = [note, *_quote_notes(section.runs), *_flag_notes(section.runs)]
+    caption = f"{section.title}: seconds to {section.goal}"
+    return Tabular(f"{slug(section.design.name)}-times", caption, header, rows, notes)
+
+
+def _optima_sheet(section: Section) -> Tabular:
+    rows = []
+    for row in section.optima:
+        state = "proven here" if row["proven"] else "quoted optimum" if row["settled"] else "open"
+        state += ", new record" * row["new_record"] + ", quote refuted" * bool(row["refuted_quotes"])
+        values = [row[key] for key in ("best_found", "proven_bound", "quoted_objective", "quoted_bound")]
+        rows.append([*map(Cell, [row["instance"], state, row["quoted_source"], *map(number, values)])])
+    header = ["instance", "state", "source", "best checked", "bound here", "quoted best", "quoted bound"]
+    caption = f"{section.title}: proven here, and quoted"
+    return Tabular(f"{slug(section.design.name)}-optima", caption, header, rows, labels=3)
 
 
 def sheets(section: Section) -> Iterator[Tabular]:
@@ -236,6 +309,10 @@ def sheets(section: Section) -> Iterator[Tabular]:
         yield _by_setting(section, f"metric_{name}", f"metric-{slug(name)}", section.heading(name))
     if section.contest.pairs:
         yield pairs_sheet(section)
+    if section.design.target is not None and section.race.methods:
+        yield time_sheet(section)
+    if any(row["quoted_source"] or row["refuted_quotes"] for row in section.optima):
+        yield _optima_sheet(section)
 
 
 def remarks(section: Section) -> list[str]:
@@ -263,7 +340,7 @@ def protocol(section: Section) -> Tabular:
             key: dict.fromkeys(str(own[key]) for own in facts if own.get(key) is not None) for key in facts[0]
         }
         text = ", ".join(f"{key} {' / '.join(values)}" for key, values in seen.items() if values)
-        name = _flagged(method, section.totals[method])
+        name = flagged(method, section.totals[method])
         rows.append([Cell(name), Cell(f"seeds {len({run.seed for run in runs})}, {text}")])
     notes = _flag_notes(section.runs)
     return Tabular("protocol", "How the methods ran", ["method", "settings"], rows, notes, labels=2)

@@ -1,4 +1,4 @@
-"""Where a method may come from: the problem, a function, a Python file, an entry point, a solution file."""
+"""Where a method may come from: the problem, a function, a file, an entry point, a program, a solution."""
 
 import hashlib
 import inspect
@@ -13,6 +13,7 @@ from typing import Any
 
 from optdeploy.core import EVERYTHING, Instance, Method, Problem, Solution, plain
 from optdeploy.core.errors import InputError, NotApplicable, Violation, unknown
+from .programs import Command, Program
 from .provenance import plug_in_code
 from .scripts import Script
 
@@ -41,7 +42,9 @@ class Contender:
         return self.target.imports() if isinstance(self.target, Script) else nullcontext()
 
 
-def default_label(name: str | Callable[..., Any]) -> str:
+def default_label(name: str | Command | Callable[..., Any]) -> str:
+    if isinstance(name, Command):
+        return name.label
     if callable(name):
         return Method.of(getattr(name, "func", name)).name
     if _is_script(name):
@@ -55,8 +58,11 @@ def names_solutions(name: object) -> bool:
     return isinstance(name, str) and name.lower().endswith(SOLUTION_SUFFIXES)
 
 
-def find(name: str | Callable[..., Any], problem: Problem, folder: Path) -> Contender:
+def find(name: str | Command | Callable[..., Any], problem: Problem, folder: Path) -> Contender:
     """The method that `name` stands for, or an InputError."""
+    if isinstance(name, Command):
+        program = Program(name, folder.absolute())
+        return Contender(Method.of(program, name.label), f"program {json.dumps(name.words)}", program.code())
     if callable(name):
         return Contender(Method.of(name), f"function {id(name)}")
     if _is_script(name) or name.endswith(".py"):
@@ -86,12 +92,12 @@ def solution_path(pattern: str, folder: Path, **fields: object) -> Path:
     return folder / pattern
 
 
-def from_file(path: Path, instance: Instance) -> Contender:
+def from_file(path: Path, instance: Instance, notes: list[str]) -> Contender:
     """A solution that other code wrote, as a method that hands it to the checker."""
     from optdeploy.files import read_solution
 
     try:
-        solution = plain(read_solution(instance, path))
+        solution = plain(read_solution(instance, path, notes))
     except Violation as violation:
         raise InputError(f"{path}: {violation}") from None
     name = f"solution {_short_hash(json.dumps(solution, sort_keys=True))}"

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from optdeploy.core import Gigabytes, InputError, Settings, parse
+from optdeploy.core import Gigabytes, InputError, NonNegative, Settings, parse
+from .programs import Command
 
 MAX_RUNS = 1_000_000
 
@@ -37,7 +38,8 @@ class _Effort(Settings):
 class Entry(_Effort):
     """A method in a sweep."""
 
-    name: Any = None  # text, or a function
+    name: Any = None  # text, a function, or the Command
+    command: str | list[str] | None = None
     label: Annotated[str, Field(min_length=1)] | None = None
 
 
@@ -70,6 +72,7 @@ class Design(_Effort):
     encoding: str | None = None
     vary: dict[str, Any] = Field(default_factory=dict)
     methods: Annotated[list[Any], Field(min_length=1)] | None = None
+    target: NonNegative | None = None
     metrics: list[str] = Field(default_factory=list)
     traces: list[str] = Field(default_factory=list)
 
@@ -98,8 +101,16 @@ class Design(_Effort):
 
 def entry(given: Any) -> Entry:
     found = parse(Entry, given if isinstance(given, Mapping) else {"name": given}, "key")
+    if found.command is not None:
+        if found.name is not None:
+            raise InputError(
+                "give a method a 'name' or a 'command', not both; a 'label' says what it is called"
+            )
+        return found.model_copy(update={"name": Command.of(found.command)})
     if not (isinstance(found.name, str) or callable(found.name)):
-        raise InputError(f"a method is a name, a function or a table with a 'name', not {given!r}")
+        raise InputError(
+            f"a method is a name, a function or a table with a 'name' or 'command', not {given!r}"
+        )
     return found
 
 

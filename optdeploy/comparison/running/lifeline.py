@@ -1,6 +1,7 @@
-"""Ends a worker together with the programs that it started. It is imported before any library."""
+"""Ends a worker or a program together with all that it started. It is imported before any library."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -23,6 +24,15 @@ def guard(lifeline: int) -> None:
             finally:
                 os._exit(0)
         os.close(lifeline)
+
+
+def guard_program() -> None:
+    """A process's life: it is sent a program's id, and ends that family once its own parent is gone."""
+    os.write(1, b".")
+    with suppress(EOFError):
+        leader = pickle.load(sys.stdin.buffer)
+        sys.stdin.buffer.read()
+        end_family(leader)
 
 
 def end_family(leader: int) -> None:

@@ -1,10 +1,12 @@
 """A study's finished runs, in SQLite. Each is committed as it arrives, and other code never replaces it."""
 
 import json
+import shutil
 import sqlite3
+import tempfile
 from collections import Counter
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Container, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,11 +15,35 @@ from optdeploy.core import InputError, Result
 from .tasks import Outcome, Task, lost_its_solver
 
 STORE_FORMAT = 1
+FILE_NAME = "runs.sqlite"
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS runs (
     key TEXT PRIMARY KEY, instance TEXT, method TEXT, seed INTEGER,
     fault TEXT, message TEXT, machine TEXT, result TEXT, solution BLOB
 )"""
+
+
+def stored_outcomes(path: Path, instances: Container[str]) -> list[Outcome]:
+    """Those with a result for one of these hashes. A copy is read, so a study may be using the store."""
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            shutil.copyfile(path, copy := Path(scratch, FILE_NAME))
+            if (log := Path(f"{path}-wal")).exists():
+                shutil.copyfile(log, f"{copy}-wal")
+            with closing(sqlite3.connect(copy)) as database:
+                _check_format(database, path)
+                rows = database.execute("SELECT result, solution FROM runs WHERE result IS NOT NULL")
+                found = (Outcome(Result.from_dict(json.loads(text)), solution) for text, solution in rows)
+                return [each for each in found if each.result and each.result.instance_hash in instances]
+        except (sqlite3.Error, OSError, ValueError, TypeError) as error:
+            raise InputError(f"{path}: cannot be read as a study's runs: {error}") from None
+
+
+def _check_format(database: sqlite3.Connection, path: Path) -> None:
+    if (found := database.execute("PRAGMA user_version").fetchone()[0]) > STORE_FORMAT:
+        raise InputError(
+            f"{path}: has format {found}, but this optdeploy reads up to {STORE_FORMAT}; upgrade it"
+        )
 
 
 class Store:
@@ -38,10 +64,7 @@ class Store:
         # The exclusive lock keeps a second study out, and lets the log work without shared memory, which
         # network file systems lack. A commit to the log survives kill -9 without waiting for the disk.
         self._database.execute("PRAGMA locking_mode = EXCLUSIVE")
-        if (found := self._database.execute("PRAGMA user_version").fetchone()[0]) > STORE_FORMAT:
-            raise InputError(
-                f"{self._path}: has format {found}, but this optdeploy reads up to {STORE_FORMAT}; upgrade it"
-            )
+        _check_format(self._database, self._path)
         for setting in ("journal_mode = WAL", "synchronous = NORMAL", f"user_version = {STORE_FORMAT}"):
             self._database.execute(f"PRAGMA {setting}")
         self._database.execute(_SCHEMA)

@@ -21,7 +21,7 @@ from .provenance import own_code
 from .tasks import Task
 
 DEFAULT_SECONDS = 10.0
-REFERENCE = "auto (reference)"
+REFERENCE, VIRTUAL_BEST = "auto (reference)", "(virtual best)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,7 @@ class Sweep:
     design: Design
     cases: list[Case]
     trials: list[Trial]
+    notes: list[str]  # from reading solution files
 
     def reference(self, case: Case) -> Trial:
         """The run that gives a case a bound when no listed method did."""
@@ -66,20 +67,23 @@ def expand(design: Design, folder: Path) -> Sweep:
         for values in itertools.product(*axes.values())
         for case in _cases(design, dict(zip(axes, values, strict=True)), folder)
     ]
+    notes: list[str] = []
     with at("methods"):
         listed = design.methods or list(
             dict.fromkeys(method.name for case in cases for method in case.instance.definition.methods)
         )
         entries = _labelled([entry(given) for given in listed])
         within(len(cases) * len(entries) * len(design.seeds), MAX_RUNS, "runs")
-        columns = [list(_trials(design, label, item, cases, folder)) for label, item in entries.items()]
+        columns = [
+            list(_trials(design, label, item, cases, folder, notes)) for label, item in entries.items()
+        ]
     trials = [trial for of_case in zip(*columns, strict=True) for of_method in of_case for trial in of_method]
     methods = {trial.task.contender.name: trial.task.contender.method() for trial in trials}
     taken = dict.fromkeys(name for method in methods.values() for name in method.schema.model_fields)
     for name in cases[0].options:
         if name not in taken:
             raise InputError(f"options: none of the methods takes it: {unknown('option', name, taken)}")
-    return Sweep(design, cases, trials)
+    return Sweep(design, cases, trials, notes)
 
 
 def _cases(design: Design, setting: Mapping[tuple[str, str], Any], folder: Path) -> Iterator[Case]:
@@ -156,20 +160,22 @@ def _labelled(entries: list[Entry]) -> dict[str, Entry]:
     for name, item in zip(names, entries, strict=True):
         if names.count(name) > 1 and not item.label:
             own = item.model_dump(include={"solver", "time_limit", "threads", "memory"}, exclude_unset=True)
+            if len({str(each.name) for each in entries if each.command}) > 1 and item.command:
+                name = str(item.name)
             name += "".join(f" {key}={value}" for key, value in {**item.options, **own}.items())
-        if name in labelled or name == REFERENCE:
+        if name in labelled or name in (REFERENCE, VIRTUAL_BEST):
             raise InputError(f"two methods are called {name!r}; give one a 'label'")
         labelled[name] = item
     return labelled
 
 
 def _trials(
-    design: Design, label: str, item: Entry, cases: list[Case], folder: Path
+    design: Design, label: str, item: Entry, cases: list[Case], folder: Path, notes: list[str]
 ) -> Iterator[list[Trial]]:
     """A method's trials, case by case."""
     seeds = item.seeds if "seeds" in item.model_fields_set else design.seeds
     if contenders.names_solutions(item.name):
-        yield from _outside_trials(design, label, item, cases, seeds, folder)
+        yield from _outside_trials(design, label, item, cases, seeds, folder, notes)
         return
     found: dict[str, Contender] = {}
     lacking: dict[str, UnknownMethod] = {}
@@ -198,7 +204,13 @@ def _trials(
 
 
 def _outside_trials(
-    design: Design, label: str, item: Entry, cases: list[Case], seeds: tuple[int, ...], folder: Path
+    design: Design,
+    label: str,
+    item: Entry,
+    cases: list[Case],
+    seeds: tuple[int, ...],
+    folder: Path,
+    notes: list[str],
 ) -> Iterator[list[Trial]]:
     if item.options:
         raise InputError(f"{item.name}: a solution file takes no options")
@@ -216,7 +228,7 @@ def _outside_trials(
     def trial(case: Case, seed: int) -> Trial:
         path = paths[case, seed]
         contender = (
-            contenders.from_file(path, case.instance)
+            contenders.from_file(path, case.instance, notes)
             if path.exists()
             else contenders.absent(f"there is no file {path.name}")
         )

@@ -11,7 +11,6 @@ from optdeploy.core import RESULT_FORMAT, InputError, Instance, Solution, Violat
 from optdeploy.geometry import distances, snapped
 from optdeploy.geometry.checking import positions
 from optdeploy.geometry.projection import device_lists, to_metres
-from ..atomic import PathLike
 from ..formulas import guarded_ids
 from ..tables.columns import read_columns
 from ..tables.degrees import ROUNDING
@@ -37,13 +36,13 @@ _WANTED = Wanted(
 
 
 def read_solution(
-    instance: Instance, path: PathLike, notes: list[str] | None = None, encoding: str | None = None
+    instance: Instance, source: Any, notes: list[str] | None = None, encoding: str | None = None
 ) -> Solution:
-    """The solution in a file, with positions in metres.
+    """The solution in a file or a document, with positions in metres.
 
     Raises InputError for a file that cannot be read, and Violation for one without a usable solution.
     """
-    return solution_in(instance, read_claims(instance, path, [] if notes is None else notes, encoding))
+    return solution_in(instance, read_claims(instance, source, [] if notes is None else notes, encoding))
 
 
 def read_claims(
