@@ -1,6 +1,7 @@
 """The manual's pages lead to each other and read alike."""
 
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -47,3 +48,18 @@ def test_the_office_needs_as_many_chargers_as_its_page_says(tmp_path, monkeypatc
     found = {name: optdeploy.solve(scope[name]) for name in ("office", "aimed", "most", "added")}
     assert {name: str(result.bound) for name, result in found.items() if result.status == "optimal"} == said
     assert optdeploy.load("office.json").hash == scope["office"].hash
+
+
+def test_the_manuals_program_gives_a_checked_answer(tmp_path):
+    (code,) = re.findall(
+        r"```python\n(# shuffle.py.*?)```", (ROOT / "docs" / "comparing.md").read_text(), re.DOTALL
+    )
+    (script := tmp_path / "shuffle.py").write_text(code.replace("while True", "for _ in range(20)"))
+    program = {"command": [sys.executable, str(script), "{instance}", "{seed}", "{out}"]}
+    flat = optdeploy.generate("indoor", parameters={"ceiling": None})
+    run = optdeploy.compare(flat, [program, "exact"], time_limit=60).runs.iloc[0]
+    assert (run.method, run.status, run.message) == ("shuffle", "feasible", "")
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {optdeploy.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -1,68 +1,113 @@
-"""Prints the papers' claims beside what the built-in studies measured, as Markdown.
+"""Prints the papers' claims beside what the studies measured, as Markdown.
 
-python tests/benchmarks/claims.py FOLDER...    (each the --out of indoor, field, laser or tour)
+python tests/benchmarks/claims.py FOLDER...    (the --out of indoor, field, laser, tour or mlcca-study.toml)
 
-As in the papers, a percentage compares two methods' means at one setting. It is shown as
-"least to most (mean)" over the sweep's settings.
+As in the papers, a percentage compares two methods' means at one setting. Shown are its mean over the
+sweep's settings, then the least and the most. Brackets hold a 95% interval: Student's, with the jackknife's
+standard error over the random draws, so that both methods and all settings of a draw stay paired.
 """
 
 import json
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from scipy import stats
 
 
 class Study:
     def __init__(self, folder):
         document = json.loads(Path(folder, "comparison.json").read_text(encoding="utf-8"))
-        self.title, self.notes = document["title"], document["notes"]
-        self.summary, self.runs = pd.DataFrame(document["summary"]), pd.DataFrame(document["runs"])
+        self.title, self.notes, runs = document["title"], document["notes"], pd.DataFrame(document["runs"])
+        seeds = runs.instance.str.extract(r"^[a-z]+-\d+-(\d+)")[0].fillna(0).astype(int)
+        self.runs = runs.assign(draw=seeds % 1000, x=runs.x.fillna(0))
 
-    def means(self, sweep, column="mean", setting=""):
-        """Settings down, methods across. The objective is missing wherever a run found no solution."""
-        rows = self.summary[(self.summary.sweep == sweep) & self.summary.setting.str.endswith(setting)]
-        values = rows[column].where(rows.solved == 1) if column == "mean" else rows[column]
-        return rows.assign(value=values.astype(float)).pivot(index="x", columns="method", values="value")
+    def of(self, sweep, method, column="objective", setting=""):
+        """Draws down, settings across. A run without a solution has no objective."""
+        runs = self.runs
+        own = runs[(runs.sweep == sweep) & (runs.method == method) & runs.setting.str.endswith(setting)]
+        return own[column].astype(float).groupby([own.draw, own.x]).mean().unstack()
 
-    def more(self, sweep, method, than, column="mean"):
-        table = self.means(sweep, column)
-        return span(table[method] / table[than] - 1)
+    def more(self, sweep, method, than, column="objective"):
+        return more(self.of(sweep, method, column), self.of(sweep, than, column))
 
-    def less(self, sweep, method, than, column="mean"):
-        table = self.means(sweep, column)
-        return span(1 - table[method] / table[than])
+    def less(self, sweep, method, than, column="objective"):
+        return less(self.of(sweep, method, column), self.of(sweep, than, column))
 
-    def curve(self, sweep, method, column="mean", setting=""):
-        values = self.means(sweep, column, setting).get(method)
-        return "not run" if values is None else ", ".join(f"{y:.5g} at {x:g}" for x, y in values.items())
+    def curve(self, sweep, method, column="objective", form=".4g"):
+        table = self.of(sweep, method, column)
+        return ", ".join(f"{average(table[[x]], form)} at {x:g}" for x in table)
+
+    def methods(self, sweep):
+        return list(self.runs.method[self.runs.sweep == sweep].unique())
 
 
-def span(shares):
-    if shares.isna().all():
-        return "no setting at which both solved every run"
-    missing = f"; unsolved runs at {shares.isna().sum()} of the settings" * int(shares.isna().any())
-    return f"{shares.min():.1%} to {shares.max():.1%} ({shares.mean():.1%}){missing}"
+def estimate(statistic, tables, form):
+    value, draws = statistic(*tables), tables[0].dropna(how="all").index
+    if len(draws) < 2:
+        return f"{value:{form}}"
+    without = [statistic(*(table.drop(draw) for table in tables)) for draw in draws]
+    margin = stats.t.ppf(0.975, len(draws) - 1) * np.sqrt((len(draws) - 1) * np.var(without))
+    return f"{value:{form}} [{value - margin:{form}}, {value + margin:{form}}]"
+
+
+def lacking(table):
+    missing = int(table.isna().sum().sum())
+    return f" without {missing} of {table.size} unsolved" * bool(missing)
+
+
+def average(table, form=".4g"):
+    return estimate(lambda table: table.mean().mean(), [table], form) + lacking(table)
+
+
+def more(table, than, sign=1):
+    def share(one, other):
+        return sign * (one.mean() / other.mean() - 1)
+
+    def over(settings):
+        return estimate(lambda *pair: share(*pair).mean(), [table[settings], than[settings]], ".1%")
+
+    table, than = table.where(than.notna()), than.where(table.notna())
+    if (shares := share(table, than).dropna()).empty:
+        return "no instance that both solved"
+    ends = f"; {over([shares.idxmin()])} to {shares.max():.1%}" * (len(shares) > 1)
+    return over(shares.index) + ends + lacking(table)
+
+
+def less(table, than):
+    return more(table, than, -1)
 
 
 def indoor(study):
+    def chargers(sweep, method):
+        return study.of(sweep, method, "metric_chargers")
+
     for plain, saving in (("sabc", "some"), ("tsbc", "some"), ("gabc", "50%"), ("acobc", "at least 33%")):
-        layoff, runs = f"l{plain}", study.runs
+        layoff = f"l{plain}"
         for name, paper in ((plain, "may miss sensors"), (layoff, "100%")):
-            own = runs[runs.method == name]
-            ours = f"{own.metric_covered.mean():.1%}; all in {own.objective.count()} of {len(own)} runs"
+            covered, solved = study.of("points", name, "metric_covered"), study.of("points", name).notna()
+            ours = f"{average(covered, '.1%')}; all in {solved.sum().sum()} of {solved.size} runs"
             yield "5.2, Fig. 2", f"sensors that {name} covers", paper, ours
         for where, what, paper, column, change in (
             ("5.3, Fig. 3", "fewer chargers", saving, "metric_chargers", study.less),
             ("5.4, Fig. 4", "less time", "some", "seconds", study.less),
             ("5.5, Fig. 5", "more energy efficiency", "some", "metric_energy_efficiency", study.more),
         ):
-            yield (
-                where,
-                f"{layoff}: {what} than {plain}, covering or not",
-                paper,
-                change("points", layoff, plain, column),
-            )
+            ours = change("points", layoff, plain, column)
+            yield where, f"{layoff}: {what} than {plain}, covering or not", paper, ours
+        for sweep, key in (("coverage", "overlap_offset"), ("effort", "neighbours")):
+            for name in (name for name in study.methods(sweep) if name.startswith(layoff)):
+                own, other = chargers(sweep, name), chargers(sweep, plain)
+                for x, covered in study.of(sweep, plain, "metric_covered").mean().items():
+                    ours = f"{less(own[[x]], other[[x]])}: {own[x].mean():.1f} against {other[x].mean():.1f}"
+                    claim = f"{name}: fewer chargers than {plain} with {key}={x:g}"
+                    yield "5.3, Fig. 3", claim, saving, f"{ours}, which cover {covered:.1%}"
+    layoffs = [("points", name) for name in ("lsabc", "ltsbc", "lgabc", "lacobc")]
+    for layoff in layoffs + [("readings", name) for name in study.methods("readings") if name[0] == "l"]:
+        for greedy in (("points", "mcba"), ("readings", "mcba, sorted once")):
+            ours = less(chargers(*layoff), chargers(*greedy))
+            yield "5.3", f"{layoff[1]}: fewer chargers than {greedy[1]}", "some", ours
     for slow in ("lgabc", "lacobc"):
         yield (
             "5.4, Fig. 4",
@@ -135,158 +180,144 @@ FIELD_PAIRS = (
 
 def field(study):
     def stated(least, most, mean):
-        return f"{least}% to {most}% ({mean}%)"
+        return f"{mean}%; {least}% to {most}%"
 
     sensors = "sensors-points", "ghdsae", "ghds"
     yield "5.2.1, Fig. 4", "ghdsae: fewer sensors than ghds", stated(-0.04, 0.47, 0.19), study.less(*sensors)
-    yield (
-        "5.2.1, Fig. 4",
-        "ghdsae: more time than ghds",
-        stated(207.62, 262.34, 232.53),
-        study.more(*sensors, "seconds"),
-    )
+    ours = study.more(*sensors, "seconds")
+    yield "5.2.1, Fig. 4", "ghdsae: more time than ghds", stated(207.62, 262.34, 232.53), ours
     yield "5.2.2, Fig. 5", "ghds: sensors by Ls", "hardly change", study.curve("sensors-cells", "ghds")
     yield "5.2.3, Fig. 6", "ghds: sensors by threshold", "rise", study.curve("sensors-threshold", "ghds")
-    clock = "metric_charger_seconds" if "metric_charger_seconds" in study.summary else "seconds"
-    timed = "time for both stages" if clock == "seconds" else "time for the chargers"
     kinds = [("fewer chargers", study.less, "metric_chargers")] * 4
-    kinds += [(f"less {timed}", study.less, clock)] * 2 + [(f"more {timed}", study.more, clock)] * 2
+    for word, change in (("less", study.less), ("more", study.more)):
+        kinds += [(f"{word} time for the chargers", change, "metric_charger_seconds")] * 2
     for (where, sweep), figures in FIELD.items():
-        for (method, than), (what, change, column), paper in zip(
-            FIELD_PAIRS * 2, kinds, figures, strict=True
-        ):
-            if paper:
+        for pair, (what, change, column), paper in zip(FIELD_PAIRS * 2, kinds, figures, strict=True):
+            for method, than in readings(pair, study.methods(sweep)) if paper else ():
                 yield (
                     where,
                     f"{method}: {what} than {than}",
                     stated(*paper),
                     change(sweep, method, than, column),
                 )
-    for setting, chargers in study.means("fitness", "metric_chargers").iterrows():
-        for stage in ("ghds", "ghdsae"):
-            ours = f"{1 - chargers[f'{stage}-pso'] / chargers[f'{stage}-gh']:.1%}"
-            yield "5.3.1, Fig. 7", f"{stage}: PSO's saving over GH with fitness={setting}", "see above", ours
     for where, sweep, method, by, paper in (
         ("5.3.2, Fig. 8", "cells", "ghdsae-gh", "Ls", "fall until 7"),
         ("5.3.2, Fig. 8", "cells", "ghdsae-pso", "Ls", "fall until 5"),
         ("5.3.5, Fig. 11", "cell", "ghdsae-gh", "Lc", "level until 1.5 m, then rise"),
+        ("5.3.5, Fig. 11", "cell", "ghdsae-gh, common grid", "Lc", "level until 1.5 m, then rise"),
     ):
         yield where, f"{method}: chargers by {by}", paper, study.curve(sweep, method, "metric_chargers")
 
 
-def laser(study):
-    example = study.summary[study.summary.sweep == "example"].set_index("method")
-    learned = example.loc["mlcca"].infer_objects()
-    ours = (
-        f"{learned['mean']:.3g}"
-        if learned.solved
-        else f"unsolved, after {learned.get('metric_working_time')} s of work"
-    )
-    ours += f"; best found {learned.best_found:.3g}, bound {learned.bound:.3g}"
-    yield "Fig. 3", "mlcca: chargers for 45 devices", "4, on the paper's own instance", ours
-    for row in study.summary[
-        (study.summary.sweep == "learning") & (study.summary.method != "auto")
-    ].itertuples():
-        paper = "best" if row.method == "MADDPG, rate 0.01" else "worse"
-        yield (
-            "Fig. 4",
-            f"{row.method}: working time after training",
-            paper,
-            f"{row.metric_working_time:.0f} s",
+def readings(pair, methods):
+    """The pair in each reading that changes either of the two."""
+    read = [tuple(name + tail if name + tail in methods else name for name in pair) for tail in (" B", " C")]
+    return dict.fromkeys([pair, *read])
+
+
+def learning(study):
+    best = "MADDPG, rate 0.01"
+    for column, what in (("metric_final_reward", "final reward"), ("metric_working_time", "working time")):
+        for weight, leader in study.of("learning", best, column).items():
+            for method in (name for name in study.methods("learning") if name != "auto"):
+                own = study.of("learning", method, column)[[weight]]
+                lead = f"; {average(leader.to_frame() - own)} behind" * (method != best)
+                claim = f"{method}: {what}" + f" with regularisation={weight:g}" * bool(weight)
+                yield "Fig. 4", claim, "best" if method == best else "worse", average(own) + lead
+
+
+def relays(study, sweep, where):
+    for method in study.methods(sweep):
+        with_them, without = (study.of(sweep, method, setting=f"relay_power={watts}") for watts in (200, 0))
+        if sweep == "relays":  # its x is the relays' power
+            without.columns = with_them.columns
+        ours = (
+            f"{less(with_them, without)}: {with_them.mean().mean():.2f} against {without.mean().mean():.2f}"
         )
-    for where, sweep in (("Fig. 5", "points"), ("Fig. 6", "reach"), ("Fig. 7", "battery")):
-        for other in ("greedy", "kmeans", "sa", "wait"):
-            yield (
-                where,
-                f"mlcca: fewer chargers than {other}, by {sweep}",
-                "some",
-                study.less(sweep, "mlcca", other),
-            )
-    for method, paper in (
-        ("mlcca", "fall"),
-        ("greedy", "fall"),
-        ("kmeans", "fall"),
-        ("sa", "level"),
-        ("wait", "level"),
-    ):
-        yield "Fig. 7", f"{method}: chargers by battery", paper, study.curve("battery", method)
+        yield where, f"{method}: fewer chargers with relays, in {sweep}", "some", ours
+
+
+def baselines(study, sweep, where):
+    learned = [name for name in study.methods(sweep) if name.startswith("mlcca")]
+    for method in learned:
+        for other in (name for name in study.methods(sweep) if name not in (*learned, "auto")):
+            claim = f"{method}: fewer chargers than {other}, in {sweep}"
+            yield where, claim, "some", study.less(sweep, method, other)
+
+
+def losses(study):
     for method in ("greedy", "kmeans"):
-        placed, means = f"{method}, our scheduler", study.means("losses").mean(skipna=False)
-        ours = f"{means[placed] - means['auto']:.2f} and {means[method] - means[placed]:.2f}"
+        own, placed, best = (
+            study.of("losses", name) for name in (method, f"{method}, our scheduler", "auto")
+        )
+        ours = "{} and {}, above {}".format(
+            *(average(part, ".2f") for part in (placed - best, own - placed, best))
+        )
         yield "–", f"{method}: chargers lost to placement, and to LCSS", "not measured", ours
+
+
+def mlcca(study):
+    yield from baselines(study, "baselines", "Fig. 5")
+    yield from learning(study)
+    yield from losses(study)
+    yield from relays(study, "relays", "Fig. 8")
+
+
+def laser(study):
+    ours = "; ".join(f"{method} {average(study.of('example', method))}" for method in ("mlcca", "auto"))
+    yield "Fig. 3", "chargers for 45 devices", "4, on the paper's own instance", ours
+    yield from learning(study)
+    for where, sweep in (("Fig. 5", "points"), ("Fig. 6", "reach"), ("Fig. 7", "battery")):
+        yield from baselines(study, sweep, where)
+    for method in ("mlcca", "greedy", "kmeans", "sa", "wait"):
+        paper = "level" if method in ("sa", "wait") else "fall"
+        yield "Fig. 7", f"{method}: chargers by battery", paper, study.curve("battery", method)
+    yield from losses(study)
     for letter, by in zip("abcd", ("points", "reach", "power", "period"), strict=True):
-        relays, none = (study.means(f"relays-{by}", setting=f"relay_power={watts}") for watts in (200, 0))
-        for method in relays:
-            pairs = ", ".join(
-                f"{y:.3g} against {none[method][x]:.3g} at {x:g}" for x, y in relays[method].items()
-            )
-            yield (
-                f"Fig. 8{letter}",
-                f"{method}: chargers with and without relays, by {by}",
-                "fewer with",
-                pairs,
-            )
+        yield from relays(study, f"relays-{by}", f"Fig. 8{letter}")
 
 
 def tour(study):
-    for where, sweep, paper in (
-        ("VI.C.1, Fig. 6", "epsilon", "at least 14.38%"),
-        ("VI.C.2, Fig. 7", "budget", "some"),
-        ("VI.C.3, Fig. 8", "levels", "at least 17.5%"),
-        ("VI.C.4, Fig. 9", "saturation", "at least 5.8%"),
-        ("VII, Fig. 13", "office", "at least 7.8%"),
-    ):
-        for other in ("fc",) if sweep == "office" else ("fc", "ran"):
+    measures = ("the paper's measure", "metric_conservative_utility"), ("true utility", "objective")
+    for measure, column in measures:
+        for where, sweep, paper in (
+            ("VI.C.1, Fig. 6", "epsilon", "at least 14.38%"),
+            ("VI.C.2, Fig. 7", "budget", "some"),
+            ("VI.C.3, Fig. 8", "levels", "at least 17.5%"),
+            ("VI.C.4, Fig. 9", "saturation", "at least 5.8%"),
+            ("VII, Fig. 13", "office", "at least 7.8%"),
+        ):
+            for method in ("cost-benefit", "cost-benefit, first misfit"):
+                for other in ("fc",) if sweep == "office" else ("fc", "ran"):
+                    claim = f"{method}: more than {other} by {sweep}, in {measure}"
+                    yield where, claim, paper, study.more(sweep, method, other, column)
+        utility = study.of("budget", "cost-benefit", column)
+        for start, paper in ((10000, "27.5%"), (20000, "about none")):
+            ours = more(utility[24000].to_frame(0), utility[start].to_frame(0))
             yield (
-                where,
-                f"cost-benefit: more utility than {other}, by {sweep}",
+                "VI.C.2, Fig. 7",
+                f"cost-benefit: gain from budget {start:,} to 24,000, in {measure}",
                 paper,
-                study.more(sweep, "cost-benefit", other),
+                ours,
             )
-    utility = study.means("budget")["cost-benefit"]
-    for start, paper in ((10000, "27.5%"), (20000, "about none")):
-        ours = f"{utility[24000] / utility[start] - 1:.1%}"
-        yield "VI.C.2, Fig. 7", f"cost-benefit: gain from budget {start:,} to 24,000", paper, ours
-    for where, sweep, paper in (
-        ("VI.C.1, Fig. 6", "epsilon", "falls"),
-        ("VI.C.3, Fig. 8", "levels", "rises slightly"),
-    ):
-        yield where, f"cost-benefit: utility by {sweep}", paper, study.curve(sweep, "cost-benefit")
+        for where, sweep, paper in (
+            ("VI.C.1, Fig. 6", "epsilon", "falls"),
+            ("VI.C.3, Fig. 8", "levels", "rises slightly"),
+        ):
+            ours = study.curve(sweep, "cost-benefit", column, ".0f")
+            yield where, f"cost-benefit: {measure} by {sweep}", paper, ours
 
 
-def gaps(study):
-    """Each method's mean gap over the study's distinct runs."""
-    runs = study.runs.drop_duplicates(["instance_hash", "method", "seed", "seconds"])
-    runs = runs[runs.status != "skipped"].assign(problem=runs.sweep.str.startswith("sensors"))
-    for (_, method), own in runs.groupby(["problem", "method"], sort=False):
-        solved = own[own.objective.notna()]
-        least, most = (solved[end].astype(float).mean(skipna=False) for end in ("gap", "gap_max"))
-        gap = (
-            "–" if solved.empty else f"{least:.1%}" if solved.proven.all() else f"{least:.1%} to {most:.1%}†"
-        )
-        yield method, gap, f"{len(solved)}/{len(own)}", str(own.instance_hash.nunique())
-
-
-def show(header, rows):
-    print("\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)), end="\n\n")
+CLAIMS = {"readings": indoor, "cell": field, "example": laser, "baselines": mlcca, "office": tour}
 
 
 def main(folders):
     for study in map(Study, folders):
-        sweeps = set(study.summary.sweep)
-        claims = (
-            laser
-            if "learning" in sweeps
-            else tour
-            if "office" in sweeps
-            else field
-            if "cell" in sweeps
-            else indoor
-        )
+        (claims,) = (CLAIMS[sweep] for sweep in study.runs.sweep.unique() if sweep in CLAIMS)
         print(f"## {study.title}\n")
-        show(("where", "claim", "paper", "measured"), claims(study))
-        show(("method", "mean gap to the optimum", "solved", "instances"), gaps(study))
-        print("".join(f"- {note}\n" for note in study.notes))
+        for row in (("where", "claim", "paper", "measured"), ["---"] * 4, *claims(study)):
+            print(f"| {' | '.join(row)} |")
+        print("".join(f"\n- {note}" for note in study.notes), end="\n\n")
 
 
 if __name__ == "__main__":
