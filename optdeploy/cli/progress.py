@@ -45,7 +45,7 @@ def _line(label: str, run: "core.Run | None") -> str:
     from optdeploy.core import clock
 
     objective, bound = run.objective, run.bound
-    parts = [label, f"{clock.now() - run.record.started:.0f} s"]
+    parts = [label, f"{run.record.seconds:.0f} s"]
     for name, value in (("best", objective), ("bound", bound)):
         parts.append(f"{name} {'–' if value is None else amount(value)}")
     if objective and bound is not None:

@@ -128,7 +128,7 @@ class Comparison:
                 sheets.append(
                     replace(sheet, notes=[*sheet.notes, *tables.remarks(section) * (not by_instance)])
                 )
-            if section.design.target is not None and section.race.methods:
+            if section.shows_times:
                 sheets.append(tables.time_sheet(section))
         return "\n".join([*map(as_text, sheets), *(f"note: {note}" for note in self.notes)]).rstrip()
 

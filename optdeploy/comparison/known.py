@@ -48,9 +48,18 @@ class Known:
         return self.settles(self.best_known)
 
     @property
+    def used_best(self) -> Quote | None:
+        """The quoted value, if gaps rest on it."""
+        return self.quoted_best if self.best_known != self.best else None
+
+    @property
+    def used_bound(self) -> Quote | None:
+        return self.quoted_bound if self.bound_known != self.bound else None
+
+    @property
     def quoted(self) -> bool:
         """Whether gaps rest on something that was not checked or proven here."""
-        return (self.best_known, self.bound_known) != (self.best, self.bound)
+        return bool(self.used_best or self.used_bound)
 
     def columns(self) -> dict[str, Any]:
         names = ("bound", "proven", "best_known", "bound_known", "settled", "quoted")

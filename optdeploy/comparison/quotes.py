@@ -68,10 +68,10 @@ class Quotes:
         elif isinstance(document, Mapping) and isinstance(document.get("runs"), list):
             check_format(document, COMPARISON_FORMAT, path)
             self._add_comparison(document, path)
-        elif isinstance(document, Mapping) or not strictly:
-            if strictly:
-                raise InputError(f"{path}: is neither a result nor a comparison, so it names no instance")
+        elif not strictly:
             return False
+        elif isinstance(document, Mapping):
+            raise InputError(f"{path}: is neither a result nor a comparison, so it names no instance")
         else:
             self._add_table(read_optima(content, self.notes), path)
         self.files.append(path)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean, median
 from typing import Any
 
@@ -135,6 +136,7 @@ class Race:
         times = ((_median_time(seeds), case) for case, seeds in self.cases(method, _median_time).items())
         return [time / _median_time(least[case]) if time < math.inf else time for time, case in times]
 
+    @cached_property
     def rows(self) -> list[Row]:
         return [self._row(method) for method in self.names]
 

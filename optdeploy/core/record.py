@@ -38,6 +38,10 @@ class Record:
         self._lock = threading.Lock()
 
     @property
+    def seconds(self) -> float:
+        return clock.now() - self.started
+
+    @property
     def objective(self) -> float | None:
         return self.best[1].objective if self.best else None
 
@@ -84,7 +88,7 @@ class Record:
                 self._log()
 
     def _log(self) -> None:
-        seconds = round(clock.now() - self.started, 2)
+        seconds = round(self.seconds, 2)
         if self.history and self.history[-1][0] == seconds:
             self.history.pop()
         self.history.append((seconds, self.objective, self.bound))

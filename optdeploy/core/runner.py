@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from . import clock
 from .errors import Infeasible, InputError, Interrupted, TooLarge
 from .instance import Instance
 from .interrupts import catching_interrupt
@@ -79,7 +78,7 @@ def execute(
         run.note(f"the work was cut short, since {met[0]}")
     timed_out = not (run.remaining or record.closed or cause)
     result = Result(
-        seconds=round(clock.now() - record.started, 4),
+        seconds=round(record.seconds, 4),
         **_verdict(record, cause, timed_out),
         problem=instance.problem,
         instance=instance.name,

@@ -71,7 +71,7 @@ def plots(section: Section) -> Iterator[tuple[str, str, Figure]]:
                 "Convergence: the median gap over time. A line starts once half the runs have a solution."
             )
             yield "convergence", caption, _convergence(section, by_method, target)
-    if section.design.target is not None and section.race.methods:
+    if section.shows_times:
         yield "time-to-target", f"The share of runs that {section.goal} by a given time.", _to_target(section)
         caption = f"Dolan and Moré's profile of the time to {section.goal}."
         yield "time-profile", caption, _time_profile(section)

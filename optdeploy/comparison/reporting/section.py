@@ -61,6 +61,10 @@ class Section:
     def race(self) -> Race:
         return Race(self.runs, self.design.target or 0.0)
 
+    @property
+    def shows_times(self) -> bool:
+        return self.design.target is not None and bool(self.race.methods)
+
     @cached_property
     def best(self) -> str:
         """What gaps are measured from."""
@@ -101,7 +105,7 @@ class Section:
         if kind == "runs":
             rows = [with_metrics(run.row() | self.race.columns(run), run.metrics) for run in self.runs]
         elif kind == "times":
-            rows = self.race.rows()
+            rows = self.race.rows
         elif kind == "overall":
             ranks = self.contest.ranks
             rows = [{"method": name, "rank": ranks.get(name), **row} for name, row in self.totals.items()]
@@ -115,10 +119,7 @@ def _optimum(runs: list[Graded]) -> Row:
     instance, known = runs[0].case.instance, runs[0].known
     best, bound = known.quoted_best, known.quoted_bound
     here = "optdeploy " + ", ".join(sorted({run.outcome.old_version or __version__ for run in runs}))
-    sources = [
-        best.source if best and known.best_known != known.best else here,
-        bound.source if bound and known.bound_known != known.bound else here,
-    ]
+    sources = [quote.source if quote else here for quote in (known.used_best, known.used_bound)]
     return {
         "instance": instance.name,
         "objective": known.best_known,

@@ -132,9 +132,8 @@ def _flag_notes(runs: Sequence[Graded]) -> list[str]:
 
 def _quote_notes(runs: Sequence[Graded]) -> list[str]:
     known, notes = {run.case.instance.hash: run.known for run in runs}.values(), []
-    quotes = [(each.quoted_best, each.best_known != each.best) for each in known]
-    quotes += [(each.quoted_bound, each.bound_known != each.bound) for each in known]
-    if sources := list(dict.fromkeys(quote.source for quote, is_used in quotes if quote and is_used)):
+    quotes = [each.used_best for each in known] + [each.used_bound for each in known]
+    if sources := list(dict.fromkeys(quote.source for quote in quotes if quote)):
         notes.append(f"{QUOTE_MARK} Rests on a quoted value or bound, not proven here: {listing(sources)}.")
     records = [run for run in runs if run.known.is_record(run.objective) and run.objective == run.known.best]
     if found := [_record(own) for own in grouped(records, lambda run: run.case.instance.hash).values()]:
@@ -274,7 +273,7 @@ def time_sheet(section: Section) -> Tabular:
         return "∞" if value == math.inf else number(value, 2)
 
     rows = []
-    for row in section.race.rows():
+    for row in section.race.rows:
         times = [seconds(row[f"{kind}_seconds"]) for kind in ("median", "expected", "shifted_mean")]
         texts = [percent(row["reached"]), *times, percent(row["fastest"]), number(row["primal_integral"], 3)]
         rows.append([*map(Cell, [flagged(row["method"], row), *texts, percent(row["gap"])])])
@@ -309,7 +308,7 @@ def sheets(section: Section) -> Iterator[Tabular]:
         yield _by_setting(section, f"metric_{name}", f"metric-{slug(name)}", section.heading(name))
     if section.contest.pairs:
         yield pairs_sheet(section)
-    if section.design.target is not None and section.race.methods:
+    if section.shows_times:
         yield time_sheet(section)
     if any(row["quoted_source"] or row["refuted_quotes"] for row in section.optima):
         yield _optima_sheet(section)

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from optdeploy.core import MAX_FILE_BYTES, InputError, Instance, Run, Violation, clock, within
+from optdeploy.core import MAX_FILE_BYTES, InputError, Instance, Run, Violation, within
 from optdeploy.files import read_solution
 
 _BLANK = re.compile(r"[\s\ufeff]*")
@@ -48,7 +48,7 @@ class Outbox:
     def hand_in(self, instance: Instance, run: Run) -> None:
         """Check every solution, and date each improvement to when it was seen."""
         self._stamp = None
-        self.collect(clock.now() - run.record.started)
+        self.collect(run.record.seconds)
         self._take_table()
         self._take_the_rest()
         history: dict[float, float | None] = {}
@@ -65,7 +65,7 @@ class Outbox:
             notes.append(
                 f"{len(faults)} of {len(self._found)} solutions were refused, the last: {faults[-1]}"
             )
-        for note in dict.fromkeys(notes):
+        for note in notes:
             run.note(note.replace(str(self._copy), "its output"))
 
     @property

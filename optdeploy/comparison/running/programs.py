@@ -93,7 +93,7 @@ class Program:
             raise InputError(f"the command {str(self.command)!r}: {error}") from None
 
     def __call__(self, instance: Instance, run: Run, **options: Any) -> None:
-        limit = round(run.remaining + clock.now() - run.record.started, 3)
+        limit = round(run.remaining + run.record.seconds, 3)
         with tempfile.TemporaryDirectory(prefix="optdeploy-", ignore_cleanup_errors=True) as scratch:
             outbox, stated = Outbox(Path(scratch, "solution.txt")), Path(scratch, "instance.json")
             with clock.paused:
@@ -149,7 +149,7 @@ def _follow(process: "subprocess.Popen[bytes]", outbox: Outbox, run: Run, grace:
             with suppress(OSError):
                 os.killpg(process.pid, signal.SIGTERM) if os.name == "posix" else process.terminate()
         began = time.monotonic()
-        outbox.collect(clock.now() - run.record.started)
+        outbox.collect(run.record.seconds)
         pause = max(POLL_SECONDS, 10 * (time.monotonic() - began))  # a long file is read less often
         time.sleep(max(min(pause, run.remaining or grace / 10), 0))
     return process.returncode if last_call == math.inf else None

@@ -158,7 +158,8 @@ def train(
                 wishes = team.act(seen) + run.rng.normal(0, noise, (team.size, len(MOVES)))
                 actions = wishes.argmax(axis=1)
                 cells, reward = game.step(cells, actions, initial_time)
-                team.learn(seen, actions, reward, seen := game.observe(cells))
+                before, seen = seen, game.observe(cells)
+                team.learn(before, actions, reward, seen)
                 total += sum(reward.tolist()) / team.size
             rewards.append(round(float(total), 4))
             if stop_early and game.lasts(execute(game, team)):
