@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
@@ -81,6 +82,15 @@ class Instance(Generic[P]):
         for name in sorted(arrays):
             digest.update(name.encode() + (np.asarray(arrays[name], "<f8") + 0.0).tobytes())
         return digest.hexdigest()[:32]
+
+    def copy(self) -> "Instance[P]":
+        """An equal instance that shares nothing with this one, and whose arrays may all be changed."""
+        # Later protocols would keep arrays read-only. `replace` leaves the cached hash behind.
+        own = pickle.loads(pickle.dumps(replace(self), protocol=4))
+        for table in (own.points, own.sites, own.installed):
+            if table is not None and "x" in table:
+                table.xy.flags.writeable = True
+        return own
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.problem}, {self.definition.describe(self)}>"

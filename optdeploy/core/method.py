@@ -46,6 +46,10 @@ class Method:
         return cls(name, function, source="user", honours=EVERYTHING)
 
     @property
+    def is_users(self) -> bool:
+        return self.source == "user"
+
+    @property
     def summary(self) -> str:
         return (self.doc or inspect.getdoc(self.function) or "").split("\n")[0]
 
@@ -68,7 +72,7 @@ class Method:
     def schema(self) -> type[Settings]:
         fields: dict[str, Any] = {
             argument.name: (
-                Any if self.source == "user" else argument.annotation,
+                Any if self.is_users else argument.annotation,
                 ... if argument.default is argument.empty else argument.default,
             )
             for argument in self._arguments[1 + self._takes_run :]

@@ -16,6 +16,7 @@ from .errors import OutOfTime
 from .instance import Instance
 from .memory import allowance
 from .record import Record
+from .solution import plain
 from .types import Solution
 
 SLICE_SECONDS = 0.04
@@ -197,3 +198,14 @@ class Run:
                     thread.join(0.5 / len(threads))  # one that is compiling is left to finish alone
         if failures:
             raise failures[0]
+
+
+class UserRun(Run):
+    """What a user's method is handed. Its solutions are checked; its bounds cannot be, and never count."""
+
+    @property
+    def solution(self) -> Solution | None:
+        return plain(super().solution)  # a copy, which the method may change
+
+    def prove(self, bound: float) -> None:
+        self.note("the method's own bound cannot be checked, so it does not count")

@@ -14,7 +14,7 @@ from .memory import Allowance, allowing
 from .method import Method
 from .record import LARGEST_PROVEN, Record, refutes
 from .result import Result, Stop, versions
-from .run import Run
+from .run import Run, UserRun
 from .settings import Gigabytes, Settings, parse
 from .solution import plain
 
@@ -56,15 +56,19 @@ def execute(
     seconds = given.time_limit or (math.inf if repeatable else DEFAULT_SECONDS)
     threads = given.threads or (1 if repeatable else min(available_cores(), MOST_DEFAULT_THREADS))
 
-    cause, refusal = None, ""
+    cause, refusal, recorded_options = None, "", plain(values)
+    handed = instance.copy() if method.is_users else instance  # the checker keeps the original
     with allowing(Allowance(given.memory)):
-        run = Run(instance, seconds, given.seed, threads, given.solver or "")
+        run = (UserRun if method.is_users else Run)(
+            instance, seconds, given.seed, threads, given.solver or ""
+        )
         if watch:
             watch(run)
         with catching_interrupt(run) as interrupted, run.stage():
             try:
                 instance.definition.screen(instance)
-                if (returned := method(instance, run, values)) is not None:
+                run.record.provable = not method.is_users
+                if (returned := method(handed, run, values)) is not None:
                     run.offer(returned)
             except TooLarge as limit:
                 refusal = str(limit)
@@ -87,7 +91,7 @@ def execute(
         sense="minimise" if record.sign > 0 else "maximise",
         stopped=_reason_for_stopping(run, interrupted.is_set(), timed_out),
         seed=given.seed,
-        options=plain(values),
+        options=recorded_options,
         solver="+".join(sorted(run.solvers_used)) or None,
         threads=threads,
         time_limit=plain(seconds),

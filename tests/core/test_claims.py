@@ -3,6 +3,7 @@
 import pytest
 
 import optdeploy
+from optdeploy.core import Method
 
 
 def verdict(cost, **claims):
@@ -37,5 +38,6 @@ def test_a_small_real_bound_that_is_refuted_is_withdrawn():
         run.prove(2e-9)
         return {"columns": [1]}
 
-    result = optdeploy.solve({"problem": "set-cover", "data": {"costs": [1e-9], "rows": [[1]]}}, method)
+    cover = {"problem": "set-cover", "data": {"costs": [1e-9], "rows": [[1]]}}
+    result = optdeploy.solve(cover, Method("built-in", method))
     assert (result.status, result.bound) == ("feasible", None)

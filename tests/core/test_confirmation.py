@@ -3,7 +3,7 @@
 import pytest
 
 import optdeploy
-from optdeploy.core.errors import Infeasible
+from optdeploy.core import Infeasible, Method
 
 # An odd cycle: the LP gives 5, and the optimum is 6.
 CYCLE = {
@@ -27,8 +27,8 @@ def test_a_false_proof_is_withdrawn_and_the_better_plan_kept():
         run.prove(8)
         return {"columns": [1, 2, 3, 4]}
 
-    assert optdeploy.solve(CYCLE, boastful).status == "optimal"
-    result = optdeploy.solve(CYCLE, boastful, confirm=True)
+    assert optdeploy.solve(CYCLE, Method("built-in", boastful)).status == "optimal"
+    result = optdeploy.solve(CYCLE, Method("built-in", boastful), confirm=True)
     facts = result.details["confirmation"]
     assert (result.status, result.objective, result.bound, facts["agrees"]) == ("feasible", 8, None, False)
     assert "scip disagrees" in result.message and optdeploy.check(CYCLE, facts["solution"]).objective == 6
@@ -38,7 +38,7 @@ def test_a_false_infeasibility_is_withdrawn():
     def gloomy(instance):
         raise Infeasible("a mistake")
 
-    result = optdeploy.solve(CYCLE, gloomy, confirm=True)
+    result = optdeploy.solve(CYCLE, Method("built-in", gloomy), confirm=True)
     assert (result.status, result.details["confirmation"]["agrees"]) == ("unsolved", False)
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import optdeploy
 from optdeploy.core.errors import Infeasible
+from optdeploy.core.method import Method
 from optdeploy.core.record import Record
 
 COVER = {"problem": "set-cover", "data": {"costs": [2, 3, 4], "rows": [[1, 3], [2, 3]]}}
@@ -17,7 +18,7 @@ def claiming(columns, bound=None):
             run.prove(bound)
         return {"columns": columns}
 
-    return optdeploy.solve(COVER, method)
+    return optdeploy.solve(COVER, Method("built-in", method))
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,8 @@ def test_a_large_whole_objective_refutes_a_bound_that_is_one_too_high():
         run.prove(10**7 + 1)
         return {"columns": [1]}
 
-    result = optdeploy.solve({"problem": "set-cover", "data": {"costs": [10**7], "rows": [[1]]}}, method)
+    cover = {"problem": "set-cover", "data": {"costs": [10**7], "rows": [[1]]}}
+    result = optdeploy.solve(cover, Method("built-in", method))
     assert (result.status, result.bound) == ("feasible", None)
 
 
@@ -56,7 +58,7 @@ def test_a_refuted_infeasibility_is_withdrawn():
         run.offer({"columns": [3]})
         raise Infeasible("a mistake")
 
-    assert optdeploy.solve(COVER, method).status == "feasible"
+    assert optdeploy.solve(COVER, Method("built-in", method)).status == "feasible"
 
 
 @pytest.mark.parametrize("columns", [[1], [0], [1.5], ["3"], [True], None, [float("nan")], [10**400]])
