@@ -12,11 +12,12 @@ from pydantic import Field
 from optdeploy import files, problems
 from optdeploy.core import MAX_POINTS, Instance, Run, Settings, Table, confirmed, false_claim, items, parse
 from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation
+from optdeploy.core.instance import Reading
 from optdeploy.core.result import RESULT_FORMAT, Result
 from optdeploy.core.runner import execute, find_method
 from optdeploy.exact import MODEL_SUFFIXES, write_model
 from optdeploy.files import Source, check_format, is_geojson, open_source, picture, save_picture
-from optdeploy.files.atomic import PathLike, check_writable, replacing
+from optdeploy.files.atomic import PathLike, check_writable, replacing, spare_inputs
 from optdeploy.files.formats.plans import plan_rows, write_plan
 from optdeploy.files.formats.solutions import read_claims, read_solution, solution_in
 from optdeploy.geometry import checked_area, scattered
@@ -39,8 +40,9 @@ def _logging_notes(read: Callable[Arguments, Instance]) -> Callable[Arguments, I
     @wraps(read)
     def load(*arguments: Arguments.args, **named: Arguments.kwargs) -> Instance:
         instance = read(*arguments, **named)
-        if not any(instance is given for given in (*arguments, *named.values())):
-            _log(instance.notes)
+        given = (each for each in (*arguments, *named.values()) if isinstance(each, Instance))
+        said = {note for earlier in given for note in earlier.notes}
+        _log(note for note in instance.notes if note not in said)
         return instance
 
     load.__module__ = __name__  # where pickle looks for it
@@ -146,12 +148,15 @@ def generate(
     floor = family.floor(rng, area) if family.floor else None
     xy = scattered(rng, draw.points, area, floor)
     table = Table.of(xy, **family.columns(rng, draw.points, parse(problem.Parameters, values, "parameter")))
-    return problem.instance(f"{preset}-{draw.points}-{draw.seed}", values, table, area=area, floor=floor)
+    instance = problem.instance(f"{preset}-{draw.points}-{draw.seed}", values, table, area=area, floor=floor)
+    changed = files.changed_keys({"area": family.area, **family.parameters}, parameters or {})
+    return replace(instance, reading=Reading(overrides=tuple(changed)))
 
 
 def export(instance: Source, path: PathLike) -> None:
     """Write the instance's MILP as an LP or MPS file."""
     loaded, suffix = load(instance), check_writable(path, MODEL_SUFFIXES).suffix.lower()
+    spare_inputs(path, loaded.reading.files)
     try:
         loaded.definition.diagnose(loaded)
         model = loaded.definition.model(loaded)
@@ -186,6 +191,7 @@ def plot(instance: Source, result: Result | None = None, path: PathLike | None =
     """
     figure = picture(loaded := load(instance), result)
     if path is not None:
+        spare_inputs(path, loaded.reading.files)
         save_picture(loaded, result, path, figure)
     return figure
 
@@ -203,6 +209,7 @@ def plan(instance: Source, result: Answer, path: PathLike | None = None) -> list
         raise InputError(f"there is no plan: {violation}") from None
     rows = plan_rows(loaded, solution)
     if path is not None:
+        spare_inputs(path, [*loaded.reading.files, *files.files_in(result)])
         write_plan(loaded, rows, path)
     return rows
 
@@ -234,6 +241,8 @@ def with_chargers(instance: Instance, chargers: Answer, encoding: str | None = N
         raise InputError(
             f"only mlcc instances are scheduled, and {instance.name} is one of {instance.problem}"
         )
+    read = (*instance.reading.files, *files.files_in(chargers))
+    instance = replace(instance, reading=instance.reading._replace(files=read))
     source: Any = chargers.to_dict() if isinstance(chargers, Result) else chargers
     if isinstance(source, list) and not source:
         return SCHEDULING.with_chargers(instance, [])

@@ -1,7 +1,10 @@
 """What `solve` and `schedule` share: running one method, and showing and saving its result."""
 
+import itertools
+import math
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +29,14 @@ class Outputs(NamedTuple):
     def paths(self) -> list[tuple[Path | None, Sequence[str]]]:
         return [(self.out, ()), (self.plot, files.PICTURE_SUFFIXES), (self.plan, files.PLAN_SUFFIXES)]
 
+    def renamed(self) -> "Outputs":
+        """The same outputs under names that are free, such as plan-interrupted-1.csv."""
+        for number in itertools.count(1):
+            paths = [path and path.with_stem(f"{path.stem}-interrupted-{number}") for path, _ in self.paths]
+            if not any(path and path.exists() for path in paths):
+                break
+        return Outputs(self.as_json, *paths)
+
 
 def answer(instance: "optdeploy.Instance", method: str, outputs: Outputs, **arguments: Any) -> int:
     """Solve, write the outputs even after Ctrl-C, and return the exit status."""
@@ -41,9 +52,38 @@ def answer(instance: "optdeploy.Instance", method: str, outputs: Outputs, **argu
                 result = optdeploy.solve(instance, method, watch=lambda run: show(method, run), **arguments)
         except Interrupted as interruption:
             result = interruption.result
+            if better := _better_output(instance, result, outputs):
+                outputs = outputs.renamed()
+                names = " and ".join(str(path) for path, _ in outputs.paths if path)
+                print(f"note: {better} holds a better answer, so this one goes to {names}", file=sys.stderr)
         if not _deliver(instance, result, outputs):
             raise Exit(2)  # even after an interrupt, whose status promises that all was saved
     return 130 if result.stopped == "interrupt" else 0 if result.solution is not None else 1
+
+
+def _better_output(
+    instance: "optdeploy.Instance", result: "optdeploy.Result", outputs: Outputs
+) -> Path | None:
+    """An earlier result or plan for this instance that an interrupted run must not replace."""
+    sign = 1 if result.sense == "minimise" else -1
+
+    def merit(objective: float | None, bound: float | None) -> tuple[float, float]:
+        return (
+            -math.inf if objective is None else -sign * objective,
+            -math.inf if bound is None else sign * bound,
+        )
+
+    reached = merit(result.objective, result.bound)
+    with suppress(InputError):  # it holds something else, and the user named it
+        if outputs.out and outputs.out.is_file():
+            earlier = optdeploy.load_result(outputs.out)
+            if earlier.instance_hash == instance.hash and merit(earlier.objective, earlier.bound) > reached:
+                return outputs.out
+    with suppress(InputError):
+        if outputs.plan and outputs.plan.is_file():
+            planned = optdeploy.check(instance, outputs.plan)
+            return outputs.plan if merit(planned.objective, None) > reached else None
+    return None
 
 
 def _deliver(instance: "optdeploy.Instance", result: "optdeploy.Result", outputs: Outputs) -> bool:

@@ -116,16 +116,13 @@ class Inputs:
 
     def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:
         """Refuse a (path, allowed suffixes) that cannot be written or would replace a file that is read."""
-        # `resolve` would raise on a loop of links.
-        inputs = (*read, self.sites, self.links, self.installed, self.floor)
-        taken = {os.path.realpath(files.split_part(path)[0]) for path in inputs if path}
+        inputs, taken = files.files_in(*read, self.sites, self.links, self.installed, self.floor), set()
         for path, suffixes in outputs:
             if not path:
                 continue
-            if (target := os.path.realpath(files.check_writable(path, suffixes))) in taken:
-                raise InputError(
-                    f"{path}: this command already reads or writes that file; choose another name"
-                )
+            files.spare_inputs(files.check_writable(path, suffixes), inputs)
+            if (target := os.path.realpath(path)) in taken:  # `resolve` would raise on a loop of links
+                raise InputError(f"{path}: this command already writes that file; choose another name")
             taken.add(target)
 
 

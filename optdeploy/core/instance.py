@@ -36,6 +36,14 @@ class Border(NamedTuple):
     ring: Floats  # closed, in metres
 
 
+class Reading(NamedTuple):
+    """How an instance was read."""
+
+    files: tuple[str, ...] = ()  # absolute paths, which no output may replace
+    notes: tuple[str, ...] = ()  # those of its notes that hold whatever the parameters
+    overrides: tuple[str, ...] = ()  # what the caller set or replaced, which its name does not show
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance(Generic[P]):
     """What is to be planned. Get one from `load` or `generate`."""
@@ -53,6 +61,7 @@ class Instance(Generic[P]):
     border: Border | None = None  # of an area stated in degrees, which `area` then encloses
     floor: Floor | None = None
     installed: Table | None = None  # chargers that are already there
+    reading: Reading = field(default_factory=Reading)
 
     @property
     def problem(self) -> str:

@@ -30,6 +30,7 @@ class Result:
     seconds: float
     stopped: Stop = "finished"
     message: str = ""
+    notes: Sequence[str] = field(default=(), repr=False)  # what was assumed in reading the instance
     metrics: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -40,6 +41,7 @@ class Result:
     history: Sequence[Sequence[float | None]] = field(default=(), repr=False)  # seconds, objective, bound
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     solution: Solution | None = field(default=None, repr=False)
+    inputs: Sequence[str] = field(default=(), repr=False, compare=False)  # files that `save` must spare
 
     @property
     def gap(self) -> float | None:
@@ -53,15 +55,18 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The content of a result file."""
         document: dict[str, Any] = {"format": RESULT_FORMAT}
-        for item in fields(self):
-            document[item.name] = getattr(self, item.name)
-            if item.name == "bound":
+        for name in _SAVED:
+            document[name] = getattr(self, name)
+            if name == "bound":
                 document["gap"] = self.gap
         return document
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Result":
-        return cls(**{item.name: document[item.name] for item in fields(cls) if item.name in document})
+        return cls(**{name: document[name] for name in _SAVED if name in document})
+
+
+_SAVED = [item.name for item in fields(Result) if item.name != "inputs"]
 
 
 @cache

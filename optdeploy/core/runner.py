@@ -87,6 +87,8 @@ def execute(
         problem=instance.problem,
         instance=instance.name,
         instance_hash=instance.hash,
+        notes=list(instance.notes),
+        inputs=instance.reading.files,
         method=method.name,
         sense="minimise" if record.sign > 0 else "maximise",
         stopped=_reason_for_stopping(run, interrupted.is_set(), timed_out),

@@ -1,6 +1,7 @@
 from .atomic import PathLike as PathLike, check_writable as check_writable, replacing as replacing
-from .atomic import write_text as write_text
-from .formats.loading import Source as Source, load as load
+from .atomic import spare_inputs as spare_inputs, write_text as write_text
+from .formats.loading import Source as Source, changed_keys as changed_keys, files_in as files_in
+from .formats.loading import load as load
 from .formats.optima import Optimum as Optimum, read_optima as read_optima
 from .formats.pictures import PICTURE_SUFFIXES as PICTURE_SUFFIXES, headline as headline, picture as picture
 from .formats.pictures import check_drawable as check_drawable, save_picture as save_picture

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -23,6 +23,12 @@ def check_writable(path: PathLike, suffixes: Sequence[str] = ()) -> Path:
         if old is None or stat.S_ISREG(old.st_mode):
             _rehearse(path, old)
     return path
+
+
+def spare_inputs(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Refuse a destination that is one of the inputs, under whatever name."""
+    if os.path.isfile(path) and any(os.path.isfile(each) and os.path.samefile(path, each) for each in inputs):
+        raise InputError(f"{path}: is an input, and would be overwritten; choose another name")
 
 
 @contextmanager

@@ -112,3 +112,21 @@ def test_sigterm_still_ends_a_fork_that_a_method_makes(run, during_run):
 
     during_run(fork)
     assert json.loads(run(f"solve {QUICK} --json")[1])["details"] == {"ended": -signal.SIGTERM}
+
+
+@pytest.mark.parametrize("earlier", ["--out r.json", "--plan plan.csv"])
+def test_an_interrupted_rerun_keeps_a_better_answer(run, during_run, earlier):
+    run(f"solve {QUICK} {earlier}")
+    before = (kept := Path(earlier.split()[1])).read_bytes()
+    during_run(lambda _: signal.raise_signal(signal.SIGINT))
+    for number in (1, 2):
+        status, _, errors = run(f"solve {QUICK} --out r.json --plan plan.csv")
+        assert (status, kept.read_bytes()) == (130, before)
+        assert f"r-interrupted-{number}.json and plan-interrupted-{number}.csv" in errors
+        assert optdeploy.load_result(f"r-interrupted-{number}.json").objective == 3
+
+
+def test_an_interrupted_run_replaces_the_result_for_another_instance(run, during_run):
+    run(f"solve {QUICK} --set reach=30 --out r.json")
+    during_run(lambda _: signal.raise_signal(signal.SIGINT))
+    assert (run(f"solve {QUICK} --out r.json")[0], optdeploy.load_result("r.json").objective) == (130, 3)

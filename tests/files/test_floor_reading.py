@@ -77,7 +77,7 @@ def test_the_offered_command_survives_a_shell(write):
     ]
     inputs = Inputs("charger-cover", ["reach=5"], floor=path, layer=[f"{name}=brick"])
     assert "left out: 'desk'" in said(inputs.read(write("x,y\n1,1\n")))
-    with pytest.raises(InputError, match="already reads or writes"):
+    with pytest.raises(InputError, match="is an input"):
         inputs.protect([], (path, [".geojson"]))
 
 

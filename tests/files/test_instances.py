@@ -114,11 +114,11 @@ def test_overrides_of_a_loaded_instance(read):
     assert (changed.points["weight"].tolist(), changed.area) == ([7, 1], (0, 0, 5, 5))
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in FROZEN.glob("*.instance.json")))
-def test_files_of_format_1_keep_opening(name):
+@pytest.mark.parametrize("file", sorted(FROZEN.parent.glob("format*/*.instance.json")), ids=lambda f: f.name)
+def test_files_of_released_formats_keep_opening(file):
     """These files are frozen: a change that needs them edited needs a new format instead."""
-    instance = optdeploy.load(FROZEN / f"{name}.json")
-    result = optdeploy.load_result(path := FROZEN / f"{name.removesuffix('.instance')}.result.json")
+    instance = optdeploy.load(file)
+    result = optdeploy.load_result(path := file.with_name(file.name.replace(".instance", ".result")))
     verdict = optdeploy.check(instance, path)
     assert (verdict.passed, verdict.objective) == (True, pytest.approx(result.objective))
     assert result.instance_hash == instance.hash

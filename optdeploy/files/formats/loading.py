@@ -1,5 +1,6 @@
 """Reads an instance from any supported source."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -10,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy import problems
-from optdeploy.core import InputError, Instance, Links
+from optdeploy.core import InputError, Instance, Links, Reading, plain
 from ..atomic import PathLike
 from ..floors.reader import FloorSource
 from ..tables.headers import INSTALLED
-from ..text.content import Content, open_source
+from ..text.content import Content, open_source, split_part
 from ..text.decoding import is_encoding
 from ..text.sheets import is_geojson
 from ..text.values import label
@@ -52,7 +53,8 @@ def load(
     `skip_incomplete` leaves out rows without a position, and `encoding` is that of files that are not
     Unicode. What was assumed in reading is in the instance's `notes`.
     """
-    notes: list[str] = []
+    before = source.reading if isinstance(source, Instance) else Reading()
+    notes = list(before.notes)
     origin, others = "", (sites, links, installed, floor)
     if floor is None and (layers or floor_unit):
         raise InputError("--layer and --floor-unit need a floor plan (--floor)")
@@ -75,6 +77,10 @@ def load(
     if not (problem := problem or parts.problem):
         raise InputError(f"{origin}: say which problem this is with --problem: {', '.join(problems.names())}")
     definition = problems.find(problem)
+    replaced = {"sites": sites, "links": links, "installed": installed, "floor": floor}
+    overrides = [name for name, given in replaced.items() if given is not None]
+    overrides += ["columns"] * bool(columns) + ["problem"] * (parts.problem not in (None, "", problem))
+    overrides += changed_keys(parts.settings, parameters or {})
     if sites is not None:
         if isinstance(parts.links, Links) and links is None:
             raise InputError("the instance's links belong to its own sites, so new sites need new links")
@@ -88,7 +94,7 @@ def load(
             notes.append("the floor plan replaces the instance's own walls, outline and keep-out zones")
         parts.floor = FloorSource(floor, layers or {}, floor_unit, encoding)
     try:
-        return assemble(definition, parts, parameters or {}, columns or {}, skip_incomplete, notes)
+        instance = assemble(definition, parts, parameters or {}, columns or {}, skip_incomplete, notes)
     except InputError as error:
         # Name the file, unless the message has its place already or is about the caller's own arguments.
         placed = [origin, *map(str, others), "--column:", "--layer", "--floor", "floor:"]
@@ -96,6 +102,20 @@ def load(
         if any(place.split("#")[0] in str(error) for place in placed):
             raise
         raise type(error)(f"{origin}: {error}") from None
+    reading = Reading(
+        (*before.files, *files_in(source, *others)), tuple(notes), (*before.overrides, *overrides)
+    )
+    return replace(instance, reading=reading)
+
+
+def files_in(*sources: object) -> list[str]:
+    """The absolute paths of those that are files."""
+    named = (Path(source) for source in sources if isinstance(source, str | os.PathLike))
+    return [os.path.abspath(split_part(path)[0]) for path in named]
+
+
+def changed_keys(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[str]:
+    return [key for key, value in overrides.items() if plain(value) != plain(settings.get(key))]
 
 
 def _from_content(content: Content, problem: str | None, notes: list[str]) -> Parts:

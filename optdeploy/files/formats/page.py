@@ -20,12 +20,13 @@ from optdeploy.geometry.scene import Devices, PowerMap, tolerated
 _UNITS = {"z": " m", "demand": " W", "drain": " W", "energy": " J", "reach": " m"}
 
 
-def page_text(instance: Instance, solution: Solution | None, title: str) -> str:
+def page_text(instance: Instance, solution: Solution | None, title: str, notes: Sequence[str]) -> str:
     import jinja2
 
     environment = jinja2.Environment(autoescape=True, loader=jinja2.FileSystemLoader(Path(__file__).parent))
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template("page.html").render(title=title, data=page_data(instance, solution))
+    page = environment.get_template("page.html")
+    return page.render(title=title, notes=notes, data=page_data(instance, solution))
 
 
 def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:

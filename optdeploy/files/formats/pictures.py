@@ -41,7 +41,8 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
 def save_picture(instance: Instance, result: Result | None, path: PathLike, figure: Figure = None) -> None:
     """The result's figure, which is drawn unless it is given; or, as .html, its page."""
     if (suffix := check_drawable(instance, path).suffix.lower()) == ".html":
-        write_text(path, page_text(instance, _shown(result), _title(instance, result)))
+        notes = list(dict.fromkeys([*instance.notes, *(result.notes if result else ())]))
+        write_text(path, page_text(instance, _shown(result), _title(instance, result), notes))
         return
     figure = figure or picture(instance, result)
     with replacing(path) as scratch:

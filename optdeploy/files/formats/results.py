@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import get_args
 
 from optdeploy.core import RESULT_FORMAT, InputError, Instance, Result, Status
-from ..atomic import PathLike, write_text
+from ..atomic import PathLike, spare_inputs, write_text
 from ..text.decoding import check_format, read_document
 from .instances import instance_text
 
@@ -13,6 +13,7 @@ from .instances import instance_text
 def save(item: Instance | Result, path: PathLike) -> None:
     """Write an instance file or a result file. An existing file is replaced only by a complete one."""
     check_name(path)
+    spare_inputs(path, item.reading.files if isinstance(item, Instance) else item.inputs)
     write_text(path, instance_text(item) if isinstance(item, Instance) else result_text(item))
 
 
@@ -37,6 +38,7 @@ def load_result(path: PathLike) -> Result:
         ("status", result.status in get_args(Status)),
         ("objective", isinstance(result.objective, int | float | None)),
         ("bound", isinstance(result.bound, int | float | None)),
+        ("notes", isinstance(result.notes, list | tuple)),
         ("solution", isinstance(result.solution, dict | None)),
     ):
         if not valid:
