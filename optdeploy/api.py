@@ -117,7 +117,15 @@ def check(instance: Source, result: Answer, *, encoding: str | None = None) -> V
     fault = false_claim(loaded, claims, objective)
     other = claims.get("instance_hash", loaded.hash) != loaded.hash
     remark = "the result was computed for a different instance, so its bound need not hold here" * other
+    if not other and (doubt := _doubt_about_bound(loaded, claims)):
+        remark = f"its bound need not hold, since {doubt}"
     return Verdict(not fault, True, objective, fault or remark, score.metrics)
+
+
+def _doubt_about_bound(instance: Instance, claims: Mapping[str, Any]) -> str:
+    if claims.get("bound") is None or not isinstance(versions := claims.get("versions"), Mapping):
+        return ""
+    return files.errata.fault_in_proofs(instance, versions.get("optdeploy", ""))
 
 
 def _claims(instance: Instance, result: Answer, encoding: str | None = None) -> Mapping[str, Any]:

@@ -3,7 +3,6 @@
 import json
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -89,11 +88,11 @@ def _conduct(
     work: Callable[..., "optdeploy.Comparison"], as_json: bool, out: Path | None, resumable: bool = False
 ) -> None:
     """Do the work under a progress line, print its comparison, and exit."""
-    from optdeploy.comparison.reporting.outputs import Unsaved
+    from optdeploy.comparison.reporting.folder import Unsaved
 
     interrupted, failures = False, list[str]()
     try:
-        with progress() as show, redirect_stdout(sys.stderr):  # a user's method may print
+        with progress() as show:
             comparison = work(watch=show)
     except Interrupted as interruption:
         comparison, interrupted = interruption.result, True
@@ -107,7 +106,7 @@ def _conduct(
     print(json.dumps(comparison.to_dict(), allow_nan=False) if as_json else comparison)
     for failure in failures:
         print(f"error: {failure}", file=sys.stderr)
-    if out and not failures:
-        main = out / ("tables.md" if interrupted else "report.html")
+    if comparison.saved_in and not failures:
+        main = comparison.saved_in / ("tables.md" if interrupted else "report.html")
         print(f"wrote {main} and the files beside it", file=sys.stderr)
     raise Exit(130 if interrupted else 2 if failures else 0 if comparison else 1)

@@ -1,23 +1,26 @@
 """The verbs for many runs."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 from optdeploy.api import generate
-from optdeploy.core import InputError, Interrupted, Run, parse
+from optdeploy.core import InputError, Interrupted, Run, digest, parse
 from optdeploy.files import PathLike, Source
-from .comparison import TABLES, Comparison
+from .comparison import Comparison
 from .known import knowledge
 from .quotes import KnownSource, Quotes
-from .reporting.outputs import Folder, Unsaved
+from .reporting.folder import Folder, Unsaved
 from .running.design import Design
-from .running.provenance import own_code
-from .running.sweeps import Sweep, expand
+from .running.provenance import UserFiles, own_code
+from .running.sweeps import Sweep, Trial, expand
 from .running.tasks import Outcome, Task, perform
+from .running.vetting import vetted
+from .running.workers import Workers, local_crew
 
 Watch = Callable[[str, Run | None], object]
 Contestant = str | Callable[..., Any] | Mapping[str, Any]
@@ -48,9 +51,10 @@ def compare(
     `options`, `seeds`, `time_limit`, `solver`, `threads` and `memory`. The defaults are a built-in indoor
     instance, all of a problem's methods, and 10 seconds a run. `options` go to the methods that take them.
     `known` gives best known values and bounds, as tables, results or the folders of studies. With `target`,
-    the tables also show the time to come within that gap. `watch` is handed a label and the Run as each
-    starts. Ctrl-C raises Interrupted, whose `result` is the comparison so far. If files in `out` cannot be
-    written, the InputError that names them has the comparison as its `result` too.
+    the tables also show the time to come within that gap. Your own methods run in worker processes, which are
+    ended soon after the time limit. `watch` is handed a label as each run starts, and its Run or, for one in
+    a worker, None. Ctrl-C raises Interrupted, whose `result` is the comparison so far. If files in `out`
+    cannot be written, the InputError that names them has the comparison as its `result` too.
     """
     if instances is None:
         instances, methods = generate("indoor"), methods or DEMONSTRATION
@@ -68,20 +72,27 @@ def compare(
         "target": target,
     }
     design = parse(Design, {"name": "comparison", "title": "Comparison", **given, **limits}, "argument")
-    sweeps, show = [expand(design, Path())], watch or (lambda label, run: None)
-    quotes = _quotes(known, sweeps, out)
-    if out is not None:
-        Folder(out).check()
+    own_code.cache_clear()  # the workers run what is on disk now
+    show = watch or (lambda label, run: None)
     outcomes: dict[str, Outcome] = {}
     interrupted = False
-    try:
-        for tasks in _rounds(sweeps, outcomes, quotes):
-            for done, (task, label) in enumerate(tasks.items(), 1):
-                outcomes[task.key] = perform(task, partial(show, f"{done}/{len(tasks)}  {label}"))
-                if outcomes[task.key].fault == "interrupted":
-                    raise KeyboardInterrupt
-    except KeyboardInterrupt:
-        interrupted = True
+    with closing(Workers()) as workers:
+        sweeps = [expand(design, Path(), workers)]
+        quotes = _quotes(known, sweeps)
+        _check_folder(out, sweeps, quotes)
+        try:
+            for tasks in _rounds(sweeps, outcomes, quotes):
+                for done, (task, label) in enumerate(tasks.items(), 1):
+                    show_run = partial(show, f"{done}/{len(tasks)}  {label}")
+                    if task.contender.needs_worker:
+                        show_run(None)
+                        outcomes[task.key] = workers.perform(task)
+                    else:
+                        outcomes[task.key] = perform(task, show_run)
+                    if outcomes[task.key].fault == "interrupted":
+                        raise KeyboardInterrupt
+        except KeyboardInterrupt:
+            interrupted = True
     return _conclude(
         Comparison(design.title, sweeps, outcomes, quotes.notes, quotes.found), out, interrupted, show
     )
@@ -108,53 +119,87 @@ def study(
     from .running.cluster import cluster_crew
     from .running.store import FILE_NAME, Store
     from .running.study_file import read_study
-    from .running.workers import local_crew
 
     if jobs is not None and (scheduler or jobs < 1):
         raise InputError("give jobs or a scheduler, not both" if scheduler else "jobs must be at least 1")
     own_code.cache_clear()  # the workers run what is on disk now
-    title, sweeps, notes = read_study(source, quick)
-    quotes = _quotes(known, sweeps, out)
-    threads = max(trial.task.limits["threads"] for sweep in sweeps for trial in sweep.trials)
     show = watch or (lambda label, run: None)
     outcomes: dict[str, Outcome] = {}
     old: dict[str, Outcome] = {}
     interrupted = False
-    Folder(out).check()
-    with closing(Store(Path(out, FILE_NAME))) as store:
+    with ExitStack() as stack:
+        workers = stack.enter_context(closing(Workers()))
+        title, sweeps, notes, path = read_study(source, workers, quick)
+        quotes = _quotes(known, sweeps)
+        _check_folder(out, sweeps, quotes)
+        store = stack.enter_context(closing(Store(Path(out, FILE_NAME))))
+        user_files = _key_on_files(sweeps, path, Path(out))
+        listed = [trial.task for sweep in sweeps for trial in sweep.trials]
+        threads = max(task.limits["threads"] for task in listed)
 
         def show_progress(done: int, total: int) -> None:
             remarks = [*_about_old_runs(old, reuse_old), *store.failures]
             show("; ".join([f"{done:,} of {total:,} runs done", *remarks]), None)
 
         try:
-            with cluster_crew(scheduler) if scheduler else local_crew(jobs, threads) as perform_all:
-                for tasks in _rounds(sweeps, outcomes, quotes):
-                    old |= store.old(tasks)
-                    outcomes |= store.finished(tasks) | (old if reuse_old else {})
+            with cluster_crew(scheduler, listed) if scheduler else local_crew(workers, jobs, threads) as crew:
+                for is_reference, tasks in enumerate(_rounds(sweeps, outcomes, quotes)):
+                    found = store.old(tasks)
+                    found = _usable(found, tasks, bool(is_reference)) if reuse_old else found
+                    old |= found
+                    outcomes |= store.finished(tasks) | (found if reuse_old else {})
                     waiting = [task for task in tasks if task.key not in outcomes]
                     stored = len(tasks) - len(waiting)
                     show_progress(stored, len(tasks))
-                    for done, (task, outcome) in enumerate(perform_all(waiting), stored + 1):
+                    for done, (task, outcome) in enumerate(crew(waiting), stored + 1):
                         outcomes[task.key] = outcome
                         store.add(task, outcome)
+                        user_files.touch()
                         show_progress(done, len(tasks))
         except KeyboardInterrupt:
             interrupted = True
-    notes += [*quotes.notes, *_about_old_runs(old, reuse_old)]
+        notes += [*user_files.edited(), *quotes.notes, *_about_old_runs(old, reuse_old)]
     comparison = Comparison(title, sweeps, outcomes, notes, quotes.found)
     resumable = interrupted and not store.failures  # then the last complete tables are left as they are
-    return _conclude(comparison, None if resumable else out, interrupted, show, store.failures)
+    try:
+        return _conclude(comparison, None if resumable else out, interrupted, show, store.failures)
+    finally:
+        user_files.touch()
 
 
-def _quotes(known: Any, sweeps: Sequence[Sweep], out: PathLike | None) -> Quotes:
+def _quotes(known: Any, sweeps: Sequence[Sweep]) -> Quotes:
     sources = [] if known is None else known if isinstance(known, list | tuple) else [known]
-    quotes = Quotes(sources, (case.instance for sweep in sweeps for case in sweep.cases))
-    written = [Path(out, name) for name in ("comparison.json", *(f"{t}.csv" for t in TABLES))] if out else []
-    for file in quotes.files:
-        if file.resolve() in [path.resolve() for path in written]:
-            raise InputError(f"{file}: holds known values, and would be overwritten; write to another folder")
-    return quotes
+    return Quotes(sources, (case.instance for sweep in sweeps for case in sweep.cases))
+
+
+def _instance_files(sweeps: Sequence[Sweep]) -> set[str]:
+    return {file for sweep in sweeps for case in sweep.cases for file in case.instance.reading.files}
+
+
+def _check_folder(out: PathLike | None, sweeps: Sequence[Sweep], quotes: Quotes) -> None:
+    if out is not None:
+        Folder(out, [*_instance_files(sweeps), *quotes.files]).check([sweep.design.name for sweep in sweeps])
+
+
+def _key_on_files(sweeps: list[Sweep], study_file: Path, out: Path) -> UserFiles:
+    """Give the tasks that run a user's code, in `sweeps`, a digest of the files that it may read."""
+    user_files = UserFiles(study_file.parent, out, [os.path.abspath(study_file), *_instance_files(sweeps)])
+
+    def keyed(trial: Trial) -> Trial:
+        if not (contender := trial.task.contender).needs_worker:
+            return trial
+        code = digest(contender.version, user_files.code(contender.sources, trial.task.arguments))
+        return replace(trial, task=replace(trial.task, user_code=code))
+
+    sweeps[:] = [replace(sweep, trials=list(map(keyed, sweep.trials))) for sweep in sweeps]
+    user_files.save()
+    return user_files
+
+
+def _usable(old: Mapping[str, Outcome], tasks: Iterable[Task], is_reference: bool) -> dict[str, Outcome]:
+    """Old runs as they count today. A reference run is there for its proof, so it is no use without."""
+    checked = {task.key: vetted(task.instance, old[task.key]) for task in tasks if task.key in old}
+    return {key: outcome for key, outcome in checked.items() if not (is_reference and outcome.doubted)}
 
 
 def _about_old_runs(old: Mapping[str, Outcome], reused: bool) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from optdeploy.core import Result, plain, versions
@@ -11,6 +12,7 @@ from .grading import PENDING, Graded, grade
 from .known import knowledge
 from .quotes import COMPARISON_FORMAT, Quote
 from .reporting import outputs, tables
+from .reporting.folder import TABLES, Folder, Unsaved
 from .reporting.markup import as_text
 from .reporting.section import Section
 from .running.sweeps import Sweep, Trial
@@ -18,8 +20,6 @@ from .running.tasks import Outcome
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-TABLES = ("summary", "overall", "pairs", "times", "optima", "runs")
 
 
 class Comparison:
@@ -41,6 +41,7 @@ class Comparison:
         self._sections = [Section(sweep.design, list(map(graded, sweep.trials))) for sweep in sweeps]
         self._graded = [run for section in self._sections for run in section.runs]
         self.title = title
+        self.saved_in: Path | None = None  # the folder that was written last
         self.notes = list(dict.fromkeys([*notes, *(note for sweep in sweeps for note in sweep.notes)]))
         self.notes += [warning for item in known.values() for warning in item.warnings]
         for section in self._sections:
@@ -86,7 +87,9 @@ class Comparison:
         """The result behind a row of `runs`, with its solution. None if the run failed or was skipped."""
         run = self._graded[row]
         result = run.outcome.unpacked()
-        return result and replace(result, instance=run.case.instance.name, method=run.method)
+        instance = run.case.instance
+        read: Any = {"notes": list(instance.notes), "inputs": instance.reading.files}
+        return result and replace(result, instance=instance.name, method=run.method, **read)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of comparison.json. A figure that is missing or infinite is None."""
@@ -104,15 +107,19 @@ class Comparison:
     def save(self, folder: PathLike, *, figures: bool = True) -> None:
         """Write the data and the tables into a folder, and with `figures` those and report.html too.
 
-        Every file is attempted. An InputError then names those that failed.
+        Every file is attempted. An InputError then names those that failed. No input is replaced, nor a file
+        that optdeploy did not write, and an interrupted comparison goes beside an earlier one.
         """
-        document, destination = self.to_dict(), outputs.Folder(folder)
+        inputs = {file for run in self._graded for file in run.case.instance.reading.files}
+        document, destination = self.to_dict(), Folder(folder, inputs)
+        destination.make_room(document["runs"])
+        self.saved_in = destination.path
         outputs.write_data(destination, document, {name: getattr(self, name) for name in TABLES})
         outputs.write_tables(destination, document, self._sections)
         if figures:
             outputs.write_report(destination, document, self._sections)
         if destination.failures:
-            raise outputs.Unsaved(destination.failures, self)
+            raise Unsaved(destination.failures, self)
 
     def __bool__(self) -> bool:
         """Whether any run found a solution."""

@@ -34,6 +34,7 @@ class Graded:
     gap_max: float | None = None
     seconds: float | None = None
     metrics: Mapping[str, float] = field(default_factory=dict)
+    is_notable: bool = False  # the tables give its message even if it has a solution
 
     @property
     def attempted(self) -> bool:
@@ -65,18 +66,20 @@ def setting_columns(case: Case) -> dict[str, Any]:
 def grade(trial: Trial, outcome: Outcome, known: Known) -> Graded:
     limits, timed = trial.task.limits, trial.task.contender.timed
     head = trial.case, trial.label, limits["seed"], timed, limits["time_limit"]
-    if outcome.fault or not (result := outcome.result):
+    # A method that failed keeps what it had offered.
+    if outcome.fault not in (None, "failed") or not (result := outcome.result):
         message = "stopped by Ctrl-C" if outcome.fault == "interrupted" else outcome.message
         if outcome.fault == "solver failure" and outcome.result and outcome.result.objective is not None:
             reached = f"the run had reached {amount(outcome.result.objective)}"
             message = f"{message}; {reached}" if message else reached
         return Graded(*head, outcome.fault or "failed", known, outcome, message)
     notes = [result.message]
-    if result.time_limit and result.seconds > OVERRUN * result.time_limit + 1:
+    if is_late := bool(result.time_limit and result.seconds > OVERRUN * result.time_limit + 1):
         notes.append(f"ran past its time limit of {result.time_limit:g} s")
     figures = {name: value for name, value in result.details.items() if type(value) in (int, float)}
     facts: dict[str, Any] = {
         "message": "; ".join(filter(None, notes)),
+        "is_notable": is_late or bool(outcome.fault) or outcome.doubted,
         "seconds": result.seconds if timed else None,
         "metrics": {**figures, **result.metrics},
     }

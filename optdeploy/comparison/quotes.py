@@ -2,20 +2,23 @@
 
 import math
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from optdeploy.core import RESULT_FORMAT, InputError, Instance, Result, Violation, listing
-from optdeploy.files import Optimum, PathLike, check_format, open_source, read_optima
+from optdeploy.core import RESULT_FORMAT, InputError, Instance, Result, listing
+from optdeploy.files import Optimum, PathLike, check_format, errata, open_source, read_optima
 from .running.store import FILE_NAME, stored_outcomes
 from .running.study_file import BUILT_IN
+from .running.sweeps import REFERENCE
 from .running.tasks import Outcome
+from .running.vetting import vetted
 
 COMPARISON_FORMAT = 1
 PAPERS = "papers"  # the name of the table for the instances of the built-in studies
-UNSOUND_VERSION = "0.1.0"  # it proved some wrong bounds
+_VERSION = re.compile(r"optdeploy (\d[\w.]*(?:, \d[\w.]*)*)")  # as a written table's sources give it
 KnownSource = PathLike | Result
 
 
@@ -31,15 +34,18 @@ class Quotes:
 
     def __init__(self, sources: Sequence[KnownSource], instances: Iterable[Instance]) -> None:
         self._instances: dict[str, Instance] = {}
-        self._named: dict[str, set[str]] = defaultdict(set)
+        self._named: dict[str, dict[str, Instance]] = defaultdict(dict)
         for instance in instances if sources else ():
             self._instances.setdefault(instance.hash, instance)
-            self._named[instance.name].add(instance.hash)
+            self._named[instance.name][instance.hash] = instance
         self.found: dict[str, list[Quote]] = defaultdict(list)
         self.notes: list[str] = []
         self.files: list[Path] = []
+        self._remarks: dict[str, list[str]] = defaultdict(list)  # with the instances that each is about
         for source in sources:
             self._read(source)
+        for remark, names in self._remarks.items():
+            self.notes.append(f"{remark} ({listing(list(dict.fromkeys(names)))})")
         if lacking := [each.name for digest, each in self._instances.items() if digest not in self.found]:
             self.notes.append(f"no known value matches {listing(lacking)}")
 
@@ -78,84 +84,113 @@ class Quotes:
         return True
 
     def _add_table(self, rows: Iterable[Optimum], path: Path) -> None:
-        by_name = []
         for row in rows:
-            for digest in self._matches(row.instance, row.hash):
-                self.found[digest].append(Quote(row.source or path.name, row.objective, row.bound))
-                by_name += [row.instance] * (not row.hash)
-        if by_name:
-            self.notes.append(f"{path.name}: matched by name alone: {listing(list(dict.fromkeys(by_name)))}")
+            if instance := self._instances.get(row.hash) if row.hash else self._by_name(row.instance, path):
+                of_value, _, of_bound = row.source.partition("; bound: ")
+                versions = _versions_in(of_value), _versions_in(of_bound or of_value)
+                self._add_numbers(
+                    instance, path, Quote(row.source or path.name, row.objective, row.bound), *versions
+                )
 
-    def _matches(self, name: str, digest: str) -> list[str]:
-        if digest:
-            return [digest] * (digest in self._instances)
+    def _by_name(self, name: str, path: Path) -> Instance | None:
         stem = Path(name).stem if name not in self._named and Path(name).suffix[1:].isalpha() else name
-        if len(found := self._named.get(stem, ())) > 1:
+        if not (found := list(self._named.get(stem, {}).values())):
+            return None
+        if len(found) > 1:
             self.notes.append(f"{name}: several instances have this name, so its known values are left out")
-            return []
-        return list(found)
+        elif changed := ", ".join(dict.fromkeys(found[0].reading.overrides)):
+            self.notes.append(
+                f"{path.name}: the row for {name} is left out, since its name does not say that it holds "
+                f"with your {changed}; if it does, give it the instance_hash {found[0].hash}"
+            )
+        else:
+            self._remarks[f"{path.name}: matched by name alone"].append(name)
+            return found[0]
+        return None
 
     def _add_comparison(self, document: Mapping[str, Any], path: Path) -> None:
+        by_instance: dict[str, list[Mapping[str, Any]]] = defaultdict(list)
         try:
-            rows = {run["instance_hash"]: (run["best_found"], run["bound"]) for run in document["runs"]}
-            versions = [
-                document["versions"]["optdeploy"],
-                *(run.get("old_version") for run in document["runs"]),
-            ]
-            if not all(_is_value(value) for values in rows.values() for value in values):
-                raise TypeError
-        except (KeyError, TypeError):
+            written_by = document["versions"]["optdeploy"].split(", ")
+            for run in document["runs"]:
+                if not (
+                    _is_value(run["best_found"])
+                    and _is_value(run["bound"])
+                    and isinstance(run["method"], str)
+                ):
+                    raise TypeError
+                by_instance[run["instance_hash"]].append(run)
+        except (KeyError, TypeError, AttributeError):
             raise InputError(f"{path}: its runs are not those of a comparison") from None
-        if shared := rows.keys() & self._instances.keys():
-            self._warn_of_old_bounds(str(path), versions)
-        for digest in shared:
-            self.found[digest].append(Quote(str(path), *rows[digest]))
-
-    def _warn_of_old_bounds(self, source: str, versions: Sequence[str | None]) -> None:
-        if UNSOUND_VERSION in versions:
-            self.notes.append(
-                f"{source}: has bounds of optdeploy {UNSOUND_VERSION}, which can be wrong; "
-                "solve again to be sure"
+        for digest in by_instance.keys() & self._instances.keys():
+            instance, runs = self._instances[digest], by_instance[digest]
+            # The file's versions are those of all its runs, so its old runs' may concern other instances.
+            versions = [str(run.get("old_version") or max(written_by)) for run in runs]
+            built_in = {REFERENCE, *(method.name for method in instance.definition.methods)}
+            quote = Quote(
+                f"optdeploy {', '.join(sorted({*versions}))} in {path}",
+                runs[0]["best_found"],
+                runs[0]["bound"],
+            )
+            self._add_numbers(
+                instance, path, quote, versions, versions, {run["method"] for run in runs} <= built_in
             )
 
+    def _add_numbers(
+        self,
+        instance: Instance,
+        path: Path,
+        quote: Quote,
+        of_value: Sequence[str],
+        of_bound: Sequence[str],
+        only_built_in: bool = False,
+    ) -> None:
+        """Numbers that cannot be checked again, each with the versions of optdeploy that it came from."""
+        value_faults = [errata.fault_in_values(instance, version, not only_built_in) for version in of_value]
+        bound_faults = [
+            errata.fault_in_proofs(instance, version)
+            or errata.fault_in_values(instance, version, not only_built_in)
+            for version in of_bound
+        ]
+        for name, word, faults in (("objective", "value", value_faults), ("bound", "bound", bound_faults)):
+            if (fault := max(faults, default="")) and getattr(quote, name) is not None:
+                quote = quote._replace(**{name: None})  # type: ignore[arg-type]
+                self._remarks[f"{path}: its {word} does not count, since {fault}"].append(instance.name)
+        if (quote.objective, quote.bound) != (None, None):
+            self.found[instance.hash].append(quote)
+
     def _add_results(self, source: str, outcomes: Iterable[Outcome]) -> None:
-        """Each instance's best solution that still passes, and the best bound of each built-in method."""
+        """Each instance's best solution that still passes, and the bounds that can be trusted."""
         by_instance: dict[str, list[tuple[Result, Outcome]]] = defaultdict(list)
         for outcome in outcomes:
             if outcome.result and outcome.result.instance_hash in self._instances:
                 by_instance[outcome.result.instance_hash].append((outcome.result, outcome))
         for digest, own in by_instance.items():
-            if quotes := list(self._quotes_from(source, self._instances[digest], own)):
+            if quotes := list(dict.fromkeys(self._quotes_from(source, self._instances[digest], own))):
                 self.found[digest] += quotes
 
     def _quotes_from(
         self, source: str, instance: Instance, runs: list[tuple[Result, Outcome]]
     ) -> Iterator[Quote]:
-        problem = instance.definition
-        sign, ours = -1 if problem.maximises(instance) else 1, {method.name for method in problem.methods}
-        solved = [(result, outcome) for result, outcome in runs if result.objective is not None]
-        for result, outcome in sorted(solved, key=lambda run: sign * (run[0].objective or 0)):
-            whole = outcome.unpacked()
-            try:
-                if not (whole and isinstance(whole.solution, Mapping)):
-                    raise Violation("there is none")
-                objective = problem.check(instance, whole.solution).objective
-            except Violation as violation:
-                self.notes.append(
-                    f"{source}: {result.method}'s solution to {instance.name} fails: {violation}"
-                )
+        sign, has_best = -1 if instance.definition.maximises(instance) else 1, False
+        for stated, outcome in sorted(runs, key=lambda run: sign * (run[0].objective or 0)):
+            if stated.bound is None and (has_best or stated.objective is None):
                 continue
-            objective = round(objective) if problem.integral(instance) else float(objective)
-            yield Quote(f"{result.method} in {source}", objective, None, checked=True)
-            break
-        bounds = {
-            (result.method, result.versions.get("optdeploy", ""), result.bound)
-            for result, _ in runs
-            if result.bound is not None and result.method in ours
-        }
-        self._warn_of_old_bounds(source, [version for _, version, _ in bounds])
-        for method, version, bound in sorted(bounds):
-            yield Quote(f"{method} of optdeploy {version} in {source}", None, bound)
+            checked = vetted(instance, outcome)
+            result = checked.result or stated
+            if checked.doubted:
+                doubt = result.message.removeprefix(stated.message).removeprefix("; ")
+                self._remarks[f"{source}: {result.method}: {doubt}"].append(instance.name)
+            if result.objective is not None and not has_best:
+                has_best = result.objective == stated.objective
+                yield Quote(f"{result.method} in {source}", result.objective, None, checked=True)
+            if result.bound is not None:
+                version = result.versions.get("optdeploy", "")
+                yield Quote(f"{result.method} of optdeploy {version} in {source}", None, result.bound)
+
+
+def _versions_in(source: str) -> list[str]:
+    return [version for listed in _VERSION.findall(source) for version in listed.split(", ")]
 
 
 def _is_value(value: Any) -> bool:
@@ -165,11 +200,18 @@ def _is_value(value: Any) -> bool:
 def _result(document: Mapping[str, Any], path: Path) -> Result:
     try:
         result = Result.from_dict(document)
-        words = result.instance_hash, result.method, result.message, *result.versions.values()
+        words = (
+            result.instance_hash,
+            result.method,
+            result.message,
+            *result.versions.values(),
+            *result.options,
+        )
         if (
             all(isinstance(word, str) for word in words)
             and _is_value(result.objective)
             and _is_value(result.bound)
+            and all(len(step) == 3 for step in result.history)
         ):
             return result
     except (TypeError, AttributeError):

@@ -8,19 +8,24 @@ import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any, TypeVar
 
 import numpy as np
 
+from optdeploy.core import Floats
 from .friedman import friedman
 from .grading import QUOTED_OPTIMUM, Graded
 from .running.sweeps import REFERENCE, Case
+from .wilcoxon import rank_sum, signed_rank
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
 Row = dict[str, Any]
+Losses = dict[Case, dict[int, float]]  # one method's, by case and seed
 
 CONFIDENCE = 0.95
+SIGNED_RANK, RANK_SUM = "signed-rank", "rank-sum"
 DIGITS = 12  # differences of gaps beyond these are rounding
 
 
@@ -145,16 +150,16 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return np.minimum(adjusted, 1).tolist()
 
 
-def _losses(runs: Sequence[Graded]) -> dict[str, dict[Case, float]]:
-    """Each method's mean shortfall on each case, with a missing solution worse than any shortfall."""
+def _losses(runs: Sequence[Graded]) -> dict[str, Losses]:
+    """Each method's shortfalls, with a missing solution worse than any shortfall."""
     counted = [run for run in runs if run.attempted and run.method != REFERENCE and not run.known.infeasible]
     cells = grouped(counted, lambda run: (run.method, run.case))
     worst = max((_shortfall(run) for run in counted if run.objective is not None), default=0.0)
     penalty = (1 + 2 * worst) * max(map(len, cells.values()), default=1)
-    losses: dict[str, dict[Case, float]] = {}
+    losses: dict[str, Losses] = {}
     for (method, case), own in cells.items():
-        total = math.fsum(penalty if run.objective is None else _shortfall(run) for run in own)
-        losses.setdefault(method, {})[case] = total / len(own)
+        by_seed = {run.seed: penalty if run.objective is None else _shortfall(run) for run in own}
+        losses.setdefault(method, {})[case] = by_seed
     return losses
 
 
@@ -165,21 +170,32 @@ def _shortfall(run: Graded) -> float:
     return run.gap if math.isfinite(run.gap) else abs(run.objective)
 
 
-def _by_origin(losses: dict[Case, float], cases: Sequence[Case]) -> Any:
-    origins = grouped(cases, lambda case: case.origin).values()
-    return np.array([math.fsum(losses[case] for case in own) / len(own) for own in origins])
+def _by_case(losses: Losses, cases: Sequence[Case]) -> Floats:
+    return np.array([fmean(losses[case].values()) for case in cases])
 
 
-def _duel(first: str, second: str, losses: dict[str, dict[Case, float]]) -> Row:
-    from scipy.stats import wilcoxon
+def _by_origin(losses: Losses, cases: Sequence[Case]) -> Floats:
+    return np.array(
+        [fmean(_by_case(losses, own)) for own in grouped(cases, lambda case: case.origin).values()]
+    )
 
-    shared = [case for case in losses[first] if case in losses[second]]
-    leads = np.round([losses[second][case] - losses[first][case] for case in shared], DIGITS)
-    paired = np.round(_by_origin(losses[second], shared) - _by_origin(losses[first], shared), DIGITS)
-    differing = paired[paired != 0]
-    p = None if len(paired) < 2 else 1.0
-    if p and len(differing) > 1:
-        p = _few_pairs(differing) if len(differing) <= 13 else float(wilcoxon(differing).pvalue)
+
+def _by_seed(losses: Losses, cases: Sequence[Case]) -> Floats:
+    seeds = grouped((item for case in cases for item in losses[case].items()), lambda item: item[0])
+    return np.round([fmean(loss for _, loss in own) for own in seeds.values()], DIGITS)
+
+
+def _duel(first: str, second: str, losses: dict[str, Losses]) -> Row:
+    own, other = losses[first], losses[second]
+    shared = [case for case in own if case in other]
+    leads = np.round(_by_case(other, shared) - _by_case(own, shared), DIGITS)
+    paired = np.round(_by_origin(other, shared) - _by_origin(own, shared), DIGITS)
+    samples = _by_seed(own, shared), _by_seed(other, shared)
+    p, test = None, None
+    if len(paired) > 1:
+        p, test = signed_rank(paired), SIGNED_RANK
+    elif max(map(len, samples)) > 1:  # two methods make unrelated use of a seed, so there are no pairs
+        p, test = rank_sum(*samples), RANK_SUM
     counts = {"wins": leads > 0, "ties": leads == 0, "losses": leads < 0}
     return {
         "method": first,
@@ -187,20 +203,11 @@ def _duel(first: str, second: str, losses: dict[str, dict[Case, float]]) -> Row:
         **{name: int(found.sum()) for name, found in counts.items()},
         "p": p,
         "p_holm": None,
+        "test": test,
     }
 
 
-def _few_pairs(differences: Any) -> float:
-    """The exact p over all signs. With ties SciPy enumerates the same, but takes a second for each test."""
-    from scipy.stats import rankdata
-
-    ranks = rankdata(np.abs(differences))
-    sums = (np.arange(2 ** len(ranks))[:, None] >> np.arange(len(ranks)) & 1) @ ranks
-    observed = ranks[differences > 0].sum()
-    return float(min(1.0, 2 * min((sums <= observed).mean(), (sums >= observed).mean())))
-
-
-def _ranked(pairs: list[Row], losses: dict[str, dict[Case, float]]) -> Contest:
+def _ranked(pairs: list[Row], losses: dict[str, Losses]) -> Contest:
     from scipy.stats import rankdata
 
     shared = [case for case in next(iter(losses.values()), {}) if all(case in own for own in losses.values())]

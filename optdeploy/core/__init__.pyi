@@ -1,4 +1,5 @@
-from .children import listen_to_parent as listen_to_parent, send as send, start_child as start_child
+from .children import ENDED as ENDED, Child as Child, Report as Report, end_family as end_family
+from .children import listen_to_parent as listen_to_parent, start_guard as start_guard
 from .claims import false_claim as false_claim
 from .confirmation import confirmed as confirmed
 from .errors import Infeasible as Infeasible, InputError as InputError, Interrupted as Interrupted
@@ -27,7 +28,7 @@ from .runner import available_cores as available_cores
 from .settings import Iterations as Iterations, NonNegative as NonNegative, Positive as Positive
 from .settings import Clearance as Clearance, Gigabytes as Gigabytes, Settings as Settings, parse as parse
 from .solution import indices as indices, items as items, numbers as numbers, plain as plain
-from .sources import digest as digest, imported_files as imported_files, imports as imports
+from .sources import digest as digest
 from .stages import cooling as cooling, on_every_core as on_every_core, search_and_prove as search_and_prove
 from .stages import solve_then_bound as solve_then_bound
 from .table import POSITION_COLUMNS as POSITION_COLUMNS, SITE_COLUMNS as SITE_COLUMNS, Column as Column

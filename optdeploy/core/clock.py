@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 
 from numba.core import event
 
@@ -12,18 +13,23 @@ class _Pauses(event.Listener):
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self.depth, self._since, self._total = 0, 0.0, 0.0
+        self.on_change: Callable[[], object] | None = None  # called as the clock stops or starts again
 
     def on_start(self, *_: object) -> None:
         with self._lock:
-            if not self.depth:
+            if stops := not self.depth:
                 self._since = time.monotonic()
             self.depth += 1
+        if stops and self.on_change:
+            self.on_change()
 
     def on_end(self, *_: object) -> None:
         with self._lock:
             self.depth -= 1
-            if not self.depth:
+            if starts := not self.depth:
                 self._total += time.monotonic() - self._since
+        if starts and self.on_change:
+            self.on_change()
 
     __enter__, __exit__ = on_start, on_end
 

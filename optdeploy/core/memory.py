@@ -11,12 +11,14 @@ from pathlib import Path
 
 import psutil
 
+from .children import Child
+
 GIGABYTE = 1e9
 DEFAULT_SHARE = 0.5  # of the machine or its container
 USABLE = 0.9  # of a limit; the rest is for what grows between two looks, and for winding up
 LOOK_SECONDS = 0.02
 
-helpers: set[int] = set()  # ids of the child processes whose memory counts with ours
+helpers: set[Child] = set()  # the child processes whose memory counts with ours
 
 
 class Allowance:
@@ -35,7 +37,7 @@ class Allowance:
     @property
     def free(self) -> float:
         """The bytes that this process may still take."""
-        return self._free_for(self._process, sum(_resident(child) for child in list(helpers)))
+        return self._free_for(self._process, sum(_resident(child.id) for child in list(helpers)))
 
     def has_room(self, size: float) -> bool:
         return size <= self.free or (_release_freed() and size <= self.free)

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from . import clock
@@ -35,6 +36,7 @@ class Record:
         self.provable = True  # once false, no further bound is believed
         self.relaxes: Record | None = None  # which gets the bounds, but none of the solutions
         self.enough: float | None = None  # any solution that is better ends the run
+        self.on_improvement: Callable[[Solution], object] | None = None
         self._lock = threading.Lock()
 
     @property
@@ -71,6 +73,8 @@ class Record:
             if self.best is None or self.sign * (score.objective - self.best[1].objective) < 0:
                 self.best = plain(solution), score
                 self._log()
+                if self.on_improvement:
+                    self.on_improvement(self.best[0])
         if self._whole:
             self._whole._keep(solution, score)
 

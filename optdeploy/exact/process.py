@@ -5,70 +5,39 @@ Ending the process keeps a time limit, answers Ctrl-C and survives a crash, what
 
 import atexit
 import os
-import pickle
-import queue
 import subprocess
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
-from optdeploy.core import memory, send, start_child
-from .form import Job, Outcome
-
-_START = "from optdeploy.exact.worker import serve; serve()"
+from optdeploy.core import ENDED, Child, memory
+from .form import Outcome
 
 
-class SolverProcess:
+class SolverProcess(Child):
     def __init__(self) -> None:
-        self._child = start_child(_START, {"OPENBLAS_NUM_THREADS": "1"}, stderr=subprocess.DEVNULL)
-        self._reports: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        super().__init__("optdeploy.exact.worker", {"OPENBLAS_NUM_THREADS": "1"}, stderr=subprocess.DEVNULL)
         self.busy = False
         _started.add(self)
-        memory.helpers.add(self.id)
-        threading.Thread(target=self._read, daemon=True).start()
+        memory.helpers.add(self)
 
-    @property
-    def id(self) -> int:
-        return self._child.pid
-
-    @property
-    def alive(self) -> bool:
-        return self._child.poll() is None
-
-    def send(self, job: Job) -> None:
+    def send(self, order: object) -> None:
         self.busy = True
-        with suppress(OSError):  # a dead child is reported by `receive`
-            send(job, self._child.stdin)
+        super().send(order)
 
     def receive(self, seconds: float) -> list[tuple[str, Any]]:
-        """The reports that have arrived, waiting that long for the first."""
-        reports = []
-        with suppress(queue.Empty):
-            reports.append(self._reports.get(timeout=seconds))
-            while True:
-                reports.append(self._reports.get_nowait())
+        reports = [
+            ("outcome", Outcome("failed", message=content)) if kind == ENDED else (kind, content)
+            for kind, content in super().receive(seconds)
+        ]
         if any(kind == "outcome" for kind, _ in reports):
             self.busy = False
         return reports
 
     def end(self) -> None:
-        assert self._child.stdin
-        self._child.kill()
-        self._child.wait()
-        with suppress(OSError):
-            self._child.stdin.close()
+        super().end()
         _started.discard(self)
-        memory.helpers.discard(self.id)
-
-    def _read(self) -> None:
-        assert self._child.stdout
-        with self._child.stdout as channel, suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                self._reports.put(pickle.load(channel))
-        code = self._child.wait()
-        hint = " (killed, perhaps for lack of memory)" * (code == -9)
-        self._reports.put(("outcome", Outcome("failed", message=f"its process ended with code {code}{hint}")))
+        memory.helpers.discard(self)
 
 
 _started: set[SolverProcess] = set()

@@ -1,22 +1,12 @@
-"""The child process: reads pickled jobs from standard input and writes reports to standard output."""
+"""The solvers' process: does one job after another, and reports what it finds."""
 
-import os
-import threading
-from typing import Any
-
-from optdeploy.core import listen_to_parent, send
+from optdeploy.core import listen_to_parent
 from .form import Outcome
 
 
 def serve() -> None:
-    jobs, answers = listen_to_parent(lambda: os._exit(0))
+    jobs, report = listen_to_parent()
     from .proving import solve
-
-    lock = threading.Lock()
-
-    def report(kind: str, content: Any) -> None:
-        with lock:
-            send((kind, content), answers)
 
     while True:
         try:

@@ -1,3 +1,4 @@
+from . import errata as errata
 from .atomic import PathLike as PathLike, check_writable as check_writable, replacing as replacing
 from .atomic import spare_inputs as spare_inputs, write_text as write_text
 from .formats.loading import Source as Source, changed_keys as changed_keys, files_in as files_in

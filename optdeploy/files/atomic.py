@@ -28,7 +28,7 @@ def check_writable(path: PathLike, suffixes: Sequence[str] = ()) -> Path:
 def spare_inputs(path: PathLike, inputs: Iterable[PathLike]) -> None:
     """Refuse a destination that is one of the inputs, under whatever name."""
     if os.path.isfile(path) and any(os.path.isfile(each) and os.path.samefile(path, each) for each in inputs):
-        raise InputError(f"{path}: is an input, and would be overwritten; choose another name")
+        raise InputError(f"{path}: is an input, and would be overwritten; write elsewhere")
 
 
 @contextmanager

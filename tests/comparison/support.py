@@ -3,10 +3,12 @@
 import json
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import optdeploy
+from optdeploy.comparison.running import study_file as study_files
+from optdeploy.comparison.running.workers import Workers
 from tests.processes import PATIENCE, started, wait_for
 
 COMMAND = [sys.executable, "-m", "optdeploy"]
@@ -14,15 +16,15 @@ METHODS = '''
 import os, time
 from pathlib import Path
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).parent  # the files that steer these methods end in .log, so that they are no edits
 
 
 def each(instance, run, extra=0):
     """A charger on every point, and up to `extra` more. Notes each call."""
-    with open(HERE / "calls", "a") as calls:
+    with open(HERE / "calls.log", "a") as calls:
         print(os.getpid(), os.getppid(), run.seed, file=calls)
     deadline = time.monotonic() + 300
-    while run.seed >= 2 and (HERE / "hold").exists():
+    while run.seed >= 2 and (HERE / "hold.log").exists():
         assert time.monotonic() < deadline
         time.sleep(0.02)
     spots = instance.points.xy.tolist()
@@ -32,7 +34,7 @@ def each(instance, run, extra=0):
 
 
 def fragile(instance, run):
-    if (HERE / "broken").exists():
+    if (HERE / "broken.log").exists():
         os._exit(7) if run.seed else 1 / 0
     return each(instance, run)
 '''
@@ -65,9 +67,14 @@ def study_file(folder: Path, text: str) -> Path:
     return folder / "study.toml"
 
 
+def read_study(source, quick=False):
+    with closing(Workers()) as workers:
+        return study_files.read_study(source, workers, quick)
+
+
 def calls(folder: Path) -> list[list[int]]:
     """The process, its parent and the seed of each call of `each`."""
-    path = folder / "calls"
+    path = folder / "calls.log"
     return [list(map(int, line.split())) for line in path.read_text().splitlines()] if path.exists() else []
 
 

@@ -31,7 +31,7 @@ def test_a_proof_here_needs_no_quote(tmp_path):
     found = optdeploy.compare(pairs(), ["exact"], known=table(tmp_path, "pairs.json,2,2,Table 3"))
     assert "proven optimum" in str(found) and "¶" not in str(found)
     assert (found.optima.proven[0], found.optima.quoted_objective[0]) == (True, 2)
-    assert found.notes == ["known.csv: matched by name alone: pairs.json"]
+    assert found.notes == ["known.csv: matched by name alone (pairs.json)"]
 
 
 def test_a_range_runs_from_the_quoted_value_to_the_quoted_bound_rounded_up(tmp_path):
@@ -81,7 +81,7 @@ def test_when_maximising_the_roles_turn_round(tmp_path):
 
 def test_results_are_matched_by_content_and_their_solutions_checked_again(tmp_path):
     result = optdeploy.solve(pairs(name="another name"), "exact").to_dict()
-    (path := tmp_path / "result.json").write_text(json.dumps({**result, "objective": 1}))
+    (path := tmp_path / "result.json").write_text(json.dumps(result))
     found = optdeploy.compare([pairs(), pairs(3)], each, known=path)
     first = found.optima.iloc[0]
     assert (first.best_found, first.quoted_bound, first.proven, first.settled) == (2, 2, False, True)
@@ -89,7 +89,8 @@ def test_results_are_matched_by_content_and_their_solutions_checked_again(tmp_pa
 
     path.write_text(json.dumps({**result, "bound": None, "solution": {"chargers": [{"x": 0, "y": 0}]}}))
     found = optdeploy.compare(pairs(), each, known=tmp_path)
-    assert "exact's solution to pairs fails" in found.notes[0] and found.optima.quoted_objective.isna().all()
+    assert "exact: its solution fails the checker" in found.notes[0]
+    assert found.optima.quoted_objective.isna().all()
 
 
 def test_a_bound_that_a_users_method_claimed_is_not_quoted():
@@ -114,18 +115,33 @@ def test_one_reference_study_serves_later_comparisons_in_three_forms(tmp_path):
         optdeploy.compare(pairs(), each, known=out / "optima.csv", out=out)
 
 
-def test_a_released_store_is_read():
-    optima = optdeploy.compare(RELEASED / "room.json", "greedy", known=RELEASED / "out").optima
-    assert "optdeploy 0.1.0" in optima.quoted_source[0] and optima.settled[0]
+def test_the_first_releases_store_gives_its_solutions_and_no_bound():
+    found = optdeploy.compare(RELEASED / "room.json", "greedy", known=RELEASED / "out")
+    assert found.optima.quoted_objective[0] == 2 and found.optima.quoted_bound.isna().all()
+    assert "optdeploy 0.1.0 proved some wrong bounds (room)" in found.notes[0]
 
 
-@pytest.mark.parametrize("known", [RELEASED / "out", RELEASED / "out" / "comparison.json"])
-def test_what_the_first_release_wrote_is_read_with_a_warning(known):
-    found = optdeploy.compare(RELEASED / "room.json", "greedy", known=known)
-    assert found.optima.settled[0] and not found.optima.proven[0]
-    assert found.notes == [
-        f"{known}: has bounds of optdeploy 0.1.0, which can be wrong; solve again to be sure"
-    ]
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [({"parameters": {"reach": 30}}, "reach"), ({"sites": [{"x": 0, "y": 0}, {"x": 20, "y": 0}]}, "sites")],
+)
+def test_a_name_does_not_stand_for_an_instance_that_was_changed(tmp_path, change, named):
+    changed = optdeploy.load(pairs(), **change)
+    found = optdeploy.compare(changed, "greedy", known=table(tmp_path, "pairs,2,2,A"))
+    assert found.optima.quoted_bound.isna().all()
+    assert f"with your {named}; if it does, give it the instance_hash {changed.hash}" in found.notes[0]
+
+
+def test_a_name_stands_for_what_it_shows(tmp_path):
+    known = table(tmp_path, "pairs,2,2,A", "pairs-reach=30,1,1,A", "indoor-5-0,1,1,A")
+    same = optdeploy.load(pairs(), parameters={"reach": 2})
+    drawn = optdeploy.generate("indoor", points=5, parameters={"reach": 50})
+    quoted = optdeploy.compare([same, drawn], "greedy", known=known).optima.quoted_bound
+    assert list(quoted.notna()) == [True, False]
+    text = 'instances = "pairs.json"\nmethods = "greedy"\nvary.parameters.reach = [30]'
+    assert (
+        optdeploy.study(study_file(tmp_path, text), tmp_path / "out", known=known).optima.quoted_bound[0] == 1
+    )
 
 
 def test_a_name_that_two_instances_share_is_not_trusted(tmp_path):

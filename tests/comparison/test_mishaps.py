@@ -32,7 +32,7 @@ from mine import HERE, each
 
 
 def bereft(instance, run):
-    if run.seed and (HERE / "broken").exists():
+    if run.seed and (HERE / "broken.log").exists():
         run.solvers_lost.add("highs")
     return each(instance, run)
 
@@ -48,7 +48,7 @@ def launches(instance, run):
     programs = [subprocess.Popen(sleeper, start_new_session=own) for own in (False, sys.platform == "linux")]
     (HERE / "started").write_text(" ".join(str(pid) for pid in [os.getpid(), *(p.pid for p in programs)]))
     (HERE / "started").rename(HERE / "pids")
-    if (HERE / "hold").exists():
+    if (HERE / "hold.log").exists():
         ctypes.PyDLL(None).sleep(400)  # keeps the interpreter's lock, as compiled code may
 """
 
@@ -60,7 +60,7 @@ def unlucky(folder, text=""):
 
 def test_a_killed_solver_shows_in_every_table_and_is_tried_again(tmp_path):
     path, out = unlucky(tmp_path, "seeds = 2\nmethods = ['unlucky.py:bereft', 'exact']"), tmp_path / "out"
-    (tmp_path / "broken").touch()
+    (tmp_path / "broken.log").touch()
     comparison = study(path, out, jobs=1)
     note = "Runs whose solver was killed or crashed count as unsolved: bereft 1 of 2."
     assert note in str(comparison)
@@ -77,7 +77,7 @@ def test_a_killed_solver_shows_in_every_table_and_is_tried_again(tmp_path):
     assert [document[table][0]["solver_failures"] for table in ("summary", "overall", "pairs")] == [1, 1, 1]
     assert comparison.result(1).objective == 4
 
-    (tmp_path / "broken").unlink()
+    (tmp_path / "broken.log").unlink()
     assert "‡" not in str(study(path, out, jobs=1))
     assert [seed for _, _, seed in calls(tmp_path)] == [0, 1, 1]
 
@@ -152,7 +152,7 @@ def test_ctrl_c_while_writing_keeps_the_result_and_the_tables(tmp_path, monkeypa
 def test_programs_that_a_method_started_end_with_the_study(tmp_path, on_cluster, sent):
     path = unlucky(tmp_path, "methods = 'unlucky.py:launches'")
     if sent:
-        (tmp_path / "hold").touch()
+        (tmp_path / "hold.log").touch()
     with ExitStack() as stack:
         where = ["--jobs", "1"]
         if on_cluster:

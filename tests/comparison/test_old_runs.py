@@ -12,8 +12,7 @@ from pathlib import Path
 import pytest
 
 from optdeploy import check, load, study
-from optdeploy.comparison.running import contenders, provenance, workers
-from optdeploy.comparison.running.study_file import read_study
+from optdeploy.comparison.running import provenance, worker
 from tests.comparison.support import command, study_file
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -37,12 +36,18 @@ def test_a_released_store_gives_the_tables_that_it_gave(released):
     )
     now = json.loads(done.stdout)
     assert (done.returncode, now["format"]) == (0, before["format"]) and now.keys() >= before.keys()
-    for table in ("runs", "summary", "overall", "pairs"):
-        for old, new in zip(before[table], now[table], strict=True):
-            if old["method"] == "killed":  # it was tried again
-                assert (new["old_version"], new.get("message", "")) == ("", "")
-            else:
-                assert new == {**new, **old, "old_version": "0.1.0"}
+    listed = [run for run in now["runs"] if run["method"] != "auto (reference)"]
+    for old, new in zip(before["runs"], listed, strict=True):
+        if old["method"] == "killed":  # it was tried again
+            assert (new["old_version"], new["message"]) == ("", "")
+        else:  # its bounds were proven anew
+            assert new == {**new, **old, "old_version": "0.1.0", "message": new["message"]}
+    for table in ("summary", "overall", "pairs"):
+        listed = [row for row in now[table] if row["method"] != "auto (reference)"]
+        for old, new in zip(before[table], listed, strict=True):
+            if "killed" not in (old["method"], old.get("against")):
+                kept = {key: value for key, value in old.items() if value is not None}  # p was missing
+                assert new == {**new, **kept, "old_version": "0.1.0"}
     tables = [released / "out" / "report.html", *(released / "out" / "tables").iterdir()]
     for text in (path.read_text(encoding="utf-8") for path in tables):
         assert "Old runs, made by other code under optdeploy 0.1.0: " in text
@@ -55,7 +60,7 @@ def test_released_runs_are_kept_but_not_used_unasked(released):
     assert "optdeploy 0.1.0, are not used; --reuse-old takes them (11 stored)" in str(fresh)
     assert before < stored(released)
     old = study(released / "study.toml", out, reuse_old=True)
-    assert list(old.runs.old_version) == ["0.1.0"] * 11 + [""]
+    assert list(old.runs.old_version[old.runs.method != "auto (reference)"]) == ["0.1.0"] * 11 + [""]
     assert "greedy §" in str(old)
     assert check(load(released / "room.json"), old.result(0)).objective == 5
 
@@ -126,19 +131,4 @@ def test_a_changed_built_in_method_is_not_reused_nor_run_by_other_code(tmp_path,
     edit(package / "cover" / "greedy.py")  # the workers still have the original
     again = study(path, tmp_path / "out", jobs=1)
     assert "not used" in again.notes[0]
-    assert set(again.runs.message) == {workers.OTHER_CODE}
-
-
-def test_a_plug_ins_digest_covers_its_imports(tmp_path, monkeypatch):
-    (info := tmp_path / "plug-1.0.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: plug\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text(f"[{contenders.ENTRY_POINTS}]\nplugged = plug_kit:method\n")
-    (tmp_path / "plug_kit").mkdir()
-    (tmp_path / "plug_kit" / "__init__.py").write_text("from .inner import method")
-    (tmp_path / "plug_kit" / "inner.py").write_text("def method(instance): ...")
-    monkeypatch.syspath_prepend(tmp_path)
-    path = study_file(tmp_path, "instances = 'pairs.json'\nmethods = ['plugged']")
-    before = read_study(path).sweeps[0].trials[0].task
-    edit(tmp_path / "plug_kit" / "inner.py")
-    after = read_study(path).sweeps[0].trials[0].task
-    assert (after.question == before.question, after.key == before.key) == (True, False)
+    assert set(again.runs.message) == {worker.OTHER_CODE}

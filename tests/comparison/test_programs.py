@@ -3,10 +3,12 @@
 import json
 import shlex
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import optdeploy
+from optdeploy.comparison.running import programs
 from tests.processes import is_running, started, wait_for
 from .support import COMMAND, command, pairs, study_file
 
@@ -134,6 +136,24 @@ def test_what_went_wrong_is_said(tmp_path, body, status, message):
 def test_a_bad_command_is_refused_before_any_run(given, message):
     with pytest.raises(optdeploy.InputError, match=message):
         optdeploy.compare(pairs(), [{"command": given}])
+
+
+@pytest.mark.parametrize(
+    ("platform", "words"),
+    [
+        ("win32", [r"C:\a b\solve.exe", r"data\x#1", "{out}"]),
+        ("linux", [r"C:\a b\solve.exe", "datax#1", "{out}"]),
+    ],
+)
+def test_on_windows_a_backslash_is_no_escape(monkeypatch, platform, words):
+    monkeypatch.setattr(programs, "sys", SimpleNamespace(platform=platform))
+    assert list(programs.Command.of(r'"C:\a b\solve.exe" data\x#1 {out}').words) == words
+
+
+def test_a_batch_file_is_given_no_text_that_it_would_run(tmp_path):
+    (batch := tmp_path / "solve.bat").touch(0o755)
+    run, _ = only_run({"command": [str(batch), "{name}", "{out}"]}, pairs(name="a & b"))
+    assert (run.status, run.message) == ("failed", "a batch file would take 'a & b' for commands")
 
 
 def test_a_study_runs_it_again_once_its_file_has_changed(tmp_path):

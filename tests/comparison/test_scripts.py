@@ -8,7 +8,6 @@ import pytest
 
 import optdeploy
 from optdeploy import compare, study
-from optdeploy.comparison.running.scripts import Script
 from tests.comparison.support import pairs, scheduler, worker
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -73,15 +72,6 @@ def rivals(folder, layouts):
     return folder / "study.toml", [*(2 + extra for _, extra in folders.values()), 2]
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_in_one_process(tmp_path, layout):
-    methods = [{"name": f"{lay_out(tmp_path / n, layout, n)}:method", "label": n} for n in "13"]
-    path = list(sys.path)
-    runs = compare([pairs(), pairs(reach=3)], methods, threads=1).runs
-    assert list(runs.objective) == [3, 5, 3, 5, 2, 2]
-    assert ("helpers" in sys.modules, sys.path) == (False, path)
-
-
 def test_the_callers_own_module_of_that_name_is_left_alone(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "helpers", own := ModuleType("helpers"))
     assert compare(pairs(), f"{lay_out(tmp_path, 'lazy', 3)}:method", threads=1).runs.objective[0] == 5
@@ -90,34 +80,28 @@ def test_the_callers_own_module_of_that_name_is_left_alone(tmp_path, monkeypatch
 
 def test_neither_a_bare_folder_nor_a_file_hides_a_library(tmp_path):
     (tmp_path / "numpy").mkdir()
-    for name in ("numpy/linalg.py", "json.py", "optdeploy.py"):
+    for name in ("numpy/linalg.py", "json.py", "colorsys.py", "optdeploy.py"):
         (tmp_path / name).write_text("1 / 0")
-    (tmp_path / "mine.py").write_text("import json, optdeploy\nfrom numpy.linalg import norm")
-    assert Script.read(tmp_path / "mine.py").neighbours == ()
+    top = "import colorsys, json, optdeploy\nfrom numpy.linalg import norm"
+    (tmp_path / "random.py").write_text(METHOD.format(top, "import random; EXTRA = random.randrange(1)"))
+    assert compare(pairs(), f"{tmp_path}/random.py:method", threads=1).runs.objective[0] == 2
 
 
-def test_in_a_worker_process(tmp_path):
-    path, expected = rivals(tmp_path, LAYOUTS)
-    assert list(study(path, tmp_path / "out", jobs=1).runs.objective) == expected
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_two_folders_keep_their_own_modules(tmp_path, layout):
+    methods = [{"name": f"{lay_out(tmp_path / n, layout, n)}:method", "label": n} for n in "13"]
+    path = list(sys.path)
+    runs = compare([pairs(), pairs(reach=3)], methods, threads=1).runs
+    assert list(runs.objective) == [3, 5, 3, 5, 2, 2]
+    assert ("helpers" in sys.modules, sys.path) == (False, path)
 
 
 def test_on_a_cluster_that_lacks_the_files(tmp_path):
     pytest.importorskip("distributed")
-    path, expected = rivals(tmp_path / "home", ["top", "lazy", "package", "bare-folder", "computed"])
+    path, expected = rivals(tmp_path / "home", ["package", "bare-folder", "computed"])
 
     def remove(*_):
         shutil.rmtree(tmp_path / "home", ignore_errors=True)
 
     with scheduler(tmp_path) as address, worker(tmp_path, address):
         assert list(study(path, tmp_path / "out", scheduler=address, watch=remove).runs.objective) == expected
-
-
-@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "data"])
-def test_the_digest_follows_what_is_imported(tmp_path, layout):
-    before = Script.read(lay_out(tmp_path / "here", layout, 1)).code
-    (tmp_path / "here" / "notes.txt").write_text("unrelated")
-    assert Script.read(tmp_path / "here" / "mine.py").code == before
-    assert Script.read(lay_out(tmp_path / "moved", layout, 1)).code == before
-    path = lay_out(tmp_path / "here", layout, 2)
-    assert Script.read(path).code != before
-    assert compare(pairs(), f"{path}:method", threads=1).runs.objective[0] == 4

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from optdeploy import compare
-from optdeploy.comparison import friedman
+from optdeploy.comparison import friedman, wilcoxon
 from optdeploy.comparison.statistics import holm
 from tests.comparison.support import on_points, pairs
 
@@ -43,10 +43,57 @@ def test_seeds_do_not_inflate_the_evidence(count):
             (leads == 0).sum(),
             (leads < 0).sum(),
         )
-        assert pair.p == pytest.approx(stats.wilcoxon(leads[leads != 0]).pvalue)
+        assert (pair.p, pair.test) == (wilcoxon.signed_rank(leads), "signed-rank")
     assert comparison.pairs.p_holm.tolist() == holm(comparison.pairs.p.tolist())
     p, _ = friedman.friedman(stats.rankdata(list(gaps.values()), axis=0).T)
     assert comparison._sections[0].contest.p == p
+
+
+@pytest.mark.parametrize(("wins", "losses"), [(11, 3), (3, 11), (7, 7), (1, 0), (330, 290)])
+def test_leads_of_one_size_give_the_sign_test(wins, losses):
+    leads = np.repeat([0.1, -0.1, 0], [wins, losses, 5])
+    assert wilcoxon.signed_rank(leads) == pytest.approx(stats.binomtest(wins, wins + losses).pvalue)
+
+
+def share_as_extreme(sums, observed):
+    return min(1, 2 * min(np.mean(sums <= observed), np.mean(sums >= observed)))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_wilcoxons_p_is_the_share_of_all_signs_and_of_all_deals(seed):
+    values = np.random.default_rng(seed).choice([-2.0, -1, 1, 1, 2, 3], 15)
+    ranks = stats.rankdata(abs(values))
+    sums = np.array(list(itertools.product((0, 1), repeat=15))) @ ranks
+    assert wilcoxon.signed_rank(values) == pytest.approx(share_as_extreme(sums, ranks[values > 0].sum()))
+    ranks, size = stats.rankdata(values), 1 + 3 * seed
+    sums = np.array(list(itertools.combinations(ranks, size))).sum(axis=1)
+    assert wilcoxon.rank_sum(values[:size], values[size:]) == pytest.approx(
+        share_as_extreme(sums, ranks[:size].sum())
+    )
+
+
+def test_the_approximations_take_over_smoothly(monkeypatch):
+    values = np.random.default_rng(0).normal(0.15, 1, 200).round(1)
+
+    def tests():
+        return [wilcoxon.signed_rank(values), wilcoxon.rank_sum(values[:100], values[100:] + 0.3)]
+
+    exact = tests()
+    monkeypatch.setattr(wilcoxon, "MOST_PAIRS", 0)
+    monkeypatch.setattr(wilcoxon, "MOST_SAMPLED", 0)
+    assert tests() == pytest.approx(exact, abs=0.002) and tests() != exact
+
+
+def test_seeds_on_one_instance_get_the_rank_sum_test():
+    def padded(instance, run, every):
+        return on_points(instance, [0, 2] + [0] * (run.seed % every == 0))
+
+    methods = [{"name": padded, "options": {"every": every}} for every in (2, 5)]
+    comparison = compare(pairs(), methods, seeds=30, threads=1)
+    # With two values, the test is Fisher's: 15 of 30 against 6 of 30.
+    fisher = stats.fisher_exact([[15, 15], [6, 24]]).pvalue
+    assert comparison.pairs.loc[0, ["p", "test"]].tolist() == [pytest.approx(fisher), "rank-sum"]
+    assert compare(pairs(), methods, threads=1).pairs.p.isna().all()
 
 
 def test_methods_that_always_tie():

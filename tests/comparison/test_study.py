@@ -56,7 +56,7 @@ def test_parallel_runs_agree_and_reordered_methods_are_reused(tmp_path, serial):
 
 def test_a_failed_run_keeps_its_error_and_is_retried(tmp_path):
     path = study_file(tmp_path, "instances = 'pairs.json'\nseeds = 2\nmethods = 'mine.py:fragile'")
-    (tmp_path / "broken").touch()
+    (tmp_path / "broken.log").touch()
     runs = study(path, tmp_path / "out", jobs=1).runs
     assert list(runs.status) == ["failed", "failed", "optimal"]
     with closing(sqlite3.connect(tmp_path / "out" / "runs.sqlite")) as database:
@@ -66,7 +66,7 @@ def test_a_failed_run_keeps_its_error_and_is_retried(tmp_path):
         ]
     assert errors[0].startswith("ZeroDivisionError: division by zero (mine.py, line")
     assert errors[1] == "its process ended with code 7"
-    (tmp_path / "broken").unlink()
+    (tmp_path / "broken.log").unlink()
     assert list(study(path, tmp_path / "out", jobs=1).runs.gap) == [1, 1, 0]
 
 
@@ -74,7 +74,7 @@ def test_a_failed_run_keeps_its_error_and_is_retried(tmp_path):
 @pytest.mark.parametrize(("sent", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
 def test_a_stopped_study_leaves_no_process_and_resumes(tmp_path, serial, sent, status):
     path = study_file(tmp_path, SIX_SEEDS)
-    (tmp_path / "hold").touch()
+    (tmp_path / "hold.log").touch()
     with started([*COMMAND, "study", path, "--out", tmp_path / "out", "--jobs", "1"]) as process:
         log = tmp_path / "out" / "runs.sqlite-wal"
         wait_for(lambda: len(calls(tmp_path)) == 3 and b'"seed": 1' in log.read_bytes())
@@ -83,7 +83,7 @@ def test_a_stopped_study_leaves_no_process_and_resumes(tmp_path, serial, sent, s
         process.send_signal(getattr(signal, sent))
         assert process.wait(PATIENCE) == status
     wait_for(lambda: not is_running(calls(tmp_path)[0][0]))
-    (tmp_path / "hold").unlink()
+    (tmp_path / "hold.log").unlink()
     assert objectives(study(path, tmp_path / "out", jobs=1)) == serial
     assert [seed for _, _, seed in calls(tmp_path)] == [0, 1, 2, 2, 3, 4, 5]
 
@@ -92,7 +92,7 @@ def test_a_stopped_study_leaves_no_process_and_resumes(tmp_path, serial, sent, s
 def test_a_cluster_survives_losing_a_worker(tmp_path, serial):
     pytest.importorskip("distributed")
     path, out = study_file(tmp_path, SIX_SEEDS), tmp_path / "out"
-    (tmp_path / "hold").touch()
+    (tmp_path / "hold.log").touch()
 
     def held():
         return {parent: seed for _, parent, seed in calls(tmp_path) if seed >= 2}
@@ -109,7 +109,7 @@ def test_a_cluster_survives_losing_a_worker(tmp_path, serial):
         wait_for(
             lambda: not any(is_running(pid) for pid, parent, _ in calls(tmp_path) if parent == doomed.pid)
         )
-        (tmp_path / "hold").unlink()
+        (tmp_path / "hold.log").unlink()
         assert running.wait(PATIENCE) == 0
     runs = json.loads((out / "comparison.json").read_text())["runs"]
     assert [[run["method"], run["seed"], run["objective"]] for run in runs] == serial

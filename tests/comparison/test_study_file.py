@@ -4,8 +4,7 @@ import pytest
 
 from optdeploy import InputError
 from optdeploy.comparison.running import contenders
-from optdeploy.comparison.running.study_file import read_study
-from tests.comparison.support import study_file
+from tests.comparison.support import read_study, study_file
 
 BASE = 'preset = "indoor"\npoints = 5\nmethods = ["greedy", "mine.py:each"]\n'
 
@@ -94,19 +93,16 @@ def test_a_key_follows_content_and_not_names(tmp_path):
         return {trial.task.key for trial in read_study(path).sweeps[0].trials}
 
     study_file(tmp_path, "")
-    plain = keys("methods = ['mine.py:each']")
-    assert keys("methods = [{name = 'mine.py:each', label = 'other', options.extra = 0}]") == plain
+    plain = keys("methods = ['mcba']")
+    assert keys("methods = [{name = 'mcba', label = 'other', options.recount = true}]") == plain
     for change in (
-        "options.extra = 1",
+        "options.recount = false",
         "time_limit = 3",
         "seeds = [1]",
         "parameters.reach = 3",
         "threads = 2",
     ):
-        assert keys(f"methods = ['mine.py:each']\n{change}") != plain
-    with open(tmp_path / "mine.py", "a") as file:
-        file.write("\nEDITED = True\n")
-    assert keys("methods = ['mine.py:each']") != plain
+        assert keys(f"methods = ['mcba']\n{change}") != plain
 
 
 def test_a_method_from_an_entry_point(tmp_path, monkeypatch):
@@ -116,7 +112,11 @@ def test_a_method_from_an_entry_point(tmp_path, monkeypatch):
     path = study_file(tmp_path, "instances = 'pairs.json'\nmethods = ['plugged']")
     monkeypatch.syspath_prepend(tmp_path)
     contender = read_study(path).sweeps[0].trials[0].task.contender
-    assert (contender.method().function.__name__, contender.ours) == ("each", False)
+    assert (contender.method.name, [*contender.method.schema.model_fields], contender.ours) == (
+        "plugged",
+        ["extra"],
+        False,
+    )
 
 
 @pytest.mark.parametrize("name", ["indoor", "field", "laser", "tour"])

@@ -11,6 +11,7 @@ from optdeploy.comparison.reporting import figures
 from optdeploy.comparison.running.design import Design
 from optdeploy.comparison.running.sweeps import expand
 from optdeploy.comparison.running.tasks import Outcome
+from optdeploy.comparison.running.workers import Workers
 from optdeploy.comparison.timing import primal_integral, shifted_geometric_mean
 from .support import each, halves, pairs
 
@@ -25,7 +26,7 @@ def race(histories=HISTORIES, **design):
     methods = [{"name": each, "label": label} for label in histories]
     instances = [pairs(2, "two"), pairs(4, "four")]
     sweep, outcomes = (
-        expand(Design(instances=instances, methods=methods, time_limit=15, **design), Path()),
+        expand(Design(instances=instances, methods=methods, time_limit=15, **design), Path(), Workers()),
         {},
     )
     trials = []
@@ -33,7 +34,7 @@ def race(histories=HISTORIES, **design):
         instance, seed = trial.case.instance, trial.task.limits["seed"]
         steps = histories[trial.label].get((instance.name, seed), histories[trial.label].get(instance.name))
         facts = {"objective": steps[-1][1] if steps else None, "history": [(*step, None) for step in steps]}
-        trials.append(replace(trial, task=replace(trial.task, options={"label": trial.label})))
+        trials.append(replace(trial, task=replace(trial.task, user_code=trial.label)))
         outcomes[trials[-1].task.key] = Outcome.of(
             replace(optdeploy.solve(instance, each), seconds=9, **facts)
         )

@@ -39,7 +39,7 @@ def endless_model():
 
 
 def busy_pids():
-    return [solver._child.pid for solver in process._started if solver.busy]
+    return [solver.id for solver in process._started if solver.busy]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -11,10 +11,10 @@ from shapely import LineString, Point, box
 import optdeploy
 from optdeploy import InputError
 from optdeploy.cli.arguments import Inputs
-from optdeploy.comparison.running.study_file import read_study
 from optdeploy.files.floors import drawing
 from optdeploy.files.floors.materials import MATERIALS
 from optdeploy.geometry import projection
+from tests.comparison.support import read_study
 from tests.files.floor_support import collection, drawn, load, loss, said
 
 WALL = LineString([(0, 3), (10, 3)])

@@ -240,7 +240,7 @@ def test_a_named_encoding_serves_every_file_that_needs_one(read, write):
 
 
 def test_a_study_says_what_it_guessed_and_takes_the_flags(write):
-    from optdeploy.comparison.running.study_file import read_study
+    from tests.comparison.support import read_study
 
     write("id,x,y\n东门,1,2\nb,,\n".encode("gbk"))
     keys = 'problem = "charger-cover"\nparameters = {reach = 5}\nskip_incomplete = true\nencoding = "gbk"\n'

@@ -3,16 +3,15 @@
 import base64
 import io
 import json
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from optdeploy.core import Figure, InputError
-from optdeploy.files import PathLike, check_writable, inert, replacing, write_text
+from optdeploy.core import Figure
+from optdeploy.files import inert
 from ..running.design import slug
 from . import markup, tables
+from .folder import DATA_FILE, Folder
 from .section import Section
 
 if TYPE_CHECKING:
@@ -25,50 +24,8 @@ _PREAMBLE = r"""\documentclass{article}
 """
 
 
-class Unsaved(InputError):
-    """Some outputs could not be written. `result` is the whole comparison all the same."""
-
-    def __init__(self, failures: Sequence[str], result: Any = None) -> None:
-        super().__init__(list(failures))
-        self.failures, self.result = list(failures), result
-
-    def __str__(self) -> str:
-        return "\n".join(self.failures)
-
-
-class Folder:
-    def __init__(self, path: PathLike) -> None:
-        self._path = Path(path)
-        self.failures: list[str] = []
-
-    def check(self) -> None:
-        """Refuse it before the runs. Only a trial shows a full disk or a read-only file system."""
-        for name in ("report.html", "tables/*.tex", "figures/*.pdf"):
-            check_writable(self._path / name)
-        try:
-            self._path.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryFile(dir=self._path, buffering=0) as trial:
-                trial.write(b"trial")
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
-
-    @contextmanager
-    def attempt(self, name: str) -> Iterator[Path]:
-        """Yield the path of an output, and note it if the block fails."""
-        try:
-            yield self._path / name
-        except InputError as error:
-            self.failures.append(str(error))
-        except Exception as error:  # drawing, for one, must not cost the results
-            self.failures.append(f"{self._path / name}: cannot be written: {type(error).__name__}: {error}")
-
-    def write(self, name: str, text: str) -> None:
-        with self.attempt(name) as path:
-            write_text(path, text)
-
-
 def write_data(folder: Folder, document: Mapping[str, Any], frames: Mapping[str, "DataFrame"]) -> None:
-    folder.write("comparison.json", json.dumps(document, allow_nan=False) + "\n")
+    folder.write(DATA_FILE, json.dumps(document, allow_nan=False) + "\n")
     for name, frame in frames.items():
         text = {column: frame[column].map(inert) for column in frame if frame[column].dtype.kind == "O"}
         folder.write(f"{name}.csv", frame.assign(**text).to_csv(index=False, lineterminator="\n"))
@@ -96,14 +53,14 @@ def write_tables(folder: Folder, document: Mapping[str, Any], sections: Sequence
 
 def write_report(folder: Folder, document: Mapping[str, Any], sections: Sequence[Section]) -> None:
     """The figures as PDF, and one HTML page that holds everything."""
-    with folder.attempt("report.html") as path:
+    with folder.attempt("report.html"):
         import jinja2
 
         drawn = set[tuple[str, str]]()
         parts = [_part(folder, section, drawn) for section in sections]
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
         page = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
-        write_text(path, page.render(**document, sections=parts, mark=markup.MARK))
+        folder.write("report.html", page.render(**document, sections=parts, mark=markup.MARK))
 
 
 def _part(folder: Folder, section: Section, drawn: set[tuple[str, str]]) -> dict[str, Any]:
@@ -113,11 +70,10 @@ def _part(folder: Folder, section: Section, drawn: set[tuple[str, str]]) -> dict
     sweep, plots = slug(section.design.name), []
     with figures.style():
         for name, caption, figure in figures.plots(section):
-            with folder.attempt(f"figures/{sweep}-{name}.pdf") as path:
+            with folder.attempt(file := f"figures/{sweep}-{name}.pdf"):
                 content = io.BytesIO()  # matplotlib answers a full disk with errors about other things
                 figure.savefig(content, format="pdf", metadata={"CreationDate": None})
-                with replacing(path) as scratch:
-                    scratch.write_bytes(content.getvalue())
+                folder.write(file, content.getvalue())
             figure.set_layout_engine("none")  # it is laid out now
             plots.append({"caption": caption, "wide": name == "sweep", "data": _embedded(figure, "svg")})
         pictures = [

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from optdeploy.core import listing
 from ..grading import Graded
 from ..running.design import slug
-from ..statistics import CONFIDENCE, Row, grouped, optimum
+from ..statistics import CONFIDENCE, RANK_SUM, SIGNED_RANK, Row, grouped, optimum
 from ..timing import SHIFT
 from .markup import MARK, OLD_MARK, QUOTE_MARK, SOLVER_MARK, Cell, Tabular
 from .section import Section
@@ -17,6 +17,10 @@ SIGNIFICANT = 0.05
 UNPROVEN = f"{MARK} No optimum is proven: a range runs between the best solution found and the bound."
 PARTLY = "(k/n): only k of n runs found a solution, and the figure is theirs alone."
 WITH_ATTEMPTS = "(k/n): only k of n runs found a solution; the others count with their last attempt."
+_TESTS = {
+    SIGNED_RANK: "signed-rank tests, paired by instance",
+    RANK_SUM: "rank-sum tests over the seeds, which speak for the one instance alone",
+}
 
 
 def number(value: float | None, decimals: int | None = None) -> str:
@@ -94,8 +98,8 @@ def _optimal(row: Row) -> str:
 
 
 def _reasons(runs: Sequence[Graded]) -> list[str]:
-    """Why runs gave no solution or broke their limit, a line for each method and status."""
-    notable = [run for run in runs if run.objective is None or "past its time limit" in run.message]
+    """Why runs gave no solution, ended badly or lost a claim, a line for each method and status."""
+    notable = [run for run in runs if run.objective is None or run.is_notable]
     totals, lines = Counter(run.method for run in runs), []
     for (method, status), own in grouped(notable, lambda run: (run.method, run.status)).items():
         share = f" in {len(own)} of {totals[method]} runs" * (totals[method] > 1)
@@ -227,7 +231,9 @@ def pairs_sheet(section: Section) -> Tabular:
         for pair in section.contest.pairs
     ]
     header = ["method", "against", "wins", "ties", "losses", "p", "Holm's p"]
-    note = f"Two-sided Wilcoxon signed-rank tests, paired by instance; bold is below {SIGNIFICANT}."
+    used = dict.fromkeys(pair["test"] for pair in section.contest.pairs if pair["test"])
+    tests = ", or ".join(_TESTS[test] for test in used or [SIGNED_RANK])
+    note = f"Two-sided Wilcoxon {tests}; bold is below {SIGNIFICANT}."
     name = f"{slug(section.design.name)}-pairs"
     notes = [note, *_flag_notes(section.runs)]
     return Tabular(name, f"{section.title}: wins, ties and losses", header, rows, notes, labels=2)

@@ -1,45 +1,47 @@
 """Where a method may come from: the problem, a function, a file, an entry point, a program, a solution."""
 
 import hashlib
-import inspect
 import json
-import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from optdeploy.core import EVERYTHING, Instance, Method, Problem, Solution, plain
+from optdeploy.core import Instance, Method, Problem, Solution, plain
 from optdeploy.core.errors import InputError, NotApplicable, Violation, unknown
+from optdeploy.files import read_solution
 from .programs import Command, Program
-from .provenance import plug_in_code
-from .scripts import Script
+from .provenance import module_sources
+from .user_code import Loader, Outline, Pickled, PlugIn, Script
 
 ENTRY_POINTS = "optdeploy.methods"
 SOLUTION_SUFFIXES = (".csv", ".json", ".tsv", ".txt", ".xlsx")
+Outliner = Callable[[Script | PlugIn], Outline]
 
 
 @dataclass(frozen=True)
 class Contender:
     """A method in a form that can be sent to another process."""
 
-    target: Method | Script
+    method: Method  # with a `loader`, its function is only an Outline
     name: str  # stays when its code changes; a script's is FILE:FUNCTION
-    code: str = ""  # a digest of its sources outside optdeploy
-    first_name: str = ""  # what stood for both in the stores of 0.1.0, if not `name`
+    loader: Loader | None = None
+    sources: tuple[Path, ...] = ()  # the files and folders that hold a user's code
+    version: str = ""  # of an entry point's package
+    first_name: str = ""  # what stood for its name and code in the stores of 0.1.0, if not `name`
     ours: bool = False  # only then are its bounds and proofs believed
     timed: bool = True
 
-    def method(self) -> Method:
-        if isinstance(self.target, Script):
-            return self.target.method(self.name.rpartition(":")[2])
-        return self.target
+    @property
+    def program(self) -> Program | None:
+        return self.method.function if isinstance(self.method.function, Program) else None
 
-    def imports(self) -> AbstractContextManager[None]:
-        """The block in which the method must run."""
-        return self.target.imports() if isinstance(self.target, Script) else nullcontext()
+    @property
+    def needs_worker(self) -> bool:
+        """Whether it runs a user's code."""
+        return bool(self.loader or self.program)
 
 
 def default_label(name: str | Command | Callable[..., Any]) -> str:
@@ -58,28 +60,44 @@ def names_solutions(name: object) -> bool:
     return isinstance(name, str) and name.lower().endswith(SOLUTION_SUFFIXES)
 
 
-def find(name: str | Command | Callable[..., Any], problem: Problem, folder: Path) -> Contender:
+def find(name: str | Command, problem: Problem, folder: Path, outline: Outliner) -> Contender:
     """The method that `name` stands for, or an InputError."""
     if isinstance(name, Command):
         program = Program(name, folder.absolute())
-        return Contender(Method.of(program, name.label), f"program {json.dumps(name.words)}", program.code())
-    if callable(name):
-        return Contender(Method.of(name), f"function {id(name)}")
-    if _is_script(name) or name.endswith(".py"):
-        if not _is_script(name):
-            raise InputError(f"{name}: name the function too, as {name}:FUNCTION")
+        modules = [module for flag, module in pairwise(name.words) if flag == "-m"]
+        sources = Path(program.executable()), *(place for each in modules for place in module_sources(each))
+        return Contender(Method.of(program, name.label), f"program {json.dumps(name.words)}", sources=sources)
+    if _is_script(name):
         file, _, function = name.rpartition(":")
-        script = Script.read(folder / file)
-        script.method(function)
-        first_name = f"script {function} {_short_hash(script.text)}"
-        return Contender(script, f"{Path(file).as_posix()}:{function}", script.code, first_name)
+        found = outline(script := Script((folder / file).absolute(), function))
+        first_name = f"script {function} {_short_hash(found.text)}"
+        sources, name = (script.path.parent, *found.sources), f"{Path(file).as_posix()}:{function}"
+        return Contender(Method.of(found, function), name, script, sources, first_name=first_name)
+    if name.endswith(".py"):
+        raise InputError(f"{name}: name the function too, as {name}:FUNCTION")
     known = [method.name for method in problem.methods]
     if name in known:
-        return Contender(problem.method(name), name, ours=True)
+        return built_in(name, problem)
     installed = {point.name: point for point in entry_points(group=ENTRY_POINTS)}
     if name not in installed:
         raise UnknownMethod(unknown(f"{problem.name} method", name, [*known, *installed]))
-    return _plug_in(installed[name])
+    return _plug_in(installed[name], outline)
+
+
+def built_in(name: str, problem: Problem) -> Contender:
+    return Contender(problem.method(name), name, ours=True)
+
+
+def from_function(function: Callable[..., Any], notes: list[str]) -> Contender:
+    method, name = Method.of(function), f"function {id(function)}"
+    try:
+        return Contender(Method.of(Outline.of(function), method.name), name, Pickled.of(function))
+    except Exception as error:  # it uses an open file or a lock, for one
+        notes.append(
+            f"{method.name} runs in this process, where nothing ends it at its time limit, "
+            f"since it cannot be sent to a worker: {error}"
+        )
+        return Contender(method, name)
 
 
 class UnknownMethod(InputError):
@@ -94,8 +112,6 @@ def solution_path(pattern: str, folder: Path, **fields: object) -> Path:
 
 def from_file(path: Path, instance: Instance, notes: list[str]) -> Contender:
     """A solution that other code wrote, as a method that hands it to the checker."""
-    from optdeploy.files import read_solution
-
     try:
         solution = plain(read_solution(instance, path, notes))
     except Violation as violation:
@@ -138,16 +154,13 @@ def _short_hash(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _plug_in(point: EntryPoint) -> Contender:
-    try:
-        function = point.load()
-    except Exception as error:
-        raise InputError(f"the entry point {point.name} = {point.value} cannot be loaded: {error}") from None
-    code = point.dist.version if point.dist else ""
-    with suppress(OSError, TypeError):
-        code += inspect.getsource(sys.modules[point.module])
-    if not callable(function):
-        raise InputError(f"the entry point {point.name} = {point.value} is not a function")
-    method = Method(point.name, function, "user", EVERYTHING)
-    first_name = f"{point.value} {_short_hash(code)}"
-    return Contender(method, f"plug-in {point.value}", plug_in_code(point), first_name)
+def _plug_in(point: EntryPoint, outline: Outliner) -> Contender:
+    found = outline(loader := PlugIn(point.name, point.value))
+    version, sources = (
+        point.dist.version if point.dist else "",
+        (*module_sources(point.module), *found.sources),
+    )
+    first_name = f"{point.value} {_short_hash(version + found.text)}"
+    return Contender(
+        Method.of(found, point.name), f"plug-in {point.value}", loader, sources, version, first_name
+    )

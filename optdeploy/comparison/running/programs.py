@@ -7,6 +7,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,9 +17,8 @@ from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Any
 
-from optdeploy.core import InputError, Instance, Run, clock, digest, send, start_child
+from optdeploy.core import InputError, Instance, Run, clock, end_family
 from optdeploy.files import save
-from .lifeline import end_family
 from .outbox import Outbox
 
 FIELDS = ("instance", "name", "seed", "limit", "threads", "out")
@@ -26,7 +26,7 @@ POLL_SECONDS = 0.004
 GRACE_SHARE, LONGEST_GRACE = 0.1, 1.0  # of the limit, and in seconds, from SIGTERM to SIGKILL
 _FIELD = re.compile(r"\{\{([a-z]\w*)\}\}|\{([a-z]\w*)\}")
 _SHELL_WORDS = {"|", "||", "&", "&&", "<", ">", ">>", "2>", "2>&1"}
-_GUARD = "from optdeploy.comparison.running.lifeline import guard_program; guard_program()"
+_BATCH_SYMBOLS = re.compile(r'[&|<>^%!"\r\n]')  # Windows hands a batch file's arguments to its shell
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Command:
     @classmethod
     def of(cls, given: str | Sequence[str]) -> "Command":
         try:
-            words = shlex.split(given) if isinstance(given, str) else given
+            words = _split(given) if isinstance(given, str) else given
         except ValueError as error:
             raise InputError(f"the command {given!r} cannot be split into words: {error}") from None
         command = cls(tuple(words))
@@ -61,12 +61,19 @@ class Command:
 
     def filled(self, values: Mapping[str, Any]) -> list[str]:
         def value(field: re.Match[str]) -> str:
-            return f"{{{field[1]}}}" if field[1] else str(values[field[2]])
+            return f"{{{field[1]}}}" if field[1] else str(values.get(field[2], field[0]))
 
         return [_FIELD.sub(value, word) for word in self.words]
 
     def __str__(self) -> str:
         return " ".join(self.words)
+
+
+def _split(text: str) -> list[str]:
+    words = shlex.shlex(text, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    words.escape = "" if sys.platform == "win32" else "\\"  # there it separates folders
+    return list(words)
 
 
 @dataclass(frozen=True)
@@ -76,13 +83,12 @@ class Program:
     command: Command
     folder: Path  # where it runs
 
-    def code(self) -> str:
-        """A digest of the executable, and of the files that its arguments name."""
-        first, *others = self.command.words
-        if not (executable := shutil.which(self.folder / first if os.sep in first else first)):
-            raise InputError(f"there is no program {first!r} that may be run")
-        files = [Path(executable), *(self.folder / word for word in others)]
-        return digest(*(file.read_bytes() for file in files if os.path.isfile(file)))
+    def executable(self) -> str:
+        first = Path(self.command.words[0])
+        is_bare = str(first) == self.command.words[0] == first.name
+        if not (found := shutil.which(first.name, path=None if is_bare else self.folder / first.parent)):
+            raise InputError(f"there is no program {self.command.words[0]!r} that may be run")
+        return os.path.abspath(found)
 
     @property
     def __signature__(self) -> Signature:
@@ -100,7 +106,12 @@ class Program:
                 if "instance" in self.command.fields:
                     save(instance, stated)
             values = stated, instance.name, run.seed, f"{limit:.10g}", run.threads, outbox.path
-            words = self.command.filled({**options, **dict(zip(FIELDS, values, strict=True))})
+            filling = {**options, **dict(zip(FIELDS, values, strict=True))}
+            words = [self.executable(), *self.command.filled(filling)[1:]]
+            if words[0].lower().endswith((".bat", ".cmd")) and (
+                unsafe := [*filter(_BATCH_SYMBOLS.search, words[1:])]
+            ):
+                raise InputError(f"a batch file would take {unsafe[0]!r} for commands")
             grace, log = min(GRACE_SHARE * limit, LONGEST_GRACE), Path(scratch, "log")
             with _started(words, self.folder, log) as process:
                 code = _follow(process, outbox, run, grace)
@@ -117,27 +128,19 @@ class Program:
 
 @contextmanager
 def _started(words: list[str], folder: Path, log: Path) -> Iterator["subprocess.Popen[bytes]"]:
-    """The program and its children end with the block, or with this process if that is killed."""
-    with clock.paused:
-        guard = start_child(_GUARD, {})
-        assert guard.stdout
-        guard.stdout.read(1)
-    process = None
+    """The program and its children end with the block, or else with the worker that this runs in."""
+    with log.open("wb") as output:
+        streams: Any = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
+        try:
+            process = subprocess.Popen(words, cwd=folder, start_new_session=True, **streams)
+        except (OSError, ValueError) as error:
+            raise InputError(f"the program cannot be started: {error}") from None
     try:
-        with log.open("wb") as output:
-            streams: Any = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
-            try:
-                process = subprocess.Popen(words, cwd=folder, start_new_session=True, **streams)
-            except (OSError, ValueError) as error:
-                raise InputError(f"the program cannot be started: {error}") from None
-        send(process.pid, guard.stdin)
         yield process
     finally:
-        with clock.paused, guard:
-            if process:
-                end_family(process.pid)
-                process.wait()
-            guard.kill()
+        with clock.paused:
+            end_family(process.pid)
+            process.wait()
 
 
 def _follow(process: "subprocess.Popen[bytes]", outbox: Outbox, run: Run, grace: float) -> int | None:
@@ -147,7 +150,7 @@ def _follow(process: "subprocess.Popen[bytes]", outbox: Outbox, run: Run, grace:
         if run.stopped and last_call == math.inf:
             last_call = time.monotonic() + grace
             with suppress(OSError):
-                os.killpg(process.pid, signal.SIGTERM) if os.name == "posix" else process.terminate()
+                os.killpg(process.pid, signal.SIGTERM) if os.name == "posix" else end_family(process.pid)
         began = time.monotonic()
         outbox.collect(run.record.seconds)
         pause = max(POLL_SECONDS, 10 * (time.monotonic() - began))  # a long file is read less often

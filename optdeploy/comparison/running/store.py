@@ -4,7 +4,7 @@ import json
 import shutil
 import sqlite3
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Container, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -65,41 +65,50 @@ class Store:
         # network file systems lack. A commit to the log survives kill -9 without waiting for the disk.
         self._database.execute("PRAGMA locking_mode = EXCLUSIVE")
         _check_format(self._database, self._path)
+        tables = {name for (name,) in self._database.execute("SELECT name FROM sqlite_master")}
+        if tables and not self._database.execute("PRAGMA user_version").fetchone()[0]:
+            raise InputError(
+                f"{self._path}: is a database that optdeploy did not write; choose another folder"
+            )
         for setting in ("journal_mode = WAL", "synchronous = NORMAL", f"user_version = {STORE_FORMAT}"):
             self._database.execute(f"PRAGMA {setting}")
         self._database.execute(_SCHEMA)
 
     def finished(self, tasks: Collection[Task]) -> dict[str, Outcome]:
         """The outcomes that today's code stored for the tasks, by key."""
-        return {task.key: found for task in tasks if (found := self._latest("key = ?", task.key))}
+        return {task.key: found for task in tasks if (found := self._outcome(task.key))}
 
     def old(self, tasks: Collection[Task]) -> dict[str, Outcome]:
         """The latest outcomes that other code stored for the tasks, by the tasks' keys."""
         claims = Counter(task.first_key for task in tasks)
+        stored: dict[str, list[tuple[int, str]]] = defaultdict(list)
+        with self._explained():
+            for row, key in self._database.execute("SELECT rowid, key FROM runs WHERE fault IS NULL"):
+                stored[key.partition("-")[0]].append((row, key))
         outcomes = {}
-        for task in tasks:
+        for task in tasks if stored else ():
             # Like files in two folders had one key in 0.1.0, so whose run it is cannot be told.
-            first_key = task.first_key if claims[task.first_key] == 1 else None
-            asked = f"{task.question}-", f"{task.question}."  # all keys that start with the first
-            found = self._latest("key = ? OR key > ? AND key < ? AND key != ?", first_key, *asked, task.key)
-            if found and found.result:
-                outcomes[task.key] = replace(found, old_version=found.result.versions["optdeploy"])
+            questions = [*task.earlier_questions(), *[task.first_key] * (claims[task.first_key] == 1)]
+            keys = sorted((each for question in questions for each in stored.get(question, ())), reverse=True)
+            for found in (self._outcome(key) for _, key in keys if key != task.key):
+                if found and found.result and task.is_answered_with(found.result.options):
+                    outcomes[task.key] = replace(found, old_version=found.result.versions["optdeploy"])
+                    break
         return outcomes
 
-    def _latest(self, condition: str, *values: object) -> Outcome | None:
-        """Of the outcomes that need no second try. Those with a fault do: its cause may be gone."""
-        query = f"SELECT result, solution, message, machine FROM runs WHERE ({condition}) AND fault IS NULL"
+    def _outcome(self, key: str) -> Outcome | None:
+        """Unless it needs a second try. One with a fault does: its cause may be gone."""
+        query = "SELECT result, solution, message, machine FROM runs WHERE key = ? AND fault IS NULL"
         with self._explained():
-            rows = self._database.execute(f"{query} ORDER BY +rowid DESC", values).fetchall()
-        for text, solution, message, machine in rows:
-            if not lost_its_solver(result := Result.from_dict(json.loads(text))):
-                return Outcome(result, solution, None, message, machine)
-        return None
+            row = self._database.execute(query, [key]).fetchone()
+        if not row or lost_its_solver(result := Result.from_dict(json.loads(row[0]))):
+            return None
+        return Outcome(result, row[1], None, *row[2:])
 
     def add(self, task: Task, outcome: Outcome) -> None:
         """A run that the disk has no room for is kept, and tried again with the next and on closing."""
         result = outcome.result and json.dumps(outcome.result.to_dict())
-        names = task.key, task.instance.name, task.contender.method().name, task.limits["seed"]
+        names = task.key, task.instance.name, task.contender.method.name, task.limits["seed"]
         facts = outcome.fault, outcome.message, outcome.machine, result, outcome.solution
         self._unwritten.append((*names, *facts))
         self._write()

@@ -8,6 +8,7 @@ from optdeploy.core import InputError, parse, unknown
 from optdeploy.files import PathLike, check_format, read_document
 from .design import Design, at, entry, slug
 from .sweeps import Sweep, expand
+from .workers import Workers
 
 STUDY_FORMAT = 1
 BUILT_IN = Path(__file__).parents[1] / "studies"
@@ -19,9 +20,10 @@ class Study(NamedTuple):
     title: str
     sweeps: list[Sweep]
     notes: list[str]
+    path: Path
 
 
-def read_study(source: PathLike, quick: bool = False) -> Study:
+def read_study(source: PathLike, workers: Workers, quick: bool = False) -> Study:
     path, notes = _locate(source), list[str]()
     document = read_document(path, notes)
     check_format(document, STUDY_FORMAT, source)
@@ -48,9 +50,8 @@ def read_study(source: PathLike, quick: bool = False) -> Study:
                     raise InputError(
                         "its name is too like an earlier sweep's: their files would have one name"
                     )
-                sweeps[slug(design.name)] = sweep = expand(design, path.parent)
-                notes += [note for case in sweep.cases for note in case.instance.notes]
-    return Study(title, list(sweeps.values()), list(dict.fromkeys(notes)))
+                sweeps[slug(design.name)] = expand(design, path.parent, workers)
+    return Study(title, list(sweeps.values()), notes, path)
 
 
 def _locate(source: PathLike) -> Path:

@@ -7,6 +7,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from .contenders import Contender, UnknownMethod
 from .design import MAX_RUNS, Design, Entry, at, entry
 from .provenance import own_code
 from .tasks import Task
+from .workers import Workers
 
 DEFAULT_SECONDS = 10.0
 REFERENCE, VIRTUAL_BEST = "auto (reference)", "(virtual best)"
@@ -49,16 +51,16 @@ class Sweep:
     design: Design
     cases: list[Case]
     trials: list[Trial]
-    notes: list[str]  # from reading solution files
+    notes: list[str]  # from reading instances and solution files, and about the methods
 
     def reference(self, case: Case) -> Trial:
         """The run that gives a case a bound when no listed method did."""
-        auto = contenders.find("auto", case.instance.definition, Path())
+        auto = contenders.built_in("auto", case.instance.definition)
         return Trial(case, REFERENCE, _task(case.instance, auto, {}, self.design, Entry(), seed=0))
 
 
-def expand(design: Design, folder: Path) -> Sweep:
-    """Paths in the design start from `folder`."""
+def expand(design: Design, folder: Path, workers: Workers) -> Sweep:
+    """Paths in the design start from `folder`. The `workers` load users' files."""
     axes = design.axes()
     settings = math.prod(map(len, axes.values()))
     within(settings * design.draws * len(design.seeds), MAX_RUNS, "runs")
@@ -67,7 +69,7 @@ def expand(design: Design, folder: Path) -> Sweep:
         for values in itertools.product(*axes.values())
         for case in _cases(design, dict(zip(axes, values, strict=True)), folder)
     ]
-    notes: list[str] = []
+    notes = [note for case in cases for note in case.instance.notes]
     with at("methods"):
         listed = design.methods or list(
             dict.fromkeys(method.name for case in cases for method in case.instance.definition.methods)
@@ -75,10 +77,11 @@ def expand(design: Design, folder: Path) -> Sweep:
         entries = _labelled([entry(given) for given in listed])
         within(len(cases) * len(entries) * len(design.seeds), MAX_RUNS, "runs")
         columns = [
-            list(_trials(design, label, item, cases, folder, notes)) for label, item in entries.items()
+            list(_trials(design, label, item, cases, folder, workers, notes))
+            for label, item in entries.items()
         ]
     trials = [trial for of_case in zip(*columns, strict=True) for of_method in of_case for trial in of_method]
-    methods = {trial.task.contender.name: trial.task.contender.method() for trial in trials}
+    methods = {trial.task.contender.name: trial.task.contender.method for trial in trials}
     taken = dict.fromkeys(name for method in methods.values() for name in method.schema.model_fields)
     for name in cases[0].options:
         if name not in taken:
@@ -111,7 +114,8 @@ def _cases(design: Design, setting: Mapping[tuple[str, str], Any], folder: Path)
     for instance in instances:
         seen[instance.name] += 1
         origin = instance.name + f" ({seen[instance.name]})" * (seen[instance.name] > 1)
-        named = replace(instance, name=origin + suffix)
+        unshown = tuple(key for key in instance.reading.overrides if key not in parameters)
+        named = replace(instance, name=origin + suffix, reading=instance.reading._replace(overrides=unshown))
         pooled = design.preset if design.draws > 1 else None
         yield Case(named, origin, label or pooled or origin, values, {**design.options, **options})
 
@@ -162,6 +166,11 @@ def _labelled(entries: list[Entry]) -> dict[str, Entry]:
             own = item.model_dump(include={"solver", "time_limit", "threads", "memory"}, exclude_unset=True)
             if len({str(each.name) for each in entries if each.command}) > 1 and item.command:
                 name = str(item.name)
+            namesakes = {
+                each.name for each, its in zip(entries, names, strict=True) if its == name and not each.label
+            }
+            if len(namesakes) > 1 and isinstance(item.name, str):
+                name = item.name  # such as mine.py:search beside search
             name += "".join(f" {key}={value}" for key, value in {**item.options, **own}.items())
         if name in labelled or name in (REFERENCE, VIRTUAL_BEST):
             raise InputError(f"two methods are called {name!r}; give one a 'label'")
@@ -170,7 +179,13 @@ def _labelled(entries: list[Entry]) -> dict[str, Entry]:
 
 
 def _trials(
-    design: Design, label: str, item: Entry, cases: list[Case], folder: Path, notes: list[str]
+    design: Design,
+    label: str,
+    item: Entry,
+    cases: list[Case],
+    folder: Path,
+    workers: Workers,
+    notes: list[str],
 ) -> Iterator[list[Trial]]:
     """A method's trials, case by case."""
     seeds = item.seeds if "seeds" in item.model_fields_set else design.seeds
@@ -179,9 +194,12 @@ def _trials(
         return
     found: dict[str, Contender] = {}
     lacking: dict[str, UnknownMethod] = {}
+    time_limit = item.time_limit or design.time_limit or DEFAULT_SECONDS
+    outline = partial(workers.outline, threads=item.threads or design.threads, time_limit=time_limit)
+    own = contenders.from_function(item.name, notes) if callable(item.name) else None
     for name, problem in {case.instance.problem: case.instance.definition for case in cases}.items():
         try:
-            found[name] = contenders.find(item.name, problem, folder)
+            found[name] = own or contenders.find(item.name, problem, folder, outline)
         except UnknownMethod as error:
             lacking[name] = error
     if not found:
@@ -189,15 +207,9 @@ def _trials(
     for case in cases:
         problem_name, options = case.instance.problem, {}
         if contender := found.get(problem_name):
-            takes = contender.method().schema.model_fields
-            options = {**{key: case.options[key] for key in case.options if key in takes}, **item.options}
-            # Spelling out a default changes no key. A given `iterations` also asks for a repeatable run.
-            method = contender.method()
-            options = {
-                key: value
-                for key, value in method.options(options).items()
-                if key in options and (key == "iterations" or value != takes[key].default)
-            }
+            takes = contender.method.schema.model_fields
+            stated = {**{key: case.options[key] for key in case.options if key in takes}, **item.options}
+            options = {key: value for key, value in contender.method.options(stated).items() if key in stated}
         else:
             contender = contenders.absent(f"{problem_name} has no method {item.name!r}")
         yield [Trial(case, label, _task(case.instance, contender, options, design, item, s)) for s in seeds]

@@ -1,13 +1,14 @@
 """One run as a unit of work: what identifies it, how it is done, and what comes back."""
 
 import hashlib
+import itertools
 import json
 import os
 import platform
 import re
 import traceback
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -15,12 +16,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from optdeploy.api import solve
-from optdeploy.core import Instance, Result, Run, available_cores, digest
+from optdeploy.core import Instance, Result, Run, available_cores, digest, plain
 from optdeploy.core.errors import InputError, Interrupted, NotApplicable
 from .contenders import Contender
 
 Fault = Literal["skipped", "failed", "solver failure", "interrupted", "pending"]
 
+GRACE_SHARE, GRACE_SECONDS = 0.1, 2.0  # together, how long a user's method may overrun its limit
 _SOLVER_LOST = re.compile(r"the solver \w+ failed: its process ended with code")
 
 
@@ -31,24 +33,59 @@ class Task:
     options: Mapping[str, Any]
     limits: Mapping[str, Any]  # seed, time_limit, solver, threads, and memory if it is given
     own_code: str  # a digest of optdeploy's sources for this problem
+    user_code: str = ""  # in a study, a digest of the files that a user's method may read
 
     @cached_property
     def question(self) -> str:
         """A digest of what is asked. Labels, the order of things in a file, and the code do not count."""
-        return self._hash(self.instance.hash, self.contender.name)
+        return self._hash(self.instance.hash, self.contender.name, options=self.changed_options)
 
     @cached_property
     def key(self) -> str:
         """All that decides the answer: the question, then a digest of the code."""
-        return f"{self.question}-{digest(self.own_code, self.contender.code)}"
+        return f"{self.question}-{digest(self.own_code, self.user_code)}"
 
     @cached_property
     def first_key(self) -> str:
         """The key that optdeploy 0.1.0 gave this run."""
-        return self._hash("0.1.0", self.instance.hash, self.contender.first_name or self.contender.name)
+        name = self.contender.first_name or self.contender.name
+        return self._hash("0.1.0", self.instance.hash, name, options=self.changed_options)
 
-    def _hash(self, *names: str) -> str:
-        parts = [*names, self.options, self.limits]
+    @property
+    def changed_options(self) -> dict[str, Any]:
+        """Spelling out a default changes no key. A given `iterations` also asks for a repeatable run."""
+        takes = self.contender.method.schema.model_fields
+        return {
+            key: value
+            for key, value in self.options.items()
+            if key == "iterations" or value != takes[key].default
+        }
+
+    @property
+    def arguments(self) -> list[str]:
+        """The texts that a user's method is given, any of which may name a file."""
+        texts = [value for value in self.options.values() if isinstance(value, str)]
+        values = {**self.options, "name": self.instance.name, "seed": self.limits["seed"]}
+        return program.command.filled(values) if (program := self.contender.program) else texts
+
+    def earlier_questions(self) -> Iterator[str]:
+        """What other code may have called this run: any of the stated options may have been its default."""
+        takes = self.contender.method.schema.model_fields
+        optional = [key for key in self.options if key != "iterations" and not takes[key].is_required()]
+        for count in range(len(optional) + 1):
+            for left_out in itertools.combinations(optional, count):
+                stated = {key: value for key, value in self.options.items() if key not in left_out}
+                yield self._hash(self.instance.hash, self.contender.name, options=stated)
+
+    def is_answered_with(self, options: Mapping[str, Any]) -> bool:
+        """Whether a run with those options had the stated ones. One that it lacked was at its default."""
+        takes = self.contender.method.schema.model_fields
+        return all(
+            plain(value) == options.get(key, takes[key].default) for key, value in self.options.items()
+        )
+
+    def _hash(self, *names: str, options: Mapping[str, Any]) -> str:
+        parts = [*names, options, self.limits]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:32]
 
 
@@ -62,6 +99,7 @@ class Outcome:
     message: str = ""
     machine: str = ""
     old_version: str = ""  # optdeploy's, if other code than today's made the result
+    doubted: bool = False  # something that it claimed was withdrawn when it was checked again
 
     @classmethod
     def of(cls, result: Result, fault: Fault | None = None) -> "Outcome":
@@ -69,11 +107,16 @@ class Outcome:
         packed = zlib.compress(json.dumps(result.solution).encode(), 1)
         # Through JSON, so that no class of a script's modules, such as an enum, has to be found elsewhere.
         options, details = json.loads(json.dumps([result.options, result.details]))
-        result = replace(result, solution=None, options=options, details=details)
+        result = replace(result, solution=None, options=options, details=details, notes=(), inputs=())
         return cls(result, packed, fault, result.message, machine())
 
     def unpacked(self) -> Result | None:
         return self.result and replace(self.result, solution=json.loads(zlib.decompress(self.solution)))
+
+
+def allowed_seconds(time_limit: float) -> float:
+    """After which a user's method is ended."""
+    return (1 + GRACE_SHARE) * time_limit + GRACE_SECONDS
 
 
 def lost_its_solver(result: Result) -> bool:
@@ -85,9 +128,8 @@ def lost_its_solver(result: Result) -> bool:
 def perform(task: Task, watch: Callable[[Run], object] | None = None) -> Outcome:
     """Do a task in this process. Whatever the method does wrong becomes the outcome."""
     try:
-        method = task.contender.method()
-        with task.contender.imports():
-            return Outcome.of(solve(task.instance, method, options=task.options, watch=watch, **task.limits))
+        method = task.contender.method
+        return Outcome.of(solve(task.instance, method, options=task.options, watch=watch, **task.limits))
     except Interrupted as interruption:
         return Outcome.of(interruption.result, "interrupted")
     except NotApplicable as reason:
@@ -99,8 +141,10 @@ def perform(task: Task, watch: Callable[[Run], object] | None = None) -> Outcome
 
 
 def _described(error: BaseException) -> str:
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+    *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+    # Pickled code has lost its file's name, and a notebook has none.
+    place = Path(frame.f_globals.get("__file__") or frame.f_code.co_name).name
+    return f"{type(error).__name__}: {error} ({place}, line {line})"
 
 
 @cache

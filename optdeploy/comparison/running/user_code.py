@@ -1,0 +1,193 @@
+"""A user's function in a form that a worker can load: from a file, from an entry point, or pickled."""
+
+import inspect
+import pickle
+import sys
+import sysconfig
+import traceback
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.metadata import EntryPoint
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from optdeploy.core import InputError, unknown
+from optdeploy.files import read_text
+
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
+
+
+@dataclass(frozen=True)
+class Script:
+    """A function in a file. Its worker runs no other file, so the modules beside it are plain imports."""
+
+    path: Path
+    function: str
+    copy: Path | None = None  # of its folder's Python files, on a machine that lacks them
+
+    @property
+    def host(self) -> str:
+        return str(self.path)
+
+    def load(self) -> Any:
+        found = vars(_executed(self.path, self.copy))
+        if not callable(found.get(self.function)):
+            functions = [name for name, value in found.items() if inspect.isfunction(value)]
+            raise InputError(f"{self.path.name}: {unknown('function', self.function, functions)}")
+        return found[self.function]
+
+    def text(self) -> str:
+        return read_text(self.path)
+
+
+@cache
+def _executed(path: Path, copy: Path | None) -> ModuleType:
+    folder = copy or path.parent
+    text = read_text(folder / path.name)
+    standard = [entry for entry in sys.path if _is_standard(entry)]
+    sys.path[:] = dict.fromkeys([*standard, str(folder), *sys.path, str(path.parent)])
+    sys.dont_write_bytecode = True  # it is dated to the second, so it could hide a quick edit
+    is_taken = path.stem in sys.modules or path.stem in sys.stdlib_module_names
+    module = ModuleType(path.stem.replace(".", "_") + "_" * is_taken)
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    try:
+        exec(compile(text, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+        ]
+        place = f"line {lines[-1]}: " if lines else ""
+        raise InputError(f"{path.name}: {place}{type(error).__name__}: {error}") from None
+    return module
+
+
+@dataclass(frozen=True)
+class PlugIn:
+    """A function that an installed package offers."""
+
+    name: str
+    value: str
+
+    @property
+    def host(self) -> str:
+        return self.value
+
+    def load(self) -> Any:
+        called = f"the entry point {self.name} = {self.value}"
+        try:
+            function = EntryPoint(self.name, self.value, "").load()
+        except Exception as error:
+            raise InputError(f"{called} cannot be loaded: {error}") from None
+        if not callable(function):
+            raise InputError(f"{called} is not a function")
+        return function
+
+    def text(self) -> str:
+        with suppress(OSError, TypeError):  # a compiled module has none
+            return inspect.getsource(sys.modules[self.value.partition(":")[0].strip()])
+        return ""
+
+
+@dataclass(frozen=True)
+class Pickled:
+    """A function of the calling program or notebook, with the values that it uses as they are now."""
+
+    content: bytes
+    host = "the caller's functions"
+
+    @classmethod
+    def of(cls, function: Any) -> "Pickled":
+        """The caller's own modules go by value: imported anew, they would lack what it has set in them."""
+        home = _globals_of(function).get("__file__")
+        folders = [Path.cwd(), *([Path(home).absolute().parent] if home else [])]
+        registered = cloudpickle.list_registry_pickle_by_value()
+        own = [
+            module
+            for name, module in list(sys.modules.items())
+            if (file := _own_file(name, module)) and name not in registered and module.__name__ == name
+            if file.suffix == ".py" and any(map(file.is_relative_to, folders))
+        ]
+        try:
+            for module in own:
+                cloudpickle.register_pickle_by_value(module)
+            return cls(cloudpickle.dumps(function))
+        finally:
+            for module in own:
+                cloudpickle.unregister_pickle_by_value(module)
+
+    def load(self) -> Any:
+        return _unpickled(self.content)
+
+
+@cache  # so a function keeps its state from run to run, such as a random generator of its own
+def _unpickled(content: bytes) -> Any:
+    function = pickle.loads(content)
+    if home := _globals_of(function):
+        with suppress(ImportError):  # multiprocessing looks the function's helpers up by name
+            vars(import_module(home["__name__"])).update(home)
+    return function
+
+
+def _globals_of(function: Any) -> dict[str, Any]:
+    return getattr(getattr(function, "func", function), "__globals__", {})
+
+
+Loader = Script | PlugIn | Pickled
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What the caller needs to know of a function that it does not load itself."""
+
+    signature: inspect.Signature
+    sources: tuple[Path, ...] = ()  # the files and folders of code that loading it showed
+    text: str = ""  # of its file
+
+    @classmethod
+    def of(cls, function: Any) -> "Outline":
+        def portable(argument: inspect.Parameter) -> inspect.Parameter:
+            default = argument.default
+            is_plain = default is argument.empty or type(default) in (int, float, str, bool, type(None))
+            return argument.replace(
+                annotation=argument.empty, default=default if is_plain else NotImplemented
+            )
+
+        return cls(inspect.Signature(list(map(portable, inspect.signature(function).parameters.values()))))
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        return self.signature
+
+    def __call__(self, *arguments: Any, **options: Any) -> None:
+        raise TypeError("only a worker can call a user's function")
+
+
+def own_sources(modules: set[str]) -> list[Path]:
+    """The files and package folders of those loaded modules that are the user's own."""
+    files = (_own_file(name, sys.modules.get(name)) for name in sorted(modules) if "." not in name)
+    return [file.parent if file.stem == "__init__" else file for file in files if file]
+
+
+def _own_file(name: str, module: object) -> Path | None:
+    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+    if not isinstance(file, str) or name.partition(".")[0] in ("optdeploy", "__main__") or is_library(file):
+        return None
+    return Path(file).absolute()
+
+
+def is_library(location: str | Path) -> bool:
+    return _is_installed(location) or _is_standard(location)
+
+
+def _is_installed(location: str | Path) -> bool:
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(location).parts)
+
+
+def _is_standard(location: str | Path) -> bool:
+    roots = _STANDARD_LIBRARY, _STANDARD_LIBRARY.with_name("DLLs")
+    return any(map(Path(location).is_relative_to, roots)) and not _is_installed(location)
