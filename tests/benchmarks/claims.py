@@ -207,6 +207,17 @@ def field(study):
         ("5.3.5, Fig. 11", "cell", "ghdsae-gh, common grid", "Lc", "level until 1.5 m, then rise"),
     ):
         yield where, f"{method}: chargers by {by}", paper, study.curve(sweep, method, "metric_chargers")
+    yield from one_fitness(study)
+
+
+def one_fitness(study):
+    for method, than in FIELD_PAIRS:
+        own, other = (study.of("fitness", name, "metric_chargers") for name in (method, than))
+        for x in own:
+            ours = f"{less(own[[x]], other[[x]])}: {own[x].mean():.2f} against {other[x].mean():.2f}"
+            equal = f"equal on {(own[x] == other[x]).sum()} of {len(own)} instances"
+            claim = f"{method}: fewer chargers than {than} with fitness={x} for both"
+            yield "4.4, 5.3", claim, "some", f"{ours}; {equal}"
 
 
 def readings(pair, methods):
