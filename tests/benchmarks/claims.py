@@ -79,6 +79,17 @@ def less(table, than):
     return more(table, than, -1)
 
 
+def laying_off(study, sweep, key, plain, saving, offset=None):
+    """Each layoff form in the sweep against its plain form, at each value of the option `key`."""
+    setting, also = (f"overlap_offset={offset}", f", overlap_offset={offset:g}") if offset else ("", "")
+    for name in (name for name in study.methods(sweep) if name.startswith(f"l{plain}")):
+        own, other = (study.of(sweep, method, "metric_chargers", setting) for method in (name, plain))
+        for x, covered in study.of(sweep, plain, "metric_covered", setting).mean().items():
+            ours = f"{less(own[[x]], other[[x]])}: {own[x].mean():.1f} against {other[x].mean():.1f}"
+            claim = f"{name}: fewer chargers than {plain} with {key}={x:g}{also}"
+            yield "5.3, Fig. 3", claim, saving, f"{ours}, which cover {covered:.2%}"
+
+
 def indoor(study):
     def chargers(sweep, method):
         return study.of(sweep, method, "metric_chargers")
@@ -96,13 +107,11 @@ def indoor(study):
         ):
             ours = change("points", layoff, plain, column)
             yield where, f"{layoff}: {what} than {plain}, covering or not", paper, ours
-        for sweep, key in (("coverage", "overlap_offset"), ("effort", "neighbours")):
-            for name in (name for name in study.methods(sweep) if name.startswith(layoff)):
-                own, other = chargers(sweep, name), chargers(sweep, plain)
-                for x, covered in study.of(sweep, plain, "metric_covered").mean().items():
-                    ours = f"{less(own[[x]], other[[x]])}: {own[x].mean():.1f} against {other[x].mean():.1f}"
-                    claim = f"{name}: fewer chargers than {plain} with {key}={x:g}"
-                    yield "5.3, Fig. 3", claim, saving, f"{ours}, which cover {covered:.1%}"
+        yield from laying_off(study, "coverage", "overlap_offset", plain, saving)
+        yield from laying_off(study, "effort", "neighbours", plain, saving)
+        yield from laying_off(study, "mutation", "mutation", plain, saving)
+        for offset in (1e4, 1e9):
+            yield from laying_off(study, "pheromone", "alpha", plain, saving, offset)
     layoffs = [("points", name) for name in ("lsabc", "ltsbc", "lgabc", "lacobc")]
     for layoff in layoffs + [("readings", name) for name in study.methods("readings") if name[0] == "l"]:
         for greedy in (("points", "mcba"), ("readings", "mcba, sorted once")):
