@@ -10,10 +10,17 @@ import optdeploy
 from .record import CASES, offered, published_answers
 
 RELEASED = json.loads(Path(__file__).with_name("cffa5b4.json").read_text())
+# Defaults changed on purpose, each with what is offered in its place.
+CHANGED = {
+    # The paper gives no value, and its method learns best with this one.
+    "mlcc mlcca regularisation=0.1": "mlcc mlcca regularisation=0.01",
+    "mlcc mlcca-ddpg regularisation=0.1": "mlcc mlcca-ddpg regularisation=0.01",
+}
 
 
 def test_all_that_was_offered_still_is():
-    assert sorted(set(RELEASED["offered"]) - set(offered())) == []
+    assert set(CHANGED) <= set(RELEASED["offered"])
+    assert sorted({CHANGED.get(offer, offer) for offer in RELEASED["offered"]} - set(offered())) == []
 
 
 def test_every_function_can_be_sent_to_another_process():

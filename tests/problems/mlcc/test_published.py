@@ -72,7 +72,7 @@ def test_training_raises_the_reward_above_the_untrained_policy(centralised):
     game, run = mlcca.Game(TOY, Lcss(stated_network(TOY)), 20, penalty=50), Run(TOY)
 
     def rewards(learning_rate):
-        recipe = maddpg.Recipe(centralised, 32, learning_rate, 0.95, 0.005, 0.1)
+        recipe = maddpg.Recipe(centralised, 32, learning_rate, 0.95, 0.005, 0.01)
         batch = 64 if learning_rate else 10_000  # never filled, so the policy stays untrained
         team, curve = maddpg.Team(recipe, 2, game.devices, 10_000, batch, np.random.default_rng(0)), []
         mlcca.train(game, team, 150, 0.1, run, curve)

@@ -104,7 +104,7 @@ def learn(
     batch: Annotated[int, Field(ge=1, le=10_000, description="transitions per update")] = 256,
     penalty: Annotated[NonNegative, Field(description="for a collision or leaving the area (s)")] = 50.0,
     width: Annotated[int, Field(ge=1, le=1024, description="units in each of two hidden layers")] = 32,
-    regularisation: Annotated[NonNegative, Field(description="weight of the actors' squared logits")] = 0.1,
+    regularisation: Annotated[NonNegative, Field(description="weight of the actors' squared logits")] = 0.01,
     cells: Divisions = 20,
     scheduler: Scheduler = "lcss",
     unreached_relay: UnreachedRelay = True,
