@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, chdir, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -88,7 +88,8 @@ def compare(
                         show_run(None)
                         outcomes[task.key] = workers.perform(task)
                     else:
-                        outcomes[task.key] = perform(task, show_run)
+                        with chdir(Path.cwd()):  # whatever a function that could not be sent does
+                            outcomes[task.key] = perform(task, show_run)
                     if outcomes[task.key].fault == "interrupted":
                         raise KeyboardInterrupt
         except KeyboardInterrupt:

@@ -151,7 +151,8 @@ def end_family(leader: int) -> None:
         with suppress(psutil.Error):
             family += [psutil.Process(member), *psutil.Process(member).children(recursive=True)]
     # The caller may be among them, and on Windows it dies with its launcher.
-    for process in sorted(family, key=lambda each: (each.pid == os.getpid(), each.pid == os.getppid())):
+    last = os.getpid(), psutil.Process().ppid()
+    for process in sorted(family, key=lambda each: [each.pid == own for own in last]):
         if sys.platform != "win32":
             with suppress(OSError):  # its group also holds orphans, and what it has started since
                 os.killpg(process.pid, signal.SIGKILL)

@@ -1,8 +1,8 @@
 """A validated instance of any problem."""
 
+import copy
 import hashlib
 import json
-import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -94,8 +94,7 @@ class Instance(Generic[P]):
 
     def copy(self) -> "Instance[P]":
         """An equal instance that shares nothing with this one, and whose arrays may all be changed."""
-        # Later protocols would keep arrays read-only. `replace` leaves the cached hash behind.
-        own = pickle.loads(pickle.dumps(replace(self), protocol=4))
+        own = copy.deepcopy(replace(self))  # `replace` leaves the cached hash behind
         for table in (own.points, own.sites, own.installed):
             if table is not None and "x" in table:
                 table.xy.flags.writeable = True

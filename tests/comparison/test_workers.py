@@ -1,6 +1,7 @@
 """Whatever a user's code does, it costs one run at most, and what it offered is kept."""
 
 import json
+import signal
 import subprocess
 import sys
 import threading
@@ -10,8 +11,8 @@ import pytest
 
 import optdeploy
 from optdeploy import InputError, compare, study
-from tests.comparison.support import command, each, pairs, study_file
-from tests.processes import PATIENCE
+from tests.comparison.support import COMMAND, command, each, pairs, study_file
+from tests.processes import PATIENCE, started, wait_for
 
 pytestmark = pytest.mark.usefixtures("no_report")
 INSTANCES = Path(__file__).parents[2] / "instances"
@@ -172,3 +173,16 @@ def test_a_function_that_cannot_be_sent_runs_here_on_its_own_copy():
     comparison = compare(pairs(), locked, threads=1)
     assert list(comparison.runs.objective) == [4, 2]
     assert "locked runs in this process" in comparison.notes[0]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+def test_ctrl_c_keeps_what_a_method_in_a_worker_offered(tmp_path):
+    waits = "def waits(instance, run): run.offer(each(instance)); open('offered', 'w'); time.sleep(1000)"
+    (tmp_path / "unruly.py").write_text(UNRULY + waits, encoding="utf-8")
+    study_file(tmp_path, "")
+    line = ["compare", "pairs.json", "--methods", "unruly.py:waits", "--time-limit", "500", "--json"]
+    with started([*COMMAND, *line], cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        wait_for((tmp_path / "offered").exists)
+        process.send_signal(signal.SIGINT)
+        (run,) = json.loads(process.communicate(timeout=PATIENCE)[0])["runs"]
+    assert (process.returncode, run["status"], run["best_found"]) == (130, "interrupted", 4)

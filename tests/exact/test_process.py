@@ -11,6 +11,7 @@ import pytest
 
 import optdeploy
 from optdeploy.cli.answer import summary
+from optdeploy.core import memory
 from optdeploy.core.run import Run
 from optdeploy.exact import process
 from optdeploy.exact.modelling import Builder, Compiled
@@ -134,3 +135,21 @@ def test_no_solver_outlives_its_parent(solver, ending, tmp_path):
     else:
         result = optdeploy.load_result(tmp_path / "r.json")
         assert (status, result.objective, result.stopped, is_running(child)) == (130, 7, "interrupt", False)
+
+
+def test_behind_a_launcher_the_solver_itself_is_watched_and_ended(tmp_path, monkeypatch):
+    """In a venv on Windows, sys.executable is a small program that starts the interpreter."""
+    (launcher := tmp_path / "python").write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\nexit $?')
+    launcher.chmod(0o755)
+    process.end_all()
+    monkeypatch.setattr(sys, "executable", str(launcher))
+    run, names = Run(optdeploy.generate("indoor", points=1), PATIENCE), {}
+
+    def look(_):
+        names.update({child.id: Path(f"/proc/{child.id}/exe").resolve().name for child in memory.helpers})
+        run.cancel()
+
+    solve_milp(endless_model(), run, on_solution=look)
+    ((pid, name),) = names.items()
+    assert name.startswith("python")
+    wait_for(lambda: not is_running(pid))

@@ -167,7 +167,9 @@ def _labelled(entries: list[Entry]) -> dict[str, Entry]:
             if len({str(each.name) for each in entries if each.command}) > 1 and item.command:
                 name = str(item.name)
             namesakes = {
-                each.name for each, its in zip(entries, names, strict=True) if its == name and not each.label
+                str(each.name)
+                for each, its in zip(entries, names, strict=True)
+                if its == name and not each.label
             }
             if len(namesakes) > 1 and isinstance(item.name, str):
                 name = item.name  # such as mine.py:search beside search

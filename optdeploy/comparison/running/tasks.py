@@ -19,6 +19,7 @@ from optdeploy.api import solve
 from optdeploy.core import Instance, Result, Run, available_cores, digest, plain
 from optdeploy.core.errors import InputError, Interrupted, NotApplicable
 from .contenders import Contender
+from .user_code import is_library
 
 Fault = Literal["skipped", "failed", "solver failure", "interrupted", "pending"]
 
@@ -141,10 +142,14 @@ def perform(task: Task, watch: Callable[[Run], object] | None = None) -> Outcome
 
 
 def _described(error: BaseException) -> str:
-    *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+    """With the last place in the code that is not a library's."""
     # Pickled code has lost its file's name, and a notebook has none.
-    place = Path(frame.f_globals.get("__file__") or frame.f_code.co_name).name
-    return f"{type(error).__name__}: {error} ({place}, line {line})"
+    places = [
+        (frame.f_globals.get("__file__") or frame.f_code.co_name, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
+    file, line = next((place for place in reversed(places) if not is_library(place[0])), places[-1])
+    return f"{type(error).__name__}: {error} ({Path(file).name}, line {line})"
 
 
 @cache

@@ -104,12 +104,13 @@ class Workers:
                         raise Overdue if overdue else NoAnswer(content)
                     if kind == "patience":
                         deadline = time.monotonic() + content
-                    else:
-                        progress.take(kind, content)
+                    progress.take(kind, content)
                 if not overdue and (overdue := time.monotonic() > deadline):
                     child.end()
         except BaseException:
             self._discard(child)
+            for kind, content in child.receive(0):  # what it offered at the last moment
+                progress.take(kind, content)
             raise
 
     def _take(self, host: str, threads: int | None) -> Child:
@@ -150,7 +151,7 @@ class _Progress:
     def take(self, kind: str, content: Any) -> None:
         if kind == "started":
             self._result, self._began = content, time.monotonic()
-        else:
+        elif kind == "offer":
             seconds, objective, self._solution = content
             self._history.append((seconds, objective, None))
 
