@@ -10,7 +10,7 @@ import optdeploy
 from optdeploy import problems
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*.md"))]
 HEADINGS = ["Rules", "Parameters and columns", "Our methods", "Published methods", "Limits"]
 
 
