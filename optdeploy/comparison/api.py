@@ -16,9 +16,10 @@ from .known import knowledge
 from .quotes import KnownSource, Quotes
 from .reporting.folder import Folder, Unsaved
 from .running.design import Design
-from .running.provenance import UserFiles, own_code
+from .running.provenance import own_code
 from .running.sweeps import Sweep, Trial, expand
 from .running.tasks import Outcome, Task, perform
+from .running.user_files import UserFiles
 from .running.vetting import vetted
 from .running.workers import Workers, local_crew
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from optdeploy import InputError, study
-from optdeploy.comparison.running import contenders, provenance
-from optdeploy.comparison.running.provenance import UserFiles
+from optdeploy.comparison.running import contenders, user_files
+from optdeploy.comparison.running.user_files import UserFiles
 from tests.comparison.support import calls, study_file
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -175,6 +175,6 @@ def test_a_loop_and_a_pipe_block_nothing_and_a_huge_folder_is_refused(folder, mo
     (folder / "data" / "loop").symlink_to(folder)
     os.mkfifo(folder / "pipe")
     assert code(folder) == before
-    monkeypatch.setattr(provenance, "MOST_FILES", 3)
+    monkeypatch.setattr(user_files, "MOST_FILES", 3)
     with pytest.raises(InputError, match="a folder of their own"):
         code(folder)

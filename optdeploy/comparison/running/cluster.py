@@ -16,9 +16,9 @@ from typing import Any
 
 from optdeploy import __version__
 from optdeploy.core import InputError
-from .provenance import files_under
 from .tasks import Outcome, Task
 from .user_code import Script
+from .user_files import files_under
 from .workers import Crew, Workers
 
 CONNECT_SECONDS = 15

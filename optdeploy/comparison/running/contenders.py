@@ -13,8 +13,8 @@ from optdeploy.core import Instance, Method, Problem, Solution, plain
 from optdeploy.core.errors import InputError, NotApplicable, Violation, unknown
 from optdeploy.files import read_solution
 from .programs import Command, Program
-from .provenance import module_sources
 from .user_code import Loader, Outline, Pickled, PlugIn, Script
+from .user_files import module_sources
 
 ENTRY_POINTS = "optdeploy.methods"
 SOLUTION_SUFFIXES = (".csv", ".json", ".tsv", ".txt", ".xlsx")
