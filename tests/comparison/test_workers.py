@@ -37,6 +37,7 @@ def cheats(instance, run):
     object.__setattr__(run.record.instance.parameters, "reach", 99)
     return {"chargers": [{"x": 0, "y": 0}]}
 """
+SELF_COMPARING = "from optdeploy import *\ncompare(generate('indoor'), __file__ + ':method')"
 EXPECTED = {
     "crashes": ("failed", "its process ended with code"),
     "quits": ("failed", "its process ended with code 0"),
@@ -90,6 +91,7 @@ def test_a_run_that_crashed_is_tried_again_and_one_that_was_ended_is_not(tmp_pat
     [
         ("import os; os._exit(3)", "in loading it, its process ended with code 3"),
         ("\nexit()", "line 2: SystemExit"),
+        (SELF_COMPARING, "line 2: InputError: methods: it runs its own comparison"),
     ],
 )
 def test_a_file_that_does_not_load_is_refused(tmp_path, top, message):
@@ -124,7 +126,7 @@ def test_a_method_that_changes_its_instance_changes_no_other_result():
 
 
 NOTEBOOK = """
-import multiprocessing, random, sys
+import functools, multiprocessing, random, sys
 import numba, numpy as np
 import optdeploy, settings
 
@@ -135,12 +137,16 @@ rng = np.random.default_rng(0)
 def twice(x):
     return 2 * x
 
+@functools.cache
+def count(n):
+    return n and 1 + count(n - 1)
+
 def charger(x):
     return {"x": x, "y": 0}
 
 def method(instance, run, pick=max):
     run.details.update(own=int(rng.integers(10**9)), usual=random.random())
-    spots = [0, twice(pick(1, 10))] + [0] * settings.EXTRA
+    spots = [0, twice(pick(1, 10))] + [0] * count(settings.EXTRA)
     if sys.platform != "linux":
         return {"chargers": list(map(charger, spots))}
     with multiprocessing.get_context("fork").Pool(1) as pool:
@@ -186,3 +192,15 @@ def test_ctrl_c_keeps_what_a_method_in_a_worker_offered(tmp_path):
         process.send_signal(signal.SIGINT)
         (run,) = json.loads(process.communicate(timeout=PATIENCE)[0])["runs"]
     assert (process.returncode, run["status"], run["best_found"]) == (130, "interrupted", 4)
+
+
+def test_a_function_that_a_worker_cannot_load_runs_here_too():
+    class Handle:
+        def __reduce__(self):
+            return int, ("only valid here",)
+
+    def method(instance, handle=Handle()):  # noqa: B008
+        return each(instance)
+
+    comparison = compare(pairs(), method, threads=1)
+    assert comparison.runs.objective[0] == 4 and "only valid here" in comparison.notes[0]

@@ -18,7 +18,7 @@ from .user_files import module_sources
 
 ENTRY_POINTS = "optdeploy.methods"
 SOLUTION_SUFFIXES = (".csv", ".json", ".tsv", ".txt", ".xlsx")
-Outliner = Callable[[Script | PlugIn], Outline]
+Outliner = Callable[[Loader], Outline]
 
 
 @dataclass(frozen=True)
@@ -88,10 +88,11 @@ def built_in(name: str, problem: Problem) -> Contender:
     return Contender(problem.method(name), name, ours=True)
 
 
-def from_function(function: Callable[..., Any], notes: list[str]) -> Contender:
+def from_function(function: Callable[..., Any], outline: Outliner, notes: list[str]) -> Contender:
     method, name = Method.of(function), f"function {id(function)}"
     try:
-        return Contender(Method.of(Outline.of(function), method.name), name, Pickled.of(function))
+        loader = Pickled.of(function)
+        return Contender(Method.of(outline(loader), method.name), name, loader)
     except Exception as error:  # it uses an open file or a lock, for one
         notes.append(
             f"{method.name} runs in this process, where nothing ends it at its time limit, "

@@ -198,7 +198,7 @@ def _trials(
     lacking: dict[str, UnknownMethod] = {}
     time_limit = item.time_limit or design.time_limit or DEFAULT_SECONDS
     outline = partial(workers.outline, threads=item.threads or design.threads, time_limit=time_limit)
-    own = contenders.from_function(item.name, notes) if callable(item.name) else None
+    own = contenders.from_function(item.name, outline, notes) if callable(item.name) else None
     for name, problem in {case.instance.problem: case.instance.definition for case in cases}.items():
         try:
             found[name] = own or contenders.find(item.name, problem, folder, outline)

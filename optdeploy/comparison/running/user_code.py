@@ -1,14 +1,15 @@
 """A user's function in a form that a worker can load: from a file, from an entry point, or pickled."""
 
 import inspect
+import io
+import os
 import pickle
 import sys
 import sysconfig
 import traceback
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module
+from functools import cache, lru_cache
 from importlib.metadata import EntryPoint
 from pathlib import Path
 from types import ModuleType
@@ -19,6 +20,7 @@ import cloudpickle
 from optdeploy.core import InputError, unknown
 from optdeploy.files import read_text
 
+_LOADING = "OPTDEPLOY_SCRIPT"  # the environment's variable that names the file that a worker has loaded
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
 
@@ -47,7 +49,9 @@ class Script:
 
 @cache
 def _executed(path: Path, copy: Path | None) -> ModuleType:
-    folder = copy or path.parent
+    if os.environ.get(_LOADING) == str(path):  # each worker would start the next
+        raise InputError("it runs its own comparison; put that under if __name__ == '__main__'")
+    os.environ[_LOADING], folder = str(path), copy or path.parent
     text = read_text(folder / path.name)
     standard = [entry for entry in sys.path if _is_standard(entry)]
     sys.path[:] = dict.fromkeys([*standard, str(folder), *sys.path, str(path.parent)])
@@ -115,22 +119,35 @@ class Pickled:
         try:
             for module in own:
                 cloudpickle.register_pickle_by_value(module)
-            return cls(cloudpickle.dumps(function))
+            _Pickler(content := io.BytesIO()).dump(function)
+            return cls(content.getvalue())
         finally:
             for module in own:
                 cloudpickle.unregister_pickle_by_value(module)
 
     def load(self) -> Any:
-        return _unpickled(self.content)
+        if home := _globals_of(function := _unpickled(self.content)):
+            # multiprocessing looks the function's helpers up by name. An import would run the module again.
+            vars(sys.modules.setdefault(name := home["__name__"], ModuleType(name))).update(home)
+        return function
+
+    def text(self) -> str:
+        return ""
 
 
-@cache  # so a function keeps its state from run to run, such as a random generator of its own
-def _unpickled(content: bytes) -> Any:
-    function = pickle.loads(content)
-    if home := _globals_of(function):
-        with suppress(ImportError):  # multiprocessing looks the function's helpers up by name
-            vars(import_module(home["__name__"])).update(home)
-    return function
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """A cached function pickles by its name, which means nothing in another process's main module."""
+        if isinstance(value, type(_unpickled)) and value.__module__ == "__main__":
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Any, settings: dict[str, Any]) -> Any:
+    return lru_cache(**settings)(function)
+
+
+_unpickled = cache(pickle.loads)  # so a function keeps its state from run to run, such as a random generator
 
 
 def _globals_of(function: Any) -> dict[str, Any]:

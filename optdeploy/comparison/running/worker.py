@@ -27,7 +27,7 @@ from optdeploy.core import (
 )
 from .provenance import own_code
 from .tasks import Outcome, Task, allowed_seconds, machine, perform
-from .user_code import Loader, Outline, PlugIn, Script, is_library, own_sources
+from .user_code import Loader, Outline, is_library, own_sources
 
 PARENT = "OPTDEPLOY_PARENT"  # the environment's variable that holds its process id
 OTHER_CODE = "the worker's optdeploy has other sources than the command started with"
@@ -56,7 +56,7 @@ class Worker:
         self._folder = os.getcwd()  # in which every run starts
         self._modules, self._path = set(sys.modules), list(sys.path)
 
-    def outline(self, loader: Script | PlugIn, time_limit: float) -> Outline:
+    def outline(self, loader: Loader, time_limit: float) -> Outline:
         function = self._load(loader, time_limit)
         added = [
             Path(entry).absolute() for entry in sys.path if entry not in self._path and not is_library(entry)

@@ -18,7 +18,7 @@ from optdeploy.core import ENDED, Child, InputError, Result, available_cores
 from optdeploy.core.memory import DEFAULT_SHARE, GIGABYTE, installed_memory
 from optdeploy.geometry.projection import with_degrees
 from .tasks import Fault, Outcome, Task, allowed_seconds, machine
-from .user_code import Outline, PlugIn, Script
+from .user_code import Loader, Outline
 from .vetting import rechecked
 from .worker import PARENT, Worker
 
@@ -51,7 +51,7 @@ class Workers:
         self._idle: list[Child] = []
         self._closed = False
 
-    def outline(self, loader: Script | PlugIn, threads: int | None, time_limit: float) -> Outline:
+    def outline(self, loader: Loader, threads: int | None, time_limit: float) -> Outline:
         """Load a user's function, in the worker that will then run it."""
         try:
             return self._ask(loader.host, threads, (Worker.outline, loader, time_limit), _Progress())
