@@ -60,7 +60,10 @@ def cell_gaps(instance: Instance[Parameters], cells: Cells) -> Pairs:
 
 
 def spot_gaps(instance: Instance[Parameters], spots: Spots) -> Pairs:
-    """Where sensors and chargers both stand on `spots`."""
+    """Where sensors and chargers both stand on `spots`.
+
+    Every pair is in reach. Its distance gives the power alone, since walls may stretch it beyond the reach.
+    """
     if (sensing := sensing_reach(instance)).walls:
         return _gaps_through_walls(instance, sensing.pairs(spots.xy), spots)
     parameters, near = instance.parameters, _two_steps(instance).pairs(spots.xy)

@@ -1,6 +1,7 @@
 """Every real plan, counted by kind of sensor and by cell, meets the relaxation's rows, rules and cuts."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -124,3 +125,41 @@ def test_limits_that_leave_too_few_chargers_are_proven_infeasible():
     instance = make([(0, 0)], sites, columns={"limit": [1, 1, 1]}, consumption=4)
     with pytest.raises(Infeasible, match="too few chargers"):
         prove(instance, Choices.of(instance, run := optdeploy.Run(instance)), run)
+
+
+STRONG = {"sensing_radius": 1.2, "slots": 5, "max_active_slots": 3, "consumption": 0.012, "gain": 1}
+NINE_ROOMS = {
+    "area": [0, 0, 12, 12],
+    "parameters": {"reach": 4, "sensor_cost": 5, "charger_cost": 3, "grid": 0.5},
+    "x": [10.4, 9.0, 9.3, 10.5, 5.6, 7.1, 2.6, 1.2, 5.3, 5.2],
+    "y": [6.3, 7.0, 9.3, 10.4, 6.5, 5.9, 1.8, 2.6, 8.5, 10.1],
+    "lines": [[[4, 0], [4, 12]], [[8, 0], [8, 12]], [[0, 4], [12, 4]], [[0, 8], [12, 8]]],
+}
+ONE_WALL = {
+    "area": [-4, -1.5, 4, 1.5],
+    "parameters": {"reach": 3, "sensor_cost": 10, "charger_cost": 1, "grid": 0.25},
+    "x": [-2.6, -2.6, 2.6, 2.6],
+    "y": [-1, 1, -1, 1],
+    "lines": [[[0, -2], [0, 2]]],
+}
+
+
+def among_walls(area, parameters, x, y, lines):
+    return optdeploy.load(
+        {
+            "problem": "joint",
+            "area": area,
+            "parameters": {**STRONG, "offset": 0.2316, **parameters},
+            "points": [{"x": across, "y": up} for across, up in zip(x, y, strict=True)],
+            "walls": [{"line": line, "loss": 6} for line in lines],
+        }
+    )
+
+
+@pytest.mark.parametrize(("floor", "optimum"), [(NINE_ROOMS, 56), (ONE_WALL, 41)])
+def test_a_charger_counts_through_a_wall_as_far_as_its_reach(floor, optimum):
+    instance = among_walls(**floor)
+    exact = optdeploy.solve(instance, "exact", threads=1, time_limit=math.inf)
+    assert (exact.status, exact.objective) == ("optimal", optimum)
+    result = optdeploy.solve(instance, options={"iterations": 1})
+    assert 0.9 * optimum < result.bound <= optimum

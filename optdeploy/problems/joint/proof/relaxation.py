@@ -39,7 +39,7 @@ class Choices(NamedTuple):
     cost: Floats  # of a sensor's place
     spots: Spots
     cells: Cells | None  # that the spots stand for
-    gaps: Pairs  # from the spots to the sensors of each point, at the least
+    gaps: Pairs  # from the spots to the sensors of each point, at the least; walls stretch them
 
     @classmethod
     def of(cls, instance: Instance[Parameters], run: Run) -> "Choices":
@@ -129,8 +129,9 @@ class Relaxation(SplitRelaxation):
         parameters, xy, (first, second) = self._instance.parameters, self._instance.points.xy, self._lenses.T
         own = gaps.matrix(np.arange(1.0, len(gaps.point) + 1)).tocsr()[first].tocoo()
         gap = lens_gaps(xy[first[own.row]], xy[second[own.row]], parameters.radius + MARGIN, cells[own.col])
-        gap = np.maximum(gap, gaps.distance[own.data.astype(np.int64) - 1])
-        lenses = Pairs(own.row, own.col, gap, own.shape).take(gap <= parameters.law.reach)
+        # Walls may stretch the disc's gap beyond the reach, so only the lens's own is held against that.
+        stretched = np.maximum(gap, gaps.distance[own.data.astype(np.int64) - 1])
+        lenses = Pairs(own.row, own.col, stretched, own.shape).take(gap <= parameters.law.reach)
         fed, power = [shares(parameters, gaps, worked) for worked in self._kinds.shortest], []
         for discs, worked in zip(fed, self._kinds.shortest, strict=True):
             power += [discs, shares(parameters, lenses, worked)]
