@@ -13,6 +13,7 @@ from .published import PUBLISHED
 from .search import anneal, offer_greedy_tour
 
 MANY_POINTS = 1000
+MOST_AUTO_PLACES, MOST_EXACT_PLACES = 80, 400  # on which the route's own model is tried
 WARM_UP_STEPS = 400  # per point, before a solver starts
 
 
@@ -22,7 +23,7 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
         return search(instance, run, iterations=iterations)
 
     def solve(places: Places, run: Run) -> None:
-        prove = partial(_prove, places, search_share=0.05, most_places=80)
+        prove = partial(_prove, places, search_share=0.05, most_places=MOST_AUTO_PLACES)
         search_and_prove(run, partial(anneal, places), prove)
 
     prepare()
@@ -32,7 +33,7 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search; relax it where it is too large."""
     prepare()
-    _on_places(instance, run, partial(_prove, search_share=0.2, most_places=400))
+    _on_places(instance, run, partial(_prove, search_share=0.2, most_places=MOST_EXACT_PLACES))
     if not run.stopped:
         run.note("the bound is a relaxation's; a proof needs listed sites or a grid, and few of them")
 

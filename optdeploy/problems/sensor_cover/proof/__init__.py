@@ -19,6 +19,7 @@ from .windows import MOST_ROWS, WINDOW_ROWS, window_bound
 
 MOST_MILP_ENTRIES = 300_000
 MOST_SIMPLEX_ENTRIES = 150_000
+MANY_ROWS = 1000  # past which an interior point method solves the LP
 
 
 class Part:
@@ -133,7 +134,7 @@ def price_parts(parts: Parts, run: Run) -> None:
     rows, columns = (np.concatenate([getattr(p, name) for p in wanted]) for name in ("rows", "columns"))
     with suppress(OutOfTime):
         model = Compiled.of(duty_model(parts.cover.part(rows, columns), run, scheduled=False))
-        if (found := solve_lp(model, run, interior=len(rows) > 1000).multipliers) is not None:
+        if (found := solve_lp(model, run, interior=len(rows) > MANY_ROWS).multipliers) is not None:
             multipliers = np.zeros(len(parts.cover.need))
             multipliers[rows] = found
             for part in wanted:
