@@ -1,11 +1,11 @@
 """The candidates of a range rule: the allowed spots, or positions that hold an optimum of the whole area."""
 
-from dataclasses import replace
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Instance, Run
+from optdeploy.core import Instance, OutOfTime, Run
 from .crossings import plane_candidates
 from .reach import Reach
 from .refinement import refined_candidates
@@ -22,21 +22,23 @@ def candidates_in_reach(
     """The candidates, and a matrix of the points that each reaches.
 
     A bound for all of them holds for the instance, but a solution cannot count on those that are `unsure`.
-    The `published` methods get none of those, and a fixed amount of refining.
+    The `published` methods get none of those, and a fixed amount of refining if the time allows.
     """
     if (spots := allowed_spots(instance)) is not None:
-        spots, pairs = reach.aimed(spots)
+        spots, pairs = reach.aimed(spots, run if published else None)
         return spots, pairs.matrix()
     if reach.is_plain:
         xy, matrix = plane_candidates(reach, run, published)
         return Spots.at(xy), matrix
     # Where circles just touch, no cell's centre would find the place between them.
-    few = reach.estimated_pairs(reach.points, 2 * reach.radius) <= MOST_SEEDING_PAIRS
-    seeds = plane_candidates(reach.bare, published=True)[0] if few else np.zeros((0, 2))
+    seeds, part = np.zeros((0, 2)), run and run.limited(share=REFINING)
+    if reach.estimated_pairs(reach.points, 2 * reach.radius) <= MOST_SEEDING_PAIRS:
+        with suppress(OutOfTime):  # a run of their own, since doubts about seeds do not touch the bound
+            seeds = plane_candidates(reach.bare, part and part.nested(instance), published=True)[0]
     if not published:
         timed = run is not None and np.isfinite(run.remaining)
-        return refined_candidates(
-            reach, seeds, run and run.limited(share=REFINING), np.inf if timed else MOST_WORK
-        )
-    spots, matrix = refined_candidates(reach, seeds, run, PUBLISHED_WORK)
-    return replace(spots.take(spots.sure), unsure=None), matrix[:, spots.sure]
+        return refined_candidates(reach, seeds, part, np.inf if timed else MOST_WORK)
+    spots, matrix = refined_candidates(reach, seeds, part, PUBLISHED_WORK, hopes=False)
+    if part and not part.remaining:
+        part.note("the time limit cut short the search for candidates")
+    return spots, matrix

@@ -142,15 +142,15 @@ def best_case(reach: Reach, cells: Cells, run: Run | None = None) -> Pairs:
     return pairs.take(pairs.distance <= (reach.radius + TOLERANCE) * slack)
 
 
-def worst_case(reach: Reach, cells: Cells) -> Pairs:
+def worst_case(reach: Reach, cells: Cells, run: Run | None = None) -> Pairs:
     """The pairs of a point and a cell from all of which it is reached, at the greatest distance.
 
     With walls, the cells must be single positions.
     """
     if reach.walls:
         assert not cells.sides.any()
-        return best_case(reach, cells)
-    return _pairs(reach, cells, Cells.farthest, 1, None)
+        return best_case(reach, cells, run)
+    return _pairs(reach, cells, Cells.farthest, 1, run)
 
 
 def _pairs(

@@ -6,28 +6,43 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Ints, lean_kernel
+from optdeploy.core import Bools, Floats, Ints, Run, lean_kernel
 from .beams import bearings, turned
 from .plane import distances, spatial_index
 from .reach import Reach
 from .spots import Spots
 
 SETTLING_ROUNDS = 15
+ENTRIES_PER_BATCH = 4000  # each is tried from every position of the pattern, at every stride
 STRIDES = 0.003, 0.02, 0.1, 0.3, 0.1  # of the reach
 _TURNS = np.arange(19) * np.pi * (3 - np.sqrt(5))
 PATTERN = np.sqrt(np.arange(19) / 18)[:, None] * np.c_[np.cos(_TURNS), np.sin(_TURNS)]  # even over a disc
 
 
-def middles(reach: Reach, spots: Spots, served: Any) -> Spots:
+def middles(reach: Reach, spots: Spots, served: Any, run: Run | None = None) -> Spots:
     """The spots, moved where the points in their columns of `served` have room to spare.
 
     With walls or a beam, each goes to the middle of the trial positions that still serve all its points.
+    That is slow, so once the `run` stops, those after the batch in hand stay where they are.
     """
     if reach.is_plain:
         return replace(spots, xy=centred(reach, spots.xy, served))
-    xy, heading, size = spots.xy.copy(), spots.heading, np.diff(served.indptr)
     if not served.nnz:
         return spots
+    xy, heading = spots.xy.copy(), None if spots.heading is None else spots.heading.copy()
+    batch = served.indptr[:-1] // ENTRIES_PER_BATCH
+    for rows in np.split(np.arange(len(xy)), np.flatnonzero(np.diff(batch)) + 1):
+        moved = _among_trials(reach, spots.take(rows), served[:, rows])
+        xy[rows] = moved.xy
+        if heading is not None:
+            heading[rows] = moved.heading
+        if run and run.stopped:
+            break
+    return replace(spots, xy=xy, heading=heading)
+
+
+def _among_trials(reach: Reach, spots: Spots, served: Any) -> Spots:
+    xy, heading, size = spots.xy.copy(), spots.heading, np.diff(served.indptr)
     device, rows = np.repeat(np.arange(len(xy)), size), np.arange(len(xy))
     trial = (device * len(PATTERN) + np.arange(len(PATTERN))[:, None]).ravel()
     point = np.tile(served.indices, len(PATTERN))

@@ -1,5 +1,6 @@
 """Which positions reach which points."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -7,7 +8,19 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import MAX_NONZEROS, OPAQUE, Bools, Floats, Instance, Ints, Links, lean_kernel, within
+from optdeploy.core import (
+    MAX_NONZEROS,
+    OPAQUE,
+    Bools,
+    Floats,
+    Instance,
+    Ints,
+    Links,
+    OutOfTime,
+    Run,
+    lean_kernel,
+    within,
+)
 from .beams import Arcs
 from .plane import TOLERANCE, distances, floor_radii, spatial_index
 from .region import Region, beam_of, drops, region_of
@@ -17,6 +30,9 @@ from .walls import Walls
 FEWER_SPOTS = "use a coarser grid, fewer sites or a shorter reach"
 SOME_SPOTS = "give a grid or a list of sites"
 FEW_PAIRS, BYTES_PER_PAIR = 10_000_000, 70  # until they are a matrix
+PAIRS_PER_BATCH = 500_000
+SECONDS_PER_AIMED = 5e-8  # pair of a point and a heading, at the least
+FEW_NEAREST = 8
 # What a wall does: it blocks the sight, shortens the range or weakens the power.
 Signal = Literal["sight", "range", "power"]
 
@@ -29,6 +45,12 @@ class Pairs(NamedTuple):
     distance: Floats
     shape: tuple[int, int]
     loss: Floats | None = None  # in walls (dB)
+
+    @classmethod
+    def joined(cls, parts: "list[Pairs]") -> "Pairs":
+        point, spot, distance, shapes, loss = zip(*parts, strict=True)
+        losses = None if loss[0] is None else np.concatenate(loss)
+        return cls(np.concatenate(point), np.concatenate(spot), np.concatenate(distance), shapes[0], losses)
 
     def take(self, kept: Bools | Ints) -> "Pairs":
         if kept.dtype == bool and kept.all():
@@ -99,6 +121,11 @@ class Reach:
         counts = self.index.query_ball_point(self.points[rows], radii, return_length=True)
         return float(np.sqrt(np.mean(np.square(counts, dtype=float))))
 
+    @property
+    def headings(self) -> float:
+        """About how many of a position's useful headings serve a point in its reach."""
+        return 1 + self.crowding * self.beam / 360 if self.beam else 1
+
     def apart_from(self, xy: Floats) -> Floats:
         """How far aside each point is from the nearest of these positions."""
         return spatial_index(xy).query(self.points)[0]
@@ -107,28 +134,47 @@ class Reach:
         """From the points in `rows` to devices at `xy`; the two broadcast."""
         return np.hypot(distances(self.points[rows], xy), self.drop[rows])
 
-    def pairs(self, xy: Floats, radii: Floats | None = None) -> Pairs:
+    def pairs(self, xy: Floats, radii: Floats | None = None, run: Run | None = None) -> Pairs:
         """With devices at these positions, which under measured links are all of the instance's sites.
 
-        `radii` gives each a reach of its own.
+        `radii` gives each a reach of its own. A `run` that stops ends the work, unless that is little.
         """
         shape = len(self.points), len(xy)
         radius = (self.radius if radii is None else radii.max(initial=0)) + 2 * TOLERANCE
         if self.links:
             pairs = Pairs(self.links.point, self.links.site, self.links.distance, shape)
-        else:
-            if shape[0] * shape[1] > FEW_PAIRS:
-                count = self.estimated_pairs(xy, radius)
-                within(count, MAX_NONZEROS, "pairs in reach", FEWER_SPOTS, each=BYTES_PER_PAIR)
-            found = self.index.sparse_distance_matrix(spatial_index(xy), radius, output_type="ndarray")
-            distance = np.hypot(found["v"], self.drop[found["i"]]) if self.drop.any() else found["v"]
-            pairs = Pairs(found["i"], found["j"], distance, shape)
-        return self._arriving(pairs, xy, radii)
+            return self._arriving(pairs, xy, radii)
 
-    def pairs_of(self, point: Ints, spot: Ints, xy: Floats) -> Pairs:
+        def among(first: int, last: int) -> Pairs:
+            index = spatial_index(xy[first:last])
+            found = self.index.sparse_distance_matrix(index, radius, output_type="ndarray")
+            distance = np.hypot(found["v"], self.drop[found["i"]]) if self.drop.any() else found["v"]
+            found["j"] += first
+            return self._arriving(Pairs(found["i"], found["j"], distance, shape), xy, radii)
+
+        is_large = shape[0] * shape[1] > (PAIRS_PER_BATCH if run else FEW_PAIRS)
+        count = self.estimated_pairs(xy, radius) if is_large else 0
+        within(count, MAX_NONZEROS, "pairs in reach", FEWER_SPOTS, each=BYTES_PER_PAIR)
+        if not run or count <= PAIRS_PER_BATCH:
+            return among(0, len(xy))
+        parts, size = [], math.ceil(len(xy) * PAIRS_PER_BATCH / count)
+        for first in range(0, len(xy), size):
+            part = among(first, first + size)
+            # In a matrix's order, since making one cannot be cut short.
+            parts.append(part.take(np.argsort(part.spot * shape[0] + part.point)))
+            run.checkpoint()
+        return Pairs.joined(parts)
+
+    def pairs_of(self, point: Ints, spot: Ints, xy: Floats, radii: Floats | None = None) -> Pairs:
         """Those of the given pairs that are in reach."""
         shape = len(self.points), len(xy)
-        return self._arriving(Pairs(point, spot, self.distances(point, xy[spot]), shape), xy, None)
+        return self._arriving(Pairs(point, spot, self.distances(point, xy[spot]), shape), xy, radii)
+
+    def nearest_pairs(self, spots: Spots) -> Pairs:
+        """Some of the pairs, at once: those of each point's few nearest spots. Not for measured links."""
+        nearest = spatial_index(spots.xy).query(self.points, range(1, min(FEW_NEAREST, len(spots)) + 1))[1]
+        point = np.arange(len(self.points)).repeat(nearest.shape[1])
+        return self.pairs_of(point, nearest.ravel(), spots.xy, spots.reach)
 
     def _arriving(self, pairs: Pairs, xy: Floats, radii: Floats | None) -> Pairs:
         def near(pairs: Pairs) -> Pairs:
@@ -161,25 +207,29 @@ class Reach:
         members, sector, place, heading = arcs.sectors(pairs.spot)
         return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
 
-    def aimed(self, spots: Spots) -> tuple[Spots, Pairs]:
+    def aimed(self, spots: Spots, run: Run | None = None) -> tuple[Spots, Pairs]:
         """The spots and what they serve. With a beam: one for each useful heading, none of them fixed."""
-        pairs = self.pairs(spots.xy, spots.reach)
         if self.beam is None:
-            return spots, pairs
-        pairs, place, heading = self.sectors(pairs, spots.xy)
+            return spots, self.pairs(spots.xy, spots.reach, run)
+        # Batches would change the order of the headings, and so a seed's answer.
+        entries = self.estimated_pairs(spots.xy, self.radius) * self.headings if run else 0
+        if run and entries > PAIRS_PER_BATCH and entries * SECONDS_PER_AIMED > run.remaining:
+            run.note("the time limit is too short to list the headings of all the spots")
+            raise OutOfTime
+        pairs, place, heading = self.sectors(self.pairs(spots.xy, spots.reach), spots.xy)
         idle = np.setdiff1d(np.flatnonzero(spots.fixed), place)  # these stand even if they serve no point
         place, heading = np.r_[place, idle], np.r_[heading, np.zeros(len(idle))]
         spots = replace(spots.take(place), heading=heading, fixed=np.zeros(len(place), np.int64))
         return spots, pairs._replace(shape=(len(self.points), len(place)))
 
-    def served(self, spots: Spots) -> Pairs:
+    def served(self, spots: Spots, run: Run | None = None) -> Pairs:
         """From spots that, with a beam, have their headings."""
         if self.beam is None or spots.heading is None:
-            return self.pairs(spots.xy, spots.reach)
+            return self.pairs(spots.xy, spots.reach, run)
         # The headings of one position follow each other, and share its paths.
         facts = spots.xy if spots.reach is None else np.column_stack([spots.xy, spots.reach])
         first = np.flatnonzero(np.diff(facts, axis=0, prepend=np.nan).any(axis=1))
-        pairs = self.pairs((places := spots.take(first)).xy, places.reach)
+        pairs = self.pairs((places := spots.take(first)).xy, places.reach, run)
         arcs = Arcs.of(self.beam, self.points[pairs.point], places.xy[pairs.spot])
         pair, spot = arcs.holding(spots.heading, first[pairs.spot], np.r_[first[1:], len(spots)][pairs.spot])
         return pairs.take(pair)._replace(spot=spot, shape=(len(self.points), len(spots)))

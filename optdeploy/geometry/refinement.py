@@ -49,8 +49,13 @@ class _Found(NamedTuple):
         return _Found(places[kept], matrix[:, kept])
 
 
-def refined_candidates(reach: Reach, seeds: Floats, run: Run | None, most_work: float) -> tuple[Spots, Any]:
-    """Stops early once the run does, or after `most_work` entries. `seeds` are positions worth a try."""
+def refined_candidates(
+    reach: Reach, seeds: Floats, run: Run | None, most_work: float, *, hopes: bool = True
+) -> tuple[Spots, Any]:
+    """Stops early once the run does, or after `most_work` entries. `seeds` are positions worth a try.
+
+    Without `hopes`, there are only the real candidates, and no bound may follow.
+    """
     work = _Refinement(reach)
     work.try_positions(np.vstack([footholds(reach).xy, seeds]))
     work.examine(tiling(reach, lambda cells: cells.sides > reach.radius))
@@ -58,7 +63,7 @@ def refined_candidates(reach: Reach, seeds: Floats, run: Run | None, most_work: 
         work.waiting and work.done < most_work and work.entries < MOST_WAITING and not (run and run.stopped)
     ):
         work.split_next()
-    return work.candidates()
+    return work.candidates(hopes)
 
 
 class _Refinement:
@@ -102,10 +107,12 @@ class _Refinement:
         self.entries -= size
         self.examine(Cells.joined(*cells).quarters().allowed(self.reach.region))
 
-    def candidates(self) -> tuple[Spots, Any]:
-        for hopes in self.waiting:
-            self._give_up(hopes)
-        left = self._beyond(self.real.matrix, self.given_up.matrix)
+    def candidates(self, with_hopes: bool) -> tuple[Spots, Any]:
+        left = np.zeros(0, np.int64)
+        if with_hopes:
+            for hopes in self.waiting:
+                self._give_up(hopes)
+            left = self._beyond(self.real.matrix, self.given_up.matrix)
         order = np.lexsort((self.real.places[:, 0], -self.real.places[:, 1]))  # plans then read from the top
         places = np.vstack([self.real.places[order], self.given_up.places[left]])
         spots = replace(

@@ -29,7 +29,7 @@ def sampled_entries(reach: Reach, side: float) -> float:
     """About how many pairs of a point and a spot a lattice has, each heading of a beam counted."""
     box, radii = reach.region.box, floor_radii(reach.radius, reach.drop)
     most = ((box[2] - box[0]) / side + 1) * ((box[3] - box[1]) / side + 1)
-    return float(np.minimum(np.pi * (radii / side) ** 2 + 1, most).sum()) * _headings(reach)
+    return float(np.minimum(np.pi * (radii / side) ** 2 + 1, most).sum()) * reach.headings
 
 
 def stated_entries(instance: Instance, reach: Reach) -> float:
@@ -42,11 +42,7 @@ def stated_entries(instance: Instance, reach: Reach) -> float:
     spots = allowed_spots(instance)
     assert spots is not None
     radius = reach.radius if spots.reach is None else float(spots.reach.mean())
-    return reach.estimated_pairs(spots.xy, radius) * _headings(reach)
-
-
-def _headings(reach: Reach) -> float:
-    return 1 + reach.crowding * reach.beam / 360 if reach.beam else 1
+    return reach.estimated_pairs(spots.xy, radius) * reach.headings
 
 
 def on_sample(
@@ -94,7 +90,7 @@ def spread_out(xy: Floats, side: float, are_few: Callable[[Ints], bool]) -> Ints
 
 def some_footholds(reach: Reach, xy: Floats) -> Floats:
     """Given a position for each point: fewer where they are crowded, though one stays in reach of each."""
-    if (entries := reach.estimated_pairs(xy, reach.radius) * _headings(reach)) <= FEW_ENTRIES:
+    if (entries := reach.estimated_pairs(xy, reach.radius) * reach.headings) <= FEW_ENTRIES:
         return xy
     most = max(len(xy) * FEW_ENTRIES / entries, len(one_per_square(xy, coarsest_side(reach) / 2)))
     rows = spread_out(xy, coarsest_side(reach) / 32, lambda rows: len(rows) <= most)

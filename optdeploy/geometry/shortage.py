@@ -53,7 +53,14 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
     """
     found = np.zeros(len(asked), bool)
     if spots is not None and (reach.walls or spots.reach is not None):
-        return asked & (np.bincount(reach.pairs(spots.xy, spots.reach).point, minlength=len(asked)) == 0)
+        found = asked.copy()
+        if reach.links:
+            found[reach.pairs(spots.xy, spots.reach).point] = False
+            return found
+        found[reach.nearest_pairs(spots).point] = False  # that settles most points, and all pairs take long
+        if len(rows := np.flatnonzero(found)):
+            found[rows[reach.among(rows).pairs(spots.xy, spots.reach).point]] = False
+        return found
     if spots is None and reach.region.bare is not reach.region and asked.any():
         xy, found[asked] = footholds(reach.among(asked))
         if ids and not found.any() and len(rows := np.flatnonzero(asked)[np.isnan(xy[:, 0])]):

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run, below, lean_kernel, new_stream
+from optdeploy.geometry import beam_of
 from ..arrays import SHORTFALL, Cover, covering_of
 
 Rounds = Annotated[int, Field(ge=1, description="iterations; the paper runs 1000")]
@@ -21,6 +22,8 @@ Redeploy = Annotated[
 ]
 Redraw = Annotated[bool, Field(description="a layoff that would uncover a sensor is drawn again, at no cost")]
 QUICK_DRAWS = 64  # before all the candidates are gone through
+SECONDS_PER_PATH, SECONDS_AMONG_WALLS = 1.5e-7, 6e-6  # for the checker
+LATE_SECONDS, LATE_SHARE = 0.5, 0.25  # by which its check may end after the time limit, whichever is more
 
 
 class Candidates(NamedTuple):
@@ -76,7 +79,7 @@ def deploying(
     redeploy: bool = True,
     redraw: bool = False,
 ) -> Iterator[Start]:
-    """Prepares the candidates, and offers `best` however the block ends."""
+    """Prepares the candidates, and offers `best` however the block ends, if there is time to check it."""
     cover, solution, *_ = covering_of(instance, run, published=True)
     origin = _candidate_columns(cover)
     matrix, cost = cover.matrix[:, origin], cover.cost[origin]
@@ -92,7 +95,18 @@ def deploying(
         yield prepared
     finally:
         added = np.bincount(origin[prepared.best.deployed], minlength=cover.shape[1])
-        run.offer(solution(cover.lower + added))
+        counts = cover.lower + added
+        if _can_be_checked(instance, run, int(np.diff(cover.matrix.indptr) @ counts)):
+            run.offer(solution(counts))
+        else:
+            run.note(f"the plan still had {counts.sum():,} chargers, too many to check within the time limit")
+
+
+def _can_be_checked(instance: Instance, run: Run, entries: int) -> bool:
+    """These methods begin with thousands of chargers, and a check cannot be cut short."""
+    paths = entries * 360 / (beam_of(instance) or 360)
+    seconds = paths * (SECONDS_AMONG_WALLS if instance.floor else SECONDS_PER_PATH)
+    return seconds <= run.remaining + max(LATE_SECONDS, LATE_SHARE * run.record.seconds)
 
 
 def _candidate_columns(cover: Cover) -> Ints:

@@ -109,7 +109,8 @@ def range_covering(instance: Instance[Parameters], run: Run | None, published: b
         if not (anywhere and counts.any()):
             return {"chargers": spots.filled(counts)}
         taken = np.flatnonzero(counts)
-        return {"chargers": middles(reach, spots.take(taken), matrix[:, taken]).filled(counts[taken])}
+        moved = middles(reach, spots.take(taken), matrix[:, taken], run if published else None)
+        return {"chargers": moved.filled(counts[taken])}
 
     return _with_room(
         instance, spots, Covering(cover, solution, None if spots.unsure is None else spots.sure)
@@ -154,10 +155,12 @@ class Demands(NamedTuple):
 
 def power_covering(instance: Instance[Parameters], run: Run | None, published: bool) -> Covering:
     """Rows are the points with a demand. Anywhere in the area, the columns are only a sample of places."""
-    if (spots := stated_spots(instance)) is None:
-        xy = _overlap_candidates(instance, run) if needs(instance).any() else np.zeros((0, 2))
-        spots = aimed(instance, Spots.at(xy))
-    covering = Covering(cover_at(instance, spots), lambda counts: {"chargers": spots.filled(counts)})
+    if (places := allowed_spots(instance)) is None:
+        places = Spots.at(_overlap_candidates(instance, run) if needs(instance).any() else np.zeros((0, 2)))
+    timed = run if published else None  # our own methods finish a first plan whatever the clock says
+    spots = aimed(instance, places, timed)
+    cover = cover_at(instance, spots, run=timed)
+    covering = Covering(cover, lambda counts: {"chargers": spots.filled(counts)})
     return _with_room(instance, spots, covering)
 
 
@@ -166,13 +169,15 @@ def stated_spots(instance: Instance[Parameters]) -> Spots | None:
     return None if (spots := allowed_spots(instance)) is None else aimed(instance, spots)
 
 
-def aimed(instance: Instance[Parameters], spots: Spots) -> Spots:
-    return Demands.of(instance).reach.aimed(spots)[0] if beam_of(instance) else spots
+def aimed(instance: Instance[Parameters], spots: Spots, run: Run | None = None) -> Spots:
+    return Demands.of(instance).reach.aimed(spots, run)[0] if beam_of(instance) else spots
 
 
-def cover_at(instance: Instance[Parameters], spots: Spots, *, beyond_fixed: bool = False) -> Cover:
+def cover_at(
+    instance: Instance[Parameters], spots: Spots, *, beyond_fixed: bool = False, run: Run | None = None
+) -> Cover:
     """With `beyond_fixed`, the cover is of what the fixed chargers leave unmet, by further chargers."""
-    pairs = reach_of(instance).served(spots)
+    pairs = reach_of(instance).served(spots, run)
     watts, need = pairs.matrix(instance.parameters.law.along(pairs)), needs(instance)
     if beyond_fixed:
         need = need - watts @ spots.fixed

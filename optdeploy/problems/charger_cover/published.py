@@ -37,11 +37,11 @@ Weight = Annotated[float, Field(ge=0, le=10)]
 class Sensors:
     """The sensors, and the power that they still lack."""
 
-    def __init__(self, instance: Instance[Parameters], method: str) -> None:
+    def __init__(self, instance: Instance[Parameters], run: Run, method: str) -> None:
         if instance.parameters.model != "additive":
             raise NotApplicable(f"{method} needs model = 'additive'")
         self.law, self.reach = instance.parameters.law, reach_of(instance)
-        self.spots = allowed_spots(instance)
+        self.run, self.spots = run, allowed_spots(instance)
         self.xy, self.need, self.lacking = self.reach.points, needs(instance), needs(instance)
         self.chargers: list[dict] = []
         for charger in self.spots.filled(self.spots.fixed) if self.spots else ():
@@ -65,7 +65,7 @@ class Sensors:
                 self.law.reach if watts is None else np.minimum(self.law.distance_for(watts), self.law.reach)
             )
             return self.reach.count(positions, sensors, radii)
-        pairs = self.reach.among(sensors).pairs(positions)
+        pairs = self.reach.among(sensors).pairs(positions, run=self.run)
         enough = slice(None) if watts is None else self.law.along(pairs) >= watts[pairs.point]
         return np.bincount(pairs.spot[enough], minlength=len(positions))
 
@@ -80,12 +80,12 @@ class Sensors:
         others = self.near(self.xy[sensor], 2 * self.law.reach)
         return others[self.lacking[others] > 0]
 
-    def deploy(self, run: Run, per_sensor: int, choose: Callable[[int], dict | None]) -> Solution:
+    def deploy(self, per_sensor: int, choose: Callable[[int], dict | None]) -> Solution:
         """Serve the sensors in turn, those with the most neighbours within twice the reach first."""
         neighbours = self.reach.index.query_ball_point(self.xy, 2 * self.law.reach, return_length=True)
         for sensor in np.argsort(-neighbours, kind="stable").tolist():
             for _ in range(per_sensor):
-                run.checkpoint()
+                self.run.checkpoint()
                 if self.lacking[sensor] <= 0 or (charger := choose(sensor)) is None:
                     break
                 self.add(charger)
@@ -102,7 +102,7 @@ def gh(
     common_grid: CommonGrid = False,
 ) -> Solution:
     """Greedy heuristic: for each sensor in turn, take the best unused candidates until its demand is met."""
-    sensors = Sensors(instance, "gh")
+    sensors = Sensors(instance, run, "gh")
     law, radii = sensors.law, floor_radii(sensors.reach.radius, sensors.reach.drop)
     if sensors.spots is not None:
         spots = sensors.spots
@@ -130,7 +130,7 @@ def gh(
         unused[best] = False
         return spots.devices([best])[0]
 
-    return sensors.deploy(run, per_sensor, choose)
+    return sensors.deploy(per_sensor, choose)
 
 
 def pso(
@@ -146,7 +146,7 @@ def pso(
     fitness: Fitness = "sensors",
 ) -> Solution:
     """Particle swarm: for each sensor in turn, search the square around it until its demand is met."""
-    sensors, area = Sensors(instance, "pso"), np.array(instance.area)
+    sensors, area = Sensors(instance, run, "pso"), np.array(instance.area)
     law, reach, spots = sensors.law, sensors.reach, sensors.spots
     state = sensors.xy, reach.drop, sensors.need, sensors.lacking, reach.walls
     if spots is not None:
@@ -189,7 +189,7 @@ def pso(
         room[spot] -= 1
         return spots.devices([spot])[0]
 
-    return sensors.deploy(run, per_sensor, choose)
+    return sensors.deploy(per_sensor, choose)
 
 
 @lean_kernel

@@ -34,15 +34,16 @@ class Network:
         spots: Spots,
         pairs: Pairs | None = None,
         relays: int | None = None,
+        run: Run | None = None,
     ) -> "Network":
         """With measured links, `spots` must be all of the instance's sites unless `pairs` are given.
 
         With so many `relays`, a device gets beams from its nearest others alone, so no bound may follow.
         """
         parameters, xy, reach = instance.parameters, instance.points.xy, reach_of(instance)
-        pairs = pairs or reach.pairs(spots.xy)
+        pairs = pairs or reach.pairs(spots.xy, run=run)
         if relays is None or not parameters.relay_power:
-            near = reach.to(xy).pairs(xy if parameters.relay_power else xy[:0])
+            near = reach.to(xy).pairs(xy if parameters.relay_power else xy[:0], run=run)
         else:
             nearest = reach.index.query(xy, range(1, min(relays + 1, len(xy)) + 1))[1]
             near = reach.to(xy).pairs_of(np.arange(len(xy)).repeat(nearest.shape[1]), nearest.ravel(), xy)
@@ -155,10 +156,10 @@ def reach_of(instance: Instance[Parameters]) -> Reach:
     return Reach.of(instance, instance.parameters.reach)
 
 
-def stated_network(instance: Instance[Parameters]) -> Network | None:
+def stated_network(instance: Instance[Parameters], run: Run | None = None) -> Network | None:
     """All listed sites or grid cells; None where chargers may stand anywhere."""
     spots = allowed_spots(instance)
-    return None if spots is None else Network.of(instance, spots)
+    return None if spots is None else Network.of(instance, spots, run=run)
 
 
 def relaxed_and_widest(instance: Instance[Parameters], run: Run | None = None) -> tuple[Network, Network]:

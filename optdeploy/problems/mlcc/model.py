@@ -46,12 +46,14 @@ def placement_model(
     return build.model
 
 
-def surplus_model(network: Network, weight: Floats, most: float, thrift: float = 0.0) -> Any:
+def surplus_model(
+    network: Network, weight: Floats, most: float, thrift: float = 0.0, run: Run | None = None
+) -> Any:
     """With every spot full, the greatest s ≤ `most` such that each device nets its need plus s × `weight`.
 
     `thrift` is a price on the time that relays send.
     """
-    build = Builder("mlcc-surplus")
+    build = Builder("mlcc-surplus", run)
     x = build.variables("x", len(network.spots), network.most, network.most, integer=False)
     beam = build.variables("beam", len(network.source), integer=False)
     least = -1 - np.max(network.need[weight > 0] / weight[weight > 0], initial=0)

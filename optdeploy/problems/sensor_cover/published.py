@@ -32,7 +32,7 @@ def _place_sensors(
     full_shifts: FullShifts = False,
 ) -> Solution:
     spots = allowed_spots(instance) or published_spots(instance, cells, spacing)
-    return _Greedy(instance, spots, full_shifts).solve(run, aggregate=aggregate)
+    return _Greedy(instance, spots, full_shifts, run).solve(run, aggregate=aggregate)
 
 
 PUBLISHED = [
@@ -50,11 +50,11 @@ def published_spots(instance: Instance, cells: int, spacing: float | None) -> Sp
 
 
 class _Greedy:
-    def __init__(self, instance: Instance, spots: Spots, full_shifts: bool) -> None:
+    def __init__(self, instance: Instance, spots: Spots, full_shifts: bool, run: Run) -> None:
         self.spots, parameters = spots, instance.parameters
         within(len(self.spots) * parameters.slots, MAX_NONZEROS, "pairs of a candidate and a slot")
         self.shift, self.full_shifts = parameters.shift, full_shifts
-        self.by_spots = sensing_reach(instance).pairs(spots.xy).matrix()
+        self.by_spots = sensing_reach(instance).pairs(spots.xy, run=run).matrix()
         self.by_points = self.by_spots.tocsr()
         self.lacking = np.repeat(instance.points["cover"].astype(int)[:, None], parameters.slots, axis=1)
         self.room = self.spots.limit.copy()

@@ -60,9 +60,12 @@ def diagnose_power(instance: Instance[Parameters]) -> None:
     if instance.floor and len(rows := np.flatnonzero(need > 0)):
         needy = reach.among(rows)
         own = np.arange(len(rows))
-        pairs = needy.pairs(spots.xy, spots.reach) if spots else needy.pairs_of(own, own, footholds(needy).xy)
+        pairs = needy.nearest_pairs(spots) if spots else needy.pairs_of(own, own, footholds(needy).xy)
         strongest[rows] = 0
         np.maximum.at(strongest, rows[pairs.point], law.along(pairs))
+        if spots and len(rows := np.flatnonzero(need > MAX_DEVICES * strongest)):  # a farther spot may do
+            pairs = reach.among(rows).pairs(spots.xy, spots.reach)
+            np.maximum.at(strongest, rows[pairs.point], law.along(pairs))
     alone = np.divide(need, strongest, out=np.zeros(count), where=need > 0)
     remedy = "check that demands are in watts, and the gain" + " and the walls' losses" * bool(instance.floor)
     within(alone.max(), MAX_DEVICES, f"chargers for point {points.ids[int(alone.argmax())]!r} alone", remedy)

@@ -30,7 +30,7 @@ def sa(
     final_temperature: Annotated[float, Field(gt=0, description="at the last move")] = 0.05,
 ) -> None:
     """Anneal a cover of the devices, laying off a charger whenever all are in reach; no relays."""
-    network = published_network(_without_relays(instance), cells)
+    network = published_network(_without_relays(instance), cells, run)
     if not _all_in_reach(instance, network, run):
         return
     needy = network.need > 0
@@ -73,7 +73,7 @@ def sa(
 def wait(instance: Instance[Parameters], run: Run) -> None:
     """Add the charger that meets the most unmet demand, until all is met; no relays, no obstacles."""
     instance = _without_relays(instance)
-    network = stated_network(instance) or widest_network(instance, run)
+    network = stated_network(instance, run) or widest_network(instance, run)
     if not _all_in_reach(instance, network, run):
         return
     unmet, spot = np.maximum(network.need, 0), network.source - network.devices

@@ -30,7 +30,7 @@ def greedy(
     unreached_relay: UnreachedRelay = True,
 ) -> None:
     """Add one charger at a time, in the cell that gives the longest working time under LCSS."""
-    network = published_network(instance, cells)
+    network = published_network(instance, cells, run)
     lcss, rows = Lcss(network, run, unreached_relay), rows_of(network.spots.fixed)
     most = len(rows) + network.devices
     while not accepted(lcss, rows, run, scheduler):

@@ -31,7 +31,7 @@ def kmeans(
     for count in range(len(xy) + 1):
         centres = region_of(instance).nearest(_centres(xy, count, rounds, run.rng))
         spots = Spots.at(centres) if allowed is None or tree is None else allowed.take(tree.query(centres)[1])
-        lcss = Lcss(Network.of(instance, spots), run, unreached_relay)
+        lcss = Lcss(Network.of(instance, spots, run=run), run, unreached_relay)
         if accepted(lcss, np.arange(count), run, scheduler):
             return
     run.offer(lcss.solution(np.arange(count)))  # refused, and so reported as the attempt

@@ -22,8 +22,9 @@ def cell_centres(instance: Instance[Parameters], cells: int) -> Floats:
     return region_of(instance).nearest(even_centres(instance.area, cells, cells))
 
 
-def published_network(instance: Instance[Parameters], cells: int) -> Network:
-    return stated_network(instance) or Network.of(instance, Spots.at(cell_centres(instance, cells)))
+def published_network(instance: Instance[Parameters], cells: int, run: Run | None = None) -> Network:
+    stated = stated_network(instance, run)
+    return stated or Network.of(instance, Spots.at(cell_centres(instance, cells)), run=run)
 
 
 def accepted(lcss: Lcss, rows: Ints, run: Run, scheduler: str = "lcss") -> bool:

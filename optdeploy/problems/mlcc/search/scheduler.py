@@ -1,10 +1,11 @@
 """Our scheduler: finds time shares for a placement, and lights the arcs that lag their shares most."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, Run, kernel
+from optdeploy.core import Floats, Ints, OutOfTime, Run, kernel
 from optdeploy.exact import Compiled, solve_lp, solve_milp
 from ..arrays import Network
 from ..model import placement_model, surplus_model
@@ -58,9 +59,12 @@ def longest_by_shares(placement: Network, run: Run, others: Network | None = Non
     A surplus of s watts at every device is what the batteries would give over another horizon. The LP's
     multipliers price each device's watts, so a new charger adds at most its dearest beam to the surplus.
     """
-    outcome = solve_lp(Compiled.of(surplus_model(placement, np.ones(placement.devices), 0.0)), run)
-    added = np.zeros(len(others.spots) if others else 1)
-    if outcome.bound is None or outcome.multipliers is None:
+    added, outcome = np.zeros(len(others.spots) if others else 1), None
+    with suppress(OutOfTime):
+        outcome = solve_lp(
+            Compiled.of(surplus_model(placement, np.ones(placement.devices), 0.0, run=run)), run
+        )
+    if outcome is None or outcome.bound is None or outcome.multipliers is None:
         return np.full(len(added), placement.slots)
     if others:
         direct = ~others.relayed

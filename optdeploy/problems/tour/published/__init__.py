@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -105,7 +106,7 @@ class _Work:
     ) -> None:
         parameters, (self.places, half) = instance.parameters, partition(instance, epsilon)
         self.run, self.level = run, parameters.battery / levels
-        spots, gives = self.places.spots, self.places.rate_matrix(worst_case) * self.level
+        spots, gives = self.places.spots, self.places.rate_matrix(partial(worst_case, run=run)) * self.level
         route = Routing(
             np.ascontiguousarray(spots.xy), half, np.array(parameters.depot, float), float(precision)
         )
