@@ -28,6 +28,7 @@ from .proof.cells import CellBound, Goal
 
 CELLS_SHARE = 0.15  # of the time, and of that which the instance's own candidates take
 CROWDED = 60  # points in reach of a position
+SPREAD = 0.5  # of the reach, between the points that join the rows together
 GROWING_SHARE = 0.5  # of the time, by when growing the rows must have given a plan
 
 
@@ -156,4 +157,4 @@ def _grow_rows(instance: Instance, run: Run, rule: RangeRule) -> bool:
 
 def _spread(reach: Reach, rows: Ints) -> Ints:
     """The first of the rows in each small square."""
-    return rows[one_per_square(reach.points[rows], max(reach.radius / 2, 1e-9))]
+    return rows[one_per_square(reach.points[rows], max(SPREAD * reach.radius, 1e-9))]

@@ -26,6 +26,7 @@ from .spots import devices_at, snapped, stands_anywhere
 SECONDS_PER_ENTRY, BYTES_PER_ENTRY = 1.5e-6, 120  # for a method to be well under way
 SETTING_UP = 0.25  # the share of that time which cannot be cut short
 MOST_SAMPLED = 20_000_000  # entries
+MOST_KEPT = 0.7  # share of the entries; a larger sample is not worth the weaker bound
 QUICK_SECONDS = 0.3  # candidates that take no longer are found whatever the limits
 
 Step = Callable[[Instance, Run], object]
@@ -86,7 +87,7 @@ def on_enough_spots(instance: Instance, run: Run, reach: Reach, solve: Step) -> 
         solve(instance, run)
         return
     coarse = on_sample(instance, reach, side := finest_side(reach, run, entries / 2))
-    if stated_entries(coarse, reach) > 0.7 * entries or not is_feasible(coarse):
+    if stated_entries(coarse, reach) > MOST_KEPT * entries or not is_feasible(coarse):
         solve(instance, run)
         return
     what = "sites" if instance.sites else "cells of the grid"
