@@ -1,18 +1,19 @@
 """Drives the cuts, trees and windows that a tiny instance never needs, with no good plan to stop them."""
 
-from contextlib import ExitStack, suppress
+from contextlib import nullcontext, suppress
 from unittest import mock
 
 from optdeploy.core import OutOfTime
 from optdeploy.core.run import Run
-from optdeploy.cover.splits import Tree, table, tighten, tiles
+from optdeploy.cover.splits import Tree, tighten
 from optdeploy.geometry import candidates_in_reach
 from optdeploy.problems.charger_cover.arrays import needs, shares_room
 from optdeploy.problems.charger_cover.proof.relaxation import Relaxation as PowerRelaxation
-from optdeploy.problems.joint.proof import Choices, Relaxation as JointRelaxation, kinds
+from optdeploy.problems.joint.proof import Choices, Relaxation as JointRelaxation
 from optdeploy.problems.sensor_cover.arrays import candidates, sensing_reach
 from optdeploy.problems.sensor_cover.proof import Parts, price_parts, windows
 from tests.hunt.draws import pick
+from tests.hunt.thresholds import forcing, some_forced
 
 SECONDS, NODES = 0.6, 25
 
@@ -30,10 +31,8 @@ def strained_bound(instance, best, rng, tally):
     """None where the problem has no such parts. `best` is the value of a known plan."""
     run, parameters = Blind(instance, SECONDS), instance.parameters
     run.objective = 2 * best + 3
-    rough = (tiles, "LARGE_BLOCK", pick(rng, 8, 100)), (table, "FAINT", 0.1), (kinds, "LEAST_SETS", -29)
-    with ExitStack() as patches, suppress(OutOfTime):
-        for change in [*rough[: pick(rng, 0, 1, 3)], (windows, "WINDOW_ROWS", pick(rng, 1, 2, 4))]:
-            patches.enter_context(mock.patch.object(*change))
+    narrow = forcing({"problems.sensor_cover.proof.windows:WINDOW_ROWS": pick(rng, 1, 2, 4)})
+    with narrow, some_forced(rng) if rng.random() < 0.6 else nullcontext(), suppress(OutOfTime):
         if instance.problem == "sensor-cover":
             _sensors(instance, run, tally)
         elif instance.problem == "joint":

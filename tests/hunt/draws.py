@@ -344,6 +344,52 @@ def equipped(rng, size):
     return doc
 
 
+def in_rooms(rng, doc, size, spread):
+    """Walls that weaken, right across the field, and points in groups within `spread` of a site each."""
+    p, loss = doc["parameters"], pick(rng, 3.0, 6.0, 6.0, 12.0)
+    at = pick(rng, [6.125], [4.125, 8.125])
+    lines = [[[x, 0.0], [x, 12.0]] for x in at] + [[[0.0, y], [12.0, y]] for y in at[: pick(rng, 0, 2, 2)]]
+    doc["walls"] = [{"line": line, "loss": pick(rng, *[loss] * 6, 0.0, 2 * loss)} for line in lines]
+    doc["area"], p["clearance"] = [0.0, 0.0, 12.0, 12.0], 0.05
+    count = len(doc["sites"]) if "sites" in doc else 2 * size
+    # About a corner of the rooms, so that most walls stand between sites that reach each other.
+    middles = at[0] - 0.125 + rng.integers(-3 * size, 3 * size + 2, (count, 2)) / 2
+    for site, (x, y) in zip(doc.get("sites", ()), middles.tolist(), strict=False):
+        site |= {"x": x, "y": y}
+    for number, point in enumerate(doc["points"]):
+        aside = np.round(rng.uniform(-0.7, 0.7, 2) * spread * 1024) / 1024
+        middle = middles[number // 2 % count]
+        hidden = np.searchsorted(at, middle) != np.searchsorted(at, middle + aside)
+        point["x"], point["y"] = (middle + np.where(hidden, -aside, aside)).tolist()
+    if "grid" in p and size > 1:
+        p["grid"] = 1.0
+    return doc
+
+
+def strong_gain(rng, watts):
+    """At its reach, a charger gives from a third of the `watts` to a thousand times them."""
+    radio = {"reach": pick(rng, 2.5, 3.0, 4.0, 5.0), "offset": pick(rng, 0.25, 0.25, 2.0)}
+    return radio | {"gain": watts * sum(radio.values()) ** 2 * pick(rng, 0.3, 3, 10, 30, 100, 1000)}
+
+
+def joint_in_rooms(rng, size):
+    """The reach, more than the gain, limits the power; and a sensor that sees two points is worth having."""
+    doc = sensor_cover(rng, size, "joint", sites=3 * size, anywhere=0.05, limited=0.3)
+    doc["points"] = [dict(point) for point in doc["points"] * 4][: pick(rng, 2, 4, 4, 5) * size]
+    p = doc["parameters"]
+    p |= {"sensing_radius": 4.5 if "grid" in p and size == 1 else 1.25, "consumption": 2.0**-6}
+    p |= {"sensor_cost": pick(rng, 1, 5, 10), "charger_cost": pick(rng, 1, 3, 10)}
+    p |= strong_gain(rng, p["consumption"])
+    return in_rooms(rng, doc, size, 1.25)
+
+
+def power_in_rooms(rng, size):
+    doc = field(rng, "charger-cover", 6 * size, 5 * size, anywhere=0.15, limited=0.6)
+    doc["parameters"] |= {"model": "additive", **strong_gain(rng, 2.0**-6)}
+    column(doc["points"], "demand", 2.0 ** -rng.integers(5, 8, len(doc["points"])))
+    return in_rooms(rng, doc, size, 2.5)
+
+
 KINDS = {
     draw.__name__: draw
     for draw in (
@@ -360,5 +406,7 @@ KINDS = {
         sensors_in_a_ring,
         joint_anywhere,
         *map(on_a_floor, (range_cover, summed_power, sensor_cover, joint, mlcc, tour)),
+        joint_in_rooms,
+        power_in_rooms,
     )
 }

@@ -6,7 +6,7 @@ import pytest
 
 from optdeploy.core.record import Record
 from optdeploy.cover.splits import table
-from optdeploy.geometry import beams, cells
+from optdeploy.geometry import Pairs, beams, cells
 from optdeploy.problems.joint.proof import relaxation as joint
 from optdeploy.problems.sensor_cover.proof import triples, windows
 from tests.hunt.draws import KINDS
@@ -62,6 +62,22 @@ def test_a_cut_or_window_that_asks_too_much_is_found(kind, module, name, fault, 
     assert any("proves" in fault for trial in trials(kind, EACH) for fault in trial.faults)
 
 
+def test_a_reach_that_is_held_against_a_stretched_distance_is_found(monkeypatch):
+    class Stretched(Pairs):
+        def take(self, kept):
+            return Pairs(*self).take(self.distance <= reach)
+
+    def faulty(relaxation, *given):
+        nonlocal reach
+        reach = relaxation._instance.parameters.law.reach
+        return chargers(relaxation, *given)
+
+    chargers, reach = joint.Relaxation._chargers, None
+    monkeypatch.setattr(joint, "Pairs", Stretched)
+    monkeypatch.setattr(joint.Relaxation, "_chargers", faulty)
+    assert any("proves" in fault for trial in trials("joint_in_rooms", EACH) for fault in trial.faults)
+
+
 def test_a_cell_that_aims_from_one_corner_is_found(monkeypatch):
     of = beams.Arcs.of
     monkeypatch.setattr(beams.Arcs, "of", lambda beam, points, low, high=None: of(beam, points, low))
@@ -69,4 +85,4 @@ def test_a_cell_that_aims_from_one_corner_is_found(monkeypatch):
 
 
 def test_an_lp_that_only_words_a_cause_may_fail():
-    assert Trial(5866).run().faults == []
+    assert Trial(5866, "mlcc_on_a_floor").run().faults == []

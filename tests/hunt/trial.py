@@ -4,7 +4,7 @@ import dataclasses
 import tempfile
 import traceback
 from collections import Counter
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from unittest import mock
 
@@ -25,6 +25,7 @@ from tests.hunt.coarse import looking_large
 from tests.hunt.copies import disguised
 from tests.hunt.draws import KINDS, measure, pick
 from tests.hunt.enumeration import best_plan, delivered, distances, table
+from tests.hunt.thresholds import hurried, short_of_memory, some_forced
 
 SOLVERS = ("highs", "cpsat", "scip")
 LARGER = 0.02  # share of instances that are past enumeration, and held only against each other's plans
@@ -72,9 +73,9 @@ def patient_process():
                 process.receive(0.1)
 
 
-def draw(number):
+def draw(number, kind=None):
     """Instance `number` of the hunt: its kind, its document, whether it is tiny, and its random numbers."""
-    rng, kind = np.random.default_rng(number), list(KINDS)[number % len(KINDS)]
+    rng, kind = np.random.default_rng(number), kind or list(KINDS)[number % len(KINDS)]
     size = 2 if rng.random() < LARGER else 1
     return kind, measure(rng, KINDS[kind](rng, size)), size == 1, rng
 
@@ -82,8 +83,8 @@ def draw(number):
 class Trial:
     """`plans` and `bounds` hold (who, value), with values to be minimised: infinity stands for infeasible."""
 
-    def __init__(self, number):
-        self.number, (self.kind, self.doc, self.tiny, self.rng) = number, draw(number)
+    def __init__(self, number, kind=None):
+        self.number, (self.kind, self.doc, self.tiny, self.rng) = number, draw(number, kind)
         self.plans, self.bounds, self.faults, self.tally = [], [], [], Counter()
         self.instance = optdeploy.load(self.doc)
         self.sign = -1 if self.instance.definition.maximises(self.instance) else 1
@@ -101,6 +102,7 @@ class Trial:
             lambda: self.solve_copy(solvers[2]),
             self.strain_bounds,
             self.solve_as_if_large,
+            self.solve_under_limits,
         ):
             try:
                 with mock.patch.object(solving, "solver_process", patient_process):
@@ -194,10 +196,25 @@ class Trial:
                 self.bounds.append(("the strained bound", bound))
 
     def solve_as_if_large(self):
+        """Through the samples and cells, which large instances begin with."""
         if self.instance.definition.geometric:
-            with looking_large(10 ** self.rng.uniform(0.5, 4.5), crowded=self.rng.random() < 0.5):
-                self.solve(self.instance, pick(self.rng, "auto", "search"), "highs")
+            slowness, crowded = 10 ** self.rng.uniform(0.5, 5.5), self.rng.random() < 0.5
+            with some_forced(self.rng), looking_large(slowness, crowded):
+                self.solve(self.instance, pick(self.rng, "auto", "search", "exact"), "highs")
             self.tally["as if large"] += 1
+
+    def solve_under_limits(self):
+        """Past the later stages' thresholds; often by the clock, which takes other paths than a count."""
+        rng, method = self.rng, pick(self.rng, "auto", "auto", "auto", "exact", "exact", "search")
+        cold, timed = method == "exact" and rng.random() < 0.7, rng.random() < 0.6
+        with (
+            some_forced(rng),
+            hurried(10 ** rng.uniform(-4.5, -2)) if timed else nullcontext(),
+            short_of_memory(rng.spawn(1)[0], pick(rng, 0, 0, 0, 0.03, 0.2)),
+        ):
+            solver, threads = pick(rng, None, None, *SOLVERS), pick(rng, 1, 1, 1, 2)
+            self.solve(self.instance, method, solver, cold=cold, timed=timed, threads=threads)
+        self.tally["under limits"] += 1
 
     def solve_model(self):
         """The model as `export` states it, given to each solver with no help from any method."""
@@ -227,15 +244,15 @@ class Trial:
         copy = optdeploy.load(doc)
         self.solve(copy, method, solver, cold=cold, factor=factor)
 
-    def solve(self, instance, method, solver, *, cold=False, factor=1.0):
-        options = {} if method == "exact" else {"iterations": 30}
-        with cold_start() if cold else ExitStack():
+    def solve(self, instance, method, solver, *, cold=False, factor=1.0, timed=False, threads=1):
+        options = {} if method == "exact" or timed else {"iterations": 30}
+        with cold_start() if cold else nullcontext():
             result = optdeploy.solve(
                 instance,
                 method,
                 solver=solver,
                 time_limit=SECONDS,
-                threads=1,
+                threads=threads,
                 seed=self.number,
                 options=options,
             )
