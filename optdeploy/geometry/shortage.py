@@ -54,7 +54,7 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
     found = np.zeros(len(asked), bool)
     if spots is not None and (reach.walls or spots.reach is not None):
         found = asked.copy()
-        if reach.links:
+        if reach.links or not len(spots):
             found[reach.pairs(spots.xy, spots.reach).point] = False
             return found
         found[reach.nearest_pairs(spots).point] = False  # that settles most points, and all pairs take long

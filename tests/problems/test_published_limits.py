@@ -135,6 +135,7 @@ def test_a_point_is_cut_off_only_if_no_spot_at_all_reaches_it(paths):
     asked, paths[0] = np.ones(2, bool), 0
     assert cut_off(reach, Spots.at(behind), asked).tolist() == [True, False]
     assert paths[0] < 600  # all of them for the hidden point alone
+    assert cut_off(reach, Spots.at(behind[:0]), asked).all()
     assert not cut_off(reach, farther := Spots.at(np.vstack([behind, [-3, 0]])), asked).any()
     assert cut_off(reach, replace(farther, reach=np.full(501, 3.0)), asked).tolist() == [True, False]
 
