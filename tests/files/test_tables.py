@@ -127,6 +127,11 @@ def test_nothing_is_assumed_in_silence(read, content, note):
     assert any(note in line for line in read(content).notes)
 
 
+def test_a_folder_is_called_a_folder(read, tmp_path):
+    with pytest.raises(InputError, match="is a folder"):
+        read(tmp_path)
+
+
 def test_a_clean_table_needs_no_notes(read):
     assert read(CLEAN).notes == ()
 
@@ -134,8 +139,9 @@ def test_a_clean_table_needs_no_notes(read):
 @pytest.mark.parametrize(
     ("name", "encoding"), [("Датчик у северного входа", "cp1251"), ("北側の入口にあるセンサー", "cp932")]
 )
-def test_other_scripts_code_pages(read, monkeypatch, name, encoding):
-    monkeypatch.setattr(text.locale, "getencoding", lambda: "utf-8")
+@pytest.mark.parametrize("own", ["utf-8", "cp1252"])
+def test_other_scripts_code_pages(read, monkeypatch, name, encoding, own):
+    monkeypatch.setattr(text.locale, "getencoding", lambda: own)
     assert read(f"id,x,y\n{name},1,2\n".encode(encoding)).points.ids == (name,)
 
 

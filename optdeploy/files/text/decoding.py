@@ -3,6 +3,7 @@
 import codecs
 import json
 import locale
+import os
 import re
 import tomllib
 from collections import Counter
@@ -70,7 +71,8 @@ def read_bytes(path: Path) -> bytes:
                 data += block
                 within(len(data), MAX_FILE_BYTES, f"bytes in {path}")
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        reason = "is a folder" if os.path.isdir(path) else error.strerror  # Windows says "Permission denied"
+        raise InputError(f"{path}: {reason}") from None
     except UnicodeError:
         raise InputError(f"{path}: this system's locale cannot spell that name") from None
     return bytes(data)
@@ -128,8 +130,9 @@ def decode(
 def _decode_legacy(data: bytes) -> tuple[str, str]:
     """The text, and the encoding that was guessed."""
     text, encoding = data.decode("utf-8", "surrogateescape"), "cp1252"
-    if (own := codecs.lookup(locale.getencoding()).name) in (*_CODE_PAGES, "gbk"):
-        encoding = own  # on Windows, the code page in which this machine's Excel saves
+    own = codecs.lookup(locale.getencoding()).name  # on Windows, the code page in which Excel saves
+    if own != encoding and own in (*_CODE_PAGES, "gbk"):  # cp1252 is the last resort anyway
+        encoding = own
     elif _HANZI.fullmatch(data) and _NOT_HANGUL.match(data):
         encoding = "gb18030"
     elif re.search(r"[\udc80-\udcff]{3}|[\udc80-\udcff][^\0-\x7f]{2}", text):
