@@ -2,8 +2,10 @@
 
 import io
 import re
+import shutil
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,7 +125,11 @@ def write_layer(path, crs=4326, shapes=None, **rest):
 @pytest.mark.parametrize("crs", [4326, 3857, 32631])
 @pytest.mark.parametrize("name", ["a.shp", "a.gpkg", "a.shp.zip"])
 def test_gis_files_in_any_projection(read, same, tmp_path, name, crs):
-    instance = read(write_layer(tmp_path / name, crs))
+    (folder := tmp_path / "layer").mkdir()
+    path = write_layer(folder / name.removesuffix(".zip"), crs)
+    if name.endswith(".zip"):  # pyogrio 0.10 cannot write one
+        path = Path(shutil.make_archive(tmp_path / path.name, "zip", folder))
+    instance = read(path)
     assert same(instance) and instance.points["weight"].tolist() == [7, 1, 2]
 
 
