@@ -58,8 +58,8 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
             found[reach.pairs(spots.xy, spots.reach).point] = False
             return found
         found[reach.nearest_pairs(spots).point] = False  # that settles most points, and all pairs take long
-        if len(rows := np.flatnonzero(found)):
-            found[rows[reach.among(rows).pairs(spots.xy, spots.reach).point]] = False
+        if len(left := np.flatnonzero(found)):
+            found[left[reach.among(left).pairs(spots.xy, spots.reach).point]] = False
         return found
     if spots is None and reach.region.bare is not reach.region and asked.any():
         xy, found[asked] = footholds(reach.among(asked))
