@@ -246,7 +246,7 @@ def test_a_study_says_what_it_guessed_and_takes_the_flags(write):
     keys = 'problem = "charger-cover"\nparameters = {reach = 5}\nskip_incomplete = true\nencoding = "gbk"\n'
     study = read_study(write(f'title = "Café"\ninstances = "points.csv"\n{keys}'.encode("cp1252"), "s.toml"))
     assert study.sweeps[0].cases[0].instance.points.ids == ("东门",)
-    assert says(study, "s.toml: .* cp1252 was assumed") and says(study, "leaves it out")
+    assert says(study, "s.toml: .* cp1252 was assumed") and says(study.sweeps[0], "leaves it out")
 
 
 @pytest.mark.parametrize(("demands", "is_said"), [((0.01, 0.0001), True), ((0.01, 0.01), False)])

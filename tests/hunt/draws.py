@@ -374,7 +374,7 @@ def strong_gain(rng, watts):
 
 def joint_in_rooms(rng, size):
     """The reach, more than the gain, limits the power; and a sensor that sees two points is worth having."""
-    doc = sensor_cover(rng, size, "joint", sites=3 * size, anywhere=0.05, limited=0.3)
+    doc = sensor_cover(rng, size, "joint", sites=3 * size, anywhere=0.05, limited=0.5)
     doc["points"] = [dict(point) for point in doc["points"] * 4][: pick(rng, 2, 4, 4, 5) * size]
     p = doc["parameters"]
     p |= {"sensing_radius": 4.5 if "grid" in p and size == 1 else 1.25, "consumption": 2.0**-6}
