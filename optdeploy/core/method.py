@@ -78,7 +78,10 @@ class Method:
             for argument in self._arguments[1 + self._takes_run :]
             if argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
         }
-        return create_model("Options", __base__=Settings, **fields)
+        # It has no source, and searching for its docstrings takes longer than a short run.
+        return create_model(
+            "Options", __base__=Settings, __cls_kwargs__={"use_attribute_docstrings": False}, **fields
+        )
 
     def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every option's value: those given, once validated, and the defaults."""
