@@ -12,6 +12,7 @@ from .refinement import refined_candidates
 from .spots import Spots, allowed_spots
 
 REFINING = 0.5  # of the time that is left
+PUBLISHED_REFINING = 0.25  # the round that passes it may take three times as long as all before it
 MOST_WORK, PUBLISHED_WORK = 2e8, 1e7  # of refining, in entries: without a clock, and for a paper's method
 MOST_SEEDING_PAIRS = 500_000
 
@@ -31,7 +32,7 @@ def candidates_in_reach(
         xy, matrix = plane_candidates(reach, run, published)
         return Spots.at(xy), matrix
     # Where circles just touch, no cell's centre would find the place between them.
-    seeds, part = np.zeros((0, 2)), run and run.limited(share=REFINING)
+    seeds, part = np.zeros((0, 2)), run and run.limited(share=PUBLISHED_REFINING if published else REFINING)
     if reach.estimated_pairs(reach.points, 2 * reach.radius) <= MOST_SEEDING_PAIRS:
         with suppress(OutOfTime):  # a run of their own, since doubts about seeds do not touch the bound
             seeds = plane_candidates(reach.bare, part and part.nested(instance), published=True)[0]
