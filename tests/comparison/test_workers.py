@@ -75,15 +75,16 @@ def test_unruly_methods_each_get_a_row_and_spoil_no_output(tmp_path, verb):
     )
 
 
-def test_a_run_that_crashed_is_tried_again_and_one_that_was_ended_is_not(tmp_path):
-    (tmp_path / "unruly.py").write_text(UNRULY, encoding="utf-8")
-    for method in ("offers_and_hangs", "offers_and_crashes"):
-        path = study_file(
-            tmp_path, f"instances = 'pairs.json'\ntime_limit = 0.2\nmethods = 'unruly.py:{method}'"
-        )
-        first, again = (study(path, tmp_path / "out").result(0) for _ in range(2))
-        assert first.solution == again.solution == each(pairs())
-        assert (first.seconds == again.seconds) == (method == "offers_and_hangs")
+@pytest.mark.parametrize(("method", "calls"), [("offers_and_hangs", 1), ("offers_and_crashes", 2)])
+def test_a_run_that_crashed_is_tried_again_and_one_that_was_ended_is_not(tmp_path, method, calls):
+    log = tmp_path / "calls.log"
+    note = f"print(1, file=open({str(log)!r}, 'a'), flush=True)"
+    logged = f"def logged(instance, run): {note}; {method}(instance, run)"
+    (tmp_path / "unruly.py").write_text(UNRULY + logged, encoding="utf-8")
+    path = study_file(tmp_path, "instances = 'pairs.json'\ntime_limit = 0.2\nmethods = 'unruly.py:logged'")
+    first, again = (study(path, tmp_path / "out").result(0) for _ in range(2))
+    assert first.solution == again.solution == each(pairs())
+    assert len(log.read_text().split()) == calls
 
 
 @pytest.mark.parametrize(
