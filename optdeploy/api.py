@@ -20,8 +20,9 @@ from optdeploy.files import Source, check_format, open_source, picture, save_pic
 from optdeploy.files.atomic import PathLike, check_writable, replacing, spare_inputs
 from optdeploy.files.formats.plans import plan_rows, write_plan
 from optdeploy.files.formats.solutions import read_claims, read_solution, solution_in
-from optdeploy.geometry import checked_area, scattered
+from optdeploy.geometry import scattered
 from optdeploy.geometry.projection import with_degrees
+from optdeploy.placement import checked_area
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

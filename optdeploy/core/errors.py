@@ -13,11 +13,11 @@ class NotApplicable(InputError):
     """This method or solver cannot handle this instance. A comparison skips it."""
 
 
-class OutOfTime(Exception):
-    """Raised by `Run.checkpoint` to leave work that has no partial answer."""
+class Stopped(Exception):
+    """The run is out of time or memory, cancelled, or already optimal. It leaves work that is half done."""
 
 
-class TooLarge(InputError, OutOfTime):
+class TooLarge(InputError, Stopped):
     """A limit of size or memory. It ends a stage as the clock does; a run without a plan is refused."""
 
 

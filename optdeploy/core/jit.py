@@ -32,8 +32,8 @@ def inline_kernel(function: F) -> F:
     return inner_kernel(function, inline=True)
 
 
-def tally(**values: float) -> Any:
-    """Named numbers that kernels change in place, as in `state.tally.steps += 1`. Each keeps its type."""
+def counters(**values: float) -> Any:
+    """Named numbers that kernels change in place, as in `state.counters.steps += 1`. Each keeps its type."""
     layout = np.dtype([(name, np.asarray(value).dtype) for name, value in values.items()], align=True)
     return np.array([tuple(values.values())], layout).view(np.recarray)[0]
 

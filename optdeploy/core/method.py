@@ -1,7 +1,7 @@
 """A way to solve a problem: a function `f(instance, run, *, option=default, ...)` and its registration."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,12 +21,12 @@ FEATURES = {
     "additive": "the additive model",
     "floor": "a floor plan",
     "beam": "a beam",
-    "room": "a beam on sites with a limit or fixed chargers",
-    "installed": "installed chargers",
+    "ceiling": "a ceiling",
+    "packing": "a limit that several devices share, such as that of a site under a beam",
+    "installed": "installed devices",
     "share": "a share",
     "reach": "a site's own reach",
 }
-EVERYTHING = frozenset(FEATURES)
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class Method:
     name: str
     function: Callable[..., Any]
     source: str = "optdeploy"
-    honours: frozenset[str] = frozenset()  # keys of FEATURES
+    supports: frozenset[str] = frozenset()  # keys of FEATURES. It is refused an instance with any other
     doc: str = ""  # in place of the function's docstring
 
     @classmethod
     def of(cls, function: Callable[..., Any], name: str | None = None) -> "Method":
         """A user's function. Only the checker stands between it and any feature."""
         name = name or getattr(function, "__name__", type(function).__name__)
-        return cls(name, function, source="user", honours=EVERYTHING)
+        return cls(name, function, source="user")
 
     @property
     def is_users(self) -> bool:
@@ -91,10 +91,9 @@ class Method:
             raise InputError(f"method {self.name}: {error}") from None
 
     def admit(self, features: set[str]) -> None:
-        if lacking := sorted(features - self.honours):
-            raise NotApplicable(
-                f"{self.name} cannot honour {' or '.join(FEATURES[name] for name in lacking)}"
-            )
+        if not self.is_users and (lacking := sorted(features - self.supports)):
+            named = " or ".join(FEATURES.get(name, name) for name in lacking)
+            raise NotApplicable(f"{self.name} does not support {named}")
 
     def __call__(self, instance: Any, run: Any, options: Mapping[str, Any]) -> Any:
         return (
@@ -103,11 +102,11 @@ class Method:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The cached schema is a class made at run time, which cannot be pickled.
-        return Method, (self.name, self.function, self.source, self.honours, self.doc)
+        return Method, (self.name, self.function, self.source, self.supports, self.doc)
 
 
 def named_methods(
-    *functions: Callable[..., Any], source: str = "optdeploy", honours: frozenset[str] = EVERYTHING
+    *functions: Callable[..., Any], source: str = "optdeploy", supports: Iterable[str] = ()
 ) -> list[Method]:
     """Methods that are called after their functions."""
-    return [Method(each.__name__.replace("_", "-"), each, source, honours) for each in functions]
+    return [Method(each.__name__.replace("_", "-"), each, source, frozenset(supports)) for each in functions]

@@ -98,7 +98,7 @@ class Problem(ABC):
 
     def integral(self, instance: Instance) -> bool:
         """Whether every solution's objective is a whole number, so that bounds may be rounded."""
-        return instance.sites is None or "cost" not in instance.sites or is_whole(instance.sites["cost"])
+        return instance.sites is None or "cost" not in instance.sites or is_integer(instance.sites["cost"])
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
         """The points' columns, besides x and y, that have a meaning under these parameters."""
@@ -115,7 +115,7 @@ class Problem(ABC):
         return ()
 
     def features(self, instance: Instance) -> set[str]:
-        """The instance's extras. Only a method that lists them all in `honours` may run."""
+        """The instance's extras. Only a method that lists them all in `supports` may run."""
         found = {name for name in ("links", "floor", "installed") if getattr(instance, name)}
         if (sites := instance.sites) is not None:
             found |= {n for n, c in SITE_COLUMNS.items() if n in sites and (sites[n] != c.default).any()}
@@ -190,5 +190,5 @@ class Problem(ABC):
         return instance
 
 
-def is_whole(values: Floats) -> bool:
+def is_integer(values: Floats) -> bool:
     return bool((values == np.round(values)).all())

@@ -25,7 +25,7 @@ def uniform(stream: Ints) -> float:
 
 
 @lean_kernel
-def below(stream: Ints, count: int) -> int:
+def randint(stream: Ints, count: int) -> int:
     """An integer in [0, count)."""
     return int(uniform(stream) * count)
 
@@ -34,5 +34,5 @@ def below(stream: Ints, count: int) -> int:
 def shuffle(stream: Ints, items: Ints, count: int) -> None:
     """Put the first `count` items in random order."""
     for last in range(count - 1, 0, -1):
-        other = below(stream, last + 1)
+        other = randint(stream, last + 1)
         items[last], items[other] = items[other], items[last]

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from . import clock
-from .errors import OutOfTime
+from .errors import Stopped
 from .instance import Instance
 from .memory import allowance
 from .record import Record
 from .solution import check_depth, plain
+from .speed import seconds_for
 from .types import Solution
 
 SLICE_SECONDS = 0.04
@@ -96,17 +97,21 @@ class Run:
         """Stop this run and the runs derived from it."""
         self._cancellations[-1].set()
 
+    def has_time_for(self, work: float) -> bool:
+        """Whether that much work, in the units of `speed`, fits into the time left."""
+        return seconds_for(work) <= self.remaining
+
     def checkpoint(self, ahead: float = 0.0) -> None:
-        """Raise OutOfTime once stopped, or if fewer seconds are left than the work `ahead` takes."""
+        """Raise Stopped once stopped, or if fewer seconds are left than the work `ahead` takes."""
         if self.stopped or self.remaining < ahead:
-            raise OutOfTime
+            raise Stopped
 
     @contextmanager
     def stage(self) -> Iterator[None]:
         """Work that the rest can do without, so that the clock or the memory may end it early."""
         try:
             yield
-        except OutOfTime:
+        except Stopped:
             pass
         except MemoryError:
             self.memory.meet("the system gave no more memory")
@@ -207,7 +212,7 @@ class UserRun(Run):
 
     def offer(self, solution: Solution) -> bool:
         if self.record.seconds > self.last_offer:
-            raise OutOfTime
+            raise Stopped
         check_depth(solution, "the method's solution")
         return super().offer(solution)
 

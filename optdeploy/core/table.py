@@ -20,13 +20,13 @@ class Column:
     default: float | None = None
     minimum: float = -1e12
     maximum: float = 1e12
-    whole: bool = False
+    integer: bool = False
 
 
 SITE_COLUMNS = {
     "cost": Column(default=1, minimum=0),
-    "fixed": Column(default=0, minimum=0, maximum=1e6, whole=True),
-    "limit": Column(default=np.inf, minimum=0, whole=True),
+    "fixed": Column(default=0, minimum=0, maximum=1e6, integer=True),
+    "limit": Column(default=np.inf, minimum=0, integer=True),
 }
 
 
@@ -102,7 +102,7 @@ class Table:
         for wrong, rule in (
             (values < column.minimum, f"at least {column.minimum:g}"),
             (values > column.maximum, f"at most {column.maximum:g}"),
-            (column.whole & (values != np.round(values)), "a whole number"),
+            (column.integer & (values != np.round(values)), "a whole number"),
         ):
             if len(rows := np.flatnonzero(wrong & given)):
                 raise InputError(

@@ -1,10 +1,8 @@
-"""The sparse covering engine, in the rooms that a problem has. Only its coarse stages know of places."""
+"""Sparse covering problems: their arrays, model, bounds and searches, and the papers' methods."""
 
-from .arrays import SHORTFALL, Cover, Covering, CoveringProblem, Incidence, Room, column_maxima
-from .coarse_to_fine import RangeRule, coarse_to_fine
+from .arrays import SHORTFALL, Cover, Covering, CoveringProblem, Incidence, column_maxima
 from .greedy import greedy_cover, pruned
-from .model import stated_cover_model
-from .proof import solve_in_room
-from .proof.cells import Goal
-from .proof.relaxation import least_cost, most_weight
+from .model import cover_model
+from .packing import Load, Packing, has_capacity, is_spare, shift_load
+from .proof.relaxation import least_cost, lp_bound, most_weight
 from .published import GREEDY, MCBA, METAHEURISTICS

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Problem, Run, Solution, is_whole
+from optdeploy.core import Bools, Floats, Instance, Ints, Problem, Run, Solution, is_integer
+from .packing import Packing
 
 SHORTFALL = 1e-9  # of a row's need, that rounding may leave unmet
 
@@ -40,9 +41,10 @@ def column_maxima(matrix: Any, entries: Any, larger: Any = np.maximum) -> Any:
 class Cover:
     """Take lower ≤ x ≤ upper copies of each column so that matrix @ x ≥ need, at least cost.
 
-    With a `budget`, instead serve rows of the most `weight` at no more than that cost, counted in coins.
+    With a `budget`, instead serve rows of the most `weight` at no more than that cost, as scaled integers.
     With a `quota`, the rows that are served need only have that much weight.
     The entries are ones, except under a power law, where they are shares of a need of 1.
+    Only the greedy method, the model and `allows` heed the `packing` rows.
     """
 
     matrix: Any  # a csc_array
@@ -53,6 +55,7 @@ class Cover:
     weight: Floats | None = None
     budget: float | None = None
     quota: float | None = None
+    packing: Packing | None = None
 
     @classmethod
     def of(
@@ -79,6 +82,12 @@ class Cover:
         upper = np.maximum(np.minimum(useful, limit), fixed).astype(np.int64)
         return cls(matrix, np.full(columns, cost, float), needs, fixed, upper, weight, budget, quota)
 
+    def with_packing(self, packing: Packing | None) -> "Cover":
+        if packing is None:
+            return self
+        upper = packing.raised(self.upper)
+        return replace(self, upper=upper, packing=packing.binding(upper))
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.matrix.shape
@@ -96,14 +105,19 @@ class Cover:
 
     @cached_property
     def integral(self) -> bool:
-        return is_whole(self.cost if self.budget is None or self.weight is None else self.weight)
+        return is_integer(self.cost if self.budget is None or self.weight is None else self.weight)
 
     def served(self, counts: Ints) -> Any:
         return self.matrix @ counts >= self.need * (1 - SHORTFALL)
 
-    def weight_served(self, counts: Ints) -> float:
+    @property
+    def weights(self) -> Floats:
+        """For a cover that has them."""
         assert self.weight is not None
-        return float(self.weight @ self.served(counts))
+        return self.weight
+
+    def weight_served(self, counts: Ints) -> float:
+        return float(self.weights @ self.served(counts))
 
     def part(self, rows: Ints | None = None, columns: Ints | None = None) -> "Cover":
         """The same problem on some rows and columns."""
@@ -111,6 +125,7 @@ class Cover:
         if columns is not None:
             cost, lower, upper = self.cost[columns], self.lower[columns], self.upper[columns]
             cover = replace(cover, matrix=cover.matrix[:, columns], cost=cost, lower=lower, upper=upper)
+            cover = replace(cover, packing=self.packing and self.packing.on(columns))
         if rows is not None:
             weight = None if self.weight is None else self.weight[rows]
             cover = replace(cover, matrix=cover.matrix[rows], need=self.need[rows], weight=weight)
@@ -118,6 +133,7 @@ class Cover:
 
     def residual(self, counts: Ints, among: Bools | None = None) -> tuple["Cover", Ints]:
         """What is left to do once `counts` are taken, and which columns (`among` some) that is stated on."""
+        assert self.packing is None
         if among is None and not counts.any() and self.need.all() and self.upper.all():
             return self, np.arange(len(counts))
         lacking = self.need - self.matrix @ counts
@@ -134,43 +150,66 @@ class Cover:
         )
         return rest, columns
 
+    def beyond_lower(self) -> "Cover":
+        """What the `lower` counts leave to do, on the same columns, in shares of what each row lacks."""
+        if not self.lower.any() and (self.need == 1).all():
+            return self
+        lacking = self.need - self.matrix @ self.lower
+        shares, rows = self.matrix[lacking > 0], np.flatnonzero(lacking > 0)
+        shares.data = np.minimum(shares.data / lacking[rows][shares.indices], 1)
+        weight = None if self.weight is None else self.weight[rows]
+        budget = None if self.budget is None else self.budget - float(self.cost @ self.lower)
+        quota = self.quota and self.quota - float(np.delete(self.weights, rows).sum())
+        rest = Cover.of(shares, self.cost, 1, 0, self.upper - self.lower, weight, budget, quota)
+        return rest.with_packing(self.packing and self.packing.beyond(self.lower))
+
+    def undecided(self, given: Ints) -> tuple["Cover", Ints]:
+        """The residual cover; with weights, without the columns of no use and the rows beyond help."""
+        cover, columns = self.residual(given)
+        if cover.weight is None:
+            return cover, columns
+        wanted = cover.quota is None or cover.quota > 0
+        affordable = wanted & (cover.cost <= (np.inf if cover.budget is None else cover.budget))
+        rows = np.flatnonzero((cover.matrix @ (cover.upper * affordable) >= cover.need) & (cover.weight > 0))
+        cover, kept = cover.part(rows).residual(np.zeros(len(columns), np.int64), affordable)
+        return cover, columns[kept]
+
+    @property
+    def fixed_and_free(self) -> Ints:
+        """The copies that some optimum has, if there are no packing rows."""
+        return np.where(self.cost == 0, self.upper, self.lower)
+
     def value(self, counts: Ints) -> float:
         """The objective, as one to minimise: the cost, or minus the weight served."""
         return float(self.cost @ counts) if self.budget is None else -self.weight_served(counts)
 
+    def keeps_limits(self, counts: Ints) -> bool:
+        """Those of the budget and of the packing rows."""
+        is_affordable = self.budget is None or bool(self.cost @ counts <= self.budget)
+        return is_affordable and (self.packing is None or self.packing.allows(counts))
+
     def allows(self, counts: Ints) -> bool:
         if self.quota is not None:
-            return self.weight_served(counts) >= self.quota
-        if self.budget is None:
-            return bool(self.served(counts).all())
-        return bool(self.cost @ counts <= self.budget)
-
-
-class Room(NamedTuple):
-    """Columns that share a site: each row of the matrix holds between `fixed` and `limit` copies of them."""
-
-    matrix: Any
-    fixed: Floats
-    limit: Floats
+            return self.weight_served(counts) >= self.quota and self.keeps_limits(counts)
+        return (self.budget is not None or bool(self.served(counts).all())) and self.keeps_limits(counts)
 
 
 class Covering(NamedTuple):
     cover: Cover
     solution: Callable[[Ints], Solution]  # from the number of copies of each column
-    sure: Ints | None = None  # the columns that solutions can count on, if some are only for the bound
-    room: Room | None = None  # rules that the cover leaves out
+    real: Ints | None = None  # the columns that solutions can count on, if some are only for the bound
 
     def restricted(self) -> "Covering":
         def solution(counts: Ints) -> Solution:
-            whole = np.zeros(self.cover.shape[1], np.int64)
-            whole[self.sure] = counts
-            return self.solution(whole)
+            of_all = np.zeros(self.cover.shape[1], np.int64)
+            of_all[self.real] = counts
+            return self.solution(of_all)
 
-        return Covering(self.cover.part(columns=self.sure), solution)
+        return Covering(self.cover.part(columns=self.real), solution)
 
 
 class CoveringProblem(Problem):
-    """What a problem provides so that the engine's methods run on it."""
+    """What a problem provides so that the methods of this layer run on it."""
 
     @abstractmethod
     def covering(self, instance: Instance, run: Run | None = None, published: bool = False) -> Covering:

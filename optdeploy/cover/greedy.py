@@ -1,16 +1,19 @@
 """The greedy cover, and the removal of columns that a cover does not need."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from optdeploy.core import MAX_DEVICES, Floats, Ints, lean_kernel
 from .arrays import SHORTFALL, Cover, Incidence
+from .packing import Load, has_capacity, shift_load
 
 
 def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None = None) -> Ints:
     """Copies of each column, beginning from `start`. Columns are ranked by `price`, their cost by default."""
-    matrix, counts = cover.matrix, (cover.lower if start is None else start).copy()
+    matrix, counts = cover.matrix, _with_least(cover, cover.lower if start is None else start)
     lacking = np.maximum(cover.need - matrix @ counts, 0)
     worth = (
         1 / np.maximum(cover.need, 1) * cover.weight if cover.weight is not None else np.ones(len(lacking))
@@ -30,12 +33,26 @@ def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None =
         worth,
         np.array(worth if cover.weight is None else cover.weight),
     )
-    _take_greedily(cover.incidence, terms, (float(money), float(wanted)), heap, ratio, lacking, counts)
+    limits = float(money), float(wanted), Load.of(cover.packing, counts)
+    _take_greedily(cover.incidence, terms, limits, heap, ratio, lacking, counts)
+    return counts
+
+
+def _with_least(cover: Cover, counts: Ints) -> Ints:
+    """A copy, in which each packing row that lacks its least has it from the column that serves most."""
+    counts = counts.copy()
+    if cover.packing and len(rows := np.flatnonzero(lacking := cover.packing.beyond(counts).least)):
+        usage = cover.packing.matrix.tocsr()[rows]
+        columns = usage.multiply(cover.matrix.sum(axis=0) + 1).argmax(axis=1)
+        counts[columns] += np.ceil(lacking[rows] / usage[np.arange(len(rows)), columns]).astype(np.int64)
     return counts
 
 
 def pruned(cover: Cover, counts: Ints) -> Ints:
     """`counts` without the copies that serve no row that would otherwise fall short, dearest first."""
+    if (packing := cover.packing) and packing.least.any():  # those rows must not fall short either
+        matrix, need = sparse.vstack([cover.matrix, packing.matrix], "csc"), np.r_[cover.need, packing.least]
+        return pruned(replace(cover, matrix=matrix, need=need, packing=None), counts)
     counts, taken = counts.copy(), np.flatnonzero(counts)
     spare = np.where(cover.served(counts), cover.matrix @ counts - cover.need * (1 - SHORTFALL), np.inf)
     order = taken[np.argsort(-cover.cost[taken], kind="stable")]
@@ -63,13 +80,13 @@ def _sink(heap: Ints, size: int, ratio: Floats) -> None:
 
 @lean_kernel
 def _take_greedily(
-    view: Incidence, terms: Any, stock: Any, heap: Ints, ratio: Floats, lacking: Floats, counts: Ints
+    view: Incidence, terms: Any, limits: Any, heap: Ints, ratio: Floats, lacking: Floats, counts: Ints
 ) -> None:
     """Gains only fall, so a column whose fresh ratio keeps it on top of the heap is the best.
 
-    The `stock` is the money that there is, and the weight that is wanted.
+    The `limits` are the money that there is, the weight that is wanted, and the load on the packing rows.
     """
-    (shares, cost, price, upper, worth, weight), (money, wanted) = terms, stock
+    (shares, cost, price, upper, worth, weight), (money, wanted, load) = terms, limits
     starts, rows, size = view.column_start, view.rows, len(heap)
     while size and wanted > 0:
         column, gain = heap[0], 0.0
@@ -77,7 +94,12 @@ def _take_greedily(
             if lacking[rows[entry]] > SHORTFALL:
                 gain += worth[rows[entry]] * min(shares[entry], lacking[rows[entry]])
         ratio[column] = gain / price[column]
-        if gain == 0 or counts[column] >= upper[column] or cost[column] > money:
+        if (
+            gain == 0
+            or counts[column] >= upper[column]
+            or cost[column] > money
+            or not has_capacity(load, column)
+        ):
             size -= 1
             heap[0] = heap[size]
             _sink(heap, size, ratio)
@@ -86,6 +108,7 @@ def _take_greedily(
         if heap[0] == column:
             counts[column] += 1
             money -= cost[column]
+            shift_load(load, column, 1)
             for entry in range(starts[column], starts[column + 1]):
                 row = rows[entry]
                 wanted -= weight[row] * (SHORTFALL < lacking[row] <= shares[entry] + SHORTFALL)

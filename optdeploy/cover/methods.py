@@ -1,37 +1,39 @@
-"""`exact`, `search` and `auto` for every problem that is a Cover with entries of one."""
+"""`exact`, `search` and `auto` for every problem that is a Cover of ones without packing rows."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from optdeploy.core import Instance, Ints, Iterations, OutOfTime, Run
+from optdeploy.core import Instance, Ints, Iterations, Run
 from optdeploy.core.stages import on_every_core, search_and_prove, solve_then_bound
 from optdeploy.exact import prepare
-from .arrays import Cover, Covering, covering_of
+from .arrays import Covering, covering_of
 from .greedy import greedy_cover, pruned
 from .incumbent import Incumbent
-from .proof import prove, solve_cover, solve_in_room
-from .proof.relaxation import Relaxation, first_pay, least_cost_of_quota, most_weight
+from .proof import prove, solve_cover
+from .proof.relaxation import Relaxation, first_duals, least_cost_of_quota, most_weight
 from .reduction import reduced
 from .search import Search
 from .search.budget import anneal_budget
 from .search.dive import guided_cover
 from .search.quota import lower_cost
 
-WARM_STEPS = 30_000
-LP_STEPS, BUDGET_STEPS = 3_000, 1_200
-GLANCE_SHARE = 0.2  # of those steps
+WARM_STEPS = 30_000  # of the search before a solver starts; they find the optimum of most small covers
+AUTO_STEPS = 5 * WARM_STEPS  # `auto` searches longer, since it often needs no solver then
+LP_STEPS, BUDGET_STEPS = 3_000, 1_200  # after which the first-order bounds hardly move
+QUICK_EFFORT = 0.2  # the share of those steps for a plan that is only a stage
+# Shares of the time left. Most of it stays for the stage that ends the run.
+REDUCING, PREPARING, WARMING_UP, PROVING = 0.15, 0.3, 0.25, 0.6
 LARGEST_PROOF = 3_000  # rows of one part; past this `auto` gains more from searching than from a solver
-REPEATABLE_NODES = 200
-Step = Callable[[Covering, Run], None]
+REPEATABLE_NODES = 200  # of the solver, where no clock may stop it
+Step = Callable[["_SetCovering", Run], None]
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search."""
     prepare()
-    _on_candidates(instance, run, _exact, _exact)
+    _on_candidates(instance, run, _exact, _exact, reduces=False)
 
 
 def search(instance: Instance, run: Run, iterations: Iterations = None) -> None:
@@ -45,54 +47,57 @@ def auto(instance: Instance, run: Run, iterations: Iterations = None) -> None:
     _on_candidates(instance, run, partial(_auto, iterations), bound)
 
 
-def glance(instance: Instance, run: Run) -> None:
+def quick_heuristic(instance: Instance, run: Run) -> None:
     """A greedy cover and a short search."""
-    with _begun(covering_of(instance, run), run, reduces=False) as work:
-        run.checkpoint()
-        work.relax(run.limited(share=0.3), GLANCE_SHARE)
-        work.search(run, int(GLANCE_SHARE * WARM_STEPS))
+    _work_on(covering_of(instance, run), _quick, run, reduces=False)
 
 
-def _on_candidates(instance: Instance, run: Run, solve: Step, bound: Step) -> None:
-    """`bound` is for a cover in which some columns are only hoped for. It must end by itself."""
-    if (covering := covering_of(instance, run)).room:
-        solve_in_room(covering, run)
-    elif covering.sure is None:
-        solve(covering, run)
+def _on_candidates(instance: Instance, run: Run, solve: Step, bound: Step, reduces: bool = True) -> None:
+    """`bound` is for a cover in which some columns are optimistic. It must end by itself."""
+    covering, work_on = covering_of(instance, run), partial(_work_on, reduces=reduces)
+    if covering.real is None:
+        work_on(covering, solve, run)
     else:
-        solve_then_bound(run, partial(solve, covering.restricted()), partial(bound, covering))
+        solve_then_bound(
+            run, partial(work_on, covering.restricted(), solve), partial(work_on, covering, bound)
+        )
 
 
-def _exact(covering: Covering, run: Run) -> None:
-    with _begun(covering, run, reduces=False) as work:
-        try:
-            work.relax(run.limited(share=0.25))
-            work.search(run.limited(share=0.25), WARM_STEPS)
-            work.solve(run)
-        finally:  # held back until now, so that a proof by `exact` is the solver's
-            work.report_bound()
+def _quick(work: "_SetCovering", run: Run) -> None:
+    run.checkpoint()
+    work.relax(run.limited(share=PREPARING), QUICK_EFFORT)
+    work.search(run, int(QUICK_EFFORT * WARM_STEPS))
 
 
-def _search(iterations: int | None, covering: Covering, run: Run) -> None:
-    with _begun(covering, run) as work:
-        work.relax(run.limited(share=0.3))
+def _exact(work: "_SetCovering", run: Run) -> None:
+    try:
+        work.relax(run.limited(share=WARMING_UP))
+        work.search(run.limited(share=WARMING_UP), WARM_STEPS)
+        work.solve(run)
+    finally:  # held back until now, so that a proof by `exact` is the solver's
         work.report_bound()
-        if iterations is not None or run.threads == 1:  # threads that share a cover would not be repeatable
-            work.search(run, iterations)
-        else:
-            on_every_core(run, work.search)
 
 
-def _auto(iterations: int | None, covering: Covering, run: Run, nodes: int | None = REPEATABLE_NODES) -> None:
-    with _begun(covering, run) as work:
-        work.relax(run.limited(share=0.3))
-        work.report_bound()
-        work.search(run.limited(share=0.3) if iterations is None else run, iterations or 5 * WARM_STEPS)
-        run.checkpoint()
-        if iterations is not None:
-            work.solve(run, LARGEST_PROOF, nodes)
-        else:
-            search_and_prove(run, work.search, partial(work.solve, most_rows=LARGEST_PROOF), share=0.6)
+def _search(iterations: int | None, work: "_SetCovering", run: Run) -> None:
+    work.relax(run.limited(share=PREPARING))
+    work.report_bound()
+    if iterations is not None or run.threads == 1:  # threads that share a cover would not be repeatable
+        work.search(run, iterations)
+    else:
+        on_every_core(run, work.search)
+
+
+def _auto(
+    iterations: int | None, work: "_SetCovering", run: Run, nodes: int | None = REPEATABLE_NODES
+) -> None:
+    work.relax(run.limited(share=PREPARING))
+    work.report_bound()
+    work.search(run.limited(share=PREPARING) if iterations is None else run, iterations or AUTO_STEPS)
+    run.checkpoint()
+    if iterations is not None:
+        work.solve(run, LARGEST_PROOF, nodes)
+    else:
+        search_and_prove(run, work.search, partial(work.solve, most_rows=LARGEST_PROOF), share=PROVING)
 
 
 class _SetCovering:
@@ -123,7 +128,7 @@ class _SetCovering:
 
 class _MaximalCovering(_SetCovering):
     def relax(self, run: Run, effort: float = 1.0) -> None:
-        for bound, _ in most_weight(self.cover, first_pay(self.cover), run, int(effort * BUDGET_STEPS)):
+        for bound, _ in most_weight(self.cover, first_duals(self.cover), run, int(effort * BUDGET_STEPS)):
             self._bound = min(self._bound, bound)
             if self._bound + self.best.value < self.cover.integral:
                 break
@@ -141,50 +146,35 @@ class _MaximalCovering(_SetCovering):
 class _PartialCovering(_MaximalCovering):
     def relax(self, run: Run, effort: float = 1.0) -> None:
         steps = int(effort * BUDGET_STEPS / 2)
-        self._bound = least_cost_of_quota(self.cover, self.best.value, first_pay(self.cover), run, steps)[0]
+        self._bound = least_cost_of_quota(self.cover, self.best.value, first_duals(self.cover), run, steps)[0]
 
     def search(self, run: Run, steps: int | None = None) -> None:
         lower_cost(self.best, run, steps)
         self.best.flush()
 
 
-@contextmanager
-def _begun(covering: Covering, run: Run, *, reduces: bool = True) -> Iterator[_SetCovering]:
-    """Offers a first solution, and the best one however the block ends."""
-    whole, solution = covering.cover, covering.solution
-    given = np.where(whole.cost == 0, whole.upper, whole.lower)
-    cover, columns = _within_reach(whole, given)
-    if reduces and whole.weight is None:
-        cover, kept, taken = reduced(cover, run.limited(share=0.15))
+def _work_on(covering: Covering, step: Step, run: Run, *, reduces: bool) -> None:
+    """Offers a first solution, and the best one however the step ends."""
+    stated, solution = covering.cover, covering.solution
+    cover, columns = stated.undecided(given := stated.fixed_and_free)
+    if reduces and stated.weight is None:
+        cover, kept, taken = reduced(cover, run.limited(share=REDUCING))
         given[columns] += taken
         columns = columns[kept]
 
     def publish(counts: Ints) -> None:
         total = given.copy()
         total[columns] += counts
-        run.offer(solution(pruned(whole, total)))
+        run.offer(solution(pruned(stated, total)))
 
-    if cover.quota is not None and not cover.allows(cover.upper):  # the sure columns alone may fall short
-        raise OutOfTime
-    settled = abs(whole.value(given))
+    if cover.quota is not None and not cover.allows(cover.upper):  # the real columns alone may fall short
+        return
+    settled = abs(stated.value(given))
     best = Incumbent(cover, pruned(cover, greedy_cover(cover)), publish)
     if not len(columns):
-        run.prove(settled)
-        raise OutOfTime
-    weighted = _PartialCovering if whole.budget is None else _MaximalCovering
+        return run.prove(settled)
+    weighted = _PartialCovering if stated.budget is None else _MaximalCovering
     try:
-        yield (_SetCovering if whole.weight is None else weighted)(best, settled, run)
+        step((_SetCovering if stated.weight is None else weighted)(best, settled, run), run)
     finally:
         best.flush()
-
-
-def _within_reach(whole: Cover, given: Ints) -> tuple[Cover, Ints]:
-    """The residual cover; with weights, without the columns of no use and the rows beyond help."""
-    cover, columns = whole.residual(given)
-    if cover.weight is None:
-        return cover, columns
-    wanted = cover.quota is None or cover.quota > 0
-    affordable = wanted & (cover.cost <= (np.inf if cover.budget is None else cover.budget))
-    rows = np.flatnonzero((cover.matrix @ (cover.upper * affordable) >= cover.need) & (cover.weight > 0))
-    cover, kept = cover.part(rows).residual(np.zeros(len(columns), np.int64), affordable)
-    return cover, columns[kept]

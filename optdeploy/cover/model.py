@@ -1,29 +1,30 @@
 """The covering MILP; models/cover.md states it for citation.
 
-    minimise Σ cost·x    subject to  Σ_j a_ij x_j ≥ need_i,  lower ≤ x ≤ upper,  x whole
+    minimise Σ cost·x    subject to  Σ_j a_ij x_j ≥ need_i,  lower ≤ x ≤ upper,  x integer
 
 With a budget it is Church and ReVelle's maximal covering model:
 
     maximise Σ weight·y  subject to  Σ_j a_ij x_j ≥ need_i y_i,  Σ cost·x ≤ budget,  y binary
 
 With a quota it is partial covering: the least cost under the same rows and Σ weight·y ≥ quota.
+Any of the three may have packing rows, least_k ≤ Σ_j u_kj x_j ≤ most_k.
 """
 
 from typing import Any
 
 from scipy import sparse
 
-from optdeploy.core import Instance, NotApplicable, Run
+from optdeploy.core import Run
 from optdeploy.exact import Builder
-from .arrays import Cover, Room, covering_of
+from .arrays import Cover
 
 
-def cover_model(cover: Cover, run: Run | None = None, room: Room | None = None) -> Any:
+def cover_model(cover: Cover, run: Run | None = None) -> Any:
     rows, columns = cover.shape
     build = Builder("cover", run)
     x = build.variables("x", columns, cover.lower, cover.upper)
-    if room:
-        build.rows("room", (room.matrix, x), lower=room.fixed, upper=room.limit)
+    if packing := cover.packing:
+        build.rows("packing", (packing.matrix, x), lower=packing.least, upper=packing.most)
     if cover.weight is None:
         build.rows("covered", (cover.by_rows, x), lower=cover.need)
     else:
@@ -37,12 +38,3 @@ def cover_model(cover: Cover, run: Run | None = None, room: Room | None = None) 
         build.rows("budget", (cover.cost, x), upper=cover.budget)
         build.objective((cover.weight, y), maximise=True)
     return build.model
-
-
-def stated_cover_model(instance: Instance) -> Any:
-    covering = covering_of(instance)
-    if covering.sure is not None:
-        raise NotApplicable(
-            "no finite model of this area was found to be exact; give --sites or --set grid=STEP"
-        )
-    return cover_model(covering.cover, room=covering.room)

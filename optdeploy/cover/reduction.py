@@ -9,7 +9,7 @@ from optdeploy.geometry import binding_rows, undominated
 from .arrays import Cover, column_maxima
 
 LEAST_SHRINKING = 0.005  # a round that removes a smaller share of the entries is the last
-SECONDS_PER_ENTRY, BYTES_PER_ENTRY = 1e-7, 40  # of one round
+WORK_PER_ENTRY, BYTES_PER_ENTRY = 1.3, 40  # of one round
 
 
 def reduced(cover: Cover, run: Run) -> tuple[Cover, Ints, Ints]:
@@ -21,7 +21,11 @@ def reduced(cover: Cover, run: Run) -> tuple[Cover, Ints, Ints]:
     cover = replace(cover)  # so that the caller's is not left holding a copy by rows
     while 0 < cover.matrix.nnz < (1 - LEAST_SHRINKING) * entries:
         entries = cover.matrix.nnz
-        if run.stopped or run.remaining < SECONDS_PER_ENTRY * entries or not fits(BYTES_PER_ENTRY * entries):
+        if (
+            run.stopped
+            or not run.has_time_for(WORK_PER_ENTRY * entries)
+            or not fits(BYTES_PER_ENTRY * entries)
+        ):
             break
         cover = _with_rows_in_order(cover, binding_rows(cover.matrix, cover.by_rows, cover.need, run))
         roomy = cover.upper >= column_maxima(cover.matrix, cover.need.astype(np.int32)[cover.matrix.indices])

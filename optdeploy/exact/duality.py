@@ -36,7 +36,7 @@ def dual_bound(program: Any, multipliers: Floats) -> Bound:
     side = np.where(multipliers > 0, program.row_lower, program.row_upper)
     usable = np.isfinite(side) & np.isfinite(multipliers)
     multipliers, side = np.where(usable, multipliers, 0), np.where(usable, side, 0)
-    paid, size = program.paid(multipliers)
+    paid, size = program.dual_values(multipliers)
     reduced, unsure = program.cost - paid, FLOAT_ERROR * size
     with np.errstate(invalid="ignore"):  # a cost of 0 on an unbounded variable adds nothing
         ends = [(reduced - np.sign(end) * unsure) * end for end in (program.lower, program.upper)]

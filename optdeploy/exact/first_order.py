@@ -31,7 +31,7 @@ class Program:
         """The matrix without its signs."""
         return self.matrix if self.matrix.data.min(initial=0) >= 0 else abs(self.matrix)
 
-    def paid(self, multipliers: Floats) -> tuple[Floats, Floats]:
+    def dual_values(self, multipliers: Floats) -> tuple[Floats, Floats]:
         """What the multipliers pay each column, and the size of that sum's terms."""
         paid = multipliers @ self.matrix
         return paid, paid if self.sizes is self.matrix else multipliers @ self.sizes
@@ -39,7 +39,7 @@ class Program:
     def part(self, columns: Ints) -> "Program":
         return Program(self.matrix[:, columns], self.cost[columns], self.row_lower, self.upper[columns])
 
-    def affordable(self, multipliers: Floats) -> Floats:
+    def dual_feasible(self, multipliers: Floats) -> Floats:
         """Each multiplier, scaled by the least ratio of cost to pay among its row's columns."""
         rows, paid, least = self.matrix.tocsr(), multipliers @ self.matrix, np.zeros(len(multipliers))
         ratio = np.divide(self.cost, paid, out=np.zeros(len(paid)), where=paid > 1e-200)
@@ -52,7 +52,7 @@ class Program:
         bound = dual_bound(self, multipliers)
         if bound.value >= (1 - 1e-9) * bound.row_terms.sum():
             return bound.value
-        return max(bound.value, dual_bound(self, self.affordable(multipliers)).value)
+        return max(bound.value, dual_bound(self, self.dual_feasible(multipliers)).value)
 
 
 class Iterate(NamedTuple):

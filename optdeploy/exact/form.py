@@ -64,7 +64,7 @@ class Form:
         return ~self._any(self.values != np.round(self.values)) & (self.largest <= MODERATE)
 
     @cached_property
-    def is_whole(self) -> Bools:
+    def is_integer(self) -> Bools:
         """Rows whose value is a whole number in every solution."""
         real = (self.values != np.round(self.values)) | ~self.integer[self.columns]
         return ~self._any(real) & (self.largest < 2.0**53)
@@ -116,7 +116,7 @@ class Form:
         starts = np.r_[form.starts[:-1][kept], form.starts[-1]]
         return replace(form, starts=starts, row_lower=self.row_lower[kept], row_upper=self.row_upper[kept])
 
-    def paid(self, multipliers: Floats) -> tuple[Any, Any]:
+    def dual_values(self, multipliers: Floats) -> tuple[Any, Any]:
         paid, columns = self.values * multipliers[self.rows], len(self.cost)
         return np.bincount(self.columns, paid, columns), np.bincount(self.columns, np.abs(paid), columns)
 

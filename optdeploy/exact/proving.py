@@ -46,7 +46,7 @@ class _Proof:
         self._job, self._report, self._deadline = job, report, time.monotonic() + job.seconds
         self._back_end = import_module(f"optdeploy.exact.{job.solver}").solve
         self._whole = job.form.has_whole_objective
-        self._counted = job.form.only_rows(job.form.is_whole & ~job.form.is_plain)
+        self._counted = job.form.only_rows(job.form.is_integer & ~job.form.is_plain)
         self.best, self.bound = job.better_than, -math.inf
         self.values: Floats | None = None
 

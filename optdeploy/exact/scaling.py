@@ -59,7 +59,7 @@ def scaled_milp(form: Form, *, exactly: bool) -> Scaled:
     moved = replace(moved, integer=moved.integer & ~_fine_grained(moved))
     step = _steps(moved, ~moved.integer)
     moved = _stepped(moved, step)
-    whole = moved.is_whole
+    whole = moved.is_integer
     moved, loosened = _real_rows(moved, ~whole & ~moved.is_plain)
     moved = whole_rows.reduced(moved, whole)
     moved = whole_rows.in_digits(moved, whole) if exactly else whole_rows.coarsened(moved, whole)
@@ -100,7 +100,7 @@ def _fine_grained(form: Form) -> Bools:
     if not (many := form.integer & (form.upper > MANY)).any():
         return many
     form = _stepped(form, _steps(form, ~form.integer))
-    felt = ~form.is_whole[form.rows] & (np.abs(form.values) > 16 * FAINTEST * form.largest[form.rows])
+    felt = ~form.is_integer[form.rows] & (np.abs(form.values) > 16 * FAINTEST * form.largest[form.rows])
     return many & (np.bincount(form.columns, felt, len(many)) == 0)
 
 

@@ -9,7 +9,7 @@ from .checking import misplaced
 from .footprints import footprints
 from .layers import layers_of
 from .plane import distances, floor_radii, spatial_index
-from .region import beam_of, region_of
+from .region import region_of
 from .scene import STAND_INS, Devices, PowerMap, is_site_plan
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -130,7 +130,7 @@ def draw_chargers(axes: Axes, instance: Instance, chargers: Devices, largest: fl
         angle, length = np.radians(chargers.heading[aimed]), np.sqrt(size) / 28
         style = {"units": "inches", "scale": 1 / length, "width": length / 22, "zorder": 2.8}
         axes.quiver(*xy[aimed].T, np.sin(angle), np.cos(angle), scale_units="inches", **style)
-        label = f"heading of a {beam_of(instance):g}° beam"
+        label = f"heading of a {instance.parameters.device.beam:g}° beam"
         axes.plot(
             [], [], color="black", linestyle="none", marker=r"$\rightarrow$", markersize=12, label=label
         )

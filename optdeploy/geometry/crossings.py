@@ -8,7 +8,6 @@ finds those regions: they are the arcs that begin by entering a disc and end by 
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +17,13 @@ from optdeploy.core import MAX_NONZEROS, Bools, Floats, Ints, Run, within
 from .centring import centred
 from .dominance import undominated
 from .plane import TOLERANCE, floor_radii, spatial_index
-from .reach import SOME_SPOTS, Reach
+from .reach import BYTES_PER_PAIR, SOME_SPOTS, Reach
 
-WORK_PER_BATCH = 150_000
+PAIRS_PER_BATCH = 150_000  # of overlapping discs, between looks at the clock
+# Fitted to runs on evenly scattered points.
+CANDIDATES_PER_NEIGHBOUR, WORK_PER_POINT, WORK_PER_ENTRY = 0.27, 400, 13
+SLOW_CROWDING = 200  # points in reach of a position, at which testing for dominance doubles the work
+OBSTRUCTED = 10  # times the work, where walls or a beam call for cells in place of crossings
 
 
 def plane_candidates(reach: Reach, run: Run | None = None, published: bool = False) -> tuple[Floats, Any]:
@@ -65,18 +68,20 @@ def plane_candidates(reach: Reach, run: Run | None = None, published: bool = Fal
 
 
 def plane_effort(reach: Reach) -> tuple[float, float]:
-    """About the seconds that finding the candidates takes, and the bytes for solving on them."""
+    """About the work of finding the candidates, and the bytes for solving on them."""
     # Each point brings candidates in proportion to the crowding, and each holds that many points.
-    entries = len(reach.points) * (1 + 0.27 * reach.crowding**2)
-    microseconds = 30 * len(reach.points) + entries * (1 + reach.crowding / 200)
-    return microseconds * (1e-6 if reach.is_plain else 1e-5), 70 * entries
+    entries = len(reach.points) * (1 + CANDIDATES_PER_NEIGHBOUR * reach.crowding**2)
+    work = WORK_PER_POINT * len(reach.points) + WORK_PER_ENTRY * entries * (
+        1 + reach.crowding / SLOW_CROWDING
+    )
+    return work * (1 if reach.is_plain else OBSTRUCTED), BYTES_PER_PAIR * entries
 
 
 def _undominated_among(
     batches: Iterable[Floats], reach: Reach, credited: Floats, run: Run | None
 ) -> tuple[Floats, Any, Bools]:
     positions, blocks, doubts, entries = [], [], [], 0
-    on_the_floor = replace(reach.to(reach.points), radius=max(credited.max(), 0))
+    on_the_floor = reach.to(reach.points).changed(reach=max(credited.max(), 0))
     for xy in batches:
         if run:
             run.checkpoint()
@@ -104,7 +109,7 @@ def _maximal_arcs(reach: Reach, radii: Floats, placed_at: Floats) -> Iterator[Fl
     within(neighbours, MAX_NONZEROS, "overlapping pairs of discs", SOME_SPOTS)
     work = neighbours * max(1, neighbours / len(points) / 40)  # crowded discs give more and larger sets
     # The tree's own order keeps each batch close together.
-    for batch in np.array_split(tree.indices, min(len(points), math.ceil(work / WORK_PER_BATCH))):
+    for batch in np.array_split(tree.indices, min(len(points), math.ceil(work / PAIRS_PER_BATCH))):
         near = spatial_index(points[batch]).sparse_distance_matrix(tree, span, output_type="ndarray")
         yield _middles(points[batch], placed_at[batch], *_arcs(points, radii, batch, near))
 

@@ -7,7 +7,6 @@ import numpy as np
 from optdeploy.core import OPAQUE, Floats, Instance, kernel
 from .plane import floor_radii, spatial_index
 from .reach import Reach
-from .region import beam_of
 from .scene import Devices
 from .walls import Walls, next_leaf, offsets
 
@@ -21,7 +20,7 @@ def footprints(instance: Instance, devices: Devices, drop: float = 0.0) -> list[
     """A closed ring for each device, round what it reaches `drop` below it."""
     import shapely
 
-    walls, beam = Reach.of(instance, 0, devices.signal).walls, beam_of(instance)
+    walls, beam = Reach.of(instance).changed(signal=devices.signal).walls, instance.parameters.device.beam
     if walls and devices.signal == "power":  # it is weakened by the others, but reaches as far
         opaque = walls.loss >= OPAQUE
         walls = Walls.of(walls.ends[opaque].reshape(-1, 2, 2), walls.loss[opaque])

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,14 +16,14 @@ from optdeploy.core import (
     Instance,
     Ints,
     Links,
-    OutOfTime,
     Run,
     lean_kernel,
     within,
 )
 from .beams import Arcs
+from .device import DeviceType
 from .plane import TOLERANCE, distances, floor_radii, spatial_index
-from .region import Region, beam_of, drops, region_of
+from .region import Region, region_of
 from .spots import Spots
 from .walls import Walls
 
@@ -31,10 +31,7 @@ FEWER_SPOTS = "use a coarser grid, fewer sites or a shorter reach"
 SOME_SPOTS = "give a grid or a list of sites"
 FEW_PAIRS, BYTES_PER_PAIR = 10_000_000, 70  # until they are a matrix
 PAIRS_PER_BATCH = 500_000
-SECONDS_PER_AIMED = 5e-8  # pair of a point and a heading, at the least
 FEW_NEAREST = 8
-# What a wall does: it blocks the sight, shortens the range or weakens the power.
-Signal = Literal["sight", "range", "power"]
 
 
 class Pairs(NamedTuple):
@@ -66,31 +63,47 @@ class Pairs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """A device in the `region` reaches the `points` within `radius`; they lie `drop` below it."""
+    """What a type of device, standing in the `region`, reaches of some `points` that lie `drop` below it."""
 
     points: Floats  # NaN for points that are known by their links alone
-    radius: float
+    device: DeviceType  # only `sectors` and `served` heed its beam
     region: Region
     drop: Floats
     links: Links | None = None
-    signal: Signal | None = None  # None passes through walls
-    beam: float | None = None  # only `sectors`, `aimed` and `served` heed it
-    own: Floats | None = None  # where the points' radii differ; none exceeds `radius`
+    own: Floats | None = None  # where the points' radii differ; none exceeds the device's reach
 
     @classmethod
-    def of(cls, instance: Instance, radius: float, signal: Signal | None = "sight") -> "Reach":
-        xy = instance.points.xy if "x" in instance.points else np.full((len(instance.points), 2), np.nan)
-        return cls(
-            xy, radius, region_of(instance), drops(instance), instance.links, signal, beam_of(instance)
-        )
+    def of(cls, instance: Instance, device: DeviceType | None = None) -> "Reach":
+        """By default, of the type that serves the instance's points."""
+        device, points = device or instance.parameters.device, instance.points
+        xy = points.xy if "x" in points else np.full((len(points), 2), np.nan)
+        return cls(xy, device, region_of(instance), device.drops(points), instance.links)
+
+    @property
+    def radius(self) -> float:
+        return self.device.reach
+
+    @property
+    def beam(self) -> float | None:
+        return self.device.beam
+
+    def changed(self, **terms: Any) -> "Reach":
+        """With other terms of the device's type."""
+        return replace(self, device=replace(self.device, **terms))
 
     def to(self, points: Floats) -> "Reach":
         """The same reach to other positions, at the devices' own height."""
         return replace(self, points=points, drop=np.zeros(len(points)), links=None, own=None)
 
     def among(self, rows: Any) -> "Reach":
-        own = None if self.own is None else self.own[rows]
-        return replace(self, points=self.points[rows], drop=self.drop[rows], links=None, own=own)
+        """The same reach to some of the points."""
+        points, own = self.points[rows], None if self.own is None else self.own[rows]
+        if links := self.links:
+            number = np.full(len(self.points), -1)
+            number[rows] = np.arange(len(points))
+            kept = number[links.point] >= 0
+            links = Links(links.site[kept], number[links.point[kept]], links.distance[kept])
+        return replace(self, points=points, drop=self.drop[rows], links=links, own=own)
 
     def radius_of(self, rows: Any = slice(None)) -> Any:
         """Of these points: one number for all, or an array."""
@@ -103,17 +116,18 @@ class Reach:
 
     @property
     def walls(self) -> Walls | None:
-        return self.region.walls(opaque=self.signal == "sight") if self.signal else None
+        signal = self.device.signal
+        return self.region.walls(opaque=signal == "sight") if signal else None
 
     @property
     def is_plain(self) -> bool:
-        """Whether nearer is always better, as it is without a floor plan or a beam."""
+        """Whether each point is reached from a disc round it, as it is without a floor plan or a beam."""
         return self.region.bare is self.region and self.beam is None
 
     @cached_property
     def bare(self) -> "Reach":
         """Without those two. It reaches no less."""
-        return self if self.is_plain else replace(self, region=self.region.bare, beam=None)
+        return self if self.is_plain else replace(self.changed(beam=None), region=self.region.bare)
 
     @cached_property
     def index(self) -> Any:
@@ -144,6 +158,10 @@ class Reach:
         """From the points in `rows` to devices at `xy`; the two broadcast."""
         return np.hypot(distances(self.points[rows], xy), self.drop[rows])
 
+    def with_drop(self, rows: Ints, aside: Floats) -> Floats:
+        """From the points in `rows` to devices that stand so far aside."""
+        return np.hypot(aside, self.drop[rows]) if self.drop.any() else aside
+
     def pairs(self, xy: Floats, radii: Floats | None = None, run: Run | None = None) -> Pairs:
         """With devices at these positions, which under measured links are all of the instance's sites.
 
@@ -159,7 +177,7 @@ class Reach:
         def among(first: int, last: int) -> Pairs:
             index = spatial_index(xy[first:last])
             found = self.index.sparse_distance_matrix(index, radius, output_type="ndarray")
-            distance = np.hypot(found["v"], self.drop[found["i"]]) if self.drop.any() else found["v"]
+            distance = self.with_drop(found["i"], found["v"])
             found["j"] += first
             return self._arriving(Pairs(found["i"], found["j"], distance, shape), xy, radii)
 
@@ -201,7 +219,7 @@ class Reach:
     def weakened(self, pairs: Pairs, loss: Floats) -> Pairs:
         """Without the pairs that nothing passes. Under "range", a loss stretches the distance."""
         pairs = pairs._replace(loss=loss).take(passes := loss < OPAQUE)
-        if self.signal != "range":
+        if self.device.signal != "range":
             return pairs
         # A checker may round the other way.
         return pairs._replace(distance=pairs.distance * 10 ** (0.05 * (1 - 1e-14) * loss[passes]))
@@ -217,21 +235,6 @@ class Reach:
         arcs = Arcs.of(self.beam, self.points[pairs.point], *corners)
         members, sector, place, heading = arcs.sectors(pairs.spot)
         return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
-
-    def aimed(self, spots: Spots, run: Run | None = None) -> tuple[Spots, Pairs]:
-        """The spots and what they serve. With a beam: one for each useful heading, none of them fixed."""
-        if self.beam is None:
-            return spots, self.pairs(spots.xy, spots.reach, run)
-        # Batches would change the order of the headings, and so a seed's answer.
-        entries = self.estimated_pairs(spots.xy, self.radius) * self.headings if run else 0
-        if run and entries > PAIRS_PER_BATCH and entries * SECONDS_PER_AIMED > run.remaining:
-            run.note("the time limit is too short to list the headings of all the spots")
-            raise OutOfTime
-        pairs, place, heading = self.sectors(self.pairs(spots.xy, spots.reach), spots.xy)
-        idle = np.setdiff1d(np.flatnonzero(spots.fixed), place)  # these stand even if they serve no point
-        place, heading = np.r_[place, idle], np.r_[heading, np.zeros(len(idle))]
-        spots = replace(spots.take(place), heading=heading, fixed=np.zeros(len(place), np.int64))
-        return spots, pairs._replace(shape=(len(self.points), len(place)))
 
     def served(self, spots: Spots, run: Run | None = None) -> Pairs:
         """From spots that, with a beam, have their headings."""

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from optdeploy.core import CLEARANCE, OPAQUE, Area, Bools, Border, Floats, Floor, Instance
+from optdeploy.core import OPAQUE, Area, Bools, Border, Floats, Floor, Instance
 from .plane import TOLERANCE, distances
 from .shapes import INDEXING, covers, filled, nearest_in, open_ground
 from .walls import Walls
@@ -22,6 +22,7 @@ class Region:
 
     box: Area
     border: Border | None = None
+    clearance: float = 0.0  # from every wall
 
     @property
     def bare(self) -> "Region":
@@ -67,7 +68,6 @@ class FloorRegion(Region):
     """Its `nearest` tries ever wider rings, and may miss a nearer place or all. A proof must ask `bare`."""
 
     floor: Floor
-    clearance: float
 
     @cached_property
     def bare(self) -> Region:
@@ -148,7 +148,7 @@ def region_of(instance: Instance) -> Region:
         region = Region(instance.area, instance.border)
         if floor := instance.floor:
             region = FloorRegion(
-                instance.area, instance.border, floor=floor, clearance=clearance_of(instance)
+                instance.area, instance.border, floor=floor, clearance=instance.parameters.clearance
             )
         _regions.setdefault(instance, region)
     return _regions[instance]
@@ -158,23 +158,3 @@ def share_region(instance: Instance, derived: Derived) -> Derived:
     """Spares an instance with the same area and floor plan the preparing of its walls."""
     _regions[derived] = region_of(instance)
     return derived
-
-
-def grid_step(instance: Instance) -> float | None:
-    return getattr(instance.parameters, "grid", None)
-
-
-def clearance_of(instance: Instance) -> float:
-    return getattr(instance.parameters, "clearance", CLEARANCE)
-
-
-def beam_of(instance: Instance) -> float | None:
-    """The full angle that a device serves; None where it serves all round."""
-    beam = getattr(instance.parameters, "beam", None)
-    return None if beam == 360 else beam
-
-
-def drops(instance: Instance) -> Floats:
-    """How far each point lies below the devices. Measured links already include it."""
-    ceiling = getattr(instance.parameters, "ceiling", None)
-    return np.zeros(len(instance.points)) if ceiling is None else ceiling - instance.points["z"]

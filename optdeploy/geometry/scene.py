@@ -9,11 +9,11 @@ import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Solution, Table, Violation, numbers
 from .checking import check_placement, positions
+from .device import Signal
 from .law import Law
 from .plane import floor_radii
 from .projection import device_lists
-from .reach import Reach, Signal
-from .region import beam_of, drops
+from .reach import Reach
 from .spots import Spots, even_centres, has_own_reaches
 
 STAND_INS = "stand-ins"  # the source of sites that are not the user's
@@ -50,7 +50,7 @@ def extremes(instance: Instance, devices: Devices) -> list[tuple[Devices, float]
 
     Where all points are alike, there is one of them.
     """
-    depths, own = np.abs(drops(instance)), devices.point_reach
+    depths, own = np.abs(Reach.of(instance).drop), devices.point_reach
     if own is None:
         return [(devices, depth) for depth in np.unique([depths.min(), depths.max()]).tolist()]
     radii = floor_radii(own, depths)
@@ -72,13 +72,13 @@ class Scene(NamedTuple):
 
 def is_site_plan(instance: Instance) -> bool:
     """Whether its picture is one to work from: large, with numbered devices."""
-    return bool(instance.floor or instance.installed or beam_of(instance))
+    return bool(instance.floor or instance.installed or instance.parameters.device.beam)
 
 
 def power_map(
     instance: Instance, law: Law, chargers: Devices, depth: float, shades: Mapping[str, Any]
 ) -> PowerMap | None:
-    """The summed power `depth` below the chargers. None where there is nothing to show."""
+    """The power `depth` below the chargers. None where there is nothing to show."""
     extent = np.subtract(instance.area[2:], instance.area[:2])
     if instance.links or not (extent.all() and len(chargers.xy)):
         return None
@@ -86,7 +86,11 @@ def power_map(
     footprint = min(np.pi * chargers.reach.max() ** 2, extent.prod())
     side = max(extent.max() / pixels, np.sqrt(footprint * len(chargers.xy) / pairs))
     across, up = np.ceil(extent / side).astype(int)
-    reach = Reach.of(instance, law.reach, "power").to(even_centres(instance.area, across, up))
+    reach = (
+        Reach.of(instance)
+        .changed(reach=law.reach, signal="power")
+        .to(even_centres(instance.area, across, up))
+    )
     spots = replace(Spots.at(chargers.xy), reach=chargers.reach, heading=chargers.heading)
     served = replace(reach, drop=np.full(across * up, depth)).served(spots)
     watts = np.bincount(served.point, law.along(served), across * up)
@@ -100,7 +104,7 @@ def tolerated(instance: Instance, solution: Solution | None) -> tuple[Instance, 
     """
     if solution is None or not instance.definition.geometric or instance.links:
         return instance, solution
-    lists, beam = dict(device_lists(solution)), beam_of(instance)
+    lists, beam = dict(device_lists(solution)), instance.parameters.device.beam
     devices = [device for listed in lists.values() for device in listed]
     with suppress(Violation):
         check_placement(instance, devices, "device", counts=False)

@@ -1,7 +1,8 @@
-"""The least loss between a point and any position in a rectangle. models/floor-plans.md has the argument.
+"""The least and the greatest loss between a point and any position in a rectangle.
 
 Seen from the point, each segment that stands before the rectangle covers an interval of directions. The
 least total over all directions is found by a sweep, so no path leaks through the joint of two segments.
+models/floor-plans.md has the argument.
 """
 
 import math
@@ -22,6 +23,18 @@ def least_losses(walls: Walls, xy: Floats, low: Floats, high: Floats) -> Floats:
     rectangles = np.hstack([low - xy, high - xy])
     rectangles += (TOLERANCE + 1e-12 * np.abs(rectangles).max(axis=1, keepdims=True)) * (-1, -1, 1, 1)
     return _least_losses(walls, np.array(xy, float, order="C"), rectangles)
+
+
+def greatest_losses(walls: Walls, xy: Floats, low: Floats, high: Floats) -> Floats:
+    """No path loses more: it is the sum over all segments that meet the hull of the two."""
+    import shapely
+
+    corners = np.stack([xy, low, high, np.c_[low[:, 0], high[:, 1]], np.c_[high[:, 0], low[:, 1]]], axis=1)
+    segments = shapely.STRtree(shapely.linestrings(walls.ends.reshape(-1, 2, 2)))
+    hull, segment = segments.query(
+        shapely.convex_hull(shapely.multipoints(corners)), "dwithin", 2 * TOLERANCE
+    )
+    return np.bincount(hull, walls.loss[segment] + ROUNDED, len(xy)).astype(float)
 
 
 @kernel

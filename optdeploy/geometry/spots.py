@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from optdeploy.core import (
 from optdeploy.core.limits import MAX_DEVICES, MAX_GRID_CELLS, within
 from .checking import check_placement
 from .plane import TOLERANCE, distances, nearest_rows
-from .region import FloorRegion, Region, grid_step, region_of
+from .region import FloorRegion, Region, region_of
 
 MOST_DRAWS = 1000
 
@@ -38,24 +38,37 @@ class Spots:
     ids: tuple[str, ...] | None = None  # of listed sites
     reach: Floats | None = None  # where some site has its own
     heading: Floats | None = None  # of a beam; a position then has a spot for each heading
-    unsure: Bools | None = None  # which stand for cells, whose hopes no known position fulfils
+    optimistic: Bools | None = (
+        None  # which stand for cells, and get more points than any known position serves
+    )
 
     @classmethod
     def at(cls, xy: Floats) -> "Spots":
         return cls(xy, np.ones(len(xy)), np.zeros(len(xy), np.int64), np.full(len(xy), np.inf))
+
+    @classmethod
+    def joined(cls, first: "Spots", *others: "Spots") -> "Spots":
+        """Of spots that all have the same optional facts."""
+        stated = (item.name for item in fields(cls) if getattr(first, item.name) is not None)
+        parts = {name: [getattr(each, name) for each in (first, *others)] for name in stated}
+        joined: Any = {
+            name: sum(own, ()) if name == "ids" else np.concatenate(own) for name, own in parts.items()
+        }
+        return cls(**joined)
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def take(self, rows: Ints) -> "Spots":
         ids = self.ids and tuple(self.ids[row] for row in rows)
-        optional = self.reach, self.heading, self.unsure
+        optional = self.reach, self.heading, self.optimistic
         extras: Any = [None if each is None else each[rows] for each in optional]
         return Spots(self.xy[rows], self.cost[rows], self.fixed[rows], self.limit[rows], ids, *extras)
 
     @property
-    def sure(self) -> Ints:
-        return np.arange(len(self)) if self.unsure is None else np.flatnonzero(~self.unsure)
+    def real(self) -> Ints:
+        """Those that solutions can count on."""
+        return np.arange(len(self)) if self.optimistic is None else np.flatnonzero(~self.optimistic)
 
     def devices(self, rows: Sequence[int] | Ints) -> list[dict[str, Any]]:
         """A solution's entries for one device at each of `rows`."""
@@ -105,7 +118,7 @@ def is_listable(counts: Ints, run: Run) -> bool:
 
 
 def stands_anywhere(instance: Instance) -> bool:
-    return instance.sites is None and not grid_step(instance) and not isinstance(instance, Coarse)
+    return instance.sites is None and not instance.parameters.grid and not isinstance(instance, Coarse)
 
 
 def allowed_spots(instance: Instance) -> Spots | None:
@@ -187,7 +200,7 @@ def snapped(instance: Instance, xy: Floats, most: float) -> Floats:
     low = np.array(instance.area[:2])
     if instance.sites is not None and "x" in instance.sites:
         allowed = instance.sites.xy[nearest_rows(instance.sites.xy, xy)]
-    elif step := grid_step(instance):
+    elif step := instance.parameters.grid:
         allowed = low + (np.floor((xy - low) / step) + 0.5) * step
     else:
         allowed = region_of(instance).bare.nearest(xy)

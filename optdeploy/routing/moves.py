@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Ints, inner_kernel, lean_kernel, tally
+from optdeploy.core import Bools, Floats, Ints, counters, inner_kernel, lean_kernel
 from optdeploy.geometry import apart
 
 BREADTH = 5  # new edges tried at each step of an exchange
@@ -13,7 +13,7 @@ BREADTH = 5  # new edges tried at each step of an exchange
 class Route(NamedTuple):
     """Node 0 is the depot. `order` is read as a cycle, in which the depot may stand anywhere.
 
-    Every move keeps `position` the inverse of `order` and the tally's `length` that of the cycle, and lists
+    Every move keeps `position` the inverse of `order` and `counters.length` that of the cycle, and lists
     the nodes whose edges it changes as `waiting`.
     """
 
@@ -25,7 +25,7 @@ class Route(NamedTuple):
     kept: Ints  # the order that `restore` returns to
     waiting: Ints  # nodes whose edges have changed since `shorten` looked at them
     is_waiting: Bools
-    tally: (
+    counters: (
         Any  # the `nodes` and `length` of the route, the same of the `kept_` one, and how many are `waiting`
     )
 
@@ -35,12 +35,12 @@ class Route(NamedTuple):
         order, kept, waiting = np.zeros((3, count), np.int64)
         xy, matrix = (nothing if given is None else given for given in (xy, matrix))
         position, is_waiting = np.r_[0, np.full(count - 1, -1)], np.zeros(count, bool)
-        sizes = tally(nodes=1, length=0.0, kept_nodes=1, kept_length=0.0, waiting=0)
+        sizes = counters(nodes=1, length=0.0, kept_nodes=1, kept_length=0.0, waiting=0)
         return cls(xy, matrix, near, order, position, kept, waiting, is_waiting, sizes)
 
     @property
     def nodes(self) -> Ints:
-        return from_depot(self.order[: self.tally.nodes])
+        return from_depot(self.order[: self.counters.nodes])
 
 
 def from_depot(cycle: Ints) -> Ints:
@@ -57,7 +57,7 @@ def distance(route: Route, a: int, b: int) -> float:
 @inner_kernel
 def beside(route: Route, node: int, way: int) -> int:
     """The next node (`way` 1) or the one before (-1)."""
-    index, size = route.position[node] + way, route.tally.nodes
+    index, size = route.position[node] + way, route.counters.nodes
     return route.order[0 if index == size else size - 1 if index < 0 else index]
 
 
@@ -76,15 +76,15 @@ def saving(route: Route, node: int) -> float:
 def wake(route: Route, node: int) -> None:
     if not route.is_waiting[node]:
         route.is_waiting[node] = True
-        route.waiting[route.tally.waiting] = node
-        route.tally.waiting += 1
+        route.waiting[route.counters.waiting] = node
+        route.counters.waiting += 1
 
 
 @lean_kernel
 def cheapest_insertion(route: Route, node: int) -> tuple[float, int]:
     """The least detour that takes in the node, and the node that it then follows."""
-    least, after, before = np.inf, 0, route.order[route.tally.nodes - 1]
-    for index in range(route.tally.nodes):
+    least, after, before = np.inf, 0, route.order[route.counters.nodes - 1]
+    for index in range(route.counters.nodes):
         extra = detour(route, node, before, route.order[index])
         if extra < least:
             least, after = extra, before
@@ -95,23 +95,23 @@ def cheapest_insertion(route: Route, node: int) -> tuple[float, int]:
 @lean_kernel
 def insert(route: Route, node: int, after: int) -> None:
     following, place = beside(route, after, 1), route.position[after] + 1
-    route.tally.length += detour(route, node, after, following)
-    for index in range(route.tally.nodes, place, -1):
+    route.counters.length += detour(route, node, after, following)
+    for index in range(route.counters.nodes, place, -1):
         route.order[index] = route.order[index - 1]
         route.position[route.order[index]] = index
     route.order[place], route.position[node] = node, place
-    route.tally.nodes += 1
+    route.counters.nodes += 1
     for changed in (after, node, following):
         wake(route, changed)
 
 
 @inner_kernel
 def remove(route: Route, node: int) -> None:
-    route.tally.length -= saving(route, node)
+    route.counters.length -= saving(route, node)
     wake(route, beside(route, node, -1))
     wake(route, beside(route, node, 1))
-    route.tally.nodes -= 1
-    for index in range(route.position[node], route.tally.nodes):
+    route.counters.nodes -= 1
+    for index in range(route.position[node], route.counters.nodes):
         route.order[index] = route.order[index + 1]
         route.position[route.order[index]] = index
     route.position[node] = -1
@@ -120,26 +120,26 @@ def remove(route: Route, node: int) -> None:
 @inner_kernel
 def keep(route: Route) -> None:
     """Remember the route. Its length is added up afresh, so that rounding errors do not pile up."""
-    length, before = 0.0, route.order[route.tally.nodes - 1]
-    for index in range(route.tally.nodes):
+    length, before = 0.0, route.order[route.counters.nodes - 1]
+    for index in range(route.counters.nodes):
         route.kept[index] = route.order[index]
         length += distance(route, before, route.order[index])
         before = route.order[index]
-    route.tally.kept_nodes = route.tally.nodes
-    route.tally.length = route.tally.kept_length = length
+    route.counters.kept_nodes = route.counters.nodes
+    route.counters.length = route.counters.kept_length = length
 
 
 @inner_kernel
 def restore(route: Route) -> None:
-    for index in range(route.tally.nodes):
+    for index in range(route.counters.nodes):
         route.position[route.order[index]] = -1
-    for index in range(route.tally.kept_nodes):
+    for index in range(route.counters.kept_nodes):
         route.order[index] = route.kept[index]
         route.position[route.kept[index]] = index
-    for index in range(route.tally.waiting):
+    for index in range(route.counters.waiting):
         route.is_waiting[route.waiting[index]] = False
-    route.tally.nodes, route.tally.waiting = route.tally.kept_nodes, 0
-    route.tally.length = route.tally.kept_length
+    route.counters.nodes, route.counters.waiting = route.counters.kept_nodes, 0
+    route.counters.length = route.counters.kept_length
 
 
 @inner_kernel
@@ -147,7 +147,7 @@ def adopt(route: Route, cycle: Ints) -> None:
     """Become this cycle and keep it, with every node waiting."""
     for index in range(len(cycle)):
         route.kept[index] = cycle[index]
-    route.tally.kept_nodes = len(cycle)
+    route.counters.kept_nodes = len(cycle)
     restore(route)
     keep(route)
     for index in range(len(cycle)):
@@ -157,20 +157,20 @@ def adopt(route: Route, cycle: Ints) -> None:
 @lean_kernel
 def shorten(route: Route) -> None:
     """Exchange two or three edges (2-opt, and or-opt of any length) at waiting nodes, while that helps."""
-    while route.tally.waiting:
-        route.tally.waiting -= 1
-        node = route.waiting[route.tally.waiting]
+    while route.counters.waiting:
+        route.counters.waiting -= 1
+        node = route.waiting[route.counters.waiting]
         route.is_waiting[node] = False
-        if route.position[node] >= 0 and route.tally.nodes > 3:
+        if route.position[node] >= 0 and route.counters.nodes > 3:
             for way in (1, -1):
-                route.tally.length -= _exchange(route, node, way)
+                route.counters.length -= _exchange(route, node, way)
 
 
 @inner_kernel
 def _exchange(route: Route, a: int, way: int) -> float:
     """Make the first gainful exchange that trades a-b for b-c, then c-d for d-e, then e-f for f-a."""
     b, tried = beside(route, a, way), 0
-    least = 1e-10 * (route.tally.kept_length + distance(route, a, b))
+    least = 1e-10 * (route.counters.kept_length + distance(route, a, b))
     for rank in range(route.near.shape[1]):
         c = route.near[b, rank]
         if route.position[c] < 0 or c in (a, b) or c == beside(route, b, way):
@@ -193,7 +193,7 @@ def _exchange(route: Route, a: int, way: int) -> float:
 @inner_kernel
 def _close(route: Route, a: int, b: int, c: int, d: int, way: int, gain: float, least: float) -> float:
     """Find the third pair of edges. If d follows c, then b to c is a loop, which e-f must open."""
-    size, looped, tried = route.tally.nodes, d == beside(route, c, way), 0
+    size, looped, tried = route.counters.nodes, d == beside(route, c, way), 0
     span = way * (route.position[c] - route.position[b])
     span += size * (span < 0)
     for rank in range(route.near.shape[1]):
@@ -229,7 +229,7 @@ def _close(route: Route, a: int, b: int, c: int, d: int, way: int, gain: float, 
 @inner_kernel
 def _flip(route: Route, a: int, b: int, c: int, d: int) -> None:
     """Trade the edges a-b and c-d, which point the same way, for a-c and b-d."""
-    size = route.tally.nodes
+    size = route.counters.nodes
     first, last = (b, c) if beside(route, a, 1) == b else (a, d)
     low, high = route.position[first], route.position[last]
     count = (high - low) % size + 1

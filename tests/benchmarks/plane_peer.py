@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from spopt.locate import LSCP
 
 import optdeploy
-from optdeploy.geometry.region import drops
+from optdeploy.geometry import Reach
 from optdeploy.geometry.spots import grid_centres
 
 
@@ -27,7 +27,7 @@ def main(path, *steps):
         print(f"| `{method}` | {result.objective} | {scope} | {result.seconds:.2f} |", flush=True)
     for step in map(float, steps or ("0.5",)):
         began, sites = time.monotonic(), grid_centres(instance.area, step)
-        distance = np.hypot(cdist(instance.points.xy, sites), drops(instance)[:, None])
+        distance = np.hypot(cdist(instance.points.xy, sites), Reach.of(instance).drop[:, None])
         model = LSCP.from_cost_matrix(distance, instance.parameters.reach)
         model.solve(pulp.HiGHS(msg=False, threads=1), results=False)
         seconds = time.monotonic() - began

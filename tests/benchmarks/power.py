@@ -16,11 +16,11 @@ from scipy.optimize import linprog
 
 import optdeploy
 from optdeploy.core.run import Run
-from optdeploy.cover.splits import tighten
 from optdeploy.geometry.reach import Reach
 from optdeploy.geometry.spots import allowed_spots
-from optdeploy.problems.charger_cover import proof as bound
-from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
+from optdeploy.placement import model_of, proof as bound
+from optdeploy.placement.proof.additive import AdditiveRelaxation
+from optdeploy.placement.splits import tighten
 
 INSTANCES = Path(__file__).parents[2] / "instances"
 PAPER_SENSORS = 150  # twice what its default of 70 points needs
@@ -60,7 +60,7 @@ def quality(seconds=10):
 def strengthening(path=INSTANCES / "power-75-grid.json"):
     instance = optdeploy.load(path)
     spots, radio = allowed_spots(instance), instance.parameters
-    pairs = Reach.of(instance, radio.reach).pairs(spots.xy)
+    pairs = Reach.of(instance).pairs(spots.xy)
     watts, limits = pairs.matrix(radio.law.power(pairs.distance)), np.column_stack([spots.fixed, spots.limit])
     heading("model", "LP bound")
     row(
@@ -69,12 +69,12 @@ def strengthening(path=INSTANCES / "power-75-grid.json"):
     )
     for name, rounds, rows in (
         ("shares clipped to 1", 0, 0),
-        ("split cuts from the sensor's own row", bound.MODEL_ROUNDS, 1),
-        ("from 10 rows, earlier cuts among them", bound.MODEL_ROUNDS, 10),
-        ("from 60: the model of `exact`", bound.MODEL_ROUNDS, 60),
+        ("split cuts from the sensor's own row", bound.MILP_ROUNDS, 1),
+        ("from 10 rows, earlier cuts among them", bound.MILP_ROUNDS, 10),
+        ("from 60: the model of `exact`", bound.MILP_ROUNDS, 60),
         ("in 50 rounds", 50, 60),
     ):
-        relaxation = Relaxation(instance, run := Run(instance))
+        relaxation = AdditiveRelaxation(model_of(instance), run := Run(instance))
         relaxation.pace = relaxation.pace._replace(rows=rows)
         tighten(relaxation, run, rounds, math.inf)
         row(name, f"{relaxation.lp.bound:.2f}")

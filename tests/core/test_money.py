@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.core.money import Purse
+from optdeploy.core.money import ScaledBudget
 
 
 @pytest.mark.parametrize(
@@ -27,14 +27,14 @@ from optdeploy.core.money import Purse
     ],
 )
 def test_what_a_budget_pays(prices, budget, affordable):
-    assert Purse.of(np.array(prices, float), budget).affords(np.ones(len(prices))) == affordable
+    assert ScaledBudget.of(np.array(prices, float), budget).affords(np.ones(len(prices))) == affordable
 
 
 def test_a_budget_that_was_added_up_from_prices_pays_for_them():
     rng = np.random.default_rng(0)
     for _ in range(2000):
         prices = rng.random(rng.integers(1, 30)) * 10.0 ** rng.integers(-9, 11)
-        assert Purse.of(prices, sum(prices.tolist())).affords(np.ones(len(prices)))
+        assert ScaledBudget.of(prices, sum(prices.tolist())).affords(np.ones(len(prices)))
 
 
 def two_sites(problem, **parameters):

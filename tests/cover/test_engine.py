@@ -88,7 +88,7 @@ def test_scores_equal_a_recount(seed):
         assert (state.spare == spare).all()
         assert (state.gain == (state.weight * (spare < 0)) @ dense).all()
         assert (state.tight == (state.weight * (spare == 0)) @ dense * state.is_taken).all()
-        assert set(state.short[: state.tally.short]) == set(np.flatnonzero(spare < 0))
+        assert set(state.short[: state.counters.short]) == set(np.flatnonzero(spare < 0))
 
 
 @given(SEEDS)

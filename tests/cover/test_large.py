@@ -28,10 +28,10 @@ def test_swaps_keep_their_state_equal_to_a_recount(seed, tenure, steps):
     search = swaps.Swaps(cover, start := greedy_cover(cover), tenure, np.random.default_rng(seed))
     best, state = search.advance(new_run(), steps), search._state
     assert cover.allows(best) and search.size == best.sum() <= start.sum()
-    heap, matrix = state.heap[: state.tally.taken].astype(int), cover.matrix.toarray()
+    heap, matrix = state.heap[: state.counters.taken].astype(int), cover.matrix.toarray()
     times = matrix[:, heap].sum(axis=1)
     assert (state.rows["times"] == times).all()
-    assert sorted(state.short[: state.tally.short]) == np.flatnonzero(times == 0).tolist()
+    assert sorted(state.short[: state.counters.short]) == np.flatnonzero(times == 0).tolist()
     ranks = state.columns["rank"][heap]
     assert (ranks // swaps.LOSS == (state.rows["weight"] * (times == 1)) @ matrix[:, heap]).all()
     assert ranks[0] == ranks.min()

@@ -242,7 +242,7 @@ def test_infeasible_instances_name_the_points_and_the_cause(instance, words):
 
 
 def test_a_feature_is_refused_rather_than_ignored():
-    with pytest.raises(optdeploy.NotApplicable, match="lsabc cannot honour a budget"):
+    with pytest.raises(optdeploy.NotApplicable, match="lsabc does not support a budget"):
         answer(chargers([(0, 0)], reach=1, budget=1), "lsabc")
 
 

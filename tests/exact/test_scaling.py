@@ -49,7 +49,7 @@ def test_nothing_beats_the_optimum(solver):
 def test_digits_keep_the_solutions_and_a_coarse_row_loses_none(seed):
     model, fits, _ = knapsack(seed)
     form = model.form
-    coarse, digits = whole_rows.coarsened(form, form.is_whole), whole_rows.in_digits(form, form.is_whole)
+    coarse, digits = whole_rows.coarsened(form, form.is_integer), whole_rows.in_digits(form, form.is_integer)
     assert coarse.largest.max() <= whole_rows.LARGEST and digits.largest.max() <= whole_rows.BASE
     for choice, fit in zip(CHOICES, fits, strict=True):
         assert not (fit and coarse.excess(choice).any())

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from optdeploy.geometry import crossings
+from optdeploy.geometry import DeviceType, crossings
 from optdeploy.geometry.centring import centred
 from optdeploy.geometry.crossings import plane_candidates
 from optdeploy.geometry.dominance import undominated
@@ -20,7 +20,9 @@ SEEDS = st.integers(0, 10**6)
 
 
 def reach_of(points, radius, area, drop=None):
-    return Reach(points, radius, Region(area), np.zeros(len(points)) if drop is None else drop)
+    return Reach(
+        points, DeviceType("charger", radius), Region(area), np.zeros(len(points)) if drop is None else drop
+    )
 
 
 def sets_of(matrix):

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.geometry import Cells, Reach, footholds, region_of, ways_of
+from optdeploy.geometry import Cells, Reach, region_of, ways_of
 from optdeploy.geometry.checking import losses, misplaced, tour_length
 from optdeploy.geometry.shadows import least_losses
-from tests.hunt import draws, floors
+from optdeploy.placement import feasible_positions
+from tests.soundness import draws, floors
 
 SEEDS = range(40)
 
@@ -110,14 +111,16 @@ def test_the_seam_between_two_zones_is_no_place_to_stand():
     assert list(faults) == [0] and "keep-out zone" in faults[0]
 
 
-def test_a_foothold_is_found_through_a_slit_and_ruled_out_without_one():
+def test_a_feasible_position_is_found_through_a_slit_and_ruled_out_without_one():
     def closet(slit):
         line = [[1, slit], [1, 1], [-1, 1], [-1, -1], [1, -1], [1, -slit]]
-        return Reach.of(loaded([{"line": line}], keep_out=[[draws.rectangle(np.array((-2, -2)), (4, 4))]]), 5)
+        return Reach.of(
+            loaded([{"line": line}], keep_out=[[draws.rectangle(np.array((-2, -2)), (4, 4))]])
+        ).changed(reach=5, signal="sight")
 
-    found = footholds(reach := closet(0.001))
+    found = feasible_positions(reach := closet(0.001))
     assert len(reach.pairs(found.xy).point) == 1 and found.xy[0, 0] >= 2
-    assert footholds(closet(0)).hopeless.all()
+    assert feasible_positions(closet(0)).unreachable.all()
 
 
 @pytest.mark.parametrize("seed", SEEDS[:20])

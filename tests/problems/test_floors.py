@@ -158,11 +158,11 @@ def test_a_tour_cannot_stop_in_a_closed_room(method):
 
 
 def test_what_is_not_honoured_is_refused_by_name():
-    with pytest.raises(NotApplicable, match="tour cannot honour a floor plan with stops anywhere"):
+    with pytest.raises(NotApplicable, match="tour does not support a floor plan with stops anywhere"):
         two_rooms("tour", TOUR)
     with pytest.raises(InputError, match="depot lies on wall 1"):
         two_rooms("tour", {**TOUR, "depot": [5, 1], "grid": 1})
-    with pytest.raises(InputError, match="sensor-cover cannot honour installed chargers"):
+    with pytest.raises(InputError, match="sensor-cover does not support installed chargers"):
         two_rooms("sensor-cover", SENSING, installed=[{"x": 1, "y": 1}])
     links = [{"site": "s1", "point": "west", "distance": 1}]
     with pytest.raises(InputError, match="links already allow for walls"):

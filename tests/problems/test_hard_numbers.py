@@ -11,7 +11,7 @@ import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.solve import solve_milp
-from tests.hunt.trial import SOLVERS, cold_start
+from tests.soundness.trial import SOLVERS, cold_start
 
 FOLDER = Path(__file__).with_name("hard_numbers")
 OPTIMA = {

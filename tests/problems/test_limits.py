@@ -5,13 +5,15 @@ import pytest
 
 import optdeploy
 from optdeploy.core.run import Run
-from optdeploy.cover.proof.cells import CellBound
-from optdeploy.geometry import Reach, some_footholds
-from optdeploy.problems.charger_cover.arrays import goal_of, reach_of
+from optdeploy.geometry import Reach
+from optdeploy.placement import model_of, refine
+from optdeploy.placement.proof.binary import BinaryRelaxation
+from optdeploy.placement.properties import Reduction
+from optdeploy.placement.samples import fewer_positions
 from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.search import offer_packed
 from tests.benchmarks.limits import KINDS
-from tests.hunt.coarse import looking_large, stages
+from tests.soundness.coarse import looking_large, stages
 
 NO_TIME = 1e-9
 
@@ -45,9 +47,13 @@ def test_a_fine_grid_is_sampled_and_that_is_said(preset):
 def test_cells_bound_the_optimum_ever_closer(parameters):
     instance = optdeploy.generate("indoor", points=40, parameters=parameters)
     best, run, bounds = optimum_of(instance), Run(instance), []
-    cells = CellBound(reach_of(instance), goal_of(instance))
-    while len(bounds) < 8 and cells.refine(run):
+
+    def examine(cells):
+        chosen = cells.prove_by_lp(run)
         bounds.append(run.record.sign * (best - run.bound))
+        return chosen if len(bounds) < 8 else None
+
+    refine(BinaryRelaxation(model_of(instance), run), examine, run)
     assert bounds[0] > bounds[-1] >= 0 and bounds[-1] <= 0.2 * best
 
 
@@ -56,7 +62,9 @@ def test_cells_bound_the_optimum_ever_closer(parameters):
 def test_growing_the_rows_proves_the_same_optimum(preset, points, seed, monkeypatch):
     instance, ended = optdeploy.generate(preset, points=points, seed=seed), []
     best, grow = optimum_of(instance), stages._grow_rows
-    monkeypatch.setattr(stages, "_grow_rows", lambda *given: ended.append(grow(*given)) or ended[-1])
+    monkeypatch.setattr(
+        stages, "_grow_rows", Reduction(lambda *given: ended.append(grow(*given)) or ended[-1], ())
+    )
     with looking_large(1, crowded=True):
         assert optimum_of(instance) == best
     assert ended == [True]
@@ -72,9 +80,9 @@ def test_a_bound_for_some_points_holds_for_all():
     assert 0.2 * plan.bound < result.bound <= plan.objective
 
 
-def test_crowded_points_share_footholds():
-    reach = Reach.of(instance := optdeploy.generate("power", points=4000), instance.parameters.reach)
-    kept = some_footholds(reach, reach.closest)
+def test_crowded_points_share_positions():
+    reach = Reach.of(optdeploy.generate("power", points=4000))
+    kept = fewer_positions(reach, reach.closest)
     assert len(kept) < 2000 and (reach.apart_from(kept) <= reach.radius).all()
 
 

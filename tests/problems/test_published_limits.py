@@ -1,32 +1,23 @@
 """The papers' methods end soon after their time does. The clock here counts work, and no seconds."""
 
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.core import Run, clock
+from optdeploy.core import Run, clock, seconds_for
 from optdeploy.cover.published import state
-from optdeploy.geometry import (
-    Reach,
-    Spots,
-    Walls,
-    allowed_spots,
-    candidates,
-    candidates_in_reach,
-    cells,
-    centring,
-    middles,
-    reach as reaching,
-)
-from optdeploy.geometry.shortage import cut_off
-from optdeploy.problems.charger_cover.arrays import reach_of
+from optdeploy.geometry import Reach, Spots, Walls, allowed_spots, centring, middles, reach as reaching
+from optdeploy.placement import candidates, candidates_in_reach
+from optdeploy.placement.infeasibility import cut_off
 from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.model import surplus_model
 from optdeploy.problems.mlcc.search import scheduler
 
 BATCH = 2000
+cells = import_module("optdeploy.placement.coefficients")  # a function of that name hides the module
 
 
 @pytest.fixture
@@ -76,7 +67,7 @@ def test_setting_up_on_a_fine_grid_ends_with_the_time(preset, method, paths):
 
 def test_pairs_in_batches_are_the_same_pairs(monkeypatch):
     instance = optdeploy.generate("floor", parameters={"grid": 1})
-    reach, xy = reach_of(instance), allowed_spots(instance).xy
+    reach, xy = Reach.of(instance), allowed_spots(instance).xy
     whole = reach.pairs(xy, radii := np.linspace(3, 7, len(xy)))
     monkeypatch.setattr(reaching, "PAIRS_PER_BATCH", 500)
     batched = reach.pairs(xy, radii, Run(instance))
@@ -87,7 +78,8 @@ def test_pairs_in_batches_are_the_same_pairs(monkeypatch):
 
 @pytest.mark.parametrize("preset", ["indoor", "power"])
 def test_headings_are_listed_only_if_the_time_suffices(preset, paths, monkeypatch):
-    monkeypatch.setattr(reaching, "SECONDS_PER_AIMED", 1)
+    monkeypatch.setattr(cells, "WORK_PER_AIMED_PAIR", 1 / seconds_for(1))
+    monkeypatch.setattr(cells, "FEW_AIMED_PAIRS", BATCH)
     result = optdeploy.solve(walled(preset, grid=0.2, beam=90), "greedy", time_limit=10 * BATCH)
     assert "too short to list the headings" in result.message and paths[0] < 10 * BATCH
 
@@ -100,7 +92,7 @@ def test_batches_leave_a_seed_its_answer_with_a_beam(monkeypatch):
 
 
 def test_centring_among_walls_ends_with_the_run(monkeypatch):
-    reach = reach_of(instance := optdeploy.generate("floor", points=40))
+    reach = Reach.of(instance := optdeploy.generate("floor", points=40))
     spots, served = candidates_in_reach(instance, reach, published=True)
     whole = middles(reach, spots, served).xy
     monkeypatch.setattr(centring, "ENTRIES_PER_BATCH", 20)
@@ -112,8 +104,8 @@ def test_centring_among_walls_ends_with_the_run(monkeypatch):
 @pytest.mark.parametrize("method", ["lsabc", "ltsbc"])
 def test_candidates_on_a_floor_leave_time_for_the_method(method, paths, monkeypatch):
     instance, options = optdeploy.generate("floor", points=60), {"iterations": 50}
-    monkeypatch.setattr(candidates, "PUBLISHED_WORK", np.inf)
-    candidates_in_reach(instance, reach_of(instance), published=True)
+    monkeypatch.setattr(candidates, "PUBLISHED_REFINED", np.inf)
+    candidates_in_reach(instance, Reach.of(instance), published=True)
     result = optdeploy.solve(instance, method, time_limit=paths[0], options=options)
     assert result.objective < 60 and "cut short the search for candidates" in result.message
 
@@ -130,7 +122,7 @@ def test_a_point_is_cut_off_only_if_no_spot_at_all_reaches_it(paths):
     walls = [{"line": [[1, -5], [1, 5]]}]
     points = [{"x": 0.9, "y": 0}, {"x": 2, "y": 0}]
     document = {"problem": "charger-cover", "parameters": {"reach": 5}, "points": points, "walls": walls}
-    reach = Reach.of(optdeploy.load(document), 5)
+    reach = Reach.of(optdeploy.load(document))
     behind = np.column_stack([np.linspace(1.1, 3, 500), np.zeros(500)])
     asked, paths[0] = np.ones(2, bool), 0
     assert cut_off(reach, Spots.at(behind), asked).tolist() == [True, False]

@@ -22,12 +22,12 @@ def test_shortening_keeps_the_nodes_and_its_books(stops):
     for _ in range(40):
         xy, nodes = rng.random((100, 2)), 1 + rng.permutation(99)[:stops]
         route = scrambled(xy, nodes, rng)
-        before = route.tally.length
+        before = route.counters.length
         shorten(route)
         assert sorted(route.nodes) == [0, *sorted(nodes)]
         assert (route.order[route.position[nodes]] == nodes).all()
-        assert route.tally.length == pytest.approx(length(xy, route.nodes))
-        assert route.tally.length <= before
+        assert route.counters.length == pytest.approx(length(xy, route.nodes))
+        assert route.counters.length <= before
 
 
 def test_shortening_untangles_points_on_a_circle():
@@ -35,7 +35,7 @@ def test_shortening_untangles_points_on_a_circle():
     xy = np.column_stack([np.cos(angles), np.sin(angles)])
     route = scrambled(xy, range(1, 12), np.random.default_rng(0))
     shorten(route)
-    assert route.tally.length == pytest.approx(length(xy, np.arange(12)))
+    assert route.counters.length == pytest.approx(length(xy, np.arange(12)))
 
 
 def test_the_cheapest_insertion_is_the_least_of_all():

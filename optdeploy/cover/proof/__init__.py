@@ -8,10 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from optdeploy.core import MAX_DEVICES, Floats, Infeasible, Ints, OutOfTime, Run, round_up
+from optdeploy.core import Ints, Run, Stopped, round_up
 from optdeploy.exact import Compiled, solve_milp
-from ..arrays import Cover, Covering
-from ..greedy import pruned
+from ..arrays import Cover
 from ..incumbent import Incumbent
 from ..model import cover_model
 from .relaxation import Relaxation
@@ -57,10 +56,10 @@ def prove(
                 waiting.remove(index)
 
 
-def _replace_part(best: Incumbent, whole: Ints, used: Ints, counts: Ints) -> None:
+def _replace_part(best: Incumbent, columns: Ints, used: Ints, counts: Ints) -> None:
     full = np.zeros(best.cover.shape[1], np.int64)
     full[used] = counts
-    best.patch(whole, full[whole])
+    best.patch(columns, full[columns])
 
 
 def solve_cover(
@@ -74,7 +73,7 @@ def solve_cover(
     """Solve the cover's model from a warm start. Returns whether the solver finished."""
     try:
         model = Compiled.of(cover_model(cover, run))
-    except OutOfTime:
+    except Stopped:
         return False
     values = model.vector(x=start) if cover.weight is None else model.vector(x=start, y=cover.served(start))
     # The search has already found a better start than this heuristic would.
@@ -82,20 +81,6 @@ def solve_cover(
     report: Any = {"on_solution": lambda found: on_solution(model.read(found, "x")), "on_bound": on_bound}
     outcome = solve_milp(model, run, start=values, nodes=nodes, options=options, **report)
     return outcome.status != "stopped"
-
-
-def solve_in_room(covering: Covering, run: Run) -> None:
-    """Solve the whole model, since only a solver keeps rules that several columns share."""
-    model = Compiled.of(cover_model(cover := covering.cover, run, covering.room))
-
-    def take(values: Floats) -> None:
-        counts = model.read(values, "x")
-        # Pruning drops free copies that serve nothing, but also those that a site must have.
-        if counts.sum() <= MAX_DEVICES and not run.offer(covering.solution(pruned(cover, counts))):
-            run.offer(covering.solution(counts))
-
-    if solve_milp(model, run, on_solution=take, on_bound=run.prove).status == "infeasible":
-        raise Infeasible("within the limits of the sites, no choice of headings serves enough of the points")
 
 
 def independent_parts(cover: Cover) -> Iterator[tuple[Ints, Ints]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -59,15 +60,43 @@ class Relaxation:
         return lacking.mean() <= 10 * tolerance and value - self.bound <= tolerance * self.bound
 
 
+class Priced(NamedTuple):
+    bound: float
+    duals: Floats  # of the rows that are undecided
+    dual_values: Floats  # of each column, which the LP uses if that reaches its cost
+
+
+def lp_bound(stated: Cover, run: Run, steps: int, start: Floats | None = None) -> Priced:
+    """For a cover of ones with any objective, packing rows aside. It may `start` from earlier duals."""
+    used = np.flatnonzero(stated.upper)
+    unpacked = replace(stated, packing=None).part(columns=used if len(used) < len(stated.upper) else None)
+    cover, columns = unpacked.undecided(given := unpacked.fixed_and_free)
+    settled, values = abs(unpacked.value(given)), np.zeros(stated.shape[1])
+    if not len(columns) or (cover.budget is None and not cover.allows(cover.upper)):
+        return Priced(settled, np.zeros(0), values)
+    if cover.weight is None:
+        (relaxation := Relaxation(cover)).improve(run, steps)
+        bound, duals = relaxation.bound, relaxation.best.multipliers
+    else:
+        duals = start if start is not None and len(start) == cover.shape[0] else first_duals(cover)
+        if cover.budget is None:
+            known = max((run.bound or 0) - settled, cover.cost.min())
+            bound, duals = least_cost_of_quota(cover, known, duals, run, steps // 2)
+        else:
+            bound, duals = min(most_weight(cover, duals, run, steps), key=lambda found: found[0])
+    values[used[columns]] = duals @ cover.matrix
+    return Priced(settled + bound, duals, values)
+
+
 def least_cost(cover: Cover, run: Run, steps: int) -> float:
     """A bound from steps on all columns, which suits entries that are shares, and any cover at all."""
     program = Program(cover.matrix, cover.cost, cover.need, cover.upper.astype(float))
-    first = program.affordable(program.affordable(np.ones(len(cover.need))))
+    first = program.dual_feasible(program.dual_feasible(np.ones(len(cover.need))))
     start = Iterate(np.zeros(len(cover.cost)), first, 4 * float(np.median(first)) or 1.0)
     return max(program.covering_bound(each.multipliers) for each in epochs(program, start, steps, run))
 
 
-def first_pay(cover: Cover) -> Floats:
+def first_duals(cover: Cover) -> Floats:
     assert cover.weight is not None
     return cover.weight / cover.need / 2
 

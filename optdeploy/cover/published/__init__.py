@@ -7,7 +7,7 @@ from functools import partial
 from inspect import signature
 from typing import Any
 
-from optdeploy.core import EVERYTHING, Method
+from optdeploy.core import Method
 from . import greedy
 from .annealing import anneal
 from .ants import send_ants
@@ -25,14 +25,17 @@ def _form(function: Callable[..., None], layoff: bool) -> Callable[..., None]:
 
 
 PAPER = "Future Internet 15(3), 117, 2023"
-_WHOLE_COVERS = EVERYTHING - {"budget", "share", "room"}
-GREEDY = Method("greedy", greedy.greedy, "Chvátal, 1979", EVERYTHING - {"room"})
-MCBA = Method("mcba", greedy.mcba, PAPER, _WHOLE_COVERS - {"cost"})
+# The features that only change a cover's entries, needs, costs and bounds.
+_FULL_COVERS = frozenset(
+    {"cost", "fixed", "limit", "reach", "links", "cover", "additive", "floor", "beam", "ceiling", "installed"}
+)
+GREEDY = Method("greedy", greedy.greedy, "Chvátal, 1979", _FULL_COVERS | {"budget", "share", "packing"})
+MCBA = Method("mcba", greedy.mcba, PAPER, _FULL_COVERS - {"cost"})
 _PLAIN, _LAYOFF = "coverage per overlap; may leave sensors uncovered.", "and keeps every sensor covered."
 _ANTS = "Ants deploy chargers while coverage per overlap rises; may leave sensors uncovered."
 _lay_off_genes = partial(evolve, mutation=0.01)
 METAHEURISTICS = [
-    Method(name, _form(function, name[0] == "l"), PAPER, _WHOLE_COVERS, summary)
+    Method(name, _form(function, name[0] == "l"), PAPER, _FULL_COVERS, summary)
     for name, function, summary in (
         ("sabc", anneal, f"Simulated annealing on {_PLAIN}"),
         ("tsbc", tabu_search, f"Tabu search on {_PLAIN}"),

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from optdeploy.core import Instance, Ints, Run, lean_kernel, tally, uniform
+from optdeploy.core import Instance, Ints, Run, counters, lean_kernel, uniform
 from .state import (
     Candidates,
     Deployment,
@@ -42,7 +42,9 @@ def anneal(
     with deploying(instance, run, overlap_offset, layoff, redeploy, redraw) as problem:
         (candidates, _, stream, best), state = problem, problem.deployment()
         per_iteration, trials = problem.trials(iterations, neighbours)
-        heat = tally(first=float(temperature), cooling=float(cooling), per_iteration=per_iteration, trials=0)
+        heat = counters(
+            first=float(temperature), cooling=float(cooling), per_iteration=per_iteration, trials=0
+        )
         try:
             for count in run.slices(trials):
                 _try(candidates, state, best, stream, heat, count)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Run, below, lean_kernel, uniform
+from optdeploy.core import Bools, Floats, Instance, Ints, Run, lean_kernel, randint, uniform
 from optdeploy.core.limits import MAX_NONZEROS, within
 from .state import (
     Candidates,
@@ -78,7 +78,7 @@ def _member(people: Population, row: int) -> Deployment:
 
 @lean_kernel
 def _tournament(candidates: Candidates, people: Population, stream: Ints, first: int, size: int) -> int:
-    a, b = first + below(stream, size), first + below(stream, size)
+    a, b = first + randint(stream, size), first + randint(stream, size)
     return a if fitness(candidates, _member(people, a)) >= fitness(candidates, _member(people, b)) else b
 
 

@@ -7,8 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Run, below, lean_kernel, new_stream
-from optdeploy.geometry import beam_of
+from optdeploy.core import Bools, Floats, Instance, Ints, Run, lean_kernel, new_stream, randint
 from ..arrays import SHORTFALL, Cover, covering_of
 
 Rounds = Annotated[int, Field(ge=1, description="iterations; the paper runs 1000")]
@@ -104,7 +103,8 @@ def deploying(
 
 def _can_be_checked(instance: Instance, run: Run, entries: int) -> bool:
     """These methods begin with thousands of chargers, and a check cannot be cut short."""
-    paths = entries * 360 / (beam_of(instance) or 360)
+    beam = instance.parameters.device.beam if instance.definition.geometric else None
+    paths = entries * 360 / (beam or 360)
     seconds = paths * (SECONDS_AMONG_WALLS if instance.floor else SECONDS_PER_PATH)
     return seconds <= run.remaining + max(LATE_SECONDS, LATE_SHARE * run.record.seconds)
 
@@ -165,14 +165,14 @@ def fitness_after(candidates: Candidates, state: Deployment, candidate: int) -> 
 def draw(candidates: Candidates, state: Deployment, stream: Ints) -> int:
     """A random candidate among those that may be drawn, or -1 if there is none."""
     for _ in range(QUICK_DRAWS):
-        chosen = below(stream, len(state.deployed))
+        chosen = randint(stream, len(state.deployed))
         if _may_be_drawn(candidates, state, chosen):
             return chosen
     chosen, seen = -1, 0
     for candidate in range(len(state.deployed)):
         if _may_be_drawn(candidates, state, candidate):
             seen += 1
-            chosen = chosen if below(stream, seen) else candidate
+            chosen = chosen if randint(stream, seen) else candidate
     return chosen
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Bools, Ints, Run, below, lean_kernel, new_stream, tally, uniform
+from optdeploy.core import Bools, Ints, Run, counters, lean_kernel, new_stream, randint, uniform
 from ..incumbent import Incumbent
 from .scores import (
     Scores,
@@ -32,7 +32,7 @@ def anneal_budget(best: Incumbent, run: Run, steps: int | None = None) -> None:
         copies, origin, selection = expanded(cover, best.counts)
         scores, stream = new_scores(copies, np.array(cover.weight), selection), new_stream(run.rng)
         served = float(cover.weight @ (scores.spare >= 0))
-        now = tally(served=served, most_served=served, temperature=hot, cooling=0.03 ** (1 / length))
+        now = counters(served=served, most_served=served, temperature=hot, cooling=0.03 ** (1 / length))
         moves = np.empty(2 * len(origin), np.int64)
         try:
             for count in run.slices(int(min(length, left))):
@@ -50,13 +50,13 @@ def _exchange(
 
     Between steps the selection is within the budget and serves `now.served`; `best` serves `now.most_served`.
     """
-    count_of = scores.tally
+    count_of = scores.counters
     for _ in range(steps):
         if not count_of.short:
             return
         count_of.steps += 1
         now.temperature *= now.cooling
-        row, count, change = scores.short[below(stream, count_of.short)], 0, 0.0
+        row, count, change = scores.short[randint(stream, count_of.short)], 0, 0.0
         while scores.spare[row] < 0:
             if uniform(stream) < 0.7:
                 moves[count] = best_to_take(scores, stream, row)
@@ -67,7 +67,7 @@ def _exchange(
         while count_of.taken and spending(scores) > budget:
             slot = best_to_drop(scores, count_of.steps)
             if slot < 0 or uniform(stream) < 0.05:
-                slot = below(stream, count_of.taken)
+                slot = randint(stream, count_of.taken)
             moves[count] = scores.taken[slot]
             change -= drop(scores, slot)
             count += 1

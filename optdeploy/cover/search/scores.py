@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Ints, below, lean_kernel, tally
+from optdeploy.core import Bools, Floats, Ints, counters, lean_kernel, randint
 from ..arrays import Cover, Incidence
 
 
@@ -33,7 +33,7 @@ class Scores(NamedTuple):
     taken: Ints  # lists the taken columns
     short: Ints  # lists the rows whose need is not met
     short_slot: Ints  # of each row in that list
-    tally: Any  # the lengths of `taken` and `short`, and the `steps` made
+    counters: Any  # the lengths of `taken` and `short`, and the `steps` made
 
 
 def expanded(cover: Cover, counts: Ints) -> tuple[Cover, Ints, Bools]:
@@ -63,7 +63,7 @@ def new_scores(cover: Cover, weight: Floats, selection: Bools) -> Scores:
         taken=np.zeros(columns, np.uint32),
         short=every_row.copy(),
         short_slot=every_row,
-        tally=tally(taken=0, short=rows, steps=0),
+        counters=counters(taken=0, short=rows, steps=0),
     )
     _take_all(scores, np.flatnonzero(selection))
     return scores
@@ -85,7 +85,7 @@ def _shift_gain(scores: Scores, row: int, change: float) -> None:
 @lean_kernel
 def raise_short_weights(scores: Scores) -> None:
     """Wakes no column: one that was just dropped must wait for its surroundings to change."""
-    for slot in range(scores.tally.short):
+    for slot in range(scores.counters.short):
         row = scores.short[slot]
         scores.weight[row] += 1
         for entry in range(scores.entries.row_start[row], scores.entries.row_start[row + 1]):
@@ -105,7 +105,7 @@ def _shift_tight(scores: Scores, row: int, change: float) -> None:
 @lean_kernel
 def take(scores: Scores, column: int) -> float:
     """Returns the weight of the rows that this serves."""
-    count_of, served = scores.tally, 0.0
+    count_of, served = scores.counters, 0.0
     for entry in range(scores.entries.column_start[column], scores.entries.column_start[column + 1]):
         row = scores.entries.rows[entry]
         if scores.spare[row] == 0:
@@ -131,7 +131,7 @@ def take(scores: Scores, column: int) -> float:
 @lean_kernel
 def drop(scores: Scores, slot: int) -> float:
     """Drop the column at `slot` of the taken ones. Returns the weight of the rows that fall short."""
-    count_of, column, lost = scores.tally, scores.taken[slot], 0.0
+    count_of, column, lost = scores.counters, scores.taken[slot], 0.0
     count_of.taken -= 1
     scores.taken[slot] = scores.taken[count_of.taken]
     scores.is_taken[column] = False
@@ -170,7 +170,7 @@ def any_to_take(scores: Scores, stream: Ints, row: int) -> int:
     """A random free column of a short row, which must have one."""
     columns = scores.entries.columns[scores.entries.row_start[row] : scores.entries.row_start[row + 1]]
     while True:
-        column = columns[below(stream, len(columns))]
+        column = columns[randint(stream, len(columns))]
         if not scores.is_taken[column]:
             return column
 
@@ -179,7 +179,7 @@ def any_to_take(scores: Scores, stream: Ints, row: int) -> int:
 def best_to_drop(scores: Scores, before: int) -> int:
     """The slot of the column with the least loss per cost, among the spare ones and those moved `before`."""
     best, least = -1, np.inf
-    for slot in range(scores.tally.taken):
+    for slot in range(scores.counters.taken):
         column = scores.taken[slot]
         loss = (scores.gain[column] + scores.tight[column]) * scores.per_cost[column]
         if loss > least or (scores.moved[column] >= before and loss > 0):
@@ -192,7 +192,7 @@ def best_to_drop(scores: Scores, before: int) -> int:
 @lean_kernel
 def spending(scores: Scores) -> float:
     total = 0.0
-    for slot in range(scores.tally.taken):
+    for slot in range(scores.counters.taken):
         total += scores.cost[scores.taken[slot]]
     return total
 

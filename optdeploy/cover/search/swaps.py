@@ -13,12 +13,12 @@ from optdeploy.core import (
     Bools,
     Ints,
     Run,
-    below,
+    counters,
     inline_kernel,
     inner_kernel,
     lean_kernel,
     new_stream,
-    tally,
+    randint,
 )
 from ..arrays import Cover, Incidence
 
@@ -46,7 +46,9 @@ class State(NamedTuple):
     changed: Ints  # lists the columns in which the selection may differ from `best`
     is_changed: Bools
     stream: Ints
-    tally: Any  # the lengths `taken`, `short` and `changed`, the `steps` made, the `best` size, the `tenure`
+    counters: (
+        Any  # the lengths `taken`, `short` and `changed`, the `steps` made, the `best` size, the `tenure`
+    )
 
 
 def suits(cover: Cover) -> bool:
@@ -71,7 +73,7 @@ class Swaps:
             changed=np.zeros(columns, np.uint32),
             is_changed=np.zeros(columns, bool),
             stream=new_stream(rng),
-            tally=tally(taken=0, short=rows, changed=0, steps=0, best=len(taken), tenure=tenure),
+            counters=counters(taken=0, short=rows, changed=0, steps=0, best=len(taken), tenure=tenure),
         )
         state.rows["weight"], state.rows["slot"], state.columns["slot"] = FIRST_WEIGHT, every_row, -1
         _take_all(state, taken)
@@ -79,7 +81,7 @@ class Swaps:
     @property
     def size(self) -> int:
         """Of the best cover so far."""
-        return int(self._state.tally.best)
+        return int(self._state.counters.best)
 
     def advance(self, run: Run, steps: int) -> Ints:
         """Search on, and return the best cover so far."""
@@ -96,7 +98,7 @@ def _take_all(state: State, columns: Ints) -> None:
 
 @lean_kernel
 def _search(state: State, fewest: int, steps: int) -> None:
-    count_of = state.tally
+    count_of = state.counters
     for _ in range(steps):
         while not count_of.short:
             if count_of.taken < count_of.best:
@@ -105,7 +107,7 @@ def _search(state: State, fewest: int, steps: int) -> None:
                 return
             _drop(state, state.heap[0])
         count_of.steps += 1
-        taken, dropped, change = _best_swap(state, state.short[below(state.stream, count_of.short)])
+        taken, dropped, change = _best_swap(state, state.short[randint(state.stream, count_of.short)])
         if taken >= 0:
             _take(state, taken)
             _drop(state, dropped)
@@ -118,16 +120,16 @@ def _search(state: State, fewest: int, steps: int) -> None:
 def _best_swap(state: State, short: int) -> tuple[int, int, int]:
     """The column to take for that row, the one to drop, and the short weight that this adds."""
     view, rows, columns = state.entries, state.rows, state.columns
-    now, tenure = np.uint32(state.tally.steps), np.uint32(state.tally.tenure + below(state.stream, 2))
+    now, tenure = np.uint32(state.counters.steps), np.uint32(state.counters.tenure + randint(state.stream, 2))
     idlest, taken, dropped, least, oldest = -1, -1, -1, 2**62, 0
-    for slot in range(min(state.tally.taken, 7)):
+    for slot in range(min(state.counters.taken, 7)):
         column = state.heap[slot]
         if np.uint32(now - columns[column].moved) > tenure and (
             idlest < 0 or columns[column].rank < columns[idlest].rank
         ):
             idlest = column
     if idlest < 0:
-        idlest = state.heap[below(state.stream, state.tally.taken)]
+        idlest = state.heap[randint(state.stream, state.counters.taken)]
     for entry in range(view.row_start[short], view.row_start[short + 1]):
         column = view.columns[entry]
         if np.uint32(now - columns[column].moved) <= tenure:
@@ -155,7 +157,7 @@ def _best_swap(state: State, short: int) -> tuple[int, int, int]:
 
 @inner_kernel
 def _take(state: State, column: int) -> None:
-    count_of, loss = state.tally, np.int64(0)
+    count_of, loss = state.counters, np.int64(0)
     for entry in range(state.entries.column_start[column], state.entries.column_start[column + 1]):
         row = state.rows[state.entries.rows[entry]]
         if row.times == 0:
@@ -178,7 +180,7 @@ def _take(state: State, column: int) -> None:
 
 @inner_kernel
 def _drop(state: State, column: int) -> None:
-    count_of = state.tally
+    count_of = state.counters
     count_of.taken -= 1
     slot, last = state.columns[column].slot, state.heap[count_of.taken]
     state.heap[slot], state.columns[last].slot = last, slot
@@ -211,9 +213,9 @@ def _rise(state: State, column: int) -> None:
 @inline_kernel
 def _sink(state: State, column: int) -> None:
     heap, columns, slot = state.heap, state.columns, np.int64(state.columns[column].slot)
-    while 2 * slot + 1 < state.tally.taken:
+    while 2 * slot + 1 < state.counters.taken:
         child = 2 * slot + 1
-        if child + 1 < state.tally.taken and columns[heap[child + 1]].rank < columns[heap[child]].rank:
+        if child + 1 < state.counters.taken and columns[heap[child + 1]].rank < columns[heap[child]].rank:
             child += 1
         if columns[heap[child]].rank >= columns[column].rank:
             break
@@ -224,15 +226,15 @@ def _sink(state: State, column: int) -> None:
 
 @inline_kernel
 def _note_move(state: State, column: int) -> None:
-    state.columns[column].moved = state.tally.steps
+    state.columns[column].moved = state.counters.steps
     if not state.is_changed[column]:
-        state.is_changed[column], state.changed[state.tally.changed] = True, column
-        state.tally.changed += 1
+        state.is_changed[column], state.changed[state.counters.changed] = True, column
+        state.counters.changed += 1
 
 
 @inner_kernel
 def _remember(state: State) -> None:
-    for index in range(state.tally.changed):
+    for index in range(state.counters.changed):
         column = state.changed[index]
         state.best[column], state.is_changed[column] = state.columns[column].slot >= 0, False
-    state.tally.best, state.tally.changed = state.tally.taken, 0
+    state.counters.best, state.counters.changed = state.counters.taken, 0

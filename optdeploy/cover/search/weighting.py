@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Bools, Ints, Run, below, lean_kernel, new_stream, tally
+from optdeploy.core import Bools, Ints, Run, counters, lean_kernel, new_stream, randint
 from ..arrays import Cover
 from .scores import (
     Scores,
@@ -46,7 +46,7 @@ class Weighting:
         self._stream, cost = new_stream(rng), cover.value(start)
         self._scores = new_scores(copies, np.ones(cover.shape[0]), self._best)
         margin = 0.5 if cover.integral else 1e-7 * cost
-        self._costs = tally(spent=cost, best=cost, margin=margin, floor=float(floor))
+        self._costs = counters(spent=cost, best=cost, margin=margin, floor=float(floor))
 
     def advance(self, run: Run, steps: int) -> Ints:
         """Search on, and return the best cover so far."""
@@ -57,19 +57,19 @@ class Weighting:
 
 @lean_kernel
 def _search(scores: Scores, style: Style, stream: Ints, costs: Any, best: Bools, steps: int) -> None:
-    count_of = scores.tally
+    count_of = scores.counters
     for _ in range(steps):
         if costs.best <= costs.floor:
             return
         count_of.steps += 1
         column, price = -1, 0.0
         if count_of.short:
-            column = best_to_take(scores, stream, scores.short[below(stream, count_of.short)])
+            column = best_to_take(scores, stream, scores.short[randint(stream, count_of.short)])
             price = scores.cost[column]
         while count_of.taken and costs.spent + price > costs.best - costs.margin:
-            slot = best_to_drop(scores, count_of.steps - style.tenure - below(stream, style.spread))
+            slot = best_to_drop(scores, count_of.steps - style.tenure - randint(stream, style.spread))
             if slot < 0:
-                slot = below(stream, count_of.taken)
+                slot = randint(stream, count_of.taken)
             dropped = scores.taken[slot]
             drop(scores, slot)
             costs.spent -= scores.cost[dropped]

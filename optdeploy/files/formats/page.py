@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Service, Solution, Violation, plain
-from optdeploy.geometry import beam_of, canvas, region_of
+from optdeploy.geometry import canvas, region_of
 from optdeploy.geometry.checking import misplaced
 from optdeploy.geometry.footprints import footprints
 from optdeploy.geometry.layers import Layer, layers_of
@@ -96,7 +96,9 @@ def _devices(instance: Instance, solution: Solution, devices: Devices) -> Iterat
             extras["fault"] = "has no heading"
         elif devices.heading is not None:
             extras["heading"] = heading = float(devices.heading[row] % 360)
-            facts["heading"] = f"{heading:.1f}° clockwise from north, beam {beam_of(instance):g}°"
+            facts["heading"] = (
+                f"{heading:.1f}° clockwise from north, beam {instance.parameters.device.beam:g}°"
+            )
         mark = _mark(kind, f"{kind} {number}", devices.xy[row], tint, {**facts, "reach": devices.reach[row]})
         yield {**mark, **extras, "rings": [own[row] for own in rings], "shaded": devices.signal != "power"}
 

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import POSITION_COLUMNS, InputError, Instance, NotApplicable, Solution, Table, plain
-from optdeploy.geometry import beam_of
 from optdeploy.geometry.checking import route_line
 from optdeploy.geometry.projection import device_lists, to_degrees
 from ..atomic import PathLike, check_writable, write_text
@@ -55,7 +54,7 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
     if installed := instance.installed:
         for row, given in enumerate(installed.ids):
             name = f"installed {row + 1}"
-            aim = {"heading": installed["heading"][row]} if beam_of(instance) else {}
+            aim = {"heading": installed["heading"][row]} if instance.parameters.device.beam else {}
             names = {"kind": "installed", "id": name, "given_id": given, "serves": served[name]}
             rows.append({**names, **_position(installed, row), **aim})
     for row, (name, service) in enumerate(zip(points.ids, services, strict=True)):

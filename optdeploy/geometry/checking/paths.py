@@ -6,7 +6,6 @@ import numpy as np
 
 from optdeploy.core import OPAQUE, Bools, Floats, Floor, Instance, Ints
 from ..plane import TOLERANCE, spatial_index
-from ..region import drops
 from .floor import losses
 from .placement import Placed
 
@@ -60,12 +59,18 @@ def paths_between(
 
 
 def paths_to_points(
-    instance: Instance, placed: Placed, reach: float, *, through_walls: bool = False
+    instance: Instance,
+    placed: Placed,
+    reach: float,
+    ceiling: float | None = None,
+    *,
+    through_walls: bool = False,
 ) -> Paths:
-    """By the instance's measured links, where it has them."""
+    """From devices that hang at the `ceiling`, if any; or by the instance's measured links."""
     if not (links := instance.links):
         xy, floor = instance.points.xy, instance.floor
-        return paths_between(xy, placed.xy, reach, drops(instance), floor, through_walls=through_walls)
+        drop = None if ceiling is None else ceiling - instance.points["z"]
+        return paths_between(xy, placed.xy, reach, drop, floor, through_walls=through_walls)
     assert placed.site is not None
     usable = np.flatnonzero(links.distance <= reach + TOLERANCE)
     usable = usable[np.argsort(links.site[usable], kind="stable")]

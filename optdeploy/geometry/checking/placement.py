@@ -7,7 +7,7 @@ import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Solution, Table, Violation, items, numbers
 from ..plane import TOLERANCE, spatial_index
-from ..region import grid_step, region_of
+from ..region import region_of
 from .floor import misplaced
 from .twins import with_twins_named
 
@@ -34,7 +34,7 @@ def check_placement(instance: Instance, devices: Sequence[Any], kind: str, *, co
         return Placed(xy, sites["cost"][rows], rows)
     xy, area = positions(devices, kind), np.array(instance.area)
     _refuse(~region_of(instance).bare.holds(xy, TOLERANCE), xy, kind, "is outside the area")
-    if step := grid_step(instance):
+    if step := instance.parameters.grid:
         cell = (xy - area[:2]) / step - 0.5
         centre = area[:2] + (cell.round() + 0.5) * step
         astray = (np.abs(xy - centre) > SNAP * step).any(axis=1)

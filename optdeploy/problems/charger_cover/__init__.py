@@ -15,15 +15,15 @@ from optdeploy.core import (
     Preset,
     Run,
     Table,
-    is_whole,
+    is_integer,
     parse,
 )
 from optdeploy.cover import Covering, CoveringProblem
-from optdeploy.geometry import PlacementProblem, beam_of, has_own_reaches
-from .arrays import shares_room
-from .check import check_solution, plan
+from optdeploy.placement import ModelledProblem, covering, diagnose, stated_milp
+from .check import check_solution, plan, unserved
 from .draw import draw_solution, scene_of
-from .methods import METHODS, charging_model
+from .methods import METHODS
+from .model import placement_model
 from .offices import office
 from .parameters import Parameters, has_own_demands
 
@@ -43,13 +43,14 @@ def _heights(rng: np.random.Generator, count: int, parameters: Parameters) -> di
     return {} if ceiling is None else {"z": np.floor(1e3 * ceiling * rng.random(count)) / 1e3}
 
 
-class ChargerCover(PlacementProblem, CoveringProblem):
+class ChargerCover(ModelledProblem, CoveringProblem):
     name = "charger-cover"
     summary = "The fewest, or cheapest, chargers that power the given sensors"
     Parameters, methods, devices, takes_links = Parameters, METHODS, "chargers", True
     takes_installed = True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
-    scene = staticmethod(scene_of)
+    scene, unserved = staticmethod(scene_of), staticmethod(unserved)
+    placement_model, model = staticmethod(placement_model), staticmethod(stated_milp)
     presets: ClassVar = {
         "indoor": Preset(
             "sensors in a 30 × 25 × 3 m room, chargers on the ceiling",
@@ -109,20 +110,17 @@ class ChargerCover(PlacementProblem, CoveringProblem):
         }
 
     def diagnose(self, instance: Instance) -> None:
-        charging_model(instance).diagnose(instance)
+        diagnose(placement_model(instance))
 
     def covering(self, instance: Instance, run: Run | None = None, published: bool = False) -> Covering:
-        return charging_model(instance).covering(instance, run, published)
-
-    def model(self, instance: Instance) -> Any:
-        return charging_model(instance).model(instance)
+        return covering(placement_model(instance), run, published)
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
         columns = {}
         if parameters.ceiling is not None:
             columns["z"] = Column(default=0, maximum=parameters.ceiling)
         if parameters.model == "range":
-            columns["cover"] = Column(default=1, minimum=1, maximum=1000, whole=True)
+            columns["cover"] = Column(default=1, minimum=1, maximum=1000, integer=True)
         if parameters.model == "additive" or parameters.demand is not None:
             columns["demand"] = Column(default=parameters.demand, minimum=0)
         if parameters.budget is not None or parameters.share is not None:
@@ -151,22 +149,13 @@ class ChargerCover(PlacementProblem, CoveringProblem):
                     "all the points' different demands; --set shared_reach=true takes it for every point"
                 )
 
-    def features(self, instance: Instance) -> set[str]:
-        own = {
-            "budget": self.maximises(instance),
-            "additive": instance.parameters.model == "additive",
-            "share": instance.parameters.share is not None,
-            "beam": beam_of(instance) is not None,
-            "room": shares_room(instance),
-            "reach": has_own_reaches(instance),
-        }
-        return super().features(instance) | {name for name in own if own[name]}
-
     def maximises(self, instance: Instance) -> bool:
         return instance.parameters.budget is not None
 
     def integral(self, instance: Instance) -> bool:
-        return is_whole(instance.points["weight"]) if self.maximises(instance) else super().integral(instance)
+        return (
+            is_integer(instance.points["weight"]) if self.maximises(instance) else super().integral(instance)
+        )
 
     def unit(self, instance: Instance) -> str:
         return "weight served" if self.maximises(instance) else super().unit(instance)

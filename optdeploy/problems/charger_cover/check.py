@@ -8,7 +8,7 @@ from optdeploy.core import (
     Bools,
     Floats,
     Instance,
-    Purse,
+    ScaledBudget,
     Score,
     Service,
     Solution,
@@ -19,7 +19,9 @@ from optdeploy.core import (
     overspent,
 )
 from optdeploy.geometry.checking import TOLERANCE, Paths, Placed, paths_to_points, placed_devices, within_beam
-from .parameters import SHARE_ROUNDING, Parameters, has_own_demands
+from .parameters import Parameters, has_own_demands
+
+SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
 
 class Chargers(NamedTuple):
@@ -49,7 +51,9 @@ def chargers_of(
     if installed:
         xy, reach = np.vstack([xy, installed.xy]), np.r_[reach, installed["reach"]]
         heading = None if heading is None else np.r_[heading, installed["heading"]]
-    paths = paths_to_points(instance, placed._replace(xy=xy), reach.max(initial=0), through_walls=True)
+    paths = paths_to_points(
+        instance, placed._replace(xy=xy), reach.max(initial=0), parameters.ceiling, through_walls=True
+    )
     length = _stretched(paths) if parameters.model == "range" else paths.length
     paths = paths.take(length <= reach_along(instance, paths, reach) + TOLERANCE)
     if heading is not None and parameters.beam:
@@ -86,7 +90,7 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     metrics = {"chargers": len(placed.cost), "covered": float(served.mean())}
     metrics["energy_efficiency"] = float(watts.sum() / max(len(every), 1))  # the indoor paper's (W)
     if parameters.budget is not None:
-        if not Purse.of(placed.cost, parameters.budget).affords(np.ones(len(placed.cost))):
+        if not ScaledBudget.of(placed.cost, parameters.budget).affords(np.ones(len(placed.cost))):
             raise Violation(overspent("the chargers", spent, parameters.budget), **metrics)
         return Score(float(points["weight"][served].sum()), {**metrics, "cost": spent})
     if parameters.share is not None:
@@ -111,7 +115,7 @@ def is_served(instance: Instance[Parameters], paths: Paths) -> Bools:
     return served | (instance.points["demand"] == 0) if has_own_demands(instance) else served
 
 
-def missed(instance: Instance[Parameters], solution: Solution) -> Bools:
+def unserved(instance: Instance[Parameters], solution: Solution) -> Bools:
     return ~is_served(instance, chargers_of(instance, solution).paths)
 
 

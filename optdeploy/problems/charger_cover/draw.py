@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Axes, Bools, Figure, Instance, Solution
-from optdeploy.geometry import canvas, drops, floor_radii
+from optdeploy.geometry import Reach, canvas, floor_radii
 from optdeploy.geometry.checking import Paths
 from optdeploy.geometry.scene import Devices, PowerMap, Scene, extremes, is_site_plan, power_map
 from .check import chargers_of, is_served, point_reaches
@@ -27,7 +27,7 @@ def _scene_and_paths(instance: Instance[Parameters], solution: Solution | None) 
 
 
 def _depth(instance: Instance) -> float:
-    return float(np.median(drops(instance)))
+    return float(np.median(Reach.of(instance).drop))
 
 
 def _shades(instance: Instance) -> dict[str, Any]:
@@ -56,7 +56,7 @@ def _draw_reach(axes: Axes, instance: Instance, chargers: Devices) -> None:
         return
     rings, own = extremes(instance, chargers), chargers.point_reach
     canvas.draw_reach(axes, instance, rings[0][0], canvas.ORANGE, rings[0][1])
-    radii = floor_radii(instance.parameters.reach if own is None else own, drops(instance))
+    radii = floor_radii(instance.parameters.reach if own is None else own, Reach.of(instance).drop)
     if radii.min() < 0.99 * radii.max():
         dotted = {"linestyles": "dotted", "facecolors": "none"}
         canvas.draw_reach(axes, instance, rings[1][0], canvas.ORANGE, rings[1][1], **dotted)

@@ -1,20 +1,26 @@
-"""The MILP of summed power, which models/additive.md states. The range model's is in cover/model.py.
+"""The instance as a Model of the placement engine. models/cover.md and models/additive.md state its MILPs."""
 
-minimise Σ cost·x    subject to  Σ_j share_ij x_j ≥ 1 for each point and each cut,  0 ≤ x ≤ upper,  x whole
-"""
+from dataclasses import replace
 
-from typing import Any
+import numpy as np
 
-from optdeploy.core import Run
-from optdeploy.exact import Builder, Program
+from optdeploy.core import Instance
+from optdeploy.geometry import TOLERANCE, Reach
+from optdeploy.placement import Constraint, Model
+from .parameters import Parameters, has_own_demands
 
 
-def power_model(name: str, program: Program, points: int, sunk: float, run: Run) -> Any:
-    """`x` counts the chargers that are added; `fixed` is 1, and brings in the `sunk` cost of the others."""
-    build = Builder(name, run)
-    x = build.variables("x", len(program.cost), 0, program.upper)
-    build.rows("powered", (program.matrix[:points], x), lower=1)
-    build.rows("cut", (program.matrix[points:], x), lower=1)
-    fixed = build.variables("fixed", 1, 1, 1) if sunk or not x else []
-    build.objective((program.cost, x), (sunk, fixed))
-    return build.model
+def placement_model(instance: Instance[Parameters]) -> Model:
+    parameters, points, reach = instance.parameters, instance.points, Reach.of(instance)
+    if parameters.model == "additive":
+        demand = points["demand"] * (1 - TOLERANCE)
+    elif has_own_demands(instance):
+        with np.errstate(divide="ignore"):  # a demand may be 0
+            reach = replace(
+                reach, own=np.minimum(parameters.law.distance_for(points["demand"]), reach.radius)
+            )
+        demand = points["cover"] * (points["demand"] > 0)
+    else:
+        demand = np.array(points["cover"])
+    constraints: list[Constraint] = []
+    return Model(instance, reach, demand, parameters.budget, parameters.share, constraints)

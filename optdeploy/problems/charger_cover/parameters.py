@@ -6,10 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_serializer, model_validator
 
-from optdeploy.core import CLEARANCE, Clearance, InputError, Instance, NonNegative, Positive, Settings
-from optdeploy.geometry import TOLERANCE, Law
+from optdeploy.core import InputError, Instance, NonNegative, Positive, Settings
+from optdeploy.geometry import TOLERANCE, DeviceType, Law, Placement
 
-SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 PAPER_GAIN = 0.015  # Lian and Yao's
 FRIIS_TERMS = ("charger_antenna_gain", "sensor_antenna_gain", "polarisation_loss")
 # What instance formats 1 and 2 imply. The values in force decide an instance's hash, and these do not.
@@ -105,7 +104,7 @@ class Radio(Settings):
         return {name: value for name, value in values.items() if (name, value) != ("gain", PAPER_GAIN)}
 
 
-class Parameters(Radio):
+class Parameters(Placement, Radio):
     model: Literal["range", "additive"] = "range"
     """range: a charger in reach suffices; additive: the powers received must add up to the demand"""
     reach: Positive = Field(default=None)  # type: ignore[assignment]  # validation fills it in
@@ -116,15 +115,18 @@ class Parameters(Radio):
     """derive every point's reach from the highest demand, as the indoor paper does"""
     ceiling: float | None = None
     """the height at which chargers hang (m); points then have a z"""
-    grid: Positive | None = None
-    """chargers stand at the centres of square cells of this side (m)"""
-    clearance: Clearance = CLEARANCE
     budget: NonNegative | None = None
     """serve the most weight with chargers of at most this number, or total cost"""
     share: Annotated[float, Field(gt=0, le=1)] | None = None
     """serve at least this share of the weight, in place of every point"""
     beam: Annotated[float, Field(gt=0, le=360)] | None = None
     """the full angle that a charger serves (degrees); each then has a heading, clockwise from north"""
+
+    @property
+    def device(self) -> DeviceType:
+        if self.model == "range":
+            return DeviceType("charger", self.reach, "range", None, self.beam, self.ceiling)
+        return DeviceType("charger", self.reach, "power", self.law, self.beam, self.ceiling)
 
     @model_validator(mode="after")
     def _derive_reach(self) -> Self:
@@ -136,7 +138,7 @@ class Parameters(Radio):
                     "(--set demand=null removes the demand)"
                 )
             if self.model == "additive":
-                self.require_gain("summed power")
+                self.require_gain("the additive model")
             return self
         if self.model != "range" or self.demand is None:
             other = ", or have it follow from --set demand=WATTS and a gain" * (self.model == "range")
@@ -156,10 +158,9 @@ class Parameters(Radio):
         return reach
 
     @model_validator(mode="after")
-    def _partial_service_needs_range(self) -> Self:
-        for name in ("budget", "share"):
-            if getattr(self, name) is not None and self.model != "range":
-                raise ValueError(f"a {name} needs model = 'range'")
+    def _one_objective(self) -> Self:
+        if self.budget is not None and self.model != "range":
+            raise ValueError("a budget needs model = 'range'")
         if self.budget is not None and self.share is not None:
             raise ValueError("give a budget or a share, not both (--set budget=null removes the budget)")
         return self

@@ -19,7 +19,7 @@ from optdeploy.core import (
 )
 from optdeploy.geometry import TOLERANCE, Law, delivered, floor_radii, passing, spatial_index
 from optdeploy.geometry.spots import Spots, allowed_spots, grid_centres, lattices
-from .arrays import needs, reach_of
+from .model import placement_model
 from .parameters import Parameters
 
 PerSensor = Annotated[int, Field(ge=1, description="the most chargers placed for one sensor (the paper's k)")]
@@ -40,9 +40,10 @@ class Sensors:
     def __init__(self, instance: Instance[Parameters], run: Run, method: str) -> None:
         if instance.parameters.model != "additive":
             raise NotApplicable(f"{method} needs model = 'additive'")
-        self.law, self.reach = instance.parameters.law, reach_of(instance)
+        model = placement_model(instance)
+        self.law, self.reach = instance.parameters.law, model.reach
         self.run, self.spots = run, allowed_spots(instance)
-        self.xy, self.need, self.lacking = self.reach.points, needs(instance), needs(instance)
+        self.xy, self.need, self.lacking = self.reach.points, model.need, model.need.copy()
         self.chargers: list[dict] = []
         for charger in self.spots.filled(self.spots.fixed) if self.spots else ():
             self.add(charger)
@@ -213,5 +214,5 @@ PUBLISHED = named_methods(
     gh,
     pso,
     source="Lian and Yao, Energies 17, 3130, 2024",
-    honours=frozenset({"additive", "fixed", "limit", "floor", "installed"}),
+    supports={"additive", "fixed", "limit", "floor", "ceiling", "installed"},
 )

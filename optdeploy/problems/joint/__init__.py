@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optdeploy.core import Instance, Preset, is_whole
-from optdeploy.geometry import PlacementProblem
+from optdeploy.core import Instance, Preset, is_integer
+from optdeploy.placement import PlacementProblem
 from optdeploy.problems.charger_cover import RADIO
 from optdeploy.problems.sensor_cover import FIELD, PROBLEM as SENSOR_COVER
 from .check import check_solution, plan
@@ -42,7 +42,7 @@ class Joint(PlacementProblem):
 
     def integral(self, instance: Instance) -> bool:
         prices = instance.parameters.sensor_cost, instance.parameters.charger_cost
-        return is_whole(np.outer(prices, 1 if instance.sites is None else instance.sites["cost"]))
+        return is_integer(np.outer(prices, 1 if instance.sites is None else instance.sites["cost"]))
 
     def unit(self, instance: Instance) -> str:
         return "cost"

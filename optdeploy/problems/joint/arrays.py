@@ -6,18 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Instance, Run
-from optdeploy.geometry import (
-    TOLERANCE,
-    Cells,
-    Pairs,
-    Reach,
-    Spots,
-    best_case,
-    candidates_in_reach,
-    middles,
-    spatial_index,
-    tiling,
-)
+from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, Spots, middles, spatial_index
+from optdeploy.placement import Domain, candidates_in_reach, coefficients
 from optdeploy.problems.sensor_cover.arrays import sensing_reach
 from .parameters import Parameters
 
@@ -27,7 +17,7 @@ LEAST_SHARE = 1e-8  # smaller shares are rounded up, which keeps the count of us
 
 
 def charging_reach(instance: Instance[Parameters], sensors: Floats) -> Reach:
-    return Reach.of(instance, instance.parameters.reach, "power").to(sensors)
+    return Reach.of(instance, instance.parameters.charger).to(sensors)
 
 
 def watching_places(
@@ -36,26 +26,28 @@ def watching_places(
     """In the plane: the middle of each largest set of points that a sensor sees."""
     reach = sensing_reach(instance)
     spots, sees = candidates_in_reach(instance, reach, run, published)
-    return middles(reach, spots.take(spots.sure), sees[:, spots.sure]).xy
+    return middles(reach, spots.take(spots.real), sees[:, spots.real]).xy
 
 
 def _two_steps(instance: Instance[Parameters]) -> Reach:
     """From a charger, by way of a sensor, to a point. Walls are left out, which can only overrate it."""
-    return Reach.of(instance, instance.parameters.reach + instance.parameters.radius + MARGIN, None)
+    return Reach.of(instance).changed(
+        reach=instance.parameters.reach + instance.parameters.radius + MARGIN, signal=None
+    )
 
 
-def first_cells(instance: Instance[Parameters]) -> Cells:
+def first_cells(instance: Instance[Parameters]) -> Domain:
     """Small near the points and larger away from them."""
     reach, served = _two_steps(instance), instance.parameters.span
 
     def is_coarse(cells: Cells) -> Bools:
         return 2 * cells.radii > np.maximum(served, reach.index.query(cells.centres)[0] - cells.radii)
 
-    return tiling(reach, is_coarse)
+    return Domain.of_plane(instance, reach, is_coarse)
 
 
-def cell_gaps(instance: Instance[Parameters], cells: Cells) -> Pairs:
-    pairs = best_case(_two_steps(instance), cells)
+def cell_gaps(instance: Instance[Parameters], domain: Domain) -> Pairs:
+    pairs = coefficients(_two_steps(instance), domain).pairs
     return pairs._replace(distance=np.maximum(pairs.distance - instance.parameters.radius - MARGIN, 0))
 
 

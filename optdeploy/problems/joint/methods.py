@@ -3,10 +3,11 @@
 from contextlib import suppress
 from functools import partial
 
-from optdeploy.core import Infeasible, Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
+from optdeploy.core import Infeasible, Instance, Iterations, Run, Stopped, named_methods, search_and_prove
 from optdeploy.exact import prepare
-from optdeploy.geometry import Spots, allowed_spots, on_enough_spots
-from optdeploy.problems.charger_cover.methods import search as search_chargers
+from optdeploy.geometry import Spots, allowed_spots
+from optdeploy.placement import on_enough_spots
+from optdeploy.placement.methods import search as search_chargers
 from optdeploy.problems.sensor_cover.arrays import sensing_reach
 from optdeploy.problems.sensor_cover.methods import search as search_sensors
 from .arrays import charging_reach
@@ -115,7 +116,7 @@ def _is_small(instance: Instance[Parameters], spots: Spots) -> bool:
 
 
 def _solve_stated(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int | None = None) -> None:
-    with suppress(OutOfTime):
+    with suppress(Stopped):
         if solve_on(instance, spots, run, nodes).status == "infeasible":
             raise Infeasible(
                 "the limits of the sites leave too little room for sensors and their chargers together"
@@ -128,4 +129,5 @@ def staged(instance: Instance[Parameters], run: Run, *, iterations: Iterations =
     in_turn(instance, run, first, then, share=0.3)
 
 
-METHODS = [*named_methods(auto, exact, search, staged), *PUBLISHED]
+SUPPORTED = frozenset({"cost", "fixed", "limit", "cover", "floor"})
+METHODS = [*named_methods(auto, exact, search, staged, supports=SUPPORTED), *PUBLISHED]

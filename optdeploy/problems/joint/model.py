@@ -19,7 +19,7 @@ from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, NotApplicable, 
 from optdeploy.cover import column_maxima
 from optdeploy.exact import Builder
 from optdeploy.geometry import Pairs, Spots, allowed_spots
-from optdeploy.problems.sensor_cover.arrays import DutyCover, sensing_reach
+from optdeploy.problems.sensor_cover.arrays import ScheduledCover, sensing_reach
 from optdeploy.problems.sensor_cover.model import add_schedule
 from .arrays import charging_reach, shares, spot_gaps
 from .parameters import Parameters
@@ -44,7 +44,9 @@ class OnSpots:
         watching, need = spots.take(self.watching), instance.points["cover"].astype(np.int64)
         room, none = watching.limit - watching.fixed, np.zeros_like(watching.fixed)
         # With shifts of one slot, the cover's limits on sensors hold for shifts of any length.
-        self.cover = DutyCover(sees[:, self.watching], watching.cost, need, none, room, parameters.slots, 1)
+        self.cover = ScheduledCover(
+            sees[:, self.watching], watching.cost, need, none, room, parameters.slots, 1
+        )
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -64,7 +66,7 @@ class OnSpots:
     def model(self, run: Run | None = None) -> Any:
         parameters, spots, cover, pairs = self.instance.parameters, self.spots, self.cover, self.pairs
         build, shifts = Builder("joint", run), np.arange(1, parameters.shift + 1)
-        most = np.minimum(np.ceil(cover.full_crew / shifts[:, None]), cover.limit).ravel()
+        most = np.minimum(np.ceil(cover.most_useful / shifts[:, None]), cover.limit).ravel()
         x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, pairs, spots))
         n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
         each, watching = sparse.eye_array(len(most)), sparse.eye_array(len(self.watching))

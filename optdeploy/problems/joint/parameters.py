@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from optdeploy.core import Floats
+from optdeploy.geometry import DeviceType
 from optdeploy.problems.charger_cover.parameters import Radio
 from optdeploy.problems.sensor_cover.parameters import Parameters as Sensing
 
@@ -22,6 +23,10 @@ class Parameters(Radio, Sensing):
     def _has_gain(self) -> Self:
         self.require_gain("joint")
         return self
+
+    @property
+    def charger(self) -> DeviceType:
+        return DeviceType("charger", self.reach, "power", self.law)
 
     @property
     def shift(self) -> int:

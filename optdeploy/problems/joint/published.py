@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Instance, Method, OutOfTime, Problem, Run, Solution, Table, clock
+from optdeploy.core import Instance, Method, Problem, Run, Solution, Stopped, Table, clock
 from optdeploy.core.errors import Infeasible, Violation
 from optdeploy.problems.charger_cover import PROBLEM as CHARGER_COVER
 from optdeploy.problems.charger_cover.published import PUBLISHED as CHARGER_METHODS
@@ -66,11 +66,11 @@ def in_turn(instance: Instance[Parameters], run: Run, first: Stage, then: Stage,
 def _solved(method: Stage, part: Run) -> Solution:
     stage = part.record.instance
     stage.definition.diagnose(stage)
-    with suppress(OutOfTime):
+    with suppress(Stopped):
         if (returned := method(stage, part)) is not None:
             part.offer(returned)
     if part.solution is None:
-        raise part.record.refused[1] if part.record.refused else OutOfTime
+        raise part.record.refused[1] if part.record.refused else Stopped
     return part.solution
 
 

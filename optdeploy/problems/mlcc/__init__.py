@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from optdeploy.core import MAX_NONZEROS, Column, InputError, Instance, Preset, within
-from optdeploy.geometry import PlacementProblem
+from optdeploy.placement import PlacementProblem
 from .check import check_solution, plan
 from .draw import draw_learning, draw_solution, scene_of
 from .methods import METHODS

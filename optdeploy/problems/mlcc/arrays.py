@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run, Solution
-from optdeploy.geometry import TOLERANCE, Pairs, Reach, candidates_in_reach, footholds, middles, undominated
+from optdeploy.geometry import TOLERANCE, Pairs, Reach, middles, undominated
 from optdeploy.geometry.spots import Spots, allowed_spots
+from optdeploy.placement import candidates_in_reach, serving_positions
 from .parameters import Parameters
 
 EVEN_EFFICIENCY = 0.9  # at the reach, as a share of the best: above it, distance matters little
@@ -153,7 +154,7 @@ def has_many_relays(instance: Instance[Parameters]) -> bool:
 
 
 def reach_of(instance: Instance[Parameters]) -> Reach:
-    return Reach.of(instance, instance.parameters.reach)
+    return Reach.of(instance)
 
 
 def stated_network(instance: Instance[Parameters], run: Run | None = None) -> Network | None:
@@ -172,7 +173,7 @@ def relaxed_and_widest(instance: Instance[Parameters], run: Run | None = None) -
         spots, matrix = candidates_in_reach(instance, reach := reach_of(instance), run)
         spots = middles(reach, spots, matrix)
         relaxed = widest = Network.of(instance, Spots.at(reach.region.nearest(spots.xy)))
-        if spots.unsure is not None:
+        if spots.optimistic is not None:
             device, spot = matrix.nonzero()
             relaxed = Network.of(
                 instance, widest.spots, Pairs(device, spot, np.zeros(len(spot)), matrix.shape)
@@ -204,12 +205,7 @@ def search_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
         return widest
     if stated := stated_network(instance):
         return stated
-    return Network.of(instance, Spots.at(np.vstack([widest.spots.xy, nearest_places(reach_of(instance))])))
-
-
-def nearest_places(reach: Reach) -> Floats:
-    nearest = reach.closest if reach.is_plain else footholds(reach).xy
-    return nearest[np.isfinite(nearest[:, 0])]
+    return Network.of(instance, Spots.at(np.vstack([widest.spots.xy, serving_positions(reach_of(instance))])))
 
 
 def _widest(network: Network, run: Run | None) -> Ints:

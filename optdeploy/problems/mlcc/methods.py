@@ -10,18 +10,18 @@ from optdeploy.core import (
     Instance,
     Iterations,
     Method,
-    OutOfTime,
     Run,
+    Stopped,
     named_methods,
     reserve,
     search_and_prove,
 )
 from optdeploy.exact import prepare
-from optdeploy.geometry import allowed_spots, samples, stands_anywhere, thinning
+from optdeploy.geometry import allowed_spots, stands_anywhere
+from optdeploy.placement import samples, serving_positions, thinning
 from .arrays import (
     Network,
     has_many_relays,
-    nearest_places,
     needs_short_beams,
     reach_of,
     relaxed_and_widest,
@@ -70,7 +70,7 @@ def _within_limits(solve: thinning.Step, instance: Instance[Parameters], run: Ru
 
     def on_a_lattice(most_entries: float) -> Instance[Parameters]:
         short = needs_short_beams(instance) & stands_anywhere(instance)
-        near = nearest_places(reach.among(short)) if short.any() else None
+        near = serving_positions(reach.among(short)) if short.any() else None
         return samples.on_sample(instance, reach, thinning.finest_side(reach, run, most_entries), also=near)
 
     def first_plan() -> None:
@@ -116,7 +116,7 @@ def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> N
             prove_by_lp(relaxed_network(instance, run), run)
         return
     if run.threads == 1:
-        with suppress(OutOfTime):
+        with suppress(Stopped):
             first.advance(run.limited(share=0.3), 100 * network.devices)
     fresh = partial(_fresh_search, network)
     search_and_prove(run, first.advance, partial(prove, instance, network), other_search=fresh)
@@ -129,7 +129,7 @@ def _search(iterations: int | None, instance: Instance[Parameters], run: Run) ->
     if run.stopped or (left is not None and left <= 0):
         return
     if len(network.source) <= SMALL_LP and not has_many_relays(instance):
-        with suppress(OutOfTime):
+        with suppress(Stopped):
             prove_by_lp(relaxed_network(instance, run), run.limited(share=0.3))
     if iterations is None:
         run.together(first.advance, *[partial(_fresh_search, network)] * (run.threads - 1))
@@ -154,11 +154,11 @@ def _fresh_search(network: Network, run: Run) -> None:
 
 
 METHODS = [
-    *named_methods(auto, exact, search),
+    *named_methods(auto, exact, search, supports=SITE_RULES | {"cost"}),
     *(
         Method(name, partial(mlcca.learn, name == "mlcca"), PAPER, FLOOR, text)
         for name, text in mlcca.SUMMARIES.items()
     ),
     Method("kmeans", kmeans.kmeans, PAPER, FLOOR),
-    *named_methods(greedy.greedy, direct.sa, direct.wait, source=PAPER, honours=SITE_RULES),
+    *named_methods(greedy.greedy, direct.sa, direct.wait, source=PAPER, supports=SITE_RULES),
 ]

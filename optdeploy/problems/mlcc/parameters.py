@@ -5,12 +5,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from optdeploy.core import CLEARANCE, MAX_SLOTS, Clearance, NonNegative, Positive, Settings
+from optdeploy.core import MAX_SLOTS, NonNegative, Positive
+from optdeploy.geometry import DeviceType, Placement
 
 Amount = Annotated[float, Field(gt=0, le=1e12)]
 
 
-class Parameters(Settings):
+class Parameters(Placement):
     reach: Amount
     """the length of the longest beam, from a charger or a relay (m)"""
     battery: Amount = 10_000
@@ -25,9 +26,6 @@ class Parameters(Settings):
     """what a charger feeds its laser (W)"""
     relay_power: Annotated[float, Field(ge=0, le=1e12)] = 200
     """what a relaying device feeds its laser (W); 0 turns relays off"""
-    grid: Positive | None = None
-    """chargers stand at the centres of square cells of this side (m)"""
-    clearance: Clearance = CLEARANCE
     splitting: Annotated[float, Field(ge=0, lt=1)] = 1e-5
     """the share of a beam that is split off for communication"""
     conversion: Annotated[float, Field(gt=0, le=1)] = 0.3
@@ -53,6 +51,10 @@ class Parameters(Settings):
         if (best := self.efficiency(0.0)) > 1:
             raise ValueError(f"the laser's terms give an efficiency of {best:.3g}, which must be at most 1")
         return self
+
+    @property
+    def device(self) -> DeviceType:
+        return DeviceType("charger", self.reach)
 
     @property
     def slots(self) -> int:

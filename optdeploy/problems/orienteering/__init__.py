@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from optdeploy.core import Instance, Problem, Solution, Table, is_whole
+from optdeploy.core import Instance, Problem, Solution, Table, is_integer
 from .check import check_solution, visited
 from .draw import draw_solution
 from .methods import METHODS
@@ -57,7 +57,7 @@ class Orienteering(Problem):
         return True
 
     def integral(self, instance: Instance) -> bool:
-        return is_whole(instance.data["scores"])
+        return is_integer(instance.data["scores"])
 
     def unit(self, instance: Instance) -> str:
         return "score"

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from optdeploy.core import Instance, Iterations, OutOfTime, Run, named_methods, search_and_prove
+from optdeploy.core import Instance, Iterations, Run, Stopped, named_methods, search_and_prove
 from optdeploy.exact import prepare
 from optdeploy.routing import MAX_MODEL_NODES
 from .arrays import Fractional, Nodes
@@ -59,7 +59,7 @@ class _Work:
         run.offer(self.nodes.solution(np.zeros(1, np.int64)))
         if run.solution is None:
             run.note("the shortest way to the end is over the budget by no more than a rounding error")
-            raise OutOfTime
+            raise Stopped
         run.prove(knapsack_bound(self.nodes))
         run.checkpoint()
         self._glance = 1 + GLANCE // len(self.nodes.scores)
@@ -75,7 +75,7 @@ class _Work:
 
     def warm_up_and_prove(self, run: Run) -> None:
         self.relax(run.limited(share=ROOT_SHARE), WARM_UP_ROUNDS)
-        with suppress(OutOfTime):
+        with suppress(Stopped):
             self.search(run.limited(share=0.2), WARM_UP_STEPS * len(self.nodes.scores))
         self.prove(run)
 

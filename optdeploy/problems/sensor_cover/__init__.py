@@ -4,24 +4,25 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from optdeploy.core import MAX_NONZEROS, Column, Instance, Preset, within
-from optdeploy.geometry import PlacementProblem
-from .check import check_solution, plan
+from optdeploy.placement import ModelledProblem
+from .check import check_solution, plan, unserved
 from .draw import draw_solution, scene_of
 from .methods import METHODS
-from .model import stated_model
+from .model import placement_model, stated_model
 from .parameters import PAPER_MAX_POWER, SENSING_TERMS, Parameters
 from .proof import diagnose
 
 FIELD = {"sensing_radius": 2.708868, "slots": 5, "max_active_slots": 3}
 
 
-class SensorCover(PlacementProblem):
+class SensorCover(ModelledProblem):
     name = "sensor-cover"
     summary = "The fewest, or cheapest, sensors that watch every point in every slot, taking turns"
     Parameters, methods, devices, takes_links = Parameters, METHODS, "sensors", True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
+    placement_model, unserved = staticmethod(placement_model), staticmethod(unserved)
     presets: ClassVar = {
         "sensors": Preset(
             "points in a 50 × 50 m field, watched by sensors that work three slots in five",
@@ -32,7 +33,7 @@ class SensorCover(PlacementProblem):
     }
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
-        return {"cover": Column(default=1, minimum=1, maximum=1000, whole=True)}
+        return {"cover": Column(default=1, minimum=1, maximum=1000, integer=True)}
 
     def derivations(self, instance: Instance) -> list[str]:
         given, notes = instance.parameters, []

@@ -14,7 +14,7 @@ from optdeploy.geometry import Reach, Spots, binding_rows, middles, stands_anywh
 LEAST_SHRINKING = 0.002  # a round of reductions that gains less is the last
 
 
-class Duties(NamedTuple):
+class Schedule(NamedTuple):
     """How many sensors stand at each spot, and how many of them are awake in each slot."""
 
     count: Ints  # type: ignore[assignment]
@@ -22,7 +22,7 @@ class Duties(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DutyCover:
+class ScheduledCover:
     """Keep `need` sensors awake near each point in every slot, none working more than `shift` slots."""
 
     matrix: Any  # points by spots, a csc_array of ones
@@ -34,7 +34,7 @@ class DutyCover:
     shift: int
 
     @property
-    def crew(self) -> Ints:
+    def multiplicity(self) -> Ints:
         """The fewest sensors that can keep each point's watch."""
         return -(-self.need * self.slots // self.shift)
 
@@ -44,22 +44,22 @@ class DutyCover:
         return column_maxima(self.matrix, self.need[self.matrix.indices])
 
     @property
-    def full_crew(self) -> Ints:
+    def most_useful(self) -> Ints:
         """The sensors with which each spot watches all its points alone. More are never of use."""
         return -(-self.most_need * self.slots // self.shift)
 
     @property
     def upper(self) -> Ints:
-        return np.maximum(np.minimum(self.full_crew, self.limit), self.fixed).astype(np.int64)
+        return np.maximum(np.minimum(self.most_useful, self.limit), self.fixed).astype(np.int64)
 
     @property
     def program(self) -> Program:
         """The LP that only asks for a crew near each point."""
-        return Program(self.matrix, self.cost, self.crew, self.upper, self.fixed)
+        return Program(self.matrix, self.cost, self.multiplicity, self.upper, self.fixed)
 
-    def part(self, rows: Ints | slice, columns: Ints | slice) -> "DutyCover":
+    def part(self, rows: Ints | slice, columns: Ints | slice) -> "ScheduledCover":
         cost, fixed, limit = self.cost[columns], self.fixed[columns], self.limit[columns]
-        return DutyCover(
+        return ScheduledCover(
             self.matrix[:, columns][rows], cost, self.need[rows], fixed, limit, self.slots, self.shift
         )
 
@@ -68,11 +68,11 @@ class Candidates(NamedTuple):
     """`cover` has the instance's optimum. `matrix` also holds the points that `cover` drops."""
 
     instance: Instance
-    cover: DutyCover
+    cover: ScheduledCover
     spots: Spots
     matrix: Any
 
-    def solution(self, duties: Duties) -> Solution:
+    def solution(self, duties: Schedule) -> Solution:
         used, spots = np.flatnonzero(duties.count), self.spots
         if stands_anywhere(self.instance):
             xy = spots.xy.copy()
@@ -81,7 +81,7 @@ class Candidates(NamedTuple):
         return {"sensors": sensors_of(spots, duties)}
 
 
-def sensors_of(spots: Spots, duties: Duties) -> list[dict[str, Any]]:
+def sensors_of(spots: Spots, duties: Schedule) -> list[dict[str, Any]]:
     """A solution's sensors. Each spot's duties are shared evenly, in unbroken shifts where that is simple."""
     used = np.flatnonzero(duties.count)
     sensors, shifts = spots.filled(duties.count), []
@@ -96,21 +96,23 @@ def sensors_of(spots: Spots, duties: Duties) -> list[dict[str, Any]]:
 
 
 def sensing_reach(instance: Instance) -> Reach:
-    return Reach.of(instance, instance.parameters.radius)
+    return Reach.of(instance)
 
 
-def crews(instance: Instance) -> Floats:
+def multiplicities(instance: Instance) -> Floats:
     """The fewest sensors that can keep each point's watch."""
     return np.ceil(instance.points["cover"] * instance.parameters.slots / instance.parameters.shift)
 
 
 def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = None) -> Candidates:
     parameters, need = instance.parameters, instance.points["cover"].astype(np.int64)
-    cover = DutyCover(matrix, spots.cost, need, spots.fixed, spots.limit, parameters.slots, parameters.shift)
+    cover = ScheduledCover(
+        matrix, spots.cost, need, spots.fixed, spots.limit, parameters.slots, parameters.shift
+    )
     kept, run = np.arange(len(spots)), run and run.limited(share=0.3)
     while True:
         shape = cover.matrix.shape
-        columns = undominated(cover.matrix, cover.cost, cover.limit >= cover.full_crew, run)
+        columns = undominated(cover.matrix, cover.cost, cover.limit >= cover.most_useful, run)
         columns = np.union1d(columns, np.flatnonzero(cover.fixed))
         cover, kept = cover.part(slice(None), columns), kept[columns]
         cover = cover.part(binding_rows(cover.matrix, cover.matrix.tocsr(), cover.need, run), slice(None))
@@ -121,13 +123,13 @@ def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = 
             return Candidates(instance, cover, spots.take(kept), matrix[:, kept])
 
 
-def trimmed(cover: DutyCover, duties: Duties) -> Duties:
+def trimmed(cover: ScheduledCover, duties: Schedule) -> Schedule:
     """Let sensors sleep wherever others keep the watch, and leave out those that then never work."""
     awake, matrix = duties.awake.copy(), cover.matrix
     spare = (matrix @ awake).astype(np.int64) - cover.need[:, None]
     _trim(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), awake, spare)
     needed = np.maximum(awake.max(axis=1), -(-awake.sum(axis=1) // cover.shift))
-    return Duties(np.maximum(needed, cover.fixed), awake)
+    return Schedule(np.maximum(needed, cover.fixed), awake)
 
 
 @lean_kernel

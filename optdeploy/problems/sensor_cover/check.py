@@ -54,6 +54,10 @@ def watch_of(instance: Instance, solution: Solution, *, counts: bool = True) -> 
     )
 
 
+def unserved(instance: Instance, solution: Solution) -> Bools:
+    return np.asarray(watch_of(instance, solution).lacking.any(axis=1))
+
+
 def paths_by_point(watch: Watch) -> list[Ints]:
     """For each point, its paths from sensors that work at all, shortest first."""
     return watch.paths.by_point(watch.awake[watch.paths.device].sum(axis=1) > 0)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Bools, Instance, Iterations, Run, Solution, named_methods, solve_then_bound
-from optdeploy.cover import Goal, RangeRule, coarse_to_fine
+from optdeploy.core import Instance, Iterations, Run, Solution, named_methods, solve_then_bound
 from optdeploy.exact import prepare
-from optdeploy.geometry import Spots, candidates_in_reach, devices_at, settled
-from .arrays import candidates, crews, sensing_reach
+from optdeploy.geometry import Spots, devices_at, settled
+from optdeploy.placement import Steps, candidates_in_reach, coarse_to_fine
+from .arrays import candidates, sensing_reach
 from .check import watch_of
 from .proof import Part, Parts, price_parts, prove_parts
 from .published import PUBLISHED
@@ -18,7 +18,7 @@ from .search import CoreSearch
 
 FIRST_STEPS = 1  # for each pair of a point and a slot: enough for a first solution
 WARM_STEPS = 60  # likewise, before a solver is called
-GLANCE_STEPS = 3  # likewise, on a lattice
+QUICK_STEPS = 3  # likewise, on a lattice
 MOST_ROUND_STEPS = 20_000
 REPEATABLE_NODES = 200
 
@@ -115,18 +115,12 @@ Step = Callable[[_Searching, Run], None]
 
 
 def _coarse_to_fine(instance: Instance, run: Run, solve: Step, bound: Step) -> None:
-    def glance(searching: _Searching, run: Run) -> None:
-        searching.once(run, GLANCE_STEPS)
+    def quick_heuristic(searching: _Searching, run: Run) -> None:
+        searching.once(run, QUICK_STEPS)
 
     prepare()
-    steps = partial(_in_parts, solve, bound), partial(_in_parts, glance, glance)
-    coarse_to_fine(
-        instance, run, RangeRule(sensing_reach(instance), Goal(crews(instance)), *steps, _missed, _settled)
-    )
-
-
-def _missed(instance: Instance, solution: Solution) -> Bools:
-    return np.asarray(watch_of(instance, solution).lacking.any(axis=1))
+    steps = partial(_in_parts, solve, bound), partial(_in_parts, quick_heuristic, quick_heuristic)
+    coarse_to_fine(instance, run, Steps(*steps, _settled))
 
 
 def _settled(instance: Instance, solution: Solution) -> Solution:
@@ -148,10 +142,11 @@ def _in_parts(solve: Step, bound: Step, instance: Instance, run: Run) -> None:
         finally:
             searching.parts.report(run)
 
-    if spots.unsure is None:
+    if spots.optimistic is None:
         return work(solve, spots, matrix, run)
-    restricted = partial(work, solve, spots.take(spots.sure), matrix[:, spots.sure])
+    restricted = partial(work, solve, spots.take(spots.real), matrix[:, spots.real])
     solve_then_bound(run, restricted, partial(work, bound, spots, matrix))
 
 
-METHODS = [*named_methods(auto, exact, search), *PUBLISHED]
+SUPPORTED = frozenset({"cost", "fixed", "limit", "links", "cover", "floor"})
+METHODS = [*named_methods(auto, exact, search, supports=SUPPORTED), *PUBLISHED]

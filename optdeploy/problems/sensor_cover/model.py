@@ -14,19 +14,24 @@ from scipy import sparse
 
 from optdeploy.core import Instance, Ints, NotApplicable, Run
 from optdeploy.exact import Builder
-from optdeploy.geometry import candidates_in_reach
-from .arrays import DutyCover, candidates, sensing_reach
+from optdeploy.placement import Model, candidates_in_reach
+from .arrays import ScheduledCover, candidates, multiplicities, sensing_reach
 
 Cuts = tuple[Any, Ints]  # rows over the spots, and the least of each
 
 
-def duty_model(
-    cover: DutyCover, run: Run | None = None, *, scheduled: bool = True, cuts: Cuts | None = None
+def placement_model(instance: Instance) -> Model:
+    """The relaxation that only counts the sensors near each point."""
+    return Model(instance, sensing_reach(instance), multiplicities(instance))
+
+
+def schedule_model(
+    cover: ScheduledCover, run: Run | None = None, *, scheduled: bool = True, cuts: Cuts | None = None
 ) -> Any:
     """Without `scheduled`, the relaxation that only counts the sensors near each point."""
     build, spots = Builder("sensor_cover", run), len(cover.cost)
     n = build.variables("n", spots, cover.fixed, cover.upper)
-    build.rows("crew", (cover.matrix, n), lower=cover.crew)
+    build.rows("crew", (cover.matrix, n), lower=cover.multiplicity)
     if cuts:
         build.rows("triples", (cuts[0], n), lower=cuts[1])
     build.objective((cover.cost, n))
@@ -37,7 +42,7 @@ def duty_model(
 
 
 def add_schedule(
-    build: Builder, cover: DutyCover, sensors: tuple[Any, Any], capacity: tuple[Any, Any]
+    build: Builder, cover: ScheduledCover, sensors: tuple[Any, Any], capacity: tuple[Any, Any]
 ) -> None:
     """Add y and its rows. The terms give each spot's sensors, and the slots that they can work in all."""
     spots, most = len(cover.cost), np.minimum(cover.most_need, cover.upper)
@@ -55,8 +60,8 @@ def add_schedule(
 
 def stated_model(instance: Instance) -> Any:
     spots, matrix = candidates_in_reach(instance, sensing_reach(instance))
-    if spots.unsure is not None:
+    if spots.optimistic is not None:
         raise NotApplicable(
             "no finite model of this area was found to be exact; give --sites or --set grid=STEP"
         )
-    return duty_model(candidates(instance, spots, matrix).cover)
+    return schedule_model(candidates(instance, spots, matrix).cover)

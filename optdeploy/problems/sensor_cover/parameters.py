@@ -5,14 +5,15 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from optdeploy.core import CLEARANCE, Clearance, NonNegative, Positive, Settings
+from optdeploy.core import NonNegative, Positive
+from optdeploy.geometry import DeviceType, Placement
 
 MAX_CYCLE_SLOTS = 1000
 PAPER_MAX_POWER = 0.04
 SENSING_TERMS = ("sensing_range", "sensing_uncertainty", "sensing_decay", "sensing_exponent")
 
 
-class Parameters(Settings):
+class Parameters(Placement):
     sensing_radius: Annotated[float, Field(gt=0, le=1e9)] | None = None
     """a working sensor watches the points within this distance (m); or give sensing_threshold"""
     sensing_threshold: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -33,9 +34,6 @@ class Parameters(Settings):
     """what a working sensor draws (W)"""
     max_power: Positive | None = None
     """the most that a sleeping sensor takes in (W); 0.04 unless max_active_slots is given"""
-    grid: Positive | None = None
-    """devices stand at the centres of square cells of this side (m)"""
-    clearance: Clearance = CLEARANCE
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -56,6 +54,10 @@ class Parameters(Settings):
         if (self.max_active_slots or 0) > self.slots:
             raise ValueError(f"max_active_slots cannot be more than the {self.slots} slots of a cycle")
         return self
+
+    @property
+    def device(self) -> DeviceType:
+        return DeviceType("sensor", self.radius)
 
     @property
     def radius(self) -> float:

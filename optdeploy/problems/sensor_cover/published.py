@@ -8,11 +8,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import EVERYTHING, MAX_NONZEROS, Instance, Ints, Method, Positive, Run, Solution, within
+from optdeploy.core import MAX_NONZEROS, Instance, Ints, Method, Positive, Run, Solution, within
 from optdeploy.geometry import Spots, allowed_spots, lattices, rows_of, spatial_index, squared
 from .arrays import sensing_reach
 
 PAPER = "Lian and Yao, Energies 17, 3130, 2024"
+_SUPPORTED = frozenset({"fixed", "limit", "links", "cover", "floor"})
 _GHDS = "Greedy: the candidate that watches the most unwatched points in its best slots, the first of equals."
 _GHDSAE = "GHDS with the aggregation effect: of equal candidates, the nearest to a sensor already placed."
 Squares = Annotated[int, Field(ge=1, le=10_000, description="Ls: candidate squares along the sensing radius")]
@@ -36,7 +37,7 @@ def _place_sensors(
 
 
 PUBLISHED = [
-    Method(name, partial(_place_sensors, name == "ghdsae"), PAPER, EVERYTHING - {"cost"}, summary)
+    Method(name, partial(_place_sensors, name == "ghdsae"), PAPER, _SUPPORTED, summary)
     for name, summary in (("ghds", _GHDS), ("ghdsae", _GHDSAE))
 ]
 

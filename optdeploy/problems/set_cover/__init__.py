@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Infeasible, InputError, Instance, is_whole, listing
-from optdeploy.cover import CoveringProblem, stated_cover_model
+from optdeploy.core import Infeasible, InputError, Instance, is_integer, listing
+from optdeploy.cover import CoveringProblem, cover_model
 from .check import check_solution
 from .draw import draw_solution
 from .methods import METHODS
@@ -22,7 +22,10 @@ class SetCover(CoveringProblem):
     Parameters, methods = Parameters, METHODS
     check, draw = staticmethod(check_solution), staticmethod(draw_solution)
     read_data = staticmethod(read_data)
-    covering, model = staticmethod(covering), staticmethod(stated_cover_model)
+    covering = staticmethod(covering)
+
+    def model(self, instance: Instance) -> Any:
+        return cover_model(covering(instance).cover)
 
     def diagnose(self, instance: Instance) -> None:
         if len(empty := np.flatnonzero(np.diff(instance.data["starts"]) == 0)):
@@ -42,7 +45,7 @@ class SetCover(CoveringProblem):
         return {"costs": instance.data["costs"].tolist(), "rows": [row.tolist() for row in rows]}
 
     def integral(self, instance: Instance) -> bool:
-        return is_whole(costs_of(instance))
+        return is_integer(costs_of(instance))
 
     def describe(self, instance: Instance) -> str:
         return f"{len(instance.data['starts']) - 1:,} rows, {len(instance.data['costs']):,} columns"

@@ -1,4 +1,4 @@
-"""The instance as the covering engine's Cover, whose MILP is in cover/model.py."""
+"""The instance as a Cover, whose MILP is in cover/model.py."""
 
 import numpy as np
 from scipy import sparse

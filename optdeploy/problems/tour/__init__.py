@@ -14,11 +14,12 @@ from optdeploy.core import (
     Instance,
     NotApplicable,
     Preset,
-    Purse,
+    ScaledBudget,
     overspent,
 )
-from optdeploy.geometry import PlacementProblem, stands_anywhere
+from optdeploy.geometry import stands_anywhere
 from optdeploy.geometry.checking.floor import touched
+from optdeploy.placement import PlacementProblem
 from .check import check_solution, plan
 from .draw import draw_solution, scene_of
 from .methods import METHODS
@@ -69,7 +70,7 @@ class Tour(PlacementProblem):
         cap, budget = instance.parameters.max_sensors, instance.parameters.budget
         if cap is not None and (count := sites["fixed"].sum()) > cap:
             raise Infeasible(f"the {count:g} fixed sensors are more than max_sensors = {cap}")
-        if not Purse.of(sites["cost"], budget).affords(sites["fixed"]):
+        if not ScaledBudget.of(sites["cost"], budget).affords(sites["fixed"]):
             raise Infeasible(overspent("the fixed sensors alone", sites["cost"] @ sites["fixed"], budget))
 
     def validate(self, instance: Instance) -> None:
@@ -77,7 +78,7 @@ class Tour(PlacementProblem):
             return
         if stands_anywhere(instance):
             raise NotApplicable(
-                "tour cannot honour a floor plan with stops anywhere; give --sites or --set grid=STEP"
+                "tour does not support a floor plan with stops anywhere; give --sites or --set grid=STEP"
             )
         depot = np.array([instance.parameters.depot], float)
         if len(walls := floor.segments.wall[touched(floor, depot, depot)[1]]):

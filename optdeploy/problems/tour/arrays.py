@@ -1,17 +1,17 @@
 """Where a stop may be, and what a joule is worth there. A place is a spot, or a cell of the plane."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Purse, Run, Solution
+from optdeploy.core import Floats, Instance, Ints, Run, ScaledBudget, Solution
 from optdeploy.cover import column_maxima
-from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, best_case, route_length, tiling, ways_of
+from optdeploy.geometry import TOLERANCE, Cells, Reach, route_length, ways_of
 from optdeploy.geometry.spots import Spots, allowed_spots, stands_anywhere
+from optdeploy.placement import Domain, coefficients
 from .parameters import Parameters
 
 CELLS_PER_RADIUS = 4
@@ -39,7 +39,7 @@ class Places:
             return places.useful()
         reach, extent = reach_of(instance), np.subtract(instance.area[2:], instance.area[:2]).max()
         side = 1.4 * min(reach.radius / CELLS_PER_RADIUS, extent / CELLS_PER_SIDE) + 1e3 * TOLERANCE
-        cells = tiling(reach, lambda cells: cells.sides > side, landmarks=[instance.parameters.depot])
+        cells = Domain.of_plane(instance, reach, lambda cells: cells.sides > side).cells
         return cls.in_cells(instance, cells).useful()
 
     @classmethod
@@ -76,18 +76,23 @@ class Places:
         vars(part)["away"] = self.away[kept]  # round walls, it is slow to work out again
         return part
 
-    def split(self, chosen: Bools) -> "Places":
-        return self.in_cells(self.instance, self.cells.split(chosen)).useful()
+    @property
+    def domain(self) -> Domain:
+        return Domain(self.reach.region, self.cells, self.spots, is_listed=False)
 
-    def rate_matrix(self, case: Callable[[Reach, Cells], Pairs]) -> Any:
-        """Points by places: utility per joule, in each cell's best or worst case."""
-        pairs = case(self.reach, self.cells)
-        pairs = pairs.take(self.instance.points["weight"][pairs.point] > 0)
-        return pairs.matrix(self.instance.parameters.law.power(pairs.distance))
+    def split(self, chosen: Ints, run: Run | None = None) -> "Places":
+        return self.in_cells(self.instance, self.domain.split(chosen).cells).useful()
+
+    def rate_matrix(self, case: Literal["most", "least"], run: Run | None = None) -> Any:
+        """Points by places: the most or the least utility per joule."""
+        found = coefficients(self.reach, self.domain, case, run)
+        return found._replace(
+            pairs=found.pairs.take(self.instance.points["weight"][found.pairs.point] > 0)
+        ).matrix()
 
     @cached_property
     def rates(self) -> Any:
-        return self.rate_matrix(best_case)
+        return self.rate_matrix("most")
 
     @cached_property
     def away(self) -> Floats:
@@ -102,7 +107,7 @@ class Places:
         return ways.matrix(np.vstack([self.instance.parameters.depot, self.xy])) if ways else None
 
     @cached_property
-    def purse(self) -> Purse:
+    def purse(self) -> ScaledBudget:
         """The price of a sensor at each place, and what the fixed sensors leave to pay it."""
         return purse_after_fixed(self.instance, self.spots.cost)
 
@@ -169,7 +174,7 @@ class Places:
 
 
 def reach_of(instance: Instance[Parameters]) -> Reach:
-    return Reach.of(instance, instance.parameters.sensing_radius)
+    return Reach.of(instance)
 
 
 def batteries(energy: Floats, battery: float) -> Floats:
@@ -177,10 +182,10 @@ def batteries(energy: Floats, battery: float) -> Floats:
     return np.ceil(energy / battery * (1 - 2e-6))
 
 
-def purse_after_fixed(instance: Instance[Parameters], prices: Floats) -> Purse:
+def purse_after_fixed(instance: Instance[Parameters], prices: Floats) -> ScaledBudget:
     if (sites := instance.sites) is None:
-        return Purse.of(prices, instance.parameters.budget)
-    purse = Purse.of(np.r_[prices, sites["cost"]], instance.parameters.budget)
+        return ScaledBudget.of(prices, instance.parameters.budget)
+    purse = ScaledBudget.of(np.r_[prices, sites["cost"]], instance.parameters.budget)
     own, listed = np.split(purse.prices, [len(prices)])
     return purse._replace(prices=own, budget=purse.budget - float(listed @ sites["fixed"]))
 

@@ -4,7 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Instance, Ints, Purse, Score, Service, Solution, Violation, items, numbers
+from optdeploy.core import (
+    Floats,
+    Instance,
+    Ints,
+    ScaledBudget,
+    Score,
+    Service,
+    Solution,
+    Violation,
+    items,
+    numbers,
+)
 from optdeploy.geometry.checking import TOLERANCE, paths_between, tour_length, with_twins_named
 from optdeploy.geometry.checking.placement import check_placement, check_site_counts
 from .parameters import Parameters
@@ -39,7 +50,7 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
         standing = np.maximum(np.bincount(stops.site, stops.sensors, len(sites)), sites["fixed"])
         check_site_counts(sites, standing.astype(np.int64), "sensor")
         sensors, site_costs = standing.sum(), float(sites["cost"] @ standing)
-        purse = Purse.of(sites["cost"], parameters.budget)
+        purse = ScaledBudget.of(sites["cost"], parameters.budget)
         left = purse.after(purse.prices @ standing)
     length = tour_length(instance, parameters.depot, stops.xy)
     used = parameters.travel_cost * length + parameters.charge_cost * stops.energy.sum()

@@ -5,7 +5,7 @@ from functools import partial
 
 from optdeploy.core import Instance, Iterations, Run, named_methods, on_every_core, search_and_prove
 from optdeploy.exact import prepare
-from optdeploy.geometry import samples, thinning
+from optdeploy.placement import samples, thinning
 from .arrays import Places, reach_of
 from .proof import prove
 from .proof.energy import quick_bound
@@ -76,4 +76,4 @@ def _prove(places: Places, run: Run, *, search_share: float, most_places: int) -
     prove(places, run, most_places)
 
 
-METHODS = [*named_methods(auto, exact, search), *PUBLISHED]
+METHODS = [*named_methods(auto, exact, search, supports={"cost", "fixed", "limit", "floor"}), *PUBLISHED]

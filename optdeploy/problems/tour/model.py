@@ -65,7 +65,7 @@ def _add_charging(builder: Builder, places: Places, lengths: Floats, legs: list[
         costs = (
             (measured * parameters.travel_cost * lengths, legs),
             (measured * parameters.charge_cost * most, charge),
-            (purse.coin * purse.prices, sensors),
+            (purse.unit * purse.prices, sensors),
         )
         builder.rows("budget", *costs, upper=purse.after(0))
         if purse.prices.any():  # in whole numbers, this part of the budget is kept exactly

@@ -4,15 +4,14 @@ from typing import Annotated
 
 from pydantic import Field
 
-from optdeploy.core import CLEARANCE, Clearance, Settings
-from optdeploy.geometry import TOLERANCE, Law
+from optdeploy.geometry import TOLERANCE, DeviceType, Law, Placement
 
 Amount = Annotated[float, Field(gt=1e-12, le=1e12)]
 AmountOrZero = Annotated[float, Field(ge=0, le=1e12)]
 Coordinate = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
-class Parameters(Settings):
+class Parameters(Placement):
     depot: tuple[Coordinate, Coordinate]
     """where the route starts and ends: [x, y] (m)"""
     budget: AmountOrZero
@@ -35,7 +34,10 @@ class Parameters(Settings):
     """the most utility that a point takes"""
     grid: Amount | None = None
     """stops are at the centres of square cells of this side (m)"""
-    clearance: Clearance = CLEARANCE
+
+    @property
+    def device(self) -> DeviceType:
+        return DeviceType("stop", self.sensing_radius, "sight", self.law)
 
     @property
     def law(self) -> Law:

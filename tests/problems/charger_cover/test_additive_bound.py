@@ -6,27 +6,34 @@ import pytest
 
 import optdeploy
 from optdeploy.core.run import Run
-from optdeploy.cover.splits import Tree, table, tiles
-from optdeploy.cover.splits.rounds import polish
-from optdeploy.geometry.cells import nearest_case
 from optdeploy.geometry.spots import Spots
-from optdeploy.problems.charger_cover.arrays import Demands, cover_at
-from optdeploy.problems.charger_cover.proof.relaxation import Relaxation
-from optdeploy.problems.charger_cover.search import search_for
+from optdeploy.placement import Domain, coefficients, model_of
+from optdeploy.placement.proof.additive import AdditiveRelaxation, _nearest_case
+from optdeploy.placement.search import search_for
+from optdeploy.placement.splits import Tree, table, tiles
+from optdeploy.placement.splits.rounds import polish
 from tests.problems.charger_cover.additive_cases import feasible_counts, with_sites
 
 
 def tightened(instance, rounds):
     """The relaxation, and its LP's value before and after each round."""
     run = Run(instance)
-    relaxation = Relaxation(instance, run, reports=False)
+    relaxation = AdditiveRelaxation(model_of(instance), run, reports=False)
     values = [relaxation.solve(run)]
     for _ in range(rounds):
         relaxation.cut(run)
-        relaxation.refine(run)
+        if len(columns := relaxation.coarse_columns(run)):
+            relaxation.split(columns, run)
         values.append(relaxation.solve(run))
     polish(relaxation, run, 2)
     return relaxation, values
+
+
+def shares_at(instance, xy):
+    model = model_of(instance)
+    return model.entries(
+        coefficients(model.targets, Domain.of_spots(model.reach.region, Spots.at(xy))).pairs
+    ).toarray()
 
 
 def small_field(seed, **parameters):
@@ -54,17 +61,17 @@ def test_cells_and_their_cuts_keep_solutions_of_the_plane(monkeypatch, parameter
     monkeypatch.setattr(tiles, "LARGE_BLOCK", 200)
     instance = small_field(1, **parameters)
     relaxation, values = tightened(instance, 8)
-    cells, points = relaxation.cells[relaxation.columns], instance.points.xy
+    cells, points = relaxation.domain.cells[relaxation.columns], instance.points.xy
     rows = relaxation.table.matrix()
     for seed in range(6):
-        search_for(instance).walk(run := Run(instance, seed=seed), 40)
+        search_for(model_of(instance)).walk(run := Run(instance, seed=seed), 40)
         xy = np.clip(
             [(c["x"], c["y"]) for c in run.solution["chargers"]], points.min(axis=0), points.max(axis=0)
         )
         inside = ((cells.low <= xy[:, None]) & (xy[:, None] <= cells.high)).all(axis=2)
         assert inside.any(axis=1).all()
         columns = rows[:, inside.argmax(axis=1)].toarray()
-        assert (columns[: len(points)] >= cover_at(instance, Spots.at(xy)).matrix.toarray()).all()
+        assert (columns[: len(points)] >= shares_at(instance, xy)).all()
         assert (columns.sum(axis=1) >= 1 - 1e-9).all()
         assert 1.1 * values[0] < values[-1] and relaxation.bound <= run.objective
 
@@ -72,11 +79,9 @@ def test_cells_and_their_cuts_keep_solutions_of_the_plane(monkeypatch, parameter
 @pytest.mark.parametrize("parameters", [{}, {"reach": 2}, {"ceiling": 2, "reach": 4}])
 def test_no_place_beats_the_column_of_its_nearest_point(parameters):
     instance = small_field(3, **parameters)
-    demands, xy = Demands.of(instance), np.random.default_rng(0).uniform(0, 16, (2000, 2))
-    credited = demands.shares(nearest_case(demands.reach, 1e6)[1]).toarray()[
-        :, demands.reach.index.query(xy)[1]
-    ]
-    assert (credited >= cover_at(instance, Spots.at(xy)).matrix.toarray()).all()
+    model, xy = model_of(instance), np.random.default_rng(0).uniform(0, 16, (2000, 2))
+    credited = _nearest_case(model).toarray()[:, model.targets.index.query(xy)[1]]
+    assert (credited >= shares_at(instance, xy)).all()
     assert credited.mean() < 0.5
 
 
@@ -92,7 +97,7 @@ def test_dropped_columns_are_in_no_cheaper_solution():
         relaxation, _ = tightened(instance, 2)
         known = np.argsort(costs)[9]
         run = Run(instance)
-        run.offer({"chargers": relaxation.spots.devices(np.repeat(np.arange(7), counts[known]))})
+        run.offer({"chargers": relaxation.domain.spots.devices(np.repeat(np.arange(7), counts[known]))})
         before = relaxation.columns
         relaxation.drop_useless(run)
         gone = np.setdiff1d(before, relaxation.columns)
@@ -114,8 +119,8 @@ def test_the_exported_model_has_the_enumerated_optimum(tmp_path, seed):
 
 def test_the_tree_proves_the_plane_where_the_cuts_do_not():
     instance = small_field(1)
-    search_for(instance).walk(run := Run(instance), 200)
+    search_for(model_of(instance)).walk(run := Run(instance), 200)
     relaxation, _ = tightened(instance, 0)
     assert relaxation.bound < run.objective
-    Tree(100).climb(relaxation, run)
+    Tree(100).deepen(relaxation, run)
     assert relaxation.bound == run.objective

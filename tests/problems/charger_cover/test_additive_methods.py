@@ -7,8 +7,9 @@ import optdeploy
 from optdeploy.core.errors import NotApplicable
 from optdeploy.core.run import Run
 from optdeploy.core.table import Table
+from optdeploy.placement import model_of
+from optdeploy.placement.search import search_for
 from optdeploy.problems.charger_cover import PROBLEM
-from optdeploy.problems.charger_cover.search import search_for
 from tests.problems.charger_cover.additive_cases import feasible_counts, field, with_sites
 
 SHORT = {"iterations": 60}
@@ -69,7 +70,7 @@ def test_search_leaves_the_grid_and_repeats_itself():
 
 def test_a_start_that_falls_short_is_made_up():
     instance = field([(1, 1), (9, 9)], 0.018)
-    search_for(instance).walk(run := Run(instance), 0, {"chargers": [{"x": 1.25, "y": 1}]})
+    search_for(model_of(instance)).walk(run := Run(instance), 0, {"chargers": [{"x": 1.25, "y": 1}]})
     assert run.objective == 2
     assert {"x": 1.25, "y": 1} in run.solution["chargers"]
 

@@ -9,7 +9,7 @@ from scipy.optimize import LinearConstraint, milp
 
 import optdeploy
 from optdeploy import InputError
-from tests.hunt.coarse import looking_large
+from tests.soundness.coarse import looking_large
 
 LAW = {"gain": 3600, "offset": 1, "demand": 25}  # 25 W within 11 m, 100 W within 5 m, 900 W within 1 m
 

@@ -131,7 +131,7 @@ def test_layout_matches_a_recount(grid):
     sensors, chargers = (np.flatnonzero(layout.kind == kind) for kind in (SENSOR, CHARGER))
     watts = received_power(instance, layout.items.xy[sensors], layout.items.xy[chargers])
     assert np.minimum(layout.watts[sensors], 0.03) == pytest.approx(np.minimum(watts, 0.03))
-    assert layout.tally.spent == len(sensors) + 10 * len(chargers) == run.objective
+    assert layout.counters.spent == len(sensors) + 10 * len(chargers) == run.objective
     assert run.record.refused is None
 
 

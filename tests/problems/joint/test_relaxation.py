@@ -8,9 +8,9 @@ import pytest
 from scipy import sparse
 
 import optdeploy
-from optdeploy.core import Infeasible, OutOfTime
-from optdeploy.cover.splits import Tree, tighten
+from optdeploy.core import Infeasible, Stopped
 from optdeploy.geometry import Cells, lens_gaps
+from optdeploy.placement.splits import Tree, tighten
 from optdeploy.problems.joint.proof import Choices, kinds, prove, relaxation as stating
 from optdeploy.problems.joint.proof.kinds import Kinds
 from optdeploy.problems.joint.proof.relaxation import Relaxation
@@ -26,7 +26,7 @@ def counted(relaxation, instance, solution):
         level = np.searchsorted(kind.longest, len(sensor["slots"]))
         x[level * len(sets) + np.flatnonzero(fits)[0]] += 1
     columns = relaxation.columns[relaxation.columns >= len(sets) * len(kind.longest)]
-    cells = relaxation.cells[columns]
+    cells = relaxation.domain.cells[columns]
     for charger in solution["chargers"]:  # moving it among the points' own cells only brings it nearer
         x[columns[cells.nearest(np.array([charger["x"], charger["y"]])).argmin()]] += 1
     return x
@@ -115,8 +115,8 @@ def test_the_tree_finds_and_proves_a_better_plan_than_it_was_given():
     (run := optdeploy.Run(instance)).offer(optdeploy.solve(instance, "ghds-gh").solution)
     given = run.objective
     tighten(relaxation := Relaxation(instance, Choices.of(instance, run), run), run, 0)
-    with pytest.raises(OutOfTime):  # closed
-        Tree(40).climb(relaxation, run)
+    with pytest.raises(Stopped):  # closed
+        Tree(40).deepen(relaxation, run)
     assert run.bound == search(instance).objective == run.objective < given
 
 

@@ -19,9 +19,9 @@ def test_the_incremental_flow_matches_a_recount(parameters):
     assert flow.lack * network.need.mean() == pytest.approx(network.need - net, abs=1e-7)
     assert flow.share.min() > -1e-9 and (sent < flow.capacity + 1e-9).all()
     assert np.bincount(network.target, flow.share).max() < 1 + 1e-9
-    listed = np.bincount(walk.chargers[: walk.tally.listed], minlength=network.sources)
+    listed = np.bincount(walk.chargers[: walk.counters.listed], minlength=network.sources)
     assert (listed[30:] == flow.capacity[30:]).all()
-    assert walk.tally.cost == listed.sum() <= walk.tally.ceiling
+    assert walk.counters.cost == listed.sum() <= walk.counters.ceiling
 
 
 @pytest.mark.parametrize("seed", range(3))

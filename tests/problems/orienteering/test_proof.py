@@ -12,7 +12,7 @@ from optdeploy.exact import Simplex
 from optdeploy.problems.orienteering.arrays import Nodes
 from optdeploy.problems.orienteering.proof import Tree, branching, cuts, pricing, relaxation, solve_model
 from optdeploy.routing import cuts as restarts, support_of
-from tests.hunt.enumeration import orienteering as held_karp
+from tests.soundness.enumeration import orienteering as held_karp
 
 STYLES = "scattered", "clustered", "listed", "zeros", "real", "huge", "tiny"
 

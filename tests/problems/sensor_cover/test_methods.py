@@ -8,7 +8,7 @@ import pytest
 import optdeploy
 from optdeploy.core.instance import Links
 from optdeploy.core.table import Table
-from optdeploy.geometry import candidates_in_reach
+from optdeploy.placement import candidates_in_reach
 from optdeploy.problems.sensor_cover import PROBLEM
 from optdeploy.problems.sensor_cover.arrays import candidates, sensing_reach
 from optdeploy.problems.sensor_cover.published import published_spots

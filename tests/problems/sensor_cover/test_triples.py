@@ -9,7 +9,7 @@ import pytest
 import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.exact import dual_bound
-from optdeploy.geometry import candidates_in_reach
+from optdeploy.placement import candidates_in_reach
 from optdeploy.problems.sensor_cover.arrays import candidates, sensing_reach
 from optdeploy.problems.sensor_cover.proof import triples, windows
 from optdeploy.problems.sensor_cover.search import CoreSearch

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, strategies as st
 
 import optdeploy
-from optdeploy.geometry.cells import worst_case
 from optdeploy.geometry.plane import route_length
 from optdeploy.problems.tour.published import partition
 from optdeploy.problems.tour.published.route import Routing, substitute, tour_through
@@ -43,7 +42,7 @@ def test_the_partition_has_the_papers_cells(epsilon, cells):
 def plain_greedy(instance, levels, choices, by_ratio):
     """Algorithm 1 with nothing skipped or remembered. Returns the conservative utility."""
     p, (cells, half) = instance.parameters, partition(instance, 0.8)
-    gives = cells.rate_matrix(worst_case).toarray() * p.battery / levels
+    gives = cells.rate_matrix("least").toarray() * p.battery / levels
 
     def judged(held):
         order = np.flatnonzero(held)

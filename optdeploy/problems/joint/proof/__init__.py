@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from optdeploy.core import ROUNDING, Infeasible, Instance, OutOfTime, Run, fits
+from optdeploy.core import ROUNDING, Infeasible, Instance, Run, Stopped, fits
 from optdeploy.cover import Cover, least_cost
-from optdeploy.cover.splits import Tree, tighten
-from optdeploy.geometry import Spots, can_list_candidates, fewest_devices, on_enough_points
-from optdeploy.problems.sensor_cover.arrays import crews, sensing_reach
+from optdeploy.placement import can_list_candidates, fewest_devices, on_enough_points
+from optdeploy.placement.splits import Tree, tighten
+from optdeploy.problems.sensor_cover.arrays import multiplicities, sensing_reach
 from ..arrays import cell_gaps, shares
 from ..parameters import Parameters
 from .relaxation import Choices, Relaxation
@@ -25,7 +25,7 @@ class Bound:
     """A first bound at once, and a tighter one on request. Both may be for some of the points alone."""
 
     def __init__(self, instance: Instance[Parameters], run: Run) -> None:
-        reach, crew = sensing_reach(instance), crews(instance)
+        reach, crew = sensing_reach(instance), multiplicities(instance)
         if instance.sites is None and crew.any():
             sensors = fewest_devices(reach.among(crew > 0)) * crew[crew > 0].min()
             run.prove(instance.parameters.sensor_cost * sensors)
@@ -42,12 +42,11 @@ class Bound:
 
 def first_bound(instance: Instance[Parameters], choices: Choices, run: Run, steps: int = 250) -> float:
     """The sensors with the longest shifts, plus the chargers for the shortest."""
-    parameters, (sees, cost, spots, cells, gaps) = instance.parameters, choices
-    if cells and 4 * len(gaps.point) <= PRICED_PER_SECOND * min(run.remaining, 10):
-        finer = cells.quarters()
-        spots, gaps = Spots.at(finer.centres), cell_gaps(instance, finer)
-    fed = shares(parameters, gaps, 1)
-    sensors = least_cost(Cover.of(sees, cost, crews(instance)), run, steps)
+    parameters, (sees, cost, domain, gaps) = instance.parameters, choices
+    if not domain.is_listed and 4 * len(gaps.point) <= PRICED_PER_SECOND * min(run.remaining, 10):
+        gaps = cell_gaps(instance, domain := domain.split(np.arange(len(domain))))
+    spots, fed = domain.spots, shares(parameters, gaps, 1)
+    sensors = least_cost(Cover.of(sees, cost, multiplicities(instance)), run, steps)
     chargers = least_cost(Cover.of(fed, spots.cost, np.maximum(1 - fed @ spots.fixed, 0)), run, steps)
     chargers += float(spots.cost @ spots.fixed)
     return parameters.sensor_cost * sensors + parameters.charger_cost * chargers
@@ -67,9 +66,9 @@ def prove(
         return run.doubt(
             "the instance is too large for the relaxation within the limits, so the stages are bounded apart"
         )
-    with suppress(OutOfTime):
+    with suppress(Stopped):
         tighten(relaxation := Relaxation(instance, choices, run), run, rounds)
         most = relaxation.sunk + relaxation.table.cost @ relaxation.table.upper
-        if relaxation.ceiling == math.inf and relaxation.bound > (1 + ROUNDING) * most:
+        if relaxation.cutoff == math.inf and relaxation.bound > (1 + ROUNDING) * most:
             raise Infeasible("the limits of the sites allow too few chargers to power the sensors")
-        Tree(nodes).climb(relaxation, run)
+        Tree(nodes).deepen(relaxation, run)

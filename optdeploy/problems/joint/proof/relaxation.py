@@ -8,18 +8,9 @@ from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run
 from optdeploy.cover import Cover
-from optdeploy.cover.splits import SplitRelaxation
-from optdeploy.geometry import (
-    Cells,
-    Pairs,
-    Spots,
-    allowed_spots,
-    candidates_in_reach,
-    lens_gaps,
-    narrowest_lenses,
-    region_of,
-    undominated,
-)
+from optdeploy.geometry import Cells, Pairs, lens_gaps, narrowest_lenses, undominated
+from optdeploy.placement import Domain, candidates_in_reach
+from optdeploy.placement.splits import SplitRelaxation
 from optdeploy.problems.sensor_cover.arrays import sensing_reach
 from ..arrays import MARGIN, cell_gaps, first_cells, shares, spot_gaps
 from ..parameters import Parameters
@@ -37,19 +28,17 @@ class Choices(NamedTuple):
 
     sees: Any
     cost: Floats  # of a sensor's place
-    spots: Spots
-    cells: Cells | None  # that the spots stand for
+    domain: Domain
     gaps: Pairs  # from the spots to the sensors of each point, at the least; walls stretch them
 
     @classmethod
     def of(cls, instance: Instance[Parameters], run: Run) -> "Choices":
         watching, sees = candidates_in_reach(instance, sensing_reach(instance), run)
-        kept, spots = undominated(sees, watching.cost, run=run), allowed_spots(instance)
+        kept, listed = undominated(sees, watching.cost, run=run), Domain.listed(instance)
         sensors = sees[:, kept], watching.cost[kept]
-        if spots is not None and (instance.sites is not None or len(spots) <= MOST_GRID_SPOTS):
-            return cls(*sensors, spots, None, spot_gaps(instance, spots))
-        cells = first_cells(instance)
-        return cls(*sensors, Spots.at(cells.centres), cells, cell_gaps(instance, cells))
+        if listed is not None and (instance.sites is not None or len(listed) <= MOST_GRID_SPOTS):
+            return cls(*sensors, listed, spot_gaps(instance, listed.spots))
+        return cls(*sensors, cells := first_cells(instance), cell_gaps(instance, cells))
 
 
 class Relaxation(SplitRelaxation):
@@ -65,13 +54,13 @@ class Relaxation(SplitRelaxation):
 
     def __init__(self, instance: Instance[Parameters], choices: Choices, run: Run) -> None:
         self._instance = instance
-        parameters, xy, spots = instance.parameters, instance.points.xy, choices.spots
+        parameters, xy, spots = instance.parameters, instance.points.xy, choices.domain.spots
         self._kinds = kinds = Kinds.of(choices.sees, choices.cost, parameters.shift)
         self._lenses = narrowest_lenses(xy, kinds.pairs(), LENSES_PER_POINT * len(xy))
         points, regions, levels = len(xy), len(xy) + len(self._lenses), len(kinds.levels)
         fed, ruled, fixed = points * levels, regions * levels, np.flatnonzero(spots.fixed)
         run.checkpoint()
-        cells, self.has_cells = choices.cells or Cells(spots.xy, spots.xy), choices.cells is not None
+        cells = choices.domain.cells
         sensors, chargers = self._sensors(), self._chargers(cells, choices.gaps)
         run.checkpoint()
         prices = np.tile(parameters.sensor_cost * kinds.cost, levels), parameters.charger_cost * spots.cost
@@ -82,37 +71,33 @@ class Relaxation(SplitRelaxation):
         )
         self._places = slice(sensors.shape[1], -len(fixed) or None)  # the columns of the chargers to add
         middles = np.tile(kinds.sees.T @ xy / kinds.sees.sum(axis=0)[:, None], (levels, 1))
-        self.cells = Cells.joined(Cells(middles, middles), cells, cells[fixed])
+        domain = Domain.of_cells(
+            choices.domain.region, Cells.joined(Cells(middles, middles), cells, cells[fixed])
+        )
+        domain = replace(domain, is_listed=choices.domain.is_listed)
         need, sunk = np.tile(np.repeat([1.0, 0.0], [fed, ruled]), 2), float(prices[1] @ spots.fixed)
-        super().__init__(replace(cover, need=need), self.cells.centres, run, sunk)
+        super().__init__(replace(cover, need=need), domain, run, sunk)
         power = fed + np.arange(ruled)
         self.rules = np.column_stack([power + fed + ruled, power])
         self.seeds = np.r_[:points, power[regions : regions + points]]  # for the two lowest levels
         self.pace = self.pace._replace(tries=1)
 
     def sizes(self, columns: Ints) -> Floats:
-        cells = self.cells[columns]
+        cells = self.domain.cells[columns]
         return np.where(cells.divisible, cells.radii, self._instance.parameters.radius)
 
     def is_coarse(self, columns: Ints) -> Bools:
-        cells = self.cells[columns]
+        cells = self.domain.cells[columns]
         return (2 * cells.radii > FINEST * self._instance.parameters.radius) & cells.divisible
 
-    def split(self, columns: Ints, run: Run) -> bool:
-        quarters = self.cells[columns].quarters()
-        allowed = region_of(self._instance).may_hold(quarters.low, quarters.high)
-        quarters, parent = quarters[allowed], columns.repeat(4)[allowed]
-        self.substitute(
-            columns, Cover.of(self._chargers(quarters, cell_gaps(self._instance, quarters))), parent, run
-        )
-        self.cells = Cells.joined(self.cells, quarters)
-        return True
+    def on_quarters(self, quarters: Domain, parent: Ints, run: Run) -> tuple[Cover, Domain, Ints]:
+        return Cover.of(self._chargers(quarters.cells, cell_gaps(self._instance, quarters))), quarters, parent
 
     def suggest(self, run: Run) -> None:
         used = self._places.start + np.flatnonzero(self.lp.x[self._places] > 0.005)
         if self.lp.x[used].sum() < MOST_ROUNDED:
             search = Search(self._instance, run.rng)
-            search.start_from(self.cells.centres[used], self.lp.x[used])
+            search.start_from(self.domain.spots.xy[used], self.lp.x[used])
             search.advance(run, SUGGESTED_MOVES * len(self._instance.points))
 
     def _sensors(self) -> Any:

@@ -7,7 +7,7 @@ from optdeploy.cover import SHORTFALL, Cover, pruned
 from optdeploy.exact import Compiled, Outcome, solve_milp
 from optdeploy.geometry import Spots, is_listable, stands_anywhere
 from optdeploy.geometry.checking import positions
-from optdeploy.problems.sensor_cover.arrays import Duties, sensors_of, trimmed
+from optdeploy.problems.sensor_cover.arrays import Schedule, sensors_of, trimmed
 from ..arrays import watching_places
 from ..model import OnSpots
 from ..parameters import Parameters
@@ -24,8 +24,8 @@ def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int 
             return
         count = placed.reshape(parameters.shift, -1).sum(axis=0)
         awake = model.read(values, "y").reshape(-1, parameters.slots)
-        awake = trimmed(problem.cover, Duties(count, awake)).awake
-        sensors = sensors_of(spots.take(problem.watching), Duties(count, awake))
+        awake = trimmed(problem.cover, Schedule(count, awake)).awake
+        sensors = sensors_of(spots.take(problem.watching), Schedule(count, awake))
         chargers = spots.filled(installed)
         run.offer({"sensors": [sensor for sensor in sensors if sensor["slots"]], "chargers": chargers})
 

@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Run, clock
-from optdeploy.geometry import Reach, Spots, allowed_spots, nearest_rows, region_of, spatial_index, tiling
+from optdeploy.geometry import Reach, Spots, allowed_spots, nearest_rows, region_of, spatial_index
+from optdeploy.placement import Domain
 from ..arrays import watching_places
 from ..parameters import Parameters
 from .layout import changing, new_layout, solution_of
@@ -43,7 +44,7 @@ class Search:
 
     @property
     def _cost(self) -> float:
-        return float(self._layout.tally.spent + self._fine * self._layout.tally.missing)
+        return float(self._layout.counters.spent + self._fine * self._layout.counters.missing)
 
     def start_from(self, xy: Floats, fractions: Floats) -> None:
         """Before any move: place chargers as those fractions suggest, and search near that plan alone."""
@@ -93,7 +94,7 @@ class Search:
 
     def offer(self, run: Run) -> None:
         """Hand over the layout, if it watches every point."""
-        if not self._layout.tally.missing:
+        if not self._layout.counters.missing:
             run.offer(solution_of(self._layout, self._spots, self._region))
 
     def _offer_news(self, run: Run) -> None:
@@ -110,6 +111,7 @@ def _sample(instance: Instance[Parameters]) -> Spots:
     left, bottom, right, top = region.box
     ground = min(math.pi * parameters.span**2 * len(instance.points), (right - left) * (top - bottom))
     side = max(parameters.radius / SAMPLED_PER_RADIUS, 2 * math.sqrt(ground / MOST_SAMPLED))
-    lattice = tiling(Reach.of(instance, parameters.span, None), lambda cells: cells.sides > side).centres
+    reach = Reach.of(instance).changed(reach=parameters.span, signal=None)
+    lattice = Domain.of_plane(instance, reach, lambda cells: cells.sides > side).spots.xy
     lattice = region.bare.nearest(lattice)
     return Spots.at(np.vstack([watching_places(instance, published=True), lattice[region.holds(lattice)]]))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import MAX_NONZEROS, Area, Floats, Instance, Ints, Solution, new_stream, within
-from optdeploy.core.jit import inline_kernel, inner_kernel, lean_kernel, tally
+from optdeploy.core.jit import counters, inline_kernel, inner_kernel, lean_kernel
 from optdeploy.geometry import (
     TOLERANCE,
     Law,
@@ -45,7 +45,7 @@ class Rules(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """`put` is the only move. It keeps `items`, `spare`, `room` and the tally equal to a recount of the
+    """`put` is the only move. It keeps `items`, `spare`, `room` and the counters equal to a recount of the
     devices that are in, and the `watts` of each such sensor too, and logs itself for `undo`.
 
     Between the search's steps every sensor has the power for its slots, but points may lack sensors.
@@ -64,7 +64,7 @@ class Layout(NamedTuple):
     room: Ints  # at each spot
     free: Ints  # lists the unused devices
     log: Ints  # lists the devices put in (d) and taken out (−d − 1) since the last commit
-    tally: Any  # the lengths `free`, `logged` and `needy`, the watches `missing`, and the cost `spent`
+    counters: Any  # the lengths `free`, `logged` and `needy`, the watches `missing`, and the cost `spent`
     stream: Ints
     sight: Walls | None  # the walls as sensing meets them
     walls: Walls | None  # and as charging does
@@ -106,7 +106,7 @@ def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.rand
         room=np.minimum(spots.limit, 2**60).astype(np.int64),
         free=np.arange(size)[::-1].copy(),
         log=np.zeros(2 * size, np.int64),
-        tally=tally(free=size, logged=0, needy=0, missing=watches, spent=0.0),
+        counters=counters(free=size, logged=0, needy=0, missing=watches, spent=0.0),
         stream=new_stream(rng),
         sight=region.walls(opaque=True),
         walls=region.walls(),
@@ -118,7 +118,7 @@ def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.rand
 def changing(s: Layout) -> list[Any]:
     """Views of all that moves change. Copies of them are a snapshot."""
     devices = s.kind, s.spot, s.worked, s.watts, s.awake
-    return [*s.items.changing(POINT, s.rules.first_point), *devices, s.spare, s.room, s.free, s.tally.base]
+    return [*s.items.changing(POINT, s.rules.first_point), *devices, s.spare, s.room, s.free, s.counters.base]
 
 
 def solution_of(layout: Layout, spots: Spots | None, region: Region) -> Solution:
@@ -170,8 +170,8 @@ def watts_from(s: Layout, item: int, x: float, y: float) -> float:
 @inner_kernel
 def draft(s: Layout, kind: int, x: float, y: float, spot: int) -> int:
     """A new device, not yet put in. There must be a free one."""
-    s.tally.free -= 1
-    device = s.free[s.tally.free]
+    s.counters.free -= 1
+    device = s.free[s.counters.free]
     s.items.xy[device, 0], s.items.xy[device, 1] = x, y
     s.kind[device], s.spot[device], s.worked[device] = kind, spot, 0
     return device
@@ -180,8 +180,8 @@ def draft(s: Layout, kind: int, x: float, y: float, spot: int) -> int:
 @inline_kernel
 def put(s: Layout, device: int, change: int) -> int:
     """Put a device IN or take it OUT. Returns how many points, or for a charger sensors, it has gathered."""
-    s.log[s.tally.logged] = device if change > 0 else -device - 1
-    s.tally.logged += 1
+    s.log[s.counters.logged] = device if change > 0 else -device - 1
+    s.counters.logged += 1
     kind, spot, x, y = s.kind[device], s.spot[device], s.items.xy[device, 0], s.items.xy[device, 1]
     if change > 0:
         enter(s.items, kind, device, device + 1)
@@ -191,7 +191,7 @@ def put(s: Layout, device: int, change: int) -> int:
     if spot >= 0:
         s.room[spot] -= change
         price *= s.price[spot]
-    s.tally.spent += change * price
+    s.counters.spent += change * price
     if kind == CHARGER:
         count = gather(s.items, SENSOR, x, y, s.rules.law.reach + SLACK)
         for sensor in s.items.found[SENSOR, :count]:
@@ -203,7 +203,7 @@ def put(s: Layout, device: int, change: int) -> int:
         for slot in range(s.awake.shape[1]):
             before = s.spare[point, slot]
             s.spare[point, slot] += change * s.awake[device, slot]
-            s.tally.missing += min(before, 0) - min(s.spare[point, slot], 0)
+            s.counters.missing += min(before, 0) - min(s.spare[point, slot], 0)
     return count
 
 
@@ -221,24 +221,24 @@ def keep_in_sight(walls: Walls | None, items: Buckets, kind: int, count: int, x:
 
 @inner_kernel
 def _release(s: Layout, device: int) -> None:
-    s.kind[device], s.free[s.tally.free] = NONE, device
-    s.tally.free += 1
+    s.kind[device], s.free[s.counters.free] = NONE, device
+    s.counters.free += 1
 
 
 @inner_kernel
 def commit(s: Layout) -> None:
-    for entry in s.log[: s.tally.logged]:
+    for entry in s.log[: s.counters.logged]:
         if entry < 0:
             _release(s, -entry - 1)
-    s.tally.logged = 0
+    s.counters.logged = 0
 
 
 @inner_kernel
 def undo(s: Layout) -> None:
     """Go back to the last commit. In reverse order, a sensor returns to the very power that it left."""
-    for index in range(s.tally.logged - 1, -1, -1):
-        entry, s.tally.logged = s.log[index], index
+    for index in range(s.counters.logged - 1, -1, -1):
+        entry, s.counters.logged = s.log[index], index
         put(s, entry if entry >= 0 else -entry - 1, OUT if entry >= 0 else IN)
         if entry >= 0:
             _release(s, entry)
-    s.tally.logged = 0
+    s.counters.logged = 0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, shuffle, uniform
+from optdeploy.core import Floats, Ints, inner_kernel, lean_kernel, randint, shuffle, uniform
 from optdeploy.geometry import around, gather, squared
 from .layout import CHARGER, NONE, OUT, POINT, SENSOR, SLACK, Layout, commit, put, undo
 from .repair import Scratch, add_charger, serve
@@ -36,15 +36,15 @@ def anneal(
     """Steps `first` to `last` near the given points. `fine` is charged for each watch that is missing."""
     for step in range(first, last):
         # Where sites' limits leave points short, it takes more heat to find a plan that fits at all.
-        temperature = 0.5 * fine if s.tally.missing else hot * math.exp(-cooling * step)
-        allowed = s.tally.spent + fine * s.tally.missing - temperature * math.log(1 - uniform(s.stream))
-        point = s.rules.first_point + points[below(s.stream, len(points))]
-        scratch.needy[0], s.tally.needy = point, 1
+        temperature = 0.5 * fine if s.counters.missing else hot * math.exp(-cooling * step)
+        allowed = s.counters.spent + fine * s.counters.missing - temperature * math.log(1 - uniform(s.stream))
+        point = s.rules.first_point + points[randint(s.stream, len(points))]
+        scratch.needy[0], s.counters.needy = point, 1
         _disturb(s, scratch, point)
-        shuffle(s.stream, scratch.needy, s.tally.needy)
-        for index in range(s.tally.needy):
+        shuffle(s.stream, scratch.needy, s.counters.needy)
+        for index in range(s.counters.needy):
             serve(s, scratch, scratch.needy[index], allowed)
-        if s.tally.spent + fine * s.tally.missing <= allowed:
+        if s.counters.spent + fine * s.counters.missing <= allowed:
             commit(s)
         else:
             undo(s)
@@ -104,8 +104,8 @@ def _take_charger(s: Layout, x: float, y: float, blur: float) -> int:
 def _drop_sensor(s: Layout, scratch: Scratch, sensor: int) -> None:
     for point in s.items.found[POINT, : put(s, sensor, OUT)]:
         listed = False
-        for other in scratch.needy[: s.tally.needy]:
+        for other in scratch.needy[: s.counters.needy]:
             listed |= other == point
         if not listed:
-            scratch.needy[s.tally.needy] = point
-            s.tally.needy += 1
+            scratch.needy[s.counters.needy] = point
+            s.counters.needy += 1

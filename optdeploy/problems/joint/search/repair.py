@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Ints, below, inline_kernel, inner_kernel, uniform
+from optdeploy.core import Ints, inline_kernel, inner_kernel, randint, uniform
 from optdeploy.geometry import around, crossing, gather, in_sight, inside, passing, squared, towards
 from .layout import CHARGER, IN, NONE, POINT, SENSOR, SLACK, Layout, draft, nearest_spot, put, watts_from
 
@@ -49,7 +49,7 @@ def add_charger(s: Layout, x: float, y: float, point: int) -> bool:
         if spot < 0:
             return False
         x, y = s.items.xy[s.rules.first_spot + spot, 0], s.items.xy[s.rules.first_spot + spot, 1]
-    if not s.tally.free:
+    if not s.counters.free:
         return False
     put(s, draft(s, CHARGER, x, y, spot), IN)
     return True
@@ -68,7 +68,9 @@ def serve(s: Layout, scratch: Scratch, point: int, allowed: float) -> None:
             partners += is_short(s.spare, item - s.rules.first_point)
         places = _find_places(s, scratch, point, partners)
         while (
-            is_short(s.spare, own) and s.tally.spent <= allowed and _add_sensor(s, scratch, places, partners)
+            is_short(s.spare, own)
+            and s.counters.spent <= allowed
+            and _add_sensor(s, scratch, places, partners)
         ):
             pass
         if _is_done(s, own, s.rules.charger_cost, allowed):
@@ -84,7 +86,7 @@ def serve(s: Layout, scratch: Scratch, point: int, allowed: float) -> None:
 @inner_kernel
 def _is_done(s: Layout, point: int, price: float, allowed: float) -> bool:
     """The point is watched, or one more device is too dear. On spots it might be free."""
-    return not is_short(s.spare, point) or s.tally.spent + price * (not s.rules.spacing) > allowed
+    return not is_short(s.spare, point) or s.counters.spent + price * (not s.rules.spacing) > allowed
 
 
 @inner_kernel
@@ -106,7 +108,7 @@ def _find_places(s: Layout, scratch: Scratch, point: int, partners: int) -> int:
     if s.rules.spacing:  # the nearest spot may be dear, or be fed worse than another
         u, v = around(s.stream, x, y, radius)
         count = _try_place(s, scratch, count, chargers, u, v, point, point)
-    first = below(s.stream, partners)
+    first = randint(s.stream, partners)
     for index in range(min(partners, MOST_PARTNERS)):
         other = scratch.partners[(first + index) % partners]
         if not squared(s.items.xy, other, x, y):
@@ -175,7 +177,7 @@ def _add_sensor(s: Layout, scratch: Scratch, places: int, partners: int) -> bool
             merit /= s.price[spot] if spot >= 0 else 1.0
             if merit > most:
                 best, most = place, merit
-    if best < 0 or not s.tally.free:
+    if best < 0 or not s.counters.free:
         return False
     _choose_slots(s, scratch, best, partners)
     x, y, spot = scratch.places[best].x, scratch.places[best].y, scratch.places[best].spot

@@ -5,9 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, listing
+from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Stopped, listing
 from optdeploy.exact import Compiled, solve_lp, solve_milp
-from optdeploy.geometry import TOLERANCE, Spots, best_case, rows_of, tiling
+from optdeploy.geometry import TOLERANCE, rows_of
+from optdeploy.placement import Domain, coefficients, refine
 from ..arrays import Network, has_many_relays, reach_of, relaxed_and_widest, stated_network
 from ..model import placement_model, surplus_model
 from ..parameters import Parameters
@@ -43,7 +44,7 @@ def prove(instance: Instance[Parameters], network: Network, run: Run) -> None:
         return
     # The chosen chargers could not be scheduled. Look for others with time to spare, then raise the bound.
     for slots in (1.0, 4.0):
-        with suppress(OutOfTime):
+        with suppress(Stopped):
             margin = with_margin(real, slots) - real.need
             solve_model(instance, real, real, run.limited(share=0.2), margin=margin, bounds=False)
     if stated is None:
@@ -69,16 +70,17 @@ def _doublings(network: Network) -> Iterator[int]:
 def _refine_cells(instance: Instance[Parameters], run: Run) -> None:
     """For the whole plane: let cells act from their nearest points, and split those that the model uses."""
     reach, side = reach_of(instance), np.subtract(instance.area[2:], instance.area[:2]).max() + 2 * TOLERANCE
-    cells = tiling(reach, lambda cells: cells.sides > side / FIRST_CELLS)
-    while True:
-        relaxed = Network.of(instance, Spots.at(cells.centres), best_case(reach, cells, run))
-        real = Network.of(instance, Spots.at(reach.region.nearest(cells.centres)))
-        counts = solve_model(instance, relaxed, real, run) if len(relaxed.source) <= LARGEST_MODEL else None
-        if counts is None:
-            return
-        if not (used := (counts > 0) & cells.divisible & (cells.sides > side / MOST_CELLS)).any():
-            return
-        cells = cells.split(used)
+
+    def examine(domain: Domain) -> Ints | None:
+        relaxed = Network.of(instance, domain.spots, coefficients(reach, domain, run=run).pairs)
+        if len(relaxed.source) > LARGEST_MODEL:
+            return None
+        if (counts := solve_model(instance, relaxed, Network.of(instance, domain.positions), run)) is None:
+            return None
+        used = (counts > 0) & domain.cells.divisible & (domain.cells.sides > side / MOST_CELLS)
+        return np.flatnonzero(used) if used.any() else None
+
+    refine(Domain.of_plane(instance, reach, lambda cells: cells.sides > side / FIRST_CELLS), examine, run)
 
 
 def solve_model(

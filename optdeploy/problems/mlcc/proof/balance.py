@@ -7,7 +7,7 @@ import numpy as np
 
 from optdeploy.core import Floats, Infeasible, Instance, listing
 from optdeploy.geometry import TOLERANCE, Spots, allowed_spots
-from optdeploy.geometry.shortage import causes_of, cut_off
+from optdeploy.placement.infeasibility import causes_of, cut_off
 from ..arrays import Network, nearest_spot, needs, reach_of
 from ..parameters import Parameters
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import Bools, Floats, Instance, Ints, NonNegative, OutOfTime, Run, kernel
+from optdeploy.core import Bools, Floats, Instance, Ints, NonNegative, Run, Stopped, kernel
 from optdeploy.core.limits import MAX_NONZEROS, within
 from optdeploy.geometry import grid_centres, grid_shape, nearest_rows
 from ..parameters import Parameters
@@ -150,7 +150,7 @@ def train(
     """Lines 5 to 26. Each episode's reward per agent is appended to `rewards`."""
     start = game.start(team.size)
     initial_time = game.working_time(start)
-    with suppress(OutOfTime):
+    with suppress(Stopped):
         for _ in range(episodes):
             cells, seen, total = start, game.observe(start), 0.0
             for _ in range(game.steps):

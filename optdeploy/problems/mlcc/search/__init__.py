@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, OutOfTime, Run
+from optdeploy.core import Floats, Ints, Run, Stopped
 from optdeploy.geometry import rows_of
 from ..arrays import Network
 from .annealing import anneal, build, new_walk
@@ -54,7 +54,7 @@ def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | N
         sharing = np.r_[np.ones(network.devices), counts[rows]][placement.source]
         beams = follow_shares(placement, shares[network.arcs_at(rows)] / sharing, run)
     if beams is None:
-        with suppress(OutOfTime):  # one hard placement must not use up the run
+        with suppress(Stopped):  # one hard placement must not use up the run
             beams = schedule_placement(placement, run.limited(share=0.2)).beams
     return beams is not None and run.offer(placement.solution(beams))
 
@@ -102,7 +102,7 @@ class Search:
             size = int(min(ROUND, left)) if self._starts else 1
             if self._patience <= 0 and not self._restart(run):
                 return
-            totals = self._walk.tally
+            totals = self._walk.counters
             if run.objective is not None:
                 totals.ceiling = min(totals.ceiling, run.objective - step)
             for part in run.slices(size):
@@ -131,8 +131,8 @@ class Search:
 
     def _polish(self, run: Run) -> None:
         network, walk = self._network, self._walk
-        counts, lack = walk.closest[network.devices :].astype(np.int64), walk.tally.least_lack
-        self._spell, walk.tally.least_lack = 0, math.inf
+        counts, lack = walk.closest[network.devices :].astype(np.int64), walk.counters.least_lack
+        self._spell, walk.counters.least_lack = 0, math.inf
         near = lack <= NEAR_MISS * (network.need > 0).sum()
         if near and (key := rows_of(counts).tobytes()) not in self._polished:
             self._polished.add(key)
@@ -142,7 +142,7 @@ class Search:
     def _hand_in(self, run: Run) -> None:
         network, walk = self._network, self._walk
         counts = walk.best_capacity[network.devices :].astype(np.int64)
-        cost, walk.tally.best_cost, self._spell = walk.tally.best_cost, math.inf, 0
+        cost, walk.counters.best_cost, self._spell = walk.counters.best_cost, math.inf, 0
         if run.objective is not None and run.objective <= cost:
             return
         if offer_placement(network, counts, run, walk.best_share):

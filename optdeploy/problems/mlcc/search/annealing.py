@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, new_stream, tally, uniform
+from optdeploy.core import Floats, Ints, counters, inner_kernel, lean_kernel, new_stream, randint, uniform
 from optdeploy.geometry import squared
 from ..arrays import Network
 from .flow import TINY, Arcs, Flow, add_charger, commit, remove_charger, roll_back, serve
@@ -20,7 +20,7 @@ class Walk(NamedTuple):
     """A placement, beside its Flow. Spots are known by their numbers as sources.
 
     Between moves a spot's capacity in the Flow is its fixed chargers plus its entries in `chargers`, and the
-    tally's `cost` is theirs. A move that would end above the `ceiling` is undone.
+    counters's `cost` is theirs. A move that would end above the `ceiling` is undone.
     """
 
     cost: Floats  # of each spot, like the next three
@@ -28,7 +28,7 @@ class Walk(NamedTuple):
     most: Floats
     xy: Floats
     chargers: Ints  # lists the spots of the chargers that are not fixed
-    tally: Any  # how many are `listed`, their `cost`, the `ceiling`, the `best_cost`, the `least_lack`
+    counters: Any  # how many are `listed`, their `cost`, the `ceiling`, the `best_cost`, the `least_lack`
     weight: Floats  # of each device's lack
     lacking: Ints  # lists the devices that lack power
     best_share: Floats
@@ -45,7 +45,7 @@ def new_walk(network: Network, ceiling: float, rng: np.random.Generator) -> Walk
         most=np.r_[padding, network.most],
         xy=np.vstack([np.zeros((network.devices, 2)), spots.xy]),
         chargers=np.zeros(int(network.most.sum()) + 1, np.int64),
-        tally=tally(
+        counters=counters(
             listed=0,
             cost=float(spots.cost @ spots.fixed),
             ceiling=float(ceiling),
@@ -102,25 +102,25 @@ def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> Non
                 walk.lacking[lacking] = device
                 lacking, lack = lacking + 1, lack + flow.lack[device]
                 penalty += walk.weight[device] * flow.lack[device]
-        if walk.tally.cost > walk.tally.ceiling:
-            if not walk.tally.listed:
+        if walk.counters.cost > walk.counters.ceiling:
+            if not walk.counters.listed:
                 return
             _drop_idlest(arcs, flow, walk)
         elif not lacking:
-            walk.tally.best_cost, walk.tally.ceiling = walk.tally.cost, walk.tally.cost - saving
-            walk.tally.least_lack = np.inf
+            walk.counters.best_cost, walk.counters.ceiling = walk.counters.cost, walk.counters.cost - saving
+            walk.counters.least_lack = np.inf
             for arc in range(len(flow.share)):
                 walk.best_share[arc] = flow.share[arc]
             for source in range(len(flow.capacity)):
                 walk.best_capacity[source] = flow.capacity[source]
         else:
-            if lack < walk.tally.least_lack:
-                walk.tally.least_lack = lack
+            if lack < walk.counters.least_lack:
+                walk.counters.least_lack = lack
                 for source in range(len(flow.capacity)):
                     walk.closest[source] = flow.capacity[source]
             allowed = penalty - TEMPERATURE * math.log(1 - uniform(walk.stream))
-            _try_move(arcs, flow, walk, walk.lacking[below(walk.stream, lacking)], allowed)
-        if not below(walk.stream, devices):
+            _try_move(arcs, flow, walk, walk.lacking[randint(walk.stream, lacking)], allowed)
+        if not randint(walk.stream, devices):
             for device in range(devices):
                 walk.weight[device] -= WEIGHT_DECAY * (walk.weight[device] - 1)
 
@@ -128,38 +128,38 @@ def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> Non
 @inner_kernel
 def _try_move(arcs: Arcs, flow: Flow, walk: Walk, device: int, allowed: float) -> None:
     """Open one spot and close what the ceiling asks for. Undo both if the penalty is too high."""
-    stream, count, cost = walk.stream, walk.tally.listed, walk.tally.cost
+    stream, count, cost = walk.stream, walk.counters.listed, walk.counters.cost
     leaving, spot = _propose(arcs, flow, walk, device)
     if spot < 0 or flow.capacity[spot] >= walk.most[spot]:
         return
     # Even where the ceiling leaves room, some moves are swaps: that is the way from dear spots to cheap ones.
-    if leaving >= 0 and (cost + walk.cost[spot] > walk.tally.ceiling or uniform(stream) < 0.5):
+    if leaving >= 0 and (cost + walk.cost[spot] > walk.counters.ceiling or uniform(stream) < 0.5):
         if walk.chargers[leaving] == spot:
             return
         _close(arcs, flow, walk, leaving)
-    while walk.tally.listed and walk.tally.cost + walk.cost[spot] > walk.tally.ceiling:
-        _close(arcs, flow, walk, below(stream, walk.tally.listed))
+    while walk.counters.listed and walk.counters.cost + walk.cost[spot] > walk.counters.ceiling:
+        _close(arcs, flow, walk, randint(stream, walk.counters.listed))
     add_charger(arcs, flow, spot)
     for own in range(arcs.out_start[spot], arcs.out_start[spot + 1]):
         serve(arcs, flow, arcs.target[own])
-    affordable = walk.tally.cost + walk.cost[spot] <= walk.tally.ceiling
+    affordable = walk.counters.cost + walk.cost[spot] <= walk.counters.ceiling
     if affordable and _serve_all(arcs, flow, walk, allowed):
         _enlist(walk, spot)
         commit(flow)
         return
     roll_back(arcs, flow)
     flow.capacity[spot] -= 1
-    for position in range(walk.tally.listed, count):
+    for position in range(walk.counters.listed, count):
         flow.capacity[walk.chargers[position]] += 1
-    walk.tally.listed, walk.tally.cost = count, cost
+    walk.counters.listed, walk.counters.cost = count, cost
 
 
 @inner_kernel
 def _propose(arcs: Arcs, flow: Flow, walk: Walk, device: int) -> tuple[int, int]:
     """A charger's position in the list and a spot for it: near its own, or near the lacking `device`."""
     stream = walk.stream
-    leaving = below(stream, walk.tally.listed) if walk.tally.listed else -1
-    for _ in range(below(stream, 4)):
+    leaving = randint(stream, walk.counters.listed) if walk.counters.listed else -1
+    for _ in range(randint(stream, 4)):
         if arcs.in_start[device] < arcs.in_start[device + 1]:
             source = _random_source(arcs, stream, arcs.in_start[device], arcs.in_start[device + 1])
             device = source if source < len(flow.lack) else _random_target(arcs, stream, source)
@@ -167,13 +167,13 @@ def _propose(arcs: Arcs, flow: Flow, walk: Walk, device: int) -> tuple[int, int]
     if uniform(stream) < FOCUS:
         for arc in arcs.incoming[first:last]:
             if flow.capacity[arcs.source[arc]] > walk.fixed[arcs.source[arc]] and uniform(stream) < 0.8:
-                for position in range(walk.tally.listed):
+                for position in range(walk.counters.listed):
                     if walk.chargers[position] == arcs.source[arc]:
                         leaving = position
     if leaving < 0 or uniform(stream) < 0.2:
         return leaving, _random_source(arcs, stream, first, last) if first < last else -1
     origin, spot, nearest = walk.chargers[leaving], -1, np.inf
-    for _ in range(1 + below(stream, 6)):
+    for _ in range(1 + randint(stream, 6)):
         device = _random_target(arcs, stream, origin)
         other = _random_source(arcs, stream, arcs.in_start[device], arcs.in_relays[device])
         away = squared(walk.xy, other, walk.xy[origin, 0], walk.xy[origin, 1])
@@ -184,13 +184,13 @@ def _propose(arcs: Arcs, flow: Flow, walk: Walk, device: int) -> tuple[int, int]
 
 @inner_kernel
 def _random_source(arcs: Arcs, stream: Ints, first: int, last: int) -> int:
-    return arcs.source[arcs.incoming[first + below(stream, last - first)]]
+    return arcs.source[arcs.incoming[first + randint(stream, last - first)]]
 
 
 @inner_kernel
 def _random_target(arcs: Arcs, stream: Ints, source: int) -> int:
     first = arcs.out_start[source]
-    return arcs.target[first + below(stream, arcs.out_start[source + 1] - first)]
+    return arcs.target[first + randint(stream, arcs.out_start[source + 1] - first)]
 
 
 @inner_kernel
@@ -208,7 +208,7 @@ def _serve_all(arcs: Arcs, flow: Flow, walk: Walk, allowed: float) -> bool:
 @inner_kernel
 def _drop_idlest(arcs: Arcs, flow: Flow, walk: Walk) -> None:
     idlest, least = 0, np.inf
-    for position in range(walk.tally.listed):
+    for position in range(walk.counters.listed):
         spot = walk.chargers[position]
         use = (flow.sent[spot] / flow.capacity[spot] + TINY) / walk.cost[spot]
         if use < least:
@@ -221,15 +221,15 @@ def _drop_idlest(arcs: Arcs, flow: Flow, walk: Walk) -> None:
 @inner_kernel
 def _close(arcs: Arcs, flow: Flow, walk: Walk, position: int) -> None:
     """The charger stays just past the end of the list, where an undo finds it."""
-    walk.tally.listed -= 1
-    spot, last = walk.chargers[position], walk.tally.listed
+    walk.counters.listed -= 1
+    spot, last = walk.chargers[position], walk.counters.listed
     walk.chargers[position], walk.chargers[last] = walk.chargers[last], spot
-    walk.tally.cost -= walk.cost[spot]
+    walk.counters.cost -= walk.cost[spot]
     remove_charger(arcs, flow, spot)
 
 
 @inner_kernel
 def _enlist(walk: Walk, spot: int) -> None:
-    walk.chargers[walk.tally.listed] = spot
-    walk.tally.listed += 1
-    walk.tally.cost += walk.cost[spot]
+    walk.chargers[walk.counters.listed] = spot
+    walk.counters.listed += 1
+    walk.counters.cost += walk.cost[spot]

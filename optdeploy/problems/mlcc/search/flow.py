@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, inner_kernel, tally
+from optdeploy.core import Floats, Ints, counters, inner_kernel
 from ..arrays import Network
 
 TINY = 1e-9  # of a share, or of the mean need
@@ -51,7 +51,7 @@ class Flow(NamedTuple):
     lack: Floats
     journal_arc: Ints  # the changes since the last commit
     journal_change: Floats
-    tally: Any  # how many are `journalled`, and the path `searches` so far
+    counters: Any  # how many are `journalled`, and the path `searches` so far
     scanned: Ints  # the last search that looked at each source
     frontier: Ints
     label: Any  # of each device, as LABEL has it
@@ -73,7 +73,7 @@ def new_flow(network: Network, need: Floats) -> tuple[Arcs, Flow]:
         lack=need / unit,
         journal_arc=np.empty(journal, np.int64),
         journal_change=np.empty(journal),
-        tally=tally(journalled=0, searches=0),
+        counters=counters(journalled=0, searches=0),
         scanned=np.zeros(network.sources, np.int64),
         frontier=np.zeros(devices, np.int64),
         label=np.zeros(devices, LABEL),
@@ -96,20 +96,20 @@ def _apply(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
 def _change(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
     if arc >= 0 and change != 0:
         _apply(arcs, flow, arc, change)
-        entry = flow.tally.journalled
+        entry = flow.counters.journalled
         flow.journal_arc[entry], flow.journal_change[entry] = arc, change
-        flow.tally.journalled += 1
+        flow.counters.journalled += 1
 
 
 @inner_kernel
 def commit(flow: Flow) -> None:
-    flow.tally.journalled = 0
+    flow.counters.journalled = 0
 
 
 @inner_kernel
 def roll_back(arcs: Arcs, flow: Flow) -> None:
     """Undo the changes of shares since the last commit."""
-    for entry in range(flow.tally.journalled - 1, -1, -1):
+    for entry in range(flow.counters.journalled - 1, -1, -1):
         _apply(arcs, flow, flow.journal_arc[entry], -flow.journal_change[entry])
     commit(flow)
 
@@ -141,7 +141,7 @@ def remove_charger(arcs: Arcs, flow: Flow, source: int) -> None:
 def serve(arcs: Arcs, flow: Flow, device: int) -> None:
     """Meet as much of a device's lack as a few paths can."""
     for _ in range(MOST_PATHS):
-        journal_full = flow.tally.journalled + 2 * MOST_VISITS + 2 > len(flow.journal_arc)
+        journal_full = flow.counters.journalled + 2 * MOST_VISITS + 2 > len(flow.journal_arc)
         if flow.lack[device] <= TINY or journal_full or not _augment(arcs, flow, device):
             return
 
@@ -149,8 +149,8 @@ def serve(arcs: Arcs, flow: Flow, device: int) -> None:
 @inner_kernel
 def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
     devices, wanted = len(flow.lack), flow.lack[root]
-    flow.tally.searches += 1
-    search, negligible = flow.tally.searches, 1e-3 * wanted
+    flow.counters.searches += 1
+    search, negligible = flow.counters.searches, 1e-3 * wanted
     size = _label(flow, 0, root, (-1, -1, -1), 0.0, 1.0, wanted)
     for _ in range(MOST_VISITS):
         if not size:
@@ -205,7 +205,7 @@ def _take_time(
 @inner_kernel
 def _label(flow: Flow, size: int, device: int, via: Any, time: float, power: float, room: float) -> int:
     """Returns the frontier's new size. A device that has left the frontier is marked by a negative `seen`."""
-    search, label = flow.tally.searches, flow.label[device]
+    search, label = flow.counters.searches, flow.label[device]
     if label.seen == -search or (label.seen == search and power >= 0.9 * label.power_rate):
         return size
     if label.seen != search:
@@ -226,7 +226,7 @@ def _pop_cheapest(flow: Flow, size: int) -> int:
     device = flow.frontier[best]
     for position in range(best, size - 1):
         flow.frontier[position] = flow.frontier[position + 1]
-    flow.label[device].seen = -flow.tally.searches
+    flow.label[device].seen = -flow.counters.searches
     return device
 
 

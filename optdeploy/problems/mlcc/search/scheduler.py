@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, OutOfTime, Run, kernel
+from optdeploy.core import Floats, Ints, Run, Stopped, kernel
 from optdeploy.exact import Compiled, solve_lp, solve_milp
 from ..arrays import Network
 from ..model import placement_model, surplus_model
@@ -60,7 +60,7 @@ def longest_by_shares(placement: Network, run: Run, others: Network | None = Non
     multipliers price each device's watts, so a new charger adds at most its dearest beam to the surplus.
     """
     added, outcome = np.zeros(len(others.spots) if others else 1), None
-    with suppress(OutOfTime):
+    with suppress(Stopped):
         outcome = solve_lp(
             Compiled.of(surplus_model(placement, np.ones(placement.devices), 0.0, run=run)), run
         )

@@ -64,9 +64,9 @@ class Bounder:
             gap = max(estimate - self.target, 0)
             yield
             if self.is_solved:
-                is_whole = bool((np.abs(relaxation.use - np.round(relaxation.use)) < 1e-4).all())
-                found = self._exclude_route(run) if is_whole else []
-                if not found and (is_whole or estimates[-patience] - estimate > PROGRESS * gap):
+                is_integer = bool((np.abs(relaxation.use - np.round(relaxation.use)) < 1e-4).all())
+                found = self._exclude_route(run) if is_integer else []
+                if not found and (is_integer or estimates[-patience] - estimate > PROGRESS * gap):
                     found = self._separate(run)
                 if proof.missed < 0.5 * gap or not gap:  # otherwise new edges will undo the progress
                     estimates.append(min(estimate, estimates[-1]))

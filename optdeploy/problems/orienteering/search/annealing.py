@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, Run, below, new_stream, uniform
-from optdeploy.core.jit import inner_kernel, lean_kernel, tally
+from optdeploy.core import Floats, Ints, Run, new_stream, randint, uniform
+from optdeploy.core.jit import counters, inner_kernel, lean_kernel
 from optdeploy.routing.moves import (
     Route,
     adopt,
@@ -37,7 +37,7 @@ class State(NamedTuple):
     budget: float
     pinned: int  # how many of the first nodes every route holds
     stream: Ints
-    tally: Any  # the route's `score`; the `best_score`, and the `best_size` of the cycle in `best`
+    counters: Any  # the route's `score`; the `best_score`, and the `best_size` of the cycle in `best`
     best: Ints
     appeal: Floats  # each node's score as this step sees it: blurred, and biased towards the change made
     candidates: Ints  # lists the nodes that `_fill` may insert
@@ -52,7 +52,7 @@ class Annealer:
         self._nodes, self._run, count, scores = nodes, run, len(nodes.scores), nodes.scores
         self.route = Route.at_depot(nodes.near, matrix=nodes.matrix)
         (best, candidates, after), (appeal, extra) = np.zeros((3, count), np.int64), np.zeros((2, count))
-        found = tally(score=scores[0], best_score=scores[0], best_size=1)
+        found = counters(score=scores[0], best_score=scores[0], best_size=1)
         self.stream = new_stream(run.rng)
         self._state = State(
             scores, nodes.budget, nodes.pinned, self.stream, found, best, appeal, candidates, extra, after
@@ -62,7 +62,7 @@ class Annealer:
 
     @property
     def best(self) -> Ints:
-        return from_depot(self._state.best[: self._state.tally.best_size])
+        return from_depot(self._state.best[: self._state.counters.best_size])
 
     def start_from(self, cycle: Ints, blur: float = 0.0) -> None:
         """Any cycle through the depot will do. It is fitted to the budget, with scores blurred by a share."""
@@ -85,8 +85,8 @@ class Annealer:
             self._offer()
 
     def _offer(self) -> None:
-        if self._state.tally.best_score > self.best_score:
-            self.best_score = float(self._state.tally.best_score)
+        if self._state.counters.best_score > self.best_score:
+            self.best_score = float(self._state.counters.best_score)
             if self.best_score > (self._run.objective or 0):
                 self._run.offer(self._nodes.solution(self.best))
 
@@ -94,26 +94,26 @@ class Annealer:
 @lean_kernel
 def _start(route: Route, state: State, cycle: Ints) -> None:
     adopt(route, cycle)
-    state.tally.score = -1
+    state.counters.score = -1
 
 
 @lean_kernel
 def _refit(route: Route, state: State) -> bool:
     """Returns whether that raised the score, in which case more may fit."""
-    before, state.tally.score = state.tally.score, _fit(route, state)
+    before, state.counters.score = state.counters.score, _fit(route, state)
     keep(route)
-    return state.tally.score > before * (1 + 1e-12)
+    return state.counters.score > before * (1 + 1e-12)
 
 
 @lean_kernel
 def _search(route: Route, state: State, steps: int, temperature: float) -> None:
-    found = state.tally
+    found = state.counters
     for _ in range(steps):
-        length = route.tally.length
+        length = route.counters.length
         _disturb(route, state)
         score = _fit(route, state)
         price = SLACK_WORTH * found.best_score / max(state.budget, 1e-100)
-        gain = score - found.score + price * (length - route.tally.length)
+        gain = score - found.score + price * (length - route.counters.length)
         if gain >= temperature * math.log(1 - uniform(state.stream)):
             found.score = score
             keep(route)
@@ -127,19 +127,19 @@ def _fit(route: Route, state: State) -> float:
     if state.pinned > 1:
         _pin_ends(route)
     shorten(route)
-    while route.tally.length > state.budget and route.tally.nodes > state.pinned:
+    while route.counters.length > state.budget and route.counters.nodes > state.pinned:
         remove(route, _least_rewarding(route, state))
         shorten(route)
     for _ in range(MOST_FILLS):
         if not _fill(route, state):
             break
         shorten(route)
-    score, found = 0.0, state.tally
-    for index in range(route.tally.nodes):
+    score, found = 0.0, state.counters
+    for index in range(route.counters.nodes):
         score += state.scores[route.order[index]]
     if score > found.best_score:
-        found.best_score, found.best_size = score, route.tally.nodes
-        for index in range(route.tally.nodes):
+        found.best_score, found.best_size = score, route.counters.nodes
+        for index in range(route.counters.nodes):
             state.best[index] = route.order[index]
     return score
 
@@ -169,19 +169,19 @@ def _disturb(route: Route, state: State) -> None:
     blur = 0.5 * uniform(stream)
     for node in range(count):
         state.appeal[node] = state.scores[node] * (1 + blur * (2 * uniform(stream) - 1))
-    kind, bias = below(stream, 3), 1e3 if below(stream, 2) else 1.0
+    kind, bias = randint(stream, 3), 1e3 if randint(stream, 2) else 1.0
     if kind != 0:
-        node = route.order[below(stream, route.tally.nodes)]
-        for _ in range(_some(stream, route.tally.nodes // 3)):
+        node = route.order[randint(stream, route.counters.nodes)]
+        for _ in range(_some(stream, route.counters.nodes // 3)):
             following = beside(route, node, 1)
             if node >= state.pinned:
                 remove(route, node)
                 state.appeal[node] /= bias
             node = following
     if kind != 1:
-        centre = below(stream, count)
+        centre = randint(stream, count)
         for _ in range(8):
-            centre = centre if route.position[centre] < 0 else below(stream, count)
+            centre = centre if route.position[centre] < 0 else randint(stream, count)
         for rank in range(_some(stream, route.near.shape[1])):
             node = route.near[centre, rank - 1] if rank else centre
             if route.position[node] < 0:
@@ -198,7 +198,7 @@ def _some(stream: Ints, most: int) -> int:
 @inner_kernel
 def _least_rewarding(route: Route, state: State) -> int:
     worst, most = 0, -np.inf
-    for index in range(route.tally.nodes):
+    for index in range(route.counters.nodes):
         node = route.order[index]
         relief = (saving(route, node) + 1e-6 * state.budget) / (state.appeal[node] + 1e-100)
         if node >= state.pinned and relief > most:
@@ -209,22 +209,22 @@ def _least_rewarding(route: Route, state: State) -> int:
 @inner_kernel
 def _fill(route: Route, state: State) -> bool:
     """Insert the nodes that fit, by their appeal per detour. Returns whether there were any."""
-    count, size = 0, route.tally.nodes
+    count, size = 0, route.counters.nodes
     for node in range(len(state.scores)):
         if route.position[node] < 0 and state.scores[node] > 0:
             state.extra[node], state.after[node] = _near_insertion(route, node)
-            if route.tally.length + state.extra[node] <= state.budget:
+            if route.counters.length + state.extra[node] <= state.budget:
                 state.candidates[count] = node
                 count += 1
     while True:
         chosen, least = -1, np.inf
         for index in range(count):
             node = state.candidates[index]
-            fits = route.tally.length + state.extra[node] <= state.budget
+            fits = route.counters.length + state.extra[node] <= state.budget
             if fits and state.extra[node] < least * state.appeal[node]:
                 chosen, least = index, state.extra[node] / state.appeal[node]
-        if chosen < 0 or route.tally.nodes == size + MOST_INSERTIONS:
-            return route.tally.nodes > size
+        if chosen < 0 or route.counters.nodes == size + MOST_INSERTIONS:
+            return route.counters.nodes > size
         new, count = state.candidates[chosen], count - 1
         state.candidates[chosen] = state.candidates[count]
         before, following = state.after[new], beside(route, state.after[new], 1)
@@ -241,7 +241,7 @@ def _fill(route: Route, state: State) -> bool:
 @inner_kernel
 def _near_insertion(route: Route, node: int) -> tuple[float, int]:
     """The cheapest insertion beside one of the three nearest nodes on the route."""
-    if route.tally.nodes < NEIGHBOURS // 2:
+    if route.counters.nodes < NEIGHBOURS // 2:
         return cheapest_insertion(route, node)
     least, after, tried = np.inf, 0, 0
     for rank in range(route.near.shape[1]):

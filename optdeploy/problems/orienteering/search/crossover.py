@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, below, inner_kernel, tally
+from optdeploy.core import Floats, Ints, counters, inner_kernel, randint
 from ..arrays import Nodes
 
 JOINS = 8  # neighbours of each node at which its subtour may be joined to another
@@ -30,14 +30,14 @@ class Child(NamedTuple):
     label: Ints  # of each node's subtour. Those of earlier children are lower
     subtours: Ints  # rows of a node and a size
     members: Ints
-    tally: Any  # how many `changes`, the `score` and `length` that they add, and the next `label`
+    counters: Any  # how many `changes`, the `score` and `length` that they add, and the next `label`
 
     @classmethod
     def of(cls, nodes: Nodes) -> "Child":
         count = len(nodes.scores)
         shapes = (2, count, 2), count, 4 * count + 2, (2, count), 4 * count, count + 1, (12 * count, 3)
         arrays = (np.full(shape, -1) for shape in (*shapes, count, (count, 2), count))
-        sums = tally(changes=0, score=0.0, length=0.0, label=0)
+        sums = counters(changes=0, score=0.0, length=0.0, label=0)
         return cls(nodes.matrix, nodes.near, nodes.scores, *arrays, sums)  # type: ignore[call-arg]
 
 
@@ -56,13 +56,13 @@ def find_walks(child: Child, first: Ints, second: Ints, most: int, stream: Ints)
     walks, last, child.ends[0] = 0, 0, 0
     while walks < most and (left or last):
         if not last:
-            pick = below(stream, left)
+            pick = randint(stream, left)
             path[0] = child.starts[pick]
             if max(own[0, path[0], 0], own[0, path[0], 1]) < 0:
                 left -= 1
                 child.starts[pick] = child.starts[left]
                 continue
-        node, parent, side = path[last], last % 2, below(stream, 2)
+        node, parent, side = path[last], last % 2, randint(stream, 2)
         seen[parent, node] = last
         other = own[parent, node, side if own[parent, node, side] >= 0 else 1 - side]
         _replace(own[parent], node, other, -1)
@@ -83,7 +83,7 @@ def find_walks(child: Child, first: Ints, second: Ints, most: int, stream: Ints)
 @inner_kernel
 def exchange(child: Child, links: Ints, walk: int) -> None:
     """Trade the first parent's edges on a walk for the second's. This may leave subtours."""
-    child.tally.changes, child.tally.score, child.tally.length = 0, 0.0, 0.0
+    child.counters.changes, child.counters.score, child.counters.length = 0, 0.0, 0.0
     begin, end = child.ends[walk], child.ends[walk + 1]
     for index in range(begin, end, 2):
         _change(child, links, child.walks[index], child.walks[index + 1], -1)
@@ -94,13 +94,13 @@ def exchange(child: Child, links: Ints, walk: int) -> None:
 @inner_kernel
 def mend(child: Child, links: Ints, price: float) -> bool:
     """Join or drop subtours, smallest first, at this `price` of length. Returns whether one route is left."""
-    subtours, base, count = child.subtours, child.tally.label, 0
-    for index in range(child.tally.changes):
+    subtours, base, count = child.subtours, child.counters.label, 0
+    for index in range(child.counters.changes):
         node = child.changes[index, 0]
         if child.label[node] < base and links[node, 0] != node:
             subtours[count, 0], subtours[count, 1] = node, _mark(child, links, node, base + count)
             count += 1
-    child.tally.label += count
+    child.counters.label += count
     for _ in range(count - 1):
         smallest = -1
         for each in range(count):
@@ -130,7 +130,7 @@ def mend(child: Child, links: Ints, price: float) -> bool:
 
 @inner_kernel
 def undo(child: Child, links: Ints) -> None:
-    for index in range(child.tally.changes - 1, -1, -1):
+    for index in range(child.counters.changes - 1, -1, -1):
         _link(links, child.changes[index, 0], child.changes[index, 1], -child.changes[index, 2])
 
 
@@ -169,13 +169,13 @@ def _mark(child: Child, links: Ints, start: int, label: int) -> int:
 @inner_kernel
 def _change(child: Child, links: Ints, a: int, b: int, sign: int) -> None:
     _link(links, a, b, sign)
-    row = child.tally.changes
+    row = child.counters.changes
     child.changes[row, 0], child.changes[row, 1], child.changes[row, 2] = a, b, sign
-    child.tally.changes += 1
+    child.counters.changes += 1
     if a == b:
-        child.tally.score -= sign * child.scores[a]
+        child.counters.score -= sign * child.scores[a]
     else:
-        child.tally.length += sign * child.matrix[a, b]
+        child.counters.length += sign * child.matrix[a, b]
 
 
 @inner_kernel

@@ -66,7 +66,7 @@ def _breed(
     members: Members, child: Child, firsts: Ints, seconds: Ints, price: float, budget: float, stream: Ints
 ) -> int:
     """The best child gains most for the variety that the population loses by it."""
-    replaced, added = 0, child.tally
+    replaced, added = 0, child.counters
     for pair in range(len(firsts)):
         first, best, chosen = firsts[pair], 0.0, -1
         links, length = members.links[first], members.length[first]
@@ -98,7 +98,7 @@ def _breed(
 @inner_kernel
 def _recount(members: Members, child: Child, way: int) -> float:
     """Count the child's changes in `uses`, or with `way` -1 take them back. Returns the entropy lost."""
-    loss, changes = 0.0, child.tally.changes
+    loss, changes = 0.0, child.counters.changes
     for step in range(changes):
         row = step if way > 0 else changes - 1 - step
         a, b = child.changes[row, 0], child.changes[row, 1]

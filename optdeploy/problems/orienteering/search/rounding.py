@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Ints, below, kernel, uniform
+from optdeploy.core import Bools, Floats, Ints, kernel, randint, uniform
 from optdeploy.routing import Support
 from ..arrays import Fractional, Nodes
 
@@ -17,7 +17,7 @@ def rounded(nodes: Nodes, guide: Fractional, threshold: float, fidelity: float, 
 @kernel
 def _walk(matrix: Floats, near: Ints, support: Support, left: Bools, fidelity: float, stream: Ints) -> Ints:
     members: Ints = np.flatnonzero(left)
-    cycle, node = np.zeros(len(members), np.int64), members[below(stream, len(members))]
+    cycle, node = np.zeros(len(members), np.int64), members[randint(stream, len(members))]
     for index in range(len(cycle)):
         cycle[index], left[node] = node, False
         following, total = -1, 0.0

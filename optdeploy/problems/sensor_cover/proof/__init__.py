@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from optdeploy.core import Floats, Infeasible, Instance, Ints, OutOfTime, Run, is_whole, listing, round_up
+from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Stopped, is_integer, listing, round_up
 from optdeploy.exact import REAL_GAP, Compiled, Outcome, Program, dual_bound, solve_lp, solve_milp
-from optdeploy.geometry import require_devices_in_reach
-from ..arrays import Candidates, Duties, DutyCover, crews, sensing_reach, trimmed
-from ..model import Cuts, duty_model
+from optdeploy.placement import require_devices_in_reach
+from ..arrays import Candidates, Schedule, ScheduledCover, multiplicities, sensing_reach, trimmed
+from ..model import Cuts, schedule_model
 from .triples import tightened
 from .windows import MOST_ROWS, WINDOW_ROWS, window_bound
 
@@ -25,23 +25,23 @@ MANY_ROWS = 1000  # past which an interior point method solves the LP
 class Part:
     """A connected set of points and spots. `rows` and `columns` are their places in the whole cover."""
 
-    def __init__(self, cover: DutyCover, rows: Ints, columns: Ints) -> None:
+    def __init__(self, cover: ScheduledCover, rows: Ints, columns: Ints) -> None:
         self.cover, self.rows, self.columns = cover, rows, columns
-        self.best: Duties | None = None
+        self.best: Schedule | None = None
         self.cost, self.bound = math.inf, 0.0
         self.solving: Run | None = None  # a solver's run, which duties that meet the bound end
         self.cuts: Cuts | None = None  # those that the LP's bound rests on
         self.priced: tuple[Floats, float] | None = None  # the last LP's reduced costs and bound
         self.binding: tuple[Program, Floats] | None = None  # the crews and those cuts, and their multipliers
-        self._whole = is_whole(cover.cost)
+        self._whole = is_integer(cover.cost)
         self._lock = threading.Lock()
-        self.prove(dual_bound(cover.program, cover.program.affordable(np.ones(len(rows)))).value)
+        self.prove(dual_bound(cover.program, cover.program.dual_feasible(np.ones(len(rows)))).value)
 
     @property
     def closed(self) -> bool:
         return self.bound >= self.cost * (1 if self._whole else 1 - 2 * REAL_GAP)
 
-    def offer(self, duties: Duties | None) -> None:
+    def offer(self, duties: Schedule | None) -> None:
         if duties is not None:
             duties = trimmed(self.cover, duties)
             with self._lock:
@@ -88,7 +88,7 @@ class Parts:
         shared = np.bincount(column_label, minlength=count) > 1
         alone = ~shared[column_label]
         awake = np.repeat((cover.most_need * alone)[:, None], cover.slots, axis=1)
-        self._settled = Duties(cover.upper * alone, awake)
+        self._settled = Schedule(cover.upper * alone, awake)
         self._parts: list[Part] = []
         rows, columns = _groups(row_label, shared), _groups(column_label, shared)
         for own_rows, own_columns in zip(rows, columns, strict=True):
@@ -116,7 +116,7 @@ class Parts:
             for part in self._parts:
                 assert part.best is not None
                 count[part.columns], awake[part.columns] = part.best
-            run.offer(self._candidates.solution(Duties(count, awake)))
+            run.offer(self._candidates.solution(Schedule(count, awake)))
             self._offered = cost
 
 
@@ -132,8 +132,8 @@ def price_parts(parts: Parts, run: Run) -> None:
     if not (wanted := parts.open):
         return
     rows, columns = (np.concatenate([getattr(p, name) for p in wanted]) for name in ("rows", "columns"))
-    with suppress(OutOfTime):
-        model = Compiled.of(duty_model(parts.cover.part(rows, columns), run, scheduled=False))
+    with suppress(Stopped):
+        model = Compiled.of(schedule_model(parts.cover.part(rows, columns), run, scheduled=False))
         if (found := solve_lp(model, run, interior=len(rows) > MANY_ROWS).multipliers) is not None:
             multipliers = np.zeros(len(parts.cover.need))
             multipliers[rows] = found
@@ -155,7 +155,7 @@ def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | Non
         waiting = [part for part in waiting if part.cover.matrix.nnz <= MOST_MILP_ENTRIES]
         for part in waiting:
             if part.binding and 2 * WINDOW_ROWS < len(part.binding[1]) <= MOST_ROWS:
-                with suppress(OutOfTime):
+                with suppress(Stopped):
                     part.prove(window_bound(*part.binding, run.limited(share=0.6), nodes))
                 parts.report(run)
     while waiting and not run.stopped:
@@ -163,7 +163,7 @@ def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | Non
         part = waiting.pop(0)
         for scheduled in (False, True) if relaxed_first else (True,):
             if not part.closed:
-                with suppress(OutOfTime):
+                with suppress(Stopped):
                     if _solve(part, turn, scheduled, nodes).status == "infeasible":
                         names = parts.names(part)
                         raise Infeasible(f"no schedule within the limits of the sites watches all of {names}")
@@ -175,10 +175,10 @@ def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | Non
 
 def _solve(part: Part, run: Run, scheduled: bool, nodes: int | None) -> Outcome:
     part.solving = run = run.limited()
-    model = Compiled.of(duty_model(part.cover, run, scheduled=scheduled, cuts=part.cuts))
+    model = Compiled.of(schedule_model(part.cover, run, scheduled=scheduled, cuts=part.cuts))
 
     def take(values: Floats) -> None:
-        part.offer(Duties(model.read(values, "n"), model.read(values, "y").reshape(-1, part.cover.slots)))
+        part.offer(Schedule(model.read(values, "n"), model.read(values, "y").reshape(-1, part.cover.slots)))
 
     start = None
     if best := part.best:
@@ -192,4 +192,6 @@ def diagnose(instance: Instance) -> None:
     parameters = instance.parameters
     if not parameters.shift:
         raise Infeasible(f"no sensor can sustain itself: {parameters.why_idle}")
-    require_devices_in_reach(instance, sensing_reach(instance), crews(instance), "sensor", "sensing radius")
+    require_devices_in_reach(
+        instance, sensing_reach(instance), multiplicities(instance), "sensor", "sensing radius"
+    )

@@ -14,7 +14,7 @@ from scipy import sparse
 from optdeploy.core import Floats, Ints, Run, kernel
 from optdeploy.cover import Incidence
 from optdeploy.exact import Program, Simplex
-from ..arrays import DutyCover
+from ..arrays import ScheduledCover
 
 ROUNDS = 10
 PARTNERS = 40  # of each point: those that share most of the LP's sensors with it
@@ -22,7 +22,7 @@ CUTS_PER_POINT = 2  # in one round
 LEAST_VIOLATION = 0.02
 
 
-def tightened(cover: DutyCover, run: Run) -> Iterator[tuple[Program, Floats]]:
+def tightened(cover: ScheduledCover, run: Run) -> Iterator[tuple[Program, Floats]]:
     """The LP of the crews and its multipliers; then again after each round of cuts."""
     program, lp, unit = cover.program, Simplex(), cover.cost.max() or 1.0
     lp.add_columns(cover.cost / unit, program.lower, program.upper)
@@ -39,21 +39,21 @@ def tightened(cover: DutyCover, run: Run) -> Iterator[tuple[Program, Floats]]:
         program = replace(program, matrix=matrix, row_lower=np.r_[program.row_lower, sides])
 
 
-def cuts_on(cover: DutyCover, triples: Ints) -> tuple[Any, Ints]:
+def cuts_on(cover: ScheduledCover, triples: Ints) -> tuple[Any, Ints]:
     """A row over the spots for each three points, and the least that it adds up to."""
     by_point = sparse.csr_array(cover.matrix, dtype=float)
     rows = by_point[triples[:, 0]] + by_point[triples[:, 1]] + by_point[triples[:, 2]]
     rows.data = np.ceil(rows.data / 2)
-    need, crew = cover.need[triples].sum(axis=1), cover.crew[triples].sum(axis=1)
+    need, crew = cover.need[triples].sum(axis=1), cover.multiplicity[triples].sum(axis=1)
     return rows, _side(need, crew, cover.slots, cover.shift)
 
 
-def broken_triples(cover: DutyCover, sensors: Floats) -> Ints:
+def broken_triples(cover: ScheduledCover, sensors: Floats) -> Ints:
     """Triples whose cuts these fractions of sensors break most, with no point in many of them."""
     used = np.flatnonzero(sensors > 1e-7)
     matrix = cover.matrix[:, used]
     entries = Incidence.of(matrix, matrix.tocsr())
-    return _broken(entries, sensors[used], cover.need, cover.crew, cover.slots, cover.shift)
+    return _broken(entries, sensors[used], cover.need, cover.multiplicity, cover.slots, cover.shift)
 
 
 @kernel

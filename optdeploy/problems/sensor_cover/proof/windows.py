@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Floats, Ints, OutOfTime, Run
+from optdeploy.core import Floats, Ints, Run, Stopped
 from optdeploy.exact import FLOAT_ERROR, Builder, Compiled, Program, dual_bound, solve_milp
 
 WINDOW_ROWS = 330
@@ -38,7 +38,7 @@ def window_bound(program: Program, multipliers: Floats, run: Run, nodes: int | N
             dual_bound(window, multipliers[rows]).value,
             run.limited(share=1 / (len(windows) - done)),
         )
-        with suppress(OutOfTime):
+        with suppress(Stopped):
             build = Builder("sensor_window", turn)
             n = build.variables("n", len(spots), window.lower, window.upper)
             build.rows("crew", (own, n), lower=window.row_lower)

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from optdeploy.core import Floats, Ints
-from ..arrays import Duties, DutyCover
+from ..arrays import Schedule, ScheduledCover
 from .weighting import Search
 
 # A plan's reduced costs add up to no more than the gap. A core admits so many times the gap per sensor.
@@ -19,14 +19,14 @@ CORE_STEPS = 15  # for each pair of a point and a slot
 class CoreSearch:
     """One thread's chains for one part. The chain on all spots is resumed; those on cores start afresh."""
 
-    def __init__(self, cover: DutyCover, rng: np.random.Generator) -> None:
+    def __init__(self, cover: ScheduledCover, rng: np.random.Generator) -> None:
         self._cover, self._rng = cover, rng
         self._chain = self._on_all = Search(cover, rng)
         self._core: Ints | slice = slice(None)
         self._cores = self._left = 0
         self._plans: deque[Ints] = deque(maxlen=MERGED_PLANS)
 
-    def turn_if_due(self, best: Duties, reduced_cost: Floats, gap: float) -> None:
+    def turn_if_due(self, best: Schedule, reduced_cost: Floats, gap: float) -> None:
         """Take the next core. It holds the spots of `best`, so it has a solution."""
         if self._left > 0:
             return
@@ -46,11 +46,11 @@ class CoreSearch:
         self._left -= steps
 
     @property
-    def best(self) -> Duties | None:
+    def best(self) -> Schedule | None:
         """Of the present chain."""
         if (found := self._chain.best) is None:
             return None
         spots = len(self._cover.cost)
         count, awake = np.zeros(spots, np.int64), np.zeros((spots, self._cover.slots), np.int64)
         count[self._core], awake[self._core] = found
-        return Duties(count, awake)
+        return Schedule(count, awake)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, new_stream, tally
+from optdeploy.core import Floats, Ints, counters, inner_kernel, lean_kernel, new_stream, randint
 from optdeploy.cover import Incidence
-from ..arrays import Duties, DutyCover
+from ..arrays import Schedule, ScheduledCover
 
 SAMPLE = 300  # spots looked at for one to give up a sensor
 MORE, FEWER, NONE = 1, -1, -1
@@ -40,14 +40,14 @@ class _State(NamedTuple):
     chosen: Ints  # marks slots for _best_slots
     best_sensors: Ints
     best_awake: Ints
-    tally: Any  # the lengths of `short` and `used`, the `steps` made, the cost `spent`, and the `best`
+    counters: Any  # the lengths of `short` and `used`, the `steps` made, the cost `spent`, and the `best`
     stream: Ints
 
 
 class Search:
     """One chain. Its course depends on the seed and the number of steps alone."""
 
-    def __init__(self, cover: DutyCover, rng: np.random.Generator) -> None:
+    def __init__(self, cover: ScheduledCover, rng: np.random.Generator) -> None:
         (points, spots), slots = cover.matrix.shape, cover.slots
         size = np.repeat(np.diff(cover.matrix.indptr), slots).reshape(spots, slots).astype(np.int64)
         # Free sensors get a token price, or nothing would ever be dropped.
@@ -70,7 +70,7 @@ class Search:
             chosen=np.zeros(slots, np.int64),
             best_sensors=np.zeros(spots, np.int64),
             best_awake=np.zeros_like(size),
-            tally=tally(short=points * slots, used=0, steps=0, spent=0.0, best=np.inf),
+            counters=counters(short=points * slots, used=0, steps=0, spent=0.0, best=np.inf),
             stream=new_stream(rng),
         )
 
@@ -78,9 +78,9 @@ class Search:
         _advance(self._state, steps)
 
     @property
-    def best(self) -> Duties | None:
-        found = np.isfinite(self._state.tally.best)
-        return Duties(self._state.best_sensors.copy(), self._state.best_awake.copy()) if found else None
+    def best(self) -> Schedule | None:
+        found = np.isfinite(self._state.counters.best)
+        return Schedule(self._state.best_sensors.copy(), self._state.best_awake.copy()) if found else None
 
 
 @inner_kernel
@@ -96,7 +96,7 @@ def _wake(s: _State, spot: int, slot: int, change: int) -> None:
             for other in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
                 scores[s.entries.columns[other], slot] -= weight
         if lower == -1:
-            s.tally.short = _enlist(s.short, s.tally.short, point * s.awake.shape[1] + slot, -change)
+            s.counters.short = _enlist(s.short, s.counters.short, point * s.awake.shape[1] + slot, -change)
 
 
 @inner_kernel
@@ -139,10 +139,10 @@ def _place(s: _State, spot: int, change: int) -> None:
     """Add a sensor to the spot, or take one away."""
     _best_slots(s, spot, change)
     if min(s.sensors[spot], s.sensors[spot] + change) == s.fixed[spot]:
-        s.tally.used = _enlist(s.used, s.tally.used, spot, change)
+        s.counters.used = _enlist(s.used, s.counters.used, spot, change)
     s.sensors[spot] += change
-    s.tally.spent += change * s.cost[spot]
-    s.changed[spot] = s.tally.steps
+    s.counters.spent += change * s.cost[spot]
+    s.changed[spot] = s.counters.steps
     for slot in range(len(s.chosen)):
         if s.chosen[slot]:
             _wake(s, spot, slot, change)
@@ -151,9 +151,9 @@ def _place(s: _State, spot: int, change: int) -> None:
 @inner_kernel
 def _drop_one(s: _State, spared: int) -> bool:
     """Take away the sensor that is missed least for its cost, from another spot than `spared` if possible."""
-    best, least, used = NONE, np.inf, s.tally.used
+    best, least, used = NONE, np.inf, s.counters.used
     for draw in range(min(used, SAMPLE)):
-        spot = s.used[0, draw if used <= SAMPLE else below(s.stream, used)]
+        spot = s.used[0, draw if used <= SAMPLE else randint(s.stream, used)]
         score = 1e300 if spot == spared else _best_slots(s, spot, FEWER) / s.cost[spot]
         if score < least or (score == least and s.changed[spot] < s.changed[best]):
             best, least = spot, score
@@ -193,7 +193,7 @@ def _add_one(s: _State, point: int) -> int:
     for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
         spot = int(s.entries.columns[entry])
         if s.sensors[spot] < s.upper[spot]:
-            barred = s.tally.best < np.inf and s.changed[spot] >= s.tally.steps - 1
+            barred = s.counters.best < np.inf and s.changed[spot] >= s.counters.steps - 1
             score = 0.0 if barred else _best_slots(s, spot, MORE) / s.cost[spot]
             if score > most or (score == most and s.changed[spot] < s.changed[best]):
                 best, most = spot, score
@@ -214,25 +214,25 @@ def _raise_weight(s: _State, row: int) -> None:
 @lean_kernel
 def _advance(s: _State, steps: int) -> None:
     for _ in range(steps):
-        s.tally.steps += 1
+        s.counters.steps += 1
         added = NONE
-        if s.tally.short:
-            row = s.short[0, below(s.stream, s.tally.short)]
+        if s.counters.short:
+            row = s.short[0, randint(s.stream, s.counters.short)]
             point, slot = divmod(row, s.awake.shape[1])
             if not _reschedule(s, point, slot):
                 added = _add_one(s, point)
                 if added < 0:
                     _raise_weight(s, row)
         while True:
-            cheaper = s.tally.spent < s.tally.best * (1 - 1e-10)
-            if cheaper and not s.tally.short:
-                s.tally.best = s.tally.spent
+            cheaper = s.counters.spent < s.counters.best * (1 - 1e-10)
+            if cheaper and not s.counters.short:
+                s.counters.best = s.counters.spent
                 for spot in range(len(s.sensors)):
                     s.best_sensors[spot] = s.sensors[spot]
                     for slot in range(s.awake.shape[1]):
                         s.best_awake[spot, slot] = s.awake[spot, slot]
             elif cheaper or not _drop_one(s, added):
                 break
-        if added >= 0 and s.tally.best < np.inf:
-            for place in range(s.tally.short):
+        if added >= 0 and s.counters.best < np.inf:
+            for place in range(s.counters.short):
                 _raise_weight(s, s.short[0, place])

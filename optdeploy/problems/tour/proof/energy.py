@@ -12,7 +12,6 @@ from scipy import sparse
 
 from optdeploy.core import Run
 from optdeploy.cover import Cover, most_weight
-from optdeploy.geometry import worst_case
 from ..arrays import Places
 
 FIRST_STEPS, STEPS = 800, 300
@@ -43,8 +42,8 @@ def energy_bounds(places: Places, run: Run) -> Iterator[tuple[float, Places]]:
         if places.rates.nnz > min(MOST_ENTRIES, SPLIT_PER_SECOND * run.remaining):
             return
         earned = prices @ places.rates * places.affordable
-        split = earned > 1.001 * (prices @ places.rate_matrix(worst_case) * places.affordable).max()
+        split = earned > 1.001 * (prices @ places.rate_matrix("least") * places.affordable).max()
         split[np.argsort(-earned, kind="stable")[max(100, 2 * len(prices)) :]] = False
         if not split.any():
             return
-        places, steps = places.split(split), STEPS
+        places, steps = places.split(np.flatnonzero(split)), STEPS

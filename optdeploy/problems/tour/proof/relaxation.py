@@ -58,7 +58,7 @@ class Relaxation:
         for zone, span in zip(self.zones, self.spans, strict=True):
             if span.stop - span.start == 1 and (fixed := places.spots.fixed[span.start]):
                 added[span] = max(zone.least - fixed, 0)
-        return float(places.purse.coin * (places.purse.prices @ added))
+        return float(places.purse.unit * (places.purse.prices @ added))
 
     def _parts(self, zone: Zone) -> list[Zone]:
         """The largest other zones within it that need a sensor."""
@@ -82,7 +82,7 @@ class Relaxation:
         places, zones = self.ordered.places, self.zones
         fixed, none = places.spots.fixed > 0, np.zeros(len(zones))
         yield -1 / room, none, -1
-        price = places.purse.coin * places.purse.prices * ~fixed / places.instance.parameters.charge_cost
+        price = places.purse.unit * places.purse.prices * ~fixed / places.instance.parameters.charge_cost
         if price.any():
             cheapest = np.array([price[span].min() for span in self.spans])
             left = np.where(self.open, self._left, np.inf)

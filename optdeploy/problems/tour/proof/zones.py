@@ -87,5 +87,7 @@ class Ordered:
         first, width = self.keys[:-1], np.diff(self.keys)
         keys = np.r_[first[~chosen], (first[chosen, None] + width[chosen, None] * np.arange(4) / 4).ravel()]
         order = np.argsort(keys, kind="stable")
-        places = Places.in_cells(self.places.instance, self.places.cells.split(chosen)[order])
+        places = Places.in_cells(
+            self.places.instance, self.places.domain.split(np.flatnonzero(chosen)).cells[order]
+        )
         return Ordered(places, np.r_[keys[order], self.keys[-1]])

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from pydantic import Field
 
 from optdeploy.core import MAX_GRID_CELLS, Floats, Instance, Run, named_methods, new_stream, within
 from optdeploy.cover import Incidence
-from optdeploy.geometry import Cells, stands_anywhere, worst_case
+from optdeploy.geometry import Cells, stands_anywhere
 from ..arrays import Places, spare_budget, spare_sensors
 from ..parameters import Parameters
 from ..proof.energy import quick_bound
@@ -49,7 +48,7 @@ def cost_benefit(
     greedy, single = work.pick(pick_greedily, among, 1, True), work.nothing()
     if (best := best_single(work.cells, single))[1]:
         add(work.cells, single, *best)
-    work.offer(single if single.tally.utility >= greedy.tally.utility else greedy)
+    work.offer(single if single.counters.utility >= greedy.counters.utility else greedy)
     run.details["guarantee"] = (1 - epsilon * stands_anywhere(instance)) * (1 - 1 / math.e) / 4
     if not run.stopped:
         bound = quick_bound(Places.of(instance), run)
@@ -82,7 +81,7 @@ def ran(
     work.offer(work.pick(pick_at_random, attempts, stream))
 
 
-PUBLISHED = named_methods(cost_benefit, fc, ran, source=PAPER)
+PUBLISHED = named_methods(cost_benefit, fc, ran, source=PAPER, supports={"cost", "fixed", "limit", "floor"})
 
 
 def partition(instance: Instance[Parameters], epsilon: float) -> tuple[Places, Floats]:
@@ -106,7 +105,7 @@ class _Work:
     ) -> None:
         parameters, (self.places, half) = instance.parameters, partition(instance, epsilon)
         self.run, self.level = run, parameters.battery / levels
-        spots, gives = self.places.spots, self.places.rate_matrix(partial(worst_case, run=run)) * self.level
+        spots, gives = self.places.spots, self.places.rate_matrix("least", run) * self.level
         route = Routing(
             np.ascontiguousarray(spots.xy), half, np.array(parameters.depot, float), float(precision)
         )
@@ -134,7 +133,7 @@ class _Work:
         return picks
 
     def offer(self, picks: Picks) -> None:
-        order = picks.order[: picks.tally.stops]
+        order = picks.order[: picks.counters.stops]
         xy = picks.stops[: len(order)]
         self.run.offer(self.places.solution(order, picks.held[order] * self.level, xy))
-        self.run.details["conservative_utility"] = float(picks.tally.utility)
+        self.run.details["conservative_utility"] = float(picks.counters.utility)

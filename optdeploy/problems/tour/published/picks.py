@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, below, inner_kernel, lean_kernel, tally
+from optdeploy.core import Floats, Ints, counters, inner_kernel, lean_kernel, randint
 from optdeploy.cover import Incidence
 from .route import Routing, tour_through
 
@@ -26,7 +26,7 @@ class Partition(NamedTuple):
 
 
 class Picks(NamedTuple):
-    """`add` is the only move. It keeps `need`, the tour and the tally those of the levels `held`."""
+    """`add` is the only move. It keeps `need`, the tour and the counters those of the levels `held`."""
 
     held: Ints  # levels, by cell
     need: Floats  # by point
@@ -36,14 +36,14 @@ class Picks(NamedTuple):
     trial_stops: Floats
     length_with: Floats  # each cell added to the tour; NaN until it is worked out
     ceiling: Floats  # on each cell's merit; infinite until it is worked out
-    tally: Any  # `stops`, `sensors`, `length`, `utility`, and what is `spent` on all but travel
+    counters: Any  # `stops`, `sensors`, `length`, `utility`, and what is `spent` on all but travel
 
     @classmethod
     def none(cls, cells: Partition, saturation: float) -> "Picks":
         count, need = len(cells.limit), np.full(len(cells.weight), float(saturation))
         (held, order, trial), (stops, trial_stops) = np.zeros((3, count), np.int64), np.zeros((2, count, 2))
         unknown = np.full(count, np.nan), np.full(count, np.inf)
-        sums = tally(stops=0, sensors=0.0, length=0.0, utility=0.0, spent=0.0)
+        sums = counters(stops=0, sensors=0.0, length=0.0, utility=0.0, spent=0.0)
         return cls(held, need, order, stops, trial, trial_stops, *unknown, sums)
 
 
@@ -89,7 +89,7 @@ def pick_at_random(cells: Partition, picks: Picks, steps: int, attempts: int, st
         for attempt in range(attempts + 1):
             if attempt == attempts:
                 return False
-            cell, level = below(stream, len(picks.held)), 1 + below(stream, cells.levels)
+            cell, level = randint(stream, len(picks.held)), 1 + randint(stream, cells.levels)
             if _added_cost(cells, picks, cell, level) < np.inf:
                 add(cells, picks, cell, level)
                 break
@@ -111,7 +111,7 @@ def best_single(cells: Partition, picks: Picks) -> tuple[int, int]:
 
 @lean_kernel
 def add(cells: Partition, picks: Picks, cell: int, level: int) -> None:
-    sums, new = picks.tally, _new_sensors(cells, picks, cell, level)
+    sums, new = picks.counters, _new_sensors(cells, picks, cell, level)
     sums.utility += _gain(cells, picks, cell, level)
     sums.spent += level * cells.level_cost + new * cells.sensor_cost[cell]
     sums.sensors += new
@@ -147,7 +147,7 @@ def _new_sensors(cells: Partition, picks: Picks, cell: int, level: int) -> float
 @inner_kernel
 def _added_cost(cells: Partition, picks: Picks, cell: int, level: int) -> float:
     """Infinite where a limit would be broken. A tour that gets shorter adds no travel."""
-    sums, new = picks.tally, _new_sensors(cells, picks, cell, level)
+    sums, new = picks.counters, _new_sensors(cells, picks, cell, level)
     cost, length = level * cells.level_cost + new * cells.sensor_cost[cell], sums.length
     if sums.sensors + new > cells.sensors or picks.held[cell] + level > cells.limit[cell] * cells.levels:
         return np.inf
@@ -162,7 +162,7 @@ def _added_cost(cells: Partition, picks: Picks, cell: int, level: int) -> float:
 
 @inner_kernel
 def _tour_with(cells: Partition, picks: Picks, cell: int, order: Ints, stops: Floats) -> float:
-    count = picks.tally.stops
+    count = picks.counters.stops
     for index in range(count):
         order[index] = picks.order[index]
     order[count] = cell

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Run, cooling, new_stream, tally
+from optdeploy.core import Run, cooling, counters, new_stream
 from optdeploy.geometry import TOLERANCE, Cells, distances, spatial_index, stands_anywhere, towards
 from optdeploy.routing import Route, cheapest_insertion, insert
 from ..arrays import Places, batteries, spare_budget, spare_sensors
@@ -39,15 +39,15 @@ def anneal(places: Places, run: Run, iterations: int | None = None) -> None:
         run, iterations, STEPS_PER_STOP * len(search.route.nodes), NEIGHBOURHOOD_STEPS
     ):
         free, lp, outside = search.neighbourhood()
-        state, free.tally.best_value = (search.route, search.nodes, free, lp), (before := best - outside)
+        state, free.counters.best_value = (search.route, search.nodes, free, lp), (before := best - outside)
         if not load_stops(*state):
             continue
-        per_stop = (outside + free.tally.value) / len(search.route.nodes)
+        per_stop = (outside + free.counters.value) / len(search.route.nodes)
         hot = HOT * max(1, FEW_STOPS / max(len(search.route.nodes), 5))
         for steps in run.slices(block):
             anneal_stops(*state, steps, per_stop * hot * (COLD / hot) ** progress)
-        if free.tally.best_value > before:
-            best, size = outside + free.tally.best_value, free.tally.best_size
+        if free.counters.best_value > before:
+            best, size = outside + free.counters.best_value, free.counters.best_size
             order = np.roll(np.arange(size), -int(free.best_order[:size].argmin()))[1:]
             xy, energy = free.best_stops[order, :2], free.best_stops[order, 2] * search.unit
             run.offer(search.places.solution(free.best_order[order] - 1, energy, xy))
@@ -102,7 +102,7 @@ class Search:
         def option(node: int) -> Portion:
             cost, limit, span = nodes.cost[node], nodes.limit[node], slice(*rates.indptr[node - 1 : node + 1])
             extra, after = (0.0, -1) if route.position[node] >= 0 else cheapest_insertion(route, node)
-            left = self.budget - spent - nodes.travel_cost * (route.tally.length + extra)
+            left = self.budget - spent - nodes.travel_cost * (route.counters.length + extra)
             room = min(limit, held[node] + sensors) * nodes.battery - self.energy[node]
             energy = min(portion, room, left - cost)
             new = max(0, math.ceil((self.energy[node] + energy) / nodes.battery - 1e-9) - held[node])
@@ -163,7 +163,7 @@ class Search:
             budget=budget,
             spare_sensors=max(0, int(self.sensors - added.sum())),
             stream=self.stream,
-            tally=tally(value=0.0, best_value=0.0, best_size=0),
+            counters=counters(value=0.0, best_value=0.0, best_size=0),
             energy=self.energy,
             best_order=np.zeros(longest, np.int64),
             best_stops=np.zeros((longest, 3)),

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from optdeploy.core import Area, Floats, Ints, below, inner_kernel, lean_kernel, uniform
+from optdeploy.core import Area, Floats, Ints, inner_kernel, lean_kernel, randint, uniform
 from optdeploy.geometry import Law, Walls, apart, delivered, in_sight, inside, towards
 from optdeploy.routing import Route, cheapest_insertion, distance, insert, keep, remove, restore, shorten
 from .simplex import SMALL, Allocation, allocate, copy_basis, set_slot, within_bounds
@@ -43,7 +43,7 @@ class Neighbourhood(NamedTuple):
     budget: float  # what the other stops leave, before any travel
     spare_sensors: int  # and how many sensors they leave
     stream: Ints
-    tally: Any  # the `value` of these stops; the `best_value`, and the `best_size` of that route
+    counters: Any  # the `value` of these stops; the `best_value`, and the `best_size` of that route
     energy: Floats  # by node
     best_order: Ints
     best_stops: Floats  # x, y and energy
@@ -67,7 +67,7 @@ def anneal_stops(
         slot = _random_slot(free)
         node, kind = free.node[slot], uniform(stream)
         x, y = route.xy[node, 0], route.xy[node, 1]
-        if node and nodes.anywhere and below(stream, 2):
+        if node and nodes.anywhere and randint(stream, 2):
             _nudge(route, nodes, free, node)
             _load(route, nodes, free, lp, slot, lp.now.value[slot])
         elif node and kind < 0.1:
@@ -77,7 +77,7 @@ def anneal_stops(
             sheds = nodes.cost[node] > 0 and free.sensors[slot] > 1 and kind < 0.15
             free.sensors[slot] += -1 if sheds else 1
         else:
-            if node and (kind < 0.7 or below(stream, 3) == 0):
+            if node and (kind < 0.7 or randint(stream, 3) == 0):
                 target = nodes.close[node, int(nodes.close.shape[1] * uniform(stream) ** 2)]
             else:
                 target = _wanted_node(nodes, free, lp)
@@ -88,7 +88,7 @@ def anneal_stops(
                 free.sensors[slot] -= nodes.cost[node] > 0
             _relocate(route, nodes, free, lp, moved, target)
         worth = _worth(route, nodes, free, lp)
-        threshold = free.tally.value + temperature * math.log(1 - uniform(stream))
+        threshold = free.counters.value + temperature * math.log(1 - uniform(stream))
         if worth >= threshold and _settle(route, nodes, free, lp, worth):
             continue
         route.xy[node, 0], route.xy[node, 1] = x, y
@@ -103,7 +103,7 @@ def _random_slot(free: Neighbourhood) -> int:
     """One that is in use, if a few draws find any."""
     slot = 0
     for _ in range(12):
-        slot = below(free.stream, len(free.node))
+        slot = randint(free.stream, len(free.node))
         if free.node[slot]:
             break
     return slot
@@ -122,11 +122,11 @@ def _wanted_node(nodes: Nodes, free: Neighbourhood, lp: Allocation) -> int:
     """A node in reach of a point, preferably of one that could take more."""
     index, slots = 0, len(free.node)
     for _ in range(4):
-        index = below(free.stream, len(free.points))
+        index = randint(free.stream, len(free.points))
         if lp.now.value[slots + index] < lp.high[slots + index] - SMALL:
             break
     first, last = nodes.starts[free.points[index]], nodes.starts[free.points[index] + 1]
-    return nodes.in_reach[first + below(free.stream, last - first)] if last > first else 0
+    return nodes.in_reach[first + randint(free.stream, last - first)] if last > first else 0
 
 
 @inner_kernel
@@ -145,8 +145,8 @@ def _nudge(route: Route, nodes: Nodes, free: Neighbourhood, node: int) -> None:
     stream, xy, radius = free.stream, route.xy, nodes.law.reach
     size, angle = 0.5 * radius * 1e-4 ** uniform(stream), 2 * math.pi * uniform(stream)
     x, y = xy[node, 0] + size * math.cos(angle), xy[node, 1] + size * math.sin(angle)
-    for _ in range(below(stream, 3)):
-        nearest, least, aim = 0, math.inf, radius * (1 - 1e-7) * (below(stream, 4) > 0)
+    for _ in range(randint(stream, 3)):
+        nearest, least, aim = 0, math.inf, radius * (1 - 1e-7) * (randint(stream, 4) > 0)
         for index in range(len(free.points)):
             beyond = apart(free.xy, index, x, y) - aim
             if 1e-7 * radius < beyond < least:
@@ -178,14 +178,14 @@ def _worth(route: Route, nodes: Nodes, free: Neighbourhood, lp: Allocation) -> f
         spare -= free.sensors[slot] - int(nodes.fixed[node])
         takers += free.sensors[slot] < nodes.limit[node] and not nodes.cost[node]
     while spare < 0:
-        slot = below(free.stream, count)
+        slot = randint(free.stream, count)
         if free.sensors[slot] > nodes.fixed[free.node[slot]]:
             free.sensors[slot] -= 1
             spare += 1
             if not free.sensors[slot]:
                 remove(route, free.node[slot])
                 free.node[slot] = 0
-    left, first = free.budget - nodes.travel_cost * route.tally.length, below(free.stream, count)
+    left, first = free.budget - nodes.travel_cost * route.counters.length, randint(free.stream, count)
     for turn in range(first, first + count):
         slot = turn - count * (turn >= count)
         node, sensors = free.node[slot], free.sensors[slot]
@@ -203,7 +203,7 @@ def _settle(route: Route, nodes: Nodes, free: Neighbourhood, lp: Allocation, wor
     """Accept a move: free what it does not use, shorten the route, and spend what that saves."""
     count = len(free.node)
     for attempt in range(3):
-        length, freed = route.tally.length, False
+        length, freed = route.counters.length, False
         if not within_bounds(lp):
             return False
         for slot in range(count):
@@ -214,10 +214,10 @@ def _settle(route: Route, nodes: Nodes, free: Neighbourhood, lp: Allocation, wor
             if node and not sensors:
                 remove(route, node)
                 free.node[slot] = 0
-        for index in range(route.tally.waiting):
+        for index in range(route.counters.waiting):
             _list_neighbours(route, route.waiting[index])
         shorten(route)
-        if attempt == 2 or not (freed or route.tally.length < length):
+        if attempt == 2 or not (freed or route.counters.length < length):
             break
         worth = _worth(route, nodes, free, lp)
     keep(route)
@@ -225,10 +225,10 @@ def _settle(route: Route, nodes: Nodes, free: Neighbourhood, lp: Allocation, wor
     for slot in range(count):
         free.kept_node[slot], free.kept_sensors[slot] = free.node[slot], free.sensors[slot]
         free.energy[free.node[slot]] = min(lp.now.value[slot], free.sensors[slot] * nodes.battery)
-    free.tally.value = worth
-    if worth > free.tally.best_value + 1e-7:
-        free.tally.best_value, free.tally.best_size = worth, route.tally.nodes
-        for index in range(route.tally.nodes):
+    free.counters.value = worth
+    if worth > free.counters.best_value + 1e-7:
+        free.counters.best_value, free.counters.best_size = worth, route.counters.nodes
+        for index in range(route.counters.nodes):
             node = free.best_order[index] = route.order[index]
             free.best_stops[index, 0], free.best_stops[index, 1] = route.xy[node, 0], route.xy[node, 1]
             free.best_stops[index, 2] = free.energy[node]
@@ -239,7 +239,7 @@ def _settle(route: Route, nodes: Nodes, free: Neighbourhood, lp: Allocation, wor
 def _list_neighbours(route: Route, node: int) -> None:
     """List the nearest stops. A node pads its own list."""
     near, filled, width = route.near[node], 0, route.near.shape[1]
-    for index in range(route.tally.nodes if route.position[node] >= 0 else 0):
+    for index in range(route.counters.nodes if route.position[node] >= 0 else 0):
         other = route.order[index]
         away = distance(route, node, other)
         if other == node or (filled == width and away >= distance(route, node, near[width - 1])):

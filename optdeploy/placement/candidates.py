@@ -1,0 +1,145 @@
+"""Finite sets of positions: those that hold an optimum of a range rule, and a sample for any other model."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Floats, Instance, Ints, Run, Solution, Stopped
+from optdeploy.cover import Covering
+from optdeploy.geometry import (
+    TOLERANCE,
+    Reach,
+    Spots,
+    distances,
+    floor_radii,
+    middles,
+    plane_candidates,
+    stands_anywhere,
+    undominated,
+)
+from .coefficients import coefficients
+from .domain import Domain
+from .feasible_positions import feasible_positions
+from .model import Model
+from .properties import BINARY, MONOTONE, has, needs
+from .refined_candidates import refined_candidates
+
+REFINING, DOMINATING = 0.5, 0.3  # shares of the time left, so that most of it stays for solving
+PUBLISHED_REFINING = 0.25  # the round that passes it may take three times as long as all before it
+MOST_REFINED, PUBLISHED_REFINED = 2e8, 1e7  # entries: where no clock ends it, and for a paper's method
+MOST_SEEDING_PAIRS = 500_000  # of overlapping discs; with more, their crossings take longer than they save
+
+
+def covering(model: Model, run: Run | None = None, published: bool = False) -> Covering:
+    """The model on candidates. A bound for it holds for the instance if that `has_exact_candidates`.
+
+    The `published` methods get every listed spot, dominated or not.
+    """
+    instance, reach, domain = model.instance, model.targets, Domain.listed(model.instance)
+    if domain is None and has_exact_candidates(instance) and len(model.rows):
+        return _in_the_plane(model, run, published)
+    domain = Domain.of_spots(reach.region, Spots.at(_sample(model, run))) if domain is None else domain
+    # Our own methods finish a first plan whatever the clock says.
+    found = coefficients(reach, domain, run=run if published else None)
+    columns, entries = found.columns, model.entries(found.pairs)
+    if not published and _undominated_spots.applies(instance):
+        kept = _undominated_spots(instance, columns.spots, entries, model.need.max(), run)
+        columns, entries = columns.take(kept), entries[:, kept]
+    return Covering(model.cover(columns, entries), lambda counts: model.solution(columns.spots, counts))
+
+
+def has_exact_candidates(instance: Instance) -> bool:
+    return not stands_anywhere(instance) or has(instance, BINARY, MONOTONE)
+
+
+def candidates_in_reach(
+    instance: Instance, reach: Reach, run: Run | None = None, published: bool = False
+) -> tuple[Spots, Any]:
+    """The candidates of a range rule, and a matrix of the points that each reaches.
+
+    A bound for all of them holds for the instance, but a solution cannot count on the `optimistic` ones.
+    The `published` methods get none of those, and a fixed amount of refining if the time allows.
+    """
+    if (domain := Domain.listed(instance)) is not None:
+        found = coefficients(reach, domain, run=run if published else None)
+        return found.columns.spots, found.pairs.matrix()
+    return _deepest_overlaps(instance, reach, run) if published else _maximal_sets(instance, reach, run)
+
+
+@needs(MONOTONE)
+def _maximal_sets(instance: Instance, reach: Reach, run: Run | None) -> tuple[Spots, Any]:
+    """One candidate for each largest set of points that a position reaches."""
+    if reach.is_plain:
+        xy, matrix = plane_candidates(reach, run)
+        return Spots.at(xy), matrix
+    part, is_timed = run and run.limited(share=REFINING), run is not None and np.isfinite(run.remaining)
+    return refined_candidates(
+        reach, _seeds(instance, reach, part), part, np.inf if is_timed else MOST_REFINED
+    )
+
+
+def _deepest_overlaps(instance: Instance, reach: Reach, run: Run | None) -> tuple[Spots, Any]:
+    """The indoor paper's candidates: likewise, but only real ones, and with no promise that they are all."""
+    if reach.is_plain:
+        xy, matrix = plane_candidates(reach, run, published=True)
+        return Spots.at(xy), matrix
+    part = run and run.limited(share=PUBLISHED_REFINING)
+    found = refined_candidates(
+        reach, _seeds(instance, reach, part), part, PUBLISHED_REFINED, optimistic=False
+    )
+    if part and not part.remaining:
+        part.note("the time limit cut short the search for candidates")
+    return found
+
+
+def _seeds(instance: Instance, reach: Reach, run: Run | None) -> Floats:
+    """Where circles just touch, no cell's centre would find the place between them."""
+    if reach.estimated_pairs(reach.points, 2 * reach.radius) <= MOST_SEEDING_PAIRS:
+        with suppress(Stopped):  # a run of their own, since doubts about seeds do not touch the bound
+            return plane_candidates(reach.bare, run and run.nested(instance), published=True)[0]
+    return np.zeros((0, 2))
+
+
+def _in_the_plane(model: Model, run: Run | None, published: bool) -> Covering:
+    reach = model.targets
+    spots, matrix = candidates_in_reach(model.instance, reach, run, published)
+
+    def solution(counts: Ints) -> Solution:
+        """Candidates lie at the edge of their regions, so each device is moved to the middle."""
+        taken = np.flatnonzero(counts)
+        moved = middles(reach, spots.take(taken), matrix[:, taken], run if published else None)
+        return model.solution(moved, counts[taken])
+
+    cover = model.cover(Domain.of_spots(reach.region, spots), matrix)
+    return Covering(cover, solution, None if spots.optimistic is None else spots.real)
+
+
+@needs(BINARY, MONOTONE)
+def _undominated_spots(instance: Instance, spots: Spots, matrix: Any, need: float, run: Run | None) -> Ints:
+    """Only a spot that can take all the devices that a point needs stands in for another."""
+    kept = undominated(
+        matrix, spots.cost, spots.limit - spots.fixed >= need, run and run.limited(share=DOMINATING)
+    )
+    return np.union1d(kept, np.flatnonzero(spots.fixed))
+
+
+def _sample(model: Model, run: Run | None) -> Floats:
+    """The indoor paper's candidates, with the distance from which one device serves a point as its radius.
+
+    The position nearest to each point is added, so any demand that can be met can be met from these.
+    """
+    if not len(model.rows):
+        return np.zeros((0, 2))
+    reach, law = model.targets, model.reach.device.law
+    distance = reach.radius_of() if law is None else law.distance_for(model.demand[model.rows])
+    radii = floor_radii(np.maximum(np.minimum(distance, reach.radius) - 10 * TOLERANCE, 0), reach.drop)
+    xy = reach.closest if reach.is_plain else feasible_positions(reach).xy
+    if (has_disc := radii > distances(xy, reach.points)).any():
+        # Discs of unequal radii are what one reach gives to points at unequal depths.
+        largest = float(radii[has_disc].max())
+        discs = reach.among(has_disc).changed(reach=largest, signal="range")
+        discs = replace(discs, drop=floor_radii(largest, radii[has_disc]), own=None)
+        xy = np.vstack([_deepest_overlaps(model.instance, discs, run)[0].xy, xy])
+    return np.unique(xy[np.isfinite(xy[:, 0])], axis=0)

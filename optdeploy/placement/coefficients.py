@@ -1,0 +1,136 @@
+"""The most and the least that a device in each cell of a domain gives each point."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from optdeploy.core import MAX_NONZEROS, Floats, Ints, Run, Stopped, within
+from optdeploy.geometry import TOLERANCE, Cells, Law, Pairs, Reach, spatial_index
+from optdeploy.geometry.reach import BYTES_PER_PAIR, FEWER_SPOTS, SOME_SPOTS
+from optdeploy.geometry.shadows import greatest_losses, least_losses
+from .domain import Domain
+
+PAIRS_PER_BATCH, SHADOWS_PER_BATCH = 1_000_000, 100_000  # between looks at the clock
+ROUNDED_UP = 1 + 1e-15  # a checker may round a distance the other way
+WORK_PER_AIMED_PAIR = 0.7  # of a point and a heading, at the least
+FEW_AIMED_PAIRS = 500_000  # so many are listed whatever the clock says
+
+
+class Coefficients(NamedTuple):
+    """Points by columns. A column is a cell of the domain or, with a beam, a cell and a heading."""
+
+    columns: Domain
+    cell: Ints  # of each column
+    pairs: Pairs  # those that are not 0
+    law: Law | None
+
+    @property
+    def values(self) -> Floats | None:
+        """For each pair, or None if they are all 1."""
+        return None if self.law is None else self.law.along(self.pairs)
+
+    def matrix(self) -> Any:
+        return self.pairs.matrix(self.values)
+
+
+def coefficients(
+    reach: Reach,
+    domain: Domain,
+    case: Literal["most", "least"] = "most",
+    run: Run | None = None,
+    among: Any = None,
+) -> Coefficients:
+    """No device in a cell gives a point more than the `most`, or less than the `least`. At a position the two
+    are equal.
+
+    A beam without a heading is turned every way. For the most, a cell then has a column for each heading from
+    which none serves more. The least is nothing. A matrix of points by cells may say `among` which points the
+    beams choose.
+    """
+    cells, spots, law = domain.cells, domain.spots, reach.device.law
+    is_aimed = reach.beam is None or (domain.is_listed and spots.heading is not None)
+    if not is_aimed and case == "most":
+        return _by_heading(reach, domain, run, among)
+    if not is_aimed:
+        pairs = Pairs(
+            np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), (len(reach.points), len(domain))
+        )
+    elif domain.is_listed:
+        pairs = reach.served(spots, run)
+    else:
+        pairs = _best_case(reach, cells, run) if case == "most" else _worst_case(reach, cells, run)
+    return Coefficients(domain, np.arange(len(domain)), pairs, law)
+
+
+def _by_heading(reach: Reach, domain: Domain, run: Run | None, among: Any) -> Coefficients:
+    """No column has fixed devices, since those of a site may face any way."""
+    cells, spots = domain.cells, domain.spots
+    if domain.is_listed:
+        # Batches would change the order of the headings, and so a seed's answer. So it is all or nothing.
+        count = reach.estimated_pairs(spots.xy, reach.radius) * reach.headings if run else 0
+        if run and count > FEW_AIMED_PAIRS and not run.has_time_for(count * WORK_PER_AIMED_PAIR):
+            run.note("the time limit is too short to list the headings of all the spots")
+            raise Stopped
+        pairs, cell, heading = reach.sectors(reach.pairs(spots.xy, spots.reach), spots.xy)
+    else:
+        pairs = _best_case(reach, cells, run)
+        if among is not None and len(pairs.point):
+            pairs = pairs.take(among[pairs.point, pairs.spot] > 0)
+        pairs, cell, heading = reach.sectors(pairs, cells.low, cells.high)
+    idle = np.setdiff1d(np.flatnonzero(spots.fixed), cell)  # these stand even if they serve no point
+    cell, heading = np.r_[cell, idle], np.r_[heading, np.zeros(len(idle))]
+    columns = domain.take(cell)
+    columns = replace(columns, spots=replace(columns.spots, heading=heading, fixed=0 * columns.spots.fixed))
+    return Coefficients(columns, cell, pairs._replace(shape=(len(reach.points), len(cell))), reach.device.law)
+
+
+def _best_case(reach: Reach, cells: Cells, run: Run | None) -> Pairs:
+    """The pairs of a point and a cell from which it can be reached, at the least distance and loss."""
+    pairs = _in_reach(reach, cells, Cells.nearest, ROUNDED_UP, run)
+    return _through_walls(reach, cells, pairs, least_losses, ROUNDED_UP, run)
+
+
+def _worst_case(reach: Reach, cells: Cells, run: Run | None) -> Pairs:
+    """The pairs of a point and a cell from all of which it is reached, at the greatest distance and loss."""
+    if reach.walls and not cells.sides.any():
+        return _best_case(reach, cells, run)
+    return _through_walls(
+        reach, cells, _in_reach(reach, cells, Cells.farthest, 1, run), greatest_losses, 1, run
+    )
+
+
+def _in_reach(
+    reach: Reach, cells: Cells, measure: Callable[..., Floats], slack: float, run: Run | None
+) -> Pairs:
+    found, span = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))], cells.spans(reach.radius)
+    count = reach.estimated_pairs(cells.centres, float(np.median(span))) if len(cells) else 0
+    remedy = SOME_SPOTS if cells.sides.any() else FEWER_SPOTS
+    within(count, MAX_NONZEROS, "pairs of points and cells", remedy, each=BYTES_PER_PAIR)
+    for batch in np.array_split(np.arange(len(cells), dtype=np.int32), 1 + int(count // PAIRS_PER_BATCH)):
+        index, radius = spatial_index(cells.centres[batch]), span[batch].max(initial=0)
+        near = index.sparse_distance_matrix(reach.index, radius, output_type="ndarray")
+        cell, point = batch[near["i"]], near["j"].astype(np.int32)
+        distance = reach.with_drop(point, measure(cells[cell], reach.points.take(point, 0)))
+        kept = distance <= (reach.radius_of(point) + TOLERANCE) * slack
+        found.append((point[kept], cell[kept], distance[kept]))
+        if run:
+            run.checkpoint()
+    point, cell, distance = map(np.concatenate, zip(*found, strict=True))
+    return Pairs(point, cell, distance, (len(reach.points), len(cells)))
+
+
+def _through_walls(
+    reach: Reach, cells: Cells, pairs: Pairs, loss_of: Callable[..., Floats], slack: float, run: Run | None
+) -> Pairs:
+    if not (walls := reach.walls):
+        return pairs
+    losses = []
+    for batch in np.array_split(np.arange(len(pairs.point)), 1 + len(pairs.point) // SHADOWS_PER_BATCH):
+        xy, own = reach.points[pairs.point[batch]], cells[pairs.spot[batch]]
+        losses.append(loss_of(walls, xy, own.low, own.high) if own.sides.any() else walls.losses(xy, own.low))
+        if run:
+            run.checkpoint()
+    pairs = reach.weakened(pairs, np.concatenate(losses))
+    return pairs.take(pairs.distance <= (reach.radius_of(pairs.point) + TOLERANCE) * slack)

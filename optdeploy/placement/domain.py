@@ -1,0 +1,132 @@
+"""Where devices may stand, as cells that can be split, and the loop that splits them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self, TypeVar
+
+import numpy as np
+
+from optdeploy.core import Bools, Floats, Instance, Ints, Run
+from optdeploy.geometry import TOLERANCE, Cells, Reach, Region, Spots, allowed_spots, region_of
+from .properties import NEARER_IS_BETTER, needs
+
+CELLS_PER_BATCH = 50_000  # between looks at the clock
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Rectangles that between them hold an optimum. A site, or the centre of a grid's cell, has no size."""
+
+    region: Region
+    cells: Cells
+    spots: Spots  # each cell's centre, with the price and the limits of a device there, and perhaps a heading
+    is_listed: bool  # its spots are the only positions, so that a model on it is exact
+
+    @classmethod
+    def listed(cls, instance: Instance) -> "Domain | None":
+        """The sites or the grid. None where devices may stand anywhere."""
+        spots = allowed_spots(instance)
+        return None if spots is None else cls.of_spots(region_of(instance), spots)
+
+    @classmethod
+    def of_spots(cls, region: Region, spots: Spots) -> "Domain":
+        return cls(region, Cells(spots.xy, spots.xy), spots, is_listed=True)
+
+    @classmethod
+    def of_cells(cls, region: Region, cells: Cells) -> "Domain":
+        return cls(region, cells, Spots.at(cells.centres), is_listed=False)
+
+    @classmethod
+    def of_plane(
+        cls, instance: Instance, reach: Reach, is_coarse: Callable[[Cells], Bools], run: Run | None = None
+    ) -> "Domain":
+        """A tiling of as little of the area as is sure to hold an optimum."""
+        box = _bounding_box(instance, reach) if _bounding_box.applies(instance) else None
+        return cls.tiling(reach, is_coarse, run, box)
+
+    @classmethod
+    def tiling(
+        cls,
+        reach: Reach,
+        is_coarse: Callable[[Cells], Bools],
+        run: Run | None = None,
+        box: Floats | None = None,
+    ) -> "Domain":
+        """Cells, none of them coarse, over all allowed positions that reach a point, or those in the box."""
+        if box is None:
+            beyond = 1.001 * (reach.radius + TOLERANCE)
+            box = np.array([reach.points.min(axis=0) - beyond, reach.points.max(axis=0) + beyond])
+        region, area = reach.region, np.array(reach.region.box)
+        box = np.clip(box, area[:2] - TOLERANCE, area[2:] + TOLERANCE)
+        done, waiting = [], [Cells(box[:1], box[1:])]
+        while waiting:
+            cells = waiting.pop()
+            cells = cells[reach.index.query(cells.centres)[0] <= cells.spans(reach.radius)]
+            cells = cells[region.may_hold(cells.low, cells.high)]
+            coarse = is_coarse(cells) & cells.divisible
+            done.append(cells[~coarse])
+            halves = cells[coarse].halves()
+            waiting += [halves[at : at + CELLS_PER_BATCH] for at in range(0, len(halves), CELLS_PER_BATCH)]
+            if run:
+                run.checkpoint()
+        return cls.of_cells(region, Cells.joined(*done))
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @property
+    def positions(self) -> Spots:
+        """A position for each cell: its centre, or an allowed one near that."""
+        return self.spots if self.is_listed else replace(self.spots, xy=self.region.nearest(self.spots.xy))
+
+    def take(self, cells: Ints) -> "Domain":
+        return replace(self, cells=self.cells[cells], spots=self.spots.take(cells))
+
+    def without_devices(self) -> "Domain":
+        """For columns that only have to lie somewhere: with nothing fixed, and nothing to split."""
+        spots = replace(self.spots, fixed=0 * self.spots.fixed)
+        return replace(self, cells=Cells(spots.xy, spots.xy), spots=spots)
+
+    def joined(self, *others: "Domain") -> "Domain":
+        cells = Cells.joined(self.cells, *(other.cells for other in others))
+        return replace(self, cells=cells, spots=Spots.joined(self.spots, *(other.spots for other in others)))
+
+    def quarters(self, chosen: Ints) -> tuple["Domain", Ints]:
+        """Those in which a device may stand, without headings, and the cell that each is a quarter of."""
+        quarters = self.cells[chosen].quarters()
+        allowed = self.region.may_hold(quarters.low, quarters.high)
+        quarters, parent = quarters[allowed], chosen.repeat(4)[allowed]
+        spots = replace(self.spots.take(parent), xy=quarters.centres, heading=None)
+        return replace(self, cells=quarters, spots=spots), parent
+
+    def split(self, chosen: Ints, run: Run | None = None) -> "Domain":
+        """The other cells, and then the quarters of the chosen ones."""
+        return self.take(np.delete(np.arange(len(self)), chosen)).joined(self.quarters(chosen)[0])
+
+
+@needs(NEARER_IS_BETTER)
+def _bounding_box(instance: Instance, reach: Reach) -> Floats:
+    """Of the points and the landmarks. Moving a device into it lengthens no distance."""
+    xy = np.vstack([reach.points, *instance.definition.landmarks(instance.parameters)])
+    return np.array([xy.min(axis=0), xy.max(axis=0)])
+
+
+class OnCells(Protocol):
+    """A domain, or anything that is stated on one and can be stated again on finer cells."""
+
+    def split(self, chosen: Ints, run: Any, /) -> Self: ...
+
+
+Relaxed = TypeVar("Relaxed", bound=OnCells)
+
+
+def refine(relaxation: Relaxed, examine: Callable[[Relaxed], Ints | None], run: Run | None = None) -> Relaxed:
+    """Bound on the cells, search on their positions, split the cells that the bound uses, and repeat.
+
+    `examine` does the first two, and returns the cells to split. It may return none of them and be called
+    again, as after adding cuts. The loop ends when it returns None, or when the run stops.
+    """
+    while (chosen := examine(relaxation)) is not None and not (run and run.stopped):
+        if len(chosen):
+            relaxation = relaxation.split(chosen, run)
+    return relaxation

@@ -1,0 +1,145 @@
+"""What the problems that place devices among points share."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from optdeploy.core import (
+    MAX_POINTS,
+    Area,
+    Bools,
+    InputError,
+    Instance,
+    Links,
+    Problem,
+    Solution,
+    listing,
+    within,
+)
+from optdeploy.core.table import POSITION_COLUMNS, Column, Table
+from optdeploy.geometry import Placement
+from optdeploy.geometry.checking import misplaced
+from optdeploy.geometry.region import BORDER_SLACK, region_of
+from .model import Model
+from .samples import is_feasible, on_some_cells
+
+SCREENED_CELLS = 20_000  # of a fine grid, which take a moment to test
+
+
+class PlacementProblem(Problem):
+    geometric = True
+    takes_links: ClassVar[bool] = False
+    takes_installed: ClassVar[bool] = False
+    devices: ClassVar[str] = "devices"  # what the objective counts where sites have no costs
+    paper_figures: ClassVar[tuple[str, ...]] = ()  # parameters whose defaults describe a paper's equipment
+
+    def unit(self, instance: Instance) -> str:
+        return "cost" if "cost" in self.features(instance) else self.devices
+
+    def derivations(self, instance: Instance) -> list[str]:
+        """Notes on the values in force that the user did not state, such as a reach that was derived."""
+        given = instance.parameters
+        taken = [f"{n} {getattr(given, n):g}" for n in self.paper_figures if n not in given.model_fields_set]
+        return [f"not given, and so as in the paper: {', '.join(taken)}"] if taken else []
+
+    def screen(self, instance: Instance) -> None:
+        """More cells harm no plan, so a fine grid passes if some of its cells do."""
+        if not ((coarse := on_some_cells(instance, SCREENED_CELLS)) and is_feasible(coarse)):
+            self.diagnose(instance)
+
+    def _placed(
+        self, instance: Instance, points: Table | None, sites: Table | None, links: Links | None, area: Any
+    ) -> Instance:
+        settings, notes = instance.parameters, list(instance.notes)
+        if points is None or not len(points):
+            raise InputError("there are no points")
+        if links and not self.takes_links:
+            raise InputError(f"{self.name} needs positions, so it cannot use measured links")
+        if links and sites is None:
+            raise InputError("links need a list of sites")
+        if (installed := instance.installed) and not self.takes_installed:
+            raise InputError(f"{self.name} does not support installed chargers; list them as fixed sites")
+        if links and instance.floor:
+            raise InputError("measured links already allow for walls, so they take no floor plan")
+        if links and installed:
+            raise InputError("measured links do not reach installed chargers; list them as fixed sites")
+
+        def complete(table: Table, expected: Mapping[str, Column], kind: str) -> Table:
+            within(len(table), MAX_POINTS, f"{kind}s")
+            for unused in sorted(set(table.columns) - {*expected, *POSITION_COLUMNS}):
+                notes.append(
+                    f"the {kind}s' column {unused!r} plays no part in {self.name} with these parameters"
+                )
+            position = {} if links and "x" not in table else {"x": Column(), "y": Column()}
+            return table.completed({**position, **expected}, kind)
+
+        points = complete(points, self.point_columns(settings), "point")
+        if sites is not None:
+            sites = complete(sites, self.site_columns(settings), "site")
+            _check_sites(sites, settings)
+        if installed:
+            installed = complete(installed, self.installed_columns(settings), "installed charger")
+        instance = replace(instance, points=points, sites=sites, links=links, installed=installed)
+        notes += self.derivations(instance)
+        box = default_area(instance) if area is None else checked_area(area)
+        instance = replace(instance, area=box, notes=tuple(dict.fromkeys(notes)))
+        if sites is not None and "x" in sites:
+            outside = ~region_of(instance).bare.holds(sites.xy, BORDER_SLACK if instance.border else 0)
+            if outside.any():
+                raise InputError(f"{sites.place(int(outside.argmax()), 'site')} lies outside the area")
+            if instance.floor and (faults := misplaced(instance, sites.xy)):
+                names = listing([f"{sites.ids[row]!r} {fault}" for row, fault in faults.items()])
+                source = f"{sites.source}: " * bool(sites.source)
+                raise InputError(f"{source}no device may stand at {len(faults):,} of the sites: {names}")
+        return instance
+
+
+class ModelledProblem(PlacementProblem):
+    """One whose devices serve the points directly, so that the engine can run on it."""
+
+    @abstractmethod
+    def placement_model(self, instance: Instance) -> Model:
+        """The instance or, where the problem has further rules, a relaxation of it."""
+
+    @abstractmethod
+    def unserved(self, instance: Instance, solution: Solution) -> Bools:
+        """The points that a plan leaves short, by the checker."""
+
+    def features(self, instance: Instance) -> set[str]:
+        return super().features(instance) | self.placement_model(instance).features
+
+
+def _check_sites(sites: Table, settings: Placement) -> None:
+    if not len(sites):
+        raise InputError("the list of sites is empty")
+    if settings.grid:
+        raise InputError("give either sites or a grid, not both (--set grid=null removes the grid)")
+    if "fixed" in sites and "limit" in sites and (over := sites["fixed"] > sites["limit"]).any():
+        raise InputError(f"{sites.place(int(over.argmax()), 'site')} has more fixed devices than its limit")
+
+
+def default_area(instance: Instance) -> Area:
+    """The bounding box of all that is listed."""
+    tables = instance.points, instance.sites, instance.installed
+    listed = [table.xy for table in tables if table is not None and "x" in table]
+    landmarks = np.reshape(instance.definition.landmarks(instance.parameters), (-1, 2))
+    positions = np.vstack([*listed, landmarks, *([instance.floor.corners] if instance.floor else [])])
+    if not len(positions):
+        return 0.0, 0.0, 0.0, 0.0
+    (left, bottom), (right, top) = positions.min(axis=0).tolist(), positions.max(axis=0).tolist()
+    return left, bottom, right, top
+
+
+def checked_area(area: Sequence[float]) -> Area:
+    try:
+        left, bottom, right, top = map(float, np.array(area, float))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"area must be [left, bottom, right, top], not {area!r}") from None
+    if not (-1e12 <= left <= right <= 1e12 and -1e12 <= bottom <= top <= 1e12):
+        raise InputError(
+            f"area must be [left, bottom, right, top] with left ≤ right and bottom ≤ top, not {area}"
+        )
+    return left, bottom, right, top

@@ -1,0 +1,66 @@
+"""Drives the cuts, trees and windows that a tiny instance never needs, with no good plan to stop them."""
+
+from contextlib import nullcontext, suppress
+from unittest import mock
+
+from optdeploy.placement import model_of
+from optdeploy.placement.proof import relaxation_of
+from optdeploy.problems.joint.proof import Choices, Relaxation as JointRelaxation
+from optdeploy.problems.sensor_cover.arrays import candidates, sensing_reach
+from optdeploy.problems.sensor_cover.proof import Parts, price_parts, windows
+from tests.soundness.draws import pick
+from tests.soundness.thresholds import forcing, some_forced
+
+SECONDS, NODES = 0.6, 25
+
+
+class Blind(Run):
+    """It believes in a poor plan and keeps no other. A cutoff at the optimum would hide a bound above it."""
+
+    objective = None
+
+    def offer(self, solution):
+        return True
+
+
+def strained_bound(instance, best, rng, tally):
+    """None where the problem has no such parts. `best` is the value of a known plan."""
+    run, parameters = Blind(instance, SECONDS), instance.parameters
+    run.objective = 2 * best + 3
+    narrow = forcing({"problems.sensor_cover.proof.windows:WINDOW_ROWS": pick(rng, 1, 2, 4)})
+    with narrow, some_forced(rng) if rng.random() < 0.6 else nullcontext(), suppress(Stopped):
+        if instance.problem == "sensor-cover":
+            _sensors(instance, run, tally)
+        elif instance.problem == "joint":
+            _splits(JointRelaxation(instance, Choices.of(instance, run), run), run, rng, tally)
+        elif getattr(parameters, "model", "") == "additive" and len(model_of(instance).rows):
+            _splits(relaxation_of(model_of(instance), run), run, rng, tally)
+    return run.bound
+
+
+def _splits(relaxation, run, rng, tally):
+    tighten(relaxation, run.limited(), pick(rng, 0, 1, 4))
+    tally["split cuts"] += len(relaxation.table.owner) - relaxation.table.stated
+    best_zone = Tree._best_zone
+
+    def counted(*given):
+        tally["branches"] += (zone := best_zone(*given)) is not None
+        return zone
+
+    with (
+        mock.patch.object(Tree, "_best_zone", counted),
+        mock.patch("optdeploy.placement.splits.tree.CANDIDATES", 2),
+    ):
+        if relaxation.table.stated:
+            Tree(NODES).deepen(relaxation, run)
+
+
+def _sensors(instance, run, tally):
+    spots, sees = candidates_in_reach(instance, sensing_reach(instance), run)
+    price_parts(parts := Parts(candidates(instance, spots, sees, run), run), run)
+    for part in parts.open:
+        tally["cuts on triples"] += len(part.cuts[1]) if part.cuts else 0
+        if part.binding:
+            part.prove(windows.window_bound(*part.binding, run))
+            tally["windowed parts"] += 1
+    parts.report(run)

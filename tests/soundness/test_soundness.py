@@ -1,0 +1,91 @@
+"""A seeded minute of the randomised soundness test, and evidence that it can find a false proof."""
+
+from collections import Counter
+from importlib import import_module
+
+import pytest
+
+from optdeploy.core.record import Record
+from optdeploy.geometry import Pairs, beams
+from optdeploy.placement.splits import table
+from optdeploy.problems.joint.proof import relaxation as joint
+from optdeploy.problems.sensor_cover.proof import triples, windows
+from tests.soundness.draws import KINDS
+from tests.soundness.trial import Trial
+
+EACH = 40
+
+
+def trials(kind, count):
+    return (Trial(list(KINDS).index(kind) + turn * len(KINDS)).run() for turn in range(count))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_claim_is_refuted(kind):
+    done = list(trials(kind, EACH))
+    assert {trial.number: trial.faults for trial in done if trial.faults} == {}
+    tally = sum((trial.tally for trial in done), Counter())
+    assert tally["enumerated"] >= EACH / 5 or kind == "joint_anywhere"
+    assert tally["runs"] >= 3 * EACH
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_bound_that_is_too_strong_is_found(kind, monkeypatch):
+    prove = Record.prove
+    monkeypatch.setattr(Record, "prove", lambda record, bound: prove(record, bound * 1.5**record.sign))
+    assert any(trial.faults for trial in trials(kind, 6))
+
+
+@pytest.mark.parametrize("kind", ["range_cover_on_a_floor", "sensor_cover_on_a_floor"])
+def test_a_cell_that_is_judged_by_its_centre_is_found(kind, monkeypatch):
+    monkeypatch.setattr(
+        import_module("optdeploy.placement.coefficients"),
+        "least_losses",
+        lambda walls, xy, low, high: walls.losses(xy, (low + high) / 2),
+    )
+    assert any(trial.faults for trial in trials(kind, EACH))
+
+
+@pytest.mark.parametrize(
+    ("kind", "module", "name", "fault"),
+    [
+        ("additive", table, "rounded_up", lambda real: lambda values: real(0.8 * values)),
+        ("joint_anywhere", joint, "lens_gaps", lambda real: lambda *given: real(*given) + 1),
+        (
+            "sensors_in_a_ring",
+            triples,
+            "cuts_on",
+            lambda real: lambda *given: (real(*given)[0], real(*given)[1] + 1),
+        ),
+        ("sensors_in_a_ring", windows, "FLOAT_ERROR", lambda _: -0.02),
+    ],
+)
+def test_a_cut_or_window_that_asks_too_much_is_found(kind, module, name, fault, monkeypatch):
+    monkeypatch.setattr(module, name, fault(getattr(module, name)))
+    assert any("proves" in fault for trial in trials(kind, EACH) for fault in trial.faults)
+
+
+def test_a_reach_that_is_held_against_a_stretched_distance_is_found(monkeypatch):
+    class Stretched(Pairs):
+        def take(self, kept):
+            return Pairs(*self).take(self.distance <= reach)
+
+    def faulty(relaxation, *given):
+        nonlocal reach
+        reach = relaxation._instance.parameters.law.reach
+        return chargers(relaxation, *given)
+
+    chargers, reach = joint.Relaxation._chargers, None
+    monkeypatch.setattr(joint, "Pairs", Stretched)
+    monkeypatch.setattr(joint.Relaxation, "_chargers", faulty)
+    assert any("proves" in fault for trial in trials("joint_in_rooms", EACH) for fault in trial.faults)
+
+
+def test_a_cell_that_aims_from_one_corner_is_found(monkeypatch):
+    of = beams.Arcs.of
+    monkeypatch.setattr(beams.Arcs, "of", lambda beam, points, low, high=None: of(beam, points, low))
+    assert any(trial.faults for trial in trials("equipped", EACH))
+
+
+def test_an_lp_that_only_words_a_cause_may_fail():
+    assert Trial(5866, "mlcc_on_a_floor").run().faults == []

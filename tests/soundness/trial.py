@@ -1,0 +1,280 @@
+"""One random instance: every claim about it is held against every checked plan for it."""
+
+import dataclasses
+import tempfile
+import traceback
+from collections import Counter
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import optdeploy
+from optdeploy.core.errors import Infeasible
+from optdeploy.core.run import Run
+from optdeploy.exact import solve as solving
+from optdeploy.exact.modelling import Compiled
+from optdeploy.exact.process import solver_process
+from optdeploy.geometry import Cells
+from optdeploy.placement import Domain, candidates_in_reach, coefficients, model_of
+from optdeploy.problems.mlcc.arrays import stated_network
+from optdeploy.problems.mlcc.model import placement_model
+from tests.soundness import floors
+from tests.soundness.bounds import strained_bound
+from tests.soundness.coarse import looking_large
+from tests.soundness.copies import disguised
+from tests.soundness.draws import KINDS, measure, pick, with_own_demands
+from tests.soundness.enumeration import best_plan, delivered, distances, table
+from tests.soundness.thresholds import hurried, short_of_memory, some_forced
+
+SOLVERS = ("highs", "cpsat", "scip")
+LARGER = 0.02  # share of instances that are past enumeration, and held only against each other's plans
+SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plane may never
+REAL_SLACK = 1e-6
+SEARCHES = (
+    "optdeploy.cover.methods._SetCovering.search",
+    "optdeploy.cover.methods._MaximalCovering.search",
+    "optdeploy.cover.methods._PartialCovering.search",
+    "optdeploy.placement.methods._warm_up",
+    "optdeploy.problems.joint.search.Search.advance",
+    "optdeploy.problems.mlcc.methods._begin",
+    "optdeploy.problems.orienteering.methods.anneal",
+    "optdeploy.problems.orienteering.methods.evolve",
+    "optdeploy.problems.orienteering.methods.offer_greedy_walk",
+    "optdeploy.problems.sensor_cover.methods._Searching.once",
+    "optdeploy.problems.tour.methods.anneal",
+)
+
+
+@contextmanager
+def cold_start():
+    """No search before the solver, and no start for it: a good one hides what a solver cuts off."""
+    supervise = solving._supervise
+    with ExitStack() as patches:
+        for search in SEARCHES:
+            patches.enter_context(mock.patch(search, lambda *_, **__: None))
+        patches.enter_context(
+            mock.patch.object(
+                solving,
+                "_supervise",
+                lambda job, *rest: supervise(dataclasses.replace(job, start=None), *rest),
+            )
+        )
+        yield
+
+
+@contextmanager
+def patient_process():
+    """Wait for a solver that is about to finish: starting another process takes longer than an instance."""
+    with solver_process() as process:
+        yield process
+        for _ in range(20):
+            if process.busy:
+                process.receive(0.1)
+
+
+def draw(number, kind=None):
+    """Instance `number`: its kind, its document, whether it is tiny, and its random numbers."""
+    rng, kind = np.random.default_rng(number), kind or list(KINDS)[number % len(KINDS)]
+    size = 2 if rng.random() < LARGER else 1
+    doc = measure(rng, KINDS[kind](rng, size))
+    return kind, with_own_demands(np.random.default_rng([number, 1]), doc), size == 1, rng
+
+
+class Trial:
+    """`plans` and `bounds` hold (who, value), with values to be minimised: infinity stands for infeasible."""
+
+    def __init__(self, number, kind=None):
+        self.number, (self.kind, self.doc, self.tiny, self.rng) = number, draw(number, kind)
+        self.plans, self.bounds, self.faults, self.tally = [], [], [], Counter()
+        self.instance = optdeploy.load(self.doc)
+        self.sign = -1 if self.instance.definition.maximises(self.instance) else 1
+        self.whole = self.instance.definition.integral(self.instance)
+
+    def run(self):
+        solvers = self.rng.permutation(SOLVERS).tolist()
+        for step in (
+            self.enumerate,
+            self.solve_on_a_grid,
+            self.strain_candidates,
+            self.solve_model,
+            lambda: self.solve(self.instance, "exact", solvers[0], cold=True),
+            lambda: self.solve(self.instance, "exact", solvers[1]),
+            lambda: self.solve_copy(solvers[2]),
+            self.strain_bounds,
+            self.solve_as_if_large,
+            self.solve_under_limits,
+        ):
+            try:
+                with mock.patch.object(solving, "solver_process", patient_process):
+                    step()
+            except optdeploy.InputError:
+                self.tally["refusals"] += 1
+            except Exception:
+                self.faults.append(traceback.format_exc(-4))
+        for (prover, bound), (planner, value) in ((b, p) for b in self.bounds for p in self.plans):
+            if bound - value > (0 if self.whole and abs(value) < 2**53 else REAL_SLACK * abs(value)):
+                self.faults.append(
+                    f"{prover} proves {self.sign * bound!r}, but {planner} has {self.sign * value!r}"
+                )
+        return self
+
+    def enumerate(self):
+        if not self.tiny:
+            return
+        solution, complete = best_plan(self.doc)
+        value = np.inf
+        if solution is not None:
+            if not (verdict := optdeploy.check(self.instance, solution)):
+                return self.faults.append(f"the checker refuses the enumerated plan: {verdict.message}")
+            self.plans.append(("enumeration", value := self.sign * verdict.objective))
+            if self.doc["problem"] == "mlcc" and self.rng.random() < 0.3:
+                lifetime = optdeploy.schedule(self.instance, solution, time_limit=SECONDS)
+                if lifetime.bound is None or lifetime.bound < self.doc["parameters"]["period"]:
+                    self.faults.append(f"schedule proves {lifetime.bound} for chargers that last the period")
+        if complete:
+            self.tally["enumerated"] += 1
+            # Enumeration leaves a tour's tolerances unspent.
+            self.bounds.append(
+                ("enumeration", value * (1 + 1e-5) if self.doc["problem"] == "tour" and solution else value)
+            )
+
+    @property
+    def is_obstructed_plane(self):
+        doc, parameters = self.doc, self.doc.get("parameters", {})
+        return ("walls" in doc or "beam" in parameters) and "sites" not in doc and "grid" not in parameters
+
+    def solve_on_a_grid(self):
+        """A plan on a fine grid is a plan for the whole floor."""
+        # Under a sharp law, a grid needs millions of chargers.
+        if self.is_obstructed_plane and self.doc["parameters"].get("offset", 1) > 0.1:
+            grid = optdeploy.load(self.instance, parameters={"grid": pick(self.rng, 0.125, 0.25, 0.4)})
+            found = optdeploy.solve(
+                grid, "search", time_limit=SECONDS, threads=1, options={"iterations": 300}
+            )
+            if found.solution is not None:
+                verdict = optdeploy.check(self.instance, found.solution)
+                self.plans.append(("a fine grid", self.sign * verdict.objective))
+                self.tally["fine grids"] += 1
+
+    def strain_candidates(self):
+        """Whatever any position serves under a range rule, some candidate and its own cell must."""
+        doc, parameters = self.doc, self.doc.get("parameters", {})
+        is_range = doc["problem"] in ("charger-cover", "sensor-cover") and "model" not in parameters
+        if not (self.is_obstructed_plane and is_range):
+            return
+        points, radius = table(doc["points"], "x", "y"), parameters.get("sensing_radius")
+        if not len(xy := floors.straining_positions(doc, points, self.rng)):
+            return
+        apart, loss = distances(points, xy), floors.losses(doc, points, xy)
+        serves = (
+            (apart <= radius + 1e-7) & (loss == 0) if radius else delivered(doc, [{}] * len(xy), apart, loss)
+        )
+        if beam := parameters.get("beam"):
+            headings = floors.edge_headings(beam, points, xy).T
+            serves = np.hstack([serves & floors.in_beam(beam, points, xy, each) for each in headings])
+        reach = model_of(self.instance).reach
+        offered = candidates_in_reach(self.instance, reach, Run(self.instance, SECONDS))[1].toarray()
+        missed = serves.any(axis=0) & (serves.T @ (1 - offered) > 0).all(axis=1)
+        # Real candidates hide most faults of a best case, so each position also gets a cell of its own.
+        size = 10 ** self.rng.uniform(-7, 0.7, (len(xy), 1)) * self.rng.choice([0, 0.3, 1, 1], (len(xy), 2))
+        low = xy - size * self.rng.choice([0, 0.4, 1], (len(xy), 2))
+        cells = Cells(low, np.maximum(low + size, xy))
+        _, cell, pairs, _ = coefficients(reach, Domain.of_cells(reach.region, cells))
+        credited, dominated = pairs.matrix().toarray(), np.zeros((serves.shape[1] // len(xy), len(xy)), bool)
+        for turn, own in enumerate(np.hsplit(serves, len(dominated))):
+            dominated[turn, cell[(own[:, cell] <= credited).all(axis=0)]] = True
+        missed |= serves.any(axis=0) & ~(dominated & reach.region.may_hold(cells.low, cells.high)).ravel()
+        self.tally["positions"] += len(xy)
+        if missed.any():
+            self.faults.append(
+                f"no candidate or cell serves as much as {xy[missed.argmax() % len(xy)].tolist()}"
+            )
+
+    def strain_bounds(self):
+        if self.plans and self.sign == 1:
+            bound = strained_bound(self.instance, min(value for _, value in self.plans), self.rng, self.tally)
+            if bound is not None:
+                self.bounds.append(("the strained bound", bound))
+
+    def solve_as_if_large(self):
+        """Through the samples and cells, which large instances begin with."""
+        if self.instance.definition.geometric:
+            slowness, crowded = 10 ** self.rng.uniform(0.5, 5.5), self.rng.random() < 0.5
+            with some_forced(self.rng), looking_large(slowness, crowded):
+                self.solve(self.instance, pick(self.rng, "auto", "search", "exact"), "highs")
+            self.tally["as if large"] += 1
+
+    def solve_under_limits(self):
+        """Past the later stages' thresholds; often by the clock, which takes other paths than a count."""
+        rng, method = self.rng, pick(self.rng, "auto", "auto", "auto", "exact", "exact", "search")
+        cold, timed = method == "exact" and rng.random() < 0.7, rng.random() < 0.6
+        with (
+            some_forced(rng),
+            hurried(10 ** rng.uniform(-4.5, -2)) if timed else nullcontext(),
+            short_of_memory(rng.spawn(1)[0], pick(rng, 0, 0, 0, 0.03, 0.2)),
+        ):
+            solver, threads = pick(rng, None, None, *SOLVERS), pick(rng, 1, 1, 1, 2)
+            self.solve(self.instance, method, solver, cold=cold, timed=timed, threads=threads)
+        self.tally["under limits"] += 1
+
+    def solve_model(self):
+        """The model as `export` states it, given to each solver with no help from any method."""
+        instance = self.instance
+        with suppress(Infeasible):
+            instance.definition.diagnose(instance)
+            if self.rng.random() < 0.03:
+                with tempfile.TemporaryDirectory() as folder:
+                    optdeploy.export(instance, Path(folder, pick(self.rng, "model.lp", "model.mps")))
+            if self.doc["problem"] == "mlcc" and (network := stated_network(instance)):
+                model = Compiled.of(
+                    placement_model(network, pick(self.rng, None, network.slots, network.slots))
+                )
+            else:
+                model = Compiled.of(instance.definition.model(instance))
+            for solver in SOLVERS:
+                run = Run(instance, SECONDS, solver=solver)
+                outcome = solving.solve_milp(model, run)
+                self._record(
+                    f"{solver} on the model", outcome.status, outcome.bound, "; ".join(run.record.notes)
+                )
+
+    def solve_copy(self, solver):
+        doc, factor = disguised(self.doc, self.rng)
+        method = pick(self.rng, "exact", "exact", "auto", "search")
+        cold = method == "exact" and self.rng.random() < 0.5
+        copy = optdeploy.load(doc)
+        self.solve(copy, method, solver, cold=cold, factor=factor)
+
+    def solve(self, instance, method, solver, *, cold=False, factor=1.0, timed=False, threads=1):
+        options = {} if method == "exact" or timed else {"iterations": 30}
+        with cold_start() if cold else nullcontext():
+            result = optdeploy.solve(
+                instance,
+                method,
+                solver=solver,
+                time_limit=SECONDS,
+                threads=threads,
+                seed=self.number,
+                options=options,
+            )
+        who = f"{'cold ' * cold}{method} with {solver}{' on the copy' * (instance is not self.instance)}"
+        if result.objective is not None:
+            self.plans.append((who, self.sign * result.objective / factor))
+        bound = None if result.bound is None else result.bound / factor
+        if bound is not None and not instance.definition.integral(instance):
+            bound -= self.sign * 1e-12 * abs(bound)  # the original may be whole, and is then judged exactly
+        self._record(who, result.status, bound, result.message)
+        if method == "exact":
+            proven = result.status in ("optimal", "infeasible")
+            self.tally[
+                "exact: " + ("proven" if proven else "explained" if result.message else result.stopped)
+            ] += 1
+
+    def _record(self, who, status, bound, message):
+        self.tally["runs"] += 1
+        if status == "infeasible" or bound is not None:
+            self.bounds.append((who, np.inf if status == "infeasible" else self.sign * bound))
+        if "withdrawn" in message or " failed: " in message:
+            self.faults.append(f"{who}: {message}")
