@@ -74,7 +74,8 @@ def test_among_walls_a_position_lies_between_the_least_and_the_most(parameters):
 
 def test_a_beam_that_may_face_any_way_is_sure_to_give_nothing():
     model = model_of(instance := optdeploy.generate("indoor", points=10, parameters={"beam": 90, "grid": 2}))
-    assert not coefficients(model.reach, domain := Domain.listed(instance), "least").matrix().nnz
+    domain = Domain.listed(instance)
+    assert not coefficients(model.reach, domain, "least").matrix().nnz
     aimed = coefficients(model.reach, domain)
     assert not (coefficients(model.reach, aimed.columns, "least").matrix() != aimed.matrix()).nnz
 

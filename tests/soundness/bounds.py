@@ -3,8 +3,10 @@
 from contextlib import nullcontext, suppress
 from unittest import mock
 
-from optdeploy.placement import model_of
+from optdeploy.core import Run, Stopped
+from optdeploy.placement import candidates_in_reach, model_of
 from optdeploy.placement.proof import relaxation_of
+from optdeploy.placement.splits import Tree, tighten
 from optdeploy.problems.joint.proof import Choices, Relaxation as JointRelaxation
 from optdeploy.problems.sensor_cover.arrays import candidates, sensing_reach
 from optdeploy.problems.sensor_cover.proof import Parts, price_parts, windows
