@@ -8,7 +8,7 @@ from scipy import sparse
 
 from optdeploy.core import MAX_DEVICES, Floats, Ints, lean_kernel
 from .arrays import SHORTFALL, Cover, Incidence
-from .packing import Load, has_capacity, shift_load
+from .packing import Load, Packing, has_capacity, shift_load
 
 
 def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None = None) -> Ints:
@@ -39,11 +39,16 @@ def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None =
 
 
 def _with_least(cover: Cover, counts: Ints) -> Ints:
-    """A copy, in which each packing row that lacks its least has it from the column that serves most."""
-    counts = counts.copy()
-    if cover.packing and len(rows := np.flatnonzero(lacking := cover.packing.beyond(counts).least)):
-        usage = cover.packing.matrix.tocsr()[rows]
-        columns = usage.multiply(cover.matrix.sum(axis=0) + 1).argmax(axis=1)
+    """A copy, in which each packing row has its least: from columns that serve, and then from any."""
+    packing = cover.packing
+    if packing is None or not (is_short := packing.beyond(counts).least > 0).any():
+        return counts.copy()
+    up_to_least = Packing(packing.matrix, 0 * packing.least, np.where(is_short, packing.least, packing.most))
+    upper = np.where(is_short @ packing.matrix > 0, cover.upper, counts)
+    counts = greedy_cover(replace(cover, packing=up_to_least, upper=upper), counts)
+    if len(rows := np.flatnonzero(lacking := packing.beyond(counts).least)):
+        usage = packing.matrix.tocsr()[rows]
+        columns = usage.argmax(axis=1)
         counts[columns] += np.ceil(lacking[rows] / usage[np.arange(len(rows)), columns]).astype(np.int64)
     return counts
 

@@ -72,7 +72,7 @@ class Scene(NamedTuple):
 
 def is_site_plan(instance: Instance) -> bool:
     """Whether its picture is one to work from: large, with numbered devices."""
-    return bool(instance.floor or instance.installed or instance.parameters.device.beam)
+    return bool(instance.definition.features(instance) & {"floor", "installed", "beam"})
 
 
 def power_map(

@@ -133,7 +133,10 @@ def _sample(model: Model, run: Run | None) -> Floats:
     if not len(model.rows):
         return np.zeros((0, 2))
     reach, law = model.targets, model.reach.device.law
-    distance = reach.radius_of() if law is None else law.distance_for(model.demand[model.rows])
+    if law is None:
+        distance = reach.radius_of()
+    else:  # the demand as stated, with no tolerance and no installed device, as in the paper
+        distance = law.distance_for(model.instance.points["demand"][model.rows])
     radii = floor_radii(np.maximum(np.minimum(distance, reach.radius) - 10 * TOLERANCE, 0), reach.drop)
     xy = reach.closest if reach.is_plain else feasible_positions(reach).xy
     if (has_disc := radii > distances(xy, reach.points)).any():

@@ -63,7 +63,7 @@ def test_circles_that_touch_within_the_tolerance_overlap(shift, excess, together
 def test_batches_change_nothing(monkeypatch):
     points = np.random.default_rng(0).uniform(0, 20, (120, 2))
     whole = sets_of(plane_candidates(reach_of(points, 2, (0, 0, 20, 20)))[1])
-    monkeypatch.setattr(crossings, "WORK_PER_BATCH", 100)
+    monkeypatch.setattr(crossings, "PAIRS_PER_BATCH", 100)
     assert sets_of(plane_candidates(reach_of(points, 2, (0, 0, 20, 20)))[1]) == whole
 
 

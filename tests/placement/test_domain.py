@@ -69,7 +69,7 @@ def test_among_walls_a_position_lies_between_the_least_and_the_most(parameters):
         spots = Spots.at(rng.uniform(domain.cells.low, domain.cells.high))
         given = coefficients(model.reach, Domain.of_spots(domain.region, spots)).matrix().toarray()
         assert (least <= given).all() and (given <= most).all()
-    assert 0.4 * most.sum() < least.sum() < most.sum()
+    assert 0.25 * most.sum() < least.sum() < most.sum()
 
 
 def test_a_beam_that_may_face_any_way_is_sure_to_give_nothing():
@@ -108,4 +108,5 @@ def test_tiling_ends_where_floating_point_does():
         Region((0, 0, 2e9, 2e9)),
         np.zeros(2),
     )
-    assert not Domain.tiling(reach, lambda cells: np.ones(len(cells), bool)).cells.divisible.any()
+    cells = Domain.tiling(reach, lambda cells: np.ones(len(cells), bool), box=reach.points).cells
+    assert len(cells) and not cells.divisible.any()

@@ -68,7 +68,7 @@ class Priced(NamedTuple):
 
 def lp_bound(stated: Cover, run: Run, steps: int, start: Floats | None = None) -> Priced:
     """For a cover of ones with any objective, packing rows aside. It may `start` from earlier duals."""
-    used = np.flatnonzero(stated.upper)
+    used = np.flatnonzero(np.where(np.diff(stated.matrix.indptr), stated.upper, stated.lower))
     unpacked = replace(stated, packing=None).part(columns=used if len(used) < len(stated.upper) else None)
     cover, columns = unpacked.undecided(given := unpacked.fixed_and_free)
     settled, values = abs(unpacked.value(given)), np.zeros(stated.shape[1])

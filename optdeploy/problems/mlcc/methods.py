@@ -40,6 +40,7 @@ MANY_SLOTS = 1_000_000  # over all devices
 BYTES_PER_SLOT = 100  # of a device, for its schedule and the check of it
 FLOOR = frozenset({"floor"})
 SITE_RULES = FLOOR | {"fixed", "limit", "links"}
+SUPPORTED = SITE_RULES | {"cost"}
 Periods = Annotated[
     Annotated[int, Field(ge=1)] | None,
     Field(description="solve only the model with this many periods of whole slots (at most one per slot)"),
@@ -154,7 +155,7 @@ def _fresh_search(network: Network, run: Run) -> None:
 
 
 METHODS = [
-    *named_methods(auto, exact, search, supports=SITE_RULES | {"cost"}),
+    *named_methods(auto, exact, search, supports=SUPPORTED),
     *(
         Method(name, partial(mlcca.learn, name == "mlcca"), PAPER, FLOOR, text)
         for name, text in mlcca.SUMMARIES.items()

@@ -13,6 +13,7 @@ from . import Mlcc
 from .arrays import Network
 from .check import read_transfers, replay
 from .draw import draw_placed
+from .methods import SUPPORTED
 from .parameters import Parameters
 from .published import PAPER
 from .published.lcss import Lcss, UnreachedRelay
@@ -70,7 +71,10 @@ class Scheduling(Mlcc):
 
     name = "mlcc-schedule"
     summary = "The longest time for which given laser chargers keep every device working"
-    methods = named_methods(auto) + named_methods(lcss, source=PAPER)
+    methods = (
+        *named_methods(auto, supports=SUPPORTED),
+        *named_methods(lcss, source=PAPER, supports=SUPPORTED),
+    )
 
     def with_chargers(self, instance: Instance, chargers: Sequence[Any]) -> Instance:
         """Chargers may stand anywhere, unless they name sites or the distances are measured."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy import InputError, NotApplicable
+from optdeploy import InputError
 
 RANGE, POWER = {"reach": 5}, {"model": "additive", "reach": 5, "gain": 1, "offset": 1, "demand": 0.02}
 COMPASS = [[0, 3], [3, 0], [0, -3], [-3, 0]]
@@ -65,8 +65,19 @@ def test_headings_share_a_sites_limit(model, method):
     assert optimum(on({"x": 0, "y": 0, "fixed": 6}), method) == 6
     assert optimum(on({"x": 0, "y": 0}, {"x": 40, "y": 0, "fixed": 1}), method) == 5
     assert optdeploy.solve(on(mast), method).status == "infeasible"
-    with pytest.raises(NotApplicable, match="a beam on sites with a limit or fixed chargers"):
-        optdeploy.solve(on(mast, spare), "search")
+
+
+@BOTH
+@pytest.mark.parametrize("method", ["search", "greedy"])
+def test_heuristics_share_a_sites_limit_among_its_headings(model, method):
+    def solved(*sites):
+        given = instance(COMPASS, {**model, "beam": 45}, sites=list(sites))
+        options = {"iterations": 50} if method == "search" else {}
+        return optdeploy.solve(given, method, threads=1, options=options).objective
+
+    assert solved({"x": 0, "y": 0, "limit": 3}, {"x": 0.1, "y": 0, "cost": 10}) == 13
+    assert solved({"x": 0, "y": 0, "fixed": 6}) == 6
+    assert solved({"x": 0, "y": 0}, {"x": 40, "y": 0, "fixed": 1}) == 5
 
 
 @BOTH
@@ -121,10 +132,9 @@ def test_the_search_for_a_share_beats_greedy_and_its_bound_holds():
     assert best - 1 <= found.bound <= best == found.objective < optdeploy.solve(room, "greedy").objective
 
 
-@pytest.mark.parametrize("wrong", [{**POWER, "share": 0.5}, {**RANGE, "share": 0.5, "budget": 1}])
-def test_a_share_needs_the_range_model_and_no_budget(wrong):
-    with pytest.raises(InputError, match="share"):
-        instance(COMPASS, wrong)
+def test_a_share_takes_no_budget():
+    with pytest.raises(InputError, match="a budget or a share"):
+        instance(COMPASS, {**RANGE, "share": 0.5, "budget": 1})
 
 
 @pytest.mark.parametrize("model", [RANGE, {**POWER, "demand": 1e-4}], ids=["range", "power"])

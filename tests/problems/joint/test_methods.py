@@ -88,9 +88,9 @@ def test_a_milp_on_chosen_spots_proves_nothing_about_the_plane():
 
 def test_cells_act_from_their_most_favourable_place():
     instance, rng = field(6, 40, reach=6), np.random.default_rng(0)
-    cells = first_cells(instance)
-    cells = cells.split(rng.random(len(cells)) < 0.5)
-    pairs = cell_gaps(instance, cells)
+    domain = first_cells(instance)
+    domain = domain.split(np.flatnonzero(rng.random(len(domain)) < 0.5))
+    cells, pairs = domain.cells, cell_gaps(instance, domain)
     gap = np.full(pairs.shape, np.inf)
     gap[pairs.point, pairs.spot] = pairs.distance
     for charger in rng.uniform(instance.points.xy.min(axis=0), instance.points.xy.max(axis=0), (500, 2)):
