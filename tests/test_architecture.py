@@ -18,8 +18,12 @@ from optdeploy.problems.mlcc.parameters import Parameters as Laser
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs" / "architecture.md").read_text()
-ROOMS = "parameters", "check", "draw", "arrays", "model", "methods", "proof", "search", "published"
-ELSEWHERE = {"set-cover": {"arrays", "proof", "search", "published"}, "orienteering": {"published"}}
+MODULES = "parameters", "check", "draw", "arrays", "model", "methods", "proof", "search", "published"
+ELSEWHERE = {
+    "charger-cover": {"arrays", "proof", "search"},
+    "set-cover": {"arrays", "proof", "search", "published"},
+    "orienteering": {"published"},
+}
 
 
 def follow(heading, folder):
@@ -67,16 +71,16 @@ def test_add_a_problem(tmp_path):
 
 
 def test_the_files_that_the_page_names_exist():
-    tour = PAGE.split("\n## Add a method\n")[0]
-    named = set(re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", tour))
+    overview = PAGE.split("\n## Add a method\n")[0]
+    named = set(re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", overview))
     assert len(named) > 20
     assert [name for name in named if not (ROOT / "optdeploy" / name).exists()] == []
 
 
 @pytest.mark.parametrize("name", problems.names())
-def test_every_problem_has_the_same_rooms(name):
+def test_every_problem_has_the_same_modules(name):
     package = type(problems.find(name)).__module__
-    lacking = {room for room in ROOMS if not find_spec(f"{package}.{room}")}
+    lacking = {module for module in MODULES if not find_spec(f"{package}.{module}")}
     assert lacking == ELSEWHERE.get(name, set())
 
 

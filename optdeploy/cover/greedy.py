@@ -20,7 +20,7 @@ def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None =
     )
     wanted = np.inf if cover.quota is None else cover.quota - cover.weight_served(counts)
     price = np.maximum(cover.cost if price is None else price, 1e-300)
-    money = np.inf if cover.budget is None else cover.budget - float(cover.cost @ counts)
+    budget = np.inf if cover.budget is None else cover.budget - float(cover.cost @ counts)
     with np.errstate(over="ignore"):
         ratio = (worth * (lacking > 0)) @ matrix / price  # the heap needs only that it is never too low
     heap = np.argsort(-ratio, kind="stable")
@@ -33,7 +33,7 @@ def greedy_cover(cover: Cover, start: Ints | None = None, price: Floats | None =
         worth,
         np.array(worth if cover.weight is None else cover.weight),
     )
-    limits = float(money), float(wanted), Load.of(cover.packing, counts)
+    limits = float(budget), float(wanted), Load.of(cover.packing, counts)
     _take_greedily(cover.incidence, terms, limits, heap, ratio, lacking, counts)
     return counts
 
@@ -89,9 +89,9 @@ def _take_greedily(
 ) -> None:
     """Gains only fall, so a column whose fresh ratio keeps it on top of the heap is the best.
 
-    The `limits` are the money that there is, the weight that is wanted, and the load on the packing rows.
+    The `limits` are the budget that is left, the weight that is wanted, and the load on the packing rows.
     """
-    (shares, cost, price, upper, worth, weight), (money, wanted, load) = terms, limits
+    (shares, cost, price, upper, worth, weight), (budget, wanted, load) = terms, limits
     starts, rows, size = view.column_start, view.rows, len(heap)
     while size and wanted > 0:
         column, gain = heap[0], 0.0
@@ -102,7 +102,7 @@ def _take_greedily(
         if (
             gain == 0
             or counts[column] >= upper[column]
-            or cost[column] > money
+            or cost[column] > budget
             or not has_capacity(load, column)
         ):
             size -= 1
@@ -112,7 +112,7 @@ def _take_greedily(
         _sink(heap, size, ratio)
         if heap[0] == column:
             counts[column] += 1
-            money -= cost[column]
+            budget -= cost[column]
             shift_load(load, column, 1)
             for entry in range(starts[column], starts[column + 1]):
                 row = rows[entry]

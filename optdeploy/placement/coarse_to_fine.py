@@ -21,13 +21,18 @@ from .domain import refine
 from .model import Model, model_of
 from .proof.binary import BinaryRelaxation, fewest_devices
 from .properties import FULL_COVER, MONOTONE, NEARER_IS_BETTER, has, needs
-from .thinning import QUICK_WORK, Step, effort, restricted
+from .thinning import CROWDED, QUICK_WORK, Step, effort, restricted
 
 CELLS_SHARE = 0.15  # of the time, and of the work that the exact candidates take, which then prove more
 LAST_CELLS_SHARE = 0.6  # of the time, where cells give the last bound. The rest is for a plan
-CROWDED = 60  # points in reach of a position, past which few of them decide the optimum
+PLAN_SHARE = (
+    0.5  # of the cells' time that is left, for a plan on their centres, so that the bound goes on too
+)
 SPREAD = 0.5  # of the reach, between the points that join the rows together. Closer ones say much the same
-GROWING_SHARE = 0.5  # of the time, by when growing the rows must have given a plan
+GROWING_SHARE = 0.5  # of the time, by when row generation must have given a plan
+# Times the work of finding candidates, that there must be time for.
+SOLVING_TIME = 2  # to solve on them too
+GROWING_TIME = 4  # for a few more rounds of row generation, each larger
 
 
 class Steps(NamedTuple):
@@ -65,7 +70,11 @@ def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
     if not anywhere:
         steps.solve(instance, run)
         return
-    if work < np.inf and run.has_time_for(2 * work) and _solve_if_it_fits(instance, run, steps, size):
+    if (
+        work < np.inf
+        and run.has_time_for(SOLVING_TIME * work)
+        and _solve_if_it_fits(instance, run, steps, size)
+    ):
         return
     run.doubt("there was no time or memory for all positions, so the bound is from cells of the area")
     _refine_cells(model, run.limited(share=LAST_CELLS_SHARE), steps, cells, np.inf)
@@ -105,7 +114,7 @@ def _refine_cells(model: Model, run: Run, steps: Steps, cells: BinaryRelaxation,
         if run.stopped or not (is_small and thinning.can_set_up(cells.entries, run)):
             return None
         chosen = cells.prove_by_lp(run)
-        _plan(model, run.restricted(share=0.5), steps.quick, also=cells.solved_at)
+        _plan(model, run.restricted(share=PLAN_SHARE), steps.quick, also=cells.solved_at)
         return chosen
 
     with run.stage():
@@ -129,17 +138,13 @@ def _grow_rows(instance: Instance, run: Run, steps: Steps) -> bool:
     Returns whether that is the end: either the run is over, or it found nothing better for those points.
     """
     model, first_best = model_of(instance), run.objective
-    reach, needy, radii, trial = (
-        model.reach,
-        model.rows,
-        model.reach.floor_radii,
-        run.limited(share=GROWING_SHARE),
-    )
+    reach, needy, radii = model.reach, model.rows, model.reach.floor_radii
+    trial = run.limited(share=GROWING_SHARE)
     rows = np.sort(_spread(reach, needy[np.lexsort((radii[needy], -model.need[needy]))]))
     while not run.stopped and (run.objective != first_best or not trial.stopped):
         some = samples.on_points(instance, rows)
         work, size = effort(some, reach.among(rows))
-        if not (run.has_time_for(4 * work) and fits(size)):  # it takes a few more rounds, each larger
+        if not (run.has_time_for(GROWING_TIME * work) and fits(size)):
             return False
         part = run.relaxed(some, enough=run.objective)
         with part.stage():

@@ -33,8 +33,11 @@ SEARCH_ROUNDS = 3  # of cuts in `search`; the first few gain most
 MOST_TREE_UNITS = 500  # of cost. The tree's LPs are too rough to tell dearer solutions apart
 # When the tree in hand would prove the best plan optimal, the search gives it most of its time.
 WALK_SECONDS, HELP_SECONDS = 0.5, 4.0
-# Shares of the time left: before the main work, for the bound of `search`, and for a proof on a single core.
-WARMING_UP, BOUNDING, PROVING = 0.2, 0.3, 0.6
+# Shares of the time left. Each leaves most of it to the stage that the user chose the method for.
+WARMING_UP = 0.2  # before the main work
+BOUNDING = 0.3  # for the bound of `search`
+PREPARING = 0.5  # for the cuts before a solver, or a search of fixed length before a bound
+PROVING = 0.6  # for `auto` on a single core, whose search has usually settled long before its bound
 # Without a clock to stop it, `auto` does a fixed amount of work on the bound.
 REPEATABLE_ROUNDS, REPEATABLE_BRANCHES, REPEATABLE_NODES, REPEATABLE_ENTRIES = 10, 5, 50, 30_000
 
@@ -134,7 +137,7 @@ def _auto(iterations: int | None, model: Model, search: Search, run: Run) -> Non
 
     if iterations is None:
         return _walk_and_bound(search, run, bound, walk_and_help)
-    search.walk(run.limited(share=0.5), iterations)
+    search.walk(run.limited(share=PREPARING), iterations)
     bound(run, REPEATABLE_ROUNDS, REPEATABLE_NODES)
 
 
@@ -143,7 +146,7 @@ def _exact(model: Model, search: Search, run: Run) -> None:
     # Whoever names a solver wants its proof, so the LP's bound is then held back until the end.
     relaxation = relaxation_of(model, run, search, reports=not run.solver)
     try:
-        strengthen(relaxation, run.limited(share=0.5))
+        strengthen(relaxation, run.limited(share=PREPARING))
         relaxation.reports = True
         if run.has_time_for(WORK_PER_ENTRY * relaxation.entries):
             _close(model, relaxation, search, run)

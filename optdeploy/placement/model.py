@@ -101,9 +101,8 @@ class Model:
     @property
     def weight(self) -> Floats | None:
         """Of each point, unless all must be served."""
-        return (
-            None if self.budget is None and self.share is None else np.array(self.instance.points["weight"])
-        )
+        serves_all = self.budget is None and self.share is None
+        return None if serves_all else np.array(self.instance.points["weight"])
 
     @property
     def quota(self) -> float | None:
@@ -129,9 +128,9 @@ class Model:
         else:
             places = entries.data, self.rows[entries.indices], entries.indptr
             entries = sparse.csc_array(places, (len(need), len(spots)))
-            cost, budget = (
-                (spots.cost, None) if self.budget is None else ScaledBudget.of(spots.cost, self.budget)[:2]
-            )
+            cost, budget = spots.cost, self.budget
+            if budget is not None:
+                cost, budget = ScaledBudget.of(cost, budget)[:2]
             cover = Cover.of(entries, cost, need, *limits, weight, budget, self.quota)
         return cover.with_packing(self.packing(columns))
 

@@ -26,13 +26,22 @@ from .feasible_positions import serving_positions
 
 FEW_ENTRIES = 1_000_000  # pairs of a point and a spot; so many are worked on whatever the limits
 NEAREST_SPOTS = 1, 8, 64, 512  # that a point gets in turn, while the sample leaves it short
+LINES_ACROSS = 3  # the area, at least, so that a long reach still leaves a choice
+LEAST_SIDE = 1 / 8  # of the reach, for a lattice under a ceiling so high that discs on the floor vanish
+WIDER = 1.3  # from one size of squares to the next, which leaves about six in ten of the rows
+FIRST_SPACING, WIDEST_SPACING = (
+    1 / 32,
+    1 / 2,
+)  # of the coarsest side; wider, points would lose their positions
+BYTES_PER_POSITION = 100  # while a lattice is laid out
 
 
 def coarsest_side(reach: Reach) -> float:
     """Of a lattice from which most points are in reach, and which has several lines across the area."""
     radius, box = float(np.median(reach.floor_radii)), reach.region.box
-    least = float(np.median(reach.radius_of())) / 8
-    return max(min(max(radius, least), max(box[2] - box[0], box[3] - box[1]) / 3), 1e3 * TOLERANCE)
+    least = LEAST_SIDE * float(np.median(reach.radius_of()))
+    most = max(box[2] - box[0], box[3] - box[1]) / LINES_ACROSS
+    return max(min(max(radius, least), most), 1e3 * TOLERANCE)  # an area may have no extent
 
 
 def sampled_entries(reach: Reach, side: float) -> float:
@@ -94,7 +103,7 @@ def on_some_cells(instance: Instance, most: int) -> Coarse | None:
 def spread_out(xy: Floats, side: float, are_few: Callable[[Ints], bool]) -> Ints:
     """One row in each of ever larger squares, until they are few. One row is always few."""
     while len(rows := np.sort(one_per_square(xy - xy.min(axis=0), side))) > 1 and not are_few(rows):
-        side *= 1.3
+        side *= WIDER
     return rows
 
 
@@ -102,8 +111,9 @@ def fewer_positions(reach: Reach, xy: Floats) -> Floats:
     """Given a position for each point: fewer where they are crowded, though one stays in reach of each."""
     if (entries := reach.estimated_pairs(xy, reach.radius) * reach.headings) <= FEW_ENTRIES:
         return xy
-    most = max(len(xy) * FEW_ENTRIES / entries, len(one_per_square(xy, coarsest_side(reach) / 2)))
-    rows = spread_out(xy, coarsest_side(reach) / 32, lambda rows: len(rows) <= most)
+    side = coarsest_side(reach)
+    most = max(len(xy) * FEW_ENTRIES / entries, len(one_per_square(xy, WIDEST_SPACING * side)))
+    rows = spread_out(xy, FIRST_SPACING * side, lambda rows: len(rows) <= most)
     return xy[np.union1d(rows, _short(reach, Spots.at(xy[rows]), 1))]
 
 
@@ -149,7 +159,7 @@ def _lattice(instance: Instance, reach: Reach, side: float) -> Floats:
     blocks = _shifted(blocks[one_per_square(blocks, 1)], np.full(2, 3)) - 1
     blocks = blocks[((blocks >= 0) & (blocks * block < lines)).all(axis=1)]
     blocks = blocks[one_per_square(blocks, 1)]
-    reserve(len(blocks) * block.prod(), 100, "positions of a lattice")
+    reserve(len(blocks) * block.prod(), BYTES_PER_POSITION, "positions of a lattice")
     cells = _shifted(blocks * block, block)
     cells = np.minimum(cells[(cells < lines).all(axis=1)] * stride + stride // 2, counts - 1)
     xy = np.minimum(box[:2] + (cells + 0.5) * unit, np.inf if step else box[2:])
@@ -176,7 +186,7 @@ def _cell_centres(instance: Instance, cells: Floats | Ints) -> Floats:
 
 
 def _thinned(instance: Instance, reach: Reach, side: float, need: Any) -> Spots:
-    """The fixed spots, and the cheapest of each square that have room."""
+    """The fixed spots, and the cheapest of each square that can take a device."""
     stated = allowed_spots(instance)
     assert stated is not None
     order = np.lexsort((-stated.limit, stated.cost, stated.limit == 0))

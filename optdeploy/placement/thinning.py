@@ -28,6 +28,12 @@ SETTING_UP = 0.25  # and the share which cannot be interrupted
 MOST_SAMPLED = 20_000_000  # entries; on more, no search gets far
 MOST_KEPT = 0.7  # share of the entries; a larger sample is not worth the weaker bound
 QUICK_WORK = 4e6  # candidates that take no more are found whatever the limits: a fraction of a second
+QUICK_SHARE = 1 / 3  # of that, where the candidates serve only one stage of a run
+CROWDED = 60  # points in reach of a position, past which a few of them bound almost as well as all
+FIRST_SPACING = 1 / 16  # of the coarsest lattice's side, between sampled points. It grows until they are few
+FINEST_SIDE = 1e-6  # of the reach; it ends the loop for points that are out of reach of any lattice
+QUICK_ENTRIES = FEW_ENTRIES // 10  # a lattice may have so many however short the time
+SEARCH_TIME = 2  # times the work of setting up a lattice, so that half of the time stays for the search
 FINER = 1.2  # from one lattice that is considered to the next
 
 Step = Callable[[Instance, Run], object]
@@ -48,7 +54,7 @@ def effort(instance: Instance, reach: Reach) -> tuple[float, float]:
 def can_list_candidates(instance: Instance, reach: Reach, run: Run, share: float) -> bool:
     """Within that share of the time."""
     work, size = effort(instance, reach)
-    return (work <= QUICK_WORK / 3 or run.has_time_for(work / share)) and fits(size)
+    return (work <= QUICK_SHARE * QUICK_WORK or run.has_time_for(work / share)) and fits(size)
 
 
 @needs(FULL_COVER)
@@ -58,7 +64,7 @@ def on_enough_points(
     """The instance, or a relaxation with as many evenly spread points as are few."""
     if instance.links or are_few(instance, reach):
         return instance
-    side = coarsest_side(reach) / 16
+    side = FIRST_SPACING * coarsest_side(reach)
     rows = spread_out(reach.points, side, lambda rows: are_few(on_points(instance, rows), reach.among(rows)))
     run.doubt(f"there was no time or memory for all points, so the bound is for {len(rows):,} of them")
     return on_points(instance, rows)
@@ -72,7 +78,8 @@ def finest_side(reach: Reach, run: Run, most_entries: float) -> float:
     """Of a lattice that leaves the run half of its time: a search gains more from that than from spots."""
     side = coarsest_side(reach)
     while (entries := sampled_entries(reach, side / FINER)) <= min(most_entries, MOST_SAMPLED):
-        if side < 1e-6 * reach.radius or (entries > FEW_ENTRIES / 10 and not affordable(entries, run, 2)):
+        is_affordable = entries <= QUICK_ENTRIES or affordable(entries, run, SEARCH_TIME)
+        if side < FINEST_SIDE * reach.radius or not is_affordable:
             break
         side /= FINER
     return side

@@ -12,12 +12,13 @@ stages = import_module("optdeploy.placement.coarse_to_fine")  # a function of th
 LARGE = {
     "placement.coarse_to_fine:CELLS_SHARE": 0.5,
     "placement.samples:FEW_ENTRIES": 1,
+    "placement.thinning:QUICK_ENTRIES": 0,
     "placement.thinning:QUICK_WORK": 0,
     "placement.thinning:WORK_PER_ENTRY": thinning.WORK_PER_ENTRY,
 }
 CROWDED = {
-    "placement.coarse_to_fine:CROWDED": 0,
-    "placement.proof:CROWDED": 0,
+    "placement.thinning:CROWDED": 0,
+    "placement.proof:QUICK_LP_WORK": 0,
     "placement.proof:WORK_PER_SQUARED_PAIR": 1e6,
 }
 

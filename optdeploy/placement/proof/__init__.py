@@ -5,9 +5,10 @@ A monotone range rule has faster ones, in cover/proof/.
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from optdeploy.core import Infeasible, Instance, Ints, Run, Solution, Stopped, listing, seconds_for
+from optdeploy.core import Infeasible, Instance, Ints, Run, Solution, Stopped, listing
 from optdeploy.exact import Compiled, solve_milp
 from optdeploy.geometry import Reach, is_listable, stands_anywhere
 from ..domain import refine
@@ -15,16 +16,18 @@ from ..model import Model, model_of
 from ..properties import BINARY, FULL_COVER, has
 from ..search import Search
 from ..splits import tighten
-from ..thinning import on_enough_points
+from ..thinning import CROWDED, on_enough_points
 from .additive import AdditiveRelaxation
 from .binary import BinaryRelaxation
 from .partial import PartialRelaxation
 
 MILP_ROUNDS = 12  # of cuts before a solver; later ones slow it more than they help
+LATER_ROUNDS = 6  # before it is asked again, when only the new cells lack cuts
 MILP_ENTRIES = 2_000_000  # a solver gets no further round once the LP holds this many, zeros included
 BINARY_ENTRIES = 12_000  # of cells that the LP alone chooses. A solver's own solutions choose better
-CROWDED = 60  # points in reach of one, past which a sample of them bounds almost as well
+FINER = 4  # the cells that the LP uses, after each solution on cells that could not be made real
 WORK_PER_SQUARED_PAIR = 6e-4  # the LP's work grows with the square of the pairs of crowded points
+QUICK_LP_WORK = 1.3e7  # so much is tried whatever the clock says, since the LP can stop with a bound
 SOLVER_OPTIONS = {"scip": {"presolving/maxrounds": 0}}  # its presolve is slow on dense cuts
 
 Relaxation = AdditiveRelaxation | BinaryRelaxation
@@ -47,15 +50,16 @@ def prove(model: Model, run: Run, search: Search, rounds: int | None = None) -> 
 
     def are_few(instance: Instance, reach: Reach) -> bool:
         work = WORK_PER_SQUARED_PAIR * (len(reach.points) * reach.crowding) ** 2
-        return reach.crowding <= CROWDED or seconds_for(work) <= max(run.remaining, 1)
+        return reach.crowding <= CROWDED or work <= QUICK_LP_WORK or run.has_time_for(work)
 
     with suppress(Stopped):
         run.checkpoint()
         some = instance = model.instance
         if stands_anywhere(instance) and on_enough_points.applies(instance):
             some = on_enough_points(instance, run, model.reach, are_few)
-        if some is not instance:
-            _tighten(relaxation_of(model_of(some), part := run.relaxed(some)), part, rounds)
+        if some is not instance:  # its own constraints need not follow from those of the instance
+            unconstrained = replace(model_of(some), constraints=())
+            _tighten(relaxation_of(unconstrained, part := run.relaxed(some)), part, rounds)
             return None
         _tighten(relaxation := relaxation_of(model, run, search), run, rounds)
         return relaxation
@@ -92,8 +96,8 @@ def close(
     def examine(relaxation: Any) -> Ints | None:
         nonlocal is_first
         if not is_first and isinstance(relaxation, AdditiveRelaxation):  # the new cells need cuts too
-            relaxation.precision /= 4
-            tighten(relaxation, run, MILP_ROUNDS // 2)
+            relaxation.precision /= FINER
+            tighten(relaxation, run, LATER_ROUNDS)
             relaxation.drop_useless(run)
         is_first, counts = False, _solve(model, relaxation, run, repair, nodes)
         if counts is None or nodes is not None or not len(chosen := relaxation.cells_to_split(counts)):

@@ -35,13 +35,10 @@ class BinaryRelaxation:
 
     @cached_property
     def domain(self) -> Domain:
-        instance, reach, side = self._model.instance, self._model.targets, FIRST_SIDE * self._side
-        listed = Domain.listed(instance)
-        return (
-            Domain.of_plane(instance, reach, lambda c: c.sides > side, self._run)
-            if listed is None
-            else listed
-        )
+        instance, side = self._model.instance, FIRST_SIDE * self._side
+        if (listed := Domain.listed(instance)) is not None:
+            return listed
+        return Domain.of_plane(instance, self._model.targets, lambda cells: cells.sides > side, self._run)
 
     def prove(self, bound: float, run: Run) -> None:
         self.bound = bound
@@ -70,9 +67,8 @@ class BinaryRelaxation:
 
     def solution(self, counts: Ints) -> Solution:
         """For a solution of the latest MILP. At the cells' centres, its devices may leave points short."""
-        return self._model.solution(
-            self._columns.take(used := np.flatnonzero(counts)).positions, counts[used]
-        )
+        used = np.flatnonzero(counts)
+        return self._model.solution(self._columns.take(used).positions, counts[used])
 
     def cells_to_split(self, counts: Ints) -> Ints:
         """Of those that this solution uses."""
@@ -87,6 +83,6 @@ class BinaryRelaxation:
 
 def fewest_devices(reach: Reach) -> int:
     """At once, a number of devices that it takes to reach all the points."""
-    # No device reaches into two squares that have a whole square between them.
+    # No device reaches into two squares that have another square between them.
     squares = np.floor(reach.points / (2.001 * (reach.radius + TOLERANCE)))
     return int(np.bincount((squares[one_per_square(squares, 1)] % 2 @ (1, 2)).astype(int)).max())

@@ -21,7 +21,7 @@ from ..splits.master import Effort
 from .additive import AdditiveRelaxation
 
 FIRST_FACTOR, LEAST_FACTOR = 2.0, 1.01  # by which the price changes. Its root is taken at each reversal
-FIRST_PRICES = 6  # that are tried before any cut
+FIRST_PRICES = 6  # that are tried before any cut, since cuts at a wrong price are of little use later
 
 
 class PartialRelaxation(AdditiveRelaxation):
@@ -63,10 +63,8 @@ class PartialRelaxation(AdditiveRelaxation):
         cost = cover.cost.mean() * rows if run.objective is None else run.objective - self._fixed_cost
         self._price = cost / (self._weight.sum() or 1)  # that of a plan's average weight, to begin with
         matrix = sparse.hstack([sparse.eye_array(rows, format="csc"), cover.matrix], "csc")
-        prices, limit = (
-            np.r_[self._price * self._weight, cover.cost],
-            np.r_[np.ones(rows, np.int64), cover.upper],
-        )
+        prices = np.r_[self._price * self._weight, cover.cost]
+        limit = np.r_[np.ones(rows, np.int64), cover.upper]
         # A slack column lies with its row's strongest, so that the two share a tile.
         slack = domain.take(cover.matrix.argmax(axis=1)).without_devices()
         return Cover(matrix, prices, cover.need, 0 * limit, limit), slack.joined(domain)

@@ -12,13 +12,11 @@ from .walk import FreeSearch, Search
 
 
 def search_for(model: Model) -> Search:
-    if (domain := Domain.listed(model.instance)) is not None:
+    domain = Domain.listed(model.instance)
+    if domain is None and not len(model.rows):
+        domain = Domain.of_spots(model.reach.region, Spots.at(np.zeros((0, 2))))
+    if domain is not None:
         return Search(model, coefficients(model.targets, domain))
-    if not len(model.rows):
-        return Search(
-            model,
-            coefficients(model.targets, Domain.of_spots(model.reach.region, Spots.at(np.zeros((0, 2))))),
-        )
     if model.reach.device.law and has(model.instance, NEARER_IS_BETTER):
         return FreeSearch(model)
     return SampledSearch(model)

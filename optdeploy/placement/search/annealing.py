@@ -16,6 +16,7 @@ from .state import Movable, Supply, deliver, move_to, place_of, set_place, settl
 
 CHEAPER, AS_MUCH = 1 - 1e-9, 1 + 1e-12  # factors that rounding can neither fake nor spoil
 DEVICE_PENALTY = 0.3  # the shortfall that is as bad as a device of average cost, so idle ones are removed
+MOST_EVICTIONS = 2  # devices removed at the start. One cannot always make way for a dearer and better one
 LAST_STEPS = 0.25  # the share in which the old cost is allowed again
 # Rows that stay short are penalised more and more, which leads out of local optima. In the last steps that
 # goes faster, so that they end with no row short.
@@ -49,7 +50,8 @@ def anneal(
     best_cost, penalty_per_cost = cost, DEVICE_PENALTY * count / cost if goal.lowers_cost else 0.0
     cap = cost * CHEAPER if goal.lowers_cost else goal.cap
     least_unserved = supply.counters.unserved if goal.lowers_cost or cost <= cap else np.inf
-    evictions = 1 + randint(stream, 2) if goal.lowers_cost else 0
+    # Packing rows can forbid every move that would serve a row, until some devices have gone.
+    evictions = 1 + randint(stream, MOST_EVICTIONS) if goal.lowers_cost or len(supply.load.used) else 0
     temperature, cooling = goal.hot, (goal.cold / goal.hot) ** (1 / steps)
     last_steps = int(steps * (1 - LAST_STEPS))
     for step in range(steps):

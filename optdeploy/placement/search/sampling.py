@@ -33,9 +33,8 @@ class SampledSearch(Search):
         left, solution = iterations or math.inf, start or run.solution or self.solution(self.best)
         while left and not run.stopped:
             steps = int(min(left, LEAST_STEPS + STEPS_PER_DEVICE * len(solution[self.model.devices])))
-            solution = Search(self.model, self._on(self._sample(solution, run.rng))).walk(
-                run, steps, solution
-            )
+            on_sample = Search(self.model, self._on(self._sample(solution, run.rng)))
+            solution = on_sample.walk(run, steps, solution)
             left -= steps
         return solution
 
@@ -48,6 +47,7 @@ class SampledSearch(Search):
         own = Spots.at(xy := positions(devices, "device"))
 
         def scatter(centres: Floats, strides: Floats, count: int, crowding: int) -> Floats:
+            """The higher the `crowding`, the more of them lie close to their centre."""
             sizes = strides[:, None] * rng.random((count, len(centres), 1)) ** crowding
             return (centres + sizes * rng.uniform(-1, 1, (count, len(centres), 2))).reshape(-1, 2)
 

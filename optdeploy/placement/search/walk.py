@@ -19,11 +19,15 @@ from .places import PLACE, Layout, Listed, Places, Plane, at_positions, on_spots
 from .state import Movable, Supply, switch_on
 
 FEWEST_MOVING, MOST_MOVING = 6, 48  # small neighbourhoods are quick, and large ones find the rare gains
-STEPS_PER_DEVICE = 800  # at most; a neighbourhood gets between a quarter and all of them
+STEPS_PER_DEVICE = 800  # at most
+SHORTEST = 0.25  # the least share of those steps. The best length varies, so each neighbourhood draws its own
+LEAST_STEPS = 4  # so that one of them is among the annealing's last steps
 MOST_SHARES = 40_000_000  # per neighbourhood, for where every device reaches thousands of points
-HOT, COLD = 0.015, 0.003  # temperatures, in shares of a need, where all rows must be served
-WEIGHTED_HOT, WEIGHTED_COLD = 0.1, 0.01  # otherwise, in rows of average weight
-TURN = 0.03  # the share of the reach that is as far as a turn by one radian
+# The first and last temperatures. They are low, since a neighbourhood starts from a good layout.
+HOT, COLD = 0.015, 0.003  # in shares of a need, where all rows must be served
+WEIGHTED_HOT, WEIGHTED_COLD = 0.1, 0.01  # otherwise, in rows of average weight, each won or lost at once
+TURN = 0.03  # of the reach, as far as a turn by a radian. So a spot's neighbours are its other headings first
+RAGGED = 2  # the largest random factor on a squared distance, so that neighbourhoods differ in shape
 CHECKING = 0.1  # the most of the time that goes to checking solutions, which is slow for large ones
 
 
@@ -102,7 +106,7 @@ class Search:
         else:
             xy = self._positions(layout)
             away = squared(xy, slice(None), *xy[centre])
-        return np.argpartition(away * rng.uniform(1, 2, len(layout)), size)[:size]
+        return np.argpartition(away * rng.uniform(1, RAGGED, len(layout)), size)[:size]
 
 
 class FreeSearch(Search):
@@ -110,19 +114,17 @@ class FreeSearch(Search):
 
     def __init__(self, model: Model) -> None:
         xy = fewer_positions(model.targets, model.targets.closest)
-        super().__init__(
-            model, coefficients(model.targets, Domain.of_spots(model.reach.region, Spots.at(xy)))
-        )
+        domain = Domain.of_spots(model.reach.region, Spots.at(xy))
+        super().__init__(model, coefficients(model.targets, domain))
 
     def solution(self, layout: Layout) -> Solution:
         return {self.model.devices: devices_at(self.model.reach.region.nearest(self._positions(layout)))}
 
     @cached_property
     def places(self) -> tuple[Places, Floats]:
-        (plane, order), weight = Plane.of(self.model), self.model.weight
-        return Places(plane, Listed()), np.ones(len(order)) if weight is None else weight[self.model.rows][
-            order
-        ]
+        plane, order = Plane.of(self.model)
+        weight = np.ones(len(order)) if self.model.weight is None else self.model.weight[self.model.rows]
+        return Places(plane, Listed()), weight[order]
 
     def _layout(self, counts: Ints) -> Layout:
         return at_positions(self.columns.spots.xy[rows_of(counts)])
@@ -180,9 +182,8 @@ class _Walk:
         """How far the layout is from feasible, and then its objective. Less is better."""
         supply, cost = self._supply, self._search.cost(self._layout)
         # Counted afresh, since many small changes to a sum of very unequal weights leave errors.
-        unserved = supply.counters.unserved = float(
-            supply.weight[supply.short[: supply.counters.short]].sum()
-        )
+        short = supply.short[: supply.counters.short]
+        unserved = supply.counters.unserved = float(supply.weight[short].sum())
         if (budget := self._search.cover.budget) is not None:
             return max(cost - budget, 0), unserved
         if not (lacking := max(unserved - self._allowance * AS_MUCH, 0)):
@@ -204,7 +205,7 @@ class _Walk:
         free, chosen = search.neighbourhood(layout, size, rng), np.zeros(2 * MOST_MOVING, PLACE)
         chosen[: len(free)], staying = layout[free], np.delete(layout, free)
         self._supply.penalty[:] = self._penalty
-        steps = int(self._steps * max(len(free), 1) * 4 ** -rng.random()) + 4
+        steps = int(self._steps * max(len(free), 1) * SHORTEST ** rng.random()) + LEAST_STEPS
         state, goal = (self._places, self._supply, self._movable), self._goal(search.cost(staying))
         count = anneal(*state, chosen, len(free), goal, steps, self._stream)
         self._layout = np.concatenate([staying, chosen[:count]])

@@ -68,7 +68,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
             floor=office,
         ),
         "power": Preset(
-            "sensors in a 50 × 50 m field, each with a demand that the chargers' summed power must meet",
+            "sensors in a 50 × 50 m field, each with a demand that the chargers' power must meet together",
             points=75,
             area=(0, 0, 50, 50),
             parameters={"model": "additive", **RADIO},

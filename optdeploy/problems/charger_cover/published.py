@@ -22,6 +22,8 @@ from optdeploy.geometry.spots import Spots, allowed_spots, grid_centres, lattice
 from .model import placement_model
 from .parameters import Parameters
 
+STEPS_PER_CHECK = 4  # of the clock, which would otherwise slow a small swarm
+
 PerSensor = Annotated[int, Field(ge=1, description="the most chargers placed for one sensor (the paper's k)")]
 Fitness = Annotated[
     Literal["sensors", "power"],
@@ -151,7 +153,7 @@ def pso(
     law, reach, spots = sensors.law, sensors.reach, sensors.spots
     state = sensors.xy, reach.drop, sensors.need, sensors.lacking, reach.walls
     if spots is not None:
-        room, spot_tree = spots.limit - spots.fixed, spatial_index(spots.xy)
+        capacity, spot_tree = spots.limit - spots.fixed, spatial_index(spots.xy)
 
     def allowed(swarm: Floats) -> Floats:
         return reach.region.nearest(swarm) if instance.border or instance.floor else swarm
@@ -159,9 +161,11 @@ def pso(
     def choose(sensor: int) -> dict | None:
         centre, others = sensors.xy[sensor], sensors.wanting(sensor)
         low, high = (np.clip(centre + side * reach.radius, area[:2], area[2:]) for side in (-1, 1))
-        if spots is not None:  # a particle stands for the nearest spot that has room and reaches the sensor
+        if (
+            spots is not None
+        ):  # a particle stands for the nearest spot that is not full and reaches the sensor
             usable = np.array(spot_tree.query_ball_point(centre, law.reach, return_sorted=True), np.int64)
-            usable = usable[(room[usable] > 0) & (sensors.power(sensor, spots.xy[usable]) > 0)]
+            usable = usable[(capacity[usable] > 0) & (sensors.power(sensor, spots.xy[usable]) > 0)]
             if not len(usable):
                 return None
             tree = spatial_index(spots.xy[usable])
@@ -175,7 +179,7 @@ def pso(
         swarm = allowed(run.rng.uniform(low, high, (particles, 2)))
         velocity, best, best_value = np.zeros_like(swarm), swarm.copy(), rate(swarm)
         for step in range(iterations):
-            if not step % 4:
+            if not step % STEPS_PER_CHECK:
                 run.checkpoint()
             pulls, leader = run.rng.random((2, particles, 2)), best[best_value.argmax()]
             velocity = inertia * velocity + cognitive * pulls[0] * (best - swarm)
@@ -187,7 +191,7 @@ def pso(
         if spots is None:
             return {"x": float(leader[0]), "y": float(leader[1])} if best_value.max() > 0 else None
         spot = usable[tree.query(leader)[1]]
-        room[spot] -= 1
+        capacity[spot] -= 1
         return spots.devices([spot])[0]
 
     return sensors.deploy(per_sensor, choose)

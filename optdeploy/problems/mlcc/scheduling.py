@@ -71,10 +71,7 @@ class Scheduling(Mlcc):
 
     name = "mlcc-schedule"
     summary = "The longest time for which given laser chargers keep every device working"
-    methods = (
-        *named_methods(auto, supports=SUPPORTED),
-        *named_methods(lcss, source=PAPER, supports=SUPPORTED),
-    )
+    methods = named_methods(auto, supports=SUPPORTED) + named_methods(lcss, source=PAPER, supports=SUPPORTED)
 
     def with_chargers(self, instance: Instance, chargers: Sequence[Any]) -> Instance:
         """Chargers may stand anywhere, unless they name sites or the distances are measured."""
