@@ -3,4 +3,4 @@
 from .cuts import connection_for, solve_route
 from .model import MAX_MODEL_NODES, Connection, Graph, add_route, check_model_size
 from .moves import Route, cheapest_insertion, distance, insert, keep, remove, restore, shorten
-from .separation import Support, loose_set_around, loose_sets, odd_sets, support_of
+from .separation import Support, violated_set_around, violated_sets, odd_sets, support_of

@@ -9,11 +9,12 @@ from scipy import sparse
 from optdeploy.core import Floats, Ints, Run
 from optdeploy.exact import REAL_GAP, Compiled, dual_bound, solve_lp, solve_milp
 from .model import Connection, Graph, with_circuit
-from .separation import loose_sets, support_of
+from .separation import support_of, violated_sets
 
 VIOLATION = 0.02  # a smaller one is not worth a row
-PATIENCE = 5  # rounds of cuts that may pass without moving the bound
-LARGE = 5e5  # from about here, a whole objective is proven only by a second, slower solve
+PATIENCE, PROGRESS = 5, 1e-5  # cuts end once so many rounds have moved the bound by less than this share
+CUTS_SHARE = 0.7  # of the time at most, so that the solver gets some
+LARGE = 5e5  # from about here, an integer objective is proven only by a second, slower solve
 
 
 def connection_for(run: Run, otherwise: Connection) -> Connection:
@@ -54,16 +55,16 @@ def solve_route(
 
 
 def _tightened(model: Compiled, graph: Graph, run: Run) -> Compiled:
-    """Add the cuts that the LP relaxation needs, and close the edges that it shows to be too dear."""
-    part, bounds = run.limited(share=0.7), [np.inf] * PATIENCE
+    """Add the cuts that the LP relaxation needs, and fix variables by their reduced costs."""
+    part, bounds = run.limited(share=CUTS_SHARE), [np.inf] * PATIENCE
     while (lp := solve_lp(model, part)).bound is not None and lp.multipliers is not None:
         run.prove(lp.bound)
         form = model.form
         if lp.status == "optimal" and run.objective is not None:
-            loss = dual_bound(form, lp.multipliers).reduced_cost
-            too_dear = lp.bound - loss < run.objective - 1e-6 * (1 + abs(run.objective))
-            model = model.with_changes(upper=np.where(form.integer & too_dear, form.lower, form.upper))
-        if lp.values is None or bounds[-PATIENCE] - lp.bound < 1e-5 * abs(lp.bound):
+            reduced_cost = dual_bound(form, lp.multipliers).reduced_cost
+            is_ruled_out = lp.bound - reduced_cost < run.objective - 1e-6 * (1 + abs(run.objective))
+            model = model.with_changes(upper=np.where(form.integer & is_ruled_out, form.lower, form.upper))
+        if lp.values is None or bounds[-PATIENCE] - lp.bound < PROGRESS * abs(lp.bound):
             break
         bounds.append(lp.bound)
         if not (cuts := list(_violated(model, graph, lp.values))):
@@ -86,7 +87,7 @@ def _violated(model: Compiled, graph: Graph, values: Floats) -> Iterator[Any]:
         for heavy in np.flatnonzero((graph.tail > 0) & (edge > visit[end] + VIOLATION)):
             yield row((edges[[heavy]], 1), (visits[[end[heavy]]], -1))
     support = support_of(graph.nodes, graph.tail, graph.head, np.array(edge, float))
-    for key, members in loose_sets(support, np.argsort(-visit, kind="stable"), 2.0 * visit - VIOLATION):
+    for key, members in violated_sets(support, np.argsort(-visit, kind="stable"), 2.0 * visit - VIOLATION):
         inside = np.bincount(members, minlength=graph.nodes) > 0
         ends_inside = inside[graph.tail].astype(int) + inside[graph.head]
         within, across = edges[is_open & (ends_inside == 2)], edges[is_open & (ends_inside == 1)]

@@ -10,7 +10,7 @@ from scipy import sparse
 from optdeploy.core import Floats, Ints, within
 from optdeploy.exact import Builder, Circuit, Compiled
 
-MAX_MODEL_NODES = 1_000  # half a million edges
+MAX_MODEL_NODES = 1_000  # which make half a million edges, each a variable
 Connection = Literal["cuts", "circuit", "flow"]
 
 

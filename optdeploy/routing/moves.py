@@ -7,7 +7,7 @@ import numpy as np
 from optdeploy.core import Bools, Floats, Ints, counters, inner_kernel, lean_kernel
 from optdeploy.geometry import apart
 
-BREADTH = 5  # new edges tried at each step of an exchange
+BREADTH = 5  # new edges tried at each step of an exchange, nearest first, since the work is its square
 
 
 class Route(NamedTuple):
@@ -25,9 +25,7 @@ class Route(NamedTuple):
     kept: Ints  # the order that `restore` returns to
     waiting: Ints  # nodes whose edges have changed since `shorten` looked at them
     is_waiting: Bools
-    counters: (
-        Any  # the `nodes` and `length` of the route, the same of the `kept_` one, and how many are `waiting`
-    )
+    counters: Any  # the route's `nodes` and `length`, the same of the `kept_` one, and how many are `waiting`
 
     @classmethod
     def at_depot(cls, near: Ints, *, xy: Floats | None = None, matrix: Floats | None = None) -> "Route":
@@ -73,7 +71,7 @@ def saving(route: Route, node: int) -> float:
 
 
 @inner_kernel
-def wake(route: Route, node: int) -> None:
+def enqueue(route: Route, node: int) -> None:
     if not route.is_waiting[node]:
         route.is_waiting[node] = True
         route.waiting[route.counters.waiting] = node
@@ -102,14 +100,14 @@ def insert(route: Route, node: int, after: int) -> None:
     route.order[place], route.position[node] = node, place
     route.counters.nodes += 1
     for changed in (after, node, following):
-        wake(route, changed)
+        enqueue(route, changed)
 
 
 @inner_kernel
 def remove(route: Route, node: int) -> None:
     route.counters.length -= saving(route, node)
-    wake(route, beside(route, node, -1))
-    wake(route, beside(route, node, 1))
+    enqueue(route, beside(route, node, -1))
+    enqueue(route, beside(route, node, 1))
     route.counters.nodes -= 1
     for index in range(route.position[node], route.counters.nodes):
         route.order[index] = route.order[index + 1]
@@ -151,7 +149,7 @@ def adopt(route: Route, cycle: Ints) -> None:
     restore(route)
     keep(route)
     for index in range(len(cycle)):
-        wake(route, cycle[index])
+        enqueue(route, cycle[index])
 
 
 @lean_kernel
@@ -184,14 +182,16 @@ def _exchange(route: Route, a: int, way: int) -> float:
             if side != way and gain - distance(route, d, a) > least:
                 _flip(route, a, b, d, c)
                 return gain - distance(route, d, a)
-            gain = _close(route, a, b, c, d, way, gain, least) if d != a else 0.0
+            gain = _third_exchange(route, a, b, c, d, way, gain, least) if d != a else 0.0
             if gain:
                 return gain
     return 0.0
 
 
 @inner_kernel
-def _close(route: Route, a: int, b: int, c: int, d: int, way: int, gain: float, least: float) -> float:
+def _third_exchange(
+    route: Route, a: int, b: int, c: int, d: int, way: int, gain: float, least: float
+) -> float:
     """Find the third pair of edges. If d follows c, then b to c is a loop, which e-f must open."""
     size, looped, tried = route.counters.nodes, d == beside(route, c, way), 0
     span = way * (route.position[c] - route.position[b])
@@ -241,4 +241,4 @@ def _flip(route: Route, a: int, b: int, c: int, d: int) -> None:
         route.position[route.order[low]], route.position[route.order[high]] = low, high
         low, high = low + 1, high - 1
     for changed in (a, b, c, d):
-        wake(route, changed)
+        enqueue(route, changed)

@@ -1,4 +1,4 @@
-"""Finds the sets of nodes at which fractional edges fail to look like a closed route."""
+"""Separation: finds the subtour elimination and blossom inequalities that fractional edges violate."""
 
 from typing import NamedTuple
 
@@ -40,15 +40,15 @@ def support_of(nodes: int, tail: Ints, head: Ints, use: Floats) -> Support:
 
 
 @kernel
-def loose_sets(support: Support, order: Ints, need: Floats) -> list[tuple[int, Ints]]:
+def violated_sets(support: Support, order: Ints, need: Floats) -> list[tuple[int, Ints]]:
     """Pairs of a node k and a set that holds k, not the depot, and is crossed less than `need[k]`.
 
     Each node in turn sends flow to the depot and is then shrunk into it, which keeps later paths short.
     If `order` is by falling need, some set is found whenever one exists.
     """
     count = len(need)
-    room, is_sink = support.use.copy(), np.zeros(count, np.bool_)
-    queue, came = np.zeros(count, np.int64), np.full(count, -1)
+    residual, is_sink = support.use.copy(), np.zeros(count, np.bool_)
+    queue, reached_by = np.zeros(count, np.int64), np.full(count, -1)
     is_sink[0] = True
     found = []
     for node in order:
@@ -56,7 +56,7 @@ def loose_sets(support: Support, order: Ints, need: Floats) -> list[tuple[int, I
             continue
         # Earlier flows ran between nodes that are now sinks, so they cross no set on balance, and may stay.
         queue[0] = node
-        size = _send(support, room, is_sink, queue, 1, came, need[node])
+        size = _augment(support, residual, is_sink, queue, 1, reached_by, need[node])
         if size:
             found.append((node, queue[:size].copy()))
         is_sink[node] = True
@@ -64,47 +64,53 @@ def loose_sets(support: Support, order: Ints, need: Floats) -> list[tuple[int, I
 
 
 @kernel
-def loose_set_around(support: Support, group: Ints, need: float) -> Ints:
+def violated_set_around(support: Support, group: Ints, need: float) -> Ints:
     """A set that holds the group, not the depot, and is crossed less than `need`. Empty if there is none."""
     count = len(support.start) - 1
-    is_sink, queue, came = np.zeros(count, np.bool_), np.zeros(count, np.int64), np.full(count, -1)
+    is_sink, queue, reached_by = np.zeros(count, np.bool_), np.zeros(count, np.int64), np.full(count, -1)
     is_sink[0] = True
     for index in range(len(group)):
         queue[index] = group[index]
-    return queue[: _send(support, support.use.copy(), is_sink, queue, len(group), came, need)]
+    return queue[: _augment(support, support.use.copy(), is_sink, queue, len(group), reached_by, need)]
 
 
 @inner_kernel
-def _send(
-    support: Support, room: Floats, is_sink: Ints, queue: Ints, sources: int, came: Ints, need: float
+def _augment(
+    support: Support,
+    residual: Floats,
+    is_sink: Ints,
+    queue: Ints,
+    sources: int,
+    reached_by: Ints,
+    need: float,
 ) -> int:
     """Augment from the first nodes of `queue`. Returns 0 if `need` arrives, or else how many it reaches."""
-    source = len(room)  # in `came`, which otherwise holds the arc that reached a node, or -1
+    source = len(residual)  # marks a source in `reached_by`, which otherwise holds an arc or -1
     while need > 0:
         for index in range(sources):
-            came[queue[index]] = source
+            reached_by[queue[index]] = source
         size, done, last = sources, 0, -1
         while done < size and last < 0:
             for arc in range(support.start[queue[done]], support.start[queue[done] + 1]):
                 other = support.to[arc]
-                if room[arc] > TRACE and came[other] < 0:
+                if residual[arc] > TRACE and reached_by[other] < 0:
                     if is_sink[other]:
                         last = arc
                         break
-                    came[other], queue[size] = arc, other
+                    reached_by[other], queue[size] = arc, other
                     size += 1
             done += 1
         if last >= 0:
             amount, arc = np.inf, last
             while arc != source:
-                amount, arc = min(amount, room[arc]), came[support.to[support.twin[arc]]]
+                amount, arc = min(amount, residual[arc]), reached_by[support.to[support.twin[arc]]]
             need, arc = need - amount, last
             while arc != source:
-                room[arc] -= amount
-                room[support.twin[arc]] += amount
-                arc = came[support.to[support.twin[arc]]]
+                residual[arc] -= amount
+                residual[support.twin[arc]] += amount
+                arc = reached_by[support.to[support.twin[arc]]]
         for index in range(size):
-            came[queue[index]] = -1
+            reached_by[queue[index]] = -1
         if last < 0:
             return size
     return 0
@@ -112,14 +118,14 @@ def _send(
 
 @kernel
 def odd_sets(support: Support, order: Ints, violation: float) -> list[tuple[Ints, Ints]]:
-    """Pairs of a set and an odd number of arcs that leave it, which are nearly all that is used to leave it.
+    """Violated blossoms: a handle, and an odd number of teeth that carry nearly all the use that leaves it.
 
     The sets tried are those that form as nodes are joined along arcs in `order`, most fractional first.
     """
     count = len(support.start) - 1
     label, following, size = np.arange(count), np.arange(count), np.ones(count, np.int64)
     members, teeth = np.zeros(count, np.int64), np.zeros(len(support.to) + 1, np.int64)
-    is_spent = np.zeros(count, np.bool_)
+    was_used = np.zeros(count, np.bool_)
     found = []
     for joining in order:
         a, b = label[support.to[joining]], label[support.to[support.twin[joining]]]
@@ -146,7 +152,7 @@ def odd_sets(support: Support, order: Ints, violation: float) -> list[tuple[Ints
             node = following[node]
             if slack >= 1:
                 break
-        if slack + (0 if used % 2 else change) > 1 - violation or (is_spent[a] and slack > TRACE):
+        if slack + (0 if used % 2 else change) > 1 - violation or (was_used[a] and slack > TRACE):
             continue
         if used % 2 == 0:  # the arc nearest to a half changes sides
             place = 0
@@ -155,6 +161,6 @@ def odd_sets(support: Support, order: Ints, violation: float) -> list[tuple[Ints
             teeth[place] = nearest if place == used else teeth[used - 1]
             used += 1 if place == used else -1
         if used > 1:
-            is_spent[a] = True  # the next sets would be nearly the same
+            was_used[a] = True  # the next sets would be nearly the same
             found.append((members[: size[a]].copy(), teeth[:used].copy()))
     return found

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from optdeploy.routing import loose_set_around, loose_sets, odd_sets, support_of
+from optdeploy.routing import odd_sets, support_of, violated_set_around, violated_sets
 
 NODES = 10
 TAIL, HEAD = np.triu_indices(NODES, 1)
@@ -18,11 +18,11 @@ def crossing(inside, use):
     return (inside[..., TAIL] != inside[..., HEAD]) @ use
 
 
-def test_a_loose_set_is_found_exactly_when_there_is_one():
+def test_a_violated_set_is_found_exactly_when_there_is_one():
     rng, outcomes = np.random.default_rng(0), []
     for _ in range(300):
         use, need = sparse_use(rng), 2 * rng.random(NODES)
-        found = loose_sets(support_of(NODES, TAIL, HEAD, use), np.argsort(-need), need)
+        found = violated_sets(support_of(NODES, TAIL, HEAD, use), np.argsort(-need), need)
         for key, members in found:
             assert key in members
             assert 0 not in members
@@ -40,10 +40,10 @@ def test_the_set_around_a_group_is_its_least_cut():
             support_of(NODES, TAIL, HEAD, use),
             crossing(SUBSETS, use)[SUBSETS[:, group].all(1)].min(),
         )
-        inside = np.isin(np.arange(NODES), loose_set_around(support, group, least + 0.01))
+        inside = np.isin(np.arange(NODES), violated_set_around(support, group, least + 0.01))
         assert inside[group].all()
         assert crossing(inside, use) == pytest.approx(least)
-        assert not len(loose_set_around(support, group, least - 0.01))
+        assert not len(violated_set_around(support, group, least - 0.01))
 
 
 def test_odd_sets_break_the_rule_of_parity():

@@ -104,7 +104,7 @@ SHORT_CUTS = {
     "problems.sensor_cover.proof:MOST_SIMPLEX_ENTRIES": (0,),
     "problems.sensor_cover.proof.windows:MOST_ROWS": (0,),
     "problems.tour.proof.energy:MOST_ENTRIES": (0,),
-    "problems.tour.proof.energy:SPLIT_PER_SECOND": (1,),
+    "problems.tour.proof.energy:WORK_PER_ENTRY": (1e7,),
     "routing.model:MAX_MODEL_NODES": (0,),
 }
 

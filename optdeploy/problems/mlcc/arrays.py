@@ -13,7 +13,10 @@ from optdeploy.placement import candidates_in_reach, serving_positions
 from .parameters import Parameters
 
 EVEN_EFFICIENCY = 0.9  # at the reach, as a share of the best: above it, distance matters little
-MANY_RELAYS, NEAREST_RELAYS = 400_000, 16  # beams between devices: in all, and then for each
+# With more beams between devices than a model can hold, the search keeps each device's strongest.
+MANY_RELAYS, NEAREST_RELAYS = 400_000, 16
+# Of what the longest beam delivers. Two such devices cannot share a charger at that distance.
+HEAVY_NEED = 0.5
 
 
 @dataclass(frozen=True)
@@ -164,8 +167,9 @@ def stated_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
 
 
 def relaxed_and_widest(instance: Instance[Parameters], run: Run | None = None) -> tuple[Network, Network]:
-    """One spot per maximal set of devices in reach: with every beam as short as its device can get any, and
-    at the true distances.
+    """Two networks with one spot for each maximal set of devices in reach.
+
+    In the first, a relaxation, each beam is as short as any to its device. The second has the true distances.
     """
     if stated := stated_network(instance):
         relaxed = widest = stated.at(_widest(stated, run))
@@ -192,7 +196,7 @@ def widest_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
 
 def needs_short_beams(instance: Instance[Parameters]) -> Bools:
     p = instance.parameters
-    return needs(p, instance.points["drain"], p.slots) >= p.charger_power * p.efficiency(p.reach) / 2
+    return needs(p, instance.points["drain"], p.slots) >= HEAVY_NEED * p.charger_power * p.efficiency(p.reach)
 
 
 def search_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
@@ -210,11 +214,11 @@ def search_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
 
 def _widest(network: Network, run: Run | None) -> Ints:
     spots, pairs = network.spots, network.reach()
-    # A spot replaces another only if it has room for a charger per device in its reach.
-    roomy = spots.limit >= np.bincount(pairs.spot, minlength=len(spots))
+    # A spot replaces another only if it has the capacity for a charger per device in its reach.
+    has_capacity = spots.limit >= np.bincount(pairs.spot, minlength=len(spots))
     # Of spots that reach the same devices the first stays, so the most central goes first.
     order = np.argsort(np.bincount(pairs.spot, pairs.distance, len(spots)), kind="stable")
-    kept = order[undominated(pairs.matrix()[:, order], spots.cost[order], roomy[order], run)]
+    kept = order[undominated(pairs.matrix()[:, order], spots.cost[order], has_capacity[order], run)]
     return np.union1d(kept[spots.limit[kept] > 0], np.flatnonzero(spots.fixed))
 
 

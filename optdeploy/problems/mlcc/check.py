@@ -11,7 +11,7 @@ from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.geometry.checking import TOLERANCE, Placed, losses, path_lengths, placed_devices
 from .parameters import Parameters
 
-SLOTS_AT_ONCE = 256
+SLOTS_AT_ONCE = 256  # so that the levels of a long period need not all be in memory
 
 
 class Transfers(NamedTuple):
@@ -31,7 +31,7 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     worked, lowest = replay(instance, transfers)
     metrics = {"chargers": len(placed.cost), "working_time": worked * parameters.slot}
     if worked < parameters.slots:
-        empty = np.flatnonzero(lowest < parameters.floor)
+        empty = np.flatnonzero(lowest < parameters.lowest_level)
         names = listing([instance.points.ids[row] for row in empty])
         raise Violation(f"the level of {names} falls below the reserve in slot {worked}", **metrics)
     metrics["relays"] = len(np.unique(transfers.source[transfers.source < len(instance.points)]))
@@ -104,9 +104,9 @@ def levels(instance: Instance[Parameters], transfers: Transfers) -> Iterator[Flo
     parameters, drain = instance.parameters, instance.points["drain"]
     source, target, watts = (column[transfers.transfer] for column in transfers[:3])
     relayed, shape = source < len(drain), (parameters.slots, len(drain))
-    paid = np.full(relayed.sum(), parameters.relay_power)
+    spent = np.full(relayed.sum(), parameters.relay_power)
     beams = sparse.csr_array((watts, (transfers.slot, target)), shape)
-    beams -= sparse.csr_array((paid, (transfers.slot[relayed], source[relayed])), shape)
+    beams -= sparse.csr_array((spent, (transfers.slot[relayed], source[relayed])), shape)
     level = np.full(len(drain), parameters.battery)
     for first in range(0, parameters.slots, SLOTS_AT_ONCE):
         change = (beams[first : first + SLOTS_AT_ONCE].toarray() - drain) * parameters.slot
@@ -120,7 +120,7 @@ def replay(instance: Instance[Parameters], transfers: Transfers) -> tuple[int, F
     """For how many slots all devices work, and their lowest levels up to the first slot that fails."""
     worked, lowest = 0, np.full(len(instance.points), np.inf)
     for block in levels(instance, transfers):
-        if len(failing := np.flatnonzero(block.min(axis=1) < instance.parameters.floor)):
+        if len(failing := np.flatnonzero(block.min(axis=1) < instance.parameters.lowest_level)):
             return worked + int(failing[0]), np.minimum(lowest, block[: failing[0] + 1].min(axis=0))
         worked, lowest = worked + len(block), np.minimum(lowest, block.min(axis=0))
     return worked, lowest

@@ -12,7 +12,7 @@ from optdeploy.geometry.scene import Devices, Scene
 from .check import Transfers, levels, read_transfers, replay
 from .parameters import Parameters
 
-MOST_SAMPLES = 400  # per curve
+MOST_SAMPLES = 400  # per curve, which is about as many as a picture can show
 ROLES = {
     canvas.BLUE: "charged directly",
     canvas.PURPLE: "relay",
@@ -26,7 +26,7 @@ def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene
     placed = placed_devices(instance, solution, "charger", counts=False)
     lowest = replay(instance, read_transfers(instance, solution or {"transfers": []}, placed))[1]
     chargers = Devices.alike("charger", placed.xy, instance.parameters.reach)
-    return Scene([chargers], (lowest < instance.parameters.floor) & (solution is not None))
+    return Scene([chargers], (lowest < instance.parameters.lowest_level) & (solution is not None))
 
 
 def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
@@ -56,7 +56,7 @@ def draw_placed(
     colours[transfers.target[relayed]] = canvas.GREEN
     colours[transfers.target[~relayed]] = canvas.BLUE
     colours[transfers.source[relayed]] = canvas.PURPLE
-    colours[lowest < instance.parameters.floor] = canvas.RED
+    colours[lowest < instance.parameters.lowest_level] = canvas.RED
     _draw_beams(axes, instance, placed.xy, transfers)
     for colour, role in ROLES.items():
         if (own := colours == colour).any():

@@ -1,5 +1,6 @@
 """`auto`, `exact` and `search`."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Annotated
@@ -35,8 +36,12 @@ from .proof.balance import energy_bound, fewest_chargers
 from .published import PAPER, direct, greedy, kmeans, mlcca
 from .search import ROUND, Search, offer_dedicated, offer_packed
 
-CANDIDATES_SHARE = 0.15  # of the time
-MANY_SLOTS = 1_000_000  # over all devices
+# Shares of the time left, for steps that only prepare the main work and so must leave it most of the time.
+CANDIDATES_SHARE, WARM_UP_SHARE, LP_SHARE = 0.15, 0.3, 0.3
+WARM_UP_MOVES = 100  # per device, so that a proof on one thread has a plan to beat
+# Of `samples.FEW_ENTRIES`, for the lattices. A first plan must be quick, so its lattice is the coarser.
+FIRST_LATTICE, SEARCH_LATTICE = 0.1, 0.5
+MANY_SLOTS = 1_000_000  # over all devices, past which scheduling with relays may outlast the time limit
 BYTES_PER_SLOT = 100  # of a device, for its schedule and the check of it
 FLOOR = frozenset({"floor"})
 SITE_RULES = FLOOR | {"fixed", "limit", "links"}
@@ -75,7 +80,9 @@ def _within_limits(solve: thinning.Step, instance: Instance[Parameters], run: Ru
         return samples.on_sample(instance, reach, thinning.finest_side(reach, run, most_entries), also=near)
 
     def first_plan() -> None:
-        spots = allowed_spots(instance if instance.links else on_a_lattice(samples.FEW_ENTRIES / 10))
+        spots = allowed_spots(
+            instance if instance.links else on_a_lattice(FIRST_LATTICE * samples.FEW_ENTRIES)
+        )
         assert spots is not None
         offer_packed(Network.of(instance, spots, relays=0), run.for_a_first_plan())
 
@@ -89,7 +96,7 @@ def _within_limits(solve: thinning.Step, instance: Instance[Parameters], run: Ru
             solve(instance, run)
         else:
             run.doubt("there was no time or memory for all positions, so the bound is the energy balance")
-            thinning.restricted(solve, on_a_lattice(samples.FEW_ENTRIES / 2), run.restricted())
+            thinning.restricted(solve, on_a_lattice(SEARCH_LATTICE * samples.FEW_ENTRIES), run.restricted())
     if run.objective is None and not is_long and (not run.remaining or run.memory.met):
         first_plan()
 
@@ -118,7 +125,7 @@ def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> N
         return
     if run.threads == 1:
         with suppress(Stopped):
-            first.advance(run.limited(share=0.3), 100 * network.devices)
+            first.advance(run.limited(share=WARM_UP_SHARE), WARM_UP_MOVES * network.devices)
     fresh = partial(_fresh_search, network)
     search_and_prove(run, first.advance, partial(prove, instance, network), other_search=fresh)
 
@@ -131,7 +138,7 @@ def _search(iterations: int | None, instance: Instance[Parameters], run: Run) ->
         return
     if len(network.source) <= SMALL_LP and not has_many_relays(instance):
         with suppress(Stopped):
-            prove_by_lp(relaxed_network(instance, run), run.limited(share=0.3))
+            prove_by_lp(relaxed_network(instance, run), run.limited(share=LP_SHARE))
     if iterations is None:
         run.together(first.advance, *[partial(_fresh_search, network)] * (run.threads - 1))
     else:  # one thread, so that the answer does not depend on which is faster
@@ -154,7 +161,7 @@ def _fresh_search(network: Network, run: Run) -> None:
     Search(network, run.rng).advance(run)
 
 
-METHODS = [
+METHODS: Sequence[Method] = [
     *named_methods(auto, exact, search, supports=SUPPORTED),
     *(
         Method(name, partial(mlcca.learn, name == "mlcca"), PAPER, FLOOR, text)

@@ -47,11 +47,11 @@ def placement_model(
 
 
 def surplus_model(
-    network: Network, weight: Floats, most: float, thrift: float = 0.0, run: Run | None = None
+    network: Network, weight: Floats, most: float, relay_penalty: float = 0.0, run: Run | None = None
 ) -> Any:
     """With every spot full, the greatest s ≤ `most` such that each device nets its need plus s × `weight`.
 
-    `thrift` is a price on the time that relays send.
+    `relay_penalty` is charged on the time that relays send.
     """
     build = Builder("mlcc-surplus", run)
     x = build.variables("x", len(network.spots), network.most, network.most, integer=False)
@@ -60,7 +60,7 @@ def surplus_model(
     surplus = build.variables("surplus", 1, least, most, integer=False)
     build.rows("energy", (_net(network), beam), (-weight[:, None], surplus), lower=network.need)
     _time_rows(build, network, x, beam, np.ones(1))
-    build.objective((1, surplus), (-thrift * network.relayed, beam), maximise=True)
+    build.objective((1, surplus), (-relay_penalty * network.relayed, beam), maximise=True)
     return build.model
 
 
@@ -119,10 +119,10 @@ def _tightening_rows(build: Builder, network: Network, x: list[Any], beam: list[
 
 
 def _neighbourhood_rows(build: Builder, network: Network, x: list[Any]) -> None:
-    """Where relays that live on relays cannot meet a need, a charger reaches the device or a neighbour."""
+    """If relays fed only by relays cannot meet a need, a charger must reach the device or a neighbour."""
     devices, relayed = network.devices, network.relayed
-    second_hand = network.relayed_at_most(network.strongest(relayed))
-    rows = np.flatnonzero(network.need > second_hand * (1 + 1e-9))
+    most_relayed = network.relayed_at_most(network.strongest(relayed))
+    rows = np.flatnonzero(network.need > most_relayed * (1 + 1e-9))
     pairs = network.target[relayed], network.source[relayed]
     near = sparse.csr_array((np.ones(relayed.sum()), pairs), (devices, devices)) + sparse.eye_array(devices)
     build.rows("near", ((near.tocsr()[rows] @ network.reach().matrix()).sign(), x), lower=1)

@@ -47,7 +47,7 @@ class Parameters(Placement):
         if slots > MAX_SLOTS:
             raise ValueError(f"{slots:.3g} slots are more than the limit of {MAX_SLOTS:,}; use a longer slot")
         if abs(slots - round(slots)) > 1e-9 * slots:
-            raise ValueError(f"the period, {self.period:g} s, is no whole number of slots of {self.slot:g} s")
+            raise ValueError(f"the period, {self.period:g} s, is no multiple of the slot, {self.slot:g} s")
         if (best := self.efficiency(0.0)) > 1:
             raise ValueError(f"the laser's terms give an efficiency of {best:.3g}, which must be at most 1")
         return self
@@ -66,7 +66,7 @@ class Parameters(Placement):
         return max(1e-6, 1e-12 * self.battery)
 
     @property
-    def floor(self) -> float:
+    def lowest_level(self) -> float:
         return self.reserve - self.tolerance
 
     @property

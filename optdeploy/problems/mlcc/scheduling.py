@@ -32,7 +32,8 @@ def auto(instance: Instance[Parameters], run: Run) -> None:
     run.prove(placement.slots * slot)
     run.offer({"chargers": placement.spots.devices(np.arange(len(placement.spots))), "transfers": []})
     lcss(instance, run)
-    run.checkpoint()
+    if run.stopped:
+        return
     highest = int(longest_by_shares(placement, run)[0])
     run.prove(highest * slot)
 

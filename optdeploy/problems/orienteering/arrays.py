@@ -9,14 +9,14 @@ from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Solution, re
 from optdeploy.geometry import node_distances
 from optdeploy.routing import Support
 
-NEIGHBOURS = 24
-BATCH = 128
+NEIGHBOURS = 24  # of each node, at which moves are tried. It takes many, since some are off the route
+BATCH = 128  # rows of distances between looks at the clock
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """A route with an end of its own is closed by a depot of ours, from which only nodes 1 and 2, the start
-    and the end, are within the budget. That depot has their scores.
+    """An open route is closed by a dummy depot, from which only nodes 1 and 2, the start and the end, are
+    within the budget. The dummy has their scores.
     """
 
     numbers: Ints  # of the nodes in the instance, from 1
@@ -82,8 +82,9 @@ class Fractional(NamedTuple):
 
 
 def _between(instance: Instance, run: Run | None) -> tuple[Ints, Floats, tuple[int, ...]]:
-    """A stand-in for our depot, the start, the end and the nodes on some way between them; how far each is
-    from the nearer of the two; and the numbers along the shortest way.
+    """The nodes of an open route: the dummy depot, the start, the end and those on some way between them.
+
+    Also returns how far each is from the nearer end, and the numbers along the shortest way.
     """
     parameters, count = instance.parameters, len(instance.data["scores"])
     ends, longest = (parameters.depot - 1, parameters.end - 1), parameters.longest * (1 + 1e-11)

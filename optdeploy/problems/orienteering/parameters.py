@@ -34,7 +34,7 @@ class Parameters(Settings):
 
     @property
     def longest(self) -> float:
-        """The budget with room for the rounding of a sum, which never lets a whole unit pass."""
+        """The budget plus a tolerance for the rounding of a sum, which is always less than 1."""
         return self.budget + min(1e-12 * self.budget, 0.5)
 
 

@@ -14,8 +14,9 @@ from optdeploy.geometry.spots import Spots, allowed_spots, stands_anywhere
 from optdeploy.placement import Domain, coefficients
 from .parameters import Parameters
 
-CELLS_PER_RADIUS = 4
+CELLS_PER_RADIUS = 4  # of the first cells, which stay few since the bounds split those that matter
 CELLS_PER_SIDE = 16  # at least, where the radius is as large as the area
+SIDE_MARGIN = 1.4  # halving leaves a side between a limit and half of it, so this centres it on the aim
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +33,13 @@ class Places:
         """The useful sites or grid cells; where stops may be anywhere, cells over the area's useful part."""
         if not stands_anywhere(instance):
             places = cls.allowed(instance)
-            if run and (closed := np.isinf(places.away).sum()):
+            if run and (closed := np.isinf(places.from_depot).sum()):
                 run.note(
                     f"walls close every way from the depot to {closed:,} of {len(places):,} possible stops"
                 )
             return places.useful()
         reach, extent = reach_of(instance), np.subtract(instance.area[2:], instance.area[:2]).max()
-        side = 1.4 * min(reach.radius / CELLS_PER_RADIUS, extent / CELLS_PER_SIDE) + 1e3 * TOLERANCE
+        side = SIDE_MARGIN * min(reach.radius / CELLS_PER_RADIUS, extent / CELLS_PER_SIDE) + 1e3 * TOLERANCE
         cells = Domain.of_plane(instance, reach, lambda cells: cells.sides > side).cells
         return cls.in_cells(instance, cells).useful()
 
@@ -67,13 +68,13 @@ class Places:
         return self.take(np.flatnonzero(self.most_energy > 0))
 
     def accessible(self) -> "Places":
-        return self.take(np.flatnonzero(self.away < np.inf))
+        return self.take(np.flatnonzero(self.from_depot < np.inf))
 
     def take(self, kept: Ints) -> "Places":
         if np.array_equal(kept, np.arange(len(self))):
             return self
         part = replace(self, spots=self.spots.take(kept), cells=self.cells[kept])
-        vars(part)["away"] = self.away[kept]  # round walls, it is slow to work out again
+        vars(part)["from_depot"] = self.from_depot[kept]  # round walls, it is slow to work out again
         return part
 
     @property
@@ -86,17 +87,16 @@ class Places:
     def rate_matrix(self, case: Literal["most", "least"], run: Run | None = None) -> Any:
         """Points by places: the most or the least utility per joule."""
         found = coefficients(self.reach, self.domain, case, run)
-        return found._replace(
-            pairs=found.pairs.take(self.instance.points["weight"][found.pairs.point] > 0)
-        ).matrix()
+        has_weight = self.instance.points["weight"][found.pairs.point] > 0
+        return found._replace(pairs=found.pairs.take(has_weight)).matrix()
 
     @cached_property
     def rates(self) -> Any:
         return self.rate_matrix("most")
 
     @cached_property
-    def away(self) -> Floats:
-        """From the depot; infinite where walls close the way."""
+    def from_depot(self) -> Floats:
+        """The distance to each place; infinite where walls close the way."""
         depot, ways = np.array(self.instance.parameters.depot, float), ways_of(self.instance)
         return ways.lengths_from(depot, self.xy) if ways else self.cells.nearest(depot)
 
@@ -107,27 +107,24 @@ class Places:
         return ways.matrix(np.vstack([self.instance.parameters.depot, self.xy])) if ways else None
 
     @cached_property
-    def purse(self) -> ScaledBudget:
+    def scaled_budget(self) -> ScaledBudget:
         """The price of a sensor at each place, and what the fixed sensors leave to pay it."""
-        return purse_after_fixed(self.instance, self.spots.cost)
+        return budget_after_fixed(self.instance, self.spots.cost)
 
     @cached_property
     def most_sensors(self) -> Floats:
         """The most at each place that its limit, the cap and the budget allow, the fixed ones included."""
-        prices, spots = self.purse.prices, self.spots
-        paid_for = np.floor_divide(
-            self.purse.budget, prices, out=np.full(len(self), np.inf), where=prices > 0
-        )
+        prices, budget, spots = self.scaled_budget.prices, self.scaled_budget.budget, self.spots
+        paid_for = np.floor_divide(budget, prices, out=np.full(len(self), np.inf), where=prices > 0)
         return np.minimum(spots.limit, spots.fixed + np.minimum(paid_for, spare_sensors(self.instance)))
 
     @cached_property
     def affordable(self) -> Floats:
         """The most energy in all of any tour that charges at each place."""
         parameters, spots = self.instance.parameters, self.spots
-        trip = np.multiply(
-            2 * parameters.travel_cost, self.away, out=self.away.copy(), where=self.away < np.inf
-        )
-        left = self.purse.after(self.purse.prices * (spots.fixed == 0)) * (1 + TOLERANCE) - trip
+        scaled, away = self.scaled_budget, self.from_depot
+        trip = np.multiply(2 * parameters.travel_cost, away, out=away.copy(), where=away < np.inf)
+        left = scaled.after(scaled.prices * (spots.fixed == 0)) * (1 + TOLERANCE) - trip
         held = (spare_sensors(self.instance) + spots.fixed.sum()) * self.battery
         return np.clip(left / parameters.charge_cost, 0, held)
 
@@ -162,7 +159,7 @@ class Places:
             spots = replace(spots, xy=self.reach.region.nearest(spots.xy if xy is None else xy[charged]))
         sensors = np.maximum(batteries(energy, parameters.battery), spots.fixed)
         energy = np.minimum(energy, sensors * parameters.battery)
-        left = self.purse.after(self.purse.prices[rows[charged]] @ (sensors - spots.fixed))
+        left = self.scaled_budget.after(self.scaled_budget.prices[rows[charged]] @ (sensors - spots.fixed))
         nodes, legs = np.r_[0, rows[charged] + 1, 0], self.legs
         length = (
             route_length(parameters.depot, spots.xy) if legs is None else legs[nodes[:-1], nodes[1:]].sum()
@@ -182,17 +179,17 @@ def batteries(energy: Floats, battery: float) -> Floats:
     return np.ceil(energy / battery * (1 - 2e-6))
 
 
-def purse_after_fixed(instance: Instance[Parameters], prices: Floats) -> ScaledBudget:
+def budget_after_fixed(instance: Instance[Parameters], prices: Floats) -> ScaledBudget:
     if (sites := instance.sites) is None:
         return ScaledBudget.of(prices, instance.parameters.budget)
-    purse = ScaledBudget.of(np.r_[prices, sites["cost"]], instance.parameters.budget)
-    own, listed = np.split(purse.prices, [len(prices)])
-    return purse._replace(prices=own, budget=purse.budget - float(listed @ sites["fixed"]))
+    scaled = ScaledBudget.of(np.r_[prices, sites["cost"]], instance.parameters.budget)
+    own, listed = np.split(scaled.prices, [len(prices)])
+    return scaled._replace(prices=own, budget=scaled.budget - float(listed @ sites["fixed"]))
 
 
 def spare_budget(instance: Instance[Parameters]) -> float:
     """What the fixed sensors leave."""
-    return float(purse_after_fixed(instance, np.zeros(0)).after(0))
+    return float(budget_after_fixed(instance, np.zeros(0)).after(0))
 
 
 def spare_sensors(instance: Instance[Parameters]) -> float:

@@ -38,7 +38,7 @@ def stops_of(instance: Instance[Parameters], solution: Solution) -> Stops:
 def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     parameters, stops = instance.parameters, stops_of(instance, solution)
     for wrong, fault in (
-        ((stops.sensors < 0) | (stops.sensors % 1 != 0), "needs a whole number of sensors, from 0"),
+        ((stops.sensors < 0) | (stops.sensors % 1 != 0), "needs an integer number of sensors, from 0"),
         (stops.energy < 0, "has negative energy"),
         (stops.energy > stops.sensors * parameters.battery * (1 + TOLERANCE), "overfills its batteries"),
     ):
@@ -50,8 +50,8 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
         standing = np.maximum(np.bincount(stops.site, stops.sensors, len(sites)), sites["fixed"])
         check_site_counts(sites, standing.astype(np.int64), "sensor")
         sensors, site_costs = standing.sum(), float(sites["cost"] @ standing)
-        purse = ScaledBudget.of(sites["cost"], parameters.budget)
-        left = purse.after(purse.prices @ standing)
+        scaled = ScaledBudget.of(sites["cost"], parameters.budget)
+        left = scaled.after(scaled.prices @ standing)
     length = tour_length(instance, parameters.depot, stops.xy)
     used = parameters.travel_cost * length + parameters.charge_cost * stops.energy.sum()
     spent = used + site_costs

@@ -42,7 +42,7 @@ def route_model(places: Places, graph: Graph, connection: Connection, run: Run |
     charging = _add_charging(builder, places, graph.length, edge)
     each = sparse.eye_array(len(places))
     builder.rows("stopped", (each, charging.charge), (-each, visit[1:]), upper=0)
-    points = sparse.eye_array(len(charging.share))  # visits are whole, so no coefficient need exceed 1
+    points = sparse.eye_array(len(charging.share))  # visits are binary, so no coefficient need exceed 1
     builder.rows("visited", (points, charging.share), (-_full_shares(places).minimum(1), visit[1:]), upper=0)
     return builder.model
 
@@ -61,15 +61,15 @@ def _add_charging(builder: Builder, places: Places, lengths: Floats, legs: list[
     )
     builder.rows("utility", (sparse.eye_array(len(share)), share), (-_full_shares(places), charge), upper=0)
     if len(places):
-        purse, measured = places.purse, 1 / (1 + TOLERANCE)
+        scaled, measured = places.scaled_budget, 1 / (1 + TOLERANCE)
         costs = (
             (measured * parameters.travel_cost * lengths, legs),
             (measured * parameters.charge_cost * most, charge),
-            (purse.unit * purse.prices, sensors),
+            (scaled.unit * scaled.prices, sensors),
         )
-        builder.rows("budget", *costs, upper=purse.after(0))
-        if purse.prices.any():  # in whole numbers, this part of the budget is kept exactly
-            builder.rows("prices", (purse.prices, sensors), upper=purse.budget)
+        builder.rows("budget", *costs, upper=scaled.after(0))
+        if scaled.prices.any():  # in integers, this part of the budget is kept exactly
+            builder.rows("prices", (scaled.prices, sensors), upper=scaled.budget)
         if np.isfinite(cap := spare_sensors(instance)):
             builder.rows("cap", (np.ones(len(places)), sensors), upper=cap)
     builder.objective((instance.points["weight"] * places.most_utility, share), maximise=True)

@@ -81,7 +81,7 @@ def test_levels_match_a_plain_loop_across_blocks():
     ("parameters", "message"),
     [
         ({"reserve": 20_000}, "more than the battery"),
-        ({"slot": 7}, "no whole number of slots"),
+        ({"slot": 7}, "no multiple of the slot"),
         ({"slot": 1e-6}, "more than the limit"),
         ({"collection": 1}, "must be at most 1"),
     ],

@@ -83,7 +83,7 @@ def test_a_drain_that_no_beam_can_meet_is_infeasible_by_name(points, sites, name
     assert result.status == "infeasible" and named in result.message
 
 
-def test_costs_fixed_chargers_and_limits_are_honoured():
+def test_costs_fixed_chargers_and_limits_are_respected():
     sites = [
         {"x": 10, "y": 10, "cost": 1.5, "limit": 1},
         {"x": 12, "y": 10, "cost": 4.25},
@@ -110,7 +110,7 @@ def test_cells_close_the_gap_that_best_case_beams_leave_in_the_plane():
     assert (result.status, result.objective) == ("optimal", 2)
 
 
-def test_whole_slots_raise_the_bound():
+def test_integer_slots_raise_the_bound():
     instance = build([(10, 10, 100), (20, 10, 100), (10, 20, 100)], battery=250, period=2, grid=100)
     instance = optdeploy.load(instance, parameters={"reach": 100})
     assert model_optimum(instance, stated_network(instance)) == 1

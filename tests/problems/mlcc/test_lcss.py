@@ -49,7 +49,7 @@ def algorithm_1(instance, chargers, unreached_relay):
 def test_the_kernel_matches_algorithm_1_decision_for_decision(seed):
     rng = np.random.default_rng(seed)
     count, tied = int(rng.integers(5, 30)), seed % 2
-    # Whole drains and a lossless, even beam make levels tie all the time.
+    # Integer drains and a lossless, even beam make levels tie all the time.
     drain = rng.integers(1, 4, count) * 5 if tied else rng.uniform(5, 20, count)
     laser = {
         "attenuation": 0,

@@ -14,7 +14,7 @@ from optdeploy.problems.mlcc.search.top_up import top_up
 
 
 def line(sites, **parameters):
-    """Three devices, each in reach of the next. The last is too hungry to live on a relay."""
+    """Three devices, each in reach of the next. The last drains more than a relay can give."""
     points = [{"x": x, "y": 0, "drain": drain} for x, drain in ((0, 10), (40, 10), (80, 40))]
     sites = [{"y": 0, **site} for site in sites]
     document = {"problem": "mlcc", "points": points, "sites": sites}

@@ -16,12 +16,12 @@ def test_the_incremental_flow_matches_a_recount(parameters):
     anneal(arcs, flow, walk, 1500, 1.0)
     sent = np.bincount(network.source, flow.share, network.sources)
     net = np.bincount(network.target, flow.share * network.gain, 30) - 200 * sent[:30]
-    assert flow.lack * network.need.mean() == pytest.approx(network.need - net, abs=1e-7)
+    assert flow.shortfall * network.need.mean() == pytest.approx(network.need - net, abs=1e-7)
     assert flow.share.min() > -1e-9 and (sent < flow.capacity + 1e-9).all()
     assert np.bincount(network.target, flow.share).max() < 1 + 1e-9
     listed = np.bincount(walk.chargers[: walk.counters.listed], minlength=network.sources)
     assert (listed[30:] == flow.capacity[30:]).all()
-    assert walk.counters.cost == listed.sum() <= walk.counters.ceiling
+    assert walk.counters.cost == listed.sum() <= walk.counters.cutoff
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import optdeploy
+from optdeploy.core import Run
 from optdeploy.geometry.tsplib import node_distances
+from optdeploy.problems.orienteering import methods
 
 
 def instance_of(parameters, **data):
@@ -118,3 +120,11 @@ def test_the_picture_shows_the_closed_route():
     result = optdeploy.solve(scattered(25), "search", options={"iterations": 50})
     (line,) = optdeploy.plot(scattered(25), result).axes[0].lines
     assert len(line.get_xydata()) == len(result.solution["route"]) + 1
+
+
+@pytest.mark.parametrize("method", [methods.auto, methods.exact, methods.search])
+@pytest.mark.parametrize("budget", [0, 100], ids=["no node in reach", "all in reach"])
+def test_a_method_returns_when_its_first_route_is_optimal(method, budget):
+    instance = instance_of({"budget": budget}, scores=[1, 2, 3], coordinates=[(0, 0), (3, 0), (0, 4)])
+    method(instance, run := Run(instance))
+    assert run.record.closed

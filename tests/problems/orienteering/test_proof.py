@@ -191,12 +191,12 @@ def test_pricing_equals_weak_duality_on_the_full_matrix(seed):
     rows = [*cuts_at_random_points(rng, count, tail, head), cuts.cycle_cover(np.array([0, 5, 2]))]
     rows.append(branching.on_set(np.array([2, 3, 7]), 3).halves[0].cut)
     degree, by_cut = rng.normal(size=count), np.r_[rng.normal(size=len(rows) - 2) / 20, 1, 1]
-    paid = np.maximum(by_cut, 0)
+    duals = np.maximum(by_cut, 0)
     gain = np.r_[scores - 2 * degree, degree[tail] + degree[head] - 0.7 * matrix[tail, head]]
-    gain += paid @ cuts.rows_of(rows, count, tail, head)
+    gain += duals @ cuts.rows_of(rows, count, tail, head)
     outside = np.zeros((count, count))
     outside[tail[12:], head[12:]] = np.maximum(gain[count + 12 :], 0)
-    expected = 0.7 * 5 - paid @ [cut.least for cut in rows] + gain[0] + gain[1 : count + 12].clip(0).sum()
+    expected = 0.7 * 5 - duals @ [cut.least for cut in rows] + gain[0] + gain[1 : count + 12].clip(0).sum()
     expected += min(outside.sum(), (outside + outside.T).max(axis=1).sum())
     column = np.full((count, count), pricing.OUTSIDE, np.int32)
     column[tail[:12], head[:12]] = count + np.arange(12)

@@ -24,7 +24,7 @@ def scrambled(rng, count):
 
 
 @pytest.mark.parametrize("count", [4, 7, 30, 120])
-def test_breeding_keeps_routes_whole_and_its_books_right(count):
+def test_breeding_keeps_routes_closed_and_matches_a_recount(count):
     instance, rng = field(count, 3000, count), np.random.default_rng(count)
     nodes = Nodes.of(instance)
     cycles = [scrambled(rng, count) for _ in range(20)]

@@ -55,7 +55,7 @@ def test_fixed_sensors_count_without_a_visit():
     [
         (stop(energy=80.001), {}, "overfills"),
         (stop(energy=-1), {}, "negative"),
-        (stop(sensors=1.5), {}, "whole number"),
+        (stop(sensors=1.5), {}, "integer number"),
         (stop(energy=np.nan), {}, "finite number"),
         (stop(x=31), {}, "outside the area"),
         (stop(), {"grid": 10}, "grid cell"),

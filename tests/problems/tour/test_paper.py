@@ -100,7 +100,7 @@ def test_cost_benefit_reports_its_guarantee_beside_the_ratio_reached():
 
 
 @pytest.mark.parametrize("method", ["cost-benefit", "fc", "ran"])
-def test_site_costs_limits_and_fixed_sensors_are_honoured(method):
+def test_site_costs_limits_and_fixed_sensors_are_respected(method):
     for instance in map(tiny, range(1, 12, 2)):
         result = optdeploy.solve(instance, method, time_limit=600)
         assert result.objective == pytest.approx(result.details["conservative_utility"])

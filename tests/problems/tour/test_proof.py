@@ -1,5 +1,3 @@
-from itertools import islice
-
 import numpy as np
 import pytest
 
@@ -7,9 +5,10 @@ import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.solve import solve_milp
+from optdeploy.placement import refine
 from optdeploy.problems.tour.arrays import Places
 from optdeploy.problems.tour.proof import solve_with_route
-from optdeploy.problems.tour.proof.energy import energy_bounds, quick_bound
+from optdeploy.problems.tour.proof.energy import EnergyBound, quick_bound
 from optdeploy.problems.tour.proof.relaxation import Relaxation
 from optdeploy.problems.tour.proof.tree import branch_and_bound
 from optdeploy.problems.tour.proof.zones import Ordered, Zone
@@ -63,7 +62,7 @@ def test_enumeration_catches_a_route_that_is_counted_too_long(monkeypatch):
 @pytest.mark.parametrize(
     "changes", [{"travel_cost": 12}, {"travel_cost": 0, "max_sensors": 2, "battery": 140}], ids=str
 )
-def test_the_tree_counts_travel_and_whole_sensors(changes):
+def test_the_tree_counts_travel_and_integer_sensors(changes):
     instance = optdeploy.generate("tour", points=12, parameters={"grid": 12.5, **changes})
     found = optdeploy.solve(instance, "search", options={"iterations": 3000})
     assert found.objective <= tree_bound(instance) < 1.003 * found.objective < found.bound
@@ -78,7 +77,8 @@ def test_a_node_admits_every_tour_that_keeps_its_counts(seed):
     stops, ordered = tour.solution["stops"], Ordered.of(Places.of(instance))
     field, xy = Zone(0, len(ordered.places), 0, 5), np.array([(stop["x"], stop["y"]) for stop in stops])
     for _ in range(7):
-        ordered = ordered.split(np.any([ordered.places.cells.nearest(at) < 1e-6 for at in xy], axis=0))
+        has_stop = np.any([ordered.places.cells.nearest(at) < 1e-6 for at in xy], axis=0)
+        ordered = ordered.split(np.flatnonzero(has_stop))
     cells = [ordered.places.cells.nearest(at).argmin() for at in xy]
     keys, sensors = ordered.keys[cells], np.array([stop["sensors"] for stop in stops])
     around = sorted({zone for cell in cells for zone in list(ordered.around(cell))[1:]})
@@ -97,9 +97,8 @@ def test_a_node_admits_every_tour_that_keeps_its_counts(seed):
 def test_bounds_for_the_plane_hold_for_stops_off_any_grid(seed):
     instance = optdeploy.generate("tour", points=5, seed=seed, parameters={"budget": 1200, "travel_cost": 6})
     found = optdeploy.solve(instance, "search", options={"iterations": 5000}).objective
-    rounds = list(islice(energy_bounds(Places.of(instance), Run(instance)), 6))
-    assert found <= min(bound for bound, _ in rounds) < rounds[0][0]
-    assert found <= tree_bound(instance, 60) < min(bound for bound, _ in rounds)
+    first, refined = (quick_bound(Places.of(instance), Run(instance), rounds) for rounds in (1, 6))
+    assert found <= tree_bound(instance, 60) < refined < first
 
 
 def test_a_position_that_two_discs_barely_share_is_not_cut_off():
@@ -108,8 +107,14 @@ def test_a_position_that_two_discs_barely_share_is_not_cut_off():
     )
     between = optdeploy.check(instance, {"stops": [{"x": 15.000000095, "y": 7.3, "sensors": 1, "energy": 1}]})
     assert between.objective == pytest.approx(2000 / 24**2)
-    *_, (_, boxes) = islice(energy_bounds(Places.of(instance), Run(instance)), 10)
-    assert (boxes.rates > 0).sum(axis=0).max() == 2
+    places, run = Places.of(instance), Run(instance)
+    energy = EnergyBound(places)
+
+    def examine(places):
+        energy.solve(places, run)
+        return energy.coarse_cells(places, run) if len(energy.bounds) < 10 else None
+
+    assert (refine(places, examine).rates > 0).sum(axis=0).max() == 2
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "search", "cost-benefit", "fc", "ran"])

@@ -46,7 +46,7 @@ def test_a_small_budget_goes_just_far_enough():
     assert result.objective == pytest.approx(1000 * 0.05 / 24**2, rel=1e-3)
 
 
-def test_a_tour_of_many_windows_is_repeatable_and_near_its_bound():
+def test_a_tour_of_many_neighbourhoods_is_repeatable_and_near_its_bound():
     parameters = {"area": [0, 0, 120, 120], "budget": 30000, "max_sensors": 70, "grid": 4}
     instance = optdeploy.generate("tour", points=300, parameters=parameters)
     start, first, second = search(instance, 1), search(instance, 12000), search(instance, 12000)

@@ -15,9 +15,12 @@ from ..parameters import Parameters
 from ..search import offer_placement, offer_polished, with_margin
 from ..search.scheduler import is_small
 
-LARGEST_MODEL = 300_000  # arcs times periods, of a model that is built unasked
-SMALL_LP = 20_000  # arcs
-FIRST_CELLS, MOST_CELLS = 8, 2**40  # along the area's longer side
+LARGEST_MODEL = 300_000  # arcs times periods, of a model that is built unasked. Each takes about a kilobyte
+SMALL_LP = 20_000  # arcs, of an LP that `search` can afford. From a quarter of it, interior points solve it
+FIRST_CELLS, MOST_CELLS = 8, 2**40  # along the area's longer side: a small first model, and a sure end
+SPARE_SLOTS = 1.0, 4.0  # per device, asked for in turn. More are easier to schedule, and may cost a charger
+SPARE_SHARE = 0.2  # of the time for each such model, since it proves nothing
+PERIOD_GROWTH = 4  # from one model to the next, so that all before the last cost little beside it
 TOO_LARGE = "the model is too large to build, so the bound is that of the energy balance"
 
 
@@ -29,7 +32,8 @@ def prove_by_lp(relaxed: Network, run: Run) -> None:
 
 def prove(instance: Instance[Parameters], network: Network, run: Run) -> None:
     """Work through the models, cheapest first, until one closes the gap."""
-    run.checkpoint()
+    if run.stopped:
+        return
     if has_many_relays(instance):
         return run.note(TOO_LARGE)
     (relaxed, widest), stated = relaxed_and_widest(instance, run), stated_network(instance)
@@ -43,10 +47,10 @@ def prove(instance: Instance[Parameters], network: Network, run: Run) -> None:
         solve_model(instance, stated, stated, run, periods=stated.slots)
         return
     # The chosen chargers could not be scheduled. Look for others with time to spare, then raise the bound.
-    for slots in (1.0, 4.0):
+    for slots in SPARE_SLOTS:
         with suppress(Stopped):
             margin = with_margin(real, slots) - real.need
-            solve_model(instance, real, real, run.limited(share=0.2), margin=margin, bounds=False)
+            solve_model(instance, real, real, run.limited(share=SPARE_SHARE), margin=margin, bounds=False)
     if stated is None:
         if is_small(relaxed):
             solve_model(instance, relaxed, widest, run, periods=relaxed.slots)
@@ -54,17 +58,17 @@ def prove(instance: Instance[Parameters], network: Network, run: Run) -> None:
         _refine_cells(instance, run)
     elif real is stated:
         solve_model(instance, stated, stated, run)
-        for periods in _doublings(stated):
+        for periods in _period_counts(stated):
             solve_model(instance, stated, stated, run, periods=periods)
 
 
-def _doublings(network: Network) -> Iterator[int]:
+def _period_counts(network: Network) -> Iterator[int]:
     periods = 1
     while periods * len(network.source) <= LARGEST_MODEL:
         yield periods
         if periods == network.slots:
             return
-        periods = min(4 * periods, network.slots)
+        periods = min(PERIOD_GROWTH * periods, network.slots)
 
 
 def _refine_cells(instance: Instance[Parameters], run: Run) -> None:

@@ -17,7 +17,8 @@ from ..parameters import Parameters
 from .lcss import Lcss
 from .shared import Divisions, published_network
 
-MOVES_PER_DEVICE = 200
+MOVES_PER_DEVICE = 200  # our choice, since the paper only names the method
+ANNEALING_SHARE = 0.8  # of the time, so that some is left for the schedule
 
 
 def sa(
@@ -29,7 +30,7 @@ def sa(
     temperature: Annotated[float, Field(gt=0, description="at the start, in devices out of reach")] = 1.0,
     final_temperature: Annotated[float, Field(gt=0, description="at the last move")] = 0.05,
 ) -> None:
-    """Anneal a cover of the devices, laying off a charger whenever all are in reach; no relays."""
+    """Anneal a cover of the devices, removing a charger whenever all are in reach; no relays."""
     network = published_network(_without_relays(instance), cells, run)
     if not _all_in_reach(instance, network, run):
         return
@@ -46,28 +47,30 @@ def sa(
         spots = spots[usable[spots]]
         return int(spots[run.rng.integers(len(spots))])
 
-    while len(bare := np.flatnonzero(covers == 0)):
-        chosen.append(spot_for(bare))
+    while len(uncovered := np.flatnonzero(covers == 0)):
+        chosen.append(spot_for(uncovered))
         covers[devices_of[chosen[-1]]] += 1
     moves = iterations or MOVES_PER_DEVICE * network.devices
-    best, annealing = list(chosen), run.limited(share=0.8)
+    best, annealing = list(chosen), run.limited(share=ANNEALING_SHARE)
     for move in range(moves):
-        if not len(bare):
+        if not len(uncovered):
             best = list(chosen)
         if not chosen or annealing.stopped:
             break
-        if not len(bare):
+        if not len(uncovered):
             alone = [np.count_nonzero(covers[devices_of[spot]] == 1) for spot in chosen]
             covers[devices_of[chosen.pop(int(np.argmin(alone)))]] -= 1
-            bare = np.flatnonzero(covers == 0)
+            uncovered = np.flatnonzero(covers == 0)
             continue
-        position, spot, trial = run.rng.integers(len(chosen)), spot_for(bare), covers.copy()
+        position, spot, trial = run.rng.integers(len(chosen)), spot_for(uncovered), covers.copy()
         trial[devices_of[chosen[position]]] -= 1
         trial[devices_of[spot]] += 1
-        heat = temperature * (final_temperature / temperature) ** (move / moves)
-        if len(left := np.flatnonzero(trial == 0)) - len(bare) <= -heat * math.log(1 - run.rng.random()):
-            chosen[position], covers, bare = spot, trial, left
-    _top_up(network, np.r_[fixed, best if len(bare) else chosen].astype(np.int64), run)
+        cooled = temperature * (final_temperature / temperature) ** (move / moves)
+        if len(left := np.flatnonzero(trial == 0)) - len(uncovered) <= -cooled * math.log(
+            1 - run.rng.random()
+        ):
+            chosen[position], covers, uncovered = spot, trial, left
+    _top_up(network, np.r_[fixed, best if len(uncovered) else chosen].astype(np.int64), run)
 
 
 def wait(instance: Instance[Parameters], run: Run) -> None:
@@ -108,8 +111,10 @@ def _top_up(network: Network, rows: Ints, run: Run) -> None:
     """Reach alone may not suffice: while LCSS fails, add a charger nearest the device that ran out."""
     lcss, most = Lcss(network, run), len(rows) + network.devices
     while (lifetime := lcss.lifetime(rows)).slots < network.slots and len(rows) < most:
-        room = np.bincount(rows, minlength=len(network.spots)) < network.most
-        arcs = np.flatnonzero((network.target == lifetime.weakest) & room[network.source - network.devices])
+        has_capacity = np.bincount(rows, minlength=len(network.spots)) < network.most
+        arcs = np.flatnonzero(
+            (network.target == lifetime.weakest) & has_capacity[network.source - network.devices]
+        )
         if not len(arcs):
             break
         rows = np.append(rows, network.source[arcs[network.distance[arcs].argmin()]] - network.devices)

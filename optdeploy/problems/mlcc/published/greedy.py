@@ -13,7 +13,7 @@ from ..search.scheduler import longest_by_shares
 from .lcss import Lcss, UnreachedRelay
 from .shared import Divisions, Scheduler, accepted, published_network
 
-WORTH_AN_LP = 2e8  # spots times devices times slots
+WORTH_AN_LP = 2e8  # spots times devices times slots, past which an LP's bound is used to skip spots
 Ties = Annotated[
     Literal["survivors", "first"],
     Field(description="among equal working times: the cell that leaves most devices working, or the first"),
@@ -44,15 +44,15 @@ def greedy(
 def _best_spot(lcss: Lcss, rows: Ints, free: Ints, count_survivors: bool, run: Run) -> int:
     """The choice is that of trying every spot: only those that provably cannot win are left out."""
     network = lcss.network
-    ceiling = np.full(len(free), network.slots)
+    upper_bound = np.full(len(free), network.slots)
     if len(free) * network.devices * network.slots > WORTH_AN_LP:
-        ceiling = longest_by_shares(network.placed(rows), run, network)[free]
+        upper_bound = longest_by_shares(network.placed(rows), run, network)[free]
     slots, survivors = np.full(len(free), -1), np.zeros(len(free), int)
-    order = np.argsort(-ceiling, kind="stable")
+    order = np.argsort(-upper_bound, kind="stable")
 
     def try_spots(first: int, _: Run) -> None:
         for position in order[first :: run.threads]:
-            if ceiling[position] < slots.max() or network.slots in slots[:position]:
+            if upper_bound[position] < slots.max() or network.slots in slots[:position]:
                 continue
             slots[position], survivors[position] = lcss.lifetime(np.append(rows, free[position]))[:2]
 

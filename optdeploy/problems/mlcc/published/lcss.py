@@ -10,7 +10,7 @@ from ..arrays import Network
 
 _UNREACHED = "in LCSS, devices with no path to a charger form a last layer and relay within it"
 UnreachedRelay = Annotated[bool, Field(description=_UNREACHED)]
-DEVICE_SLOTS_PER_CALL = 1_000_000
+DEVICE_SLOTS_PER_CALL = 1_000_000  # between looks at the clock
 
 
 class Lifetime(NamedTuple):
@@ -25,7 +25,8 @@ class Lcss:
     def __init__(self, network: Network, run: Run | None = None, unreached_relay: bool = True) -> None:
         self.network, self._run, self._unreached_relay = network, run, unreached_relay
         self._joules = network.gain * network.parameters.slot
-        self._floor = network.parameters.reserve - network.parameters.tolerance / 2  # room for rounding
+        # Half of the checker's tolerance is left for rounding.
+        self._lowest_level = network.parameters.reserve - network.parameters.tolerance / 2
 
     def lifetime(self, rows: Ints, beams: Ints | None = None) -> Lifetime:
         """With a charger at each of `rows`. `beams` is filled with the network's arcs, by slot and device."""
@@ -34,7 +35,7 @@ class Lcss:
         donors = _donors(arcs, network.devices, np.asarray(rows, np.int64), self._unreached_relay)
         level, order = np.full(network.devices, float(p.battery)), np.arange(network.devices, dtype=np.uint32)
         work = level, order, np.empty(network.devices), np.empty(network.devices + len(rows))
-        physics = network.drain * p.slot, p.relay_power * p.slot, float(p.battery), self._floor
+        physics = network.drain * p.slot, p.relay_power * p.slot, float(p.battery), self._lowest_level
         record = np.empty((0, 0), np.int32) if beams is None else beams
         worked = last = 0
         while worked == last < network.slots:
@@ -42,7 +43,7 @@ class Lcss:
                 self._run.checkpoint()
             last = min(network.slots, last + max(1, DEVICE_SLOTS_PER_CALL // network.devices))
             worked = _schedule(worked, last, donors, physics, work, record)
-        return Lifetime(worked, int(np.count_nonzero(level >= self._floor)), int(level.argmin()))
+        return Lifetime(worked, int(np.count_nonzero(level >= self._lowest_level)), int(level.argmin()))
 
     def solution(self, rows: Ints) -> Solution:
         """The chargers and the schedule, up to and including a slot that fails."""
@@ -170,11 +171,11 @@ def _schedule(first_slot: int, last_slot: int, donors: Any, physics: Any, work: 
                 level[device] = min(battery, own + given[chosen])
             else:
                 for kind in range(lists + 1, lists + 3):
-                    richest = -np.inf
+                    fullest = -np.inf
                     for entry in range(first[kind], first[kind + 1]):
-                        chosen = np.int64(entry) if offered[donor[entry]] > richest else chosen
-                        richest = max(richest, offered[donor[entry]])
-                    if richest - relay_cost > own:
+                        chosen = np.int64(entry) if offered[donor[entry]] > fullest else chosen
+                        fullest = max(fullest, offered[donor[entry]])
+                    if fullest - relay_cost > own:
                         break
                 relay = donor[chosen]
                 level[device] += given[chosen]

@@ -58,11 +58,11 @@ class Team:
 
 @kernel
 def _act(weights: Singles, devices: Singles, positions: Floats, signals: Signals) -> Singles:
-    wishes, seen = np.empty((len(positions), ACTIONS), np.float32), np.ones((3, 1), np.float32)
+    preferences, seen = np.empty((len(positions), ACTIONS), np.float32), np.ones((3, 1), np.float32)
     for agent in range(len(positions)):
         seen[0, 0], seen[1, 0] = positions[agent]
-        _softmax(forward(weights[agent], seen, devices, signals), wishes[agent].reshape((ACTIONS, 1)))
-    return wishes
+        _softmax(forward(weights[agent], seen, devices, signals), preferences[agent].reshape((ACTIONS, 1)))
+    return preferences
 
 
 @kernel
@@ -70,8 +70,8 @@ def _update(
     recipe: Recipe,
     actors: Networks,
     critics: Networks,
-    acting: Signals,
-    judging: Signals,
+    actor_signals: Signals,
+    critic_signals: Signals,
     batch: Singles,
     step: int,
 ) -> None:
@@ -79,34 +79,42 @@ def _update(
     (agents, _, samples), devices = batch.shape, actors.constants
     shape = (1, SEEN * agents + 1, samples) if recipe.centralised else (agents, SEEN + 1, samples)
     played, planned = np.ones(shape, np.float32), np.ones(shape, np.float32)  # what the critics see
-    position, wanted = np.ones((3, samples), np.float32), np.empty(samples, np.float32)
+    position, td_target = np.ones((3, samples), np.float32), np.empty(samples, np.float32)
     for agent in range(agents):
         view, first = (0, SEEN * agent) if recipe.centralised else (agent, 0)
         _copy(batch[agent, FOLLOWING:], position)
-        chosen = _largest(forward(actors.target[agent], position, devices, acting))
-        _show(batch[agent, FOLLOWING:], chosen, planned[view, first:])
-        _show(batch[agent, :ACTION], batch[agent, ACTION], played[view, first:])
+        chosen = _largest(forward(actors.target[agent], position, devices, actor_signals))
+        _encode(batch[agent, FOLLOWING:], chosen, planned[view, first:])
+        _encode(batch[agent, :ACTION], batch[agent, ACTION], played[view, first:])
     for agent in range(agents):
         view, first = (0, SEEN * agent) if recipe.centralised else (agent, 0)
         seen, actor, critic = played[view], actors.online[agent], critics.online[agent]
-        later = forward(critics.target[agent], planned[view], devices, judging)[0]
+        later = forward(critics.target[agent], planned[view], devices, critic_signals)[0]
         for sample in range(samples):
-            wanted[sample] = batch[agent, REWARD, sample] + np.float32(recipe.discount) * later[sample]
-        value = forward(critic, seen, devices, judging)[0]
+            td_target[sample] = batch[agent, REWARD, sample] + np.float32(recipe.discount) * later[sample]
+        value = forward(critic, seen, devices, critic_signals)[0]
         for sample in range(samples):
-            judging.to_output[0, sample] = np.float32(2 / samples) * (value[sample] - wanted[sample])
-        critic_slopes = gradient(critic, seen, devices, judging)
+            critic_signals.to_output[0, sample] = np.float32(2 / samples) * (
+                value[sample] - td_target[sample]
+            )
+        critic_slopes = gradient(critic, seen, devices, critic_signals)
 
         _copy(batch[agent, :ACTION], position)
         policy = seen[first + 2 : first + SEEN]
-        _softmax(forward(actor, position, devices, acting), policy)
-        forward(critic, seen, devices, judging)
-        judging.to_output[:] = -1 / samples
-        heeds = layers(critic, len(seen), len(devices), judging)[0][:, first + 2 : first + SEEN].copy()
-        np.dot(heeds.T, backward(critic, len(seen), len(devices), judging), acting.to_output)
-        _through_softmax(policy, acting, 2 * recipe.regularisation / (ACTIONS * samples))
-        actor_slopes = gradient(actor, position, devices, acting)
-        _show(batch[agent, :ACTION], batch[agent, ACTION], seen[first:])
+        _softmax(forward(actor, position, devices, actor_signals), policy)
+        forward(critic, seen, devices, critic_signals)
+        critic_signals.to_output[:] = -1 / samples
+        action_weights = layers(critic, len(seen), len(devices), critic_signals)[0][
+            :, first + 2 : first + SEEN
+        ].copy()
+        np.dot(
+            action_weights.T,
+            backward(critic, len(seen), len(devices), critic_signals),
+            actor_signals.to_output,
+        )
+        _through_softmax(policy, actor_signals, 2 * recipe.regularisation / (ACTIONS * samples))
+        actor_slopes = gradient(actor, position, devices, actor_signals)
+        _encode(batch[agent, :ACTION], batch[agent, ACTION], seen[first:])
 
         descend(actors, agent, actor_slopes, step, recipe.learning_rate, recipe.soft_update)
         descend(critics, agent, critic_slopes, step, recipe.learning_rate, recipe.soft_update)
@@ -120,7 +128,7 @@ def _copy(rows: Singles, into: Singles) -> None:
 
 
 @kernel
-def _show(positions: Singles, actions: Singles, seen: Singles) -> None:
+def _encode(positions: Singles, actions: Singles, seen: Singles) -> None:
     _copy(positions, seen)
     for action in range(ACTIONS):
         for sample in range(len(actions)):
@@ -151,13 +159,13 @@ def _softmax(logits: Singles, shares: Singles) -> None:
 
 
 @kernel
-def _through_softmax(policy: Singles, acting: Signals, pull: float) -> None:
+def _through_softmax(policy: Singles, actor_signals: Signals, pull: float) -> None:
     """Turn the gradient by the policy into that by the logits, which are also pulled towards zero."""
-    flow = acting.to_output
+    flow = actor_signals.to_output
     for sample in range(policy.shape[1]):
         mean = np.float32(0)
         for action in range(ACTIONS):
             mean += policy[action, sample] * flow[action, sample]
         for action in range(ACTIONS):
             own = policy[action, sample] * (flow[action, sample] - mean)
-            flow[action, sample] = own + np.float32(pull) * acting.output[action, sample]
+            flow[action, sample] = own + np.float32(pull) * actor_signals.output[action, sample]

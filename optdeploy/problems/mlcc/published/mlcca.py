@@ -20,6 +20,7 @@ SUMMARIES = {
     "mlcca": "For ever more chargers, train MADDPG agents to walk to cells where LCSS succeeds.",
     "mlcca-ddpg": "As mlcca, but each agent's critic sees only its own observation and action.",
 }
+TRAINING_SHARE = 0.98  # of a number of chargers' time, so that some is left to run the trained policy
 Count = Annotated[int, Field(ge=1, le=10_000_000)]
 Share = Annotated[float, Field(gt=0, le=1)]
 
@@ -65,25 +66,25 @@ class Game:
 
     def step(self, cells: Ints, actions: Ints, initial_time: float) -> tuple[Ints, Floats]:
         """The next cells and equation 10's rewards. An agent that tries to leave the area stays put."""
-        moved, punished = _moved(cells, actions, self.shape, self._occupied)
+        moved, penalised = _moved(cells, actions, self.shape, self._occupied)
         gained = self.working_time(moved) - initial_time
-        return moved, (gained - punished * self._penalty) / self.lcss.network.parameters.period
+        return moved, (gained - penalised * self._penalty) / self.lcss.network.parameters.period
 
 
 @kernel
 def _moved(cells: Ints, actions: Ints, shape: Ints, occupied: Bools) -> tuple[Ints, Bools]:
-    """Also who is punished: for trying to leave, or for sharing a cell with a device or an agent."""
-    moved, punished = cells.copy(), np.zeros(len(cells), np.bool_)
+    """Also who is penalised: for trying to leave, or for sharing a cell with a device or an agent."""
+    moved, penalised = cells.copy(), np.zeros(len(cells), np.bool_)
     for agent, action in enumerate(actions):
         x, y = cells[agent, 0] + MOVES[action, 0], cells[agent, 1] + MOVES[action, 1]
-        punished[agent] = not (0 <= x < shape[0] and 0 <= y < shape[1])
-        if not punished[agent]:
+        penalised[agent] = not (0 <= x < shape[0] and 0 <= y < shape[1])
+        if not penalised[agent]:
             moved[agent, 0], moved[agent, 1] = x, y
     for agent, (x, y) in enumerate(moved):
-        punished[agent] |= occupied[y * shape[0] + x]
+        penalised[agent] |= occupied[y * shape[0] + x]
         for other in range(len(moved)):
-            punished[agent] |= other != agent and moved[other, 0] == x and moved[other, 1] == y
-    return moved, punished
+            penalised[agent] |= other != agent and moved[other, 0] == x and moved[other, 1] == y
+    return moved, penalised
 
 
 def learn(
@@ -125,10 +126,11 @@ def learn(
             team = Team(recipe, count, game.devices, buffer, batch, run.rng)
             rewards: list[float] = []
             run.details.setdefault("learning_curves", {})[count] = run.details["learning_curve"] = rewards
-            part = run.limited(share=1.0 if chargers else time_share).limited(share=0.98)
+            part = run.limited(share=1.0 if chargers else time_share).limited(share=TRAINING_SHARE)
             train(game, team, episodes, noise, part, rewards, stop_early=not chargers)
             if rewards:
-                run.details["final_reward"] = float(np.mean(rewards[-1 - (len(rewards) - 1) // 10 :]))
+                last_tenth = rewards[-1 - (len(rewards) - 1) // 10 :]
+                run.details["final_reward"] = float(np.mean(last_tenth))
             if accepted(game.lcss, game.rows(execute(game, team)), run, scheduler):
                 return
         run.offer(game.lcss.solution(game.rows(execute(game, team))))  # refused, and so reported
@@ -155,8 +157,8 @@ def train(
             cells, seen, total = start, game.observe(start), 0.0
             for _ in range(game.steps):
                 run.checkpoint()
-                wishes = team.act(seen) + run.rng.normal(0, noise, (team.size, len(MOVES)))
-                actions = wishes.argmax(axis=1)
+                preferences = team.act(seen) + run.rng.normal(0, noise, (team.size, len(MOVES)))
+                actions = preferences.argmax(axis=1)
                 cells, reward = game.step(cells, actions, initial_time)
                 before, seen = seen, game.observe(cells)
                 team.learn(before, actions, reward, seen)

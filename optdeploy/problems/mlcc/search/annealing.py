@@ -10,17 +10,22 @@ from optdeploy.geometry import squared
 from ..arrays import Network
 from .flow import TINY, Arcs, Flow, add_charger, commit, remove_charger, roll_back, serve
 
-TEMPERATURE = 0.05  # in mean needs
-WEIGHT_STEP = 0.02  # added to a lacking device's weight at each move
-WEIGHT_DECAY = 0.01  # of the excess weights, per as many moves as there are devices
-FOCUS = 0.6  # the share of moves that begin near a lacking device
+TEMPERATURE = 0.05  # in mean needs. It is constant, since the weights lead out of local optima
+WEIGHT_STEP = 0.02  # added at each move to the weight of a device that is short, until serving it is worth it
+WEIGHT_DECAY = 0.01  # of the excess weights, per as many moves as there are devices, so that old ones fade
+SWAP = 0.5  # of the moves that could just add a charger. Only swaps lead from costly spots to cheap ones
+FOCUS = 0.6  # of the moves take a charger near a device that is short, since that is where a move can help
+TAKE_OVER = 0.8  # the chance for each such charger to replace the last as the choice, so that it varies
+MOST_HOPS = 3  # along beams from that device, since relays let a charger help from afar
+JUMP = 0.2  # of the moves go to a spot in the device's reach. The others are shifts, which keep most service
+MOST_SHIFT_DRAWS = 6  # spots of which a shift takes the nearest
 
 
 class Walk(NamedTuple):
     """A placement, beside its Flow. Spots are known by their numbers as sources.
 
     Between moves a spot's capacity in the Flow is its fixed chargers plus its entries in `chargers`, and the
-    counters's `cost` is theirs. A move that would end above the `ceiling` is undone.
+    counters' `cost` is theirs. A move that would end above the `cutoff` is undone.
     """
 
     cost: Floats  # of each spot, like the next three
@@ -28,16 +33,16 @@ class Walk(NamedTuple):
     most: Floats
     xy: Floats
     chargers: Ints  # lists the spots of the chargers that are not fixed
-    counters: Any  # how many are `listed`, their `cost`, the `ceiling`, the `best_cost`, the `least_lack`
-    weight: Floats  # of each device's lack
-    lacking: Ints  # lists the devices that lack power
+    counters: Any  # how many are `listed`, their `cost`, the `cutoff`, `best_cost` and `least_shortfall`
+    weight: Floats  # of each device's shortfall
+    short: Ints  # lists the devices that are short of power
     best_share: Floats
     best_capacity: Floats
-    closest: Floats  # the capacities with the `least_lack` under the ceiling
+    closest: Floats  # the capacities with the `least_shortfall` under the cutoff
     stream: Ints
 
 
-def new_walk(network: Network, ceiling: float, rng: np.random.Generator) -> Walk:
+def new_walk(network: Network, cutoff: float, rng: np.random.Generator) -> Walk:
     spots, padding = network.spots, np.zeros(network.devices)
     return Walk(
         cost=np.r_[padding, spots.cost],
@@ -48,12 +53,12 @@ def new_walk(network: Network, ceiling: float, rng: np.random.Generator) -> Walk
         counters=counters(
             listed=0,
             cost=float(spots.cost @ spots.fixed),
-            ceiling=float(ceiling),
+            cutoff=float(cutoff),
             best_cost=np.inf,
-            least_lack=np.inf,
+            least_shortfall=np.inf,
         ),
         weight=np.ones(network.devices),
-        lacking=np.zeros(network.devices, np.int64),
+        short=np.zeros(network.devices, np.int64),
         best_share=np.zeros(len(network.source)),
         best_capacity=np.zeros(network.sources),
         closest=np.zeros(network.sources),
@@ -63,26 +68,26 @@ def new_walk(network: Network, ceiling: float, rng: np.random.Generator) -> Walk
 
 @lean_kernel
 def build(arcs: Arcs, flow: Flow, walk: Walk, order: Ints) -> int:
-    """Serve the devices in turn. The first that lacks gets the charger that faces most lack for its cost.
+    """Serve devices in turn until one is short. It gets the charger with most shortfall in reach per cost.
 
     Returns how many have had their turn.
     """
     for done, device in enumerate(order):
         serve(arcs, flow, device)
         commit(flow)
-        if flow.lack[device] <= TINY:
+        if flow.shortfall[device] <= TINY:
             continue
         best, best_value = -1, 0.0
         for arc in arcs.incoming[arcs.in_start[device] : arcs.in_relays[device]]:
             spot, value = arcs.source[arc], 0.0
             for own in range(arcs.out_start[spot], arcs.out_start[spot + 1]):
-                value += max(flow.lack[arcs.target[own]], 0.0) * arcs.gain[own]
+                value += max(flow.shortfall[arcs.target[own]], 0.0) * arcs.gain[own]
             value /= walk.cost[spot] + TINY
             if value > best_value and flow.capacity[spot] < walk.most[spot]:
                 best, best_value = spot, value
         if best >= 0:
             add_charger(arcs, flow, best)
-            _enlist(walk, best)
+            _list_charger(walk, best)
             for own in range(arcs.out_start[best], arcs.out_start[best + 1]):
                 serve(arcs, flow, arcs.target[own])
             commit(flow)
@@ -92,34 +97,34 @@ def build(arcs: Arcs, flow: Flow, walk: Walk, order: Ints) -> int:
 
 @lean_kernel
 def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> None:
-    """Whenever nothing lacks, keep the placement as the best and look for one cheaper by `saving`."""
-    devices = len(flow.lack)
+    """Whenever no device is short, keep the placement as the best and look for one cheaper by `saving`."""
+    devices = len(flow.shortfall)
     for _ in range(steps):
-        lacking, lack, penalty = 0, 0.0, 0.0
+        short, shortfall, penalty = 0, 0.0, 0.0
         for device in range(devices):
-            if flow.lack[device] > TINY:
+            if flow.shortfall[device] > TINY:
                 walk.weight[device] += WEIGHT_STEP
-                walk.lacking[lacking] = device
-                lacking, lack = lacking + 1, lack + flow.lack[device]
-                penalty += walk.weight[device] * flow.lack[device]
-        if walk.counters.cost > walk.counters.ceiling:
+                walk.short[short] = device
+                short, shortfall = short + 1, shortfall + flow.shortfall[device]
+                penalty += walk.weight[device] * flow.shortfall[device]
+        if walk.counters.cost > walk.counters.cutoff:
             if not walk.counters.listed:
                 return
             _drop_idlest(arcs, flow, walk)
-        elif not lacking:
-            walk.counters.best_cost, walk.counters.ceiling = walk.counters.cost, walk.counters.cost - saving
-            walk.counters.least_lack = np.inf
+        elif not short:
+            walk.counters.best_cost, walk.counters.cutoff = walk.counters.cost, walk.counters.cost - saving
+            walk.counters.least_shortfall = np.inf
             for arc in range(len(flow.share)):
                 walk.best_share[arc] = flow.share[arc]
             for source in range(len(flow.capacity)):
                 walk.best_capacity[source] = flow.capacity[source]
         else:
-            if lack < walk.counters.least_lack:
-                walk.counters.least_lack = lack
+            if shortfall < walk.counters.least_shortfall:
+                walk.counters.least_shortfall = shortfall
                 for source in range(len(flow.capacity)):
                     walk.closest[source] = flow.capacity[source]
             allowed = penalty - TEMPERATURE * math.log(1 - uniform(walk.stream))
-            _try_move(arcs, flow, walk, walk.lacking[randint(walk.stream, lacking)], allowed)
+            _try_move(arcs, flow, walk, walk.short[randint(walk.stream, short)], allowed)
         if not randint(walk.stream, devices):
             for device in range(devices):
                 walk.weight[device] -= WEIGHT_DECAY * (walk.weight[device] - 1)
@@ -127,24 +132,23 @@ def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> Non
 
 @inner_kernel
 def _try_move(arcs: Arcs, flow: Flow, walk: Walk, device: int, allowed: float) -> None:
-    """Open one spot and close what the ceiling asks for. Undo both if the penalty is too high."""
+    """Open one spot and close what the cutoff asks for. Undo both if the penalty is too high."""
     stream, count, cost = walk.stream, walk.counters.listed, walk.counters.cost
     leaving, spot = _propose(arcs, flow, walk, device)
     if spot < 0 or flow.capacity[spot] >= walk.most[spot]:
         return
-    # Even where the ceiling leaves room, some moves are swaps: that is the way from dear spots to cheap ones.
-    if leaving >= 0 and (cost + walk.cost[spot] > walk.counters.ceiling or uniform(stream) < 0.5):
+    if leaving >= 0 and (cost + walk.cost[spot] > walk.counters.cutoff or uniform(stream) < SWAP):
         if walk.chargers[leaving] == spot:
             return
         _close(arcs, flow, walk, leaving)
-    while walk.counters.listed and walk.counters.cost + walk.cost[spot] > walk.counters.ceiling:
+    while walk.counters.listed and walk.counters.cost + walk.cost[spot] > walk.counters.cutoff:
         _close(arcs, flow, walk, randint(stream, walk.counters.listed))
     add_charger(arcs, flow, spot)
     for own in range(arcs.out_start[spot], arcs.out_start[spot + 1]):
         serve(arcs, flow, arcs.target[own])
-    affordable = walk.counters.cost + walk.cost[spot] <= walk.counters.ceiling
+    affordable = walk.counters.cost + walk.cost[spot] <= walk.counters.cutoff
     if affordable and _serve_all(arcs, flow, walk, allowed):
-        _enlist(walk, spot)
+        _list_charger(walk, spot)
         commit(flow)
         return
     roll_back(arcs, flow)
@@ -156,24 +160,24 @@ def _try_move(arcs: Arcs, flow: Flow, walk: Walk, device: int, allowed: float) -
 
 @inner_kernel
 def _propose(arcs: Arcs, flow: Flow, walk: Walk, device: int) -> tuple[int, int]:
-    """A charger's position in the list and a spot for it: near its own, or near the lacking `device`."""
+    """A charger's position in the list and a spot for it: near its own, or near `device`, which is short."""
     stream = walk.stream
     leaving = randint(stream, walk.counters.listed) if walk.counters.listed else -1
-    for _ in range(randint(stream, 4)):
+    for _ in range(randint(stream, MOST_HOPS + 1)):
         if arcs.in_start[device] < arcs.in_start[device + 1]:
             source = _random_source(arcs, stream, arcs.in_start[device], arcs.in_start[device + 1])
-            device = source if source < len(flow.lack) else _random_target(arcs, stream, source)
+            device = source if source < len(flow.shortfall) else _random_target(arcs, stream, source)
     first, last = arcs.in_start[device], arcs.in_relays[device]
     if uniform(stream) < FOCUS:
         for arc in arcs.incoming[first:last]:
-            if flow.capacity[arcs.source[arc]] > walk.fixed[arcs.source[arc]] and uniform(stream) < 0.8:
+            if flow.capacity[arcs.source[arc]] > walk.fixed[arcs.source[arc]] and uniform(stream) < TAKE_OVER:
                 for position in range(walk.counters.listed):
                     if walk.chargers[position] == arcs.source[arc]:
                         leaving = position
-    if leaving < 0 or uniform(stream) < 0.2:
+    if leaving < 0 or uniform(stream) < JUMP:
         return leaving, _random_source(arcs, stream, first, last) if first < last else -1
     origin, spot, nearest = walk.chargers[leaving], -1, np.inf
-    for _ in range(1 + randint(stream, 6)):
+    for _ in range(1 + randint(stream, MOST_SHIFT_DRAWS)):
         device = _random_target(arcs, stream, origin)
         other = _random_source(arcs, stream, arcs.in_start[device], arcs.in_relays[device])
         away = squared(walk.xy, other, walk.xy[origin, 0], walk.xy[origin, 1])
@@ -195,11 +199,11 @@ def _random_target(arcs: Arcs, stream: Ints, source: int) -> int:
 
 @inner_kernel
 def _serve_all(arcs: Arcs, flow: Flow, walk: Walk, allowed: float) -> bool:
-    """Serve every lacking device, giving up once the weighted lack that stays is more than `allowed`."""
-    for device in range(len(flow.lack)):
-        if flow.lack[device] > TINY:
+    """Serve every device that is short. Give up once the weighted shortfall left exceeds `allowed`."""
+    for device in range(len(flow.shortfall)):
+        if flow.shortfall[device] > TINY:
             serve(arcs, flow, device)
-            allowed -= walk.weight[device] * flow.lack[device]
+            allowed -= walk.weight[device] * flow.shortfall[device]
             if allowed < 0:
                 return False
     return True
@@ -229,7 +233,7 @@ def _close(arcs: Arcs, flow: Flow, walk: Walk, position: int) -> None:
 
 
 @inner_kernel
-def _enlist(walk: Walk, spot: int) -> None:
+def _list_charger(walk: Walk, spot: int) -> None:
     walk.chargers[walk.counters.listed] = spot
     walk.counters.listed += 1
     walk.counters.cost += walk.cost[spot]

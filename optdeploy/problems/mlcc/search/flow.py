@@ -1,9 +1,9 @@
 """Time shares for a changing placement, kept valid by augmenting paths.
 
-The shares never break a row on time, and `lack` is what each device still misses of its need. A path
+The shares never break a row on time, and `shortfall` is what each device still misses of its need. A path
 brings a device more power from an idle charger or a battery with some to spare, through relays and by
-moving other devices to other sources. Cheap paths are tried first, and the search is local: a placement
-without lack has valid shares, but one with lack may have them too.
+moving other devices to other sources. Cheap paths are tried first. The search is local, so a placement that
+is left with a shortfall may have valid shares all the same.
 """
 
 from typing import Any, NamedTuple
@@ -14,14 +14,16 @@ from optdeploy.core import Floats, Ints, counters, inner_kernel
 from ..arrays import Network
 
 TINY = 1e-9  # of a share, or of the mean need
-MOST_VISITS = 48
-MOST_PATHS = 12
-WORTHWHILE = 0.2  # of a lack, that a path through one more relay must be able to bring
+MOST_VISITS, MOST_PATHS = 48, 12  # devices per path and paths per device, so that a move's work stays local
+WORTHWHILE = 0.2  # of a shortfall, that a path through one more relay must bring, since each loses most power
+NEGLIGIBLE = 1e-3  # of a shortfall. A path that brings less would use up a search for nothing
+# The factor by which a path must beat another. Among near ties the earlier and shorter one stays.
+CHEAPER = 0.9
 # In a path search. `raised` is the arc into the parent that gains time and `lowered` the arc into this device
 # that loses some, or -1. The rates are per unit of power that arrives at the root.
 LABEL = np.dtype(
     [(name, np.int64) for name in ("seen", "parent", "raised", "lowered")]
-    + [(name, float) for name in ("time_rate", "power_rate", "room")]
+    + [(name, float) for name in ("time_rate", "power_rate", "residual")]
 )
 
 
@@ -39,16 +41,16 @@ class Arcs(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """Every change goes through `_apply`, which keeps `sent`, `received` and `lack` the sums over `share`.
+    """Only `_apply` changes `share`, and it keeps `sent`, `received` and `shortfall` up to date.
 
-    After each whole path no source sends more than its capacity, and no device receives for more than 1.
+    After each complete path no source sends more than its capacity, and no device receives for more than 1.
     """
 
     share: Floats  # of the period, for each arc
     capacity: Floats  # by source: 1 for a device, and a spot's number of chargers
     sent: Floats
     received: Floats
-    lack: Floats
+    shortfall: Floats
     journal_arc: Ints  # the changes since the last commit
     journal_change: Floats
     counters: Any  # how many are `journalled`, and the path `searches` so far
@@ -70,7 +72,7 @@ def new_flow(network: Network, need: Floats) -> tuple[Arcs, Flow]:
         capacity=np.r_[np.ones(devices), network.spots.fixed],
         sent=np.zeros(network.sources),
         received=np.zeros(devices),
-        lack=need / unit,
+        shortfall=need / unit,
         journal_arc=np.empty(journal, np.int64),
         journal_change=np.empty(journal),
         counters=counters(journalled=0, searches=0),
@@ -87,9 +89,9 @@ def _apply(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
     flow.share[arc] += change
     flow.sent[source] += change
     flow.received[target] += change
-    flow.lack[target] -= change * arcs.gain[arc]
-    if source < len(flow.lack):
-        flow.lack[source] += change * arcs.relay_power
+    flow.shortfall[target] -= change * arcs.gain[arc]
+    if source < len(flow.shortfall):
+        flow.shortfall[source] += change * arcs.relay_power
 
 
 @inner_kernel
@@ -120,7 +122,7 @@ def add_charger(arcs: Arcs, flow: Flow, source: int) -> None:
     flow.capacity[source] += 1
     for own in range(arcs.out_start[source], arcs.out_start[source + 1]):
         device = arcs.target[own]
-        first = arcs.in_start[device] if flow.lack[device] > TINY else arcs.in_relays[device]
+        first = arcs.in_start[device] if flow.shortfall[device] > TINY else arcs.in_relays[device]
         for arc in arcs.incoming[first : arcs.in_start[device + 1]]:
             _change(arcs, flow, arc, -flow.share[arc])
 
@@ -139,18 +141,18 @@ def remove_charger(arcs: Arcs, flow: Flow, source: int) -> None:
 
 @inner_kernel
 def serve(arcs: Arcs, flow: Flow, device: int) -> None:
-    """Meet as much of a device's lack as a few paths can."""
+    """Meet as much of a device's shortfall as a few paths can."""
     for _ in range(MOST_PATHS):
         journal_full = flow.counters.journalled + 2 * MOST_VISITS + 2 > len(flow.journal_arc)
-        if flow.lack[device] <= TINY or journal_full or not _augment(arcs, flow, device):
+        if flow.shortfall[device] <= TINY or journal_full or not _augment(arcs, flow, device):
             return
 
 
 @inner_kernel
 def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
-    devices, wanted = len(flow.lack), flow.lack[root]
+    devices, wanted = len(flow.shortfall), flow.shortfall[root]
     flow.counters.searches += 1
-    search, negligible = flow.counters.searches, 1e-3 * wanted
+    search, negligible = flow.counters.searches, NEGLIGIBLE * wanted
     size = _label(flow, 0, root, (-1, -1, -1), 0.0, 1.0, wanted)
     for _ in range(MOST_VISITS):
         if not size:
@@ -158,8 +160,8 @@ def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
         device = _pop_cheapest(flow, size)
         size -= 1
         power = flow.label[device].power_rate
-        if -flow.lack[device] > negligible * power:
-            _push(arcs, flow, device, min(flow.label[device].room, -flow.lack[device] / power))
+        if -flow.shortfall[device] > negligible * power:
+            _push(arcs, flow, device, min(flow.label[device].residual, -flow.shortfall[device] / power))
             return True
         freed = flow.label[device].time_rate if flow.label[device].lowered >= 0 else 0.0
         for entry in range(arcs.in_start[device], arcs.in_start[device + 1]):
@@ -167,12 +169,12 @@ def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
             source = arcs.source[arc]
             if flow.capacity[source] == 0 or arc == flow.label[device].lowered:
                 continue
-            rate, room = power / arcs.gain[arc], flow.label[device].room
+            rate, residual = power / arcs.gain[arc], flow.label[device].residual
             if rate > freed:
-                room = min(room, (1 - flow.received[device]) / (rate - freed))
-            if room <= negligible:
+                residual = min(residual, (1 - flow.received[device]) / (rate - freed))
+            if residual <= negligible:
                 continue
-            idle = min(room, (flow.capacity[source] - flow.sent[source]) / rate)
+            idle = min(residual, (flow.capacity[source] - flow.sent[source]) / rate)
             if source >= devices and idle > negligible:
                 _change(arcs, flow, arc, idle * rate)
                 _push(arcs, flow, device, idle)
@@ -181,38 +183,38 @@ def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
                 size = _label(flow, size, source, (device, arc, -1), rate, rate * arcs.relay_power, idle)
             if flow.scanned[source] != search and flow.sent[source] > TINY:
                 flow.scanned[source] = search
-                size = _take_time(arcs, flow, size, source, (device, arc), rate, room, negligible)
+                size = _take_time(arcs, flow, size, source, (device, arc), rate, residual, negligible)
         if flow.sent[device] > TINY:  # it may also save power by relaying less
             rate = power / arcs.relay_power
             size = _take_time(
-                arcs, flow, size, device, (device, -1), rate, flow.label[device].room, negligible
+                arcs, flow, size, device, (device, -1), rate, flow.label[device].residual, negligible
             )
     return False
 
 
 @inner_kernel
 def _take_time(
-    arcs: Arcs, flow: Flow, size: int, source: int, via: Any, rate: float, room: float, least: float
+    arcs: Arcs, flow: Flow, size: int, source: int, via: Any, rate: float, residual: float, least: float
 ) -> int:
     """Label the devices that would lack power if `source` gave them less time."""
     for arc in range(arcs.out_start[source], arcs.out_start[source + 1]):
         if flow.share[arc] > least * rate:
-            power, most = rate * arcs.gain[arc], min(room, flow.share[arc] / rate)
+            power, most = rate * arcs.gain[arc], min(residual, flow.share[arc] / rate)
             size = _label(flow, size, arcs.target[arc], (via[0], via[1], arc), rate, power, most)
     return size
 
 
 @inner_kernel
-def _label(flow: Flow, size: int, device: int, via: Any, time: float, power: float, room: float) -> int:
+def _label(flow: Flow, size: int, device: int, via: Any, time: float, power: float, residual: float) -> int:
     """Returns the frontier's new size. A device that has left the frontier is marked by a negative `seen`."""
     search, label = flow.counters.searches, flow.label[device]
-    if label.seen == -search or (label.seen == search and power >= 0.9 * label.power_rate):
+    if label.seen == -search or (label.seen == search and power >= CHEAPER * label.power_rate):
         return size
     if label.seen != search:
         label.seen, flow.frontier[size] = search, device
         size += 1
     label.parent, label.raised, label.lowered = via
-    label.time_rate, label.power_rate, label.room = time, power, room
+    label.time_rate, label.power_rate, label.residual = time, power, residual
     return size
 
 
@@ -221,7 +223,8 @@ def _pop_cheapest(flow: Flow, size: int) -> int:
     """The device whose power costs least; among about equal ones, the one that has waited longest."""
     best = 0
     for position in range(1, size):
-        if flow.label[flow.frontier[position]].power_rate < 0.9 * flow.label[flow.frontier[best]].power_rate:
+        rate = flow.label[flow.frontier[position]].power_rate
+        if rate < CHEAPER * flow.label[flow.frontier[best]].power_rate:
             best = position
     device = flow.frontier[best]
     for position in range(best, size - 1):

@@ -14,13 +14,13 @@ from optdeploy.exact import Simplex
 from ..arrays import Network
 from ..model import share_rows
 
-ALTERNATIVES = 8  # spots tried for each charger
-MOST_TRIALS = 250
+ALTERNATIVES, MOST_TRIALS = 8, 250  # spots tried for each charger, and moves in all, since each takes an LP
+GAINED_WEIGHT = 0.25  # of a device that comes into reach, against one that is lost, which does more harm
 TINY = 1e-7  # of the mean need
 
 
 class Shortfall:
-    """The least total lack of any time shares, in mean needs. A spot's arcs join the LP when first used."""
+    """The LP for the least total shortfall, in mean needs. A spot's arcs join it when first used."""
 
     def __init__(self, network: Network, need: Floats) -> None:
         self._network, devices = network, network.devices
@@ -29,9 +29,9 @@ class Shortfall:
         self._rows.data = np.clip(self._rows.data, -1e9, 1e9)
         self._lp, self._loaded = Simplex(), np.zeros(len(network.spots), bool)
         self._counts = np.zeros(len(network.spots), np.int64)
-        sides = np.r_[need / unit, -np.ones(2 * devices), self._counts]
-        self._lp.add_rows(sparse.csr_array((len(sides), 0)), sides)
-        self._lp.add_columns(np.ones(devices), 0, np.inf, sparse.eye_array(len(sides), devices))
+        right_sides = np.r_[need / unit, -np.ones(2 * devices), self._counts]
+        self._lp.add_rows(sparse.csr_array((len(right_sides), 0)), right_sides)
+        self._lp.add_columns(np.ones(devices), 0, np.inf, sparse.eye_array(len(right_sides), devices))
         self._add(np.flatnonzero(network.relayed))
 
     def _add(self, arcs: Ints) -> None:
@@ -48,40 +48,38 @@ class Shortfall:
         return float(self._lp.x[:devices].sum()) if solved else np.inf
 
     @property
-    def strain(self) -> Floats:
+    def duals(self) -> Floats:
         """What one more charger at each spot would have taken off the last answer, to first order."""
         return self._lp.multipliers[3 * self._network.devices :]
 
 
-def polished(network: Network, need: Floats, counts: Ints, ceiling: float, run: Run) -> Ints:
-    """Move one charger at a time while less is lacking, at a cost of at most `ceiling`."""
+def polished(network: Network, need: Floats, counts: Ints, cutoff: float, run: Run) -> Ints:
+    """Move one charger at a time while the shortfall falls, at a cost of at most `cutoff`."""
     shortfall, reach = Shortfall(network, need), network.reach().matrix().astype(float)
     least, trials, tried = shortfall.of(counts, run), 0, set[tuple[int, int]]()
     while least > TINY:
-        for move in _moves(network, reach, counts, shortfall.strain):
+        for move in _moves(network, reach, counts, shortfall.duals):
             moved = counts.copy()
             moved[list(move)] += -1, 1
-            if move in tried or network.spots.cost @ moved > ceiling:
+            if move in tried or network.spots.cost @ moved > cutoff:
                 continue
             if (trials := trials + 1) > MOST_TRIALS or run.stopped:
                 return counts
             tried.add(move)
-            if (lack := shortfall.of(moved, run)) < least - TINY:
-                counts, least = moved, lack
+            if (value := shortfall.of(moved, run)) < least - TINY:
+                counts, least = moved, value
                 break
         else:
             break
     return counts
 
 
-def _moves(
-    network: Network, reach: sparse.sparray, counts: Ints, strain: Floats
-) -> Iterator[tuple[int, int]]:
-    """From a spot to one that reaches much the same devices; first for the chargers whose time is dearest."""
+def _moves(network: Network, reach: sparse.sparray, counts: Ints, duals: Floats) -> Iterator[tuple[int, int]]:
+    """From a spot to one that reaches much the same devices, in falling order of the dual values."""
     movable, size = np.flatnonzero(counts > network.spots.fixed), reach.sum(axis=0)
-    for spot in movable[np.argsort(-strain[movable], kind="stable")].tolist():
+    for spot in movable[np.argsort(-duals[movable], kind="stable")].tolist():
         shared = reach[:, [spot]].toarray().ravel() @ reach
         others = np.flatnonzero((shared > 0) & (counts < network.most) & (np.arange(len(counts)) != spot))
-        unlike = (size[spot] - shared[others]) + (size[others] - shared[others]) / 4
+        unlike = (size[spot] - shared[others]) + GAINED_WEIGHT * (size[others] - shared[others])
         for other in others[np.argsort(unlike, kind="stable")[:ALTERNATIVES]].tolist():
             yield spot, other

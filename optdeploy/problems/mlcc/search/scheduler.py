@@ -11,13 +11,17 @@ from ..arrays import Network
 from ..model import placement_model, surplus_model
 from .top_up import top_up
 
-CORRECTIONS = 12
-AMPLE_SURPLUS = 8.0  # slots of a device's beam
-SMALL_SLOT_MODEL = 4000  # arcs times slots
-SLOT_MODEL_NODES = 200
-ARC_SLOTS_PER_CALL = 1_000_000
-MOST_MENDED = 20_000_000  # slots times sources
+CORRECTIONS = 12  # of the shares. Each replays the whole period
+AMPLE_SURPLUS = 8.0  # slots of a device's beam, which cover what rounding loses. More would only add relaying
+RELAY_PENALTY = 1e-3  # small, so that it only breaks ties towards less relaying
+# Arcs times slots, and the solver's nodes. The model of single slots is a last resort, so both are small.
+SMALL_SLOT_MODEL, SLOT_MODEL_NODES = 4000, 200
+ARC_SLOTS_PER_CALL = 1_000_000  # between looks at the clock
+MOST_MENDED = 20_000_000  # slots times sources, of which `top_up` holds a table
 URGENT, SPILLS = 1e9, 1e6  # outweigh any lag
+LOW_LEVEL = 3  # in slots of its beam. A device with less may get a beam that spills, even if it is on course
+# Slots by which a relay must lag to send a beam that spills, since that wastes its energy.
+RELAY_SPILL_LAG = 2
 
 
 class Attempt(NamedTuple):
@@ -46,7 +50,9 @@ def _balanced_shares(placement: Network, run: Run) -> Floats | None:
     """Shares that leave each device as many spare slots as can be, or None if no shares meet the needs."""
     served = (placement.need > 0) | (placement.strongest(~placement.relayed) > 0)
     weight = slot_watts(placement) * served
-    model = Compiled.of(surplus_model(placement, weight, AMPLE_SURPLUS, thrift=1e-3 / placement.devices))
+    model = Compiled.of(
+        surplus_model(placement, weight, AMPLE_SURPLUS, relay_penalty=RELAY_PENALTY / placement.devices)
+    )
     values = solve_lp(model, run).values
     if values is None or values[model.blocks["surplus"]][0] < -1e-6:
         return None
@@ -57,7 +63,7 @@ def longest_by_shares(placement: Network, run: Run, others: Network | None = Non
     """A bound on the slots that a placement lasts; with `others`, for one more charger at each of its spots.
 
     A surplus of s watts at every device is what the batteries would give over another horizon. The LP's
-    multipliers price each device's watts, so a new charger adds at most its dearest beam to the surplus.
+    multipliers price each device's watts, so a new charger adds at most its best beam at those prices.
     """
     added, outcome = np.zeros(len(others.spots) if others else 1), None
     with suppress(Stopped):
@@ -138,8 +144,8 @@ def _follow(beams: Ints, first_slot: int, slots: int, sources: int, terms: Any, 
             if level[target[arc]] < -1e-7:
                 lag += URGENT
             elif level[target[arc]] + joules[arc] > capacity:
-                ahead = level[target[arc]] > max(on_course, 3 * joules[arc])
-                if ahead or lag <= 2 * (source[arc] < devices):  # a relay pays for what spills
+                ahead = level[target[arc]] > max(on_course, LOW_LEVEL * joules[arc])
+                if ahead or lag <= RELAY_SPILL_LAG * (source[arc] < devices):
                     continue
                 lag -= SPILLS
             elif lag <= 0 and source[arc] < devices:  # a charger may work ahead, since that costs nothing

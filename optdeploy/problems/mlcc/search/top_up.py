@@ -5,7 +5,7 @@ import numpy as np
 from optdeploy.core import Floats, Ints, Run
 from ..arrays import Network
 
-MOST_BEAMS = 8  # added for one device
+MOST_BEAMS = 8  # added for one device. One that needs more is not a near miss
 SHORT = -1e-7  # joules above the reserve
 
 

@@ -1,4 +1,4 @@
-"""Splits a subproblem in two, where trial pivots say that both halves lose the most."""
+"""Strong branching with pseudocosts: splits where trial pivots lower the bounds of both halves most."""
 
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
@@ -9,9 +9,14 @@ from optdeploy.core import Floats, Ints, Run
 from .cuts import MEMBER, VISIT, Cut, entered, rows_of
 from .relaxation import Relaxation
 
-FRACTION = 1e-4  # a value that is nearer to a whole number counts as whole
-TRIAL_PIVOTS = 100
-MOST_TRIALS = 6  # for one choice
+FRACTION = 1e-4  # a value that is nearer to an integer counts as one
+SUM_FRACTION = 0.05  # the same for a sum of variables, whose branch costs a row and so must gain more
+TRIAL_PIVOTS, MOST_TRIALS = 100, 6  # for one half and for one choice, so that choosing stays cheap
+# In gaps. A zero would erase a product, and a closed half gains no more.
+LEAST_LOSS, GREATEST_LOSS = 1e-4, 1.1
+# Untried splits are ranked by their kind, which is higher the more variables it binds. A random factor from
+# LEAST_LUCK to 1 gives every kind its turn.
+EDGE_RANK, VISIT_RANK, SET_RANK, COUNT_RANK, LEAST_LUCK = 0.5, 1.0, 1.5, 5.0, 0.3
 NONE = np.zeros(0, np.int64)
 
 
@@ -61,13 +66,13 @@ class Brancher:
 
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
-        self._rates: dict[Hashable, Floats] = {}
+        self._pseudocosts: dict[Hashable, Floats] = {}
 
     def choose(self, run: Run, target: float) -> tuple[Half, ...]:
-        """The halves, the more promising last. There are none if the LP's solution is whole."""
+        """The halves, the more promising last. There are none if the LP's solution is integer."""
         relaxation = self._relaxation
         before, start = relaxation.estimate, relaxation.snapshot()
-        room = max(before - target, 1e-9 * abs(before), 1e-100)
+        gap = max(before - target, 1e-9 * abs(before), 1e-100)
         best = -1.0
         choice: tuple[Half, ...] = ()
         for split in self._shortlist(run):
@@ -75,41 +80,41 @@ class Brancher:
             for side, half in enumerate(split.halves):
                 half.impose(relaxation)
                 ending = relaxation.lp.solve(run, TRIAL_PIVOTS)
-                losses[side] = room if ending == "infeasible" else before - relaxation.estimate
+                losses[side] = gap if ending == "infeasible" else before - relaxation.estimate
                 relaxation.resume(start)
-            losses = np.clip(losses, 1e-4 * room, 1.1 * room)
+            losses = np.clip(losses, LEAST_LOSS * gap, GREATEST_LOSS * gap)
             rates = losses / [split.share, 1 - split.share]
-            self._rates[split.name] = (rates + self._rates.get(split.name, rates)) / 2
-            if (merit := float(np.prod(losses / room))) > best:
+            self._pseudocosts[split.name] = (rates + self._pseudocosts.get(split.name, rates)) / 2
+            if (merit := float(np.prod(losses / gap))) > best:
                 best, choice = merit, split.halves[:: 1 if losses[1] <= losses[0] else -1]
             if best >= 1 or run.stopped:
                 break
         return choice
 
     def _shortlist(self, run: Run) -> list[Split]:
-        known, fresh = [], []
-        for promise, split in self._candidates():
+        known, untried = [], []
+        for rank, split in self._candidates():
             spread = split.share * (1 - split.share)
-            if (rates := self._rates.get(split.name)) is None:
-                fresh.append((spread * promise * run.rng.uniform(0.3, 1), split))
+            if (rates := self._pseudocosts.get(split.name)) is None:
+                untried.append((spread * rank * run.rng.uniform(LEAST_LUCK, 1), split))
             else:
                 known.append((spread * np.prod(rates), split))
-        known, fresh = (sorted(each, key=lambda pair: -pair[0]) for each in (known, fresh))
-        known = known[: max(MOST_TRIALS // 2, MOST_TRIALS - len(fresh))]
-        return [split for _, split in known + fresh[: MOST_TRIALS - len(known)]]
+        known, untried = (sorted(each, key=lambda pair: -pair[0]) for each in (known, untried))
+        known = known[: max(MOST_TRIALS // 2, MOST_TRIALS - len(untried))]
+        return [split for _, split in known + untried[: MOST_TRIALS - len(known)]]
 
     def _candidates(self) -> Iterator[tuple[float, Split]]:
-        """Visits, edges, the count of visits and the sets of cuts, each with the promise of its kind."""
+        """Visits, edges, the count of visits and the sets of cuts, each with the rank of its kind."""
         relaxation = self._relaxation
         x, count = relaxation.lp.x, relaxation.count
         is_fractional = (x > FRACTION) & (x < 1 - FRACTION) & (relaxation.lower < relaxation.upper)
         for column in np.flatnonzero(is_fractional).tolist():
-            yield 1.0 if column < count else 0.5, on_column(column, x[column])
-        if 0.05 < (visits := float(x[:count].sum())) % 1 < 0.95:
-            yield 5.0, on_count(count, visits)
+            yield VISIT_RANK if column < count else EDGE_RANK, on_column(column, x[column])
+        if SUM_FRACTION < (visits := float(x[:count].sum())) % 1 < 1 - SUM_FRACTION:
+            yield COUNT_RANK, on_count(count, visits)
         listed = (np.sort(cut.members) for cut in relaxation.cuts if len(cut.terms) > 2)
         sets = list({each.tobytes(): each for each in listed if len(each) and each[0] != 0}.values())
         rows = rows_of([entered(members) for members in sets], count, relaxation.tail, relaxation.head)
         for members, crossings in zip(sets, (rows @ x).tolist(), strict=True):
-            if crossings > 0 and 0.05 < crossings / 2 % 1 < 0.95:
-                yield 1.5, on_set(members, crossings)
+            if crossings > 0 and SUM_FRACTION < crossings / 2 % 1 < 1 - SUM_FRACTION:
+                yield SET_RANK, on_set(members, crossings)

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import Floats, Ints, kernel
-from optdeploy.routing import Support, loose_set_around, loose_sets, odd_sets
+from optdeploy.routing import Support, odd_sets, violated_set_around, violated_sets
 
 VISIT, MEMBER = -1, -2
 VIOLATION = 0.01  # a smaller one is not worth a row
+BLOSSOM_VIOLATION = 5 * VIOLATION  # their rows are long, so they must gain more
 
 
 class Cut(NamedTuple):
@@ -56,7 +57,7 @@ def logical(visit: Floats, tail: Ints, head: Ints, use: Floats) -> Iterator[Cut]
 
 def connectivity(support: Support, visit: Floats, order: Ints) -> Iterator[Cut]:
     """A set without the depot is entered and left if a node in it is visited."""
-    for key, members in loose_sets(support, order, 2 * (visit - VIOLATION)):
+    for key, members in violated_sets(support, order, 2 * (visit - VIOLATION)):
         if len(members) > 2:  # for two, this is a logical cut
             yield Cut.of(0, (members, MEMBER, 1), ([key], VISIT, -2))
 
@@ -64,15 +65,16 @@ def connectivity(support: Support, visit: Floats, order: Ints) -> Iterator[Cut]:
 def detours(support: Support, required: Sequence[Ints]) -> Iterator[Cut]:
     """A set without the depot is entered if a part of it must be."""
     for group in required:
-        if len(members := loose_set_around(support, group, 2 * (1 - VIOLATION))):
+        if len(members := violated_set_around(support, group, 2 * (1 - VIOLATION))):
             yield entered(members)
 
 
 def blossoms(support: Support) -> Iterator[Cut]:
     """A set is crossed an even number of times, so never by just an odd number of given edges."""
-    doubt = np.minimum(support.use, 1 - support.use)
-    arcs = np.flatnonzero((doubt > VIOLATION) & (support.twin > np.arange(len(doubt))))
-    for members, teeth in odd_sets(support, arcs[np.argsort(-doubt[arcs], kind="stable")], 5 * VIOLATION):
+    fraction = np.minimum(support.use, 1 - support.use)
+    arcs = np.flatnonzero((fraction > VIOLATION) & (support.twin > np.arange(len(fraction))))
+    order = arcs[np.argsort(-fraction[arcs], kind="stable")]
+    for members, teeth in odd_sets(support, order, BLOSSOM_VIOLATION):
         ends = support.to[teeth], support.to[support.twin[teeth]]
         yield Cut.of(1 - len(teeth), (members, MEMBER, 1), (*ends, -2))
 

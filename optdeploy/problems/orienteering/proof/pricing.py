@@ -10,20 +10,22 @@ from optdeploy.exact import FLOAT_ERROR
 from .cuts import MEMBER, VISIT, Cut, packed
 
 OUTSIDE, CLOSED = -1, -2  # an edge that is not in the LP: it may still enter, or no better route uses it
+# Nodes are sorted by the sets that hold them. Each set weighs this much of the next larger one, up to a rank.
+SET_WEIGHT, LAST_RANK = 0.6, 100
 
 
 class Prices(NamedTuple):
     """A route scores at most `constant` plus the gains of its visits and edges. All are rounded up.
 
     An edge gains the `potential` of both ends and the `amount` of the terms that name it. It loses
-    `per_length` times its length, and the `toll` of each cut whose set holds both ends.
+    `per_length` times its length, and the `deduction` of each cut whose set holds both ends.
     """
 
     constant: float
     visit_gain: Floats
     potential: Floats
     per_length: float
-    toll: Floats  # multiples of one power of two, so that they add up without rounding
+    deduction: Floats  # multiples of one power of two, so that they add up without rounding
     order: Ints  # of the nodes, with those in the same large sets together
     start: Ints
     terms: Ints
@@ -52,15 +54,16 @@ def prices_of(
     start, terms = packed(cuts)
     cut_of = np.repeat(np.arange(len(cuts)), np.diff(start))
     amount, is_member = by_cut[cut_of] * terms[:, 2], terms[:, 1] == MEMBER
-    toll, weight = np.zeros((2, len(cuts)))
-    toll[cut_of[is_member]] = 2 * amount[is_member]
-    grain = np.spacing(4 * np.abs(toll).sum())
-    weight[np.argsort(-np.diff(start), kind="stable")] = 0.6 ** np.minimum(np.arange(len(cuts)), 100)
+    deduction, weight = np.zeros((2, len(cuts)))
+    deduction[cut_of[is_member]] = 2 * amount[is_member]
+    grain = np.spacing(4 * np.abs(deduction).sum())
+    largest_first = np.argsort(-np.diff(start), kind="stable")
+    weight[largest_first] = SET_WEIGHT ** np.minimum(np.arange(len(cuts)), LAST_RANK)
     order = np.argsort(np.bincount(terms[:, 0], weight[cut_of], len(scores)), kind="stable")
     visit_gain, potential, first, following = _by_node(scores, degree, terms, amount)
-    sides = np.append(-by_cut * [cut.least for cut in cuts], per_length * budget)
-    constant = float(sides.sum() + FLOAT_ERROR * np.abs(sides).sum())
-    rates = visit_gain, potential, per_length * (1 - FLOAT_ERROR), np.floor(toll / grain) * grain
+    right_sides = np.append(-by_cut * [cut.least for cut in cuts], per_length * budget)
+    constant = float(right_sides.sum() + FLOAT_ERROR * np.abs(right_sides).sum())
+    rates = visit_gain, potential, per_length * (1 - FLOAT_ERROR), np.floor(deduction / grain) * grain
     return Prices(constant, *rates, order, start, terms, cut_of, amount, first, following)
 
 
@@ -73,7 +76,7 @@ def proof_of(prices: Prices, matrix: Floats, column: Ints, lower: Bools, upper: 
     bound = (
         prices.constant + missed + terms.sum() + FLOAT_ERROR * (np.abs(terms).sum() + abs(prices.constant))
     )
-    is_sound = np.isfinite(bound) and np.isfinite(prices.toll).all()
+    is_sound = np.isfinite(bound) and np.isfinite(prices.deduction).all()
     return Proof(prices, float(bound) if is_sound else np.inf, gain, missed, partner)
 
 
@@ -97,9 +100,9 @@ def _by_node(
         size[node] += abs(amount[term])
         added[node] += 1
     for node in range(count):
-        unsure = FLOAT_ERROR * (1 + added[node] / 200) * (size[node] + abs(degree[node]))
-        visit_gain[node] += scores[node] - 2 * degree[node] + unsure + FLOAT_ERROR * scores[node]
-        potential[node] += degree[node] + unsure
+        error = FLOAT_ERROR * (1 + added[node] / 200) * (size[node] + abs(degree[node]))
+        visit_gain[node] += scores[node] - 2 * degree[node] + error + FLOAT_ERROR * scores[node]
+        potential[node] += degree[node] + error
     return visit_gain, potential, first, following
 
 
@@ -113,8 +116,8 @@ def scan(
     with the `cost` of visiting their ends, lose more than `closing`.
     """
     count, potential, per_length = len(matrix), prices.potential, prices.per_length
-    shared, named, holds = np.zeros(count), np.zeros(count), np.full(len(prices.toll), -1)
-    promise, partner, missed, before = np.zeros(count), np.full(count, -1), 0.0, -1
+    shared, named, holds = np.zeros(count), np.zeros(count), np.full(len(prices.deduction), -1)
+    best_ratio, partner, missed, before = np.zeros(count), np.full(count, -1), 0.0, -1
     most = np.zeros(count)
     for a in prices.order:
         if not is_open[a]:
@@ -130,11 +133,11 @@ def scan(
                 gain[place] = value
             elif value > 0:
                 missed, most[a], most[b] = missed + value, max(most[a], value), max(most[b], value)
-                worth = value / (matrix[a, b] + 1e-100)
-                if worth > promise[a]:
-                    promise[a], partner[a] = worth, b
-                if worth > promise[b]:
-                    promise[b], partner[b] = worth, a
+                ratio = value / (matrix[a, b] + 1e-100)
+                if ratio > best_ratio[a]:
+                    best_ratio[a], partner[a] = ratio, b
+                if ratio > best_ratio[b]:
+                    best_ratio[b], partner[b] = ratio, a
             elif cost[a] + cost[b] - value > closing:
                 column[a, b] = CLOSED
     return min(missed, most.sum()) * (1 + 1e-6), partner  # a route has only two edges at each node
@@ -149,7 +152,7 @@ def _move(prices: Prices, before: int, node: int, holds: Ints, shared: Floats, n
         cut = prices.cut_of[term]
         if prices.terms[term, 1] == MEMBER:
             if holds[cut] < 0:
-                _charge(prices, cut, prices.toll[cut], shared)
+                _deduct(prices, cut, prices.deduction[cut], shared)
             holds[cut] = node
         else:
             named[max(prices.terms[term, 0], prices.terms[term, 1])] += prices.amount[term]
@@ -158,13 +161,13 @@ def _move(prices: Prices, before: int, node: int, holds: Ints, shared: Floats, n
     while term >= 0:
         cut = prices.cut_of[term]
         if holds[cut] == before:
-            _charge(prices, cut, -prices.toll[cut], shared)
+            _deduct(prices, cut, -prices.deduction[cut], shared)
             holds[cut] = -1
         term = prices.following[term]
 
 
 @inner_kernel
-def _charge(prices: Prices, cut: int, toll: float, shared: Floats) -> None:
+def _deduct(prices: Prices, cut: int, deduction: float, shared: Floats) -> None:
     for term in range(prices.start[cut], prices.start[cut + 1]):
         if prices.terms[term, 1] == MEMBER:
-            shared[prices.terms[term, 0]] += toll
+            shared[prices.terms[term, 0]] += deduction

@@ -13,9 +13,9 @@ from ..arrays import Nodes
 from .cuts import Cut, rows_of
 from .pricing import CLOSED, OUTSIDE, Proof, prices_of, proof_of, scan
 
-FIRST_NEIGHBOURS = 5
+FIRST_NEIGHBOURS = 5  # of each node, whose edges the LP starts with. Pricing brings in the others
 DEVEX = 1  # HiGHS's exact pivot weights would be computed afresh after every change
-IDLE_ROUNDS = 3  # after which a slack cut leaves
+IDLE_ROUNDS = 3  # after which a slack cut leaves. One that left at once would often be found again
 
 
 class Snapshot(NamedTuple):
@@ -43,7 +43,7 @@ class Relaxation:
         self._budget = min(nodes.budget, 2 * count * float(nodes.matrix.max()))
         self._length_unit = max(self._budget / count, 1e-100)
         largest = max(nodes.scores[1:].max(), 1e-100)
-        self._score_unit = largest / np.clip(largest / 1e4, 10, 1e6)  # fine enough to tell whole scores apart
+        self._score_unit = largest / np.clip(largest / 1e4, 10, 1e6)  # tells integer scores apart
         self.lp = Simplex(simplex_dual_edge_weight_strategy=DEVEX, simplex_scale_strategy=0)
         self.lp.add_columns(np.r_[0, -nodes.scores[1:]] / self._score_unit, self.lower, self.upper)
         self.lp.add_rows(-2 * sparse.eye_array(count), 0, 0)

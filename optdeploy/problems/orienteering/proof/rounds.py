@@ -13,9 +13,12 @@ from . import cuts
 from .pricing import Proof
 from .relaxation import Relaxation
 
-PROGRESS = 0.03  # the share of the gap that some rounds of cuts must close
-TRICKLE = 0.001  # added to the use of each edge when cuts are first sought
+PROGRESS = 0.03  # the share of the gap that some rounds of cuts must close, or branching takes over
+CREEP = 0.001  # added to each edge's use when cuts are first sought, which favours sets that few edges cross
 FEW_CUTS = 5  # with fewer, they are sought again without it
+# Shares of the gap that the edges outside the LP may gain. Past the first, new edges will undo a round's
+# progress, so it does not count. Past the others, edges enter: sooner if no cut was found.
+UNRELIABLE, PRICE_WITH_CUTS, PRICE_WITHOUT_CUTS = 0.5, 0.05, 0.01
 
 
 class Bounder:
@@ -27,7 +30,7 @@ class Bounder:
     def __init__(self, nodes: Nodes, run: Run) -> None:
         self._nodes, self._record = nodes, run.record
         self.relaxation = Relaxation(nodes)
-        # Whole scores differ by multiples of this.
+        # Integer scores differ by multiples of this.
         self.step = float(np.gcd.reduce(nodes.scores[1:].astype(np.int64))) if run.record.integral else 0.0
         self.bound = math.inf
         self.proof: Proof | None = None
@@ -41,7 +44,7 @@ class Bounder:
 
     @property
     def attainable(self) -> float:
-        """The bound, rounded down to what whole scores can add up to."""
+        """The bound, rounded down to what integer scores can add up to."""
         if not (self.step and math.isfinite(self.bound)):
             return self.bound
         depot = self._nodes.scores[0]
@@ -68,12 +71,13 @@ class Bounder:
                 found = self._exclude_route(run) if is_integer else []
                 if not found and (is_integer or estimates[-patience] - estimate > PROGRESS * gap):
                     found = self._separate(run)
-                if proof.missed < 0.5 * gap or not gap:  # otherwise new edges will undo the progress
+                if proof.missed < UNRELIABLE * gap or not gap:
                     estimates.append(min(estimate, estimates[-1]))
             if found:
                 relaxation.drop_idle_cuts()
             ends, added = np.flatnonzero(proof.partner >= 0), 0
-            if len(ends) and (proof.missed > (0.05 if found else 0.01) * gap or not self.is_solved):
+            tolerated = (PRICE_WITH_CUTS if found else PRICE_WITHOUT_CUTS) * gap
+            if len(ends) and (proof.missed > tolerated or not self.is_solved):
                 added = relaxation.add_edges(ends, proof.partner[ends])
             relaxation.add_cuts(found)
             if not (found or added):
@@ -112,7 +116,7 @@ class Bounder:
         return any(run.offer(self._nodes.solution(way)) for way in (cycle, np.roll(cycle[::-1], 1)))
 
     def _exclude_route(self, run: Run) -> list[cuts.Cut]:
-        """If the LP's whole solution is a route, offer it and cut it off."""
+        """If the LP's integer solution is a route, offer it and cut it off."""
         if (cycle := self.route_along(self.relaxation.use > 0.5)) is None:
             return []
         if self.offer(cycle, run):  # a better route needs a node that this one lacks
@@ -121,18 +125,17 @@ class Bounder:
 
     def _separate(self, run: Run) -> list[cuts.Cut]:
         relaxation, (visit, support) = self.relaxation, self.fractional()
-        # Among equals, a visit that is fixed makes the cut that lasts. Other ties fall anew in each round.
+        # Among equals, a fixed visit gives the cut that stays tight. Other ties are broken at random.
         rank = visit + 1e-3 * relaxation.lower[: len(visit)] + 1e-4 * run.rng.random(len(visit))
         required = [cut.members for cut in relaxation.cuts if cut.is_branch and cut.least > 0]
         order, is_open = np.argsort(-rank), relaxation.upper[len(visit) :]
-        # With a trickle on every edge, the least cuts are those that few edges could mend.
-        wet = support_of(len(visit), relaxation.tail, relaxation.head, relaxation.use + TRICKLE * is_open)
-        loose = [*cuts.connectivity(wet, visit, order)]
-        if len(loose) < FEW_CUTS:
-            loose += cuts.connectivity(support, visit, order)
+        perturbed = support_of(len(visit), relaxation.tail, relaxation.head, relaxation.use + CREEP * is_open)
+        subtours = [*cuts.connectivity(perturbed, visit, order)]
+        if len(subtours) < FEW_CUTS:
+            subtours += cuts.connectivity(support, visit, order)
         return [
             *cuts.logical(visit, relaxation.tail, relaxation.head, relaxation.use),
-            *loose,
+            *subtours,
             *cuts.detours(support, [group for group in required if len(group)]),
             *cuts.blossoms(support),
         ]

@@ -14,9 +14,10 @@ from .pricing import OUTSIDE
 from .relaxation import Snapshot
 from .rounds import Bounder
 
-ROOT_PATIENCE, PATIENCE = 15, 2  # rounds of cuts
-EDGES_PER_NODE = 4  # that stay in the root's LP when it is thinned
-THINNING = 5  # rounds apart
+ROOT_PATIENCE, PATIENCE = 15, 2  # rounds of cuts. The root gets more, since its cuts serve every subproblem
+# That stay in the root's LP when it is thinned: a route needs one, and more slow each pivot.
+EDGES_PER_NODE = 4
+THINNING = 5  # rounds apart, since each thinning prices all edges
 
 
 class Subproblem(NamedTuple):
@@ -86,12 +87,12 @@ class Tree:
         run.prove(max(bounder.attainable, waiting, bounder.target - bounder.step))
 
     def _thin(self) -> None:
-        """Close edges for good by the root's multipliers, and take the dearest others out of the LP."""
+        """Close edges for good by the root's multipliers, and drop others by their reduced costs."""
         relaxation, proof = self._relaxation, self._bounder.proof
         if proof and len(loss := -proof.gain[relaxation.count :]):
             relaxation.close_edges(proof, self._bounder.target)
-            dear = np.sort(loss)[min(len(loss) - 1, EDGES_PER_NODE * relaxation.count)]
-            relaxation.drop_edges(loss > max(dear, 0))
+            threshold = np.sort(loss)[min(len(loss) - 1, EDGES_PER_NODE * relaxation.count)]
+            relaxation.drop_edges(loss > max(threshold, 0))
             self._bounder.proof = None  # its columns are no longer the LP's
 
     def _halves(self, run: Run) -> Sequence[Half]:

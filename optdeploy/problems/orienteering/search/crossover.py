@@ -1,7 +1,8 @@
 """Edge assembly crossover (Nagata and Kobayashi), for routes that leave nodes out.
 
 A route is each node's two `links`. A node that is left out is linked to itself, so two routes always differ
-by closed walks that take an edge of each in turn. A child is one parent with one such walk exchanged.
+by closed walks that take an edge of each in turn (AB-cycles).
+A child is one parent with one such walk exchanged.
 """
 
 from typing import Any, NamedTuple
@@ -11,11 +12,11 @@ import numpy as np
 from optdeploy.core import Floats, Ints, counters, inner_kernel, randint
 from ..arrays import Nodes
 
-JOINS = 8  # neighbours of each node at which its subtour may be joined to another
+JOINS = 8  # nearest neighbours of each node at which its subtour may join another, since far joins add length
 
 
 class Child(NamedTuple):
-    """Room for making children. The first parent's links are changed in place, and `undo` restores them."""
+    """Workspace for children. The first parent's links are changed in place, and `undo` restores them."""
 
     matrix: Floats
     near: Ints
@@ -92,7 +93,7 @@ def exchange(child: Child, links: Ints, walk: int) -> None:
 
 
 @inner_kernel
-def mend(child: Child, links: Ints, price: float) -> bool:
+def merge_subtours(child: Child, links: Ints, price: float) -> bool:
     """Join or drop subtours, smallest first, at this `price` of length. Returns whether one route is left."""
     subtours, base, count = child.subtours, child.counters.label, 0
     for index in range(child.counters.changes):

@@ -7,10 +7,13 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, inner_kernel, kernel, lean_kernel
 from ..arrays import Nodes
-from .crossover import Child, exchange, find_walks, mend, undo
+from .crossover import Child, exchange, find_walks, merge_subtours, undo
 
-CHILDREN = 30  # of one pair
+CHILDREN = 30  # of one pair at most. Only the best is kept, so more would cost time for little
 LEEWAY = 0.1  # the excess, in budgets, at which the price of length has doubled
+# Of the mean score per length, since the last nodes to join a route give less than the mean.
+FIRST_PRICE = 0.7
+PRICE_STEP, PRICE_LIMIT = 0.3, 0.1  # its change per LEEWAY of mean excess, and at most, so that it settles
 
 
 class Members(NamedTuple):
@@ -36,7 +39,7 @@ class Population:
         length = np.array([nodes.matrix[cycle, np.roll(cycle, 1)].sum() for cycle in cycles])
         self.members = Members(links, score, length, uses, -share * np.log(np.maximum(share, 1e-9)))
         self._child, self._budget, self._stream = Child.of(nodes), max(nodes.budget, 1e-100), stream
-        self.price = 0.7 * score.mean() / self._budget
+        self.price = FIRST_PRICE * score.mean() / self._budget
 
     def breed(self, firsts: Ints, seconds: Ints) -> int:
         """Replace each first parent by its best child. Returns how many were replaced."""
@@ -44,11 +47,11 @@ class Population:
 
     def adjust_price(self) -> None:
         excess = self.members.length.mean() / self._budget - 1
-        self.price *= 1 + np.clip(0.3 * excess / LEEWAY, -0.1, 0.1)
+        self.price *= 1 + np.clip(PRICE_STEP * excess / LEEWAY, -PRICE_LIMIT, PRICE_LIMIT)
 
     def fittest(self, count: int) -> list[Ints]:
         """Distinct cycles, which may be a little over the budget."""
-        fitness = self.members.score - [_charge(x, self.price, self._budget) for x in self.members.length]
+        fitness = self.members.score - [_penalty(x, self.price, self._budget) for x in self.members.length]
         return [self.cycle(member) for member in np.unique(-fitness, return_index=True)[1][:count]]
 
     def cycle(self, member: int) -> Ints:
@@ -56,7 +59,7 @@ class Population:
 
 
 @inner_kernel
-def _charge(length: float, price: float, budget: float) -> float:
+def _penalty(length: float, price: float, budget: float) -> float:
     excess = max(length - budget, -LEEWAY * budget)
     return price * excess * (1 + excess / (2 * LEEWAY * budget))
 
@@ -65,18 +68,17 @@ def _charge(length: float, price: float, budget: float) -> float:
 def _breed(
     members: Members, child: Child, firsts: Ints, seconds: Ints, price: float, budget: float, stream: Ints
 ) -> int:
-    """The best child gains most for the variety that the population loses by it."""
+    """The best child gains most for the edge entropy that the population loses by it."""
     replaced, added = 0, child.counters
     for pair in range(len(firsts)):
         first, best, chosen = firsts[pair], 0.0, -1
         links, length = members.links[first], members.length[first]
-        paid = _charge(length, price, budget) - 1e-9 * members.score[first]
+        penalty_before = _penalty(length, price, budget) - 1e-9 * members.score[first]
         for walk in range(find_walks(child, links, members.links[seconds[pair]], CHILDREN, stream)):
             exchange(child, links, walk)
-            if added.score + paid > _charge(length + added.length, price, budget) and mend(
-                child, links, price
-            ):
-                gain = added.score + paid - _charge(length + added.length, price, budget)
+            may_gain = added.score + penalty_before > _penalty(length + added.length, price, budget)
+            if may_gain and merge_subtours(child, links, price):
+                gain = added.score + penalty_before - _penalty(length + added.length, price, budget)
                 if gain > 0:
                     loss = _recount(members, child, 1)
                     _recount(members, child, -1)
@@ -85,7 +87,7 @@ def _breed(
             undo(child, links)
         if chosen >= 0:
             exchange(child, links, chosen)
-            if mend(child, links, price):
+            if merge_subtours(child, links, price):
                 _recount(members, child, 1)
                 members.score[first] += added.score
                 members.length[first] += added.length

@@ -6,6 +6,8 @@ from optdeploy.core import Bools, Floats, Ints, kernel, randint, uniform
 from optdeploy.routing import Support
 from ..arrays import Fractional, Nodes
 
+MOST_SKIPPED = 0.3  # the chance to pass over a near node at no fidelity, so that the routes differ
+
 
 def rounded(nodes: Nodes, guide: Fractional, threshold: float, fidelity: float, stream: Ints) -> Ints:
     """The nodes visited more than `threshold`. A step follows the LP's edges with the chance `fidelity`."""
@@ -28,7 +30,7 @@ def _walk(matrix: Floats, near: Ints, support: Support, left: Bools, fidelity: f
                     if uniform(stream) * total <= support.use[arc] ** 2:
                         following = support.to[arc]
         for other in near[node]:
-            if following < 0 and left[other] and uniform(stream) < 0.7 + 0.3 * fidelity:
+            if following < 0 and left[other] and uniform(stream) < 1 - MOST_SKIPPED * (1 - fidelity):
                 following = other
         if following < 0:
             for other in members:

@@ -12,18 +12,26 @@ from .population import Population
 from .rounding import rounded
 
 DEPOT = np.zeros(1, np.int64)
-STEPS_PER_NODE = 20  # in the first cycle of annealing
-FIRST_SIZE, LARGEST_SIZE = 30, 240  # of a population
+STEPS_PER_NODE = 20  # in the first cycle of annealing, which is short so that a good route comes early
+FIRST_SIZE, LARGEST_SIZE = 30, 240  # of a population. Its uses of an edge are counted in a byte
+GROWTH, TIME_SHARE = 2, 0.9  # of the next population at most, and of the time left that it is sized to take
 POLISH, RESTART = 20, 100  # steps of annealing per member: cold from the best route, and hot from the depot
-ELITE, MOST_ELITE = 5, 60  # members kept of each population, and of all
-BLUR = 0.3
+LEAST_RESTART = 10  # steps per node. A shorter annealing from the depot could not catch up
+ELITE, MOST_ELITE = 5, 60  # members kept of each population, and of all, to be bred with each other
+# Nodes are rounded up from a random threshold. For variety, a population gets a wider range, and noise.
+THRESHOLDS, MEMBER_THRESHOLDS, NOISE = (0.1, 0.7), (0.02, 0.9), 0.3
+# A population has converged after so many generations in which at most one member in so many was replaced.
+QUIET_GENERATIONS, QUIET_ONE_IN = 3, 30
+EXTRA_GENERATIONS = 100  # beyond one per node, after which it ends in any case
+OFFER_EVERY = 10  # generations, since the time may end first
 PAIRS = 30  # bred between two looks at the clock
+WAITING_STEPS, COOLING_STEPS = 50, 200  # between two looks for a solution of the LP, and at one temperature
 
 
 def anneal(nodes: Nodes, run: Run, steps: int, guide: Fractional | None = None) -> None:
     """A few cold steps from a solution of the LP, or else from the depot."""
     annealer = Annealer(nodes, run)
-    threshold = run.rng.uniform(0.1, 0.7)
+    threshold = run.rng.uniform(*THRESHOLDS)
     annealer.start_from(rounded(nodes, guide, threshold, 1.0, annealer.stream) if guide else DEPOT)
     annealer.advance(steps, 1.0)
 
@@ -38,8 +46,9 @@ def evolve(nodes: Nodes, guides: Sequence[Fractional], run: Run, iterations: int
     while search.left > 0 and not run.stopped:
         began = clock.now()
         search.epoch(list(guides), size)
-        affordable = 0.9 * run.remaining / max(clock.now() - began, 1e-6) if iterations is None else 2
-        size = int(np.clip(size * min(affordable, 2), FIRST_SIZE, LARGEST_SIZE))
+        affordable = TIME_SHARE * run.remaining / max(clock.now() - began, 1e-6)
+        growth = min(affordable, GROWTH) if iterations is None else GROWTH
+        size = int(np.clip(size * growth, FIRST_SIZE, LARGEST_SIZE))
 
 
 class _Evolution:
@@ -52,7 +61,7 @@ class _Evolution:
         """Anneal for as long as the LP has no solution."""
         nodes, run, annealer = self._nodes, self._run, self._annealer
         annealer.start_from(nodes.route(run.solution or {}))
-        for steps, progress in cooling(run, iterations, STEPS_PER_NODE * len(nodes.scores), 50):
+        for steps, progress in cooling(run, iterations, STEPS_PER_NODE * len(nodes.scores), WAITING_STEPS):
             if guides:
                 return
             annealer.advance(self._spend(steps), progress)
@@ -63,13 +72,12 @@ class _Evolution:
         for _ in range(self._spend(size)):
             run.checkpoint()
             guide = guides[int(len(guides) * rng.random() ** 0.5)]  # the later, the tighter
-            annealer.start_from(
-                rounded(nodes, guide, rng.uniform(0.02, 0.9), rng.random(), annealer.stream), BLUR
-            )
+            threshold, fidelity = rng.uniform(*MEMBER_THRESHOLDS), rng.random()
+            annealer.start_from(rounded(nodes, guide, threshold, fidelity, annealer.stream), NOISE)
             cycles.append(annealer.route.nodes)
         self._breed(cycles, POLISH * size)
-        if (steps := RESTART * size) > 10 * len(nodes.scores):
-            annealer.start_from(DEPOT, BLUR)
+        if (steps := RESTART * size) > LEAST_RESTART * len(nodes.scores):
+            annealer.start_from(DEPOT, NOISE)
             self._cool(steps, 0.0)
         self._breed([*self._elite, nodes.route(run.solution or {})], POLISH * size)
 
@@ -80,16 +88,18 @@ class _Evolution:
             return self._cool(polish, 1.0)
         population, size = Population(self._nodes, cycles, annealer.stream), len(cycles)
         generations = quiet = 0
-        while quiet < 3 and generations < 100 + len(scores) and self.left > polish:
+        while (
+            quiet < QUIET_GENERATIONS and generations < EXTRA_GENERATIONS + len(scores) and self.left > polish
+        ):
             order, replaced = run.rng.permutation(size), 0
             for first in range(0, self._spend(size), PAIRS):
                 run.checkpoint()
-                replaced += population.breed(
-                    *(each[first : first + PAIRS] for each in (order, np.roll(order, 1)))
-                )
+                pairs = slice(first, first + PAIRS)
+                replaced += population.breed(order[pairs], np.roll(order, 1)[pairs])
             population.adjust_price()
-            generations, quiet = generations + 1, quiet + 1 if replaced <= size // 30 else 0
-            if generations % 10 == 0:  # the time may end first
+            generations += 1
+            quiet = quiet + 1 if replaced <= size // QUIET_ONE_IN else 0
+            if generations % OFFER_EVERY == 0:
                 annealer.start_from(population.fittest(1)[0])
         fitted = []
         for cycle in population.fittest(ELITE):
@@ -101,8 +111,8 @@ class _Evolution:
 
     def _cool(self, steps: int, begin: float) -> None:
         steps = self._spend(steps)
-        for done in range(0, steps, 200):
-            self._annealer.advance(min(200, steps - done), begin + (1 - begin) * done / steps)
+        for done in range(0, steps, COOLING_STEPS):
+            self._annealer.advance(min(COOLING_STEPS, steps - done), begin + (1 - begin) * done / steps)
 
     def _spend(self, steps: int) -> int:
         steps = int(min(steps, self.left))

@@ -5,7 +5,7 @@ import numpy as np
 from optdeploy.core import Instance, Run
 from optdeploy.geometry import node_distances
 
-FEWEST_STEPS = 100  # whatever the clock says
+FEWEST_STEPS = 100  # are taken even after the time is up, so that the shortest run has a route worth having
 
 
 def offer_greedy_walk(instance: Instance, run: Run) -> None:

@@ -8,24 +8,25 @@ from optdeploy.geometry import stands_anywhere
 from optdeploy.routing import connection_for, solve_route
 from ..arrays import Places, batteries
 from ..model import graph_of, route_model
-from .energy import MOST_ENTRIES, energy_bounds
+from .energy import MOST_ENTRIES, prove_energy_bound
 from .tree import branch_and_bound
 
-NODES_BEFORE_ROUTE = 300
+# The tree needs no solver's process, so it goes before the route's model, within these limits.
+NODES_BEFORE_ROUTE, TREE_SHARE = 300, 0.5
 
 
 def prove(places: Places, run: Run, most_places: int) -> None:
     """The route's own model is tried on up to `most_places`."""
     anywhere = stands_anywhere(places.instance)
     if anywhere:
-        _split_for_energy(places, run)
+        prove_energy_bound(places, run)
     if places.rates.nnz > MOST_ENTRIES or run.stopped:
         return
     if anywhere or len(places) > most_places:
         return branch_and_bound(places, run)
-    branch_and_bound(places, run.limited(share=0.5), NODES_BEFORE_ROUTE + len(places) ** 2)
-    run.checkpoint()
-    solve_with_route(places, run)
+    branch_and_bound(places, run.limited(share=TREE_SHARE), NODES_BEFORE_ROUTE + len(places) ** 2)
+    if not run.stopped:
+        solve_with_route(places, run)
 
 
 def solve_with_route(places: Places, run: Run) -> None:
@@ -51,13 +52,3 @@ def solve_with_route(places: Places, run: Run) -> None:
         run.offer(places.solution(route[1:] - 1, energy[route[1:] - 1]))
 
     solve_route(model, graph, run, start, offer)
-
-
-def _split_for_energy(places: Places, run: Run) -> None:
-    """Split the cells that weaken the energy bound, while that helps. It is quick where the tree is not."""
-    bounds = [np.inf] * 3
-    for bound, _ in energy_bounds(places, run):
-        run.prove(bound)
-        if bound > 0.998 * bounds[-3]:
-            return
-        bounds.append(bound)

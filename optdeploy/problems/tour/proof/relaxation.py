@@ -12,7 +12,7 @@ from optdeploy.geometry import TOLERANCE
 from ..arrays import spare_budget, spare_sensors
 from .zones import Ordered, Zone
 
-NEW_COLUMNS = 30  # in a round of pricing, at least
+NEW_COLUMNS = 30  # in a round of pricing, at least, since each round prices all places
 LARGEST = 1e7  # entry that the simplex method sees. The bound is computed from the true ones
 
 
@@ -20,8 +20,8 @@ class Estimate(NamedTuple):
     bound: float
     used: Ints  # the places that the LP charges at
     energy: Floats  # at those
-    idle: Floats  # the empty room in each zone's batteries, in sensors
-    promise: Floats  # of each place: what energy would earn there, over what it would cost
+    idle: Floats  # the unused capacity of each zone's batteries, in sensors
+    benefit_ratio: Floats  # of each place: the dual value of energy there, over its dual cost
 
 
 class Relaxation:
@@ -38,11 +38,11 @@ class Relaxation:
         for zone, span in zip(zones, self.spans, strict=True):
             if zone.least:
                 self.extent = np.maximum(self.extent, self.extent_of(span))
-                trip = max(trip, 2 * places.away[span].min(where=self.open[span], initial=np.inf))
+                trip = max(trip, 2 * places.from_depot[span].min(where=self.open[span], initial=np.inf))
         self.possible = trip < np.inf and all(self._needed(zone) <= zone.most for zone in zones)
         if self.possible:
             length = np.maximum(ordered.extents, self.extent).sum(axis=1)
-            travel = parameters.travel_cost * np.maximum(np.maximum(length, trip), 2 * places.away)
+            travel = parameters.travel_cost * np.maximum(np.maximum(length, trip), 2 * places.from_depot)
             budget = spare_budget(places.instance) * (1 + 1.001 * TOLERANCE) - self._added_to_fixed()
             self._left = (budget - travel) / parameters.charge_cost  # in joules
             self.open &= self._left > 0
@@ -58,7 +58,7 @@ class Relaxation:
         for zone, span in zip(self.zones, self.spans, strict=True):
             if span.stop - span.start == 1 and (fixed := places.spots.fixed[span.start]):
                 added[span] = max(zone.least - fixed, 0)
-        return float(places.purse.unit * (places.purse.prices @ added))
+        return float(places.scaled_budget.unit * (places.scaled_budget.prices @ added))
 
     def _parts(self, zone: Zone) -> list[Zone]:
         """The largest other zones within it that need a sensor."""
@@ -77,12 +77,13 @@ class Relaxation:
                     inside[self.ordered.span(part)] = True
                 self.open[span] &= inside[span]
 
-    def _rows(self, room: Floats) -> Iterator[tuple[Floats, Any, float]]:
-        """Each has entries for the energies and for the idle sensors, and a side that they stay above."""
+    def _rows(self, capacity: Floats) -> Iterator[tuple[Floats, Any, float]]:
+        """Rows with ≥: the entries for the energies, those for the idle sensors, and the right-hand side."""
         places, zones = self.ordered.places, self.zones
         fixed, none = places.spots.fixed > 0, np.zeros(len(zones))
-        yield -1 / room, none, -1
-        price = places.purse.unit * places.purse.prices * ~fixed / places.instance.parameters.charge_cost
+        yield -1 / capacity, none, -1
+        scaled = places.scaled_budget
+        price = scaled.unit * scaled.prices * ~fixed / places.instance.parameters.charge_cost
         if price.any():
             cheapest = np.array([price[span].min() for span in self.spans])
             left = np.where(self.open, self._left, np.inf)
@@ -90,28 +91,31 @@ class Relaxation:
         if fixed.any() and (spare := spare_sensors(places.instance)) < np.inf:
             yield (fixed - 1) / places.battery, [fixed[span].any() - 1.0 for span in self.spans], -spare
         for zone, span in zip(zones, self.spans, strict=True):
-            for sign, side in ((1, zone.least), (-1, zone.most)):
-                if 0 < side < np.inf:
+            for sign, count in ((1, zone.least), (-1, zone.most)):
+                if 0 < count < np.inf:
                     filled = np.zeros(len(places))
                     filled[span] = sign / places.battery
-                    yield filled, [sign * zone.holds(each) for each in zones], sign * side
+                    yield filled, [sign * zone.holds(each) for each in zones], sign * count
 
     def _program(self) -> Program:
         places, shares = self.ordered.places, self.ordered.shares
         (points, count), zones = shares.shape, len(self.zones)
-        room = np.where(self.open, np.minimum(self._left, places.affordable), np.inf)
-        energies, idle, sides = (np.array(each, float) for each in zip(*self._rows(room), strict=True))
-        own = sparse.csr_array(np.hstack([energies, np.zeros((len(sides), points)), idle]))
+        capacity = np.where(self.open, np.minimum(self._left, places.affordable), np.inf)
+        parts = zip(*self._rows(capacity), strict=True)
+        energies, idle, right_sides = (np.array(each, float) for each in parts)
+        own = sparse.csr_array(np.hstack([energies, np.zeros((len(right_sides), points)), idle]))
         utility = self.ordered.utility_rows
         utility = sparse.csr_array((utility.data, utility.indices, utility.indptr), (points, own.shape[1]))
-        most = np.minimum(places.most_energy, room) * self.open
+        most = np.minimum(places.most_energy, capacity) * self.open
         upper = np.r_[most, np.ones(points), np.full(zones, max(zone.least for zone in self.zones))]
         worth = places.instance.points["weight"] * places.most_utility
         cost = np.r_[np.zeros(count), -worth, np.zeros(zones)]
-        return Program(sparse.vstack([utility, own], "csr"), cost, np.r_[np.zeros(points), sides], upper)
+        return Program(
+            sparse.vstack([utility, own], "csr"), cost, np.r_[np.zeros(points), right_sides], upper
+        )
 
-    def solve(self, run: Run, start: Ints, enough: float) -> Estimate:
-        """Price places in, beginning with `start`, until none gains or the bound is down to `enough`."""
+    def solve(self, run: Run, start: Ints, cutoff: float) -> Estimate:
+        """Price places in, beginning with `start`, until none gains or the bound is down to `cutoff`."""
         program, count, points = self._program(), len(self.open), len(self.ordered.places.most_utility)
         unit, lp, best = -program.cost.min() or 1.0, Simplex(), np.inf
         lp.add_rows(sparse.csr_array((len(program.row_lower), 0)), program.row_lower)
@@ -126,14 +130,14 @@ class Relaxation:
                 multipliers *= LARGEST / (np.abs(lp.multipliers).max() or 1)
             bound = dual_bound(program, multipliers)
             best, gain = min(best, -bound.value), -bound.column_terms[:count]
-            if best <= enough or ending != "optimal" or run.stopped:
+            if best <= cutoff or ending != "optimal" or run.stopped:
                 break
             gain[taken[taken < count]] = 0
             new = np.flatnonzero(gain > 1e-7 * best)
             new = new[np.argsort(-gain[new], kind="stable")[: max(NEW_COLUMNS, points // 2)]]
         values = np.zeros(len(program.cost))
         values[taken] = np.where(lp.x > 1e-9, lp.x, 0) * program.upper[taken]
-        used, earned = np.flatnonzero(values[:count]), bound.multipliers[:points] @ self.ordered.shares
-        charged = earned + bound.reduced_cost[:count]
-        promise = np.divide(earned, charged, out=np.zeros(count), where=self.open & (charged > 0))
-        return Estimate(best, used, values[used], values[count + points :], promise)
+        used, benefit = np.flatnonzero(values[:count]), bound.multipliers[:points] @ self.ordered.shares
+        cost = benefit + bound.reduced_cost[:count]
+        benefit_ratio = np.divide(benefit, cost, out=np.zeros(count), where=self.open & (cost > 0))
+        return Estimate(best, used, values[used], values[count + points :], benefit_ratio)

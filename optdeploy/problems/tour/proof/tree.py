@@ -6,17 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Run
+from optdeploy.core import Floats, Ints, Run
+from optdeploy.placement import refine
 from ..arrays import Places, batteries, spare_sensors
 from .energy import MOST_ENTRIES
 from .relaxation import Estimate, Relaxation
 from .zones import Ordered, Zone
 
-KEPT_DETOUR = 0.5  # the share of a stop's detour that the zone round it must still force
-FINENESS = 0.4  # the share of the gap that a cell's size may cost
-MOST_SPLITS = 200  # at once, beyond a tenth of the cells
-MOST_NODES = 100_000
+KEPT_DETOUR = 0.5  # the share of a stop's detour that its zone must force. A larger zone rules out more tours
+LEAST_SPREAD = 0.01  # keeps a stop eligible for branching where all the energy is spent about as far out
+LARGER_ZONE_BONUS = 1.01  # a smaller zone must beat a larger one by this factor, since it rules out less
+FINENESS = 0.4  # the share of the gap that a cell's size may cost. Past that, splitting goes before branching
+# An unused cell is split too if it would enter the LP on gaining this share of its loss, up to a limit.
+NEAR_SHARE, NEAR_LIMIT = 0.1, 0.02
+MOST_SPLITS, SPLIT_ONE_IN = 200, 10  # such cells at once, and a part of all, since each split restates the LP
+START_COLUMNS = 3  # per column in use, that a child's LP begins with, to save rounds of pricing
+MOST_NODES = 100_000  # so that a run without a time limit ends
 NEGLIGIBLE = 1e-6
+NO_CELLS = np.zeros(0, np.int64)
 
 
 class Node(NamedTuple):
@@ -28,51 +35,68 @@ class Node(NamedTuple):
 
 def branch_and_bound(places: Places, run: Run, nodes: int = MOST_NODES) -> None:
     """Lower the bound until the run stops, or the highest node leaves nothing to branch on."""
-    if not len(places):
-        return
-    ordered, numbers, cap = Ordered.of(places), count(), places.instance.parameters.max_sensors
-    field = Zone(0, len(places), 0, np.inf if cap is None else cap)
-    waiting = [Node(-np.inf, next(numbers), (field,), np.zeros(0))]
-    settled = 0.0  # the greatest bound of a node that has nothing to branch on
-    for _ in range(nodes):
-        node, known = heapq.heappop(waiting), max(run.objective or 0.0, settled)
-        if (relaxation := Relaxation(ordered, node.zones)).possible:
-            found = relaxation.solve(run, ordered.at(node.start), known)
-            if (bound := min(found.bound, -node.priority)) > known:
-                promising = np.argsort(-found.promise, kind="stable")[: 3 * len(found.used)]
-                start = ordered.keys[np.union1d(found.used, promising)]
-                coarse = _coarse(ordered, found, FINENESS * (1 - known / bound))
-                children = [] if coarse.any() else _branches(relaxation, found)
-                if not children and not coarse.any() and not (coarse := _coarse(ordered, found, 0)).any():
-                    known = settled = bound
-                else:
-                    ordered = ordered.split(coarse) if coarse.any() and not run.stopped else ordered
-                    for zones in children or [node.zones]:
-                        heapq.heappush(waiting, Node(-bound, next(numbers), zones, start))
-        highest = -waiting[0].priority if waiting else known
-        run.prove(max(known, highest))
-        if run.stopped or highest <= known:
-            return
+    if len(places):
+        refine(Ordered.of(places), _Tree(places, run, nodes).examine, run)
 
 
-def _coarse(ordered: Ordered, found: Estimate, tolerance: float) -> Bools:
+class _Tree:
+    """Best-first search. Zones are ranges of keys, so every node stays valid when cells are split."""
+
+    def __init__(self, places: Places, run: Run, nodes: int) -> None:
+        self._run, self._nodes_left, self._numbers = run, nodes, count()
+        cap = places.instance.parameters.max_sensors
+        field = Zone(0, len(places), 0, np.inf if cap is None else cap)
+        self._open = [Node(-np.inf, next(self._numbers), (field,), np.zeros(0))]
+        self._leaf_bound = 0.0  # the greatest bound of a node that has nothing to branch on or to split
+
+    def examine(self, ordered: Ordered) -> Ints | None:
+        """Process the node with the highest bound, and return the cells to split."""
+        cutoff = max(self._run.objective or 0.0, self._leaf_bound)
+        coarse = self._process(heapq.heappop(self._open), ordered, cutoff)
+        self._nodes_left -= 1
+        cutoff = max(cutoff, self._leaf_bound)
+        highest = -self._open[0].priority if self._open else cutoff
+        self._run.prove(max(cutoff, highest))
+        return coarse if highest > cutoff and self._nodes_left > 0 else None
+
+    def _process(self, node: Node, ordered: Ordered, cutoff: float) -> Ints:
+        """Prune the node, branch on it, or put it back to be solved again after splitting some cells."""
+        if not (relaxation := Relaxation(ordered, node.zones)).possible:
+            return NO_CELLS
+        found = relaxation.solve(self._run, ordered.at(node.start), cutoff)
+        if (bound := min(found.bound, -node.priority)) <= cutoff:
+            return NO_CELLS
+        coarse = _coarse_cells(ordered, found, FINENESS * (1 - cutoff / bound))
+        children = [] if len(coarse) else _branches(relaxation, found)
+        if not children and not len(coarse):
+            coarse = _coarse_cells(ordered, found, 0)
+            if not len(coarse):
+                self._leaf_bound = bound
+                return NO_CELLS
+        promising = np.argsort(-found.benefit_ratio, kind="stable")[: START_COLUMNS * len(found.used)]
+        start = ordered.keys[np.union1d(found.used, promising)]
+        for zones in children or [node.zones]:
+            heapq.heappush(self._open, Node(-bound, next(self._numbers), zones, start))
+        return coarse
+
+
+def _coarse_cells(ordered: Ordered, found: Estimate, tolerance: float) -> Ints:
     """The used cells whose size may cost more than that share of the bound, and those next in line."""
     places, parameters = ordered.places, ordered.places.instance.parameters
     length = parameters.budget / parameters.travel_cost if parameters.travel_cost else np.inf
     loss = places.cells.sides / min(parameters.offset, parameters.sensing_radius, length / 2 or 1)
-    coarse = ordered.divisible & (loss > max(tolerance, NEGLIGIBLE))
-    if not coarse[found.used].any() or places.rates.nnz > MOST_ENTRIES:
-        return np.zeros(len(places), bool)
-    close = np.flatnonzero(coarse & (found.promise > 1 - np.minimum(loss, 0.2) / 10))
-    chosen = np.zeros(len(places), bool)
-    chosen[close[np.argsort(-found.promise[close], kind="stable")[: MOST_SPLITS + len(places) // 10]]] = True
-    chosen[found.used] = True
-    return chosen & coarse
+    is_coarse = ordered.divisible & (loss > max(tolerance, NEGLIGIBLE))
+    used = found.used[is_coarse[found.used]]
+    if not len(used) or places.rates.nnz > MOST_ENTRIES:
+        return NO_CELLS
+    near = np.flatnonzero(is_coarse & (found.benefit_ratio > 1 - np.minimum(NEAR_SHARE * loss, NEAR_LIMIT)))
+    near = near[np.argsort(-found.benefit_ratio[near], kind="stable")]
+    return np.union1d(used, near[: MOST_SPLITS + len(places) // SPLIT_ONE_IN])
 
 
 def _branches(relaxation: Relaxation, found: Estimate) -> list[tuple[Zone, ...]]:
-    """A zone has at least so many sensors in use, or fewer. Travel and whole sensors take turns."""
-    rules = [_unpaid_detour, _broken_count]
+    """A zone has at least so many sensors in use, or fewer. The two rules for choosing it take turns."""
+    rules = [_undercounted_detour, _fractional_count]
     for rule in rules if len(relaxation.zones) % 2 else rules[::-1]:
         if more := rule(relaxation, found):
             stated = next((zone for zone in relaxation.zones if zone[:2] == more[:2]), Zone(*more[:2]))
@@ -83,23 +107,23 @@ def _branches(relaxation: Relaxation, found: Estimate) -> list[tuple[Zone, ...]]
     return []
 
 
-def _unpaid_detour(relaxation: Relaxation, found: Estimate) -> Zone | None:
-    """A zone round the stop whose way the LP most avoids paying for."""
+def _undercounted_detour(relaxation: Relaxation, found: Estimate) -> Zone | None:
+    """A zone round the stop whose detour the LP undercounts most."""
     ordered, extent = relaxation.ordered, relaxation.extent
     parameters = ordered.places.instance.parameters
     extents = np.maximum(ordered.extents[found.used], extent)
     detour, energy = (extents - extent).sum(axis=1), found.energy / found.energy.sum()
-    # A stop pays for its detour in proportion to the energy that is spent about as far out.
-    paid = np.array(
+    # The LP counts a stop's detour in proportion to the energy that is spent about as far out.
+    counted = np.array(
         [
             energy @ (np.abs(extents - own).sum(axis=1) <= way / 2)
             for own, way in zip(extents, detour, strict=True)
         ]
     )
-    unpaid = parameters.travel_cost * detour * (paid * (1 - paid) + 0.01)
-    if unpaid.max(initial=0) <= NEGLIGIBLE * parameters.budget:
+    uncounted = parameters.travel_cost * detour * (counted * (1 - counted) + LEAST_SPREAD)
+    if uncounted.max(initial=0) <= NEGLIGIBLE * parameters.budget:
         return None
-    stop, chosen = int(unpaid.argmax()), None
+    stop, chosen = int(uncounted.argmax()), None
     for zone in reversed(list(ordered.around(found.used[stop]))):
         forced = np.maximum(relaxation.extent_of(ordered.span(zone)) - extent, 0).sum()
         if forced < KEPT_DETOUR * detour[stop]:
@@ -108,8 +132,8 @@ def _unpaid_detour(relaxation: Relaxation, found: Estimate) -> Zone | None:
     return chosen
 
 
-def _broken_count(relaxation: Relaxation, found: Estimate) -> Zone | None:
-    """Where whole sensors would cost money or pass the cap: the zone whose count is farthest from whole."""
+def _fractional_count(relaxation: Relaxation, found: Estimate) -> Zone | None:
+    """The zone with the most fractional count of sensors, if rounding up costs money or breaks the cap."""
     ordered, places = relaxation.ordered, relaxation.ordered.places
     added = np.maximum(batteries(found.energy, places.battery) - places.spots.fixed[found.used], 0)
     if added.sum() <= spare_sensors(places.instance) and not places.spots.cost[found.used].any():
@@ -121,6 +145,6 @@ def _broken_count(relaxation: Relaxation, found: Estimate) -> Zone | None:
         own = filled[(zone.first <= keys) & (keys < zone.end)].sum()
         sensors = own + found.idle @ [zone.holds(each) for each in relaxation.zones]
         part = sensors % 1
-        if (score := (1 - part) * min(part, own) / filled.sum()) > 1.01 * best:
+        if (score := (1 - part) * min(part, own) / filled.sum()) > LARGER_ZONE_BONUS * best:
             best, chosen = score, zone._replace(least=sensors // 1 + 1)
     return chosen

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Ints
+from optdeploy.core import Bools, Floats, Ints, Run
 from ..arrays import Places
 
-DIRECTIONS = 32
+DIRECTIONS = 32  # their polygon has all but 0.2% of a circle's perimeter
 FINEST_KEY = 2.0**-30  # so that keys stay exact in floating point
 
 
@@ -83,11 +83,11 @@ class Ordered:
             first, end = (first, middle) if key < middle else (middle, end)
             yield Zone(first, end)
 
-    def split(self, chosen: Bools) -> "Ordered":
+    def split(self, chosen: Ints, run: Run | None = None) -> "Ordered":
         first, width = self.keys[:-1], np.diff(self.keys)
-        keys = np.r_[first[~chosen], (first[chosen, None] + width[chosen, None] * np.arange(4) / 4).ravel()]
+        quarter_keys = first[chosen, None] + width[chosen, None] * np.arange(4) / 4
+        keys = np.r_[np.delete(first, chosen), quarter_keys.ravel()]
+        cells = self.places.domain.split(chosen).cells
+        assert len(cells) == len(keys)  # with no floor plan, a stop may stand in every quarter
         order = np.argsort(keys, kind="stable")
-        places = Places.in_cells(
-            self.places.instance, self.places.domain.split(np.flatnonzero(chosen)).cells[order]
-        )
-        return Ordered(places, np.r_[keys[order], self.keys[-1]])
+        return Ordered(Places.in_cells(self.places.instance, cells[order]), np.r_[keys[order], self.keys[-1]])

@@ -17,7 +17,7 @@ from .picks import Partition, Picks, add, best_single, pick_at_random, pick_gree
 from .route import Routing
 
 PAPER = "Wu, Yang, Dai, Xu and Xu, Charging Oriented Sensor Placement and Flexible Scheduling"
-PICKS_PER_CALL = 64
+PICKS_PER_CALL = 64  # between looks at the clock
 
 Epsilon = Annotated[
     float, Field(gt=0, lt=1, description="ε, which sets the side of the cells where stops may be anywhere")

@@ -35,7 +35,7 @@ class Picks(NamedTuple):
     trial_order: Ints
     trial_stops: Floats
     length_with: Floats  # each cell added to the tour; NaN until it is worked out
-    ceiling: Floats  # on each cell's merit; infinite until it is worked out
+    upper_bound: Floats  # on each cell's merit; infinite until it is worked out
     counters: Any  # `stops`, `sensors`, `length`, `utility`, and what is `spent` on all but travel
 
     @classmethod
@@ -49,24 +49,24 @@ class Picks(NamedTuple):
 
 @lean_kernel
 def pick_greedily(
-    whole: Partition, picks: Picks, steps: int, cells: Partition, least: int, by_ratio: bool
+    stated: Partition, picks: Picks, steps: int, cells: Partition, least: int, by_ratio: bool
 ) -> bool:
     """Make up to `steps` picks of `least` levels or more, by their gain or gain per cost.
 
-    They are chosen within the budget of `cells`, and end with the first that is beyond that of the `whole`.
+    They are chosen within the budget of `cells`, and end with the first that is beyond that of `stated`.
     Returns whether any is left. A cell whose merit without travel is too low needs no tour worked out.
     """
     for _ in range(steps):
-        best, best_level, merit, hope = -1, 0, 0.0, 0
+        best, best_level, merit, likeliest = -1, 0, 0.0, 0
         for cell in range(len(picks.held)):
-            if picks.ceiling[cell] == np.inf:
-                picks.ceiling[cell] = _gain(cells, picks, cell, 1 if by_ratio else cells.levels)
-                picks.ceiling[cell] /= cells.level_cost if by_ratio else 1.0
-            if picks.ceiling[cell] > picks.ceiling[hope]:
-                hope = cell
+            if picks.upper_bound[cell] == np.inf:
+                picks.upper_bound[cell] = _gain(cells, picks, cell, 1 if by_ratio else cells.levels)
+                picks.upper_bound[cell] /= cells.level_cost if by_ratio else 1.0
+            if picks.upper_bound[cell] > picks.upper_bound[likeliest]:
+                likeliest = cell
         for turn in range(-1, len(picks.held)):
-            cell = hope if turn < 0 else turn
-            if picks.ceiling[cell] <= merit:
+            cell = likeliest if turn < 0 else turn
+            if picks.upper_bound[cell] <= merit:
                 continue
             for level in range(least, cells.levels + 1):
                 cost = _added_cost(cells, picks, cell, level)
@@ -75,7 +75,7 @@ def pick_greedily(
                 worth = _gain(cells, picks, cell, level) / (cost if by_ratio else 1.0)
                 if worth > merit or (cell == best and worth >= merit * (1 - 1e-12)):
                     best, best_level, merit = cell, level, max(worth, merit)
-        if best < 0 or _added_cost(whole, picks, best, best_level) == np.inf:
+        if best < 0 or _added_cost(stated, picks, best, best_level) == np.inf:
             return False
         add(cells, picks, best, best_level)
         if picks.held[best] == best_level:  # after a new stop the tours are worked out anew, which takes long
@@ -126,7 +126,7 @@ def add(cells: Partition, picks: Picks, cell: int, level: int) -> None:
             need = picks.need[point] - level * cells.gives[entry]
             picks.need[point] = need if need > 1e-9 * cells.gives[entry] else 0.0
             for other in range(cells.entries.row_start[point], cells.entries.row_start[point + 1]):
-                picks.ceiling[cells.entries.columns[other]] = np.inf
+                picks.upper_bound[cells.entries.columns[other]] = np.inf
 
 
 @inner_kernel

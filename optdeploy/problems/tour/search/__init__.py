@@ -10,16 +10,23 @@ from optdeploy.core import Run, cooling, counters, new_stream
 from optdeploy.geometry import TOLERANCE, Cells, distances, spatial_index, stands_anywhere, towards
 from optdeploy.routing import Route, cheapest_insertion, insert
 from ..arrays import Places, batteries, spare_budget, spare_sensors
-from .annealing import Neighbourhood, Nodes, anneal_stops, load_stops
+from .annealing import anneal_stops, load_stops
 from .simplex import Allocation
+from .state import Neighbourhood, Nodes
 
-HOT, COLD = 0.01, 0.0005  # temperatures, in utility per stop
-FEW_STOPS = 50  # with fewer, cycles start hotter: whole regions must be given up for others
-STEPS_PER_STOP = 500  # in the first cycle
-NEIGHBOURHOOD_STEPS = 1000
-FREE_STOPS = 24
-FREE_SLOTS = 3
-SHORTLIST = 8  # of the greedy start's places, weighed with their detours
+HOT, COLD = 0.01, 0.0005  # temperatures, in utility per stop, so that they suit any units
+# With fewer stops, cycles start hotter in proportion, since whole regions must be given up for others.
+FEW_STOPS, FEWEST_STOPS = 50, 5
+STEPS_PER_STOP = 500  # in the first cycle, which is short so that a good tour comes early
+NEIGHBOURHOOD_STEPS = 1000  # enough to repay setting a neighbourhood up
+FREE_STOPS = 24  # in a neighbourhood. Each is a dense column of the LP that every move solves
+EMPTY_SLOTS = 3  # beside those, for the stops that moves add
+NEIGHBOURHOOD_RANGE = 1.5  # in radii: points count this far from a stop, since it may move towards them
+ROUTE_NEIGHBOURS, SWAP_NEIGHBOURS = 8, 24  # of a node. On a grid these are one ring of cells, and two
+SHORTLIST = 8  # places that the greedy start compares with their detours, which are slow to work out
+LEAST_PORTION = 0.5  # of the unit of energy, so that the greedy start takes few steps
+STILL_BEST = 0.999  # of the next place's gain. Without this margin, ties would go back into the queue
+EDGE_POINTS = 20  # nearest the depot, which a small budget may only just reach
 
 
 def offer_greedy_tour(places: Places, run: Run) -> None:
@@ -39,11 +46,12 @@ def anneal(places: Places, run: Run, iterations: int | None = None) -> None:
         run, iterations, STEPS_PER_STOP * len(search.route.nodes), NEIGHBOURHOOD_STEPS
     ):
         free, lp, outside = search.neighbourhood()
-        state, free.counters.best_value = (search.route, search.nodes, free, lp), (before := best - outside)
+        state = search.route, search.nodes, free, lp
+        free.counters.best_value = before = best - outside
         if not load_stops(*state):
             continue
         per_stop = (outside + free.counters.value) / len(search.route.nodes)
-        hot = HOT * max(1, FEW_STOPS / max(len(search.route.nodes), 5))
+        hot = HOT * max(1, FEW_STOPS / max(len(search.route.nodes), FEWEST_STOPS))
         for steps in run.slices(block):
             anneal_stops(*state, steps, per_stop * hot * (COLD / hot) ** progress)
         if free.counters.best_value > before:
@@ -79,10 +87,13 @@ class Search:
         price, spots = parameters.charge_cost * self.unit, places.spots
         self.budget, self.sensors = spare_budget(instance) / price, min(spare_sensors(instance), 2.0**50)
         xy, by_point = np.vstack([parameters.depot, places.xy]), places.rates.tocsr()
-        self.route = Route.at_depot(np.zeros((len(xy), 8), np.int64), xy=xy, matrix=places.legs)
+        self.route = Route.at_depot(
+            np.zeros((len(xy), ROUTE_NEIGHBOURS), np.int64), xy=xy, matrix=places.legs
+        )
         self.energy = np.zeros(len(xy))
         cost, fixed, limit = (np.r_[0.0, each] for each in (spots.cost / price, spots.fixed, spots.limit))
-        close = spatial_index(xy).query(xy, range(2, max(min(26, len(xy) + 1), 3)))[1] % len(xy)
+        neighbours = max(1, min(SWAP_NEIGHBOURS, len(xy) - 1))
+        close = spatial_index(xy).query(xy, range(2, 2 + neighbours))[1] % len(xy)
         in_reach = by_point.indptr.astype(np.int64), by_point.indices.astype(np.int64) + 1
         radius = parameters.sensing_radius + TOLERANCE * (0.5 if anywhere else 1)
         law = parameters.law._replace(gain=parameters.scale / best_rate, reach=radius)
@@ -92,10 +103,10 @@ class Search:
         )
 
     def start(self, run: Run) -> None:
-        """Add equal portions of energy where each gives the most for its cost; one, whatever the clock."""
+        """Lazy greedy: add portions of energy where each gives most per cost. The first is always added."""
         route, nodes, rates = self.route, self.nodes, self.places.rates
         gives = rates.data * self.unit / self.utility_unit
-        portion = max(0.5, min(self.budget / max(self.sensors, 1), nodes.battery))
+        portion = max(LEAST_PORTION, min(self.budget / max(self.sensors, 1), nodes.battery))
         need, spent, sensors = np.full(len(self.weight), self.saturation), 0.0, self.sensors
         held = nodes.fixed.copy()
 
@@ -103,8 +114,8 @@ class Search:
             cost, limit, span = nodes.cost[node], nodes.limit[node], slice(*rates.indptr[node - 1 : node + 1])
             extra, after = (0.0, -1) if route.position[node] >= 0 else cheapest_insertion(route, node)
             left = self.budget - spent - nodes.travel_cost * (route.counters.length + extra)
-            room = min(limit, held[node] + sensors) * nodes.battery - self.energy[node]
-            energy = min(portion, room, left - cost)
+            capacity = min(limit, held[node] + sensors) * nodes.battery - self.energy[node]
+            energy = min(portion, capacity, left - cost)
             new = max(0, math.ceil((self.energy[node] + energy) / nodes.battery - 1e-9) - held[node])
             if (energy := min(energy, left - cost * new)) < 1e-6 * min(portion, self.budget, nodes.battery):
                 return Portion(0.0, 0.0, node, after, 0.0, 0.0)
@@ -119,7 +130,7 @@ class Search:
             shortlist: list[Portion] = []
             while queue and len(shortlist) < SHORTLIST and not (spent and run.stopped):
                 found = option(heapq.heappop(queue)[1])
-                if found.per_energy > 1e-9 and queue and found.per_energy < -0.999 * queue[0][0]:
+                if found.per_energy > 1e-9 and queue and found.per_energy < -STILL_BEST * queue[0][0]:
                     heapq.heappush(queue, (-found.per_energy, found.node))
                 elif found.per_energy > 1e-9:
                     shortlist.append(found)
@@ -147,16 +158,18 @@ class Search:
         pairs = reach.pairs(xy[others])
         gives = nodes.law.power(pairs.distance) * self.energy[others[pairs.spot]]
         met = np.bincount(pairs.point, gives, len(self.weight))
-        near = reach.index.query_ball_point(np.vstack([centres, xy[free]]), 1.5 * nodes.law.reach)
+        near = reach.index.query_ball_point(
+            np.vstack([centres, xy[free]]), NEIGHBOURHOOD_RANGE * nodes.law.reach
+        )
         points = np.unique(np.concatenate(near)).astype(np.int64)
-        if (wanting := (met[points] < self.saturation) & (self.weight[points] > 0)).any():
-            points = points[wanting]
+        if (unsaturated := (met[points] < self.saturation) & (self.weight[points] > 0)).any():
+            points = points[unsaturated]
         standing = np.clip(
             batteries(self.energy[stops], nodes.battery), nodes.fixed[stops], nodes.limit[stops]
         )
-        node, sensors, kept_node, kept_sensors = np.zeros((4, len(free) + FREE_SLOTS), np.int64)
+        node, sensors, kept_node, kept_sensors = np.zeros((4, len(free) + EMPTY_SLOTS), np.int64)
         node[: len(free)], sensors[: len(free)] = free, standing[: len(free)]
-        added, longest = standing[len(free) :] - nodes.fixed[others], len(stops) + FREE_SLOTS + 1
+        added, longest = standing[len(free) :] - nodes.fixed[others], len(stops) + EMPTY_SLOTS + 1
         budget = float(self.budget - self.energy[others].sum() - nodes.cost[others] @ added)
         chosen = Neighbourhood(
             *(points, reach.points[points], np.ones(len(points) + 1), node, sensors, kept_node, kept_sensors),
@@ -173,9 +186,10 @@ class Search:
 
 
 def _starting_spots(places: Places) -> Places:
-    """The cells' centres, and for a small budget the ways of just reaching the points nearest the depot."""
+    """The cells' centres, and the positions nearest the depot from which some points are just in reach."""
     instance, reach, depot = places.instance, places.reach, places.instance.parameters.depot
     away = np.where(instance.points["weight"] > 0, distances(reach.points, depot), np.inf)
-    rims = [towards(reach.points, row, *depot, reach.radius) for row in np.argsort(away, kind="stable")[:20]]
-    xy = reach.region.nearest(np.vstack([places.xy, rims]))
+    nearest = np.argsort(away, kind="stable")[:EDGE_POINTS]
+    edges = [towards(reach.points, row, *depot, reach.radius) for row in nearest]
+    xy = reach.region.nearest(np.vstack([places.xy, edges]))
     return Places.in_cells(instance, Cells(xy, xy)).useful()

@@ -3,7 +3,7 @@
 It maximises Σ weight · min(need, Σ rate · energy) with each energy and their total bounded. The variables
 are the slots' energies, then what each point receives, then the total. Each has a concave objective in
 three pieces, below `low`, between and above `high`, and steep outer pieces stand in for bounds. So any
-values are a valid start, and a step passes as many kinks as still pay (Barrodale and Roberts, 1973).
+values are a valid start, and a step passes as many kinks as still gain (Barrodale and Roberts, 1973).
 """
 
 from typing import NamedTuple
@@ -15,7 +15,8 @@ from optdeploy.core import Floats, Ints, inner_kernel, lean_kernel
 FAR = 1e30
 SMALL = 1e-9
 LEAST_PIVOT = 1e-7
-MOST_KINKS = 64  # passed in one step
+MOST_KINKS = 64  # passed in one step, since each takes a scan of the rows
+STEPS_PER_SLOT, FEWEST_STEPS = 20, 10  # a limit on one call, which also ends any cycling
 MOST_WORK = 2e6  # steps times rows in one call, so that it returns soon however dense the points are
 
 
@@ -95,7 +96,7 @@ def allocate(lp: Allocation) -> float:
     basis, (slots, rows) = lp.now, lp.now.table.shape
     for row in range(rows):
         _set_piece(lp, row, basis.variable[slots + row], 0.0)
-    for _ in range(int(min(20 * slots, 10 + MOST_WORK / rows))):
+    for _ in range(int(min(STEPS_PER_SLOT * slots, FEWEST_STEPS + MOST_WORK / rows))):
         column, way, gain = -1, 0.0, SMALL
         for other in range(slots):
             variable, through = basis.variable[other], 0.0
@@ -117,7 +118,7 @@ def allocate(lp: Allocation) -> float:
 
 @inner_kernel
 def within_bounds(lp: Allocation) -> bool:
-    """True at any optimum, so false only where `allocate` gave up or no energy is little enough."""
+    """True at any optimum, so false only where `allocate` gave up or even zero energy is over the budget."""
     for slot in range(len(lp.now.table)):
         if not -1e-7 <= lp.now.value[slot] <= lp.high[slot] + 1e-7:
             return False
