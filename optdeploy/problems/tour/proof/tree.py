@@ -15,7 +15,7 @@ from .zones import Ordered, Zone
 
 KEPT_DETOUR = 0.5  # the share of a stop's detour that its zone must force. A larger zone rules out more tours
 LEAST_SPREAD = 0.01  # keeps a stop eligible for branching where all the energy is spent about as far out
-LARGER_ZONE_BONUS = 1.01  # a smaller zone must beat a larger one by this factor, since it rules out less
+OUTER_ZONE_BONUS = 1.01  # a smaller zone must beat a larger one by this factor, since it rules out less
 FINENESS = 0.4  # the share of the gap that a cell's size may cost. Past that, splitting goes before branching
 # An unused cell is split too if it would enter the LP on gaining this share of its loss, up to a limit.
 NEAR_SHARE, NEAR_LIMIT = 0.1, 0.02
@@ -145,6 +145,6 @@ def _fractional_count(relaxation: Relaxation, found: Estimate) -> Zone | None:
         own = filled[(zone.first <= keys) & (keys < zone.end)].sum()
         sensors = own + found.idle @ [zone.holds(each) for each in relaxation.zones]
         part = sensors % 1
-        if (score := (1 - part) * min(part, own) / filled.sum()) > LARGER_ZONE_BONUS * best:
+        if (score := (1 - part) * min(part, own) / filled.sum()) > OUTER_ZONE_BONUS * best:
             best, chosen = score, zone._replace(least=sensors // 1 + 1)
     return chosen
