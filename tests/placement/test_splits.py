@@ -203,7 +203,7 @@ def test_every_solution_is_in_one_branch():
 
 
 @pytest.mark.parametrize("cost", [np.arange(1, 10) * 1000, np.linspace(1, 2, 9)])
-def test_the_tree_climbs_to_the_optimum_in_any_units(cost):
+def test_the_tree_deepens_to_the_optimum_in_any_units(cost):
     relaxation, _, costs = listed(2, cost)
     tighten(relaxation, run := Known(1.2 * costs.max(), cost.dtype.kind == "i"), 2)
     Tree(300).deepen(relaxation, run)
@@ -242,13 +242,15 @@ def test_a_branch_counts_devices_that_a_cell_has_no_use_for():
 
 
 def test_the_dense_simplex_agrees_with_highs():
-    solve = numba.njit(lambda tableau, enough: maximise(tableau, 12, enough))
+    solve = numba.njit(lambda tableau, cutoff: maximise(tableau, 12, cutoff))
     for rng in map(np.random.default_rng, range(5)):
-        matrix, limits, worth = rng.uniform(-0.5, 1, (12, 9)), 2 * rng.random(12), rng.random(9)
-        best = -linprog(-worth, matrix, limits, bounds=(0, 1)).fun
-        for enough in (best / 2, np.inf):
+        matrix, limits, objective = rng.uniform(-0.5, 1, (12, 9)), 2 * rng.random(12), rng.random(9)
+        best = -linprog(-objective, matrix, limits, bounds=(0, 1)).fun
+        for cutoff in (best / 2, np.inf):
             tableau = Tableau.of(12)
-            tableau.matrix[:13, :9], tableau.limits[:12] = np.vstack([matrix, -worth]), limits
-            assert solve(tableau, enough) == (enough > best)
+            tableau.matrix[:13, :9], tableau.limits[:12] = np.vstack([matrix, -objective]), limits
+            assert solve(tableau, cutoff) == (cutoff > best)
         duals = tableau.multipliers
-        assert duals @ limits + np.maximum(worth - duals @ matrix, 0).sum() == pytest.approx(best, abs=1e-3)
+        assert duals @ limits + np.maximum(objective - duals @ matrix, 0).sum() == pytest.approx(
+            best, abs=1e-3
+        )

@@ -1,4 +1,4 @@
-"""Bounds for rows of shares, which each device meets in part. models/splits.md has the argument."""
+"""Split cuts and branch and cut, for covering rows with fractional entries. See models/splits.md."""
 
 from .relaxation import SplitRelaxation as SplitRelaxation
 from .rounds import tighten as tighten

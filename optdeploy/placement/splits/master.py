@@ -14,9 +14,17 @@ from optdeploy.exact import dual_bound
 from .table import Blocks, Table
 from .tiles import Singles
 
-ENTERING_SWEEPS = 6  # over all overpaid columns, which lets one of many similar ones come in
-ENTERING_PER_USED = 5
-NEARLY_PAID, LEAST_MEAN = 0.005, 1e-3
+# A few sweeps go over the columns of negative reduced cost, which lets one of many similar ones come in.
+ENTERING_SWEEPS = 6
+# A sweep takes time by its columns. So only this many may enter for each one in use, and one for each stated
+# row, or LEAST_ENTERING if that is more.
+ENTERING_PER_USED, LEAST_ENTERING = 5, 200
+NEARLY_ENTERING = 0.005  # a column whose reduced cost is below this share of its cost may soon be of use
+EXTRA_PER_TILE = 4  # of those columns, so that a tile with none in use can get some
+AVERAGING = 5  # sweep n has the weight 5 / (n + 5) in the running means, so that the early ones fade
+LEAST_MEAN = 1e-3  # a column that has left keeps no smaller mean, so that the support stays small
+AT_UPPER = 0.99  # a column with this share of its upper bound counts as being there, since x is rough
+TRIMMING_PASSES = 20  # for one column. Any excess that they leave is taken off the bound, which stays valid
 
 
 class Effort(NamedTuple):
@@ -25,9 +33,9 @@ class Effort(NamedTuple):
     Without a `gap`, only the solution is wanted, and the bound stays as it was.
     """
 
-    passes: int = 3
-    sweeps: int = 100
-    gap: float | None = 0.002
+    passes: int = 3  # few, since the next round's cuts change the LP anyway
+    sweeps: int = 100  # in each pass, over the few promising columns only
+    gap: float | None = 0.002  # relative. `polish` closes the rest where the bound matters
     penalty: float = 0.08  # a large one gives solutions that are better to cut, and a small one better bounds
 
 
@@ -41,22 +49,40 @@ class Solved(NamedTuple):
     reduced_cost: Floats
 
 
-def solve(table: Table, start: Solved, sides: Floats, price: Floats, effort: Effort, run: Run) -> Solved:
-    """`sides` steer the solution in place of the rows' own. `price` is the size to expect of a multiplier."""
-    x, y, scale = np.minimum(start.x, table.upper), start.multipliers, np.sqrt(effort.penalty * price)
-    steered, reduced = replace(table, row_lower=sides), table.cost - table.dual_values(y)[0]
+class _Columns(NamedTuple):
+    """Those that the sweeps move."""
+
+    cost: Floats  # less the dual value of the faint entries
+    upper: Floats
+    norms: Floats  # squared, once the rows are scaled
+
+
+class _Iterate(NamedTuple):
+    x: Floats
+    mean_x: Floats
+    y: Floats  # the multipliers of the scaled rows
+    mean_y: Floats
+    shifted: Floats  # each row's multiplier plus its shortfall. The positive part is its next multiplier
+
+
+def solve(table: Table, start: Solved, rhs: Floats, price: Floats, effort: Effort, run: Run) -> Solved:
+    """The solution aims at the right-hand sides `rhs`, and the bound is for the table's own.
+
+    `price` is the size to expect of each multiplier.
+    """
+    x, y = np.minimum(start.x, table.upper), start.multipliers
+    steered, scale = replace(table, row_lower=rhs), np.sqrt(effort.penalty * price)
+    reduced = table.cost - table.dual_values(y)[0]
     for _ in range(effort.passes):
         used = x > 0
         y = _descend(steered, used | _entering(table, x, reduced), x, y, scale, ENTERING_SWEEPS, run)
         y = _descend(steered, used | _promising(table, x, reduced), x, y, scale, effort.sweeps, run)
         reduced = table.cost - table.dual_values(y)[0]
         if effort.gap:
-            full, cost = x >= 0.99 * table.upper, table.cost @ x
-            trimmed = _trimmed(table, y, (reduced < 0) & ~full)
-            if (
-                run.stopped
-                or abs(sides @ trimmed + np.minimum(reduced, 0) @ (x * full) - cost) <= effort.gap * cost
-            ):
+            at_upper = x >= AT_UPPER * table.upper
+            trimmed = _trimmed(table, y, (reduced < 0) & ~at_upper)
+            primal, dual = table.cost @ x, rhs @ trimmed + np.minimum(reduced, 0) @ (x * at_upper)
+            if run.stopped or abs(dual - primal) <= effort.gap * primal:
                 break
     if not effort.gap:
         return start._replace(x=x, multipliers=y, slack=np.maximum(reduced, 0))
@@ -66,20 +92,22 @@ def solve(table: Table, start: Solved, sides: Floats, price: Floats, effort: Eff
 
 
 def _entering(table: Table, x: Floats, reduced: Floats) -> Bools:
-    """The overpaid columns or, where they are many times those in use, an even selection of them."""
-    overpaid, chosen = np.flatnonzero((reduced < 0) & (table.upper > 0)), np.zeros(len(x), bool)
-    room = ENTERING_PER_USED * np.count_nonzero(x) + max(table.stated, 200)
-    chosen[overpaid[:: 1 + len(overpaid) // room]] = True
+    """The columns of negative reduced cost or, where they are many times those in use, an even selection."""
+    negative = np.flatnonzero((reduced < 0) & (table.upper > 0))
+    most = ENTERING_PER_USED * np.count_nonzero(x) + max(table.stated, LEAST_ENTERING)
+    chosen = np.zeros(len(x), bool)
+    chosen[negative[:: 1 + len(negative) // most]] = True
     return chosen
 
 
 def _promising(table: Table, x: Floats, reduced: Floats) -> Bools:
     """The columns in use and, in each tile, about as many of the best others."""
-    wanted = np.flatnonzero((reduced < NEARLY_PAID * table.cost) & (x == 0) & (table.upper > 0))
+    wanted = np.flatnonzero((reduced < NEARLY_ENTERING * table.cost) & (x == 0) & (table.upper > 0))
     wanted = wanted[np.lexsort((reduced[wanted] / (table.cost[wanted] + 1e-100), table.tile_of[wanted]))]
     tile, chosen = table.tile_of[wanted], x > 0
-    room = 4 + np.bincount(table.tile_of[chosen], minlength=len(table.tiles))
-    chosen[wanted[np.arange(len(tile)) - tile.searchsorted(tile) < room[tile]]] = True
+    rank_in_tile = np.arange(len(tile)) - tile.searchsorted(tile)
+    most = EXTRA_PER_TILE + np.bincount(table.tile_of[chosen], minlength=len(table.tiles))
+    chosen[wanted[rank_in_tile < most[tile]]] = True
     return chosen
 
 
@@ -90,28 +118,35 @@ def _descend(
 
     Both are means of the late sweeps. A solution that is spread over more columns gives deeper cuts.
     """
-    blocks, y = table.blocks(working, table.row_lower != 0), multipliers / scale
+    blocks = table.blocks(working, table.row_lower != 0)
     own = blocks.columns
-    columns = (table.cost - table.paid_faintly(multipliers))[own], table.upper[own], np.zeros(len(own))
-    values, pressure = x[own], y + scale * (table.row_lower - table.faint_activity(x))
-    _scale(blocks, scale, values, pressure, columns[-1])
+    cost = table.cost - table.faint_dual_values(multipliers)
+    columns = _Columns(cost[own], table.upper[own], np.zeros(len(own)))
+    values, y = x[own], multipliers / scale
+    shifted = y + scale * (table.row_lower - table.faint_activity(x))
+    _scale(blocks, scale, values, shifted, columns.norms)
+    state = _Iterate(values, values.copy(), y, y.copy(), shifted)
     local, done = np.empty(np.diff(blocks.row_start).max(initial=0), np.float32), 0
-    state = values, (mean_x := values.copy()), y, (mean_y := y.copy()), pressure
     for count in run.slices(sweeps):
-        _sweep(blocks, columns, state, local, done, done := done + count)
-    x[own] = mean_x * ((values > 0) | (mean_x > LEAST_MEAN)) if sweeps > ENTERING_SWEEPS else values
-    return np.where(y > 0, mean_y, 0) * scale
+        _sweep(blocks, columns, state, local, done, done + count)
+        done += count
+    if sweeps > ENTERING_SWEEPS:
+        values = state.mean_x * ((values > 0) | (state.mean_x > LEAST_MEAN))
+    x[own] = values
+    return np.where(y > 0, state.mean_y, 0) * scale
 
 
-def _trimmed(table: Table, multipliers: Floats, overpaid: Bools) -> Floats:
-    """Lower multipliers that pay those columns no more than they cost."""
-    blocks, trimmed = table.blocks(overpaid, multipliers > 0), multipliers.copy()
-    _trim(blocks, (table.cost - table.paid_faintly(multipliers))[blocks.columns] * (1 - 1e-9), trimmed)
+def _trimmed(table: Table, multipliers: Floats, columns: Bools) -> Floats:
+    """Lower multipliers, under which those columns have no negative reduced cost."""
+    blocks, trimmed = table.blocks(columns, multipliers > 0), multipliers.copy()
+    cost = table.cost - table.faint_dual_values(multipliers)
+    _trim(blocks, cost[blocks.columns] * (1 - 1e-9), trimmed)
     return trimmed
 
 
 @lean_kernel
-def _scale(blocks: Blocks, scale: Floats, x: Floats, pressure: Floats, norms: Floats) -> None:
+def _scale(blocks: Blocks, scale: Floats, x: Floats, shifted: Floats, norms: Floats) -> None:
+    """Scale the blocks' rows in place, take their activity from `shifted`, and fill the columns' `norms`."""
     entry = 0
     for tile in range(len(blocks.row_start) - 1):
         rows = blocks.rows[blocks.row_start[tile] : blocks.row_start[tile + 1]]
@@ -121,25 +156,25 @@ def _scale(blocks: Blocks, scale: Floats, x: Floats, pressure: Floats, norms: Fl
             for at, row in enumerate(rows):
                 values[at] = value = values[at] * scale[row]
                 norm += value * value
-                pressure[row] -= value * count
+                shifted[row] -= value * count
             norms[column] = norm
 
 
 @lean_kernel
-def _sweep(blocks: Blocks, columns: Any, state: Any, local: Singles, done: int, last: int) -> None:
-    """`pressure` is each row's multiplier plus its shortfall. Its positive part is what the row pays."""
-    (cost, upper, norms), (x, mean_x, y, mean_y, pressure) = columns, state
+def _sweep(blocks: Blocks, columns: _Columns, state: _Iterate, local: Singles, done: int, last: int) -> None:
+    """Each sweep takes a step in every column, and then updates the multipliers. `local` is for one tile."""
+    (cost, upper, norms), (x, mean_x, y, mean_y, shifted) = columns, state
     for sweep in range(done, last):
-        entry, rate = 0, 5 / (sweep + 5)
+        entry, rate = 0, AVERAGING / (sweep + AVERAGING)
         for tile in range(len(blocks.row_start) - 1):
             rows = blocks.rows[blocks.row_start[tile] : blocks.row_start[tile + 1]]
             height = len(rows)
             for at in range(height):
-                local[at] = pressure[rows[at]]
+                local[at] = shifted[rows[at]]
             for column in range(blocks.column_start[tile], blocks.column_start[tile + 1]):
                 values = blocks.values[entry : entry + height]
                 entry += height
-                step = (_pay(values, local) - cost[column]) / (norms[column] + 1e-200)
+                step = (_dual_value(values, local) - cost[column]) / (norms[column] + 1e-200)
                 moved = min(max(x[column] + step, 0.0), upper[column])
                 mean_x[column] += rate * (moved - mean_x[column])
                 if moved != x[column]:
@@ -147,41 +182,44 @@ def _sweep(blocks: Blocks, columns: Any, state: Any, local: Singles, done: int, 
                     for at in range(height):
                         local[at] -= change * values[at]
             for at in range(height):
-                pressure[rows[at]] = local[at]
+                shifted[rows[at]] = local[at]
         for row in range(len(y)):
-            paying = max(pressure[row], 0.0)
-            pressure[row] += paying - y[row]
-            y[row] = paying
-            mean_y[row] += rate * (paying - mean_y[row])
+            multiplier = max(shifted[row], 0.0)
+            shifted[row] += multiplier - y[row]
+            y[row] = multiplier
+            mean_y[row] += rate * (multiplier - mean_y[row])
 
 
 @inner_kernel
-def _pay(values: Singles, pressure: Singles) -> Any:
-    paid = np.float32(0)
+def _dual_value(values: Singles, shifted: Singles) -> Any:
+    dual_value = np.float32(0)
     for at in range(len(values)):
-        paid += values[at] * (pressure[at] if pressure[at] > 0 else np.float32(0))
-    return paid
+        dual_value += values[at] * (shifted[at] if shifted[at] > 0 else np.float32(0))
+    return dual_value
 
 
 @lean_kernel
 def _trim(blocks: Blocks, cost: Floats, y: Floats) -> None:
-    """Rows give up a part of their multipliers, the more the larger their entry in an overpaid column."""
+    """Lower `y` until no column's dual value exceeds its cost."""
     entry = 0
     for tile in range(len(blocks.row_start) - 1):
         rows = blocks.rows[blocks.row_start[tile] : blocks.row_start[tile + 1]]
         for column in range(blocks.column_start[tile], blocks.column_start[tile + 1]):
             values = blocks.values[entry : entry + len(rows)]
             entry += len(rows)
-            for _ in range(20):
-                paid = 0.0
+            for _ in range(TRIMMING_PASSES):
+                dual_value = 0.0
                 for at, row in enumerate(rows):
-                    paid += values[at] * y[row]
-                if paid <= cost[column] * (1 + 1e-10) or not _give_up(values, rows, y, paid - cost[column]):
+                    dual_value += values[at] * y[row]
+                if dual_value <= cost[column] * (1 + 1e-10):
+                    break
+                if not _lower_multipliers(values, rows, y, dual_value - cost[column]):
                     break
 
 
 @inner_kernel
-def _give_up(values: Singles, rows: Ints, y: Floats, excess: float) -> bool:
+def _lower_multipliers(values: Singles, rows: Ints, y: Floats, excess: float) -> bool:
+    """Each row loses a share of its multiplier in proportion to its entry. Returns whether any could."""
     weight, largest = 0.0, 0.0
     for at, row in enumerate(rows):
         if values[at] > 0 and y[row] > 0:

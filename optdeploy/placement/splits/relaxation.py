@@ -17,15 +17,21 @@ from .master import Effort, Solved, solve
 from .table import BRANCHING, Table, most_entries
 from .zones import Zone
 
-STEP = 0.006  # of the best cost, from one bound that a tree proves to the next
-NEARLY_USED = 0.02  # a column's reduced cost, as a share of its cost
-FEWEST_SPLITS = 40
-MANY_SEEDS = 300
+# Of the best cost, from one bound that a tree proves to the next. A tree that does not finish proves nothing,
+# so a larger step risks more. A smaller one repeats more work.
+STEP = 0.006
+WITHIN_GAP = 0.99  # the last bound aims at this share of the gap that counts as optimal, for rounding's sake
+NEARLY_USED = 0.02  # a column whose reduced cost is below this share of its cost may be used after a split
+FEWEST_SPLITS = 40  # cells that a round may split however few are in use, so that small LPs progress too
+SPLIT_GROWTH = 1.5  # cells are split only while the table could grow by this factor
+MANY_SEEDS = 300  # past this, the rounds go at the QUICK pace
+EASING = 0.999  # an eased branching row keeps at most this share of its right-hand side
+BRANCH_PRICE = 3  # times the seeds' mean price, since a branching row asks for a device that serves several
 MOST_PRICE = 1e6  # times a cost. Where no solution is left, prices and multipliers would raise each other
 
 
 class Pace(NamedTuple):
-    """How much work one round gets."""
+    """How much work one round gets. More of it gives a better bound for each round, and fewer rounds."""
 
     tries: int  # zones around each seed
     rows: int  # that one cut may combine
@@ -40,13 +46,13 @@ QUICK = Pace(1, 40, 1.5, Effort(), 1)
 
 
 class SplitRelaxation:
-    """Whole x ≤ upper with rows·x ≥ need, at least cost, on top of a cost that is `sunk`. Needs are 1 or 0.
+    """Integer x ≤ upper with rows·x ≥ need, at least cost, on top of a cost that is `sunk`. Needs are 1 or 0.
 
     Zones are drawn around the rows in `seeds`. Each of the `rules` is a pair of rows without a need: if any
     column of the first is used, the second reaches 1.
 
-    Only solutions that cost `cutoff` or more are ever cut off, so `bound` holds for the instance. Unless
-    `reports` is set, it is kept from the run. A change replaces members and alters none, so a copy is cheap.
+    Only solutions that cost `cutoff` or more are ever cut off, so `bound` holds for the instance. It goes to
+    the run only if `reports` is set. A change replaces members and alters none, so a copy is cheap.
     """
 
     def __init__(
@@ -58,13 +64,15 @@ class SplitRelaxation:
         reports: bool = True,
         coordinates: Floats | None = None,
     ) -> None:
-        """The domain has a cell for each column. Near centres, or `coordinates`, share tiles."""
-        self.domain, places = domain, domain.spots.xy if coordinates is None else coordinates
+        """The domain has a cell for each column. Columns with near centres, or `coordinates`, share tiles."""
+        self.domain = domain
+        places = domain.spots.xy if coordinates is None else coordinates
         self.table = Table.of(cover.matrix, cover.cost, cover.upper, cover.need, places, run)
         self.seeds, self.rules = np.arange(cover.shape[0]), np.zeros((0, 2), np.int64)
         self.sunk, self.bound, self.cutoff, self.reports = sunk, sunk, math.inf, reports
-        whole = run.record.integral and is_integer(cover.cost) and cover.cost.max(initial=0) < 2**53
-        self.unit = max(int(np.gcd.reduce(cover.cost.astype(np.int64))), 1) if whole else 0  # of all costs
+        self.unit = 0  # the greatest common divisor of the costs, if they are integers
+        if run.record.integral and is_integer(cover.cost) and cover.cost.max(initial=0) < 2**53:
+            self.unit = max(int(np.gcd.reduce(cover.cost.astype(np.int64))), 1)
         self._turn = 0
         nothing = np.zeros(cover.shape[1])
         self.lp = Solved(nothing, np.zeros(cover.shape[0]), nothing, 0.0, nothing)
@@ -76,12 +84,12 @@ class SplitRelaxation:
 
     @property
     def value(self) -> float:
-        """Of the LP's approximate solution."""
+        """The cost of the LP's approximate solution."""
         return self.sunk + float(self.table.cost @ self.lp.x)
 
     @property
     def columns(self) -> Ints:
-        """Those that are left."""
+        """The columns that have not been dropped."""
         return np.flatnonzero(self.table.upper > 0)
 
     def most_below(self, cost: float) -> float:
@@ -91,15 +99,15 @@ class SplitRelaxation:
         return self.sunk + (math.ceil(cost - self.sunk) - 1) // self.unit * self.unit
 
     def next_bound(self, run: Run) -> float:
-        """The next one that is worth proving."""
+        """The next bound that is worth proving."""
         best = math.inf if run.objective is None else run.objective
         step = STEP * (run.objective or self.value)
         if self.unit:
             return min(self.bound + max(step // self.unit, 1) * self.unit, self.cutoff, best)
-        return min(self.bound + step, self.cutoff, best * (1 - 0.99 * OPTIMAL_GAP))
+        return min(self.bound + step, self.cutoff, best * (1 - WITHIN_GAP * OPTIMAL_GAP))
 
     def prove(self, bound: float, run: Run) -> None:
-        """Take a bound on the cost of whole solutions."""
+        """Take a bound on the cost of integer solutions."""
         if self.unit and math.isfinite(bound):
             bound = max(bound, self.sunk + self.unit * round_up((bound - self.sunk) / self.unit))
         self.bound = max(self.bound, min(bound, self.cutoff))
@@ -108,7 +116,8 @@ class SplitRelaxation:
 
     def solve(self, run: Run, effort: Effort | None = None) -> float:
         """Solve the LP, and return its approximate value."""
-        self.lp = solve(self.table, self.lp, self._sides(), self._prices(), effort or self.pace.effort, run)
+        rhs = self._eased_right_hand_sides()
+        self.lp = solve(self.table, self.lp, rhs, self._prices(), effort or self.pace.effort, run)
         self.prove(self.sunk + self.lp.bound, run)
         run.checkpoint()
         return self.value
@@ -117,11 +126,13 @@ class SplitRelaxation:
         """Add the cuts against the LP's solution that are found in that share of the time, if they fit."""
         multipliers = self.lp.multipliers
         separation = Separation(self.table, self.lp.x, multipliers / self._prices(), self.pace.rows)
+        seeking = run.limited(share=share)
         with suppress(Stopped):
-            separation.on_rules(self.rules, seeking := run.limited(share=share))
+            separation.on_rules(self.rules, seeking)
             separation.around(self.seeds, self._turn, self.pace.tries, seeking)
         run.checkpoint()
-        kept, cuts, self._turn = separation.kept, separation.cuts, self._turn + 1
+        self._turn += 1
+        kept, cuts = separation.kept, separation.cuts
         if not len(cuts.owner) or (table := self.table.with_cuts(kept, cuts, run)) is None:
             return False
         self.table = table
@@ -129,26 +140,26 @@ class SplitRelaxation:
         return True
 
     def coarse_columns(self, run: Run) -> Ints:
-        """Those to split: the LP uses them or nearly does, and they are still coarse."""
-        if self.domain.is_listed or 1.5 * self.table.entries > most_entries(run):
+        """The columns to split: the LP uses them or nearly does, and they are still coarse."""
+        if self.domain.is_listed or SPLIT_GROWTH * self.table.entries > most_entries(run):
             return np.zeros(0, np.int64)
         slack = self.lp.slack - self.table.cost * (self.lp.x + NEARLY_USED)
         wanted = np.flatnonzero((slack < 0) & (self.table.upper > 0))
         wanted = wanted[self.is_coarse(wanted)]
         most = int(self.pace.splits * np.count_nonzero(self.lp.x[wanted])) + FEWEST_SPLITS
         most = max(most, self.pace.splits_per_seed * len(self.seeds))
-        # A large cell is likelier to owe its merit to optimism.
+        # Large cells come first, since their best case overrates them most.
         return wanted[np.argsort(slack[wanted] * self.sizes(wanted), kind="stable")[:most]]
 
     def sizes(self, columns: Ints) -> Floats:
-        """Of what each column stands for."""
+        """The size of each column's cell."""
         return np.ones(len(columns)) if self.domain.is_listed else self.domain.cells[columns].radii
 
     def is_coarse(self, columns: Ints) -> Bools:
         raise NotImplementedError
 
     def on_quarters(self, quarters: Domain, parent: Ints, run: Run) -> tuple[Cover, Domain, Ints]:
-        """Their columns, with no entry above their parent's, and the cell and the parent of each."""
+        """The quarters' columns, with no entry above their parent's, and the cell and parent of each."""
         raise NotImplementedError
 
     def split(self, columns: Ints, run: Run) -> Self:
@@ -162,19 +173,22 @@ class SplitRelaxation:
         """Offer any plan that the LP's solution leads to."""
 
     def _substitute(self, columns: Ints, children: Cover, parent: Ints, run: Run) -> None:
-        """The best child of each family inherits its parent's use."""
-        width, (x, multipliers, _, bound, reduced) = len(self.table.cost), self.lp
+        """Put children in place of columns. The child with the largest dual value takes its parent's x."""
+        width = len(self.table.cost)
+        x, multipliers, _, bound, reduced = self.lp
         gone = np.r_[np.zeros(width, bool), children.upper <= 0]
         gone[columns] = True
         self.table = self.table.with_children(children.matrix, parent, children.upper, run).without(gone)
-        self._make_room()
-        order, heir = np.argsort(-self.table.dual_values(multipliers)[0][width:]), np.zeros(len(parent), bool)
-        heir[order[np.unique(parent[order], return_index=True)[1]]] = True
-        x, reduced = np.r_[x, heir * x[parent]] * ~gone, np.r_[reduced, reduced[parent]]
+        self._raise_upper_bounds()
+        order = np.argsort(-self.table.dual_values(multipliers)[0][width:])
+        is_best = np.zeros(len(parent), bool)
+        is_best[order[np.unique(parent[order], return_index=True)[1]]] = True
+        x = np.r_[x, is_best * x[parent]] * ~gone
+        reduced = np.r_[reduced, reduced[parent]]
         self.lp = Solved(x, multipliers, reduced, bound, reduced)
 
     def drop_useless(self, run: Run, cutoff: float = math.inf) -> None:
-        """Drop the columns that no solution cheaper than the `cutoff` and the run's best can use."""
+        """Reduced-cost fixing: drop the columns that no solution below `cutoff` and the run's best uses."""
         self.cutoff = min(self.cutoff, cutoff, math.inf if run.objective is None else run.objective)
         least = self.sunk + self.lp.bound + self.lp.reduced_cost
         self.drop((least > self.most_below(self.cutoff) + ROUNDING * self.cutoff) & (self.table.upper > 0))
@@ -183,46 +197,51 @@ class SplitRelaxation:
         self.table, self.lp = self.table.without(columns), self.lp._replace(x=self.lp.x * ~columns)
 
     def branch(self, zone: Zone | int, x: Floats) -> tuple[Self, Self]:
-        """The solutions with more in the zone or column than `x` has, and the others. Neither reports."""
-        more, fewer = copy.copy(self), copy.copy(self)
+        """The up and the down branch on the count that `x` has in a zone or column. Neither reports."""
+        up, down = copy.copy(self), copy.copy(self)
         inside = zone.columns(self.table) if isinstance(zone, Zone) else np.arange(len(x)) == zone
         implied = zone.rows[:1].tolist() if isinstance(zone, Zone) and zone.is_ruled else []
         k = 0 if implied else int(inside @ x)
-        for child, side in ((more, k + 1), (fewer, -k)):
+        for child, rhs in ((up, k + 1), (down, -k)):
             child.reports = False
-            if side:
-                child.table = self.table.with_branch(inside, side)
+            if rhs:
+                child.table = self.table.with_branch(inside, rhs)
                 child.lp = self.lp._replace(multipliers=np.r_[self.lp.multipliers, 0])
             else:
                 child.drop(inside)
-        more.table.row_lower[implied] = 1
-        more._make_room()
-        return more, fewer
+        up.table.row_lower[implied] = 1
+        up._raise_upper_bounds()
+        return up, down
 
-    def _make_room(self) -> None:
+    def _raise_upper_bounds(self) -> None:
         """A cell may hold more real devices than its best case has use for, and a branch counts them all."""
         if not self.domain.is_listed:
             upper, most = self.table.upper, self.table.row_lower.max()
             self.table = replace(self.table, upper=np.maximum(upper, most) * (upper > 0))
 
-    def _sides(self) -> Floats:
-        """Branching rows that alone ask for all that may be spent would leave the LP nothing to aim at.
+    def _eased_right_hand_sides(self) -> Floats:
+        """The right-hand sides at which the LP's solution aims. The bound takes the true ones.
 
-        So they are eased by as much as its solution falls short of that.
+        Up branches that alone force the cost to the cutoff would fix the LP's value, and leave the other
+        rows without multipliers. So they are scaled by the ratio of that value to the most that may be spent.
         """
-        sides, room = self.table.row_lower, self.most_below(self.cutoff) - self.sunk
-        if not (eased := (self.table.owner == BRANCHING) & (sides > 0)).any() or not 0 < room < math.inf:
-            return sides
-        return np.where(eased, 0.999 * min((self.value - self.sunk) / room, 1) * sides, sides)
+        rhs = self.table.row_lower
+        is_up_branch = (self.table.owner == BRANCHING) & (rhs > 0)
+        most = self.most_below(self.cutoff) - self.sunk
+        if not is_up_branch.any() or not 0 < most < math.inf:
+            return rhs
+        return np.where(is_up_branch, EASING * min((self.value - self.sunk) / most, 1) * rhs, rhs)
 
     def _prices(self) -> Floats:
         """The size to expect of each multiplier. Limits can make a row dearer than its cheapest column."""
         owner, stated = self.table.owner, self.table.stated
-        earned = np.bincount(np.where(owner == BRANCHING, stated, owner), self.lp.multipliers, stated + 1)
+        # A stated row's price is the sum of its own multiplier and those of its cuts.
+        sums = np.bincount(np.where(owner == BRANCHING, stated, owner), self.lp.multipliers, stated + 1)
         dearest = MOST_PRICE * np.maximum(self._least_price, self.table.cost.max(initial=0))
-        prices = np.clip(earned[:stated], self._least_price, dearest)
-        devices = np.maximum(np.abs(self.table.row_lower), 1)  # a row over many would set the others swinging
-        return np.r_[prices, 3 * prices[self.seeds].mean()][owner] / devices
+        prices = np.clip(sums[:stated], self._least_price, dearest)
+        # A branching row that counts many devices takes shorter steps, or the others would oscillate.
+        devices = np.maximum(np.abs(self.table.row_lower), 1)
+        return np.r_[prices, BRANCH_PRICE * prices[self.seeds].mean()][owner] / devices
 
 
 def _least_prices(cover: Cover) -> Floats:

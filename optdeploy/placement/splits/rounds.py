@@ -1,4 +1,4 @@
-"""Rounds of cuts and finer columns, for as long as they pay."""
+"""Rounds of cuts and finer columns, for as long as they raise the bound."""
 
 import math
 
@@ -7,19 +7,25 @@ from ..domain import refine
 from .master import Effort
 from .relaxation import SplitRelaxation
 
-PATIENCE = 6  # rounds, over which the gain is judged
-PROGRESS, LEAST_GAIN = 0.15, 4e-4  # of what the next bound lacks, and of the value
+# The rounds have stalled once the last PATIENCE of them gain less than PROGRESS of the gap to the next bound,
+# or less than LEAST_GAIN of the value. One round's gain is too noisy to judge by, since the LP is rough.
+PATIENCE, PROGRESS, LEAST_GAIN = 6, 0.15, 4e-4
 FIRST_GAIN = 1.007  # before any cut, cells are split while they raise the value by this factor
-CAREFUL = Effort(passes=1, sweeps=150, penalty=0.015)
-MOST_CAREFUL_PASSES = 8
+CAREFUL = Effort(passes=1, sweeps=150, penalty=0.015)  # a small penalty, for a bound close to the value
+MOST_CAREFUL_PASSES = 8  # at the end, where the bound is the result
+INTERIM_PASSES = 2  # between rounds, where the value is past the next bound and a few passes may prove it
+POLISHED_GAP = 1e-5  # a tenth of the gap that counts as optimal
 POLISH_TIME = 0.7  # of a round's time is kept for the polish, without which its gain hardly counts
-LAST_CUTS = 0.35  # the share of the time left in which a last round seeks cuts
+LAST_CUTS = 0.35  # the share of the time left in which a last round seeks cuts; the polish needs the rest
 
 
 def tighten(
     relaxation: SplitRelaxation, run: Run, rounds: int | None = None, model_entries: float | None = None
 ) -> None:
-    """With `model_entries`, it ends at that size, and the outcome does not depend on the run's plans."""
+    """Split cells, then add cuts too, and then polish the bound.
+
+    With `model_entries`, it ends at that size, and the outcome does not depend on the run's plans.
+    """
     if not relaxation.table.stated:
         return
     schedule = _Rounds(run, rounds, model_entries)
@@ -62,19 +68,18 @@ class _Rounds:
         return columns
 
     def _has_stalled(self, relaxation: SplitRelaxation) -> bool:
-        run, values, lacking = self._run, self._values, 0.0
+        run, values, gap = self._run, self._values, 0.0
         if self._model_entries is None:
-            if _lacking(relaxation, run) < 0 and relaxation.pace.effort.gap is None:
-                polish(relaxation, run, 2)
-            lacking = _lacking(relaxation, run)
+            if _gap_to_next_bound(relaxation, run) < 0 and relaxation.pace.effort.gap is None:
+                polish(relaxation, run, INTERIM_PASSES)
+            gap = _gap_to_next_bound(relaxation, run)
             relaxation.drop_useless(run)
         gain = values[-1] - values[-1 - PATIENCE] if self._done > PATIENCE else math.inf
-        return (
-            gain <= max(PROGRESS * lacking, LEAST_GAIN * values[-1]) or relaxation.bound >= relaxation.cutoff
-        )
+        is_slow = gain <= max(PROGRESS * gap, LEAST_GAIN * values[-1])
+        return is_slow or relaxation.bound >= relaxation.cutoff
 
 
-def _lacking(relaxation: SplitRelaxation, run: Run) -> float:
+def _gap_to_next_bound(relaxation: SplitRelaxation, run: Run) -> float:
     """How far the LP's value is from proving the next bound."""
     return relaxation.most_below(relaxation.next_bound(run)) - relaxation.value
 
@@ -83,6 +88,6 @@ def polish(relaxation: SplitRelaxation, run: Run, passes: int) -> None:
     """Bring the bound near the LP's value. The solution is kept, being the better one to cut."""
     x = relaxation.lp.x
     for _ in range(passes):
-        if (value := relaxation.solve(run, CAREFUL)) - relaxation.bound <= 1e-5 * value:
+        if (value := relaxation.solve(run, CAREFUL)) - relaxation.bound <= POLISHED_GAP * value:
             break
     relaxation.lp = relaxation.lp._replace(x=x)

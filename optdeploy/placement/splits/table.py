@@ -7,28 +7,40 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Ints, Run
-from .tiles import Singles, Step, Tile, block, rounded_up, tiles_of
+from .tiles import SUMS_PER_CUT, ZONE_SUM, Singles, Step, Tile, block, rounded_up, tiles_of
 
-FAINT = 2e-4  # a cut that asks less of a tile's columns asks the same of them all
-FAINTEST = 1e-3  # and where it asks less than this, divided by the number of stated rows, of all columns
+# Replacing faint entries by their maximum weakens a cut a little, and saves storing its long tails.
+FAINT = 2e-4  # where all of a cut's entries in a tile are smaller, one number stands for them
+FAINTEST = 1e-3  # divided by the number of stated rows; below that, one number stands for all such tiles
 MOST_ENTRIES = 250_000_000  # of four bytes each, twice over while a table is changed
+MEMORY_PER_ENTRY = 24  # bytes of the allowance. A tree holds thrice the entries, and so half of the memory
+COMPACT_BELOW = 0.9  # a tile is copied without its dropped columns once less than this share is left
 BRANCHING = -1  # in place of an owner
 
 
 class Cuts(NamedTuple):
     """The terms of some split cuts, as in a `Step`. Cut k has the sums from 3k to 3k + 2."""
 
-    owner: Ints
-    zone_weights: Any
-    part: Ints  # in rising order
-    row: Ints
-    weight: Any
+    owner: Ints  # of each cut
+    zone_weights: Any  # cuts by cases
+    part: Ints  # the sum that each term is in, in rising order
+    row: Ints  # of each term
+    weight: Any  # of each term
+
+    @classmethod
+    def joined(cls, parts: "list[Cuts]") -> "Cuts":
+        """Of parts whose sums are already numbered in sequence."""
+        none = np.zeros(0, np.int64)
+        empty = cls(none, np.zeros((0, 2)), none, none, none)
+        return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
     def raised(self) -> "Cuts":
         """In single precision, with each case's terms raised by more than its sum can err."""
-        margin = (np.bincount(self.part, minlength=3 * len(self.owner)) + 4) * 2.0**-23
-        zone_weights = self.zone_weights + margin.reshape(-1, 3)[:, :2] * np.abs(self.zone_weights)
-        weight = self.weight * (1 + margin[self.part] * (self.part % 3 < 2))
+        margin = (np.bincount(self.part, minlength=SUMS_PER_CUT * len(self.owner)) + 4) * 2.0**-23
+        zone_weights = self.zone_weights + margin.reshape(-1, SUMS_PER_CUT)[:, :ZONE_SUM] * np.abs(
+            self.zone_weights
+        )
+        weight = self.weight * (1 + margin[self.part] * (self.part % SUMS_PER_CUT != ZONE_SUM))
         return self._replace(weight=rounded_up(weight), zone_weights=rounded_up(zone_weights))
 
 
@@ -53,10 +65,10 @@ class Blocks(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Minimise cost·x with rows·x ≥ row_lower and 0 ≤ x ≤ upper. Columns keep their numbers for good.
+    """Minimise cost·x with rows·x ≥ row_lower and 0 ≤ x ≤ upper. Columns keep their numbers throughout.
 
     An entry is that in the column's tile, plus the `faint` ones for its tile and for all tiles.
-    A row with a negative side has entries of 0 and -1. All others have none below 0.
+    A row with a negative right-hand side has entries of 0 and -1. All others have none below 0.
     """
 
     tiles: tuple[Tile, ...]
@@ -79,23 +91,24 @@ class Table:
             tiles.append(tile)
             tile_of[tile.columns] = number
             run.checkpoint()
-        faint, rows = sparse.csr_array((height, len(tiles) + 1)), (need, np.arange(height), height)
-        return cls(tuple(tiles), tile_of, faint, cost, upper.astype(float), *rows).without(upper <= 0)
+        faint, owner = sparse.csr_array((height, len(tiles) + 1)), np.arange(height)
+        table = cls(tuple(tiles), tile_of, faint, cost, upper.astype(float), need, owner, stated=height)
+        return table.without(upper <= 0)
 
     @property
     def entries(self) -> int:
         return sum(tile.values.size for tile in self.tiles)
 
     def dual_values(self, multipliers: Floats) -> tuple[Floats, Floats]:
-        """What the multipliers pay each column, and the size of that sum's terms."""
-        paid = self.paid_faintly(multipliers)
+        """Each column's entries weighted by the multipliers, and the size of that sum's terms."""
+        values = self.faint_dual_values(multipliers)
         for tile in self.tiles:
-            paid[tile.columns] += tile.dual_values(multipliers)
-        return paid, paid + 2 * multipliers[self.row_lower < 0].sum()
+            values[tile.columns] += tile.dual_values(multipliers)
+        return values, values + 2 * multipliers[self.row_lower < 0].sum()
 
-    def paid_faintly(self, multipliers: Floats) -> Floats:
-        paid = multipliers @ self.faint
-        return (paid[:-1] + paid[-1])[self.tile_of]
+    def faint_dual_values(self, multipliers: Floats) -> Floats:
+        values = multipliers @ self.faint
+        return (values[:-1] + values[-1])[self.tile_of]
 
     def faint_activity(self, x: Floats) -> Floats:
         return self.faint @ np.r_[np.bincount(self.tile_of, x, len(self.tiles)), x.sum()]
@@ -123,12 +136,10 @@ class Table:
         return (stored + faint).tocsr()
 
     def without(self, columns: Bools) -> "Table":
-        """A tile is copied only once enough of its columns are gone."""
-        upper = np.where(columns, 0, self.upper)
-        tiles = (
-            tile.take(left) if (left := upper[tile.columns] > 0).sum() < 0.9 * len(tile.columns) else tile
-            for tile in self.tiles
-        )
+        upper, tiles = np.where(columns, 0, self.upper), []
+        for tile in self.tiles:
+            left = upper[tile.columns] > 0
+            tiles.append(tile.take(left) if left.sum() < COMPACT_BELOW * len(left) else tile)
         return replace(self, tiles=tuple(tiles), upper=upper)
 
     def only(self, columns: Bools) -> "Table":
@@ -138,19 +149,19 @@ class Table:
         facts = {name: getattr(self, name)[columns] for name in ("tile_of", "cost", "upper")}
         return replace(self, tiles=tuple(tiles), **facts)
 
-    def with_branch(self, zone: Bools, side: int) -> "Table":
-        """At least `side` in the zone and its descendants or, if it is negative, at most minus that."""
-        row, entry = len(self.owner), np.sign(side)
+    def with_branch(self, zone: Bools, rhs: int) -> "Table":
+        """With the row z ≥ rhs or, for a negative rhs, −z ≥ rhs. z counts the zone and its descendants."""
+        row, entry = len(self.owner), np.sign(rhs)
         tiles = (
             tile.with_row(row, entry * own) if (own := zone[tile.columns]).any() else tile
             for tile in self.tiles
         )
         faint = sparse.vstack([self.faint, sparse.csr_array((1, self.faint.shape[1]))], format="csr")
-        row_lower, owner = np.r_[self.row_lower, side], np.r_[self.owner, BRANCHING]
+        row_lower, owner = np.r_[self.row_lower, rhs], np.r_[self.owner, BRANCHING]
         return replace(self, tiles=tuple(tiles), faint=faint, row_lower=row_lower, owner=owner)
 
     def with_children(self, matrix: Any, parent: Ints, upper: Floats, run: Run) -> "Table":
-        """Columns in place of their parents, given by their stated rows, and no larger there than those."""
+        """With new columns in place of their parents. `matrix` has their stated rows, at most a parent's."""
         tiles, tile_of, branching = list(self.tiles), self.tile_of[parent], self.owner == BRANCHING
         order = tile_of.argsort(kind="stable")
         for number, own in enumerate(np.split(order, tile_of[order].searchsorted(np.arange(1, len(tiles))))):
@@ -168,7 +179,8 @@ class Table:
         """The `kept` rows, and then the cuts. None if they do not fit."""
         cuts, terms, number = cuts.raised(), np.arange(len(cuts.row)), np.cumsum(kept) - 1
         terms_of = sparse.csr_array((np.ones(len(terms), bool), (cuts.row, terms)), (len(kept), len(terms)))
-        tiles, faint, entries, first = [], [np.zeros((3, 0))], 0, int(kept.sum())
+        tiles, entries, first = [], 0, int(kept.sum())
+        faint = [np.zeros((3, 0))]  # the size, cut and tile of each faint entry
         for place, tile in enumerate(self.tiles):
             step, present = _step(kept[tile.rows], terms_of[tile.rows], cuts)
             rows = np.concatenate([number[tile.rows[step.kept]], first + present])
@@ -187,9 +199,12 @@ class Table:
     def _faint_part(self, cuts: Cuts, most: Floats, cut: Floats, tile: Floats) -> Any:
         """What the tiles did not store, and what the cuts inherit from their rows' faint entries."""
         count, (height, width) = len(cuts.owner), self.faint.shape
-        sums = sparse.csr_array((cuts.weight, (cuts.part, cuts.row)), (3 * count, height), float) @ self.faint
+        weights = sparse.csr_array(
+            (cuts.weight, (cuts.part, cuts.row)), (SUMS_PER_CUT * count, height), float
+        )
+        sums = weights @ self.faint
         unstored = sparse.csr_array((most, (cut.astype(np.int64), tile.astype(np.int64))), (count, width))
-        faint = (sums[::3].maximum(sums[1::3]) + unstored).tocoo()
+        faint = (sums[::SUMS_PER_CUT].maximum(sums[1::SUMS_PER_CUT]) + unstored).tocoo()
         small, everywhere = (faint.data < FAINTEST / self.stated) & (faint.col < width - 1), np.zeros(count)
         np.maximum.at(everywhere, faint.row[small], faint.data[small])
         faint.data[small] = 0
@@ -197,14 +212,16 @@ class Table:
 
 
 def _step(kept: Bools, terms_of: Any, cuts: Cuts) -> tuple[Step, Ints]:
-    """For a tile whose rows are in those terms: its step, and the cuts that it adds."""
+    """A tile's step, and the cuts that this adds. `terms_of` lists the terms that use each of its rows."""
     order = terms_of.indices.argsort()
     terms, rows = terms_of.indices[order], np.arange(len(kept)).repeat(np.diff(terms_of.indptr))[order]
-    present = np.unique((part := cuts.part[terms]) // 3)
-    start = np.append(part.searchsorted(np.add.outer(3 * present, (0, 1, 2)).ravel()), len(part))
+    part = cuts.part[terms]
+    present = np.unique(part // SUMS_PER_CUT)
+    sums = np.add.outer(SUMS_PER_CUT * present, np.arange(SUMS_PER_CUT)).ravel()
+    start = np.append(part.searchsorted(sums), len(part))
     return Step(kept.nonzero()[0], start, rows, cuts.weight[terms], cuts.zone_weights[present]), present
 
 
 def most_entries(run: Run) -> float:
-    """The tables of a tree take up to half of the memory."""
-    return min(MOST_ENTRIES, run.memory.size / 24)
+    """The limit for one table."""
+    return min(MOST_ENTRIES, run.memory.size / MEMORY_PER_ENTRY)

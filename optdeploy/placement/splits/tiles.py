@@ -15,7 +15,11 @@ from optdeploy.core import Bools, Floats, Ints, inner_kernel, lean_kernel
 Singles = NDArray[np.float32]
 
 LEAST_ENTRY = 1e-20  # smaller ones are raised to this, so that no product underflows
-SMALL_BLOCK, LARGE_BLOCK, PADDING = 40_000, 1_000_000, 2.0  # between those sizes, half may be zeros
+# A block is halved while it has over PADDING times as many entries as nonzeros. A small one is not, since
+# each tile costs calls from Python. A large one always is, since any change to a tile copies all of it.
+SMALL_BLOCK, LARGE_BLOCK, PADDING = 40_000, 1_000_000, 2.0
+RISE_MARGIN = 1.001  # covers the rounding of a sum in single precision
+SUMS_PER_CUT, ZONE_SUM = 3, 2  # a cut's sums are those of its two cases, and then that of its zone
 
 
 class Step(NamedTuple):
@@ -32,11 +36,11 @@ class Step(NamedTuple):
 
     def apply(self, values: Singles) -> Singles:
         after = np.empty((len(self.kept) + len(self.zone_weights), values.shape[1]), np.float32)
-        _apply(self, values, after, np.empty((3, values.shape[1]), np.float32))
+        _apply(self, values, after, np.empty((SUMS_PER_CUT, values.shape[1]), np.float32))
         return after
 
     def only(self, cuts: Bools) -> "Step":
-        sizes, sums = np.diff(self.start), cuts.repeat(3)
+        sizes, sums = np.diff(self.start), cuts.repeat(SUMS_PER_CUT)
         terms, start = sums.repeat(sizes), np.concatenate([[0], sizes[sums].cumsum()])
         return Step(self.kept, start, self.rows[terms], self.weights[terms], self.zone_weights[cuts])
 
@@ -52,9 +56,9 @@ class Tile(NamedTuple):
     steps: tuple[Step | None, ...] = ()  # None adds a branching row, whose entries children inherit
 
     def dual_values(self, multipliers: Floats) -> Floats:
-        paid = np.zeros(len(self.columns))
-        _add_rows(self.values, self.rows, multipliers, paid)
-        return paid
+        sums = np.zeros(len(self.columns))
+        _add_rows(self.values, self.rows, multipliers, sums)
+        return sums
 
     def take(self, kept: Bools) -> "Tile":
         return self._replace(columns=self.columns[kept], values=self._narrowed(kept))
@@ -70,10 +74,14 @@ class Tile(NamedTuple):
         return self._replace(rows=np.r_[self.rows, row], values=values, rise=rise, steps=(*self.steps, None))
 
     def with_children(self, columns: Ints, stated: Singles, parent: Ints, branching: Bools) -> "Tile":
-        """In their parents' place. `stated` is their block in the first rows. `branching` is by table row."""
+        """With new columns in place of their parents.
+
+        `stated` is their block in the stated rows, and `branching` marks the table's branching rows.
+        """
         parents, kept = self.columns.searchsorted(parent), np.ones(len(self.columns), bool)
         values = np.minimum(stated, self.values[: len(stated)].take(parents, axis=1))
-        inherited, kept[parents] = iter(self.values[branching[self.rows]].take(parents, axis=1)), False
+        kept[parents] = False
+        inherited = iter(self.values[branching[self.rows]].take(parents, axis=1))
         for step in self.steps:
             values = np.vstack([values, next(inherited)]) if step is None else step.apply(values)
         joined = self._narrowed(kept, spare=len(columns))
@@ -83,7 +91,7 @@ class Tile(NamedTuple):
     def with_cuts(self, step: Step, rows: Ints, faint: float) -> tuple["Tile", Ints, Floats]:
         """After a step that leaves these `rows`. Cuts that stay below `faint` here are not stored.
 
-        They are returned, each with the most that it can ask of a column or of its descendants.
+        They are returned, each with the largest entry that it can have in a column or in its descendants.
         """
         values, kept = step.apply(self.values), len(step.kept)
         rise = np.concatenate([self.rise[step.kept], np.zeros(len(values) - kept, np.float32)])
@@ -173,12 +181,12 @@ def _apply(step: Step, before: Singles, after: Singles, sums: Singles) -> None:
         for column in range(width):
             after[row, column] = before[old, column]
     for cut in range(len(step.zone_weights)):
-        for part in range(3):
-            _sum_terms(step, 3 * cut + part, before, sums[part])
-        row, more, fewer = len(step.kept) + cut, step.zone_weights[cut, 0], step.zone_weights[cut, 1]
+        for part in range(SUMS_PER_CUT):
+            _sum_terms(step, SUMS_PER_CUT * cut + part, before, sums[part])
+        row, up, down = len(step.kept) + cut, step.zone_weights[cut, 0], step.zone_weights[cut, 1]
         for column in range(width):
-            inside = one if sums[2, column] >= one else zero
-            value = max(sums[0, column] + inside * more, sums[1, column] + inside * fewer)
+            inside = one if sums[ZONE_SUM, column] >= one else zero
+            value = max(sums[0, column] + inside * up, sums[1, column] + inside * down)
             after[row, column] = min(max(value, least), one) if value > zero else zero
 
 
@@ -196,12 +204,13 @@ def _sum_terms(step: Step, part: int, values: Singles, sums: Singles) -> None:
 def _rise(step: Step, values: Singles, before: Singles, after: Singles, sums: Singles) -> None:
     """A child has smaller shares than its parent, but may leave a zone whose weight is negative."""
     for cut in range(len(after)):
-        _sum_terms(step, 3 * cut + 2, values, sums)
+        _sum_terms(step, SUMS_PER_CUT * cut + ZONE_SUM, values, sums)
         inside = 0
         for column in range(len(sums)):
             inside += sums[column] >= 1
         for case in range(2):
             rise = max(-step.zone_weights[cut, case], 0.0) if inside else 0.0
-            for term in range(step.start[3 * cut + case], step.start[3 * cut + case + 1]):
+            part = SUMS_PER_CUT * cut + case
+            for term in range(step.start[part], step.start[part + 1]):
                 rise += step.weights[term] * before[step.rows[term]]
-            after[cut] = max(after[cut], min(1.001 * rise, 1))
+            after[cut] = max(after[cut], min(RISE_MARGIN * rise, 1))

@@ -1,7 +1,7 @@
 """Branch and cut on the number of devices in a zone, since a neighbour can stand in for any one column.
 
 The tree is searched depth first for a solution below a cutoff. If there is none, the cutoff is a bound,
-and the search begins again with a higher one.
+and the search begins again with a higher one. This is iterative deepening.
 """
 
 import copy
@@ -22,17 +22,36 @@ from .rounds import polish
 from .table import most_entries
 from .zones import Support, Zone
 
-AT_A_NODE = Pace(1, 60, 0.15, Effort(passes=2, gap=None, penalty=0.6))
-TRIAL = Effort(passes=2, sweeps=50, gap=None, penalty=0.2)
-MOST_ROUNDS, PATIENCE, PROGRESS = 20, 3, 0.2  # rounds go on while so many gain that share of what lacks
-MOST_DEPTH, TOP_DEPTH = 60, 3  # the choices at the top matter most, and get three times the candidates
-CANDIDATES, DRAWS, LEAST_FRACTION, SAMPLED_COLUMNS = 20, 300, 0.1, 1200
-SIZES, SHARES = (1, 1, 2, 2, 3, 4, 6, 8, 11, 15, 30), (0.9, 0.6, 0.4, 0.25, 0.15, 0.08)  # of the zones drawn
+# A node starts from its parent's cuts and cells, so it gets less work than a round at the root.
+AT_A_NODE = Pace(tries=1, rows=60, splits=0.15, effort=Effort(passes=2, gap=None, penalty=0.6))
+MOST_ROUNDS = 20  # at one node, after which it branches
+# It branches sooner once PATIENCE rounds gain less than PROGRESS of its gap plus LEAST_GAIN of its value.
+PATIENCE, PROGRESS, LEAST_GAIN = 3, 0.2, 1e-3
+POLISH_PASSES = 3  # at a node whose value is past the cutoff, so that its bound may follow
+MOST_DEPTH = 60  # a tree that goes deeper is unlikely to finish
+OPEN_TABLES = 2  # the open nodes may hold so many times the entries of the largest table that is allowed
+IDLE_WAIT = 0.01  # seconds, while other threads hold all the open nodes
+
+# Strong branching. The trials only rank the zones, so they are short and see a sample of the columns.
+TRIAL, SAMPLED_COLUMNS = Effort(passes=2, sweeps=50, gap=None, penalty=0.2), 1200
+SAMPLING_OFFSET = 0.03  # is added to the relative reduced costs, so that size and chance rank those near 0
+CANDIDATES = 20  # zones that are tried at a node, at two LPs each
+TOP_DEPTH, TOP_CANDIDATES = 3, 60  # the choices at the top matter most
+REMEMBERED_SHARE, RULED_SHARE = 0.5, 0.25  # of the candidates at most, so that some are always new draws
+DRAWS = 300  # of random zones, before a node makes do with fewer candidates. As many are remembered
+# A zone is drawn around so many rows, and at such a share of their strongest entries: from tiny to wide.
+SIZES, SHARES = (1, 1, 2, 2, 3, 4, 6, 8, 11, 15, 30), (0.9, 0.6, 0.4, 0.25, 0.15, 0.08)
+COUNT_DIGITS = 3  # zones whose counts agree so far probably hold the same columns in use
+LEAST_FRACTION = 0.1  # with a count that is nearer to an integer, one branch would hardly differ
+LEAST_COLUMN_FRACTION = 0.02  # likewise for a single column, which is the last resort
+# A zone's score is the product of its branches' gains, each as a share of the gap that would close the node.
+LEAST_SCORE = 2e-3  # of one branch, so that the other still counts where it gains nothing
+GAP_MARGIN = 1e-3  # of the cutoff is added to that gap, which may be 0
 
 
 @dataclass
 class _Frontier:
-    """A node counts as `unfinished` until it is closed or divided, so one that is lost leaves no proof."""
+    """A node is `unfinished` until it is closed or branched on, so one that is lost leaves no proof."""
 
     waiting: list[tuple[SplitRelaxation, int]]  # with their depths
     unfinished: int = 1
@@ -40,7 +59,7 @@ class _Frontier:
 
 
 class Tree:
-    """It remembers which zones were good to branch on. Other threads may `help` while one climbs."""
+    """Remembers which zones were good to branch on. Other threads may `help` while one runs `deepen`."""
 
     def __init__(self, nodes: float = math.inf) -> None:
         self.is_last = threading.Event()  # set once the tree would prove the best plan optimal
@@ -68,7 +87,7 @@ class Tree:
             while frontier.unfinished and not frontier.is_lost and self._nodes_left > 0:
                 if not self._take_a_node(frontier, run):
                     run.checkpoint()
-                    time.sleep(0.01)
+                    time.sleep(IDLE_WAIT)
             return not frontier.unfinished
         finally:
             self._frontier = _Frontier([])
@@ -83,8 +102,9 @@ class Tree:
         with self._lock:
             if frontier.is_lost or not frontier.waiting:
                 return False
-            (node, depth), children = frontier.waiting.pop(), None
+            node, depth = frontier.waiting.pop()
             self._nodes_left -= 1
+        children = None
         try:
             children = self._children(node, depth, frontier, run)
         finally:
@@ -102,40 +122,41 @@ class Tree:
         if _closes(node, run):
             return ()
         node.suggest(run)
-        zone = self._best_zone(node, CANDIDATES * (3 if depth < TOP_DEPTH else 1), run)
+        zone = self._best_zone(node, TOP_CANDIDATES if depth < TOP_DEPTH else CANDIDATES, run)
         held = 2 * node.table.entries + sum(each.table.entries for each, _ in [*frontier.waiting])
-        if zone is None or depth == MOST_DEPTH or held > 2 * most_entries(run):
+        if zone is None or depth == MOST_DEPTH or held > OPEN_TABLES * most_entries(run):
             return None
         return node.branch(zone, node.lp.x)
 
     def _best_zone(self, node: SplitRelaxation, candidates: int, run: Run) -> Zone | int | None:
-        """The one whose two sides gain most in a trial on some of the columns. Failing any, one column."""
+        """The zone whose branches gain most in a trial. If no zone is fractional, a single column."""
         sample, tried = self._sample(node), []
         x, start = sample.lp.x, sample.solve(run, TRIAL)
-        enough = max(node.most_below(node.cutoff) - node.value, 0) + 1e-3 * node.cutoff
+        gap = max(node.most_below(node.cutoff) - node.value, 0) + GAP_MARGIN * node.cutoff
         for zone in self._zones(node, candidates):
             values = np.array([child.solve(run, TRIAL) for child in sample.branch(zone, x)])
-            tried.append((np.clip((values - start) / enough, 2e-3, 1).prod(), zone))
+            tried.append((np.clip((values - start) / gap, LEAST_SCORE, 1).prod(), zone))
         again = {id(zone) for _, zone in tried}
         others = [each for each in self._tried if id(each[1]) not in again]
         self._tried = sorted(others + tried, key=lambda each: -each[0])[:DRAWS]
         if tried:
             return max(tried, key=lambda each: each[0])[1]
         fraction = np.abs(node.lp.x - node.lp.x.round())
-        return int(fraction.argmax()) if fraction.max(initial=0) > LEAST_FRACTION / 5 else None
+        return int(fraction.argmax()) if fraction.max(initial=0) > LEAST_COLUMN_FRACTION else None
 
     def _zones(self, node: SplitRelaxation, wanted: int) -> Iterator[Zone]:
-        """With different counts, none of them whole: half from the best so far, and the others new."""
+        """Zones with different fractional counts: the best so far, those of broken rules, and random ones."""
         support, rng, counts = Support.of(node.table, node.lp.x), self._rng, set()
-        served = node.seeds[np.diff(support.row_start)[node.seeds] > 0]
+        served = support.served(node.seeds)
         drawn = (
             support.zone(support.cluster(rng.choice(served), rng.choice(SIZES), served), rng.choice(SHARES))
             for _ in range(DRAWS if len(served) else 0)
         )
-        ruled = islice(support.broken(node.rules), wanted // 4)
-        for zones, most in (((zone for _, zone in self._tried), wanted // 2), (chain(ruled, drawn), wanted)):
+        ruled = islice(support.broken(node.rules), int(RULED_SHARE * wanted))
+        remembered = (zone for _, zone in self._tried)
+        for zones, most in ((remembered, int(REMEMBERED_SHARE * wanted)), (chain(ruled, drawn), wanted)):
             for zone in zones:
-                count = round(support.devices_in(zone), 3)
+                count = round(support.devices_in(zone), COUNT_DIGITS)
                 if support.is_divisible(zone, count, LEAST_FRACTION) and count not in counts:
                     counts.add(count)
                     yield zone
@@ -143,24 +164,27 @@ class Tree:
                     break
 
     def _sample(self, node: SplitRelaxation) -> SplitRelaxation:
-        """The columns in use, and some that are cheap or stand for much."""
+        """The node on the columns in use, and on some others with a low reduced cost or a large cell."""
         sample, live, taken = copy.copy(node), node.columns, node.lp.x > 0
-        dearness = node.lp.slack[live] / np.maximum(node.table.cost[live], 1e-100) + 0.03
-        keys = dearness * self._rng.random(len(live)) / node.sizes(live)
+        reduced = node.lp.slack[live] / np.maximum(node.table.cost[live], 1e-100) + SAMPLING_OFFSET
+        keys = reduced * self._rng.random(len(live)) / node.sizes(live)
         taken[live[np.argsort(keys)[:SAMPLED_COLUMNS]]] = True
         sample.table, sample.lp = node.table.only(taken), node.lp._replace(x=node.lp.x[taken])
         return sample
 
 
 def _closes(node: SplitRelaxation, run: Run) -> bool:
+    """Cut and split at a node for as long as that gains. Returns whether its bound reaches its cutoff."""
     values = [-math.inf] * PATIENCE
 
     def examine(node: SplitRelaxation) -> Ints | None:
-        lacking = node.most_below(node.cutoff) - (value := node.solve(run))
-        if lacking < 0 and node.bound < node.cutoff:
-            polish(node, run, 3)
+        most = node.most_below(node.cutoff)
+        value = node.solve(run)
+        gap = most - value
+        if gap < 0 and node.bound < node.cutoff:
+            polish(node, run, POLISH_PASSES)
             node.drop_useless(run)
-        has_stalled = lacking > 0 and value - values[-PATIENCE] < PROGRESS * lacking + 1e-3 * value
+        has_stalled = gap > 0 and value - values[-PATIENCE] < PROGRESS * gap + LEAST_GAIN * value
         values.append(value)
         if node.bound >= node.cutoff or has_stalled or len(values) - PATIENCE == MOST_ROUNDS:
             return None

@@ -8,8 +8,10 @@ import numpy as np
 from optdeploy.core import Bools, Floats, Ints, lean_kernel
 from .table import Table
 
-LEAST_USE, LEAST_BREACH = 1e-5, 0.01
-STRONG = 0.04  # rows are alike by their entries above this
+LEAST_USE = 1e-5  # a column with a smaller value is noise of the rough LP, and is left out of the support
+LEAST_VIOLATION = 0.01  # of a rule; a smaller one allows only a shallow cut
+STRONG = 0.04  # rows are compared by their entries above this, since the many weak ones would slow that down
+ZONE_MARGIN = 1.0001  # times a zone's weights, so that rounding keeps a column on its very edge inside
 
 
 class Zone(NamedTuple):
@@ -48,22 +50,27 @@ class Support(NamedTuple):
         views = (part for view in (by_rows, matrix) for part in (view.indptr, view.indices, view.data))
         return cls(x, by_rows @ x + faint, table.row_lower, *views)
 
+    def served(self, rows: Ints) -> Ints:
+        """Those of the rows that have an entry in a column in use."""
+        return rows[np.diff(self.row_start)[rows] > 0]
+
     def zone(self, rows: Ints, share: float) -> Zone:
-        """Around rows that each have some column in use: what gives them that share of their strongest."""
+        """The columns that give the rows that share of their strongest entries. Each row must be served."""
         strongest = [self.shares[self.row_start[row] : self.row_start[row + 1]].max() for row in rows]
-        return Zone(rows, 1.0001 / (share * np.array(strongest, float)))
+        return Zone(rows, ZONE_MARGIN / (share * np.array(strongest, float)))
 
     def broken(self, rules: Ints) -> Iterator[Zone]:
         """The zones of the rules that the solution breaks, the worst first."""
         used, held = self.activity[rules].T
-        breach = np.minimum(used, 1) * (1 - held)
-        for zone, row in rules[np.argsort(-breach, kind="stable")[: np.count_nonzero(breach > LEAST_BREACH)]]:
-            yield Zone(np.array([row, zone]), np.array([0, 1.0001]), True)
+        violation = np.minimum(used, 1) * (1 - held)
+        worst_first = np.argsort(-violation, kind="stable")
+        for zone, row in rules[worst_first[: np.count_nonzero(violation > LEAST_VIOLATION)]]:
+            yield Zone(np.array([row, zone]), np.array([0, ZONE_MARGIN]), is_ruled=True)
 
     def is_divisible(self, zone: Zone, count: float, margin: float) -> bool:
-        """Whether a solution with that count in the zone is so far from both its cases."""
+        """Whether a solution with that count in the zone misses both cases of the split by the margin."""
         if zone.is_ruled:
-            return min(count, 1 - self.activity[zone.rows[0]]) > LEAST_BREACH
+            return min(count, 1 - self.activity[zone.rows[0]]) > LEAST_VIOLATION
         return margin < count % 1 < 1 - margin
 
     def cluster(self, row: int, size: int, among: Ints) -> Ints:
@@ -92,7 +99,7 @@ def add_levels(support: Support, zone: Zone, level: Floats) -> float:
 
 @lean_kernel
 def likeness(support: Support, rows: Ints, score: Floats, order: Ints) -> int:
-    """Score the rows that draw on the same columns as `rows`, and list them in `order`."""
+    """Score the rows that draw on the same columns as `rows`, list them in `order`, and count them."""
     seen = 0
     for row in rows:
         for entry in range(support.row_start[row], support.row_start[row + 1]):
