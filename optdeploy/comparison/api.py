@@ -22,7 +22,7 @@ from .running.sweeps import Sweep, Trial, expand
 from .running.tasks import Outcome, Task, allowed_seconds, perform
 from .running.user_files import UserFiles
 from .running.vetting import vetted
-from .running.workers import Workers, local_crew
+from .running.workers import Workers, local_pool
 
 Watch = Callable[[str, Run | None], object]
 Contestant = str | Callable[..., Any] | Mapping[str, Any]
@@ -121,7 +121,7 @@ def study(
     cluster at the address `scheduler`. `watch` is told of progress. `known`, Ctrl-C and files that cannot be
     written are as in `compare`.
     """
-    from .running.cluster import cluster_crew
+    from .running.cluster import cluster_pool
     from .running.store import FILE_NAME, Store
     from .running.study_file import read_study
 
@@ -147,7 +147,7 @@ def study(
             show("; ".join([f"{done:,} of {total:,} runs done", *remarks]), None)
 
         try:
-            with cluster_crew(scheduler, listed) if scheduler else local_crew(workers, jobs, threads) as crew:
+            with cluster_pool(scheduler, listed) if scheduler else local_pool(workers, jobs, threads) as pool:
                 for is_reference, tasks in enumerate(_rounds(sweeps, outcomes, quotes)):
                     finished, found = store.find(tasks)
                     found = _usable(found, tasks, bool(is_reference)) if reuse_old else found
@@ -156,7 +156,7 @@ def study(
                     waiting = [task for task in tasks if task.key not in outcomes]
                     stored = len(tasks) - len(waiting)
                     show_progress(stored, len(tasks))
-                    for done, (task, outcome) in enumerate(crew(waiting), stored + 1):
+                    for done, (task, outcome) in enumerate(pool(waiting), stored + 1):
                         outcomes[task.key] = outcome
                         store.add(task, outcome)
                         user_files.touch()

@@ -112,7 +112,7 @@ class Comparison:
         """
         inputs = {file for run in self._graded for file in run.case.instance.reading.files}
         document, destination = self.to_dict(), Folder(folder, inputs)
-        destination.make_room(document["runs"])
+        destination.protect_earlier_results(document["runs"])
         self.saved_in = destination.path
         outputs.write_data(destination, document, {name: getattr(self, name) for name in TABLES})
         outputs.write_tables(destination, document, self._sections)

@@ -42,7 +42,7 @@ def rank_sum(first: Floats, second: Floats) -> float:
 
 
 def _doubled_ranks(values: Floats) -> Ints:
-    """Tied values share their mean rank, which doubling makes a whole number."""
+    """Tied values share their mean rank, which doubling makes an integer."""
     from scipy.stats import rankdata
 
     return np.rint(2 * rankdata(values)).astype(np.int64)

@@ -15,7 +15,8 @@ from typing import Any
 import psutil
 
 ENDED = "ended"  # the kind of a child's last report, whose content says how
-GUARD_SECONDS = 0.1  # between a guard's looks
+GUARD_SECONDS = 0.1  # between a guard's looks, and so about the longest that an orphan lives
+ENDING_SECONDS = 1  # to wait for a child that is ending, or for its pipe, before giving up on it
 Report = Callable[[str, Any], None]
 
 
@@ -51,7 +52,7 @@ class Child:
     def end(self) -> None:
         """Kill it with all that it started. What it had reported can still be received."""
         self._kill()
-        self._reader.join(1)
+        self._reader.join(ENDING_SECONDS)
         if self._reader.is_alive():  # a daemon that it left behind holds the pipe
             self._report_end()
 
@@ -73,7 +74,7 @@ class Child:
             while True:
                 self._reports.put(pickle.load(pipe))
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)  # so that the code is its own
+            self._process.wait(ENDING_SECONDS)  # so that the code is its own
         self._kill()
         self._report_end()
 

@@ -8,6 +8,8 @@ import numpy as np
 from .instance import Instance
 from .record import OPTIMAL_GAP, ROUNDING, meets
 
+UNDER_HALF = 0.49  # a claim that is this near an integer objective rounds to it
+
 
 def false_claim(instance: Instance, claims: Mapping[str, Any], objective: float) -> str:
     """What is wrong with the stated objective, bound or status, if anything."""
@@ -19,9 +21,9 @@ def false_claim(instance: Instance, claims: Mapping[str, Any], objective: float)
         for value in (stated, bound)
     ):
         return "the objective and the bound must be numbers"
-    # Other code prints few digits, or a solver's 13.0000001. Neither may hide a whole unit or a real gap.
+    # Other code prints few digits, or a solver's 13.0000001. Neither may hide a full unit or a real gap.
     slack = min(
-        ROUNDING * max(1, abs(objective)), 0.49 if integral else OPTIMAL_GAP * abs(objective) or np.inf
+        ROUNDING * max(1, abs(objective)), UNDER_HALF if integral else OPTIMAL_GAP * abs(objective) or np.inf
     )
     if bound is not None and abs(bound - objective) <= slack:
         bound = objective

@@ -58,5 +58,5 @@ def listing(names: Sequence[str], most: int = 8) -> str:
 
 
 def amount(value: float) -> str:
-    """An objective or bound: a whole one with all its digits, since a proof may turn on the last."""
+    """An objective or bound: an integer with all its digits, since a proof may turn on the last."""
     return f"{value:,.0f}" if float(value).is_integer() and abs(value) < 1e16 else f"{value:,.8g}"

@@ -10,7 +10,7 @@ from .types import Floats, Ints
 
 Polygon = tuple[Floats, ...]  # rings, the outer one first. A ring's last corner is joined to its first
 OPAQUE = 1000.0  # dB; nothing gets through a loss of this much
-CLEARANCE = 0.05
+CLEARANCE = 0.05  # m from a device to a wall by default, so that it is clearly on one side
 
 
 class Wall(NamedTuple):

@@ -62,13 +62,13 @@ def _folder(part: str) -> tuple[Path | None, list[Path]]:
         (own := folder.absolute() / name[:16]).mkdir(parents=True, exist_ok=True)
         (own / "package").write_bytes(bytes(sources.PACKAGE))  # fails if a quota is used up
         os.utime(own)
-        has_room = shutil.disk_usage(own).free > LEAST_FREE_BYTES
+        has_space = shutil.disk_usage(own).free > LEAST_FREE_BYTES
     except OSError:
         return None, []
     with suppress(OSError):  # another process is at it
         for unused in sorted(folder.iterdir(), key=os.path.getmtime)[:-KEPT_FOLDERS]:
             shutil.rmtree(unused, ignore_errors=True)
-    return own if has_room else None, [sources.PACKAGE / file for file in files]
+    return own if has_space else None, [sources.PACKAGE / file for file in files]
 
 
 class _ArgumentCheck(event.Listener):

@@ -13,7 +13,7 @@ MAX_GRID_CELLS = 10_000_000
 MAX_FLOOR_CORNERS = 500_000  # of a plan's walls, outline and zones together
 MAX_SLOTS = 1_000_000
 MAX_NONZEROS = 200_000_000
-NEGLIGIBLE_BYTES = 10_000_000
+NEGLIGIBLE_BYTES = 10_000_000  # a smaller request is granted without asking the system, which takes time
 
 
 def within(count: float, limit: float, what: str, remedy: str = "", *, each: float = 0) -> None:

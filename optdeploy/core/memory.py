@@ -14,9 +14,9 @@ import psutil
 from .children import Child
 
 GIGABYTE = 1e9
-DEFAULT_SHARE = 0.5  # of the machine or its container
+DEFAULT_SHARE = 0.5  # of the machine or its container, which leaves as much for other programs
 USABLE = 0.9  # of a limit; the rest is for what grows between two looks, and for winding up
-LOOK_SECONDS = 0.02
+LOOK_SECONDS = 0.02  # between looks at the memory, which are too slow for every look at the clock
 
 helpers: set[Child] = set()  # the child processes whose memory counts with ours
 

@@ -97,7 +97,7 @@ class Problem(ABC):
         return False
 
     def integral(self, instance: Instance) -> bool:
-        """Whether every solution's objective is a whole number, so that bounds may be rounded."""
+        """Whether every solution's objective is an integer, so that bounds may be rounded."""
         return instance.sites is None or "cost" not in instance.sites or is_integer(instance.sites["cost"])
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:

@@ -12,17 +12,18 @@ from .problem import Score
 from .solution import plain
 from .types import Solution
 
-OPTIMAL_GAP = 1e-4  # for real-valued objectives; whole ones must meet their bound
+OPTIMAL_GAP = 1e-4  # for real-valued objectives; integer ones must meet their bound
 ROUNDING = 1e-6  # what floating point may have added to a bound
-LARGEST_PROVEN = 2e13  # whole objective; in larger sums, floating point may be off by one
+LARGEST_PROVEN = 2e13  # integer objective; in larger sums, floating point may be off by one
+HISTORY_DIGITS = 2  # of a second. The history has one entry for each such moment, which keeps it short
 
 
 class Record:
     """Shared by all the threads of one run."""
 
-    def __init__(self, instance: Instance, whole: "Record | None" = None) -> None:
-        """The `whole` record also gets the solutions, but none of the bounds."""
-        self.instance, self._whole = instance, whole
+    def __init__(self, instance: Instance, parent: "Record | None" = None) -> None:
+        """The `parent` record also gets the solutions, but none of the bounds."""
+        self.instance, self._parent = instance, parent
         self.sign = -1 if instance.definition.maximises(instance) else 1
         self.integral = instance.definition.integral(instance)
         self.started = clock.now()
@@ -31,7 +32,7 @@ class Record:
         self.refused: tuple[Solution, Violation] | None = None  # the latest offer that broke a rule
         self.history: list[tuple[float, float | None, float | None]] = []
         self.details: dict[str, Any] = {}
-        self.notes: list[str] = whole.notes if whole else []
+        self.notes: list[str] = parent.notes if parent else []
         self.doubts: list[str] = []  # reasons to give if the run ends without a proof
         self.provable = True  # once false, no further bound is believed
         self.relaxes: Record | None = None  # which gets the bounds, but none of the solutions
@@ -50,8 +51,9 @@ class Record:
     @property
     def closed(self) -> bool:
         """Whether the bound proves the best solution optimal, or a stage has all that is wanted of it."""
-        own, outer = meets(self.objective, self.bound, self.sign, self.integral), self._whole or self.relaxes
-        return own or self.has_enough or (outer is not None and outer.closed)
+        is_optimal = meets(self.objective, self.bound, self.sign, self.integral)
+        outer = self._parent or self.relaxes
+        return is_optimal or self.has_enough or (outer is not None and outer.closed)
 
     @property
     def has_enough(self) -> bool:
@@ -75,8 +77,8 @@ class Record:
                 self._log()
                 if self.on_improvement:
                     self.on_improvement(self.best[0])
-        if self._whole:
-            self._whole._keep(solution, score)
+        if self._parent:
+            self._parent._keep(solution, score)
 
     def prove(self, bound: float) -> None:
         if not (self.provable and math.isfinite(bound)):
@@ -92,14 +94,14 @@ class Record:
                 self._log()
 
     def _log(self) -> None:
-        seconds = round(self.seconds, 2)
+        seconds = round(self.seconds, HISTORY_DIGITS)
         if self.history and self.history[-1][0] == seconds:
             self.history.pop()
         self.history.append((seconds, self.objective, self.bound))
 
 
 def round_up(bound: float) -> int:
-    """The least whole number that a lower bound computed in floating point proves."""
+    """The least integer that a lower bound computed in floating point proves."""
     size = abs(bound)
     return math.ceil(bound - max(min(ROUNDING + 1e-10 * size, 0.5), size / LARGEST_PROVEN))
 

@@ -20,7 +20,10 @@ from .solution import check_depth, plain
 from .speed import seconds_for
 from .types import Solution
 
-SLICE_SECONDS = 0.04
+SLICE_SECONDS = 0.04  # of a kernel's call: short enough for time limits and Ctrl-C, long beside its overhead
+SLICE_GROWTH = 4.0  # at most, from one slice to the next, since a short one is timed roughly
+JOIN_SECONDS = 0.05  # between looks at whether to go on waiting for a thread
+LAST_JOIN_SECONDS = 0.5  # for all threads once they are cancelled; one that is compiling is left to finish
 
 
 class Run:
@@ -148,23 +151,24 @@ class Run:
         return part
 
     def for_a_first_plan(self) -> "Run":
-        """A restricted run that ends with its first solution, and not before: the clock has no say."""
+        """A restricted run that ends with its first solution, whatever the time limit."""
         part = self.restricted()
         part._deadline, part.record.enough = math.inf, self.record.sign * math.inf
         return part
 
     def slices(self, iterations: int | None = None, first: int = 1) -> Iterator[int]:
-        """Yield how many iterations to do next, a blink's worth each time, until it is time to stop.
+        """Yield how many iterations to do next, SLICE_SECONDS' worth each time, until it is time to stop.
 
         The sizes depend on the machine, so a kernel's answer must depend on their sum alone.
         """
         left, size = math.inf if iterations is None else iterations, first
         while left > 0 and not self.stopped:
-            # By the wall's clock: ours stands still while another thread compiles.
+            # By real time: our clock stands still while another thread compiles.
             size, began = int(min(size, left, 2**40)), time.monotonic()
             yield size
             left -= size
-            size = max(1, int(size * min(4.0, SLICE_SECONDS / max(time.monotonic() - began, 1e-6))))
+            took = max(time.monotonic() - began, 1e-6)
+            size = max(1, int(size * min(SLICE_GROWTH, SLICE_SECONDS / took)))
 
     def together(self, *tasks: Callable[["Run"], object]) -> None:
         """Do the tasks at once, each with one thread and its own random numbers, and wait for all.
@@ -195,12 +199,12 @@ class Run:
             work(*first)
             for thread in threads:
                 while thread.is_alive() and not team.cancelled:
-                    thread.join(0.05)
+                    thread.join(JOIN_SECONDS)
         finally:
             team.cancel()
             for thread in threads:
                 if thread.is_alive():
-                    thread.join(0.5 / len(threads))  # one that is compiling is left to finish alone
+                    thread.join(LAST_JOIN_SECONDS / len(threads))
         if failures:
             raise failures[0]
 

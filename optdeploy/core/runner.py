@@ -18,8 +18,8 @@ from .run import Run, UserRun
 from .settings import Gigabytes, Settings, parse
 from .solution import check_depth, plain
 
-DEFAULT_SECONDS = 60.0
-MOST_DEFAULT_THREADS = 8
+DEFAULT_SECONDS = 60.0  # so that a run that is given no limit ends while its user waits
+MOST_DEFAULT_THREADS = 8  # so that a run does not take all of a large, shared machine unasked
 WITHDRAWN = "which is withdrawn; please report this as a bug"
 
 

@@ -29,7 +29,7 @@ def numbers(entries: Sequence[Any], key: str, kind: str) -> Floats:
 
 
 def indices(values: Sequence[Any], first: int, last: int, kind: str) -> Ints:
-    """Whole numbers from `first` to `last`."""
+    """Integers from `first` to `last`."""
     for value in values:
         if not (_is_number(value) and first <= value <= last and value == int(value)):
             raise Violation(f"{kind} {value!r} does not exist: they run from {first} to {last}")

@@ -10,11 +10,11 @@ _IMPORT = re.compile(rb"(?:from|import) optdeploy\.((?:problems\.)?\w+)")
 
 def digest(*parts: object) -> str:
     """Of bytes, and of the text of anything else. Line ends do not count: a checkout may change them."""
-    whole = hashlib.sha256()
+    combined = hashlib.sha256()
     for part in parts:
         data = part if isinstance(part, bytes) else str(part).encode(errors="backslashreplace")
-        whole.update(hashlib.sha256(data.replace(b"\r\n", b"\n")).digest())
-    return whole.hexdigest()[:32]
+        combined.update(hashlib.sha256(data.replace(b"\r\n", b"\n")).digest())
+    return combined.hexdigest()[:32]
 
 
 def sources_of(part: str) -> dict[str, bytes]:

@@ -6,7 +6,8 @@ from functools import partial
 
 from .run import Run
 
-LONGEST_CYCLE = 32  # times the first
+LONGEST_CYCLE = 32  # times the first, so that a long run still reheats
+EVEN_SHARE = 0.5  # of the time, for a plan or its bound, where neither is known to need more
 
 Stage = Callable[[Run], object]
 
@@ -19,7 +20,8 @@ def cooling(run: Run, iterations: int | None, first_cycle: int, block: int) -> I
     """
     left, cycle = math.inf if iterations is None else iterations, first_cycle
     while left > 0 and not run.stopped:
-        length, done, seconds = left if left < 2 * cycle else cycle, 0, run.remaining
+        length = left if left < 2 * cycle else cycle
+        done, seconds = 0, run.remaining
         while done < length and not run.stopped:
             steps, progress = int(min(block, length - done)), done / length
             if iterations is None and math.isfinite(seconds):
@@ -35,17 +37,18 @@ def on_every_core(run: Run, search: Stage) -> None:
 
 def solve_then_bound(run: Run, restricted: Stage, relaxed: Stage) -> None:
     """Where no finite model is the instance: solutions from a restriction, and bounds from a relaxation."""
-    first = run.restricted(share=0.5)
+    first = run.restricted(share=EVEN_SHARE)
     for stage, part in ((restricted, first), (relaxed, run)):
         with run.stage():
             stage(part)
     run.doubt("the bound credits some small cells of the area with more than any position found in them")
-    if not (first.remaining or first.record.closed or run.stopped):
+    was_cut_short = not (first.remaining or first.record.closed)
+    if was_cut_short and not run.stopped:
         restricted(run.restricted())
 
 
 def search_and_prove(
-    run: Run, search: Stage, prove: Stage, *, share: float = 0.5, other_search: Stage | None = None
+    run: Run, search: Stage, prove: Stage, *, share: float = EVEN_SHARE, other_search: Stage | None = None
 ) -> None:
     """Give the proof a core of its own, or else that share of the time. What it leaves goes to the search.
 

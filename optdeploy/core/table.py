@@ -102,7 +102,7 @@ class Table:
         for wrong, rule in (
             (values < column.minimum, f"at least {column.minimum:g}"),
             (values > column.maximum, f"at most {column.maximum:g}"),
-            (column.integer & (values != np.round(values)), "a whole number"),
+            (column.integer & (values != np.round(values)), "an integer"),
         ):
             if len(rows := np.flatnonzero(wrong & given)):
                 raise InputError(

@@ -8,6 +8,10 @@ import numpy as np
 from optdeploy.core import Floats, Ints, clock, lean_kernel
 from .arrays import Cover, Incidence
 
+# Checking a large cover is slow. So the next one is published only after so many times as long as the last
+# one took, which keeps the checks to a twentieth of the time.
+PUBLISHING_INTERVAL = 20
+
 
 class Incumbent:
     """`live` is changed in place, and `load` is what it gives each row. Whoever reads them holds `lock`."""
@@ -17,7 +21,7 @@ class Incumbent:
         self.load = cover.matrix @ counts
         self.lock = threading.RLock()
         self._publish, self._published = publish, np.inf
-        self._quiet_until = 0.0
+        self._next_publication = 0.0
         self.flush()
 
     @property
@@ -36,7 +40,7 @@ class Incumbent:
         self._flush_if_due()
 
     def exchange(self, columns: Ints, change: Ints) -> None:
-        """Likewise add to their counts, in a cover of least cost, at a price that its size does not raise."""
+        """Add to their counts on the same terms. It is for least cost, and reads only those columns' rows."""
         cover = self.cover
         with self.lock:
             counts, extra = self.live[columns] + change, float(cover.cost[columns] @ change)
@@ -55,20 +59,20 @@ class Incumbent:
                 return
             counts, began = self.live.copy(), clock.now()
             self._published = self.value = self.cover.value(counts)  # without the rounding of many exchanges
-            self._quiet_until = np.inf
+            self._next_publication = np.inf
         try:
             self._publish(counts)
         finally:
-            self._quiet_until = began + 20 * (clock.now() - began)
+            self._next_publication = began + PUBLISHING_INTERVAL * (clock.now() - began)
 
     def _flush_if_due(self) -> None:
-        if clock.now() >= self._quiet_until:  # checking a large cover is slow, so that is done sparingly
+        if clock.now() >= self._next_publication:
             self.flush()
 
 
 @lean_kernel
 def _shift_load(view: Incidence, columns: Ints, change: Ints, load: Floats, need: Floats) -> bool:
-    """Returns whether every row of those columns still has its need."""
+    """Change the load, and return whether every row of those columns is still covered."""
     for index, column in enumerate(columns):
         for entry in range(view.column_start[column], view.column_start[column + 1]):
             load[view.rows[entry]] += change[index]

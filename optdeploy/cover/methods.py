@@ -12,7 +12,7 @@ from .arrays import Covering, covering_of
 from .greedy import greedy_cover, pruned
 from .incumbent import Incumbent
 from .proof import prove, solve_cover
-from .proof.relaxation import Relaxation, first_duals, least_cost_of_quota, most_weight
+from .proof.relaxation import QUOTA_EFFORT, Relaxation, first_duals, least_cost_of_quota, most_weight
 from .reduction import reduced
 from .search import Search
 from .search.budget import anneal_budget
@@ -24,7 +24,10 @@ AUTO_STEPS = 5 * WARM_STEPS  # `auto` searches longer, since it often needs no s
 LP_STEPS, BUDGET_STEPS = 3_000, 1_200  # after which the first-order bounds hardly move
 QUICK_EFFORT = 0.2  # the share of those steps for a plan that is only a stage
 # Shares of the time left. Most of it stays for the stage that ends the run.
-REDUCING, PREPARING, WARMING_UP, PROVING = 0.15, 0.3, 0.25, 0.6
+REDUCING = 0.15  # for dropping dominated rows and columns
+PREPARING = 0.3  # for the LP, and again for `auto`'s first search
+WARMING_UP = 0.25  # for each of those two in `exact`, where the solver is meant to do the work
+PROVING = 0.6  # for the solver, where it shares one core with the search
 LARGEST_PROOF = 3_000  # rows of one part; past this `auto` gains more from searching than from a solver
 REPEATABLE_NODES = 200  # of the solver, where no clock may stop it
 Step = Callable[["_SetCovering", Run], None]
@@ -101,7 +104,7 @@ def _auto(
 
 
 class _SetCovering:
-    """The work on what is left once fixed and free columns are taken. `settled` is what those are worth."""
+    """The work on what is left once fixed and free columns are taken. `settled` is their objective."""
 
     def __init__(self, best: Incumbent, settled: float, run: Run) -> None:
         self.best, self.cover, self._settled, self._run = best, best.cover, settled, run
@@ -130,7 +133,8 @@ class _MaximalCovering(_SetCovering):
     def relax(self, run: Run, effort: float = 1.0) -> None:
         for bound, _ in most_weight(self.cover, first_duals(self.cover), run, int(effort * BUDGET_STEPS)):
             self._bound = min(self._bound, bound)
-            if self._bound + self.best.value < self.cover.integral:
+            gap = self._bound + self.best.value  # the value is minus the weight served
+            if gap < (1 if self.cover.integral else 0):
                 break
 
     def search(self, run: Run, steps: int | None = None) -> None:
@@ -145,7 +149,7 @@ class _MaximalCovering(_SetCovering):
 
 class _PartialCovering(_MaximalCovering):
     def relax(self, run: Run, effort: float = 1.0) -> None:
-        steps = int(effort * BUDGET_STEPS / 2)
+        steps = int(effort * BUDGET_STEPS * QUOTA_EFFORT)
         self._bound = least_cost_of_quota(self.cover, self.best.value, first_duals(self.cover), run, steps)[0]
 
     def search(self, run: Run, steps: int | None = None) -> None:
@@ -156,7 +160,8 @@ class _PartialCovering(_MaximalCovering):
 def _work_on(covering: Covering, step: Step, run: Run, *, reduces: bool) -> None:
     """Offers a first solution, and the best one however the step ends."""
     stated, solution = covering.cover, covering.solution
-    cover, columns = stated.undecided(given := stated.fixed_and_free)
+    given = stated.fixed_and_free
+    cover, columns = stated.undecided(given)
     if reduces and stated.weight is None:
         cover, kept, taken = reduced(cover, run.limited(share=REDUCING))
         given[columns] += taken
@@ -173,8 +178,13 @@ def _work_on(covering: Covering, step: Step, run: Run, *, reduces: bool) -> None
     best = Incumbent(cover, pruned(cover, greedy_cover(cover)), publish)
     if not len(columns):
         return run.prove(settled)
-    weighted = _PartialCovering if stated.budget is None else _MaximalCovering
+    if stated.weight is None:
+        work = _SetCovering(best, settled, run)
+    elif stated.budget is None:
+        work = _PartialCovering(best, settled, run)
+    else:
+        work = _MaximalCovering(best, settled, run)
     try:
-        step((_SetCovering if stated.weight is None else weighted)(best, settled, run), run)
+        step(work, run)
     finally:
         best.flush()

@@ -8,7 +8,7 @@ from optdeploy.core import Ints, Run, fits
 from optdeploy.geometry import binding_rows, undominated
 from .arrays import Cover, column_maxima
 
-LEAST_SHRINKING = 0.005  # a round that removes a smaller share of the entries is the last
+LEAST_SHRINKING = 0.005  # a round that removes a smaller share of the entries is not worth repeating
 WORK_PER_ENTRY, BYTES_PER_ENTRY = 1.3, 40  # of one round
 
 
@@ -28,11 +28,13 @@ def reduced(cover: Cover, run: Run) -> tuple[Cover, Ints, Ints]:
         ):
             break
         cover = _with_rows_in_order(cover, binding_rows(cover.matrix, cover.by_rows, cover.need, run))
-        roomy = cover.upper >= column_maxima(cover.matrix, cover.need.astype(np.int32)[cover.matrix.indices])
-        kept = undominated(cover.matrix, cover.cost, roomy, run)
+        # A column can replace others only if it has the copies to meet each of its rows alone.
+        largest_need = column_maxima(cover.matrix, cover.need.astype(np.int32)[cover.matrix.indices])
+        kept = undominated(cover.matrix, cover.cost, cover.upper >= largest_need, run)
         cover, columns = cover.part(columns=kept), columns[kept]
-        exhausted = 1.0 * (cover.matrix @ cover.upper == cover.need)
-        if (forced := cover.upper * (exhausted @ cover.matrix > 0)).any():
+        needs_all = 1.0 * (cover.matrix @ cover.upper == cover.need)  # the copies of all its columns
+        forced = cover.upper * (needs_all @ cover.matrix > 0)
+        if forced.any():
             taken[columns] += forced
             cover, kept = cover.residual(forced)
             columns = columns[kept]

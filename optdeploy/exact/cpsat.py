@@ -10,14 +10,17 @@ from ortools.sat.python import cp_model
 from optdeploy.core import Floats
 from . import highs
 from .form import Form, Job, Outcome, Report
-from .integers import WholeForm, in_whole_numbers
+from .integers import IntegerForm, in_integers
 
-UNLIMITED = 2.0**62
+UNLIMITED = 2.0**62  # stands for an infinite bound, within CP-SAT's 64 bits
+FULL_PORTFOLIO = 8  # workers, from which CP-SAT's own portfolio includes the full LP
 
 
 def solve(job: Job, report: Report) -> Outcome:
-    whole = in_whole_numbers(job.form)
-    if (whole.form.row_lower > whole.form.row_upper).any() or (whole.form.lower > whole.form.upper).any():
+    restated = in_integers(job.form)
+    if (restated.form.row_lower > restated.form.row_upper).any() or (
+        restated.form.lower > restated.form.upper
+    ).any():
         return Outcome("infeasible")
     solver = cp_model.CpSolver()
     workers = job.threads if job.nodes is None else 1  # the limit on conflicts does not stop several
@@ -37,19 +40,19 @@ def solve(job: Job, report: Report) -> Outcome:
         settings.setdefault("search_branching", cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH)
     for name, value in settings.items():
         setattr(solver.parameters, name, value)
-    if 1 < workers < 8:  # CP-SAT's own portfolio includes the full LP only from eight workers on
+    if 1 < workers < FULL_PORTFOLIO:
         solver.parameters.subsolvers.append("quick_restart_max_lp" if continuous else "max_lp")
-    solver.best_bound_callback = lambda bound: report("bound", whole.original_bound(bound))
+    solver.best_bound_callback = lambda bound: report("bound", restated.original_bound(bound))
 
     def values_of(response: Any) -> Floats | None:
-        return _repaired(job.form, whole.original_values(np.array(list(response.solution), float)))
+        return _repaired(job.form, restated.original_values(np.array(list(response.solution), float)))
 
     class Reporter(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
             if (values := values_of(self.response_proto)) is not None:
                 report("solution", values)
 
-    status = solver.solve(_model(job, whole), Reporter())
+    status = solver.solve(_model(job, restated), Reporter())
     if status == cp_model.INFEASIBLE:
         return Outcome("infeasible")
     if status == cp_model.MODEL_INVALID:
@@ -59,15 +62,15 @@ def solve(job: Job, report: Report) -> Outcome:
     values = values_of(solver.response_proto)
     proven = status == cp_model.OPTIMAL and values is not None
     return Outcome(
-        "optimal" if proven else "stopped", values, whole.original_bound(solver.best_objective_bound)
+        "optimal" if proven else "stopped", values, restated.original_bound(solver.best_objective_bound)
     )
 
 
-def _model(job: Job, whole: WholeForm) -> Any:
+def _model(job: Job, restated: IntegerForm) -> Any:
     def listed(values: Floats) -> list[Any]:
         return np.clip(values, -UNLIMITED, UNLIMITED).astype(np.int64).tolist()
 
-    form, model = whole.form, cp_model.CpModel()
+    form, model = restated.form, cp_model.CpModel()
     proto = model.proto
     for domain in listed(np.column_stack([form.lower, form.upper])):
         proto.variables.add().domain.extend(domain)
@@ -87,7 +90,7 @@ def _model(job: Job, whole: WholeForm) -> Any:
     proto.objective.coeffs.extend(listed(form.cost[priced]))
     if job.start is not None:
         known = np.flatnonzero(~np.isnan(job.start))
-        start = np.clip(np.round((job.start - whole.origin) / whole.step), form.lower, form.upper)
+        start = np.clip(np.round((job.start - restated.origin) / restated.step), form.lower, form.upper)
         proto.solution_hint.vars.extend(known.tolist())
         proto.solution_hint.values.extend(listed(start[known]))
     return model

@@ -29,16 +29,16 @@ class Bound(NamedTuple):
 
 
 def dual_bound(program: Any, multipliers: Floats) -> Bound:
-    """Weak duality: each row earns its side, and each variable takes the end that suits its reduced cost.
+    """Weak duality: y·rhs, plus each variable's reduced cost times the bound at which that is least.
 
-    `program` is a `Form`, a `Program`, or anything else with their bounds, cost and `paid`.
+    `program` is a `Form`, a `Program`, or anything else with their bounds, cost and `dual_values`.
     """
-    side = np.where(multipliers > 0, program.row_lower, program.row_upper)
-    usable = np.isfinite(side) & np.isfinite(multipliers)
-    multipliers, side = np.where(usable, multipliers, 0), np.where(usable, side, 0)
-    paid, size = program.dual_values(multipliers)
-    reduced, unsure = program.cost - paid, FLOAT_ERROR * size
+    rhs = np.where(multipliers > 0, program.row_lower, program.row_upper)
+    usable = np.isfinite(rhs) & np.isfinite(multipliers)
+    multipliers, rhs = np.where(usable, multipliers, 0), np.where(usable, rhs, 0)
+    values, size = program.dual_values(multipliers)
+    reduced, error = program.cost - values, FLOAT_ERROR * size
     with np.errstate(invalid="ignore"):  # a cost of 0 on an unbounded variable adds nothing
-        ends = [(reduced - np.sign(end) * unsure) * end for end in (program.lower, program.upper)]
+        ends = [(reduced - np.sign(end) * error) * end for end in (program.lower, program.upper)]
     least = np.minimum(*(np.where(np.isnan(end), 0, end) for end in ends))
-    return Bound(multipliers, reduced, multipliers * side, least, program.offset)
+    return Bound(multipliers, reduced, multipliers * rhs, least, program.offset)

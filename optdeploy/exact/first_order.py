@@ -13,6 +13,10 @@ import numpy as np
 from optdeploy.core import Floats, Ints, Run, lean_kernel
 from .duality import FLOAT_ERROR, dual_bound
 
+# An epoch takes this share of the steps so far: early restarts adapt the balance, and later ones are rare.
+FIRST_EPOCH, EPOCH_SHARE = 25, 0.25
+LEAST_NORM = 1e-3  # of a row or column, so that one that is almost empty takes no huge step
+
 
 @dataclass(frozen=True)
 class Program:
@@ -32,23 +36,24 @@ class Program:
         return self.matrix if self.matrix.data.min(initial=0) >= 0 else abs(self.matrix)
 
     def dual_values(self, multipliers: Floats) -> tuple[Floats, Floats]:
-        """What the multipliers pay each column, and the size of that sum's terms."""
-        paid = multipliers @ self.matrix
-        return paid, paid if self.sizes is self.matrix else multipliers @ self.sizes
+        """Each column's entries weighted by the multipliers, and the size of that sum's terms."""
+        values = multipliers @ self.matrix
+        return values, values if self.sizes is self.matrix else multipliers @ self.sizes
 
     def part(self, columns: Ints) -> "Program":
         return Program(self.matrix[:, columns], self.cost[columns], self.row_lower, self.upper[columns])
 
     def dual_feasible(self, multipliers: Floats) -> Floats:
-        """Each multiplier, scaled by the least ratio of cost to pay among its row's columns."""
-        rows, paid, least = self.matrix.tocsr(), multipliers @ self.matrix, np.zeros(len(multipliers))
-        ratio = np.divide(self.cost, paid, out=np.zeros(len(paid)), where=paid > 1e-200)
+        """Each multiplier, scaled by the least ratio of cost to dual value in its row's columns."""
+        rows, values = self.matrix.tocsr(), multipliers @ self.matrix
+        least = np.zeros(len(multipliers))
+        ratio = np.divide(self.cost, values, out=np.zeros(len(values)), where=values > 1e-200)
         filled = np.diff(rows.indptr) > 0
         least[filled] = np.minimum.reduceat(ratio[rows.indices], rows.indptr[:-1][filled])
         return multipliers * least * (1 - 10 * FLOAT_ERROR)
 
     def covering_bound(self, multipliers: Floats) -> float:
-        """For entries ≥ 0: overpaid columns are charged for, or else their rows are scaled down."""
+        """For entries ≥ 0: the better bound of these multipliers, and of the same made dual feasible."""
         bound = dual_bound(self, multipliers)
         if bound.value >= (1 - 1e-9) * bound.row_terms.sum():
             return bound.value
@@ -61,7 +66,7 @@ class Iterate(NamedTuple):
     balance: float  # of the multipliers' step length to that of x
 
 
-class _Side(NamedTuple):
+class _Vector(NamedTuple):
     """The variables or the multipliers. A step reflects `point` in its `image` and pulls it to `anchor`."""
 
     anchor: Floats
@@ -71,24 +76,24 @@ class _Side(NamedTuple):
 
 
 def descend(program: Program, start: Iterate, steps: int, run: Run) -> Iterate:
-    """One epoch from `start`, for variables from 0. The new balance is that of how far the sides moved."""
+    """One epoch from `start`, for variables from 0. The balance adapts to how far x and y moved."""
     matrix, (rows, columns) = program.matrix.tocsc(), program.matrix.shape
-    sizes = [np.maximum(program.sizes.sum(axis=axis), 1e-3) for axis in (0, 1)]
-    primal = _Side(start.x, start.x.copy(), start.x.copy(), 1 / (start.balance * sizes[0]))
-    dual = _Side(y := start.multipliers, y.copy(), y.copy(), start.balance / sizes[1])
+    sizes = [np.maximum(program.sizes.sum(axis=axis), LEAST_NORM) for axis in (0, 1)]
+    primal = _Vector(start.x, start.x.copy(), start.x.copy(), 1 / (start.balance * sizes[0]))
+    dual = _Vector(y := start.multipliers, y.copy(), y.copy(), start.balance / sizes[1])
     values = None if (matrix.data == 1).all() else matrix.data  # the kernel is quicker without
     entries = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), values
     limits = program.cost, np.full(columns, program.upper, float), np.full(rows, program.row_lower, float)
     activity, done = np.zeros(rows), 0
     for count in run.slices(steps):
         _step(*entries, limits, primal, dual, activity, done, done := done + count)
-    moved = [(side.image - side.anchor) ** 2 @ size for side, size in zip((primal, dual), sizes, strict=True)]
+    moved = [(each.image - each.anchor) ** 2 @ size for each, size in zip((primal, dual), sizes, strict=True)]
     balance = np.sqrt(start.balance * np.sqrt(moved[1] / moved[0])) if min(moved) > 1e-20 else start.balance
     return Iterate(primal.image, dual.image, float(balance))
 
 
 def epoch_length(done: int) -> int:
-    return max(25, done // 4)
+    return max(FIRST_EPOCH, int(EPOCH_SHARE * done))
 
 
 def epochs(program: Program, start: Iterate, steps: int, run: Run) -> Iterator[Iterate]:
@@ -103,7 +108,15 @@ def epochs(program: Program, start: Iterate, steps: int, run: Run) -> Iterator[I
 
 @lean_kernel
 def _step(
-    starts: Ints, rows: Ints, values: Any, limits: Any, x: _Side, y: _Side, sums: Floats, done: int, last: int
+    starts: Ints,
+    rows: Ints,
+    values: Any,
+    limits: Any,
+    x: _Vector,
+    y: _Vector,
+    sums: Floats,
+    done: int,
+    last: int,
 ) -> None:
     cost, upper, need = limits
     for step in range(done + 1, last + 1):

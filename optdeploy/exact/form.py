@@ -60,12 +60,12 @@ class Form:
 
     @cached_property
     def is_plain(self) -> Bools:
-        """Rows of small whole coefficients, which any solver can take as they are."""
+        """Rows of small integer coefficients, which any solver can take as they are."""
         return ~self._any(self.values != np.round(self.values)) & (self.largest <= MODERATE)
 
     @cached_property
     def is_integer(self) -> Bools:
-        """Rows whose value is a whole number in every solution."""
+        """Rows whose value is an integer in every solution."""
         real = (self.values != np.round(self.values)) | ~self.integer[self.columns]
         return ~self._any(real) & (self.largest < 2.0**53)
 
@@ -75,11 +75,11 @@ class Form:
 
     @property
     def has_whole_objective(self) -> bool:
-        whole = (self.cost == np.round(self.cost)) & (np.abs(self.cost) < 2.0**53)
-        return bool(self.integer[self.cost != 0].all() and whole.all())
+        is_exact = (self.cost == np.round(self.cost)) & (np.abs(self.cost) < 2.0**53)
+        return bool(self.integer[self.cost != 0].all() and is_exact.all())
 
     def at_most(self, row: int) -> tuple[Ints, Floats, float]:
-        """An inequality as (columns, values, side) with values·x ≤ side."""
+        """An inequality as (columns, values, rhs) with values·x ≤ rhs."""
         entries = slice(self.starts[row], self.starts[row + 1])
         if math.isfinite(self.row_upper[row]):
             return self.columns[entries], self.values[entries], self.row_upper[row]
@@ -95,7 +95,7 @@ class Form:
         return self.with_rows(np.array([0, len(columns)]), columns, values, at_most)
 
     def with_rows(self, starts: Ints, columns: Ints, values: Floats, at_most: float) -> "Form":
-        """With more rows, stored as these are, that share one upper side."""
+        """With more rows, stored as these are, that share one right-hand side."""
         return replace(
             self,
             starts=np.r_[self.starts, self.starts[-1] + starts[1:]],
@@ -117,8 +117,8 @@ class Form:
         return replace(form, starts=starts, row_lower=self.row_lower[kept], row_upper=self.row_upper[kept])
 
     def dual_values(self, multipliers: Floats) -> tuple[Any, Any]:
-        paid, columns = self.values * multipliers[self.rows], len(self.cost)
-        return np.bincount(self.columns, paid, columns), np.bincount(self.columns, np.abs(paid), columns)
+        terms, columns = self.values * multipliers[self.rows], len(self.cost)
+        return np.bincount(self.columns, terms, columns), np.bincount(self.columns, np.abs(terms), columns)
 
     def _any(self, entries: Bools) -> Bools:
         return np.bincount(self.rows[entries], minlength=len(self.row_lower)) > 0

@@ -1,4 +1,4 @@
-"""Restates a model in whole numbers for CP-SAT.
+"""Restates a model in integers for CP-SAT.
 
 Every rounding widens the model: a continuous variable moves on a fine lattice, and each row and the
 objective are given the slack that this and the rounding of coefficients can cost. A bound of the result
@@ -13,14 +13,14 @@ import numpy as np
 from optdeploy.core import Floats, Ints
 from .form import Form, power_of_two
 
-LATTICE_STEPS = 2**22
+LATTICE_STEPS = 2**22  # a finer lattice would need less slack, and leave fewer digits for the coefficients
 LARGEST_ACTIVITY = 2.0**50  # far enough below 2^53 for sums of rounded terms to be exact
-LARGEST_COEFFICIENT = 2.0**30
+LARGEST_COEFFICIENT = 2.0**30  # CP-SAT's presolve can cut off solutions where they are very large
 
 
 @dataclass(frozen=True)
-class WholeForm:
-    """`form` holds whole numbers only; its variable k stands for origin + step·k."""
+class IntegerForm:
+    """`form` holds integers only; its variable k stands for origin + step·k."""
 
     form: Form
     origin: Floats
@@ -35,7 +35,7 @@ class WholeForm:
         return bound / self.objective_scale + self.objective_shift
 
 
-def in_whole_numbers(form: Form) -> WholeForm:
+def in_integers(form: Form) -> IntegerForm:
     if not (np.isfinite(form.lower).all() and np.isfinite(form.upper).all()):
         raise ValueError("CP-SAT needs bounds on every variable")
     width = form.upper - form.lower
@@ -47,14 +47,14 @@ def in_whole_numbers(form: Form) -> WholeForm:
     off_lattice = 0.5 * (~form.integer & (width > 0))
 
     def rounded(rows: Ints, columns: Ints, values: Floats, count: int) -> tuple[Any, ...]:
-        """Whole coefficients and, per row, the scale, the constant term and the largest scaled error."""
+        """Integer coefficients and, per row, the scale, the constant term and the largest scaled error."""
         constant = np.bincount(rows, values * origin[columns], count)
         values = values * step[columns]
         scale = _scales(rows, values, np.maximum(magnitude[columns], 1), off_lattice[columns] > 0, count)
         scaled = values * scale[rows]
-        whole = np.round(scaled)
-        error = np.abs(whole - scaled) * magnitude[columns] + np.abs(scaled) * off_lattice[columns]
-        return whole, scale, constant, np.bincount(rows, error, count)
+        nearest = np.round(scaled)
+        error = np.abs(nearest - scaled) * magnitude[columns] + np.abs(scaled) * off_lattice[columns]
+        return nearest, scale, constant, np.bincount(rows, error, count)
 
     values, scale, constant, error = rounded(form.rows, form.columns, form.values, len(form.row_lower))
     row_lower, row_upper = (form.row_lower - constant) * scale, (form.row_upper - constant) * scale
@@ -64,12 +64,12 @@ def in_whole_numbers(form: Form) -> WholeForm:
     every = np.arange(len(form.cost))
     cost, scale, constant, error = rounded(np.zeros_like(every), every, form.cost, 1)
     integer = np.ones(len(cost), bool)
-    whole = Form(cost, 0, form.starts, form.columns, values, row_lower, row_upper, lower, upper, integer)
-    return WholeForm(whole, origin, step, scale[0], form.offset + constant[0] - error[0] / scale[0])
+    restated = Form(cost, 0, form.starts, form.columns, values, row_lower, row_upper, lower, upper, integer)
+    return IntegerForm(restated, origin, step, scale[0], form.offset + constant[0] - error[0] / scale[0])
 
 
 def _scales(rows: Ints, values: Floats, magnitude: Floats, continuous: Ints, count: int) -> Floats:
-    """Per row, the least power of ten that makes it whole, or else the largest safe power of two."""
+    """Per row, the least power of ten that makes it integer, or else the largest safe power of two."""
     activity = np.bincount(rows, np.abs(values) * magnitude, count)
     safe = power_of_two(LARGEST_ACTIVITY / np.maximum(activity, 1e-100))
     largest = np.full(count, 1e-100)

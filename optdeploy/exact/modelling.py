@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optdeploy.core import Floats, Ints, Run, clock, reserve
+from optdeploy.core import Floats, Ints, Run, clock, reserve, seconds_for
 from .form import Form
 
 BYTES_PER_VARIABLE, BYTES_PER_ENTRY = 700, 200  # until the model is compiled
-SECONDS_PER_VARIABLE = 3e-6
+WORK_PER_VARIABLE = 40  # of declaring one in Pyomo
+ROWS_PER_CHECK = 64  # between looks at the clock, which would slow down short rows
 FEWER = "use fewer sites or a coarser grid, or the method search"
 
 
@@ -39,7 +40,7 @@ class Builder:
     ) -> list[Any]:
         """Add `model.<name>[0 .. count - 1]`, binary by default. CP-SAT needs finite bounds."""
         reserve(count, BYTES_PER_VARIABLE, "variables of the model", FEWER)
-        self._check_time(count * SECONDS_PER_VARIABLE)
+        self._check_time(seconds_for(count * WORK_PER_VARIABLE))
         block = self._pyo.Var(range(count), domain=self._pyo.Integers if integer else self._pyo.Reals)
         self.model.add_component(name, block)
         variables = list(block.values())
@@ -68,7 +69,7 @@ class Builder:
             own = (variables[column] for column in matrix.indices[entries].tolist())
             body = _linear(matrix.data[entries].tolist(), own)
             rows.add((body, low) if low == high and low is not None else (low, body, high))
-            if not row % 64:
+            if not row % ROWS_PER_CHECK:
                 self._check_time()
 
     def objective(self, *terms: tuple[ArrayLike, Sequence[Any]], maximise: bool = False) -> None:
@@ -127,7 +128,7 @@ class Compiled:
         return values
 
     def read(self, values: Floats, name: str) -> Any:
-        """One block of a solution: whole numbers if its variables are integer."""
+        """One block of a solution: rounded, if its variables are integer."""
         block = self.blocks[name]
         return np.round(values[block]).astype(np.int64) if self.form.integer[block].all() else values[block]
 
@@ -163,7 +164,7 @@ def _form(model: Any, variables: list[Any]) -> Form:
     entries = matrix.data.astype(float), kept[matrix.indices], matrix.indptr
     matrix = sparse.csr_array(entries, (matrix.shape[0], size))
     matrix.sort_indices()
-    side, kind = np.array(compiled.rhs, float), np.array([int(row.bound_type) for row in compiled.rows])
-    sides = np.where(kind <= 0, side, -np.inf), np.where(kind >= 0, side, np.inf)
+    rhs, kind = np.array(compiled.rhs, float), np.array([int(row.bound_type) for row in compiled.rows])
+    row_bounds = np.where(kind <= 0, rhs, -np.inf), np.where(kind >= 0, rhs, np.inf)
     offset = float(compiled.c_offset[0])
-    return Form(cost, offset, matrix.indptr, matrix.indices, matrix.data, *sides, lower, upper, integer)
+    return Form(cost, offset, matrix.indptr, matrix.indices, matrix.data, *row_bounds, lower, upper, integer)

@@ -1,7 +1,8 @@
 """Turns what a solver says about the scaled model into solutions and bounds for the model itself.
 
 A solver's bound is believed only up to a margin for its tolerances. Where that leaves a gap, the solver is
-asked again, for any solution that is strictly better, in rows that it cannot misjudge. None means a proof.
+asked again, for any solution that is strictly better, in rows that it cannot misjudge. If there is
+none, that is a proof.
 """
 
 import math
@@ -19,8 +20,9 @@ from .form import Form, Job, Outcome, Report
 from .scaling import Scaled, scaled_lp, scaled_milp
 from .tightening import tightened
 
-MARGIN = 1e-6  # of a solver's bound
-COST_MARGIN = 1e-7  # of the largest cost and the widest range, since solvers forgive a reduced cost that
+MARGIN = 1e-6  # of a solver's bound, which is about its tolerance on a row
+COST_MARGIN = 1e-7  # of the largest cost and the widest range, for the solvers' tolerance on reduced costs
+GAP_FACTOR = 1.9  # times the solver's own gap still counts as closed, which allows for those margins
 
 
 def solve(job: Job, report: Report) -> Outcome:
@@ -45,7 +47,7 @@ class _Proof:
     def __init__(self, job: Job, report: Report) -> None:
         self._job, self._report, self._deadline = job, report, time.monotonic() + job.seconds
         self._back_end = import_module(f"optdeploy.exact.{job.solver}").solve
-        self._whole = job.form.has_whole_objective
+        self._is_integral = job.form.has_whole_objective
         self._counted = job.form.only_rows(job.form.is_integer & ~job.form.is_plain)
         self.best, self.bound = job.better_than, -math.inf
         self.values: Floats | None = None
@@ -67,7 +69,7 @@ class _Proof:
 
     @property
     def _closed(self) -> bool:
-        allowed = 1.9 * self._job.gap * abs(self.best)  # the solver's own gap, and room for the margins
+        allowed = GAP_FACTOR * self._job.gap * abs(self.best)
         return math.isfinite(self.best) and self.best - self.bound <= allowed
 
     def _attempt(self, exactly: bool) -> Outcome:
@@ -113,11 +115,11 @@ class _Proof:
         if not math.isfinite(self.best):
             return form, math.inf
         limit = self.best - self._job.gap * abs(self.best)
-        if self._whole and form.offset % 1 == 0:
-            side = math.ceil(limit) - 1 - form.offset
+        if self._is_integral and form.offset % 1 == 0:
+            rhs = math.ceil(limit) - 1 - form.offset
         else:
-            side = limit - form.offset + FLOAT_ERROR * abs(form.offset)
-        return form.with_row(np.arange(len(form.cost)), form.cost, side), limit
+            rhs = limit - form.offset + FLOAT_ERROR * abs(form.offset)
+        return form.with_row(np.arange(len(form.cost)), form.cost, rhs), limit
 
     def _remaining(self, form: Form, **changes: Any) -> Job:
         return replace(self._job, form=form, seconds=max(0.0, self._deadline - time.monotonic()), **changes)

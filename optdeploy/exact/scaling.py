@@ -9,13 +9,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optdeploy.core import Bools, Floats
-from . import whole_rows
+from . import integer_rows
 from .duality import FLOAT_ERROR
 from .form import MODERATE, Form, power_of_two
 
 ROW_SIZE = 2.0**7  # of a real row's largest coefficient: a solver's 1e-6 is then below the checkers' 1e-7
 FAINTEST = 2.0**-20  # share of its row's largest coefficient that a number may have
-MANY, TOO_MANY = 2.0**20, 2.0**30  # values of a whole variable
+MANY = 2.0**20  # values of an integer variable, past which one step may be within a solver's tolerance
+TOO_MANY = 2.0**30  # and past which no solver's bound is believed
+NOTICEABLE = 16 * FAINTEST  # a real row tells single steps of a variable whose coefficient has this share
+NARROWEST = 1 / 16  # a real variable with a smaller range is scaled, or tolerances would blur it
+# An LP's costs are scaled up if the least is below the first, and always kept below the second.
+LP_COSTS = 1e-2, 1e6
 
 
 @dataclass(frozen=True)
@@ -47,22 +52,24 @@ def scaled_lp(form: Form) -> Scaled:
     odd = (form.largest > MODERATE) | ((form.largest > 0) & (form.largest < 1 / MODERATE))
     row_scale = 1 / power_of_two(np.where(odd, form.largest, 1))
     costs = np.abs(form.cost[form.cost != 0]) if form.cost.any() else np.ones(1)
-    unit = 1 / power_of_two(min(1 / costs.min() if costs.min() < 1e-2 else 1, 1e6 / costs.max()))
+    unit = 1 / power_of_two(
+        min(1 / costs.min() if costs.min() < LP_COSTS[0] else 1, LP_COSTS[1] / costs.max())
+    )
     scaled = replace(_times(form, row_scale), cost=form.cost / unit, offset=0.0)
     return Scaled(scaled, np.zeros(len(step)), step, unit, form.offset, row_scale)
 
 
 def scaled_milp(form: Form, *, exactly: bool) -> Scaled:
-    """Large whole rows are written `exactly`, which costs the solver time, or else coarsely."""
+    """Large integer rows are written `exactly`, which costs the solver time, or else coarsely."""
     origin = np.where(np.isfinite(form.lower), form.lower, 0)
     moved = _from_origin(form, origin)
     moved = replace(moved, integer=moved.integer & ~_fine_grained(moved))
     step = _steps(moved, ~moved.integer)
     moved = _stepped(moved, step)
-    whole = moved.is_integer
-    moved, loosened = _real_rows(moved, ~whole & ~moved.is_plain)
-    moved = whole_rows.reduced(moved, whole)
-    moved = whole_rows.in_digits(moved, whole) if exactly else whole_rows.coarsened(moved, whole)
+    integer = moved.is_integer
+    moved, loosened = _real_rows(moved, ~integer & ~moved.is_plain)
+    moved = integer_rows.reduced(moved, integer)
+    moved = integer_rows.in_digits(moved, integer) if exactly else integer_rows.coarsened(moved, integer)
     cost, unit, constant = _objective(moved)
     lower, upper = moved.lower.copy(), moved.upper.copy()
     for arcs in form.circuits:  # a circuit reads its variables as they are, and only fixed ones were moved
@@ -96,17 +103,17 @@ def _from_origin(form: Form, origin: Floats) -> Form:
 
 
 def _fine_grained(form: Form) -> Bools:
-    """Whole variables of which only millions make a difference to a real row. They may as well be real."""
+    """Integer variables of which only millions make a difference to a real row. They may as well be real."""
     if not (many := form.integer & (form.upper > MANY)).any():
         return many
     form = _stepped(form, _steps(form, ~form.integer))
-    felt = ~form.is_integer[form.rows] & (np.abs(form.values) > 16 * FAINTEST * form.largest[form.rows])
+    felt = ~form.is_integer[form.rows] & (np.abs(form.values) > NOTICEABLE * form.largest[form.rows])
     return many & (np.bincount(form.columns, felt, len(many)) == 0)
 
 
 def _steps(form: Form, real: Bools) -> Floats:
     width = form.upper - form.lower
-    odd = real & np.isfinite(width) & (width > 0) & ((width > MODERATE) | (width < 1 / 16))
+    odd = real & np.isfinite(width) & (width > 0) & ((width > MODERATE) | (width < NARROWEST))
     return power_of_two(np.where(odd, width, 1))
 
 
@@ -118,21 +125,21 @@ def _stepped(form: Form, step: Floats) -> Form:
 
 
 def _times(form: Form, scale: Floats) -> Form:
-    sides = form.row_lower * scale, form.row_upper * scale
-    return replace(form, values=form.values * scale[form.rows], row_lower=sides[0], row_upper=sides[1])
+    lower, upper = form.row_lower * scale, form.row_upper * scale
+    return replace(form, values=form.values * scale[form.rows], row_lower=lower, row_upper=upper)
 
 
 def _real_rows(form: Form, real: Bools) -> tuple[Form, bool]:
     """Solvers drop faint numbers whichever way that errs. Here they are rounded to loosen the row."""
     real = real & (form.largest > 0)
     form = _times(form, ROW_SIZE / power_of_two(np.where(real, form.largest, ROW_SIZE)))
-    floor = ROW_SIZE * FAINTEST
+    smallest = ROW_SIZE * FAINTEST
     real = real & form.is_inequality & (not form.lower.any())
 
     def rounded(numbers: Floats, chosen: Bools, upwards: Bools | bool) -> Floats:
-        faint = chosen & (np.abs(numbers) < floor)
+        faint = chosen & (np.abs(numbers) < smallest)
         sign = np.where(upwards, 1, -1)
-        return np.where(faint, sign * floor * (sign * numbers > 0), numbers)
+        return np.where(faint, sign * smallest * (sign * numbers > 0), numbers)
 
     values = rounded(form.values, real[form.rows], np.isfinite(form.row_lower)[form.rows])
     lower, upper = rounded(form.row_lower, real, False), rounded(form.row_upper, real, True)
@@ -142,7 +149,7 @@ def _real_rows(form: Form, real: Bools) -> tuple[Form, bool]:
 
 
 def _objective(form: Form) -> tuple[Floats, float, float]:
-    """The costs, their unit and the constant. Whole costs stay whole, rounded down if they are too large."""
+    """The costs, their unit and the constant. Integer costs stay integer, rounded down if too large."""
     if not (largest := float(np.abs(form.cost).max(initial=0))) or form.lower.any():
         return form.cost, 1.0, form.offset
     if not form.has_whole_objective:
@@ -151,8 +158,8 @@ def _objective(form: Form) -> tuple[Floats, float, float]:
         gains = faint & (form.cost < 0)
         return form.cost * ~faint / unit, unit, form.offset + float(form.cost[gains] @ form.upper[gains])
     unit = float(np.gcd.reduce(form.cost.astype(np.int64)))
-    if largest / unit > whole_rows.LARGEST:
-        unit = 2 * power_of_two(largest) / whole_rows.LARGEST
+    if largest / unit > integer_rows.LARGEST:
+        unit = 2 * power_of_two(largest) / integer_rows.LARGEST
     return form.cost // unit, unit, form.offset
 
 

@@ -12,15 +12,18 @@ from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Ints, Run
 
-BURST = 50_000_000  # pivots × matrix entries between two looks at the clock
+BURST = 50_000_000  # pivots × matrix entries between two looks at the clock; each burst has a start-up cost
+LEAST_BURST = 50  # pivots, so that this cost never outweighs them
+ROW_OVERHEAD = 100  # a pivot's work for each row, apart from the matrix, counted as so many entries
 MOST_PIVOTS = 200  # for each row and column: without a time limit, a cycle must end too
+EXTRA_DIMENSIONS = 100  # are added to that count, so that a tiny LP is not cut short
 Status = highspy.HighsModelStatus
 Ending = Literal["optimal", "infeasible", "unfinished"]
 ENDINGS: dict[Any, Ending] = {Status.kOptimal: "optimal", Status.kInfeasible: "infeasible"}
 
 
 class Simplex:
-    """Minimise cost·x with rows and variables in bounds. A row at its lower side has a multiplier ≥ 0."""
+    """Minimise cost·x with rows and variables in bounds. A row at its lower bound has a multiplier ≥ 0."""
 
     def __init__(self, **options: Any) -> None:
         self._highs = highspy.Highs()
@@ -66,11 +69,11 @@ class Simplex:
     def add_columns(self, cost: Floats, lower: Any, upper: Any, matrix: Any = None) -> None:
         """`matrix` holds their entries in the present rows."""
         entries = sparse.csc_array((self.shape[0], len(cost)) if matrix is None else matrix)
-        self._highs.addCols(len(cost), cost, *_sides(len(cost), lower, upper), *_packed(entries))
+        self._highs.addCols(len(cost), cost, *_bounds(len(cost), lower, upper), *_packed(entries))
 
     def add_rows(self, matrix: Any, lower: Any = -np.inf, upper: Any = np.inf) -> None:
         count = matrix.shape[0]
-        self._highs.addRows(count, *_sides(count, lower, upper), *_packed(sparse.csr_array(matrix)))
+        self._highs.addRows(count, *_bounds(count, lower, upper), *_packed(sparse.csr_array(matrix)))
 
     def drop_columns(self, columns: Ints) -> None:
         self._highs.deleteCols(len(columns), np.sort(columns).astype(np.int32))
@@ -79,16 +82,16 @@ class Simplex:
         self._highs.deleteRows(len(rows), np.sort(rows).astype(np.int32))
 
     def bound_columns(self, columns: Ints, lower: Any, upper: Any) -> None:
-        self._highs.changeColsBounds(len(columns), np.int32(columns), *_sides(len(columns), lower, upper))
+        self._highs.changeColsBounds(len(columns), np.int32(columns), *_bounds(len(columns), lower, upper))
 
     def bound_rows(self, rows: Ints, lower: Any = -np.inf, upper: Any = np.inf) -> None:
-        self._highs.changeRowsBounds(len(rows), np.int32(rows), *_sides(len(rows), lower, upper))
+        self._highs.changeRowsBounds(len(rows), np.int32(rows), *_bounds(len(rows), lower, upper))
 
     def solve(self, run: Run, pivots: float = np.inf) -> Ending:
         """Set `x` and `multipliers`. If the LP seems infeasible, the multipliers are the ray that says so."""
         highs, (height, width) = self._highs, self.shape
-        pivots = min(pivots, MOST_PIVOTS * (height + width + 100))
-        burst = 50 + BURST // (highs.getNumNz() + 100 * height + 1)
+        pivots = min(pivots, MOST_PIVOTS * (height + width + EXTRA_DIMENSIONS))
+        burst = LEAST_BURST + BURST // (highs.getNumNz() + ROW_OVERHEAD * height + 1)
         while True:
             highs.setOptionValue("simplex_iteration_limit", int(min(burst, pivots)))
             highs.run()
@@ -105,7 +108,7 @@ class Simplex:
         return ENDINGS.get(status, "unfinished")
 
 
-def _sides(count: int, lower: Any, upper: Any) -> tuple[Floats, Floats]:
+def _bounds(count: int, lower: Any, upper: Any) -> tuple[Floats, Floats]:
     return np.full(count, lower, float), np.full(count, upper, float)
 
 

@@ -13,8 +13,11 @@ from .form import Job, Outcome
 from .modelling import Compiled, pyomo
 from .process import solver_process, start_early
 
-REAL_GAP = 1e-5  # a tenth of what "optimal" allows, which leaves room for repairs
-POLL_SECONDS = 0.02
+REAL_GAP = 1e-5  # a tenth of what "optimal" allows, which leaves a margin for repairs
+POLL_SECONDS = 0.02  # between looks at the clock, the memory and Ctrl-C while the solver works
+# Both are a share of the time left, and at most so many seconds.
+RESERVE_SHARE, LONGEST_RESERVE = 0.04, 2.0  # the solver stops that much sooner, to hand in its last bound
+GRACE_SHARE, LONGEST_GRACE = 0.03, 0.05  # a short wait after the run stops often saves starting a new process
 
 
 def prepare() -> None:
@@ -100,21 +103,21 @@ def _supervise(
     if run.stopped:
         return best
     seconds = run.remaining
-    reserve = min(0.04 * seconds, 2.0)  # for the solver to hand in its last bound
+    reserve = min(RESERVE_SHARE * seconds, LONGEST_RESERVE)
     job = replace(job, seconds=seconds - reserve, seed=run.seed % 2**31, threads=run.threads)
     run.solvers_used.add(job.solver)
     take: dict[str, Any] = {"solution": take_solution, "bound": take_bound, "outcome": take_outcome}
     with solver_process() as process:
         process.send(job)
-        last_call = math.inf
-        while process.busy and not run.cancelled and time.monotonic() < last_call:
+        wait_until = math.inf
+        while process.busy and not run.cancelled and time.monotonic() < wait_until:
             for kind, content in process.receive(POLL_SECONDS):
                 take[kind](content)
             if process.busy and run.memory.is_overdrawn_by(process.id):
                 run.memory.meet(f"the solver {job.solver} used up {run.memory}")
                 break
-            if run.stopped and last_call == math.inf:  # a short wait often saves starting a new process
-                last_call = time.monotonic() + min(0.03 * seconds, 0.05)
+            if run.stopped and wait_until == math.inf:
+                wait_until = time.monotonic() + min(GRACE_SHARE * seconds, LONGEST_GRACE)
         if best.status == "failed" and not process.alive:
             run.solvers_lost.add(job.solver)
     return best

@@ -8,7 +8,7 @@ from optdeploy.core import Floats
 from .duality import FLOAT_ERROR
 from .form import Form, power_of_two
 
-ROUNDS = 6
+ROUNDS = 6  # bounds can creep for ever, and scaling needs only their rough size
 
 
 def tightened(form: Form) -> Form | None:
@@ -25,13 +25,13 @@ def tightened(form: Form) -> Form | None:
     return None if (lower > upper).any() else replace(form, lower=lower, upper=upper)
 
 
-def _propagated(form: Form, sign: int, side: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """In sign·Ax ≤ side, no term can exceed its least by more than the room that all least terms leave."""
-    used = np.isfinite(side)[form.rows] & (form.values != 0)
+def _propagated(form: Form, sign: int, rhs: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """In sign·Ax ≤ rhs, no term can exceed its least by more than the slack that all least terms leave."""
+    used = np.isfinite(rhs)[form.rows] & (form.values != 0)
     rows, columns, values = form.rows[used], form.columns[used], sign * form.values[used]
     least = values * np.where(values > 0, lower[columns], upper[columns])
-    error = FLOAT_ERROR * (np.abs(side) + np.bincount(rows, np.abs(least), len(side)))
-    move = (side - np.bincount(rows, least, len(side)) + error)[rows] / np.abs(values)
+    error = FLOAT_ERROR * (np.abs(rhs) + np.bincount(rows, np.abs(least), len(rhs)))
+    move = (rhs - np.bincount(rows, least, len(rhs)) + error)[rows] / np.abs(values)
     rise, fall = np.full((2, len(lower)), np.inf)
     np.minimum.at(rise, columns[values > 0], move[values > 0])
     np.minimum.at(fall, columns[values < 0], move[values < 0])

@@ -34,20 +34,22 @@ class Arcs(NamedTuple):
 
     def holding(self, headings: Floats, first: Ints, last: Ints) -> tuple[Ints, Ints]:
         """The pairs of an arc and a heading in it, from its `first` heading up to its `last`."""
-        arc, heading = np.empty(
-            (2, _hold(self, headings % 360, first, last, *np.zeros((2, 0), np.int64))), np.int64
-        )
+        nowhere = np.zeros(0, np.int64)
+        count = _hold(self, headings % 360, first, last, nowhere, nowhere)
+        arc, heading = np.empty((2, count), np.int64)
         _hold(self, headings % 360, first, last, arc, heading)
         return arc, heading
 
     def sectors(self, place: Ints) -> tuple[Ints, Ints, Ints, Floats]:
-        """For every heading from which none serves more: its pairs and their sectors, its place, and itself.
+        """The sectors of each place: the maximal sets of pairs that one heading serves.
 
-        Each is the middle of the headings that serve the same points.
+        Returns the pairs that are in a sector and the sector of each, and then each sector's place and
+        heading. That is the middle of the headings that serve the same points.
         """
         order = np.argsort(place, kind="stable")
         first = np.r_[0, np.flatnonzero(np.diff(place[order])) + 1, len(order)]
-        arcs, size, heading = Arcs(self.start[order], self.width[order]), *np.zeros((2, len(order)))
+        arcs = Arcs(self.start[order], self.width[order])
+        size, heading = np.zeros((2, len(order)))
         _find_sectors(arcs, first, size, heading)
         within(size.sum(), MAX_NONZEROS, "pairs of points and headings", "use a coarser grid or fewer sites")
         leading, members = np.flatnonzero(size), np.empty(int(size.sum()), np.int64)
@@ -68,7 +70,7 @@ def turned(bearing: Floats, heading: Floats) -> Floats:
 
 
 @lean_kernel
-def _room(arcs: Arcs, arc: int, heading: float) -> float:
+def _remaining(arcs: Arcs, arc: int, heading: float) -> float:
     """How far a heading can turn on and stay in the arc. Negative if it is not in it."""
     if arcs.width[arc] >= 360:
         return 360.0
@@ -78,11 +80,11 @@ def _room(arcs: Arcs, arc: int, heading: float) -> float:
 
 @lean_kernel
 def _hold(arcs: Arcs, headings: Floats, first: Ints, last: Ints, found: Ints, held: Ints) -> int:
-    """Count the pairs, and list those that there is room for."""
+    """Count the pairs, and list those that fit into `found` and `held`."""
     count = 0
     for arc in range(len(first)):
         for heading in range(first[arc], last[arc]):
-            if _room(arcs, arc, headings[heading]) >= 0:
+            if _remaining(arcs, arc, headings[heading]) >= 0:
                 if count < len(found):
                     found[count], held[count] = arc, heading
                 count += 1
@@ -93,21 +95,22 @@ def _hold(arcs: Arcs, headings: Floats, first: Ints, last: Ints, found: Ints, he
 def _find_sectors(arcs: Arcs, first: Ints, size: Floats, heading: Floats) -> None:
     """An arc leads a sector if some arc ends before the next one starts."""
     for place in range(len(first) - 1):
-        own, whole = range(first[place], first[place + 1]), True
+        own, all_round = range(first[place], first[place + 1]), True
         for arc in own:
             if arcs.width[arc] >= 360:
                 continue
-            whole, count, room, following = False, 0, 360.0, 720.0
+            all_round = False
+            count, width, following = 0, 360.0, 720.0
             for other in own:
-                left = _room(arcs, other, arcs.start[arc])
+                left = _remaining(arcs, other, arcs.start[arc])
                 if left >= 0:
-                    count, room = count + 1, min(room, left)
+                    count, width = count + 1, min(width, left)
                 ahead = arcs.start[other] - arcs.start[arc]
                 if arcs.width[other] < 360 and (ahead or other > arc):
                     following = min(following, ahead + 360 if ahead < 0 else ahead)
-            if following > room:
-                size[arc], heading[arc] = count, (arcs.start[arc] + room / 2) % 360
-        if whole and len(own):
+            if following > width:
+                size[arc], heading[arc] = count, (arcs.start[arc] + width / 2) % 360
+        if all_round and len(own):
             size[first[place]] = len(own)
 
 
@@ -117,6 +120,6 @@ def _list_members(arcs: Arcs, first: Ints, size: Floats, members: Ints) -> None:
     for place in range(len(first) - 1):
         for arc in range(first[place], first[place + 1]):
             for other in range(first[place], first[place + 1] if size[arc] else 0):
-                if _room(arcs, other, arcs.start[arc]) >= 0:
+                if _remaining(arcs, other, arcs.start[arc]) >= 0:
                     members[count] = other
                     count += 1

@@ -47,8 +47,10 @@ def sorted_buckets(xy: Floats, radius: float) -> tuple[Ints, Buckets, int]:
     side = max(radius / 2, (high - low).max() / (2 * np.sqrt(len(xy))))
     square = ((xy - low) // side).astype(int) @ (1, int((high - low)[0] // side + 1))
     order = np.argsort(-square, kind="stable")
-    enter(buckets := Buckets.over((*low, *high), xy[order], [side]), 0, 0, len(xy))
-    return order, buckets, min(len(xy), 36 * int(np.bincount(square).max()))
+    buckets = Buckets.over((*low, *high), xy[order], [side])
+    enter(buckets, 0, 0, len(xy))
+    # A side is at least half the radius, so a disc meets at most 6 × 6 squares.
+    return order, buckets, min(len(xy), 6 * 6 * int(np.bincount(square).max()))
 
 
 def square_side(box: Area, count: int) -> float:

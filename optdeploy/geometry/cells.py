@@ -9,6 +9,8 @@ import numpy as np
 from optdeploy.core import Bools, Floats
 from .plane import TOLERANCE, distances
 
+LEAST_RADIUS = 16  # steps of floating point. The halves of a smaller cell might be no smaller than itself
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -44,7 +46,7 @@ class Cells:
 
     @property
     def divisible(self) -> Bools:
-        return self.radii > 16 * self._grain
+        return self.radii > LEAST_RADIUS * self._grain
 
     @cached_property
     def _grain(self) -> Floats:

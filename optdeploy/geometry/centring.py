@@ -12,15 +12,17 @@ from .plane import TOLERANCE, distances, spatial_index
 from .reach import Reach
 from .spots import Spots
 
-SETTLING_ROUNDS = 15
+SETTLING_ROUNDS = 15  # at most. They only add margin to a plan that is already feasible
 ENTRIES_PER_BATCH = 4000  # each is tried from every position of the pattern, at every stride
-STRIDES = 0.003, 0.02, 0.1, 0.3, 0.1  # of the reach
-_TURNS = np.arange(19) * np.pi * (3 - np.sqrt(5))
-PATTERN = np.sqrt(np.arange(19) / 18)[:, None] * np.c_[np.cos(_TURNS), np.sin(_TURNS)]  # even over a disc
+STRIDES = 0.003, 0.02, 0.1, 0.3, 0.1  # of the reach: growing to leave a narrow corner, then finer
+TRIALS = 19  # positions at each stride, each of which costs a path to every point
+_TURNS = np.arange(TRIALS) * np.pi * (3 - np.sqrt(5))
+# A sunflower spiral, which is even over a disc.
+PATTERN = np.sqrt(np.arange(TRIALS) / (TRIALS - 1))[:, None] * np.c_[np.cos(_TURNS), np.sin(_TURNS)]
 
 
 def middles(reach: Reach, spots: Spots, served: Any, run: Run | None = None) -> Spots:
-    """The spots, moved where the points in their columns of `served` have room to spare.
+    """The spots, moved where the points in their columns of `served` have a margin.
 
     With walls or a beam, each goes to the middle of the trial positions that still serve all its points.
     That is slow, so once the `run` stops, those after the batch in hand stay where they are.
@@ -44,16 +46,16 @@ def middles(reach: Reach, spots: Spots, served: Any, run: Run | None = None) -> 
 def _among_trials(reach: Reach, spots: Spots, served: Any) -> Spots:
     xy, heading, size = spots.xy.copy(), spots.heading, np.diff(served.indptr)
     device, rows = np.repeat(np.arange(len(xy)), size), np.arange(len(xy))
-    trial = (device * len(PATTERN) + np.arange(len(PATTERN))[:, None]).ravel()
-    point = np.tile(served.indices, len(PATTERN))
+    trial = (device * TRIALS + np.arange(TRIALS)[:, None]).ravel()
+    point = np.tile(served.indices, TRIALS)
     for share in STRIDES:
         at = (xy[:, None] + share * reach.radius * PATTERN).reshape(-1, 2)
         pairs = reach.pairs_of(point, trial, at)
-        works = (
-            np.bincount(pairs.spot, minlength=len(at)) == size.repeat(len(PATTERN))
-        ) & reach.region.holds(at)
+        serves_all = np.bincount(pairs.spot, minlength=len(at)) == size.repeat(TRIALS)
+        works = serves_all & reach.region.holds(at)
         if reach.beam and heading is not None:
-            aims, (left, right) = heading.repeat(len(PATTERN)), np.full((2, len(at)), [[np.inf], [-np.inf]])
+            aims = heading.repeat(TRIALS)
+            left, right = np.full(len(at), np.inf), np.full(len(at), -np.inf)
             turn = turned(bearings(at[trial], reach.points[point]), aims[trial])
             np.minimum.at(left, trial, turn)
             np.maximum.at(right, trial, turn)
@@ -62,16 +64,19 @@ def _among_trials(reach: Reach, spots: Spots, served: Any) -> Spots:
         works = works.reshape(len(xy), -1)
         middle = works @ PATTERN / np.maximum(works.sum(axis=1, keepdims=True), 1)
         best = np.where(works, distances(PATTERN, middle[:, None]), np.inf).argmin(axis=1)
-        moved, chosen = works.any(axis=1), rows * len(PATTERN) + best
+        moved, chosen = works.any(axis=1), rows * TRIALS + best
         xy[moved] = at[chosen[moved]]
         if reach.beam and heading is not None:
             heading = np.where(moved, aims[chosen], heading)
     return replace(spots, xy=xy, heading=heading)
 
 
-def settled(reach: Reach, xy: Floats, awake: Bools, need: Floats) -> Floats:
-    """Give each point to its nearest devices in each slot, centre them on those, and do so again."""
-    slots = np.unique(awake, axis=1).T
+def settled(reach: Reach, xy: Floats, schedule: Bools, need: Floats) -> Floats:
+    """Give each point to its nearest devices in each slot, centre them on those, and do so again.
+
+    The `schedule` says which devices are active in which slots.
+    """
+    slots = np.unique(schedule, axis=1).T
     for _ in range(SETTLING_ROUNDS):
         point, device = [], []
         for devices in filter(len, map(np.flatnonzero, slots)):

@@ -24,6 +24,8 @@ PAIRS_PER_BATCH = 150_000  # of overlapping discs, between looks at the clock
 CANDIDATES_PER_NEIGHBOUR, WORK_PER_POINT, WORK_PER_ENTRY = 0.27, 400, 13
 SLOW_CROWDING = 200  # points in reach of a position, at which testing for dominance doubles the work
 OBSTRUCTED = 10  # times the work, where walls or a beam call for cells in place of crossings
+USUAL_OVERLAPS = 40  # overlaps per disc, past which its sets are so many and large that batches must shrink
+BYTES_PER_ENTRY = 40  # of the candidates' matrix, with its copies
 
 
 def plane_candidates(reach: Reach, run: Run | None = None, published: bool = False) -> tuple[Floats, Any]:
@@ -71,9 +73,8 @@ def plane_effort(reach: Reach) -> tuple[float, float]:
     """About the work of finding the candidates, and the bytes for solving on them."""
     # Each point brings candidates in proportion to the crowding, and each holds that many points.
     entries = len(reach.points) * (1 + CANDIDATES_PER_NEIGHBOUR * reach.crowding**2)
-    work = WORK_PER_POINT * len(reach.points) + WORK_PER_ENTRY * entries * (
-        1 + reach.crowding / SLOW_CROWDING
-    )
+    slowing = 1 + reach.crowding / SLOW_CROWDING
+    work = WORK_PER_POINT * len(reach.points) + WORK_PER_ENTRY * entries * slowing
     return work * (1 if reach.is_plain else OBSTRUCTED), BYTES_PER_PAIR * entries
 
 
@@ -81,11 +82,11 @@ def _undominated_among(
     batches: Iterable[Floats], reach: Reach, credited: Floats, run: Run | None
 ) -> tuple[Floats, Any, Bools]:
     positions, blocks, doubts, entries = [], [], [], 0
-    on_the_floor = reach.to(reach.points).changed(reach=max(credited.max(), 0))
+    horizontal = reach.to(reach.points).changed(reach=max(credited.max(), 0))
     for xy in batches:
         if run:
             run.checkpoint()
-        pairs = on_the_floor.pairs(xy)
+        pairs = horizontal.pairs(xy)
         pairs = pairs.take(pairs.distance <= credited[pairs.point])
         kept = undominated(matrix := pairs.matrix())
         positions.append(xy[kept])
@@ -94,7 +95,8 @@ def _undominated_among(
         beyond = np.hypot(pairs.distance, reach.drop[pairs.point]) > reach.radius_of(pairs.point) + TOLERANCE
         doubts.append(np.isin(kept, pairs.spot[beyond]))
         entries += blocks[-1].nnz
-        within(entries, MAX_NONZEROS, "pairs of points and candidate positions", SOME_SPOTS, each=40)
+        what = "pairs of points and candidate positions"
+        within(entries, MAX_NONZEROS, what, SOME_SPOTS, each=BYTES_PER_ENTRY)
     if len(blocks) == 1:
         return positions[0], blocks[0], doubts[0]
     matrix = sparse.hstack(blocks, format="csc")
@@ -107,7 +109,7 @@ def _maximal_arcs(reach: Reach, radii: Floats, placed_at: Floats) -> Iterator[Fl
     points, tree, span = reach.points, reach.index, 2 * float(radii.max())
     neighbours = reach.estimated_pairs(points, span)
     within(neighbours, MAX_NONZEROS, "overlapping pairs of discs", SOME_SPOTS)
-    work = neighbours * max(1, neighbours / len(points) / 40)  # crowded discs give more and larger sets
+    work = neighbours * max(1, neighbours / len(points) / USUAL_OVERLAPS)
     # The tree's own order keeps each batch close together.
     for batch in np.array_split(tree.indices, min(len(points), math.ceil(work / PAIRS_PER_BATCH))):
         near = spatial_index(points[batch]).sparse_distance_matrix(tree, span, output_type="ndarray")

@@ -7,6 +7,8 @@ import numpy as np
 
 from optdeploy.core import Bools, Floats, Ints, Run, inline_kernel, lean_kernel
 
+FIRST_SLICE = 200  # rows or columns. Each is quick, so the slices need not grow from one
+
 
 class _Survivors(NamedTuple):
     """For each row, the columns kept so far that hold it and may replace others."""
@@ -65,7 +67,7 @@ def binding_rows(by_columns: Any, by_rows: Any, need: Any, run: Run | None = Non
 
 def _batches(order: Ints, run: Run | None) -> Iterator[Ints]:
     done = 0
-    for size in run.slices(len(order), first=200) if run else [len(order)]:
+    for size in run.slices(len(order), first=FIRST_SLICE) if run else [len(order)]:
         yield order[done : (done := done + size)]
 
 

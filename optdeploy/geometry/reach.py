@@ -29,9 +29,12 @@ from .walls import Walls
 
 FEWER_SPOTS = "use a coarser grid, fewer sites or a shorter reach"
 SOME_SPOTS = "give a grid or a list of sites"
-FEW_PAIRS, BYTES_PER_PAIR = 10_000_000, 70  # until they are a matrix
-PAIRS_PER_BATCH = 500_000
-FEW_NEAREST = 8
+BYTES_PER_PAIR = 70  # until they are a matrix
+FEW_PAIRS = 10_000_000  # with no more points × positions, the pairs are listed without an estimate of memory
+PAIRS_PER_BATCH = 500_000  # between looks at the clock
+FEW_NEAREST = 8  # spots for each point: more than one, since a wall may block the nearest
+# Estimates count the neighbours of about so many points or positions, so that they are quick at any size.
+SAMPLED_POINTS, SAMPLED_POSITIONS = 500, 256
 
 
 class Pairs(NamedTuple):
@@ -88,7 +91,7 @@ class Reach:
         return self.device.beam
 
     def changed(self, **terms: Any) -> "Reach":
-        """With other terms of the device's type."""
+        """The same with other fields of the device's type."""
         return replace(self, device=replace(self.device, **terms))
 
     def to(self, points: Floats) -> "Reach":
@@ -126,7 +129,7 @@ class Reach:
 
     @cached_property
     def bare(self) -> "Reach":
-        """Without those two. It reaches no less."""
+        """The same without a floor plan or a beam. It reaches no less."""
         return self if self.is_plain else replace(self.changed(beam=None), region=self.region.bare)
 
     @cached_property
@@ -140,8 +143,8 @@ class Reach:
 
     @cached_property
     def crowding(self) -> float:
-        """How many points lie in a point's own disc: the root of the mean square, since dense spots weigh."""
-        rows = slice(None, None, 1 + len(self.points) // 500)
+        """How many points lie in a point's own disc: the root mean square, to stress dense parts."""
+        rows = slice(None, None, 1 + len(self.points) // SAMPLED_POINTS)
         counts = self.index.query_ball_point(self.points[rows], self.floor_radii[rows], return_length=True)
         return float(np.sqrt(np.mean(np.square(counts, dtype=float))))
 
@@ -250,7 +253,7 @@ class Reach:
 
     def estimated_pairs(self, xy: Floats, radius: float) -> float:
         """How many pairs lie within `radius`, judged from a few hundred of the positions."""
-        sample = xy[:: max(1, len(xy) // 256)]
+        sample = xy[:: max(1, len(xy) // SAMPLED_POSITIONS)]
         return float(self.index.query_ball_point(sample, radius, return_length=True).mean() * len(xy))
 
     def nearest(self, spots: Spots | None, usable: Bools | None = None) -> Floats:

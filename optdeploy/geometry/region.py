@@ -13,6 +13,9 @@ from .shapes import INDEXING, covers, filled, nearest_in, open_ground
 from .walls import Walls
 
 BORDER_SLACK = 1e-3  # metres by which a border may differ from the meridians and parallels that it follows
+# The rings of trial positions start at half the clearance, or at this radius (m). Wider steps between them
+# would take fewer rings, and end farther from the nearest place.
+LEAST_RING, RING_GROWTH = 1e-4, 1.5
 _COMPASS = np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(12) * np.pi / 6])
 
 
@@ -78,7 +81,7 @@ class FloorRegion(Region):
         rows = np.flatnonzero(~self.holds(moved, TOLERANCE))
         if not len(rows) or self.ground.is_empty:
             return moved
-        starts, radius = nearest_in(self.ground, moved[rows]), max(self.clearance / 2, 1e-4)
+        starts, radius = nearest_in(self.ground, moved[rows]), max(self.clearance / 2, LEAST_RING)
         while len(rows) and radius < 2 * distances(np.array(self.box[:2]), self.box[2:]):
             trials = self.bare.nearest((starts[:, None] + radius * _COMPASS).reshape(-1, 2))
             away = distances(trials, xy[rows].repeat(len(_COMPASS), axis=0))
@@ -86,7 +89,7 @@ class FloorRegion(Region):
             found = away.min(axis=1) < np.inf
             best = away.argmin(axis=1) + len(_COMPASS) * np.arange(len(rows))
             moved[rows[found]] = trials[best[found]]
-            rows, starts, radius = rows[~found], starts[~found], 1.5 * radius
+            rows, starts, radius = rows[~found], starts[~found], RING_GROWTH * radius
         return moved
 
     def holds(self, xy: Floats, tolerance: float = 0.0) -> Bools:

@@ -10,7 +10,7 @@ import numpy as np
 from optdeploy.core import Area, Bools, Floats, Floor, Polygon
 
 INDEXING = threading.Lock()  # GEOS builds a polygon's index on first use, which threads must not share
-SLIVER = 1e-4  # m²
+SLIVER = 1e-4  # m². A flaw that changes the area by less is a slip of drawing, and leaves no doubt
 
 
 def crossing_of(polygon: Polygon) -> str:

@@ -24,7 +24,7 @@ from .checking import check_placement
 from .plane import TOLERANCE, distances, nearest_rows
 from .region import FloorRegion, Region, region_of
 
-MOST_DRAWS = 1000
+MOST_DRAWS = 1000  # for one random point, so that a plan with almost no open ground is refused
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,8 @@ class Spots:
     ids: tuple[str, ...] | None = None  # of listed sites
     reach: Floats | None = None  # where some site has its own
     heading: Floats | None = None  # of a beam; a position then has a spot for each heading
-    optimistic: Bools | None = (
-        None  # which stand for cells, and get more points than any known position serves
-    )
+    # These stand for cells, and get more points than any known position serves.
+    optimistic: Bools | None = None
 
     @classmethod
     def at(cls, xy: Floats) -> "Spots":
@@ -188,7 +187,7 @@ def scattered(rng: np.random.Generator, count: int, area: Area, floor: Floor | N
         xy[rows] = region.bare.nearest(rng.uniform(area[:2], area[2:], (len(rows), 2)).round(3))
         if not len(rows := rows[~region.holds(xy[rows])]):
             return xy
-    raise InputError("the floor plan leaves almost no room for points; try another seed")
+    raise InputError("the floor plan leaves almost no space for points; try another seed")
 
 
 def _crossed(x: Floats, y: Floats) -> Floats:

@@ -30,5 +30,5 @@ def node_distances(instance: Instance, tail: Ints, head: Ints) -> Floats:
 
 def geo_degrees(coordinates: Floats) -> Floats:
     """GEO coordinates are written as degrees.minutes."""
-    whole = np.trunc(coordinates)
-    return whole + 5 * (coordinates - whole) / 3
+    degrees = np.trunc(coordinates)
+    return degrees + 5 * (coordinates - degrees) / 3

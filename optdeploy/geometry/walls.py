@@ -13,7 +13,7 @@ from optdeploy.core import OPAQUE, Bools, Floats, Ints, inner_kernel, lean_kerne
 from .plane import TOLERANCE
 
 TOUCH = TOLERANCE * (1 - 1e-5)  # under the checker's, so that no position is underrated
-LEAF = 4  # segments, at most
+LEAF = 4  # segments, at most. Smaller leaves mean more tests of boxes, and larger ones more of segments
 _SPARE = 1e-5  # added to every test of a box, far more than rounding takes
 
 

@@ -15,8 +15,11 @@ from optdeploy.core import OPAQUE, Floats, Floor, Instance, Ints, lean_kernel, w
 from .plane import TOLERANCE, distances
 from .walls import Walls, loss_between
 
-BERTH = 5 * TOLERANCE
+BERTH = 5 * TOLERANCE  # by which a way misses a corner: clearly more than what counts as touching
+# The tables of lengths are dense, so these keep each within about 300 MB.
 MOST_BENDS, MOST_POSITIONS, MOST_SIGHTS = 6_000, 6_000, 40_000_000
+POSITIONS_PER_BATCH = 2000  # whose lengths to every bend are held at once
+SHARP = 1.6 * np.pi  # one bend in a wider gap would leave the way too close to the walls, so that gets two
 FEWER = "use a coarser grid or fewer sites"
 
 
@@ -42,7 +45,7 @@ class Ways:
         """To each position; infinite where walls close the way."""
         within(len(xy) * len(self.bends), MOST_SIGHTS, "pairs of a stop and a bend round the walls", FEWER)
         reached, lengths = self._spread(start)[0], np.empty(len(xy))
-        for rows in np.array_split(np.arange(len(xy)), 1 + len(xy) // 2000):
+        for rows in np.array_split(np.arange(len(xy)), 1 + len(xy) // POSITIONS_PER_BATCH):
             lengths[rows] = (self._to_bends(xy[rows]) + reached).min(axis=1, initial=np.inf)
         return np.minimum(lengths, _straight(self.walls, start[None], start[None], xy, xy)[0])
 
@@ -100,7 +103,7 @@ def _bends(ends: Floats) -> tuple[Floats, Floats]:
     last = np.r_[corner[1:] != corner[:-1], True]
     following[last] = np.searchsorted(corner, corner[last])
     gap = angle[following] - angle + 2 * np.pi * last
-    blunt, sharp = (gap > np.pi + 1e-12) & (gap <= 1.6 * np.pi), gap > 1.6 * np.pi
+    blunt, sharp = (gap > np.pi + 1e-12) & (gap <= SHARP), gap > SHARP
     aims = np.r_[(angle + gap / 2)[blunt], angle[sharp] + 0.75 * np.pi, (angle + gap)[sharp] - 0.75 * np.pi]
     at = corners[np.r_[corner[blunt], corner[sharp], corner[sharp]]]
     return at + (BERTH + 4 * np.spacing(np.abs(at).max(initial=0))) * np.c_[np.cos(aims), np.sin(aims)], at

@@ -20,7 +20,7 @@ def test_solve_writes_result_plan_and_picture(run):
     assert run(f"check {TABLE} a/r.json --sites sites.csv")[:2] == (0, "passed: feasible, chargers 2\n")
 
 
-def test_confirm_and_every_digit_of_a_whole_objective_are_shown(run):
+def test_confirm_and_every_digit_of_an_integer_objective_are_shown(run):
     data = {"costs": [1_000_000_001] * 3, "rows": [[1, 2], [2, 3], [3, 1]]}
     Path("dear.json").write_text(json.dumps({"problem": "set-cover", "data": data}))
     status, out, _ = run("solve dear.json --confirm")

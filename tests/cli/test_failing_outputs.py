@@ -15,7 +15,7 @@ linux = pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/fu
 
 @pytest.fixture
 def fill(monkeypatch):
-    """`fill(".csv")` leaves no room on the disk for files with that suffix."""
+    """`fill(".csv")` leaves no space on the disk for files with that suffix."""
 
     def fill(*suffixes):
         usual = os.replace

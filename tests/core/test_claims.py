@@ -12,7 +12,7 @@ def verdict(cost, **claims):
 
 
 @pytest.mark.parametrize("cost", [13, 5_000_000, 10**12])
-def test_a_whole_claim_may_not_be_off_by_one(cost):
+def test_an_integer_claim_may_not_be_off_by_one(cost):
     assert verdict(cost, objective=cost, bound=cost, status="optimal")
     assert "states the objective" in verdict(cost, objective=cost - 1).message
     assert "refutes the stated bound" in verdict(cost, bound=cost + 1).message

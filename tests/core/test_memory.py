@@ -10,8 +10,8 @@ import optdeploy
 from optdeploy.core import reserve
 from optdeploy.core.memory import GIGABYTE, container_limit
 
-ROOM = optdeploy.generate("indoor", points=5)
-PLAN = {"chargers": [{"x": x, "y": y} for x, y in ROOM.points.xy.tolist()]}
+INSTANCE = optdeploy.generate("indoor", points=5)
+PLAN = {"chargers": [{"x": x, "y": y} for x, y in INSTANCE.points.xy.tolist()]}
 
 
 def with_spare(gigabytes):
@@ -64,11 +64,11 @@ def test_a_limit_on_the_way_keeps_the_plan_or_is_a_refusal(work, cause):
         run.offer(PLAN)
         work(run)
 
-    result = optdeploy.solve(ROOM, plan_first, memory=with_spare(0.05))
+    result = optdeploy.solve(INSTANCE, plan_first, memory=with_spare(0.05))
     assert (result.status, result.objective, result.stopped) == ("feasible", 5, "memory limit")
     assert cause in result.message
     with pytest.raises(optdeploy.InputError, match=cause):
-        optdeploy.solve(ROOM, lambda instance, run: work(run), memory=with_spare(0.05))
+        optdeploy.solve(INSTANCE, lambda instance, run: work(run), memory=with_spare(0.05))
 
 
 def test_the_empty_plan_does_not_pass_for_one():
@@ -77,7 +77,7 @@ def test_the_empty_plan_does_not_pass_for_one():
         ask_too_much(run)
 
     with pytest.raises(optdeploy.InputError, match="use fewer"):
-        optdeploy.solve(optdeploy.load(ROOM, parameters={"budget": 2}), nothing_first)
+        optdeploy.solve(optdeploy.load(INSTANCE, parameters={"budget": 2}), nothing_first)
 
 
 def test_a_route_is_found_where_its_distances_do_not_fit():
@@ -92,4 +92,4 @@ def test_a_route_is_found_where_its_distances_do_not_fit():
 @pytest.mark.parametrize("memory", [0, -1, "much", math.nan])
 def test_a_senseless_allowance_is_refused(memory):
     with pytest.raises(optdeploy.InputError, match="memory"):
-        optdeploy.solve(ROOM, memory=memory)
+        optdeploy.solve(INSTANCE, memory=memory)

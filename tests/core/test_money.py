@@ -62,7 +62,7 @@ def test_two_units_too_many_do_not_fit_a_tour(method):
     assert result.objective == pytest.approx(700) and (result.status == "optimal") == (method == "exact")
 
 
-def test_a_route_of_whole_legs_may_not_be_one_too_long():
+def test_a_route_of_integer_legs_may_not_be_one_too_long():
     data = {"distances": [[0, 1e12], [1e12, 0]], "scores": [0, 1]}
     doc = {"problem": "orienteering", "parameters": {"budget": 2e12 - 1, "metric": "EXPLICIT"}, "data": data}
     assert not optdeploy.check(doc, {"route": [1, 2]})

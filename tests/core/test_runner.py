@@ -30,7 +30,7 @@ def test_optimal_needs_a_bound_that_meets_the_objective(bound, status, reported)
     assert (result.status, result.objective, result.bound) == (status, 4, reported)
 
 
-def test_a_whole_objective_is_never_optimal_by_a_relative_tolerance():
+def test_an_integer_objective_is_never_optimal_by_a_relative_tolerance():
     record = Record(optdeploy.load({"problem": "set-cover", "data": {"costs": [10**7], "rows": [[1]]}}))
     record.offer({"columns": [1]})
     record.prove(10**7 - 1)
@@ -43,7 +43,7 @@ def test_a_refuted_bound_is_withdrawn():
     assert "refutes the bound 5" in result.message
 
 
-def test_a_large_whole_objective_refutes_a_bound_that_is_one_too_high():
+def test_a_large_integer_objective_refutes_a_bound_that_is_one_too_high():
     def method(instance, run):
         run.prove(10**7 + 1)
         return {"columns": [1]}

@@ -57,9 +57,9 @@ def test_positions_may_be_shuffled_in_place():
         run.rng.shuffle(instance.points.xy)
         return {"chargers": [{"x": x, "y": y} for x, y in instance.points.xy]}
 
-    room = optdeploy.generate("indoor", points=200)
+    instance = optdeploy.generate("indoor", points=200)
     for _ in range(2):  # the second time, the positions are cached
-        assert optdeploy.solve(room, shuffled).objective == 200
+        assert optdeploy.solve(instance, shuffled).objective == 200
 
 
 def test_changing_the_best_solution_leaves_the_result_alone():

@@ -84,11 +84,11 @@ def test_scores_equal_a_recount(seed):
         else:
             scores.take(state, column)
         scores.raise_short_weights(state)
-        spare = dense @ state.is_taken - cover.need
-        assert (state.spare == spare).all()
-        assert (state.gain == (state.weight * (spare < 0)) @ dense).all()
-        assert (state.tight == (state.weight * (spare == 0)) @ dense * state.is_taken).all()
-        assert set(state.short[: state.counters.short]) == set(np.flatnonzero(spare < 0))
+        surplus = dense @ state.is_taken - cover.need
+        assert (state.surplus == surplus).all()
+        assert (state.gain == (state.weight * (surplus < 0)) @ dense).all()
+        assert (state.tight == (state.weight * (surplus == 0)) @ dense * state.is_taken).all()
+        assert set(state.short[: state.counters.short]) == set(np.flatnonzero(surplus < 0))
 
 
 @given(SEEDS)
@@ -107,7 +107,7 @@ def sparse_field():
 @pytest.mark.parametrize("swaps", [False, True])
 def test_windows_reach_the_proven_optimum(monkeypatch, swaps):
     optimum = optdeploy.solve(sparse_field(), "exact", threads=1)
-    monkeypatch.setattr(search, "LARGEST_WHOLE", 10)
+    monkeypatch.setattr(search, "LARGEST_WITHOUT_WINDOWS", 10)
     monkeypatch.setattr(search, "WINDOW", 10)
     monkeypatch.setattr(search, "WEIGHTING_WINDOW", 30)
     monkeypatch.setattr(search, "suits", lambda cover: swaps)

@@ -149,11 +149,11 @@ def test_single_duplicate_and_tangent_points(points, fewest):
 
 @pytest.mark.parametrize("method", ["search", "auto", *PLAIN, *LAYOFF])
 def test_a_seed_and_an_iteration_limit_fix_the_answer(method, monkeypatch):
-    room = optdeploy.generate("indoor", points=300, parameters={"area": [0, 0, 50, 40]})
+    instance = optdeploy.generate("indoor", points=300, parameters={"area": [0, 0, 50, 40]})
 
     def outcome(seed):
         iterations = 20_000 if method in ("search", "auto") else 100
-        result = optdeploy.solve(room, method, seed=seed, options={"iterations": iterations})
+        result = optdeploy.solve(instance, method, seed=seed, options={"iterations": iterations})
         return result.solution or result.details["attempt"]
 
     first = outcome(1)
@@ -163,11 +163,11 @@ def test_a_seed_and_an_iteration_limit_fix_the_answer(method, monkeypatch):
 
 @pytest.mark.parametrize("method", LAYOFF)
 def test_layoff_ends_with_no_charger_to_spare(method):
-    room = optdeploy.generate("indoor", points=80)
-    placed = answer(room, method).solution["chargers"]
-    assert optdeploy.check(room, {"chargers": placed})
+    instance = optdeploy.generate("indoor", points=80)
+    placed = answer(instance, method).solution["chargers"]
+    assert optdeploy.check(instance, {"chargers": placed})
     assert not any(
-        optdeploy.check(room, {"chargers": placed[:k] + placed[k + 1 :]}) for k in range(len(placed))
+        optdeploy.check(instance, {"chargers": placed[:k] + placed[k + 1 :]}) for k in range(len(placed))
     )
 
 
@@ -197,9 +197,9 @@ def test_lgabc_may_draw_a_refused_mutation_again_and_the_plain_forms_have_no_suc
 
 
 def test_the_papers_fitness_equals_a_recount():
-    room, rng = optdeploy.generate("indoor", points=40), np.random.default_rng(0)
-    dense = room.definition.covering(room).cover.matrix.toarray()
-    with state.deploying(room, Run(room), 1.0, layoff=False) as start:
+    instance, rng = optdeploy.generate("indoor", points=40), np.random.default_rng(0)
+    dense = instance.definition.covering(instance).cover.matrix.toarray()
+    with state.deploying(instance, Run(instance), 1.0, layoff=False) as start:
         deployment = start.deployment()
         for candidate in rng.integers(0, dense.shape[1], 200):
             predicted = state.fitness_after(start.candidates, deployment, candidate)
@@ -209,9 +209,10 @@ def test_the_papers_fitness_equals_a_recount():
 
 
 def test_mcba_may_sort_once_instead_of_recounting():
-    room = optdeploy.generate("indoor")
+    instance = optdeploy.generate("indoor")
     assert (
-        optdeploy.solve(room, "mcba", options={"recount": False}).objective > answer(room, "mcba").objective
+        optdeploy.solve(instance, "mcba", options={"recount": False}).objective
+        > answer(instance, "mcba").objective
     )
 
 
@@ -249,13 +250,13 @@ def test_a_feature_is_refused_rather_than_ignored():
 @pytest.mark.parametrize("parameters", [{}, {"budget": 4}, {"grid": 1}])
 @pytest.mark.parametrize("method", ["auto", "exact", "search"])
 def test_an_answer_and_a_valid_bound_come_back_when_there_is_no_time(method, parameters):
-    room = optdeploy.generate("indoor", points=60, parameters=parameters)
-    hurried, best = optdeploy.solve(room, method, time_limit=1e-9), answer(room, "exact").objective
+    instance = optdeploy.generate("indoor", points=60, parameters=parameters)
+    hurried, best = optdeploy.solve(instance, method, time_limit=1e-9), answer(instance, "exact").objective
     assert (hurried.stopped, hurried.message) == ("time limit", "")
     assert min(hurried.objective, hurried.bound) <= best <= max(hurried.objective, hurried.bound)
 
 
 def test_two_threads_prove_the_same_optimum():
-    room = optdeploy.generate("indoor", points=300, parameters={"area": [0, 0, 50, 40]})
-    both = optdeploy.solve(room, threads=2, time_limit=600)
-    assert (both.status, both.objective) == ("optimal", answer(room, "exact").objective)
+    instance = optdeploy.generate("indoor", points=300, parameters={"area": [0, 0, 50, 40]})
+    both = optdeploy.solve(instance, threads=2, time_limit=600)
+    assert (both.status, both.objective) == ("optimal", answer(instance, "exact").objective)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from optdeploy.exact import whole_rows
+from optdeploy.exact import integer_rows
 from optdeploy.exact.modelling import Builder, Compiled
 from optdeploy.exact.solve import solve_lp, solve_milp
 from optdeploy.exact.tightening import tightened
@@ -15,20 +15,20 @@ CHOICES = np.array(list(itertools.product(range(3), repeat=6)))
 
 
 def knapsack(seed):
-    """Sizes and worths that differ in their last digit, and room for some choice of them, or for one less."""
+    """Sizes and values that differ in their last digit, and a capacity that a choice meets or just misses."""
     rng = np.random.default_rng(seed)
     size, worth = rng.integers(1, 3, (2, 6)) * 10 ** rng.integers(6, 12, (2, 1)) + rng.integers(0, 9, (2, 6))
-    room = size @ rng.integers(0, 3, 6) - seed % 2
+    capacity = size @ rng.integers(0, 3, 6) - seed % 2
     build = Builder("knapsack")
     x = build.variables("x", 6, 0, 2)
-    build.rows("room", (size, x), upper=room)
+    build.rows("capacity", (size, x), upper=capacity)
     build.objective((worth, x), maximise=True)
-    return Compiled.of(build.model), CHOICES @ size <= room, CHOICES @ worth
+    return Compiled.of(build.model), CHOICES @ size <= capacity, CHOICES @ worth
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("seed", range(8))
-def test_large_whole_numbers_are_exact_to_the_last_digit(solver, seed):
+def test_large_integers_are_exact_to_the_last_digit(solver, seed):
     model, fits, worth = knapsack(seed)
     bounds = []
     outcome = solve_milp(model, new_run(solver), on_bound=bounds.append)
@@ -49,13 +49,14 @@ def test_nothing_beats_the_optimum(solver):
 def test_digits_keep_the_solutions_and_a_coarse_row_loses_none(seed):
     model, fits, _ = knapsack(seed)
     form = model.form
-    coarse, digits = whole_rows.coarsened(form, form.is_integer), whole_rows.in_digits(form, form.is_integer)
-    assert coarse.largest.max() <= whole_rows.LARGEST and digits.largest.max() <= whole_rows.BASE
+    coarse = integer_rows.coarsened(form, form.is_integer)
+    digits = integer_rows.in_digits(form, form.is_integer)
+    assert coarse.largest.max() <= integer_rows.LARGEST and digits.largest.max() <= integer_rows.BASE
     for choice, fit in zip(CHOICES, fits, strict=True):
         assert not (fit and coarse.excess(choice).any())
         values = np.r_[choice, np.zeros(len(digits.cost) - 6)]
         for row in range(len(values) - 6):  # each carry is the least that mends its row
-            values[6 + row] = np.ceil(digits.excess(values)[row] / whole_rows.BASE)
+            values[6 + row] = np.ceil(digits.excess(values)[row] / integer_rows.BASE)
         assert (values <= digits.upper).all() and digits.excess(values).any() != fit
 
 
@@ -92,7 +93,7 @@ def test_rows_columns_and_objective_may_have_any_unit(solver, rows, columns, cos
 def test_a_model_beyond_trust_gets_the_bound_of_its_lp_and_a_reason(solver):
     build = Builder("huge")
     x = build.variables("x", 2, 0, 1e11)
-    build.rows("room", ([2, 3.5], x), upper=1e11 + 1)
+    build.rows("capacity", ([2, 3.5], x), upper=1e11 + 1)
     build.objective(([1, 1], x), maximise=True)
     outcome = solve_milp(
         Compiled.of(build.model), run := new_run(solver), options={"scip": {"presolving/maxrounds": 0}}

@@ -23,27 +23,27 @@ def covering(seed, height=30, width=50):
     return lp, matrix, cost
 
 
-def optimum(matrix, cost, sides=1.0, upper=1.0):
+def optimum(matrix, cost, rhs=1.0, upper=1.0):
     bounds = np.column_stack([0 * cost, upper + 0 * cost])
-    return linprog(cost, -matrix, -sides * np.ones(len(matrix)), bounds=bounds).fun
+    return linprog(cost, -matrix, -rhs * np.ones(len(matrix)), bounds=bounds).fun
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_every_change_reaches_the_solver(seed, run):
     lp, matrix, cost = covering(seed)
-    sides, upper = np.ones(30), np.ones(50)
+    rhs, upper = np.ones(30), np.ones(50)
 
     def check():
         assert lp.shape == matrix.shape
         assert lp.solve(run) == "optimal"
-        proven = lp.multipliers @ sides + np.minimum(cost - lp.multipliers @ matrix, 0) @ upper
-        assert [lp.objective, cost @ lp.x, proven] == pytest.approx([optimum(matrix, cost, sides, upper)] * 3)
+        proven = lp.multipliers @ rhs + np.minimum(cost - lp.multipliers @ matrix, 0) @ upper
+        assert [lp.objective, cost @ lp.x, proven] == pytest.approx([optimum(matrix, cost, rhs, upper)] * 3)
 
     check()
     upper[used := np.argsort(-lp.x)[:2]] = 0
     lp.bound_columns(used, 0, 0)
     check()
-    sides[[7, 3]] = 1.5, 2
+    rhs[[7, 3]] = 1.5, 2
     lp.bound_rows(np.array([7, 3]), [1.5, 2])
     check()
     lp.add_columns(np.array([0.5]), 0, 1, new := np.full((30, 1), 0.3))
@@ -51,7 +51,7 @@ def test_every_change_reaches_the_solver(seed, run):
     check()
     lp.drop_rows(np.array([9, 3]))
     lp.drop_columns(np.array([50, 4]))
-    matrix, sides = np.delete(np.delete(matrix, [3, 9], 0), [4, 50], 1), np.delete(sides, [3, 9])
+    matrix, rhs = np.delete(np.delete(matrix, [3, 9], 0), [4, 50], 1), np.delete(rhs, [3, 9])
     cost, upper = np.delete(cost, [4, 50]), np.delete(upper, [4, 50])
     check()
 

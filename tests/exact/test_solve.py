@@ -89,8 +89,8 @@ def test_an_unknown_solver_option_is_not_ignored():
 def test_both_import_orders_work(order):
     code = f"""import {order}, optdeploy
 highs = highspy.Highs(); highs.silent(); highs.run()
-room = optdeploy.generate("indoor", points=12)
-print(*(optdeploy.solve(room, "exact", solver=name).status for name in {SOLVERS}))"""
+instance = optdeploy.generate("indoor", points=12)
+print(*(optdeploy.solve(instance, "exact", solver=name).status for name in {SOLVERS}))"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["optimal"] * 3
 

@@ -11,7 +11,7 @@ from optdeploy.geometry.checking import paths_between
 @pytest.mark.parametrize("seed", range(3))
 def test_both_sides_find_the_same_power(seed):
     rng = np.random.default_rng(seed)
-    # Whole coordinates put many pairs at the very end of the reach.
+    # Integer coordinates put many pairs at the very end of the reach.
     points, devices = rng.integers(0, 15, (2, 40, 2)).astype(float)
     drop, law = rng.choice([0.0, 3.0], 40), Law(0.015, 0.23, 5 + TOLERANCE)
     length = np.hypot(cdist(points, devices), drop[:, None])

@@ -15,7 +15,7 @@ def cost(sites, chargers):
     return verdict("charger-cover", {"reach": 1}, sites, {"chargers": chargers}).objective
 
 
-def test_chargers_take_the_cheapest_site_with_room():
+def test_chargers_take_the_cheapest_site_with_capacity():
     sites = [{"cost": 5, "limit": 1}, {"cost": 1, "limit": 1}]
     assert [cost(sites, [HERE] * count) for count in (1, 2, 3)] == [1, 6, None]
     assert cost(sites, [HERE, {"site": "s1"}]) == 6
@@ -25,7 +25,7 @@ def test_a_fixed_place_is_filled_first():
     assert cost([{"cost": 1}, {"cost": 5, "fixed": 1}], [HERE]) == 5
 
 
-def test_sensors_and_chargers_share_the_room():
+def test_sensors_and_chargers_share_the_capacity():
     parameters = {"sensing_radius": 1, "reach": 1, "gain": 1, "slots": 2, "max_active_slots": 1}
     solution = {"sensors": [{**HERE, "slots": [slot]} for slot in (0, 1)], "chargers": [HERE]}
     sites = [{"cost": 1, "limit": 1}, {"cost": 2, "limit": 2}]

@@ -20,7 +20,7 @@ def loaded(walls, points=((0, 0),), area=(-20, -20, 20, 20), clearance=0.05, **p
 
 
 def drawn(seed):
-    """A floor of the hunt's, whose walls graze the paths between its points, with more walls for the tree."""
+    """A soundness test's floor, whose walls graze the paths between points, and more walls for the tree."""
     rng = np.random.default_rng(seed)
     doc = draws.KINDS["range_cover_on_a_floor"](rng, 1)
     marks = np.array([(point["x"], point["y"]) for point in doc["points"]])

@@ -21,7 +21,7 @@ LEFT_ALONE = {
         "exact.integers:LARGEST_COEFFICIENT",
         "exact.scaling:MANY",
         "exact.scaling:TOO_MANY",
-        "exact.whole_rows:LARGEST",
+        "exact.integer_rows:LARGEST",
         "placement.model:MOST_COPIES",
         "problems.tour.proof.relaxation:LARGEST",
     ],

@@ -23,7 +23,7 @@ LAYERS = "cover", "exact", "geometry", "placement", "problems", "routing"
 OTHER_WAYS = {
     "cover.proof:SMALLEST_PART": (0, 2),
     "cover.proof.relaxation:CORE_PER_ROW": (1,),
-    "cover.search:LARGEST_WHOLE": (1,),
+    "cover.search:LARGEST_WITHOUT_WINDOWS": (1,),
     "cover.search:WINDOW": (1,),
     "exact.simplex:BURST": (0,),
     "geometry.centring:ENTRIES_PER_BATCH": (3,),
@@ -72,7 +72,7 @@ OTHER_WAYS = {
 SHORT_CUTS = {
     "cover.methods:LARGEST_PROOF": (0, 2),
     "cover.reduction:WORK_PER_ENTRY": (1e7,),
-    "exact.modelling:SECONDS_PER_VARIABLE": (0.02,),
+    "exact.modelling:WORK_PER_VARIABLE": (3e5,),
     "exact.simplex:MOST_PIVOTS": (0.01,),
     "placement.feasible_positions:MOST_ALIKE": (0,),
     "placement.methods:MOST_TREE_UNITS": (0,),

@@ -47,7 +47,7 @@ class Folder:
             if name not in unlisted:
                 self._check_replaceable(name)
 
-    def make_room(self, runs: Sequence[Mapping[str, Any]]) -> None:
+    def protect_earlier_results(self, runs: Sequence[Mapping[str, Any]]) -> None:
         """Keep an earlier comparison's results from being lost to these runs."""
         if not (earlier := self._earlier_runs()):
             return

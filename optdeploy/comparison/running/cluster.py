@@ -19,7 +19,7 @@ from optdeploy.core import InputError
 from .tasks import Outcome, Task
 from .user_code import Script
 from .user_files import files_under
-from .workers import Crew, Workers
+from .workers import WorkerPool, Workers
 
 CONNECT_SECONDS = 15
 MOST_SUBMITTED = 2000  # tasks that the scheduler holds at a time
@@ -29,7 +29,7 @@ Sources = Mapping[str, bytes]  # the Python files in a script's folder, by their
 
 
 @contextmanager
-def cluster_crew(address: str, tasks: Iterable[Task]) -> Iterator[Crew]:
+def cluster_pool(address: str, tasks: Iterable[Task]) -> Iterator[WorkerPool]:
     """Yield a function that does tasks through that scheduler, and yields each as it ends."""
     try:
         from distributed import Client

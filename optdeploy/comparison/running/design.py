@@ -31,7 +31,7 @@ class _Effort(Settings):
             return tuple(range(seeds))
         listed = list(seeds) if isinstance(seeds, list | tuple | range) else []
         if not listed or not all(type(seed) is int and seed >= 0 for seed in listed):
-            raise ValueError(f"must be a count from 1 to {MAX_RUNS:,} or a list of whole numbers from 0")
+            raise ValueError(f"must be a count from 1 to {MAX_RUNS:,} or a list of integers from 0")
         return tuple(dict.fromkeys(listed))
 
 

@@ -104,7 +104,7 @@ class Store:
         return Outcome(Result.from_dict(decoded(text, f"{self._path}: a run")), solution, None, *facts)
 
     def add(self, task: Task, outcome: Outcome) -> None:
-        """A run that the disk has no room for is kept, and tried again with the next and on closing."""
+        """A run that the disk has no space for is kept, and tried again with the next and on closing."""
         result = outcome.result and json.dumps(outcome.result.to_dict())
         names = task.key, task.instance.name, task.contender.method.name, task.limits["seed"]
         facts = outcome.fault, outcome.message, outcome.machine, result, outcome.solution

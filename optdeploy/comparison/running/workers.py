@@ -22,7 +22,7 @@ from .user_code import Loader, Outline
 from .vetting import rechecked
 from .worker import PARENT, Worker
 
-Crew = Callable[[Sequence[Task]], Iterator[tuple[Task, Outcome]]]
+WorkerPool = Callable[[Sequence[Task]], Iterator[tuple[Task, Outcome]]]
 
 LEAST_GIGABYTES = 1.0  # that a run is allowed unasked, however many share the machine
 MOST_IDLE = 12  # workers; each file of a user's has its own, and each holds some 200 MB
@@ -169,7 +169,7 @@ class _Progress:
 
 
 @contextmanager
-def local_crew(workers: Workers, jobs: int | None, threads: int) -> Iterator[Crew]:
+def local_pool(workers: Workers, jobs: int | None, threads: int) -> Iterator[WorkerPool]:
     """Yield a function that does tasks of at most `threads` threads, and yields each as it ends."""
     most = max(1, available_cores() // threads)  # more would share cores, and so distort the times
     executor = ThreadPoolExecutor(at_once := min(jobs or most, most))

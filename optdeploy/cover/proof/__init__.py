@@ -15,7 +15,8 @@ from ..incumbent import Incumbent
 from ..model import cover_model
 from .relaxation import Relaxation
 
-SMALLEST_PART = 200  # rows; smaller components share a model, since each solve has a fixed price
+SMALLEST_PART = 200  # rows; smaller components share a model, since each solve has an overhead
+FIRST_SHARE = 0.25  # of the time left for the first try at each part, so that a hard one cannot take it all
 
 
 def prove(
@@ -38,15 +39,14 @@ def prove(
         bounds[index] = max(bounds[index], rounded(bound))
         on_bound(float(bounds.sum()))
 
-    # A hard part must not starve the others: each first gets a share of the time, then all that is left.
-    for share in (0.25, 1.0) if len(waiting) > 1 else (1.0,):
+    for share in (FIRST_SHARE, 1.0) if len(waiting) > 1 else (1.0,):
         for index in list(waiting):
             if run.stopped:
                 return
             (rows, columns), counts = parts[index], best.counts
             cost = float(cover.cost[columns] @ counts[columns])
-            # A solution costs at least the bound plus the reduced cost of any one of its columns. So the
-            # optimum is among those that are left, and a bound for them is a bound for the part.
+            # Reduced-cost fixing: a solution costs at least the bound plus the reduced cost of any of its
+            # columns. So an optimum uses only those that are left, and their bound holds for the part.
             useful = relaxation.best.reduced_cost[columns] <= cost - relaxed[index] + 1e-6 + 1e-9 * cost
             columns = np.sort(columns[useful | (counts[columns] > 0)])
             on_solution = partial(_replace_part, best, parts[index][1], columns)

@@ -11,24 +11,31 @@ from optdeploy.core import Bools, Floats, Ints, Run, lean_kernel, round_up
 from optdeploy.exact import FLOAT_ERROR, Iterate, Program, descend, dual_bound, epoch_length, epochs
 from ..arrays import Cover, Incidence
 
-CORE_PER_ROW = 5
-QUOTA_ROUNDS = 3
+CORE_PER_ROW = 5  # columns. A smaller core makes steps quicker, and misses more of the LP's solution
+FIRST_BALANCE = 4  # times a typical first multiplier. It is only a start, since each epoch adapts the balance
+TOLERANCE = 1e-3  # the relative gap at which the LP counts as solved
+SHORTFALL_FACTOR = 10  # the mean shortfall may be so many times the tolerance, since the gap prices it too
+QUOTA_ROUNDS = 3  # budgets that are tried for a quota. Each is the bound from the last
+QUOTA_EFFORT = 0.5  # the share of the steps for each of them, which starts from the duals of the one before
 BUDGET_ROW = 4.0  # the size of its entries beside the largest of the others; the steps converge best so
 
 
 class Relaxation:
-    """Of the least cost. Steps are taken on a core of promising columns, and `best` is judged on all."""
+    """The LP of least cost. Steps are taken on a core of promising columns, and `best` is priced on all."""
 
     def __init__(self, cover: Cover) -> None:
         """Every row needs a column, and every column a row and a positive cost."""
-        self.cover, by_rows, size = cover, cover.by_rows, np.diff(cover.matrix.indptr)
+        self.cover = cover
+        by_rows, size = cover.by_rows, np.diff(cover.matrix.indptr)
         self._program = Program(cover.matrix, cover.cost, cover.need, cover.upper.astype(float))
+        # Each row starts at the least cost per row of its columns, so no reduced cost is negative.
         first = np.minimum.reduceat((cover.cost / size)[by_rows.indices], by_rows.indptr[:-1])
-        self._balance, self._steps, self.fractions = float(np.median(first) * 4), 0, np.zeros(len(size))
+        self._balance, self._steps = FIRST_BALANCE * float(np.median(first)), 0
+        self.fractions = np.zeros(len(size))  # the LP's solution
         self.best = self._latest = dual_bound(self._program, first)
         self.bound = self.best.value
 
-    def improve(self, run: Run, steps: int, target: float = np.inf, tolerance: float = 1e-3) -> None:
+    def improve(self, run: Run, steps: int, target: float = np.inf, tolerance: float = TOLERANCE) -> None:
         """Go on until `steps` in all, the bound `target`, or convergence to that relative `tolerance`."""
         while self._steps < steps and self.proven < target and not (run.stopped or self._within(tolerance)):
             core = np.flatnonzero(self.core(CORE_PER_ROW, self._latest.reduced_cost))
@@ -54,10 +61,10 @@ class Relaxation:
         return chosen
 
     def _within(self, tolerance: float) -> bool:
-        # What the fractions cost once their shortfall is bought at the multipliers: near the LP's value.
+        # The fractions' cost, plus their shortfall priced at the multipliers, estimates the LP's value.
         lacking = np.maximum(self.cover.need - self.cover.matrix @ self.fractions, 0)
         value = self.cover.cost @ self.fractions + lacking @ self._latest.multipliers
-        return lacking.mean() <= 10 * tolerance and value - self.bound <= tolerance * self.bound
+        return lacking.mean() <= SHORTFALL_FACTOR * tolerance and value - self.bound <= tolerance * self.bound
 
 
 class Priced(NamedTuple):
@@ -70,18 +77,20 @@ def lp_bound(stated: Cover, run: Run, steps: int, start: Floats | None = None) -
     """For a cover of ones with any objective, packing rows aside. It may `start` from earlier duals."""
     used = np.flatnonzero(np.where(np.diff(stated.matrix.indptr), stated.upper, stated.lower))
     unpacked = replace(stated, packing=None).part(columns=used if len(used) < len(stated.upper) else None)
-    cover, columns = unpacked.undecided(given := unpacked.fixed_and_free)
+    given = unpacked.fixed_and_free
+    cover, columns = unpacked.undecided(given)
     settled, values = abs(unpacked.value(given)), np.zeros(stated.shape[1])
     if not len(columns) or (cover.budget is None and not cover.allows(cover.upper)):
         return Priced(settled, np.zeros(0), values)
     if cover.weight is None:
-        (relaxation := Relaxation(cover)).improve(run, steps)
+        relaxation = Relaxation(cover)
+        relaxation.improve(run, steps)
         bound, duals = relaxation.bound, relaxation.best.multipliers
     else:
         duals = start if start is not None and len(start) == cover.shape[0] else first_duals(cover)
         if cover.budget is None:
             known = max((run.bound or 0) - settled, cover.cost.min())
-            bound, duals = least_cost_of_quota(cover, known, duals, run, steps // 2)
+            bound, duals = least_cost_of_quota(cover, known, duals, run, int(QUOTA_EFFORT * steps))
         else:
             bound, duals = min(most_weight(cover, duals, run, steps), key=lambda found: found[0])
     values[used[columns]] = duals @ cover.matrix
@@ -92,66 +101,86 @@ def least_cost(cover: Cover, run: Run, steps: int) -> float:
     """A bound from steps on all columns, which suits entries that are shares, and any cover at all."""
     program = Program(cover.matrix, cover.cost, cover.need, cover.upper.astype(float))
     first = program.dual_feasible(program.dual_feasible(np.ones(len(cover.need))))
-    start = Iterate(np.zeros(len(cover.cost)), first, 4 * float(np.median(first)) or 1.0)
+    start = Iterate(np.zeros(len(cover.cost)), first, FIRST_BALANCE * float(np.median(first)) or 1.0)
     return max(program.covering_bound(each.multipliers) for each in epochs(program, start, steps, run))
 
 
 def first_duals(cover: Cover) -> Floats:
+    """The middle of the range in which each row's dual lies, under a budget."""
     assert cover.weight is not None
     return cover.weight / cover.need / 2
 
 
-def most_weight(cover: Cover, pay: Floats, run: Run, steps: int) -> Iterator[tuple[float, Floats]]:
-    """Upper bounds under a budget, each with the `pay` that proves it: what a row gives per unit of its need.
+def most_weight(cover: Cover, duals: Floats, run: Run, steps: int) -> Iterator[tuple[float, Floats]]:
+    """Upper bounds under a budget, each with the rows' duals that prove it. It starts from `duals`.
 
-    In the LP, each row is served by a share of at most its supply over its need.
+    The LP is the maximal covering model with a real y, and with x and the budget's row scaled.
     """
     assert cover.weight is not None and cover.budget is not None
-    (rows, columns), weight, unit = cover.shape, cover.weight, cover.matrix.max()
-    cost, upper = BUDGET_ROW * cover.cost / cover.cost.mean(), cover.upper * unit
+    rows, columns = cover.shape
+    weight, unit = cover.weight, cover.matrix.max()
+    supply, upper = cover.matrix / unit, cover.upper * unit
+    cost = BUDGET_ROW * cover.cost / cover.cost.mean()
     budget = BUDGET_ROW * cover.budget / cover.cost.mean() * unit * (1 + FLOAT_ERROR)
-    supply, need = cover.matrix / unit, sparse.diags_array(cover.need)
-    matrix = sparse.block_array([[supply, -need], [-cost[None], None]], format="csc")
-    sides = np.r_[np.zeros(rows), -budget], np.r_[upper, np.ones(rows)]
-    program = Program(matrix, np.r_[np.zeros(columns), -weight], *sides)
+    program = Program(
+        sparse.block_array([[supply, -sparse.diags_array(cover.need)], [-cost[None], None]], format="csc"),
+        cost=np.r_[np.zeros(columns), -weight],
+        row_lower=np.r_[np.zeros(rows), -budget],
+        upper=np.r_[upper, np.ones(rows)],
+    )
 
     def with_budget(multipliers: Floats) -> Floats:
-        """The budget's best multiplier is the earnings per cost at which a fractional knapsack is full."""
-        pay = np.minimum(multipliers[:rows], weight / cover.need)
-        order = np.argsort(-(earnings := pay @ supply / cost))
-        full = np.searchsorted(np.cumsum((cost * upper)[order]), budget * (1 - 2 * FLOAT_ERROR))
-        return np.r_[pay, earnings[order[full]] if full < columns else 0]
+        """The budget's best multiplier is the dual value per cost at which a fractional knapsack is full."""
+        of_rows = np.minimum(multipliers[:rows], weight / cover.need)
+        ratio = of_rows @ supply / cost
+        order = np.argsort(-ratio)
+        critical = np.searchsorted(np.cumsum((cost * upper)[order]), budget * (1 - 2 * FLOAT_ERROR))
+        return np.r_[of_rows, ratio[order[critical]] if critical < columns else 0]
 
-    for each in epochs(
-        program, Iterate(np.zeros(rows + columns), with_budget(pay), weight.mean()), steps, run
-    ):
+    start = Iterate(np.zeros(rows + columns), with_budget(duals), weight.mean())
+    for each in epochs(program, start, steps, run):
         bound = dual_bound(program, with_budget(each.multipliers))
         yield -bound.value, bound.multipliers[:rows]
 
 
 def least_cost_of_quota(
-    cover: Cover, known: float, pay: Floats, run: Run, steps: int
+    cover: Cover, known: float, duals: Floats, run: Run, steps: int
 ) -> tuple[float, Floats]:
-    """A bound, and the pay that limits what a budget can serve. The budgets fall from a `known` cost."""
+    """A lower bound on the cost of a quota, and the rows' last duals.
+
+    The duals come from the LP under a budget: first a `known` cost, and then the best bound so far.
+    """
     assert cover.weight is not None and cover.quota is not None
     rows, weight = cover.shape[0], cover.weight
     matrix = sparse.block_array([[cover.matrix, -sparse.diags_array(cover.need)], [None, weight[None]]])
-    sides = np.r_[np.zeros(rows), cover.quota], np.r_[cover.upper, np.ones(rows)]
-    program = Program(matrix.tocsc(), np.r_[cover.cost, np.zeros(rows)], *sides)
+    program = Program(
+        matrix.tocsc(),
+        cost=np.r_[cover.cost, np.zeros(rows)],
+        row_lower=np.r_[np.zeros(rows), cover.quota],
+        upper=np.r_[cover.upper, np.ones(rows)],
+    )
+
+    def bound_from(of_rows: Floats) -> float:
+        """The quota's best multiplier is the cost per dual value at which a fractional knapsack meets it."""
+        values = of_rows @ cover.matrix
+        order = np.argsort(-values / cover.cost)
+        served = np.cumsum((values * cover.upper)[order]) + (weight - of_rows * cover.need).sum()
+        critical = order[np.searchsorted(served[:-1], program.row_lower[-1])]
+        if not values[critical] > 0:
+            return 0.0
+        return dual_bound(program, np.r_[of_rows, 1] * cover.cost[critical] / values[critical]).value
+
     best, budget = 0.0, known
     for _ in range(QUOTA_ROUNDS):
-        for _, pay in most_weight(replace(cover, budget=budget, quota=None), pay, run, steps):  # noqa: B020
-            # The quota's best multiplier is the cost per earning at which a fractional knapsack meets it.
-            order = np.argsort(-(earnings := pay @ cover.matrix) / cover.cost)
-            earned = np.cumsum((earnings * cover.upper)[order]) + (weight - pay * cover.need).sum()
-            if earnings[last := order[np.searchsorted(earned[:-1], cover.quota)]] > 0:
-                best = max(best, dual_bound(program, np.r_[pay, 1] * cover.cost[last] / earnings[last]).value)
-        budget = best or budget / 2
-    return best, pay
+        for _, latest in most_weight(replace(cover, budget=budget, quota=None), duals, run, steps):
+            best = max(best, bound_from(latest))
+        duals, budget = latest, best or budget / 2
+    return best, duals
 
 
 @lean_kernel
 def _mark_cheapest(view: Incidence, key: Floats, wanted: Ints, cheapest: Ints, chosen: Bools) -> None:
+    """Mark the `wanted` columns of least key in each row. They are insertion-sorted into `cheapest`."""
     for row in range(len(wanted)):
         held = 0
         for entry in range(view.row_start[row], view.row_start[row + 1]):

@@ -33,7 +33,8 @@ GREEDY = Method("greedy", greedy.greedy, "Chvátal, 1979", _FULL_COVERS | {"budg
 MCBA = Method("mcba", greedy.mcba, PAPER, _FULL_COVERS - {"cost"})
 _PLAIN, _LAYOFF = "coverage per overlap; may leave sensors uncovered.", "and keeps every sensor covered."
 _ANTS = "Ants deploy chargers while coverage per overlap rises; may leave sensors uncovered."
-_lay_off_genes = partial(evolve, mutation=0.01)
+LAYOFF_MUTATION = 0.01  # lgabc's default, since one gene per child could not lay off thousands of chargers
+_lay_off_genes = partial(evolve, mutation=LAYOFF_MUTATION)
 METAHEURISTICS = [
     Method(name, _form(function, name[0] == "l"), PAPER, _FULL_COVERS, summary)
     for name, function, summary in (

@@ -40,23 +40,24 @@ def anneal(
     redraw: Redraw = False,
 ) -> None:
     with deploying(instance, run, overlap_offset, layoff, redeploy, redraw) as problem:
-        (candidates, _, stream, best), state = problem, problem.deployment()
+        candidates, _, stream, best = problem
+        state = problem.deployment()
         per_iteration, trials = problem.trials(iterations, neighbours)
-        heat = counters(
+        schedule = counters(
             first=float(temperature), cooling=float(cooling), per_iteration=per_iteration, trials=0
         )
         try:
             for count in run.slices(trials):
-                _try(candidates, state, best, stream, heat, count)
+                _try(candidates, state, best, stream, schedule, count)
         finally:
             keep_if_fitter(candidates, best, state)
 
 
 @lean_kernel
 def _try(
-    candidates: Candidates, state: Deployment, best: Deployment, stream: Ints, heat: Any, count: int
+    candidates: Candidates, state: Deployment, best: Deployment, stream: Ints, schedule: Any, count: int
 ) -> None:
-    for trial in range(heat.trials, heat.trials + count):
+    for trial in range(schedule.trials, schedule.trials + count):
         candidate = draw(candidates, state, stream)
         if candidate < 0:
             break
@@ -64,8 +65,8 @@ def _try(
         if then >= now:
             flip(candidates, state, candidate)
         elif then >= 0:
-            temperature = heat.first * heat.cooling ** float(trial // heat.per_iteration)
+            temperature = schedule.first * schedule.cooling ** float(trial // schedule.per_iteration)
             if uniform(stream) < math.exp((then - now) / (now * temperature)):
                 keep_if_fitter(candidates, best, state)
                 flip(candidates, state, candidate)
-    heat.trials += count
+    schedule.trials += count

@@ -19,6 +19,8 @@ from .state import (
     keep_if_fitter,
 )
 
+LEAST_PHEROMONE = 1e-12  # so that evaporation never rules a position out
+
 
 class Colony(NamedTuple):
     """`appeal` always equals visibility × pheromone^alpha. Ants set out from `base`."""
@@ -52,7 +54,8 @@ def send_ants(
     overlap_offset: Offset = 1.0,
 ) -> None:
     with deploying(instance, run, overlap_offset, layoff) as problem:
-        (candidates, empty, stream, best), size, done = problem, len(problem.empty.deployed), 0
+        candidates, empty, stream, best = problem
+        size, done = len(empty.deployed), 0
         # A position's overlap: how often other candidates cover the sensors that it covers.
         others = np.bincount(candidates.rows, minlength=len(empty.load))[candidates.rows] - 1
         overlap = np.diff(np.r_[0, np.cumsum(others)][candidates.starts])
@@ -61,11 +64,11 @@ def send_ants(
         base, ant, leader = (problem.deployment(best.deployed) for _ in range(3))
         colony = Colony(ants, float(alpha), evaporation, float(deposit), *tables, base, ant, leader)
         for count in run.slices(iterations * ants * bool(size)):
-            _march(candidates, colony, best, stream, done, done := done + count)
+            _send(candidates, colony, best, stream, done, done := done + count)
 
 
 @lean_kernel
-def _march(
+def _send(
     candidates: Candidates, colony: Colony, best: Deployment, stream: Ints, done: int, last: int
 ) -> None:
     base, ant, leader = colony.base, colony.ant, colony.leader
@@ -77,15 +80,15 @@ def _march(
             copy_into(leader, ant)
         if (number + 1) % colony.ants == 0:
             for position in range(len(ant.deployed)):
-                left = max((1 - colony.evaporation) * colony.pheromone[position], 1e-12)
+                left = max((1 - colony.evaporation) * colony.pheromone[position], LEAST_PHEROMONE)
                 chosen = leader.deployed[position] != base.deployed[position]
-                _mark(colony, position, left + colony.deposit * chosen)
+                _set_pheromone(colony, position, left + colony.deposit * chosen)
             if candidates.layoff:
                 copy_into(base, leader)
 
 
 @lean_kernel
-def _mark(colony: Colony, position: int, pheromone: float) -> None:
+def _set_pheromone(colony: Colony, position: int, pheromone: float) -> None:
     weight = pheromone if colony.alpha == 1 else pheromone**colony.alpha
     colony.pheromone[position], colony.appeal[position] = pheromone, colony.visibility[position] * weight
 
@@ -101,7 +104,7 @@ def _walk(candidates: Candidates, colony: Colony, ant: Deployment, stream: Ints)
     for _ in range(sensors):
         if tree[1] <= 0 or (not candidates.layoff and ant.covered[0] == sensors):
             return
-        node, mark = 1, uniform(stream) * tree[1]
+        node, mark = 1, uniform(stream) * tree[1]  # a roulette wheel, by a walk down the tree of sums
         while node < size:
             right = (mark >= tree[2 * node]) & (tree[2 * node + 1] > 0)
             mark -= right * tree[2 * node]
@@ -111,6 +114,6 @@ def _walk(candidates: Candidates, colony: Colony, ant: Deployment, stream: Ints)
             node //= 2
             tree[node] = tree[2 * node] + tree[2 * node + 1]
         now, then = fitness(candidates, ant), fitness_after(candidates, ant, position)
-        if then > now or then == now == 0:  # summed power can take several chargers to cover a first sensor
+        if then > now or then == now == 0:  # under the additive model, a first sensor may take several
             flip(candidates, ant, position)
-            _mark(colony, position, colony.pheromone[position] + colony.deposit)
+            _set_pheromone(colony, position, colony.pheromone[position] + colony.deposit)

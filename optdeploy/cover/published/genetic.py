@@ -38,7 +38,7 @@ class Population(NamedTuple):
     overlap: Floats
     crossover: float
     mutation: float
-    differing: Ints  # room for the genes in which two parents differ
+    differing: Ints  # a buffer for the genes in which two parents differ
 
 
 def evolve(
@@ -56,7 +56,8 @@ def evolve(
     redraw: Redraw = False,
 ) -> None:
     with deploying(instance, run, overlap_offset, layoff, False, redraw) as problem:
-        (candidates, empty, stream, best), genes, done = problem, len(problem.empty.deployed), 0
+        candidates, empty, stream, best = problem
+        genes, done = len(empty.deployed), 0
         within(population * (genes + len(empty.load)), MAX_NONZEROS, "genes", "use a smaller population")
         parts: list[Any] = [np.zeros((2 * population, *part.shape), part.dtype) for part in empty]
         deployed, load, covered, overlap = parts
@@ -66,33 +67,33 @@ def evolve(
             keep_if_fitter(candidates, best, founder)
             run.checkpoint()
         chances = float(crossover), mutation or 1 / max(genes, 2)
-        people = Population(deployed, load, covered, overlap, *chances, np.empty(genes, np.int64))
+        pool = Population(deployed, load, covered, overlap, *chances, np.empty(genes, np.int64))
         for count in run.slices(iterations * population):
-            _breed(candidates, people, best, stream, done, done := done + count)
+            _breed(candidates, pool, best, stream, done, done := done + count)
 
 
 @lean_kernel
-def _member(people: Population, row: int) -> Deployment:
-    return Deployment(people.deployed[row], people.load[row], people.covered[row], people.overlap[row])
+def _member(pool: Population, row: int) -> Deployment:
+    return Deployment(pool.deployed[row], pool.load[row], pool.covered[row], pool.overlap[row])
 
 
 @lean_kernel
-def _tournament(candidates: Candidates, people: Population, stream: Ints, first: int, size: int) -> int:
+def _tournament(candidates: Candidates, pool: Population, stream: Ints, first: int, size: int) -> int:
     a, b = first + randint(stream, size), first + randint(stream, size)
-    return a if fitness(candidates, _member(people, a)) >= fitness(candidates, _member(people, b)) else b
+    return a if fitness(candidates, _member(pool, a)) >= fitness(candidates, _member(pool, b)) else b
 
 
 @lean_kernel
 def _breed(
-    candidates: Candidates, people: Population, best: Deployment, stream: Ints, done: int, last: int
+    candidates: Candidates, pool: Population, best: Deployment, stream: Ints, done: int, last: int
 ) -> None:
-    size, genes, differing = len(people.deployed) // 2, len(people.differing), people.differing
+    size, genes, differing = len(pool.deployed) // 2, len(pool.differing), pool.differing
     for birth in range(done, last):
         parents = (birth // size) % 2 * size
-        child = _member(people, size - parents + birth % size)
-        copy_into(child, _member(people, _tournament(candidates, people, stream, parents, size)))
-        if uniform(stream) < people.crossover:
-            other, found = people.deployed[_tournament(candidates, people, stream, parents, size)], 0
+        child = _member(pool, size - parents + birth % size)
+        copy_into(child, _member(pool, _tournament(candidates, pool, stream, parents, size)))
+        if uniform(stream) < pool.crossover:
+            other, found = pool.deployed[_tournament(candidates, pool, stream, parents, size)], 0
             for gene in range(genes):
                 differing[found] = gene
                 found += child.deployed[gene] != other[gene]
@@ -100,9 +101,9 @@ def _breed(
                 for gene in differing[:found]:
                     if other[gene] == wanted and uniform(stream) < 0.5:
                         _change(candidates, child, gene)
-        position = -1.0
+        position = -1.0  # the gaps between mutated genes are geometric, which spares a draw for each gene
         while True:
-            position += 1 + np.floor(math.log1p(-uniform(stream)) / math.log1p(-people.mutation))
+            position += 1 + np.floor(math.log1p(-uniform(stream)) / math.log1p(-pool.mutation))
             if position >= genes:
                 break
             gene = int(position)

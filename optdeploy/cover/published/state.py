@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Run, lean_kernel, new_stream, randint
+from optdeploy.core import Bools, Floats, Instance, Ints, Run, lean_kernel, new_stream, randint, seconds_for
 from ..arrays import SHORTFALL, Cover, covering_of
 
 Rounds = Annotated[int, Field(ge=1, description="iterations; the paper runs 1000")]
@@ -20,9 +20,12 @@ Redeploy = Annotated[
     bool, Field(description="any candidate may be drawn; false draws only chargers to lay off (Algorithm 5)")
 ]
 Redraw = Annotated[bool, Field(description="a layoff that would uncover a sensor is drawn again, at no cost")]
-QUICK_DRAWS = 64  # before all the candidates are gone through
-SECONDS_PER_PATH, SECONDS_AMONG_WALLS = 1.5e-7, 6e-6  # for the checker
-LATE_SECONDS, LATE_SHARE = 0.5, 0.25  # by which its check may end after the time limit, whichever is more
+QUICK_DRAWS = 64  # that may fail before all the candidates are gone through, which is slow but always ends
+# By default an iteration tries one change for so many candidates, so that large instances get more.
+CANDIDATES_PER_NEIGHBOUR, FEWEST_NEIGHBOURS = 20, 20
+WORK_PER_PATH, WORK_AMONG_WALLS = 2, 80  # of the checker, for each path from a charger to a sensor
+# A plan is worth a short wait, so its check may end after the time limit by the larger of these.
+LATE_SECONDS, LATE_SHARE = 0.5, 0.25
 
 
 class Candidates(NamedTuple):
@@ -65,7 +68,9 @@ class Start(NamedTuple):
 
     def trials(self, iterations: int, neighbours: int | None) -> tuple[int, int]:
         """Changes to try per iteration and in all."""
-        neighbours = neighbours or max(20, len(self.empty.deployed) // 20)
+        neighbours = neighbours or max(
+            FEWEST_NEIGHBOURS, len(self.empty.deployed) // CANDIDATES_PER_NEIGHBOUR
+        )
         return neighbours, neighbours * iterations * bool(len(self.empty.deployed))
 
 
@@ -105,16 +110,18 @@ def _can_be_checked(instance: Instance, run: Run, entries: int) -> bool:
     """These methods begin with thousands of chargers, and a check cannot be cut short."""
     beam = instance.parameters.device.beam if instance.definition.geometric else None
     paths = entries * 360 / (beam or 360)
-    seconds = paths * (SECONDS_AMONG_WALLS if instance.floor else SECONDS_PER_PATH)
+    seconds = seconds_for(paths * (WORK_AMONG_WALLS if instance.floor else WORK_PER_PATH))
     return seconds <= run.remaining + max(LATE_SECONDS, LATE_SHARE * run.record.seconds)
 
 
 def _candidate_columns(cover: Cover) -> Ints:
     """One candidate per column, or as many more as it takes for all of them together to be a cover."""
-    room, copies = cover.upper - cover.lower, 1
-    while copies < room.max(initial=0) and not cover.served(cover.lower + np.minimum(room, copies)).all():
+    capacity, copies = cover.upper - cover.lower, 1
+    while copies < capacity.max(initial=0):
+        if cover.served(cover.lower + np.minimum(capacity, copies)).all():
+            break
         copies *= 2
-    return np.repeat(np.arange(len(room)), np.minimum(room, copies))
+    return np.repeat(np.arange(len(capacity)), np.minimum(capacity, copies))
 
 
 @lean_kernel

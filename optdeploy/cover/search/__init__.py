@@ -19,21 +19,36 @@ from .windows import Windows
 CORE_SIZES = (7, 14, 60, 5, 20)  # columns per row: the LP is a good guide on some covers only
 STYLES = (Style(0, 3, True), Style(2, 3, False), Style(5, 5, True))
 DIVE_EVERY = 2  # so many attempts, one starts from a new cover instead of the best
+TENURES = 0, 1, 2  # of swaps, which also take turns
+CORE_NOISE = 0.02  # of a column's cost. It breaks the many ties among reduced costs differently each time
+CHUNK = 5_000  # steps between looks at what has been found, each of which costs a pass over the columns
+PATIENCE = 100  # steps without progress per column taken, before an attempt ends. Later ones get multiples
 
-CHUNK = 5_000  # steps between looks at what has been found
-PATIENCE = 100  # steps without progress per column taken, before the first attempt ends
+# The refining step, for covers with many columns per row.
 WIDE = 0.2  # a core with a smaller share of the columns may well miss the best cover's
-REFINEMENTS = 4  # after each attempt on a wide cover
+REFINEMENTS = 4  # after each attempt. Each is short, and keeps another part of the cover
 REFINING_STEPS = 400  # per column taken
-TENURES = 0, 1, 2  # of swaps
+KEPT_SHARES = 0.15, 0.4  # the range of the share that is kept; most is freed, so that the new core matters
+WASTE_NOISE = 0.1  # of a column's cost, so that the same columns are not kept every time
 
-LARGEST_WHOLE = 1_000  # columns taken; past this, weighting's choice of what to drop gets too slow
+# Large covers.
+LARGEST_WITHOUT_WINDOWS = 1_000  # columns taken; past this, weighting's choice of what to drop gets too slow
+SWAP_WINDOWS = 3  # where swaps suit, windows are used once the cover fills so many
 WINDOW, WEIGHTING_WINDOW = 100, 200  # columns that one window frees, for swaps and for weighting
-WINDOW_STEPS = 100  # for each of them, in the first sweep
-WINDOW_CORE = 20  # columns per row
-ROUND_STEPS = 300_000
-SECOND_CHANCE = 5  # so many rounds, one goes to the way that promises less
-LAG = 0.001  # a share of the best cover's cost
+WINDOW_SCALES = 0.7, 1.4  # the range of a random factor on that size, so that the windows' borders move
+WINDOW_STEPS = 100  # for each freed column, in the first sweep
+WINDOW_CORE = 20  # columns per row. It is chosen once, so it is a generous one
+# The easy gains come first, so later sweeps get larger windows and more steps. Each grows by its first value
+# in so many sweeps, up to that many times its first value.
+SIZE_SWEEPS, MOST_SIZE_FACTOR = 30, 2
+STEP_SWEEPS, MOST_STEP_FACTOR = 4, 20
+ROUND_STEPS = 300_000  # after which windows and global swaps are compared by their gain per step
+GAIN_DECAY = 0.5  # of that score in each round, so that recent gains count most
+SECOND_CHANCE = 5  # so many rounds, one goes to the strategy with the lower score, which may be out of date
+LAG = 0.001  # global swaps lose their weights on a restart, so they may trail the best cost by this share
+
+
+Strategy = Callable[[Run, float], tuple[float, int]]  # from the steps left to its gain and its steps
 
 
 class Search:
@@ -49,15 +64,15 @@ class Search:
     def improve(self, run: Run, steps: int | None = None) -> None:
         """Search for that many steps, or until the run stops or the relaxation's bound is met."""
         left = math.inf if steps is None else steps
-        if self._best.live.sum() > (3 * WINDOW if self._swaps_suit else LARGEST_WHOLE) and not run.stopped:
+        largest = SWAP_WINDOWS * WINDOW if self._swaps_suit else LARGEST_WITHOUT_WINDOWS
+        if self._best.live.sum() > largest and not run.stopped:
             return self._search_large(self._relaxation.core(WINDOW_CORE), run, left)
         while left > 0 and not run.stopped and self._best.value > self._relaxation.proven:
             attempt = next(self._attempts)
-            # Noise breaks the many ties among reduced costs differently each time.
-            noise = 0.02 * self._cover.cost * run.rng.random(self._cover.shape[1])
+            noise = CORE_NOISE * self._cover.cost * run.rng.random(self._cover.shape[1])
             size = CORE_SIZES[attempt % len(CORE_SIZES)]
             core = self._relaxation.core(size, self._relaxation.best.reduced_cost + noise)
-            left -= self._search_whole(attempt, core, run, left)
+            left -= self._attempt(attempt, core, run, left)
             if core.mean() < WIDE:
                 left -= self._refine(run, left)
 
@@ -72,11 +87,12 @@ class Search:
                 break
             counts = self._best.counts
             taken, surplus = np.flatnonzero(counts), 1 - cover.need / (cover.matrix @ counts)
-            waste = (
-                np.maximum(lp.reduced_cost[taken], 0) + (lp.multipliers * surplus) @ cover.matrix[:, taken]
-            )
-            order = np.argsort(waste / cover.cost[taken] + 0.1 * run.rng.random(len(taken)))
-            counts[taken[order[int(run.rng.uniform(0.15, 0.4) * len(taken)) :]]] = 0
+            # A column's part in the gap to the bound: its reduced cost, and its share of the rows' surplus.
+            of_surplus = (lp.multipliers * surplus) @ cover.matrix[:, taken]
+            waste = np.maximum(lp.reduced_cost[taken], 0) + of_surplus
+            order = np.argsort(waste / cover.cost[taken] + WASTE_NOISE * run.rng.random(len(taken)))
+            kept = int(run.rng.uniform(*KEPT_SHARES) * len(taken))
+            counts[taken[order[kept:]]] = 0
             rest, columns = cover.residual(counts)
             relaxation = Relaxation(rest)
             relaxation.improve(run, STAGE_STEPS)
@@ -89,8 +105,9 @@ class Search:
             done += steps
         return done
 
-    def _search_whole(self, attempt: int, core: Bools, run: Run, left: float) -> int:
-        cover, start, floor = self._cover, self._best.counts, self._relaxation.proven
+    def _attempt(self, attempt: int, core: Bools, run: Run, left: float) -> int:
+        """Search on the core until that stalls or the steps that are `left` are spent. Returns its steps."""
+        cover, start, lower_bound = self._cover, self._best.counts, self._relaxation.proven
         patience = CHUNK + PATIENCE * int(start.sum()) * (1 + attempt // len(STYLES))
         if attempt % DIVE_EVERY == DIVE_EVERY - 1:
             start = dive(self._relaxation, run)
@@ -99,38 +116,38 @@ class Search:
         part = cover.part(columns=columns)
         search: Swaps | Weighting
         if self._swaps_suit and attempt // DIVE_EVERY % 2 == 0:
-            search = Swaps(part, start[columns], TENURES[attempt % len(TENURES)], run.rng, floor)
+            search = Swaps(part, start[columns], TENURES[attempt % len(TENURES)], run.rng, lower_bound)
         else:
-            search = Weighting(part, start[columns], STYLES[attempt % len(STYLES)], run.rng, floor)
+            search = Weighting(part, start[columns], STYLES[attempt % len(STYLES)], run.rng, lower_bound)
         done, idle, value = 0, 0, cover.value(start)
-        while done < left and idle < patience and value > floor and not run.stopped:
+        while done < left and idle < patience and value > lower_bound and not run.stopped:
             steps = int(min(CHUNK, left - done))
             found = search.advance(run, steps)
             done, idle = done + steps, idle + steps
             if part.value(found) < value:
                 counts = np.zeros_like(start)
-                counts[columns], idle, value = found, 0, part.value(found)
+                counts[columns] = found
+                idle, value = 0, part.value(found)
                 self._best.patch(slice(None), counts)
         return done
 
     def _search_large(self, core: Bools, run: Run, left: float) -> None:
-        """Sweep it window by window, or swap all over it: mostly whichever has gained more of late."""
-        ways: list[Callable[[Run, float], tuple[float, int]]] = [
-            partial(self._sweep, Windows(self._best), core)
-        ]
+        """Take rounds of windows or of global swaps, mostly of the one that has recently gained more."""
+        strategies: list[Strategy] = [partial(self._sweep, Windows(self._best), core)]
         if self._swaps_suit:
-            ways.append(_WholeSwaps(self._best, self._relaxation.proven).advance)
-        promise, turn = np.zeros(len(ways)), next(self._turns)
+            strategies.append(_GlobalSwaps(self._best, self._relaxation.proven).advance)
+        score, turn = np.zeros(len(strategies)), next(self._turns)
         for done in itertools.count():
             if left <= 0 or run.stopped or self._best.value <= self._relaxation.proven:
                 return
-            way = int(promise.argmax())
-            if done < len(ways):
-                way = (turn + done + 1) % len(ways)
+            chosen = int(score.argmax())
+            if done < len(strategies):  # each is tried once, and threads begin with different ones
+                chosen = (turn + done + 1) % len(strategies)
             elif done % SECOND_CHANCE == 0:
-                way = int(promise.argmin())
-            gain, steps = ways[way](run, left)
-            promise[way], left = promise[way] / 2 + gain / max(steps, 1), left - steps
+                chosen = int(score.argmin())
+            gain, steps = strategies[chosen](run, left)
+            score[chosen] = GAIN_DECAY * score[chosen] + gain / max(steps, 1)
+            left -= steps
 
     def _sweep(self, windows: Windows, core: Bools, run: Run, left: float) -> tuple[float, int]:
         """Search some windows. Threads share the rows that have been in none yet. Returns gain and steps."""
@@ -138,16 +155,19 @@ class Search:
         while done < min(left, ROUND_STEPS) and not run.stopped:
             seed, sweeps = self._next_seed(run.rng)
             size = WINDOW if self._swaps_suit else WEIGHTING_WINDOW
-            size = int(size * run.rng.uniform(0.7, 1.4) * min(1 + sweeps / 30, 2))
+            size_factor = min(1 + sweeps / SIZE_SWEEPS, MOST_SIZE_FACTOR)
+            size = int(size * run.rng.uniform(*WINDOW_SCALES) * size_factor)
             part, columns, freed = windows.cut(seed, size, core, self._visited)
-            steps = int(min(WINDOW_STEPS * freed.sum() * min(1 + sweeps / 4, 20), left - done)) or 1
+            step_factor = min(1 + sweeps / STEP_SWEEPS, MOST_STEP_FACTOR)
+            steps = int(min(WINDOW_STEPS * freed.sum() * step_factor, left - done)) or 1
             found = start = np.minimum(freed, part.upper)
             if part.shape[0] and self._swaps_suit:
                 found = Swaps(part, start, 0, run.rng).advance(run, steps)
             elif part.shape[0]:
                 found = Weighting(part, start, STYLES[style % len(STYLES)], run.rng).advance(run, steps)
                 style += part.value(found) == part.value(start)  # a style stays for as long as it succeeds
-            self._best.exchange(columns[found != freed], (found - freed)[found != freed])
+            changed = found != freed
+            self._best.exchange(columns[changed], (found - freed)[changed])
             gain, done = gain + part.value(freed) - part.value(found), done + steps
         return gain, done
 
@@ -162,17 +182,18 @@ class Search:
                 self._seeds = iter(rng.permutation(len(self._visited)))
 
 
-class _WholeSwaps:
-    """One search that keeps its weights from round to round, unless the best cover leaves it behind."""
+class _GlobalSwaps:
+    """Swaps over the entire cover. They keep their weights between rounds, unless they trail the best."""
 
-    def __init__(self, best: Incumbent, floor: float) -> None:
-        self._best, self._floor = best, floor
+    def __init__(self, best: Incumbent, lower_bound: float) -> None:
+        self._best, self._lower_bound = best, lower_bound
         self._search: Swaps | None = None
 
     def advance(self, run: Run, left: float) -> tuple[float, int]:
         best, price = self._best, float(self._best.cover.cost[0])
         if self._search is None or self._search.size * price > best.value * (1 + LAG):
-            self._search = Swaps(best.cover, best.counts, int(run.rng.choice(TENURES)), run.rng, self._floor)
+            tenure = int(run.rng.choice(TENURES))
+            self._search = Swaps(best.cover, best.counts, tenure, run.rng, self._lower_bound)
         size, steps = self._search.size, int(min(ROUND_STEPS, left))
         best.patch(slice(None), self._search.advance(run, steps))
         return price * (size - self._search.size), steps

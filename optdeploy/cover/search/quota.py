@@ -10,11 +10,12 @@ from ..greedy import greedy_cover, pruned
 from ..incumbent import Incumbent
 from .budget import anneal_budget
 
-FIRST_STEPS, MOST_STEPS = 2_000, 4_000_000  # of one attempt; they double after each that fails
+FIRST_STEPS, MOST_STEPS = 2_000, 4_000_000  # of one attempt; easy gains come early, and failures double it
 
 
 def lower_cost(best: Incumbent, run: Run, steps: int | None = None) -> None:
-    cover, left, length = best.cover, math.inf if steps is None else steps, FIRST_STEPS
+    cover, length = best.cover, FIRST_STEPS
+    left = math.inf if steps is None else steps
     while left > 0 and not run.stopped:
         budget = best.value * (1 - 1e-9)
         affordable = cover.cost <= budget
@@ -31,4 +32,6 @@ def lower_cost(best: Incumbent, run: Run, steps: int | None = None) -> None:
         counts, before = 0 * best.counts, best.value
         counts[columns] = attempt.counts
         best.patch(slice(None), pruned(cover, counts))
-        left, length = left - length, length if best.value < before else min(2 * length, MOST_STEPS)
+        left -= length
+        if best.value >= before:
+            length = min(2 * length, MOST_STEPS)

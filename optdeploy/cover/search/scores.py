@@ -1,6 +1,7 @@
 """The state that the local searches move: a selection, and what each column would gain or lose.
 
-Columns are taken at most once, so a column that may be taken twice appears twice.
+Columns are taken at most once, so a column that may be taken twice appears twice. A row is short while it is
+covered fewer times than it needs.
 """
 
 from typing import Any, NamedTuple
@@ -15,20 +16,20 @@ class Scores(NamedTuple):
     """A selection of columns, and what it means for every row and column.
 
     `take` and `drop` keep every array equal to a recount from `is_taken` and `weight`, but for the three
-    that tell the selection's history: `awake`, `moved` and the order of the two lists.
+    that tell the selection's history: `may_take`, `moved` and the order of the two lists.
     """
 
     entries: Incidence
     cost: Floats
     per_cost: Floats
     weight: Floats  # of each row
-    spare: Ints  # of each row: times covered, less its need
+    surplus: Ints  # of each row: times covered, less its need
     single: Bools  # the row needs one column
     owners: Ints  # the exclusive or of a row's taken columns, which names the column if there is one
     gain: Floats  # of each column: the weight of its short rows
-    tight: Floats  # of each taken column: the weight of its rows with nothing to spare
+    tight: Floats  # of each taken column: the weight of its rows with no surplus
     is_taken: Bools
-    awake: Bools  # some row of the column changed since it was dropped
+    may_take: Bools  # configuration checking: some row of the column has changed since it was dropped
     moved: Ints  # the step at which the column last changed
     taken: Ints  # lists the taken columns
     short: Ints  # lists the rows whose need is not met
@@ -52,13 +53,13 @@ def new_scores(cover: Cover, weight: Floats, selection: Bools) -> Scores:
         cost=cover.cost,
         per_cost=1 / cover.cost,
         weight=weight,
-        spare=-cover.need.astype(np.int32),
+        surplus=-cover.need.astype(np.int32),
         single=cover.need == 1,
         owners=np.zeros(rows, np.uint32),
         gain=weight @ cover.matrix,
         tight=np.zeros(columns),
         is_taken=np.zeros(columns, bool),
-        awake=np.ones(columns, bool),
+        may_take=np.ones(columns, bool),
         moved=np.zeros(columns, np.int64),
         taken=np.zeros(columns, np.uint32),
         short=every_row.copy(),
@@ -79,12 +80,12 @@ def _take_all(scores: Scores, columns: Ints) -> None:
 def _shift_gain(scores: Scores, row: int, change: float) -> None:
     for entry in range(scores.entries.row_start[row], scores.entries.row_start[row + 1]):
         scores.gain[scores.entries.columns[entry]] += change
-        scores.awake[scores.entries.columns[entry]] = True
+        scores.may_take[scores.entries.columns[entry]] = True
 
 
 @lean_kernel
 def raise_short_weights(scores: Scores) -> None:
-    """Wakes no column: one that was just dropped must wait for its surroundings to change."""
+    """This leaves `may_take` alone, since a new weight is no change of configuration."""
     for slot in range(scores.counters.short):
         row = scores.short[slot]
         scores.weight[row] += 1
@@ -108,14 +109,14 @@ def take(scores: Scores, column: int) -> float:
     count_of, served = scores.counters, 0.0
     for entry in range(scores.entries.column_start[column], scores.entries.column_start[column + 1]):
         row = scores.entries.rows[entry]
-        if scores.spare[row] == 0:
+        if scores.surplus[row] == 0:
             _shift_tight(scores, row, -scores.weight[row])
-        scores.spare[row] += 1
+        scores.surplus[row] += 1
         scores.owners[row] ^= column
     scores.is_taken[column] = True
     for entry in range(scores.entries.column_start[column], scores.entries.column_start[column + 1]):
         row = scores.entries.rows[entry]
-        if scores.spare[row] == 0:
+        if scores.surplus[row] == 0:
             served += scores.weight[row]
             _shift_tight(scores, row, scores.weight[row])
             _shift_gain(scores, row, -scores.weight[row])
@@ -137,31 +138,31 @@ def drop(scores: Scores, slot: int) -> float:
     scores.is_taken[column] = False
     for entry in range(scores.entries.column_start[column], scores.entries.column_start[column + 1]):
         row = scores.entries.rows[entry]
-        if scores.spare[row] == 0:
+        if scores.surplus[row] == 0:
             lost += scores.weight[row]
             _shift_tight(scores, row, -scores.weight[row])
             _shift_gain(scores, row, scores.weight[row])
             scores.short[count_of.short], scores.short_slot[row] = row, count_of.short
             count_of.short += 1
-        scores.spare[row] -= 1
+        scores.surplus[row] -= 1
         scores.owners[row] ^= column
-        if scores.spare[row] == 0:
+        if scores.surplus[row] == 0:
             _shift_tight(scores, row, scores.weight[row])
-    scores.tight[column], scores.awake[column], scores.moved[column] = 0, False, count_of.steps
+    scores.tight[column], scores.may_take[column], scores.moved[column] = 0, False, count_of.steps
     return lost
 
 
 @lean_kernel
 def best_to_take(scores: Scores, stream: Ints, row: int) -> int:
-    """The awake column of a short row with the most gain per cost, the longest unmoved among equals."""
+    """A short row's column with the most gain per cost among those that `may_take`. Ties go by age."""
     best, most = -1, -1.0
     for entry in range(scores.entries.row_start[row], scores.entries.row_start[row + 1]):
         column = scores.entries.columns[entry]
-        worth = scores.gain[column] * scores.per_cost[column]
-        if worth < most or not scores.awake[column] or scores.is_taken[column]:
+        ratio = scores.gain[column] * scores.per_cost[column]
+        if ratio < most or not scores.may_take[column] or scores.is_taken[column]:
             continue
-        if worth > most or scores.moved[column] < scores.moved[best]:
-            best, most = column, worth
+        if ratio > most or scores.moved[column] < scores.moved[best]:
+            best, most = column, ratio
     return best if best >= 0 else any_to_take(scores, stream, row)
 
 
@@ -177,7 +178,7 @@ def any_to_take(scores: Scores, stream: Ints, row: int) -> int:
 
 @lean_kernel
 def best_to_drop(scores: Scores, before: int) -> int:
-    """The slot of the column with the least loss per cost, among the spare ones and those moved `before`."""
+    """The slot with the least loss per cost, among the redundant columns and those moved `before`, or -1."""
     best, least = -1, np.inf
     for slot in range(scores.counters.taken):
         column = scores.taken[slot]

@@ -25,7 +25,9 @@ from ..arrays import Cover, Incidence
 ROW = np.dtype([(name, np.uint32) for name in ("times", "owner", "weight", "slot")])
 COLUMN = np.dtype([("rank", np.int64), ("slot", np.int32), ("moved", np.uint32)])
 LOSS = 2**32  # a rank is so many times the loss, plus the step of the last move
-FIRST_WEIGHT = 30  # of a row. Beside it, the weight that a step adds is gentle
+FIRST_WEIGHT = 30  # of a row. A step adds 1, so the weights change gradually
+HEAP_TOP = 7  # slots, or three levels of the heap, in which a column to drop that is not tabu is sought
+TENURE_SPREAD = 2  # a random number below this is added to the tenure, which breaks cycles
 
 
 class State(NamedTuple):
@@ -41,14 +43,12 @@ class State(NamedTuple):
     columns: Any
     heap: Ints  # the taken columns, least rank first
     short: Ints
-    touched: Ints  # lists the columns whose ranks a trial has lowered
+    touched: Ints  # lists the rows whose owners' ranks a trial has lowered
     best: Bools
     changed: Ints  # lists the columns in which the selection may differ from `best`
     is_changed: Bools
     stream: Ints
-    counters: (
-        Any  # the lengths `taken`, `short` and `changed`, the `steps` made, the `best` size, the `tenure`
-    )
+    counters: Any  # the lengths `taken`, `short` and `changed`; the `steps`, the `best` size and the `tenure`
 
 
 def suits(cover: Cover) -> bool:
@@ -57,11 +57,12 @@ def suits(cover: Cover) -> bool:
 
 class Swaps:
     def __init__(
-        self, cover: Cover, start: Ints, tenure: int, rng: np.random.Generator, floor: float = 0.0
+        self, cover: Cover, start: Ints, tenure: int, rng: np.random.Generator, lower_bound: float = 0.0
     ) -> None:
-        """From the cover `start` until one costs `floor`. A column that moves rests for `tenure` steps."""
-        (rows, columns), every_row = cover.shape, np.arange(cover.shape[0], dtype=np.uint32)
-        self._fewest, taken = max(1, int(floor / cover.cost[0] * (1 + 1e-12))), np.flatnonzero(start)
+        """Search from `start` until a cover costs `lower_bound`. A move is tabu for `tenure` steps."""
+        rows, columns = cover.shape
+        every_row, taken = np.arange(rows, dtype=np.uint32), np.flatnonzero(start)
+        self._fewest = max(1, int(lower_bound / cover.cost[0] * (1 + 1e-12)))
         self._state = state = State(
             entries=cover.incidence,
             rows=np.zeros(rows, ROW),
@@ -80,7 +81,7 @@ class Swaps:
 
     @property
     def size(self) -> int:
-        """Of the best cover so far."""
+        """The number of columns in the best cover so far."""
         return int(self._state.counters.best)
 
     def advance(self, run: Run, steps: int) -> Ints:
@@ -120,26 +121,23 @@ def _search(state: State, fewest: int, steps: int) -> None:
 def _best_swap(state: State, short: int) -> tuple[int, int, int]:
     """The column to take for that row, the one to drop, and the short weight that this adds."""
     view, rows, columns = state.entries, state.rows, state.columns
-    now, tenure = np.uint32(state.counters.steps), np.uint32(state.counters.tenure + randint(state.stream, 2))
-    idlest, taken, dropped, least, oldest = -1, -1, -1, 2**62, 0
-    for slot in range(min(state.counters.taken, 7)):
-        column = state.heap[slot]
-        if np.uint32(now - columns[column].moved) > tenure and (
-            idlest < 0 or columns[column].rank < columns[idlest].rank
-        ):
-            idlest = column
-    if idlest < 0:
-        idlest = state.heap[randint(state.stream, state.counters.taken)]
+    now = np.uint32(state.counters.steps)
+    tenure = np.uint32(state.counters.tenure + randint(state.stream, TENURE_SPREAD))
+    cheapest = _cheapest_to_drop(state, now, tenure)
+    taken, dropped, least, oldest = -1, -1, 2**62, 0
     for entry in range(view.row_start[short], view.row_start[short + 1]):
         column = view.columns[entry]
         if np.uint32(now - columns[column].moved) <= tenure:
             continue
-        gain, touched, partner, rank = 0, 0, idlest, columns[idlest].rank
+        # Sum the weight of the column's short rows, and list its rows that are covered once.
+        gain, touched = 0, 0
         for own in range(view.column_start[column], view.column_start[column + 1]):
             row = rows[view.rows[own]]
             gain += np.int64(row.weight) * (row.times == 0)
             state.touched[touched] = view.rows[own]
             touched += row.times == 1
+        # Their owners would lose less, so one of them may be the cheapest to drop. Then restore the ranks.
+        partner, rank = cheapest, columns[cheapest].rank
         for index in range(touched):
             row = rows[state.touched[index]]
             owner = columns[row.owner]
@@ -155,6 +153,20 @@ def _best_swap(state: State, short: int) -> tuple[int, int, int]:
     return taken, dropped, least
 
 
+@inline_kernel
+def _cheapest_to_drop(state: State, now: Any, tenure: Any) -> int:
+    """The column of least rank near the top of the heap that is not tabu, or else a random one."""
+    columns, cheapest = state.columns, -1
+    for slot in range(min(state.counters.taken, HEAP_TOP)):
+        column = state.heap[slot]
+        is_tabu = np.uint32(now - columns[column].moved) <= tenure
+        if not is_tabu and (cheapest < 0 or columns[column].rank < columns[cheapest].rank):
+            cheapest = column
+    if cheapest < 0:
+        cheapest = state.heap[randint(state.stream, state.counters.taken)]
+    return cheapest
+
+
 @inner_kernel
 def _take(state: State, column: int) -> None:
     count_of, loss = state.counters, np.int64(0)
@@ -167,7 +179,7 @@ def _take(state: State, column: int) -> None:
             state.short[row.slot], state.rows[last].slot = last, row.slot
         elif row.times == 1:
             state.columns[row.owner].rank -= LOSS * np.int64(row.weight)
-            _rise(state, row.owner)
+            _sift_up(state, row.owner)
         row.times += 1
         row.owner ^= column
     _note_move(state, column)
@@ -175,7 +187,7 @@ def _take(state: State, column: int) -> None:
     own.rank, own.slot = LOSS * loss + np.int64(own.moved), count_of.taken
     state.heap[count_of.taken] = column
     count_of.taken += 1
-    _rise(state, column)
+    _sift_up(state, column)
 
 
 @inner_kernel
@@ -185,8 +197,8 @@ def _drop(state: State, column: int) -> None:
     slot, last = state.columns[column].slot, state.heap[count_of.taken]
     state.heap[slot], state.columns[last].slot = last, slot
     if last != column:
-        _rise(state, last)
-        _sink(state, last)
+        _sift_up(state, last)
+        _sift_down(state, last)
     state.columns[column].slot = -1
     _note_move(state, column)
     for entry in range(state.entries.column_start[column], state.entries.column_start[column + 1]):
@@ -198,11 +210,11 @@ def _drop(state: State, column: int) -> None:
             count_of.short += 1
         elif row.times == 1:
             state.columns[row.owner].rank += LOSS * np.int64(row.weight)
-            _sink(state, row.owner)
+            _sift_down(state, row.owner)
 
 
 @inline_kernel
-def _rise(state: State, column: int) -> None:
+def _sift_up(state: State, column: int) -> None:
     heap, columns, slot = state.heap, state.columns, np.int64(state.columns[column].slot)
     while slot and columns[heap[(slot - 1) >> 1]].rank > columns[column].rank:
         heap[slot] = heap[(slot - 1) >> 1]
@@ -211,7 +223,7 @@ def _rise(state: State, column: int) -> None:
 
 
 @inline_kernel
-def _sink(state: State, column: int) -> None:
+def _sift_down(state: State, column: int) -> None:
     heap, columns, slot = state.heap, state.columns, np.int64(state.columns[column].slot)
     while 2 * slot + 1 < state.counters.taken:
         child = 2 * slot + 1

@@ -22,13 +22,16 @@ from .scores import (
     take,
 )
 
+# A new best cover must be cheaper by half a unit or, with real costs, by more than their sums can drift.
+INTEGER_MARGIN, REAL_MARGIN = 0.5, 1e-7
+
 
 class Style(NamedTuple):
     """How the search keeps from undoing its own steps. No one way suits all covers."""
 
     tenure: int  # a column that was taken stays for this many steps
     spread: int  # and for a random number below this more
-    rests: bool  # a column that was dropped stays out until its surroundings change
+    checks_configuration: bool  # a column that was dropped stays out until one of its rows changes
 
 
 class Weighting:
@@ -38,15 +41,15 @@ class Weighting:
     """
 
     def __init__(
-        self, cover: Cover, start: Ints, style: Style, rng: np.random.Generator, floor: float = 0.0
+        self, cover: Cover, start: Ints, style: Style, rng: np.random.Generator, lower_bound: float = 0.0
     ) -> None:
-        """`start` is a cover. The search rests once it has one that costs `floor`."""
+        """`start` is a cover. The search ends once it has one that costs `lower_bound`."""
         self._columns, self._style = len(start), style
         copies, self._origin, self._best = expanded(cover, start)
         self._stream, cost = new_stream(rng), cover.value(start)
         self._scores = new_scores(copies, np.ones(cover.shape[0]), self._best)
-        margin = 0.5 if cover.integral else 1e-7 * cost
-        self._costs = counters(spent=cost, best=cost, margin=margin, floor=float(floor))
+        margin = INTEGER_MARGIN if cover.integral else REAL_MARGIN * cost
+        self._costs = counters(spent=cost, best=cost, margin=margin, lower_bound=float(lower_bound))
 
     def advance(self, run: Run, steps: int) -> Ints:
         """Search on, and return the best cover so far."""
@@ -59,7 +62,7 @@ class Weighting:
 def _search(scores: Scores, style: Style, stream: Ints, costs: Any, best: Bools, steps: int) -> None:
     count_of = scores.counters
     for _ in range(steps):
-        if costs.best <= costs.floor:
+        if costs.best <= costs.lower_bound:
             return
         count_of.steps += 1
         column, price = -1, 0.0
@@ -73,7 +76,7 @@ def _search(scores: Scores, style: Style, stream: Ints, costs: Any, best: Bools,
             dropped = scores.taken[slot]
             drop(scores, slot)
             costs.spent -= scores.cost[dropped]
-            scores.awake[dropped] = not style.rests
+            scores.may_take[dropped] = not style.checks_configuration
         if column >= 0:
             take(scores, column)
             costs.spent += price

@@ -1,4 +1,4 @@
-"""Cuts windows out of a large cover: a few neighbouring columns are freed, and all the others stay."""
+"""Large neighbourhood search on a cover: a window frees a few neighbouring columns, and the others stay."""
 
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ class _Marks(NamedTuple):
 
 
 class Windows:
-    """One thread's. A cut takes time by the window's size alone."""
+    """Each thread needs its own. The time to cut out a window depends on the window's size alone."""
 
     def __init__(self, best: Incumbent) -> None:
         self._best, self._marks = best, _Marks(*(np.zeros(size, np.int32) for size in best.cover.shape))
@@ -48,7 +48,8 @@ def _nearest_taken(
     view: Incidence, counts: Ints, marks: _Marks, seed: int, size: int, visited: Bools
 ) -> Ints:
     """Breadth first, from rows to their columns and on to the rows of those."""
-    rows, columns, freed, done = [np.int64(seed)], [np.int64(0)][:0], [np.int64(0)][:0], 0
+    rows, done = [np.int64(seed)], 0
+    columns, freed = [np.int64(0)][:0], [np.int64(0)][:0]  # empty lists whose type numba can tell
     marks.row[seed] = 1
     while done < len(rows) and len(freed) < size:
         row, done = rows[done], done + 1
@@ -73,8 +74,12 @@ def _nearest_taken(
 
 @kernel
 def _left_to_do(view: Incidence, state: Any, marks: _Marks, freed: Ints, core: Bools) -> Any:
-    """What each row then lacks, its columns by rows, and which columns those are. The freed come first."""
-    (counts, load, need), rows, columns = state, [np.int64(0)][:0], list(freed)
+    """The cover that is left without the freed columns: its needs, its matrix by rows, and its columns.
+
+    Those are the freed ones, and then any of the `core` that meet a row that is short.
+    """
+    counts, load, need = state
+    rows, columns = [np.int64(0)][:0], list(freed)
     for number, column in enumerate(freed):
         marks.column[column] = number + 1
         for row in view.rows[view.column_start[column] : view.column_start[column + 1]]:
@@ -83,7 +88,8 @@ def _left_to_do(view: Incidence, state: Any, marks: _Marks, freed: Ints, core: B
             marks.row[row] += counts[column]
     lacks, starts, entries = [0.0][:0], [0], [0][:0]
     for row in rows:
-        lack, marks.row[row] = need[row] - load[row] + marks.row[row], 0
+        lack = need[row] - load[row] + marks.row[row]
+        marks.row[row] = 0
         if lack <= 0:
             continue
         for column in view.columns[view.row_start[row] : view.row_start[row + 1]]:
