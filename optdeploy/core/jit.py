@@ -39,4 +39,5 @@ def counters(**values: float) -> Any:
 
 
 def _compile(function: F, **options: Any) -> F:
-    return cached_njit(function, nogil=True, error_model="numpy", **options)
+    # Unless it is stated, numba takes `fastmath` from whichever caller is compiled first.
+    return cached_njit(function, nogil=True, error_model="numpy", fastmath=False, **options)
