@@ -10,7 +10,7 @@ from .footprints import footprints
 from .layers import layers_of
 from .plane import distances, floor_radii, spatial_index
 from .region import region_of
-from .scene import STAND_INS, Devices, PowerMap, is_site_plan
+from .scene import STAND_INS, Devices, PowerMap, extremes, is_site_plan
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#7F7F7F"
@@ -34,8 +34,8 @@ def view_of(instance: Instance) -> tuple[Floats, Floats]:
 def site_plan_inches(instance: Instance) -> Floats:
     """The width and height of its map, which grows with what it must show."""
     low, high = view_of(instance)
-    room = np.clip(len(instance.points) / 8, 110 if instance.floor else 50, 400)
-    return (high - low) * min(np.sqrt(room / (high - low).prod()), 1.8 * np.sqrt(room) / (high - low).max())
+    sides, square_inches = high - low, np.clip(len(instance.points) / 8, 110 if instance.floor else 50, 400)
+    return sides * min(np.sqrt(square_inches / sides.prod()), 1.8 * np.sqrt(square_inches) / sides.max())
 
 
 def draw_map(axes: Axes, instance: Instance) -> Axes:
@@ -114,6 +114,16 @@ def draw_reach(
         axes.add_collection(rings, autolim=False)
 
 
+def draw_extremes(axes: Axes, instance: Instance, devices: Devices, colour: str, **style: Any) -> None:
+    """The reach at the highest point and, where the points' heights differ, dotted at the lowest."""
+    (_, least_drop), *lowest = extremes(instance, devices)
+    draw_reach(axes, instance, devices, colour, least_drop, **style)
+    if lowest and len(devices.xy):
+        draw_reach(axes, instance, devices, colour, lowest[0][1], linestyles="dotted", facecolors="none")
+        axes.plot([], [], color=colour, linewidth=0.9, label="reach at the highest point")
+        axes.plot([], [], color=colour, linewidth=0.9, linestyle="dotted", label="at the lowest")
+
+
 def draw_chargers(axes: Axes, instance: Instance, chargers: Devices, largest: float) -> None:
     xy, new, tints = chargers.xy, chargers.new, tints_of(instance, chargers)
     # On a site plan chargers are larger, so they go under the sensors that they would hide.
@@ -126,15 +136,19 @@ def draw_chargers(axes: Axes, instance: Instance, chargers: Devices, largest: fl
         if colours := tints[rows]:
             style = {"color": colours if len(set(colours)) > 1 else colours[0], "zorder": zorder, **OUTLINED}
             axes.scatter(*xy[rows].T, s=scale * size, marker=marker, label=label, **style)
-    if chargers.heading is not None and (aimed := chargers.reach > 0).any():
-        angle, length = np.radians(chargers.heading[aimed]), np.sqrt(size) / 28
-        style = {"units": "inches", "scale": 1 / length, "width": length / 22, "zorder": 2.8}
-        axes.quiver(*xy[aimed].T, np.sin(angle), np.cos(angle), scale_units="inches", **style)
-        label = f"heading of a {instance.parameters.device.beam:g}° beam"
-        axes.plot(
-            [], [], color="black", linestyle="none", marker=r"$\rightarrow$", markersize=12, label=label
-        )
+    draw_headings(axes, instance, chargers, size)
     draw_numbers(axes, instance, chargers)
+
+
+def draw_headings(axes: Axes, instance: Instance, devices: Devices, size: float) -> None:
+    """Under a beam, an arrow from each device, to go with markers of that size."""
+    if devices.heading is None or not (aimed := devices.reach > 0).any():
+        return
+    angle, length = np.radians(devices.heading[aimed]), np.sqrt(size) / 28
+    style = {"units": "inches", "scale": 1 / length, "width": length / 22, "zorder": 2.8}
+    axes.quiver(*devices.xy[aimed].T, np.sin(angle), np.cos(angle), scale_units="inches", **style)
+    label = f"heading of a {instance.parameters.device.beam:g}° beam"
+    axes.plot([], [], color="black", linestyle="none", marker=r"$\rightarrow$", markersize=12, label=label)
 
 
 def draw_numbers(axes: Axes, instance: Instance, devices: Devices, *, bold: bool = True) -> None:
@@ -166,10 +180,10 @@ def draw_numbers(axes: Axes, instance: Instance, devices: Devices, *, bold: bool
         is_run = len(own) > 2 and own[-1].isdigit() and int(own[-1]) - int(own[0]) == len(own) - 1
         text = f"{own[0]}–{own[-1]}" if is_run else ",".join(own)
         shifts = sides * (5 + 0.22 * size * len(text), 5 + 0.35 * size)
-        room = marks.query(places := xy + metres * shifts)[0]
+        gaps = marks.query(places := xy + metres * shifts)[0]
         if taken:
-            room = np.minimum(room, 0.6 * distances(places[:, None], np.array(taken)).min(axis=1))
-        taken.append(places[side := room.argmax()])
+            gaps = np.minimum(gaps, 0.6 * distances(places[:, None], np.array(taken)).min(axis=1))
+        taken.append(places[side := gaps.argmax()])
         axes.annotate(text, xy, tuple(shifts[side]), textcoords="offset points", **style)
 
 

@@ -22,7 +22,7 @@ FLOOR_PIXELS, MOST_FLOOR_PAIRS = 900, 3_000_000  # shadows have sharp edges, and
 
 
 class Devices(NamedTuple):
-    """Of one kind, in the solution's order. Installed chargers are the last."""
+    """Of one kind, in the solution's order. Installed ones are the last."""
 
     kind: str
     xy: Floats

@@ -61,11 +61,13 @@ class PlacementProblem(Problem):
         if links and sites is None:
             raise InputError("links need a list of sites")
         if (installed := instance.installed) and not self.takes_installed:
-            raise InputError(f"{self.name} does not support installed chargers; list them as fixed sites")
+            raise InputError(f"{self.name} does not support installed devices; list them as fixed sites")
         if links and instance.floor:
             raise InputError("measured links already allow for walls, so they take no floor plan")
         if links and installed:
-            raise InputError("measured links do not reach installed chargers; list them as fixed sites")
+            raise InputError(
+                f"measured links do not reach installed {self.devices}; list them as fixed sites"
+            )
 
         def complete(table: Table, expected: Mapping[str, Column], kind: str) -> Table:
             within(len(table), MAX_POINTS, f"{kind}s")
@@ -81,7 +83,8 @@ class PlacementProblem(Problem):
             sites = complete(sites, self.site_columns(settings), "site")
             _check_sites(sites, settings)
         if installed:
-            installed = complete(installed, self.installed_columns(settings), "installed charger")
+            kind = f"installed {settings.device.name}"
+            installed = complete(installed, self.installed_columns(settings), kind)
         instance = replace(instance, points=points, sites=sites, links=links, installed=installed)
         notes += self.derivations(instance)
         box = default_area(instance) if area is None else checked_area(area)
@@ -110,6 +113,20 @@ class ModelledProblem(PlacementProblem):
 
     def features(self, instance: Instance) -> set[str]:
         return super().features(instance) | self.placement_model(instance).features
+
+    def point_columns(self, parameters: Any) -> Mapping[str, Column]:
+        ceiling = parameters.device.ceiling
+        return {} if ceiling is None else {"z": Column(default=0, maximum=ceiling)}
+
+    def installed_columns(self, parameters: Any) -> Mapping[str, Column]:
+        return {"heading": Column()} if parameters.device.beam else {}
+
+    def validate(self, instance: Instance) -> None:
+        device = instance.parameters.device
+        if instance.links and device.ceiling is not None:
+            raise InputError("measured links are whole distances, so a ceiling cannot be added to them")
+        if instance.links and device.beam:
+            raise InputError("measured links have no bearings, so a beam cannot be aimed along them")
 
 
 def _check_sites(sites: Table, settings: Placement) -> None:

@@ -103,5 +103,5 @@ def test_installed_chargers_come_from_a_table_in_the_points_projection(read, wri
     instance = read("lat,lon\n48.1,11.5\n", installed=there, columns={"installed.reach": "Range"})
     assert (instance.installed.ids, instance.installed["reach"].tolist()) == (("old", "new"), [3, 5])
     assert (instance.installed.xy - instance.points.xy)[:, 1] == pytest.approx([11.12, 0], abs=0.01)
-    with pytest.raises(InputError, match="installed chargers are in x and y, but the points in degrees"):
+    with pytest.raises(InputError, match="installed devices are in x and y, but the points in degrees"):
         read("lat,lon\n48.1,11.5\n", installed=[(1, 1)])

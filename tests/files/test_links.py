@@ -52,7 +52,7 @@ def test_lists_and_matrices(read, links):
 def test_links_without_distances_are_in_reach(read, links):
     instance = read(POINTS, sites=SITES, links=links)
     assert pairs(instance) == dict.fromkeys(PAIRS, 0) and any("in reach" in note for note in instance.notes)
-    with pytest.raises(InputError, match="summed power needs the distance"):
+    with pytest.raises(InputError, match="the additive model needs the distance"):
         read(
             POINTS,
             sites=SITES,

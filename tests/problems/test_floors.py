@@ -162,8 +162,8 @@ def test_what_is_not_honoured_is_refused_by_name():
         two_rooms("tour", TOUR)
     with pytest.raises(InputError, match="depot lies on wall 1"):
         two_rooms("tour", {**TOUR, "depot": [5, 1], "grid": 1})
-    with pytest.raises(InputError, match="sensor-cover does not support installed chargers"):
-        two_rooms("sensor-cover", SENSING, installed=[{"x": 1, "y": 1}])
+    with pytest.raises(InputError, match="tour does not support installed devices"):
+        two_rooms("tour", {**TOUR, "grid": 1}, installed=[{"x": 1, "y": 1}])
     links = [{"site": "s1", "point": "west", "distance": 1}]
     with pytest.raises(InputError, match="links already allow for walls"):
         two_rooms("charger-cover", {"reach": 5}, sites=[{"x": 1, "y": 1}], links=links)

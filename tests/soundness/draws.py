@@ -171,7 +171,7 @@ def sensor_cover(rng, size, problem="sensor-cover", **shape):
 
 
 def sensors_in_a_ring(rng, size):
-    """Each site sees two neighbours, so that crews have to share out their slots."""
+    """Each site sees two neighbours, so that the sensors have to share out their slots."""
     doc, count = sensor_cover(rng, size, anywhere=0), pick(rng, 3, 3, 4) if size == 1 else pick(rng, 5, 6, 7)
     turns = np.exp(2j * np.pi * np.arange(count + 1) / count)
     ring = np.round(1024 * (6 + 6j + 5 * turns)) / 1024
@@ -358,6 +358,28 @@ def equipped(rng, size):
     return doc
 
 
+def equipped_sensors(rng, size):
+    """Sensor cover with a ceiling, a beam or installed sensors; some of it on a floor, or in a ring."""
+    doc = pick(rng, sensor_cover, sensor_cover, on_a_floor(sensor_cover), sensors_in_a_ring)(rng, size)
+    p, spots = doc["parameters"], doc.get("sites", doc["points"])
+    if rng.random() < 0.3:
+        p["ceiling"] = 3.0
+        column(doc["points"], "z", rng.integers(0, 4, len(doc["points"])))
+    if rng.random() < 0.6:
+        p["beam"] = pick(rng, 30.0, 45.0, 60.0, 90.0, 90.0, 180.0, 270.0, 360.0)
+        if rng.random() < 0.25:
+            doc.pop("sites", None), p.pop("grid", None)
+        elif size == 1:  # so that all headings can be enumerated
+            doc["points"] = doc["points"][:3]
+            doc |= {"sites": doc["sites"][: pick(rng, 2, 3)]} if "sites" in doc else {}
+    if rng.random() < 0.6:
+        # Those at the spots see as much as new ones would, so that their slots conflict.
+        choices = positions(rng, 2, True) + [{"x": spot["x"], "y": spot["y"]} for spot in spots]
+        doc["installed"] = [dict(pick(rng, *choices)) for _ in range(rng.integers(1, 3 * size + 1))]
+        column(doc["installed"], "heading", rng.integers(-8, 9, len(doc["installed"])) * 45)
+    return doc
+
+
 def in_rooms(rng, doc, size, spread):
     """Walls that weaken, right across the field, and points in groups within `spread` of a site each."""
     p, loss = doc["parameters"], pick(rng, 3.0, 6.0, 6.0, 12.0)
@@ -432,5 +454,6 @@ KINDS = {
         joint_in_rooms,
         power_in_rooms,
         additive_share,
+        equipped_sensors,
     )
 }

@@ -1,7 +1,7 @@
 """The best plan of a tiny instance by trying them all. Shares no code with the package."""
 
 from decimal import Decimal
-from itertools import combinations, combinations_with_replacement, permutations, product
+from itertools import combinations, combinations_with_replacement, islice, permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from tests.soundness import floors
 
 TOLERANCE = 1e-7
 MOST_COPIES = 4  # on a spot without a limit
+MOST_SCHEDULES = 200_000
 
 
 class Best(NamedTuple):
@@ -115,23 +116,29 @@ def delivered(doc, chargers, apart, loss):
     return (apart <= reach * 10 ** (-loss / 20)) & (loss < np.inf)
 
 
-def _aimed(beam, spots, gives, most):
-    """Make a spot of each heading that serves other points. Returns what they give, their counts, and
-    whether those are all.
+def _headings(beam, spots, gives, most):
+    """Make a spot of each heading that serves other points, up to the `most`. Returns what they give, their
+    sites, and whether those are all.
     """
     found = {}
     for spot, headings in enumerate(floors.edge_headings(beam, spots.points, spots.xy)):
         seen = floors.in_beam(beam, spots.points, spots.xy[[spot] * len(headings)], headings)
         for heading, own in zip(headings.tolist(), seen.T * gives[:, spot], strict=True):
             found[spot, tuple(own)] = heading
-    kept = list(found)[: 6 if most > 2 else 8]
-    site, (fixed, limit) = np.array([spot for spot, _ in kept]), (spots.fixed, spots.limit)
+    kept = list(found)[:most]
+    site = np.array([spot for spot, _ in kept])
     spots.rows = [{**spots.rows[spot], "heading": found[spot, own]} for spot, own in kept]
-    spots.cost, spots.fixed, spots.limit = spots.cost[site], 0 * site, limit[site]
+    spots.cost, spots.fixed, spots.limit = spots.cost[site], 0 * site, spots.limit[site]
+    return np.array([own for _, own in kept], float).T, site, len(kept) == len(found)
+
+
+def _aimed(beam, spots, gives, most):
+    """What the headings give, their counts within the sites' limits, and whether those are all."""
+    fixed, limit = spots.fixed, spots.limit
+    gives, site, all_headings = _headings(beam, spots, gives, 6 if most > 2 else 8)
     counts = spots.counts(most)
     standing = counts @ (site[:, None] == np.arange(len(limit)))
-    fits = ((standing >= fixed) & (standing <= limit)).all(axis=1)
-    return np.array([own for _, own in kept], float).T, counts[fits], len(kept) == len(found)
+    return gives, counts[((standing >= fixed) & (standing <= limit)).all(axis=1)], all_headings
 
 
 def charger_cover(doc):
@@ -167,52 +174,83 @@ def charger_cover(doc):
     return Best(None if best is None else {"chargers": spots.devices(counts[best])}, complete)
 
 
-def _rotas(doc, spots):
-    """Every way to keep the watch with no sensor awake in vain: rotas by slots by spots."""
-    p, need = doc["parameters"], values(doc["points"], "cover", 1)
-    sees, width = (spots.sight <= p["sensing_radius"] + TOLERANCE).astype(int), len(spots.xy)
-    awake = np.indices([int(need.max()) + 1] * width).reshape(width, -1).T
-    awake = awake[(awake @ sees.T >= need).all(axis=1)]
-    awake = awake[(awake[:, None] >= awake).all(axis=2).sum(axis=1) == 1]
-    return np.array(list(combinations_with_replacement(awake, p["slots"]))).reshape(-1, p["slots"], width)
+def _schedules(doc, sees, most=np.inf):
+    """Every way to watch all points with no sensor awake in vain, as schedules by slots by spots; and whether
+    those are all. No spot has more than its `most` sensors awake.
+    """
+    slots, need = doc["parameters"]["slots"], values(doc["points"], "cover", 1)
+    sees, width = sees.astype(int), sees.shape[1]
+    choices = np.broadcast_to(np.minimum(need.max(), most), width).astype(int) + 1
+    awake = np.indices(choices).reshape(width, -1).T
+    spare = awake @ sees.T - need
+    is_needed = (spare == 0).astype(int) @ sees > 0
+    awake = awake[(spare >= 0).all(axis=1) & (is_needed | (awake == 0)).all(axis=1)]
+    chosen = list(islice(combinations_with_replacement(range(len(awake)), slots), MOST_SCHEDULES))
+    return awake[np.array(chosen, int).reshape(-1, slots)], len(chosen) < MOST_SCHEDULES
 
 
-def _sensors(spots, rota, counts):
+def _sensors(spots, schedule, counts):
     sensors = []
     for spot, count in enumerate(counts.astype(int)):
-        duties = np.repeat(np.arange(len(rota)), rota[:, spot]).tolist()
-        sensors += [{**spots.device(spot), "slots": duties[turn::count]} for turn in range(count)]
+        slots = np.repeat(np.arange(len(schedule)), schedule[:, spot]).tolist()
+        sensors += [{**spots.device(spot), "slots": slots[turn::count]} for turn in range(count)]
     return sensors
 
 
+def in_sight(doc, apart):
+    p = doc["parameters"]
+    drop = p.get("ceiling", 0) - values(doc["points"], "z", 0)
+    return np.hypot(apart, drop[:, None]) <= p["sensing_radius"] + TOLERANCE
+
+
 def sensor_cover(doc):
-    spots, shift = Spots(doc, 4), doc["parameters"]["max_active_slots"]
-    rotas = _rotas(doc, spots)
-    counts = np.maximum(np.maximum(np.ceil(rotas.sum(axis=1) / shift), rotas.max(axis=1)), spots.fixed)
-    best = cheapest(counts @ spots.cost, (counts <= spots.limit).all(axis=1))
-    return Best(
-        None if best is None else {"sensors": _sensors(spots, rotas[best], counts[best])}, not spots.anywhere
-    )
+    p, spots, old = doc["parameters"], Spots(doc, 4), doc.get("installed", [])
+    sees, fixed, limit, complete = in_sight(doc, spots.sight), spots.fixed, spots.limit, not spots.anywhere
+    site = np.arange(len(fixed))
+    if "beam" in p:
+        sees, site, all_headings = _headings(p["beam"], spots, sees, 7)
+        complete &= all_headings
+    if old:
+        xy = table(old, "x", "y")
+        seen = in_sight(doc, distances(spots.points, xy)) & (floors.losses(doc, spots.points, xy) == 0)
+        seen &= floors.in_beam(p.get("beam", 360), spots.points, xy, values(old, "heading", 0))
+        sees = np.hstack([sees, seen])
+    schedules, all_schedules = _schedules(doc, sees, np.r_[np.full(len(site), np.inf), np.ones(len(old))])
+    counts = np.maximum(np.ceil(schedules.sum(axis=1) / p["max_active_slots"]), schedules.max(axis=1))
+    counts, installed = np.split(counts, [len(site)], axis=1)
+    at_site = site[:, None] == np.arange(len(fixed))
+    counts += np.maximum(fixed - counts @ at_site, 0) @ (at_site & (at_site.cumsum(axis=0) == 1)).T
+    standing = counts @ at_site
+    allowed = ((standing >= fixed) & (standing <= limit)).all(axis=1) & (installed <= 1).all(axis=1)
+    if (best := cheapest(counts @ spots.cost, allowed)) is None:
+        return Best(None, complete and all_schedules)
+    plan = {"sensors": _sensors(spots, schedules[best], counts[best])}
+    if old:
+        plan["installed"] = [
+            {"slots": np.flatnonzero(own).tolist()} for own in schedules[best].T[len(site) :]
+        ]
+    return Best(plan, complete and all_schedules)
 
 
 def joint(doc):
     p, spots = doc["parameters"], Spots(doc, 3)
-    rotas, chargers, apart = _rotas(doc, spots), spots.counts(MOST_COPIES), distances(spots.xy, spots.xy)
+    schedules, _ = _schedules(doc, spots.sight <= p["sensing_radius"] + TOLERANCE)
+    chargers, apart = spots.counts(MOST_COPIES), distances(spots.xy, spots.xy)
     passes = (apart <= p["reach"] + TOLERANCE) * 10 ** (-floors.losses(doc, spots.xy, spots.xy) / 10)
     watts = chargers @ (passes * p["gain"] / (apart + p["offset"]) ** 2)
     worked = np.arange(1, min(p["max_active_slots"], p["slots"] - 1) + 1)
     shift = (watts[..., None] >= p["consumption"] * worked / (p["slots"] - worked) * (1 - TOLERANCE)).sum(
         axis=2
     )
-    duties = rotas.sum(axis=1)[:, None]
-    sensors = np.maximum(np.ceil(duties / np.maximum(shift, 1)), rotas.max(axis=1)[:, None])
-    allowed = (((shift > 0) | (duties == 0)) & (sensors + chargers <= spots.limit)).all(axis=2)
+    working = schedules.sum(axis=1)[:, None]
+    sensors = np.maximum(np.ceil(working / np.maximum(shift, 1)), schedules.max(axis=1)[:, None])
+    allowed = (((shift > 0) | (working == 0)) & (sensors + chargers <= spots.limit)).all(axis=2)
     cost = (p.get("sensor_cost", 1) * sensors + p.get("charger_cost", 10) * chargers) @ spots.cost
     if (best := cheapest(cost, allowed)) is None:
         return Best(None, spots.all_limited)
-    rota, placed = divmod(best, len(chargers))
+    schedule, placed = divmod(best, len(chargers))
     plan = {
-        "sensors": _sensors(spots, rotas[rota], sensors[rota, placed]),
+        "sensors": _sensors(spots, schedules[schedule], sensors[schedule, placed]),
         "chargers": spots.devices(chargers[placed]),
     }
     return Best(plan, spots.all_limited)

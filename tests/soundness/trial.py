@@ -25,7 +25,7 @@ from tests.soundness.bounds import strained_bound
 from tests.soundness.coarse import looking_large
 from tests.soundness.copies import disguised
 from tests.soundness.draws import KINDS, measure, pick, with_own_demands
-from tests.soundness.enumeration import best_plan, delivered, distances, table
+from tests.soundness.enumeration import best_plan, delivered, distances, in_sight, table
 from tests.soundness.thresholds import hurried, short_of_memory, some_forced
 
 SOLVERS = ("highs", "cpsat", "scip")
@@ -168,9 +168,7 @@ class Trial:
         if not len(xy := floors.straining_positions(doc, points, self.rng)):
             return
         apart, loss = distances(points, xy), floors.losses(doc, points, xy)
-        serves = (
-            (apart <= radius + 1e-7) & (loss == 0) if radius else delivered(doc, [{}] * len(xy), apart, loss)
-        )
+        serves = in_sight(doc, apart) & (loss == 0) if radius else delivered(doc, [{}] * len(xy), apart, loss)
         if beam := parameters.get("beam"):
             headings = floors.edge_headings(beam, points, xy).T
             serves = np.hstack([serves & floors.in_beam(beam, points, xy, each) for each in headings])

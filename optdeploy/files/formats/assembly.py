@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Column, Floor, InputError, Instance, Links, Problem, Table, parse
-from optdeploy.geometry import projection
+from optdeploy.geometry import Placement, projection
 from ..floors.reader import FloorSource, read_floor
 from ..tables.degrees import area_in_metres, depot_in_metres, in_metres, may_be_degrees
 from ..tables.headers import INSTALLED, Wanted
@@ -49,10 +49,12 @@ def assemble(
     settings = parse(definition.Parameters, provisional, "parameter")
     reach = max(getattr(settings, name, None) or 0 for name in ("reach", "radius", "sensing_radius"))
     common, known = replace(common, reach=reach), {**dict(settings), "crs": stated_crs}
+    if isinstance(settings, Placement):
+        common = replace(common, device=settings.device.name)
     reader = TableReader(common, expected_columns(definition, settings), known, level, notes)
     tables, links = _tables(parts, reader, getattr(definition, "takes_links", False), values.get("area"))
     if not reader.has_distances and getattr(settings, "model", "range") != "range":
-        raise InputError("summed power needs the distance of every link")
+        raise InputError("the additive model needs the distance of every link")
     tables, crs = in_metres(tables, stated_crs, notes, parts.stored and "crs" not in overrides)
     xy = np.vstack([np.zeros((0, 2)), *(table.xy for table in tables.values() if "x" in table)])
     # Beside a crs, a file's own bare numbers are in its unit.

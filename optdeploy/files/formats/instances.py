@@ -137,6 +137,10 @@ def _oldest_format(instance: Instance) -> int:
     """That can state the instance, so that an older release reads it right or refuses it."""
     if "ids" in instance.data or (instance.problem == "charger-cover" and has_own_demands(instance)):
         return 3
+    if instance.problem == "sensor-cover":
+        parameters = instance.parameters
+        if instance.installed or parameters.beam or parameters.ceiling is not None:
+            return 3
     return 2 if instance.border or instance.floor or instance.installed else 1
 
 

@@ -16,6 +16,7 @@ from optdeploy.geometry.checking import misplaced
 from optdeploy.geometry.footprints import footprints
 from optdeploy.geometry.layers import Layer, layers_of
 from optdeploy.geometry.scene import Devices, PowerMap, extremes, tolerated
+from .plans import installed_slots
 
 _UNITS = {"z": " m", "demand": " W", "drain": " W", "energy": " J", "reach": " m"}
 
@@ -85,7 +86,10 @@ def _devices(instance: Instance, solution: Solution, devices: Devices) -> Iterat
     for row, tint in enumerate(canvas.tints_of(instance, devices, colour)):
         if instance.installed and row >= devices.new:
             kind, number = "installed", row - devices.new + 1
-            given = {"id": instance.installed.ids[number - 1]}
+            given = {
+                "id": instance.installed.ids[number - 1],
+                **installed_slots(instance, solution, number - 1),
+            }
         else:
             kind, number, given = devices.kind, row + 1, plain(solution[f"{devices.kind}s"][row])
         facts = {

@@ -46,6 +46,8 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
     if (depot := getattr(instance.parameters, "depot", None)) is not None and np.shape(depot) == (2,):
         rows.append({"kind": "depot", "id": "depot", "x": depot[0], "y": depot[1]})
     for key, devices in device_lists(solution):
+        if key == "installed":  # the instance says where those stand
+            continue
         kind = key.removesuffix("s")
         for number, device in enumerate(devices, 1):
             name, sites = f"{kind} {number}", instance.sites
@@ -56,7 +58,9 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
             name = f"installed {row + 1}"
             aim = {"heading": installed["heading"][row]} if instance.parameters.device.beam else {}
             names = {"kind": "installed", "id": name, "given_id": given, "serves": served[name]}
-            rows.append({**names, **_position(installed, row), **aim})
+            rows.append(
+                {**names, **_position(installed, row), **aim, **installed_slots(instance, solution, row)}
+            )
     for row, (name, service) in enumerate(zip(points.ids, services, strict=True)):
         facts: dict[str, Any] = {
             "served_by": list(service.served_by),
@@ -75,6 +79,13 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
     order = [key for key in dict.fromkeys([*_FIRST, *keys]) if key in keys and key not in _LAST]
     order += [key for key in _LAST if key in keys]
     return [{key: plain(row.get(key)) for key in order} for row in rows]
+
+
+def installed_slots(instance: Instance, solution: Solution, row: int) -> dict[str, Any]:
+    """The `slots` of that installed sensor, if the solution lists them."""
+    if instance.problem != "sensor-cover" or solution.get("installed") is None:
+        return {}
+    return {"slots": plain(solution["installed"][row]["slots"])}
 
 
 def _position(table: Table, row: int) -> dict[str, float]:

@@ -121,19 +121,24 @@ def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution
         )
     solution: Solution = {f"{kind}s": [] for kind in (_DEVICES.get(instance.problem),) if kind}
     sites = {cell: name for name, cell in guarded_ids(instance.sites.ids if instance.sites else ()).items()}
+    installed = []
     for row, kind in enumerate(kind.lower() for kind in kinds):
         device: dict[str, Any] = {
             role: float(v[row]) for role, v in read.numbers.items() if not np.isnan(v[row])
         }
         if "site" in read.texts and (site := read.texts["site"][row]):
             device["site"] = sites.get(site, site)
-        if "slots" in read.texts and kind == "sensor":
+        if "slots" in read.texts and kind in ("sensor", "installed"):
             slots = re.findall(r"[^\s,;\[\]]+", read.texts["slots"][row])
             device["slots"] = [int(slot) if re.fullmatch(r"\d{1,9}", slot) else slot for slot in slots]
         if kind in _KINDS:
             solution.setdefault(f"{kind}s", []).append(device)
+        elif kind == "installed":
+            installed.append({"slots": device.get("slots", [])})
         elif kind not in _OTHER_KINDS:
             raise InputError(f"{read.body.place(row)}: {unknown('kind', kind, _KINDS + _OTHER_KINDS)}")
+    if instance.installed and any(entry["slots"] for entry in installed):
+        solution["installed"] = installed
     return solution
 
 

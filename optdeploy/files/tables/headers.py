@@ -13,7 +13,7 @@ from ..text.values import angle, is_number, is_value, label
 METRES, DEGREES = ("x", "y"), ("lat", "lon")
 SEGMENT = ("x1", "y1", "x2", "y2")
 LENGTH_ROLES = ("x", "y", "z", "distance", "reach", *SEGMENT)
-INSTALLED = "installed charger"
+INSTALLED = "installed device"
 WALL = "wall"
 _PLACE = "(?:loc|location|pos|position|coord|coords|coordinate|koordinate|point)"
 _THING = "(?:node|mote|sensor|device|point|site|station)"
@@ -161,6 +161,12 @@ class Wanted:
     reach: float = 0  # a device's, against which positions without a unit are judged (m)
     decimal: str | None = None  # the mark that the user named
     otherwise: str = ""  # advice for a table that looks like a matrix
+    device: str = "device"  # what the problem calls those that are installed
+
+    @property
+    def noun(self) -> str:
+        """What messages call a row."""
+        return f"installed {self.device}" if self.kind == INSTALLED else self.kind
 
     @property
     def roles(self) -> list[str]:

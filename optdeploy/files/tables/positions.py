@@ -164,12 +164,12 @@ def incomplete_rows(read: Columns) -> list[int]:
         pairs[-1][(pairs[-1] == 0).all(axis=1)] = np.nan  # how many tables say that they do not know
     missing = np.flatnonzero(np.all([np.isnan(pair).any(axis=1) for pair in pairs], axis=0)).tolist()
     if len(missing) == len(body.rows) and not wanted.is_met(["id"]):
-        raise InputError(f"{body.source}: no {wanted.kind} has a position")
+        raise InputError(f"{body.source}: no {wanted.noun} has a position")
     if len(missing) in (0, len(body.rows)):
         return []
     ids = read.text("id") if "id" in read.at else [""] * len(body.rows)
     places = [f"{body.row_word} {body.lines[row]}" + f" ({ids[row]!r})" * bool(ids[row]) for row in missing]
-    count = f"{len(missing):,} {wanted.kind}" + ("s have" if len(missing) > 1 else " has")
+    count = f"{len(missing):,} {wanted.noun}" + ("s have" if len(missing) > 1 else " has")
     said = f"{body.source}: {count} no position: {listing(places, MOST_NAMED)}"
     if wanted.incomplete == "refuse":
         raise InputError(f"{said}; complete the table, or leave such rows out with --skip-incomplete")

@@ -16,12 +16,10 @@ from .roles import drop_false_counts, roles_of
 from .rows import data_rows, header_and_body
 from .unread import note_unused, refuse_rules
 
-_IN_A_PLAN = {"point": ("point",), "site": ("charger", "sensor", "stop"), INSTALLED: ("charger", "installed")}
-
 
 def read_columns(sheet: Sheet, wanted: Wanted, notes: list[str], level: Level | None = None) -> Columns:
     if not sheet.rows:
-        raise InputError(f"{sheet.source}: there are no {wanted.kind}s")
+        raise InputError(f"{sheet.source}: there are no {wanted.noun}s")
     sheet, split, used = with_pairs_split(sheet, wanted, notes)
     header, body = header_and_body(sheet, split, notes)
     at, chosen = roles_of(header, body, split, notes)
@@ -29,7 +27,7 @@ def read_columns(sheet: Sheet, wanted: Wanted, notes: list[str], level: Level | 
     if sheet.header is None:
         read.body = data_rows(read)
     if not read.body.rows:
-        raise InputError(f"{sheet.source}: there are no {wanted.kind}s below the header")
+        raise InputError(f"{sheet.source}: there are no {wanted.noun}s below the header")
     used |= {column for role, column in at.items() if role not in wanted.spare}
     settled, whole = {*at, *chosen}, read.body
     take_named_degrees(read)
@@ -37,11 +35,11 @@ def read_columns(sheet: Sheet, wanted: Wanted, notes: list[str], level: Level | 
         drop_false_counts(read)
 
     rows = _on_level(read, level) if level and "level" in at else list(range(len(whole.rows)))
-    if read.is_plan and wanted.kind in _IN_A_PLAN:
+    if read.is_plan and (taken := _kinds_in_a_plan(wanted)):
         kinds = whole.column(header.index("kind"))
-        rows = [row for row in rows if kinds[row] in _IN_A_PLAN[wanted.kind]]
+        rows = [row for row in rows if kinds[row] in taken]
     if not rows:
-        raise InputError(f"{sheet.source}: there are no {wanted.kind}s")
+        raise InputError(f"{sheet.source}: there are no {wanted.noun}s")
     read.body = whole.only(rows)
     for column in likely_ids(header, whole.margin) if "id" in {*wanted.texts} - settled else ():
         names = list(map(label, read.body.column(column)))
@@ -66,6 +64,13 @@ def read_columns(sheet: Sheet, wanted: Wanted, notes: list[str], level: Level | 
     if wanted.kind not in ("device", "known value"):  # a plan and a report have many more columns
         note_unused(read, sorted({*unused} - {at[role] for role in read.numbers}))
     return read
+
+
+def _kinds_in_a_plan(wanted: Wanted) -> tuple[str, ...]:
+    """The kinds of a plan's rows that make up such a table."""
+    if wanted.kind == INSTALLED:
+        return wanted.device, "installed"
+    return {"point": ("point",), "site": ("charger", "sensor", "stop")}.get(wanted.kind, ())
 
 
 def _on_level(read: Columns, level: Level) -> list[int]:

@@ -33,7 +33,7 @@ def sheet_of(content: Content, wanted: Wanted, notes: list[str]) -> sheets.Sheet
         return book[_chosen(fitting, book, content.source, wanted, notes)]
     value = content.value
     table = value.get(scope_of(wanted.kind), value) if isinstance(value, Mapping) else value
-    return sheets.from_object(table, content.source, wanted.kind, "score" if "score" in wanted.roles else "z")
+    return sheets.from_object(table, content.source, wanted.noun, "score" if "score" in wanted.roles else "z")
 
 
 def _chosen(
@@ -42,11 +42,11 @@ def _chosen(
     fitting = [name for name in fitting if heading(name).key == scope_of(wanted.kind)] or fitting
     if len(fitting) > 1:
         raise InputError(
-            f"{source}: {listing(fitting)} may each hold the {wanted.kind}s; "
+            f"{source}: {listing(fitting)} may each hold the {wanted.noun}s; "
             f"choose one, as in '{source}#{min(fitting, key=lambda name: ', ' in name)}'"
             + f", or several, as in '{source}#{'+'.join(fitting[:2])}'"
             * isinstance(book[fitting[0]], Features)
         )
     if others := [name for name in book if name not in fitting]:
-        notes.append(f"{source}: the {wanted.kind}s were read from {fitting[0]}, and not {listing(others)}")
+        notes.append(f"{source}: the {wanted.noun}s were read from {fitting[0]}, and not {listing(others)}")
     return fitting[0]

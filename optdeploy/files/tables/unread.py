@@ -83,7 +83,7 @@ def refuse_rules(read: Columns, columns: Collection[int], settled: Collection[st
         if not (is_named or is_slip) or spells("z", title) or (role == "cover" and is_measure(own.unit)):
             continue
         if _states(read.body.column(column), role, wanted):
-            cause = f"states a rule ({role}) that this problem cannot follow for each {wanted.kind}"
+            cause = f"states a rule ({role}) that this problem cannot follow for each {wanted.noun}"
             if role in (*missing, "crs"):
                 flag = "--set crs=EPSG:CODE" if role == "crs" else wanted.choice(**{role: title})
                 cause = f"may be the {role}; if so, add {flag}"

@@ -22,7 +22,7 @@ def with_twins_named(
     """The devices, with a `site` where their position leaves a choice.
 
     An entry takes `size` places, at `price` times the site's cost. Fixed places are filled first, by entries
-    that may be `installed` ones. Then the largest and dearest take the cheapest sites with room.
+    that may be `installed` ones. Then the largest and dearest take the cheapest sites that are not full.
     """
     if (sites := instance.sites) is None or "x" not in sites:
         return devices
@@ -33,10 +33,10 @@ def with_twins_named(
     if len(distinct) == len(sites):
         return devices
     sizes, prices, may_be_fixed = (np.broadcast_to(v, len(devices)) for v in (size, price, installed))
-    room, owed, named = np.array(sites["limit"]), np.array(sites["fixed"]), list(devices)
+    capacity, owed, named = np.array(sites["limit"]), np.array(sites["fixed"]), list(devices)
 
     def place(index: int, row: int) -> None:
-        room[row] -= sizes[index]
+        capacity[row] -= sizes[index]
         owed[row] -= sizes[index] * may_be_fixed[index]
 
     for index, device in enumerate(devices):
@@ -50,7 +50,7 @@ def with_twins_named(
                 choices[index] = twins
     for fixed_only in (True, False):
         for index, twins in list(choices.items()):
-            fits = room[twins] >= sizes[index]
+            fits = capacity[twins] >= sizes[index]
             added = sizes[index] - np.clip(owed[twins], 0, sizes[index]) * may_be_fixed[index]
             if fixed_only:
                 fits &= added == 0

@@ -12,13 +12,15 @@ from .model import placement_model, stated_model
 from .parameters import PAPER_MAX_POWER, SENSING_TERMS, Parameters
 from .proof import diagnose
 
-FIELD = {"sensing_radius": 2.708868, "slots": 5, "max_active_slots": 3}
+FIELD = {"sensing_radius": 2.708868, "slots": 5, "max_active_slots": 3}  # Lian and Yao's
+MAX_POINT_SLOTS = MAX_NONZEROS // 10  # each is a row of the model, with an entry for every spot in reach
 
 
 class SensorCover(ModelledProblem):
     name = "sensor-cover"
     summary = "The fewest, or cheapest, sensors that watch every point in every slot, taking turns"
     Parameters, methods, devices, takes_links = Parameters, METHODS, "sensors", True
+    takes_installed = True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
@@ -33,7 +35,8 @@ class SensorCover(ModelledProblem):
     }
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
-        return {"cover": Column(default=1, minimum=1, maximum=1000, integer=True)}
+        cover = Column(default=1, minimum=1, maximum=1000, integer=True)
+        return {**super().point_columns(parameters), "cover": cover}
 
     def derivations(self, instance: Instance) -> list[str]:
         given, notes = instance.parameters, []
@@ -48,8 +51,9 @@ class SensorCover(ModelledProblem):
         return notes
 
     def validate(self, instance: Instance) -> None:
-        watches = instance.points["cover"].sum() * instance.parameters.slots
-        within(watches, MAX_NONZEROS // 10, "pairs of a point and a slot", "use fewer slots")
+        super().validate(instance)
+        demands = instance.points["cover"].sum() * instance.parameters.slots
+        within(demands, MAX_POINT_SLOTS, "pairs of a point and a slot", "use fewer slots")
 
 
 PROBLEM = SensorCover()

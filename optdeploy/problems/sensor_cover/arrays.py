@@ -5,13 +5,17 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, Run, Solution, lean_kernel, within
-from optdeploy.cover import column_maxima
+from optdeploy.cover import Packing, column_maxima
 from optdeploy.exact import Program
 from optdeploy.geometry import Reach, Spots, binding_rows, middles, stands_anywhere, undominated
+from optdeploy.placement import MONOTONE, Domain, Model, coefficients, model_of, needs
 
 LEAST_SHRINKING = 0.002  # a round of reductions that gains less is the last
+REDUCING = 0.3  # share of the time left, so that most of it stays for solving
+SPOT_SLOTS_LIMIT = MAX_NONZEROS // 4  # the search keeps four arrays of spots by slots
 
 
 class Schedule(NamedTuple):
@@ -23,7 +27,10 @@ class Schedule(NamedTuple):
 
 @dataclass(frozen=True)
 class ScheduledCover:
-    """Keep `need` sensors awake near each point in every slot, none working more than `shift` slots."""
+    """Keep `need` sensors awake near each point in every slot, none working more than `shift` slots.
+
+    Under a beam a spot is a position and a heading. An installed sensor is a free spot with one fixed sensor.
+    """
 
     matrix: Any  # points by spots, a csc_array of ones
     cost: Floats
@@ -32,11 +39,12 @@ class ScheduledCover:
     limit: Floats
     slots: int
     shift: int
+    packing: Packing | None = None  # each row counts the sensors of one site, over all its headings
 
     @property
     def multiplicity(self) -> Ints:
-        """The fewest sensors that can keep each point's watch."""
-        return -(-self.need * self.slots // self.shift)
+        """The fewest sensors that can watch each point in every slot."""
+        return _divided_up(self.need * self.slots, self.shift)
 
     @property
     def most_need(self) -> Ints:
@@ -46,51 +54,69 @@ class ScheduledCover:
     @property
     def most_useful(self) -> Ints:
         """The sensors with which each spot watches all its points alone. More are never of use."""
-        return -(-self.most_need * self.slots // self.shift)
+        return _divided_up(self.most_need * self.slots, self.shift)
 
     @property
     def upper(self) -> Ints:
-        return np.maximum(np.minimum(self.most_useful, self.limit), self.fixed).astype(np.int64)
+        upper = np.maximum(np.minimum(self.most_useful, self.limit), self.fixed).astype(np.int64)
+        return self.packing.raised(upper) if self.packing else upper
 
     @property
     def program(self) -> Program:
-        """The LP that only asks for a crew near each point."""
+        """The LP that only asks for each point's multiplicity. It leaves out the packing rows."""
         return Program(self.matrix, self.cost, self.multiplicity, self.upper, self.fixed)
 
-    def part(self, rows: Ints | slice, columns: Ints | slice) -> "ScheduledCover":
+    def with_fixed(self, count: Ints) -> Ints:
+        """These sensors and any fixed ones that they lack, which under a beam take any one heading."""
+        count = np.maximum(count, self.fixed)
+        if self.packing:
+            by_sites = self.packing.matrix.tocsr()
+            count[by_sites.indices[by_sites.indptr[:-1]]] += self.packing.beyond(count).least.astype(np.int64)
+        return count
+
+    def part(self, rows: Ints | slice, columns: Any) -> "ScheduledCover":
+        packing = None
+        if self.packing and len(sites := np.unique((usage := self.packing.matrix[:, columns]).indices)):
+            packing = Packing(usage[sites], self.packing.least[sites], self.packing.most[sites])
         cost, fixed, limit = self.cost[columns], self.fixed[columns], self.limit[columns]
-        return ScheduledCover(
-            self.matrix[:, columns][rows], cost, self.need[rows], fixed, limit, self.slots, self.shift
-        )
+        matrix = self.matrix[:, columns][rows]
+        return ScheduledCover(matrix, cost, self.need[rows], fixed, limit, self.slots, self.shift, packing)
+
+
+def _divided_up(total: Any, divisor: int) -> Any:
+    return -(-total // divisor)
 
 
 class Candidates(NamedTuple):
-    """`cover` has the instance's optimum. `matrix` also holds the points that `cover` drops."""
+    """`cover` has the instance's optimum. Its columns are the `spots`, and then the installed sensors."""
 
     instance: Instance
     cover: ScheduledCover
     spots: Spots
-    matrix: Any
+    matrix: Any  # on the same columns, but with the points that `cover` drops
 
-    def solution(self, duties: Schedule) -> Solution:
-        used, spots = np.flatnonzero(duties.count), self.spots
+    def solution(self, schedule: Schedule) -> Solution:
+        used = np.flatnonzero(schedule.count[: len(self.spots)])
+        spots = self.spots.take(used)
         if stands_anywhere(self.instance):
-            xy = spots.xy.copy()
-            xy[used] = middles(sensing_reach(self.instance), spots.take(used), self.matrix[:, used]).xy
-            spots = replace(spots, xy=xy)
-        return {"sensors": sensors_of(spots, duties)}
+            spots = middles(sensing_reach(self.instance), spots, self.matrix[:, used])
+        solution = {"sensors": sensors_of(spots, Schedule(schedule.count[used], schedule.awake[used]))}
+        if self.instance.installed:
+            installed = schedule.awake[len(self.spots) :]
+            solution["installed"] = [{"slots": np.flatnonzero(awake).tolist()} for awake in installed]
+        return solution
 
 
-def sensors_of(spots: Spots, duties: Schedule) -> list[dict[str, Any]]:
-    """A solution's sensors. Each spot's duties are shared evenly, in unbroken shifts where that is simple."""
-    used = np.flatnonzero(duties.count)
-    sensors, shifts = spots.filled(duties.count), []
-    for count, awake in zip(duties.count[used].tolist(), duties.awake[used].tolist(), strict=True):
+def sensors_of(spots: Spots, schedule: Schedule) -> list[dict[str, Any]]:
+    """A solution's sensors. Those of a spot share its slots evenly, in unbroken shifts if that is easy."""
+    used = np.flatnonzero(schedule.count)
+    sensors, shifts = spots.filled(schedule.count), []
+    for count, awake in zip(schedule.count[used].tolist(), schedule.awake[used].tolist(), strict=True):
         slots = [slot for slot, copies in enumerate(awake) for _ in range(copies)]
         if max(awake) > 1:  # dealt out in turn, no sensor gets a slot twice
             shifts += [slots[turn::count] for turn in range(count)]
         else:
-            ends = [-(-len(slots) * turn // count) for turn in range(count + 1)]
+            ends = [_divided_up(len(slots) * turn, count) for turn in range(count + 1)]
             shifts += [slots[first:last] for first, last in pairwise(ends)]
     return [{**sensor, "slots": shift} for sensor, shift in zip(sensors, shifts, strict=True)]
 
@@ -100,36 +126,56 @@ def sensing_reach(instance: Instance) -> Reach:
 
 
 def multiplicities(instance: Instance) -> Floats:
-    """The fewest sensors that can keep each point's watch."""
-    return np.ceil(instance.points["cover"] * instance.parameters.slots / instance.parameters.shift)
+    """The fewest sensors that can watch each point in every slot."""
+    shift = max(instance.parameters.shift, 1)  # `diagnose` reports a shift of 0
+    return np.ceil(instance.points["cover"] * instance.parameters.slots / shift)
 
 
 def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = None) -> Candidates:
-    parameters, need = instance.parameters, instance.points["cover"].astype(np.int64)
-    cover = ScheduledCover(
-        matrix, spots.cost, need, spots.fixed, spots.limit, parameters.slots, parameters.shift
-    )
-    kept, run = np.arange(len(spots)), run and run.limited(share=0.3)
+    """Drop dominated spots and points in turn, while that gains."""
+    cover = _stated_cover(model_of(instance), spots, matrix)
+    matrix, kept, run = cover.matrix, np.arange(len(cover.cost)), run and run.limited(share=REDUCING)
     while True:
-        shape = cover.matrix.shape
-        columns = undominated(cover.matrix, cover.cost, cover.limit >= cover.most_useful, run)
-        columns = np.union1d(columns, np.flatnonzero(cover.fixed))
-        cover, kept = cover.part(slice(None), columns), kept[columns]
+        size = sum(cover.matrix.shape)
+        if _undominated_spots.applies(instance):
+            columns = _undominated_spots(instance, cover, run)
+            cover, kept = cover.part(slice(None), columns), kept[columns]
         cover = cover.part(binding_rows(cover.matrix, cover.matrix.tocsr(), cover.need, run), slice(None))
-        if sum(cover.matrix.shape) > (1 - LEAST_SHRINKING) * sum(shape) or (run and run.stopped):
-            within(
-                len(kept) * cover.slots, MAX_NONZEROS // 4, "pairs of a spot and a slot", "use fewer slots"
-            )
-            return Candidates(instance, cover, spots.take(kept), matrix[:, kept])
+        if sum(cover.matrix.shape) > (1 - LEAST_SHRINKING) * size or (run and run.stopped):
+            break
+    within(len(kept) * cover.slots, SPOT_SLOTS_LIMIT, "pairs of a spot and a slot", "use fewer slots")
+    return Candidates(instance, cover, spots.take(kept[kept < len(spots)]), matrix[:, kept])
 
 
-def trimmed(cover: ScheduledCover, duties: Schedule) -> Schedule:
-    """Let sensors sleep wherever others keep the watch, and leave out those that then never work."""
-    awake, matrix = duties.awake.copy(), cover.matrix
+def _stated_cover(model: Model, spots: Spots, matrix: Any) -> ScheduledCover:
+    """Installed sensors get columns, since the model's `need` cannot say in which slots they work."""
+    cost, fixed, limit = spots.cost, spots.fixed, spots.limit
+    packing = model.packing(Domain.of_spots(model.reach.region, spots))
+    if installed := model.installed:
+        one = np.ones(len(installed), np.int64)
+        matrix = sparse.hstack([matrix, coefficients(model.reach, installed).matrix()], "csc")
+        cost, fixed, limit = np.r_[cost, 0 * one], np.r_[fixed, one], np.r_[limit, one]
+        if packing:
+            packing.matrix.resize(len(packing.most), len(cost))  # they take no place on a site
+    parameters, need = model.instance.parameters, model.instance.points["cover"].astype(np.int64)
+    cover = ScheduledCover(matrix, cost, need, fixed, limit, parameters.slots, parameters.shift, packing)
+    return replace(cover, packing=packing.binding(cover.upper)) if packing else cover
+
+
+@needs(MONOTONE)
+def _undominated_spots(instance: Instance, cover: ScheduledCover, run: Run | None) -> Ints:
+    """Only a spot that can take all the sensors that its points need stands in for another."""
+    columns = undominated(cover.matrix, cover.cost, cover.limit >= cover.most_useful, run)
+    return np.union1d(columns, np.flatnonzero(cover.fixed))
+
+
+def trimmed(cover: ScheduledCover, schedule: Schedule) -> Schedule:
+    """Let sensors sleep wherever others watch their points, and leave out those that then never work."""
+    awake, matrix = schedule.awake.copy(), cover.matrix
     spare = (matrix @ awake).astype(np.int64) - cover.need[:, None]
     _trim(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), awake, spare)
-    needed = np.maximum(awake.max(axis=1), -(-awake.sum(axis=1) // cover.shift))
-    return Schedule(np.maximum(needed, cover.fixed), awake)
+    needed = np.maximum(awake.max(axis=1), _divided_up(awake.sum(axis=1), cover.shift))
+    return Schedule(cover.with_fixed(needed), awake)
 
 
 @lean_kernel

@@ -1,18 +1,34 @@
-"""Judges sensors by distances and slots alone."""
+"""Judges sensors by distances, bearings, walls and slots alone."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Bools, Instance, Ints, Score, Service, Solution, Violation, indices, items, listing
-from optdeploy.geometry.checking import Paths, Placed, check_placement, paths_to_points
+from optdeploy.core import (
+    Bools,
+    Floats,
+    Instance,
+    Ints,
+    Score,
+    Service,
+    Solution,
+    Violation,
+    indices,
+    items,
+    listing,
+    numbers,
+)
+from optdeploy.geometry.checking import Paths, Placed, check_placement, paths_to_points, within_beam
 
 
 class Watch(NamedTuple):
-    """Sensors, their slots, and the points that they see."""
+    """The `placed` sensors of a solution and then the installed ones, with their slots and what they see."""
 
     placed: Placed
+    xy: Floats
+    heading: Floats | None
     awake: Bools  # sensors by slots
     paths: Paths
     lacking: Bools  # points by slots: too few of the point's sensors are awake
@@ -25,33 +41,57 @@ def check_solution(instance: Instance, solution: Solution) -> Score:
 
 
 def judge(instance: Instance, watch: Watch) -> dict[str, float]:
-    """The metrics of sensors that keep the rules of watching; otherwise raise Violation."""
+    """The metrics of sensors that watch every point and work no longer than allowed; else raise Violation."""
     worked, missed = watch.awake.sum(axis=1), np.asarray(watch.lacking.any(axis=1))
-    metrics = {"sensors": len(worked), "covered": float(1 - missed.mean())}
-    if len(tired := np.flatnonzero(worked > instance.parameters.shift)):
-        fault = f"works {worked[tired[0]]} slots, more than the {instance.parameters.shift} allowed"
-        raise Violation(f"sensor {tired[0] + 1} {fault}", **metrics)
+    metrics = {"sensors": len(watch.placed.xy), "covered": float(1 - missed.mean())}
+    if len(overworked := np.flatnonzero(worked > instance.parameters.shift)):
+        fault = f"works {worked[overworked[0]]} slots, more than the {instance.parameters.shift} allowed"
+        raise Violation(f"{_name(watch.placed, overworked[0])} {fault}", **metrics)
     if len(rows := np.flatnonzero(missed)):
         names = listing([f"{instance.points.ids[row]} (slot {watch.lacking[row].argmax()})" for row in rows])
         fault = f"{(~missed).sum()} of {len(missed)} points are watched in every slot; not {names}"
+        if instance.installed and not worked[len(watch.placed.xy) :].any():
+            fault += "; no installed sensor works, since a list 'installed' has to give their slots"
         raise Violation(fault, **metrics)
     return {**metrics, "mean_active_slots": float(worked.mean())}
 
 
 def watch_of(instance: Instance, solution: Solution, *, counts: bool = True) -> Watch:
-    sensors, slots = items(solution, "sensors"), instance.parameters.slots
+    sensors, device = items(solution, "sensors"), instance.parameters.device
     placed = check_placement(instance, sensors, "sensor", counts=counts)
-    awake = np.zeros((len(sensors), slots), bool)
+    xy, heading = placed.xy, numbers(sensors, "heading", "sensor") if device.beam else None
+    if installed := instance.installed:
+        sensors, xy = [*sensors, *_installed_entries(instance, solution)], np.vstack([xy, installed.xy])
+        heading = None if heading is None else np.r_[heading, installed["heading"]]
+    awake = np.zeros((len(sensors), instance.parameters.slots), bool)
     for index, entry in enumerate(sensors):
         try:
-            awake[index, indices(items(entry, "slots"), 0, slots - 1, "slot")] = True
+            awake[index, indices(items(entry, "slots"), 0, instance.parameters.slots - 1, "slot")] = True
         except Violation as fault:
-            raise Violation(f"sensor {index + 1}: {fault}") from None
-    paths = paths_to_points(instance, placed, instance.parameters.radius)
+            raise Violation(f"{_name(placed, index)}: {fault}") from None
+    paths = paths_to_points(instance, placed._replace(xy=xy), device.reach, device.ceiling)
+    if heading is not None:
+        paths = within_beam(paths, instance.points.xy, xy, heading, device.beam)
     sees = sparse.csr_array((np.ones(len(paths.point)), paths[:2]), (len(instance.points), len(sensors)))
-    return Watch(
-        placed, awake, paths, (sees > 0) @ awake.astype(np.int32) < instance.points["cover"][:, None]
-    )
+    watching = (sees > 0) @ awake.astype(np.int32)
+    return Watch(placed, xy, heading, awake, paths, watching < instance.points["cover"][:, None])
+
+
+def _installed_entries(instance: Instance, solution: Solution) -> Sequence[Any]:
+    """Where the solution does not list their slots, they always work if they may, and otherwise never."""
+    parameters, count = instance.parameters, len(instance.installed or ())
+    if solution.get("installed") is None:
+        return [
+            {"slots": list(range(parameters.slots)) if parameters.shift == parameters.slots else []}
+        ] * count
+    if len(entries := items(solution, "installed")) != count:
+        raise Violation(f"the list 'installed' needs an entry for each of the {count} installed sensors")
+    return entries
+
+
+def _name(placed: Placed, index: int) -> str:
+    new = len(placed.xy)
+    return f"sensor {index + 1}" if index < new else f"installed {index - new + 1}"
 
 
 def unserved(instance: Instance, solution: Solution) -> Bools:
@@ -70,5 +110,5 @@ def plan(instance: Instance, solution: Solution) -> list[Service]:
         sensors, lengths = watch.paths.device[own], watch.paths.length[own]
         enough = (watch.awake[sensors].cumsum(axis=0) >= cover).all(axis=1)
         margin = instance.parameters.radius - lengths[enough.argmax()] if enough.any() else np.nan
-        services.append(Service([f"sensor {index + 1}" for index in sensors], float(margin), "m"))
+        services.append(Service([_name(watch.placed, index) for index in sensors], float(margin), "m"))
     return services

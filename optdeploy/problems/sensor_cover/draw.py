@@ -4,27 +4,31 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Axes, Figure, Floats, Instance, Solution
+from optdeploy.core import Axes, Figure, Instance, Solution
 from optdeploy.geometry import canvas
 from optdeploy.geometry.scene import Devices, Scene, is_site_plan
 from .check import Watch, watch_of
 
-MOST_WEDGES = 5000
+MOST_WEDGES = 5000  # past that, the dials are too small to read
 
 
 def scene_of(instance: Instance, solution: Solution | None) -> Scene:
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
     missed = np.asarray(watch.lacking.any(axis=1)) & (solution is not None)
-    return Scene([_sensors(instance, watch.placed.xy)], missed)
+    return Scene([_sensors(instance, watch)], missed)
 
 
-def _sensors(instance: Instance, xy: Floats) -> Devices:
-    return Devices.alike("sensor", xy, instance.parameters.radius)
+def _sensors(instance: Instance, watch: Watch) -> Devices:
+    sensors = Devices.alike("sensor", watch.xy, instance.parameters.radius)
+    return sensors._replace(heading=watch.heading, installed=len(instance.installed or ()))
 
 
 def draw_sight(axes: Axes, instance: Instance, watch: Watch, **style: Any) -> None:
-    spots = _sensors(instance, np.unique(watch.placed.xy, axis=0))
-    canvas.draw_reach(axes, instance, spots, canvas.GREEN, **style)
+    """Sensors with the same position and heading are shaded once."""
+    spots = np.unique(watch.xy if watch.heading is None else np.c_[watch.xy, watch.heading], axis=0)
+    sensors = Devices.alike("sensor", spots[:, :2], instance.parameters.radius)
+    sensors = sensors._replace(heading=None if watch.heading is None else spots[:, 2])
+    canvas.draw_extremes(axes, instance, sensors, canvas.GREEN, **style)
 
 
 def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
@@ -38,16 +42,17 @@ def draw_solution(instance: Instance, solution: Solution | None, figure: Figure)
 
 def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, dial: float = 0.016) -> None:
     """The points and the sensors. Sensors on one spot are rings of one dial, `dial` of the map in radius."""
-    from matplotlib.collections import PatchCollection
-    from matplotlib.patches import Wedge
-
-    points, xy, slots = instance.points.xy, watch.placed.xy, instance.parameters.slots
+    points, xy, sensors = instance.points.xy, watch.xy, _sensors(instance, watch)
     missed, size = watch.lacking.any(axis=1) & judged, canvas.marker_size(len(points), 14)
     axes.scatter(*points[~missed].T, s=size, color=canvas.BLUE, linewidths=0, label="point", zorder=5)
     canvas.draw_unserved(axes, points[missed], size, "not watched")
     if not len(xy):
         return
-    canvas.draw_numbers(axes, instance, _sensors(instance, xy), bold=False)
+    canvas.draw_numbers(axes, instance, sensors, bold=False)
+    canvas.draw_headings(axes, instance, sensors, canvas.marker_size(len(xy), 60))
+    if sensors.installed:
+        style = {"marker": "D", "facecolors": "none", "label": "installed (i1, i2, …)", **canvas.OUTLINED}
+        axes.scatter(*xy[sensors.new :].T, s=canvas.marker_size(len(xy), 130), zorder=3, **style)
     if is_site_plan(instance):
         lines = np.stack([points[watch.paths.point], xy[watch.paths.device]], axis=1)
         canvas.draw_lines(axes, lines, colors="#333333", linewidths=0.4)
@@ -56,7 +61,15 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
     if watch.awake.size > MOST_WEDGES:
         size = canvas.marker_size(len(xy), 30)
         axes.scatter(*xy.T, s=size, color=canvas.GREEN, linewidths=0, label="sensor", zorder=3)
-        return
+    else:
+        _draw_dials(axes, watch, dial)
+
+
+def _draw_dials(axes: Axes, watch: Watch, dial: float) -> None:
+    from matplotlib.collections import PatchCollection
+    from matplotlib.patches import Wedge
+
+    xy, slots = watch.xy, watch.awake.shape[1]
     extent = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
     outer = dial * extent * np.sqrt(canvas.marker_size(len(xy), 1))
     wedges, colours = [], []

@@ -1,46 +1,54 @@
 """`auto`, `exact` and `search`, each working part by part."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Instance, Iterations, Run, Solution, named_methods, solve_then_bound
+from optdeploy.core import Infeasible, Instance, Iterations, Run, Solution, named_methods, solve_then_bound
 from optdeploy.exact import prepare
 from optdeploy.geometry import Spots, devices_at, settled
-from optdeploy.placement import Steps, candidates_in_reach, coarse_to_fine
+from optdeploy.placement import Steps, candidates_in_reach, coarse_to_fine, model_of
 from .arrays import candidates, sensing_reach
 from .check import watch_of
 from .proof import Part, Parts, price_parts, prove_parts
 from .published import PUBLISHED
 from .search import CoreSearch
 
-FIRST_STEPS = 1  # for each pair of a point and a slot: enough for a first solution
-WARM_STEPS = 60  # likewise, before a solver is called
-QUICK_STEPS = 3  # likewise, on a lattice
-MOST_ROUND_STEPS = 20_000
-REPEATABLE_NODES = 200
+# Steps of the search for each pair of a point and a slot.
+FIRST_STEPS = 1  # enough for a first solution
+WARM_STEPS = 60  # before a solver is called, so that it starts from a good solution
+QUICK_STEPS = 3  # on a lattice, whose plan is only a fallback
+# Rounds double from a short one, in which easy parts close. Results wait for a round's end, hence the cap.
+FIRST_ROUND_STEPS, MOST_ROUND_STEPS = 1000, 20_000
+REPEATABLE_NODES = 200  # of a solver's tree, which take the place of the clock when `iterations` are given
+# Shares of the time left. The search before a solver is short, and shorter in `auto`, which resumes it.
+AUTO_WARMING_UP, EXACT_WARMING_UP = 0.1, 0.2
+LP_BEFORE_SEARCH = 0.3  # most of the time stays for the search
+LP_BEFORE_SOLVER = 0.7  # on a large part the LP gives the only bound, so it gets more than the solver
+PROVING = 0.6  # on a single thread, where the search gets the rest
 
 
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Split into independent parts, then search them while a MILP solver proves them."""
 
     def prove(searching: _Searching, run: Run) -> None:
-        price_parts(searching.parts, run.limited(share=0.7))
+        price_parts(searching.parts, run.limited(share=LP_BEFORE_SOLVER))
         prove_parts(searching.parts, run, relaxed_first=True, nodes=iterations and REPEATABLE_NODES)
 
     def solve(searching: _Searching, run: Run) -> None:
         if iterations is not None:
-            price_parts(searching.parts, run.limited(share=0.3))
+            price_parts(searching.parts, run.limited(share=LP_BEFORE_SEARCH))
             searching.until(run, iterations)
             return prove_parts(searching.parts, run, relaxed_first=True, nodes=REPEATABLE_NODES)
-        searching.once(run.limited(share=0.1), WARM_STEPS)
+        searching.once(run.limited(share=AUTO_WARMING_UP), WARM_STEPS)
         if run.threads > 1:
-            searching.lanes = run.threads - 1
+            searching.threads = run.threads - 1
             run.together(searching.until, partial(prove, searching))
         else:
-            prove(searching, run.limited(share=0.6))
+            prove(searching, run.limited(share=PROVING))
             searching.until(run)
 
     _coarse_to_fine(instance, run, solve, prove)
@@ -50,7 +58,7 @@ def exact(instance: Instance, run: Run) -> None:
     """Solve the model of each independent part with a MILP solver, starting from a short search."""
 
     def solve(searching: _Searching, run: Run) -> None:
-        searching.once(run.limited(share=0.2), WARM_STEPS)
+        searching.once(run.limited(share=EXACT_WARMING_UP), WARM_STEPS)
         prove_parts(searching.parts, run, relaxed_first=False)
 
     _coarse_to_fine(instance, run, solve, solve)
@@ -63,7 +71,7 @@ def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> No
         if run.threads > 1 and iterations is None:
             run.together(searching.until, partial(price_parts, searching.parts))
         else:
-            price_parts(searching.parts, run.limited(share=0.3))
+            price_parts(searching.parts, run.limited(share=LP_BEFORE_SEARCH))
             searching.until(run, iterations)
 
     _coarse_to_fine(instance, run, solve, lambda searching, run: price_parts(searching.parts, run))
@@ -73,7 +81,7 @@ class _Searching:
     """Searches the open parts in rounds, with one chain for each part and thread."""
 
     def __init__(self, parts: Parts, run: Run) -> None:
-        self.parts, self.lanes = parts, run.threads
+        self.parts, self.threads = parts, run.threads
         self._chains: list[dict[Part, CoreSearch]] = [{} for _ in range(run.threads)]
 
     def once(self, run: Run, effort: int) -> None:
@@ -83,29 +91,29 @@ class _Searching:
 
     def until(self, run: Run, iterations: int | None = None) -> None:
         """Ever longer rounds, until the run stops or each part has had `iterations` steps."""
-        steps, left = 500, iterations or np.inf
+        steps, left = FIRST_ROUND_STEPS, iterations or np.inf
         while left and not run.stopped and (parts := self.parts.open):
-            steps = int(min(2 * steps, MOST_ROUND_STEPS, left))
+            steps = int(min(steps, MOST_ROUND_STEPS, left))
             self._round(run, dict.fromkeys(parts, steps))
-            left -= steps
+            steps, left = 2 * steps, left - steps
 
     def _round(self, run: Run, steps: dict[Part, int]) -> None:
-        def advance(chains: dict[Part, CoreSearch], lane: Run) -> None:
+        def advance(chains: dict[Part, CoreSearch], thread: Run) -> None:
             for part, count in steps.items():
-                lane.checkpoint()
+                thread.checkpoint()
                 if part not in chains:
-                    chains[part] = CoreSearch(part.cover, lane.rng)
+                    chains[part] = CoreSearch(part.cover, thread.rng)
                 if part.best and (priced := part.priced):
                     chains[part].turn_if_due(part.best, priced[0], part.cost - priced[1])
-                for size in lane.slices(count):
+                for size in thread.slices(count):
                     chains[part].advance(size)
 
-        lanes = self._chains[: self.lanes]
+        by_thread = self._chains[: self.threads]
         try:
-            run.together(*(partial(advance, chains) for chains in lanes))
+            run.together(*(partial(advance, chains) for chains in by_thread))
         finally:
             # Gathered in a fixed order, so that a tie does not go to whichever thread was quicker.
-            for chains in lanes:
+            for chains in by_thread:
                 for part in steps.keys() & chains.keys():
                     part.offer(chains[part].best)
         self.parts.report(run)
@@ -124,13 +132,15 @@ def _coarse_to_fine(instance: Instance, run: Run, solve: Step, bound: Step) -> N
 
 
 def _settled(instance: Instance, solution: Solution) -> Solution:
-    watch = watch_of(instance, solution)
-    xy = settled(sensing_reach(instance), watch.placed.xy, watch.awake, instance.points["cover"])
-    return {"sensors": [old | new for old, new in zip(solution["sensors"], devices_at(xy), strict=True)]}
+    model, watch = model_of(instance), watch_of(instance, solution)
+    need = np.minimum(instance.points["cover"], model.need)  # 0 where the installed sensors may suffice
+    xy = settled(model.reach, watch.placed.xy, watch.awake[: len(watch.placed.xy)], need)
+    sensors = [old | new for old, new in zip(solution["sensors"], devices_at(xy), strict=True)]
+    return {**solution, "sensors": sensors}
 
 
 def _in_parts(solve: Step, bound: Step, instance: Instance, run: Run) -> None:
-    """`bound` is for candidates of which some are only hoped for. It must end by itself."""
+    """`bound` is for candidates of which some have an optimistic coverage. It must end by itself."""
     spots, matrix = candidates_in_reach(instance, sensing_reach(instance), run)
 
     def work(step: Step, spots: Spots, matrix: Any, run: Run) -> None:
@@ -142,11 +152,14 @@ def _in_parts(solve: Step, bound: Step, instance: Instance, run: Run) -> None:
         finally:
             searching.parts.report(run)
 
+    def restricted(run: Run) -> None:
+        with suppress(Infeasible):  # that the real candidates have no solution proves nothing
+            work(solve, spots.take(spots.real), matrix[:, spots.real], run)
+
     if spots.optimistic is None:
         return work(solve, spots, matrix, run)
-    restricted = partial(work, solve, spots.take(spots.real), matrix[:, spots.real])
     solve_then_bound(run, restricted, partial(work, bound, spots, matrix))
 
 
-SUPPORTED = frozenset({"cost", "fixed", "limit", "links", "cover", "floor"})
+SUPPORTED = {"cost", "fixed", "limit", "links", "cover", "floor", "ceiling", "beam", "packing", "installed"}
 METHODS = [*named_methods(auto, exact, search, supports=SUPPORTED), *PUBLISHED]

@@ -1,10 +1,11 @@
 """The MILP of sensor cover; models/sensor-cover.md states it for citation.
 
-    minimise Σ cost·n    subject to  Σ_{j sees i} y_jt ≥ need_i             watched
-                                     Σ_t y_jt ≤ shift·n_j,  y_jt ≤ n_j       rested, present
-                                     Σ_{j sees i} n_j ≥ ⌈need_i·slots / shift⌉   crew
+    minimise Σ cost·n    subject to  Σ_{j sees i} y_jt ≥ need_i                  watched
+                                     Σ_t y_jt ≤ shift·n_j,  y_jt ≤ n_j           duty_cycle, present
+                                     Σ_{j sees i} n_j ≥ ⌈need_i·slots / shift⌉   multiplicity
+                                     fixed_s ≤ Σ_{j at site s} n_j ≤ limit_s     packing, under a beam
 
-n_j sensors stand at spot j, and y_jt of them are awake in slot t. The crew rows alone are a relaxation.
+n_j sensors stand at spot j, and y_jt of them are awake in slot t. The rows without y are a relaxation.
 """
 
 from typing import Any
@@ -17,11 +18,15 @@ from optdeploy.exact import Builder
 from optdeploy.placement import Model, candidates_in_reach
 from .arrays import ScheduledCover, candidates, multiplicities, sensing_reach
 
-Cuts = tuple[Any, Ints]  # rows over the spots, and the least of each
+Cuts = tuple[Any, Ints]  # rows over the spots, and their right-hand sides
 
 
 def placement_model(instance: Instance) -> Model:
-    """The relaxation that only counts the sensors near each point."""
+    """The relaxation that only counts the sensors near each point, installed ones included.
+
+    A point whose `need` is 0 may still lack a sensor once the slots are shared out. So the model's `targets`
+    serve for bounds, but candidates must reach all the points.
+    """
     return Model(instance, sensing_reach(instance), multiplicities(instance))
 
 
@@ -31,7 +36,9 @@ def schedule_model(
     """Without `scheduled`, the relaxation that only counts the sensors near each point."""
     build, spots = Builder("sensor_cover", run), len(cover.cost)
     n = build.variables("n", spots, cover.fixed, cover.upper)
-    build.rows("crew", (cover.matrix, n), lower=cover.multiplicity)
+    build.rows("multiplicity", (cover.matrix, n), lower=cover.multiplicity)
+    if packing := cover.packing:
+        build.rows("packing", (packing.matrix, n), lower=packing.least, upper=packing.most)
     if cuts:
         build.rows("triples", (cuts[0], n), lower=cuts[1])
     build.objective((cover.cost, n))
@@ -50,8 +57,8 @@ def add_schedule(
     watched = sparse.kron(cover.matrix, sparse.eye_array(cover.slots), format="csr")
     build.rows("watched", (watched, y), lower=np.repeat(cover.need, cover.slots))
     worked = sparse.kron(sparse.eye_array(spots), np.ones((1, cover.slots)), format="csr")
-    build.rows("rested", (worked, y), (-capacity[0], capacity[1]), upper=0)
-    several = np.flatnonzero(np.repeat(most > 1, cover.slots))  # for a binary y, `rested` says as much
+    build.rows("duty_cycle", (worked, y), (-capacity[0], capacity[1]), upper=0)
+    several = np.flatnonzero(np.repeat(most > 1, cover.slots))  # for a binary y, `duty_cycle` implies it
     if len(several):
         present = sparse.csr_array(sensors[0])[several // cover.slots]
         awake = sparse.eye_array(len(y), format="csr")[several]

@@ -8,12 +8,14 @@ from pydantic import Field, model_validator
 from optdeploy.core import NonNegative, Positive
 from optdeploy.geometry import DeviceType, Placement
 
-MAX_CYCLE_SLOTS = 1000
-PAPER_MAX_POWER = 0.04
+MAX_CYCLE_SLOTS = 1000  # the model and the search grow in proportion
+PAPER_MAX_POWER = 0.04  # Lian and Yao's (W)
 SENSING_TERMS = ("sensing_range", "sensing_uncertainty", "sensing_decay", "sensing_exponent")
 
 
-class Parameters(Placement):
+class Sensing(Placement):
+    """Parameters of every problem whose sensors work in turns."""
+
     sensing_radius: Annotated[float, Field(gt=0, le=1e9)] | None = None
     """a working sensor watches the points within this distance (m); or give sensing_threshold"""
     sensing_threshold: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -37,9 +39,7 @@ class Parameters(Placement):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        terms = [
-            name for name in SENSING_TERMS if getattr(self, name) != Parameters.model_fields[name].default
-        ]
+        terms = [name for name in SENSING_TERMS if getattr(self, name) != Sensing.model_fields[name].default]
         if self.sensing_radius is None and self.sensing_threshold is None:
             raise ValueError(
                 "give sensing_radius or sensing_threshold, for example with --set sensing_radius=VALUE"
@@ -92,3 +92,14 @@ class Parameters(Placement):
             f"{self.consumption / (self.slots - 1):g} W in each of the other {self.slots - 1}, "
             f"more than the max_power of {self.max_power or PAPER_MAX_POWER:g} W"
         )
+
+
+class Parameters(Sensing):
+    ceiling: float | None = None
+    """the height at which sensors hang (m); points then have a z"""
+    beam: Annotated[float, Field(gt=0, le=360)] | None = None
+    """the full angle that a sensor watches (degrees); each then has a heading, clockwise from north"""
+
+    @property
+    def device(self) -> DeviceType:
+        return DeviceType("sensor", self.radius, beam=self.beam, ceiling=self.ceiling)

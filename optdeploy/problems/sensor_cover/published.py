@@ -58,10 +58,10 @@ class _Greedy:
         self.by_spots = sensing_reach(instance).pairs(spots.xy, run=run).matrix()
         self.by_points = self.by_spots.tocsr()
         self.lacking = np.repeat(instance.points["cover"].astype(int)[:, None], parameters.slots, axis=1)
-        self.room = self.spots.limit.copy()
+        self.capacity = self.spots.limit.copy()
         size = np.diff(self.by_spots.indptr)
         self.unwatched = np.repeat(size[:, None], parameters.slots, axis=1)  # near each spot, in each slot
-        self.gain = size * self.shift * (self.room > 0)
+        self.gain = size * self.shift * (self.capacity > 0)
         self.placed: list[int] = []
         self.shifts: list[list[int]] = []
 
@@ -93,7 +93,7 @@ class _Greedy:
             slots = slots[self.unwatched[spot, slots] > 0]
         self.placed.append(spot)
         self.shifts.append(slots.tolist())
-        self.room[spot] -= 1
+        self.capacity[spot] -= 1
         touched: list[Ints] = [np.array([spot])]
         for point in self.by_spots.indices[self.by_spots.indptr[spot] : self.by_spots.indptr[spot + 1]]:
             self.lacking[point, slots] -= 1
@@ -103,4 +103,4 @@ class _Greedy:
                 touched.append(near)
         near = np.unique(np.concatenate(touched))
         best = np.sort(self.unwatched[near], axis=1)[:, -self.shift :]
-        self.gain[near] = best.sum(axis=1) * (self.room[near] > 0)
+        self.gain[near] = best.sum(axis=1) * (self.capacity[near] > 0)

@@ -28,7 +28,7 @@ def solve(instance, method, **limits):
 @pytest.mark.parametrize("method", ["exact", "search", "auto"])
 @pytest.mark.parametrize(("points", "sensors"), [(3, 4), (5, 5), (7, 7)])
 def test_odd_rings_share_sensors(method, points, sensors):
-    """Crews of two would need points + 1 sensors. One between each two points does, except in a triangle."""
+    """Pairs would need points + 1 sensors. One between each two points does, except in a triangle."""
     result = solve(make(ring(points), area=(-9, -9, 9, 9)), method)
     assert result.objective == sensors
     assert result.bound == sensors

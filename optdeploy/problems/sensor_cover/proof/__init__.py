@@ -1,4 +1,4 @@
-"""Bounds and proofs, part by part. Parts share no spot, and each keeps its own best duties and bound."""
+"""Bounds and proofs, part by part. Parts share no spot, and each keeps its own best schedule and bound."""
 
 import math
 import threading
@@ -12,41 +12,44 @@ from scipy.sparse.csgraph import connected_components
 from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Stopped, is_integer, listing, round_up
 from optdeploy.exact import REAL_GAP, Compiled, Outcome, Program, dual_bound, solve_lp, solve_milp
 from optdeploy.placement import require_devices_in_reach
-from ..arrays import Candidates, Schedule, ScheduledCover, multiplicities, sensing_reach, trimmed
-from ..model import Cuts, schedule_model
+from ..arrays import Candidates, Schedule, ScheduledCover, trimmed
+from ..model import Cuts, placement_model, schedule_model
 from .triples import tightened
 from .windows import MOST_ROWS, WINDOW_ROWS, window_bound
 
-MOST_MILP_ENTRIES = 300_000
-MOST_SIMPLEX_ENTRIES = 150_000
+MOST_MILP_ENTRIES = 300_000  # a larger part's model would take memory and time, and prove nothing
+MOST_SIMPLEX_ENTRIES = 150_000  # a larger part gets no cuts, since each round solves its LP again
 MANY_ROWS = 1000  # past which an interior point method solves the LP
+WINDOWS_SHARE = 0.6  # of the time left; a part of that size gains more from windows than from its MILP
+LEAST_TURN = 0.2  # of the time left. Most parts close at once, so equal shares would starve the hard ones
+REPORT_EVERY, LAST_PARTS = 50, 10  # adding up thousands of parts takes a while, so only the last each report
 
 
 class Part:
-    """A connected set of points and spots. `rows` and `columns` are their places in the whole cover."""
+    """A connected set of points and spots. `rows` and `columns` are their places in the instance's cover."""
 
     def __init__(self, cover: ScheduledCover, rows: Ints, columns: Ints) -> None:
         self.cover, self.rows, self.columns = cover, rows, columns
         self.best: Schedule | None = None
         self.cost, self.bound = math.inf, 0.0
-        self.solving: Run | None = None  # a solver's run, which duties that meet the bound end
+        self.solving: Run | None = None  # a solver's run, which is cancelled once a schedule meets the bound
         self.cuts: Cuts | None = None  # those that the LP's bound rests on
         self.priced: tuple[Floats, float] | None = None  # the last LP's reduced costs and bound
-        self.binding: tuple[Program, Floats] | None = None  # the crews and those cuts, and their multipliers
-        self._whole = is_integer(cover.cost)
+        self.binding: tuple[Program, Floats] | None = None  # the LP with those cuts, and its multipliers
+        self._is_integer = is_integer(cover.cost)
         self._lock = threading.Lock()
         self.prove(dual_bound(cover.program, cover.program.dual_feasible(np.ones(len(rows)))).value)
 
     @property
     def closed(self) -> bool:
-        return self.bound >= self.cost * (1 if self._whole else 1 - 2 * REAL_GAP)
+        return self.bound >= self.cost * (1 if self._is_integer else 1 - 2 * REAL_GAP)
 
-    def offer(self, duties: Schedule | None) -> None:
-        if duties is not None:
-            duties = trimmed(self.cover, duties)
+    def offer(self, schedule: Schedule | None) -> None:
+        if schedule is not None:
+            schedule = trimmed(self.cover, schedule)
             with self._lock:
-                if (cost := float(self.cover.cost @ duties.count)) < self.cost:
-                    self.best, self.cost = duties, cost
+                if (cost := float(self.cover.cost @ schedule.count)) < self.cost:
+                    self.best, self.cost = schedule, cost
             if self.closed and (solving := self.solving):
                 solving.cancel()
 
@@ -73,22 +76,26 @@ class Part:
 
     def prove(self, bound: float) -> None:
         with self._lock:
-            self.bound = max(self.bound, round_up(bound) if self._whole else bound)
+            self.bound = max(self.bound, round_up(bound) if self._is_integer else bound)
 
 
 class Parts:
-    """An instance in parts. A spot that shares no point with another simply gets its crew."""
+    """An instance in parts. A spot that shares no point with another simply gets the sensors it needs."""
 
     def __init__(self, candidates: Candidates, run: Run) -> None:
         self._candidates = candidates
         self.cover = cover = self._candidates.cover
-        graph = sparse.block_array([[None, cover.matrix], [cover.matrix.T, None]])
+        # Spots are connected by a point that both see, or by a packing row that they share.
+        ties = sparse.vstack([cover.matrix, cover.packing.matrix]) if cover.packing else cover.matrix
+        graph = sparse.block_array([[None, ties], [ties.T, None]])
         count, label = connected_components(graph, directed=False)
-        row_label, column_label = np.split(label, [len(cover.need)])
-        shared = np.bincount(column_label, minlength=count) > 1
+        row_label, column_label = label[: len(cover.need)], label[ties.shape[0] :]
+        has_points = np.bincount(row_label, minlength=count) > 0
+        shared = has_points & (np.bincount(column_label, minlength=count) > 1)
         alone = ~shared[column_label]
         awake = np.repeat((cover.most_need * alone)[:, None], cover.slots, axis=1)
-        self._settled = Schedule(cover.upper * alone, awake)
+        sensors = cover.with_fixed(np.minimum(cover.most_useful, cover.upper))
+        self._settled = Schedule(sensors * alone, awake)
         self._parts: list[Part] = []
         rows, columns = _groups(row_label, shared), _groups(column_label, shared)
         for own_rows, own_columns in zip(rows, columns, strict=True):
@@ -102,10 +109,14 @@ class Parts:
         """The parts without a proof, smallest first."""
         return [part for part in self._parts if not part.closed]
 
-    def names(self, part: Part) -> str:
-        """Of the instance's points that the part's spots see."""
-        instance, _, _, matrix = self._candidates
-        return listing([instance.points.ids[row] for row in np.unique(matrix[:, part.columns].indices)])
+    def why_infeasible(self, part: Part) -> str:
+        """Names the instance's points that the part's spots see."""
+        instance, _, spots, matrix = self._candidates
+        names = listing([instance.points.ids[row] for row in np.unique(matrix[:, part.columns].indices)])
+        if part.columns.min() >= len(spots):
+            return f"no schedule of the installed sensors watches all of {names}, and no other can reach them"
+        choice = "choice of headings and slots" if part.cover.packing else "schedule"
+        return f"no {choice} within the limits of the sites watches all of {names}"
 
     def report(self, run: Run) -> None:
         """Hand the run the sum of the bounds, and the joined solution if it has improved."""
@@ -133,7 +144,8 @@ def price_parts(parts: Parts, run: Run) -> None:
         return
     rows, columns = (np.concatenate([getattr(p, name) for p in wanted]) for name in ("rows", "columns"))
     with suppress(Stopped):
-        model = Compiled.of(schedule_model(parts.cover.part(rows, columns), run, scheduled=False))
+        cover = replace(parts.cover, packing=None).part(rows, columns)
+        model = Compiled.of(schedule_model(cover, run, scheduled=False))
         if (found := solve_lp(model, run, interior=len(rows) > MANY_ROWS).multipliers) is not None:
             multipliers = np.zeros(len(parts.cover.need))
             multipliers[rows] = found
@@ -151,25 +163,24 @@ def price_parts(parts: Parts, run: Run) -> None:
 def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | None = None) -> None:
     """Give the parts to the solver in turn. One that uses up its share of the time is taken again later."""
     waiting = parts.open
-    if relaxed_first:  # a model this large would take memory and time, and prove nothing
+    if relaxed_first:
         waiting = [part for part in waiting if part.cover.matrix.nnz <= MOST_MILP_ENTRIES]
         for part in waiting:
             if part.binding and 2 * WINDOW_ROWS < len(part.binding[1]) <= MOST_ROWS:
                 with suppress(Stopped):
-                    part.prove(window_bound(*part.binding, run.limited(share=0.6), nodes))
+                    part.prove(window_bound(*part.binding, run.limited(share=WINDOWS_SHARE), nodes))
                 parts.report(run)
     while waiting and not run.stopped:
-        turn = run.limited(share=max(0.2, 1 / len(waiting)))
+        turn = run.limited(share=max(LEAST_TURN, 1 / len(waiting)))
         part = waiting.pop(0)
         for scheduled in (False, True) if relaxed_first else (True,):
             if not part.closed:
                 with suppress(Stopped):
                     if _solve(part, turn, scheduled, nodes).status == "infeasible":
-                        names = parts.names(part)
-                        raise Infeasible(f"no schedule within the limits of the sites watches all of {names}")
+                        raise Infeasible(parts.why_infeasible(part))
         if not turn.remaining and not part.closed:
             waiting.append(part)
-        if len(waiting) < 10 or not len(waiting) % 50:  # adding up thousands of parts takes a while
+        if len(waiting) < LAST_PARTS or not len(waiting) % REPORT_EVERY:
             parts.report(run)
 
 
@@ -188,10 +199,9 @@ def _solve(part: Part, run: Run, scheduled: bool, nodes: int | None) -> Outcome:
 
 
 def diagnose(instance: Instance) -> None:
-    """Finds every infeasible instance, except where sites' limits leave no schedule that fits."""
+    """Finds every infeasible instance, except where each point has enough sensors but no schedule fits."""
     parameters = instance.parameters
     if not parameters.shift:
         raise Infeasible(f"no sensor can sustain itself: {parameters.why_idle}")
-    require_devices_in_reach(
-        instance, sensing_reach(instance), multiplicities(instance), "sensor", "sensing radius"
-    )
+    model = placement_model(instance)
+    require_devices_in_reach(instance, model.reach, model.need, "sensor", "sensing radius")

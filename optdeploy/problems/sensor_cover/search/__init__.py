@@ -9,11 +9,12 @@ from optdeploy.core import Floats, Ints
 from ..arrays import Schedule, ScheduledCover
 from .weighting import Search
 
-# A plan's reduced costs add up to no more than the gap. A core admits so many times the gap per sensor.
+# The reduced costs of a better plan add up to no more than the gap between the best plan and the bound. So a
+# core holds the spots whose reduced cost is at most a width times the gap per sensor. The widths take turns.
 # None stands for the spots of the latest plans, among which their best regions can be put together.
 WIDTHS = (1.0, 2.0, None, 4.0, 0.5, None, math.inf, 1.5, None)
-MERGED_PLANS = 3
-CORE_STEPS = 15  # for each pair of a point and a slot
+MERGED_PLANS = 3  # few, so that their core stays small
+CORE_STEPS = 15  # for each pair of a point and a slot; a chain starts afresh, and needs time to catch up
 
 
 class CoreSearch:

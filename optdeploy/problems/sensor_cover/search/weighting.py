@@ -1,19 +1,26 @@
 """Row-weighting local search over spots and slots.
 
 Each pair of a point and a slot is a row with a weight, which grows while the row lacks a sensor. A step takes
-one such row and either moves a nearby sensor's duty into that slot, or adds the sensor that gains most and
-drops those that lose least, so that the cost stays below the best known.
+one such row and either has a nearby sensor work in that slot in place of another, or adds the sensor that
+gains most and drops those that lose least, so that the cost stays below the best known. On a site that is
+full, a sensor may be turned to another heading instead.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from optdeploy.core import Floats, Ints, counters, inner_kernel, lean_kernel, new_stream, randint
-from optdeploy.cover import Incidence
+from optdeploy.cover import Incidence, Load, has_capacity, is_spare, shift_load
+from optdeploy.geometry import rows_of
 from ..arrays import Schedule, ScheduledCover
 
-SAMPLE = 300  # spots looked at for one to give up a sensor
+SAMPLE = 300  # spots looked at for one to give up a sensor, so that a step's work is bounded
+GAIN_FACTOR = 4  # a new sensor's slots are chosen mostly by what it gains, and then by whom it relieves
+TOKEN_PRICE = 1e-7  # of the highest. Free sensors need one, or they would never be dropped
+LEAST_SAVING = 1e-10  # of the cost; less is rounding
+LONG_AGO = -9  # a step so early that it makes no spot tabu
 MORE, FEWER, NONE = 1, -1, -1
 
 
@@ -24,6 +31,8 @@ class _State(NamedTuple):
     """
 
     entries: Incidence
+    sites: Incidence  # of the packing rows
+    load: Load
     cost: Floats
     fixed: Ints
     upper: Ints
@@ -50,10 +59,12 @@ class Search:
     def __init__(self, cover: ScheduledCover, rng: np.random.Generator) -> None:
         (points, spots), slots = cover.matrix.shape, cover.slots
         size = np.repeat(np.diff(cover.matrix.indptr), slots).reshape(spots, slots).astype(np.int64)
-        # Free sensors get a token price, or nothing would ever be dropped.
-        cost = np.maximum(cover.cost, 1e-7 * (cover.cost.max() or 1))
+        cost = np.maximum(cover.cost, TOKEN_PRICE * (cover.cost.max() or 1))
+        sites = cover.packing.matrix if cover.packing else sparse.csc_array((0, spots))
         self._state = _State(
             entries=Incidence.of(cover.matrix, cover.matrix.tocsr()),
+            sites=Incidence.of(sites, sites.tocsr()),
+            load=Load.of(cover.packing, cover.fixed),
             cost=cost,
             fixed=cover.fixed.copy(),
             upper=cover.upper,
@@ -66,13 +77,15 @@ class Search:
             weight=np.ones((points, slots), np.int64),
             short=np.tile(np.arange(points * slots), (2, 1)),
             used=np.zeros((2, spots), np.int64),
-            changed=np.full(spots, -9),
+            changed=np.full(spots, LONG_AGO),
             chosen=np.zeros(slots, np.int64),
             best_sensors=np.zeros(spots, np.int64),
             best_awake=np.zeros_like(size),
             counters=counters(short=points * slots, used=0, steps=0, spent=0.0, best=np.inf),
             stream=new_stream(rng),
         )
+        if cover.packing:
+            _place_all(self._state, rows_of(cover.with_fixed(cover.fixed) - cover.fixed))
 
     def advance(self, steps: int) -> None:
         _advance(self._state, steps)
@@ -114,16 +127,17 @@ def _enlist(listed: Ints, length: int, item: int, change: int) -> int:
 def _best_slots(s: _State, spot: int, change: int) -> int:
     """Mark the slots to wake with one more sensor, or give up with one fewer; return the weight at stake."""
     slots, sensors, stake = s.awake.shape[1], s.sensors[spot] + change, 0
-    room = s.shift * sensors
+    idle = s.shift * sensors  # slots that the sensors could still work; negative if they work too many
     for slot in range(slots):
         s.chosen[slot] = s.awake[spot, slot] > sensors
-        room -= s.awake[spot, slot] - s.chosen[slot]
+        idle -= s.awake[spot, slot] - s.chosen[slot]
         stake += s.chosen[slot] * s.loss[spot, slot]
-    for _ in range(change * room):
+    for _ in range(change * idle):
         best, most = -1, 0
         for slot in range(slots):
             # A new sensor also takes the slots in which it relieves others, so that one of them can go.
-            score = 4 * s.gain[spot, slot] + s.loss[spot, slot] if change > 0 else -s.loss[spot, slot]
+            gain, loss = s.gain[spot, slot], s.loss[spot, slot]
+            score = GAIN_FACTOR * gain + loss if change > 0 else -loss
             possible = score > 0 if change > 0 else s.awake[spot, slot] > 0
             if possible and not s.chosen[slot] and (best < 0 or score > most):
                 best, most = slot, score
@@ -141,11 +155,18 @@ def _place(s: _State, spot: int, change: int) -> None:
     if min(s.sensors[spot], s.sensors[spot] + change) == s.fixed[spot]:
         s.counters.used = _enlist(s.used, s.counters.used, spot, change)
     s.sensors[spot] += change
-    s.counters.spent += change * s.cost[spot]
+    shift_load(s.load, spot, change)
+    s.counters.spent = max(s.counters.spent + change * s.cost[spot], 0.0)  # rounding may leave less
     s.changed[spot] = s.counters.steps
     for slot in range(len(s.chosen)):
         if s.chosen[slot]:
             _wake(s, spot, slot, change)
+
+
+@lean_kernel
+def _place_all(s: _State, spots: Ints) -> None:
+    for spot in spots:
+        _place(s, spot, MORE)
 
 
 @inner_kernel
@@ -154,6 +175,8 @@ def _drop_one(s: _State, spared: int) -> bool:
     best, least, used = NONE, np.inf, s.counters.used
     for draw in range(min(used, SAMPLE)):
         spot = s.used[0, draw if used <= SAMPLE else randint(s.stream, used)]
+        if not is_spare(s.load, spot):
+            continue
         score = 1e300 if spot == spared else _best_slots(s, spot, FEWER) / s.cost[spot]
         if score < least or (score == least and s.changed[spot] < s.changed[best]):
             best, least = spot, score
@@ -170,12 +193,12 @@ def _reschedule(s: _State, point: int, slot: int) -> bool:
         spot = int(s.entries.columns[entry])
         if s.awake[spot, slot] >= s.sensors[spot]:
             continue
-        room, cheapest, least = s.shift * s.sensors[spot], -1, 2**60
+        idle, cheapest, least = s.shift * s.sensors[spot], -1, 2**60
         for other in range(s.awake.shape[1]):
-            room -= s.awake[spot, other]
+            idle -= s.awake[spot, other]
             if other != slot and s.awake[spot, other] and s.loss[spot, other] < least:
                 cheapest, least = other, s.loss[spot, other]
-        if room:
+        if idle:
             cheapest, least = -1, 0
         if s.gain[spot, slot] - least > most:
             best, given_up, most = spot, cheapest, s.gain[spot, slot] - least
@@ -187,16 +210,42 @@ def _reschedule(s: _State, point: int, slot: int) -> bool:
 
 
 @inner_kernel
+def _best_to_turn(s: _State, spot: int) -> tuple[int, int]:
+    """The heading of the same site from which a sensor is best turned to this one, and the weight gained.
+
+    The heading is NONE if no turn gains anything.
+    """
+    site, gain = s.sites.rows[s.sites.column_start[spot]], _best_slots(s, spot, MORE)
+    best, most = NONE, 0
+    for entry in range(s.sites.row_start[site], s.sites.row_start[site + 1]):
+        other = int(s.sites.columns[entry])
+        if other != spot and s.sensors[other]:
+            net_gain = gain - _best_slots(s, other, FEWER)
+            if net_gain > most:
+                best, most = other, net_gain
+    return best, most
+
+
+@inner_kernel
 def _add_one(s: _State, point: int) -> int:
-    """Add the sensor near the point that gains most for its cost. Returns its spot, or -1 if all are full."""
-    best, most = NONE, -np.inf
+    """Add the sensor near the point that gains most for its cost. Returns its spot, or else NONE."""
+    best, replaced, most = NONE, NONE, -np.inf
     for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
         spot = int(s.entries.columns[entry])
-        if s.sensors[spot] < s.upper[spot]:
-            barred = s.counters.best < np.inf and s.changed[spot] >= s.counters.steps - 1
-            score = 0.0 if barred else _best_slots(s, spot, MORE) / s.cost[spot]
-            if score > most or (score == most and s.changed[spot] < s.changed[best]):
-                best, most = spot, score
+        if s.sensors[spot] >= s.upper[spot]:
+            continue
+        is_tabu = s.counters.best < np.inf and s.changed[spot] >= s.counters.steps - 1
+        if has_capacity(s.load, spot):
+            turned, gain = NONE, 0 if is_tabu else _best_slots(s, spot, MORE)
+        else:
+            turned, gain = _best_to_turn(s, spot)
+            if turned == NONE or is_tabu:
+                continue
+        score = gain / s.cost[spot]
+        if score > most or (score == most and s.changed[spot] < s.changed[best]):
+            best, replaced, most = spot, turned, score
+    if replaced >= 0:
+        _place(s, replaced, FEWER)
     if best >= 0:
         _place(s, best, MORE)
     return best
@@ -224,7 +273,7 @@ def _advance(s: _State, steps: int) -> None:
                 if added < 0:
                     _raise_weight(s, row)
         while True:
-            cheaper = s.counters.spent < s.counters.best * (1 - 1e-10)
+            cheaper = s.counters.spent < s.counters.best * (1 - LEAST_SAVING)
             if cheaper and not s.counters.short:
                 s.counters.best = s.counters.spent
                 for spot in range(len(s.sensors)):
