@@ -54,7 +54,8 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
         style = {"marker": "D", "facecolors": "none", "label": "installed (i1, i2, …)", **canvas.OUTLINED}
         axes.scatter(*xy[sensors.new :].T, s=canvas.marker_size(len(xy), 130), zorder=3, **style)
     if is_site_plan(instance):
-        lines = np.stack([points[watch.paths.point], xy[watch.paths.device]], axis=1)
+        paths = watch.paths.take(np.asarray(watch.awake.any(axis=1))[watch.paths.device])
+        lines = np.stack([points[paths.point], xy[paths.device]], axis=1)
         canvas.draw_lines(axes, lines, colors="#333333", linewidths=0.4)
         axes.plot([], [], color="#333333", linewidth=0.4, label="watches")
         dial = 0.07 / canvas.site_plan_inches(instance).max()

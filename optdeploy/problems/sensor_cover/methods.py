@@ -10,7 +10,9 @@ import numpy as np
 from optdeploy.core import Infeasible, Instance, Iterations, Run, Solution, named_methods, solve_then_bound
 from optdeploy.exact import prepare
 from optdeploy.geometry import Spots, devices_at, settled
-from optdeploy.placement import Steps, candidates_in_reach, coarse_to_fine, model_of
+from optdeploy.placement import Steps, can_list_candidates, candidates_in_reach, coarse_to_fine, model_of
+from optdeploy.placement.samples import coarsest_side, on_sample
+from optdeploy.placement.thinning import restricted
 from .arrays import candidates, sensing_reach
 from .check import watch_of
 from .proof import Part, Parts, price_parts, prove_parts
@@ -28,6 +30,7 @@ REPEATABLE_NODES = 200  # of a solver's tree, which take the place of the clock 
 AUTO_WARMING_UP, EXACT_WARMING_UP = 0.1, 0.2
 LP_BEFORE_SEARCH = 0.3  # most of the time stays for the search
 LP_BEFORE_SOLVER = 0.7  # on a large part the LP gives the only bound, so it gets more than the solver
+LISTING = 0.5  # for finding all candidates, which are of no use without time to search them
 PROVING = 0.6  # on a single thread, where the search gets the rest
 
 
@@ -127,8 +130,16 @@ def _coarse_to_fine(instance: Instance, run: Run, solve: Step, bound: Step) -> N
         searching.once(run, QUICK_STEPS)
 
     prepare()
-    steps = partial(_in_parts, solve, bound), partial(_in_parts, quick_heuristic, quick_heuristic)
-    coarse_to_fine(instance, run, Steps(*steps, _settled))
+    quick = partial(_in_parts, quick_heuristic, quick_heuristic)
+    steps, model = Steps(partial(_in_parts, solve, bound), quick, _settled), model_of(instance)
+    if len(model.rows) or can_list_candidates(instance, model.reach, run, LISTING):
+        return coarse_to_fine(instance, run, steps)
+    # By their number the installed sensors suffice, so the engine would see nothing to do in stages.
+    run.prove(0)
+    run.doubt("there was no time or memory for all positions, so sensors were added on a coarse lattice")
+    lattice = on_sample(instance, model.reach, coarsest_side(model.reach), model.need)
+    restricted(steps.quick, lattice, run.for_a_first_plan())
+    restricted(steps.solve, lattice, run.restricted())
 
 
 def _settled(instance: Instance, solution: Solution) -> Solution:
@@ -152,13 +163,13 @@ def _in_parts(solve: Step, bound: Step, instance: Instance, run: Run) -> None:
         finally:
             searching.parts.report(run)
 
-    def restricted(run: Run) -> None:
+    def on_real_spots(run: Run) -> None:
         with suppress(Infeasible):  # that the real candidates have no solution proves nothing
             work(solve, spots.take(spots.real), matrix[:, spots.real], run)
 
     if spots.optimistic is None:
         return work(solve, spots, matrix, run)
-    solve_then_bound(run, restricted, partial(work, bound, spots, matrix))
+    solve_then_bound(run, on_real_spots, partial(work, bound, spots, matrix))
 
 
 SUPPORTED = {"cost", "fixed", "limit", "links", "cover", "floor", "ceiling", "beam", "packing", "installed"}

@@ -58,6 +58,13 @@ def test_installed_sensors_must_rest_too(method):
     assert [len(entry["slots"]) <= 3 for entry in result.solution["installed"]] == [True] * 3
 
 
+def test_installed_sensors_are_scheduled_where_the_candidates_are_too_many(monkeypatch):
+    monkeypatch.setattr("optdeploy.problems.sensor_cover.methods.can_list_candidates", lambda *_: False)
+    enough, too_few = (solve(make(TRIANGLE, installed=BETWEEN * copies)) for copies in (2, 1))
+    assert (enough.status, enough.objective) == ("optimal", 0)
+    assert (too_few.status, too_few.bound) == ("feasible", 0) and "coarse lattice" in too_few.message
+
+
 @pytest.mark.parametrize(("heading", "sensors"), [(0, 0), (180, 2)])
 def test_installed_sensors_keep_their_heading(heading, sensors):
     result = solve(make(CROSS[:1], {"beam": 60}, installed=[{**ORIGIN, "heading": heading}] * 2))
