@@ -3,17 +3,16 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from optdeploy.core import MAX_NONZEROS, Column, Instance, Preset, within
+from optdeploy.core import Column, Instance, Preset, within
 from optdeploy.placement import ModelledProblem
 from .check import check_solution, plan, unserved
 from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import placement_model, stated_model
-from .parameters import PAPER_MAX_POWER, SENSING_TERMS, Parameters
+from .parameters import MAX_POINT_SLOTS, PAPER_MAX_POWER, SENSING_TERMS, Parameters
 from .proof import diagnose
 
 FIELD = {"sensing_radius": 2.708868, "slots": 5, "max_active_slots": 3}  # Lian and Yao's
-MAX_POINT_SLOTS = MAX_NONZEROS // 10  # each is a row of the model, with an entry for every spot in reach
 
 
 class SensorCover(ModelledProblem):

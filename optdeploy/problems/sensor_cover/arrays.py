@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, Run, Solution, lean_kernel, within
+from optdeploy.core import Floats, Instance, Ints, Run, Solution, lean_kernel, within
 from optdeploy.cover import Packing, column_maxima
 from optdeploy.exact import Program
 from optdeploy.geometry import Reach, Spots, binding_rows, middles, stands_anywhere, undominated
 from optdeploy.placement import MONOTONE, Domain, Model, coefficients, model_of, needs
+from .parameters import MAX_SPOT_SLOTS
 
 LEAST_SHRINKING = 0.002  # a round of reductions that gains less is the last
 REDUCING = 0.3  # share of the time left, so that most of it stays for solving
-SPOT_SLOTS_LIMIT = MAX_NONZEROS // 4  # the search keeps four arrays of spots by slots
 
 
 class Schedule(NamedTuple):
@@ -143,7 +143,7 @@ def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = 
         cover = cover.part(binding_rows(cover.matrix, cover.matrix.tocsr(), cover.need, run), slice(None))
         if sum(cover.matrix.shape) > (1 - LEAST_SHRINKING) * size or (run and run.stopped):
             break
-    within(len(kept) * cover.slots, SPOT_SLOTS_LIMIT, "pairs of a spot and a slot", "use fewer slots")
+    within(len(kept) * cover.slots, MAX_SPOT_SLOTS, "pairs of a spot and a slot", "use fewer slots")
     return Candidates(instance, cover, spots.take(kept[kept < len(spots)]), matrix[:, kept])
 
 

@@ -5,10 +5,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from optdeploy.core import NonNegative, Positive
+from optdeploy.core import MAX_NONZEROS, NonNegative, Positive
 from optdeploy.geometry import DeviceType, Placement
 
 MAX_CYCLE_SLOTS = 1000  # the model and the search grow in proportion
+MAX_POINT_SLOTS = MAX_NONZEROS // 10  # each is a row of the model, with an entry for every spot in reach
+MAX_SPOT_SLOTS = MAX_NONZEROS // 4  # the search keeps four arrays of spots by slots
 PAPER_MAX_POWER = 0.04  # Lian and Yao's (W)
 SENSING_TERMS = ("sensing_range", "sensing_uncertainty", "sensing_decay", "sensing_exponent")
 

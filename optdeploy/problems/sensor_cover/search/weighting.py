@@ -2,8 +2,8 @@
 
 Each pair of a point and a slot is a row with a weight, which grows while the row lacks a sensor. A step takes
 one such row and either has a nearby sensor work in that slot in place of another, or adds the sensor that
-gains most and drops those that lose least, so that the cost stays below the best known. On a site that is
-full, a sensor may be turned to another heading instead.
+gains most and drops those that lose least, so that the cost stays below the best known. Where the headings of
+a site share its limits, it first tries to turn a sensor.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Floats, Ints, counters, inner_kernel, lean_kernel, new_stream, randint
+from optdeploy.core import (
+    Floats,
+    Ints,
+    counters,
+    inline_kernel,
+    inner_kernel,
+    lean_kernel,
+    new_stream,
+    randint,
+)
 from optdeploy.cover import Incidence, Load, has_capacity, is_spare, shift_load
 from optdeploy.geometry import rows_of
 from ..arrays import Schedule, ScheduledCover
@@ -209,43 +218,45 @@ def _reschedule(s: _State, point: int, slot: int) -> bool:
     return best >= 0
 
 
-@inner_kernel
-def _best_to_turn(s: _State, spot: int) -> tuple[int, int]:
-    """The heading of the same site from which a sensor is best turned to this one, and the weight gained.
+@inline_kernel
+def _is_tabu(s: _State, spot: int) -> bool:
+    return s.counters.best < np.inf and s.changed[spot] >= s.counters.steps - 1
 
-    The heading is NONE if no turn gains anything.
+
+@inner_kernel
+def _turn(s: _State, point: int, row: int) -> int:
+    """Turn a sensor towards the point, if that gains weight. Returns its new spot, or else NONE.
+
+    This is for sites with a packing row, where adding one sensor and dropping another may not be allowed.
     """
-    site, gain = s.sites.rows[s.sites.column_start[spot]], _best_slots(s, spot, MORE)
-    best, most = NONE, 0
-    for entry in range(s.sites.row_start[site], s.sites.row_start[site + 1]):
-        other = int(s.sites.columns[entry])
-        if other != spot and s.sensors[other]:
-            net_gain = gain - _best_slots(s, other, FEWER)
-            if net_gain > most:
-                best, most = other, net_gain
-    return best, most
+    best, given_up, most = NONE, NONE, 0
+    for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
+        spot = int(s.entries.columns[entry])
+        if s.sensors[spot] >= s.upper[spot] or _is_tabu(s, spot):
+            continue
+        for site in s.sites.rows[s.sites.column_start[spot] : s.sites.column_start[spot + 1]]:
+            for other in s.sites.columns[s.sites.row_start[site] : s.sites.row_start[site + 1]]:
+                if other != spot and s.sensors[other]:
+                    gain = _best_slots(s, spot, MORE) - _best_slots(s, int(other), FEWER)
+                    if gain > most:
+                        best, given_up, most = spot, int(other), gain
+    if best >= 0:
+        _raise_weight(s, row)  # the gain is an estimate, so turns could otherwise cycle
+        _place(s, given_up, FEWER)
+        _place(s, best, MORE)
+    return best
 
 
 @inner_kernel
 def _add_one(s: _State, point: int) -> int:
     """Add the sensor near the point that gains most for its cost. Returns its spot, or else NONE."""
-    best, replaced, most = NONE, NONE, -np.inf
+    best, most = NONE, -np.inf
     for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
         spot = int(s.entries.columns[entry])
-        if s.sensors[spot] >= s.upper[spot]:
-            continue
-        is_tabu = s.counters.best < np.inf and s.changed[spot] >= s.counters.steps - 1
-        if has_capacity(s.load, spot):
-            turned, gain = NONE, 0 if is_tabu else _best_slots(s, spot, MORE)
-        else:
-            turned, gain = _best_to_turn(s, spot)
-            if turned == NONE or is_tabu:
-                continue
-        score = gain / s.cost[spot]
-        if score > most or (score == most and s.changed[spot] < s.changed[best]):
-            best, replaced, most = spot, turned, score
-    if replaced >= 0:
-        _place(s, replaced, FEWER)
+        if s.sensors[spot] < s.upper[spot] and has_capacity(s.load, spot):
+            score = 0.0 if _is_tabu(s, spot) else _best_slots(s, spot, MORE) / s.cost[spot]
+            if score > most or (score == most and s.changed[spot] < s.changed[best]):
+                best, most = spot, score
     if best >= 0:
         _place(s, best, MORE)
     return best
@@ -269,7 +280,10 @@ def _advance(s: _State, steps: int) -> None:
             row = s.short[0, randint(s.stream, s.counters.short)]
             point, slot = divmod(row, s.awake.shape[1])
             if not _reschedule(s, point, slot):
-                added = _add_one(s, point)
+                if len(s.load.used):
+                    added = _turn(s, point, row)
+                if added < 0:
+                    added = _add_one(s, point)
                 if added < 0:
                     _raise_weight(s, row)
         while True:
