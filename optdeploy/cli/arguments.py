@@ -80,7 +80,7 @@ class Inputs:
     parameters: Parameters = None
     sites: Annotated[Path | None, Option(metavar="FILE", help="A table of where devices may stand.")] = None
     links: Annotated[Path | None, Option(metavar="FILE", help="Measured site-to-point distances.")] = None
-    installed: Annotated[Path | None, Option(metavar="FILE", help="Chargers that are already there.")] = None
+    installed: Annotated[Path | None, Option(metavar="FILE", help="Devices that are already there.")] = None
     floor: Annotated[
         Path | None, Option(metavar="FILE", help="A floor plan: DXF, a map or a table of segments.")
     ] = None

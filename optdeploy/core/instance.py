@@ -60,7 +60,7 @@ class Instance(Generic[P]):
     notes: tuple[str, ...] = ()  # what the user should know about how the input was read
     border: Border | None = None  # of an area stated in degrees, which `area` then encloses
     floor: Floor | None = None
-    installed: Table | None = None  # chargers that are already there
+    installed: Table | None = None  # devices that are already there
     reading: Reading = field(default_factory=Reading)
 
     @property

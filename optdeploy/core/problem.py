@@ -186,7 +186,7 @@ class Problem(ABC):
         if any(part is not None for part in (points, sites, links, area)):
             raise InputError(f"{self.name} has no geometry, so it takes no points, sites, links or area")
         if instance.floor or instance.installed:
-            raise InputError(f"{self.name} has no geometry, so it takes no floor plan or installed chargers")
+            raise InputError(f"{self.name} has no geometry, so it takes no floor plan or installed devices")
         return instance
 
 

@@ -9,6 +9,7 @@ from .checking import misplaced
 from .footprints import footprints
 from .layers import layers_of
 from .plane import distances, floor_radii, spatial_index
+from .reach import Reach
 from .region import region_of
 from .scene import STAND_INS, Devices, PowerMap, extremes, is_site_plan
 
@@ -114,14 +115,21 @@ def draw_reach(
         axes.add_collection(rings, autolim=False)
 
 
-def draw_extremes(axes: Axes, instance: Instance, devices: Devices, colour: str, **style: Any) -> None:
-    """The reach at the highest point and, where the points' heights differ, dotted at the lowest."""
-    (_, least_drop), *lowest = extremes(instance, devices)
-    draw_reach(axes, instance, devices, colour, least_drop, **style)
-    if lowest and len(devices.xy):
-        draw_reach(axes, instance, devices, colour, lowest[0][1], linestyles="dotted", facecolors="none")
-        axes.plot([], [], color=colour, linewidth=0.9, label="reach at the highest point")
-        axes.plot([], [], color=colour, linewidth=0.9, linestyle="dotted", label="at the lowest")
+def draw_extremes(axes: Axes, instance: Instance, devices: Devices, colour: str, **style: Any) -> bool:
+    """The widest reach and, dotted, the narrowest. Returns whether they differ enough to draw both."""
+    (widest, least_drop), *others = extremes(instance, devices)
+    draw_reach(axes, instance, widest, colour, least_drop, **style)
+    reach, own = Reach.of(instance), devices.point_reach
+    radii = floor_radii(reach.radius if own is None else own, reach.drop)
+    if not len(devices.xy) or radii.min() >= 0.99 * radii.max():
+        return False
+    ((narrowest, drop),) = others
+    draw_reach(axes, instance, narrowest, colour, drop, linestyles="dotted", facecolors="none")
+    by_height = "reach at the highest point", "at the lowest"
+    labels = by_height if own is None else ("widest reach of any point", "the narrowest")
+    axes.plot([], [], color=colour, linewidth=0.9, label=labels[0])
+    axes.plot([], [], color=colour, linewidth=0.9, linestyle="dotted", label=labels[1])
+    return True
 
 
 def draw_chargers(axes: Axes, instance: Instance, chargers: Devices, largest: float) -> None:

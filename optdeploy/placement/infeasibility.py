@@ -28,7 +28,7 @@ def require_devices_in_reach(instance: Instance, reach: Reach, need: Floats, dev
         pairs = reach.pairs(spots.xy, spots.reach)
         capacity = np.bincount(pairs.point, spots.limit[pairs.spot], len(ids))
         if len(short := np.flatnonzero(capacity < need)):
-            names = [f"{ids[r]} (needs {need[r]:g}, room for {capacity[r]:g})" for r in short]
+            names = [f"{ids[r]} (needs {need[r]:g}, can have {capacity[r]:g})" for r in short]
             raise Infeasible(f"the limits of the sites in reach allow too few {device}s for {listing(names)}")
 
 

@@ -116,9 +116,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
         return covering(placement_model(instance), run, published)
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
-        columns = {}
-        if parameters.ceiling is not None:
-            columns["z"] = Column(default=0, maximum=parameters.ceiling)
+        columns = {**super().point_columns(parameters)}
         if parameters.model == "range":
             columns["cover"] = Column(default=1, minimum=1, maximum=1000, integer=True)
         if parameters.model == "additive" or parameters.demand is not None:
@@ -131,14 +129,10 @@ class ChargerCover(ModelledProblem, CoveringProblem):
         return {**SITE_COLUMNS, "reach": Column(default=parameters.reach, minimum=0)}
 
     def installed_columns(self, parameters: Any) -> Mapping[str, Column]:
-        heading = {} if parameters.beam in (None, 360) else {"heading": Column()}
-        return {"reach": Column(default=parameters.reach, minimum=0), **heading}
+        return {"reach": Column(default=parameters.reach, minimum=0), **super().installed_columns(parameters)}
 
     def validate(self, instance: Instance) -> None:
-        if instance.links and instance.parameters.ceiling is not None:
-            raise InputError("measured links are whole distances, so a ceiling cannot be added to them")
-        if instance.links and instance.parameters.beam is not None:
-            raise InputError("measured links have no bearings, so a beam cannot be aimed along them")
+        super().validate(instance)
         own = has_own_demands(instance)
         if (own or instance.parameters.model == "additive") and not instance.points["demand"].any():
             raise InputError("every point's demand is 0")

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Axes, Bools, Figure, Instance, Solution
-from optdeploy.geometry import Reach, canvas, floor_radii
+from optdeploy.geometry import Reach, canvas
 from optdeploy.geometry.checking import Paths
-from optdeploy.geometry.scene import Devices, PowerMap, Scene, extremes, is_site_plan, power_map
+from optdeploy.geometry.scene import Devices, PowerMap, Scene, is_site_plan, power_map
 from .check import chargers_of, is_served, point_reaches
 from .parameters import Parameters
 
@@ -54,17 +54,8 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
 def _draw_reach(axes: Axes, instance: Instance, chargers: Devices) -> None:
     if instance.links:
         return
-    rings, own = extremes(instance, chargers), chargers.point_reach
-    canvas.draw_reach(axes, instance, rings[0][0], canvas.ORANGE, rings[0][1])
-    radii = floor_radii(instance.parameters.reach if own is None else own, Reach.of(instance).drop)
-    if radii.min() < 0.99 * radii.max():
-        dotted = {"linestyles": "dotted", "facecolors": "none"}
-        canvas.draw_reach(axes, instance, rings[1][0], canvas.ORANGE, rings[1][1], **dotted)
-        by_height = "reach at the highest point", "at the lowest"
-        labels = by_height if own is None else ("widest reach of any point", "the narrowest")
-        axes.plot([], [], color=canvas.ORANGE, linewidth=0.9, label=labels[0])
-        axes.plot([], [], color=canvas.ORANGE, linewidth=0.9, linestyle="dotted", label=labels[1])
-    elif is_site_plan(instance) and len(chargers.xy):
+    has_legend = canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE)
+    if not has_legend and is_site_plan(instance) and len(chargers.xy):
         axes.fill([], [], facecolor=(canvas.ORANGE, 0.16), edgecolor=canvas.ORANGE, label="reach")
 
 

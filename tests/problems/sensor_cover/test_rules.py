@@ -91,7 +91,7 @@ def test_margin_is_that_of_the_worst_slot():
         (make([(0, 0)], slots=1, max_active_slots=None), "no slot in which to charge"),
         (make([(0, 0), (5, 0)], [(0, 0)]), "nearest site: p2 (5 m)"),
         (make([(0, 0)], area=(2, 0, 3, 1)), "p1 (2 m)"),
-        (make([(0, 0)], [(0, 0)], columns={"limit": [1]}), "p1 (needs 2, room for 1)"),
+        (make([(0, 0)], [(0, 0)], columns={"limit": [1]}), "p1 (needs 2, can have 1)"),
         (
             make(ring(3), (ring(3) + np.roll(ring(3), 1, axis=0)) / 2, columns={"limit": [1, 1, 1]}),
             "no schedule within the limits of the sites watches all of p1, p2, p3",
