@@ -16,8 +16,8 @@ from tests.soundness.thresholds import forcing, some_forced
 SECONDS, NODES = 0.6, 25
 
 
-class Blind(Run):
-    """It believes in a poor plan and keeps no other. A cutoff at the optimum would hide a bound above it."""
+class PoorCutoff(Run):
+    """It keeps a poor plan's objective, since a cutoff at the optimum would hide a bound above it."""
 
     objective = None
 
@@ -25,28 +25,28 @@ class Blind(Run):
         return True
 
 
-def strained_bound(instance, best, rng, tally):
+def strained_bound(instance, best, rng, counters):
     """None where the problem has no such parts. `best` is the value of a known plan."""
-    run, parameters = Blind(instance, SECONDS), instance.parameters
+    run, parameters = PoorCutoff(instance, SECONDS), instance.parameters
     run.objective = 2 * best + 3
     narrow = forcing({"problems.sensor_cover.proof.windows:WINDOW_ROWS": pick(rng, 1, 2, 4)})
     with narrow, some_forced(rng) if rng.random() < 0.6 else nullcontext(), suppress(Stopped):
         if instance.problem == "sensor-cover":
-            _sensors(instance, run, tally)
+            _sensors(instance, run, counters)
         elif instance.problem == "joint":
-            _splits(JointRelaxation(instance, Choices.of(instance, run), run), run, rng, tally)
+            _splits(JointRelaxation(instance, Choices.of(instance, run), run), run, rng, counters)
         elif getattr(parameters, "model", "") == "additive" and len(model_of(instance).rows):
-            _splits(relaxation_of(model_of(instance), run), run, rng, tally)
+            _splits(relaxation_of(model_of(instance), run), run, rng, counters)
     return run.bound
 
 
-def _splits(relaxation, run, rng, tally):
+def _splits(relaxation, run, rng, counters):
     tighten(relaxation, run.limited(), pick(rng, 0, 1, 4))
-    tally["split cuts"] += len(relaxation.table.owner) - relaxation.table.stated
+    counters["split cuts"] += len(relaxation.table.owner) - relaxation.table.stated
     best_zone = Tree._best_zone
 
     def counted(*given):
-        tally["branches"] += (zone := best_zone(*given)) is not None
+        counters["branches"] += (zone := best_zone(*given)) is not None
         return zone
 
     with (
@@ -57,12 +57,12 @@ def _splits(relaxation, run, rng, tally):
             Tree(NODES).deepen(relaxation, run)
 
 
-def _sensors(instance, run, tally):
+def _sensors(instance, run, counters):
     spots, sees = candidates_in_reach(instance, sensing_reach(instance), run)
     price_parts(parts := Parts(candidates(instance, spots, sees, run), run), run)
     for part in parts.open:
-        tally["cuts on triples"] += len(part.cuts[1]) if part.cuts else 0
+        counters["cuts on triples"] += len(part.cuts[1]) if part.cuts else 0
         if part.binding:
             part.prove(windows.window_bound(*part.binding, run))
-            tally["windowed parts"] += 1
+            counters["windowed parts"] += 1
     parts.report(run)

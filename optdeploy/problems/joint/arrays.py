@@ -30,7 +30,7 @@ def watching_places(
 
 
 def _two_steps(instance: Instance[Parameters]) -> Reach:
-    """From a charger, by way of a sensor, to a point. Walls are left out, which can only overrate it."""
+    """From a charger, by way of a sensor, to a point. It passes through walls."""
     return Reach.of(instance).changed(
         reach=instance.parameters.reach + instance.parameters.radius + MARGIN, signal=None
     )
@@ -47,6 +47,7 @@ def first_cells(instance: Instance[Parameters]) -> Domain:
 
 
 def cell_gaps(instance: Instance[Parameters], domain: Domain) -> Pairs:
+    """The least distance from each cell to each point's disc."""
     pairs = coefficients(_two_steps(instance), domain).pairs
     return pairs._replace(distance=np.maximum(pairs.distance - instance.parameters.radius - MARGIN, 0))
 

@@ -28,7 +28,7 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
 
 
 def _with_sites(instance: Instance[Parameters], solution: Solution) -> Solution:
-    """Both kinds of device share the room on sites that share a position."""
+    """Both kinds of device share the capacity of sites that share a position."""
     sensors, chargers = items(solution, "sensors"), items(solution, "chargers")
     is_charger = np.arange(len(sensors) + len(chargers)) >= len(sensors)
     price = np.where(is_charger, instance.parameters.charger_cost, instance.parameters.sensor_cost)
@@ -72,11 +72,11 @@ def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     for own in paths_by_point(watch):
         sensors = watch.paths.device[own]
         names = [f"sensor {index + 1}" for index in sensors]
-        feeds = np.array([strongest[sensor] for sensor in sensors.tolist()], np.int64)
+        links = np.array([strongest[sensor] for sensor in sensors.tolist()], np.int64)
         # A charger is listed with its worst link.
-        feeds = feeds[np.argsort(-paths.loss[feeds], kind="stable")]
-        feeding, first = np.unique(paths.device[feeds], return_index=True)
-        names += [f"charger {index + 1}" for index in feeding]
-        losses = [0.0] * len(sensors) + paths.loss[feeds[first]].tolist()
+        links = links[np.argsort(-paths.loss[links], kind="stable")]
+        supplying, first = np.unique(paths.device[links], return_index=True)
+        names += [f"charger {index + 1}" for index in supplying]
+        losses = [0.0] * len(sensors) + paths.loss[links[first]].tolist()
         services.append(Service(names, float(surplus[sensors].min()) if len(own) else np.nan, "W", losses))
     return services

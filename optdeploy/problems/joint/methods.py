@@ -17,9 +17,15 @@ from .proof.solver import promising_spots, solve_on
 from .published import PUBLISHED, in_turn
 from .search import Search
 
-WARM_MOVES = 300  # for each point, before a solver is called
+WARM_MOVES = 300  # for each point, so that a solver or the relaxation starts with a good cutoff
+WARM_SHARE = 0.1  # of the time for them in `auto`, whose search goes on afterwards
+EXACT_WARM_SHARE = 0.2  # and in `exact`, where it does not
+EXACT_BOUND_SHARE = 0.5  # the relaxation and the MILP share the rest equally
+SENSORS_SHARE = 0.3  # of the time in `staged`; the chargers usually cost more, and get the rest
 MOST_AUTO_ENTRIES = 100_000  # of the model over both stages; the relaxation proves more about larger ones
-REPEATABLE_NODES, REPEATABLE_WORK = 20, (6, 5)  # the solver's nodes; rounds of cuts and nodes of our own
+# With `iterations`, counts limit the proof in place of the clock, so that its result can be repeated.
+REPEATABLE_NODES = 20  # of the solver
+REPEATABLE_WORK = 6, 5  # rounds of cuts and nodes of the relaxation
 
 
 def auto(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
@@ -59,7 +65,7 @@ def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> N
         _search(instance, run, chain, iterations)
         prove(run, REPEATABLE_NODES)
         return
-    chain.advance(run.limited(share=0.1), WARM_MOVES * len(instance.points))
+    chain.advance(run.limited(share=WARM_SHARE), WARM_MOVES * len(instance.points))
     fresh = partial(_fresh_chain, instance, None)
     search_and_prove(run, chain.advance, prove, other_search=fresh)
 
@@ -67,11 +73,11 @@ def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> N
 def _exact(instance: Instance[Parameters], run: Run) -> None:
     prepare()
     chain, bound = _begin(instance, run)
-    chain.advance(run.limited(share=0.2), WARM_MOVES * len(instance.points))
+    chain.advance(run.limited(share=EXACT_WARM_SHARE), WARM_MOVES * len(instance.points))
     if (spots := allowed_spots(instance)) is not None:
         _solve_stated(instance, spots, run)
         return
-    bound.tighten(run.limited(share=0.5))
+    bound.tighten(run.limited(share=EXACT_BOUND_SHARE))
     if not run.record.closed:
         run.note(
             "devices may stand anywhere, so the MILP ran on chosen spots and the bound is a relaxation's"
@@ -119,14 +125,14 @@ def _solve_stated(instance: Instance[Parameters], spots: Spots, run: Run, nodes:
     with suppress(Stopped):
         if solve_on(instance, spots, run, nodes).status == "infeasible":
             raise Infeasible(
-                "the limits of the sites leave too little room for sensors and their chargers together"
+                "the limits of the sites leave too little capacity for sensors and their chargers together"
             )
 
 
 def staged(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
     """The fewest sensors, then the fewest chargers for them, each by its own problem's `search`."""
     first, then = (partial(search, iterations=iterations) for search in (search_sensors, search_chargers))
-    in_turn(instance, run, first, then, share=0.3)
+    in_turn(instance, run, first, then, share=SENSORS_SHARE)
 
 
 SUPPORTED = frozenset({"cost", "fixed", "limit", "cover", "floor"})

@@ -24,7 +24,7 @@ from optdeploy.problems.sensor_cover.model import add_schedule
 from .arrays import charging_reach, shares, spot_gaps
 from .parameters import Parameters
 
-MOST_ENTRIES = MAX_NONZEROS // 10
+MOST_ENTRIES = MAX_NONZEROS // 10  # a solver needs far more memory for an entry than an array does
 
 
 def useful_chargers(parameters: Parameters, pairs: Pairs, spots: Spots) -> Floats:
@@ -42,10 +42,10 @@ class OnSpots:
         sees = sensing_reach(instance).pairs(spots.xy).matrix()
         self.watching: Ints = np.flatnonzero(np.diff(sees.indptr))
         watching, need = spots.take(self.watching), instance.points["cover"].astype(np.int64)
-        room, none = watching.limit - watching.fixed, np.zeros_like(watching.fixed)
+        capacity, none = watching.limit - watching.fixed, np.zeros_like(watching.fixed)
         # With shifts of one slot, the cover's limits on sensors hold for shifts of any length.
         self.cover = ScheduledCover(
-            sees[:, self.watching], watching.cost, need, none, room, parameters.slots, 1
+            sees[:, self.watching], watching.cost, need, none, capacity, parameters.slots, 1
         )
 
     @cached_property
@@ -76,8 +76,10 @@ class OnSpots:
         add_schedule(build, cover, (sensors, n), (sparse.hstack([worked * watching for worked in shifts]), n))
         if len(tight := np.flatnonzero(np.isfinite(cover.limit))):
             chargers = sparse.eye_array(len(spots), format="csr")[self.watching[tight]]
-            build.rows("room", (chargers, x), (sensors[tight], n), upper=spots.limit[self.watching[tight]])
-        _add_needs(build, self.instance, spot_gaps(self.instance, spots), x, (cover.matrix @ sensors, n))
+            build.rows(
+                "capacity", (chargers, x), (sensors[tight], n), upper=spots.limit[self.watching[tight]]
+            )
+        _add_point_rows(build, self.instance, spot_gaps(self.instance, spots), x, (cover.matrix @ sensors, n))
         prices = parameters.sensor_cost * np.tile(cover.cost, len(shifts))
         build.objective((parameters.charger_cost * spots.cost, x), (prices, n))
         return build.model
@@ -90,18 +92,20 @@ def stated_model(instance: Instance[Parameters]) -> Any:
     return OnSpots(instance, spots).model()
 
 
-def _add_needs(
+def _add_point_rows(
     build: Builder, instance: Instance[Parameters], gaps: Pairs, x: Any, near: tuple[Any, Any]
 ) -> None:
     """Add z and its rows. `near` gives the number of sensors that see each point."""
     parameters = instance.parameters
-    crews = np.ceil(instance.points["cover"] * parameters.slots / np.arange(1, parameters.shift + 1)[:, None])
-    build.rows("fed", (shares(parameters, gaps, 1), x), lower=1)
+    multiplicities = np.ceil(
+        instance.points["cover"] * parameters.slots / np.arange(1, parameters.shift + 1)[:, None]
+    )
+    build.rows("supplied", (shares(parameters, gaps, 1), x), lower=1)
     savings = []
     for worked in range(2, parameters.shift + 1):
-        if (saved := crews[worked - 2] - crews[worked - 1]).any():
+        if (saved := multiplicities[worked - 2] - multiplicities[worked - 1]).any():
             z = build.variables(f"z{worked}", len(saved))
             power = shares(parameters, gaps, worked)
-            build.rows(f"fed{worked}", (power, x), (-sparse.eye_array(len(z)), z), lower=0)
+            build.rows(f"supplied{worked}", (power, x), (-sparse.eye_array(len(z)), z), lower=0)
             savings.append((sparse.diags_array(saved), z))
-    build.rows("crew", near, *savings, lower=crews[0])
+    build.rows("multiplicity", near, *savings, lower=multiplicities[0])

@@ -75,11 +75,11 @@ def _solved(method: Stage, part: Run) -> Solution:
 
 
 def sensor_stage(instance: Instance[Parameters]) -> Instance:
-    """The sensors' problem alone. Fixed chargers only take up room."""
+    """The sensors' problem alone. Fixed chargers only use up capacity."""
     parameters, sites = instance.parameters, instance.sites
     if sites is not None:
-        room = {"fixed": np.zeros(len(sites)), "limit": sites["limit"] - sites["fixed"]}
-        sites = replace(sites, columns={**sites.columns, **room})
+        columns = {"fixed": np.zeros(len(sites)), "limit": sites["limit"] - sites["fixed"]}
+        sites = replace(sites, columns={**sites.columns, **columns})
     values = {
         "sensing_radius": parameters.radius,
         "max_active_slots": parameters.shift,
@@ -92,8 +92,8 @@ def charger_stage(instance: Instance[Parameters], sensors: Solution) -> Instance
     """The chargers' problem once the sensors stand."""
     parameters, sites, watch = instance.parameters, instance.sites, watch_of(instance, sensors, counts=False)
     if sites is not None and watch.placed.site is not None:
-        room = sites["limit"] - np.bincount(watch.placed.site, minlength=len(sites))
-        sites = replace(sites, columns={**sites.columns, "limit": room})
+        capacity = sites["limit"] - np.bincount(watch.placed.site, minlength=len(sites))
+        sites = replace(sites, columns={**sites.columns, "limit": capacity})
     points = Table.of(watch.placed.xy, demand=parameters.demands[watch.awake.sum(axis=1)])
     points = replace(points, ids=tuple(f"sensor {number}" for number in range(1, len(points) + 1)))
     values = {
@@ -105,7 +105,7 @@ def charger_stage(instance: Instance[Parameters], sensors: Solution) -> Instance
     return _stage(CHARGER_COVER, instance, values, points, sites)
 
 
-def _stage(problem: Problem, whole: Instance, values: Any, points: Table, sites: Table | None) -> Instance:
-    values = {**values, "grid": whole.parameters.grid, "clearance": whole.parameters.clearance}
-    where: Any = {"area": whole.area, "border": whole.border, "floor": whole.floor, "sites": sites}
-    return problem.instance(whole.name, values, points, **where)
+def _stage(problem: Problem, joint: Instance, values: Any, points: Table, sites: Table | None) -> Instance:
+    values = {**values, "grid": joint.parameters.grid, "clearance": joint.parameters.clearance}
+    where: Any = {"area": joint.area, "border": joint.border, "floor": joint.floor, "sites": sites}
+    return problem.instance(joint.name, values, points, **where)

@@ -91,14 +91,14 @@ def test_no_place_in_a_cell_is_nearer_to_a_lens_than_its_gap():
     assert max(slack) < 0.05
 
 
-@pytest.mark.parametrize(("duties", "shift"), [(5, 3), (10, 3), (7, 4), (12, 9), (2, 1)])
-def test_every_crew_that_does_the_duties_meets_their_rows(duties, shift):
+@pytest.mark.parametrize(("slots", "shift"), [(5, 3), (10, 3), (7, 4), (12, 9), (2, 1)])
+def test_all_sensors_that_work_enough_slots_meet_the_workload_rows(slots, shift):
     kind = Kinds.of(sparse.csc_array(np.ones((1, 1))), np.ones(1), shift)
     assert np.r_[kind.shortest, shift + 1].tolist() == np.r_[1, kind.longest + 1].tolist()
-    crews = np.array(list(itertools.product(range(duties + 1), repeat=len(kind.levels))))
-    crews = crews[crews @ kind.longest >= duties]
+    counts = np.array(list(itertools.product(range(slots + 1), repeat=len(kind.levels))))
+    counts = counts[counts @ kind.longest >= slots]
     for level in kind.levels:
-        activity = kind.duty_rows(np.array([duties]), level, len(kind.levels)) @ crews.T
+        activity = kind.workload_rows(np.array([slots]), level, len(kind.levels)) @ counts.T
         assert activity.min() == pytest.approx(1) and activity.min() >= 1 - 1e-15
 
 

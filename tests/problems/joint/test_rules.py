@@ -42,7 +42,7 @@ def test_the_papers_terms_give_the_preset():
         (LONG, [], None),
     ],
 )
-def test_summed_power_must_sustain_each_shift(sensors, xs, cost):
+def test_additive_power_must_sustain_each_shift(sensors, xs, cost):
     verdict = optdeploy.check(
         make([(0, 0)], area=(-20, -1, 20, 1)), {"sensors": sensors, "chargers": chargers(*xs)}
     )
@@ -80,7 +80,7 @@ def test_plan_gives_the_least_spare_power():
             make([(0, 0)], [(0, 0)], columns={"limit": [3]}, consumption=9),
             "needs 2.25 W to work even one slot",
         ),
-        (make([(0, 0)], [(0, 0)], columns={"limit": [2]}), "too little room"),
+        (make([(0, 0)], [(0, 0)], columns={"limit": [2]}), "too little capacity"),
     ],
 )
 def test_infeasible_instances_name_the_cause(instance, cause):

@@ -11,43 +11,56 @@ from optdeploy.cover import Cover, least_cost
 from optdeploy.placement import can_list_candidates, fewest_devices, on_enough_points
 from optdeploy.placement.splits import Tree, tighten
 from optdeploy.problems.sensor_cover.arrays import multiplicities, sensing_reach
-from ..arrays import cell_gaps, shares
+from ..arrays import shares
 from ..parameters import Parameters
-from .relaxation import Choices, Relaxation
+from .relaxation import Choices, Relaxation, gaps_from
 
 MOST_PAIRS = 2_000_000  # of points and places for chargers. The relaxation has a dozen entries for each
 CANDIDATES_SHARE = 0.04  # of the time, for the sensors' positions
-BYTES_PER_PAIR, STATED_PER_SECOND = 1000, 100_000  # to state the relaxation, which cannot be cut short
-PRICED_PER_SECOND = 1_000_000  # entries; for the first bound, finer cells come cheap
+BYTES_PER_PAIR, WORK_PER_PAIR = 1000, 133  # to state the relaxation, which cannot be cut short
+FEW_PAIRS = 10_000  # so small a relaxation is stated whatever the clock says
+FIRST_SHARE, FIRST_STEPS = (
+    0.2,
+    250,
+)  # of the time, and of each LP: the first bound must not hold up the search
+# The first bound has one entry for each pair, so it can afford cells that are quartered once more.
+WORK_PER_FINER_PAIR, MOST_FINER_PAIRS = 13, 10_000_000
+FINER_SHARE = 0.5  # of its time, for the walls' effect on those cells; the LPs need the rest
 
 
 class Bound:
     """A first bound at once, and a tighter one on request. Both may be for some of the points alone."""
 
     def __init__(self, instance: Instance[Parameters], run: Run) -> None:
-        reach, crew = sensing_reach(instance), multiplicities(instance)
-        if instance.sites is None and crew.any():
-            sensors = fewest_devices(reach.among(crew > 0)) * crew[crew > 0].min()
+        reach, multiplicity = sensing_reach(instance), multiplicities(instance)
+        if instance.sites is None and multiplicity.any():
+            sensors = fewest_devices(reach.among(multiplicity > 0)) * multiplicity[multiplicity > 0].min()
             run.prove(instance.parameters.sensor_cost * sensors)
         run.checkpoint()
         are_few = partial(can_list_candidates, run=run, share=CANDIDATES_SHARE)
         self._instance, self._some = instance, on_enough_points(instance, run, reach, are_few)
         self._choices = Choices.of(self._some, run)
-        run.prove(first_bound(self._some, self._choices, run.limited(share=0.2)))
+        run.prove(first_bound(self._some, self._choices, run.limited(share=FIRST_SHARE)))
 
     def tighten(self, run: Run, rounds: int | None = None, nodes: float = math.inf) -> None:
         part = run if self._some is self._instance else run.relaxed(self._some)
         prove(self._some, self._choices, part, rounds, nodes)
 
 
-def first_bound(instance: Instance[Parameters], choices: Choices, run: Run, steps: int = 250) -> float:
+def first_bound(instance: Instance[Parameters], choices: Choices, run: Run) -> float:
     """The sensors with the longest shifts, plus the chargers for the shortest."""
-    parameters, (sees, cost, domain, gaps) = instance.parameters, choices
-    if not domain.is_listed and 4 * len(gaps.point) <= PRICED_PER_SECOND * min(run.remaining, 10):
-        gaps = cell_gaps(instance, domain := domain.split(np.arange(len(domain))))
-    spots, fed = domain.spots, shares(parameters, gaps, 1)
-    sensors = least_cost(Cover.of(sees, cost, multiplicities(instance)), run, steps)
-    chargers = least_cost(Cover.of(fed, spots.cost, np.maximum(1 - fed @ spots.fixed, 0)), run, steps)
+    parameters, (sees, cost, domain, gaps, sensor_cells) = instance.parameters, choices
+    pairs = 4 * len(gaps.point)
+    if not domain.is_listed and pairs <= MOST_FINER_PAIRS and run.has_time_for(pairs * WORK_PER_FINER_PAIR):
+        quarters, limited = domain.split(np.arange(len(domain))), run.limited(share=FINER_SHARE)
+        finer = gaps_from(instance, quarters, sensor_cells, limited)
+        if not (sensor_cells and limited.stopped):  # or else some of the finer gaps ignore the walls
+            domain, gaps = quarters, finer
+    spots, supply = domain.spots, shares(parameters, gaps, 1)
+    sensors = least_cost(Cover.of(sees, cost, multiplicities(instance)), run, FIRST_STEPS)
+    chargers = least_cost(
+        Cover.of(supply, spots.cost, np.maximum(1 - supply @ spots.fixed, 0)), run, FIRST_STEPS
+    )
     chargers += float(spots.cost @ spots.fixed)
     return parameters.sensor_cost * sensors + parameters.charger_cost * chargers
 
@@ -61,8 +74,9 @@ def prove(
 ) -> None:
     """Rounds of cuts on the relaxation, and then its tree."""
     pairs = len(choices.gaps.point)
-    seconds = (pairs + 2 * choices.sees.nnz) / STATED_PER_SECOND
-    if pairs > MOST_PAIRS or seconds > max(run.remaining, 0.1) or not fits(pairs * BYTES_PER_PAIR):
+    stated = pairs + 2 * choices.sees.nnz
+    has_time = stated <= FEW_PAIRS or run.has_time_for(stated * WORK_PER_PAIR)
+    if pairs > MOST_PAIRS or not has_time or not fits(pairs * BYTES_PER_PAIR):
         return run.doubt(
             "the instance is too large for the relaxation within the limits, so the stages are bounded apart"
         )

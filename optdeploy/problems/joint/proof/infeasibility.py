@@ -17,13 +17,15 @@ def diagnose(instance: Instance[Parameters]) -> None:
     if sites is None or np.isinf(sites["limit"]).all():
         return
     pairs = charging_reach(instance, sites.xy).pairs(sites.xy)
-    room = sites["limit"][pairs.spot] - (pairs.point == pairs.spot)  # the sensor takes one place itself
-    most = np.bincount(pairs.point, room * parameters.law.along(pairs), len(sites))
+    capacity = sites["limit"][pairs.spot] - (pairs.point == pairs.spot)  # the sensor takes one place itself
+    most = np.bincount(pairs.point, capacity * parameters.law.along(pairs), len(sites))
     sees, best = sensing_reach(instance).pairs(sites.xy), np.full(len(points), -np.inf)
     usable = (sites["limit"] > sites["fixed"])[sees.spot]
     np.maximum.at(best, sees.point[usable], most[sees.spot[usable]])
     if len(weak := np.flatnonzero(best < parameters.demands[1] * (1 - TOLERANCE))):
-        gets = (f"at most {best[row]:.3g} W" if best[row] >= 0 else "no room for a sensor" for row in weak)
+        gets = (
+            f"at most {best[row]:.3g} W" if best[row] >= 0 else "no capacity for a sensor" for row in weak
+        )
         names = [f"{points.ids[row]} ({amount})" for row, amount in zip(weak, gets, strict=True)]
         raise Infeasible(
             f"a sensor needs {parameters.demands[1]:g} W to work even one slot, and within the limits of the "

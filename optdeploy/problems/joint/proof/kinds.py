@@ -42,16 +42,16 @@ class Kinds(NamedTuple):
     def levels(self) -> range:
         return range(len(self.longest))
 
-    def duty_rows(self, duties: Ints, level: int, below: int) -> Any:
-        """For each point, a row that reaches 1 if the levels `below` that one do all its `duties`.
+    def workload_rows(self, slots: Ints, level: int, below: int) -> Any:
+        """For each point, a row that reaches 1 if the levels `below` that one work all its `slots`.
 
-        It is their sum after mixed-integer rounding, in units of the `level`'s longest shift.
+        It sums the slots worked, with mixed-integer rounding in units of the `level`'s longest shift.
         """
         unit = self.longest[level]
-        whole = -(-duties // unit)
-        rest, blocks = duties - unit * (whole - 1), []
+        units = -(-slots // unit)
+        rest, blocks = slots - unit * (units - 1), []
         for at, worked in enumerate(self.longest):
-            share = (worked // unit + np.minimum(worked % unit, rest) / rest) / whole
+            share = (worked // unit + np.minimum(worked % unit, rest) / rest) / units
             blocks.append(sparse.diags_array(np.minimum(share * (1 + 1e-15), 1) * (at < below)) @ self.sees)
         return sparse.hstack(blocks, format="csr")
 

@@ -16,11 +16,15 @@ from ..arrays import MARGIN, cell_gaps, first_cells, shares, spot_gaps
 from ..parameters import Parameters
 from ..search import Search
 from .kinds import Kinds
+from .walls import SensorCells
 
 MOST_GRID_SPOTS = 3000  # a finer grid is bounded as the whole plane
-LENSES_PER_POINT = 3
-SUGGESTED_MOVES, MOST_ROUNDED = 100, 200  # for each point; and chargers
-FINEST = 0.005  # cells are not cut below this share of the sensing radius
+LENSES_PER_POINT = 3  # each adds as many rows as a point does
+WALLS_SHARE = 0.2  # of the time, for the walls' effect on the first cells; the search needs the rest
+SUGGESTED_MOVES = 100  # for each point. A search from the LP's chargers is short, since it holds up the proof
+MOST_ROUNDED = 200  # chargers; rounding compares all pairs of cells for each
+LEAST_USE = 0.005  # of a charger. Less is the noise of an approximate LP solution
+FINEST = 0.005  # cells are not cut below this share of the sensing radius, where little is left to gain
 
 
 class Choices(NamedTuple):
@@ -30,6 +34,7 @@ class Choices(NamedTuple):
     cost: Floats  # of a sensor's place
     domain: Domain
     gaps: Pairs  # from the spots to the sensors of each point, at the least; walls stretch them
+    sensor_cells: SensorCells | None = None  # on a floor, where the domain is not listed
 
     @classmethod
     def of(cls, instance: Instance[Parameters], run: Run) -> "Choices":
@@ -38,7 +43,20 @@ class Choices(NamedTuple):
         sensors = sees[:, kept], watching.cost[kept]
         if listed is not None and (instance.sites is not None or len(listed) <= MOST_GRID_SPOTS):
             return cls(*sensors, listed, spot_gaps(instance, listed.spots))
-        return cls(*sensors, cells := first_cells(instance), cell_gaps(instance, cells))
+        domain, limited = first_cells(instance), run.limited(share=WALLS_SHARE)
+        sensor_cells = SensorCells.of(instance, limited)
+        return cls(*sensors, domain, gaps_from(instance, domain, sensor_cells, limited), sensor_cells)
+
+
+def gaps_from(
+    instance: Instance[Parameters], domain: Domain, sensor_cells: SensorCells | None, run: Run
+) -> Pairs:
+    """From each cell to the sensors of each point, stretched by the walls as far as the time allows."""
+    gaps = cell_gaps(instance, domain)
+    if sensor_cells is None:
+        return gaps
+    stretched = sensor_cells.stretched(gaps, np.arange(len(instance.points))[:, None], domain.cells, run)
+    return gaps._replace(distance=stretched).take(stretched < np.inf)
 
 
 class Relaxation(SplitRelaxation):
@@ -46,22 +64,25 @@ class Relaxation(SplitRelaxation):
 
     The rows come in four groups, each level by level. A region is a point's disc, or the lens of two.
 
-    fed, by point       the level's power arrives, or lower levels do all the duties
-    power, by region    it arrives; this holds only by a rule
-    crew, by point      the duties are done
-    zone, by region     the sensors in it, of that level or higher; the other half of the rule
+    supplied, by point   the level's power arrives, or lower levels do all the workload
+    power, by region     it arrives; this is required only if the region's zone holds a sensor
+    workload, by point   the sensors work enough slots in all
+    zone, by region      counts the sensors in it, of that level or higher
     """
 
     def __init__(self, instance: Instance[Parameters], choices: Choices, run: Run) -> None:
-        self._instance = instance
+        self._instance, self._sensor_cells = instance, choices.sensor_cells
         parameters, xy, spots = instance.parameters, instance.points.xy, choices.domain.spots
         self._kinds = kinds = Kinds.of(choices.sees, choices.cost, parameters.shift)
         self._lenses = narrowest_lenses(xy, kinds.pairs(), LENSES_PER_POINT * len(xy))
         points, regions, levels = len(xy), len(xy) + len(self._lenses), len(kinds.levels)
-        fed, ruled, fixed = points * levels, regions * levels, np.flatnonzero(spots.fixed)
+        supplied, ruled, fixed = points * levels, regions * levels, np.flatnonzero(spots.fixed)
         run.checkpoint()
         cells = choices.domain.cells
-        sensors, chargers = self._sensors(), self._chargers(cells, choices.gaps)
+        sensors, chargers = (
+            self._sensors(),
+            self._chargers(cells, choices.gaps, run.limited(share=WALLS_SHARE)),
+        )
         run.checkpoint()
         prices = np.tile(parameters.sensor_cost * kinds.cost, levels), parameters.charger_cost * spots.cost
         cover = Cover.of(
@@ -75,12 +96,12 @@ class Relaxation(SplitRelaxation):
             choices.domain.region, Cells.joined(Cells(middles, middles), cells, cells[fixed])
         )
         domain = replace(domain, is_listed=choices.domain.is_listed)
-        need, sunk = np.tile(np.repeat([1.0, 0.0], [fed, ruled]), 2), float(prices[1] @ spots.fixed)
+        need, sunk = np.tile(np.repeat([1.0, 0.0], [supplied, ruled]), 2), float(prices[1] @ spots.fixed)
         super().__init__(replace(cover, need=need), domain, run, sunk)
-        power = fed + np.arange(ruled)
-        self.rules = np.column_stack([power + fed + ruled, power])
+        power = supplied + np.arange(ruled)
+        self.rules = np.column_stack([power + supplied + ruled, power])
         self.seeds = np.r_[:points, power[regions : regions + points]]  # for the two lowest levels
-        self.pace = self.pace._replace(tries=1)
+        self.pace = self.pace._replace(tries=1)  # one zone for each seed, since each point has two seeds
 
     def sizes(self, columns: Ints) -> Floats:
         cells = self.domain.cells[columns]
@@ -91,10 +112,11 @@ class Relaxation(SplitRelaxation):
         return (2 * cells.radii > FINEST * self._instance.parameters.radius) & cells.divisible
 
     def on_quarters(self, quarters: Domain, parent: Ints, run: Run) -> tuple[Cover, Domain, Ints]:
-        return Cover.of(self._chargers(quarters.cells, cell_gaps(self._instance, quarters))), quarters, parent
+        gaps = gaps_from(self._instance, quarters, self._sensor_cells, run)
+        return Cover.of(self._chargers(quarters.cells, gaps, run)), quarters, parent
 
     def suggest(self, run: Run) -> None:
-        used = self._places.start + np.flatnonzero(self.lp.x[self._places] > 0.005)
+        used = self._places.start + np.flatnonzero(self.lp.x[self._places] > LEAST_USE)
         if self.lp.x[used].sum() < MOST_ROUNDED:
             search = Search(self._instance, run.rng)
             search.start_from(self.domain.spots.xy[used], self.lp.x[used])
@@ -102,23 +124,30 @@ class Relaxation(SplitRelaxation):
 
     def _sensors(self) -> Any:
         kinds, points = self._kinds, self._instance.points
-        duties, top = points["cover"].astype(np.int64) * self._instance.parameters.slots, len(kinds.levels)
-        fed = [kinds.duty_rows(duties, level - 1, level) for level in kinds.levels]
-        crew = [kinds.duty_rows(duties, level, top) for level in kinds.levels]
+        slots, top = points["cover"].astype(np.int64) * self._instance.parameters.slots, len(kinds.levels)
+        supplied = [kinds.workload_rows(slots, level - 1, level) for level in kinds.levels]
+        workload = [kinds.workload_rows(slots, level, top) for level in kinds.levels]
         zone = [kinds.zone_rows(self._lenses, level) for level in kinds.levels]
-        matrix = sparse.vstack([*fed, *(sparse.csr_array(each.shape) for each in zone), *crew, *zone], "csc")
+        power = [sparse.csr_array(each.shape) for each in zone]
+        matrix = sparse.vstack([*supplied, *power, *workload, *zone], "csc")
         matrix.eliminate_zeros()
         return matrix
 
-    def _chargers(self, cells: Cells, gaps: Pairs) -> Any:
+    def _chargers(self, cells: Cells, gaps: Pairs, run: Run) -> Any:
         parameters, xy, (first, second) = self._instance.parameters, self._instance.points.xy, self._lenses.T
+        # The pairs of each lens's first point, each holding its place in `gaps`, counted from 1.
         own = gaps.matrix(np.arange(1.0, len(gaps.point) + 1)).tocsr()[first].tocoo()
         gap = lens_gaps(xy[first[own.row]], xy[second[own.row]], parameters.radius + MARGIN, cells[own.col])
-        # Walls may stretch the disc's gap beyond the reach, so only the lens's own is held against that.
+        # Walls may stretch a gap beyond the reach, so only the lens's true gap is held against that.
+        in_reach = gap <= parameters.law.reach
+        if self._sensor_cells:
+            gap = self._sensor_cells.stretched(
+                Pairs(own.row, own.col, gap, own.shape), self._lenses, cells, run
+            )
         stretched = np.maximum(gap, gaps.distance[own.data.astype(np.int64) - 1])
-        lenses = Pairs(own.row, own.col, stretched, own.shape).take(gap <= parameters.law.reach)
-        fed, power = [shares(parameters, gaps, worked) for worked in self._kinds.shortest], []
-        for discs, worked in zip(fed, self._kinds.shortest, strict=True):
+        lenses = Pairs(own.row, own.col, stretched, own.shape).take(in_reach & (gap < np.inf))
+        supplied, power = [shares(parameters, gaps, worked) for worked in self._kinds.shortest], []
+        for discs, worked in zip(supplied, self._kinds.shortest, strict=True):
             power += [discs, shares(parameters, lenses, worked)]
-        rows = sparse.vstack([*fed, *power], "csc")
+        rows = sparse.vstack([*supplied, *power], "csc")
         return sparse.vstack([rows, sparse.csc_array(rows.shape)], "csc")

@@ -23,9 +23,9 @@ def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int 
         if not is_listable(installed := _needed(problem, placed, model.read(values, "x")), run):
             return
         count = placed.reshape(parameters.shift, -1).sum(axis=0)
-        awake = model.read(values, "y").reshape(-1, parameters.slots)
-        awake = trimmed(problem.cover, Schedule(count, awake)).awake
-        sensors = sensors_of(spots.take(problem.watching), Schedule(count, awake))
+        active = model.read(values, "y").reshape(-1, parameters.slots)
+        active = trimmed(problem.cover, Schedule(count, active)).awake
+        sensors = sensors_of(spots.take(problem.watching), Schedule(count, active))
         chargers = spots.filled(installed)
         run.offer({"sensors": [sensor for sensor in sensors if sensor["slots"]], "chargers": chargers})
 
@@ -35,7 +35,7 @@ def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int 
 
 
 def _needed(problem: OnSpots, sensors: Ints, chargers: Ints) -> Ints:
-    """The chargers without those to spare, which a solver leaves standing where they cost nothing."""
+    """Without redundant chargers, which a solver may leave where they cost nothing."""
     power, spots = problem.power[sensors > 0], problem.spots
     need = np.minimum(power @ chargers, 1 + 2 * SHORTFALL)
     return pruned(Cover.of(power, spots.cost, need, spots.fixed), chargers)
@@ -52,14 +52,14 @@ def _start(problem: OnSpots, model: Compiled, solution: Solution) -> Floats:
     instance, spots, parameters = problem.instance, problem.spots, problem.instance.parameters
     spot = np.searchsorted(problem.watching, spots.rows(instance, solution["sensors"]))
     size = len(problem.watching)
-    awake, longest = np.zeros((size, parameters.slots)), np.zeros(size, int)
+    active, longest = np.zeros((size, parameters.slots)), np.zeros(size, int)
     for at, sensor in zip(spot, solution["sensors"], strict=True):
-        awake[at, sensor["slots"]] += 1
+        active[at, sensor["slots"]] += 1
         longest[at] = max(longest[at], len(sensor["slots"]))
     powered = longest == np.arange(1, parameters.shift + 1)[:, None]
     x = np.bincount(spots.rows(instance, solution["chargers"]), minlength=len(spots))
     n = powered * np.bincount(spot, minlength=size)
-    values = model.vector(x=x, n=n.ravel(), u=powered.ravel(), y=awake.ravel())
+    values = model.vector(x=x, n=n.ravel(), u=powered.ravel(), y=active.ravel())
     for worked in range(2, parameters.shift + 1):
         if block := model.blocks.get(f"z{worked}"):
             values[block] = problem.cover.matrix @ (longest >= worked) > 0

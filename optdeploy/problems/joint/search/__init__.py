@@ -14,11 +14,19 @@ from ..parameters import Parameters
 from .layout import changing, new_layout, solution_of
 from .moves import anneal, construct, install
 from .repair import Scratch
-from .rounding import whole_chargers
+from .rounding import rounded_chargers
 
-NEIGHBOURHOOD = 3, 20  # points annealed at a time
-EFFORT, GROWTH = (30, 500), 1.1  # moves for each of them, at first and at most; and from sweep to sweep
-HOT, COLD = 0.2, 0.2  # temperatures, as shares of the dearer and of the cheaper device's price
+NEIGHBOURHOOD = 3, 20  # points annealed at a time: a few settle quickly, and many can save a shared charger
+# Moves for each of them, at first and at most, and their growth from sweep to sweep. So a short run visits
+# every point, and a long one anneals slowly.
+EFFORT, GROWTH = (30, 500), 1.1
+# Temperatures, as shares of the dearer and of the cheaper device's price. At first an extra device of the
+# one kind is now and then accepted, and in the end only one of the other.
+HOT, COLD = 0.2, 0.2
+LEAST_COOLING = 2  # the first temperature over the last; so little keeps the search near its start
+PENALTY = 4  # times all that serving a point may add, so that leaving it uncovered never pays
+SEARCH_PER_OFFER = 20  # times as long as the last offer took, since checking a large field is slow
+# The lattice on a floor plan is dense beside the sensing radius, unless that would take too many positions.
 SAMPLED_PER_RADIUS, MOST_SAMPLED = 8, 200_000
 
 
@@ -33,9 +41,12 @@ class Search:
         self._layout = layout = new_layout(instance, self._spots, rng)
         self._scratch = Scratch.of(layout)
         prices = np.array([layout.rules.sensor_cost, layout.rules.charger_cost])
-        self._fine = 4 * layout.rules.tries * prices.sum() * layout.price.max(initial=1)
+        self._penalty = PENALTY * layout.rules.tries * prices.sum() * layout.price.max(initial=1)
         prices *= np.median(layout.price) if len(layout.price) else 1
-        self._hot, self._cold = max(HOT * prices.max(), 2 * COLD * prices.min()), COLD * prices.min()
+        self._hot, self._cold = (
+            max(HOT * prices.max(), LEAST_COOLING * COLD * prices.min()),
+            COLD * prices.min(),
+        )
         self._unserved = rng.permutation(len(self._points))
         self._neighbourhoods = self._sweeps()
         self._kept = [array.copy() for array in changing(layout)]
@@ -44,12 +55,12 @@ class Search:
 
     @property
     def _cost(self) -> float:
-        return float(self._layout.counters.spent + self._fine * self._layout.counters.missing)
+        return float(self._layout.counters.spent + self._penalty * self._layout.counters.missing)
 
     def start_from(self, xy: Floats, fractions: Floats) -> None:
         """Before any move: place chargers as those fractions suggest, and search near that plan alone."""
-        rules, self._hot = self._layout.rules, 2 * self._cold
-        chargers = whole_chargers(xy, fractions, rules.span / 2)
+        rules, self._hot = self._layout.rules, LEAST_COOLING * self._cold
+        chargers = rounded_chargers(xy, fractions, rules.span / 2)
         install(self._layout, chargers, rules.first_point + nearest_rows(self._points, chargers))
 
     def advance(self, run: Run, moves: int | None = None) -> None:
@@ -60,17 +71,17 @@ class Search:
                 construct(*state, self._unserved[:size])
                 self._unserved = self._unserved[size:]
             while left and not run.stopped:
-                self._settle()
+                self._keep_or_restore()
                 if clock.now() >= self._next_offer:
-                    self._offer_news(run)
+                    self._offer_if_better(run)
                 points, steps = next(self._neighbourhoods)
                 steps, done = int(min(steps, left)), 0
                 cooling, left = math.log(self._hot / self._cold) / steps, left - steps
                 for size in run.slices(steps):
-                    anneal(*state, points, done, done := done + size, self._hot, cooling, self._fine)
+                    anneal(*state, points, done, done := done + size, self._hot, cooling, self._penalty)
         finally:
-            self._settle()
-            self._offer_news(run)
+            self._keep_or_restore()
+            self._offer_if_better(run)
 
     def _sweeps(self) -> Iterator[tuple[Ints, int]]:
         """Neighbourhoods that cover the field again and again, with more moves each time."""
@@ -85,7 +96,7 @@ class Search:
                     yield points, effort * size
             effort = min(int(GROWTH * effort), EFFORT[1])
 
-    def _settle(self) -> None:
+    def _keep_or_restore(self) -> None:
         """Keep the layout if it is no worse than the one kept, or else go back to that."""
         better = self._cost <= self._kept_cost * (1 + 1e-9)
         for current, kept in zip(changing(self._layout), self._kept, strict=True):
@@ -97,16 +108,16 @@ class Search:
         if not self._layout.counters.missing:
             run.offer(solution_of(self._layout, self._spots, self._region))
 
-    def _offer_news(self, run: Run) -> None:
+    def _offer_if_better(self, run: Run) -> None:
         if self._cost < self._offered_cost * (1 - 1e-9):
             began, self._offered_cost = clock.now(), self._cost
             self.offer(run)
-            self._next_offer = began + 20 * (clock.now() - began)  # checking a large field is slow
+            self._next_offer = began + SEARCH_PER_OFFER * (clock.now() - began)
 
 
 @lru_cache(maxsize=1)  # every chain asks
 def _sample(instance: Instance[Parameters]) -> Spots:
-    """On a floor plan the moves choose among the best places to watch from, and a fine lattice."""
+    """On a floor plan the moves choose among the best places to watch from, and a dense lattice."""
     parameters, region = instance.parameters, region_of(instance)
     left, bottom, right, top = region.box
     ground = min(math.pi * parameters.span**2 * len(instance.points), (right - left) * (top - bottom))

@@ -27,6 +27,14 @@ from ..parameters import Parameters
 SENSOR, CHARGER, POINT, SPOT = range(4)  # kinds of item
 NONE, IN, OUT = -1, 1, -1
 SLACK = 0.5 * TOLERANCE  # of the checker's tolerance, the rest being left to rounding
+EXTRA_DEVICES = 1000  # beyond those of the dearest plan, for the ones that a move adds before it removes any
+BYTES_PER_DEVICE = 60  # and one for each slot
+BUCKETS_PER_POINT = 4  # at most, since empty ones take time to scan
+BUCKETS_PER_REACH = 1.5  # for chargers: smaller ones hold fewer that are out of reach, and are more to scan
+# Free devices and sites get these shares of the highest price, or devices would pile up.
+TOKEN_PRICE, TOKEN_SITE_COST = 1e-4, 1e-6
+# Attempts to serve a point: so many for each charger that it needs at the least, and some more for bad luck.
+TRIES_PER_CHARGER, EXTRA_TRIES = 4, 20
 
 
 class Rules(NamedTuple):
@@ -45,8 +53,8 @@ class Rules(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """`put` is the only move. It keeps `items`, `spare`, `room` and the counters equal to a recount of the
-    devices that are in, and the `watts` of each such sensor too, and logs itself for `undo`.
+    """`put` is the only move. It keeps `items`, `surplus`, `capacity` and the counters equal to a recount of
+    the devices that are in, and the `watts` of each such sensor too, and logs itself for `undo`.
 
     Between the search's steps every sensor has the power for its slots, but points may lack sensors.
     """
@@ -59,54 +67,67 @@ class Layout(NamedTuple):
     spot: Ints  # of each device, or NONE
     worked: Ints  # by each sensor, in slots
     watts: Floats  # that each sensor receives
-    awake: Ints  # devices by slots
-    spare: Ints  # points by slots: sensors awake beyond the need
-    room: Ints  # at each spot
+    active: Ints  # devices by slots
+    surplus: Ints  # points by slots: sensors active beyond the need
+    capacity: Ints  # that is left at each spot
     free: Ints  # lists the unused devices
     log: Ints  # lists the devices put in (d) and taken out (−d − 1) since the last commit
-    counters: Any  # the lengths `free`, `logged` and `needy`, the watches `missing`, and the cost `spent`
+    counters: Any  # the lengths `free`, `logged` and `uncovered`, the watches `missing`, and the cost `spent`
     stream: Ints
     sight: Walls | None  # the walls as sensing meets them
     walls: Walls | None  # and as charging does
 
 
 def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.random.Generator) -> Layout:
-    """The field with its fixed chargers alone."""
+    """The layout with its fixed chargers alone."""
     parameters, points, box = instance.parameters, instance.points.xy, instance.area
     region = region_of(instance)
     radius, demand, need = parameters.radius, parameters.demands, instance.points["cover"].astype(np.int64)
     spots, watches = spots or Spots.at(np.zeros((0, 2))), int(need.sum()) * parameters.slots
-    stack = np.ceil(demand / parameters.law.power(0))  # chargers on a sensor's own spot
-    size = watches + len(points) * (stack[-1] + 1) + spots.fixed.sum() + 1000
-    within(size * (parameters.slots + 60), 10 * MAX_NONZEROS, "bytes of sensors and chargers to search among")
-    size, smallest = int(size), square_side(box, 4 * len(points))
+    fewest_chargers = np.ceil(demand / parameters.law.power(0))  # chargers on a sensor's own spot
+    size = watches + len(points) * (fewest_chargers[-1] + 1) + spots.fixed.sum() + EXTRA_DEVICES
+    memory = size * (parameters.slots + BYTES_PER_DEVICE)
+    within(memory, 10 * MAX_NONZEROS, "bytes of sensors and chargers to search among")
+    size, smallest = int(size), square_side(box, BUCKETS_PER_POINT * len(points))
     spacing = square_side(box, len(spots)) if len(spots) else 0.0
-    sides = np.maximum([2 * radius, max(parameters.span, parameters.reach / 1.5), 2 * radius], smallest)
+    charger_side = max(parameters.span, parameters.reach / BUCKETS_PER_REACH)
+    sides = np.maximum([2 * radius, charger_side, 2 * radius], smallest)
     items = Buckets.over(
         box, np.vstack([np.zeros((size, 2)), points, spots.xy]), [*sides, spacing or smallest]
     )
     enter(items, POINT, size, size + len(points))
     enter(items, SPOT, size + len(points), len(items.xy))
-    # Free devices get a token price, or they would pile up.
     prices = np.array([parameters.sensor_cost, parameters.charger_cost], float)
-    sensor_cost, charger_cost = np.maximum(prices, 1e-4 * (prices.max() or 1))
-    lengths = parameters.law._replace(reach=parameters.reach + SLACK), box, radius, parameters.span, spacing
-    counts = size, size + len(points), int(spots.fixed.sum()), 4 * int(stack[1]) + 20
+    sensor_cost, charger_cost = np.maximum(prices, TOKEN_PRICE * (prices.max() or 1))
+    rules = Rules(
+        law=parameters.law._replace(reach=parameters.reach + SLACK),
+        box=box,
+        radius=radius,
+        span=parameters.span,
+        spacing=spacing,
+        sensor_cost=sensor_cost,
+        charger_cost=charger_cost,
+        first_point=size,
+        first_spot=size + len(points),
+        fixed=int(spots.fixed.sum()),
+        tries=TRIES_PER_CHARGER * int(fewest_chargers[1]) + EXTRA_TRIES,
+        limited=bool(np.isfinite(spots.limit).any()),
+    )
     layout = Layout(
-        rules=Rules(*lengths, sensor_cost, charger_cost, *counts, bool(np.isfinite(spots.limit).any())),
+        rules=rules,
         demand=demand * (1 - SLACK),
-        price=np.maximum(spots.cost, 1e-6 * (spots.cost.max(initial=0) or 1)),
+        price=np.maximum(spots.cost, TOKEN_SITE_COST * (spots.cost.max(initial=0) or 1)),
         items=items,
         kind=np.full(size, NONE),
         spot=np.full(size, NONE),
         worked=np.zeros(size, np.int64),
         watts=np.zeros(size),
-        awake=np.zeros((size, parameters.slots), np.int8),
-        spare=-np.repeat(need[:, None], parameters.slots, axis=1),
-        room=np.minimum(spots.limit, 2**60).astype(np.int64),
+        active=np.zeros((size, parameters.slots), np.int8),
+        surplus=-np.repeat(need[:, None], parameters.slots, axis=1),
+        capacity=np.minimum(spots.limit, 2**60).astype(np.int64),
         free=np.arange(size)[::-1].copy(),
         log=np.zeros(2 * size, np.int64),
-        counters=counters(free=size, logged=0, needy=0, missing=watches, spent=0.0),
+        counters=counters(free=size, logged=0, uncovered=0, missing=watches, spent=0.0),
         stream=new_stream(rng),
         sight=region.walls(opaque=True),
         walls=region.walls(),
@@ -117,8 +138,15 @@ def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.rand
 
 def changing(s: Layout) -> list[Any]:
     """Views of all that moves change. Copies of them are a snapshot."""
-    devices = s.kind, s.spot, s.worked, s.watts, s.awake
-    return [*s.items.changing(POINT, s.rules.first_point), *devices, s.spare, s.room, s.free, s.counters.base]
+    devices = s.kind, s.spot, s.worked, s.watts, s.active
+    return [
+        *s.items.changing(POINT, s.rules.first_point),
+        *devices,
+        s.surplus,
+        s.capacity,
+        s.free,
+        s.counters.base,
+    ]
 
 
 def solution_of(layout: Layout, spots: Spots | None, region: Region) -> Solution:
@@ -130,7 +158,7 @@ def solution_of(layout: Layout, spots: Spots | None, region: Region) -> Solution
 
     sensors, chargers = np.flatnonzero(layout.kind == SENSOR), np.flatnonzero(layout.kind == CHARGER)
     sensors, chargers = (rows[np.lexsort(layout.items.xy[rows].T)] for rows in (sensors, chargers))
-    shifts = [[slot for slot, works in enumerate(row) if works] for row in layout.awake[sensors].tolist()]
+    shifts = [[slot for slot, works in enumerate(row) if works] for row in layout.active[sensors].tolist()]
     entries = [{**entry, "slots": slots} for entry, slots in zip(devices(sensors), shifts, strict=True)]
     return {"sensors": entries, "chargers": devices(chargers)}
 
@@ -138,7 +166,7 @@ def solution_of(layout: Layout, spots: Spots | None, region: Region) -> Solution
 @lean_kernel
 def _install(s: Layout, xy: Floats, fixed: Ints) -> None:
     for spot in fixed:
-        put(s, draft(s, CHARGER, xy[spot, 0], xy[spot, 1], spot), IN)
+        put(s, allocate(s, CHARGER, xy[spot, 0], xy[spot, 1], spot), IN)
     commit(s)
 
 
@@ -146,12 +174,14 @@ def _install(s: Layout, xy: Floats, fixed: Ints) -> None:
 def nearest_spot(
     s: Layout, x: float, y: float, point: int, other: int, radius: float, walls: Walls | None
 ) -> int:
-    """The spot with room that is nearest to (x, y) and sees both points within the radius, or NONE."""
+    """The nearest spot to (x, y) that is not full and sees both points within the radius, or NONE."""
     xy, best, least, span = s.items.xy, NONE, np.inf, min(s.rules.spacing, radius)
     while True:
         for item in s.items.found[SPOT, : gather(s.items, SPOT, x, y, span)]:
             spot, u, v = item - s.rules.first_spot, xy[item, 0], xy[item, 1]
-            usable = s.room[spot] > 0 and max(squared(xy, point, u, v), squared(xy, other, u, v)) <= radius**2
+            usable = (
+                s.capacity[spot] > 0 and max(squared(xy, point, u, v), squared(xy, other, u, v)) <= radius**2
+            )
             usable = usable and squared(xy, item, x, y) < least
             if usable and in_sight(walls, xy, point, u, v) and in_sight(walls, xy, other, u, v):
                 best, least = spot, squared(xy, item, x, y)
@@ -168,7 +198,7 @@ def watts_from(s: Layout, item: int, x: float, y: float) -> float:
 
 
 @inner_kernel
-def draft(s: Layout, kind: int, x: float, y: float, spot: int) -> int:
+def allocate(s: Layout, kind: int, x: float, y: float, spot: int) -> int:
     """A new device, not yet put in. There must be a free one."""
     s.counters.free -= 1
     device = s.free[s.counters.free]
@@ -189,7 +219,7 @@ def put(s: Layout, device: int, change: int) -> int:
         leave(s.items, kind, device)
     price = s.rules.sensor_cost if kind == SENSOR else s.rules.charger_cost
     if spot >= 0:
-        s.room[spot] -= change
+        s.capacity[spot] -= change
         price *= s.price[spot]
     s.counters.spent += change * price
     if kind == CHARGER:
@@ -200,16 +230,16 @@ def put(s: Layout, device: int, change: int) -> int:
     count = keep_in_sight(s.sight, s.items, POINT, gather(s.items, POINT, x, y, s.rules.radius + SLACK), x, y)
     for item in s.items.found[POINT, :count]:
         point = item - s.rules.first_point
-        for slot in range(s.awake.shape[1]):
-            before = s.spare[point, slot]
-            s.spare[point, slot] += change * s.awake[device, slot]
-            s.counters.missing += min(before, 0) - min(s.spare[point, slot], 0)
+        for slot in range(s.active.shape[1]):
+            before = s.surplus[point, slot]
+            s.surplus[point, slot] += change * s.active[device, slot]
+            s.counters.missing += min(before, 0) - min(s.surplus[point, slot], 0)
     return count
 
 
 @inline_kernel
 def keep_in_sight(walls: Walls | None, items: Buckets, kind: int, count: int, x: float, y: float) -> int:
-    """Strike the items that a wall hides from those that were gathered, and count the rest."""
+    """Remove the items that a wall hides from those that were gathered, and count the rest."""
     if walls is None:
         return count
     kept = 0

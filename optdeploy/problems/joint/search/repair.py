@@ -10,39 +10,41 @@ import numpy as np
 
 from optdeploy.core import Ints, inline_kernel, inner_kernel, randint, uniform
 from optdeploy.geometry import around, crossing, gather, in_sight, inside, passing, squared, towards
-from .layout import CHARGER, IN, NONE, POINT, SENSOR, SLACK, Layout, draft, nearest_spot, put, watts_from
+from .layout import CHARGER, IN, NONE, POINT, SENSOR, SLACK, Layout, allocate, nearest_spot, put, watts_from
 
-MOST_PARTNERS = 5  # other points with which to share a sensor
-NOISE = 0.5  # by how much chance may raise a place's merit
+MOST_PARTNERS = 5  # other points with which to share a sensor; each adds three places to try
+NOISE = 0.5  # by how much chance may raise a place's merit, so that repairs differ
+ATTEMPTS_PER_CHARGER = 4  # while there are places for sensors, since other spots may do without a new charger
+GIVE_UP = 0.5  # the chance of adding no charger under limits, as it may take a place that the sensors need
 PLACE = np.dtype([("x", float), ("y", float), ("spot", np.int64), ("watts", float), ("shift", np.int64)])
 
 
 class Scratch(NamedTuple):
     """Lists that last for one step."""
 
-    needy: Ints  # the points that a move has left short, as items
+    uncovered: Ints  # the points that a move has left short, as items
     partners: Ints  # those near the point being served
     places: Any  # where a sensor for that point could stand
     lacking: Ints  # by slot
 
     @classmethod
     def of(cls, layout: Layout) -> "Scratch":
-        points, slots = layout.spare.shape
-        needy, partners = np.zeros((2, points + 1), np.int64)
-        return cls(needy, partners, np.zeros(3 * MOST_PARTNERS + 4, PLACE), np.zeros(slots, np.int64))
+        points, slots = layout.surplus.shape
+        uncovered, partners = np.zeros((2, points + 1), np.int64)
+        return cls(uncovered, partners, np.zeros(3 * MOST_PARTNERS + 4, PLACE), np.zeros(slots, np.int64))
 
 
 @inner_kernel
-def is_short(spare: Ints, point: int) -> bool:
-    for slot in range(spare.shape[1]):
-        if spare[point, slot] < 0:
+def is_short(surplus: Ints, point: int) -> bool:
+    for slot in range(surplus.shape[1]):
+        if surplus[point, slot] < 0:
             return True
     return False
 
 
 @inner_kernel
 def add_charger(s: Layout, x: float, y: float, point: int) -> bool:
-    """Put in a charger as near to (x, y) as allowed. On spots, it must be in sight of `point`."""
+    """Put in a charger as near to (x, y) as possible. On spots, it must be in sight of `point`."""
     spot, (x, y) = NONE, inside(s.rules.box, x, y)
     if s.rules.spacing:
         spot = nearest_spot(s, x, y, point, point, s.rules.law.reach + s.rules.radius + SLACK, s.sight)
@@ -51,42 +53,42 @@ def add_charger(s: Layout, x: float, y: float, point: int) -> bool:
         x, y = s.items.xy[s.rules.first_spot + spot, 0], s.items.xy[s.rules.first_spot + spot, 1]
     if not s.counters.free:
         return False
-    put(s, draft(s, CHARGER, x, y, spot), IN)
+    put(s, allocate(s, CHARGER, x, y, spot), IN)
     return True
 
 
 @inner_kernel
-def serve(s: Layout, scratch: Scratch, point: int, allowed: float) -> None:
-    """Add devices until the point is watched, nothing more helps, or the cost passes `allowed`."""
+def serve(s: Layout, scratch: Scratch, point: int, cutoff: float) -> None:
+    """Add devices until the point is watched, nothing more helps, or the cost passes the `cutoff`."""
     x, y, own = s.items.xy[point, 0], s.items.xy[point, 1], point - s.rules.first_point
     for attempt in range(s.rules.tries):
-        if _is_done(s, own, s.rules.sensor_cost, allowed):
+        if _is_done(s, own, s.rules.sensor_cost, cutoff):
             return
         partners = 0
         for item in s.items.found[POINT, : gather(s.items, POINT, x, y, 2 * s.rules.radius + SLACK)]:
             scratch.partners[partners] = item
-            partners += is_short(s.spare, item - s.rules.first_point)
+            partners += is_short(s.surplus, item - s.rules.first_point)
         places = _find_places(s, scratch, point, partners)
         while (
-            is_short(s.spare, own)
-            and s.counters.spent <= allowed
+            is_short(s.surplus, own)
+            and s.counters.spent <= cutoff
             and _add_sensor(s, scratch, places, partners)
         ):
             pass
-        if _is_done(s, own, s.rules.charger_cost, allowed):
+        if _is_done(s, own, s.rules.charger_cost, cutoff):
             return
-        if not places or attempt % 4 == 3:  # otherwise the spots just filled up, and others may do
-            if s.rules.limited and allowed < np.inf and uniform(s.stream) < 0.5:
-                return  # more chargers may take the very room that the sensors need
+        if not places or attempt % ATTEMPTS_PER_CHARGER == ATTEMPTS_PER_CHARGER - 1:
+            if s.rules.limited and cutoff < np.inf and uniform(s.stream) < GIVE_UP:
+                return
             u, v = around(s.stream, x, y, s.rules.span * (attempt == 0) + s.rules.spacing / (attempt + 1))
             if not add_charger(s, u, v, point):
                 return
 
 
 @inner_kernel
-def _is_done(s: Layout, point: int, price: float, allowed: float) -> bool:
+def _is_done(s: Layout, point: int, price: float, cutoff: float) -> bool:
     """The point is watched, or one more device is too dear. On spots it might be free."""
-    return not is_short(s.spare, point) or s.counters.spent + price * (not s.rules.spacing) > allowed
+    return not is_short(s.surplus, point) or s.counters.spent + price * (not s.rules.spacing) > cutoff
 
 
 @inner_kernel
@@ -105,7 +107,7 @@ def _find_places(s: Layout, scratch: Scratch, point: int, partners: int) -> int:
         return 0
     u, v = towards(s.items.xy, point, s.items.xy[source, 0], s.items.xy[source, 1], radius)
     count = _try_place(s, scratch, 0, chargers, u, v, point, point)
-    if s.rules.spacing:  # the nearest spot may be dear, or be fed worse than another
+    if s.rules.spacing:  # the nearest spot may be dear, or receive less than another
         u, v = around(s.stream, x, y, radius)
         count = _try_place(s, scratch, count, chargers, u, v, point, point)
     first = randint(s.stream, partners)
@@ -154,7 +156,7 @@ def _choose_slots(s: Layout, scratch: Scratch, place: int, partners: int) -> int
         near = squared(s.items.xy, partner, x, y) <= (s.rules.radius + SLACK) ** 2
         if near and in_sight(s.sight, s.items.xy, partner, x, y):
             for slot in range(len(lacking)):
-                lacking[slot] -= min(s.spare[partner - s.rules.first_point, slot], 0)
+                lacking[slot] -= min(s.surplus[partner - s.rules.first_point, slot], 0)
     filled = 0
     for _ in range(scratch.places[place].shift):
         best = 0
@@ -172,7 +174,7 @@ def _add_sensor(s: Layout, scratch: Scratch, places: int, partners: int) -> bool
     best, most = NONE, 0.0
     for place in range(places):
         spot = scratch.places[place].spot
-        if spot < 0 or s.room[spot] > 0:
+        if spot < 0 or s.capacity[spot] > 0:
             merit = _choose_slots(s, scratch, place, partners) * (1 + NOISE * uniform(s.stream))
             merit /= s.price[spot] if spot >= 0 else 1.0
             if merit > most:
@@ -181,10 +183,10 @@ def _add_sensor(s: Layout, scratch: Scratch, places: int, partners: int) -> bool
         return False
     _choose_slots(s, scratch, best, partners)
     x, y, spot = scratch.places[best].x, scratch.places[best].y, scratch.places[best].spot
-    sensor = draft(s, SENSOR, x, y, spot)
+    sensor = allocate(s, SENSOR, x, y, spot)
     s.watts[sensor] = scratch.places[best].watts
     for slot in range(len(scratch.lacking)):
-        s.awake[sensor, slot] = scratch.lacking[slot] < 0
+        s.active[sensor, slot] = scratch.lacking[slot] < 0
         s.worked[sensor] += scratch.lacking[slot] < 0
     put(s, sensor, IN)
     return True

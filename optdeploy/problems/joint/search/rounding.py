@@ -1,4 +1,4 @@
-"""Turns an LP's fractions of chargers into whole ones, from which a search can start."""
+"""Turns an LP's fractions of chargers into an integer number of them, from which a search can start."""
 
 import numpy as np
 
@@ -6,8 +6,8 @@ from optdeploy.core import Floats
 from optdeploy.geometry import distances
 
 
-def whole_chargers(xy: Floats, fractions: Floats, radius: float) -> Floats:
-    """One by one where most is left within `radius`. Each takes up the nearest fractions that make one."""
+def rounded_chargers(xy: Floats, fractions: Floats, radius: float) -> Floats:
+    """Each stands where the most is left within `radius`, and uses up the nearest fractions that sum to 1."""
     apart, left, found = distances(xy[:, None], xy), fractions.copy(), [np.zeros((0, 2))]
     closeness = np.maximum(1 - apart / radius, 0)
     for _ in range(round(fractions.sum())):
