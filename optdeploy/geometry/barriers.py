@@ -14,6 +14,7 @@ from .shadows import Vector
 from .walls import Walls, next_leaf
 
 JOINED = TOLERANCE / 2  # a joint lies this near to both segments, so a path through it touches them
+JOINTS_PER_SEGMENT = 10  # on average. Only hatching has more, and leaving them out only lowers the loss
 OUTSIDE = 0  # the node that stands for all those which the paths cannot pass round
 
 
@@ -32,7 +33,7 @@ class WallGraph(NamedTuple):
         ends = walls.ends.reshape(-1, 2, 2)
         lines = shapely.linestrings(ends)
         meeting = shapely.STRtree(lines).query(lines, "dwithin", JOINED)
-        meeting = meeting[:, meeting[0] < meeting[1]]
+        meeting = meeting[:, meeting[0] < meeting[1]][:, : JOINTS_PER_SEGMENT * len(ends)]
         joints = shapely.get_point(shapely.shortest_line(*lines[meeting]), 0)
         is_near = (shapely.distance(joints, lines[meeting]) <= JOINED).all(axis=0)  # despite rounding
         segment = np.r_[np.arange(len(ends)).repeat(2), meeting[:, is_near].T.ravel()]

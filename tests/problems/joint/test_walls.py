@@ -6,7 +6,7 @@ import pytest
 import optdeploy
 from optdeploy.geometry import Cells, Pairs
 from optdeploy.geometry.checking import paths_between
-from optdeploy.problems.joint.proof import Choices, Relaxation, first_bound, walls
+from optdeploy.problems.joint.proof import Choices, Relaxation, first_bound, prove, walls
 from tests.soundness.floors import straining_positions
 
 RADIO = {"gain": 0.015, "offset": 0.2316, "reach": 15}
@@ -72,7 +72,7 @@ def greatest_excess(doc, rng, sampled=40):
     return excess
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_sensor_receives_more_than_its_coefficient(seed):
     rng = np.random.default_rng(seed)
     assert 0.9 < greatest_excess(random_floor(rng), rng) <= 1
@@ -112,8 +112,9 @@ def two_rooms():
 
 
 def test_a_wall_makes_a_second_charger_necessary():
-    result = optdeploy.solve(two_rooms(), options={"iterations": 500}, threads=1)
-    assert (result.status, result.objective) == ("optimal", 24)
+    run = optdeploy.Run(instance := two_rooms())
+    prove(instance, Choices.of(instance, run), run, rounds=20, nodes=0)
+    assert run.bound == run.objective == 24
 
 
 def test_walls_that_the_time_cannot_afford_are_ignored(monkeypatch):

@@ -17,7 +17,7 @@ from ..arrays import MARGIN
 from ..parameters import Parameters
 
 CELLS_PER_RADIUS = 16  # of the sensors' cells. A sensor seems up to one cell nearer than it can be
-WORK_PER_SENSOR_CELL, BYTES_PER_SENSOR_CELL = 30, 100  # for each point that it may see
+WORK_PER_SENSOR_CELL, BYTES_PER_SENSOR_CELL = 30, 200  # for each point that it may see
 WORK_PER_SEGMENT = 500  # to find the joints, which cannot be cut short
 # A box of sensors' cells keeps its parent's loss once that is smaller than this share of the gap or of the
 # charger's cell. Smaller boxes would seldom meet other walls.
@@ -31,7 +31,8 @@ class SensorCells:
 
     def __init__(self, instance: Instance[Parameters], graph: WallGraph, run: Run) -> None:
         reach = sensing_reach(instance)
-        domain = Domain.tiling(reach, lambda cells: cells.sides > reach.radius / CELLS_PER_RADIUS, run)
+        side = (reach.radius + MARGIN) / CELLS_PER_RADIUS
+        domain = Domain.tiling(reach, lambda cells: cells.sides > side, run)
         sees = coefficients(reach, domain, run=run).matrix().tocsr()
         self._seeing, self._cells = np.split(sees.indices, sees.indptr[1:-1]), domain.cells
         self._points, self._law, self._graph = instance.points.xy, instance.parameters.law, graph
