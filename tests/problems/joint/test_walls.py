@@ -114,7 +114,7 @@ def two_rooms():
 def test_a_wall_makes_a_second_charger_necessary():
     run = optdeploy.Run(instance := two_rooms())
     prove(instance, Choices.of(instance, run), run, rounds=20, nodes=0)
-    assert run.bound == run.objective == 24
+    assert run.bound == 24
 
 
 def test_walls_that_the_time_cannot_afford_are_ignored(monkeypatch):

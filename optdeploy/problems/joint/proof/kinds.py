@@ -8,8 +8,9 @@ from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Ints
 
-MOST_LEVELS = 4  # in longer cycles, several lengths of shift share a level
-SETS_PER_POINT, LEAST_SETS = 30, 1000  # beyond so many, the largest sets stand for their subsets
+MOST_LEVELS = 4  # each adds rows for every region, so in longer cycles several lengths of shift share one
+# A set has exponentially many subsets. So beyond this many, the largest sets stand for theirs.
+SETS_PER_POINT, LEAST_SETS = 30, 1000
 
 
 class Kinds(NamedTuple):

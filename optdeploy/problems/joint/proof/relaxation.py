@@ -78,11 +78,8 @@ class Relaxation(SplitRelaxation):
         points, regions, levels = len(xy), len(xy) + len(self._lenses), len(kinds.levels)
         supplied, ruled, fixed = points * levels, regions * levels, np.flatnonzero(spots.fixed)
         run.checkpoint()
-        cells = choices.domain.cells
-        sensors, chargers = (
-            self._sensors(),
-            self._chargers(cells, choices.gaps, run.limited(share=WALLS_SHARE)),
-        )
+        cells, sensors = choices.domain.cells, self._sensors()
+        chargers = self._chargers(cells, choices.gaps, run.limited(share=WALLS_SHARE))
         run.checkpoint()
         prices = np.tile(parameters.sensor_cost * kinds.cost, levels), parameters.charger_cost * spots.cost
         cover = Cover.of(
@@ -96,9 +93,10 @@ class Relaxation(SplitRelaxation):
             choices.domain.region, Cells.joined(Cells(middles, middles), cells, cells[fixed])
         )
         domain = replace(domain, is_listed=choices.domain.is_listed)
-        need, sunk = np.tile(np.repeat([1.0, 0.0], [supplied, ruled]), 2), float(prices[1] @ spots.fixed)
+        need = np.repeat([1.0, 0.0, 1.0, 0.0], [supplied, ruled, supplied, ruled])  # by group of rows
+        sunk = float(prices[1] @ spots.fixed)
         super().__init__(replace(cover, need=need), domain, run, sunk)
-        power = supplied + np.arange(ruled)
+        power = supplied + np.arange(ruled)  # these rows; their zones lie half the matrix further down
         self.rules = np.column_stack([power + supplied + ruled, power])
         self.seeds = np.r_[:points, power[regions : regions + points]]  # for the two lowest levels
         self.pace = self.pace._replace(tries=1)  # one zone for each seed, since each point has two seeds
@@ -141,9 +139,8 @@ class Relaxation(SplitRelaxation):
         # Walls may stretch a gap beyond the reach, so only the lens's true gap is held against that.
         in_reach = gap <= parameters.law.reach
         if self._sensor_cells:
-            gap = self._sensor_cells.stretched(
-                Pairs(own.row, own.col, gap, own.shape), self._lenses, cells, run
-            )
+            true_gaps = Pairs(own.row, own.col, gap, own.shape)
+            gap = self._sensor_cells.stretched(true_gaps, self._lenses, cells, run)
         stretched = np.maximum(gap, gaps.distance[own.data.astype(np.int64) - 1])
         lenses = Pairs(own.row, own.col, stretched, own.shape).take(in_reach & (gap < np.inf))
         supplied, power = [shares(parameters, gaps, worked) for worked in self._kinds.shortest], []
