@@ -36,4 +36,4 @@ def reserve(count: float, each: float, what: str, remedy: str = "") -> None:
 
 def fits(size: float) -> bool:
     """Whether so many more bytes are within the allowance."""
-    return not size > NEGLIGIBLE_BYTES or allowance().has_room(size)
+    return not size > NEGLIGIBLE_BYTES or allowance().has_space(size)

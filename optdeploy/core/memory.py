@@ -39,7 +39,7 @@ class Allowance:
         """The bytes that this process may still take."""
         return self._free_for(self._process, sum(_resident(child.id) for child in list(helpers)))
 
-    def has_room(self, size: float) -> bool:
+    def has_space(self, size: float) -> bool:
         return size <= self.free or (_release_freed() and size <= self.free)
 
     @property

@@ -74,7 +74,7 @@ class Form:
         return np.isfinite(self.row_lower) != np.isfinite(self.row_upper)
 
     @property
-    def has_whole_objective(self) -> bool:
+    def has_integer_objective(self) -> bool:
         is_exact = (self.cost == np.round(self.cost)) & (np.abs(self.cost) < 2.0**53)
         return bool(self.integer[self.cost != 0].all() and is_exact.all())
 

@@ -47,7 +47,7 @@ class _Proof:
     def __init__(self, job: Job, report: Report) -> None:
         self._job, self._report, self._deadline = job, report, time.monotonic() + job.seconds
         self._back_end = import_module(f"optdeploy.exact.{job.solver}").solve
-        self._is_integral = job.form.has_whole_objective
+        self._is_integral = job.form.has_integer_objective
         self._counted = job.form.only_rows(job.form.is_integer & ~job.form.is_plain)
         self.best, self.bound = job.better_than, -math.inf
         self.values: Floats | None = None
@@ -142,7 +142,7 @@ def _believed(bound: float, scaled: Scaled) -> float:
     """What a solver's bound for the scaled model proves for the original."""
     form = scaled.form
     bound -= MARGIN * abs(bound) + COST_MARGIN * np.abs(np.r_[form.cost, form.upper]).max()
-    if form.has_whole_objective:
+    if form.has_integer_objective:
         bound = math.ceil(bound - MARGIN)
     return scaled.constant + scaled.unit * bound
 

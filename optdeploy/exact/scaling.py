@@ -152,7 +152,7 @@ def _objective(form: Form) -> tuple[Floats, float, float]:
     """The costs, their unit and the constant. Integer costs stay integer, rounded down if too large."""
     if not (largest := float(np.abs(form.cost).max(initial=0))) or form.lower.any():
         return form.cost, 1.0, form.offset
-    if not form.has_whole_objective:
+    if not form.has_integer_objective:
         # A solver takes a faint cost for none and then charges for it. Here it counts at its least.
         unit, faint = power_of_two(largest) / MODERATE, np.abs(form.cost) < FAINTEST * largest
         gains = faint & (form.cost < 0)

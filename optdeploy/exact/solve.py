@@ -47,7 +47,7 @@ def solve_milp(
     """
     solver = run.solver or solver
     if gap is None:
-        gap = 0.0 if model.form.has_whole_objective else REAL_GAP
+        gap = 0.0 if model.form.has_integer_objective else REAL_GAP
     to_beat = math.inf if better_than is None else model.sign * better_than
     own_options = (options or {}).get(solver, {})
     job = Job(model.form, solver, 0, False, start, gap, to_beat, nodes, options=own_options)

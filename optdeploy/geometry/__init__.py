@@ -11,7 +11,7 @@ from .device import DeviceType, Placement
 from .dominance import binding_rows, undominated
 from .law import Law, delivered
 from .lenses import lens_gaps, narrowest_lenses
-from .plane import TOLERANCE, apart, around, crossing, distances, floor_radii, inside, nearest_rows
+from .plane import TOLERANCE, apart, around, crossing, distances, horizontal_radii, inside, nearest_rows
 from .plane import one_per_square, route_length, spatial_index, squared, towards
 from .reach import Pairs, Reach
 from .region import Region, region_of

@@ -8,7 +8,7 @@ from optdeploy.core import Area, Axes, Floats, Floor, Instance, NotApplicable
 from .checking import misplaced
 from .footprints import footprints
 from .layers import layers_of
-from .plane import distances, floor_radii, spatial_index
+from .plane import distances, horizontal_radii, spatial_index
 from .reach import Reach
 from .region import region_of
 from .scene import STAND_INS, Devices, PowerMap, extremes, is_site_plan
@@ -108,7 +108,7 @@ def draw_reach(
     from matplotlib.collections import PolyCollection
 
     if not is_site_plan(instance):
-        draw_discs(axes, devices.xy, floor_radii(devices.reach, np.array(drop)), colour, **style)
+        draw_discs(axes, devices.xy, horizontal_radii(devices.reach, np.array(drop)), colour, **style)
     elif tints := tints_of(instance, devices, colour):
         look = {"facecolors": [(t, 0.16) for t in tints], "edgecolors": [(t, 0.8) for t in tints]}
         rings = PolyCollection(footprints(instance, devices, drop), **{**look, "linewidths": 0.6, **style})
@@ -120,7 +120,7 @@ def draw_extremes(axes: Axes, instance: Instance, devices: Devices, colour: str,
     (widest, least_drop), *others = extremes(instance, devices)
     draw_reach(axes, instance, widest, colour, least_drop, **style)
     reach, own = Reach.of(instance), devices.point_reach
-    radii = floor_radii(reach.radius if own is None else own, reach.drop)
+    radii = horizontal_radii(reach.radius if own is None else own, reach.drop)
     if not len(devices.xy) or radii.min() >= 0.99 * radii.max():
         return False
     ((narrowest, drop),) = others

@@ -16,7 +16,7 @@ from scipy import sparse
 from optdeploy.core import MAX_NONZEROS, Bools, Floats, Ints, Run, within
 from .centring import centred
 from .dominance import undominated
-from .plane import TOLERANCE, floor_radii, spatial_index
+from .plane import TOLERANCE, horizontal_radii, spatial_index
 from .reach import BYTES_PER_PAIR, SOME_SPOTS, Reach
 
 PAIRS_PER_BATCH = 150_000  # of overlapping discs, between looks at the clock
@@ -39,7 +39,7 @@ def plane_candidates(reach: Reach, run: Run | None = None, published: bool = Fal
     """
     points, region, radius = reach.points, reach.region, reach.radius_of() + TOLERANCE
     sliver = 16 * math.ulp(reach.radius + TOLERANCE) + 4 * math.ulp(np.abs(points).max() + reach.radius)
-    wide, narrow = (floor_radii(np.maximum(radius + way * sliver, 0), reach.drop) for way in (1, -1))
+    wide, narrow = (horizontal_radii(np.maximum(radius + way * sliver, 0), reach.drop) for way in (1, -1))
     step_in = min(8 * sliver, (wide - narrow).max())  # a disc that is almost a point shrinks much faster
 
     def sifted(radii: Floats, placed_at: Floats, credited: Floats) -> tuple[Floats, Any, Bools]:
@@ -54,7 +54,7 @@ def plane_candidates(reach: Reach, run: Run | None = None, published: bool = Fal
     discs = wide, np.maximum(wide - step_in, narrow)
     if published:
         margin = min(16 * math.ulp(max(np.abs(points).max(), reach.radius)), TOLERANCE / 2)
-        discs = (floor_radii(radius - margin, reach.drop),) * 2
+        discs = (horizontal_radii(radius - margin, reach.drop),) * 2
     xy, matrix, doubtful = sifted(*discs, wide + step_in + sliver)
     if not doubtful.any():
         return xy, matrix
@@ -162,6 +162,6 @@ def _border_crossings(reach: Reach, radii: Floats) -> Floats:
     aside = ((points[point] - start[side]) * normal).sum(axis=1)
     cut = (np.abs(aside) <= radii[point]) & (length[side] > 0)
     foot = (points[point] - aside[:, None] * normal)[cut]
-    half_chord = (floor_radii(radii[point], aside)[:, None] * unit)[cut]
+    half_chord = (horizontal_radii(radii[point], aside)[:, None] * unit)[cut]
     corners = np.array([(x, y) for x in region.box[::2] for y in region.box[1::2]], float)
     return region.nearest(np.vstack([corners, foot - half_chord, foot + half_chord]))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from optdeploy.core import OPAQUE, Floats, Instance, kernel
-from .plane import floor_radii, spatial_index
+from .plane import horizontal_radii, spatial_index
 from .reach import Reach
 from .scene import Devices
 from .walls import Walls, next_leaf, offsets
@@ -24,7 +24,7 @@ def footprints(instance: Instance, devices: Devices, drop: float = 0.0) -> list[
     if walls and devices.signal == "power":  # it is weakened by the others, but reaches as far
         opaque = walls.loss >= OPAQUE
         walls = Walls.of(walls.ends[opaque].reshape(-1, 2, 2), walls.loss[opaque])
-    radii, rings = floor_radii(devices.reach, np.array(drop)), []
+    radii, rings = horizontal_radii(devices.reach, np.array(drop)), []
     corners = np.unique(walls.ends.reshape(-1, 2), axis=0) if walls else np.zeros((0, 2))
     index, span = spatial_index(corners), math.radians(beam or 360)
     stride = 1 + index.query_ball_point(devices.xy, radii, return_length=True).sum() // MOST_CORNERS

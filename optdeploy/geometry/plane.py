@@ -22,7 +22,7 @@ def route_length(depot: Any, xy: Floats) -> float:
     return float(distances(route[1:], route[:-1]).sum())
 
 
-def floor_radii(reach: float | Floats, drop: Floats) -> Floats:
+def horizontal_radii(reach: float | Floats, drop: Floats) -> Floats:
     """How far aside a device may stand from points that lie `drop` below it."""
     return np.sqrt(np.maximum((reach - np.abs(drop)) * (reach + np.abs(drop)), 0))
 

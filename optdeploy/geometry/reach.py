@@ -22,7 +22,7 @@ from optdeploy.core import (
 )
 from .beams import Arcs
 from .device import DeviceType
-from .plane import TOLERANCE, distances, floor_radii, spatial_index
+from .plane import TOLERANCE, distances, horizontal_radii, spatial_index
 from .region import Region, region_of
 from .spots import Spots
 from .walls import Walls
@@ -113,9 +113,9 @@ class Reach:
         return self.radius if self.own is None else self.own[rows]
 
     @property
-    def floor_radii(self) -> Floats:
+    def horizontal_radii(self) -> Floats:
         """How far aside a device may stand from each point."""
-        return floor_radii(self.radius_of(), self.drop)
+        return horizontal_radii(self.radius_of(), self.drop)
 
     @property
     def walls(self) -> Walls | None:
@@ -145,7 +145,9 @@ class Reach:
     def crowding(self) -> float:
         """How many points lie in a point's own disc: the root mean square, to stress dense parts."""
         rows = slice(None, None, 1 + len(self.points) // SAMPLED_POINTS)
-        counts = self.index.query_ball_point(self.points[rows], self.floor_radii[rows], return_length=True)
+        counts = self.index.query_ball_point(
+            self.points[rows], self.horizontal_radii[rows], return_length=True
+        )
         return float(np.sqrt(np.mean(np.square(counts, dtype=float))))
 
     @property

@@ -11,7 +11,7 @@ from optdeploy.core import Bools, Floats, Instance, Solution, Table, Violation, 
 from .checking import check_placement, positions
 from .device import Signal
 from .law import Law
-from .plane import floor_radii
+from .plane import horizontal_radii
 from .projection import device_lists
 from .reach import Reach
 from .spots import Spots, even_centres, has_own_reaches
@@ -53,7 +53,7 @@ def extremes(instance: Instance, devices: Devices) -> list[tuple[Devices, float]
     depths, own = np.abs(Reach.of(instance).drop), devices.point_reach
     if own is None:
         return [(devices, depth) for depth in np.unique([depths.min(), depths.max()]).tolist()]
-    radii = floor_radii(own, depths)
+    radii = horizontal_radii(own, depths)
     rows = dict.fromkeys([radii.argmax(), radii.argmin()])
     return [(devices._replace(reach=np.minimum(devices.reach, own[row])), depths[row]) for row in rows]
 

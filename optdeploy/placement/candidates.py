@@ -13,7 +13,7 @@ from optdeploy.geometry import (
     Reach,
     Spots,
     distances,
-    floor_radii,
+    horizontal_radii,
     middles,
     plane_candidates,
     stands_anywhere,
@@ -137,12 +137,12 @@ def _sample(model: Model, run: Run | None) -> Floats:
         distance = reach.radius_of()
     else:  # the demand as stated, with no tolerance and no installed device, as in the paper
         distance = law.distance_for(model.instance.points["demand"][model.rows])
-    radii = floor_radii(np.maximum(np.minimum(distance, reach.radius) - 10 * TOLERANCE, 0), reach.drop)
+    radii = horizontal_radii(np.maximum(np.minimum(distance, reach.radius) - 10 * TOLERANCE, 0), reach.drop)
     xy = reach.closest if reach.is_plain else feasible_positions(reach).xy
     if (has_disc := radii > distances(xy, reach.points)).any():
         # Discs of unequal radii are what one reach gives to points at unequal depths.
         largest = float(radii[has_disc].max())
         discs = reach.among(has_disc).changed(reach=largest, signal="range")
-        discs = replace(discs, drop=floor_radii(largest, radii[has_disc]), own=None)
+        discs = replace(discs, drop=horizontal_radii(largest, radii[has_disc]), own=None)
         xy = np.vstack([_deepest_overlaps(model.instance, discs, run)[0].xy, xy])
     return np.unique(xy[np.isfinite(xy[:, 0])], axis=0)

@@ -138,7 +138,7 @@ def _grow_rows(instance: Instance, run: Run, steps: Steps) -> bool:
     Returns whether that is the end: either the run is over, or it found nothing better for those points.
     """
     model, first_best = model_of(instance), run.objective
-    reach, needy, radii = model.reach, model.rows, model.reach.floor_radii
+    reach, needy, radii = model.reach, model.rows, model.reach.horizontal_radii
     trial = run.limited(share=GROWING_SHARE)
     rows = np.sort(_spread(reach, needy[np.lexsort((radii[needy], -model.need[needy]))]))
     while not run.stopped and (run.objective != first_best or not trial.stopped):

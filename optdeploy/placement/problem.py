@@ -124,9 +124,7 @@ class ModelledProblem(PlacementProblem):
     def validate(self, instance: Instance) -> None:
         device = instance.parameters.device
         if instance.links and device.ceiling is not None:
-            raise InputError(
-                "measured links already include any height, so a ceiling cannot be added to them"
-            )
+            raise InputError("measured links include any height, so a ceiling cannot be added to them")
         if instance.links and device.beam:
             raise InputError("measured links have no bearings, so a beam cannot be aimed along them")
 

@@ -38,7 +38,7 @@ BYTES_PER_POSITION = 100  # while a lattice is laid out
 
 def coarsest_side(reach: Reach) -> float:
     """Of a lattice from which most points are in reach, and which has several lines across the area."""
-    radius, box = float(np.median(reach.floor_radii)), reach.region.box
+    radius, box = float(np.median(reach.horizontal_radii)), reach.region.box
     least = LEAST_SIDE * float(np.median(reach.radius_of()))
     most = max(box[2] - box[0], box[3] - box[1]) / LINES_ACROSS
     return max(min(max(radius, least), most), 1e3 * TOLERANCE)  # an area may have no extent
@@ -46,7 +46,7 @@ def coarsest_side(reach: Reach) -> float:
 
 def sampled_entries(reach: Reach, side: float) -> float:
     """About how many pairs of a point and a spot a lattice has, each heading of a beam counted."""
-    box, radii = reach.region.box, reach.floor_radii
+    box, radii = reach.region.box, reach.horizontal_radii
     most = ((box[2] - box[0]) / side + 1) * ((box[3] - box[1]) / side + 1)
     return float(np.minimum(np.pi * (radii / side) ** 2 + 1, most).sum()) * reach.headings
 

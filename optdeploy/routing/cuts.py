@@ -40,7 +40,7 @@ def solve_route(
 
     model = with_circuit(model, graph) if run.solver == "cpsat" else _tightened(model, graph, run)
     # The last digits are not worth proving for a model that is about to get more cuts.
-    is_large = model.form.has_whole_objective and run.solver != "cpsat" and (run.bound or 0) > LARGE
+    is_large = model.form.has_integer_objective and run.solver != "cpsat" and (run.bound or 0) > LARGE
     gap = rough = REAL_GAP if is_large else None
     while not run.stopped:
         first = model.vector(**start())

@@ -112,7 +112,7 @@ def test_candidates_on_a_floor_leave_time_for_the_method(method, paths, monkeypa
 
 def test_a_plan_that_is_too_large_to_check_in_time_is_left_out(monkeypatch):
     instance = optdeploy.generate("floor", points=40, parameters={"grid": 1})
-    monkeypatch.setattr(state, "SECONDS_AMONG_WALLS", 1e3)
+    monkeypatch.setattr(state, "WORK_AMONG_WALLS", 1e10)
     late = optdeploy.solve(instance, "lsabc", time_limit=1e-9)
     assert late.status == "unsolved" and "too many to check" in late.message
     assert optdeploy.solve(instance, "lsabc", options={"iterations": 1}).status == "feasible"

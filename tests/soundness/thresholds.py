@@ -185,6 +185,6 @@ def short_of_memory(rng, chance):
     """Each request for memory, however small, is refused with that chance."""
     with (
         mock.patch.object(limits, "NEGLIGIBLE_BYTES", 0),
-        mock.patch.object(Allowance, "has_room", lambda *_: rng.random() >= chance),
+        mock.patch.object(Allowance, "has_space", lambda *_: rng.random() >= chance),
     ):
         yield

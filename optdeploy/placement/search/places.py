@@ -7,7 +7,7 @@ import numpy as np
 from optdeploy.core import Area, Floats, Ints, inline_kernel, randint, uniform
 from optdeploy.cover import Cover, Incidence
 from optdeploy.geometry import TOLERANCE, Buckets, Law, delivered, gather, rows_of, sorted_buckets
-from optdeploy.geometry.plane import floor_radii, inside, spatial_index
+from optdeploy.geometry.plane import horizontal_radii, inside, spatial_index
 from ..model import Model
 
 PLACE = np.dtype([("spot", np.int64), ("x", float), ("y", float)])  # x and y count where there is no spot
@@ -51,7 +51,7 @@ class Plane(NamedTuple):
         order, buckets, most = sorted_buckets(reach.points, reach.radius)
         drop, need = reach.drop[order], model.need[model.rows][order]
         stride = np.maximum(model.serving_distances(0.5)[order], drop + law.offset)
-        stride = np.minimum(stride, floor_radii(reach.radius, drop))
+        stride = np.minimum(stride, horizontal_radii(reach.radius, drop))
         # Half the tolerance, so that rounding cannot set the checker against the search.
         law = law._replace(reach=reach.radius + TOLERANCE / 2)
         return cls(buckets, drop, 1 / need, stride, reach.region.box, law, most), order

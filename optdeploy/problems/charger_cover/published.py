@@ -17,7 +17,7 @@ from optdeploy.core import (
     lean_kernel,
     named_methods,
 )
-from optdeploy.geometry import TOLERANCE, Law, delivered, floor_radii, passing, spatial_index
+from optdeploy.geometry import TOLERANCE, Law, delivered, horizontal_radii, passing, spatial_index
 from optdeploy.geometry.spots import Spots, allowed_spots, grid_centres, lattices
 from .model import placement_model
 from .parameters import Parameters
@@ -106,7 +106,7 @@ def gh(
 ) -> Solution:
     """Greedy heuristic: for each sensor in turn, take the best unused candidates until its demand is met."""
     sensors = Sensors(instance, run, "gh")
-    law, radii = sensors.law, floor_radii(sensors.reach.radius, sensors.reach.drop)
+    law, radii = sensors.law, horizontal_radii(sensors.reach.radius, sensors.reach.drop)
     if sensors.spots is not None:
         spots = sensors.spots
     elif common_grid:
