@@ -455,5 +455,6 @@ KINDS = {
         power_in_rooms,
         additive_share,
         equipped_sensors,
+        on_a_floor(joint_anywhere),
     )
 }

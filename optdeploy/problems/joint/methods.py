@@ -15,7 +15,7 @@ from .parameters import Parameters
 from .proof import Bound
 from .proof.solver import promising_spots, solve_on
 from .published import PUBLISHED, in_turn
-from .search import Search
+from .search import Search, search_spots
 
 WARM_MOVES = 300  # for each point, so that a solver or the relaxation starts with a good cutoff
 WARM_SHARE = 0.1  # of the time for them in `auto`, whose search goes on afterwards
@@ -66,7 +66,7 @@ def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> N
         prove(run, REPEATABLE_NODES)
         return
     chain.advance(run.limited(share=WARM_SHARE), WARM_MOVES * len(instance.points))
-    fresh = partial(_fresh_chain, instance, None)
+    fresh = partial(_fresh_chain, chain, None)
     search_and_prove(run, chain.advance, prove, other_search=fresh)
 
 
@@ -87,7 +87,7 @@ def _exact(instance: Instance[Parameters], run: Run) -> None:
 
 def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Bound]:
     """A first solution, whatever the clock says, and a first bound."""
-    chain = Search(instance, run.rng.spawn(1)[0])
+    chain = Search(instance, search_spots(instance, run), run.rng.spawn(1)[0])
     chain.advance(run.for_a_first_plan(), 0)
     return chain, Bound(instance, run)
 
@@ -95,11 +95,11 @@ def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Bound]:
 def _search(instance: Instance[Parameters], run: Run, chain: Search, moves: int | None) -> None:
     """One chain for each thread."""
     if moves is None or run.threads == 1:
-        others = [partial(_fresh_chain, instance, moves)] * (run.threads - 1)
+        others = [partial(_fresh_chain, chain, moves)] * (run.threads - 1)
         run.together(partial(chain.advance, moves=moves), *others)
         return
     # Each chain reports apart, and they are gathered in order: a tie must not go to the quicker thread.
-    chains = [chain, *(Search(instance, rng) for rng in run.rng.spawn(run.threads - 1))]
+    chains = [chain, *map(chain.another, run.rng.spawn(run.threads - 1))]
     try:
         run.together(*(partial(_advance_apart, instance, each, moves) for each in chains))
     finally:
@@ -111,9 +111,9 @@ def _advance_apart(instance: Instance[Parameters], chain: Search, moves: int, ru
     chain.advance(run.nested(instance), moves)
 
 
-def _fresh_chain(instance: Instance[Parameters], moves: int | None, run: Run) -> None:
+def _fresh_chain(first: Search, moves: int | None, run: Run) -> None:
     run.checkpoint()
-    Search(instance, run.rng).advance(run, moves)
+    first.another(run.rng).advance(run, moves)
 
 
 def _is_small(instance: Instance[Parameters], spots: Spots) -> bool:

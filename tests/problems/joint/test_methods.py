@@ -13,7 +13,7 @@ from optdeploy.problems.joint.arrays import cell_gaps, first_cells
 from optdeploy.problems.joint.check import received_power
 from optdeploy.problems.joint.proof import Choices, first_bound, prove
 from optdeploy.problems.joint.proof.solver import promising_spots, solve_on
-from optdeploy.problems.joint.search import Search
+from optdeploy.problems.joint.search import Search, search_spots
 from optdeploy.problems.joint.search.layout import CHARGER, SENSOR
 from tests.problems.sensor_cover import reference
 
@@ -125,7 +125,7 @@ def test_the_bound_stays_below_a_good_plan(given):
 def test_layout_matches_a_recount(grid):
     instance = field(30, 30, grid=grid)
     run = optdeploy.Run(instance)
-    chain = Search(instance, run.rng)
+    chain = Search(instance, search_spots(instance, run), run.rng)
     chain.advance(run, 5000)
     layout = chain._layout
     sensors, chargers = (np.flatnonzero(layout.kind == kind) for kind in (SENSOR, CHARGER))

@@ -19,10 +19,7 @@ MOST_PAIRS = 2_000_000  # of points and places for chargers. The relaxation has 
 CANDIDATES_SHARE = 0.04  # of the time, for the sensors' positions
 BYTES_PER_PAIR, WORK_PER_PAIR = 1000, 133  # to state the relaxation, which cannot be cut short
 FEW_PAIRS = 10_000  # so small a relaxation is stated whatever the clock says
-FIRST_SHARE, FIRST_STEPS = (
-    0.2,
-    250,
-)  # of the time, and of each LP: the first bound must not hold up the search
+FIRST_SHARE, FIRST_STEPS = 0.2, 250  # of the time, and of each LP, so as not to hold up the search
 # The first bound has one entry for each pair, so it can afford cells that are quartered once more.
 WORK_PER_FINER_PAIR, MOST_FINER_PAIRS = 13, 10_000_000
 FINER_SHARE = 0.5  # of its time, for the walls' effect on those cells; the LPs need the rest

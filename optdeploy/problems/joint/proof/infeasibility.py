@@ -23,9 +23,7 @@ def diagnose(instance: Instance[Parameters]) -> None:
     usable = (sites["limit"] > sites["fixed"])[sees.spot]
     np.maximum.at(best, sees.point[usable], most[sees.spot[usable]])
     if len(weak := np.flatnonzero(best < parameters.demands[1] * (1 - TOLERANCE))):
-        gets = (
-            f"at most {best[row]:.3g} W" if best[row] >= 0 else "no capacity for a sensor" for row in weak
-        )
+        gets = (f"at most {best[row]:.3g} W" if best[row] >= 0 else "no place for a sensor" for row in weak)
         names = [f"{points.ids[row]} ({amount})" for row, amount in zip(weak, gets, strict=True)]
         raise Infeasible(
             f"a sensor needs {parameters.demands[1]:g} W to work even one slot, and within the limits of the "

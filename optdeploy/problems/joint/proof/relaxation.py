@@ -1,6 +1,7 @@
 """Sensors by kind and chargers by cell or spot, as covering rows; models/joint.md has the argument."""
 
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from optdeploy.placement.splits import SplitRelaxation
 from optdeploy.problems.sensor_cover.arrays import sensing_reach
 from ..arrays import MARGIN, cell_gaps, first_cells, shares, spot_gaps
 from ..parameters import Parameters
-from ..search import Search
+from ..search import Search, search_spots
 from .kinds import Kinds
 from .walls import SensorCells
 
@@ -72,6 +73,7 @@ class Relaxation(SplitRelaxation):
 
     def __init__(self, instance: Instance[Parameters], choices: Choices, run: Run) -> None:
         self._instance, self._sensor_cells = instance, choices.sensor_cells
+        self._search_spots = cache(partial(search_spots, instance, run))  # the tree's nodes share them
         parameters, xy, spots = instance.parameters, instance.points.xy, choices.domain.spots
         self._kinds = kinds = Kinds.of(choices.sees, choices.cost, parameters.shift)
         self._lenses = narrowest_lenses(xy, kinds.pairs(), LENSES_PER_POINT * len(xy))
@@ -116,7 +118,7 @@ class Relaxation(SplitRelaxation):
     def suggest(self, run: Run) -> None:
         used = self._places.start + np.flatnonzero(self.lp.x[self._places] > LEAST_USE)
         if self.lp.x[used].sum() < MOST_ROUNDED:
-            search = Search(self._instance, run.rng)
+            search = Search(self._instance, self._search_spots(), run.rng)
             search.start_from(self.domain.spots.xy[used], self.lp.x[used])
             search.advance(run, SUGGESTED_MOVES * len(self._instance.points))
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -33,11 +32,10 @@ SAMPLED_PER_RADIUS, MOST_SAMPLED = 8, 200_000
 class Search:
     """One chain. Its course depends on the seed and the number of moves alone."""
 
-    def __init__(self, instance: Instance[Parameters], rng: np.random.Generator) -> None:
-        self._points, self._spots, self._rng = instance.points.xy, allowed_spots(instance), rng
-        self._region = region_of(instance)
-        if self._spots is None and instance.floor:
-            self._spots = _sample(instance)
+    def __init__(self, instance: Instance[Parameters], spots: Spots | None, rng: np.random.Generator) -> None:
+        """The `spots` are those of `search_spots`."""
+        self._instance, self._spots, self._rng = instance, spots, rng
+        self._points, self._region = instance.points.xy, region_of(instance)
         self._layout = layout = new_layout(instance, self._spots, rng)
         self._scratch = Scratch.of(layout)
         prices = np.array([layout.rules.sensor_cost, layout.rules.charger_cost])
@@ -52,6 +50,10 @@ class Search:
         self._kept = [array.copy() for array in changing(layout)]
         self._kept_cost = self._offered_cost = math.inf
         self._next_offer = 0.0
+
+    def another(self, rng: np.random.Generator) -> "Search":
+        """A new chain on the same instance and spots."""
+        return Search(self._instance, self._spots, rng)
 
     @property
     def _cost(self) -> float:
@@ -115,9 +117,10 @@ class Search:
             self._next_offer = began + SEARCH_PER_OFFER * (clock.now() - began)
 
 
-@lru_cache(maxsize=1)  # every chain asks
-def _sample(instance: Instance[Parameters]) -> Spots:
-    """On a floor plan the moves choose among the best places to watch from, and a dense lattice."""
+def search_spots(instance: Instance[Parameters], run: Run) -> Spots | None:
+    """The sites or the grid. On a floor plan: the best places to watch from, and a dense lattice."""
+    if (spots := allowed_spots(instance)) is not None or not instance.floor:
+        return spots
     parameters, region = instance.parameters, region_of(instance)
     left, bottom, right, top = region.box
     ground = min(math.pi * parameters.span**2 * len(instance.points), (right - left) * (top - bottom))
@@ -125,4 +128,6 @@ def _sample(instance: Instance[Parameters]) -> Spots:
     reach = Reach.of(instance).changed(reach=parameters.span, signal=None)
     lattice = Domain.of_plane(instance, reach, lambda cells: cells.sides > side).spots.xy
     lattice = region.bare.nearest(lattice)
-    return Spots.at(np.vstack([watching_places(instance, published=True), lattice[region.holds(lattice)]]))
+    return Spots.at(
+        np.vstack([watching_places(instance, run, published=True), lattice[region.holds(lattice)]])
+    )
