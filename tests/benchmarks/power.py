@@ -1,4 +1,4 @@
-"""Charger cover under summed power.
+"""Charger cover under the additive model.
 
 usage: python tests/benchmarks/power.py TASK
   speed              gh and pso; the targets are 2 s, and 60 s at ten times the size

@@ -21,7 +21,7 @@ def attempt(number):
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))  # a runaway instance is a fault, and no crash
     logging.disable()  # of the notes on each instance
     trial = Trial(number).run()
-    return number, trial.kind, trial.faults, trial.tally
+    return number, trial.kind, trial.faults, trial.counters
 
 
 def main():
@@ -42,8 +42,8 @@ def main():
     numbers = [number for number in numbers if args.kind in (None, list(KINDS)[number % len(KINDS)])]
     total = Counter()
     with ProcessPoolExecutor(args.jobs) as pool:
-        for number, kind, faults, tally in pool.map(attempt, numbers, chunksize=len(KINDS)):
-            total.update(tally, instances=1, faulty=bool(faults))
+        for number, kind, faults, counters in pool.map(attempt, numbers, chunksize=len(KINDS)):
+            total.update(counters, instances=1, faulty=bool(faults))
             if faults:
                 print(f"{number} {kind}: {faults[0]}", flush=True)
             if not total["instances"] % 1000:

@@ -175,18 +175,18 @@ def charger_cover(doc):
 
 
 def _schedules(doc, sees, most=np.inf):
-    """Every way to watch all points with no sensor awake in vain, as schedules by slots by spots; and whether
-    those are all. No spot has more than its `most` sensors awake.
+    """Every way to watch all points with no sensor active in vain, as schedules by slots by spots; and whether
+    those are all. No spot has more than its `most` sensors active.
     """
     slots, need = doc["parameters"]["slots"], values(doc["points"], "cover", 1)
     sees, width = sees.astype(int), sees.shape[1]
     choices = np.broadcast_to(np.minimum(need.max(), most), width).astype(int) + 1
-    awake = np.indices(choices).reshape(width, -1).T
-    spare = awake @ sees.T - need
+    active = np.indices(choices).reshape(width, -1).T
+    spare = active @ sees.T - need
     is_needed = (spare == 0).astype(int) @ sees > 0
-    awake = awake[(spare >= 0).all(axis=1) & (is_needed | (awake == 0)).all(axis=1)]
-    chosen = list(islice(combinations_with_replacement(range(len(awake)), slots), MOST_SCHEDULES))
-    return awake[np.array(chosen, int).reshape(-1, slots)], len(chosen) < MOST_SCHEDULES
+    active = active[(spare >= 0).all(axis=1) & (is_needed | (active == 0)).all(axis=1)]
+    chosen = list(islice(combinations_with_replacement(range(len(active)), slots), MOST_SCHEDULES))
+    return active[np.array(chosen, int).reshape(-1, slots)], len(chosen) < MOST_SCHEDULES
 
 
 def _sensors(spots, schedule, counts):

@@ -24,9 +24,9 @@ def trials(kind, count):
 def test_no_claim_is_refuted(kind):
     done = list(trials(kind, EACH))
     assert {trial.number: trial.faults for trial in done if trial.faults} == {}
-    tally = sum((trial.tally for trial in done), Counter())
-    assert tally["enumerated"] >= EACH / 5 or kind == "joint_anywhere"
-    assert tally["runs"] >= 3 * EACH
+    counters = sum((trial.counters for trial in done), Counter())
+    assert counters["enumerated"] >= EACH / 5 or kind == "joint_anywhere"
+    assert counters["runs"] >= 3 * EACH
 
 
 @pytest.mark.parametrize("kind", KINDS)

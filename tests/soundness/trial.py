@@ -87,7 +87,7 @@ class Trial:
 
     def __init__(self, number, kind=None):
         self.number, (self.kind, self.doc, self.tiny, self.rng) = number, draw(number, kind)
-        self.plans, self.bounds, self.faults, self.tally = [], [], [], Counter()
+        self.plans, self.bounds, self.faults, self.counters = [], [], [], Counter()
         self.instance = optdeploy.load(self.doc)
         self.sign = -1 if self.instance.definition.maximises(self.instance) else 1
         self.whole = self.instance.definition.integral(self.instance)
@@ -110,7 +110,7 @@ class Trial:
                 with mock.patch.object(solving, "solver_process", patient_process):
                     step()
             except optdeploy.InputError:
-                self.tally["refusals"] += 1
+                self.counters["refusals"] += 1
             except Exception:
                 self.faults.append(traceback.format_exc(-4))
         for (prover, bound), (planner, value) in ((b, p) for b in self.bounds for p in self.plans):
@@ -134,7 +134,7 @@ class Trial:
                 if lifetime.bound is None or lifetime.bound < self.doc["parameters"]["period"]:
                     self.faults.append(f"schedule proves {lifetime.bound} for chargers that last the period")
         if complete:
-            self.tally["enumerated"] += 1
+            self.counters["enumerated"] += 1
             # Enumeration leaves a tour's tolerances unspent.
             self.bounds.append(
                 ("enumeration", value * (1 + 1e-5) if self.doc["problem"] == "tour" and solution else value)
@@ -156,7 +156,7 @@ class Trial:
             if found.solution is not None:
                 verdict = optdeploy.check(self.instance, found.solution)
                 self.plans.append(("a fine grid", self.sign * verdict.objective))
-                self.tally["fine grids"] += 1
+                self.counters["fine grids"] += 1
 
     def strain_candidates(self):
         """Whatever any position serves under a range rule, some candidate and its own cell must."""
@@ -184,7 +184,7 @@ class Trial:
         for turn, own in enumerate(np.hsplit(serves, len(dominated))):
             dominated[turn, cell[(own[:, cell] <= credited).all(axis=0)]] = True
         missed |= serves.any(axis=0) & ~(dominated & reach.region.may_hold(cells.low, cells.high)).ravel()
-        self.tally["positions"] += len(xy)
+        self.counters["positions"] += len(xy)
         if missed.any():
             self.faults.append(
                 f"no candidate or cell serves as much as {xy[missed.argmax() % len(xy)].tolist()}"
@@ -192,7 +192,9 @@ class Trial:
 
     def strain_bounds(self):
         if self.plans and self.sign == 1:
-            bound = strained_bound(self.instance, min(value for _, value in self.plans), self.rng, self.tally)
+            bound = strained_bound(
+                self.instance, min(value for _, value in self.plans), self.rng, self.counters
+            )
             if bound is not None:
                 self.bounds.append(("the strained bound", bound))
 
@@ -202,7 +204,7 @@ class Trial:
             slowness, crowded = 10 ** self.rng.uniform(0.5, 5.5), self.rng.random() < 0.5
             with some_forced(self.rng), looking_large(slowness, crowded):
                 self.solve(self.instance, pick(self.rng, "auto", "search", "exact"), "highs")
-            self.tally["as if large"] += 1
+            self.counters["as if large"] += 1
 
     def solve_under_limits(self):
         """Past the later stages' thresholds; often by the clock, which takes other paths than a count."""
@@ -215,7 +217,7 @@ class Trial:
         ):
             solver, threads = pick(rng, None, None, *SOLVERS), pick(rng, 1, 1, 1, 2)
             self.solve(self.instance, method, solver, cold=cold, timed=timed, threads=threads)
-        self.tally["under limits"] += 1
+        self.counters["under limits"] += 1
 
     def solve_model(self):
         """The model as `export` states it, given to each solver with no help from any method."""
@@ -266,12 +268,12 @@ class Trial:
         self._record(who, result.status, bound, result.message)
         if method == "exact":
             proven = result.status in ("optimal", "infeasible")
-            self.tally[
+            self.counters[
                 "exact: " + ("proven" if proven else "explained" if result.message else result.stopped)
             ] += 1
 
     def _record(self, who, status, bound, message):
-        self.tally["runs"] += 1
+        self.counters["runs"] += 1
         if status == "infeasible" or bound is not None:
             self.bounds.append((who, np.inf if status == "infeasible" else self.sign * bound))
         if "withdrawn" in message or " failed: " in message:

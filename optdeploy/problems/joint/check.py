@@ -14,8 +14,8 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     watch = watch_of(instance, solution, counts=False)
     chargers = placed_devices(instance, solution, "charger", counts=False)
     _check_sites(instance, watch.placed, chargers)
-    metrics = {"sensors": len(watch.awake), "chargers": len(chargers.xy), **judge(instance, watch)}
-    worked, received = watch.awake.sum(axis=1), received_power(instance, watch.placed.xy, chargers.xy)
+    metrics = {"sensors": len(watch.active), "chargers": len(chargers.xy), **judge(instance, watch)}
+    worked, received = watch.active.sum(axis=1), received_power(instance, watch.placed.xy, chargers.xy)
     needed = needed_power(parameters, worked)
     if len(weak := np.flatnonzero(received < needed * (1 - TOLERANCE))):
         raise Violation(
@@ -64,7 +64,7 @@ def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     """A point's sensors and the strongest charger of each. Its margin is the least power they can spare."""
     parameters, watch = instance.parameters, watch_of(instance, solution, counts=False)
     chargers = placed_devices(instance, solution, "charger", counts=False).xy
-    worked = watch.awake.sum(axis=1)
+    worked = watch.active.sum(axis=1)
     paths, services = _charging(instance, watch.placed.xy, chargers), []
     surplus = paths.received(parameters.gain, parameters.offset) - needed_power(parameters, worked)
     order = np.argsort((paths.length + parameters.offset) * 10 ** (paths.loss / 20), kind="stable")[::-1]

@@ -35,7 +35,7 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
     canvas.draw_chargers(axes, instance, chargers, 260 if instance.floor else 28)  # shows behind a dial
     sensing.draw_sight(axes, instance, watch, facecolors="none", linewidths=0.4, alpha=0.45)
     sensing.draw_watch(axes, instance, watch, judged=solution is not None, dial=0.013)
-    needed = needed_power(parameters, watch.awake.sum(axis=1)) * (1 - TOLERANCE)
+    needed = needed_power(parameters, watch.active.sum(axis=1)) * (1 - TOLERANCE)
     if (weak := received_power(instance, sensors, chargers.xy) < needed).any():
         axes.scatter(
             *sensors[weak].T, s=160, facecolors="none", edgecolors=canvas.RED, label="lacks power", zorder=6

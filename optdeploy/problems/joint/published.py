@@ -94,7 +94,7 @@ def charger_stage(instance: Instance[Parameters], sensors: Solution) -> Instance
     if sites is not None and watch.placed.site is not None:
         capacity = sites["limit"] - np.bincount(watch.placed.site, minlength=len(sites))
         sites = replace(sites, columns={**sites.columns, "limit": capacity})
-    points = Table.of(watch.placed.xy, demand=parameters.demands[watch.awake.sum(axis=1)])
+    points = Table.of(watch.placed.xy, demand=parameters.demands[watch.active.sum(axis=1)])
     points = replace(points, ids=tuple(f"sensor {number}" for number in range(1, len(points) + 1)))
     values = {
         "model": "additive",

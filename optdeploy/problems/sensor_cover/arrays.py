@@ -19,15 +19,15 @@ REDUCING = 0.3  # share of the time left, so that most of it stays for solving
 
 
 class Schedule(NamedTuple):
-    """How many sensors stand at each spot, and how many of them are awake in each slot."""
+    """How many sensors stand at each spot, and how many of them are active in each slot."""
 
     count: Ints  # type: ignore[assignment]
-    awake: Ints
+    active: Ints
 
 
 @dataclass(frozen=True)
 class ScheduledCover:
-    """Keep `need` sensors awake near each point in every slot, none working more than `shift` slots.
+    """Keep `need` sensors active near each point in every slot, none working more than `shift` slots.
 
     Under a beam a spot is a position and a heading. An installed sensor is a free spot with one fixed sensor.
     """
@@ -100,10 +100,10 @@ class Candidates(NamedTuple):
         spots = self.spots.take(used)
         if stands_anywhere(self.instance):
             spots = middles(sensing_reach(self.instance), spots, self.matrix[:, used])
-        solution = {"sensors": sensors_of(spots, Schedule(schedule.count[used], schedule.awake[used]))}
+        solution = {"sensors": sensors_of(spots, Schedule(schedule.count[used], schedule.active[used]))}
         if self.instance.installed:
-            installed = schedule.awake[len(self.spots) :]
-            solution["installed"] = [{"slots": np.flatnonzero(awake).tolist()} for awake in installed]
+            installed = schedule.active[len(self.spots) :]
+            solution["installed"] = [{"slots": np.flatnonzero(active).tolist()} for active in installed]
         return solution
 
 
@@ -111,9 +111,9 @@ def sensors_of(spots: Spots, schedule: Schedule) -> list[dict[str, Any]]:
     """A solution's sensors. Those of a spot share its slots evenly, in unbroken shifts if that is easy."""
     used = np.flatnonzero(schedule.count)
     sensors, shifts = spots.filled(schedule.count), []
-    for count, awake in zip(schedule.count[used].tolist(), schedule.awake[used].tolist(), strict=True):
-        slots = [slot for slot, copies in enumerate(awake) for _ in range(copies)]
-        if max(awake) > 1:  # dealt out in turn, no sensor gets a slot twice
+    for count, active in zip(schedule.count[used].tolist(), schedule.active[used].tolist(), strict=True):
+        slots = [slot for slot, copies in enumerate(active) for _ in range(copies)]
+        if max(active) > 1:  # dealt out in turn, no sensor gets a slot twice
             shifts += [slots[turn::count] for turn in range(count)]
         else:
             ends = [_divided_up(len(slots) * turn, count) for turn in range(count + 1)]
@@ -171,21 +171,21 @@ def _undominated_spots(instance: Instance, cover: ScheduledCover, run: Run | Non
 
 def trimmed(cover: ScheduledCover, schedule: Schedule) -> Schedule:
     """Let sensors sleep wherever others watch their points, and leave out those that then never work."""
-    awake, matrix = schedule.awake.copy(), cover.matrix
-    spare = (matrix @ awake).astype(np.int64) - cover.need[:, None]
-    _trim(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), awake, spare)
-    needed = np.maximum(awake.max(axis=1), _divided_up(awake.sum(axis=1), cover.shift))
-    return Schedule(cover.with_fixed(needed), awake)
+    active, matrix = schedule.active.copy(), cover.matrix
+    spare = (matrix @ active).astype(np.int64) - cover.need[:, None]
+    _trim(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), active, spare)
+    needed = np.maximum(active.max(axis=1), _divided_up(active.sum(axis=1), cover.shift))
+    return Schedule(cover.with_fixed(needed), active)
 
 
 @lean_kernel
-def _trim(column_start: Ints, rows: Ints, awake: Ints, spare: Ints) -> None:
-    for spot in range(len(awake)):
-        for slot in range(awake.shape[1]):
-            idle = awake[spot, slot]
+def _trim(column_start: Ints, rows: Ints, active: Ints, spare: Ints) -> None:
+    for spot in range(len(active)):
+        for slot in range(active.shape[1]):
+            idle = active[spot, slot]
             if idle:
                 for entry in range(column_start[spot], column_start[spot + 1]):
                     idle = min(idle, spare[rows[entry], slot])
                 for entry in range(column_start[spot], column_start[spot + 1]):
                     spare[rows[entry], slot] -= idle
-                awake[spot, slot] -= idle
+                active[spot, slot] -= idle

@@ -29,9 +29,9 @@ class Watch(NamedTuple):
     placed: Placed
     xy: Floats
     heading: Floats | None
-    awake: Bools  # sensors by slots
+    active: Bools  # sensors by slots
     paths: Paths
-    lacking: Bools  # points by slots: too few of the point's sensors are awake
+    lacking: Bools  # points by slots: too few of the point's sensors are active
 
 
 def check_solution(instance: Instance, solution: Solution) -> Score:
@@ -42,7 +42,7 @@ def check_solution(instance: Instance, solution: Solution) -> Score:
 
 def judge(instance: Instance, watch: Watch) -> dict[str, float]:
     """The metrics of sensors that watch every point and work no longer than allowed; else raise Violation."""
-    worked, missed = watch.awake.sum(axis=1), np.asarray(watch.lacking.any(axis=1))
+    worked, missed = watch.active.sum(axis=1), np.asarray(watch.lacking.any(axis=1))
     metrics = {"sensors": len(watch.placed.xy), "covered": float(1 - missed.mean())}
     if len(overworked := np.flatnonzero(worked > instance.parameters.shift)):
         fault = f"works {worked[overworked[0]]} slots, more than the {instance.parameters.shift} allowed"
@@ -63,18 +63,18 @@ def watch_of(instance: Instance, solution: Solution, *, counts: bool = True) -> 
     if installed := instance.installed:
         sensors, xy = [*sensors, *_installed_entries(instance, solution)], np.vstack([xy, installed.xy])
         heading = None if heading is None else np.r_[heading, installed["heading"]]
-    awake = np.zeros((len(sensors), instance.parameters.slots), bool)
+    active = np.zeros((len(sensors), instance.parameters.slots), bool)
     for index, entry in enumerate(sensors):
         try:
-            awake[index, indices(items(entry, "slots"), 0, instance.parameters.slots - 1, "slot")] = True
+            active[index, indices(items(entry, "slots"), 0, instance.parameters.slots - 1, "slot")] = True
         except Violation as fault:
             raise Violation(f"{_name(placed, index)}: {fault}") from None
     paths = paths_to_points(instance, placed._replace(xy=xy), device.reach, device.ceiling)
     if heading is not None:
         paths = within_beam(paths, instance.points.xy, xy, heading, device.beam)
     sees = sparse.csr_array((np.ones(len(paths.point)), paths[:2]), (len(instance.points), len(sensors)))
-    watching = (sees > 0) @ awake.astype(np.int32)
-    return Watch(placed, xy, heading, awake, paths, watching < instance.points["cover"][:, None])
+    watching = (sees > 0) @ active.astype(np.int32)
+    return Watch(placed, xy, heading, active, paths, watching < instance.points["cover"][:, None])
 
 
 def _installed_entries(instance: Instance, solution: Solution) -> Sequence[Any]:
@@ -100,7 +100,7 @@ def unserved(instance: Instance, solution: Solution) -> Bools:
 
 def paths_by_point(watch: Watch) -> list[Ints]:
     """For each point, its paths from sensors that work at all, shortest first."""
-    return watch.paths.by_point(watch.awake[watch.paths.device].sum(axis=1) > 0)
+    return watch.paths.by_point(watch.active[watch.paths.device].sum(axis=1) > 0)
 
 
 def plan(instance: Instance, solution: Solution) -> list[Service]:
@@ -108,7 +108,7 @@ def plan(instance: Instance, solution: Solution) -> list[Service]:
     watch, services = watch_of(instance, solution, counts=False), []
     for own, cover in zip(paths_by_point(watch), instance.points["cover"], strict=True):
         sensors, lengths = watch.paths.device[own], watch.paths.length[own]
-        enough = (watch.awake[sensors].cumsum(axis=0) >= cover).all(axis=1)
+        enough = (watch.active[sensors].cumsum(axis=0) >= cover).all(axis=1)
         margin = instance.parameters.radius - lengths[enough.argmax()] if enough.any() else np.nan
         services.append(Service([_name(watch.placed, index) for index in sensors], float(margin), "m"))
     return services

@@ -54,12 +54,12 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
         style = {"marker": "D", "facecolors": "none", "label": "installed (i1, i2, …)", **canvas.OUTLINED}
         axes.scatter(*xy[sensors.new :].T, s=canvas.marker_size(len(xy), 130), zorder=3, **style)
     if is_site_plan(instance):
-        paths = watch.paths.take(np.asarray(watch.awake.any(axis=1))[watch.paths.device])
+        paths = watch.paths.take(np.asarray(watch.active.any(axis=1))[watch.paths.device])
         lines = np.stack([points[paths.point], xy[paths.device]], axis=1)
         canvas.draw_lines(axes, lines, colors="#333333", linewidths=0.4)
         axes.plot([], [], color="#333333", linewidth=0.4, label="watches")
         dial = 0.07 / canvas.site_plan_inches(instance).max()
-    if watch.awake.size > MOST_WEDGES:
+    if watch.active.size > MOST_WEDGES:
         size = canvas.marker_size(len(xy), 30)
         axes.scatter(*xy.T, s=size, color=canvas.GREEN, linewidths=0, label="sensor", zorder=3)
     else:
@@ -70,13 +70,13 @@ def _draw_dials(axes: Axes, watch: Watch, dial: float) -> None:
     from matplotlib.collections import PatchCollection
     from matplotlib.patches import Wedge
 
-    xy, slots = watch.xy, watch.awake.shape[1]
+    xy, slots = watch.xy, watch.active.shape[1]
     extent = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
     outer = dial * extent * np.sqrt(canvas.marker_size(len(xy), 1))
     wedges, colours = [], []
     spots, which = np.unique(xy, axis=0, return_inverse=True)
     for index, spot in enumerate(spots):
-        rings = watch.awake[which.ravel() == index]
+        rings = watch.active[which.ravel() == index]
         width = 0.8 * outer / len(rings)
         for ring, slot in np.ndindex(rings.shape):
             angles = 90 - 360 * (slot + 1) / slots, 90 - 360 * slot / slots

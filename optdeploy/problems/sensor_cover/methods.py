@@ -145,7 +145,7 @@ def _coarse_to_fine(instance: Instance, run: Run, solve: Step, bound: Step) -> N
 def _settled(instance: Instance, solution: Solution) -> Solution:
     model, watch = model_of(instance), watch_of(instance, solution)
     need = np.minimum(instance.points["cover"], model.need)  # 0 where the installed sensors may suffice
-    xy = settled(model.reach, watch.placed.xy, watch.awake[: len(watch.placed.xy)], need)
+    xy = settled(model.reach, watch.placed.xy, watch.active[: len(watch.placed.xy)], need)
     sensors = [old | new for old, new in zip(solution["sensors"], devices_at(xy), strict=True)]
     return {**solution, "sensors": sensors}
 

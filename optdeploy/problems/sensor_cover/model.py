@@ -5,7 +5,7 @@
                                      Σ_{j sees i} n_j ≥ ⌈need_i·slots / shift⌉   multiplicity
                                      fixed_s ≤ Σ_{j at site s} n_j ≤ limit_s     packing, under a beam
 
-n_j sensors stand at spot j, and y_jt of them are awake in slot t. The rows without y are a relaxation.
+n_j sensors stand at spot j, and y_jt of them are active in slot t. The rows without y are a relaxation.
 """
 
 from typing import Any
@@ -61,8 +61,8 @@ def add_schedule(
     several = np.flatnonzero(np.repeat(most > 1, cover.slots))  # for a binary y, `duty_cycle` implies it
     if len(several):
         present = sparse.csr_array(sensors[0])[several // cover.slots]
-        awake = sparse.eye_array(len(y), format="csr")[several]
-        build.rows("present", (awake, y), (-present, sensors[1]), upper=0)
+        active = sparse.eye_array(len(y), format="csr")[several]
+        build.rows("present", (active, y), (-present, sensors[1]), upper=0)
 
 
 def stated_model(instance: Instance) -> Any:

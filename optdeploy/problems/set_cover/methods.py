@@ -1,4 +1,4 @@
-"""The methods are the covering engine's: their proof, search and published rooms are in cover/."""
+"""The methods are the covering engine's: their proof, search and published modules are in cover/."""
 
 from optdeploy.core import named_methods
 from optdeploy.cover import GREEDY, METAHEURISTICS, methods

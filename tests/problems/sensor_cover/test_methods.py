@@ -83,7 +83,7 @@ def test_scores_match_a_recount():
     search = Search(cover, np.random.default_rng(0))
     search.advance(5000)
     state = search._state
-    assert (state.spare == cover.matrix @ state.awake - 1).all()
+    assert (state.spare == cover.matrix @ state.active - 1).all()
     assert (state.gain == cover.matrix.T @ (state.weight * (state.spare < 0))).all()
     assert (state.loss == cover.matrix.T @ (state.weight * (state.spare <= 0))).all()
 

@@ -99,7 +99,7 @@ def test_every_core_gives_plans_for_the_whole_cover():
     for _ in range(9):
         search.turn_if_due(best, rng.random(len(cover.cost)), 0.2 * best.count.sum())
         search.advance(15 * 5 * len(cover.need))
-        count, awake = search.best
-        assert (cover.matrix @ awake).min() >= 1 and (awake.sum(axis=1) <= 3 * count).all()
+        count, active = search.best
+        assert (cover.matrix @ active).min() >= 1 and (active.sum(axis=1) <= 3 * count).all()
         cores.add(len(search._chain.best.count))
     assert len(cores) > 3 and max(cores) == len(cover.cost)

@@ -24,7 +24,7 @@ def solve_on(instance: Instance[Parameters], spots: Spots, run: Run, nodes: int 
             return
         count = placed.reshape(parameters.shift, -1).sum(axis=0)
         active = model.read(values, "y").reshape(-1, parameters.slots)
-        active = trimmed(problem.cover, Schedule(count, active)).awake
+        active = trimmed(problem.cover, Schedule(count, active)).active
         sensors = sensors_of(spots.take(problem.watching), Schedule(count, active))
         chargers = spots.filled(installed)
         run.offer({"sensors": [sensor for sensor in sensors if sensor["slots"]], "chargers": chargers})

@@ -93,9 +93,9 @@ class Parts:
         has_points = np.bincount(row_label, minlength=count) > 0
         shared = has_points & (np.bincount(column_label, minlength=count) > 1)
         alone = ~shared[column_label]
-        awake = np.repeat((cover.most_need * alone)[:, None], cover.slots, axis=1)
+        active = np.repeat((cover.most_need * alone)[:, None], cover.slots, axis=1)
         sensors = cover.with_fixed(np.minimum(cover.most_useful, cover.upper))
-        self._settled = Schedule(sensors * alone, awake)
+        self._settled = Schedule(sensors * alone, active)
         self._parts: list[Part] = []
         rows, columns = _groups(row_label, shared), _groups(column_label, shared)
         for own_rows, own_columns in zip(rows, columns, strict=True):
@@ -123,11 +123,11 @@ class Parts:
         settled = float(self.cover.cost @ self._settled.count)
         run.prove(settled + sum(part.bound for part in self._parts))
         if (cost := settled + sum(part.cost for part in self._parts)) < self._offered:
-            count, awake = self._settled.count.copy(), self._settled.awake.copy()
+            count, active = self._settled.count.copy(), self._settled.active.copy()
             for part in self._parts:
                 assert part.best is not None
-                count[part.columns], awake[part.columns] = part.best
-            run.offer(self._candidates.solution(Schedule(count, awake)))
+                count[part.columns], active[part.columns] = part.best
+            run.offer(self._candidates.solution(Schedule(count, active)))
             self._offered = cost
 
 
@@ -193,7 +193,7 @@ def _solve(part: Part, run: Run, scheduled: bool, nodes: int | None) -> Outcome:
 
     start = None
     if best := part.best:
-        start = model.vector(n=best.count, **({"y": best.awake.ravel()} if scheduled else {}))
+        start = model.vector(n=best.count, **({"y": best.active.ravel()} if scheduled else {}))
     on_solution = take if scheduled else None
     return solve_milp(model, run, start=start, on_solution=on_solution, on_bound=part.prove, nodes=nodes)
 

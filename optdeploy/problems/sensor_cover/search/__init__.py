@@ -52,6 +52,6 @@ class CoreSearch:
         if (found := self._chain.best) is None:
             return None
         spots = len(self._cover.cost)
-        count, awake = np.zeros(spots, np.int64), np.zeros((spots, self._cover.slots), np.int64)
-        count[self._core], awake[self._core] = found
-        return Schedule(count, awake)
+        count, active = np.zeros(spots, np.int64), np.zeros((spots, self._cover.slots), np.int64)
+        count[self._core], active[self._core] = found
+        return Schedule(count, active)

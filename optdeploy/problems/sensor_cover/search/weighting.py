@@ -36,7 +36,7 @@ MORE, FEWER, NONE = 1, -1, -1
 class _State(NamedTuple):
     """Sensors and their slots. No sensor ever works more than `shift` slots, and no spot passes its limits.
 
-    `_wake` keeps `spare`, `gain`, `loss` and `short` equal to a recount from `awake` and `weight`.
+    `_wake` keeps `spare`, `gain`, `loss` and `short` equal to a recount from `active` and `weight`.
     """
 
     entries: Incidence
@@ -47,17 +47,17 @@ class _State(NamedTuple):
     upper: Ints
     shift: int
     sensors: Ints  # at each spot
-    awake: Ints  # spots by slots, like gain and loss
-    gain: Ints  # the weight that one more sensor awake would serve
+    active: Ints  # spots by slots, like gain and loss
+    gain: Ints  # the weight that one more sensor active would serve
     loss: Ints  # the weight that one fewer would leave short
-    spare: Ints  # points by slots, like weight: sensors awake beyond the need
+    spare: Ints  # points by slots, like weight: sensors active beyond the need
     weight: Ints
     short: Ints  # lists the rows that lack a sensor; a second row holds each one's place in the list
     used: Ints  # lists the spots that have a sensor to give up, likewise
     changed: Ints  # the step at which each spot last gained or lost a sensor
     chosen: Ints  # marks slots for _best_slots
     best_sensors: Ints
-    best_awake: Ints
+    best_active: Ints
     counters: Any  # the lengths of `short` and `used`, the `steps` made, the cost `spent`, and the `best`
     stream: Ints
 
@@ -79,7 +79,7 @@ class Search:
             upper=cover.upper,
             shift=cover.shift,
             sensors=cover.fixed.copy(),
-            awake=np.zeros_like(size),
+            active=np.zeros_like(size),
             gain=size,
             loss=size.copy(),
             spare=-np.repeat(cover.need, slots).reshape(points, slots),
@@ -89,7 +89,7 @@ class Search:
             changed=np.full(spots, LONG_AGO),
             chosen=np.zeros(slots, np.int64),
             best_sensors=np.zeros(spots, np.int64),
-            best_awake=np.zeros_like(size),
+            best_active=np.zeros_like(size),
             counters=counters(short=points * slots, used=0, steps=0, spent=0.0, best=np.inf),
             stream=new_stream(rng),
         )
@@ -102,13 +102,13 @@ class Search:
     @property
     def best(self) -> Schedule | None:
         found = np.isfinite(self._state.counters.best)
-        return Schedule(self._state.best_sensors.copy(), self._state.best_awake.copy()) if found else None
+        return Schedule(self._state.best_sensors.copy(), self._state.best_active.copy()) if found else None
 
 
 @inner_kernel
 def _wake(s: _State, spot: int, slot: int, change: int) -> None:
-    """Have one more, or one fewer, of the spot's sensors awake in the slot."""
-    s.awake[spot, slot] += change
+    """Have one more, or one fewer, of the spot's sensors active in the slot."""
+    s.active[spot, slot] += change
     for entry in range(s.entries.column_start[spot], s.entries.column_start[spot + 1]):
         point = s.entries.rows[entry]
         lower = min(s.spare[point, slot], s.spare[point, slot] + change)
@@ -118,7 +118,7 @@ def _wake(s: _State, spot: int, slot: int, change: int) -> None:
             for other in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
                 scores[s.entries.columns[other], slot] -= weight
         if lower == -1:
-            s.counters.short = _enlist(s.short, s.counters.short, point * s.awake.shape[1] + slot, -change)
+            s.counters.short = _enlist(s.short, s.counters.short, point * s.active.shape[1] + slot, -change)
 
 
 @inner_kernel
@@ -135,11 +135,11 @@ def _enlist(listed: Ints, length: int, item: int, change: int) -> int:
 @inner_kernel
 def _best_slots(s: _State, spot: int, change: int) -> int:
     """Mark the slots to wake with one more sensor, or give up with one fewer; return the weight at stake."""
-    slots, sensors, stake = s.awake.shape[1], s.sensors[spot] + change, 0
+    slots, sensors, stake = s.active.shape[1], s.sensors[spot] + change, 0
     idle = s.shift * sensors  # slots that the sensors could still work; negative if they work too many
     for slot in range(slots):
-        s.chosen[slot] = s.awake[spot, slot] > sensors
-        idle -= s.awake[spot, slot] - s.chosen[slot]
+        s.chosen[slot] = s.active[spot, slot] > sensors
+        idle -= s.active[spot, slot] - s.chosen[slot]
         stake += s.chosen[slot] * s.loss[spot, slot]
     for _ in range(change * idle):
         best, most = -1, 0
@@ -147,7 +147,7 @@ def _best_slots(s: _State, spot: int, change: int) -> int:
             # A new sensor also takes the slots in which it relieves others, so that one of them can go.
             gain, loss = s.gain[spot, slot], s.loss[spot, slot]
             score = GAIN_FACTOR * gain + loss if change > 0 else -loss
-            possible = score > 0 if change > 0 else s.awake[spot, slot] > 0
+            possible = score > 0 if change > 0 else s.active[spot, slot] > 0
             if possible and not s.chosen[slot] and (best < 0 or score > most):
                 best, most = slot, score
         if best < 0:
@@ -200,12 +200,12 @@ def _reschedule(s: _State, point: int, slot: int) -> bool:
     best, given_up, most = NONE, NONE, 0
     for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
         spot = int(s.entries.columns[entry])
-        if s.awake[spot, slot] >= s.sensors[spot]:
+        if s.active[spot, slot] >= s.sensors[spot]:
             continue
         idle, cheapest, least = s.shift * s.sensors[spot], -1, 2**60
-        for other in range(s.awake.shape[1]):
-            idle -= s.awake[spot, other]
-            if other != slot and s.awake[spot, other] and s.loss[spot, other] < least:
+        for other in range(s.active.shape[1]):
+            idle -= s.active[spot, other]
+            if other != slot and s.active[spot, other] and s.loss[spot, other] < least:
                 cheapest, least = other, s.loss[spot, other]
         if idle:
             cheapest, least = -1, 0
@@ -264,7 +264,7 @@ def _add_one(s: _State, point: int) -> int:
 
 @inner_kernel
 def _raise_weight(s: _State, row: int) -> None:
-    point, slot = divmod(row, s.awake.shape[1])
+    point, slot = divmod(row, s.active.shape[1])
     s.weight[point, slot] += 1
     for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
         s.gain[s.entries.columns[entry], slot] += 1
@@ -278,7 +278,7 @@ def _advance(s: _State, steps: int) -> None:
         added = NONE
         if s.counters.short:
             row = s.short[0, randint(s.stream, s.counters.short)]
-            point, slot = divmod(row, s.awake.shape[1])
+            point, slot = divmod(row, s.active.shape[1])
             if not _reschedule(s, point, slot):
                 if len(s.load.used):
                     added = _turn(s, point, row)
@@ -292,8 +292,8 @@ def _advance(s: _State, steps: int) -> None:
                 s.counters.best = s.counters.spent
                 for spot in range(len(s.sensors)):
                     s.best_sensors[spot] = s.sensors[spot]
-                    for slot in range(s.awake.shape[1]):
-                        s.best_awake[spot, slot] = s.awake[spot, slot]
+                    for slot in range(s.active.shape[1]):
+                        s.best_active[spot, slot] = s.active[spot, slot]
             elif cheaper or not _drop_one(s, added):
                 break
         if added >= 0 and s.counters.best < np.inf:
