@@ -40,6 +40,17 @@ class Arcs(NamedTuple):
         _hold(self, headings % 360, first, last, arc, heading)
         return arc, heading
 
+    def distinct_headings(self, place: Ints, places: int) -> tuple[Ints, Floats]:
+        """For each of the places, a heading for every set of pairs that one serves, be it small or empty."""
+        has_ends, every = self.width < 360, np.arange(places)
+        starts = self.start[has_ends]
+        ends = np.r_[starts, (starts + self.width[has_ends]) % 360, np.zeros(places), np.full(places, 360)]
+        owner = np.r_[place[has_ends], place[has_ends], every, every]
+        order = np.lexsort((ends, owner))
+        ends, owner = ends[order], owner[order]
+        first = np.flatnonzero(np.diff(ends) > 0)  # from one place to the next, they fall
+        return owner[first], (ends[first] + ends[first + 1]) / 2
+
     def sectors(self, place: Ints) -> tuple[Ints, Ints, Ints, Floats]:
         """The sectors of each place: the maximal sets of pairs that one heading serves.
 

@@ -241,6 +241,15 @@ class Reach:
         members, sector, place, heading = arcs.sectors(pairs.spot)
         return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
 
+    def distinct_headings(self, spots: Spots) -> tuple[Ints, Floats]:
+        """For each spot, a heading for every set of points that it can serve. Returns the spot of each."""
+        assert self.beam is not None
+        pairs = self.pairs(spots.xy, spots.reach)
+        entries = 2 * np.square(np.bincount(pairs.spot), dtype=float).sum() * self.beam / 360
+        within(entries, MAX_NONZEROS, "pairs of points and headings", FEWER_SPOTS, each=BYTES_PER_PAIR)
+        arcs = Arcs.of(self.beam, self.points[pairs.point], spots.xy[pairs.spot])
+        return arcs.distinct_headings(pairs.spot, len(spots))
+
     def served(self, spots: Spots, run: Run | None = None) -> Pairs:
         """From spots that, with a beam, have their headings."""
         if self.beam is None or spots.heading is None:

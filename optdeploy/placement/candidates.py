@@ -42,7 +42,7 @@ def covering(model: Model, run: Run | None = None, published: bool = False) -> C
         return _in_the_plane(model, run, published)
     domain = Domain.of_spots(reach.region, Spots.at(_sample(model, run))) if domain is None else domain
     # Our own methods finish a first plan whatever the clock says.
-    found = coefficients(reach, domain, run=run if published else None)
+    found = model.coefficients_on(domain, run if published else None)
     columns, entries = found.columns, model.entries(found.pairs)
     if not published and _undominated_spots.applies(instance):
         kept = _undominated_spots(instance, columns.spots, entries, model.need.max(), run)

@@ -1,7 +1,6 @@
 """The most and the least that a device in each cell of a domain gives each point."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -65,7 +64,6 @@ def coefficients(
 
 
 def _by_heading(reach: Reach, domain: Domain, run: Run | None, among: Any) -> Coefficients:
-    """No column has fixed devices, since those of a site may face any way."""
     cells, spots = domain.cells, domain.spots
     if domain.is_listed:
         # Batches would change the order of the headings, and so a seed's answer. So it is all or nothing.
@@ -81,9 +79,8 @@ def _by_heading(reach: Reach, domain: Domain, run: Run | None, among: Any) -> Co
         pairs, cell, heading = reach.sectors(pairs, cells.low, cells.high)
     idle = np.setdiff1d(np.flatnonzero(spots.fixed), cell)  # these stand even if they serve no point
     cell, heading = np.r_[cell, idle], np.r_[heading, np.zeros(len(idle))]
-    columns = domain.take(cell)
-    columns = replace(columns, spots=replace(columns.spots, heading=heading, fixed=0 * columns.spots.fixed))
-    return Coefficients(columns, cell, pairs._replace(shape=(len(reach.points), len(cell))), reach.device.law)
+    pairs = pairs._replace(shape=(len(reach.points), len(cell)))
+    return Coefficients(domain.aimed(cell, heading), cell, pairs, reach.device.law)
 
 
 def _best_case(reach: Reach, cells: Cells, run: Run | None) -> Pairs:

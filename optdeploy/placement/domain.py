@@ -82,6 +82,13 @@ class Domain:
     def take(self, cells: Ints) -> "Domain":
         return replace(self, cells=self.cells[cells], spots=self.spots.take(cells))
 
+    def aimed(self, cells: Ints, heading: Floats) -> "Domain":
+        """Those cells at those headings. None has fixed devices, since those of a site may face any way."""
+        spots = self.spots.take(cells)
+        return replace(
+            self, cells=self.cells[cells], spots=replace(spots, heading=heading, fixed=0 * spots.fixed)
+        )
+
     def without_devices(self) -> "Domain":
         """For columns that only have to lie somewhere: with nothing fixed, and nothing to split."""
         spots = replace(self.spots, fixed=0 * self.spots.fixed)

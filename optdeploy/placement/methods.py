@@ -108,10 +108,14 @@ def _begin(model: Model, run: Run) -> Search | None:
     if model.budget is not None:
         run.prove(float(model.instance.points["weight"].sum()))
     elif has(model.instance, FULL_COVER) and model.reach.device.law and len(model.rows):
-        run.prove(first_bound(model, search))
+        run.prove(max(first_bound(model, search), _fixed_cost(model.instance)))
     else:
-        run.prove(search.sunk)
+        run.prove(_fixed_cost(model.instance))
     return None if run.record.closed else search
+
+
+def _fixed_cost(instance: Instance) -> float:
+    return 0.0 if instance.sites is None else float(instance.sites["cost"] @ instance.sites["fixed"])
 
 
 def _auto(iterations: int | None, model: Model, search: Search, run: Run) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Instance, Ints, ScaledBudget, Solution, Table, is_integer
+from optdeploy.core import Bools, Floats, Instance, Ints, Run, ScaledBudget, Solution, Table, is_integer
 from optdeploy.cover import Cover, Packing
 from optdeploy.geometry import Cells, Pairs, Reach, Spots, has_own_reaches
 from .coefficients import Coefficients, coefficients
@@ -24,8 +24,8 @@ class Constraint(NamedTuple):
     """Packing rows: in each, what the devices use adds up to no more than `most`.
 
     `usage` gives a sparse matrix of these rows by a domain's cells. An entry is the least that a device uses
-    anywhere in the cell and at any heading, so that bounds hold for the whole plane. Only rows over listed
-    sites may also ask for a `least`.
+    anywhere in the cell, so that bounds hold for the whole plane. It may depend on a beam's heading only by
+    which of the instance's points that serves. Only rows over listed sites may also ask for a `least`.
     """
 
     name: str
@@ -111,6 +111,17 @@ class Model:
             return None
         quota = self.share * float(weight.sum()) * (1 - SHARE_ROUNDING)
         return math.ceil(quota) if is_integer(weight) else quota
+
+    def coefficients_on(self, domain: Domain, run: Run | None = None, among: Any = None) -> Coefficients:
+        """The most that each of its columns gives the `targets`.
+
+        Under a constraint a beam may have to turn away from a point, so a listed spot gets all its headings.
+        A cell needs only those that serve most, since it is credited with using the least at any heading.
+        """
+        if not (self.constraints and self.reach.beam and domain.is_listed and domain.spots.heading is None):
+            return coefficients(self.targets, domain, run=run, among=among)
+        cell, heading = self.reach.distinct_headings(domain.spots)
+        return coefficients(self.targets, domain.aimed(cell, heading), run=run)._replace(cell=cell)
 
     def entries(self, pairs: Pairs) -> Any:
         """Of the demand rows, for pairs with the `targets`: ones, or under a law the shares of each need."""

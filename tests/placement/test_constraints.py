@@ -15,6 +15,8 @@ from typer.testing import CliRunner
 
 import optdeploy
 from optdeploy import cli
+from optdeploy.core import Run
+from optdeploy.exact import Compiled, solve_milp
 from optdeploy.placement import MONOTONE, has, needs
 from optdeploy.problems import charger_cover
 
@@ -105,6 +107,32 @@ def test_the_plane_is_proven_under_the_constraint(model):
     for overlap, chargers in ((2, 2), (1, 3)):
         result = solve(instance(points, {**model, "overlap": overlap}), "exact")
         assert (result.status, result.objective) == ("optimal", chargers)
+
+
+@pytest.mark.parametrize("model", [RANGE, {**POWER, "demand": 0.01}], ids=["range", "additive"])
+@pytest.mark.parametrize("method", ["auto", "exact", "search"])
+def test_a_beam_turns_away_from_a_point_that_another_must_reach(model, method):
+    # The first site could serve the first two points at once, but the second site cannot miss the second.
+    sites = [{"x": 0, "y": 0}, {"x": 5.6, "y": 2.4}, {"x": 0, "y": 6.4, "cost": 10}]
+    given = instance([[0, 3.2], [2.4, 2.4], [4, 2.4]], {**model, "beam": 60, "overlap": 1}, sites=sites)
+    assert solve(given, method).objective == 2
+
+
+@pytest.mark.parametrize("seed", [10, 13, 31])
+def test_the_bound_for_a_share_holds_under_links(seed):
+    rng = np.random.default_rng(seed)
+    sites = [{"id": f"s{site}", "cost": int(rng.integers(1, 9)), "limit": 1} for site in range(60)]
+    links = [
+        {"site": f"s{site}", "point": f"p{point}", "distance": int(rng.integers(1, 4))}
+        for site in range(60)
+        for point in range(12)
+        if rng.random() < 0.25
+    ]
+    parameters = {**POWER, "demand": 0.2, "share": 0.9, "overlap": 2}
+    given = instance([{"id": f"p{point}"} for point in range(12)], parameters, sites=sites, links=links)
+    # Without a plan to beat, the model alone decides.
+    stated = solve_milp(Compiled.of(given.definition.model(given)), Run(given))
+    assert stated.bound == pytest.approx(solve(given, "search").objective, abs=0.01)
 
 
 def test_the_command_of_the_page(monkeypatch):

@@ -175,8 +175,8 @@ def charger_cover(doc):
 
 
 def _schedules(doc, sees, most=np.inf):
-    """Every way to watch all points with no sensor active in vain, as schedules by slots by spots; and whether
-    those are all. No spot has more than its `most` sensors active.
+    """Every way to watch all points with no sensor active in vain, as schedules by slots by spots; and
+    whether those are all. No spot has more than its `most` sensors active.
     """
     slots, need = doc["parameters"]["slots"], values(doc["points"], "cover", 1)
     sees, width = sees.astype(int), sees.shape[1]

@@ -14,6 +14,7 @@ from optdeploy.geometry import Reach, is_listable, stands_anywhere
 from ..domain import refine
 from ..model import Model, model_of
 from ..properties import BINARY, FULL_COVER, has
+from ..samples import on_points
 from ..search import Search
 from ..splits import tighten
 from ..thinning import CROWDED, on_enough_points
@@ -54,13 +55,13 @@ def prove(model: Model, run: Run, search: Search, rounds: int | None = None) -> 
 
     with suppress(Stopped):
         run.checkpoint()
-        some = instance = model.instance
-        if stands_anywhere(instance) and on_enough_points.applies(instance):
-            some = on_enough_points(instance, run, model.reach, are_few)
-        if some is not instance:  # its own constraints need not follow from those of the instance
-            unconstrained = replace(model_of(some), constraints=())
-            _tighten(relaxation_of(unconstrained, part := run.relaxed(some)), part, rounds)
-            return None
+        if stands_anywhere(model.instance) and on_enough_points.applies(model.instance):
+            needy = on_points(model.instance, model.rows)
+            some = on_enough_points(needy, run, model.targets, are_few)
+            if some is not needy:  # its own constraints need not follow from those of the instance
+                unconstrained = replace(model_of(some), constraints=())
+                _tighten(relaxation_of(unconstrained, part := run.relaxed(some)), part, rounds)
+                return None
         _tighten(relaxation := relaxation_of(model, run, search), run, rounds)
         return relaxation
     return None

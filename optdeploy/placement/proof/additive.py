@@ -16,7 +16,6 @@ from optdeploy.core import Bools, Ints, Run, Solution, seconds_for
 from optdeploy.cover import Cover, greedy_cover
 from optdeploy.exact import Builder, Program, dual_bound
 from optdeploy.geometry import TOLERANCE, Reach
-from ..coefficients import coefficients
 from ..domain import Domain
 from ..model import MOST_COPIES, Model
 from ..search import Search
@@ -44,11 +43,13 @@ class AdditiveRelaxation(SplitRelaxation):
             if domain is None:
                 is_coarse = partial(model.is_coarse, precision=FIRST_PRECISION)
                 domain = Domain.of_plane(model.instance, model.targets, is_coarse, run)
-            stated = model.cover_on(found := coefficients(model.targets, domain, run=run))
+            stated = model.cover_on(found := model.coefficients_on(domain, run))
             domain, cover = found.columns, stated.beyond_lower()
             self._fixed_cost = float(stated.cost @ stated.lower)
         run.checkpoint(seconds_for(cover.matrix.nnz * WORK_PER_ENTRY))
+        devices = len(domain)
         cover, domain = self._with_slack(cover, domain, run)
+        self._first_device = len(domain) - devices
         self._shares: tuple[Any, ...] = (cover.matrix,)  # in full precision, for the MILP
         # Columns with like coordinates share a tile. Under links, each one's strongest row must serve.
         coordinates = (
@@ -65,7 +66,7 @@ class AdditiveRelaxation(SplitRelaxation):
         return self._model.is_coarse(self.domain.cells[columns], self.precision)
 
     def on_quarters(self, quarters: Domain, parent: Ints, run: Run) -> tuple[Cover, Domain, Ints]:
-        found = coefficients(self._model.targets, quarters, run=run, among=self._points_of(parent))
+        found = self._model.coefficients_on(quarters, run, among=self._points_of(parent))
         cover = Cover.of(self._model.entries(found.pairs), limit=MOST_COPIES)
         self._shares += (cover.matrix,)
         return cover, found.columns, parent[found.cell]
@@ -84,8 +85,10 @@ class AdditiveRelaxation(SplitRelaxation):
         variables = self._slack_variables(build) + x
         build.rows("powered", (sparse.hstack(self._shares, "csc")[:, self.columns], variables), lower=1)
         build.rows("cut", (cuts, variables), lower=1)
-        if packing := self._model.packing(self.domain):
-            packing = packing.beyond(self.domain.spots.fixed).on(devices).binding(table.upper[devices])
+        places = self.domain.take(np.arange(self._first_device, len(self.domain)))
+        if packing := self._model.packing(places):
+            packing = packing.beyond(places.spots.fixed).on(devices - self._first_device)
+            packing = packing.binding(table.upper[devices])
             build.rows("packing", (packing.matrix, x), lower=packing.least, upper=packing.most)
         fixed = build.variables("fixed", 1, 1, 1) if self._fixed_cost or not x else []
         build.objective((table.cost[devices], x), (self._fixed_cost, fixed))
@@ -99,13 +102,15 @@ class AdditiveRelaxation(SplitRelaxation):
 
     def cells_to_split(self, counts: Ints) -> Ints:
         """Of those that this solution uses."""
+        if self.domain.is_listed:
+            return np.zeros(0, np.int64)
         used = self._devices[counts > 0]
         return used[self._model.is_coarse(self.domain.cells[used], LAST_PRECISION)]
 
     @property
     def _devices(self) -> Ints:
         """The columns that are left, and stand for devices."""
-        return self.columns
+        return self.columns[self.columns >= self._first_device]
 
     def _with_slack(self, cover: Cover, domain: Domain, run: Run) -> tuple[Cover, Domain]:
         """With any columns that let a row go unserved. They come first."""

@@ -9,7 +9,6 @@ from optdeploy.core import Floats, Ints, Run, Solution
 from optdeploy.cover import Cover, cover_model, lp_bound
 from optdeploy.geometry import Reach, one_per_square
 from optdeploy.geometry.plane import TOLERANCE
-from ..coefficients import coefficients
 from ..domain import Domain
 from ..model import Model
 from ..samples import coarsest_side, sampled_entries
@@ -76,7 +75,7 @@ class BinaryRelaxation:
         return used[self.domain.cells[used].divisible]
 
     def _cover(self, run: Run) -> Cover:
-        found = coefficients(self._model.targets, self.domain, run=run)
+        found = self._model.coefficients_on(self.domain, run)
         self._columns, self._cell = found.columns, found.cell
         return self._model.cover_on(found)
 

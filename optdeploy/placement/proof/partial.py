@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Ints, Run
+from optdeploy.core import Run
 from optdeploy.cover import Cover
 from optdeploy.exact import Builder
 from ..domain import Domain
@@ -51,10 +51,6 @@ class PartialRelaxation(AdditiveRelaxation):
         self._price, self.table = price, replace(self.table, cost=cost)
         self.sunk = self._fixed_cost - price * self._allowance
         self.lp = self.lp._replace(bound=0.0, reduced_cost=0 * cost)  # those were for other costs
-
-    @property
-    def _devices(self) -> Ints:
-        return self.columns[self.columns >= len(self._weight)]
 
     def _with_slack(self, cover: Cover, domain: Domain, run: Run) -> tuple[Cover, Domain]:
         assert cover.quota is not None

@@ -3,7 +3,6 @@
 import numpy as np
 
 from optdeploy.geometry import Spots
-from ..coefficients import coefficients
 from ..domain import Domain
 from ..model import Model
 from ..properties import NEARER_IS_BETTER, has
@@ -16,7 +15,7 @@ def search_for(model: Model) -> Search:
     if domain is None and not len(model.rows):
         domain = Domain.of_spots(model.reach.region, Spots.at(np.zeros((0, 2))))
     if domain is not None:
-        return Search(model, coefficients(model.targets, domain))
+        return Search(model, model.coefficients_on(domain))
     if model.reach.device.law and has(model.instance, NEARER_IS_BETTER):
         return FreeSearch(model)
     return SampledSearch(model)

@@ -8,7 +8,7 @@ import numpy as np
 from optdeploy.core import Floats, Run, Solution, numbers
 from optdeploy.geometry import Spots
 from optdeploy.geometry.checking import positions
-from ..coefficients import Coefficients, coefficients
+from ..coefficients import Coefficients
 from ..domain import Domain
 from ..feasible_positions import serving_positions
 from ..model import Model
@@ -39,7 +39,7 @@ class SampledSearch(Search):
         return solution
 
     def _on(self, spots: Spots) -> Coefficients:
-        return coefficients(self.model.targets, Domain.of_spots(self.model.reach.region, spots))
+        return self.model.coefficients_on(Domain.of_spots(self.model.reach.region, spots))
 
     def _sample(self, solution: Solution, rng: np.random.Generator) -> Spots:
         """The devices' own positions, and others near them and near the points."""

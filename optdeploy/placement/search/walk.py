@@ -10,7 +10,7 @@ from optdeploy.core import Floats, Ints, Run, Solution, clock, new_stream, numbe
 from optdeploy.cover import greedy_cover, pruned
 from optdeploy.geometry import Spots, devices_at, nearest_rows, rows_of, squared
 from optdeploy.geometry.checking import positions
-from ..coefficients import Coefficients, coefficients
+from ..coefficients import Coefficients
 from ..domain import Domain
 from ..model import Model
 from ..samples import fewer_positions
@@ -115,7 +115,7 @@ class FreeSearch(Search):
     def __init__(self, model: Model) -> None:
         xy = fewer_positions(model.targets, model.targets.closest)
         domain = Domain.of_spots(model.reach.region, Spots.at(xy))
-        super().__init__(model, coefficients(model.targets, domain))
+        super().__init__(model, model.coefficients_on(domain))
 
     def solution(self, layout: Layout) -> Solution:
         return {self.model.devices: devices_at(self.model.reach.region.nearest(self._positions(layout)))}
@@ -138,7 +138,7 @@ class FreeSearch(Search):
     def _completed(self, start: Solution, run: Run) -> Layout:
         given = positions(start[self.model.devices], "device")
         spots = Spots.at(np.vstack([given, self.columns.spots.xy]))
-        found = coefficients(self.model.targets, Domain.of_spots(self.columns.region, spots))
+        found = self.model.coefficients_on(Domain.of_spots(self.columns.region, spots))
         cover, counts = self.model.cover_on(found).beyond_lower(), 1 * (np.arange(len(spots)) < len(given))
         if cover.quota is not None and run.objective is not None:
             return at_positions(given)

@@ -5,6 +5,7 @@ import pytest
 
 import optdeploy
 from optdeploy import InputError
+from tests.soundness.coarse import looking_large
 
 RANGE, POWER = {"reach": 5}, {"model": "additive", "reach": 5, "gain": 1, "offset": 1, "demand": 0.02}
 COMPASS = [[0, 3], [3, 0], [0, -3], [-3, 0]]
@@ -158,3 +159,30 @@ def test_no_grid_beats_the_proof_for_beams():
     points = np.random.default_rng(3).uniform(0, 15, (30, 2)).tolist()
     anywhere = optimum(instance(points, {**RANGE, "beam": 50}))
     assert anywhere <= optimum(instance(points, {**RANGE, "beam": 50, "grid": 0.1})) <= anywhere + 2
+
+
+@BOTH
+def test_the_bound_counts_fixed_chargers_whose_beams_serve_nothing(model):
+    sites, installed = [{"x": 40, "y": 0, "fixed": 2}], [{"x": 0, "y": 0, "heading": 0}]
+    assert optimum(instance([[0, 3]], {**model, "beam": 45}, sites=sites, installed=installed), "search") == 2
+
+
+def test_a_solver_may_improve_a_plan_among_links_without_positions(monkeypatch):
+    monkeypatch.setattr("optdeploy.placement.methods.WARM_STEPS", 0)
+    # Greedy takes the site that gives most, and then both of the others.
+    served = {"a": "pqr", "b": "stu", "wide": "pqst"}
+    links = [{"site": site, "point": point, "distance": 1} for site in served for point in served[site]]
+    sites = [{"id": "a", "cost": 2}, {"id": "b", "cost": 2}, {"id": "wide", "cost": 1}]
+    links += [{"site": point, "point": point, "distance": 1} for point in "ru"]
+    sites += [{"id": point, "cost": 1.9} for point in "ru"]
+    given = instance([{"id": point} for point in "pqrstu"], POWER, sites=sites, links=links)
+    result = optdeploy.solve(given, "exact", solver="highs", threads=1)
+    assert (result.status, result.objective) == ("optimal", 4)
+
+
+def test_a_sample_of_crowded_points_is_taken_from_those_with_a_demand():
+    points = [{"x": x / 10, "y": y / 10, "demand": 0} for x in range(10) for y in range(10)]
+    points += [{"x": 0.55, "y": 0.55 + y, "demand": 1.5} for y in (0, 0.01)]
+    with looking_large(1, crowded=True):
+        result = optdeploy.solve(instance(points, POWER), threads=1, time_limit=30, options={"iterations": 5})
+    assert (result.objective, result.bound) == (2, 2)

@@ -1,4 +1,4 @@
-"""Under the range model, each point's demand sets its own reach. The soundness test enumerates more of these."""
+"""Under the range model, each point's demand sets its own reach. The soundness test has more."""
 
 import json
 from itertools import permutations
