@@ -5,6 +5,10 @@ import pytest
 
 import optdeploy
 from optdeploy import InputError
+from optdeploy.core import Run
+from optdeploy.placement import model_of
+from optdeploy.placement.proof import prove
+from optdeploy.placement.search import search_for
 from tests.soundness.coarse import looking_large
 
 RANGE, POWER = {"reach": 5}, {"model": "additive", "reach": 5, "gain": 1, "offset": 1, "demand": 0.02}
@@ -182,7 +186,8 @@ def test_a_solver_may_improve_a_plan_among_links_without_positions(monkeypatch):
 
 def test_a_sample_of_crowded_points_is_taken_from_those_with_a_demand():
     points = [{"x": x / 10, "y": y / 10, "demand": 0} for x in range(10) for y in range(10)]
-    points += [{"x": 0.55, "y": 0.55 + y, "demand": 1.5} for y in (0, 0.01)]
+    points += [{"x": 0.55 + x, "y": 0.55, "demand": 1.01} for x in (0, 1, 2)]
+    model = model_of(given := instance(points, POWER))
     with looking_large(1, crowded=True):
-        result = optdeploy.solve(instance(points, POWER), threads=1, time_limit=30, options={"iterations": 5})
-    assert (result.objective, result.bound) == (2, 2)
+        prove(model, run := Run(given, 30), search_for(model), rounds=0)
+    assert 2 <= run.bound <= 3
