@@ -186,8 +186,8 @@ def test_a_solver_may_improve_a_plan_among_links_without_positions(monkeypatch):
 
 def test_a_sample_of_crowded_points_is_taken_from_those_with_a_demand():
     points = [{"x": x / 10, "y": y / 10, "demand": 0} for x in range(10) for y in range(10)]
-    points[50:50] = [{"x": 0.55 + x, "y": 0.55, "demand": 1.01} for x in (0, 1, 2)]
+    points[50:50] = [{"x": 0.55 + x, "y": 0.55, "demand": 1.01} for x in (0, 0.01)]
     model = model_of(given := instance(points, POWER))
     with looking_large(1, crowded=True):
         prove(model, run := Run(given, 30), search_for(model), rounds=0)
-    assert 2 <= run.bound <= 3
+    assert run.bound == 2
