@@ -74,6 +74,12 @@ def patient_process():
                 process.receive(0.1)
 
 
+def load(doc):
+    """In metres, which has to be said where the positions lie so close that they look like degrees."""
+    has_positions = "x" in doc.get("points", [{}])[0]
+    return optdeploy.load(doc, columns={"x": "x", "y": "y"} if has_positions else None)
+
+
 def draw(number, kind=None):
     """Instance `number`: its kind, its document, whether it is tiny, and its random numbers."""
     rng, kind = np.random.default_rng(number), kind or list(KINDS)[number % len(KINDS)]
@@ -88,7 +94,7 @@ class Trial:
     def __init__(self, number, kind=None):
         self.number, (self.kind, self.doc, self.tiny, self.rng) = number, draw(number, kind)
         self.plans, self.bounds, self.faults, self.counters = [], [], [], Counter()
-        self.instance = optdeploy.load(self.doc)
+        self.instance = load(self.doc)
         self.sign = -1 if self.instance.definition.maximises(self.instance) else 1
         self.whole = self.instance.definition.integral(self.instance)
 
@@ -244,7 +250,7 @@ class Trial:
         doc, factor = disguised(self.doc, self.rng)
         method = pick(self.rng, "exact", "exact", "auto", "search")
         cold = method == "exact" and self.rng.random() < 0.5
-        copy = optdeploy.load(doc)
+        copy = load(doc)
         self.solve(copy, method, solver, cold=cold, factor=factor)
 
     def solve(self, instance, method, solver, *, cold=False, factor=1.0, timed=False, threads=1):
