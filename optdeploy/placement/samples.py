@@ -108,8 +108,10 @@ def spread_out(xy: Floats, side: float, are_few: Callable[[Ints], bool]) -> Ints
 
 
 def fewer_positions(reach: Reach, xy: Floats) -> Floats:
-    """Given a position for each point: fewer where they are crowded, though one stays in reach of each."""
-    if (entries := reach.estimated_pairs(xy, reach.radius) * reach.headings) <= FEW_ENTRIES:
+    """Given each point's position, or NaN: fewer where they are crowded, but one in reach of each."""
+    if not (has_one := np.isfinite(xy[:, 0])).all():
+        reach, xy = reach.among(has_one), xy[has_one]
+    if not len(xy) or (entries := reach.estimated_pairs(xy, reach.radius) * reach.headings) <= FEW_ENTRIES:
         return xy
     side = coarsest_side(reach)
     most = max(len(xy) * FEW_ENTRIES / entries, len(one_per_square(xy, WIDEST_SPACING * side)))

@@ -10,7 +10,7 @@ from optdeploy.geometry import Spots
 from optdeploy.geometry.checking import positions
 from ..coefficients import Coefficients
 from ..domain import Domain
-from ..feasible_positions import serving_positions
+from ..feasible_positions import feasible_positions
 from ..model import Model
 from ..samples import fewer_positions
 from .walk import Search
@@ -25,7 +25,7 @@ class SampledSearch(Search):
 
     def __init__(self, model: Model) -> None:
         self.model, reach, law = model, model.targets, model.reach.device.law
-        self._serving = fewer_positions(reach, serving_positions(reach))
+        self._serving = fewer_positions(reach, feasible_positions(reach).xy)
         self._strides = np.clip(model.serving_distances(0.5), law.offset if law else 0, reach.radius)
         super().__init__(model, self._on(Spots.at(self._serving)))
 

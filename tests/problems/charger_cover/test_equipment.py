@@ -191,3 +191,11 @@ def test_a_sample_of_crowded_points_is_taken_from_those_with_a_demand():
     with looking_large(1, crowded=True):
         prove(model, run := Run(given, 30), search_for(model), rounds=0)
     assert run.bound == 2
+
+
+@pytest.mark.parametrize("installed", [[], [{"x": 1, "y": 1, "heading": 0}]], ids=["new", "installed"])
+def test_a_share_may_leave_out_a_point_that_no_position_reaches(installed):
+    points, parameters = [[1, 1], [1, 2], [90, 90]], {**POWER, "share": 0.6, "beam": 90}
+    given = instance(points, parameters, area=[0, 0, 9, 9], installed=installed)
+    with looking_large(1):
+        assert optimum(given) == 1 - len(installed)
