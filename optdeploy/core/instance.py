@@ -61,6 +61,7 @@ class Instance(Generic[P]):
     border: Border | None = None  # of an area stated in degrees, which `area` then encloses
     floor: Floor | None = None
     installed: Table | None = None  # devices that are already there
+    exposed: Table | None = None  # spots at which the power is limited
     reading: Reading = field(default_factory=Reading)
 
     @property
@@ -83,9 +84,12 @@ class Instance(Generic[P]):
             ("points", self.points, self.definition.point_columns(self.parameters)),
             ("sites", self.sites, self.definition.site_columns(self.parameters)),
             ("installed", self.installed, self.definition.installed_columns(self.parameters)),
+            ("exposed", self.exposed, self.definition.exposed_columns(self.parameters)),
         ):
             if table is not None:
                 digest.update(json.dumps(table.ids).encode())
+                if table.labels:
+                    digest.update(json.dumps(dict(table.labels), sort_keys=True).encode())
                 for name in {"x", "y", *expected} & set(table.columns):
                     if name not in expected or (table[name] != expected[name].default).any():
                         arrays[f"{kind}.{name}"] = table[name]
@@ -96,7 +100,7 @@ class Instance(Generic[P]):
     def copy(self) -> "Instance[P]":
         """An equal instance that shares nothing with this one, and whose arrays may all be changed."""
         own = copy.deepcopy(replace(self))  # `replace` leaves the cached hash behind
-        for table in (own.points, own.sites, own.installed):
+        for table in (own.points, own.sites, own.installed, own.exposed):
             if table is not None and "x" in table:
                 table.xy.flags.writeable = True
         return own

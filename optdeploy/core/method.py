@@ -26,6 +26,15 @@ FEATURES = {
     "installed": "installed devices",
     "share": "a share",
     "reach": "a site's own reach",
+    "types": "types of chargers",
+    "min_reach": "a min_reach",
+    "receiver_beam": "receivers that face one way",
+    "stock": "a stock, or a budget beside the aim of least cost",
+    "exposure": "limits on exposed spots",
+    "spacing": "a spacing",
+    "groups": "groups of sites",
+    "fairness": "the aim fairness",
+    "least reach": "the aim reach",
 }
 
 

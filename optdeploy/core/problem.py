@@ -110,6 +110,10 @@ class Problem(ABC):
     def installed_columns(self, parameters: Any) -> Mapping[str, Column]:
         return {}
 
+    def exposed_columns(self, parameters: Any) -> Mapping[str, Column]:
+        """None at all, where the problem takes no exposed spots."""
+        return {}
+
     def landmarks(self, parameters: Any) -> Sequence[Sequence[float]]:
         """Positions among the parameters, such as a depot, that the default area includes."""
         return ()
@@ -126,9 +130,11 @@ class Problem(ABC):
     def describe(self, instance: Instance) -> str:
         sites = "" if instance.sites is None else f", {len(instance.sites):,} sites"
         installed = f", {len(instance.installed):,} installed" if instance.installed else ""
+        exposed = f", {len(instance.exposed):,} exposed" if instance.exposed else ""
         segments = len(instance.floor.segments.loss) if instance.floor else 0
         walls = f", {segments:,} wall segment{'s' * (segments != 1)}" * bool(segments)
-        return f"{len(instance.points):,} point{'s' * (len(instance.points) != 1)}{sites}{installed}{walls}"
+        points = f"{len(instance.points):,} point{'s' * (len(instance.points) != 1)}"
+        return f"{points}{sites}{installed}{exposed}{walls}"
 
     def with_ids(self, instance: Instance, solution: Solution) -> Solution:
         """A feasible solution, with the user's names for what it lists by number."""
@@ -171,11 +177,15 @@ class Problem(ABC):
         border: Border | None = None,
         floor: Floor | None = None,
         installed: Table | None = None,
+        exposed: Table | None = None,
     ) -> Instance:
         """Validate the parts and join them."""
         settings = parse(self.Parameters, parameters, "parameter")
+        if exposed and not self.exposed_columns(settings):
+            raise InputError(f"{self.name} does not support limits on exposed spots")
         instance = Instance(self, name, settings, Table((), {}), data=data or {}, crs=crs, notes=tuple(notes))
-        instance = replace(instance, border=border, floor=floor, installed=installed or None)
+        instance = replace(instance, border=border, floor=floor)
+        instance = replace(instance, installed=installed or None, exposed=exposed or None)
         instance = self._placed(instance, points, sites, links, area)
         self.validate(instance)
         return instance

@@ -43,7 +43,7 @@ def parse(schema: type[S], values: Mapping[str, Any], kind: str) -> S:
     except ValidationError as failure:
         error = failure.errors()[0]
         reason = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
-        if not error["loc"]:
+        if not error["loc"] or isinstance(error.get("ctx", {}).get("error"), InputError):
             raise InputError(reason) from None
         name = str(error["loc"][0])
         if error["type"] == "missing" and len(error["loc"]) == 1:

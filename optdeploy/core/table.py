@@ -1,8 +1,8 @@
-"""Points or sites: text ids with numeric columns."""
+"""Points, sites and the like: text ids with columns."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,9 @@ class Table:
     columns: Mapping[str, Floats]
     source: str = ""  # with `lines`, where each row came from
     lines: Sequence[int] = ()
+    labels: Mapping[str, tuple[str, ...]] = field(
+        default_factory=dict
+    )  # columns of text; "" is an empty cell
 
     @classmethod
     def of(cls, xy: Floats, **columns: Floats) -> "Table":
@@ -66,7 +69,8 @@ class Table:
 
     def take(self, rows: Ints) -> "Table":
         columns = {name: _frozen(values[rows]) for name, values in self.columns.items()}
-        return Table(tuple(self.ids[row] for row in rows), columns)
+        labels = {name: tuple(texts[row] for row in rows) for name, texts in self.labels.items()}
+        return Table(tuple(self.ids[row] for row in rows), columns, labels=labels)
 
     def place(self, row: int, kind: str) -> str:
         """Where a row stands, for a message."""

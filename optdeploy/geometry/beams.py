@@ -8,6 +8,7 @@ from optdeploy.core import MAX_NONZEROS, Floats, Ints, lean_kernel, within
 from .plane import TOLERANCE, distances
 
 ANGLE_TOLERANCE = 1e-6 + 1e-10  # degrees: over the checker's, so that no heading is underrated
+NARROWEST = 1e-9  # degrees. Ends of arcs that are nearer differ by rounding alone
 
 
 class Arcs(NamedTuple):
@@ -40,17 +41,6 @@ class Arcs(NamedTuple):
         _hold(self, headings % 360, first, last, arc, heading)
         return arc, heading
 
-    def distinct_headings(self, place: Ints, places: int) -> tuple[Ints, Floats]:
-        """For each of the places, a heading for every set of pairs that one serves, be it small or empty."""
-        has_ends, every = self.width < 360, np.arange(places)
-        starts = self.start[has_ends]
-        ends = np.r_[starts, (starts + self.width[has_ends]) % 360, np.zeros(places), np.full(places, 360)]
-        owner = np.r_[place[has_ends], place[has_ends], every, every]
-        order = np.lexsort((ends, owner))
-        ends, owner = ends[order], owner[order]
-        first = np.flatnonzero(np.diff(ends) > 0)  # from one place to the next, they fall
-        return owner[first], (ends[first] + ends[first + 1]) / 2
-
     def sectors(self, place: Ints) -> tuple[Ints, Ints, Ints, Floats]:
         """The sectors of each place: the maximal sets of pairs that one heading serves.
 
@@ -67,6 +57,34 @@ class Arcs(NamedTuple):
         _list_members(arcs, first, size, members)
         sector = np.repeat(np.arange(len(leading)), size[leading].astype(np.int64))
         return order[members], sector, place[order[leading]], heading[leading]
+
+
+def useful_headings(
+    wanted: tuple[Arcs, Ints], avoided: tuple[Arcs, Ints], places: int
+) -> tuple[Ints, Floats]:
+    """The middle of each interval that begins with a gain and ends with a loss, and the place of each.
+
+    The arcs come with their places. A gain is to enter a wanted arc, or to leave an avoided one.
+    """
+    events = []
+    for (arcs, place), starts_gain in ((wanted, True), (avoided, False)):
+        start, width, place = (each[arcs.width < 360] for each in (*arcs, place))
+        events += [(start, place, np.full(len(place), starts_gain))]
+        events += [((start + width) % 360, place, np.full(len(place), not starts_gain))]
+    angle, place, gains = map(np.concatenate, zip(*events, strict=True))
+    order = np.lexsort((angle, place))
+    angle, place, gains = angle[order], place[order], gains[order]
+    begins = np.flatnonzero((np.diff(angle, prepend=np.inf) > NARROWEST) | (np.diff(place, prepend=-1) > 0))
+    any_gain, any_loss = (np.logical_or.reduceat(each, begins) for each in (gains, ~gains))
+    angle, place, following = angle[begins], place[begins], np.arange(1, len(begins) + 1)
+    wraps = np.diff(place, append=places) > 0
+    following[wraps] = np.searchsorted(place, place[wraps])
+    kept = any_gain & any_loss[following]
+    heading = ((angle + angle[following]) / 2 + 180 * wraps)[kept] % 360
+    idle = np.setdiff1d(np.arange(places), place[kept])
+    place, heading = np.r_[place[kept], idle], np.r_[heading, np.zeros(len(idle))]
+    order = np.argsort(place, kind="stable")
+    return place[order], heading[order]
 
 
 def bearings(origins: Floats, targets: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """A type of device, and the parameters that every problem which places devices has."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -23,10 +24,31 @@ class DeviceType:
     law: Law | None = None  # of what adds up at a point. Without one, a point is in reach or it is not
     beam: float | None = None  # the full angle that it serves, in degrees; None is all round
     ceiling: float | None = None  # the height at which it hangs; None is level with the points
+    min_reach: float = 0.0  # it gives a nearer point nothing
+    receiver_beam: float | None = None  # the full angle about a point's own heading from which that receives
+    exponent: float = 2.0  # of the path loss. It says by how much a wall shortens a range
+    id: str | None = None  # among the instance's types. A solution names it for each device
+    price: float = 1.0  # where it has an id; a listed site adds its own
 
     def __post_init__(self) -> None:
-        if self.beam == 360:
-            object.__setattr__(self, "beam", None)
+        for name in ("beam", "receiver_beam"):
+            if getattr(self, name) == 360:
+                object.__setattr__(self, name, None)
+
+    @classmethod
+    def envelope(cls, types: Sequence["DeviceType"]) -> "DeviceType":
+        """One that costs no more than any of them, and gives every point at least as much."""
+        if len(types) == 1:
+            return types[0]
+        reach, beams = max(each.reach for each in types), [each.beam or 360 for each in types]
+        law = None
+        if laws := [each.law for each in types if each.law]:
+            offset, exponent = min(each.offset for each in laws), min(each.exponent for each in laws)
+            gain = max(each.gain * each.offset ** (exponent - each.exponent) for each in laws)
+            law = Law(gain, offset, max(each.reach for each in laws), exponent)
+        least = {name: min(getattr(each, name) for each in types) for name in ("min_reach", "price")}
+        exponent = max(each.exponent for each in types)
+        return replace(types[0], reach=reach, law=law, beam=max(beams), exponent=exponent, id=None, **least)
 
     def drops(self, points: Table) -> Floats:
         """How far each point lies below it."""
@@ -41,4 +63,9 @@ class Placement(Settings):
     @property
     @abstractmethod
     def device(self) -> DeviceType:
-        """The type of those that serve the points."""
+        """The type of those that serve the points or, where there are several, their envelope."""
+
+    @property
+    def devices(self) -> list[DeviceType]:
+        """All those types."""
+        return [self.device]

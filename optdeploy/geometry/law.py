@@ -13,11 +13,12 @@ if TYPE_CHECKING:
 
 
 class Law(NamedTuple):
-    """A device within `reach` delivers gain / (distance + offset)². Kernels take it as it is."""
+    """A device within `reach` delivers gain / (distance + offset)^exponent. Kernels take it as it is."""
 
     gain: float
     offset: float
     reach: float
+    exponent: float = 2.0
 
     def power(self, distance: Any) -> Any:
         """From one device that is in reach."""
@@ -30,12 +31,15 @@ class Law(NamedTuple):
 
     def distance_for(self, power: Any) -> Any:
         """Up to where one device would deliver `power`, reach aside. Negative if it does so nowhere."""
-        return np.sqrt(self.gain / power) - self.offset
+        ratio = self.gain / power
+        return (np.sqrt(ratio) if self.exponent == 2 else ratio ** (1 / self.exponent)) - self.offset
 
 
 @inner_kernel
 def _power(law: Law, distance: Any) -> Any:
-    return law.gain / (distance + law.offset) ** 2
+    if law.exponent == 2:  # a product is many times quicker than a power
+        return law.gain / (distance + law.offset) ** 2
+    return law.gain / (distance + law.offset) ** law.exponent
 
 
 @inner_kernel

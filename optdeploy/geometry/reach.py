@@ -20,7 +20,7 @@ from optdeploy.core import (
     lean_kernel,
     within,
 )
-from .beams import Arcs
+from .beams import Arcs, useful_headings
 from .device import DeviceType
 from .plane import TOLERANCE, distances, horizontal_radii, spatial_index
 from .region import Region, region_of
@@ -74,13 +74,15 @@ class Reach:
     drop: Floats
     links: Links | None = None
     own: Floats | None = None  # where the points' radii differ; none exceeds the device's reach
+    facing: Floats | None = None  # the points' headings, where the device has a receiver's beam
 
     @classmethod
     def of(cls, instance: Instance, device: DeviceType | None = None) -> "Reach":
         """By default, of the type that serves the instance's points."""
         device, points = device or instance.parameters.device, instance.points
         xy = points.xy if "x" in points else np.full((len(points), 2), np.nan)
-        return cls(xy, device, region_of(instance), device.drops(points), instance.links)
+        facing = points["heading"] if device.receiver_beam else None
+        return cls(xy, device, region_of(instance), device.drops(points), instance.links, facing=facing)
 
     @property
     def radius(self) -> float:
@@ -95,8 +97,8 @@ class Reach:
         return replace(self, device=replace(self.device, **terms))
 
     def to(self, points: Floats) -> "Reach":
-        """The same reach to other positions, at the devices' own height."""
-        return replace(self, points=points, drop=np.zeros(len(points)), links=None, own=None)
+        """The same reach to other positions, at the devices' own height. They receive from all sides."""
+        return replace(self, points=points, drop=np.zeros(len(points)), links=None, own=None, facing=None)
 
     def among(self, rows: Any) -> "Reach":
         """The same reach to some of the points."""
@@ -106,7 +108,8 @@ class Reach:
             number[rows] = np.arange(len(points))
             kept = number[links.point] >= 0
             links = Links(links.site[kept], number[links.point[kept]], links.distance[kept])
-        return replace(self, points=points, drop=self.drop[rows], links=links, own=own)
+        facing = None if self.facing is None else self.facing[rows]
+        return replace(self, points=points, drop=self.drop[rows], links=links, own=own, facing=facing)
 
     def radius_of(self, rows: Any = slice(None)) -> Any:
         """Of these points: one number for all, or an array."""
@@ -123,14 +126,21 @@ class Reach:
         return self.region.walls(opaque=signal == "sight") if signal else None
 
     @property
+    def has_blind_zones(self) -> bool:
+        """Whether some near positions miss a point even without walls, however a beam is turned."""
+        return self.device.min_reach > 0 or self.facing is not None
+
+    @property
     def is_plain(self) -> bool:
-        """Whether each point is reached from a disc round it, as it is without a floor plan or a beam."""
-        return self.region.bare is self.region and self.beam is None
+        """Whether each point is reached from a whole disc round it."""
+        return self.region.bare is self.region and self.beam is None and not self.has_blind_zones
 
     @cached_property
     def bare(self) -> "Reach":
-        """The same without a floor plan or a beam. It reaches no less."""
-        return self if self.is_plain else replace(self.changed(beam=None), region=self.region.bare)
+        """The same without a floor plan, a beam or blind zones. It reaches no less."""
+        if self.is_plain:
+            return self
+        return replace(self.changed(beam=None, min_reach=0), region=self.region.bare, facing=None)
 
     @cached_property
     def index(self) -> Any:
@@ -217,9 +227,25 @@ class Reach:
             return pairs.take(pairs.distance <= most + TOLERANCE)
 
         pairs = near(pairs)
+        if self.device.min_reach:
+            pairs = pairs.take(pairs.distance >= self.device.min_reach - TOLERANCE)
+        if self.facing is not None:
+            pairs = pairs.take(self.faces(pairs.point, xy[pairs.spot]))
         if walls := self.walls:
             return near(self.weakened(pairs, walls.losses(self.points[pairs.point], xy[pairs.spot])))
         return pairs
+
+    def faces(self, rows: Ints, low: Floats, high: Floats | None = None, *, wholly: bool = False) -> Bools:
+        """Whether each of those points receives from its position, or from some or all of its rectangle."""
+        beam = self.device.receiver_beam
+        assert beam and self.facing is not None
+        arcs = Arcs.of(beam, self.points[rows], low, high)
+        past = (self.facing[rows] + 180 - arcs.start) % 360  # the arcs hold bearings towards the points
+        return (
+            (past <= beam) & (past >= arcs.width - beam) & (arcs.width < 360)
+            if wholly
+            else past <= arcs.width
+        )
 
     def weakened(self, pairs: Pairs, loss: Floats) -> Pairs:
         """Without the pairs that nothing passes. Under "range", a loss stretches the distance."""
@@ -227,7 +253,8 @@ class Reach:
         if self.device.signal != "range":
             return pairs
         # A checker may round the other way.
-        return pairs._replace(distance=pairs.distance * 10 ** (0.05 * (1 - 1e-14) * loss[passes]))
+        stretch = 10 ** (0.1 / self.device.exponent * (1 - 1e-14) * loss[passes])
+        return pairs._replace(distance=pairs.distance * stretch)
 
     def sectors(self, pairs: Pairs, low: Floats, high: Floats | None = None) -> tuple[Pairs, Ints, Floats]:
         """Pairs with a spot for each useful heading at each position, or in each rectangle up to `high`.
@@ -241,14 +268,23 @@ class Reach:
         members, sector, place, heading = arcs.sectors(pairs.spot)
         return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
 
-    def distinct_headings(self, spots: Spots) -> tuple[Ints, Floats]:
-        """For each spot, a heading for every set of points that it can serve. Returns the spot of each."""
+    def useful_headings(self, spots: Spots, avoided: Floats | None) -> tuple[Ints, Floats]:
+        """For each spot, the headings from which no turn serves more points and misses more `avoided` ones.
+
+        With None, any point may have to be missed. Every spot gets a heading. Returns the spot of each.
+        """
         assert self.beam is not None
         pairs = self.pairs(spots.xy, spots.reach)
-        entries = 2 * np.square(np.bincount(pairs.spot), dtype=float).sum() * self.beam / 360
+        counts = np.bincount(pairs.spot, minlength=len(spots)).astype(float)
+        others = counts if avoided is None else np.full(len(spots), len(avoided))
+        entries = (counts + others) @ (counts * self.beam / 360 + 1)
         within(entries, MAX_NONZEROS, "pairs of points and headings", FEWER_SPOTS, each=BYTES_PER_PAIR)
-        arcs = Arcs.of(self.beam, self.points[pairs.point], spots.xy[pairs.spot])
-        return arcs.distinct_headings(pairs.spot, len(spots))
+        wanted = Arcs.of(self.beam, self.points[pairs.point], spots.xy[pairs.spot]), pairs.spot
+        if avoided is None:
+            return useful_headings(wanted, wanted, len(spots))
+        spot = np.arange(len(spots)).repeat(len(avoided))
+        missed = Arcs.of(self.beam, np.tile(avoided, (len(spots), 1)), spots.xy[spot]), spot
+        return useful_headings(wanted, missed, len(spots))
 
     def served(self, spots: Spots, run: Run | None = None) -> Pairs:
         """From spots that, with a beam, have their headings."""

@@ -40,6 +40,7 @@ class Spots:
     heading: Floats | None = None  # of a beam; a position then has a spot for each heading
     # These stand for cells, and get more points than any known position serves.
     optimistic: Bools | None = None
+    type: Ints | None = None  # among the instance's types; a position then has a spot for each
 
     @classmethod
     def at(cls, xy: Floats) -> "Spots":
@@ -60,7 +61,7 @@ class Spots:
 
     def take(self, rows: Ints) -> "Spots":
         ids = self.ids and tuple(self.ids[row] for row in rows)
-        optional = self.reach, self.heading, self.optimistic
+        optional = self.reach, self.heading, self.optimistic, self.type
         extras: Any = [None if each is None else each[rows] for each in optional]
         return Spots(self.xy[rows], self.cost[rows], self.fixed[rows], self.limit[rows], ids, *extras)
 

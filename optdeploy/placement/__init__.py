@@ -13,7 +13,7 @@ from .feasible_positions import feasible_positions, serving_positions
 from .infeasibility import require_a_way_in, require_devices_in_reach
 from .methods import METHODS, stated_milp
 from .model import Constraint, Model, model_of
-from .problem import ModelledProblem, PlacementProblem, checked_area, default_area
+from .problem import ModelledProblem, PlacementProblem, checked_area, default_area, height_column
 from .proof.binary import fewest_devices
 from .properties import BINARY, FULL_COVER, MONOTONE, NEARER_IS_BETTER, has, needs
 from .thinning import can_list_candidates, on_enough_points, on_enough_spots

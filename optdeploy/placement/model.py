@@ -120,7 +120,7 @@ class Model:
         """
         if not (self.constraints and self.reach.beam and domain.is_listed and domain.spots.heading is None):
             return coefficients(self.targets, domain, run=run, among=among)
-        cell, heading = self.reach.distinct_headings(domain.spots)
+        cell, heading = self.reach.useful_headings(domain.spots, None)
         return coefficients(self.targets, domain.aimed(cell, heading), run=run)._replace(cell=cell)
 
     def entries(self, pairs: Pairs) -> Any:

@@ -20,7 +20,7 @@ from optdeploy.core import (
     within,
 )
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
-from optdeploy.geometry import Placement
+from optdeploy.geometry import DeviceType, Placement
 from optdeploy.geometry.checking import misplaced
 from optdeploy.geometry.region import BORDER_SLACK, region_of
 from .model import Model
@@ -85,7 +85,14 @@ class PlacementProblem(Problem):
         if installed:
             kind = f"installed {settings.device.name}"
             installed = complete(installed, self.installed_columns(settings), kind)
-        instance = replace(instance, points=points, sites=sites, links=links, installed=installed)
+        if exposed := instance.exposed:
+            if links:
+                raise InputError(
+                    "measured links do not reach exposed spots, so those need an instance without"
+                )
+            exposed = complete(exposed, self.exposed_columns(settings), "exposed spot")
+        tables: Any = {"points": points, "sites": sites, "installed": installed, "exposed": exposed}
+        instance = replace(instance, links=links, **tables)
         notes += self.derivations(instance)
         box = default_area(instance) if area is None else checked_area(area)
         instance = replace(instance, area=box, notes=tuple(dict.fromkeys(notes)))
@@ -115,18 +122,22 @@ class ModelledProblem(PlacementProblem):
         return super().features(instance) | self.placement_model(instance).features
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
-        ceiling = parameters.device.ceiling
-        return {} if ceiling is None else {"z": Column(default=0, maximum=ceiling)}
+        device = parameters.device
+        return height_column(device) | ({"heading": Column()} if device.receiver_beam else {})
 
     def installed_columns(self, parameters: Any) -> Mapping[str, Column]:
-        return {"heading": Column()} if parameters.device.beam else {}
+        return {"heading": Column()} if any(device.beam for device in parameters.devices) else {}
 
     def validate(self, instance: Instance) -> None:
         device = instance.parameters.device
         if instance.links and device.ceiling is not None:
             raise InputError("measured links include any height, so a ceiling cannot be added to them")
-        if instance.links and device.beam:
+        if instance.links and any(each.beam or each.receiver_beam for each in instance.parameters.devices):
             raise InputError("measured links have no bearings, so a beam cannot be aimed along them")
+
+
+def height_column(device: DeviceType) -> dict[str, Column]:
+    return {} if device.ceiling is None else {"z": Column(default=0, maximum=device.ceiling)}
 
 
 def _check_sites(sites: Table, settings: Placement) -> None:
@@ -139,7 +150,7 @@ def _check_sites(sites: Table, settings: Placement) -> None:
 
 
 def default_area(instance: Instance) -> Area:
-    """The bounding box of all that is listed."""
+    """The bounding box of all that is listed, other than exposed spots."""
     tables = instance.points, instance.sites, instance.installed
     listed = [table.xy for table in tables if table is not None and "x" in table]
     landmarks = np.reshape(instance.definition.landmarks(instance.parameters), (-1, 2))

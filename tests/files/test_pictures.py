@@ -9,7 +9,7 @@ from matplotlib.quiver import Quiver
 import optdeploy
 from optdeploy.geometry.checking import losses
 from optdeploy.geometry.layers import layers_of
-from optdeploy.problems.charger_cover.check import chargers_of
+from optdeploy.problems.charger_cover.service import service_of
 from tests.files.drawing_support import ONE, POINTS, ROUND_THE_WALL, TOUR, result_of, rooms, served_rooms
 
 
@@ -53,7 +53,7 @@ def test_drawn_reach_and_power_agree_with_the_checker(seed, model, beam):
         shade = figure.axes[0].images[0].get_array()
         cells = (xy / (20, 10) * shade.shape[::-1]).astype(int)
         xy = (cells + 0.5) / shade.shape[::-1] * (20, 10)
-    paths = chargers_of(rooms(points=as_points(xy, z=1), parts=parts, **parameters), solution).paths
+    paths = service_of(rooms(points=as_points(xy, z=1), parts=parts, **parameters), solution)[1]
     assert paths.loss.any()
     if model == "additive":
         watts = np.maximum(paths.received(0.015, 0.2316), 1e-4 / 3)

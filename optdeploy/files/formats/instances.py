@@ -11,7 +11,8 @@ import numpy as np
 from optdeploy import problems
 from optdeploy.core import Column, InputError, Instance, Problem, Table, parse
 from optdeploy.placement import default_area
-from optdeploy.problems.charger_cover.parameters import SWITCHES, Radio, has_own_demands
+from optdeploy.problems.charger_cover.parameters import has_own_demands
+from optdeploy.problems.charger_cover.radio import SWITCHES, Radio
 from optdeploy.problems.orienteering.parameters import ENDS, NodeNumber
 from ..tables.degrees import COMPASS
 from ..tables.headers import INSTALLED

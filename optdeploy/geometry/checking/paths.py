@@ -11,6 +11,8 @@ from .placement import Placed
 
 ANGLE_TOLERANCE = 1e-6  # degrees
 
+Each = float | Floats  # one value for all, or one for each
+
 
 class Paths(NamedTuple):
     """Every pair of a device and one of so many `points` that it reaches."""
@@ -24,11 +26,14 @@ class Paths(NamedTuple):
     def take(self, kept: Bools) -> "Paths":
         return Paths(self.point[kept], self.device[kept], self.length[kept], self.points, self.loss[kept])
 
-    def received(self, gain: float | Floats, offset: float) -> Floats:
-        """The sum at each point of gain / (length + offset)² less the loss. Each path may have its gain."""
-        watts = gain / (self.length + offset) ** 2
-        watts = watts / 10 ** (self.loss / 10) if self.loss.any() else watts
-        return np.bincount(self.point, watts, self.points).astype(float)
+    def watts(self, gain: Each, offset: Each, exponent: Each = 2) -> Floats:
+        """Along each: gain / (length + offset)^exponent, less the loss."""
+        watts = gain / (self.length + offset) ** exponent
+        return watts / 10 ** (self.loss / 10) if self.loss.any() else watts
+
+    def received(self, gain: Each, offset: Each, exponent: Each = 2) -> Floats:
+        """The sum of those at each point."""
+        return np.bincount(self.point, self.watts(gain, offset, exponent), self.points).astype(float)
 
     def by_point(self, kept: Bools | None = None) -> list[Ints]:
         """Each point's paths, shortest first, among those `kept`."""
@@ -80,11 +85,23 @@ def paths_to_points(
     return Paths(links.point[used], device, links.distance[used], len(instance.points), np.zeros(len(used)))
 
 
-def within_beam(paths: Paths, points: Floats, devices: Floats, headings: Floats, beam: float) -> Paths:
-    """The paths that leave within half the beam of their device's heading, or straight down."""
-    east, north = (points[paths.point] - devices[paths.device]).T
-    turn = np.abs((np.degrees(np.arctan2(east, north)) - headings[paths.device] % 360 + 180) % 360 - 180)
-    return paths.take((turn <= beam / 2 + ANGLE_TOLERANCE) | (np.hypot(east, north) <= TOLERANCE))
+def within_beam(paths: Paths, points: Floats, devices: Floats, headings: Floats, beam: Each) -> Paths:
+    """The paths that leave within half their device's beam of its heading, or straight down."""
+    beams = np.broadcast_to(beam, len(devices))[paths.device]
+    return paths.take(_in_sector(points[paths.point] - devices[paths.device], headings[paths.device], beams))
+
+
+def within_receiver_beam(
+    paths: Paths, points: Floats, devices: Floats, headings: Floats, beam: float
+) -> Paths:
+    """The paths that arrive within half the beam of their point's heading, or from straight above."""
+    return paths.take(_in_sector(devices[paths.device] - points[paths.point], headings[paths.point], beam))
+
+
+def _in_sector(offsets: Floats, headings: Floats, beam: Each) -> Bools:
+    east, north = offsets.T
+    turn = np.abs((np.degrees(np.arctan2(east, north)) - headings % 360 + 180) % 360 - 180)
+    return (turn <= beam / 2 + ANGLE_TOLERANCE) | (np.hypot(east, north) <= TOLERANCE)
 
 
 def path_lengths(instance: Instance, placed: Placed, source: Ints, target: Ints) -> Floats:

@@ -1,46 +1,21 @@
-"""Charger cover: the fewest, or cheapest, chargers that power the given sensors."""
+"""Charger cover: chargers that power the given sensors, at least cost or as well as a budget allows."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from optdeploy.core import (
-    SITE_COLUMNS,
-    Column,
-    Floats,
-    InputError,
-    Instance,
-    Preset,
-    Run,
-    Table,
-    is_integer,
-    parse,
-)
+from optdeploy.core import SITE_COLUMNS, Column, Instance, Run, Table, is_integer, parse
 from optdeploy.cover import Covering, CoveringProblem
-from optdeploy.placement import ModelledProblem, covering, diagnose, stated_milp
+from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, stated_milp
 from .check import check_solution, plan, unserved
 from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import placement_model
-from .offices import office
-from .parameters import Parameters, has_own_demands
-
-RADIO = {"reach": 15, "gain": 0.015, "offset": 0.2316}  # Lian and Yao's
-SHIFT_DEMANDS = (0.003, 0.008, 0.018)  # of their sensor when it works 1, 2 or 3 of 5 slots (W)
-
-
-def _columns(rng: np.random.Generator, count: int, parameters: Parameters) -> dict[str, Floats]:
-    columns = {}
-    if parameters.model == "additive" and parameters.demand is None:
-        columns["demand"] = rng.choice(SHIFT_DEMANDS, count)
-    return columns | _heights(rng, count, parameters)
-
-
-def _heights(rng: np.random.Generator, count: int, parameters: Parameters) -> dict[str, Floats]:
-    ceiling = parameters.ceiling
-    return {} if ceiling is None else {"z": np.floor(1e3 * ceiling * rng.random(count)) / 1e3}
+from .parameters import Parameters, has_own_demands, reach_for
+from .presets import PRESETS
+from .validation import validate, with_types
 
 
 class ChargerCover(ModelledProblem, CoveringProblem):
@@ -51,30 +26,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene, unserved = staticmethod(scene_of), staticmethod(unserved)
     placement_model, model = staticmethod(placement_model), staticmethod(stated_milp)
-    presets: ClassVar = {
-        "indoor": Preset(
-            "sensors in a 30 × 25 × 3 m room, chargers on the ceiling",
-            points=100,
-            area=(0, 0, 30, 25),
-            parameters={"model": "range", "reach": 5, "ceiling": 3, "paper_gain": True},
-            columns=_heights,
-        ),
-        "floor": Preset(
-            "sensors on a 48 × 28 m office floor with walls, doors and keep-out zones",
-            points=120,
-            area=(0, 0, 48, 28),
-            parameters={"model": "range", "reach": 6, "ceiling": 3, "paper_gain": True},
-            columns=_heights,
-            floor=office,
-        ),
-        "power": Preset(
-            "sensors in a 50 × 50 m field, each with a demand that the chargers' power must meet together",
-            points=75,
-            area=(0, 0, 50, 50),
-            parameters={"model": "additive", **RADIO},
-            columns=_columns,
-        ),
-    }
+    presets = PRESETS
 
     def instance(
         self, name: str, parameters: Mapping[str, Any], points: Table | None = None, **parts: Any
@@ -89,19 +41,30 @@ class ChargerCover(ModelledProblem, CoveringProblem):
                 points = replace(points, columns={**points.columns, "demand": own})
                 demand = own[own > 0].min() if (own > 0).any() else settings.demand
             parameters = {**parameters, "demand": float(demand)}
+        if parts.get("installed"):
+            parts["installed"] = with_types(parts["installed"], settings)
         return super().instance(name, parameters, points, **parts)
 
     def derivations(self, instance: Instance) -> list[str]:
-        parameters = instance.parameters
-        if "reach" in parameters.model_fields_set:
-            return []
-        demand, reach = parameters.demand, parameters.reach
-        law = f"as far as {parameters.gain:.4g} / (distance + {parameters.offset:g})² is"
-        if has_own_demands(instance) and (most := instance.points["demand"].max()) > demand:
-            span = f"from {parameters.reach_for(most):.4g} m for {most:g} W to {reach:.4g} m for {demand:g} W"
-            return [f"each point's reach is {law} its demand: {span}"]
-        which = "highest demand" if (instance.points["demand"] < demand).any() else "demand"
-        return [f"the reach is {reach:.4g} m, {law} the {which} of {demand:g} W"]
+        parameters, notes = instance.parameters, []
+        if parameters.aim == "reach":
+            stated = {"reach", "demand"} & parameters.model_fields_set or any(
+                t.reach for t in parameters.types
+            )
+            return ["the aim is to find the reach, so the one that is given plays no part"] * bool(stated)
+        for each in (each for each in parameters.equipment if each.follows_demand):
+            demand, power = parameters.demand, "²" if each.exponent == 2 else f"^{each.exponent:g}"
+            law = f"as far as {each.gain:.4g} / (distance + {each.offset:g}){power} is"
+            if has_own_demands(instance) and (most := instance.points["demand"].max()) > demand:
+                shortest = f"{reach_for(each.law, most):.4g} m for {most:g} W"
+                span = f"from {shortest} to {each.reach:.4g} m for {demand:g} W"
+                notes.append(f"{each.prefix}each point's reach is {law} its demand: {span}")
+            else:
+                which = "highest demand" if (instance.points["demand"] < demand).any() else "demand"
+                notes.append(
+                    f"{each.prefix}the reach is {each.reach:.4g} m, {law} the {which} of {demand:g} W"
+                )
+        return notes
 
     def hashed_parameters(self, instance: Instance) -> dict[str, Any]:
         return {
@@ -121,38 +84,49 @@ class ChargerCover(ModelledProblem, CoveringProblem):
             columns["cover"] = Column(default=1, minimum=1, maximum=1000, integer=True)
         if parameters.model == "additive" or parameters.demand is not None:
             columns["demand"] = Column(default=parameters.demand, minimum=0)
-        if parameters.budget is not None or parameters.share is not None:
+        if parameters.aim_in_force == "utility" or parameters.share is not None:
             columns["weight"] = Column(default=1, minimum=0)
         return columns
 
     def site_columns(self, parameters: Any) -> Mapping[str, Column]:
-        return {**SITE_COLUMNS, "reach": Column(default=parameters.reach, minimum=0)}
+        free = {"cost": replace(SITE_COLUMNS["cost"], default=0)} if parameters.types else {}
+        return {**SITE_COLUMNS, **free, **_own_reach(parameters)}
 
     def installed_columns(self, parameters: Any) -> Mapping[str, Column]:
-        return {"reach": Column(default=parameters.reach, minimum=0), **super().installed_columns(parameters)}
+        return {**_own_reach(parameters), **super().installed_columns(parameters)}
+
+    def exposed_columns(self, parameters: Any) -> Mapping[str, Column]:
+        return {"limit": Column(minimum=0), **height_column(parameters.device)}
 
     def validate(self, instance: Instance) -> None:
         super().validate(instance)
-        own = has_own_demands(instance)
-        if (own or instance.parameters.model == "additive") and not instance.points["demand"].any():
-            raise InputError("every point's demand is 0")
-        for kind, table in (("site", instance.sites), ("installed charger", instance.installed)):
-            if own and table and (stated := table["reach"] != instance.parameters.reach).any():
-                raise InputError(
-                    f"{table.place(int(stated.argmax()), kind)} has a reach of its own, which cannot be for "
-                    "all the points' different demands; --set shared_reach=true takes it for every point"
-                )
+        validate(instance)
 
     def maximises(self, instance: Instance) -> bool:
-        return instance.parameters.budget is not None
+        return instance.parameters.aim_in_force in ("utility", "fairness")
 
     def integral(self, instance: Instance) -> bool:
-        return (
-            is_integer(instance.points["weight"]) if self.maximises(instance) else super().integral(instance)
-        )
+        parameters = instance.parameters
+        if (aim := parameters.aim_in_force) == "cost":
+            return super().integral(instance) and is_integer(
+                np.array([each.cost for each in parameters.types])
+            )
+        return aim == "utility" and parameters.model == "range" and is_integer(instance.points["weight"])
 
     def unit(self, instance: Instance) -> str:
-        return "weight served" if self.maximises(instance) else super().unit(instance)
+        parameters = instance.parameters
+        return {
+            "cost": "cost" if parameters.types else super().unit(instance),
+            "utility": "weight served" if parameters.model == "range" else "utility",
+            "fairness": "least service",
+            "reach": "reach (m)",
+        }[parameters.aim_in_force]
+
+
+def _own_reach(parameters: Parameters) -> dict[str, Column]:
+    """A site or an installed charger may have one, unless its type or the aim decides it."""
+    is_decided = parameters.types or parameters.aim == "reach"
+    return {} if is_decided else {"reach": Column(default=parameters.reach, minimum=0)}
 
 
 PROBLEM = ChargerCover()

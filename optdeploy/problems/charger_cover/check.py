@@ -1,6 +1,6 @@
-"""Judges chargers by distances, bearings, walls and received power alone."""
+"""Judges a solution: the limits that it must keep, and its objective under each aim."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,86 +13,33 @@ from optdeploy.core import (
     Service,
     Solution,
     Violation,
-    items,
     listing,
-    numbers,
     overspent,
 )
-from optdeploy.geometry.checking import TOLERANCE, Paths, Placed, paths_to_points, placed_devices, within_beam
-from .parameters import Parameters, has_own_demands
+from optdeploy.geometry import spatial_index
+from optdeploy.geometry.checking import TOLERANCE
+from .parameters import Parameters
+from .service import Chargers, exposure, is_served, reach_along, service_of
 
 SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
 
-class Chargers(NamedTuple):
-    """Those of a solution, which are `placed`, and then the installed ones."""
-
-    placed: Placed
-    xy: Floats
-    reach: Floats
-    heading: Floats | None
-    paths: Paths
-
-    def name(self, index: int) -> str:
-        new = len(self.placed.xy)
-        return f"charger {index + 1}" if index < new else f"installed {index - new + 1}"
-
-
-def chargers_of(
-    instance: Instance[Parameters], solution: Solution | None, *, counts: bool = True
-) -> Chargers:
-    parameters, sites, installed = instance.parameters, instance.sites, instance.installed
-    placed, heading = placed_devices(instance, solution, "charger", counts=counts), None
-    xy, reach = placed.xy, np.full(len(placed.xy), parameters.reach)
-    if sites is not None and placed.site is not None:
-        reach = sites["reach"][placed.site]
-    if parameters.beam not in (None, 360):
-        heading = numbers(items(solution or {"chargers": []}, "chargers"), "heading", "charger")
-    if installed:
-        xy, reach = np.vstack([xy, installed.xy]), np.r_[reach, installed["reach"]]
-        heading = None if heading is None else np.r_[heading, installed["heading"]]
-    paths = paths_to_points(
-        instance, placed._replace(xy=xy), reach.max(initial=0), parameters.ceiling, through_walls=True
-    )
-    length = _stretched(paths) if parameters.model == "range" else paths.length
-    paths = paths.take(length <= reach_along(instance, paths, reach) + TOLERANCE)
-    if heading is not None and parameters.beam:
-        paths = within_beam(paths, instance.points.xy, xy, heading, parameters.beam)
-    return Chargers(placed, xy, reach, heading, paths)
-
-
-def point_reaches(instance: Instance[Parameters]) -> Floats | None:
-    """Where demands differ: how far from each point a charger still delivers its own."""
-    if not has_own_demands(instance):
-        return None
-    parameters = instance.parameters
-    with np.errstate(divide="ignore"):
-        own = np.sqrt(parameters.gain / instance.points["demand"]) - parameters.offset
-    return np.minimum(own, parameters.reach)
-
-
-def reach_along(instance: Instance[Parameters], paths: Paths, reach: Floats) -> Floats:
-    """For each path, given each charger's reach."""
-    own = point_reaches(instance)
-    return reach[paths.device] if own is None else np.minimum(reach[paths.device], own[paths.point])
-
-
-def _stretched(paths: Paths) -> Floats:
-    """The length of a clear path that loses as much."""
-    return paths.length * 10 ** (paths.loss / 20) if paths.loss.any() else paths.length
-
-
 def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
-    parameters, points = instance.parameters, instance.points
-    placed, every, *_, paths = chargers_of(instance, solution)
-    spent = float(placed.cost.sum())
-    served, watts = is_served(instance, paths), paths.received(parameters.gain, parameters.offset)
-    metrics = {"chargers": len(placed.cost), "covered": float(served.mean())}
-    metrics["energy_efficiency"] = float(watts.sum() / max(len(every), 1))  # the indoor paper's (W)
-    if parameters.budget is not None:
-        if not ScaledBudget.of(placed.cost, parameters.budget).affords(np.ones(len(placed.cost))):
-            raise Violation(overspent("the chargers", spent, parameters.budget), **metrics)
+    parameters, points, aim = instance.parameters, instance.points, instance.parameters.aim_in_force
+    chargers, paths = service_of(instance, solution)
+    spent = float(chargers.placed.cost.sum())
+    served, watts = is_served(instance, chargers, paths), chargers.received(paths)
+    metrics = {"chargers": len(chargers.placed.cost), "covered": float(served.mean())}
+    metrics["energy_efficiency"] = float(watts.sum() / max(len(chargers.xy), 1))  # the indoor paper's (W)
+    for fault in _broken_limits(instance, chargers):
+        raise Violation(fault, **metrics)
+    if aim == "utility" and parameters.model == "range":
         return Score(float(points["weight"][served].sum()), {**metrics, "cost": spent})
+    if aim == "utility":
+        utility = points["weight"] @ np.minimum(_service(watts, points["demand"]), 1)
+        return Score(float(utility), {**metrics, "cost": spent})
+    if aim == "fairness":
+        return Score(float(_service(watts, points["demand"]).min()), {**metrics, "cost": spent})
     if parameters.share is not None:
         weight, total = float(points["weight"][served].sum()), float(points["weight"].sum())
         if weight < parameters.share * total * (1 - SHARE_ROUNDING):
@@ -104,30 +51,59 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
         if parameters.model == "additive":
             names = [f"{points.ids[row]} ({watts[row]:.7g} of {points['demand'][row]:.7g} W)" for row in rows]
         raise Violation(f"{served.sum()} of {len(served)} points are served; not {listing(names)}", **metrics)
+    if aim == "reach":
+        return Score(float(chargers.reach.max()), {**metrics, "cost": spent})
     return Score(spent, metrics)
 
 
-def is_served(instance: Instance[Parameters], paths: Paths) -> Bools:
-    if (parameters := instance.parameters).model == "additive":
-        watts = paths.received(parameters.gain, parameters.offset)
-        return watts >= instance.points["demand"] * (1 - TOLERANCE)
-    served = np.bincount(paths.point, minlength=len(instance.points)) >= instance.points["cover"]
-    return served | (instance.points["demand"] == 0) if has_own_demands(instance) else served
+def _service(watts: Floats, demand: Floats) -> Floats:
+    """Infinite for a point without a demand."""
+    return np.divide(watts, demand, out=np.full(len(watts), np.inf), where=demand > 0)
+
+
+def _broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterator[str]:
+    parameters, placed = instance.parameters, chargers.placed
+    budget, new = parameters.budget, len(placed.cost)
+    if budget is not None and not ScaledBudget.of(placed.cost, budget).affords(np.ones(new)):
+        yield overspent("the chargers", placed.cost.sum(), budget)
+    for each, count in zip(parameters.types, np.bincount(chargers.type[:new]), strict=False):
+        if each.stock is not None and count > each.stock:
+            yield f"type {each.id!r} has a stock of {each.stock}, not {count}"
+    if parameters.groups and instance.sites is not None and placed.site is not None:
+        counts = np.bincount(placed.site, minlength=len(instance.sites))
+        for index, group in enumerate(parameters.groups):
+            count = sum(counts[instance.sites.row_of[site]] for site in group.sites)
+            if count < group.at_least:
+                yield f"{group.name(index)} needs at least {group.at_least} charger(s), not {count}"
+            if group.at_most is not None and count > group.at_most:
+                yield f"{group.name(index)} allows at most {group.at_most} charger(s), not {count}"
+    if parameters.spacing and new and len(chargers.xy) > 1:
+        apart, nearest = spatial_index(chargers.xy).query(
+            placed.xy, 2
+        )  # one of the two is the charger itself
+        if apart[first := int(apart[:, 1].argmin()), 1] < parameters.spacing - TOLERANCE:
+            other = nearest[first][nearest[first] != first][0]
+            pair = f"{chargers.name(first)} and {chargers.name(other)} stand {apart[first, 1]:.7g} m apart"
+            yield f"{pair}, less than the spacing of {parameters.spacing:g} m"
+    if spots := instance.exposed:
+        watts, limit = exposure(instance, chargers), spots["limit"]
+        if len(rows := np.flatnonzero(watts > limit * (1 + TOLERANCE))):
+            names = [f"{spots.ids[row]} ({watts[row]:.7g} W, limit {limit[row]:.7g} W)" for row in rows]
+            yield f"{len(rows):,} of {len(spots):,} exposed spots get too much power: {listing(names)}"
 
 
 def unserved(instance: Instance[Parameters], solution: Solution) -> Bools:
-    return ~is_served(instance, chargers_of(instance, solution).paths)
+    return ~is_served(instance, *service_of(instance, solution))
 
 
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     """A point's margin is its surplus power or, under range, how much shorter its reach could be."""
-    parameters, chargers, unit = instance.parameters, chargers_of(instance, solution), "m"
-    paths = chargers.paths
-    if parameters.model == "additive":
-        margins, unit = paths.received(parameters.gain, parameters.offset) - instance.points["demand"], "W"
+    (chargers, paths), unit = service_of(instance, solution), "m"
+    if instance.parameters.model == "additive":
+        margins, unit = chargers.received(paths) - instance.points["demand"], "W"
         groups = paths.by_point()
     else:
-        spare = reach_along(instance, paths, chargers.reach) - _stretched(paths)
+        spare = reach_along(instance, chargers, paths) - chargers.stretched(paths)
         groups = [own[np.argsort(-spare[own], kind="stable")] for own in paths.by_point()]
         covers = zip(groups, instance.points["cover"].astype(int), strict=True)
         margins = np.array([spare[own[cover - 1]] if len(own) >= cover else np.nan for own, cover in covers])

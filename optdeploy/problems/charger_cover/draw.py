@@ -8,8 +8,8 @@ from optdeploy.core import Axes, Bools, Figure, Instance, Solution
 from optdeploy.geometry import Reach, canvas
 from optdeploy.geometry.checking import Paths
 from optdeploy.geometry.scene import Devices, PowerMap, Scene, is_site_plan, power_map
-from .check import chargers_of, is_served, point_reaches
-from .parameters import Parameters
+from .parameters import Parameters, has_own_demands
+from .service import is_served, point_reaches, service_of
 
 
 def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene:
@@ -17,13 +17,15 @@ def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene
 
 
 def _scene_and_paths(instance: Instance[Parameters], solution: Solution | None) -> tuple[Scene, Paths]:
-    placed, xy, reach, heading, paths = chargers_of(instance, solution, counts=False)
+    found, paths = service_of(instance, solution, counts=False)
+    placed, equipment, _, xy, reach, heading = found
+    own = point_reaches(instance, equipment[0]) if has_own_demands(instance) else None
     installed, power = len(xy) - len(placed.xy), None
-    chargers = Devices("charger", xy, reach, "range", heading, installed, point_reaches(instance))
+    chargers = Devices("charger", xy, reach, "range", heading, installed, own)
     if instance.parameters.model == "additive":
         chargers = chargers._replace(signal="power")
         power = power_map(instance, instance.parameters.law, chargers, _depth(instance), _shades(instance))
-    return Scene([chargers], ~is_served(instance, paths) & (solution is not None), power=power), paths
+    return Scene([chargers], ~is_served(instance, found, paths) & (solution is not None), power=power), paths
 
 
 def _depth(instance: Instance) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from optdeploy.core import Instance, Preset, is_integer
 from optdeploy.placement import PlacementProblem
-from optdeploy.problems.charger_cover import RADIO
+from optdeploy.problems.charger_cover.presets import RADIO
 from optdeploy.problems.sensor_cover import FIELD, PROBLEM as SENSOR_COVER
 from .check import check_solution, plan
 from .draw import draw_solution, scene_of

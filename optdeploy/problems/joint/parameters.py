@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from optdeploy.core import Floats
 from optdeploy.geometry import DeviceType
-from optdeploy.problems.charger_cover.parameters import Radio
+from optdeploy.problems.charger_cover.radio import Radio
 from optdeploy.problems.sensor_cover.parameters import Sensing
 
 Price = Annotated[float, Field(ge=0, le=1e12)]
