@@ -36,7 +36,9 @@ class Record:
         self.doubts: list[str] = []  # reasons to give if the run ends without a proof
         self.provable = True  # once false, no further bound is believed
         self.relaxes: Record | None = None  # which gets the bounds, but none of the solutions
-        self.enough: float | None = None  # any solution that is better ends the run
+        self.enough: float | None = (
+            None  # a solution that is better ends the run, and so does a proof of none
+        )
         self.on_improvement: Callable[[Solution], object] | None = None
         self._lock = threading.Lock()
 
@@ -53,13 +55,20 @@ class Record:
         """Whether the bound proves the best solution optimal, or a stage has all that is wanted of it."""
         is_optimal = meets(self.objective, self.bound, self.sign, self.integral)
         outer = self._parent or self.relaxes
-        return is_optimal or self.has_enough or (outer is not None and outer.closed)
+        return is_optimal or self.has_enough or self.is_hopeless or (outer is not None and outer.closed)
 
     @property
     def has_enough(self) -> bool:
         if self.enough is None or self.objective is None:
             return False
         return self.sign * self.objective < self.sign * self.enough
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether the bound proves that no solution is enough."""
+        if self.enough is None or self.bound is None:
+            return False
+        return self.sign * self.bound >= self.sign * self.enough
 
     def offer(self, solution: Solution) -> bool:
         try:

@@ -65,6 +65,14 @@ class Run:
         return self.record.objective
 
     @property
+    def cutoff(self) -> float | None:
+        """The objective that a solution must beat to be of use."""
+        known = [
+            each for each in (self.objective, self.record.enough) if each is not None and math.isfinite(each)
+        ]
+        return min(known, key=lambda each: self.record.sign * each, default=None)
+
+    @property
     def solution(self) -> Solution | None:
         return self.record.best[0] if self.record.best else None
 

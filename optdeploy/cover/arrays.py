@@ -44,7 +44,8 @@ class Cover:
     With a `budget`, instead serve rows of the most `weight` at no more than that cost, as scaled integers.
     With a `quota`, the rows that are served need only have that much weight.
     The entries are ones, except under a power law, where they are shares of a need of 1.
-    Only the greedy method, the model and `allows` heed the `packing` rows.
+    If it `is_gradual`, a row earns its weight in proportion to the part of its need that is met.
+    The searches and bounds of this layer heed neither that nor the `packing` rows.
     """
 
     matrix: Any  # a csc_array
@@ -56,6 +57,7 @@ class Cover:
     budget: float | None = None
     quota: float | None = None
     packing: Packing | None = None
+    is_gradual: bool = False
 
     @classmethod
     def of(
@@ -82,10 +84,12 @@ class Cover:
         upper = np.maximum(np.minimum(useful, limit), fixed).astype(np.int64)
         return cls(matrix, np.full(columns, cost, float), needs, fixed, upper, weight, budget, quota)
 
-    def with_packing(self, packing: Packing | None) -> "Cover":
+    def with_packing(self, packing: Packing | None, limit: ArrayLike) -> "Cover":
+        """A row's `least` may take more copies of a column than are of use, up to its `limit`."""
         if packing is None:
             return self
-        upper = packing.raised(self.upper)
+        upper = packing.lowered(np.minimum(packing.raised(self.upper), limit).astype(np.int64))
+        upper = np.maximum(upper, self.lower)
         return replace(self, upper=upper, packing=packing.binding(upper))
 
     @property
@@ -158,10 +162,13 @@ class Cover:
         shares, rows = self.matrix[lacking > 0], np.flatnonzero(lacking > 0)
         shares.data = np.minimum(shares.data / lacking[rows][shares.indices], 1)
         weight = None if self.weight is None else self.weight[rows]
+        if weight is not None and self.is_gradual:
+            weight = weight * (lacking[rows] / self.need[rows])
         budget = None if self.budget is None else self.budget - float(self.cost @ self.lower)
         quota = self.quota and self.quota - float(np.delete(self.weights, rows).sum())
-        rest = Cover.of(shares, self.cost, 1, 0, self.upper - self.lower, weight, budget, quota)
-        return rest.with_packing(self.packing and self.packing.beyond(self.lower))
+        rest = Cover.of(shares, self.cost, 1, 0, limit := self.upper - self.lower, weight, budget, quota)
+        rest = replace(rest, is_gradual=self.is_gradual)
+        return rest.with_packing(self.packing and self.packing.beyond(self.lower), limit)
 
     def undecided(self, given: Ints) -> tuple["Cover", Ints]:
         """The residual cover; with weights, without the columns of no use and the rows beyond help."""

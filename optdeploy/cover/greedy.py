@@ -46,11 +46,7 @@ def _with_least(cover: Cover, counts: Ints) -> Ints:
     up_to_least = Packing(packing.matrix, 0 * packing.least, np.where(is_short, packing.least, packing.most))
     upper = np.where(is_short @ packing.matrix > 0, cover.upper, counts)
     counts = greedy_cover(replace(cover, packing=up_to_least, upper=upper), counts)
-    if len(rows := np.flatnonzero(lacking := packing.beyond(counts).least)):
-        usage = packing.matrix.tocsr()[rows]
-        columns = usage.argmax(axis=1)
-        counts[columns] += np.ceil(lacking[rows] / usage[np.arange(len(rows)), columns]).astype(np.int64)
-    return counts
+    return packing.topped_up(counts, cover.upper, cover.cost)
 
 
 def pruned(cover: Cover, counts: Ints) -> Ints:
@@ -59,7 +55,8 @@ def pruned(cover: Cover, counts: Ints) -> Ints:
         matrix, need = sparse.vstack([cover.matrix, packing.matrix], "csc"), np.r_[cover.need, packing.least]
         return pruned(replace(cover, matrix=matrix, need=need, packing=None), counts)
     counts, taken = counts.copy(), np.flatnonzero(counts)
-    spare = np.where(cover.served(counts), cover.matrix @ counts - cover.need * (1 - SHORTFALL), np.inf)
+    surplus = cover.matrix @ counts - cover.need * (1 - SHORTFALL)
+    spare = np.where(surplus >= 0, surplus, 0 if cover.is_gradual else np.inf)
     order = taken[np.argsort(-cover.cost[taken], kind="stable")]
     starts, rows = (each.astype(np.int32, copy=False) for each in (cover.matrix.indptr, cover.matrix.indices))
     _drop_spare(starts, rows, cover.matrix.data, cover.lower, order, spare, counts)

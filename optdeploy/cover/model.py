@@ -19,9 +19,9 @@ from optdeploy.exact import Builder
 from .arrays import Cover
 
 
-def cover_model(cover: Cover, run: Run | None = None) -> Any:
+def cover_model(cover: Cover, run: Run | None = None, name: str = "cover") -> Any:
     rows, columns = cover.shape
-    build = Builder("cover", run)
+    build = Builder(name, run)
     x = build.variables("x", columns, cover.lower, cover.upper)
     if packing := cover.packing:
         build.rows("packing", (packing.matrix, x), lower=packing.least, upper=packing.most)

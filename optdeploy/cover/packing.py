@@ -10,25 +10,45 @@ EXCESS = 1e-12  # of a limit, that adding up may leave
 
 
 class Packing(NamedTuple):
-    """least ≤ matrix @ x ≤ most, with no negative entry. Rows with a `least` share no column."""
+    """least ≤ matrix @ x ≤ most, with no negative entry."""
 
     matrix: Any  # a csc_array
     least: Floats
     most: Floats
 
     def raised(self, upper: Ints) -> Ints:
-        """Upper bounds on the columns under which each can meet its row's `least` alone."""
+        """Upper bounds on the columns under which each can meet its rows' `least` alone."""
         entries, upper = self.matrix.tocoo(), upper.copy()
         np.maximum.at(upper, entries.col, np.ceil(self.least[entries.row] / entries.data).astype(np.int64))
         return upper
+
+    def lowered(self, upper: Ints) -> Ints:
+        """Upper bounds on the columns under which none passes a row's `most` alone."""
+        entries, most = self.matrix.tocoo(), upper.astype(float)
+        with np.errstate(over="ignore"):
+            np.minimum.at(most, entries.col, self.most[entries.row] * (1 + EXCESS) / entries.data)
+        return np.maximum(most, 0).astype(np.int64)
+
+    def topped_up(self, counts: Ints, upper: Ints, cost: Floats) -> Ints:
+        """With copies that fill the rows which lack their `least`, for as long as any fit."""
+        counts = counts.copy()
+        while (left := self.beyond(counts)).least.any():
+            spare = left.lowered(upper - counts)
+            helped = (left.least > 0) @ self.matrix * (spare > 0)
+            if not helped.any():
+                break
+            column = int(np.where(helped == helped.max(), cost, np.inf).argmin())
+            usage = self.matrix[:, [column]]
+            wanted = np.ceil(left.least[usage.indices] / usage.data)
+            counts[column] += min(spare[column], wanted[wanted > 0].min())
+        return counts
 
     def binding(self, upper: Ints) -> "Packing":
         """Without the rows that no x ≤ upper can break."""
         used = self.matrix @ upper.astype(float)
         kept = np.flatnonzero((self.least > 0) | (used > self.most))
-        return Packing(
-            self.matrix[kept], self.least[kept], np.minimum(self.most, np.maximum(used, self.least))[kept]
-        )
+        most = np.minimum(self.most, np.maximum(used, self.least))  # finite, as solvers need it
+        return Packing(self.matrix[kept], self.least[kept], most[kept])
 
     def allows(self, counts: Ints) -> bool:
         used = self.matrix @ counts

@@ -1,9 +1,10 @@
 """A type of device, and the parameters that every problem which places devices has."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class DeviceType:
     exponent: float = 2.0  # of the path loss. It says by how much a wall shortens a range
     id: str | None = None  # among the instance's types. A solution names it for each device
     price: float = 1.0  # where it has an id; a listed site adds its own
+    stock: float = math.inf
 
     def __post_init__(self) -> None:
         for name in ("beam", "receiver_beam"):
@@ -46,9 +48,12 @@ class DeviceType:
             offset, exponent = min(each.offset for each in laws), min(each.exponent for each in laws)
             gain = max(each.gain * each.offset ** (exponent - each.exponent) for each in laws)
             law = Law(gain, offset, max(each.reach for each in laws), exponent)
-        least = {name: min(getattr(each, name) for each in types) for name in ("min_reach", "price")}
-        exponent = max(each.exponent for each in types)
-        return replace(types[0], reach=reach, law=law, beam=max(beams), exponent=exponent, id=None, **least)
+        least: Any = {name: min(getattr(each, name) for each in types) for name in ("min_reach", "price")}
+        most: Any = {
+            "exponent": max(each.exponent for each in types),
+            "stock": sum(each.stock for each in types),
+        }
+        return replace(types[0], reach=reach, law=law, beam=max(beams), id=None, **least, **most)
 
     def drops(self, points: Table) -> Floats:
         """How far each point lies below it."""

@@ -268,23 +268,23 @@ class Reach:
         members, sector, place, heading = arcs.sectors(pairs.spot)
         return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
 
-    def useful_headings(self, spots: Spots, avoided: Floats | None) -> tuple[Ints, Floats]:
+    def useful_headings(self, spots: Spots, avoided: Floats, avoids_points: bool) -> tuple[Ints, Floats]:
         """For each spot, the headings from which no turn serves more points and misses more `avoided` ones.
 
-        With None, any point may have to be missed. Every spot gets a heading. Returns the spot of each.
+        A beam that `avoids_points` may have to miss any of those too. Returns the spot of each heading.
         """
         assert self.beam is not None
         pairs = self.pairs(spots.xy, spots.reach)
         counts = np.bincount(pairs.spot, minlength=len(spots)).astype(float)
-        others = counts if avoided is None else np.full(len(spots), len(avoided))
-        entries = (counts + others) @ (counts * self.beam / 360 + 1)
+        entries = (counts * (1 + avoids_points) + len(avoided)) @ (counts * self.beam / 360 + 1)
         within(entries, MAX_NONZEROS, "pairs of points and headings", FEWER_SPOTS, each=BYTES_PER_PAIR)
-        wanted = Arcs.of(self.beam, self.points[pairs.point], spots.xy[pairs.spot]), pairs.spot
-        if avoided is None:
-            return useful_headings(wanted, wanted, len(spots))
-        spot = np.arange(len(spots)).repeat(len(avoided))
-        missed = Arcs.of(self.beam, np.tile(avoided, (len(spots), 1)), spots.xy[spot]), spot
-        return useful_headings(wanted, missed, len(spots))
+        wanted = Arcs.of(self.beam, self.points[pairs.point], spots.xy[pairs.spot])
+        spot, xy = np.arange(len(spots)).repeat(len(avoided)), np.tile(avoided, (len(spots), 1))
+        if avoids_points:
+            spot, xy = np.r_[spot, pairs.spot], np.vstack([xy, self.points[pairs.point]])
+        return useful_headings(
+            (wanted, pairs.spot), (Arcs.of(self.beam, xy, spots.xy[spot]), spot), len(spots)
+        )
 
     def served(self, spots: Spots, run: Run | None = None) -> Pairs:
         """From spots that, with a beam, have their headings."""
@@ -300,6 +300,8 @@ class Reach:
 
     def estimated_pairs(self, xy: Floats, radius: float) -> float:
         """How many pairs lie within `radius`, judged from a few hundred of the positions."""
+        if not len(xy):
+            return 0.0
         sample = xy[:: max(1, len(xy) // SAMPLED_POSITIONS)]
         return float(self.index.query_ball_point(sample, radius, return_length=True).mean() * len(xy))
 

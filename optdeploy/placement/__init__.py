@@ -7,12 +7,14 @@ gives the points, and `refine` splits the cells that a bound uses.
 from .candidates import candidates_in_reach, covering
 from .coarse_to_fine import Steps, coarse_to_fine
 from .coefficients import Coefficients, coefficients
+from .constraints import Constraint
 from .diagnosis import diagnose
 from .domain import Domain, refine
+from .exporting import stated_milp
 from .feasible_positions import feasible_positions, serving_positions
 from .infeasibility import require_a_way_in, require_devices_in_reach
-from .methods import METHODS, stated_milp
-from .model import Constraint, Model, model_of
+from .methods import METHODS
+from .model import Model, model_of
 from .problem import ModelledProblem, PlacementProblem, checked_area, default_area, height_column
 from .proof.binary import fewest_devices
 from .properties import BINARY, FULL_COVER, MONOTONE, NEARER_IS_BETTER, has, needs

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from optdeploy.core import Floats, Instance, Ints, Run, Solution, Stopped
 from optdeploy.cover import Covering
@@ -23,8 +24,9 @@ from .coefficients import coefficients
 from .domain import Domain
 from .feasible_positions import feasible_positions
 from .model import Model
-from .properties import BINARY, MONOTONE, has, needs
+from .properties import BINARY, MONOTONE, MONOTONE_BY_TYPE, has, needs
 from .refined_candidates import refined_candidates
+from .samples import fine_lattice
 
 REFINING, DOMINATING = 0.5, 0.3  # shares of the time left, so that most of it stays for solving
 PUBLISHED_REFINING = 0.25  # the round that passes it may take three times as long as all before it
@@ -37,13 +39,13 @@ def covering(model: Model, run: Run | None = None, published: bool = False) -> C
 
     The `published` methods get every listed spot, dominated or not.
     """
-    instance, reach, domain = model.instance, model.targets, Domain.listed(model.instance)
+    instance, domain = model.instance, Domain.listed(model.instance)
     if domain is None and has_exact_candidates(instance) and len(model.rows):
         return _in_the_plane(model, run, published)
-    domain = Domain.of_spots(reach.region, Spots.at(_sample(model, run))) if domain is None else domain
+    domain = Domain.of_spots(model.reach.region, Spots.at(_sample(model, run))) if domain is None else domain
     # Our own methods finish a first plan whatever the clock says.
     found = model.coefficients_on(domain, run if published else None)
-    columns, entries = found.columns, model.entries(found.pairs)
+    columns, entries = found.columns, model.entries(found)
     if not published and _undominated_spots.applies(instance):
         kept = _undominated_spots(instance, columns.spots, entries, model.need.max(), run)
         columns, entries = columns.take(kept), entries[:, kept]
@@ -51,7 +53,7 @@ def covering(model: Model, run: Run | None = None, published: bool = False) -> C
 
 
 def has_exact_candidates(instance: Instance) -> bool:
-    return not stands_anywhere(instance) or has(instance, BINARY, MONOTONE)
+    return not stands_anywhere(instance) or has(instance, BINARY, MONOTONE_BY_TYPE)
 
 
 def candidates_in_reach(
@@ -68,7 +70,7 @@ def candidates_in_reach(
     return _deepest_overlaps(instance, reach, run) if published else _maximal_sets(instance, reach, run)
 
 
-@needs(MONOTONE)
+@needs(MONOTONE_BY_TYPE)
 def _maximal_sets(instance: Instance, reach: Reach, run: Run | None) -> tuple[Spots, Any]:
     """One candidate for each largest set of points that a position reaches."""
     if reach.is_plain:
@@ -102,18 +104,46 @@ def _seeds(instance: Instance, reach: Reach, run: Run | None) -> Floats:
     return np.zeros((0, 2))
 
 
+def exact_spots(model: Model, run: Run) -> Spots | None:
+    """Real positions in the plane that hold an optimum, if such are found."""
+    spots, matrix = _candidates_by_type(model, run, published=False)
+    return _with_margins(model, spots, matrix, run) if spots.optimistic is None else None
+
+
 def _in_the_plane(model: Model, run: Run | None, published: bool) -> Covering:
-    reach = model.targets
-    spots, matrix = candidates_in_reach(model.instance, reach, run, published)
+    spots, matrix = _candidates_by_type(model, run, published)
 
     def solution(counts: Ints) -> Solution:
-        """Candidates lie at the edge of their regions, so each device is moved to the middle."""
         taken = np.flatnonzero(counts)
-        moved = middles(reach, spots.take(taken), matrix[:, taken], run if published else None)
+        moved = _with_margins(model, spots.take(taken), matrix[:, taken], run if published else None)
         return model.solution(moved, counts[taken])
 
-    cover = model.cover(Domain.of_spots(reach.region, spots), matrix)
+    cover = model.cover(Domain.of_spots(model.reach.region, spots), matrix)
     return Covering(cover, solution, None if spots.optimistic is None else spots.real)
+
+
+def _candidates_by_type(model: Model, run: Run | None, published: bool) -> tuple[Spots, Any]:
+    found = [candidates_in_reach(model.instance, each, run, published) for each in model.targets_by_type]
+    if not model.types:
+        return found[0]
+    parts = []
+    for number, (own, _) in enumerate(found):
+        count = len(own)
+        heading = np.zeros(count) if model.has_beams and own.heading is None else own.heading
+        optimistic = np.zeros(count, bool) if own.optimistic is None else own.optimistic
+        cost, types = np.full(count, model.prices[number]), np.full(count, number)
+        parts.append(replace(own, cost=cost, type=types, heading=heading, optimistic=optimistic))
+    spots, matrix = Spots.joined(*parts), sparse.hstack([matrix for _, matrix in found], "csc")
+    return replace(spots, optimistic=None) if len(spots.real) == len(spots) else spots, matrix
+
+
+def _with_margins(model: Model, spots: Spots, matrix: Any, run: Run | None) -> Spots:
+    """Candidates lie at the edge of their regions, so each is moved to the middle. Types come in order."""
+    if spots.type is None:
+        return middles(model.targets, spots, matrix, run)
+    rows = [np.flatnonzero(spots.type == number) for number in range(len(model.types))]
+    parts = zip(model.targets_by_type, rows, strict=True)
+    return Spots.joined(*(middles(reach, spots.take(own), matrix[:, own], run) for reach, own in parts))
 
 
 @needs(BINARY, MONOTONE)
@@ -126,23 +156,30 @@ def _undominated_spots(instance: Instance, spots: Spots, matrix: Any, need: floa
 
 
 def _sample(model: Model, run: Run | None) -> Floats:
-    """The indoor paper's candidates, with the distance from which one device serves a point as its radius.
+    """The indoor paper's candidates for each type. Under rules that it does not have, a lattice too."""
+    if not len(model.rows):
+        return np.zeros((0, 2))
+    found = [_overlaps(model, each, run) for each in model.targets_by_type]
+    if model.is_gradual or model.packing_rows or any(each.has_blind_zones for each in model.reaches):
+        found.append(fine_lattice(model.instance, model.targets_by_type))
+    return np.unique(np.vstack(found), axis=0)
+
+
+def _overlaps(model: Model, reach: Reach, run: Run | None) -> Floats:
+    """Of discs whose radius is the distance from which one device serves a point.
 
     The position nearest to each point is added, so any demand that can be met can be met from these.
     """
-    if not len(model.rows):
-        return np.zeros((0, 2))
-    reach, law = model.targets, model.reach.device.law
-    if law is None:
+    if (law := reach.device.law) is None:
         distance = reach.radius_of()
     else:  # the demand as stated, with no tolerance and no installed device, as in the paper
         distance = law.distance_for(model.instance.points["demand"][model.rows])
     radii = horizontal_radii(np.maximum(np.minimum(distance, reach.radius) - 10 * TOLERANCE, 0), reach.drop)
     xy = reach.closest if reach.is_plain else feasible_positions(reach).xy
-    if (has_disc := radii > distances(xy, reach.points)).any():
+    if (has_disc := radii > distances(xy, reach.points)).any() and not reach.has_blind_zones:
         # Discs of unequal radii are what one reach gives to points at unequal depths.
         largest = float(radii[has_disc].max())
         discs = reach.among(has_disc).changed(reach=largest, signal="range")
         discs = replace(discs, drop=horizontal_radii(largest, radii[has_disc]), own=None)
         xy = np.vstack([_deepest_overlaps(model.instance, discs, run)[0].xy, xy])
-    return np.unique(xy[np.isfinite(xy[:, 0])], axis=0)
+    return xy[np.isfinite(xy[:, 0])]

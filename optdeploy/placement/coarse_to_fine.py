@@ -25,9 +25,7 @@ from .thinning import CROWDED, QUICK_WORK, Step, effort, restricted
 
 CELLS_SHARE = 0.15  # of the time, and of the work that the exact candidates take, which then prove more
 LAST_CELLS_SHARE = 0.6  # of the time, where cells give the last bound. The rest is for a plan
-PLAN_SHARE = (
-    0.5  # of the cells' time that is left, for a plan on their centres, so that the bound goes on too
-)
+PLAN_SHARE = 0.5  # of the time left for cells, for a plan on their centres, so that the bound goes on too
 SPREAD = 0.5  # of the reach, between the points that join the rows together. Closer ones say much the same
 GROWING_SHARE = 0.5  # of the time, by when row generation must have given a plan
 # Times the work of finding candidates, that there must be time for.
@@ -101,7 +99,7 @@ def _begin(model: Model, run: Run, steps: Steps) -> None:
     if (weight := model.weight) is not None:
         run.prove(0 if model.budget is None else weight.sum())
     elif model.instance.sites is None:
-        run.prove(fewest_devices(model.targets) * model.need[model.rows].min())
+        run.prove(fewest_devices(model.targets) * model.need[model.rows].min() * model.prices.min())
 
 
 def _refine_cells(model: Model, run: Run, steps: Steps, cells: BinaryRelaxation, most_work: float) -> None:

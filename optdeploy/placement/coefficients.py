@@ -1,12 +1,13 @@
 """The most and the least that a device in each cell of a domain gives each point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from optdeploy.core import MAX_NONZEROS, Floats, Ints, Run, Stopped, within
-from optdeploy.geometry import TOLERANCE, Cells, Law, Pairs, Reach, spatial_index
+from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, spatial_index
 from optdeploy.geometry.reach import BYTES_PER_PAIR, FEWER_SPOTS, SOME_SPOTS
 from optdeploy.geometry.shadows import greatest_losses, least_losses
 from .domain import Domain
@@ -23,12 +24,7 @@ class Coefficients(NamedTuple):
     columns: Domain
     cell: Ints  # of each column
     pairs: Pairs  # those that are not 0
-    law: Law | None
-
-    @property
-    def values(self) -> Floats | None:
-        """For each pair, or None if they are all 1."""
-        return None if self.law is None else self.law.along(self.pairs)
+    values: Floats | None  # for each pair, or None if they are all 1
 
     def matrix(self) -> Any:
         return self.pairs.matrix(self.values)
@@ -48,7 +44,7 @@ def coefficients(
     which none serves more. The least is nothing. A matrix of points by cells may say `among` which points the
     beams choose.
     """
-    cells, spots, law = domain.cells, domain.spots, reach.device.law
+    cells, spots = domain.cells, domain.spots
     is_aimed = reach.beam is None or (domain.is_listed and spots.heading is not None)
     if not is_aimed and case == "most":
         return _by_heading(reach, domain, run, among)
@@ -60,7 +56,36 @@ def coefficients(
         pairs = reach.served(spots, run)
     else:
         pairs = _best_case(reach, cells, run) if case == "most" else _worst_case(reach, cells, run)
-    return Coefficients(domain, np.arange(len(domain)), pairs, law)
+    return Coefficients(domain, np.arange(len(domain)), pairs, _values(reach, pairs))
+
+
+def by_type(
+    types: Sequence[Reach], domain: Domain, find: Callable[[Reach, Domain, Ints], Coefficients]
+) -> Coefficients:
+    """Join, in the domain's order, what `find` gives for each type, its own cells and their numbers.
+
+    A domain whose cells have no types is for the first.
+    """
+    if domain.spots.type is None:
+        return find(types[0], domain, np.arange(len(domain)))
+    parts, cell, first = [], [], 0
+    for number, reach in enumerate(types):
+        own = np.flatnonzero(domain.spots.type == number)
+        columns, within_own, pairs, values = find(reach, domain.take(own), own)
+        if columns.spots.heading is None and any(each.beam for each in types):
+            columns = replace(columns, spots=replace(columns.spots, heading=np.zeros(len(columns))))
+        parts.append((columns, pairs._replace(spot=first + pairs.spot), values))
+        cell.append(own[within_own])
+        first += len(columns)
+    domains, each_pairs, each_values = zip(*parts, strict=True)
+    order, pairs = np.concatenate(cell).argsort(kind="stable"), Pairs.joined([*each_pairs])
+    pairs = pairs._replace(spot=order.argsort()[pairs.spot], shape=(pairs.shape[0], first))
+    values = None if each_values[0] is None else np.concatenate(each_values)
+    return Coefficients(Domain.joined(*domains).take(order), np.concatenate(cell)[order], pairs, values)
+
+
+def _values(reach: Reach, pairs: Pairs) -> Floats | None:
+    return None if reach.device.law is None else reach.device.law.along(pairs)
 
 
 def _by_heading(reach: Reach, domain: Domain, run: Run | None, among: Any) -> Coefficients:
@@ -80,12 +105,19 @@ def _by_heading(reach: Reach, domain: Domain, run: Run | None, among: Any) -> Co
     idle = np.setdiff1d(np.flatnonzero(spots.fixed), cell)  # these stand even if they serve no point
     cell, heading = np.r_[cell, idle], np.r_[heading, np.zeros(len(idle))]
     pairs = pairs._replace(shape=(len(reach.points), len(cell)))
-    return Coefficients(domain.aimed(cell, heading), cell, pairs, reach.device.law)
+    return Coefficients(domain.aimed(cell, heading), cell, pairs, _values(reach, pairs))
 
 
 def _best_case(reach: Reach, cells: Cells, run: Run | None) -> Pairs:
     """The pairs of a point and a cell from which it can be reached, at the least distance and loss."""
     pairs = _in_reach(reach, cells, Cells.nearest, ROUNDED_UP, run)
+    if (least := reach.device.min_reach - TOLERANCE) > 0:
+        farthest = _distances(reach, cells, pairs, Cells.farthest)
+        pairs = pairs._replace(distance=np.maximum(pairs.distance, least)).take(
+            farthest * ROUNDED_UP >= least
+        )
+    if reach.facing is not None:
+        pairs = pairs.take(reach.faces(pairs.point, cells.low[pairs.spot], cells.high[pairs.spot]))
     return _through_walls(reach, cells, pairs, least_losses, ROUNDED_UP, run)
 
 
@@ -93,9 +125,18 @@ def _worst_case(reach: Reach, cells: Cells, run: Run | None) -> Pairs:
     """The pairs of a point and a cell from all of which it is reached, at the greatest distance and loss."""
     if reach.walls and not cells.sides.any():
         return _best_case(reach, cells, run)
-    return _through_walls(
-        reach, cells, _in_reach(reach, cells, Cells.farthest, 1, run), greatest_losses, 1, run
-    )
+    pairs = _in_reach(reach, cells, Cells.farthest, 1, run)
+    if least := reach.device.min_reach:
+        pairs = pairs.take(_distances(reach, cells, pairs, Cells.nearest) >= least - TOLERANCE)
+    if reach.facing is not None:
+        pairs = pairs.take(
+            reach.faces(pairs.point, cells.low[pairs.spot], cells.high[pairs.spot], wholly=True)
+        )
+    return _through_walls(reach, cells, pairs, greatest_losses, 1, run)
+
+
+def _distances(reach: Reach, cells: Cells, pairs: Pairs, measure: Callable[..., Floats]) -> Floats:
+    return reach.with_drop(pairs.point, measure(cells[pairs.spot], reach.points[pairs.point]))
 
 
 def _in_reach(

@@ -11,24 +11,45 @@ from .model import Model
 
 def diagnose(model: Model) -> None:
     sites, device = model.instance.sites, model.reach.device
+    for rule in model.constraints:
+        if len(rows := np.flatnonzero(model.most(rule) < 0)):
+            broken = listing([rule.name_of(row) for row in rows.tolist()])
+            raise Infeasible(f"the installed {model.devices} alone break {broken}")
     if model.budget is not None:
-        if sites is not None and not ScaledBudget.of(sites["cost"], model.budget).affords(sites["fixed"]):
-            raise Infeasible(overspent("the fixed sites alone", sites["cost"] @ sites["fixed"], model.budget))
-    elif model.share is not None:
+        if sites and not ScaledBudget.of(model.least_site_costs, model.budget).affords(sites["fixed"]):
+            raise Infeasible(overspent("the fixed sites alone", model.fixed_cost, model.budget))
+        return
+    if model.share is not None:
         _require_enough_weight(model)
-    elif device.law is None:
+        return
+    if device.law is None:
         require_devices_in_reach(model.instance, model.reach, model.need, device.name, "reach")
     else:
         _require_enough_power(model, device.law)
+    if len(model.types) > 1 and len(
+        rows := np.flatnonzero(_out_of_reach(model))
+    ):  # the envelope reaches more
+        ids, spot = model.instance.points.ids, kind_of_spot(model.instance, device.name)
+        raise Infeasible(
+            f"{len(rows):,} of {len(ids):,} points are between the min_reach and the reach of no type "
+            f"at any {spot}: {listing([ids[row] for row in rows])}"
+        )
+
+
+def _out_of_reach(model: Model) -> Bools:
+    """The points with a need that no type reaches, as far as that is proven."""
+    spots, lost = allowed_spots(model.instance), model.need > 0
+    for reach in model.reaches:
+        far = not has_own_reaches(model.instance) and reach.nearest(spots) > reach.radius_of() + TOLERANCE
+        lost = lost & far | cut_off(reach, spots, lost)
+    return lost
 
 
 def _require_enough_weight(model: Model) -> None:
     points, reach, need, quota = model.instance.points, model.reach, model.need, model.quota or 0
-    if allowed_spots(model.instance) is None:
-        far = reach.nearest(None) > reach.radius_of() + TOLERANCE
-        lost = (need > 0) & far | cut_off(reach, None, need > 0)
-    else:
-        lost = _most_from_spots(model) < need
+    lost = _out_of_reach(model)
+    if allowed_spots(model.instance) is not None:
+        lost |= _most_from_spots(model) < need
     if (weight := points["weight"])[~lost].sum() < quota:
         raise Infeasible(
             f"at most {weight[~lost].sum() / weight.sum():.4g} of the weight can be served, less than the "

@@ -19,7 +19,7 @@ class Domain:
 
     region: Region
     cells: Cells
-    spots: Spots  # each cell's centre, with the price and the limits of a device there, and perhaps a heading
+    spots: Spots  # each cell's centre, with a device's price and limits there, and perhaps type and heading
     is_listed: bool  # its spots are the only positions, so that a model on it is exact
 
     @classmethod
@@ -89,10 +89,21 @@ class Domain:
             self, cells=self.cells[cells], spots=replace(spots, heading=heading, fixed=0 * spots.fixed)
         )
 
-    def without_devices(self) -> "Domain":
-        """For columns that only have to lie somewhere: with nothing fixed, and nothing to split."""
-        spots = replace(self.spots, fixed=0 * self.spots.fixed)
-        return replace(self, cells=Cells(spots.xy, spots.xy), spots=spots)
+    def typed(self, prices: Floats) -> "Domain":
+        """Each cell once for each type. Among several, a site's fixed devices may be of any."""
+        each = self.take(np.arange(len(self)).repeat(len(prices)))
+        spots, types = each.spots, np.tile(np.arange(len(prices)), len(self))
+        cost = prices[types] + (0 if spots.ids is None else spots.cost)
+        return replace(
+            each, spots=replace(spots, type=types, cost=cost, fixed=spots.fixed * (len(prices) == 1))
+        )
+
+    def placeholders(self, xy: Floats) -> "Domain":
+        """Cells that can be joined to these, for columns that stand for no device and only lie somewhere."""
+        optional = {name: getattr(self.spots, name) for name in ("reach", "heading", "type")}
+        blank: Any = {name: np.zeros(len(xy), own.dtype) for name, own in optional.items() if own is not None}
+        ids = None if self.spots.ids is None else ("",) * len(xy)
+        return replace(self, cells=Cells(xy, xy), spots=replace(Spots.at(xy), ids=ids, **blank))
 
     def joined(self, *others: "Domain") -> "Domain":
         cells = Cells.joined(self.cells, *(other.cells for other in others))

@@ -1,6 +1,7 @@
 """Proofs of infeasibility that need only distances, walls and the sites' limits."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def require_devices_in_reach(instance: Instance, reach: Reach, need: Floats, dev
 
 
 def require_a_way_in(instance: Instance, reach: Reach, needy: Bools, device: str) -> None:
-    """Raise Infeasible if the floor plan, or the sites' own reaches, leave a needy point without a device."""
+    """Raise Infeasible if walls, blind zones or the sites' own reaches leave a needy point unreached."""
     ids, spots = instance.points.ids, allowed_spots(instance)
     if len(rows := np.flatnonzero(cut_off(reach, spots, needy, ids))):
         causes = causes_of(instance, reach, spots, rows)
@@ -50,7 +51,7 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
     With their `ids`, a point that can be neither served nor proven so is refused.
     """
     found = np.zeros(len(asked), bool)
-    if spots is not None and (reach.walls or spots.reach is not None):
+    if spots is not None and (reach.walls or reach.has_blind_zones or spots.reach is not None):
         found = asked.copy()
         if reach.links or not len(spots):
             found[reach.pairs(spots.xy, spots.reach).point] = False
@@ -59,7 +60,7 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
         if len(left := np.flatnonzero(found)):
             found[left[reach.among(left).pairs(spots.xy, spots.reach).point]] = False
         return found
-    if spots is None and reach.region.bare is not reach.region and asked.any():
+    if spots is None and (reach.region.bare is not reach.region or reach.has_blind_zones) and asked.any():
         xy, found[asked] = feasible_positions(reach.among(asked))
         if ids and not found.any() and len(rows := np.flatnonzero(asked)[np.isnan(xy[:, 0])]):
             raise InputError(
@@ -71,6 +72,17 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
 
 def causes_of(instance: Instance, reach: Reach, spots: Spots | None, rows: Ints) -> list[str]:
     """Why each of these points is cut off."""
+    if reach.has_blind_zones:
+        all_round = replace(reach.changed(min_reach=0), facing=None)
+        asked, causes = np.isin(np.arange(len(reach.points)), rows), np.empty(len(rows), object)
+        causes[:] = "those in reach lie outside its receiver's beam" + " or within the min_reach" * bool(
+            reach.device.min_reach
+        )
+        too_near = cut_off(replace(reach, facing=None), spots, asked)[rows]
+        causes[too_near] = "those in reach lie within the min_reach"
+        otherwise = cut_off(all_round, spots, asked)[rows]
+        causes[otherwise] = causes_of(instance, all_round, spots, rows[otherwise]) if otherwise.any() else []
+        return causes.tolist()
     if not (floor := instance.floor):
         return ["each is farther than its own reach"] * len(rows)
     import shapely

@@ -1,30 +1,33 @@
-"""`auto`, `exact` and `search` for any model.
+"""`auto`, `exact`, `search` and `greedy` for any model.
 
 A monotone range rule is a set cover on exact candidates, and takes the fast path through cover/. Every other
-model takes the general path: annealing, and an LP on the domain that a MILP solver closes.
+model takes the general path: annealing, and an LP on the domain that a MILP solver closes. A threshold is
+found by bisection over those two.
 """
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Instance, Iterations, NotApplicable, Run, Solution, named_methods, search_and_prove
-from optdeploy.cover import cover_model, methods as set_cover
+from optdeploy.core import Instance, Iterations, Run, Solution, named_methods, search_and_prove
+from optdeploy.cover import GREEDY, methods as set_cover
 from optdeploy.exact import prepare
-from optdeploy.geometry import devices_at, settled
-from optdeploy.geometry.checking import positions
-from .candidates import covering, has_exact_candidates
+from optdeploy.geometry import devices_at, settled, stands_anywhere
+from .candidates import exact_spots
 from .coarse_to_fine import Steps, coarse_to_fine
+from .conflicts import counts_within_limits, require_usable_columns
 from .model import Model, model_of
 from .proof import MILP_ENTRIES, Relaxation, close, prove, relaxation_of, strengthen
-from .proof.additive import AdditiveRelaxation, first_bound
-from .properties import BINARY, FULL_COVER, MONOTONE, has
-from .search import Search, search_for
+from .proof.additive import AdditiveRelaxation
+from .proof.first import first_bound, most_service
+from .properties import BINARY, MONOTONE, MONOTONE_BY_TYPE, has
+from .samples import on_spots
+from .search import Search, search_for, walk_fairly
 from .splits import Tree
-from .thinning import on_enough_spots
+from .thinning import Step, can_list_candidates, on_enough_spots
+from .thresholds import Bisection, least_reach
 
 REPAIR_STEPS = 30  # neighbourhoods, to make a real plan of a solver's solution on cells
 WARM_STEPS = 10  # neighbourhoods for each device, before a solver starts
@@ -42,84 +45,115 @@ PROVING = 0.6  # for `auto` on a single core, whose search has usually settled l
 REPEATABLE_ROUNDS, REPEATABLE_BRANCHES, REPEATABLE_NODES, REPEATABLE_ENTRIES = 10, 5, 50, 30_000
 
 
+General = Callable[[Model, Search, Run], object]
+
+
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Search and bound together, with a MILP solver where a proof is in reach."""
-    _solve(instance, run, partial(set_cover.auto, iterations=iterations), partial(_auto, iterations))
+    fast, bound = partial(set_cover.auto, iterations=iterations), partial(_bound, iterations)
+    _solve(instance, run, iterations, fast, partial(_auto, iterations), bound)
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search."""
     prepare()
-    _solve(instance, run, set_cover.exact, _exact)
+    _solve(instance, run, None, set_cover.exact, _exact, _exact)
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search or, under the additive model, annealing; bounded by the LP."""
-    _solve(instance, run, partial(set_cover.search, iterations=iterations), partial(_search, iterations))
+    fast, rounds = partial(set_cover.search, iterations=iterations), 0 if iterations else SEARCH_ROUNDS
+    general = partial(_search, iterations)
+    _solve(
+        instance, run, iterations, fast, general, lambda model, search, run: prove(model, run, search, rounds)
+    )
 
 
-METHODS = named_methods(
-    auto,
-    exact,
-    search,
-    supports={"cost", "fixed", "limit", "reach", "links", "cover", "installed"}
-    | {"additive", "floor", "beam", "ceiling", "budget", "share", "packing"},
-)
+def greedy(instance: Instance, run: Run) -> None:
+    """Take the device that meets the most remaining need per unit of cost, until none is left."""
+    threshold = (model := model_of(instance)).threshold
+    if threshold != "least reach":
+        run.offer(GREEDY.function(instance, run))
+    if threshold:
+        part = run.restricted()  # the bounds only steer the bisection
+        part.prove(most_service(model) if threshold == "fairness" else least_reach(model))
+        if run.solution:
+            part.offer(run.solution)
+        Bisection(instance, part, greedy).once(narrow=0)
 
 
-def stated_milp(instance: Instance) -> Any:
-    """The model that `export` writes. The additive one has cuts, and in the plane it is on cells."""
-    model = model_of(instance)
-    if not has(instance, BINARY) and len(model.rows):
-        strengthen(relaxation := relaxation_of(model, run := Run(instance)), run)
-        return relaxation.milp(run)
-    if (has_exact_candidates(instance) or not len(model.rows)) and (found := covering(model)).real is None:
-        return cover_model(found.cover)
-    raise NotApplicable("no finite model of this area was found to be exact; give --sites or --set grid=STEP")
+_SUPPORTED = GREEDY.supports | {"types", "min_reach", "receiver_beam", "fairness", "least reach"}
+_SUPPORTED |= {"stock", "exposure", "spacing", "groups"}
+METHODS = [
+    *named_methods(auto, exact, search, supports=_SUPPORTED),
+    *named_methods(greedy, source=GREEDY.source, supports=_SUPPORTED),
+]
 
 
 def _solve(
-    instance: Instance,
-    run: Run,
-    fast: Callable[[Instance, Run], None],
-    general: Callable[[Model, Search, Run], None],
+    instance: Instance, run: Run, iterations: int | None, fast: Step, general: General, bound: General
 ) -> None:
-    def on_general_path(instance: Instance, run: Run) -> None:
-        model = model_of(instance)
-        if search := _begin(model, run):
-            general(model, search, run)
-
-    if has(instance, BINARY, MONOTONE):
+    """`bound` is the part of the `general` path that only proves."""
+    model = model_of(instance)
+    if model.threshold == "least reach":
+        run.prove(least_reach(model))
+        decide = partial(_solve, iterations=iterations, fast=fast, general=general, bound=bound)
+        _bisect(Bisection(instance, run, decide), iterations, seeks_plans=True)
+    elif model.threshold == "fairness":
+        on_enough_spots(
+            instance, run, model.reach, partial(_on_general_path, partial(_fairest, iterations, bound))
+        )
+    elif has(instance, BINARY, MONOTONE):
         coarse_to_fine(instance, run, Steps(fast, set_cover.quick_heuristic, _settled))
     else:
-        on_enough_spots(instance, run, model_of(instance).reach, on_general_path)
+        on_enough_spots(_on_exact_spots(instance, run), run, model.reach, partial(_on_general_path, general))
+
+
+def _bisect(bisection: Bisection, iterations: int | None, *, seeks_plans: bool) -> None:
+    if iterations is None:
+        bisection.until_proven(seeks_plans=seeks_plans)
+    else:
+        bisection.once(seeks_plans=seeks_plans)
 
 
 def _settled(instance: Instance, solution: Solution) -> Solution:
     model = model_of(instance)
-    xy = positions(solution[model.devices], "device")
-    return {model.devices: devices_at(settled(model.reach, xy, np.ones((len(xy), 1), bool), model.need))}
+    xy, entries = model.spots_of(solution).xy, solution[model.devices]
+    centres = devices_at(settled(model.reach, xy, np.ones((len(xy), 1), bool), model.need))
+    return {model.devices: [entry | centre for entry, centre in zip(entries, centres, strict=True)]}
 
 
-def _begin(model: Model, run: Run) -> Search | None:
-    """Have a solution and a bound on record, however little time there is. None if the two meet."""
+def _on_exact_spots(instance: Instance, run: Run) -> Instance:
+    """A range rule with a stock needs no cells, if its types' candidates can be listed."""
+    model = model_of(instance)
+    if not (stands_anywhere(instance) and has(instance, BINARY, MONOTONE_BY_TYPE) and len(model.rows)):
+        return instance
+    with run.stage():
+        if can_list_candidates(instance, model.reach, run, WARMING_UP / len(model.reaches)):
+            spots = exact_spots(model, run.limited(share=PREPARING))
+            return instance if spots is None else on_spots(instance, spots)
+    return instance
+
+
+def _on_general_path(general: General, instance: Instance, run: Run) -> None:
+    """It has a solution and a bound on record, however little time there is."""
+    model = model_of(instance)
     search = search_for(model)
-    run.offer(search.solution(search.best))
-    if model.budget is not None:
-        run.prove(float(model.instance.points["weight"].sum()))
-    elif has(model.instance, FULL_COVER) and model.reach.device.law and len(model.rows):
-        run.prove(max(first_bound(model, search), _fixed_cost(model.instance)))
-    else:
-        run.prove(_fixed_cost(model.instance))
-    return None if run.record.closed else search
-
-
-def _fixed_cost(instance: Instance) -> float:
-    return 0.0 if instance.sites is None else float(instance.sites["cost"] @ instance.sites["fixed"])
+    if not run.offer(search.solution(search.best)) and model.packing_rows and not stands_anywhere(instance):
+        require_usable_columns(model, search.found)
+        if not search.keeps_limits and (counts := counts_within_limits(model, search.found, run)) is not None:
+            search.begin_with(counts - search.columns.spots.fixed)
+            run.offer(search.solution(search.best))
+    run.prove(first_bound(model, search))
+    if not run.record.closed:
+        general(model, search, run)
 
 
 def _auto(iterations: int | None, model: Model, search: Search, run: Run) -> None:
-    tree = Tree(math.inf if iterations is None else REPEATABLE_BRANCHES)
+    if iterations is not None:
+        search.walk(run.limited(share=PREPARING), iterations)
+        return _bound(iterations, model, search, run)
+    tree = Tree()
 
     def walk_and_help(part: Run) -> None:
         solution = search.walk(part.until(tree.is_last))
@@ -127,22 +161,21 @@ def _auto(iterations: int | None, model: Model, search: Search, run: Run) -> Non
             solution = search.walk(part.limited(WALK_SECONDS), start=solution)
             tree.help(part, HELP_SECONDS)
 
-    def bound(part: Run, rounds: int | None = None, nodes: int | None = None) -> None:
-        if not (relaxation := prove(model, part, search, rounds)):
-            return
-        if isinstance(relaxation, AdditiveRelaxation):
-            # The tree knows the covering rows alone, so under any others it could not close the gap.
-            is_cheap = relaxation.value - relaxation.sunk < MOST_TREE_UNITS * relaxation.unit
-            if is_cheap and has(model.instance, MONOTONE, FULL_COVER):
-                tree.deepen(relaxation, part)
-            relaxation.drop_useless(part)
-        if relaxation.entries <= (MILP_ENTRIES if nodes is None else REPEATABLE_ENTRIES):
-            _close(model, relaxation, search, part, nodes)
+    _walk_and_bound(search, run, lambda part: _bound(None, model, search, part, tree), walk_and_help)
 
-    if iterations is None:
-        return _walk_and_bound(search, run, bound, walk_and_help)
-    search.walk(run.limited(share=PREPARING), iterations)
-    bound(run, REPEATABLE_ROUNDS, REPEATABLE_NODES)
+
+def _bound(iterations: int | None, model: Model, search: Search, run: Run, tree: Tree | None = None) -> None:
+    """The LP, its tree and then a solver."""
+    is_timed = iterations is None
+    if not (relaxation := prove(model, run, search, None if is_timed else REPEATABLE_ROUNDS)):
+        return
+    if isinstance(relaxation, AdditiveRelaxation):
+        is_cheap = relaxation.value - relaxation.sunk < MOST_TREE_UNITS * relaxation.unit
+        if (is_cheap or model.is_gradual) and relaxation.has_all_rows:
+            (tree or Tree(math.inf if is_timed else REPEATABLE_BRANCHES)).deepen(relaxation, run)
+        relaxation.drop_useless(run)
+    if relaxation.entries <= (MILP_ENTRIES if is_timed else REPEATABLE_ENTRIES):
+        _close(model, relaxation, search, run, None if is_timed else REPEATABLE_NODES)
 
 
 def _exact(model: Model, search: Search, run: Run) -> None:
@@ -158,7 +191,7 @@ def _exact(model: Model, search: Search, run: Run) -> None:
             run.note("the time limit left no time to hand the model to a solver")
             search.walk(run)
     finally:
-        run.prove(relaxation.bound)
+        relaxation.report(run)
 
 
 def _search(iterations: int | None, model: Model, search: Search, run: Run) -> None:
@@ -167,6 +200,24 @@ def _search(iterations: int | None, model: Model, search: Search, run: Run) -> N
         return _walk_and_bound(search, run, lambda part: bound(part.limited(share=BOUNDING)), search.walk)
     prove(model, run.limited(share=WARMING_UP), search, 0)
     search.walk(run, iterations)
+
+
+def _fairest(iterations: int | None, bound: General, model: Model, search: Search, run: Run) -> None:
+    """The search raises the least service itself, so the bisection is only for the bound."""
+
+    def walk(part: Run, steps: int | None = None) -> None:
+        walk_fairly(model, search, part, steps)
+
+    def bisect(part: Run) -> None:
+        _bisect(
+            Bisection(model.instance, part, partial(_on_general_path, bound)), iterations, seeks_plans=False
+        )
+
+    if iterations is not None:
+        walk(run.limited(share=PREPARING), iterations)
+        return bisect(run)
+    walk(run.limited(share=WARMING_UP), WARM_STEPS * max(len(search.best), 1))
+    search_and_prove(run, walk, bisect, share=PROVING)
 
 
 def _close(model: Model, relaxation: Relaxation, search: Search, run: Run, nodes: int | None = None) -> None:

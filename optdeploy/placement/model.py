@@ -1,52 +1,43 @@
 """A placement problem before any positions are chosen: demand rows, packing rows and an objective."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Run, ScaledBudget, Solution, Table, is_integer
+from optdeploy.core import Bools, Floats, Instance, Ints, Run, ScaledBudget, Solution, is_integer
 from optdeploy.cover import Cover, Packing
-from optdeploy.geometry import Cells, Pairs, Reach, Spots, has_own_reaches
-from .coefficients import Coefficients, coefficients
+from optdeploy.geometry import Cells, Reach, Spots, has_own_reaches, rows_of
+from optdeploy.geometry.checking import positions
+from .coefficients import Coefficients, by_type, coefficients
+from .constraints import NOWHERE, Constraint, site_capacity
 from .domain import Domain
 
 SHARE_ROUNDING = 1.001e-9  # a little over the checker's, since the two add up in different orders
 MOST_COPIES = 2**40  # keeps the count for a very faint share within an integer's range
 
 
-class Constraint(NamedTuple):
-    """Packing rows: in each, what the devices use adds up to no more than `most`.
-
-    `usage` gives a sparse matrix of these rows by a domain's cells. An entry is the least that a device uses
-    anywhere in the cell, so that bounds hold for the whole plane. It may depend on a beam's heading only by
-    which of the instance's points that serves. Only rows over listed sites may also ask for a `least`.
-    """
-
-    name: str
-    usage: Callable[[Domain], Any]
-    most: ArrayLike
-    least: ArrayLike = 0
-
-
 @dataclass(frozen=True, eq=False)
 class Model:
     """Least cost such that each point gets its `demand`, in devices or by their law.
 
-    With a `share`, only that share of the points' weight has to. With a `budget`, the most weight gets it.
+    With a `share`, only that share of the points' weight has to. With a `budget`, the most weight gets it,
+    and under a law a point counts for the part of its demand that it gets. With a `threshold` too, the
+    objective is the largest multiple of the demands, or the shortest reach, at which the budget serves all.
     """
 
     instance: Instance
-    reach: Reach
+    reach: Reach  # where there are several types, that of their envelope
     demand: Floats
     budget: float | None = None
     share: float | None = None
     constraints: Sequence[Constraint] = ()
+    types: Sequence[Reach] = ()  # those that the instance lists
+    threshold: Literal["fairness", "least reach"] | None = None
 
     @property
     def features(self) -> set[str]:
@@ -54,30 +45,53 @@ class Model:
         device = self.reach.device
         stated = {
             "additive": device.law is not None,
-            "beam": device.beam is not None,
+            "beam": self.has_beams,
             "ceiling": device.ceiling is not None,
             "reach": has_own_reaches(self.instance),
             "budget": self.budget is not None,
             "share": self.share is not None,
-            "packing": bool(self.packing_rows),
+            "types": bool(self.types),
+            "min_reach": any(each.device.min_reach for each in self.reaches),
+            "receiver_beam": device.receiver_beam is not None,
         }
-        return {name for name in stated if stated[name]}
+        found = {name for name in stated if stated[name]} | {each.feature for each in self.packing_rows}
+        return found | {self.threshold} if self.threshold else found
+
+    @property
+    def reaches(self) -> Sequence[Reach]:
+        """Of each type, or of the one device that has none."""
+        return self.types or [self.reach]
+
+    @property
+    def has_beams(self) -> bool:
+        return any(each.beam for each in self.reaches)
+
+    @property
+    def is_gradual(self) -> bool:
+        """Whether part of a demand counts."""
+        return self.budget is not None and self.reach.device.law is not None
 
     @cached_property
     def packing_rows(self) -> list[Constraint]:
-        """The constraints. Under a beam, the headings of a site also share its limit and fixed count."""
-        sites = self.instance.sites
-        if not (self.reach.beam and sites and (sites["fixed"].any() or np.isfinite(sites["limit"]).any())):
+        """The constraints. The headings and types of a site also share its limit and fixed count."""
+        sites, has_several_columns = self.instance.sites, self.has_beams or len(self.types) > 1
+        if not (
+            has_several_columns and sites and (sites["fixed"].any() or np.isfinite(sites["limit"]).any())
+        ):
             return [*self.constraints]
-        return [*self.constraints, _site_capacity(sites)]
+        return [*self.constraints, site_capacity(sites)]
 
     @cached_property
     def need(self) -> Floats:
         """What each point lacks beside the installed devices."""
+        return np.maximum(self.demand - self.from_installed, 0) if self.instance.installed else self.demand
+
+    @property
+    def from_installed(self) -> Floats:
         if (installed := self.installed) is None:
-            return self.demand
-        given = coefficients(self.reach, installed)
-        return np.maximum(self.demand - np.bincount(given.pairs.point, given.values, len(self.demand)), 0)
+            return np.zeros(len(self.demand))
+        given = by_type(self.reaches, installed, lambda reach, own, _: coefficients(reach, own))
+        return np.bincount(given.pairs.point, given.values, len(self.demand)).astype(float)
 
     @property
     def installed(self) -> Domain | None:
@@ -85,8 +99,10 @@ class Model:
             return None
         expected = self.instance.definition.installed_columns(self.instance.parameters)
         reach = table["reach"] if "reach" in expected else None
-        heading = table["heading"] if self.reach.beam else None
-        return Domain.of_spots(self.reach.region, replace(Spots.at(table.xy), reach=reach, heading=heading))
+        heading = table["heading"] if self.has_beams else None
+        types = self._types_named(table.labels.get("type", ()))
+        spots = replace(Spots.at(table.xy), reach=reach, heading=heading, type=types)
+        return Domain.of_spots(self.reach.region, spots)
 
     @cached_property
     def rows(self) -> Ints:
@@ -98,9 +114,15 @@ class Model:
         """The reach to those points."""
         return self.reach if self.need.all() else self.reach.among(self.rows)
 
+    @cached_property
+    def targets_by_type(self) -> list[Reach]:
+        return [each.among(self.rows) for each in self.types] or [self.targets]
+
     @property
     def weight(self) -> Floats | None:
         """Of each point, unless all must be served."""
+        if self.threshold:
+            return np.ones(len(self.demand))
         serves_all = self.budget is None and self.share is None
         return None if serves_all else np.array(self.instance.points["weight"])
 
@@ -112,55 +134,123 @@ class Model:
         quota = self.share * float(weight.sum()) * (1 - SHARE_ROUNDING)
         return math.ceil(quota) if is_integer(weight) else quota
 
+    @property
+    def prices(self) -> Floats:
+        return np.array([each.device.price for each in self.reaches])
+
+    @property
+    def fixed_cost(self) -> float:
+        """The least that the sites' fixed devices cost."""
+        if (sites := self.instance.sites) is None:
+            return 0.0
+        return float(self.least_site_costs @ sites["fixed"])
+
+    @property
+    def least_site_costs(self) -> Floats:
+        """Of a device at each of the listed sites."""
+        assert self.instance.sites is not None
+        return self.instance.sites["cost"] + (self.prices.min() if self.types else 0)
+
     def coefficients_on(self, domain: Domain, run: Run | None = None, among: Any = None) -> Coefficients:
-        """The most that each of its columns gives the `targets`.
+        """The most that each column gives the `targets`. A cell without a type has columns of every type."""
 
-        Under a constraint a beam may have to turn away from a point, so a listed spot gets all its headings.
-        A cell needs only those that serve most, since it is credited with using the least at any heading.
+        def find(targets: Reach, own: Domain, cells: Ints) -> Coefficients:
+            if not (targets.beam and own.is_listed and own.spots.heading is None and self._limits_headings):
+                return coefficients(targets, own, run=run, among=None if among is None else among[:, cells])
+            everyone = self.reaches[self.targets_by_type.index(targets)]
+            avoided = [each.avoided for each in self.constraints if each.avoided is not None]
+            avoids_points = len(avoided) < len(self.constraints)
+            reach = everyone if avoids_points else targets
+            cell, heading = reach.useful_headings(own.spots, np.vstack([NOWHERE, *avoided]), avoids_points)
+            return coefficients(targets, own.aimed(cell, heading), run=run)._replace(cell=cell)
+
+        if not self.types or domain.spots.type is not None:
+            return by_type(self.targets_by_type, domain, find)
+        found = by_type(self.targets_by_type, domain.typed(self.prices), find)
+        return found._replace(cell=found.cell // len(self.types))
+
+    @cached_property
+    def _limits_headings(self) -> bool:
+        """Whether a beam on a listed spot may have to turn away from something, or to stand where it is idle.
+
+        A cell needs only the headings that serve most, since it is credited with using the least at any.
         """
-        if not (self.constraints and self.reach.beam and domain.is_listed and domain.spots.heading is None):
-            return coefficients(self.targets, domain, run=run, among=among)
-        cell, heading = self.reach.useful_headings(domain.spots, None)
-        return coefficients(self.targets, domain.aimed(cell, heading), run=run)._replace(cell=cell)
+        rules = self.packing_rows if len(self.types) > 1 else self.constraints
+        return any(each.avoided is None or len(each.avoided) or np.any(each.least) for each in rules)
 
-    def entries(self, pairs: Pairs) -> Any:
-        """Of the demand rows, for pairs with the `targets`: ones, or under a law the shares of each need."""
-        if (law := self.reach.device.law) is None:
-            return pairs.matrix()
-        need = self.need[self.rows][pairs.point]
-        return pairs.matrix(np.minimum(law.along(pairs), need) / need)
+    def entries(self, found: Coefficients) -> Any:
+        """Of the demand rows: ones, or under a law the shares of each need."""
+        if found.values is None:
+            return found.pairs.matrix()
+        need = self.need[self.rows][found.pairs.point]
+        return found.pairs.matrix(np.minimum(found.values, need) / need)
 
-    def cover(self, columns: Domain, entries: Any) -> Cover:
+    def cover(self, columns: Domain, entries: Any, rules: Sequence[Constraint] | None = None) -> Cover:
         """The model on these columns. With weights, the points that lack nothing stay, as empty rows."""
         spots, need = columns.spots, self.need if self.reach.device.law is None else np.sign(self.need)
-        limits = spots.fixed, np.minimum(spots.limit, MOST_COPIES)
+        fixed, limit = spots.fixed, np.minimum(spots.limit, MOST_COPIES)
         if (weight := self.weight) is None:
-            cover = Cover.of(entries, spots.cost, need[self.rows], *limits)
+            cover = Cover.of(entries, spots.cost, need[self.rows], fixed, limit)
         else:
             places = entries.data, self.rows[entries.indices], entries.indptr
             entries = sparse.csc_array(places, (len(need), len(spots)))
             cost, budget = spots.cost, self.budget
             if budget is not None:
                 cost, budget = ScaledBudget.of(cost, budget)[:2]
-            cover = Cover.of(entries, cost, need, *limits, weight, budget, self.quota)
-        return cover.with_packing(self.packing(columns))
+            if self.is_gradual:
+                weight[self.rows] *= self.need[self.rows] / self.demand[self.rows]
+            cover = Cover.of(entries, cost, need, fixed, limit, weight, budget, self.quota)
+            cover = replace(cover, is_gradual=self.is_gradual)
+        return cover.with_packing(self.packing(columns, rules), limit)
 
     def cover_on(self, found: Coefficients) -> Cover:
-        return self.cover(found.columns, self.entries(found.pairs))
+        return self.cover(found.columns, self.entries(found))
 
-    def packing(self, columns: Domain) -> Packing | None:
-        if not self.packing_rows:
+    def packing(self, columns: Domain, rules: Sequence[Constraint] | None = None) -> Packing | None:
+        """Of all the packing rows, or of these alone."""
+        if not (rules := self.packing_rows if rules is None else rules):
             return None
-        usage = [sparse.csr_array(each.usage(columns), dtype=float) for each in self.packing_rows]
+        usage = [sparse.csr_array(each.usage(columns), dtype=float) for each in rules]
         limits = [
-            [np.broadcast_to(np.asarray(side, float), rows.shape[:1]) for side in (each.least, each.most)]
-            for each, rows in zip(self.packing_rows, usage, strict=True)
+            [
+                np.broadcast_to(np.asarray(side, float), rows.shape[:1])
+                for side in (each.least, self.most(each))
+            ]
+            for each, rows in zip(rules, usage, strict=True)
         ]
-        least, most = np.hstack(limits)
-        return Packing(sparse.vstack(usage, "csc"), least, most)
+        (least, most), matrix = np.hstack(limits), sparse.vstack(usage, "csc")
+        matrix.eliminate_zeros()
+        return Packing(matrix, least, most)
+
+    def most(self, rule: Constraint) -> Floats:
+        """What the installed devices leave of its rows."""
+        most = np.asarray(rule.most, float)
+        if rule.counts_installed and (installed := self.installed):
+            return most - rule.usage(installed).sum(axis=1)
+        return most
 
     def solution(self, spots: Spots, counts: Ints) -> Solution:
-        return {self.devices: spots.filled(counts)}
+        entries = spots.filled(counts)
+        if spots.type is not None:
+            for entry, number in zip(entries, spots.type[rows_of(counts)].tolist(), strict=True):
+                entry["type"] = self.types[number].device.id
+                if not self.types[number].beam:
+                    entry.pop("heading", None)
+        return {self.devices: entries}
+
+    def spots_of(self, solution: Solution) -> Spots:
+        """One for each device of a solution that a method wrote, without the terms of any listed site."""
+        entries = solution[self.devices]
+        xy = np.full((len(entries), 2), np.nan) if self.instance.links else positions(entries, "device")
+        heading = np.array([entry.get("heading", 0) for entry in entries], float) if self.has_beams else None
+        types = self._types_named([entry.get("type") for entry in entries])
+        ids = None if self.instance.sites is None else tuple(entry["site"] for entry in entries)
+        cost = np.ones(len(xy)) if types is None else self.prices[types]
+        return replace(Spots.at(xy), cost=cost, ids=ids, heading=heading, type=types)
+
+    def _types_named(self, names: Sequence[str]) -> Ints | None:
+        number = {each.device.id: row for row, each in enumerate(self.types)}
+        return np.array([number[name] for name in names], np.int64) if self.types else None
 
     @property
     def devices(self) -> str:
@@ -169,9 +259,10 @@ class Model:
 
     def serving_distances(self, part: float = 1.0) -> Floats:
         """Up to where one device gives each of the `targets` that part of its need. Negative if nowhere."""
-        if (law := self.reach.device.law) is None:
+        if self.reach.device.law is None:
             return np.broadcast_to(self.targets.radius_of(), self.rows.shape)
-        return law.distance_for(self.need[self.rows] * part)
+        laws = (each.device.law for each in self.reaches)
+        return np.max([law.distance_for(self.need[self.rows] * part) for law in laws if law], axis=0)
 
     def is_coarse(self, cells: Cells, precision: float) -> Bools:
         """Whether a cell exceeds that share of the distance over which what it gives changes."""
@@ -181,14 +272,6 @@ class Model:
             apart = np.maximum(targets.distances(nearest, cells.centres), self.serving_distances()[nearest])
             scale = np.minimum(apart + law.offset, scale)
         return (cells.radii > precision * scale) & cells.divisible
-
-
-def _site_capacity(sites: Table) -> Constraint:
-    def usage(domain: Domain) -> Any:
-        site = np.array([sites.row_of[name] for name in domain.spots.ids or ()], np.int64)
-        return sparse.csr_array((np.ones(len(site)), (site, np.arange(len(site)))), (len(sites), len(site)))
-
-    return Constraint("the limits of the sites", usage, sites["limit"], sites["fixed"])
 
 
 def model_of(instance: Instance) -> Model:

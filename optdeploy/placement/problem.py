@@ -118,6 +118,10 @@ class ModelledProblem(PlacementProblem):
     def unserved(self, instance: Instance, solution: Solution) -> Bools:
         """The points that a plan leaves short, by the checker."""
 
+    def at_level(self, instance: Instance, level: float) -> Instance:
+        """Where the model has a `threshold`: the instance of least cost that asks for this one."""
+        raise NotImplementedError
+
     def features(self, instance: Instance) -> set[str]:
         return super().features(instance) | self.placement_model(instance).features
 

@@ -18,22 +18,26 @@ class Property(NamedTuple):
     kept_by: frozenset[str]
 
 
-_HARMLESS = frozenset({"cost", "fixed", "limit", "reach", "links", "cover", "ceiling", "installed"})
+_HARMLESS = frozenset({"cost", "fixed", "limit", "reach", "links", "cover", "ceiling", "installed", "types"})
+_OBJECTIVES = frozenset({"budget", "share", "fairness", "least reach"})
+_SHAPES = frozenset({"floor", "beam", "min_reach", "receiver_beam"})  # of what one device serves
+_LIMITS = frozenset({"packing", "stock", "exposure", "spacing", "groups"})
 
 MONOTONE: Property = Property(
     "a device can be replaced by one that costs no more and gives every point as much",
-    _HARMLESS | {"additive", "budget", "share", "floor", "beam"},
+    _HARMLESS | _OBJECTIVES | _SHAPES | {"additive"},
+)
+MONOTONE_BY_TYPE: Property = Property(
+    "a device can be replaced by one of its own type and price that gives every point as much",
+    MONOTONE.kept_by | {"stock"},
 )
 NEARER_IS_BETTER: Property = Property(
-    "a device can be moved nearer to all the points", _HARMLESS | {"additive", "budget", "share"}
+    "a device can be moved nearer to all the points", _HARMLESS | _OBJECTIVES | {"additive", "stock"}
 )
 BINARY: Property = Property(
-    "a point is in reach of a device or it is not",
-    _HARMLESS | {"budget", "share", "floor", "beam", "packing"},
+    "a point is in reach of a device or it is not", _HARMLESS | _OBJECTIVES | _SHAPES | _LIMITS
 )
-FULL_COVER: Property = Property(
-    "every point must be served", _HARMLESS | {"additive", "floor", "beam", "packing"}
-)
+FULL_COVER: Property = Property("every point must be served", _HARMLESS | _SHAPES | _LIMITS | {"additive"})
 
 
 def has(instance: Instance, *properties: Property) -> bool:

@@ -1,7 +1,7 @@
 """Coarse versions of an instance: with some of its spots, with some of its points, or with free placement."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
@@ -29,10 +29,9 @@ NEAREST_SPOTS = 1, 8, 64, 512  # that a point gets in turn, while the sample lea
 LINES_ACROSS = 3  # the area, at least, so that a long reach still leaves a choice
 LEAST_SIDE = 1 / 8  # of the reach, for a lattice under a ceiling so high that discs on the floor vanish
 WIDER = 1.3  # from one size of squares to the next, which leaves about six in ten of the rows
-FIRST_SPACING, WIDEST_SPACING = (
-    1 / 32,
-    1 / 2,
-)  # of the coarsest side; wider, points would lose their positions
+# Between thinned positions, as shares of the coarsest side. Wider, points would lose their positions.
+FIRST_SPACING, WIDEST_SPACING = 1 / 32, 1 / 2
+FINE_SIDE = 1 / 16  # of the coarsest side, for a lattice that stands in for the plane
 BYTES_PER_POSITION = 100  # while a lattice is laid out
 
 
@@ -72,7 +71,7 @@ def on_sample(
     Where devices stand anywhere, it may `also` have the given positions.
     """
     if isinstance(instance, Coarse) or instance.sites is not None:
-        return _coarse(instance, _thinned(instance, reach, side, need))
+        return on_spots(instance, _thinned(instance, reach, side, need))
     xy = _lattice(instance, reach, side)
     if also is not None:
         xy = np.vstack([xy, _allowed(reach, reach.region.bare.nearest(also))])
@@ -85,7 +84,15 @@ def on_sample(
         xy = np.vstack([xy, _allowed(reach, np.unique(nearest, axis=0))])
         if not (stands_anywhere(instance) or reach.is_plain) and (stated := allowed_spots(instance)):
             xy = np.vstack([xy, stated.xy[_for_the_short(reach, stated, Spots.at(xy), need)]])
-    return _coarse(instance, Spots.at(xy))
+    return on_spots(instance, Spots.at(xy))
+
+
+def fine_lattice(instance: Instance, types: Sequence[Reach]) -> Floats:
+    """In the plane, as fine as few entries allow."""
+    side, longest = FINE_SIDE * min(map(coarsest_side, types)), max(types, key=lambda each: each.radius)
+    while side < coarsest_side(longest) and sum(sampled_entries(each, side) for each in types) > FEW_ENTRIES:
+        side *= WIDER
+    return _lattice(instance, longest, side)
 
 
 def on_some_cells(instance: Instance, most: int) -> Coarse | None:
@@ -97,7 +104,7 @@ def on_some_cells(instance: Instance, most: int) -> Coarse | None:
         return None
     lines = np.meshgrid(*(np.arange(min(stride, count) // 2, count, stride) for count in shape))
     xy = _cell_centres(instance, np.stack(lines, axis=-1).reshape(-1, 2))
-    return _coarse(instance, Spots.at(xy)) if len(xy := _allowed(Reach.of(instance), xy)) else None
+    return on_spots(instance, Spots.at(xy)) if len(xy := _allowed(Reach.of(instance), xy)) else None
 
 
 def spread_out(xy: Floats, side: float, are_few: Callable[[Ints], bool]) -> Ints:
@@ -144,7 +151,7 @@ def is_feasible(coarse: Coarse) -> bool:
     return False
 
 
-def _coarse(instance: Instance, spots: Spots) -> Coarse:
+def on_spots(instance: Instance, spots: Spots) -> Coarse:
     own = {item.name: getattr(instance, item.name) for item in fields(Instance)}
     return share_region(instance, Coarse(**own, spots=spots))
 
@@ -210,7 +217,8 @@ def _for_the_short(reach: Reach, stated: Spots, sample: Spots, need: Any) -> Int
 
 
 def _short(reach: Reach, spots: Spots, need: Any) -> Ints:
-    if not (reach.walls or spots.reach is not None or np.isfinite(spots.limit).any()) and len(spots):
+    is_by_distance = not (reach.walls or reach.has_blind_zones or spots.reach is not None)
+    if is_by_distance and not np.isfinite(spots.limit).any() and len(spots):
         return np.flatnonzero((reach.nearest(spots) > reach.radius_of()) & (need > 0))
     pairs = reach.pairs(spots.xy, spots.reach)
     return np.flatnonzero(np.bincount(pairs.point, spots.limit[pairs.spot], len(reach.points)) < need)

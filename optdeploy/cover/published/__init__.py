@@ -29,7 +29,9 @@ PAPER = "Future Internet 15(3), 117, 2023"
 _FULL_COVERS = frozenset(
     {"cost", "fixed", "limit", "reach", "links", "cover", "additive", "floor", "beam", "ceiling", "installed"}
 )
-GREEDY = Method("greedy", greedy.greedy, "Chvátal, 1979", _FULL_COVERS | {"budget", "share", "packing"})
+GREEDY: Method = Method(
+    "greedy", greedy.greedy, "Chvátal, 1979", _FULL_COVERS | {"budget", "share", "packing"}
+)
 MCBA = Method("mcba", greedy.mcba, PAPER, _FULL_COVERS - {"cost"})
 _PLAIN, _LAYOFF = "coverage per overlap; may leave sensors uncovered.", "and keeps every sensor covered."
 _ANTS = "Ants deploy chargers while coverage per overlap rises; may leave sensors uncovered."

@@ -2,7 +2,15 @@
 
 from ..plane import TOLERANCE
 from .floor import losses, misplaced
-from .paths import Paths, path_lengths, paths_between, paths_to_points, within_beam, within_receiver_beam
+from .paths import (
+    Paths,
+    longest_path,
+    path_lengths,
+    paths_between,
+    paths_to_points,
+    within_beam,
+    within_receiver_beam,
+)
 from .placement import Placed, check_placement, placed_devices, positions
 from .routes import route_line, tour_length
 from .twins import with_twins_named

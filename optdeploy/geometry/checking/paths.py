@@ -1,10 +1,11 @@
 """The paths from devices to points, and the power that arrives along them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import OPAQUE, Bools, Floats, Floor, Instance, Ints
+from optdeploy.core import OPAQUE, Bools, Floats, Floor, Instance, Ints, Table
 from ..plane import TOLERANCE, spatial_index
 from .floor import losses
 from .placement import Placed
@@ -83,6 +84,12 @@ def paths_to_points(
     used = np.concatenate([usable[:0], *(usable[a:b] for a, b in zip(first, last, strict=True))])
     device = np.repeat(np.arange(len(first)), last - first)
     return Paths(links.point[used], device, links.distance[used], len(instance.points), np.zeros(len(used)))
+
+
+def longest_path(points: Table, devices: Floats, ceiling: float | None) -> float:
+    """None of the devices is farther from any of the points."""
+    drop = 0 if ceiling is None else ceiling - points["z"].min()
+    return math.hypot(*np.ptp(np.vstack([points.xy, devices]), axis=0), drop) * (1 + 1e-9)
 
 
 def within_beam(paths: Paths, points: Floats, devices: Floats, headings: Floats, beam: Each) -> Paths:

@@ -8,19 +8,19 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from optdeploy.core import Infeasible, Instance, Ints, Run, Solution, Stopped, listing
+from optdeploy.core import Infeasible, Instance, Ints, Run, Solution, Stopped
 from optdeploy.exact import Compiled, solve_milp
 from optdeploy.geometry import Reach, is_listable, stands_anywhere
+from ..conflicts import conflict
 from ..domain import refine
 from ..model import Model, model_of
-from ..properties import BINARY, FULL_COVER, has
+from ..properties import BINARY, has
 from ..samples import on_points
 from ..search import Search
 from ..splits import tighten
 from ..thinning import CROWDED, on_enough_points
 from .additive import AdditiveRelaxation
 from .binary import BinaryRelaxation
-from .partial import PartialRelaxation
 
 MILP_ROUNDS = 12  # of cuts before a solver; later ones slow it more than they help
 LATER_ROUNDS = 6  # before it is asked again, when only the new cells lack cuts
@@ -39,8 +39,7 @@ def relaxation_of(
 ) -> Relaxation:
     if has(model.instance, BINARY):
         return BinaryRelaxation(model, run, reports=reports)
-    kind = AdditiveRelaxation if has(model.instance, FULL_COVER) else PartialRelaxation
-    return kind(model, run, search, reports=reports)
+    return AdditiveRelaxation(model, run, search, reports=reports)
 
 
 def prove(model: Model, run: Run, search: Search, rounds: int | None = None) -> Relaxation | None:
@@ -112,16 +111,18 @@ def _solve(
     model: Model, relaxation: Relaxation, run: Run, repair: Callable[[Solution], object], nodes: int | None
 ) -> Ints | None:
     """The solver's best counts, if it found any that beat the run's."""
-    compiled, best = Compiled.of(relaxation.milp(run)), run.objective
+    compiled, best = Compiled.of(relaxation.milp(run)), run.cutoff
 
     def take(values: Any) -> None:
         counts = compiled.read(values, "x")
-        if is_listable(counts, run) and not run.offer(solution := relaxation.solution(counts)):
+        if not is_listable(counts, run):
+            return
+        is_feasible = run.offer(solution := relaxation.solution(counts))
+        if not is_feasible or (model.budget is not None and not relaxation.domain.is_listed):
             repair(solution)
 
-    reports: Any = {"on_solution": take, "on_bound": lambda bound: relaxation.prove(bound, run)}
+    reports: Any = {"on_solution": take, "on_bound": lambda bound: relaxation.take_bound(bound, run)}
     outcome = solve_milp(compiled, run, better_than=best, nodes=nodes, options=SOLVER_OPTIONS, **reports)
-    if outcome.status == "infeasible" and run.objective is None and model.packing_rows:
-        rules = listing([each.name for each in model.packing_rows])
-        raise Infeasible(f"no plan serves enough of the points within {rules}")
+    if outcome.status == "infeasible" and best is None and model.packing_rows:
+        raise Infeasible(conflict(model, run))
     return None if outcome.values is None else compiled.read(outcome.values, "x")

@@ -1,21 +1,17 @@
 """The additive model on a domain, with split cuts. models/additive.md states it and has the argument.
 
 On sites or a grid it is the instance itself. In the plane the columns are cells, and it is a relaxation.
-Packing rows are left to the MILP, since the cuts are derived from covering rows alone.
 """
 
-import math
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Bools, Ints, Run, Solution, seconds_for
-from optdeploy.cover import Cover, greedy_cover
-from optdeploy.exact import Builder, Program, dual_bound
-from optdeploy.geometry import TOLERANCE, Reach
+from optdeploy.core import Bools, Floats, Ints, Run, Solution, seconds_for
+from optdeploy.cover import Cover, Packing, greedy_cover
+from optdeploy.exact import Builder
 from ..domain import Domain
 from ..model import MOST_COPIES, Model
 from ..search import Search
@@ -26,37 +22,91 @@ WORK_PER_ENTRY = 7  # to set up the LP, which cannot be interrupted
 # Sizes of cells, as shares of the distance over which the power changes: at first, where the LP uses them,
 # and at the least, which is that of the tolerances.
 FIRST_PRECISION, LP_PRECISION, LAST_PRECISION = 0.5, 0.01, 1e-9
-MOST_QUICK_PAIRS = 2_000_000  # for the first bound, which every run waits for
-SCALINGS = 3  # of its multipliers; more gain nothing
+LENIENCE = 1 + 1e-9  # of a packing row's limit, so that dividing by it cuts off no solution
 
 
 class AdditiveRelaxation(SplitRelaxation):
-    """Fixed devices are taken out, and their cost is sunk."""
+    """Fixed devices are taken out, and their cost is sunk.
+
+    Where not all rows must be served, each has a slack column, and those come first. Under a share it is 1
+    for a row that is given up. Under a budget it is the part that the row lacks, and costs the row's weight.
+    """
 
     def __init__(self, model: Model, run: Run, search: Search | None = None, *, reports: bool = True) -> None:
         """On listed spots, a `search` saves building their cover a second time."""
         run.checkpoint()
         self._model, self.precision, domain = model, LP_PRECISION, Domain.listed(model.instance)
         if domain is not None and search:
-            domain, cover, self._fixed_cost = search.columns, search.cover, search.sunk
+            domain, cover, sunk = search.columns, search.cover, search.sunk
         else:
             if domain is None:
                 is_coarse = partial(model.is_coarse, precision=FIRST_PRECISION)
                 domain = Domain.of_plane(model.instance, model.targets, is_coarse, run)
             stated = model.cover_on(found := model.coefficients_on(domain, run))
-            domain, cover = found.columns, stated.beyond_lower()
-            self._fixed_cost = float(stated.cost @ stated.lower)
+            domain, cover, sunk = found.columns, stated.beyond_lower(), float(stated.cost @ stated.lower)
         run.checkpoint(seconds_for(cover.matrix.nnz * WORK_PER_ENTRY))
-        devices = len(domain)
-        cover, domain = self._with_slack(cover, domain, run)
-        self._first_device = len(domain) - devices
-        self._shares: tuple[Any, ...] = (cover.matrix,)  # in full precision, for the MILP
-        # Columns with like coordinates share a tile. Under links, each one's strongest row must serve.
-        coordinates = (
-            cover.matrix.argmax(axis=0)[:, None] if model.instance.links and cover.shape[0] else None
+        self._cover, self._slacks = cover, 0 if cover.weight is None else cover.shape[0]
+        self._shares: tuple[Any, ...] = (cover.matrix,)  # of the devices in full precision, for the MILP
+        program, places = (
+            self._program(cover.packing if domain.is_listed else self._steady_rows(domain)),
+            domain,
         )
-        super().__init__(cover, domain, run, self._fixed_cost, reports, coordinates)
-        self.lp = self.lp._replace(x=greedy_cover(cover).astype(float))
+        if self._slacks:  # each lies with its row's strongest column, so that the two share a tile
+            xy = domain.spots.xy[cover.matrix.argmax(axis=1)] if len(domain) else np.zeros((self._slacks, 2))
+            places = domain.placeholders(xy).joined(domain)
+        # Under links there are no positions, so columns share a tile if they have the same strongest row.
+        coordinates = (
+            program.matrix.argmax(axis=0)[:, None] if model.instance.links and cover.shape[0] else None
+        )
+        utility: Any = {}
+        if cover.is_gradual:
+            sunk, utility = (
+                0,
+                {"continuous": self._slacks, "total": float(model.instance.points["weight"].sum())},
+            )
+        super().__init__(program, places, run, sunk, reports, coordinates, **utility)
+        self.seeds, counts = np.arange(cover.shape[0]), greedy_cover(cover)
+        lacking = np.maximum(1 - cover.matrix @ counts, 0)[: self._slacks]
+        self.lp = self.lp._replace(x=np.r_[lacking, counts])
+
+    def _steady_rows(self, cells: Domain) -> Packing | None:
+        """The packing rows that stay the same as cells are split. The others are left to the MILP."""
+        return self._model.packing(cells, [each for each in self._model.constraints if each.has_steady_rows])
+
+    def _program(self, packing: Packing | None) -> Cover:
+        """The demand rows, the packing rows, and that of the budget or the quota."""
+        cover, slacks = self._cover, self._slacks
+        if not slacks and packing is None:
+            return cover
+        cost, upper = np.r_[np.zeros(slacks), cover.cost], np.r_[np.ones(slacks, np.int64), cover.upper]
+        rows = [sparse.hstack([sparse.eye_array(cover.shape[0], slacks), cover.matrix])]
+        needs = [cover.need]
+        if packing:
+            limits, need = _as_covering_rows(packing)
+            rows, needs = (
+                [*rows, sparse.hstack([sparse.csr_array((len(need), slacks)), limits])],
+                [*needs, need],
+            )
+        if slacks:
+            weight = np.r_[cover.weights, np.zeros(cover.shape[1])]
+            usage, most = (weight, self._allowance) if cover.budget is None else (cost, cover.budget)
+            last = Packing(sparse.csc_array(usage[None]), np.zeros(1), np.array([most]))
+            limits, need = _as_covering_rows(last)
+            rows, needs, upper = [*rows, limits], [*needs, need], last.lowered(upper)
+            cost = cost if cover.budget is None else weight
+        matrix = sparse.vstack(rows, "csc")
+        matrix.sort_indices()
+        return Cover(matrix, cost, np.concatenate(needs), 0 * upper, upper)
+
+    @property
+    def _allowance(self) -> float:
+        """The weight that may go unserved under a share."""
+        return max(float(self._cover.weights.sum()) - (self._cover.quota or 0), 0)
+
+    @property
+    def has_all_rows(self) -> bool:
+        """Whether the LP is the whole model on its columns."""
+        return self.domain.is_listed or all(each.has_steady_rows for each in self._model.constraints)
 
     @property
     def entries(self) -> int:
@@ -66,33 +116,69 @@ class AdditiveRelaxation(SplitRelaxation):
         return self._model.is_coarse(self.domain.cells[columns], self.precision)
 
     def on_quarters(self, quarters: Domain, parent: Ints, run: Run) -> tuple[Cover, Domain, Ints]:
+        """The budget's row is left out, so that each child has its parent's entry."""
         found = self._model.coefficients_on(quarters, run, among=self._points_of(parent))
-        cover = Cover.of(self._model.entries(found.pairs), limit=MOST_COPIES)
+        cover = Cover.of(self._model.entries(found), limit=MOST_COPIES)
         self._shares += (cover.matrix,)
+        if packing := self._steady_rows(found.columns):
+            matrix = sparse.vstack([cover.matrix, _as_covering_rows(packing)[0]], "csc").sorted_indices()
+            cover = Cover(matrix, cover.cost, cover.need, cover.lower, packing.lowered(cover.upper))
         return cover, found.columns, parent[found.cell]
 
     def _points_of(self, columns: Ints) -> Any:
         """Under a beam, a cell's other columns stand for its other points."""
-        return sparse.hstack(self._shares, "csc")[:, columns] if self._model.reach.beam else None
+        return (
+            sparse.hstack(self._shares, "csc")[:, columns - self._slacks] if self._model.has_beams else None
+        )
 
     def milp(self, run: Run) -> Any:
-        """With the cuts that bind. `fixed` is 1, and brings in the cost of the fixed devices."""
-        table, devices = self.table, self._devices
-        cuts = table.matrix()[table.stated + np.flatnonzero(self.lp.multipliers[table.stated :])]
-        cuts.data = np.clip(cuts.data, LEAST_COEFFICIENT, 1)
+        """With the cuts that bind. `fixed` is 1, and brings in the objective's constant."""
+        table, cover, devices = self.table, self._cover, self._devices
         build = Builder("additive" if self.domain.is_listed else "additive_on_cells", run)
         x = build.variables("x", len(devices), 0, table.upper[devices])
-        variables = self._slack_variables(build) + x
-        build.rows("powered", (sparse.hstack(self._shares, "csc")[:, self.columns], variables), lower=1)
-        build.rows("cut", (cuts, variables), lower=1)
-        places = self.domain.take(np.arange(self._first_device, len(self.domain)))
-        if packing := self._model.packing(places):
-            packing = packing.beyond(places.spots.fixed).on(devices - self._first_device)
+        rows = self.columns[self.columns < self._slacks]
+        name, integer = ("lacking", False) if cover.is_gradual else ("unserved", True)
+        slack = build.variables(name, len(rows), integer=integer) if self._slacks else []
+        shares = sparse.hstack(self._shares, "csc")[:, devices - self._slacks]
+        build.rows(
+            "powered", (sparse.eye_array(cover.shape[0], format="csc")[:, rows], slack), (shares, x), lower=1
+        )
+        cuts = table.matrix()[table.stated + np.flatnonzero(self.lp.multipliers[table.stated :])]
+        most = np.where(self.columns[cuts.indices] < table.continuous, np.inf, 1)
+        cuts.data = np.clip(cuts.data, LEAST_COEFFICIENT, most)
+        build.rows("cut", (cuts, slack + x), lower=1)
+        if packing := self._packing_of(devices):
             packing = packing.binding(table.upper[devices])
             build.rows("packing", (packing.matrix, x), lower=packing.least, upper=packing.most)
-        fixed = build.variables("fixed", 1, 1, 1) if self._fixed_cost or not x else []
-        build.objective((table.cost[devices], x), (self._fixed_cost, fixed))
+        if cover.quota is not None and self._slacks:
+            build.rows("quota", (cover.weights[rows], slack), upper=self._allowance)
+        if self.total is None:
+            fixed = build.variables("fixed", 1, 1, 1) if self.sunk or not x else []
+            build.objective((table.cost[devices], x), (self.sunk, fixed))
+        else:
+            build.rows("budget", (self._prices_of(devices), x), upper=cover.budget or 0)
+            fixed = build.variables("fixed", 1, 1, 1)
+            build.objective((self.total, fixed), (-table.cost[rows], slack), maximise=True)
         return build.model
+
+    def _packing_of(self, devices: Ints) -> Packing | None:
+        if self.domain.is_listed:
+            return self._cover.packing and self._cover.packing.on(devices - self._slacks)
+        return self._model.packing(self.domain.take(devices))
+
+    def _prices_of(self, devices: Ints) -> Floats:
+        """In the scaled budget's unit. A later cell's is that of any first cell of its type."""
+        if self.domain.is_listed or not len(devices):
+            return self._cover.cost[devices - self._slacks]
+        types = self.domain.spots.type
+        types = np.zeros(len(self.domain), np.int64) if types is None else types
+        by_type = np.zeros(len(self._model.reaches))
+        by_type[types[self._slacks : self._slacks + len(self._cover.cost)]] = self._cover.cost
+        return by_type[types[devices]]
+
+    def take_bound(self, bound: float, run: Run) -> None:
+        """From a solver, in the MILP's own sense."""
+        self.prove(self.as_cost(bound), run)
 
     def solution(self, counts: Ints) -> Solution:
         """For a solution of the MILP. At the cells' centres, its devices may leave points short."""
@@ -110,42 +196,17 @@ class AdditiveRelaxation(SplitRelaxation):
     @property
     def _devices(self) -> Ints:
         """The columns that are left, and stand for devices."""
-        return self.columns[self.columns >= self._first_device]
-
-    def _with_slack(self, cover: Cover, domain: Domain, run: Run) -> tuple[Cover, Domain]:
-        """With any columns that let a row go unserved. They come first."""
-        return replace(cover, packing=None), domain
-
-    def _slack_variables(self, build: Builder) -> list[Any]:
-        return []
+        return self.columns[self.columns >= self._slacks]
 
 
-def first_bound(model: Model, search: Search) -> float:
-    """For a full cover, without an LP: multipliers are scaled until no reduced cost is negative."""
-    if Domain.listed(model.instance) is None:
-        shares = _nearest_case(model).tocsr()
-        program = Program(shares, np.ones(shares.shape[1]), 1.0, np.inf)
-    else:
-        program = Program(search.cover.by_rows, search.cover.cost, 1.0, search.cover.upper)
-    multipliers = np.ones(program.matrix.shape[0])
-    for _ in range(SCALINGS):
-        multipliers = program.dual_feasible(multipliers)
-    return search.sunk + dual_bound(program, multipliers).value
+def _as_covering_rows(packing: Packing) -> tuple[Any, Floats]:
+    """Rows with a right-hand side of 1 for each `least`, and of -1 for each `most`, and those sides.
 
-
-def _nearest_case(model: Model) -> Any:
-    """The most that the positions nearest to each point give, which lie half as far from the other points.
-
-    Where there would be too many pairs, it is for some of the points alone.
+    A column that alone passes a `most` is understated, or left out of a row of 0. Its upper bound forbids it.
     """
-    reach, span = model.targets, 2 * (model.reach.radius + TOLERANCE)
-    rows = slice(
-        0, None, max(1, math.ceil(math.sqrt(reach.estimated_pairs(reach.points, span) / MOST_QUICK_PAIRS)))
-    )
-    doubled = Reach(
-        reach.points[rows], replace(reach.device, reach=span), reach.region.bare, 2 * reach.drop[rows]
-    )
-    pairs = doubled.pairs(doubled.points)
-    point = np.arange(len(reach.points))[rows][pairs.point]
-    shape = len(reach.points), pairs.shape[1]
-    return model.entries(pairs._replace(point=point, distance=pairs.distance / 2, shape=shape))[rows]
+    rows, least, most = packing.matrix.tocsr(), packing.least, packing.most
+    lower, upper = np.flatnonzero(least > 0), np.flatnonzero((most > 0) & (most < np.inf))
+    scales = sparse.diags_array(np.r_[LENIENCE / least[lower], -1 / (LENIENCE * most[upper])])
+    matrix = scales @ rows[np.r_[lower, upper]]
+    matrix.data = matrix.data.clip(-1, 1)
+    return matrix, np.repeat([1.0, -1.0], [len(lower), len(upper)])

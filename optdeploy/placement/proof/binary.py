@@ -39,16 +39,19 @@ class BinaryRelaxation:
             return listed
         return Domain.of_plane(instance, self._model.targets, lambda cells: cells.sides > side, self._run)
 
-    def prove(self, bound: float, run: Run) -> None:
+    def take_bound(self, bound: float, run: Run) -> None:
         self.bound = bound
         if self.reports:
-            run.prove(bound)
+            self.report(run)
+
+    def report(self, run: Run) -> None:
+        run.prove(self.bound)
 
     def prove_by_lp(self, run: Run) -> Ints | None:
         """Returns the cells whose dual value is highest, if any of them can be split."""
         cover, cells = self._cover(run), self.domain.cells
         bound, self._duals, values = lp_bound(cover, run, STEPS, self._duals)
-        self.prove(bound, run)
+        self.take_bound(bound, run)
         self.entries, self.solved_at = cover.matrix.nnz, cells.centres
         chosen = self._model.is_coarse(cells, FINEST) & values.any()
         if chosen.any() and cells.sides.min() < ALL_SPLIT_ABOVE * self._side:
@@ -62,7 +65,7 @@ class BinaryRelaxation:
         return self
 
     def milp(self, run: Run) -> Any:
-        return cover_model(self._cover(run), run)
+        return cover_model(self._cover(run), run, "cover" if self.domain.is_listed else "cover_on_cells")
 
     def solution(self, counts: Ints) -> Solution:
         """For a solution of the latest MILP. At the cells' centres, its devices may leave points short."""

@@ -30,6 +30,7 @@ class Goal(NamedTuple):
     cap: float
     hot: float  # the first temperature
     cold: float
+    evicts: bool = False  # whether to begin by removing devices, even if nothing else calls for it
 
 
 @lean_kernel
@@ -50,8 +51,9 @@ def anneal(
     best_cost, penalty_per_cost = cost, DEVICE_PENALTY * count / cost if goal.lowers_cost else 0.0
     cap = cost * CHEAPER if goal.lowers_cost else goal.cap
     least_unserved = supply.counters.unserved if goal.lowers_cost or cost <= cap else np.inf
-    # Packing rows can forbid every move that would serve a row, until some devices have gone.
-    evictions = 1 + randint(stream, MOST_EVICTIONS) if goal.lowers_cost or len(supply.load.used) else 0
+    # Packing rows or a budget can forbid every move that would serve a row, until some devices have gone.
+    evicts = goal.lowers_cost or len(supply.load.used) > 0 or goal.evicts
+    evictions = 1 + randint(stream, MOST_EVICTIONS) if evicts else 0
     temperature, cooling = goal.hot, (goal.cold / goal.hot) ** (1 / steps)
     last_steps = int(steps * (1 - LAST_STEPS))
     for step in range(steps):

@@ -75,7 +75,7 @@ class Listed(NamedTuple):
         view = view._replace(columns=view.columns[np.argsort(key, kind="stable")])
         if xy is not None and len(xy) > 1:
             near = spatial_index(xy).query(xy, range(2, min(NEIGHBOURS + 1, len(xy)) + 1))[1]
-        most = int(np.diff(view.column_start).max())
+        most = int(np.diff(view.column_start).max(initial=0))
         return cls(cover.cost, view, cover.matrix.data, near.astype(np.uint32), most)
 
 

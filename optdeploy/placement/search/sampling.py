@@ -1,19 +1,17 @@
 """The search in a plane where devices cannot move freely: it walks on ever new samples of positions."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from optdeploy.core import Floats, Run, Solution, numbers
+from optdeploy.core import Floats, Run, Solution
 from optdeploy.geometry import Spots
-from optdeploy.geometry.checking import positions
 from ..coefficients import Coefficients
 from ..domain import Domain
 from ..feasible_positions import feasible_positions
 from ..model import Model
 from ..samples import fewer_positions
-from .walk import Search
+from .spots import Search
 
 NEAR_DEVICE, NEAR_POINT = 16, 6  # positions in a sample, for each. More would slow the turnover of samples
 MOST_ENTRIES = 2_000_000  # of a sample; a larger one is thinned
@@ -25,7 +23,8 @@ class SampledSearch(Search):
 
     def __init__(self, model: Model) -> None:
         self.model, reach, law = model, model.targets, model.reach.device.law
-        self._serving = fewer_positions(reach, feasible_positions(reach).xy)
+        serving = [fewer_positions(each, feasible_positions(each).xy) for each in model.targets_by_type]
+        self._serving = serving[0] if len(serving) == 1 else np.unique(np.vstack(serving), axis=0)
         self._strides = np.clip(model.serving_distances(0.5), law.offset if law else 0, reach.radius)
         super().__init__(model, self._on(Spots.at(self._serving)))
 
@@ -43,8 +42,7 @@ class SampledSearch(Search):
 
     def _sample(self, solution: Solution, rng: np.random.Generator) -> Spots:
         """The devices' own positions, and others near them and near the points."""
-        reach, devices = self.model.targets, solution[self.model.devices]
-        own = Spots.at(xy := positions(devices, "device"))
+        reach, xy = self.model.targets, (own := self.model.spots_of(solution)).xy
 
         def scatter(centres: Floats, strides: Floats, count: int, crowding: int) -> Floats:
             """The higher the `crowding`, the more of them lie close to their centre."""
@@ -53,13 +51,14 @@ class SampledSearch(Search):
 
         near_devices = scatter(xy, self._strides[reach.index.query(xy)[1]], NEAR_DEVICE, 2)
         others = np.vstack([near_devices, scatter(reach.points, self._strides, NEAR_POINT, 0)])
-        pairs = reach.estimated_pairs(others, reach.radius)
-        entries = pairs * (1 + pairs / len(others) * (reach.beam or 0) / 360)
+        entries = 0.0
+        for each in self.model.targets_by_type:
+            pairs = each.estimated_pairs(others, each.radius)
+            entries += pairs * (1 + pairs / len(others) * (each.beam or 0) / 360)
         if entries > MOST_ENTRIES:
             others = others[rng.random(len(others)) < MOST_ENTRIES / entries]
         others = reach.region.bare.nearest(others)
         fresh = Spots.at(np.vstack([self._serving, others[reach.region.holds(others)]]))
-        if not reach.beam:
+        if own.heading is None and own.type is None:
             return Spots.joined(own, fresh)
-        own = replace(own, heading=numbers(devices, "heading", "device"))
         return Spots.joined(own, self._on(fresh).columns.spots)

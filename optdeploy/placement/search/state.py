@@ -39,21 +39,36 @@ class Supply(NamedTuple):
     weight: Floats  # of each row; 0 for one that no device can serve
     penalty: Floats  # of each row, for its shortfall
     serves_all: bool  # whether every row must be served
+    is_gradual: bool  # whether a row counts for the part of its need that is met
     short: Ints  # lists the rows with a weight and a level below 1
     position: Ints  # of each row in `short`, or -1
     capacity: Ints  # how many more devices each spot takes
     load: Load
-    counters: Any  # the number of rows that are `short`, and their weight, which is `unserved`
+    counters: Any  # the number of rows that are `short`, and the weight that is `unserved`
 
     @classmethod
-    def of(cls, cover: Cover, weight: Floats) -> "Supply":
+    def of(cls, cover: Cover, weight: Floats, serves_all: bool) -> "Supply":
         """Without any device."""
         rows, short, position = len(weight), np.zeros(len(weight), np.int64), np.full(len(weight), -1)
         wanted = np.flatnonzero(weight)
         short[: len(wanted)], position[wanted] = wanted, np.arange(len(wanted))
         sums = counters(short=len(wanted), unserved=float(weight.sum()))
-        terms = weight, np.ones(rows), cover.weight is None, short, position, cover.upper.copy()
+        terms = weight, np.ones(rows), serves_all, cover.is_gradual, short, position, cover.upper.copy()
         return cls(np.zeros(rows), *terms, Load.of(cover.packing, 0 * cover.upper), sums)
+
+    def recount(self) -> float:
+        """Sum the unserved weight afresh, since many small changes to it leave errors, and return it."""
+        short = self.short[: self.counters.short]
+        lacking = 1 - self.level[short] if self.is_gradual else 1.0
+        self.counters.unserved = unserved = float((self.weight[short] * lacking).sum())
+        return unserved
+
+    def shift_levels(self, by: Floats) -> None:
+        self.level[:] += by
+        short = np.flatnonzero((self.level < MET) & (self.weight > 0))
+        self.position[:], self.counters.short = -1, len(short)
+        self.short[: len(short)], self.position[short] = short, np.arange(len(short))
+        self.recount()
 
 
 @inline_kernel
@@ -96,15 +111,19 @@ def keeps_limits(supply: Supply, leaving: int, coming: int) -> bool:
 @inline_kernel
 def deliver(supply: Supply, movable: Movable, slot: int, sign: float) -> float:
     """Add or remove a device's shares, and return the rise in the penalties."""
-    rows, shares, rise = movable.rows[slot], movable.shares[slot], 0.0
+    rows, shares, rise, lost = movable.rows[slot], movable.shares[slot], 0.0, 0.0
     for entry in range(movable.in_reach[slot]):
         row = rows[entry]
         before = supply.level[row]
         supply.level[row] = after = before + sign * shares[entry]
-        if supply.serves_all:
+        if supply.is_gradual:
+            fall = min(before, 1.0) - min(after, 1.0)
+            rise, lost = rise + supply.penalty[row] * fall, lost + supply.weight[row] * fall
+        elif supply.serves_all:
             rise += supply.penalty[row] * (min(before, 1.0) - min(after, 1.0))
         else:
             rise += supply.penalty[row] * (_worth(before) - _worth(after))
+    supply.counters.unserved += lost
     return rise
 
 
@@ -125,13 +144,15 @@ def settle(supply: Supply, movable: Movable, slot: int, devices: int) -> None:
         if supply.level[row] < MET and position[row] < 0 and supply.weight[row]:
             short[sums.short], position[row] = row, sums.short
             sums.short += 1
-            sums.unserved += supply.weight[row]
+            sums.unserved += supply.weight[row] * (not supply.is_gradual)
         elif supply.level[row] >= MET and position[row] >= 0:
             sums.short -= 1
             last = short[sums.short]
             short[position[row]], position[last] = last, position[row]
             position[row] = -1
-            sums.unserved = sums.unserved - supply.weight[row] if sums.short else 0.0
+            sums.unserved -= supply.weight[row] * (not supply.is_gradual)
+    if not sums.short:
+        sums.unserved = 0.0
 
 
 @lean_kernel

@@ -101,7 +101,7 @@ class Separation:
 def _own_zones(support: Support, row: int, shares: list[float]) -> Iterator[Zone]:
     """The row's zones for these shares, where their counts are fractional and differ from each other."""
     entries = slice(support.row_start[row], support.row_start[row + 1])
-    given, x = support.shares[entries], support.x[support.columns[entries]]
+    given, x = support.counted[entries], support.x[support.columns[entries]]
     strongest, counts = float(given.max()), set()
     for share in shares:
         count = float(x @ (given >= share * strongest))

@@ -76,7 +76,9 @@ def solve(table: Table, start: Solved, rhs: Floats, price: Floats, effort: Effor
     for _ in range(effort.passes):
         used = x > 0
         y = _descend(steered, used | _entering(table, x, reduced), x, y, scale, ENTERING_SWEEPS, run)
-        y = _descend(steered, used | _promising(table, x, reduced), x, y, scale, effort.sweeps, run)
+        y = _descend(
+            steered, used | _promising(table, x, reduced, table.charges(y)), x, y, scale, effort.sweeps, run
+        )
         reduced = table.cost - table.dual_values(y)[0]
         if effort.gap:
             at_upper = x >= AT_UPPER * table.upper
@@ -100,10 +102,10 @@ def _entering(table: Table, x: Floats, reduced: Floats) -> Bools:
     return chosen
 
 
-def _promising(table: Table, x: Floats, reduced: Floats) -> Bools:
+def _promising(table: Table, x: Floats, reduced: Floats, charges: Floats) -> Bools:
     """The columns in use and, in each tile, about as many of the best others."""
-    wanted = np.flatnonzero((reduced < NEARLY_ENTERING * table.cost) & (x == 0) & (table.upper > 0))
-    wanted = wanted[np.lexsort((reduced[wanted] / (table.cost[wanted] + 1e-100), table.tile_of[wanted]))]
+    wanted = np.flatnonzero((reduced < NEARLY_ENTERING * charges) & (x == 0) & (table.upper > 0))
+    wanted = wanted[np.lexsort((reduced[wanted] / (charges[wanted] + 1e-100), table.tile_of[wanted]))]
     tile, chosen = table.tile_of[wanted], x > 0
     rank_in_tile = np.arange(len(tile)) - tile.searchsorted(tile)
     most = EXTRA_PER_TILE + np.bincount(table.tile_of[chosen], minlength=len(table.tiles))

@@ -46,7 +46,10 @@ QUICK = Pace(1, 40, 1.5, Effort(), 1)
 
 
 class SplitRelaxation:
-    """Integer x ≤ upper with rows·x ≥ need, at least cost, on top of a cost that is `sunk`. Needs are 1 or 0.
+    """Integer x ≤ upper with rows·x ≥ need, at least cost, on top of a cost that is `sunk`.
+
+    Needs are 1, 0 or, for a packing row with its entries negated, -1. Where the objective is a utility, the
+    cost is what it lacks of a `total`.
 
     Zones are drawn around the rows in `seeds`. Each of the `rules` is a pair of rows without a need: if any
     column of the first is used, the second reaches 1.
@@ -63,13 +66,22 @@ class SplitRelaxation:
         sunk: float = 0,
         reports: bool = True,
         coordinates: Floats | None = None,
+        *,
+        continuous: int = 0,
+        total: float | None = None,
     ) -> None:
-        """The domain has a cell for each column. Columns with near centres, or `coordinates`, share tiles."""
-        self.domain = domain
+        """The domain has a cell for each column. Columns with near centres, or `coordinates`, share tiles.
+
+        So many columns come first that are `continuous`.
+        """
+        self.domain, self.total = domain, total
         places = domain.spots.xy if coordinates is None else coordinates
         self.table = Table.of(cover.matrix, cover.cost, cover.upper, cover.need, places, run)
-        self.seeds, self.rules = np.arange(cover.shape[0]), np.zeros((0, 2), np.int64)
+        self.table = replace(self.table, continuous=continuous)
+        self.seeds, self.rules = np.flatnonzero(cover.need >= 0), np.zeros((0, 2), np.int64)
         self.sunk, self.bound, self.cutoff, self.reports = sunk, sunk, math.inf, reports
+        if run.record.enough is not None:
+            self.cutoff = self.as_cost(run.record.enough)
         self.unit = 0  # the greatest common divisor of the costs, if they are integers
         if run.record.integral and is_integer(cover.cost) and cover.cost.max(initial=0) < 2**53:
             self.unit = max(int(np.gcd.reduce(cover.cost.astype(np.int64))), 1)
@@ -92,6 +104,13 @@ class SplitRelaxation:
         """The columns that have not been dropped."""
         return np.flatnonzero(self.table.upper > 0)
 
+    def as_cost(self, objective: float) -> float:
+        """It also turns a cost into the objective."""
+        return objective if self.total is None else self.total - objective
+
+    def best_cost(self, run: Run) -> float:
+        return math.inf if run.objective is None else self.as_cost(run.objective)
+
     def most_below(self, cost: float) -> float:
         """The most that a cheaper solution can cost."""
         if not (self.unit and math.isfinite(cost)):
@@ -100,11 +119,11 @@ class SplitRelaxation:
 
     def next_bound(self, run: Run) -> float:
         """The next bound that is worth proving."""
-        best = math.inf if run.objective is None else run.objective
-        step = STEP * (run.objective or self.value)
+        best, size = self.best_cost(run), run.objective or self.value
+        step = STEP * size
         if self.unit:
             return min(self.bound + max(step // self.unit, 1) * self.unit, self.cutoff, best)
-        return min(self.bound + step, self.cutoff, best * (1 - WITHIN_GAP * OPTIMAL_GAP))
+        return min(self.bound + step, self.cutoff, best - WITHIN_GAP * OPTIMAL_GAP * size)
 
     def prove(self, bound: float, run: Run) -> None:
         """Take a bound on the cost of integer solutions."""
@@ -112,7 +131,10 @@ class SplitRelaxation:
             bound = max(bound, self.sunk + self.unit * round_up((bound - self.sunk) / self.unit))
         self.bound = max(self.bound, min(bound, self.cutoff))
         if self.reports:
-            run.prove(self.bound)
+            self.report(run)
+
+    def report(self, run: Run) -> None:
+        run.prove(self.as_cost(self.bound))
 
     def solve(self, run: Run, effort: Effort | None = None) -> float:
         """Solve the LP, and return its approximate value."""
@@ -143,7 +165,7 @@ class SplitRelaxation:
         """The columns to split: the LP uses them or nearly does, and they are still coarse."""
         if self.domain.is_listed or SPLIT_GROWTH * self.table.entries > most_entries(run):
             return np.zeros(0, np.int64)
-        slack = self.lp.slack - self.table.cost * (self.lp.x + NEARLY_USED)
+        slack = self.lp.slack - self.table.charges(self.lp.multipliers) * (self.lp.x + NEARLY_USED)
         wanted = np.flatnonzero((slack < 0) & (self.table.upper > 0))
         wanted = wanted[self.is_coarse(wanted)]
         most = int(self.pace.splits * np.count_nonzero(self.lp.x[wanted])) + FEWEST_SPLITS
@@ -189,7 +211,7 @@ class SplitRelaxation:
 
     def drop_useless(self, run: Run, cutoff: float = math.inf) -> None:
         """Reduced-cost fixing: drop the columns that no solution below `cutoff` and the run's best uses."""
-        self.cutoff = min(self.cutoff, cutoff, math.inf if run.objective is None else run.objective)
+        self.cutoff = min(self.cutoff, cutoff, self.best_cost(run))
         least = self.sunk + self.lp.bound + self.lp.reduced_cost
         self.drop((least > self.most_below(self.cutoff) + ROUNDING * self.cutoff) & (self.table.upper > 0))
 
@@ -245,7 +267,7 @@ class SplitRelaxation:
 
 
 def _least_prices(cover: Cover) -> Floats:
-    """What each row would cost alone, if no column were free."""
+    """What each row would cost alone, if no column were free. A packing row gets the least of those."""
     rows, cost = cover.by_rows, np.where(cover.cost > 0, cover.cost, np.inf)
     best = column_maxima(rows.T, rows.data / cost[rows.indices])
     return 1 / np.where(best > 0, best, best.max(initial=0) or 1)

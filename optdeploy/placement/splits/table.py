@@ -1,4 +1,4 @@
-"""Covering rows, their cuts and a tree's branching rows, in tiles."""
+"""Covering and packing rows, their cuts and a tree's branching rows, in tiles."""
 
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
@@ -68,7 +68,7 @@ class Table:
     """Minimise cost·x with rows·x ≥ row_lower and 0 ≤ x ≤ upper. Columns keep their numbers throughout.
 
     An entry is that in the column's tile, plus the `faint` ones for its tile and for all tiles.
-    A row with a negative right-hand side has entries of 0 and -1. All others have none below 0.
+    A row with a negative right-hand side has entries from -1 to 0. All others have none below 0.
     """
 
     tiles: tuple[Tile, ...]
@@ -79,6 +79,7 @@ class Table:
     row_lower: Floats
     owner: Ints  # the stated row that each row chiefly stems from
     stated: int  # so many rows come first, and stay
+    continuous: int = 0  # so many columns come first that need not be integer
     row_upper: ClassVar = np.inf
     lower: ClassVar = 0.0
     offset: ClassVar = 0.0
@@ -105,6 +106,12 @@ class Table:
         for tile in self.tiles:
             values[tile.columns] += tile.dual_values(multipliers)
         return values, values + 2 * multipliers[self.row_lower < 0].sum()
+
+    def charges(self, multipliers: Floats) -> Floats:
+        """Each column's cost, plus what it uses of the packing rows at their multipliers."""
+        if not (is_packing := (self.row_lower < 0) & (self.owner != BRANCHING)).any():
+            return self.cost
+        return self.cost - self.dual_values(multipliers * is_packing)[0]
 
     def faint_dual_values(self, multipliers: Floats) -> Floats:
         values = multipliers @ self.faint
@@ -147,7 +154,7 @@ class Table:
         number, tiles = np.cumsum(columns) - 1, (tile.take(columns[tile.columns]) for tile in self.tiles)
         tiles = (tile._replace(columns=number[tile.columns]) for tile in tiles)
         facts = {name: getattr(self, name)[columns] for name in ("tile_of", "cost", "upper")}
-        return replace(self, tiles=tuple(tiles), **facts)
+        return replace(self, tiles=tuple(tiles), continuous=int(columns[: self.continuous].sum()), **facts)
 
     def with_branch(self, zone: Bools, rhs: int) -> "Table":
         """With the row z ≥ rhs or, for a negative rhs, −z ≥ rhs. z counts the zone and its descendants."""
@@ -186,7 +193,7 @@ class Table:
             rows = np.concatenate([number[tile.rows[step.kept]], first + present])
             if entries + len(rows) * len(tile.columns) > most_entries(run):
                 return None
-            tile, rows, most = tile.with_cuts(step, rows, FAINT)
+            tile, rows, most = tile.with_cuts(step, rows, FAINT, self.continuous)
             tiles.append(tile)
             faint.append(np.array([most, rows - first, np.full(len(most), place)]))
             entries += tile.values.size

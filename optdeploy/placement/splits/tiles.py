@@ -34,9 +34,10 @@ class Step(NamedTuple):
     weights: Singles
     zone_weights: Singles  # cuts by cases
 
-    def apply(self, values: Singles) -> Singles:
+    def apply(self, values: Singles, continuous: int = 0) -> Singles:
+        """So many columns come first that are not integer."""
         after = np.empty((len(self.kept) + len(self.zone_weights), values.shape[1]), np.float32)
-        _apply(self, values, after, np.empty((SUMS_PER_CUT, values.shape[1]), np.float32))
+        _apply(self, values, continuous, after, np.empty((SUMS_PER_CUT, values.shape[1]), np.float32))
         return after
 
     def only(self, cuts: Bools) -> "Step":
@@ -88,12 +89,13 @@ class Tile(NamedTuple):
         joined[:, -len(columns) :] = values
         return self._replace(columns=np.concatenate([self.columns[kept], columns]), values=joined)
 
-    def with_cuts(self, step: Step, rows: Ints, faint: float) -> tuple["Tile", Ints, Floats]:
+    def with_cuts(self, step: Step, rows: Ints, faint: float, continuous: int) -> tuple["Tile", Ints, Floats]:
         """After a step that leaves these `rows`. Cuts that stay below `faint` here are not stored.
 
         They are returned, each with the largest entry that it can have in a column or in its descendants.
+        The table's first columns are `continuous`.
         """
-        values, kept = step.apply(self.values), len(step.kept)
+        values, kept = step.apply(self.values, int(self.columns.searchsorted(continuous))), len(step.kept)
         rise = np.concatenate([self.rise[step.kept], np.zeros(len(values) - kept, np.float32)])
         _rise(step, self.values, self.rise, rise[kept:], np.empty(len(self.columns), np.float32))
         most = values[kept:].max(axis=1, initial=0).astype(float) + rise[kept:]
@@ -155,8 +157,8 @@ def _scatter(start: Ints, indices: Ints, data: Floats, columns: Ints, rows: Ints
             while row < len(rows) and rows[row] < indices[entry]:
                 row += 1
             if row < len(rows) and rows[row] == indices[entry]:
-                value = max(data[entry], LEAST_ENTRY)
-                values[row, place] = value if np.float32(value) >= value else value * (1 + 2.0**-23)
+                value = max(data[entry], LEAST_ENTRY) if data[entry] > -LEAST_ENTRY else data[entry]
+                values[row, place] = value if np.float32(value) >= value else value + abs(value) * 2.0**-23
 
 
 @lean_kernel
@@ -175,7 +177,7 @@ def _add_rows(values: Singles, rows: Ints, multipliers: Floats, sums: Floats) ->
 
 
 @lean_kernel
-def _apply(step: Step, before: Singles, after: Singles, sums: Singles) -> None:
+def _apply(step: Step, before: Singles, continuous: int, after: Singles, sums: Singles) -> None:
     width, zero, one, least = before.shape[1], np.float32(0), np.float32(1), np.float32(LEAST_ENTRY)
     for row, old in enumerate(step.kept):
         for column in range(width):
@@ -188,6 +190,9 @@ def _apply(step: Step, before: Singles, after: Singles, sums: Singles) -> None:
             inside = one if sums[ZONE_SUM, column] >= one else zero
             value = max(sums[0, column] + inside * up, sums[1, column] + inside * down)
             after[row, column] = min(max(value, least), one) if value > zero else zero
+        for column in range(continuous):  # in no zone, and part of one may be all that a solution takes
+            value = max(sums[0, column], sums[1, column])
+            after[row, column] = max(value, least) if value > zero else zero
 
 
 @inner_kernel

@@ -69,12 +69,14 @@ class Tree:
 
     def deepen(self, relaxation: SplitRelaxation, run: Run) -> None:
         """Prove ever higher bounds, until the run stops, the nodes are spent, or a tree gives up."""
-        while run.objective is not None and (cutoff := relaxation.next_bound(run)) > relaxation.bound:
-            if cutoff >= run.objective:
+        while run.cutoff is not None and (cutoff := relaxation.next_bound(run)) > relaxation.bound:
+            if cutoff >= relaxation.best_cost(run):
                 self.is_last.set()
             if not self.refutes_below(relaxation, cutoff, run):
                 return
-            relaxation.prove(min(cutoff, run.objective), run)  # a better plan lowers the nodes' cutoffs too
+            relaxation.prove(
+                min(cutoff, relaxation.best_cost(run)), run
+            )  # a better plan lowers the cutoffs too
             run.checkpoint()
 
     def refutes_below(self, relaxation: SplitRelaxation, cutoff: float, run: Run) -> bool:
@@ -142,6 +144,7 @@ class Tree:
         if tried:
             return max(tried, key=lambda each: each[0])[1]
         fraction = np.abs(node.lp.x - node.lp.x.round())
+        fraction[: node.table.continuous] = 0
         return int(fraction.argmax()) if fraction.max(initial=0) > LEAST_COLUMN_FRACTION else None
 
     def _zones(self, node: SplitRelaxation, wanted: int) -> Iterator[Zone]:
@@ -166,8 +169,10 @@ class Tree:
     def _sample(self, node: SplitRelaxation) -> SplitRelaxation:
         """The node on the columns in use, and on some others with a low reduced cost or a large cell."""
         sample, live, taken = copy.copy(node), node.columns, node.lp.x > 0
-        reduced = node.lp.slack[live] / np.maximum(node.table.cost[live], 1e-100) + SAMPLING_OFFSET
-        keys = reduced * self._rng.random(len(live)) / node.sizes(live)
+        charges = node.table.charges(node.lp.multipliers)[live]
+        reduced = node.lp.slack[live] / np.maximum(charges, 1e-100) + SAMPLING_OFFSET
+        keys = reduced * self._rng.random(len(live)) / np.maximum(node.sizes(live), 1e-100)
+        taken[: node.table.continuous] = True
         taken[live[np.argsort(keys)[:SAMPLED_COLUMNS]]] = True
         sample.table, sample.lp = node.table.only(taken), node.lp._replace(x=node.lp.x[taken])
         return sample

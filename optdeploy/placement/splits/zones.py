@@ -15,7 +15,7 @@ ZONE_MARGIN = 1.0001  # times a zone's weights, so that rounding keeps a column 
 
 
 class Zone(NamedTuple):
-    """The columns in which a weighted sum of stated rows reaches 1."""
+    """The integer columns in which a weighted sum of stated rows reaches 1."""
 
     rows: Ints
     weights: Floats
@@ -24,7 +24,7 @@ class Zone(NamedTuple):
     def columns(self, table: Table) -> Bools:
         multipliers = np.zeros(len(table.owner))
         multipliers[self.rows] = self.weights
-        return table.dual_values(multipliers)[0] >= 1
+        return (table.dual_values(multipliers)[0] >= 1) & (np.arange(len(table.cost)) >= table.continuous)
 
 
 class Support(NamedTuple):
@@ -39,6 +39,7 @@ class Support(NamedTuple):
     column_start: Ints
     rows: Ints
     strong: Floats
+    counted: Floats  # the `shares`, but 0 in continuous columns
 
     @classmethod
     def of(cls, table: Table, x: Floats) -> "Support":
@@ -48,15 +49,18 @@ class Support(NamedTuple):
         matrix.data[(matrix.data < STRONG) | (table.row_lower <= 0)[matrix.indices]] = 0
         matrix.eliminate_zeros()
         views = (part for view in (by_rows, matrix) for part in (view.indptr, view.indices, view.data))
-        return cls(x, by_rows @ x + faint, table.row_lower, *views)
+        counted = by_rows.data
+        if table.continuous:
+            counted = counted * (blocks.columns >= table.continuous)[by_rows.indices]
+        return cls(x, by_rows @ x + faint, table.row_lower, *views, counted)  # type: ignore[call-arg]
 
     def served(self, rows: Ints) -> Ints:
-        """Those of the rows that have an entry in a column in use."""
-        return rows[np.diff(self.row_start)[rows] > 0]
+        """Those of the rows that have an entry in an integer column in use."""
+        return rows[np.diff(np.r_[0, np.cumsum(self.counted > 0)][self.row_start])[rows] > 0]
 
     def zone(self, rows: Ints, share: float) -> Zone:
         """The columns that give the rows that share of their strongest entries. Each row must be served."""
-        strongest = [self.shares[self.row_start[row] : self.row_start[row + 1]].max() for row in rows]
+        strongest = [self.counted[self.row_start[row] : self.row_start[row + 1]].max() for row in rows]
         return Zone(rows, ZONE_MARGIN / (share * np.array(strongest, float)))
 
     def broken(self, rules: Ints) -> Iterator[Zone]:
@@ -92,7 +96,7 @@ def add_levels(support: Support, zone: Zone, level: Floats) -> float:
         for entry in range(support.row_start[row], support.row_start[row + 1]):
             column = support.columns[entry]
             outside = level[column] < 1
-            level[column] += zone.weights[at] * support.shares[entry]
+            level[column] += zone.weights[at] * support.counted[entry]
             count += support.x[column] if outside and level[column] >= 1 else 0
     return count
 

@@ -82,9 +82,20 @@ class Equipment(NamedTuple):
         return "" if self.id is None else f"type {self.id!r}: "
 
     def device(self, model: str, ceiling: float | None, receiver_beam: float | None) -> DeviceType:
-        signal: Any = ("range", None) if model == "range" else ("power", self.law)
-        terms = self.beam, ceiling, self.min_reach, receiver_beam, self.exponent, self.id, self.cost
-        return DeviceType("charger", self.reach, signal[0], signal[1], *terms)
+        return DeviceType(
+            "charger",
+            self.reach,
+            "range" if model == "range" else "power",
+            None if model == "range" else self.law,
+            self.beam,
+            ceiling,
+            self.min_reach,
+            receiver_beam,
+            self.exponent,
+            self.id,
+            self.cost,
+            math.inf if self.stock is None else self.stock,
+        )
 
 
 def parsed_types(listed: Any) -> tuple[ChargerType, ...]:

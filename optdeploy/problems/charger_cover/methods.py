@@ -1,7 +1,7 @@
-"""The placement engine's `auto`, `exact` and `search`, and the papers' methods."""
+"""The placement engine's `auto`, `exact`, `search` and `greedy`, and the papers' methods."""
 
-from optdeploy.cover import GREEDY, MCBA, METAHEURISTICS
+from optdeploy.cover import MCBA, METAHEURISTICS
 from optdeploy.placement import METHODS as OWN_METHODS
 from .published import PUBLISHED
 
-METHODS = [*OWN_METHODS, GREEDY, MCBA, *METAHEURISTICS, *PUBLISHED]
+METHODS = [*OWN_METHODS, MCBA, *METAHEURISTICS, *PUBLISHED]

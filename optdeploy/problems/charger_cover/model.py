@@ -1,26 +1,94 @@
-"""The instance as a Model of the placement engine. models/cover.md and models/additive.md state its MILPs."""
+"""The instance as a Model of the placement engine. models/ has its MILPs: cover, additive and equipment."""
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from optdeploy.core import Instance
-from optdeploy.geometry import TOLERANCE, Reach
+from optdeploy.geometry import TOLERANCE, Reach, region_of
+from optdeploy.geometry.region import share_region
 from optdeploy.placement import Constraint, Model
+from optdeploy.placement.constraints import cap_on_cost, exposure, site_groups, spacing, stock
+from .equipment import Equipment
 from .parameters import Parameters, has_own_demands
+
+ENDLESS = 1e14  # metres: past any two positions
+THRESHOLDS: dict[str, Any] = {"fairness": "fairness", "reach": "least reach"}
 
 
 def placement_model(instance: Instance[Parameters]) -> Model:
-    parameters, points, reach = instance.parameters, instance.points, Reach.of(instance)
+    parameters, points, aim = instance.parameters, instance.points, instance.parameters.aim_in_force
+    reaches = [_reach_of(instance, each) for each in parameters.equipment]
+    reach = reaches[0] if len(reaches) == 1 else _envelope(instance, reaches)
     if parameters.model == "additive":
         demand = points["demand"] * (1 - TOLERANCE)
-    elif has_own_demands(instance):
-        with np.errstate(divide="ignore"):  # a demand may be 0
-            reach = replace(
-                reach, own=np.minimum(parameters.law.distance_for(points["demand"]), reach.radius)
-            )
-        demand = points["cover"] * (points["demand"] > 0)
     else:
-        demand = np.array(points["cover"])
-    constraints: list[Constraint] = []
-    return Model(instance, reach, demand, parameters.budget, parameters.share, constraints)
+        demand = points["cover"] * (points["demand"] > 0 if has_own_demands(instance) else 1)
+    constraints: list[Constraint] = _constraints(instance)
+    budget, types = None if aim == "cost" else _budget(instance), reaches if parameters.types else ()
+    return Model(instance, reach, demand, budget, parameters.share, constraints, types, THRESHOLDS.get(aim))
+
+
+def at_level(instance: Instance[Parameters], level: float) -> Instance[Parameters]:
+    """Least cost without a budget: for that multiple of the demands, or with that reach."""
+    parameters, points = instance.parameters, instance.points
+    changes: dict[str, Any] = {"aim": None, "budget": None}
+    if parameters.aim == "fairness":
+        points = replace(points, columns={**points.columns, "demand": level * points["demand"]})
+    else:
+        types = tuple(each.model_copy(update={"reach": None}) for each in parameters.types)
+        changes |= {"reach": level, "demand": None, "types": types}
+    fixed = replace(instance, points=points, parameters=parameters.model_copy(update=changes))
+    problem, tables = instance.definition, {}
+    if instance.sites:
+        tables["sites"] = instance.sites.completed(problem.site_columns(fixed.parameters), "site")
+    if instance.installed:
+        tables["installed"] = instance.installed.completed(problem.installed_columns(fixed.parameters), "")
+    return share_region(instance, replace(fixed, **tables))  # type: ignore[arg-type]
+
+
+def _reach_of(instance: Instance[Parameters], equipment: Equipment) -> Reach:
+    parameters = instance.parameters
+    reach = Reach.of(
+        instance, equipment.device(parameters.model, parameters.ceiling, parameters.receiver_beam)
+    )
+    if not (equipment.follows_demand and has_own_demands(instance)):
+        return reach
+    with np.errstate(divide="ignore"):  # a demand may be 0
+        own = equipment.law.distance_for(instance.points["demand"])
+    return replace(reach, own=np.minimum(own, reach.radius))
+
+
+def _envelope(instance: Instance[Parameters], reaches: list[Reach]) -> Reach:
+    if all(each.own is None for each in reaches):
+        return Reach.of(instance)
+    radii = [np.broadcast_to(each.radius_of(), len(each.points)) for each in reaches]
+    return replace(Reach.of(instance), own=np.max(radii, axis=0))
+
+
+def _budget(instance: Instance[Parameters]) -> float:
+    """Without one, that which buys the whole stock for the dearest site."""
+    if (parameters := instance.parameters).budget is not None:
+        return parameters.budget
+    dearest = 0 if instance.sites is None else float(instance.sites["cost"].max())
+    return math.fsum((each.stock or 0) * (each.cost + dearest) for each in parameters.types)
+
+
+def _constraints(instance: Instance[Parameters]) -> list[Constraint]:
+    parameters, types, found = instance.parameters, instance.parameters.types, []
+    if any(each.stock is not None for each in types):
+        found.append(stock(parameters.devices))
+    if parameters.aim == "cost" and parameters.budget is not None:
+        found.append(cap_on_cost(parameters.budget))
+    if parameters.groups and instance.sites:
+        found.append(site_groups(instance.sites, parameters.groups))
+    if parameters.spacing > TOLERANCE:
+        found += spacing(parameters.spacing, instance.installed)
+    if spots := instance.exposed:
+        endless = (each._replace(reach=ENDLESS, min_reach=0) for each in parameters.equipment)
+        devices = [each.device("additive", parameters.ceiling, None) for each in endless]
+        region = region_of(instance)
+        found.append(exposure(spots, [Reach(spots.xy, each, region, each.drops(spots)) for each in devices]))
+    return found

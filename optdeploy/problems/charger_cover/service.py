@@ -9,6 +9,7 @@ from optdeploy.geometry.checking import (
     TOLERANCE,
     Paths,
     Placed,
+    longest_path,
     paths_between,
     paths_to_points,
     placed_devices,
@@ -127,7 +128,7 @@ def _reach_taken(instance: Instance[Parameters], chargers: Chargers) -> float:
     if instance.links:
         longest = trial = float(instance.links.distance.max(initial=0))
     else:
-        longest = _longest_path(instance, instance.points.xy, instance.points.columns.get("z"), chargers)
+        longest = longest_path(instance.points, chargers.xy, instance.parameters.ceiling)
         trial = longest / (1 + np.sqrt(len(chargers.xy)))  # all the paths would be too many in a large plan
     cover = instance.points["cover"].astype(np.int64)
     while True:
@@ -138,13 +139,6 @@ def _reach_taken(instance: Instance[Parameters], chargers: Chargers) -> float:
         if trial >= longest or (taken <= trial and (count >= cover).all()):
             return taken
         trial *= 2
-
-
-def _longest_path(instance: Instance[Parameters], xy: Floats, z: Floats | None, chargers: Chargers) -> float:
-    """No charger is farther from any of these positions."""
-    ceiling = instance.parameters.ceiling
-    drop = 0 if ceiling is None or z is None else ceiling - z.min()
-    return float(np.hypot(np.hypot(*np.ptp(np.vstack([xy, chargers.xy]), axis=0)), drop)) * (1 + 1e-9)
 
 
 def reach_along(instance: Instance[Parameters], chargers: Chargers, paths: Paths) -> Floats:
@@ -176,7 +170,7 @@ def exposure(instance: Instance[Parameters], chargers: Chargers) -> Floats:
     """The power at each exposed spot, from all the chargers whatever their reach and min_reach."""
     spots, ceiling, found = instance.exposed, instance.parameters.ceiling, []
     assert spots is not None
-    longest = _longest_path(instance, spots.xy, spots.columns.get("z"), chargers)
+    longest = longest_path(spots, chargers.xy, ceiling)
     for rows in np.array_split(np.arange(len(spots)), 1 + len(spots) * len(chargers.xy) // EXPOSURE_PATHS):
         xy, drop = spots.xy[rows], None if ceiling is None else ceiling - spots["z"][rows]
         paths = paths_between(xy, chargers.xy, longest, drop, instance.floor, through_walls=True)

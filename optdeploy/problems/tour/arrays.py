@@ -88,7 +88,8 @@ class Places:
         """Points by places: the most or the least utility per joule."""
         found = coefficients(self.reach, self.domain, case, run)
         has_weight = self.instance.points["weight"][found.pairs.point] > 0
-        return found._replace(pairs=found.pairs.take(has_weight)).matrix()
+        assert found.values is not None
+        return found.pairs.take(has_weight).matrix(found.values[has_weight])
 
     @cached_property
     def rates(self) -> Any:

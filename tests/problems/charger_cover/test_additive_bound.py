@@ -32,7 +32,7 @@ def tightened(instance, rounds):
 def shares_at(instance, xy):
     model = model_of(instance)
     return model.entries(
-        coefficients(model.targets, Domain.of_spots(model.reach.region, Spots.at(xy))).pairs
+        coefficients(model.targets, Domain.of_spots(model.reach.region, Spots.at(xy)))
     ).toarray()
 
 

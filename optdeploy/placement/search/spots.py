@@ -1,0 +1,158 @@
+"""The search on listed spots, and that of devices which move freely in a plain area."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from optdeploy.core import Floats, Ints, Run, Solution
+from optdeploy.cover import greedy_cover, pruned
+from optdeploy.geometry import Spots, devices_at, nearest_rows, rows_of, squared
+from optdeploy.geometry.checking import positions
+from ..coefficients import Coefficients
+from ..domain import Domain
+from ..model import Model
+from ..samples import fewer_positions
+from .places import Layout, Listed, Places, Plane, at_positions, on_spots
+from .walk import FairWalk, Walk
+
+TURN = 0.03  # of the reach, as far as a turn by a radian. So a spot's neighbours are its other headings first
+RAGGED = 2  # the largest random factor on a squared distance, so that neighbourhoods differ in shape
+
+
+class Search:
+    """What all walks over some spots share. Fixed devices are left out until a solution is written."""
+
+    def __init__(self, model: Model, found: Coefficients) -> None:
+        self.model, self.columns, stated = model, found.columns, model.cover_on(found)
+        self.cover, self.sunk = stated.beyond_lower(), float(stated.cost @ stated.lower)
+        self.found = found
+        self.begin_with(None)
+
+    def begin_with(self, counts: Ints | None) -> None:
+        """Make the best layout the greedy one, from so many devices beyond the fixed ones at each spot."""
+        counts = pruned(self.cover, greedy_cover(self.cover, counts))
+        self.best, self.keeps_limits = self._layout(counts), self.cover.keeps_limits(counts)
+
+    def solution(self, layout: Layout) -> Solution:
+        counts = np.bincount(layout["spot"], minlength=len(self.columns))
+        counts = counts if self.cover.budget is None else pruned(self.cover, counts)
+        return self.model.solution(self.columns.spots, self.columns.spots.fixed + counts)
+
+    def walk(self, run: Run, iterations: int | None = None, start: Solution | None = None) -> Solution:
+        """Anneal so many neighbourhoods, from `start` or else the best layout. Returns where it ended."""
+        layout = self.best if start is None else self._completed(start, run)
+        is_cheaper = run.objective is None or self.cost(layout) + self.sunk < run.objective
+        if is_cheaper or self.cover.budget is not None:
+            self.offer(layout, run)
+        if run.stopped or not self.cover.matrix.nnz:
+            return self.solution(layout)
+        kind = FairWalk if self.model.threshold else Walk
+        return self.solution(kind(self, layout, run).take(iterations))
+
+    @cached_property
+    def places(self) -> tuple[Places, Floats]:
+        """With the weight of each of their rows."""
+        listed = Listed.of(self.cover, None if self.model.instance.links else self._coordinates)
+        weight = np.ones(self.cover.shape[0]) if self.cover.weight is None else self.cover.weight
+        return Places(Plane(), listed), weight * (np.diff(listed.entries.row_start) > 0)
+
+    def offer(self, layout: Layout, run: Run) -> None:
+        before = run.objective
+        if run.offer(self.solution(layout)) and run.objective != before:
+            self.best = layout
+
+    def _layout(self, counts: Ints) -> Layout:
+        return on_spots(rows_of(counts))
+
+    def cost(self, layout: Layout) -> float:
+        return float(self.cover.cost[layout["spot"]].sum())
+
+    def _positions(self, layout: Layout) -> Floats:
+        return self.columns.spots.xy[layout["spot"]]
+
+    @cached_property
+    def _coordinates(self) -> Floats:
+        return _coordinates(self.columns.spots.xy, self.columns.spots, self.model.reach.radius)
+
+    def _completed(self, start: Solution, run: Run) -> Layout:
+        """The nearest spots, less those that break a limit, and made up greedily."""
+        spots, cover, given = self.columns.spots, self.cover, self.model.spots_of(start)
+        if not len(spots):
+            return self.best
+        if (sites := self.model.instance.sites) is None:
+            spot = nearest_rows(self._coordinates, _coordinates(given.xy, given, self.model.reach.radius))
+        else:  # by their numbers, since sites may share a position or have none
+            numbers = ([sites.row_of[name] for name in each.ids or ()] for each in (spots, given))
+            at = [
+                _coordinates(np.c_[own], each, 1) for own, each in zip(numbers, (spots, given), strict=True)
+            ]
+            spot = nearest_rows(*at)
+        counts = np.clip(np.bincount(spot, minlength=len(spots)) - spots.fixed, 0, cover.upper)
+        if not cover.keeps_limits(counts):
+            counts = greedy_cover(replace(cover, upper=counts))
+            if not cover.keeps_limits(greedy_cover(cover, counts)):
+                return self.best
+        if cover.quota is not None and run.objective is not None:  # the walk is to reach the quota for less
+            return self._layout(counts)
+        return self._layout(pruned(cover, greedy_cover(cover, counts)))
+
+    def neighbourhood(self, layout: Layout, size: int, rng: np.random.Generator) -> Ints:
+        """A random device and those nearest to it or, without positions, most alike in whom they serve."""
+        if size >= len(layout):
+            return np.arange(len(layout))
+        centre = rng.integers(len(layout))
+        if self.model.instance.links:
+            columns = self.cover.matrix[:, layout["spot"]]
+            away = -(columns.T @ columns[:, [centre]].toarray().ravel()) - 1e-9 * rng.random(len(layout))
+        else:
+            xy = self._positions(layout)
+            away = squared(xy, slice(None), *xy[centre])
+        return np.argpartition(away * rng.uniform(1, RAGGED, len(layout)), size)[:size]
+
+
+class FreeSearch(Search):
+    """Devices move freely in the plane. The spots, which are nearest to the points, only start and mend."""
+
+    def __init__(self, model: Model) -> None:
+        xy = fewer_positions(model.targets, model.targets.closest)
+        domain = Domain.of_spots(model.reach.region, Spots.at(xy))
+        super().__init__(model, model.coefficients_on(domain))
+
+    def solution(self, layout: Layout) -> Solution:
+        return {self.model.devices: devices_at(self.model.reach.region.nearest(self._positions(layout)))}
+
+    @cached_property
+    def places(self) -> tuple[Places, Floats]:
+        plane, order = Plane.of(self.model)
+        weight = np.ones(len(order)) if self.cover.weight is None else self.cover.weight
+        return Places(plane, Listed()), weight[order]
+
+    def _layout(self, counts: Ints) -> Layout:
+        return at_positions(self.columns.spots.xy[rows_of(counts)])
+
+    def cost(self, layout: Layout) -> float:
+        return len(layout)
+
+    def _positions(self, layout: Layout) -> Floats:
+        return np.column_stack([layout["x"], layout["y"]])
+
+    def _completed(self, start: Solution, run: Run) -> Layout:
+        given = positions(start[self.model.devices], "device")
+        spots = Spots.at(np.vstack([given, self.columns.spots.xy]))
+        found = self.model.coefficients_on(Domain.of_spots(self.columns.region, spots))
+        cover, counts = self.model.cover_on(found).beyond_lower(), 1 * (np.arange(len(spots)) < len(given))
+        if cover.quota is not None and run.objective is not None:
+            return at_positions(given)
+        return at_positions(spots.xy[rows_of(pruned(cover, greedy_cover(cover, counts)))])
+
+
+def _coordinates(xy: Floats, spots: Spots, reach: float) -> Floats:
+    """Those in which devices that stand and face alike are close, and those of different types are not."""
+    parts = [xy]
+    if spots.heading is not None:
+        angle = np.radians(spots.heading)
+        parts += [TURN * reach * np.sin(angle), TURN * reach * np.cos(angle)]
+    if spots.type is not None:
+        parts.append(reach * spots.type)
+    return np.column_stack(parts)
