@@ -17,6 +17,7 @@ from optdeploy.geometry import (
     horizontal_radii,
     middles,
     plane_candidates,
+    plane_effort,
     stands_anywhere,
     undominated,
 )
@@ -27,10 +28,12 @@ from .model import Model
 from .properties import BINARY, MONOTONE, MONOTONE_BY_TYPE, has, needs
 from .refined_candidates import refined_candidates
 from .samples import fine_lattice
+from .thinning import QUICK_WORK
 
 REFINING, DOMINATING = 0.5, 0.3  # shares of the time left, so that most of it stays for solving
 PUBLISHED_REFINING = 0.25  # the round that passes it may take three times as long as all before it
 MOST_REFINED, PUBLISHED_REFINED = 2e8, 1e7  # entries: where no clock ends it, and for a paper's method
+AT_EDGE = 0.1  # of a need. A device that gives less at its reach had better stand near a few points
 MOST_SEEDING_PAIRS = 500_000  # of overlapping discs; with more, their crossings take longer than they save
 
 
@@ -155,13 +158,28 @@ def _undominated_spots(instance: Instance, spots: Spots, matrix: Any, need: floa
     return np.union1d(kept, np.flatnonzero(spots.fixed))
 
 
+def widest_positions(model: Model, run: Run | None) -> Floats:
+    """For each type, positions that reach the largest sets of points. Chance would miss most of them.
+
+    A type is left out if that is slow, or if what it gives at the edge of its reach hardly counts.
+    """
+    found = [np.zeros((0, 2))]
+    for reach in model.targets_by_type:
+        law, need = reach.device.law, np.median(model.need[model.rows])
+        if plane_effort(reach)[0] <= QUICK_WORK and (
+            law is None or law.power(reach.radius) >= AT_EDGE * need
+        ):
+            found.append(_deepest_overlaps(model.instance, reach.changed(law=None), run)[0].xy)
+    return np.unique(np.vstack(found), axis=0)
+
+
 def _sample(model: Model, run: Run | None) -> Floats:
     """The indoor paper's candidates for each type. Under rules that it does not have, a lattice too."""
     if not len(model.rows):
         return np.zeros((0, 2))
     found = [_overlaps(model, each, run) for each in model.targets_by_type]
     if model.is_gradual or model.packing_rows or any(each.has_blind_zones for each in model.reaches):
-        found.append(fine_lattice(model.instance, model.targets_by_type))
+        found += [fine_lattice(model.instance, model.targets_by_type), widest_positions(model, run)]
     return np.unique(np.vstack(found), axis=0)
 
 

@@ -81,6 +81,7 @@ def _tighten(relaxation: Relaxation, run: Run, rounds: int | None, most_entries:
         refine(relaxation, examine, run)
     else:
         tighten(relaxation, run, rounds, most_entries)
+        relaxation.suggest(run)
 
 
 def close(

@@ -22,6 +22,7 @@ WORK_PER_ENTRY = 7  # to set up the LP, which cannot be interrupted
 # Sizes of cells, as shares of the distance over which the power changes: at first, where the LP uses them,
 # and at the least, which is that of the tolerances.
 FIRST_PRECISION, LP_PRECISION, LAST_PRECISION = 0.5, 0.01, 1e-9
+LEAST_FAVOURED = 0.01  # of a device, that the LP has in a cell which the search is told of
 LENIENCE = 1 + 1e-9  # of a packing row's limit, so that dividing by it cuts off no solution
 
 
@@ -45,6 +46,7 @@ class AdditiveRelaxation(SplitRelaxation):
             stated = model.cover_on(found := model.coefficients_on(domain, run))
             domain, cover, sunk = found.columns, stated.beyond_lower(), float(stated.cost @ stated.lower)
         run.checkpoint(seconds_for(cover.matrix.nnz * WORK_PER_ENTRY))
+        self._search = search
         self._cover, self._slacks = cover, 0 if cover.weight is None else cover.shape[0]
         self._shares: tuple[Any, ...] = (cover.matrix,)  # of the devices in full precision, for the MILP
         program, places = (
@@ -124,6 +126,11 @@ class AdditiveRelaxation(SplitRelaxation):
             matrix = sparse.vstack([cover.matrix, _as_covering_rows(packing)[0]], "csc").sorted_indices()
             cover = Cover(matrix, cover.cost, cover.need, cover.lower, packing.lowered(cover.upper))
         return cover, found.columns, parent[found.cell]
+
+    def suggest(self, run: Run) -> None:
+        if self._search and not self.domain.is_listed:
+            devices = self._devices
+            self._search.favour(self.domain.spots.xy[devices[self.lp.x[devices] > LEAST_FAVOURED]])
 
     def _points_of(self, columns: Ints) -> Any:
         """Under a beam, a cell's other columns stand for its other points."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from optdeploy.core import Floats, Run, Solution
 from optdeploy.geometry import Spots
+from ..candidates import widest_positions
 from ..coefficients import Coefficients
 from ..domain import Domain
 from ..feasible_positions import feasible_positions
@@ -14,6 +15,7 @@ from ..samples import fewer_positions
 from .spots import Search
 
 NEAR_DEVICE, NEAR_POINT = 16, 6  # positions in a sample, for each. More would slow the turnover of samples
+FAVOURED_CROWDING = 6  # the LP's cells are small, but their centres may just miss what they are credited with
 MOST_ENTRIES = 2_000_000  # of a sample; a larger one is thinned
 LEAST_STEPS, STEPS_PER_DEVICE = 20, 2  # neighbourhoods on one sample, so that they outweigh making it
 
@@ -26,10 +28,15 @@ class SampledSearch(Search):
         serving = [fewer_positions(each, feasible_positions(each).xy) for each in model.targets_by_type]
         self._serving = serving[0] if len(serving) == 1 else np.unique(np.vstack(serving), axis=0)
         self._strides = np.clip(model.serving_distances(0.5), law.offset if law else 0, reach.radius)
+        self._favoured = np.zeros((0, 2))
+        self._widest: Floats | None = None
         super().__init__(model, self._on(Spots.at(self._serving)))
 
     def walk(self, run: Run, iterations: int | None = None, start: Solution | None = None) -> Solution:
         left, solution = iterations or math.inf, start or run.solution or self.solution(self.best)
+        if self._widest is None:
+            with run.stage():
+                self._widest = widest_positions(self.model, run)
         while left and not run.stopped:
             steps = int(min(left, LEAST_STEPS + STEPS_PER_DEVICE * len(solution[self.model.devices])))
             on_sample = Search(self.model, self._on(self._sample(solution, run.rng)))
@@ -37,11 +44,14 @@ class SampledSearch(Search):
             left -= steps
         return solution
 
+    def favour(self, xy: Floats) -> None:
+        self._favoured = xy
+
     def _on(self, spots: Spots) -> Coefficients:
         return self.model.coefficients_on(Domain.of_spots(self.model.reach.region, spots))
 
     def _sample(self, solution: Solution, rng: np.random.Generator) -> Spots:
-        """The devices' own positions, and others near them and near the points."""
+        """The devices' own positions, and others near them, near the points and near those of the LP."""
         reach, xy = self.model.targets, (own := self.model.spots_of(solution)).xy
 
         def scatter(centres: Floats, strides: Floats, count: int, crowding: int) -> Floats:
@@ -50,7 +60,11 @@ class SampledSearch(Search):
             return (centres + sizes * rng.uniform(-1, 1, (count, len(centres), 2))).reshape(-1, 2)
 
         near_devices = scatter(xy, self._strides[reach.index.query(xy)[1]], NEAR_DEVICE, 2)
-        others = np.vstack([near_devices, scatter(reach.points, self._strides, NEAR_POINT, 0)])
+        favoured = self._favoured
+        near_favoured = scatter(favoured, self._strides[reach.index.query(favoured)[1]], 1, FAVOURED_CROWDING)
+        others = np.vstack([near_devices, scatter(reach.points, self._strides, NEAR_POINT, 0), near_favoured])
+        if self._widest is not None:
+            others = np.vstack([others, rng.permutation(self._widest)[: len(others)]])
         entries = 0.0
         for each in self.model.targets_by_type:
             pairs = each.estimated_pairs(others, each.radius)

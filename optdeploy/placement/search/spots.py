@@ -57,6 +57,9 @@ class Search:
         weight = np.ones(self.cover.shape[0]) if self.cover.weight is None else self.cover.weight
         return Places(Plane(), listed), weight * (np.diff(listed.entries.row_start) > 0)
 
+    def favour(self, xy: Floats) -> None:
+        """Positions that an LP uses. They help a search that sees only some of the positions."""
+
     def offer(self, layout: Layout, run: Run) -> None:
         before = run.objective
         if run.offer(self.solution(layout)) and run.objective != before:

@@ -23,7 +23,7 @@ HOT, COLD = 0.015, 0.003  # in shares of a need, where all rows must be served
 WEIGHTED_HOT, WEIGHTED_COLD = 0.1, 0.01  # otherwise, in rows of average weight, each won or lost at once
 # Where part of a demand counts, each neighbourhood draws its first temperature from this range, in rows of
 # average weight: the hot ones rearrange the devices, and the cold ones adjust them.
-GRADUAL_HOT, GRADUAL_COOLING = (0.002, 0.15), 0.1
+GRADUAL_HOT, GRADUAL_COOLING = (0.002, 0.6), 0.1
 # Fairness asks for so much more than the best least service. It asks for less each time that this fails.
 BOLDEST, LEAST_BOLD, RETREAT = 0.3, 2e-4, 0.5
 FAIR_HEAT = 0.3  # the first temperature, as a share of that increase

@@ -192,7 +192,7 @@ class SplitRelaxation:
         return self
 
     def suggest(self, run: Run) -> None:
-        """Offer any plan that the LP's solution leads to."""
+        """Offer any plan that the LP's solution leads to, or tell a search of it."""
 
     def _substitute(self, columns: Ints, children: Cover, parent: Ints, run: Run) -> None:
         """Put children in place of columns. The child with the largest dual value takes its parent's x."""

@@ -8,7 +8,8 @@ import optdeploy
 from optdeploy.core.run import Run
 from optdeploy.geometry.spots import Spots
 from optdeploy.placement import Domain, coefficients, model_of
-from optdeploy.placement.proof.additive import AdditiveRelaxation, _nearest_case
+from optdeploy.placement.proof.additive import AdditiveRelaxation
+from optdeploy.placement.proof.first import _nearest_case
 from optdeploy.placement.search import search_for
 from optdeploy.placement.splits import Tree, table, tiles
 from optdeploy.placement.splits.rounds import polish
@@ -80,7 +81,7 @@ def test_cells_and_their_cuts_keep_solutions_of_the_plane(monkeypatch, parameter
 def test_no_place_beats_the_column_of_its_nearest_point(parameters):
     instance = small_field(3, **parameters)
     model, xy = model_of(instance), np.random.default_rng(0).uniform(0, 16, (2000, 2))
-    credited = _nearest_case(model).toarray()[:, model.targets.index.query(xy)[1]]
+    credited = _nearest_case(model, model.targets).toarray()[:, model.targets.index.query(xy)[1]]
     assert (credited >= shares_at(instance, xy)).all()
     assert credited.mean() < 0.5
 
