@@ -179,7 +179,7 @@ def _sample(model: Model, run: Run | None) -> Floats:
         return np.zeros((0, 2))
     found = [_overlaps(model, each, run) for each in model.targets_by_type]
     if model.is_gradual or model.packing_rows or any(each.has_blind_zones for each in model.reaches):
-        found += [fine_lattice(model.instance, model.targets_by_type), widest_positions(model, run)]
+        found += [fine_lattice(model), widest_positions(model, run)]
     return np.unique(np.vstack(found), axis=0)
 
 

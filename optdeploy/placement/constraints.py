@@ -14,8 +14,8 @@ from optdeploy.geometry import (
     Cells,
     DeviceType,
     Reach,
+    distances,
     nearest_rows,
-    one_per_square,
     spatial_index,
     undominated,
 )
@@ -24,10 +24,9 @@ from .coefficients import by_type, coefficients
 from .domain import Domain
 
 NOWHERE = np.zeros((0, 2))
-CENTRE_DIGITS = 9  # a grid has the same midpoints many times over, apart from rounding
-# Among cells, the rows of a spacing may miss some pairs. So past this many pairs, discs are drawn between
-# cells that lie at least this share of the spacing apart.
-MOST_CELL_PAIRS, CELL_SPREAD = 50_000, 1 / 6
+MOST_NEAR = 5  # devices that keep a spacing, and all lie within that distance of one position
+DISC_STEPS = 4  # from one side of a disc to the other, on the lattice of their centres. More add little
+MOST_CELL_PAIRS = 500_000  # past which cells get no rows for their neighbours, as a relaxation may
 
 
 class Constraint(NamedTuple):
@@ -47,6 +46,9 @@ class Constraint(NamedTuple):
     counts_installed: bool = False  # whether installed devices use the rows too
     has_steady_rows: bool = True  # otherwise each domain has rows of its own
     row_names: Callable[[int], str] | None = None
+    entries: Callable[[float], float] = lambda side: (
+        0
+    )  # about so many in a column, if spots lie that far apart
 
     def name_of(self, row: int) -> str:
         return self.row_names(row) if self.row_names else self.name
@@ -114,48 +116,67 @@ def exposure(spots: Table, types: Sequence[Reach]) -> Constraint:
         avoided=spots.xy,
         counts_installed=True,
         row_names=lambda row: f"the limit of {spots['limit'][row]:g} W at exposed spot {spots.ids[row]!r}",
+        entries=lambda side: len(spots),
     )
 
 
 def spacing(distance: float, installed: Table | None) -> list[Constraint]:
-    """No disc of a smaller diameter holds two devices, and none comes nearer to an installed one."""
+    """Between the new devices, and from each to the installed ones."""
     name, least = f"the spacing of {distance:g} m", distance - TOLERANCE
-    rows = Constraint(name, lambda domain: _discs(domain, least / 2), 1, 0, "spacing", NOWHERE)
+    apart = Constraint(
+        name,
+        lambda domain: _conflicts(domain, least),
+        1,
+        feature="spacing",
+        avoided=NOWHERE,
+        has_steady_rows=False,
+        entries=lambda side: np.pi * ((distance / side) ** 2 + DISC_STEPS**2 / 4),
+    )
     if not installed:
-        return [rows._replace(has_steady_rows=False)]
+        return [apart]
 
     def too_near(domain: Domain) -> Any:
         nearest = installed.xy[nearest_rows(installed.xy, domain.cells.centres)]
         return (domain.cells.farthest(nearest) < least)[None]
 
-    from_installed = rows._replace(name=f"{name} from installed devices", usage=too_near, most=0)
-    return [rows._replace(has_steady_rows=False), from_installed]
+    return [apart, Constraint(f"{name} from installed devices", too_near, 0, 0, "spacing", NOWHERE)]
 
 
-def _discs(domain: Domain, radius: float) -> Any:
-    """Open discs by the cells that lie in them. Two positions that are too near share one between them."""
+def _conflicts(domain: Domain, least: float) -> Any:
+    """The rows for neighbours forbid every pair that is too near. Those for discs only tighten the LP."""
     corners, place = np.unique(np.hstack([domain.cells.low, domain.cells.high]), axis=0, return_inverse=True)
-    cells = Cells(corners[:, :2], corners[:, 2:])
-    if not len(small := np.flatnonzero(cells.radii < radius)):
+    small = np.flatnonzero(distances(corners[:, :2], corners[:, 2:]) < least)  # they hold one device at most
+    if not len(small):
         return sparse.csr_array((0, len(domain)))
-    ends = cells.centres[small]
-    index = spatial_index(ends)
-    count = index.count_neighbors(index, 2 * radius) / 2
-    if not domain.is_listed and count > MOST_CELL_PAIRS:
-        ends = ends[one_per_square(ends, CELL_SPREAD * 2 * radius)]
-    else:
-        within(count, MAX_NONZEROS, "pairs of positions within the spacing", FEWER_SPOTS, each=BYTES_PER_PAIR)
-    middles = ends[spatial_index(ends).query_pairs(2 * radius, output_type="ndarray")].mean(axis=1)
-    centres = np.unique(np.vstack([ends, middles]).round(CENTRE_DIGITS) @ (1, 1j))
-    discs = spatial_index(centres := np.column_stack([centres.real, centres.imag]))
-    count = discs.count_neighbors(index, radius) * len(domain) / len(cells)
-    within(count, MAX_NONZEROS, "entries of the spacing's rows", FEWER_SPOTS, each=BYTES_PER_PAIR)
-    near = discs.sparse_distance_matrix(index, radius, output_type="ndarray")
-    near = near[cells[small[near["j"]]].farthest(centres[near["i"]]) < radius]
-    members = sparse.csc_array(
-        (np.ones(len(near)), (small[near["j"]], near["i"])), (len(cells), len(centres))
-    )
-    return members[:, undominated(members)].T @ _one_row_each(place.ravel(), len(cells))
+    cells = Cells(corners[small, :2], corners[small, 2:])
+    rows = sparse.vstack([_neighbours(cells, least, domain.is_listed), _discs(cells, least / 2)], "csr")
+    return rows @ _one_row_each(place.ravel(), len(corners))[small]
+
+
+def _neighbours(cells: Cells, least: float, is_listed: bool) -> Any:
+    """For each cell: its own device fills the row, and each that would be too near to it takes a part."""
+    index, count = spatial_index(cells.centres), len(cells)
+    pairs = index.count_neighbors(index, least)
+    if not is_listed and pairs > MOST_CELL_PAIRS:
+        return sparse.csr_array((0, count))
+    within(pairs, MAX_NONZEROS, "pairs of positions within the spacing", FEWER_SPOTS, each=BYTES_PER_PAIR)
+    one, other = index.query_pairs(least, output_type="ndarray").T
+    farthest = np.maximum(cells.high[one] - cells.low[other], cells.high[other] - cells.low[one])
+    near = distances(farthest, 0) < least
+    half = sparse.csr_array((np.full(near.sum(), 1 / MOST_NEAR), (one[near], other[near])), (count, count))
+    return half + half.T + sparse.eye_array(count)
+
+
+def _discs(cells: Cells, radius: float) -> Any:
+    """Open discs by the cells that lie in them. Their lattice starts at a cell, so that it suits a grid."""
+    step, origin = 2 * radius / DISC_STEPS, cells.centres[0]
+    shifts = np.indices((DISC_STEPS, DISC_STEPS)).reshape(2, -1).T + 1 - DISC_STEPS // 2
+    nodes = (np.floor((cells.centres - origin) / step)[:, None] + shifts).reshape(-1, 2)
+    cell = np.arange(len(cells)).repeat(len(shifts))
+    inside = cells[cell].farthest(origin + step * nodes) < radius
+    discs, disc = np.unique(nodes[inside] @ (1, 1j), return_inverse=True)
+    members = sparse.csc_array((np.ones(len(disc)), (cell[inside], disc)), (len(cells), len(discs)))
+    return members[:, undominated(members)].T
 
 
 def _by_site(sites: Table, domain: Domain) -> Any:

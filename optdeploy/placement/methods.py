@@ -8,6 +8,7 @@ found by bisection over those two.
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -100,13 +101,31 @@ def _solve(
         decide = partial(_solve, iterations=iterations, fast=fast, general=general, bound=bound)
         _bisect(Bisection(instance, run, decide), iterations, seeks_plans=True)
     elif model.threshold == "fairness":
-        on_enough_spots(
-            instance, run, model.reach, partial(_on_general_path, partial(_fairest, iterations, bound))
-        )
+        fairest = partial(_fairest, iterations, bound)
+        on_enough_spots(instance, run, model.reach, partial(_on_general_path, fairest), model)
     elif has(instance, BINARY, MONOTONE):
-        coarse_to_fine(instance, run, Steps(fast, set_cover.quick_heuristic, _settled))
+        _on_fast_path(fast, instance, run)
     else:
-        on_enough_spots(_on_exact_spots(instance, run), run, model.reach, partial(_on_general_path, general))
+        solve = partial(_on_general_path, general, start=_plan_without_limits(fast, instance, run))
+        if not run.record.closed:
+            on_enough_spots(_on_exact_spots(instance, run), run, model.reach, solve, model)
+
+
+def _on_fast_path(fast: Step, instance: Instance, run: Run) -> None:
+    coarse_to_fine(instance, run, Steps(fast, set_cover.quick_heuristic, _settled))
+
+
+def _plan_without_limits(fast: Step, instance: Instance, run: Run) -> Solution | None:
+    """If the fast path takes that relaxation. Its bound holds, and its plan may nearly keep the limits."""
+    problem: Any = instance.definition
+    if not has(relaxed := problem.without_limits(instance), BINARY, MONOTONE):
+        return None
+    part = run.limited(share=WARMING_UP).relaxed(relaxed)
+    with part.stage():
+        _on_fast_path(fast, relaxed, part)
+    if part.solution:
+        run.offer(part.solution)
+    return part.solution
 
 
 def _bisect(bisection: Bisection, iterations: int | None, *, seeks_plans: bool) -> None:
@@ -135,7 +154,7 @@ def _on_exact_spots(instance: Instance, run: Run) -> Instance:
     return instance
 
 
-def _on_general_path(general: General, instance: Instance, run: Run) -> None:
+def _on_general_path(general: General, instance: Instance, run: Run, start: Solution | None = None) -> None:
     """It has a solution and a bound on record, however little time there is."""
     model = model_of(instance)
     search = search_for(model)
@@ -145,6 +164,8 @@ def _on_general_path(general: General, instance: Instance, run: Run) -> None:
             search.begin_with(counts - search.columns.spots.fixed)
             run.offer(search.solution(search.best))
     run.prove(first_bound(model, search))
+    if start is not None:
+        search.walk(run.limited(share=WARMING_UP), REPAIR_STEPS + len(start[model.devices]), start)
     if not run.record.closed:
         general(model, search, run)
 

@@ -18,6 +18,7 @@ from .constraints import NOWHERE, Constraint, site_capacity
 from .domain import Domain
 
 SHARE_ROUNDING = 1.001e-9  # a little over the checker's, since the two add up in different orders
+WIDER = 1.2  # from one lattice that is considered to the next
 MOST_COPIES = 2**40  # keeps the count for a very faint share within an integer's range
 
 
@@ -221,6 +222,23 @@ class Model:
         (least, most), matrix = np.hstack(limits), sparse.vstack(usage, "csc")
         matrix.eliminate_zeros()
         return Packing(matrix, least, most)
+
+    def packing_entries(self, side: float) -> float:
+        """About how many the constraints have on a lattice."""
+        if not (each_column := sum(each.entries(side) for each in self.constraints)):
+            return 0.0
+        box, reach = np.reshape(self.reach.region.box, (2, 2)), self.reach
+        spots = min(
+            (np.ptp(box, axis=0) / side + 1).prod(),
+            len(reach.points) * (np.pi * (reach.radius / side) ** 2 + 1),
+        )
+        return spots * each_column * sum(max(each.crowding, 1) if each.beam else 1 for each in self.reaches)
+
+    def spread_side(self, side: float, most_entries: float) -> float:
+        """That of a lattice, widened until the constraints have no more entries than that."""
+        while self.packing_entries(side) > most_entries and side < self.reach.radius:
+            side *= WIDER
+        return side
 
     def most(self, rule: Constraint) -> Floats:
         """What the installed devices leave of its rows."""

@@ -122,6 +122,10 @@ class ModelledProblem(PlacementProblem):
         """Where the model has a `threshold`: the instance of least cost that asks for this one."""
         raise NotImplementedError
 
+    def without_limits(self, instance: Instance) -> Instance:
+        """A relaxation, with as few of the model's constraints as can be."""
+        return instance
+
     def features(self, instance: Instance) -> set[str]:
         return super().features(instance) | self.placement_model(instance).features
 

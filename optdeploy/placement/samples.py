@@ -1,7 +1,7 @@
 """Coarse versions of an instance: with some of its spots, with some of its points, or with free placement."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
@@ -20,9 +20,11 @@ from optdeploy.geometry import (
     spatial_index,
     stands_anywhere,
 )
+from optdeploy.geometry.buckets import square_side
 from optdeploy.geometry.region import share_region
 from optdeploy.geometry.spots import Coarse
 from .feasible_positions import serving_positions
+from .model import Model
 
 FEW_ENTRIES = 1_000_000  # pairs of a point and a spot; so many are worked on whatever the limits
 NEAREST_SPOTS = 1, 8, 64, 512  # that a point gets in turn, while the sample leaves it short
@@ -63,6 +65,13 @@ def stated_entries(instance: Instance, reach: Reach) -> float:
     return reach.estimated_pairs(spots.xy, radius) * reach.headings
 
 
+def stated_side(instance: Instance) -> float:
+    """Of the grid, or of a lattice with about as many spots as there are sites."""
+    if not isinstance(instance, Coarse) and instance.sites is None:
+        return instance.parameters.grid
+    return square_side(instance.area, max(len(allowed_spots(instance) or ()), 1))
+
+
 def on_sample(
     instance: Instance, reach: Reach, side: float, need: Any = 1, also: Floats | None = None
 ) -> Coarse:
@@ -87,12 +96,13 @@ def on_sample(
     return on_spots(instance, Spots.at(xy))
 
 
-def fine_lattice(instance: Instance, types: Sequence[Reach]) -> Floats:
+def fine_lattice(model: Model) -> Floats:
     """In the plane, as fine as few entries allow."""
+    types = model.targets_by_type
     side, longest = FINE_SIDE * min(map(coarsest_side, types)), max(types, key=lambda each: each.radius)
     while side < coarsest_side(longest) and sum(sampled_entries(each, side) for each in types) > FEW_ENTRIES:
         side *= WIDER
-    return _lattice(instance, longest, side)
+    return _lattice(model.instance, longest, model.spread_side(side, FEW_ENTRIES))
 
 
 def on_some_cells(instance: Instance, most: int) -> Coarse | None:

@@ -9,6 +9,7 @@ import numpy as np
 from optdeploy.core import Infeasible, Instance, Run, Solution, fits, solve_then_bound
 from optdeploy.geometry import Reach, devices_at, plane_effort, snapped, stands_anywhere
 from optdeploy.geometry.checking import positions
+from .model import Model
 from .properties import FULL_COVER, needs
 from .samples import (
     FEW_ENTRIES,
@@ -20,6 +21,7 @@ from .samples import (
     sampled_entries,
     spread_out,
     stated_entries,
+    stated_side,
 )
 
 WORK_PER_ENTRY, BYTES_PER_ENTRY = 20, 120  # for a method to be well under way
@@ -90,13 +92,26 @@ def is_fine(instance: Instance, reach: Reach) -> bool:
     return not (stands_anywhere(instance) or instance.links) and stated_entries(instance, reach) > FEW_ENTRIES
 
 
-def on_enough_spots(instance: Instance, run: Run, reach: Reach, solve: Step) -> None:
-    """Solve the instance itself if the run can afford to. Otherwise the bound is that of the whole plane."""
-    if not is_fine(instance, reach) or affordable(entries := stated_entries(instance, reach), run):
+def on_enough_spots(
+    instance: Instance, run: Run, reach: Reach, solve: Step, model: Model | None = None
+) -> None:
+    """Solve the instance itself if the run can afford to. Otherwise the bound is that of the whole plane.
+
+    A `model` may have packing rows that count towards the size.
+    """
+    if stands_anywhere(instance) or instance.links:
         solve(instance, run)
         return
-    coarse = on_sample(instance, reach, side := finest_side(reach, run, entries / 2))
-    if stated_entries(coarse, reach) > MOST_KEPT * entries or not is_feasible(coarse):
+    packing = model.packing_entries(stated_side(instance)) if model and model.constraints else 0
+    entries = stated_entries(instance, reach) + packing
+    if entries <= FEW_ENTRIES or affordable(entries, run):
+        solve(instance, run)
+        return
+    side = finest_side(reach, run, entries / 2)
+    if model and packing:
+        side = model.spread_side(side, max(sampled_entries(reach, side), FEW_ENTRIES))
+    coarse = on_sample(instance, reach, side)
+    if stated_entries(coarse, reach) > MOST_KEPT * (entries - packing) or not is_feasible(coarse):
         solve(instance, run)
         return
     what = "sites" if instance.sites else "cells of the grid"

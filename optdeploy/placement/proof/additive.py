@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Ints, Run, Solution, seconds_for
+from optdeploy.core import Bools, Floats, Infeasible, Ints, Run, Solution, seconds_for
 from optdeploy.cover import Cover, Packing, greedy_cover
 from optdeploy.exact import Builder
+from ..conflicts import conflict
 from ..domain import Domain
 from ..model import MOST_COPIES, Model
 from ..search import Search
 from ..splits import SplitRelaxation
+from ..splits.master import Effort, is_refuted
 
 LEAST_COEFFICIENT = 1e-6  # a cut's smaller ones are raised to this, since solvers would round them down
 WORK_PER_ENTRY = 7  # to set up the LP, which cannot be interrupted
@@ -126,6 +128,14 @@ class AdditiveRelaxation(SplitRelaxation):
             matrix = sparse.vstack([cover.matrix, _as_covering_rows(packing)[0]], "csc").sorted_indices()
             cover = Cover(matrix, cover.cost, cover.need, cover.lower, packing.lowered(cover.upper))
         return cover, found.columns, parent[found.cell]
+
+    def solve(self, run: Run, effort: Effort | None = None) -> float:
+        value = super().solve(run, effort)
+        # Once there is a cutoff, columns may have been dropped that a dearer solution needs.
+        is_open = self._model.packing_rows and run.objective is None and self.cutoff == np.inf
+        if is_open and is_refuted(self.table, self.lp.multipliers):
+            raise Infeasible(conflict(self._model, run))
+        return value
 
     def suggest(self, run: Run) -> None:
         if self._search and not self.domain.is_listed:

@@ -1,5 +1,6 @@
 """A range rule on a domain. On cells, each credited with its optimistic coverage, it is a relaxation."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from optdeploy.core import Floats, Ints, Run, Solution
 from optdeploy.cover import Cover, cover_model, lp_bound
 from optdeploy.geometry import Reach, one_per_square
 from optdeploy.geometry.plane import TOLERANCE
+from ..constraints import Constraint
 from ..domain import Domain
 from ..model import Model
 from ..samples import coarsest_side, sampled_entries
@@ -49,7 +51,7 @@ class BinaryRelaxation:
 
     def prove_by_lp(self, run: Run) -> Ints | None:
         """Returns the cells whose dual value is highest, if any of them can be split."""
-        cover, cells = self._cover(run), self.domain.cells
+        cover, cells = self._cover(run, rules=()), self.domain.cells
         bound, self._duals, values = lp_bound(cover, run, STEPS, self._duals)
         self.take_bound(bound, run)
         self.entries, self.solved_at = cover.matrix.nnz, cells.centres
@@ -77,10 +79,10 @@ class BinaryRelaxation:
         used = np.unique(self._cell[counts > 0])
         return used[self.domain.cells[used].divisible]
 
-    def _cover(self, run: Run) -> Cover:
+    def _cover(self, run: Run, rules: Sequence[Constraint] | None = None) -> Cover:
         found = self._model.coefficients_on(self.domain, run)
         self._columns, self._cell = found.columns, found.cell
-        return self._model.cover_on(found)
+        return self._model.cover(found.columns, self._model.entries(found), rules)
 
 
 def fewest_devices(reach: Reach) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from optdeploy.core import Floats, Run, Solution
 from optdeploy.geometry import Spots
+from optdeploy.geometry.buckets import square_side
 from ..candidates import widest_positions
 from ..coefficients import Coefficients
 from ..domain import Domain
@@ -65,7 +66,7 @@ class SampledSearch(Search):
         others = np.vstack([near_devices, scatter(reach.points, self._strides, NEAR_POINT, 0), near_favoured])
         if self._widest is not None:
             others = np.vstack([others, rng.permutation(self._widest)[: len(others)]])
-        entries = 0.0
+        entries = self.model.packing_entries(square_side(reach.region.box, len(others)))
         for each in self.model.targets_by_type:
             pairs = each.estimated_pairs(others, each.radius)
             entries += pairs * (1 + pairs / len(others) * (each.beam or 0) / 360)

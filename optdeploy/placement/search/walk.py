@@ -26,6 +26,7 @@ WEIGHTED_HOT, WEIGHTED_COLD = 0.1, 0.01  # otherwise, in rows of average weight,
 GRADUAL_HOT, GRADUAL_COOLING = (0.002, 0.6), 0.1
 # Fairness asks for so much more than the best least service. It asks for less each time that this fails.
 BOLDEST, LEAST_BOLD, RETREAT = 0.3, 2e-4, 0.5
+PATIENT_ABOVE = 12  # devices. A larger plan takes more neighbourhoods before the attempt counts as failed
 FAIR_HEAT = 0.3  # the first temperature, as a share of that increase
 CHECKING = 0.1  # the most of the time that goes to checking solutions, which is slow for large ones
 
@@ -40,7 +41,8 @@ class Walk:
         self._has_prices = len(search.model.types) > 1  # so that one device may have to make way for another
         most = max(each.most_in_reach for each in places) + 1
         self._movable, self._stream = Movable.of(2 * MOST_MOVING, most), new_stream(run.rng)
-        self._steps = min(STEPS_PER_DEVICE, 1 + MOST_SHARES // (MOST_MOVING * most))
+        entries = most + int(np.diff(self._supply.load.column_start).max(initial=0))
+        self._steps = min(STEPS_PER_DEVICE, 1 + MOST_SHARES // (MOST_MOVING * entries))
         self._penalty = weight / (weight.mean() or 1)
         # The weight that may stay unserved.
         self._allowance = 0.0 if search.cover.quota is None else float(weight.sum()) - search.cover.quota
@@ -114,7 +116,7 @@ class FairWalk(Walk):
         supply, rows = self._supply, self._rows
         least = float((self._aimed_at - supply.weight[rows] * (1 - supply.level[rows])).min(initial=1))
         if least <= self._fairest * (1 + RETREAT * self._boldness):
-            self._boldness *= RETREAT
+            self._boldness *= RETREAT ** min(1, PATIENT_ABOVE / max(len(self._layout), 1))
         self._fairest = max(self._fairest, least)
         return max(self._search.cost(self._layout) - (self._search.cover.budget or 0), 0), max(1 - least, 0)
 
@@ -128,4 +130,6 @@ class FairWalk(Walk):
         supply.shift_levels(by)
         self._aimed_at, hot = self._fairest + increase, FAIR_HEAT * increase
         cap = (self._search.cover.budget or 0) - staying_cost
+        if len(self._layout) > MOST_MOVING and rng.random() < 0.5:  # a device may be of more use far away
+            return Goal(True, math.inf, HOT * self._aimed_at, COLD * self._aimed_at)
         return Goal(False, cap, hot, GRADUAL_COOLING * hot, self._has_prices)

@@ -93,6 +93,13 @@ def solve(table: Table, start: Solved, rhs: Floats, price: Floats, effort: Effor
     return Solved(x, y, reduced, proof.value, reduced)
 
 
+def is_refuted(table: Table, multipliers: Floats) -> bool:
+    """Farkas's lemma: whether the multipliers prove a positive bound even if nothing has a cost."""
+    free = replace(table, cost=0 * table.cost)
+    trimmed = _trimmed(free, multipliers, free.dual_values(multipliers)[0] > 0)
+    return max(dual_bound(free, each).value for each in (multipliers, trimmed)) > 0
+
+
 def _entering(table: Table, x: Floats, reduced: Floats) -> Bools:
     """The columns of negative reduced cost or, where they are many times those in use, an even selection."""
     negative = np.flatnonzero((reduced < 0) & (table.upper > 0))

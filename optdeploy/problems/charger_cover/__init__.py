@@ -12,7 +12,7 @@ from optdeploy.placement import ModelledProblem, covering, diagnose, height_colu
 from .check import check_solution, plan, unserved
 from .draw import draw_solution, scene_of
 from .methods import METHODS
-from .model import at_level, placement_model
+from .model import at_level, placement_model, without_limits
 from .parameters import Parameters, has_own_demands, reach_for
 from .presets import PRESETS
 from .validation import validate, with_types
@@ -26,7 +26,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene, unserved = staticmethod(scene_of), staticmethod(unserved)
     placement_model, model = staticmethod(placement_model), staticmethod(stated_milp)
-    at_level = staticmethod(at_level)
+    at_level, without_limits = staticmethod(at_level), staticmethod(without_limits)
     presets = PRESETS
 
     def instance(

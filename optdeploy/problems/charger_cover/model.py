@@ -49,6 +49,20 @@ def at_level(instance: Instance[Parameters], level: float) -> Instance[Parameter
     return share_region(instance, replace(fixed, **tables))  # type: ignore[arg-type]
 
 
+def without_limits(instance: Instance[Parameters]) -> Instance[Parameters]:
+    parameters, aim = instance.parameters, instance.parameters.aim_in_force
+    types = tuple(each.model_copy(update={"stock": None}) for each in parameters.types)
+    changes = {
+        "types": types,
+        "groups": (),
+        "spacing": 0,
+        "budget": None if aim == "cost" else _budget(instance),
+    }
+    return share_region(
+        instance, replace(instance, parameters=parameters.model_copy(update=changes), exposed=None)
+    )
+
+
 def _reach_of(instance: Instance[Parameters], equipment: Equipment) -> Reach:
     parameters = instance.parameters
     reach = Reach.of(
