@@ -2,6 +2,8 @@ from .api import check as check, export as export, generate as generate, methods
 from .api import load as load, plan as plan, plot as plot, schedule as schedule, solve as solve
 from .comparison.api import compare as compare, study as study
 from .comparison.comparison import Comparison as Comparison
+from .comparison.curve import curve as curve
+from .comparison.reporting.curve import Curve as Curve
 from .core.errors import InputError as InputError, Interrupted as Interrupted, NotApplicable as NotApplicable
 from .core.instance import Instance as Instance
 from .core.result import Result as Result

@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,6 +29,10 @@ class Outputs(NamedTuple):
     @property
     def paths(self) -> list[tuple[Path | None, Sequence[str]]]:
         return [(self.out, ()), (self.plot, files.PICTURE_SUFFIXES), (self.plan, files.PLAN_SUFFIXES)]
+
+    @property
+    def names(self) -> str:
+        return " and ".join(str(path) for path, _ in self.paths if path)
 
     def renamed(self) -> "Outputs":
         """The same outputs under names that are free, such as plan-interrupted-1.csv."""
@@ -54,9 +59,8 @@ def answer(instance: "optdeploy.Instance", method: str, outputs: Outputs, **argu
             result = interruption.result
             if better := _better_output(instance, result, outputs):
                 outputs = outputs.renamed()
-                names = " and ".join(str(path) for path, _ in outputs.paths if path)
-                tell(f"note: {better} holds a better answer, so this one goes to {names}")
-        if not _deliver(instance, result, outputs):
+                tell(f"note: {better} holds a better answer, so this one goes to {outputs.names}")
+        if not _deliver_result(instance, result, outputs):
             raise Exit(2)  # even after an interrupt, whose status promises that all was saved
     return 130 if result.stopped == "interrupt" else 0 if result.solution is not None else 1
 
@@ -86,8 +90,28 @@ def _better_output(
     return None
 
 
-def _deliver(instance: "optdeploy.Instance", result: "optdeploy.Result", outputs: Outputs) -> bool:
-    """Attempt every output, and return whether all were written.
+def _deliver_result(instance: "optdeploy.Instance", result: "optdeploy.Result", outputs: Outputs) -> bool:
+    if outputs.plan and result.solution is None:
+        tell(f"note: there is no solution, so {outputs.plan} was not written")
+        outputs = outputs._replace(plan=None)
+    writers = {
+        "out": partial(files.save, result),
+        "plan": partial(optdeploy.plan, instance, result),
+        "plot": partial(files.save_picture, instance, result),
+    }
+    # `print` sends the line's end apart, and only that shows an unbuffered stream's short write.
+    return deliver(
+        outputs, lambda: files.result_text(result).rstrip(), partial(summary, instance, result), writers
+    )
+
+
+def deliver(
+    outputs: Outputs,
+    document: Callable[[], str],
+    text: Callable[[bool], str],
+    writers: Mapping[str, Callable[[Path], object]],
+) -> bool:
+    """Attempt every output, and return whether all were written. `text` is told whether `out` failed.
 
     After a failure the whole result is printed, unless it is safe in `out`: a summary rounds and leaves out.
     """
@@ -103,20 +127,13 @@ def _deliver(instance: "optdeploy.Instance", result: "optdeploy.Result", outputs
             tell(f"error: {reason}")
             failed.append(name)
 
-    def document() -> str:
-        # `print` sends the line's end apart, and only that shows an unbuffered stream's short write.
-        return files.result_text(result).rstrip()
-
     if out:
-        attempt(out, lambda: files.save(result, out))
+        attempt(out, partial(writers["out"], out))
     saved = out and not failed
-    attempt(STDOUT, lambda: show(document() if as_json else summary(instance, result, bool(failed))))
-    if plan and result.solution is None:
-        tell(f"note: there is no solution, so {plan} was not written")
-    elif plan:
-        attempt(plan, lambda: optdeploy.plan(instance, result, plan))
-    if plot:
-        attempt(plot, lambda: files.save_picture(instance, result, plot))
+    attempt(STDOUT, lambda: show(document() if as_json else text(bool(failed))))
+    for name, path in (("plan", plan), ("plot", plot)):
+        if path:
+            attempt(path, partial(writers[name], path))
     if failed and not saved:
         whole = f"the whole result, as --out writes it:\n{document()}"
         if not as_json:

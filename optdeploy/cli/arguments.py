@@ -3,7 +3,7 @@
 import inspect
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -105,7 +105,7 @@ class Inputs:
         str | None, Option(metavar="MARK", help="point or comma, for numbers such as 1.200 that fit both.")
     ] = None
 
-    def read(self, path: Path) -> "core.Instance":
+    def read(self, path: Path, said: Container[str] = ()) -> "core.Instance":
         given: Any = {
             "parameters": values(self.parameters, "--set"),
             "columns": pairs(self.column, "--column"),
@@ -119,7 +119,7 @@ class Inputs:
             "encoding": self.encoding,
         }
         instance = files.load(path, problem=self.problem, sites=self.sites, links=self.links, **given)
-        print_notes(instance.notes)
+        print_notes([note for note in instance.notes if note not in said])
         return instance
 
     def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:

@@ -13,6 +13,7 @@ from optdeploy import core, files
 from optdeploy.core import amount
 from . import arguments as shared
 from .answer import Outputs, answer
+from .curve import answer_curve, varied
 from .streams import show, tell
 
 
@@ -37,13 +38,16 @@ def solve(
         Path | None, Option(metavar="FILE", help="Write who serves whom as .csv or .geojson.")
     ] = None,
 ) -> None:
-    """Solve one instance."""
+    """Solve one instance; or, with a list such as --set budget=2,5,10, its curve.
 
-    outputs = Outputs(as_json, out, plot, plan)
+    For a curve, the time limit is that of each value, and --out takes .csv too.
+    """
+    outputs, limits = Outputs(as_json, out, plot, plan), {"time_limit": time_limit, "threads": threads}
+    given = {"solver": solver, "seed": seed, "confirm": confirm, "options": shared.values(option, "--option")}
+    if listed := varied(inputs):
+        raise Exit(answer_curve(inputs, path, *listed, method, outputs, memory=memory, **limits, **given))
     inputs.protect([path], *outputs.paths)
-    instance, limits = inputs.read(path), {"solver": solver, "time_limit": time_limit, "threads": threads}
-    given = {"seed": seed, "confirm": confirm, "options": shared.values(option, "--option"), **limits}
-    raise Exit(answer(instance, method, outputs, memory=memory, **given))
+    raise Exit(answer(inputs.read(path), method, outputs, memory=memory, **limits, **given))
 
 
 @shared.with_inputs

@@ -1,14 +1,17 @@
 "use strict";
 const [map, tip, scale, where, legend, source] = ["map", "tip", "scale", "where", "legend", "data"].map(
   (id) => document.getElementById(id));
-const { origin, size, layers, marks, power } = JSON.parse(source.textContent);
+const { origin, size, layers, marks, power, types, reachLabel } = JSON.parse(source.textContent);
 const pen = map.getContext("2d"), image = new Image(), pointers = new Map();
 const view = { x: 0, y: 0, zoom: 1, fitted: 1 }; // the origin's pixel, and pixels to a metre
 const MOST_LISTED = 12, MOST_LABELS = 400, NEAR = 14;
+const HEXAGON = "M1.3 0L.65 1.13H-.65L-1.3 0L-.65-1.13H.65Z";
 const SHAPES = { // from the bottom up
   site: "M-.8-.8H.8V.8H-.8Z", sensor: "M-.9 0A.9.9 0 1 0 .9 0A.9.9 0 1 0-.9 0", stop: "M-1-1H1V1H-1Z",
   installed: "M0-1.2L1.2 0L0 1.2L-1.2 0Z", charger: "M0-1.3L1.15.75H-1.15Z",
   depot: "M0-1.7L.4-.5H1.6L.6.2L1 1.4L0 .7L-1 1.4L-.6.2L-1.6-.5H-.4Z",
+  "exposed spot": HEXAGON, "exposed over its limit": HEXAGON,
+  "partly served": "M-.8 0A.8.8 0 1 0 .8 0A.8.8 0 1 0-.8 0",
   point: "M-.5 0A.5.5 0 1 0 .5 0A.5.5 0 1 0-.5 0",
   "not served": "M0-.3L.6-.9L.9-.6L.3 0L.9.6L.6.9L0 .3L-.6.9L-.9.6L-.3 0L-.9-.6L-.6-.9Z",
 };
@@ -30,7 +33,7 @@ const pixelOf = ({ at }) => [view.x + at[0] * view.zoom, view.y - at[1] * view.z
 const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
 for (const layer of layers) Object.assign(layer, { strokes: inBatches(layer.lines), shape: pathOf(layer.rings) });
-for (const mark of marks) Object.assign(mark, { reach: mark.rings.map((ring) => pathOf([ring])), serves: [] });
+for (const mark of marks) Object.assign(mark, { reach: mark.rings.map(pathOf), serves: [] });
 for (const mark of marks) {
   mark.servers = (mark.servers ?? []).map((row) => marks[row]);
   for (const server of mark.servers) server.serves.push(mark);
@@ -49,9 +52,22 @@ function fill(path, colour) {
   pen.fill(path);
 }
 
+// The angles are in degrees, clockwise from north.
+function paintSector(on, radius, first, span, colour) {
+  const sector = new Path2D("M0 0"), radians = (bearing) => ((bearing - 90) * Math.PI) / 180;
+  sector.arc(0, 0, radius, radians(first), radians(first + span));
+  on.fillStyle = colour;
+  on.fill(sector);
+}
+
 function paintMark(on, mark, [x, y], radius) {
   const unit = radius * devicePixelRatio;
   on.setTransform(unit, 0, 0, unit, x * devicePixelRatio, y * devicePixelRatio);
+  if (mark.facing) paintSector(on, 2.6, mark.facing[0] - mark.facing[1] / 2, mark.facing[1], "#33333340");
+  if (mark.isWorst) {
+    Object.assign(on, { strokeStyle: "#CC79A7", lineWidth: 0.4 });
+    on.stroke(new Path2D("M-1.6 0A1.6 1.6 0 1 0 1.6 0A1.6 1.6 0 1 0-1.6 0"));
+  }
   Object.assign(on, { fillStyle: mark.colour, strokeStyle: mark.kind === "site" ? mark.colour : "#000", lineWidth: 0.14 });
   if (mark.heading !== undefined) {
     on.save();
@@ -62,6 +78,7 @@ function paintMark(on, mark, [x, y], radius) {
   }
   if (mark.kind !== "site") on.fill(shapes.get(mark.kind));
   if (mark.kind !== "point" || mark === chosen) on.stroke(shapes.get(mark.kind));
+  if (mark.part) paintSector(on, 0.8, 0, 360 * mark.part, "#333");
 }
 
 function paint() {
@@ -87,6 +104,8 @@ function paint() {
     fill(mark.reach[0], mark.colour + (chosen ? "10" : "24"));
     stroke(mark.reach[0], mark.colour + (chosen ? "50" : "b0"), 0.8);
   }
+  for (const mark of marks.filter((mark) => mark.outlined && mark.reach.length))
+    stroke(mark.reach[0], mark.colour + (chosen ? "50" : "e0"), 1.2);
   for (const mark of lit.filter((mark) => mark.shaded || mark === chosen))
     mark.reach.forEach((ring, lowest) => {
       if (mark.shaded && !lowest) fill(ring, mark.colour + "40");
@@ -111,12 +130,12 @@ function paint() {
 // Devices have their numbers and, once few are in view, points their ids. None is written over another.
 function paintLabels(shown) {
   const taken = [], devices = shown.filter((mark) => mark.label).reverse();
-  const points = shown.length < 70 ? shown.filter((mark) => ["point", "not served"].includes(mark.kind)) : [];
+  const points = shown.length < 70 ? shown.filter((mark) => ["point", "partly served", "not served"].includes(mark.kind)) : [];
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, textBaseline: "middle" });
   for (const mark of devices.length > MOST_LABELS ? [] : [...devices, ...points]) {
     pen.font = `${mark.label && mark.kind !== "sensor" ? "bold 13px" : "11px"} system-ui, sans-serif`;
-    pen.fillStyle = mark.fault ? "#C03A00" : mark.label ? "#000" : mark.colour;
+    pen.fillStyle = mark.fault ? "#C03A00" : mark.label || mark.part ? "#000" : mark.colour;
     const text = mark.label ?? mark.name, width = pen.measureText(text).width, [x, y] = pixelOf(mark);
     const free = [[x + 7, y - 9], [x - 7 - width, y - 9], [x + 7, y + 11], [x - 7 - width, y + 11]].find(
       ([u, v]) => taken.every(([left, middle, right]) => u > right || u + width < left || Math.abs(v - middle) > 12));
@@ -224,10 +243,17 @@ function key(label, background = "none") {
 
 for (const { label, colour, fill, width, rings, is_wall } of layers.filter((layer) => layer.label))
   key(label, rings.length && !is_wall ? fill : `linear-gradient(${colour} 0 0) center / 100% ${2 * width}px no-repeat`);
-for (const mark of kinds.flatMap((kind) => marks.find((mark) => mark.kind === kind) ?? []))
-  paintMark(key(mark.kind), { kind: mark.kind, colour: mark.colour }, [11, 8], 6);
+for (const { label, colour } of types) paintMark(key(label), { kind: "charger", colour }, [11, 8], 6);
+for (const { kind, colour, part } of kinds.flatMap((kind) => marks.find((mark) => mark.kind === kind) ?? []))
+  if (kind !== "charger" || !types.length)
+    paintMark(key(kind), { kind, colour, part: part === undefined ? 0 : 0.65 }, [11, 8], 6);
+const facing = marks.find((mark) => mark.facing)?.facing, point = { kind: "point", colour: "#0072B2" };
+if (facing) paintMark(key(`a point receives from these ${facing[1]}°`), { ...point, facing: [0, facing[1]] }, [11, 11], 4);
+if (marks.some((mark) => mark.isWorst)) paintMark(key("worst served"), { ...point, isWorst: true }, [11, 8], 4);
 const shaded = marks.find((mark) => mark.shaded && mark.rings.length);
-if (shaded) key(shaded.rings[1] ? "widest reach of any point (dashed: the narrowest)" : "reach", shaded.colour + "50");
+if (shaded)
+  key(shaded.rings[1] ? `${reachLabel}: the widest of any point (dashed: the narrowest)` : reachLabel,
+    (types.length ? "#7F7F7F" : shaded.colour) + "50");
 if (power) {
   key(power.label, `linear-gradient(90deg, ${power.colours})`);
   Object.assign(image, { onload: repaint, src: power.source });

@@ -15,7 +15,7 @@ from optdeploy.geometry import canvas, region_of
 from optdeploy.geometry.checking import misplaced
 from optdeploy.geometry.footprints import footprints
 from optdeploy.geometry.layers import Layer, layers_of
-from optdeploy.geometry.scene import Devices, PowerMap, extremes, tolerated
+from optdeploy.geometry.scene import Devices, PowerMap, Scene, extremes, is_outlined, tolerated
 from .plans import installed_slots
 
 _UNITS = {"z": " m", "demand": " W", "drain": " W", "energy": " J", "reach": " m"}
@@ -40,13 +40,10 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
 
     lenient, readable = tolerated(instance, solution)
     scene = instance.definition.scene(lenient, readable)
-    services: Sequence[Service] = ()
-    with suppress(Violation):  # what breaks the rules is shown without its links
-        services = instance.definition.plan(lenient, readable) if readable else ()
     devices = [each for kind in scene.devices for each in _devices(instance, solution or {}, kind)]
-    marks = [*devices, *_points(instance, services, [device["name"] for device in devices])]
-    for row in np.flatnonzero(scene.unserved):
-        marks[len(devices) + row] |= {"kind": "not served", "colour": canvas.RED, "fault": "not served"}
+    points = list(_points(instance, *_services(lenient, readable, scene, devices)))
+    _judge(points, scene)
+    marks = [*devices, *points, *_exposed_spots(instance, scene)]
     layers = [Layer("", canvas.GREY, 0.6, [region_of(instance).ring])]
     layers += layers_of(instance.floor) if instance.floor else []
     if scene.route is not None:
@@ -56,7 +53,7 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
         listed = zip(sites.ids, sites.xy, strict=True)
         marks += [_mark("site", f"site {name}", xy, canvas.GREY, {}) for name, xy in listed]
     for mark in marks:
-        mark |= {"at": local(mark["at"]), "rings": [*map(local, mark.get("rings", ()))]}
+        mark |= {"at": local(mark["at"]), "rings": [[*map(local, own)] for own in mark.get("rings", ())]}
     return {
         "origin": origin.tolist(),
         "size": (far - origin).tolist(),
@@ -66,7 +63,59 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
         ],
         "marks": marks,
         "power": scene.power and {"area": local(instance.area), **_image(scene.power)},
+        "types": [
+            {"label": label, "colour": canvas.type_colour(index)}
+            for kind in scene.devices
+            for index, label in canvas.type_labels(instance, kind).items()
+        ],
+        "reachLabel": scene.reach_label,
     }
+
+
+def _services(
+    instance: Instance, solution: Solution | None, scene: Scene, devices: list[dict[str, Any]]
+) -> tuple[Sequence[Service], list[str]]:
+    """Who serves whom, and what each device is called there, once those with a fault are left out."""
+    names, first = [device["name"] for device in devices], 0
+    for kind in scene.devices:
+        if solution and kind.faults:
+            key, rows = f"{kind.kind}s", [row for row in range(kind.new) if row not in kind.faults]
+            solution = {**solution, key: [solution[key][row] for row in rows]}
+            renamed = {row: f"{kind.kind} {number}" for number, row in enumerate(rows, 1)}
+            names[first : first + kind.new] = [renamed.get(row, "") for row in range(kind.new)]
+        first += len(kind.xy)
+    with suppress(Violation):  # what breaks other rules is shown without its links
+        return (instance.definition.plan(instance, solution) if solution else ()), names
+    return (), names
+
+
+def _judge(points: list[dict[str, Any]], scene: Scene) -> None:
+    """Add to the points' marks how well each is served."""
+    for row in np.flatnonzero(scene.unserved):
+        points[row] |= {"kind": "not served", "colour": canvas.RED, "fault": "not served"}
+    if scene.service is None or scene.partly_served is None:
+        return
+    for row in np.flatnonzero(np.isfinite(scene.service)):
+        points[row]["facts"].append(f"gets {100 * scene.service[row]:.5g}% of its demand")
+    for row in np.flatnonzero(scene.partly_served):
+        points[row] |= {"kind": "partly served", "colour": "#FFFFFF", "part": float(scene.service[row])}
+    for row in () if scene.worst_served is None else np.flatnonzero(scene.worst_served):
+        points[row]["isWorst"] = True
+        points[row]["facts"].append("the worst served")
+
+
+def _exposed_spots(instance: Instance, scene: Scene) -> Iterator[dict[str, Any]]:
+    if not (spots := instance.exposed) or scene.exposure is None:
+        return
+    for row, (watts, over) in enumerate(zip(*scene.exposure, strict=True)):
+        limit = spots["limit"][row]
+        facts = {"z": spots["z"][row]} if "z" in spots else {}
+        facts |= {"limit": f"{limit:.7g} W", "gets": f"{watts:.7g} W"}
+        mark = _mark("exposed spot", f"exposed spot {spots.ids[row]}", spots.xy[row], canvas.SAND, facts)
+        if over:
+            yield mark | {"kind": "exposed over its limit", "colour": canvas.RED, "fault": "over its limit"}
+        else:
+            yield mark | {"part": min(watts / limit, 1) if watts else 0}
 
 
 def _mark(kind: str, name: str, xy: Floats, colour: str, facts: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,9 +128,11 @@ def _mark(kind: str, name: str, xy: Floats, colour: str, facts: Mapping[str, Any
 
 
 def _devices(instance: Instance, solution: Solution, devices: Devices) -> Iterator[dict[str, Any]]:
-    """Each has a ring round its widest reach and, if the points' heights or demands differ, its narrowest."""
+    """Each has rings round its widest reach and, if the points' heights or demands differ, its narrowest."""
     rings = [] if instance.links else [footprints(instance, *each) for each in extremes(instance, devices)]
-    faults = misplaced(instance, devices.xy[: devices.new])
+    faults = {**misplaced(instance, devices.xy[: devices.new]), **devices.faults}
+    types, is_power = devices.types(instance), devices.signal == "power"
+    look = {"shaded": not is_power, "outlined": is_power and is_outlined(instance)}
     colour = canvas.GREEN if devices.kind == "sensor" else canvas.ORANGE
     for row, tint in enumerate(canvas.tints_of(instance, devices, colour)):
         if instance.installed and row >= devices.new:
@@ -96,24 +147,33 @@ def _devices(instance: Instance, solution: Solution, devices: Devices) -> Iterat
             key: given[key] for key in given if key not in ("x", "y", "heading") and given[key] is not None
         }
         extras: dict[str, Any] = {"label": devices.number(row), "fault": faults.get(row)}
-        if devices.heading is not None and row < devices.new and given.get("heading") is None:
+        beam, least = types[row].beam, types[row].min_reach
+        facts |= {"type": types[row].id} if types[row].id else {}
+        if beam and row < devices.new and given.get("heading") is None:
             extras["fault"] = "has no heading"
-        elif devices.heading is not None:
+        elif beam and devices.heading is not None and row not in devices.faults:
             extras["heading"] = heading = float(devices.heading[row] % 360)
-            facts["heading"] = (
-                f"{heading:.1f}° clockwise from north, beam {instance.parameters.device.beam:g}°"
-            )
-        mark = _mark(kind, f"{kind} {number}", devices.xy[row], tint, {**facts, "reach": devices.reach[row]})
-        yield {**mark, **extras, "rings": [own[row] for own in rings], "shaded": devices.signal != "power"}
+            facts["heading"] = _bearing(heading, beam)
+        if row not in devices.faults:
+            facts["reach"] = f"{least:.5g} to {devices.reach[row]:.5g}" if least else devices.reach[row]
+        mark = _mark(kind, f"{kind} {number}", devices.xy[row], tint, facts)
+        yield {**mark, **extras, "rings": [own[row] for own in rings], **look}
+
+
+def _bearing(heading: float, beam: float) -> str:
+    return f"{heading:.1f}° clockwise from north, beam {beam:g}°"
 
 
 def _points(instance: Instance, services: Sequence[Service], devices: list[str]) -> Iterator[dict[str, Any]]:
     """`servers` counts through the devices and then the points, which may relay."""
     points, columns = instance.points, instance.definition.point_columns(instance.parameters)
     index = {name: row for row, name in enumerate([*devices, *(f"relay {name}" for name in points.ids)])}
+    beam = instance.parameters.device.receiver_beam
     for row, name in enumerate(points.ids):
         facts = {key: points[key][row] for key in columns if key in _UNITS or points[key][row] != 1}
+        facts |= {"heading": _bearing(points["heading"][row] % 360, beam)} if beam else {}
         mark = _mark("point", name, points.xy[row], canvas.BLUE, facts)
+        mark |= {"facing": [points["heading"][row] % 360, beam]} if beam else {}
         if services:
             service = services[row]
             mark["servers"] = [index[server] for server in service.served_by]

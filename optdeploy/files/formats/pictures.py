@@ -9,7 +9,8 @@ from optdeploy.geometry.scene import is_site_plan, tolerated
 from ..atomic import PathLike, check_writable, replacing, write_text
 from .page import page_text
 
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".html")
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+PICTURE_SUFFIXES = (*FIGURE_SUFFIXES, ".html")
 
 
 def check_drawable(instance: Instance, path: PathLike) -> Path:
@@ -41,13 +42,18 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
 
 def save_picture(instance: Instance, result: Result | None, path: PathLike, figure: Figure = None) -> None:
     """The result's figure, which is drawn unless it is given; or, as .html, its page."""
-    if (suffix := check_drawable(instance, path).suffix.lower()) == ".html":
+    if check_drawable(instance, path).suffix.lower() == ".html":
         notes = list(dict.fromkeys([*instance.notes, *(result.notes if result else ())]))
         write_text(path, page_text(instance, _shown(result), _title(instance, result), notes))
         return
-    figure = figure or picture(instance, result)
+    save_figure(figure or picture(instance, result), path)
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
     content = io.BytesIO()  # matplotlib answers a full disk with errors about other things
-    figure.savefig(content, format=suffix[1:], dpi=150, bbox_inches="tight", pad_inches=0.2)
+    figure.savefig(
+        content, format=Path(path).suffix[1:].lower(), dpi=150, bbox_inches="tight", pad_inches=0.2
+    )
     with replacing(path) as scratch:
         scratch.write_bytes(content.getvalue())
 

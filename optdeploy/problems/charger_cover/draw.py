@@ -4,88 +4,223 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Axes, Bools, Figure, Instance, Solution
-from optdeploy.geometry import Reach, canvas
-from optdeploy.geometry.checking import Paths
-from optdeploy.geometry.scene import Devices, PowerMap, Scene, is_site_plan, power_map
+from optdeploy.core import Axes, Figure, Floats, Instance, Solution, Violation, items, numbers
+from optdeploy.geometry import TOLERANCE, Reach, canvas
+from optdeploy.geometry.checking import Paths, placed_devices
+from optdeploy.geometry.scene import UNKNOWN, Devices, Exposure, Scene, is_outlined, is_site_plan, power_map
 from .parameters import Parameters, has_own_demands
-from .service import is_served, point_reaches, service_of
+from .service import Chargers, exposure, is_served, point_reaches, service_of
+
+EQUALLY_SERVED = 1e-4  # relative; a fair plan serves several points alike, to about the gap of a proof
+MOST_LABELLED_SPOTS = 40  # more figures would hide the map
+POWER_UNITS = ("W", 1), ("mW", 1e-3), ("µW", 1e-6)  # keep those figures short
+DARK = "#333333"
 
 
 def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene:
-    return _scene_and_paths(instance, solution)[0]
+    return _scene_and_links(instance, solution)[0]
 
 
-def _scene_and_paths(instance: Instance[Parameters], solution: Solution | None) -> tuple[Scene, Paths]:
-    found, paths = service_of(instance, solution, counts=False)
-    placed, equipment, _, xy, reach, heading = found
-    own = point_reaches(instance, equipment[0]) if has_own_demands(instance) else None
-    installed, power = len(xy) - len(placed.xy), None
-    chargers = Devices("charger", xy, reach, "range", heading, installed, own)
+def _scene_and_links(instance: Instance[Parameters], solution: Solution | None) -> tuple[Scene, Floats]:
+    parameters, aim = instance.parameters, instance.parameters.aim_in_force
+    chargers, working, paths = _chargers(instance, solution)
+    scene = Scene([chargers], ~is_served(instance, working, paths) & (solution is not None))
+    if parameters.model == "additive" and aim != "cost" and solution is not None:
+        watts, demand = working.received(paths), instance.points["demand"]
+        service = np.divide(watts, demand, out=np.full(len(watts), np.inf), where=demand > 0)
+        scene = scene._replace(
+            service=service,
+            unserved=service == 0,
+            partly_served=scene.unserved & (service > 0),
+            worst_served=service <= service.min() * (1 + EQUALLY_SERVED) if aim == "fairness" else None,
+        )
+    if parameters.model == "additive":
+        shades = _shades(instance, scene)
+        scene = scene._replace(power=power_map(instance, None, chargers, _depth(instance), shades))
+    if instance.exposed:
+        watts = exposure(instance, working)
+        scene = scene._replace(exposure=Exposure(watts, watts > instance.exposed["limit"] * (1 + TOLERANCE)))
+    if aim == "reach":
+        scene = scene._replace(reach_label=f"reach, {chargers.reach.max(initial=0):.6g} m")
+    return scene, _best_links(instance, working, paths)
+
+
+def _chargers(instance: Instance[Parameters], solution: Solution | None) -> tuple[Devices, Chargers, Paths]:
+    """All of them; and the checker's view of those without a fault, with their paths."""
+    parameters, installed = instance.parameters, instance.installed
+    xy = placed_devices(instance, solution, "charger", counts=False).xy
+    listed = items(solution or {"chargers": []}, "chargers")
+    types, faults = _types_and_faults(parameters, listed)
+    readable = [each for row, each in enumerate(listed) if row not in faults]
+    working, paths = service_of(instance, {"chargers": readable}, counts=False)
+    xy = np.vstack([xy, installed.xy]) if installed else xy
+    rows = np.setdiff1d(np.arange(len(xy)), list(faults))
+    reach, heading = np.zeros((2, len(xy)))
+    reach[rows], heading[rows] = working.reach, 0 if working.heading is None else working.heading
+    own = [point_reaches(instance, each) for each in working.equipment] if has_own_demands(instance) else None
+    chargers = Devices(
+        "charger",
+        xy,
+        reach,
+        "power" if parameters.model == "additive" else "range",
+        heading=None if working.heading is None else heading,
+        installed=len(installed or ()),
+        point_reach=None if own is None else np.array(own),
+        type=np.array([*types, *working.type[len(readable) :]], np.int64),
+        faults=faults,
+    )
+    return chargers, working, paths
+
+
+def _types_and_faults(parameters: Parameters, listed: Any) -> tuple[list[int], dict[int, str]]:
+    equipment, types, faults = parameters.equipment, [], {}
+    index_of = {each.id: index for index, each in enumerate(equipment)}
+    for row, charger in enumerate(listed):
+        name = charger.get("type") if parameters.types else None
+        index = 0 if name is None and len(equipment) == 1 else index_of.get(str(name), UNKNOWN)
+        types.append(index)
+        if index == UNKNOWN:
+            faults[row] = "has no type" if name is None else "has an unknown type"
+        elif equipment[index].is_aimed:
+            try:
+                numbers([charger], "heading", "charger")
+            except Violation:
+                faults[row] = "has no heading"
+    return types, faults
+
+
+def _best_links(instance: Instance[Parameters], chargers: Chargers, paths: Paths) -> Floats:
+    """From each sensor to the charger that gives it the most power, or leaves it the most reach to spare."""
     if instance.parameters.model == "additive":
-        chargers = chargers._replace(signal="power")
-        power = power_map(instance, instance.parameters.law, chargers, _depth(instance), _shades(instance))
-    return Scene([chargers], ~is_served(instance, found, paths) & (solution is not None), power=power), paths
+        order = np.argsort(-chargers.watts(paths), kind="stable")
+    else:
+        order = np.argsort(chargers.stretched(paths) - chargers.reach[paths.device], kind="stable")
+    best = order[np.unique(paths.point[order], return_index=True)[1]]
+    return np.stack([instance.points.xy[paths.point[best]], chargers.xy[paths.device[best]]], axis=1)
 
 
 def _depth(instance: Instance) -> float:
     return float(np.median(Reach.of(instance).drop))
 
 
-def _shades(instance: Instance) -> dict[str, Any]:
+def _shades(instance: Instance, scene: Scene) -> dict[str, Any]:
+    """They span the demands and, under fairness, what the worse served half get."""
     demand, scale = instance.points["demand"], canvas.pale("Blues") if is_site_plan(instance) else "Blues"
-    return {"cmap": scale, "norm": "log", "vmin": demand[demand > 0].min() / 3, "vmax": demand.max() * 2}
+    low, high = demand[demand > 0].min(), demand.max()
+    if scene.worst_served is not None and scene.service is not None:
+        least, usual = scene.service.min() or 1, np.median(scene.service[demand > 0])
+        low, high = low * min(least, 1), high * max(usual, 1)
+    return {"cmap": scale, "norm": "log", "vmin": low / 3, "vmax": high * 2}
 
 
 def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
     axes, points = canvas.draw_map(figure.subplots(), instance), instance.points.xy
-    ((chargers,), unserved, _, power), paths = _scene_and_paths(instance, solution)
+    scene, links = _scene_and_links(instance, solution)
+    (chargers,), size = scene.devices, canvas.marker_size(len(points))
     if instance.parameters.model == "additive":
-        _draw_demands(axes, instance, power, ~unserved)
+        _draw_demands(axes, instance, scene)
+        _draw_service(axes, points, scene)
+        if is_outlined(instance) and not instance.links:
+            canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE, facecolors="none", linewidths=1)
     else:
-        _draw_reach(axes, instance, chargers)
-        size = canvas.marker_size(len(points))
-        axes.scatter(*points[~unserved].T, s=size, color=canvas.BLUE, linewidths=0, label="sensor", zorder=3)
+        _draw_reach(axes, instance, chargers, scene.reach_label)
+        served = points[~scene.unserved]
+        axes.scatter(*served.T, s=size, color=canvas.BLUE, linewidths=0, label="sensor", zorder=3)
     if chargers.signal == "range" or is_site_plan(instance):
-        _draw_links(axes, instance, chargers, paths)
-    canvas.draw_unserved(axes, points[unserved], canvas.marker_size(len(points)), "not served")
+        _draw_links(axes, instance, links)
+    _draw_receivers(axes, instance)
+    _draw_exposure(axes, instance, scene.exposure)
+    canvas.draw_unserved(axes, points[scene.unserved], size, "not served")
     canvas.draw_chargers(axes, instance, chargers, 80)
-    canvas.legend_below(axes)
+    has_long_labels = instance.parameters.types or instance.exposed or instance.parameters.receiver_beam
+    canvas.legend_below(axes, 3 if has_long_labels or scene.service is not None else 5)
 
 
-def _draw_reach(axes: Axes, instance: Instance, chargers: Devices) -> None:
-    if instance.links:
+def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices, label: str) -> None:
+    if instance.links or not len(chargers.xy):
         return
     has_legend = canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE)
-    if not has_legend and is_site_plan(instance) and len(chargers.xy):
-        axes.fill([], [], facecolor=(canvas.ORANGE, 0.16), edgecolor=canvas.ORANGE, label="reach")
+    if instance.parameters.aim == "reach" or (is_site_plan(instance) and not has_legend):
+        colour = canvas.GREY if instance.parameters.types else canvas.ORANGE
+        axes.fill([], [], facecolor=(colour, 0.16), edgecolor=colour, label=label)
 
 
-def _draw_links(axes: Axes, instance: Instance[Parameters], chargers: Devices, paths: Paths) -> None:
-    """From each sensor to the charger that gives it the most power, or leaves it the most reach to spare."""
-    stretch = 10 ** (paths.loss / 20)
-    if chargers.signal == "power":
-        order = np.argsort((paths.length + instance.parameters.offset) * stretch, kind="stable")
-    else:
-        order = np.argsort(paths.length * stretch - chargers.reach[paths.device], kind="stable")
-    best = order[np.unique(paths.point[order], return_index=True)[1]]
-    lines = np.stack([instance.points.xy[paths.point[best]], chargers.xy[paths.device[best]]], axis=1)
+def _draw_links(axes: Axes, instance: Instance[Parameters], lines: Floats) -> None:
     if not is_site_plan(instance):
         canvas.draw_lines(axes, lines, colors=canvas.GREY, linewidths=0.4, alpha=0.7)
     elif len(lines):
-        style = {"color": "#333333", "linewidth": 0.6 if len(lines) < 1000 else 0.3}
+        style = {"color": DARK, "linewidth": 0.6 if len(lines) < 1000 else 0.3}
         canvas.draw_lines(axes, lines, **style)
         axes.plot([], [], label="to its best charger", **style)
 
 
-def _draw_demands(axes: Axes, instance: Instance[Parameters], power: PowerMap | None, served: Bools) -> None:
+def _draw_receivers(axes: Axes, instance: Instance[Parameters]) -> None:
+    from matplotlib.path import Path
+
+    if beam := instance.parameters.device.receiver_beam:
+        points, colour = instance.points, (DARK, 0.25)
+        size, first = canvas.marker_size(4 * len(points), 500), points["heading"] - beam / 2
+        canvas.draw_sectors(axes, points.xy, first, beam, size, color=colour, linewidths=0, zorder=2.5)
+        marker, label = Path.wedge(90 - beam / 2, 90 + beam / 2), f"a sensor receives from these {beam:g}°"
+        axes.scatter([], [], s=250, marker=marker, color=colour, linewidths=0, label=label)
+
+
+def _draw_service(axes: Axes, points: Floats, scene: Scene) -> None:
+    """A sensor that gets a part of its demand is a pie of that part."""
+    if scene.service is None or scene.partly_served is None:
+        return
+    size = canvas.marker_size(len(points), 70)
+    if (rows := scene.partly_served).any():
+        axes.scatter(*points[rows].T, s=size, color="white", zorder=4.5, **canvas.OUTLINED)
+        pies = {"color": DARK, "linewidths": 0, "zorder": 4.6}
+        canvas.draw_sectors(axes, points[rows], 0, 360 * scene.service[rows], size, **pies)
+        half = {"marker": "o", "fillstyle": "right", "markerfacecoloralt": "white", "linestyle": "none"}
+        axes.plot([], [], color=DARK, markersize=8, label="gets this part of its demand", **half)
+    if scene.worst_served is not None:
+        label = f"worst served: {scene.service.min():.4g} × its demand"
+        ring = {"facecolors": "none", "edgecolors": canvas.PURPLE, "linewidths": 2, "zorder": 5}
+        axes.scatter(*points[scene.worst_served].T, s=3 * size, label=label, **ring)
+
+
+def _draw_exposure(axes: Axes, instance: Instance, found: Exposure | None) -> None:
+    """Each spot is a hexagon round a pie of the part of its limit that arrives."""
+    from matplotlib.patheffects import withStroke
+
+    if not (spots := instance.exposed) or found is None:
+        return
+    size, limit, (watts, over) = canvas.marker_size(2 * len(spots), 130), spots["limit"], found
+    unit, scale = next((each for each in POWER_UNITS if limit.max() >= each[1]), POWER_UNITS[-1])
+    for rows, colour, label in (
+        (~over, canvas.SAND, f"exposed spot: power / limit ({unit})"),
+        (over, canvas.RED, f"exposed over its limit ({unit})"),
+    ):
+        if rows.any():
+            style = {"marker": "H", "color": colour, "zorder": 4.7, **canvas.OUTLINED}
+            axes.scatter(*spots.xy[rows].T, s=size, label=label, **style)
+    rows, pies = ~over & (watts > 0), {"color": DARK, "linewidths": 0, "zorder": 4.8}
+    canvas.draw_sectors(
+        axes, spots.xy[rows], 0, 360 * (watts[rows] / limit[rows]).clip(0, 1), size / 2, **pies
+    )
+    text: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top", "fontsize": 7}
+    text |= {"path_effects": [withStroke(linewidth=2, foreground="white")], "zorder": 6.5, "in_layout": False}
+    for row in range(len(spots) if len(spots) <= MOST_LABELLED_SPOTS else 0):
+        figures, colour = (
+            f"{watts[row] / scale:.3g}/{limit[row] / scale:.3g}",
+            canvas.RED if over[row] else "black",
+        )
+        axes.annotate(figures, spots.xy[row], (0, -8), color=colour, **text)
+
+
+def _draw_demands(axes: Axes, instance: Instance[Parameters], scene: Scene) -> None:
     """Each sensor is filled with the colour of its demand, so it is served where its ground is as dark."""
-    demand, shades, label = instance.points["demand"], _shades(instance), "demand (W)"
-    if power:
+    demand, shades, label = instance.points["demand"], _shades(instance, scene), "demand (W)"
+    served = ~scene.unserved if scene.partly_served is None else ~(scene.unserved | scene.partly_served)
+    if power := scene.power:
         canvas.draw_power(axes, instance.area, power)
         ceiling = instance.parameters.ceiling
         height = f" at z = {ceiling - _depth(instance):.3g} m" if ceiling else ""
-        label = f"power received{height}, and each sensor's demand (W)"
+        sides = " from all sides" * bool(instance.parameters.device.receiver_beam)
+        label = f"power received{sides}{height}, and each sensor's demand (W)"
     shown, outline = np.maximum(demand[served], shades["vmin"]), {"edgecolors": "black", "linewidths": 0.6}
     style = {"s": canvas.marker_size(len(demand), 20), "zorder": 4.5, **shades, **outline}
     dots = axes.scatter(*instance.points.xy[served].T, c=shown, **style)

@@ -1,0 +1,60 @@
+"""`solve` with a list of values for one parameter."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from typer import Exit
+
+from optdeploy.core import InputError, Instance, Interrupted, postponing_interrupt
+from .answer import Outputs, deliver
+from .arguments import Inputs, values
+from .progress import progress
+from .streams import tell
+
+COORDINATES = ("area", "depot")  # parameters whose one value is a list of numbers
+
+
+def varied(inputs: Inputs) -> tuple[str, list[Any]] | None:
+    """The parameter to which --set gives several values, and those."""
+    lists = {
+        name: value
+        for name, value in values(inputs.parameters, "--set").items()
+        if name not in COORDINATES and isinstance(value, list) and value and isinstance(value[0], int | float)
+    }
+    if len(lists) > 1:
+        raise InputError(f"a curve varies one parameter, not {' and '.join(lists)}; a study varies several")
+    return next(iter(lists.items()), None)
+
+
+def answer_curve(
+    inputs: Inputs, path: Path, name: str, given: list[Any], method: str, outputs: Outputs, **arguments: Any
+) -> int:
+    """Solve at each value, write the outputs even after Ctrl-C, and return the exit status."""
+    from optdeploy.comparison.curve import curve_of, ordered
+    from optdeploy.comparison.reporting.curve import FIGURE_SUFFIXES, TABLE_SUFFIXES
+
+    for flag, is_given in (("--plan", outputs.plan), ("--confirm", arguments.pop("confirm"))):
+        if is_given:
+            raise InputError(f"{flag} is for one answer, not for a curve; give {name} a single value")
+    inputs.protect([path], (outputs.out, TABLE_SUFFIXES), (outputs.plot, FIGURE_SUFFIXES))
+    instances: dict[float, Instance] = {}
+    for value in ordered(given):  # each is read afresh, since a parameter may fill a table's empty cells
+        single = replace(inputs, parameters=[*(inputs.parameters or ()), f"{name}={value}"])
+        instances[value] = single.read(path, {note for each in instances.values() for note in each.notes})
+    labels = (f"{name} {value}, {method}" for value in instances)
+    with postponing_interrupt():
+        try:
+            with progress() as follow:
+                arguments["watch"] = lambda run: follow(next(labels), run)
+                curve = curve_of(name, instances, method, **arguments)
+        except Interrupted as interruption:
+            curve = interruption.result
+            if earlier := [file for file, _ in outputs.paths if file and file.is_file()]:
+                outputs = outputs.renamed()
+                tell(f"note: {earlier[0]} is kept, so the unfinished curve goes to {outputs.names}")
+        writers = {"out": curve.save, "plot": curve.plot}
+        if not deliver(outputs, lambda: json.dumps(curve.to_dict()), lambda _: str(curve), writers):
+            raise Exit(2)
+    return 130 if curve.interrupted else 0 if any(each.solution for each in curve.results.values()) else 1
