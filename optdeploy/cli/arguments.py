@@ -81,6 +81,15 @@ class Inputs:
     sites: Annotated[Path | None, Option(metavar="FILE", help="A table of where devices may stand.")] = None
     links: Annotated[Path | None, Option(metavar="FILE", help="Measured site-to-point distances.")] = None
     installed: Annotated[Path | None, Option(metavar="FILE", help="Devices that are already there.")] = None
+    types: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of charger models, with prices and stock.")
+    ] = None
+    exposed: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of spots, each with a limit on the power.")
+    ] = None
+    groups: Annotated[
+        Path | None, Option(metavar="FILE", help="A JSON list of sites with at_most or at_least chargers.")
+    ] = None
     floor: Annotated[
         Path | None, Option(metavar="FILE", help="A floor plan: DXF, a map or a table of segments.")
     ] = None
@@ -105,12 +114,16 @@ class Inputs:
         str | None, Option(metavar="MARK", help="point or comma, for numbers such as 1.200 that fit both.")
     ] = None
 
+    @property
+    def _files(self) -> dict[str, Path | None]:
+        names = ("sites", "links", "installed", "types", "exposed", "groups", "floor")
+        return {name: getattr(self, name) for name in names}
+
     def read(self, path: Path) -> "core.Instance":
         given: Any = {
             "parameters": values(self.parameters, "--set"),
             "columns": pairs(self.column, "--column"),
-            "installed": self.installed,
-            "floor": self.floor,
+            **self._files,
             "layers": pairs(self.layer, "--layer", str.rpartition),  # a layer's name may hold =
             "floor_unit": self.floor_unit,
             "level": self.level,
@@ -118,13 +131,13 @@ class Inputs:
             "decimal": self.decimal,
             "encoding": self.encoding,
         }
-        instance = files.load(path, problem=self.problem, sites=self.sites, links=self.links, **given)
+        instance = files.load(path, problem=self.problem, **given)
         print_notes(instance.notes)
         return instance
 
     def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:
         """Refuse a (path, allowed suffixes) that cannot be written or would replace a file that is read."""
-        inputs, taken = files.files_in(*read, self.sites, self.links, self.installed, self.floor), set()
+        inputs, taken = files.files_in(*read, *self._files.values()), set()
         for path, suffixes in outputs:
             if not path:
                 continue

@@ -1,5 +1,6 @@
 """Reads an instance's tables, puts everything in metres, and has the problem validate the whole."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +12,7 @@ from optdeploy.core import Column, Floor, InputError, Instance, Links, Problem, 
 from optdeploy.geometry import Placement, projection
 from ..floors.reader import FloorSource, read_floor
 from ..tables.degrees import area_in_metres, depot_in_metres, in_metres, may_be_degrees
-from ..tables.headers import INSTALLED, Wanted
+from ..tables.headers import EXPOSED, INSTALLED, Wanted
 from ..tables.levels import Level
 from ..tables.reader import TableReader
 from ..text.content import Content
@@ -20,6 +21,7 @@ from .parts import Parts
 
 _NODE_COLUMNS = {"score": Column(minimum=0)}
 USUAL_LEGS = 5  # a route's budget over this stands in for a reach
+USUAL_REACH = 10.0  # metres; stands in for one that is yet to be found, where a table's unit is judged
 
 
 def assemble(
@@ -31,6 +33,7 @@ def assemble(
     notes: list[str],
 ) -> Instance:
     values = {key: value for key, value in {**parts.settings, **overrides}.items() if value is not None}
+    _refuse_equipment(definition, parts, values)
     stated_crs, unit = _stated_crs(values.pop("crs", None), parts, notes)
     common = replace(common, unit=unit, stored=parts.stored)
     if definition.name == "orienteering" and isinstance(parts.tables.get("point"), Content):
@@ -47,7 +50,7 @@ def assemble(
     placed = [name for name in ("depot", "area") if name in values and definition.geometric]
     provisional = {key: (0, 0) if key in placed else value for key, value in values.items() if key != "area"}
     settings = parse(definition.Parameters, provisional, "parameter")
-    reach = max(getattr(settings, name, None) or 0 for name in ("reach", "radius", "sensing_radius"))
+    reach = _typical_reach(settings)
     common, known = replace(common, reach=reach), {**dict(settings), "crs": stated_crs}
     if isinstance(settings, Placement):
         common = replace(common, device=settings.device.name)
@@ -73,12 +76,36 @@ def assemble(
     if isinstance(floor := parts.floor, FloorSource):
         floor = read_floor(floor, tables, reach, crs, metres_known, notes)
     others: Any = {"area": area, "border": border, "crs": crs, "sites": tables.get("site"), "links": links}
-    others |= {"floor": floor, "installed": tables.get(INSTALLED), "data": parts.data, "notes": notes}
+    others |= {"floor": floor, "installed": tables.get(INSTALLED), "exposed": tables.get(EXPOSED)}
+    others |= {"data": parts.data, "notes": notes}
     instance = definition.instance(parts.name, values, tables.get("point"), **others)
     drawn = None if "metric" in values else instance.data.get("coordinates")
     if drawn is not None and may_be_degrees(drawn, instance.parameters.budget / USUAL_LEGS):
         raise InputError("the coordinates look like degrees; list those in a table, or --set metric=EXACT_2D")
     return instance
+
+
+def _refuse_equipment(definition: Problem, parts: Parts, values: Mapping[str, Any]) -> None:
+    """Before any table is read, whose faults would hide the cause."""
+    if "types" in definition.Parameters.model_fields:
+        return
+    installed = parts.tables.get(INSTALLED)
+    for is_given, what in (
+        ("types" in values, "types of chargers (--set types=null removes an instance's)"),
+        ("groups" in values, "groups of sites (--set groups=null removes an instance's)"),
+        (EXPOSED in parts.tables, "limits on exposed spots (--set exposed=null removes an instance's)"),
+        (isinstance(installed, Table) and installed.labels, "the types of the installed chargers"),
+    ):
+        if is_given:
+            raise InputError(f"only charger-cover, and not {definition.name}, supports {what}")
+
+
+def _typical_reach(settings: Any) -> float:
+    if getattr(settings, "types", ()):
+        reach = settings.device.reach
+    else:
+        reach = max(getattr(settings, name, None) or 0 for name in ("reach", "radius", "sensing_radius"))
+    return float(reach) if math.isfinite(reach) else USUAL_REACH
 
 
 def _stated_crs(given: Any, parts: Parts, notes: list[str]) -> tuple[str | None, float]:

@@ -15,19 +15,23 @@ from optdeploy.problems.charger_cover.parameters import has_own_demands
 from optdeploy.problems.charger_cover.radio import SWITCHES, Radio
 from optdeploy.problems.orienteering.parameters import ENDS, NodeNumber
 from ..tables.degrees import COMPASS
-from ..tables.headers import INSTALLED
+from ..tables.headers import EXPOSED, INSTALLED
 from ..text.content import Content
 from ..text.decoding import check_format
 from ..text.values import label
 from .floors import FLOOR_KEYS, floor_document, floor_from
-from .keys import spare_key
+from .keys import describes, spare_key
 from .parts import Parts
 
 INSTANCE_FORMAT = 3
 _HEAD = ("format", "problem", "name", "comment", "crs", "area", "parameters")
-_TABLE_KEYS = {"point": "points", "site": "sites", INSTALLED: "installed"}
-_LISTS = (*_TABLE_KEYS.values(), "links", *FLOOR_KEYS)
+_TABLE_KEYS = {"point": "points", "site": "sites", INSTALLED: "installed", EXPOSED: "exposed"}
+LISTED_PARAMETERS = ("types", "groups")  # which a file has at its top level
+_LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "links", *FLOOR_KEYS)
 _KEYS = (*_HEAD, *_LISTS, "data")
+# What formats 1 and 2 lack: lists, each with a key that all its entries have, and parameters.
+_NEW_LISTS = {"types": "id", "groups": "sites", "exposed": "limit"}
+_NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing"}
 
 
 def from_document(
@@ -41,23 +45,31 @@ def from_document(
     named = problem or label(document.get("problem", "")).lower()
     try:
         definition = problems.find(named) if named else None
-        for key in document.keys() & (definition.Parameters.model_fields if definition else ()):
+        fields = {*definition.Parameters.model_fields} if definition else set()
+        remarks = _set_aside_new_keys(document) if stored else []
+        for key in document.keys() & fields - {*LISTED_PARAMETERS}:
             raise InputError(f"{key!r} belongs inside 'parameters'")
         for key in ("parameters", "data"):
             if not isinstance(document.get(key, {}), Mapping):
                 raise InputError(f"{key!r} must be an object of names and values")
         data = definition.read_data(document["data"]) if definition and "data" in document else None
-        remarks = [spare_key(key, document[key], _KEYS, stored) for key in document if key not in _KEYS]
+        for key in (key for key in document if key not in _KEYS):
+            # A word under "type" or "group" is no slip for a list.
+            may_be_new = isinstance(document[key], list | Mapping) and not stored
+            known = [own for own in _KEYS if may_be_new or own not in _NEW_LISTS]
+            remarks.append(spare_key(key, document[key], known, stored))
+        listed = _listed_parameters(document, remarks)
         floor = floor_from(document, stored, remarks)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     lists = {
         kind: Content(source, value=document[key], listed=True)
         for kind, key in {**_TABLE_KEYS, "link": "links"}.items()
-        if key in document and (kind != INSTALLED or not _is_empty(document[key]))
+        if key in document and (kind not in (INSTALLED, EXPOSED) or not is_empty(document[key]))
     }
     links = lists.pop("link", None)
     settings = {"area": document.get("area"), "crs": document.get("crs"), **document.get("parameters", {})}
+    settings |= listed
     if stored and named == "orienteering":
         settings |= {end: NodeNumber(settings[end]) for end in ENDS if str(settings.get(end)).isdecimal()}
         if data and settings.get("metric") is None:
@@ -70,6 +82,30 @@ def from_document(
     notes.extend(f"{source}: {remark}" for remark in remarks)
     name = label(document.get("name", "")) or name
     return Parts(name, named, settings, dict(lists), links, data, floor, stored=stored)
+
+
+def _set_aside_new_keys(document: dict[str, Any]) -> list[str]:
+    """They meant nothing in formats 1 and 2. But a list that was surely meant as a rule must not be lost."""
+    remarks = []
+    for key in sorted(document.keys() & _NEW):
+        value, needed = document.pop(key), _NEW_LISTS.get(key)
+        if isinstance(value, list) and any(isinstance(each, Mapping) and needed in each for each in value):
+            raise InputError(f'{key!r} needs "format": 3, but the file states format {document["format"]}')
+        remarks.append(f"the key {key!r} was not used")
+    return remarks
+
+
+def _listed_parameters(document: Mapping[str, Any], remarks: list[str]) -> dict[str, Any]:
+    """Without the keys that only describe an entry. Validation refuses any other that it does not know."""
+    found = {key: document[key] for key in LISTED_PARAMETERS if not is_empty(document.get(key, []))}
+    for key, entries in found.items():
+        if document.get("parameters", {}).get(key) is not None:
+            raise InputError(f"{key!r} is given twice: at the top level, and inside 'parameters'")
+        if isinstance(entries, list) and all(isinstance(entry, Mapping) for entry in entries):
+            idle = {name for entry in entries for name in entry if name != "id" and describes(name)}
+            found[key] = [{name: entry[name] for name in entry if name not in idle} for entry in entries]
+            remarks.extend(f"the {key}' key {name!r} was not used" for name in sorted(map(str, idle)))
+    return found
 
 
 def old_radio_defaults(settings: Mapping[str, Any]) -> dict[str, bool]:
@@ -85,8 +121,8 @@ def old_radio_defaults(settings: Mapping[str, Any]) -> dict[str, bool]:
     return switches
 
 
-def _is_empty(value: Any) -> bool:
-    return isinstance(value, list) and not value
+def is_empty(value: Any) -> bool:
+    return isinstance(value, list | tuple) and not value
 
 
 def from_instance(instance: Instance, problem: str | None = None) -> Parts:
@@ -122,6 +158,9 @@ def _own_tables(instance: Instance) -> dict[str, Table]:
                 for name, values in table.columns.items()
                 if name not in expected or (values != expected[name].default).any()
             }
+            if "type" in table.labels and "heading" in expected:  # one without a beam has a stand-in of 0
+                aimed = {each.id: each.is_aimed for each in instance.parameters.equipment}
+                kept["heading"] = np.where([aimed[n] for n in table.labels["type"]], table["heading"], np.nan)
             tables[kind] = replace(table, columns=kept)
     return tables
 
@@ -131,17 +170,22 @@ def expected_columns(definition: Problem, parameters: Any) -> dict[str, Mapping[
         "point": definition.point_columns(parameters),
         "site": definition.site_columns(parameters),
         INSTALLED: definition.installed_columns(parameters),
+        EXPOSED: definition.exposed_columns(parameters),
     }
 
 
 def _oldest_format(instance: Instance) -> int:
     """That can state the instance, so that an older release reads it right or refuses it."""
-    if "ids" in instance.data or (instance.problem == "charger-cover" and has_own_demands(instance)):
+    parameters = instance.parameters
+    if "ids" in instance.data or instance.exposed or "heading" in instance.points:
         return 3
-    if instance.problem == "sensor-cover":
-        parameters = instance.parameters
-        if instance.installed or parameters.beam or parameters.ceiling is not None:
+    if instance.problem == "charger-cover":
+        has_utility = parameters.model == "additive" and parameters.budget is not None
+        if has_utility or parameters.model_fields_set & _NEW or has_own_demands(instance):
             return 3
+    is_sensing = instance.problem == "sensor-cover"
+    if is_sensing and (instance.installed or parameters.beam or parameters.ceiling is not None):
+        return 3
     return 2 if instance.border or instance.floor or instance.installed else 1
 
 
@@ -157,12 +201,16 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     if instance.definition.geometric:
         document["area"] = _stated_area(instance)
     stated = instance.definition.stated_parameters(instance)
+    listed = {key: entries for key in LISTED_PARAMETERS if (entries := stated.pop(key, None))}
     document["parameters"] = {key: stated[key] for key in stated if version == 3 or key not in SWITCHES}
+    document |= listed
     for kind, table in _own_tables(instance).items():
         records: list[dict[str, Any]] = [{"id": name} for name in table.ids]
         for name in sorted(table.columns, key=lambda name: (name not in ("x", "y", "z"), name)):
             for row in np.flatnonzero(np.isfinite(table[name])).tolist():
                 records[row][name] = float(table[name][row])
+        for name, texts in table.labels.items():
+            records = [record | {name: text} for record, text in zip(records, texts, strict=True)]
         document[_TABLE_KEYS[kind]] = records
     if instance.links and instance.sites is not None:
         document["links"] = [

@@ -14,6 +14,12 @@ _DESCRIPTION = re.compile(
     r"|generat|version|meta|optim|known|colou?r|layer"
 )
 
+_PLACES = {"type|model|equipment": "types", "expos|safe|emr": "exposed", "group": "groups"}
+
+
+def describes(key: object) -> bool:
+    return bool(_DESCRIPTION.search(str(key).lower()))
+
 
 def spare_key(key: str, value: Any, known: Sequence[str], harmless: bool, kind: str = "key") -> str:
     """A remark. A slip for a known key is refused, and so is one that may state a rule, unless `harmless`."""
@@ -21,8 +27,10 @@ def spare_key(key: str, value: Any, known: Sequence[str], harmless: bool, kind: 
         raise InputError(unknown(kind, key, known))
     is_text = isinstance(value, str) and not re.fullmatch(r"[\d.\s]+", value)
     may_be_rule = _RULE.search(key.lower()) if is_text else not isinstance(value, Sized) or len(value) > 0
-    if may_be_rule and not (harmless or _DESCRIPTION.search(key.lower())):
+    if may_be_rule and not (harmless or describes(key)):
+        meant = [own for words, own in _PLACES.items() if own in known and re.search(words, key.lower())]
         raise InputError(
             f"the {kind} {key!r} may state a rule, which optdeploy would not keep; if it does not, remove it"
+            + "".join(f", and if it lists the {own}, call it {own!r}" for own in meant[:1])
         )
     return f"the {kind} {key!r} was not used"

@@ -11,14 +11,16 @@ from scipy import sparse
 
 from optdeploy import problems
 from optdeploy.core import InputError, Instance, Links, Reading, plain
+from optdeploy.problems.charger_cover.equipment import parsed_groups
 from ..atomic import PathLike
 from ..floors.reader import FloorSource, points_in_plan
-from ..tables.headers import INSTALLED, Wanted
+from ..tables.equipment import SCOPE, read_types
+from ..tables.headers import EXPOSED, INSTALLED, Wanted
 from ..tables.levels import Level
 from ..text.content import Content, open_file, open_source, split_part
 from ..text.values import label
 from .assembly import assemble
-from .instances import from_document, from_instance
+from .instances import from_document, from_instance, is_empty
 from .layouts import matrix, read_layout
 from .parts import Parts
 
@@ -38,6 +40,9 @@ def load(
     links: "Source | None" = None,
     columns: Mapping[str, str | int] | None = None,
     installed: "Source | None" = None,
+    types: "Source | None" = None,
+    exposed: "Source | None" = None,
+    groups: "PathLike | list[Any] | None" = None,
     floor: "Source | None" = None,
     layers: Mapping[str, str | float] | None = None,
     floor_unit: str | None = None,
@@ -49,6 +54,8 @@ def load(
     """Read an instance from a file, a dict laid out like an instance file, an array or a DataFrame.
 
     `problem`, `parameters`, `sites`, `links`, `installed` and `floor` supply or override the source's own.
+    So do `types`, a table of charger models, `exposed`, a table of spots with a limit on the power, and
+    `groups`, a list of groups of sites or a JSON file of one; an empty list removes the source's.
     `area` and `crs` may be among the parameters, and None removes one. `columns` maps roles to headers or to
     numbers from 1. `layers` maps the floor plan's layers to roles, and `floor_unit` overrides its unit.
     `level` is the one storey to read. `skip_incomplete` leaves out rows without a position, and `encoding` is
@@ -57,8 +64,9 @@ def load(
     """
     before = source.reading if isinstance(source, Instance) else Reading()
     notes = list(before.notes)
-    origin, others = "", (sites, links, installed, floor)
-    drawings = [path for path in files_in(source, sites, installed) if path.lower().endswith(".dxf")]
+    origin, others = "", (sites, links, installed, types, exposed, groups, floor)
+    parameters = dict(parameters or {})
+    drawings = [path for path in files_in(source, sites, installed, exposed) if path.lower().endswith(".dxf")]
     if floor is None and (layers or (floor_unit and not drawings)):
         raise InputError("--layer and --floor-unit need a floor plan (--floor)")
     if (mark := _DECIMAL_MARKS.get(str(decimal).lower())) is None and decimal is not None:
@@ -85,10 +93,11 @@ def load(
     definition, storey = problems.find(problem), Level(None if level is None else str(level))
     common = Wanted(named=columns or {}, incomplete="skip" if skip_incomplete else "refuse", decimal=mark)
     replaced: dict[str, Any] = {"sites": sites, "links": links, "installed": installed, "floor": floor}
+    replaced |= {"types": types, "exposed": exposed, "groups": groups}
     replaced |= {"columns": columns or None, "level": level, "decimal": decimal}
     overrides = [name for name, given in replaced.items() if given is not None]
     overrides += ["problem"] * (parts.problem not in (None, "", problem))
-    overrides += changed_keys(parts.settings, parameters or {})
+    overrides += changed_keys(parts.settings, parameters)
     if sites is not None:
         if isinstance(parts.links, Links) and links is None:
             raise InputError("the instance's links belong to its own sites, so new sites need new links")
@@ -97,18 +106,33 @@ def load(
         parts.links = opened(links, "links")
     if installed is not None:
         parts.tables[INSTALLED] = opened(installed, "installed")
+    for name in (name for name in ("types", "exposed", "groups") if name in parameters):
+        if replaced[name] is not None:
+            raise InputError(f"{name!r} is given twice: on its own, and among the parameters")
+    if is_empty(exposed) or parameters.get("exposed", ()) is None:
+        overrides += ["exposed"] * (parts.tables.pop(EXPOSED, None) is not None)
+    elif exposed is not None:
+        parts.tables[EXPOSED] = opened(exposed, "exposed")
+    if types is not None:
+        parts.settings["types"] = (
+            None if is_empty(types) else read_types(opened(types, "types"), common, notes)
+        )
+        named = {key: name for key, name in common.named.items() if not key.strip().lower().startswith(SCOPE)}
+        common = replace(common, named=named)
+    if groups is not None:
+        parts.settings["groups"] = _groups_in(opened(groups, "groups")) or None
     if floor is not None:
         if parts.floor:
             notes.append("the floor plan replaces the instance's own walls, outline and keep-out zones")
         parts.floor = FloorSource(floor, layers or {}, floor_unit, encoding, storey)
     try:
-        instance = assemble(definition, parts, parameters or {}, common, storey, notes)
+        instance = assemble(definition, parts, parameters, common, storey, notes)
         if level is not None and not storey.is_used:
             raise InputError(f"--level {level}: neither a table nor a floor plan that was read has levels")
     except InputError as error:
         # Name the file, unless the message has its place already or is about the caller's own arguments.
         placed = [origin, *map(str, others), "--column:", "--layer", "--level", "--floor", "floor:"]
-        placed += map(repr, parameters or ())
+        placed += map(repr, parameters)
         if any(place.split("#")[0] in str(error) for place in placed):
             raise
         raise type(error)(f"{origin}: {error}") from None
@@ -116,6 +140,18 @@ def load(
         (*before.files, *files_in(source, *others)), tuple(notes), (*before.overrides, *overrides)
     )
     return replace(instance, reading=reading)
+
+
+def _groups_in(content: Content) -> Any:
+    groups = content.value.get("groups") if isinstance(content.value, Mapping) else content.value
+    if not isinstance(groups, list | tuple):
+        raise InputError(
+            f'{content.source}: must be a JSON list such as [{{"sites": ["a", "b"], "at_most": 1}}]'
+        )
+    try:
+        return parsed_groups(groups)
+    except InputError as error:
+        raise InputError(f"{content.source}: {error}") from None
 
 
 def files_in(*sources: object) -> list[str]:

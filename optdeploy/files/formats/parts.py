@@ -15,8 +15,10 @@ class Parts:
 
     name: str = ""
     problem: str | None = None
-    settings: dict[str, Any] = field(default_factory=dict)  # the parameters, area and crs
-    tables: dict[str, Table | Content] = field(default_factory=dict)  # by kind: "point", "site", INSTALLED
+    settings: dict[str, Any] = field(
+        default_factory=dict
+    )  # the parameters, area and crs
+    tables: dict[str, Table | Content] = field(default_factory=dict)  # by kind, such as "point"
     links: Links | Content | None = None
     data: Mapping[str, Any] | None = None
     floor: Floor | FloorSource | None = None

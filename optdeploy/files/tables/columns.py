@@ -10,8 +10,17 @@ import numpy as np
 
 from optdeploy.core import Floats, InputError
 from ..text.sheets import Sheet
-from ..text.values import UNCOMPUTED, BadCell, decimal_marks, feet_and_inches, label, read_numbers
-from .headers import LENGTH_ROLES, METRES, Wanted, heading, unit_size
+from ..text.values import (
+    UNCOMPUTED,
+    BadCell,
+    decimal_marks,
+    feet_and_inches,
+    is_currency,
+    label,
+    read_numbers,
+    split_unit,
+)
+from .headers import LENGTH_ROLES, METRES, TYPE, Wanted, heading, unit_size
 
 
 @dataclass
@@ -66,19 +75,40 @@ class Columns:
         try:
             if role in LENGTH_ROLES and (metres := feet_and_inches(cells)) is not None:
                 return metres
+            if self.wanted.kind == TYPE:
+                cells = self._without_units(role)
             return read_numbers(cells, role, self._marks, semicolons, self.wanted.decimal) * self._size(role)
         except BadCell as bad:
             raise self._fault(role, bad) from None
+
+    def _without_units(self, role: str) -> list[Any]:
+        """Catalogues write the unit in each cell. It must be the same in all, and in the header."""
+        cells, units = zip(*map(split_unit, self.cells(role)), strict=True)
+        first = next(filter(None, units), "")
+        size = unit_size(role, first.casefold())
+        is_known = size is not None and (role != "cost" or is_currency(first))
+        for row, unit in enumerate(units):
+            if unit and unit.casefold() != first.casefold():
+                raise BadCell(row, f"is in {unit}, but an earlier cell in {first}; give all in one unit")
+            if unit and not is_known:
+                raise BadCell(row, f"{unit!r} is no known unit of {role}; convert it")
+            if unit and self.units[role] and unit_size(role, self.units[role]) != size:
+                raise BadCell(row, f"is in {unit}, but the header says {self.units[role]}")
+            if not unit and not self.units[role] and size != 1 and cells[row] != "":
+                raise BadCell(row, f"has no unit, but other cells are in {first}; give all in one unit")
+        self.units[role] = self.units[role] or first.casefold()
+        return list(cells)
 
     def _fault(self, role: str, bad: BadCell) -> InputError:
         return InputError(f"{self.body.place(bad.row)}, column {self.title(role)}: {bad.reason}")
 
     def _size(self, role: str) -> float:
-        size = unit_size(role, unit := self.units[role])
+        size = unit_size(self.wanted.quantity(role), unit := self.units[role])
         if role in METRES and self.wanted.unit != 1 and (not unit or np.isclose(size or 0, self.wanted.unit)):
             # The two kinds of foot differ by half a metre in a state's coordinates. A plan is in metres.
             return 1 if self.is_plan else self.wanted.unit
-        if size is None and role not in (*self.chosen, *self.wanted.spare):
+        is_idle = role in self.wanted.spare and role != "heading"  # which other parameters may put to use
+        if size is None and not (role in self.chosen or is_idle):
             raise InputError(
                 f"{self.place(role)}: {unit!r} is no known unit of {role}; convert it or, if the numbers are "
                 f"metres, degrees, watts or joules, add {self.choice(**{role: role})}"

@@ -8,17 +8,19 @@ from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
 from ..text.sheets import HEAD, Row, Sheet
-from ..text.values import angle, is_number, is_value, label
+from ..text.values import CURRENCY_CODES, angle, is_number, is_value, label
 
 METRES, DEGREES = ("x", "y"), ("lat", "lon")
 SEGMENT = ("x1", "y1", "x2", "y2")
-LENGTH_ROLES = ("x", "y", "z", "distance", "reach", *SEGMENT)
-INSTALLED = "installed device"
+LENGTH_ROLES = ("x", "y", "z", "distance", "reach", "min_reach", "offset", *SEGMENT)
+INSTALLED, EXPOSED, TYPE = "installed device", "exposed spot", "type"
 WALL = "wall"
 _PLACE = "(?:loc|location|pos|position|coord|coords|coordinate|koordinate|point)"
 _THING = "(?:node|mote|sensor|device|point|site|station)"
 _MOUNT, _BUILDING = "charger|antenna|install|mount(?:ing)?", "(?:ifc)?building|bldg"
 _STOREY = "(?:floor|flr|level|lvl|store?y|[eé]tage|deck|ebene|geschoss|stockwerk|piso|planta)"
+_MODEL = "(?:charger|device|product)?(?:model|type)(?:id|name|no|nr|number)?"
+_RANGE = "(?:charging|effective|coverage)?(?:reach|range|radius|distance)"
 _SPELLINGS = {
     "x": f"{_PLACE}?x|x{_PLACE}|easting|east",
     "y": f"{_PLACE}?y|y{_PLACE}|northing|north",
@@ -37,6 +39,21 @@ _SPELLINGS = {
     **{f"{axis}2": f"{axis}(?:2|end|to)|(?:end|to){axis}" for axis in METRES},
     "level": f"(?:{_BUILDING}|{_THING})?{_STOREY}(?:level|id|no|nr|num|number|name|index|idx|code|ref)?",
     "loss": "(?:loss|attenuation)(?:db)?|material",
+    "type": _MODEL,
+}
+# Those that hold in one kind of table.
+_OWN_SPELLINGS = {
+    EXPOSED: {"limit": "(?:power|exposure|safety)?(?:limit|threshold)|max(?:imum)?(?:power|exposure)"},
+    TYPE: {
+        "id": f"{_MODEL}|modell|typ",
+        "cost": "(?:unit|list)?(?:costs?|price|preis|prix|precio)(?:each|per(?:unit|piece))?"
+        f"(?:in)?(?:{CURRENCY_CODES})?",
+        "stock": "(?:units|qty|quantity)?(?:(?:in)?stock|onhand|available)|inventory",
+        "reach": f"(?:max|maximum)?{_RANGE}|{_RANGE}max|dmax",
+        "min_reach": f"min(?:imum)?{_RANGE}|{_RANGE}min|dmin",
+        "beam": "(?:horizontal)?beam(?:width|angle)?|hpbw|(?:opening|charging|sector)angle",
+        "exponent": "(?:path)?(?:loss)?exponent",
+    },
 }
 _ID_SPELLINGS = (
     f"{_THING}id",
@@ -69,6 +86,7 @@ _COUNTS = (
     "cost",
     "fixed",
     "limit",
+    "stock",
     "sensors",
     "score",
     "objective",
@@ -139,14 +157,14 @@ def unit_size(role: str, unit: str) -> float | None:
         return 1
     if role in LENGTH_ROLES:
         return _length(unit)
-    if role in (*DEGREES, "heading"):
+    if role in (*DEGREES, "heading", "beam"):
         return 1 if unit in _BESIDE_DEGREES or degrees_in("", unit) else None
     return 1 if role in _COUNTS else _ENERGIES.get(unit)
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """What to look for in a table of one `kind`, such as "point", "site", INSTALLED, WALL or "link"."""
+    """What to look for in a table of one `kind`, such as "point", "site", INSTALLED, TYPE or "link"."""
 
     kind: str = ""
     texts: Collection[str] = ()
@@ -171,6 +189,10 @@ class Wanted:
     @property
     def roles(self) -> list[str]:
         return [*self.texts, *self.numbers, *self.spare]
+
+    def quantity(self, role: str) -> str:
+        """A role with the same units. A site's limit is a count, but an exposed spot's is a power."""
+        return "demand" if (self.kind, role) == (EXPOSED, "limit") else role
 
     @cached_property
     def numbered(self) -> dict[str, int]:
@@ -233,9 +255,10 @@ class Wanted:
         rivals = (DEGREES if chosen & {*METRES} else ()) + (METRES if chosen & {*DEGREES} else ())
         chosen |= {role for role, name in self.named.items() if role in self.roles and name.lower() == "none"}
         open_roles = [role for role in self.roles if role not in (*chosen, *rivals)]
+        spellings = _SPELLINGS | _OWN_SPELLINGS.get(self.kind, {})
         for role in open_roles:
-            spelling = _SPELLINGS.get(role, role.replace("_", ""))
-            columns = [k for k, own in free if re.fullmatch(spelling, own.key)]
+            spelling = spellings.get(role, role.replace("_", ""))
+            columns = [k for k, own in free if own.key == role or re.fullmatch(spelling, own.key)]
             if role not in METRES + DEGREES:
                 columns = [k for k in columns if headings[k].key == role] or columns
             if columns:
@@ -250,7 +273,7 @@ class Wanted:
         """How the user can name the columns of `roles`."""
         if self.kind in ("device", "known value", WALL):
             return f"a header row that names {' and '.join(roles)}"
-        scope = f"{scope_of(self.kind)}." if self.kind in ("site", INSTALLED) else ""
+        scope = f"{scope_of(self.kind)}." if self.kind in ("site", INSTALLED, EXPOSED, TYPE) else ""
         return " ".join(f"--column {scope}{role}={value}" for role in roles)
 
     def choice(self, **titles: str) -> str:
@@ -266,7 +289,7 @@ class Wanted:
 
 def scope_of(kind: str) -> str:
     """What a kind of table is called in `--column sites.x=HEADER`."""
-    return "installed" if kind == INSTALLED else f"{kind}s"
+    return {INSTALLED: "installed", EXPOSED: "exposed"}.get(kind, f"{kind}s")
 
 
 def likely_ids(header: Sequence[str], margin: int = 0) -> list[int]:

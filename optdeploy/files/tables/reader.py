@@ -14,7 +14,8 @@ from ..text.content import Content
 from . import links
 from .columns import Columns
 from .doubts import check_positions
-from .headers import DEGREES, INSTALLED, METRES, Wanted, scope_of
+from .equipment import types_named
+from .headers import DEGREES, EXPOSED, INSTALLED, METRES, Wanted, scope_of
 from .levels import Level
 from .reading import read_columns
 from .sources import sheet_of
@@ -24,6 +25,7 @@ _USUAL = {
     "point": ("z", "weight", "demand", "cover"),
     "site": ("z", *SITE_COLUMNS, "reach"),
     INSTALLED: ("z", "heading"),
+    EXPOSED: ("z",),
 }
 
 
@@ -61,13 +63,16 @@ class TableReader:
     def _wanted(self, kind: str, linked: bool) -> Wanted:
         numbers = [*METRES, *DEGREES, *self.expected[kind]]
         more = ("score",) * ("score" in numbers)
+        texts = ["id"] if linked and self.level.name is None else ["id", "level"]  # links may join storeys
+        texts += ["type"] * bool(kind == INSTALLED and self.parameters.get("types"))
+        usual = _USUAL[kind] + ("heading",) * (kind == "point" and "receiver_beam" in self.parameters)
         return replace(
             self.common,
             kind=kind,
-            texts=["id"] if linked and self.level.name is None else ["id", "level"],  # links may join storeys
+            texts=texts,
             numbers=numbers,
             needs=[METRES + more, DEGREES + more, *[("id",)] * linked],
-            spare=[role for role in _USUAL[kind] if role not in numbers],
+            spare=[role for role in usual if role not in numbers],
             named=self._named(kind),
             rules=rules_for(kind, self.parameters),
         )
@@ -124,7 +129,9 @@ class TableReader:
         names = unguarded(read.all_ids) if sheet.header is None and read.is_plan else read.all_ids
         read.all_ids = [name or f"{kind[0]}{number}" for number, name in enumerate(names, 1)]
         lines = body.lines if body.row_word in ("line", "row") else ()
-        return Table(tuple(read.all_ids[row] for row in read.rows), numbers, body.source, lines)
+        typed = read.texts.get("type")
+        labels = {"type": types_named(typed, self.parameters["types"])} if typed else {}
+        return Table(tuple(read.all_ids[row] for row in read.rows), numbers, body.source, lines, labels)
 
     def holds_links(self, content: Content) -> bool:
         """Whether what was given as the points has no positions, but links."""

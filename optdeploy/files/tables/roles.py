@@ -7,7 +7,7 @@ from optdeploy.core import InputError, listing
 from ..text.sheets import Sheet
 from ..text.values import is_distance, is_number, label
 from .columns import Columns
-from .headers import DEGREES, METRES, Wanted, heading, is_measure, is_unnamed, likely_ids
+from .headers import DEGREES, METRES, TYPE, Wanted, heading, is_measure, is_unnamed, likely_ids
 
 _COUNTED = {
     "cover": "the number of devices that must serve each point",
@@ -72,7 +72,7 @@ def _roles_by_position(
             free.pop()  # the ceiling's height
         elif body.is_headless and "z" in wanted.roles and "z" not in at:
             free, needed = (free[:-1], needed) if "z" in wanted.named else (free, [*needed, "z"])
-    if len(free) != len(needed) or at.keys() & {*DEGREES}:
+    if len(free) != len(needed) or at.keys() & {*DEGREES} or wanted.kind == TYPE:
         raise InputError(
             f"{body.source}: has {len(body.rows[0])} column(s) and no header to say which is which; "
             f"settle it with {wanted.advice_with_degrees(*needed, value='NUMBER')}"
@@ -88,7 +88,8 @@ def _are_ids(cells: list[str]) -> bool:
 
 def drop_false_counts(read: Columns) -> None:
     """Everyday words name the counts of devices, so the cells and the unit must agree with the heading."""
-    for role in sorted((_COUNTED.keys() & read.at.keys() & {*read.wanted.numbers}) - read.chosen):
+    counts = _COUNTED.keys() & read.at.keys() & {*map(read.wanted.quantity, read.wanted.numbers)}
+    for role in sorted(counts - read.chosen):
         is_alias = heading(read.title(role)).key != role
         using = f"if it is {_COUNTED[role]}, add {read.choice(**{role: role})}"
         cells = [cell for cell in map(label, read.cells(role)) if cell not in ("", "0")]

@@ -11,7 +11,7 @@ from optdeploy.core import InputError
 from ..text.sheets import HEAD, Row, Sheet
 from ..text.values import BadCell, is_number, is_value, label, read_numbers
 from .columns import Columns
-from .headers import DEGREES, METRES, SEGMENT, Wanted, heading, is_unit, is_unnamed
+from .headers import DEGREES, METRES, SEGMENT, TYPE, Wanted, heading, is_unit, is_unnamed
 
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|average|mean)\b.{0,20}", re.IGNORECASE)
 
@@ -90,7 +90,7 @@ def data_rows(read: Columns) -> Sheet:
             f"{body.place(body.rows.index(header))} repeats the header; the rows below were read too"
         )
         body = body.only([k for k, row in enumerate(body.rows) if row != header])
-    while len(body.rows) > 1 and _is_summary(body, numeric):
+    while len(body.rows) > 1 and _is_summary(body, numeric, read.wanted.kind):
         notes.append(f"{body.place(-1)} sums up the table, and was skipped")
         body = replace(body.between(0, -1), unfinished=False)
     _check_widths(body, len(header), exact=body.separator == " " or not any(header))
@@ -114,11 +114,14 @@ def _units_in(row: Row, at: dict[str, int], numeric: dict[str, int]) -> dict[str
     return None
 
 
-def _is_summary(body: Sheet, numeric: dict[str, int]) -> bool:
+def _is_summary(body: Sheet, numeric: dict[str, int], kind: str) -> bool:
     """Whether the last row is called a total and has no position of its own, as a place named Total has."""
     if not any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in body.rows[-1]):
         return False
-    for role in numeric.keys() & {*METRES, *DEGREES, *SEGMENT, "distance", "objective"}:
+    own = (
+        ("reach", "gain", "beam") if kind == TYPE else (*METRES, *DEGREES, *SEGMENT, "distance", "objective")
+    )
+    for role in numeric.keys() & {*own}:
         cells = body.column(numeric[role])
         try:
             values = read_numbers(cells, role, set(), semicolons=True)

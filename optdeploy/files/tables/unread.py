@@ -10,9 +10,9 @@ import numpy as np
 
 from optdeploy.core import InputError, listing
 from ..text.sheets import HEAD
-from ..text.values import BadCell, read_numbers
+from ..text.values import BadCell, label, read_numbers
 from .columns import Columns
-from .headers import DEGREES, INSTALLED, LENGTHS, METRES, Wanted, heading, is_measure, spells
+from .headers import DEGREES, EXPOSED, INSTALLED, LENGTHS, METRES, TYPE, Wanted, heading, is_measure, spells
 
 # Words in a heading that point to a role or a rule.
 _WORDS = {
@@ -34,25 +34,51 @@ _WORDS = {
     "gain": "eirp|txpower|transmitpower",
     "unit": "units",
     "altitude": "alt|elevation",
+    "type": "model",
 }
+_WORDS_OF_TYPES = _WORDS | {
+    "datasheet": "eirp|erp|power|watts?|wattage|output|frequency|band|sensitivity|dbi?|dbm|antennagain"
+    "|efficiency|wavelength|fade|polari[sz]ation",
+    "tilt": "downtilt|vertical|elevation",
+    "pattern": "antenna(?:type)?|directional|directivity",
+    "mount": "mounting|ceiling|height|z",
+    "tolerance": "accuracy",
+    "surcharge": "costs?|prices?|fees?|shipping|discount",
+    "minimum": "moq|atleast|min(?:imum)?(?:order|qty|quantity|count).*|required|mandatory",
+    "spacing": "separation|clearance",
+    "stock": "qty|quantity|count|available|availability|limit|atmost|max(?:imum)?(?:number|units|chargers)",
+    "beam": "beamwidth|hpbw|fov|angle|sector|aperture",
+    "reach": "radius|range|distance|coverage",
+    "min_reach": "min|minimum|dead|blind",
+    "available": "availability|allowed|enabled|usable|excluded?|forbidden|discontinued",
+}
+_BEFORE_ROLES = ("datasheet", "tilt", "minimum")  # an antenna's gain is not the law's, whatever it is called
+RULES_OF_TYPES = dict.fromkeys(
+    (*_BEFORE_ROLES, "pattern", "mount", "tolerance", "surcharge", "spacing", "capacity", "available")
+) | dict.fromkeys(("heading", "receiver_beam", "demand", "currency", "unit"))
 # Each rule with the value that states nothing, if it has one.
 _OF_DEVICES = {"capacity": None, "beam": 360, "reach": None, "gain": None}
 _RULES: dict[str, dict[str, Any]] = {
     "point": {"cover": 1, "beam": 360, "reach": None},
     "site": {**_OF_DEVICES, "heading": None, "cost": 1, "fixed": 0, "limit": np.inf, "available": None},
     INSTALLED: _OF_DEVICES,
+    EXPOSED: {"reach": None},
 }
+_OF_TYPES = ("reach", "min_reach", "beam", "gain", "offset", "exponent")
+_NOT_BY_ROW = ("crs", "demand", "grid", "model", "aim", "groups")
 _OF_ROUTES = {"service": 0, "window": None, "required": 0}
 _LABEL = re.compile("(type|name|id|code|class|date)$")
-_IN_WORDS = ("heading", "available", "window", "required", "crs")  # their cells need not be numbers
+_IN_WORDS = ("heading", "available", "window", "required", "crs", "pattern", "mount")  # and not numbers
 
 
 def rules_for(kind: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
     """What a column might state. One that is called like a parameter would set it for each row."""
     is_route = "depot" in parameters
-    own = {
-        name: value for name, value in parameters.items() if name not in ("crs", "demand", "grid", "model")
-    }
+    idle = (*_NOT_BY_ROW, *("spacing",) * (kind == "point"))  # that of the points themselves describes them
+    own = {name: value for name, value in parameters.items() if name not in idle}
+    types = own.pop("types", ())
+    # Beside types no value of theirs is neutral, and a site may not ask for one of them.
+    typed = {**dict.fromkeys(_OF_TYPES), "type": [each.id for each in types]} if kind != "point" else {}
     partial = {"required": 0} if parameters.get("budget") is not None or parameters.get("share") else {}
     given = {name: value for name, value in own.items() if value is not None}
     return {
@@ -62,6 +88,7 @@ def rules_for(kind: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
         **_RULES[kind],
         **(_OF_ROUTES if is_route else partial),
         **given,
+        **(typed if types else {}),
     }
 
 
@@ -70,20 +97,24 @@ def refuse_rules(read: Columns, columns: Collection[int], settled: Collection[st
     wanted = read.wanted
     missing = sorted({*wanted.numbers} - {*settled, *METRES, *DEGREES})
     rules = [rule for rule in wanted.rules if rule not in (*wanted.numbers, *wanted.named)]
-    for column, role in product(columns, (*missing, *rules)):
+    known = _WORDS_OF_TYPES if wanted.kind == TYPE else _WORDS
+    roles = sorted((*missing, *rules), key=lambda role: role not in _BEFORE_ROLES)
+    for column, role in product(columns, roles):
         own = heading(title := read.header[column])
         words = (
             (own.key, *own.words)
-            if role in (*_WORDS, *missing) and not _LABEL.search(own.key)
+            if role in (*known, *missing) and (role == "type" or not _LABEL.search(own.key))
             else (own.key,)
         )
-        pattern = f"{role.replace('_', '')}|{_WORDS.get(role, role)}"
+        pattern = f"{role.replace('_', '')}|{known.get(role, role)}"
         is_named = not wanted.stored and any(re.fullmatch(pattern, word) for word in words)
         is_slip = role in missing and SequenceMatcher(None, role, own.key[:40]).ratio() > 0.8
-        if not (is_named or is_slip) or spells("z", title) or (role == "cover" and is_measure(own.unit)):
+        is_judged_later = spells("z", title) and "z" in wanted.roles
+        if not (is_named or is_slip) or is_judged_later or (role == "cover" and is_measure(own.unit)):
             continue
         if _states(read.body.column(column), role, wanted):
             cause = f"states a rule ({role}) that this problem cannot follow for each {wanted.noun}"
+            cause += _other_way(role, wanted)
             if role in (*missing, "crs"):
                 flag = "--set crs=EPSG:CODE" if role == "crs" else wanted.choice(**{role: title})
                 cause = f"may be the {role}; if so, add {flag}"
@@ -94,10 +125,30 @@ def refuse_rules(read: Columns, columns: Collection[int], settled: Collection[st
             )
 
 
+def _other_way(role: str, wanted: Wanted) -> str:
+    """How such a rule can be stated."""
+    if wanted.kind == TYPE:
+        ways = {
+            "datasheet": "; a type's law is its reach, or its gain, offset and exponent",
+            "surcharge": "; add it to the cost",
+            "currency": "; give all prices in one",
+        }
+        return ways.get(role, "")
+    if "receiver_beam" not in wanted.rules or role not in _OF_TYPES or wanted.kind == EXPOSED:
+        return ""  # only the problem with that parameter has types
+    if wanted.kind == "point":
+        return "; --set receiver_beam=DEGREES gives one for all" * (role == "beam")
+    return "; --types FILE lists models of chargers that differ in it"
+
+
 def _states(cells: Sequence[Any], role: str, wanted: Wanted) -> bool:
     neutral, cells = wanted.rules.get(role), [cell for cell in cells if cell != ""]
     if role == "unit":
         return any(LENGTHS.get(str(cell).lower(), 1) != 1 for cell in cells)
+    if role == "type":
+        return not {*map(label, cells)}.isdisjoint(neutral or ())
+    if role == "currency":
+        return len({*map(label, cells)}) > 1
     try:
         values = read_numbers(cells, "fixed" if role == "required" else role, {"."}, False)
     except BadCell:

@@ -49,11 +49,16 @@ _PAIRS = (
     re.compile(rf"(?=.*[.°])({_SIDED})(?: *[,;] *| +)({_SIDED})"),
 )
 _CURRENCY = "[$€£¥]"
+CURRENCY_CODES = "eur|euros?|usd|gbp|chf|cny|rmb|jpy|inr|cad|aud|sek|nok|dkk|pln"
+_WITH_UNIT = re.compile(
+    rf"(?i)({CURRENCY_CODES}|{_CURRENCY})? ?([\d.,'’ ]*\d(?:[.,]-)?) ?([^\W\d]+|[°$€£¥])?"
+)
 _WHOLE = re.compile(r"^[^\d\n]*\d{2,3}[^\d\n]*$", re.MULTILINE)
 _POSITIONS = ("x", "y", "z", "x1", "y1", "x2", "y2")
 _PRIMES = str.maketrans("’′”″", "''\"\"")
 _FEET = re.compile(r"""(-?)(?=\d)(?:(\d+)' ?-? ?)?(?:(\d+(?:\.\d+)?)?[ -]?(?:(\d+)/(\d+))?")?""")
 _INFINITE = ("inf", "infinity", "∞")
+_NO_BEAM = re.compile("omni(?:-?directional)?|all round")
 _NOTHING = {
     "na",
     "n/a",
@@ -71,6 +76,7 @@ _NOTHING = {
     "–",
     "—",
 }
+_MAY_BE_NOTHING = ("x", "y", "lat", "lon", "distance", "objective", "bound", "heading")
 UNCOMPUTED = "=(not computed)"  # what a workbook's reader puts for a formula without a stored value
 
 
@@ -208,6 +214,19 @@ def feet_and_inches(cells: Sequence[Any]) -> Floats | None:
     return values
 
 
+def split_unit(cell: Any) -> tuple[Any, str]:
+    """The number and the unit of a cell such as 4 m, 60° or EUR 100."""
+    found = _WITH_UNIT.fullmatch(label(cell)) if isinstance(cell, str) else None
+    if not found or bool(found[1]) == bool(found[3]):
+        return cell, ""
+    unit = found[1] or found[3]
+    return "$" * is_currency(unit) + found[2], unit  # any sign shows that it has no third decimal
+
+
+def is_currency(unit: str) -> bool:
+    return bool(re.fullmatch(f"(?i){CURRENCY_CODES}|{_CURRENCY}", unit))
+
+
 def _joined(cells: Sequence[Any]) -> str:
     return "\n".join([cell for cell in cells if isinstance(cell, str)])
 
@@ -231,14 +250,21 @@ def _readings(text: str) -> dict[str, float]:
 
 def _special(cell: Any, role: str, row: int) -> float:
     word = str(cell).strip().lower()
-    if not word or (role in ("x", "y", "lat", "lon", "distance", "objective", "bound") and word in _NOTHING):
+    if not word or (role in _MAY_BE_NOTHING and word in _NOTHING):
         return math.nan
     if word == UNCOMPUTED:
         raise BadCell.uncomputed(row)
     if role == "fixed" and word in _YES_OR_NO:
         return _YES_OR_NO[word]
-    if role in ("limit", "distance") and word in _INFINITE:
+    if (role in ("limit", "distance", "stock") and word in _INFINITE) or (role, word) == (
+        "stock",
+        "unlimited",
+    ):
         return math.inf
+    if role in ("beam", "min_reach") and word in ("-", "–", "—"):
+        return math.nan
+    if role == "beam" and _NO_BEAM.fullmatch(word):
+        return 360
     if not isinstance(cell, str) and is_number(cell) and abs(cell) < 1e300:
         return float(cell)
     if role in ("lat", "lon") and (degrees := angle(str(cell), role)) is not None:

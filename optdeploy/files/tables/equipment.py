@@ -1,0 +1,79 @@
+"""A table of charger models as the list `types`, and the cells of other tables that name one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import InputError, unknown
+from optdeploy.problems.charger_cover.equipment import ChargerType, parsed_types
+from ..formulas import guarded_ids
+from ..text.content import Content
+from ..text.values import label
+from .headers import TYPE, Wanted
+from .reading import read_columns
+from .sources import sheet_of
+from .unread import RULES_OF_TYPES
+
+SCOPE = "types."  # choices without it are for other tables, whose `reach=none` must not take a model's away
+
+
+def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[str, Any]]:
+    """An empty cell leaves that term to the parameters."""
+    roles = list(ChargerType.model_fields)
+    wanted = replace(
+        common,
+        kind=TYPE,
+        texts=roles[:1],
+        numbers=roles[1:],
+        # A title may hold one such word, but only a header has two.
+        needs=[*combinations(roles, 2), *[("id",)] * (content.value is not None)],
+        named=_choices(common.named, [*roles, *RULES_OF_TYPES]),
+        rules=RULES_OF_TYPES,
+    )
+    read = read_columns(sheet_of(content, wanted, notes), wanted, notes)
+    for role, name in wanted.named.items():
+        if role not in read.chosen and name.lower() != "none":
+            raise InputError(f"--column {SCOPE}{role}={name}: {read.body.source} has no such column")
+    if "id" not in read.texts:
+        raise InputError(
+            f"{read.body.source}: no column gives each type a name of its own; "
+            f"say which does with {wanted.advice('id')}"
+        )
+    if "" in (ids := read.texts["id"]):
+        raise InputError(f"{read.body.place(ids.index(''))} has no name in column {read.title('id')!r}")
+    unpriced = np.isnan(read.numbers.get("cost", [np.nan]))
+    if unpriced.any() and not unpriced.all():  # a price of 1 would decide the plan
+        ignoring = wanted.advice("cost", value="none")
+        raise InputError(
+            f"{read.body.place(int(unpriced.argmax()))} has no cost; fill it in, or add {ignoring}"
+        )
+    if unpriced.all() and content.value is None:
+        notes.append(f"{read.body.source}: has no prices, so every type costs 1")
+    types = [
+        {"id": name} | {role: float(v[row]) for role, v in read.numbers.items() if np.isfinite(v[row])}
+        for row, name in enumerate(ids)
+    ]
+    try:
+        parsed_types(types)
+    except InputError as error:
+        raise type(error)(f"{read.body.source}: {error}") from None
+    return types
+
+
+def _choices(named: Mapping[str, Any], roles: list[str]) -> dict[str, str]:
+    keys = {key.strip().lower(): str(name) for key, name in named.items()}
+    own = {key.removeprefix(SCOPE): name for key, name in keys.items() if key.startswith(SCOPE)}
+    for role in own.keys() - {*roles}:
+        raise InputError(f"--column: {unknown('role of a type', role, roles)}")
+    return own
+
+
+def types_named(cells: Sequence[str], types: Sequence[ChargerType]) -> tuple[str, ...]:
+    """The ids that the cells stand for, also where a plan has guarded them against a spreadsheet."""
+    ids = [each.id for each in types]
+    spelt = {label(cell): name for name, cell in guarded_ids(ids).items()}
+    spelt |= {label(name): name for name in ids} | {name: name for name in ids}
+    return tuple(spelt.get(cell, cell) for cell in cells)
