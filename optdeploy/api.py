@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any, ParamSpec
 
@@ -18,7 +18,7 @@ from optdeploy.core.runner import execute, find_method
 from optdeploy.exact import MODEL_SUFFIXES, write_model
 from optdeploy.files import Source, check_format, open_source, picture, save_picture
 from optdeploy.files.atomic import PathLike, check_writable, replacing, spare_inputs
-from optdeploy.files.formats.plans import plan_rows, write_plan
+from optdeploy.files.formats.plans import plan_rows, to_buy, write_plan
 from optdeploy.files.formats.solutions import read_claims, read_solution, solution_in
 from optdeploy.geometry import scattered
 from optdeploy.geometry.projection import with_degrees
@@ -100,6 +100,7 @@ class Verdict:
     objective: float | None
     message: str
     metrics: Mapping[str, float]
+    to_buy: Mapping[str, int] = field(default_factory=dict)  # chargers by type, where the instance has types
 
     def __bool__(self) -> bool:
         return self.passed
@@ -114,7 +115,7 @@ def check(instance: Source, result: Answer, *, encoding: str | None = None) -> V
     loaded = load(instance, encoding=encoding)
     claims = _claims(loaded, result, encoding)
     try:
-        score = loaded.definition.check(loaded, solution_in(loaded, claims))
+        score = loaded.definition.check(loaded, solution := solution_in(loaded, claims))
     except Violation as violation:
         return Verdict(False, False, None, str(violation), violation.metrics)
     objective = round(score.objective) if loaded.definition.integral(loaded) else score.objective
@@ -123,7 +124,7 @@ def check(instance: Source, result: Answer, *, encoding: str | None = None) -> V
     remark = "the result was computed for a different instance, so its bound need not hold here" * other
     if not other and (doubt := _doubt_about_bound(loaded, claims)):
         remark = f"its bound need not hold, since {doubt}"
-    return Verdict(not fault, True, objective, fault or remark, score.metrics)
+    return Verdict(not fault, True, objective, fault or remark, score.metrics, to_buy(loaded, solution))
 
 
 def _doubt_about_bound(instance: Instance, claims: Mapping[str, Any]) -> str:

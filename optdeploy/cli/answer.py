@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from typer import Exit
 
 import optdeploy
 from optdeploy import files
-from optdeploy.core import InputError, Interrupted, postponing_interrupt
+from optdeploy.core import InputError, Interrupted, amount, postponing_interrupt
 from .progress import progress
 from .streams import show, tell
 
@@ -140,6 +140,8 @@ def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_b
         lines.append(
             ", ".join(f"{name.replace('_', ' ')} {value:.6g}" for name, value in result.metrics.items())
         )
+    if result.solution and (counts := files.to_buy(instance, result.solution)):
+        lines.append(purchases(instance, counts))
     for name, entries in (result.solution or {}).items():
         if not isinstance(entries, list) or not entries:
             continue
@@ -152,6 +154,11 @@ def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_b
             lines.append(f"{name}:")
             lines += [f"{number:4}  {_entry(entry)}" for number, entry in enumerate(entries, 1)]
     return "\n".join(lines)
+
+
+def purchases(instance: "optdeploy.Instance", counts: Mapping[str, int]) -> str:
+    prices = {each.id: amount(each.cost) for each in instance.parameters.types}
+    return "to buy: " + "; ".join(f"{count:,} of {name} at {prices[name]}" for name, count in counts.items())
 
 
 def _entry(entry: dict[str, object]) -> str:

@@ -12,7 +12,7 @@ import optdeploy
 from optdeploy import core, files
 from optdeploy.core import amount
 from . import arguments as shared
-from .answer import Outputs, answer
+from .answer import Outputs, answer, purchases
 from .streams import show, tell
 
 
@@ -63,6 +63,8 @@ def check(
     elif verdict.passed:
         value = f"{instance.definition.unit(instance)} {amount(verdict.objective or 0)}"
         show(f"passed: feasible, {value}" + f" ({verdict.message})" * bool(verdict.message))
+        if verdict.to_buy:
+            show(purchases(instance, verdict.to_buy))
     else:
         show(f"failed: {verdict.message}")
     raise Exit(0 if verdict.passed else 1)

@@ -156,3 +156,12 @@ def test_the_orchard_gives_the_answer_in_the_docs(run):
     assert {"site": "A1", "lat": 46.310067, "lon": 11.240159}.items() <= result["solution"]["chargers"][
         0
     ].items()
+
+
+def test_from_a_table_of_models_to_what_to_buy(run):
+    Path("models.csv").write_text("Model;Price (EUR);Range [m]\nsmall;99,5;1,5\nlarge;150;2\n")
+    inputs = "points.csv --problem charger-cover --sites sites.csv --types models.csv --column demand=none"
+    bought = "to buy: 1 of small at 99.5; 1 of large at 150"
+    assert bought in run(f"solve {inputs} --method greedy --plan plan.csv")[1]
+    assert run(f"check {inputs} plan.csv")[:2] == (0, f"passed: feasible, cost 249.5\n{bought}\n")
+    assert run(f"solve {inputs} --plan models.csv")[0] == 2

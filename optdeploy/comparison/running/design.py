@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import PurePath
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
@@ -12,6 +13,7 @@ from optdeploy.core import Gigabytes, InputError, NonNegative, Settings, parse
 from .programs import Command
 
 MAX_RUNS = 1_000_000
+LISTS = ("types", "exposed", "groups")  # each a file's name, or the list itself
 
 
 class _Effort(Settings):
@@ -45,6 +47,9 @@ class Entry(_Effort):
 
 class Vary(Settings):
     points: Annotated[list[int], Field(min_length=1)] | None = None
+    types: Any = None
+    exposed: Any = None
+    groups: Any = None
     parameters: dict[str, Any] = Field(default_factory=dict)
     options: dict[str, Any] = Field(default_factory=dict)
 
@@ -64,6 +69,9 @@ class Design(_Effort):
     sites: str | None = None
     links: str | None = None
     installed: str | None = None
+    types: Any = None
+    exposed: Any = None
+    groups: Any = None
     floor: str | None = None
     layers: dict[str, str | float] = Field(default_factory=dict)
     floor_unit: str | None = None
@@ -91,14 +99,28 @@ class Design(_Effort):
                     raise InputError(f"{name!r} must be written as parameters.{name} or options.{name}")
             vary, found = parse(Vary, self.vary, "key"), {}
             for kind in self.vary:
-                named = {"points": vary.points} if kind == "points" else getattr(vary, kind)
+                named = (
+                    getattr(vary, kind) if kind in ("parameters", "options") else {kind: getattr(vary, kind)}
+                )
                 for name, values in named.items():
                     if not isinstance(values, list) or not values:
-                        raise InputError(f"{kind}.{name} must be a list of values, not {values!r}")
+                        key = name if kind == name else f"{kind}.{name}"
+                        raise InputError(f"{key} must be a list of values, not {values!r}")
+                    if kind in LISTS and not all(isinstance(value, str | list) for value in values):
+                        raise InputError(f"each value of {kind} must be a file's name or a whole list")
                     if any(value in values[:position] for position, value in enumerate(values)):
                         raise InputError(f"{name} lists a value twice")
                     found[kind, name] = values
         return found
+
+
+def shown(axis: tuple[str, str], value: Any, values: list[Any]) -> Any:
+    """What tables and instances' names call a varied value. A file or list of entries gets a short name."""
+    if axis[0] == "options" or axis[1] not in LISTS:
+        return value
+    stems = [PurePath(each).stem if isinstance(each, str) else "" if each else "none" for each in values]
+    stem = stems[place := values.index(value)]
+    return stem if stem and stems.count(stem) == 1 else f"list{place + 1}"
 
 
 def entry(given: Any) -> Entry:

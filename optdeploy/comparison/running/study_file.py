@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from optdeploy.core import InputError, parse, unknown
 from optdeploy.files import PathLike, check_format, read_document
-from .design import Design, at, entry, slug
+from .design import Design, at, entry, shown, slug
 from .sweeps import Sweep, expand
 from .workers import Workers
 
@@ -121,7 +121,7 @@ def _thinned(design: Design) -> Layer:
     vary: Layer = {}
     for (kind, name), values in design.axes().items():
         few = [values[place] for place in sorted({0, len(values) // 2, len(values) - 1})]
-        vary[kind] = few if kind == "points" else {**vary.get(kind, {}), name: few}
+        vary[kind] = few if kind == name else {**vary.get(kind, {}), name: few}
     return {"draws": min(design.draws, QUICK_DRAWS), "seeds": design.seeds[:1], "vary": vary}
 
 
@@ -130,7 +130,7 @@ def _left_out(full: Design, quick: Design) -> str:
     parts += [f"{len(quick.seeds)} of {len(full.seeds)} seeds"] * (quick.seeds != full.seeds)
     for (kind, name), values in full.axes().items():
         if dropped := [value for value in values if value not in quick.axes()[kind, name]]:
-            parts.append(f"without {name} {', '.join(map(str, dropped))}")
+            parts.append(f"without {name} {', '.join(str(shown((kind, name), v, values)) for v in dropped)}")
     labels = [[item.label or item.name for item in map(entry, d.methods or ())] for d in (full, quick)]
     parts += [f"without {label}" for label in labels[0] if label not in labels[1]]
     before = _flattened(full)

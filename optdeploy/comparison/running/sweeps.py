@@ -16,9 +16,10 @@ from optdeploy.api import generate
 from optdeploy.core import InputError, Instance, unknown, within
 from optdeploy.files import load
 from optdeploy.files.formats.instances import old_radio_defaults
+from optdeploy.files.formats.loading import load_types
 from . import contenders
 from .contenders import Contender, UnknownMethod
-from .design import MAX_RUNS, Design, Entry, at, entry
+from .design import LISTS, MAX_RUNS, Design, Entry, at, entry, shown
 from .provenance import own_code
 from .tasks import Task
 from .workers import Workers
@@ -97,7 +98,13 @@ def expand(design: Design, folder: Path, workers: Workers, old_defaults: bool = 
 def _cases(
     design: Design, setting: Mapping[tuple[str, str], Any], folder: Path, old_defaults: bool
 ) -> Iterator[Case]:
-    values = {name: value for (_, name), value in setting.items()}
+    axes = design.axes()
+    values = {axis[1]: shown(axis, value, axes[axis]) for axis, value in setting.items()}
+    lists = {
+        name: folder / given if isinstance(given, str) else given
+        for name in LISTS
+        if (given := setting.get((name, name), getattr(design, name))) is not None
+    }
     parameters, options = (
         {name: value for (kind, name), value in setting.items() if kind == wanted}
         for wanted in ("parameters", "options")
@@ -110,50 +117,68 @@ def _cases(
     implied = old_radio_defaults(overrides) if old_defaults and is_radio else {}
     overrides = implied | overrides
     if design.preset:
-        instances = _drawn(design, points, overrides)
+        instances = _drawn(design, points, overrides, lists)
     elif points or design.draws > 1:
         raise InputError("'points' and 'draws' need a 'preset'")
     else:
-        instances = _read(design, overrides, folder)
+        instances = _read(design, overrides, lists, folder)
     known = {name: None for instance in instances for name in type(instance.parameters).model_fields}
-    if strange := [name for name in design.unset if name not in known]:
+    if strange := [name for name in design.unset if name not in (*known, "exposed")]:
         raise InputError(f"unset: {unknown('parameter', strange[0], known)}")
     label = ", ".join(f"{name}={value}" for name, value in values.items())
-    suffix = "".join(f"-{name}={value}" for name, value in parameters.items())
+    varied = [name for kind, name in setting if kind in ("parameters", *LISTS)]
+    suffix = "".join(f"-{name}={values[name]}" for name in varied)
     seen: Counter[str] = Counter()
     for instance in instances:
         seen[instance.name] += 1
         origin = instance.name + f" ({seen[instance.name]})" * (seen[instance.name] > 1)
-        unshown = tuple(key for key in instance.reading.overrides if key not in {*parameters, *implied})
+        unshown = tuple(key for key in instance.reading.overrides if key not in {*varied, *implied})
         named = replace(instance, name=origin + suffix, reading=instance.reading._replace(overrides=unshown))
         pooled = design.preset if design.draws > 1 else None
         yield Case(named, origin, label or pooled or origin, values, {**design.options, **options})
 
 
-def _drawn(design: Design, points: int | None, parameters: Mapping[str, Any]) -> list[Instance]:
+def _drawn(
+    design: Design, points: int | None, parameters: Mapping[str, Any], lists: Mapping[str, Any]
+) -> list[Instance]:
     assert design.preset
-    if design.problem or design.sites or design.links or design.columns:
+    if design.problem or design.sites or design.links or (design.columns and not lists):
         raise InputError("'problem', 'sites', 'links' and 'columns' go with 'instances', not with a 'preset'")
     if design.installed or design.floor or design.layers or design.floor_unit or design.level is not None:
         raise InputError(
             "'installed', 'floor', 'layers', 'floor_unit' and 'level' go with 'instances', not a 'preset'"
         )
-    if design.skip_incomplete or design.encoding:
+    if (design.skip_incomplete or design.encoding) and not lists:
         raise InputError("'skip_incomplete' and 'encoding' go with 'instances', not with a 'preset'")
     with at("preset"):
         usual = problems.find_preset(design.preset)[1].points
     points = usual if points is None else points
     # With one seed for all sizes, a larger instance would contain the smaller ones' points.
     seeds = range(1000 * points, 1000 * points + design.draws)
-    return [generate(design.preset, points=points, seed=seed, parameters=parameters) for seed in seeds]
+    if not lists:
+        return [generate(design.preset, points=points, seed=seed, parameters=parameters) for seed in seeds]
+    # Parameters may hold only together with the types, as a utility without a budget does.
+    given = {**design.model_dump(include={"columns", "decimal", "encoding", "skip_incomplete"}), **lists}
+    types = (
+        {"types": load_types(lists["types"], design.columns, design.decimal, design.encoding, [])}
+        if "types" in lists
+        else {}
+    )
+    drawn = [
+        generate(design.preset, points=points, seed=seed, parameters={**types, **parameters})
+        for seed in seeds
+    ]
+    return [load(instance, **given) for instance in drawn]
 
 
-def _read(design: Design, parameters: Mapping[str, Any], folder: Path) -> list[Instance]:
+def _read(
+    design: Design, parameters: Mapping[str, Any], lists: Mapping[str, Any], folder: Path
+) -> list[Instance]:
     paths = design.model_dump(include={"sites", "links", "installed", "floor"})
     given = design.model_dump(
         include={"problem", "layers", "floor_unit", "level", "decimal", "skip_incomplete", "encoding"}
     )
-    given |= {key: folder / name for key, name in paths.items() if name}
+    given |= {key: folder / name for key, name in paths.items() if name} | dict(lists)
     with at("" if isinstance(design.instances[0], Instance) else "instances"):
         sources = [source for item in design.instances for source in _sources(item, folder)]
         return [load(source, parameters=parameters, columns=design.columns, **given) for source in sources]

@@ -29,8 +29,7 @@ _TABLE_KEYS = {"point": "points", "site": "sites", INSTALLED: "installed", EXPOS
 LISTED_PARAMETERS = ("types", "groups")  # which a file has at its top level
 _LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "links", *FLOOR_KEYS)
 _KEYS = (*_HEAD, *_LISTS, "data")
-# What formats 1 and 2 lack: lists, each with a key that all its entries have, and parameters.
-_NEW_LISTS = {"types": "id", "groups": "sites", "exposed": "limit"}
+_NEW_LISTS = (*LISTED_PARAMETERS, "exposed")  # in format 3
 _NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing"}
 
 
@@ -85,13 +84,12 @@ def from_document(
 
 
 def _set_aside_new_keys(document: dict[str, Any]) -> list[str]:
-    """They meant nothing in formats 1 and 2. But a list that was surely meant as a rule must not be lost."""
+    """They meant nothing in formats 1 and 2, whose files keep their meaning."""
     remarks = []
     for key in sorted(document.keys() & _NEW):
-        value, needed = document.pop(key), _NEW_LISTS.get(key)
-        if isinstance(value, list) and any(isinstance(each, Mapping) and needed in each for each in value):
-            raise InputError(f'{key!r} needs "format": 3, but the file states format {document["format"]}')
-        remarks.append(f"the key {key!r} was not used")
+        del document[key]
+        remedy = '; the plan keeps no such rule unless the file states "format": 3' * (key in _NEW_LISTS)
+        remarks.append(f"the key {key!r} was not used{remedy}")
     return remarks
 
 

@@ -69,8 +69,7 @@ def load(
     drawings = [path for path in files_in(source, sites, installed, exposed) if path.lower().endswith(".dxf")]
     if floor is None and (layers or (floor_unit and not drawings)):
         raise InputError("--layer and --floor-unit need a floor plan (--floor)")
-    if (mark := _DECIMAL_MARKS.get(str(decimal).lower())) is None and decimal is not None:
-        raise InputError(f"--decimal is point or comma, not {decimal!r:.40}")
+    mark = _decimal_mark(decimal)
 
     def opened(given: Any, name: str) -> Content:
         if floor_unit and {*files_in(given)} & {*(drawings if floor is None else files_in(floor))}:
@@ -109,14 +108,16 @@ def load(
     for name in (name for name in ("types", "exposed", "groups") if name in parameters):
         if replaced[name] is not None:
             raise InputError(f"{name!r} is given twice: on its own, and among the parameters")
+        if isinstance(parameters[name], str) or (name == "exposed" and parameters[name] is not None):
+            raise InputError(
+                f"{name!r} cannot be set so; use --{name} FILE, or {name}= in Python and studies"
+            )
     if is_empty(exposed) or parameters.get("exposed", ()) is None:
         overrides += ["exposed"] * (parts.tables.pop(EXPOSED, None) is not None)
     elif exposed is not None:
         parts.tables[EXPOSED] = opened(exposed, "exposed")
     if types is not None:
-        parts.settings["types"] = (
-            None if is_empty(types) else read_types(opened(types, "types"), common, notes)
-        )
+        parts.settings["types"] = load_types(types, columns, decimal, encoding, notes)
         named = {key: name for key, name in common.named.items() if not key.strip().lower().startswith(SCOPE)}
         common = replace(common, named=named)
     if groups is not None:
@@ -140,6 +141,26 @@ def load(
         (*before.files, *files_in(source, *others)), tuple(notes), (*before.overrides, *overrides)
     )
     return replace(instance, reading=reading)
+
+
+def _decimal_mark(decimal: str | None) -> str | None:
+    if (mark := _DECIMAL_MARKS.get(str(decimal).lower())) is None and decimal is not None:
+        raise InputError(f"--decimal is point or comma, not {decimal!r:.40}")
+    return mark
+
+
+def load_types(
+    source: Any,
+    columns: Mapping[str, Any] | None,
+    decimal: str | None,
+    encoding: str | None,
+    notes: list[str],
+) -> list[dict[str, Any]] | None:
+    """A table of charger models as the parameter `types`. None for an empty list."""
+    if is_empty(source):
+        return None
+    common = Wanted(named=columns or {}, decimal=_decimal_mark(decimal))
+    return read_types(open_source(source, "types", notes, encoding), common, notes)
 
 
 def _groups_in(content: Content) -> Any:

@@ -15,9 +15,7 @@ class Parts:
 
     name: str = ""
     problem: str | None = None
-    settings: dict[str, Any] = field(
-        default_factory=dict
-    )  # the parameters, area and crs
+    settings: dict[str, Any] = field(default_factory=dict)  # the parameters, area and crs
     tables: dict[str, Table | Content] = field(default_factory=dict)  # by kind, such as "point"
     links: Links | Content | None = None
     data: Mapping[str, Any] | None = None

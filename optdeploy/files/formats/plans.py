@@ -4,20 +4,20 @@ import csv
 import io
 import json
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from optdeploy.core import POSITION_COLUMNS, InputError, Instance, NotApplicable, Solution, Table, plain
-from optdeploy.geometry.checking import route_line
+from optdeploy.geometry.checking import placed_devices, route_line
 from optdeploy.geometry.projection import device_lists, to_degrees
 from ..atomic import PathLike, check_writable, write_text
 from ..formulas import guarded_ids, inert
 
 PLAN_SUFFIXES = (".csv", ".geojson")
-_FIRST = ("kind", "id", "given_id", "site", *POSITION_COLUMNS)
+_FIRST = ("kind", "id", "given_id", "type", "price", "site", "site_cost", *POSITION_COLUMNS)
 _LAST = ("serves", "served_by", "loss_db", "margin", "unit")
 Rows = list[dict[str, Any]]
 
@@ -45,6 +45,7 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
     rows: Rows = []
     if (depot := getattr(instance.parameters, "depot", None)) is not None and np.shape(depot) == (2,):
         rows.append({"kind": "depot", "id": "depot", "x": depot[0], "y": depot[1]})
+    equipment = _equipment(instance, solution)
     for key, devices in device_lists(solution):
         if key == "installed":  # the instance says where those stand
             continue
@@ -52,15 +53,14 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
         for number, device in enumerate(devices, 1):
             name, sites = f"{kind} {number}", instance.sites
             at = _position(sites, sites.row_of[str(device["site"])]) if sites and "site" in device else {}
+            at |= equipment[number - 1] if equipment and key == "chargers" else {}
             rows.append({**device, **at, "kind": kind, "id": name, "serves": served[name]})
     if installed := instance.installed:
         for row, given in enumerate(installed.ids):
             name = f"installed {row + 1}"
-            aim = {"heading": installed["heading"][row]} if instance.parameters.device.beam else {}
             names = {"kind": "installed", "id": name, "given_id": given, "serves": served[name]}
-            rows.append(
-                {**names, **_position(installed, row), **aim, **installed_slots(instance, solution, row)}
-            )
+            own = _installed_terms(instance, installed, row) | installed_slots(instance, solution, row)
+            rows.append({**names, **_position(installed, row), **own})
     for row, (name, service) in enumerate(zip(points.ids, services, strict=True)):
         facts: dict[str, Any] = {
             "served_by": list(service.served_by),
@@ -81,6 +81,34 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
     return [{key: plain(row.get(key)) for key in order} for row in rows]
 
 
+def to_buy(instance: Instance, solution: Solution) -> dict[str, int]:
+    """How many chargers of each type a feasible solution has, in the order of the instance's types."""
+    counts = Counter(each["type"] for each in _equipment(instance, solution))
+    return (
+        {each.id: counts[each.id] for each in instance.parameters.types if counts[each.id]} if counts else {}
+    )
+
+
+def _equipment(instance: Instance, solution: Solution) -> Rows:
+    """Where there are types: each new charger's, its price, and what its site adds if any site does."""
+    if not (prices := {each.id: each.cost for each in getattr(instance.parameters, "types", ())}):
+        return []
+    given = [each.get("type") for each in solution["chargers"]]
+    names = [next(iter(prices)) if name is None else str(name) for name in given]  # a sole type needs none
+    rows: Rows = [{"type": name, "price": prices[name]} for name in names]
+    if instance.sites is None or not instance.sites["cost"].any():
+        return rows
+    costs = placed_devices(instance, solution, "charger").cost
+    return [row | {"site_cost": cost} for row, cost in zip(rows, costs, strict=True)]
+
+
+def _installed_terms(instance: Instance, installed: Table, row: int) -> dict[str, Any]:
+    """Its type if it has one, and its heading if it has a beam."""
+    name = installed.labels["type"][row] if "type" in installed.labels else None
+    device = next(each for each in instance.parameters.devices if each.id == name)
+    return ({"type": name} if name else {}) | ({"heading": installed["heading"][row]} if device.beam else {})
+
+
 def installed_slots(instance: Instance, solution: Solution, row: int) -> dict[str, Any]:
     """The `slots` of that installed sensor, if the solution lists them."""
     if instance.problem != "sensor-cover" or solution.get("installed") is None:
@@ -88,7 +116,7 @@ def installed_slots(instance: Instance, solution: Solution, row: int) -> dict[st
     return {"slots": plain(solution["installed"][row]["slots"])}
 
 
-def _position(table: Table, row: int) -> dict[str, float]:
+def _position(table: Table, row: int) -> dict[str, Any]:
     return {"x": table["x"][row], "y": table["y"][row]} if "x" in table else {}
 
 
@@ -98,15 +126,18 @@ def write_plan(instance: Instance, rows: Rows, path: PathLike) -> None:
 
 
 def _csv(instance: Instance, rows: Rows) -> str:
-    sites = guarded_ids(instance.sites.ids if instance.sites else ())
+    guarded = {
+        "site": guarded_ids(instance.sites.ids if instance.sites else ()),
+        "type": guarded_ids([each.id for each in getattr(instance.parameters, "types", ())]),
+    }
 
     def cell(key: str, value: Any) -> Any:
         if key == "margin" and value is not None:
             return f"{value:.6g}"
         if key == "loss_db" and value is not None:
             return "; ".join(f"{loss:.6g}" for loss in value)
-        if key == "site" and str(value) in sites:
-            return sites[str(value)]
+        if str(value) in guarded.get(key, ()):
+            return guarded[key][str(value)]
         return inert("; ".join(map(str, value)) if isinstance(value, list) else value)
 
     stream = io.StringIO()

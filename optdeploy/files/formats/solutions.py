@@ -13,6 +13,7 @@ from optdeploy.geometry.checking import positions
 from optdeploy.geometry.projection import device_lists, to_metres
 from ..formulas import guarded_ids
 from ..tables.degrees import ROUNDING
+from ..tables.equipment import types_named
 from ..tables.headers import DEGREES, METRES, Wanted
 from ..tables.reading import read_columns
 from ..tables.sources import sheet_of
@@ -113,7 +114,10 @@ def _number_list(instance: Instance, content: Content) -> Solution:
 
 def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution:
     wanted = replace(_WANTED, reach=np.inf if instance.crs else 0)  # a map is in the instance's own terms
+    if types := getattr(instance.parameters, "types", ()):
+        wanted = replace(wanted, texts=(*wanted.texts, "type"))
     read = read_columns(sheet_of(content, wanted, notes), wanted, notes)
+    typed = types_named(read.texts.get("type", ()), types)
     kinds = read.texts.get("kind") or [_DEVICES.get(instance.problem, "")] * len(read.body.rows)
     if not kinds[0]:
         raise InputError(
@@ -128,6 +132,8 @@ def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution
         }
         if "site" in read.texts and (site := read.texts["site"][row]):
             device["site"] = sites.get(site, site)
+        if typed and typed[row]:
+            device["type"] = typed[row]
         if "slots" in read.texts and kind in ("sensor", "installed"):
             slots = re.findall(r"[^\s,;\[\]]+", read.texts["slots"][row])
             device["slots"] = [int(slot) if re.fullmatch(r"\d{1,9}", slot) else slot for slot in slots]

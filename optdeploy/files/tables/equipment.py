@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import InputError, unknown
-from optdeploy.problems.charger_cover.equipment import ChargerType, parsed_types
+from optdeploy.core import InputError, unknown, within
+from optdeploy.problems.charger_cover.equipment import MAX_TYPES, ChargerType, parsed_types
 from ..formulas import guarded_ids
 from ..text.content import Content
 from ..text.values import label
@@ -37,6 +37,7 @@ def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[
     for role, name in wanted.named.items():
         if role not in read.chosen and name.lower() != "none":
             raise InputError(f"--column {SCOPE}{role}={name}: {read.body.source} has no such column")
+    within(len(read.rows), MAX_TYPES, f"types in {read.body.source}")
     if "id" not in read.texts:
         raise InputError(
             f"{read.body.source}: no column gives each type a name of its own; "
@@ -44,6 +45,12 @@ def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[
         )
     if "" in (ids := read.texts["id"]):
         raise InputError(f"{read.body.place(ids.index(''))} has no name in column {read.title('id')!r}")
+    if len({*ids}) < len(ids) and content.value is None:
+        repeated = next(row for row, name in enumerate(ids) if name in ids[:row])
+        raise InputError(
+            f"{read.body.place(repeated)} repeats the name {ids[repeated]!r}; if column "
+            f"{read.title('id')!r} does not hold the types' names, add {wanted.advice('id')}"
+        )
     unpriced = np.isnan(read.numbers.get("cost", [np.nan]))
     if unpriced.any() and not unpriced.all():  # a price of 1 would decide the plan
         ignoring = wanted.advice("cost", value="none")

@@ -39,6 +39,7 @@ _WORDS = {
 _WORDS_OF_TYPES = _WORDS | {
     "datasheet": "eirp|erp|power|watts?|wattage|output|frequency|band|sensitivity|dbi?|dbm|antennagain"
     "|efficiency|wavelength|fade|polari[sz]ation",
+    "gain": "gain",
     "tilt": "downtilt|vertical|elevation",
     "pattern": "antenna(?:type)?|directional|directivity",
     "mount": "mounting|ceiling|height|z",
