@@ -65,7 +65,7 @@ def compare(
 
 def study(
     source: Annotated[
-        str, Argument(metavar="NAME|FILE.toml", help="indoor, field, laser, tour, or your file.")
+        str, Argument(metavar="NAME|FILE.toml", help="indoor, field, laser, tour, utility, or your file.")
     ],
     out: Annotated[Path, Option(metavar="DIR", help="Holds the runs, tables, figures and report.")],
     jobs: Annotated[

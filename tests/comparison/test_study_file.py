@@ -128,7 +128,7 @@ def test_a_method_from_an_entry_point(tmp_path, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("name", ["indoor", "field", "laser", "tour"])
+@pytest.mark.parametrize("name", ["indoor", "field", "laser", "tour", "utility"])
 def test_the_built_in_studies_name_real_methods_and_options(name):
     study = read_study(name, quick=True)
     assert all("auto" in {trial.label for trial in sweep.trials} for sweep in study.sweeps)
