@@ -12,7 +12,8 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from tests.soundness.draws import KINDS
-from tests.soundness.trial import Trial
+from tests.soundness.equipment_draws import AIMS
+from tests.soundness.trial import FIRST_AIM, kind_of, trial_of
 
 MEMORY = 6 * 2**30
 
@@ -20,26 +21,28 @@ MEMORY = 6 * 2**30
 def attempt(number):
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))  # a runaway instance is a fault, and no crash
     logging.disable()  # of the notes on each instance
-    trial = Trial(number).run()
+    trial = trial_of(number).run()
     return number, trial.kind, trial.faults, trial.counters
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--first", type=int, default=0, help=f"from {FIRST_AIM} on: types, aims and limits")
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--kind", choices=list(KINDS), help="only the instances of this kind")
+    parser.add_argument("--kind", choices=[*KINDS, *AIMS], help="only the instances of this kind")
     parser.add_argument(
         "--show", action="store_true", help="print the first instance and all claims about it"
     )
     args = parser.parse_args()
     if args.show:
-        trial = Trial(args.first).run()
+        trial = trial_of(args.first).run()
         print(json.dumps(trial.doc), *trial.plans, "bounds:", *trial.bounds, *trial.faults, sep="\n")
         return bool(trial.faults)
     numbers = range(args.first, args.first + args.count)
-    numbers = [number for number in numbers if args.kind in (None, list(KINDS)[number % len(KINDS)])]
+    numbers = [number for number in numbers if args.kind in (None, kind_of(number))]
+    if not numbers:
+        parser.error(f"none of these instances is of that kind; {', '.join(AIMS)} begin at {FIRST_AIM}")
     total = Counter()
     with ProcessPoolExecutor(args.jobs) as pool:
         for number, kind, faults, counters in pool.map(attempt, numbers, chunksize=len(KINDS)):

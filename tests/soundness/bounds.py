@@ -28,7 +28,7 @@ class PoorCutoff(Run):
 def strained_bound(instance, best, rng, counters):
     """None where the problem has no such parts. `best` is the value of a known plan."""
     run, parameters = PoorCutoff(instance, SECONDS), instance.parameters
-    run.objective = 2 * best + 3
+    run.objective = best / 3 if instance.definition.maximises(instance) else 2 * best + 3
     narrow = forcing({"problems.sensor_cover.proof.windows:WINDOW_ROWS": pick(rng, 1, 2, 4)})
     with narrow, some_forced(rng) if rng.random() < 0.6 else nullcontext(), suppress(Stopped):
         if instance.problem == "sensor-cover":

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from tests.soundness.draws import MOST, pick
+from tests.soundness.equipment import aim_of, types_of
 from tests.soundness.floors import segments
 
 
@@ -14,10 +15,11 @@ def disguised(doc, rng):
     doc.setdefault("parameters", {})
     if "data" in doc:
         return doc, (_set_cover if doc["problem"] == "set-cover" else _orienteering)(doc, rng)
-    for name in {"points", "sites"} & doc.keys():
+    for name in sorted({"points", "sites", "types", "groups", "exposed"} & doc.keys()):
         rng.shuffle(doc[name])
-    _move(doc, rng)
-    return doc, _rescale(doc, rng)
+    stretch = _move(doc, rng)
+    factor = _rescale(doc, rng)
+    return doc, stretch if aim_of(doc) == "reach" else factor
 
 
 def _times(rng, entries, *, down=True):
@@ -64,6 +66,8 @@ def _move(doc, rng):
     shift = np.array([pick(rng, 0, 0, 5e5, 5.3e6, 6e8, -1e11) for _ in "xy"])
     if (segments(doc)[0] * 4096 % 1).any():  # a slit as narrow as the tolerance must stay as it is
         stretch, shift = 1.0, np.clip(shift, 0, 5.3e6)
+    if "aim" in parameters:  # a tie with a length that was rounded must stay within the tolerance
+        stretch = min(stretch, 2.0**10)
 
     def moved(positions):
         return (stretch * np.array(positions) + shift).tolist()
@@ -71,7 +75,7 @@ def _move(doc, rng):
     for wall in doc.get("walls", ()):
         wall |= {kind: moved(wall[kind]) for kind in wall.keys() - {"loss"}}
     doc |= {key: list(map(moved, doc[key])) for key in doc.keys() & {"outline", "keep_out"}}
-    for row in doc["points"] + doc.get("sites", []) + doc.get("installed", []):
+    for row in doc["points"] + doc.get("sites", []) + doc.get("installed", []) + doc.get("exposed", []):
         row["x"], row["y"] = moved([row["x"], row["y"]])
         row |= {name: stretch * row[name] for name in row.keys() & {"z", "reach"}}
     for link in doc.get("links", ()):
@@ -82,21 +86,28 @@ def _move(doc, rng):
     if doc["problem"] == "mlcc":
         parameters["attenuation"] = 1e-6
     powers = dict.fromkeys(("reach", "sensing_radius", "offset", "ceiling", "grid", "clearance"), 1)
-    powers |= {"gain": 2, "scale": 2, "travel_cost": -1, "attenuation": -1, "beam_spread": -1}
-    for name in powers.keys() & parameters.keys():
-        parameters[name] *= stretch ** powers[name]
+    powers |= {"min_reach": 1, "spacing": 1, "scale": 2, "travel_cost": -1, "attenuation": -1, "beam_spread": -1}
+    for kind, terms in zip(doc.get("types", ()), types_of(doc), strict=False):
+        kind |= {name: terms[name] for name in ("gain", "exponent")}
+    for holder in (parameters, *doc.get("types", ())):
+        powers["gain"] = holder.get("exponent", 2)
+        for name in powers.keys() & holder.keys():
+            holder[name] *= stretch ** powers[name]
+    return stretch
 
 
 def _rescale(doc, rng):
     parameters, problem = doc["parameters"], doc["problem"]
 
     def entries(*names):
-        holders = [parameters, *doc["points"], *doc.get("sites", [])]
+        holders = [parameters, *doc["points"], *doc.get("sites", []), *doc.get("types", [])]
         return [(holder, name) for holder in holders for name in names if name in holder]
 
-    _times(rng, entries("gain", "demand", "consumption"))
+    _times(rng, entries("gain", "demand", "consumption") + [(s, "limit") for s in doc.get("exposed", ())])
     # Levels have an absolute tolerance, which must stay immaterial.
     if parameters.get("battery", 0) >= 0.05 and problem == "mlcc":
         _times(rng, entries("battery", "reserve", "charger_power", "relay_power", "drain"), down=False)
+    if aim_of(doc) == "cost" and "budget" not in parameters:
+        return _times(rng, entries("cost"))
     # Prices under a budget are decimals, which a power of two would not keep.
-    return _times(rng, entries("weight" if "budget" in parameters else "cost"))
+    return _times(rng, entries("weight") if aim_of(doc) == "utility" else [])

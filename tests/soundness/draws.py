@@ -80,11 +80,11 @@ def field(rng, problem, points, sites, *, anywhere=0.2, cells=2, limited=0.5):
     return doc
 
 
-def measure(rng, doc):
+def measure(rng, doc, chance=0.1):
     """Now and then, put measured links in the place of distances."""
     takes_links = doc["problem"] in ("charger-cover", "sensor-cover", "mlcc")
     plain = not {"ceiling", "beam", "clearance"} & doc.get("parameters", {}).keys() and "installed" not in doc
-    if takes_links and "sites" in doc and plain and rng.random() < 0.1:
+    if takes_links and "sites" in doc and plain and rng.random() < chance:
         for number, point in enumerate(doc["points"]):
             point["id"] = f"p{number}"
         pairs = [(site["id"], point["id"]) for site in doc["sites"] for point in doc["points"]]

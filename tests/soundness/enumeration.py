@@ -16,6 +16,7 @@ MOST_SCHEDULES = 200_000
 class Best(NamedTuple):
     solution: dict | None
     complete: bool  # no plan was left out, so nothing beats `solution`
+    value: float | None = None  # to be minimised, where the enumeration works it out
 
 
 class Nowhere(Exception):

@@ -37,6 +37,7 @@ LEFT_ALONE = {
         "placement.coefficients:FEW_AIMED_PAIRS",
         "placement.coefficients:WORK_PER_AIMED_PAIR",
     ],
+    "it is a fact of geometry": ["placement.constraints:MOST_NEAR"],
     "it only paces the work": [
         "exact.solve:POLL_SECONDS",
         "placement.methods:HELP_SECONDS",

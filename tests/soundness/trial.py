@@ -25,13 +25,17 @@ from tests.soundness.bounds import strained_bound
 from tests.soundness.coarse import looking_large
 from tests.soundness.copies import disguised
 from tests.soundness.draws import KINDS, measure, pick, with_own_demands
-from tests.soundness.enumeration import best_plan, delivered, distances, in_sight, table
+from tests.soundness.enumeration import Best, best_plan, delivered, distances, in_sight, table
+from tests.soundness.equipment import best_equipment, types_of
+from tests.soundness.equipment_draws import AIMS
 from tests.soundness.thresholds import hurried, short_of_memory, some_forced
 
 SOLVERS = ("highs", "cpsat", "scip")
 LARGER = 0.02  # share of instances that are past enumeration, and held only against each other's plans
 SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plane may never
 REAL_SLACK = 1e-6
+SOLVER_SLACK = 1e-4  # by which a solver may be taken to loosen the model's demands and limits
+FIRST_AIM = 1_000_000  # from this number on, instances are of the kinds in AIMS
 SEARCHES = (
     "optdeploy.cover.methods._SetCovering.search",
     "optdeploy.cover.methods._MaximalCovering.search",
@@ -80,16 +84,29 @@ def load(doc):
     return optdeploy.load(doc, columns={"x": "x", "y": "y"} if has_positions else None)
 
 
+def kind_of(number):
+    kinds = list(KINDS if number < FIRST_AIM else AIMS)
+    return kinds[number % FIRST_AIM % len(kinds)]
+
+
 def draw(number, kind=None):
     """Instance `number`: its kind, its document, whether it is tiny, and its random numbers."""
-    rng, kind = np.random.default_rng(number), kind or list(KINDS)[number % len(KINDS)]
+    rng, kind = np.random.default_rng(number), kind or kind_of(number)
     size = 2 if rng.random() < LARGER else 1
+    if kind in AIMS:
+        return kind, AIMS[kind](rng, size), size == 1, rng
     doc = measure(rng, KINDS[kind](rng, size))
     return kind, with_own_demands(np.random.default_rng([number, 1]), doc), size == 1, rng
 
 
+def trial_of(number):
+    return (AimTrial if kind_of(number) in AIMS else Trial)(number)
+
+
 class Trial:
     """`plans` and `bounds` hold (who, value), with values to be minimised: infinity stands for infeasible."""
+
+    grids = 0.125, 0.25, 0.4
 
     def __init__(self, number, kind=None):
         self.number, (self.kind, self.doc, self.tiny, self.rng) = number, draw(number, kind)
@@ -98,9 +115,9 @@ class Trial:
         self.sign = -1 if self.instance.definition.maximises(self.instance) else 1
         self.whole = self.instance.definition.integral(self.instance)
 
-    def run(self):
+    def steps(self):
         solvers = self.rng.permutation(SOLVERS).tolist()
-        for step in (
+        return (
             self.enumerate,
             self.solve_on_a_grid,
             self.strain_candidates,
@@ -111,12 +128,15 @@ class Trial:
             self.strain_bounds,
             self.solve_as_if_large,
             self.solve_under_limits,
-        ):
+        )
+
+    def run(self):
+        for step in self.steps():
             try:
                 with mock.patch.object(solving, "solver_process", patient_process):
                     step()
-            except optdeploy.InputError:
-                self.counters["refusals"] += 1
+            except optdeploy.InputError as error:
+                self.refused(step, error)
             except Exception:
                 self.faults.append(traceback.format_exc(-4))
         for (prover, bound), (planner, value) in ((b, p) for b in self.bounds for p in self.plans):
@@ -126,15 +146,21 @@ class Trial:
                 )
         return self
 
+    def refused(self, step, error):
+        self.counters["refusals"] += 1
+
+    def best_plan(self):
+        return best_plan(self.doc) if self.tiny else Best(None, False)
+
     def enumerate(self):
-        if not self.tiny:
-            return
-        solution, complete = best_plan(self.doc)
+        solution, complete, worked_out = self.best_plan()
         value = np.inf
         if solution is not None:
             if not (verdict := optdeploy.check(self.instance, solution)):
                 return self.faults.append(f"the checker refuses the enumerated plan: {verdict.message}")
             self.plans.append(("enumeration", value := self.sign * verdict.objective))
+            if worked_out is not None and abs(value - worked_out) > 1e-9 * abs(value):
+                self.faults.append(f"the checker values the enumerated plan at {value}, not {worked_out}")
             if self.doc["problem"] == "mlcc" and self.rng.random() < 0.3:
                 lifetime = optdeploy.schedule(self.instance, solution, time_limit=SECONDS)
                 if lifetime.bound is None or lifetime.bound < self.doc["parameters"]["period"]:
@@ -155,7 +181,7 @@ class Trial:
         """A plan on a fine grid is a plan for the whole floor."""
         # Under a sharp law, a grid needs millions of chargers.
         if self.is_obstructed_plane and self.doc["parameters"].get("offset", 1) > 0.1:
-            grid = optdeploy.load(self.instance, parameters={"grid": pick(self.rng, 0.125, 0.25, 0.4)})
+            grid = optdeploy.load(self.instance, parameters={"grid": pick(self.rng, *self.grids)})
             found = optdeploy.solve(
                 grid, "search", time_limit=SECONDS, threads=1, options={"iterations": 300}
             )
@@ -197,12 +223,10 @@ class Trial:
             )
 
     def strain_bounds(self):
-        if self.plans and self.sign == 1:
-            bound = strained_bound(
-                self.instance, min(value for _, value in self.plans), self.rng, self.counters
-            )
-            if bound is not None:
-                self.bounds.append(("the strained bound", bound))
+        if self.plans and (self.sign == 1 or self.doc["parameters"].get("aim") == "utility"):
+            best = self.sign * min(value for _, value in self.plans)
+            if (bound := strained_bound(self.instance, best, self.rng, self.counters)) is not None:
+                self.bounds.append(("the strained bound", self.sign * bound))
 
     def solve_as_if_large(self):
         """Through the samples and cells, which large instances begin with."""
@@ -245,6 +269,10 @@ class Trial:
                 self._record(
                     f"{solver} on the model", outcome.status, outcome.bound, "; ".join(run.record.notes)
                 )
+                self.judge_model(solver, outcome)
+
+    def judge_model(self, solver, outcome):
+        """Some problems' models are relaxations, so only their bounds count."""
 
     def solve_copy(self, solver):
         doc, factor = disguised(self.doc, self.rng)
@@ -254,7 +282,7 @@ class Trial:
         self.solve(copy, method, solver, cold=cold, factor=factor)
 
     def solve(self, instance, method, solver, *, cold=False, factor=1.0, timed=False, threads=1):
-        options = {} if method == "exact" or timed else {"iterations": 30}
+        options = {} if method in ("exact", "greedy") or timed else {"iterations": 30}
         with cold_start() if cold else nullcontext():
             result = optdeploy.solve(
                 instance,
@@ -277,6 +305,7 @@ class Trial:
             self.counters[
                 "exact: " + ("proven" if proven else "explained" if result.message else result.stopped)
             ] += 1
+        return result
 
     def _record(self, who, status, bound, message):
         self.counters["runs"] += 1
@@ -284,3 +313,67 @@ class Trial:
             self.bounds.append((who, np.inf if status == "infeasible" else self.sign * bound))
         if "withdrawn" in message or " failed: " in message:
             self.faults.append(f"{who}: {message}")
+
+
+class AimTrial(Trial):
+    """Charger cover with types, aims and limits, which all four of our methods must take."""
+
+    grids = 0.4, 0.75
+
+    def steps(self):
+        return (
+            *(step for step in super().steps() if step != self.strain_candidates),
+            lambda: self.solve(self.instance, "greedy", None),
+            lambda: self.solve(self.instance, pick(self.rng, "search", "auto"), None),
+            self.ask_a_paper,
+        )
+
+    @property
+    def is_obstructed_plane(self):
+        return "sites" not in self.doc and "grid" not in self.doc["parameters"]
+
+    def best_plan(self):
+        return best_equipment(self.doc)
+
+    def refused(self, step, error):
+        super().refused(step, error)
+        # Not every area has a finite model, and memory is refused on purpose.
+        if step != self.solve_under_limits and not (step == self.solve_model and self.is_obstructed_plane):
+            self.faults.append(f"{step.__name__} is refused: {error}")
+
+    def judge_model(self, solver, outcome):
+        """On listed spots the model is the problem itself, so its optimum is no better than the true one."""
+        if outcome.status != "optimal" or not (truth := dict(self.bounds).get("enumeration")):
+            return
+        value = self.sign * outcome.objective
+        if value + SOLVER_SLACK * (abs(value) + 1) < truth:
+            _, complete, loose = best_equipment(self.doc, SOLVER_SLACK)
+            if complete and value + SOLVER_SLACK * (abs(value) + 1) < loose:
+                self.faults.append(f"{solver} on the model has {outcome.objective}, which no plan has")
+
+    def solve(self, *given, **named):
+        result = super().solve(*given, **named)
+        if result.status == "infeasible" and not result.message:
+            self.faults.append(f"{result.method} names no cause of the infeasibility")
+        return result
+
+    def ask_a_paper(self):
+        """Of all these rules, the papers' methods respect only an exponent."""
+        doc, p = self.doc, self.doc["parameters"]
+        has_rule = (
+            doc.keys() & {"types", "exposed", "groups"}
+            or p.get("spacing")
+            or types_of(doc)[0]["min_reach"]
+            or p.get("receiver_beam", 360) < 360
+            or p["aim"] in ("fairness", "reach")
+            or ("budget" in p and (p["aim"] == "cost" or "model" in p))
+        )
+        own = ("auto", "exact", "search", "greedy")
+        papers = [method.name for method in self.instance.definition.methods if method.name not in own]
+        for name in papers if has_rule else [pick(self.rng, *papers)]:
+            with suppress(optdeploy.NotApplicable):
+                result = optdeploy.solve(self.instance, name, time_limit=SECONDS, threads=1)
+                if has_rule:
+                    self.faults.append(f"{name} takes rules that it cannot respect")
+                elif result.objective is not None:
+                    self.plans.append((name, self.sign * result.objective))
