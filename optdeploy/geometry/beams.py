@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import MAX_NONZEROS, Floats, Ints, lean_kernel, within
+from optdeploy.core import MAX_NONZEROS, Bools, Floats, Ints, lean_kernel, within
 from .plane import TOLERANCE, distances
 
 ANGLE_TOLERANCE = 1e-6 + 1e-10  # degrees: over the checker's, so that no heading is underrated
@@ -18,8 +18,13 @@ class Arcs(NamedTuple):
     width: Floats
 
     @classmethod
-    def of(cls, beam: float, points: Floats, low: Floats, high: Floats | None = None) -> "Arcs":
-        """From the positions `low`, or from anywhere in the rectangles that reach up to `high`."""
+    def of(
+        cls, beam: float, points: Floats, low: Floats, high: Floats | None = None, wholly: bool = False
+    ) -> "Arcs":
+        """From the positions `low`, or from anywhere in the rectangles that reach up to `high`.
+
+        If `wholly`, from everywhere in them. An arc's width may then be negative, and it holds no heading.
+        """
         if high is None:
             first = last = bearings(low, points)
             below = distances(points, low) <= TOLERANCE * (1 + 1e-9)
@@ -31,7 +36,13 @@ class Arcs(NamedTuple):
             first, last = middle + turns.min(axis=0), middle + turns.max(axis=0)
             below = distances(points, nearest) <= TOLERANCE * (1 + 1e-9)
         half = beam / 2 + ANGLE_TOLERANCE
+        if wholly and high is not None:
+            return cls((last - half) % 360, np.where(below, -1, first - last + 2 * half))
         return cls((first - half) % 360, np.where(below, 360, last - first + 2 * half))
+
+    def hold(self, headings: Floats) -> Bools:
+        """Whether each holds its own heading."""
+        return (headings - self.start) % 360 <= self.width
 
     def holding(self, headings: Floats, first: Ints, last: Ints) -> tuple[Ints, Ints]:
         """The pairs of an arc and a heading in it, from its `first` heading up to its `last`."""
@@ -68,7 +79,7 @@ def useful_headings(
     """
     events = []
     for (arcs, place), starts_gain in ((wanted, True), (avoided, False)):
-        start, width, place = (each[arcs.width < 360] for each in (*arcs, place))
+        start, width, place = (each[(arcs.width >= 0) & (arcs.width < 360)] for each in (*arcs, place))
         events += [(start, place, np.full(len(place), starts_gain))]
         events += [((start + width) % 360, place, np.full(len(place), not starts_gain))]
     angle, place, gains = map(np.concatenate, zip(*events, strict=True))

@@ -237,15 +237,9 @@ class Reach:
 
     def faces(self, rows: Ints, low: Floats, high: Floats | None = None, *, wholly: bool = False) -> Bools:
         """Whether each of those points receives from its position, or from some or all of its rectangle."""
-        beam = self.device.receiver_beam
-        assert beam and self.facing is not None
-        arcs = Arcs.of(beam, self.points[rows], low, high)
-        past = (self.facing[rows] + 180 - arcs.start) % 360  # the arcs hold bearings towards the points
-        return (
-            (past <= beam) & (past >= arcs.width - beam) & (arcs.width < 360)
-            if wholly
-            else past <= arcs.width
-        )
+        assert self.device.receiver_beam and self.facing is not None
+        arcs = Arcs.of(self.device.receiver_beam, self.points[rows], low, high, wholly)
+        return arcs.hold(self.facing[rows] + 180)  # the arcs are of bearings towards the points
 
     def weakened(self, pairs: Pairs, loss: Floats) -> Pairs:
         """Without the pairs that nothing passes. Under "range", a loss stretches the distance."""
@@ -268,23 +262,23 @@ class Reach:
         members, sector, place, heading = arcs.sectors(pairs.spot)
         return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
 
-    def useful_headings(self, spots: Spots, avoided: Floats, avoids_points: bool) -> tuple[Ints, Floats]:
-        """For each spot, the headings from which no turn serves more points and misses more `avoided` ones.
+    def useful_headings(
+        self, pairs: Pairs, low: Floats, high: Floats | None, avoided: Floats, avoids_points: bool
+    ) -> tuple[Ints, Floats]:
+        """The headings from which no turn serves more points and misses more `avoided` ones, with places.
 
-        A beam that `avoids_points` may have to miss any of those too. Returns the spot of each heading.
+        The places are as for `sectors`. A beam that `avoids_points` may have to miss any of those too.
         """
         assert self.beam is not None
-        pairs = self.pairs(spots.xy, spots.reach)
-        counts = np.bincount(pairs.spot, minlength=len(spots)).astype(float)
+        counts = np.bincount(pairs.spot, minlength=len(low)).astype(float)
         entries = (counts * (1 + avoids_points) + len(avoided)) @ (counts * self.beam / 360 + 1)
         within(entries, MAX_NONZEROS, "pairs of points and headings", FEWER_SPOTS, each=BYTES_PER_PAIR)
-        wanted = Arcs.of(self.beam, self.points[pairs.point], spots.xy[pairs.spot])
-        spot, xy = np.arange(len(spots)).repeat(len(avoided)), np.tile(avoided, (len(spots), 1))
+        place, xy = np.arange(len(low)).repeat(len(avoided)), np.tile(avoided, (len(low), 1))
         if avoids_points:
-            spot, xy = np.r_[spot, pairs.spot], np.vstack([xy, self.points[pairs.point]])
-        return useful_headings(
-            (wanted, pairs.spot), (Arcs.of(self.beam, xy, spots.xy[spot]), spot), len(spots)
-        )
+            place, xy = np.r_[place, pairs.spot], np.vstack([xy, self.points[pairs.point]])
+        wanted = Arcs.of(self.beam, self.points[pairs.point], low[pairs.spot], _rows(high, pairs.spot))
+        hit = Arcs.of(self.beam, xy, low[place], _rows(high, place), wholly=True)
+        return useful_headings((wanted, pairs.spot), (hit, place), len(low))
 
     def served(self, spots: Spots, run: Run | None = None) -> Pairs:
         """From spots that, with a beam, have their headings."""
@@ -328,6 +322,10 @@ class Reach:
         x, y = self.points[rows].T.copy()
         _count(xy, x, y, aside, counts)
         return counts
+
+
+def _rows(corners: Floats | None, rows: Ints) -> Floats | None:
+    return None if corners is None else corners[rows]
 
 
 @lean_kernel

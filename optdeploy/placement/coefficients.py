@@ -8,6 +8,7 @@ import numpy as np
 
 from optdeploy.core import MAX_NONZEROS, Floats, Ints, Run, Stopped, within
 from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach, spatial_index
+from optdeploy.geometry.beams import Arcs
 from optdeploy.geometry.reach import BYTES_PER_PAIR, FEWER_SPOTS, SOME_SPOTS
 from optdeploy.geometry.shadows import greatest_losses, least_losses
 from .domain import Domain
@@ -45,7 +46,7 @@ def coefficients(
     beams choose.
     """
     cells, spots = domain.cells, domain.spots
-    is_aimed = reach.beam is None or (domain.is_listed and spots.heading is not None)
+    is_aimed = reach.beam is None or spots.heading is not None
     if not is_aimed and case == "most":
         return _by_heading(reach, domain, run, among)
     if not is_aimed:
@@ -56,7 +57,32 @@ def coefficients(
         pairs = reach.served(spots, run)
     else:
         pairs = _best_case(reach, cells, run) if case == "most" else _worst_case(reach, cells, run)
+        if reach.beam and spots.heading is not None:
+            pairs = _among(pairs, among)
+            corners = cells.low[pairs.spot], cells.high[pairs.spot]
+            arcs = Arcs.of(reach.beam, reach.points[pairs.point], *corners, wholly=case == "least")
+            pairs = pairs.take(arcs.hold(spots.heading[pairs.spot]))
     return Coefficients(domain, np.arange(len(domain)), pairs, _values(reach, pairs))
+
+
+def useful_headings(
+    reach: Reach, domain: Domain, avoided: Floats, avoids_points: bool, run: Run | None, among: Any
+) -> tuple[Ints, Floats]:
+    """For a beam that may have to miss some positions: a cell and a heading for each of its columns.
+
+    Any real device then has a column that gives the points no less, and surely hits no more.
+    """
+    cells, spots = domain.cells, domain.spots
+    if domain.is_listed:
+        return reach.useful_headings(
+            reach.pairs(spots.xy, spots.reach), spots.xy, None, avoided, avoids_points
+        )
+    pairs = _among(_best_case(reach, cells, run), among)
+    return reach.useful_headings(pairs, cells.low, cells.high, avoided, avoids_points)
+
+
+def _among(pairs: Pairs, among: Any) -> Pairs:
+    return pairs if among is None or not len(pairs.point) else pairs.take(among[pairs.point, pairs.spot] > 0)
 
 
 def by_type(
@@ -98,9 +124,7 @@ def _by_heading(reach: Reach, domain: Domain, run: Run | None, among: Any) -> Co
             raise Stopped
         pairs, cell, heading = reach.sectors(reach.pairs(spots.xy, spots.reach), spots.xy)
     else:
-        pairs = _best_case(reach, cells, run)
-        if among is not None and len(pairs.point):
-            pairs = pairs.take(among[pairs.point, pairs.spot] > 0)
+        pairs = _among(_best_case(reach, cells, run), among)
         pairs, cell, heading = reach.sectors(pairs, cells.low, cells.high)
     idle = np.setdiff1d(np.flatnonzero(spots.fixed), cell)  # these stand even if they serve no point
     cell, heading = np.r_[cell, idle], np.r_[heading, np.zeros(len(idle))]

@@ -13,7 +13,7 @@ from optdeploy.core import Bools, Floats, Instance, Ints, Run, ScaledBudget, Sol
 from optdeploy.cover import Cover, Packing
 from optdeploy.geometry import Cells, Reach, Spots, has_own_reaches, rows_of
 from optdeploy.geometry.checking import positions
-from .coefficients import Coefficients, by_type, coefficients
+from .coefficients import Coefficients, by_type, coefficients, useful_headings
 from .constraints import NOWHERE, Constraint, site_capacity
 from .domain import Domain
 
@@ -156,14 +156,19 @@ class Model:
         """The most that each column gives the `targets`. A cell without a type has columns of every type."""
 
         def find(targets: Reach, own: Domain, cells: Ints) -> Coefficients:
-            if not (targets.beam and own.is_listed and own.spots.heading is None and self._limits_headings):
-                return coefficients(targets, own, run=run, among=None if among is None else among[:, cells])
-            everyone = self.reaches[self.targets_by_type.index(targets)]
-            avoided = [each.avoided for each in self.constraints if each.avoided is not None]
-            avoids_points = len(avoided) < len(self.constraints)
-            reach = everyone if avoids_points else targets
-            cell, heading = reach.useful_headings(own.spots, np.vstack([NOWHERE, *avoided]), avoids_points)
-            return coefficients(targets, own.aimed(cell, heading), run=run)._replace(cell=cell)
+            chosen = None if among is None else among[:, cells]
+            if not (targets.beam and own.spots.heading is None and self._limits_headings):
+                return coefficients(targets, own, run=run, among=chosen)
+            avoided = np.vstack(
+                [NOWHERE, *(each.avoided for each in self.constraints if each.avoided is not None)]
+            )
+            if any(each.avoided is None for each in self.constraints):
+                everyone = self.reaches[self.targets_by_type.index(targets)]
+                cell, heading = useful_headings(everyone, own, avoided, True, run, None)
+            else:
+                cell, heading = useful_headings(targets, own, avoided, False, run, chosen)
+            chosen = None if chosen is None else chosen[:, cell]
+            return coefficients(targets, own.aimed(cell, heading), run=run, among=chosen)._replace(cell=cell)
 
         if not self.types or domain.spots.type is not None:
             return by_type(self.targets_by_type, domain, find)
@@ -172,10 +177,7 @@ class Model:
 
     @cached_property
     def _limits_headings(self) -> bool:
-        """Whether a beam on a listed spot may have to turn away from something, or to stand where it is idle.
-
-        A cell needs only the headings that serve most, since it is credited with using the least at any.
-        """
+        """Whether a beam may have to turn away from something, or to stand where it is idle."""
         rules = self.packing_rows if len(self.types) > 1 else self.constraints
         return any(each.avoided is None or len(each.avoided) or np.any(each.least) for each in rules)
 
