@@ -115,7 +115,7 @@ def test_the_points_headings_wait_for_a_receiver_beam(read):
     [
         "Model,Price (EUR),Range [m],Beam width,In stock\nsmall,100,4.5,,12\n=wide,1200.5,11,90,\n",
         "Models;;;;\n\nType;Unit price;Max. range (cm);Beam (°);Stock\nsmall;100,00 €;450;-;12\n"
-        "=wide;1.200,50 €;1100;90;unlimited\nTotal;1.300,50 €;;;12\n",
+        "=wide;1.200,50 €;1100;90;unlimited\nTotal;1.300,50 €;1550;90;12\n",
         "Name,Maker,Price EUR,Radius,Beam angle,Qty in stock\nsmall,Acme,EUR 100,4.5 m,,12\n"
         '=wide,Acme,"EUR 1,200.50",11 m,90°,\n',
     ],
@@ -147,6 +147,7 @@ def test_one_workbook_holds_every_table(tmp_path):
         ("Price", "100,", "line 3 has no cost"),
         ("Price", "$100,€90", "give all in one unit"),
         ("Min range", "50 cm,1", "has no unit"),
+        ("Stock", "3k,2k", "'k' is no known unit"),
         ("Stock", "yes,no", "'yes' is not a number"),
         ("Stock", "2.5,1", "type 'a': key 'stock'"),
         ("Gain (dBi)", "6,3", "no known unit"),
@@ -188,7 +189,7 @@ def test_exposed_spots_are_read_like_other_positions(read, write):
         [instance.points.xy[1].tolist()],
     )
     assert [instance.exposed[name][0] for name in ("z", "limit")] == pytest.approx([0.6, 0.0025])
-    with pytest.raises(InputError, match="no known unit of limit"):
+    with pytest.raises(InputError, match="convert it to watts"):
         read(points, parameters=parameters, exposed=write(spots.replace("mW", "W/m²"), "spots.csv"), level=1)
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from optdeploy import problems
 from optdeploy.core import InputError, Instance, Links, Reading, plain
-from optdeploy.problems.charger_cover.equipment import parsed_groups
+from optdeploy.problems.charger_cover.equipment import ChargerType, parsed_groups
 from ..atomic import PathLike
 from ..floors.reader import FloorSource, points_in_plan
 from ..tables.equipment import SCOPE, read_types
@@ -159,6 +159,8 @@ def load_types(
     """A table of charger models as the parameter `types`. None for an empty list."""
     if is_empty(source):
         return None
+    if isinstance(source, list | tuple) and all(isinstance(each, ChargerType) for each in source):
+        return [each.model_dump(exclude_unset=True) for each in source]  # another instance's
     common = Wanted(named=columns or {}, decimal=_decimal_mark(decimal))
     return read_types(open_source(source, "types", notes, encoding), common, notes)
 

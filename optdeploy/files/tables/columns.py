@@ -20,7 +20,10 @@ from ..text.values import (
     read_numbers,
     split_unit,
 )
-from .headers import LENGTH_ROLES, METRES, TYPE, Wanted, heading, unit_size
+from .headers import EXPOSED, LENGTH_ROLES, METRES, TYPE, Wanted, heading, unit_size
+
+_PIECES = ("pc", "pcs", "pieces", "units")
+_NO_WATTS = re.compile(r"(?i)dBm|dBW|/ ?c?m|per ?c?m")  # a level, a density or a field strength
 
 
 @dataclass
@@ -86,7 +89,7 @@ class Columns:
         cells, units = zip(*map(split_unit, self.cells(role)), strict=True)
         first = next(filter(None, units), "")
         size = unit_size(role, first.casefold())
-        is_known = size is not None and (role != "cost" or is_currency(first))
+        is_known = {"cost": is_currency(first), "stock": first.lower() in _PIECES}.get(role, size is not None)
         for row, unit in enumerate(units):
             if unit and unit.casefold() != first.casefold():
                 raise BadCell(row, f"is in {unit}, but an earlier cell in {first}; give all in one unit")
@@ -103,6 +106,8 @@ class Columns:
         return InputError(f"{self.body.place(bad.row)}, column {self.title(role)}: {bad.reason}")
 
     def _size(self, role: str) -> float:
+        if self.wanted.kind == EXPOSED and role == "limit" and _NO_WATTS.search(self.title(role)):
+            raise InputError(f"{self.place(role)}: a limit is the power that arrives, so convert it to watts")
         size = unit_size(self.wanted.quantity(role), unit := self.units[role])
         if role in METRES and self.wanted.unit != 1 and (not unit or np.isclose(size or 0, self.wanted.unit)):
             # The two kinds of foot differ by half a metre in a state's coordinates. A plan is in metres.

@@ -13,7 +13,9 @@ from ..text.values import CURRENCY_CODES, angle, is_number, is_value, label
 METRES, DEGREES = ("x", "y"), ("lat", "lon")
 SEGMENT = ("x1", "y1", "x2", "y2")
 LENGTH_ROLES = ("x", "y", "z", "distance", "reach", "min_reach", "offset", *SEGMENT)
-INSTALLED, EXPOSED, TYPE = "installed device", "exposed spot", "type"
+INSTALLED = "installed device"
+EXPOSED = "exposed spot"
+TYPE = "type"
 WALL = "wall"
 _PLACE = "(?:loc|location|pos|position|coord|coords|coordinate|koordinate|point)"
 _THING = "(?:node|mote|sensor|device|point|site|station)"

@@ -127,7 +127,8 @@ def _is_summary(body: Sheet, numeric: dict[str, int], kind: str) -> bool:
             values = read_numbers(cells, role, set(), semicolons=True)
         except BadCell as bad:
             return bad.row == len(cells) - 1
-        sums = values[:-1].sum(), values[:-1].mean()
+        total, filled = np.nansum(values[:-1]), np.isfinite(values[:-1]).sum()
+        sums = total, total / max(filled, 1)
         if not (np.isnan(values[-1]) or np.isclose(values[-1], sums, rtol=1e-6, atol=0.006).any()):
             return False
     return True

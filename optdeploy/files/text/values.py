@@ -48,7 +48,7 @@ _PAIRS = (
     re.compile(rf"(?:.*\s)?[(\[] *({_REAL}) *[,;] *({_REAL})(?: *[,;] *{_REAL})? *[)\]]", re.DOTALL),
     re.compile(rf"(?=.*[.°])({_SIDED})(?: *[,;] *| +)({_SIDED})"),
 )
-_CURRENCY = "[$€£¥]"
+_CURRENCY = "[$€£¥¤]"
 CURRENCY_CODES = "eur|euros?|usd|gbp|chf|cny|rmb|jpy|inr|cad|aud|sek|nok|dkk|pln"
 _WITH_UNIT = re.compile(
     rf"(?i)({CURRENCY_CODES}|{_CURRENCY})? ?([\d.,'’ ]*\d(?:[.,]-)?) ?([^\W\d]+|[°$€£¥])?"
@@ -220,7 +220,8 @@ def split_unit(cell: Any) -> tuple[Any, str]:
     if not found or bool(found[1]) == bool(found[3]):
         return cell, ""
     unit = found[1] or found[3]
-    return "$" * is_currency(unit) + found[2], unit  # any sign shows that it has no third decimal
+    sign = unit if re.fullmatch(_CURRENCY, unit) else "¤" * is_currency(unit)  # a price has no third decimal
+    return sign + found[2], unit
 
 
 def is_currency(unit: str) -> bool:
