@@ -3,7 +3,7 @@
 import inspect
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -119,7 +119,7 @@ class Inputs:
         names = ("sites", "links", "installed", "types", "exposed", "groups", "floor")
         return {name: getattr(self, name) for name in names}
 
-    def read(self, path: Path) -> "core.Instance":
+    def read(self, path: Path, said: Container[str] = ()) -> "core.Instance":
         given: Any = {
             "parameters": values(self.parameters, "--set"),
             "columns": pairs(self.column, "--column"),
@@ -132,7 +132,7 @@ class Inputs:
             "encoding": self.encoding,
         }
         instance = files.load(path, problem=self.problem, **given)
-        print_notes(instance.notes)
+        print_notes([note for note in instance.notes if note not in said])
         return instance
 
     def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:
