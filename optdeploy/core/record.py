@@ -65,10 +65,9 @@ class Record:
 
     @property
     def is_hopeless(self) -> bool:
-        """Whether the bound proves that no solution is enough."""
-        if self.enough is None or self.bound is None:
-            return False
-        return self.sign * self.bound >= self.sign * self.enough
+        """Whether the bound proves that no solution is enough, within the gap that counts as optimal."""
+        is_stated = self.enough is not None and math.isfinite(self.enough)
+        return is_stated and meets(self.enough, self.bound, self.sign, self.integral)
 
     def offer(self, solution: Solution) -> bool:
         try:

@@ -49,7 +49,8 @@ class Pairs(NamedTuple):
     @classmethod
     def joined(cls, parts: "list[Pairs]") -> "Pairs":
         point, spot, distance, shapes, loss = zip(*parts, strict=True)
-        losses = None if loss[0] is None else np.concatenate(loss)
+        known = [np.zeros(len(own)) if each is None else each for own, each in zip(point, loss, strict=True)]
+        losses = None if all(each is None for each in loss) else np.concatenate(known)
         return cls(np.concatenate(point), np.concatenate(spot), np.concatenate(distance), shapes[0], losses)
 
     def take(self, kept: Bools | Ints) -> "Pairs":

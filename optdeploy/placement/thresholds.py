@@ -25,6 +25,7 @@ FIRST_WORK, FIRST_SHARE = 1e7, 1 / 20  # for each of the first levels: so much, 
 # time, once the intervals beside them are this share of the whole.
 NARROW, MORE_TIME = 0.2, 2.5
 BUDGET_ROUNDING = 1 + 1e-12  # more than the checker allows
+OVER_BUDGET = 1 + 1.2 * OPTIMAL_GAP  # a bound that comes within that gap of this is still above the budget
 
 
 class Bisection:
@@ -34,6 +35,7 @@ class Bisection:
         self._model, self._run, self._decide = model_of(instance), run, decide
         self._sign, self._undecided, self._step = run.record.sign, list[float](), FIRST_STEP
         self._easiest = self._position(FAINTEST if self._sign < 0 else longest_reach(self._model))
+        self._ran_out = False  # whether the time for any level did
         self._tried_closely: float | None = None  # the best plan's position, when that was last done
 
     def until_proven(self, *, seeks_plans: bool = True) -> None:
@@ -41,8 +43,9 @@ class Bisection:
         seconds = min(seconds_for(FIRST_WORK), FIRST_SHARE * self._run.remaining)
         while True:
             self.once(seconds, seeks_plans=seeks_plans)
-            if self._run.stopped or not self._undecided or seconds == math.inf:
+            if self._run.stopped or not (self._undecided and self._ran_out):
                 return
+            self._ran_out = False
             self._undecided, self._tried_closely, seconds = [], None, MORE_TIME * seconds
 
     def once(self, seconds: float = math.inf, *, seeks_plans: bool = True, narrow: float = NARROW) -> None:
@@ -100,15 +103,14 @@ class Bisection:
         run, model, level = self._run, self._model, math.exp(self._sign * position)
         problem: Any = model.instance.definition
         part, cause = run.nested(fixed := problem.at_level(model.instance, level), seconds), None
-        budget = (model.budget or 0) * BUDGET_ROUNDING
-        part.record.enough = math.floor(budget) + 1 if part.record.integral else budget + math.ulp(budget)
+        part.record.enough = _too_dear(model, part.record.integral)
         try:
             with part.stage(), suppress(InputError):  # as for a point that is not known to be out of reach
                 problem.screen(fixed)
                 self._decide(fixed, part)
         except Infeasible as proof:
             cause = str(proof) if part.record.provable else None
-        before = run.objective
+        before, self._ran_out = run.objective, self._ran_out or not part.remaining
         if part.solution and part.record.has_enough and run.offer(part.solution):
             _recentre(model, part.solution, run)
         if not (cause or part.record.is_hopeless):
@@ -121,6 +123,15 @@ class Bisection:
             too_dear = f"it takes a cost of {part.bound or 0:g} or more, and the budget is {model.budget:g}"
             raise Infeasible(f"no reach serves every point: {cause or too_dear}")
         return run.bound is not None and self._position(run.bound) >= position - CLOSE / 2
+
+
+def _too_dear(model: Model, is_integer: bool) -> float:
+    """A cost a little above the budget."""
+    budget, sites = (model.budget or 0) * BUDGET_ROUNDING, model.instance.sites
+    if is_integer:
+        return math.floor(budget) + 1
+    prices = np.r_[model.prices, () if sites is None else sites["cost"]]
+    return budget * OVER_BUDGET or prices[prices > 0].min() / 2
 
 
 def least_reach(model: Model) -> float:

@@ -62,11 +62,11 @@ def test_what_an_older_release_cannot_read_is_format_3(tmp_path, parameters, ver
     assert saved(instance, tmp_path)["format"] == version
 
 
-def test_an_old_file_keeps_its_meaning_and_says_what_it_lacks():
+def test_an_old_file_keeps_its_meaning_but_never_drops_a_rule_that_was_added():
     old = BARE | {"format": 2, "parameters": {"reach": 5}}
-    instance = optdeploy.load(old | {"exposed": FULL["exposed"], "spacing": 3, "group": [1]})
-    assert instance.hash == optdeploy.load(old).hash
-    assert '"format": 3' in instance.notes[0]
+    assert optdeploy.load(old | {"types": ["indoor"], "group": [1]}).hash == optdeploy.load(old).hash
+    with pytest.raises(InputError, match='needs "format": 3'):
+        optdeploy.load(old | {"exposed": FULL["exposed"]})
 
 
 @pytest.mark.parametrize(

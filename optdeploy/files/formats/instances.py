@@ -84,12 +84,13 @@ def from_document(
 
 
 def _set_aside_new_keys(document: dict[str, Any]) -> list[str]:
-    """They meant nothing in formats 1 and 2, whose files keep their meaning."""
+    """They meant nothing in formats 1 and 2. A list of entries was surely added for its rule, though."""
     remarks = []
     for key in sorted(document.keys() & _NEW):
-        del document[key]
-        remedy = '; the plan keeps no such rule unless the file states "format": 3' * (key in _NEW_LISTS)
-        remarks.append(f"the key {key!r} was not used{remedy}")
+        value = document.pop(key)
+        if key in _NEW_LISTS and isinstance(value, list) and any(isinstance(each, Mapping) for each in value):
+            raise InputError(f'{key!r} needs "format": 3; if it states no rule, remove it')
+        remarks.append(f"the key {key!r} was not used")
     return remarks
 
 

@@ -11,6 +11,6 @@ from .paths import (
     within_beam,
     within_receiver_beam,
 )
-from .placement import Placed, check_placement, placed_devices, positions
+from .placement import Placed, check_placement, nearest_others, placed_devices, positions
 from .routes import route_line, tour_length
 from .twins import with_twins_named

@@ -53,6 +53,12 @@ def placed_devices(
     return check_placement(instance, devices, kind, counts=counts)
 
 
+def nearest_others(xy: Floats, count: int) -> tuple[Floats, Ints]:
+    """For each of the first so many positions, the distance to the nearest other one, and its row."""
+    apart, rows = spatial_index(xy).query(xy[:count], 2)
+    return apart[:, 1], np.where(rows[:, 1] == np.arange(count), rows[:, 0], rows[:, 1])  # two may coincide
+
+
 def check_site_counts(sites: Table, count: Ints, kind: str, only: str = "") -> None:
     for column, breaks, verb in (("fixed", np.less, "has a fixed"), ("limit", np.greater, "allows")):
         if only in ("", column) and (wrong := breaks(count, sites[column])).any():

@@ -69,6 +69,9 @@ class AdditiveRelaxation(SplitRelaxation):
                 {"continuous": self._slacks, "total": float(model.instance.points["weight"].sum())},
             )
         super().__init__(program, places, run, sunk, reports, coordinates, **utility)
+        is_usable = program.upper[self._slacks :] > 0
+        if cover.is_gradual and run.objective is not None and not (cover.matrix @ is_usable).any():
+            run.prove(run.objective)  # every plan is worth the same, which a sum of losses shows only roughly
         self.seeds, counts = np.arange(cover.shape[0]), greedy_cover(cover)
         lacking = np.maximum(1 - cover.matrix @ counts, 0)[: self._slacks]
         self.lp = self.lp._replace(x=np.r_[lacking, counts])

@@ -16,8 +16,7 @@ from optdeploy.core import (
     listing,
     overspent,
 )
-from optdeploy.geometry import spatial_index
-from optdeploy.geometry.checking import TOLERANCE
+from optdeploy.geometry.checking import TOLERANCE, nearest_others
 from .parameters import Parameters
 from .service import Chargers, exposure, is_served, reach_along, service_of
 
@@ -78,12 +77,11 @@ def _broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterat
             if group.at_most is not None and count > group.at_most:
                 yield f"{group.name(index)} allows at most {group.at_most} charger(s), not {count}"
     if parameters.spacing and new and len(chargers.xy) > 1:
-        apart, nearest = spatial_index(chargers.xy).query(
-            placed.xy, 2
-        )  # one of the two is the charger itself
-        if apart[first := int(apart[:, 1].argmin()), 1] < parameters.spacing - TOLERANCE:
-            other = nearest[first][nearest[first] != first][0]
-            pair = f"{chargers.name(first)} and {chargers.name(other)} stand {apart[first, 1]:.7g} m apart"
+        apart, other = nearest_others(chargers.xy, new)
+        if apart[first := int(apart.argmin())] < parameters.spacing - TOLERANCE:
+            pair = (
+                f"{chargers.name(first)} and {chargers.name(other[first])} stand {apart[first]:.7g} m apart"
+            )
             yield f"{pair}, less than the spacing of {parameters.spacing:g} m"
     if spots := instance.exposed:
         watts, limit = exposure(instance, chargers), spots["limit"]
