@@ -28,7 +28,8 @@ class PoorCutoff(Run):
 def strained_bound(instance, best, rng, counters):
     """None where the problem has no such parts. `best` is the value of a known plan."""
     run, parameters = PoorCutoff(instance, SECONDS), instance.parameters
-    run.objective = best / 3 if instance.definition.maximises(instance) else 2 * best + 3
+    maximises = instance.definition.maximises(instance)
+    run.objective = None if maximises else 2 * best + 3
     narrow = forcing({"problems.sensor_cover.proof.windows:WINDOW_ROWS": pick(rng, 1, 2, 4)})
     with narrow, some_forced(rng) if rng.random() < 0.6 else nullcontext(), suppress(Stopped):
         if instance.problem == "sensor-cover":
@@ -36,7 +37,10 @@ def strained_bound(instance, best, rng, counters):
         elif instance.problem == "joint":
             _splits(JointRelaxation(instance, Choices.of(instance, run), run), run, rng, counters)
         elif getattr(parameters, "model", "") == "additive" and len(model_of(instance).rows):
-            _splits(relaxation_of(model_of(instance), run), run, rng, counters)
+            relaxation = relaxation_of(model_of(instance), run)
+            if maximises:  # only now, since where all plans are worth the same it takes the value for real
+                run.objective = best / 3
+            _splits(relaxation, run, rng, counters)
     return run.bound
 
 
