@@ -94,7 +94,7 @@ def _deliver_result(instance: "optdeploy.Instance", result: "optdeploy.Result", 
     if outputs.plan and result.solution is None:
         tell(f"note: there is no solution, so {outputs.plan} was not written")
         outputs = outputs._replace(plan=None)
-    writers = {
+    writers: dict[str, Callable[[Path], object]] = {
         "out": partial(files.save, result),
         "plan": partial(optdeploy.plan, instance, result),
         "plot": partial(files.save_picture, instance, result),

@@ -45,7 +45,10 @@ def solve(
     outputs, limits = Outputs(as_json, out, plot, plan), {"time_limit": time_limit, "threads": threads}
     given = {"solver": solver, "seed": seed, "confirm": confirm, "options": shared.values(option, "--option")}
     if listed := varied(inputs):
-        raise Exit(answer_curve(inputs, path, *listed, method, outputs, memory=memory, **limits, **given))
+        name, values = listed
+        raise Exit(
+            answer_curve(inputs, path, name, values, method, outputs, memory=memory, **limits, **given)
+        )
     inputs.protect([path], *outputs.paths)
     raise Exit(answer(inputs.read(path), method, outputs, memory=memory, **limits, **given))
 

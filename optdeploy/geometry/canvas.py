@@ -235,8 +235,10 @@ def draw_numbers(axes: Axes, instance: Instance, devices: Devices, *, bold: bool
     angle = np.radians(np.zeros(0) if devices.heading is None else devices.heading)
     arrows = devices.xy[: len(angle)] + 12 * metres * np.column_stack([np.sin(angle), np.cos(angle)])
     marks = spatial_index(np.vstack([instance.points.xy, devices.xy, arrows]))
-    style = {"fontsize": size, "weight": "bold" if bold else "normal", "ha": "center", "va": "center"}
+    style: dict[str, Any] = {"fontsize": size, "weight": "bold" if bold else "normal"}
     style |= {
+        "ha": "center",
+        "va": "center",
         "path_effects": [withStroke(linewidth=2.2, foreground="white")],
         "zorder": 7,
         "in_layout": False,

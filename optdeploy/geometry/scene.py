@@ -22,6 +22,20 @@ PIXELS, MOST_PAIRS = 400, 10_000_000  # of a map of power
 FLOOR_PIXELS, MOST_FLOOR_PAIRS = 900, 3_000_000  # shadows have sharp edges, and walls slow each pair
 
 
+class Exposure(NamedTuple):
+    watts: Floats  # at each exposed spot
+    over: Bools
+
+
+class Delivery(NamedTuple):
+    """What some chargers give the points, where a part of a demand counts, and the exposed spots."""
+
+    service: Floats | None = None  # each point's power over its demand
+    partly_served: Bools | None = None
+    worst_served: Bools | None = None
+    exposure: Exposure | None = None
+
+
 class Devices(NamedTuple):
     """Of one kind, in the solution's order. Installed ones are the last."""
 
@@ -34,6 +48,8 @@ class Devices(NamedTuple):
     point_reach: Floats | None = None  # types by points, where each point has a shorter one of its own
     type: Ints | None = None  # among the parameters' `devices`, or UNKNOWN; None is their `device`
     faults: Mapping[int, str] = {}  # of those that serve nothing, since they lack a type or a heading
+    delivery: Delivery = Delivery()
+    reach_label: str = "reach"
 
     @classmethod
     def alike(cls, kind: str, xy: Floats, reach: float, signal: Signal = "sight") -> "Devices":
@@ -76,21 +92,11 @@ class PowerMap(NamedTuple):
     shades: Mapping[str, Any]  # matplotlib's, with `cmap`, `vmin` and `vmax` of a logarithmic scale
 
 
-class Exposure(NamedTuple):
-    watts: Floats  # at each exposed spot
-    over: Bools
-
-
 class Scene(NamedTuple):
     devices: Sequence[Devices]
     unserved: Bools
     route: Floats | None = None
     power: PowerMap | None = None
-    service: Floats | None = None  # each point's power over its demand, where a part of that counts
-    partly_served: Bools | None = None
-    worst_served: Bools | None = None
-    exposure: Exposure | None = None
-    reach_label: str = "reach"
 
 
 def has_types(instance: Instance) -> bool:

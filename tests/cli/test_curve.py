@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import optdeploy
-from optdeploy.core import InputError, Method, TooLarge
+from optdeploy.core import InputError, Method
 from tests.cli.support import QUICK
 
 POINTS = [{"x": x, "y": 0} for x in (0, 20, 40)]
@@ -92,8 +92,8 @@ def test_bounds_stay_with_their_value_of_another_parameter():
     assert column(curve, "bound") == [2, 1]
 
 
-def test_a_value_that_is_too_large_costs_the_others_nothing():
-    steps = {1: ([0], 1), 2: (TooLarge("too many"), None), 3: ([0, 20, 40], 3)}
+def test_a_value_that_is_refused_costs_the_others_nothing():
+    steps = {1: ([0], 1), 2: (InputError("too many"), None), 3: ([0, 20, 40], 3)}
     assert column(optdeploy.curve(LINE, "budget", steps, scripted(steps)), "objective") == [1, 1, 3]
     with pytest.raises(InputError, match="too many"):
         optdeploy.curve(LINE, "budget", [2, 3], scripted(steps))

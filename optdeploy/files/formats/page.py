@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Floats, Instance, Service, Solution, Violation, plain
+from optdeploy.core import Bools, Floats, Instance, Service, Solution, Violation, plain
 from optdeploy.geometry import canvas, region_of
 from optdeploy.geometry.checking import misplaced
 from optdeploy.geometry.footprints import footprints
 from optdeploy.geometry.layers import Layer, layers_of
-from optdeploy.geometry.scene import Devices, PowerMap, Scene, extremes, is_outlined, tolerated
+from optdeploy.geometry.scene import Delivery, Devices, PowerMap, Scene, extremes, is_outlined, tolerated
 from .plans import installed_slots
 
 _UNITS = {"z": " m", "demand": " W", "drain": " W", "energy": " J", "reach": " m"}
@@ -42,8 +42,9 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
     scene = instance.definition.scene(lenient, readable)
     devices = [each for kind in scene.devices for each in _devices(instance, solution or {}, kind)]
     points = list(_points(instance, *_services(lenient, readable, scene, devices)))
-    _judge(points, scene)
-    marks = [*devices, *points, *_exposed_spots(instance, scene)]
+    delivery = scene.devices[0].delivery
+    _judge(points, scene.unserved, delivery)
+    marks = [*devices, *points, *_exposed_spots(instance, delivery)]
     layers = [Layer("", canvas.GREY, 0.6, [region_of(instance).ring])]
     layers += layers_of(instance.floor) if instance.floor else []
     if scene.route is not None:
@@ -68,7 +69,7 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
             for kind in scene.devices
             for index, label in canvas.type_labels(instance, kind).items()
         ],
-        "reachLabel": scene.reach_label,
+        "reachLabel": scene.devices[0].reach_label,
     }
 
 
@@ -89,25 +90,25 @@ def _services(
     return (), names
 
 
-def _judge(points: list[dict[str, Any]], scene: Scene) -> None:
+def _judge(points: list[dict[str, Any]], unserved: Bools, delivery: Delivery) -> None:
     """Add to the points' marks how well each is served."""
-    for row in np.flatnonzero(scene.unserved):
+    for row in np.flatnonzero(unserved):
         points[row] |= {"kind": "not served", "colour": canvas.RED, "fault": "not served"}
-    if scene.service is None or scene.partly_served is None:
+    if delivery.service is None or delivery.partly_served is None:
         return
-    for row in np.flatnonzero(np.isfinite(scene.service)):
-        points[row]["facts"].append(f"gets {100 * scene.service[row]:.5g}% of its demand")
-    for row in np.flatnonzero(scene.partly_served):
-        points[row] |= {"kind": "partly served", "colour": "#FFFFFF", "part": float(scene.service[row])}
-    for row in () if scene.worst_served is None else np.flatnonzero(scene.worst_served):
+    for row in np.flatnonzero(np.isfinite(delivery.service)):
+        points[row]["facts"].append(f"gets {100 * delivery.service[row]:.5g}% of its demand")
+    for row in np.flatnonzero(delivery.partly_served):
+        points[row] |= {"kind": "partly served", "colour": "#FFFFFF", "part": float(delivery.service[row])}
+    for row in () if delivery.worst_served is None else np.flatnonzero(delivery.worst_served):
         points[row]["isWorst"] = True
         points[row]["facts"].append("the worst served")
 
 
-def _exposed_spots(instance: Instance, scene: Scene) -> Iterator[dict[str, Any]]:
-    if not (spots := instance.exposed) or scene.exposure is None:
+def _exposed_spots(instance: Instance, delivery: Delivery) -> Iterator[dict[str, Any]]:
+    if not (spots := instance.exposed) or delivery.exposure is None:
         return
-    for row, (watts, over) in enumerate(zip(*scene.exposure, strict=True)):
+    for row, (watts, over) in enumerate(zip(*delivery.exposure, strict=True)):
         limit = spots["limit"][row]
         facts = {"z": spots["z"][row]} if "z" in spots else {}
         facts |= {"limit": f"{limit:.7g} W", "gets": f"{watts:.7g} W"}

@@ -7,7 +7,16 @@ import numpy as np
 from optdeploy.core import Axes, Figure, Floats, Instance, Solution, Violation, items, numbers
 from optdeploy.geometry import TOLERANCE, Reach, canvas
 from optdeploy.geometry.checking import Paths, placed_devices
-from optdeploy.geometry.scene import UNKNOWN, Devices, Exposure, Scene, is_outlined, is_site_plan, power_map
+from optdeploy.geometry.scene import (
+    UNKNOWN,
+    Delivery,
+    Devices,
+    Exposure,
+    Scene,
+    is_outlined,
+    is_site_plan,
+    power_map,
+)
 from .parameters import Parameters, has_own_demands
 from .service import Chargers, exposure, is_served, point_reaches, service_of
 
@@ -18,31 +27,29 @@ DARK = "#333333"
 
 
 def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene:
-    return _scene_and_links(instance, solution)[0]
+    return _scene_and_paths(instance, solution)[0]
 
 
-def _scene_and_links(instance: Instance[Parameters], solution: Solution | None) -> tuple[Scene, Floats]:
+def _scene_and_paths(
+    instance: Instance[Parameters], solution: Solution | None
+) -> tuple[Scene, Chargers, Paths]:
     parameters, aim = instance.parameters, instance.parameters.aim_in_force
     chargers, working, paths = _chargers(instance, solution)
-    scene = Scene([chargers], ~is_served(instance, working, paths) & (solution is not None))
-    if parameters.model == "additive" and aim != "cost" and solution is not None:
-        watts, demand = working.received(paths), instance.points["demand"]
-        service = np.divide(watts, demand, out=np.full(len(watts), np.inf), where=demand > 0)
-        scene = scene._replace(
-            service=service,
-            unserved=service == 0,
-            partly_served=scene.unserved & (service > 0),
-            worst_served=service <= service.min() * (1 + EQUALLY_SERVED) if aim == "fairness" else None,
-        )
+    unserved = ~is_served(instance, working, paths) & (solution is not None)
+    delivery, power = Delivery(), None
     if parameters.model == "additive":
-        shades = _shades(instance, scene)
-        scene = scene._replace(power=power_map(instance, None, chargers, _depth(instance), shades))
+        if aim != "cost" and solution is not None:
+            watts, demand = working.received(paths), instance.points["demand"]
+            service = np.divide(watts, demand, out=np.full(len(watts), np.inf), where=demand > 0)
+            worst = service <= service.min() * (1 + EQUALLY_SERVED) if aim == "fairness" else None
+            delivery, unserved = Delivery(service, unserved & (service > 0), worst), service == 0
+        power = power_map(instance, None, chargers, _depth(instance), _shades(instance, delivery))
     if instance.exposed:
-        watts = exposure(instance, working)
-        scene = scene._replace(exposure=Exposure(watts, watts > instance.exposed["limit"] * (1 + TOLERANCE)))
+        watts, limit = exposure(instance, working), instance.exposed["limit"]
+        delivery = delivery._replace(exposure=Exposure(watts, watts > limit * (1 + TOLERANCE)))
     if aim == "reach":
-        scene = scene._replace(reach_label=f"reach, {chargers.reach.max(initial=0):.6g} m")
-    return scene, _best_links(instance, working, paths)
+        chargers = chargers._replace(reach_label=f"reach, {chargers.reach.max(initial=0):.6g} m")
+    return Scene([chargers._replace(delivery=delivery)], unserved, power=power), working, paths
 
 
 def _chargers(instance: Instance[Parameters], solution: Solution | None) -> tuple[Devices, Chargers, Paths]:
@@ -103,46 +110,46 @@ def _depth(instance: Instance) -> float:
     return float(np.median(Reach.of(instance).drop))
 
 
-def _shades(instance: Instance, scene: Scene) -> dict[str, Any]:
+def _shades(instance: Instance, delivery: Delivery) -> dict[str, Any]:
     """They span the demands and, under fairness, what the worse served half get."""
     demand, scale = instance.points["demand"], canvas.pale("Blues") if is_site_plan(instance) else "Blues"
     low, high = demand[demand > 0].min(), demand.max()
-    if scene.worst_served is not None and scene.service is not None:
-        least, usual = scene.service.min() or 1, np.median(scene.service[demand > 0])
+    if delivery.worst_served is not None and delivery.service is not None:
+        least, usual = delivery.service.min() or 1, np.median(delivery.service[demand > 0])
         low, high = low * min(least, 1), high * max(usual, 1)
     return {"cmap": scale, "norm": "log", "vmin": low / 3, "vmax": high * 2}
 
 
 def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
     axes, points = canvas.draw_map(figure.subplots(), instance), instance.points.xy
-    scene, links = _scene_and_links(instance, solution)
+    scene, working, paths = _scene_and_paths(instance, solution)
     (chargers,), size = scene.devices, canvas.marker_size(len(points))
     if instance.parameters.model == "additive":
         _draw_demands(axes, instance, scene)
-        _draw_service(axes, points, scene)
+        _draw_service(axes, points, chargers.delivery)
         if is_outlined(instance) and not instance.links:
             canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE, facecolors="none", linewidths=1)
     else:
-        _draw_reach(axes, instance, chargers, scene.reach_label)
+        _draw_reach(axes, instance, chargers)
         served = points[~scene.unserved]
         axes.scatter(*served.T, s=size, color=canvas.BLUE, linewidths=0, label="sensor", zorder=3)
     if chargers.signal == "range" or is_site_plan(instance):
-        _draw_links(axes, instance, links)
+        _draw_links(axes, instance, _best_links(instance, working, paths))
     _draw_receivers(axes, instance)
-    _draw_exposure(axes, instance, scene.exposure)
+    _draw_exposure(axes, instance, chargers.delivery.exposure)
     canvas.draw_unserved(axes, points[scene.unserved], size, "not served")
     canvas.draw_chargers(axes, instance, chargers, 80)
     has_long_labels = instance.parameters.types or instance.exposed or instance.parameters.receiver_beam
-    canvas.legend_below(axes, 3 if has_long_labels or scene.service is not None else 5)
+    canvas.legend_below(axes, 3 if has_long_labels or chargers.delivery.service is not None else 5)
 
 
-def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices, label: str) -> None:
+def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices) -> None:
     if instance.links or not len(chargers.xy):
         return
     has_legend = canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE)
     if instance.parameters.aim == "reach" or (is_site_plan(instance) and not has_legend):
         colour = canvas.GREY if instance.parameters.types else canvas.ORANGE
-        axes.fill([], [], facecolor=(colour, 0.16), edgecolor=colour, label=label)
+        axes.fill([], [], facecolor=(colour, 0.16), edgecolor=colour, label=chargers.reach_label)
 
 
 def _draw_links(axes: Axes, instance: Instance[Parameters], lines: Floats) -> None:
@@ -165,21 +172,21 @@ def _draw_receivers(axes: Axes, instance: Instance[Parameters]) -> None:
         axes.scatter([], [], s=250, marker=marker, color=colour, linewidths=0, label=label)
 
 
-def _draw_service(axes: Axes, points: Floats, scene: Scene) -> None:
+def _draw_service(axes: Axes, points: Floats, delivery: Delivery) -> None:
     """A sensor that gets a part of its demand is a pie of that part."""
-    if scene.service is None or scene.partly_served is None:
+    if delivery.service is None or delivery.partly_served is None:
         return
     size = canvas.marker_size(len(points), 70)
-    if (rows := scene.partly_served).any():
+    if (rows := delivery.partly_served).any():
         axes.scatter(*points[rows].T, s=size, color="white", zorder=4.5, **canvas.OUTLINED)
         pies = {"color": DARK, "linewidths": 0, "zorder": 4.6}
-        canvas.draw_sectors(axes, points[rows], 0, 360 * scene.service[rows], size, **pies)
+        canvas.draw_sectors(axes, points[rows], 0, 360 * delivery.service[rows], size, **pies)
         half = {"marker": "o", "fillstyle": "right", "markerfacecoloralt": "white", "linestyle": "none"}
         axes.plot([], [], color=DARK, markersize=8, label="gets this part of its demand", **half)
-    if scene.worst_served is not None:
-        label = f"worst served: {scene.service.min():.4g} × its demand"
+    if delivery.worst_served is not None:
+        label = f"worst served: {delivery.service.min():.4g} × its demand"
         ring = {"facecolors": "none", "edgecolors": canvas.PURPLE, "linewidths": 2, "zorder": 5}
-        axes.scatter(*points[scene.worst_served].T, s=3 * size, label=label, **ring)
+        axes.scatter(*points[delivery.worst_served].T, s=3 * size, label=label, **ring)
 
 
 def _draw_exposure(axes: Axes, instance: Instance, found: Exposure | None) -> None:
@@ -213,8 +220,9 @@ def _draw_exposure(axes: Axes, instance: Instance, found: Exposure | None) -> No
 
 def _draw_demands(axes: Axes, instance: Instance[Parameters], scene: Scene) -> None:
     """Each sensor is filled with the colour of its demand, so it is served where its ground is as dark."""
-    demand, shades, label = instance.points["demand"], _shades(instance, scene), "demand (W)"
-    served = ~scene.unserved if scene.partly_served is None else ~(scene.unserved | scene.partly_served)
+    delivery = scene.devices[0].delivery
+    demand, shades, label = instance.points["demand"], _shades(instance, delivery), "demand (W)"
+    served = ~scene.unserved if delivery.partly_served is None else ~(scene.unserved | delivery.partly_served)
     if power := scene.power:
         canvas.draw_power(axes, instance.area, power)
         ceiling = instance.parameters.ceiling
