@@ -251,11 +251,12 @@ const facing = marks.find((mark) => mark.facing)?.facing, point = { kind: "point
 if (facing) paintMark(key(`a point receives from these ${facing[1]}°`), { ...point, facing: [0, facing[1]] }, [11, 11], 4);
 if (marks.some((mark) => mark.isWorst)) paintMark(key("worst served"), { ...point, isWorst: true }, [11, 8], 4);
 const shaded = marks.find((mark) => mark.shaded && mark.rings.length);
-if (shaded)
-  key(shaded.rings[1] ? `${reachLabel}: the widest of any point (dashed: the narrowest)` : reachLabel,
-    (types.length ? "#7F7F7F" : shaded.colour) + "50");
+if (shaded) {
+  const widest = `widest ${reachLabel}${reachLabel === "reach" ? " of any point" : ""} (dashed: the narrowest)`;
+  key(shaded.rings[1] ? widest : reachLabel, (types.length ? "#7F7F7F" : shaded.colour) + "50");
+}
 if (power) {
-  key(power.label, `linear-gradient(90deg, ${power.colours})`);
+  key(power.label + (facing ? ", from all sides" : ""), `linear-gradient(90deg, ${power.colours})`);
   Object.assign(image, { onload: repaint, src: power.source });
 }
 fit();
