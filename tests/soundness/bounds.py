@@ -39,7 +39,7 @@ def strained_bound(instance, best, rng, counters):
         elif getattr(parameters, "model", "") == "additive" and len(model_of(instance).rows):
             relaxation = relaxation_of(model_of(instance), run)
             if maximises:  # only now, since where all plans are worth the same it takes the value for real
-                run.objective = best / 3
+                run.objective = best * pick(rng, 0.3, 0.9, 0.99, 0.99)
             _splits(relaxation, run, rng, counters)
     return run.bound
 

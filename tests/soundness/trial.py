@@ -32,6 +32,7 @@ from tests.soundness.thresholds import hurried, short_of_memory, some_forced
 
 SOLVERS = ("highs", "cpsat", "scip")
 LARGER = 0.02  # share of instances that are past enumeration, and held only against each other's plans
+LARGER_AIMS = 0.25  # their enumeration takes any size, and often ends
 SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plane may never
 REAL_SLACK = 1e-6
 SOLVER_SLACK = 1e-4  # by which a solver may be taken to loosen the model's demands and limits
@@ -92,7 +93,7 @@ def kind_of(number):
 def draw(number, kind=None):
     """Instance `number`: its kind, its document, whether it is tiny, and its random numbers."""
     rng, kind = np.random.default_rng(number), kind or kind_of(number)
-    size = 2 if rng.random() < LARGER else 1
+    size = 2 if rng.random() < (LARGER_AIMS if kind in AIMS else LARGER) else 1
     if kind in AIMS:
         return kind, AIMS[kind](rng, size), size == 1, rng
     doc = measure(rng, KINDS[kind](rng, size))
