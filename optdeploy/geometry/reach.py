@@ -258,8 +258,7 @@ class Reach:
         """
         if self.beam is None:
             return pairs, np.arange(len(low)), np.zeros(len(low))
-        corners = (corner[pairs.spot] for corner in (low, high) if corner is not None)
-        arcs = Arcs.of(self.beam, self.points[pairs.point], *corners)
+        arcs = Arcs.of(self.beam, self.points[pairs.point], low[pairs.spot], _rows(high, pairs.spot))
         members, sector, place, heading = arcs.sectors(pairs.spot)
         return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
 

@@ -48,6 +48,8 @@ def counts_within_limits(model: Model, found: Coefficients, run: Run) -> Ints | 
 def conflict(model: Model, run: Run) -> str:
     """The cause, for a model that is proven to have no solution."""
     rules = model.packing_rows
+    if model.budget is not None:
+        return f"no plan keeps {_joined([*(each.name for each in rules), f'the budget of {model.budget:g}'])}"
     if len(rules) > 1 and (domain := Domain.listed(model.instance)) is not None:
         rules = _needed(model, model.coefficients_on(domain), run, serving=True)
     wanted = "every point" if model.share is None else f"a share of {model.share:g}"

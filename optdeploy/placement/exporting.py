@@ -13,6 +13,7 @@ from optdeploy.exact import Builder
 from optdeploy.geometry import rows_of
 from .candidates import covering, has_exact_candidates
 from .coefficients import Coefficients, by_type, coefficients
+from .conflicts import require_usable_columns
 from .domain import Domain
 from .model import MOST_COPIES, Model, model_of
 from .proof import relaxation_of, strengthen
@@ -27,6 +28,8 @@ CELLS_ACROSS = 32  # the area, for the aim reach, whose model has a variable for
 def stated_milp(instance: Instance) -> Any:
     """The additive one has cuts. In the plane it is on cells, unless some candidates hold an optimum."""
     model = model_of(instance)
+    if model.packing_rows and (listed := Domain.listed(instance)) is not None and not model.threshold:
+        require_usable_columns(model, model.coefficients_on(listed))
     if model.threshold:
         return _fairness(model) if model.threshold == "fairness" else _least_reach(model)
     if len(model.rows) and not (has(instance, BINARY) and has_exact_candidates(instance)):
@@ -48,6 +51,7 @@ def _fairness(model: Model) -> Any:
     build, x = _within_limits(model, found, "fairness", np.inf)
     t = build.variables("t", 1, 0, most, integer=False)
     service = sparse.diags_array(1 / model.demand[rows]) @ found.matrix()
+    service.data = np.minimum(service.data, most)  # no more is of use, and solvers misjudge huge entries
     installed = model.from_installed[rows] / model.demand[rows]
     build.rows("served", (service, x), (-np.ones((len(rows), 1)), t), lower=-installed)
     build.objective((1, t), maximise=True)

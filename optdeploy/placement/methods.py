@@ -192,7 +192,7 @@ def _bound(iterations: int | None, model: Model, search: Search, run: Run, tree:
         return
     if isinstance(relaxation, AdditiveRelaxation):
         is_cheap = relaxation.value - relaxation.sunk < MOST_TREE_UNITS * relaxation.unit
-        if (is_cheap or model.is_gradual) and relaxation.has_all_rows:
+        if (is_cheap or model.is_gradual) and relaxation.has_all_rows and len(relaxation.seeds):
             (tree or Tree(math.inf if is_timed else REPEATABLE_BRANCHES)).deepen(relaxation, run)
         relaxation.drop_useless(run)
     if relaxation.entries <= (MILP_ENTRIES if is_timed else REPEATABLE_ENTRIES):

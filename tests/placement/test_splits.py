@@ -17,6 +17,7 @@ from optdeploy.geometry import Region, Spots
 from optdeploy.placement import Domain
 from optdeploy.placement.splits import SplitRelaxation, Tree, table, tighten, tiles
 from optdeploy.placement.splits.cuts import Separation
+from optdeploy.placement.splits.master import is_refuted
 from optdeploy.placement.splits.tableau import Tableau, maximise
 from optdeploy.placement.splits.zones import Zone
 
@@ -254,3 +255,29 @@ def test_the_dense_simplex_agrees_with_highs():
         assert duals @ limits + np.maximum(objective - duals @ matrix, 0).sum() == pytest.approx(
             best, abs=1e-3
         )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_continuous_columns_and_a_budget_keep_the_optimum_when_a_worse_plan_is_known(seed):
+    matrix, places = shares(seed)
+    matrix, counts = 0.7 * matrix, np.indices([3] * 9).reshape(9, -1).T
+    least = np.maximum(1 - counts[counts.sum(axis=1) <= 6] @ matrix.T, 0).sum(axis=1).min()
+    rows = sparse.csc_array(np.block([[np.eye(9), matrix], [np.zeros(9), np.full(9, -1 / 6)]]))
+    upper = np.repeat([1, 2], 9)
+    cover = Cover(rows, np.repeat([1.0, 0], 9), np.r_[np.ones(9), -1], 0 * upper, upper)
+    run = Known(1.03 * least, integral=False)
+    tighten(relaxation := SplitRelaxation(cover, on_line(np.vstack([places] * 2)), run, continuous=9), run)
+    Tree(10).deepen(relaxation, run)
+    assert 0.97 * least <= relaxation.bound <= least + 1e-7
+
+
+def test_multipliers_refute_only_what_is_infeasible():
+    def table_for(most):
+        cover = Cover(
+            sparse.csc_array([[0.3], [-1 / most]]), np.ones(1), np.array([1.0, -1]), [0], np.array([9])
+        )
+        return SplitRelaxation(cover, on_line(np.zeros((1, 1))), Known()).table
+
+    assert is_refuted(table_for(3), np.array([1, 0.95]))
+    assert not is_refuted(table_for(4), np.array([1, 1.2]))
+    assert not is_refuted(table_for(4), np.array([5e-324, 0]))  # its product with 0.3 underflows

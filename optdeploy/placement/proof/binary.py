@@ -30,8 +30,9 @@ class BinaryRelaxation:
         """Unless it `reports`, its `bound` is kept from the run."""
         self._model, self._run, self.reports, self.bound = model, run, reports, np.nan
         self._duals: Floats | None = None
-        self._side = coarsest_side(model.targets)
-        self.entries = 2 * sampled_entries(model.targets, self._side)  # an estimate, until it is solved
+        reach = model.targets if len(model.rows) else model.reach  # a group may ask for devices all the same
+        self._side = coarsest_side(reach)
+        self.entries = 2 * sampled_entries(reach, self._side)  # an estimate, until it is solved
         self.solved_at: Floats | None = None  # the centres of the cells of the latest LP
 
     @cached_property

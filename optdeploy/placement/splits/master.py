@@ -24,6 +24,7 @@ EXTRA_PER_TILE = 4  # of those columns, so that a tile with none in use can get 
 AVERAGING = 5  # sweep n has the weight 5 / (n + 5) in the running means, so that the early ones fade
 LEAST_MEAN = 1e-3  # a column that has left keeps no smaller mean, so that the support stays small
 AT_UPPER = 0.99  # a column with this share of its upper bound counts as being there, since x is rough
+REFUTING = 1e-9  # of the multipliers' sum. Trimming can leave some so small that their products underflow
 TRIMMING_PASSES = 20  # for one column. Any excess that they leave is taken off the bound, which stays valid
 
 
@@ -95,9 +96,9 @@ def solve(table: Table, start: Solved, rhs: Floats, price: Floats, effort: Effor
 
 def is_refuted(table: Table, multipliers: Floats) -> bool:
     """Farkas's lemma: whether the multipliers prove a positive bound even if nothing has a cost."""
-    free = replace(table, cost=0 * table.cost)
+    free, least = replace(table, cost=0 * table.cost), REFUTING * multipliers.sum() + 1e-100
     trimmed = _trimmed(free, multipliers, free.dual_values(multipliers)[0] > 0)
-    return max(dual_bound(free, each).value for each in (multipliers, trimmed)) > 0
+    return max(dual_bound(free, each).value for each in (multipliers, trimmed)) > least
 
 
 def _entering(table: Table, x: Floats, reduced: Floats) -> Bools:

@@ -213,6 +213,7 @@ class SplitRelaxation:
         """Reduced-cost fixing: drop the columns that no solution below `cutoff` and the run's best uses."""
         self.cutoff = min(self.cutoff, cutoff, self.best_cost(run))
         least = self.sunk + self.lp.bound + self.lp.reduced_cost
+        least[: self.table.continuous] = -math.inf  # a solution may take as little of these as it likes
         self.drop((least > self.most_below(self.cutoff) + ROUNDING * self.cutoff) & (self.table.upper > 0))
 
     def drop(self, columns: Bools) -> None:

@@ -26,7 +26,7 @@ def tighten(
 
     With `model_entries`, it ends at that size, and the outcome does not depend on the run's plans.
     """
-    if not relaxation.table.stated:
+    if not len(relaxation.seeds):
         return
     schedule = _Rounds(run, rounds, model_entries)
     refine(relaxation, schedule.without_cuts, run)
