@@ -86,7 +86,14 @@ def _move(doc, rng):
     if doc["problem"] == "mlcc":
         parameters["attenuation"] = 1e-6
     powers = dict.fromkeys(("reach", "sensing_radius", "offset", "ceiling", "grid", "clearance"), 1)
-    powers |= {"min_reach": 1, "spacing": 1, "scale": 2, "travel_cost": -1, "attenuation": -1, "beam_spread": -1}
+    powers |= {
+        "min_reach": 1,
+        "spacing": 1,
+        "scale": 2,
+        "travel_cost": -1,
+        "attenuation": -1,
+        "beam_spread": -1,
+    }
     for kind, terms in zip(doc.get("types", ()), types_of(doc), strict=False):
         kind |= {name: terms[name] for name in ("gain", "exponent")}
     for holder in (parameters, *doc.get("types", ())):

@@ -21,6 +21,7 @@ from tests.soundness.equipment import effect_of, types_of
 
 BEAMS = 30.0, 45.0, 60.0, 90.0, 90.0, 180.0, 270.0, 360.0
 EXPONENTS = 1.0, 1.5, 2.0, 2.7, 3.0, 4.0
+MOST_AFFORDED = 50  # chargers of one type, under the aim fairness
 
 
 def spots_of(doc):
@@ -152,13 +153,16 @@ def add_budget(rng, doc):
         for kind in doc["types"]:
             kind.setdefault("stock", pick(rng, 1, 2))
     else:
-        bought = [pick(rng, *sites).get("cost", rent) for _ in "12"] + [pick(rng, *kinds)["cost"] for _ in "12"]
+        bought = [pick(rng, *sites).get("cost", rent) for _ in "12"] + [
+            pick(rng, *kinds)["cost"] for _ in "12"
+        ]
         p["budget"] = min(MOST, pick(rng, 1, 1, 2) * budget_near(rng, [float(each) for each in bought]))
         p["budget"] = p["budget"] or pick(rng, 0.0, 1.0, 2.0, 3.0)
-    if p["aim"] == "fairness":  # it would take any number of chargers that cost nothing
+    if p["aim"] == "fairness":  # it takes all the chargers that it can get, and the plan must stay small
+        cheap = p.get("budget", 0) / MOST_AFFORDED
         for kind in doc.get("types", ()):
-            kind |= {"stock": 2} if kind["cost"] == 0 and "stock" not in kind else {}
-        if rent and any(site.get("cost") == 0 for site in sites):
+            kind |= {"stock": 2} if kind["cost"] <= cheap and "stock" not in kind else {}
+        if rent and any(site.get("cost", 1) <= cheap for site in sites):
             column(sites, "limit", [site.get("limit", 2) for site in sites])
 
 

@@ -11,13 +11,16 @@ from optdeploy.placement.splits import table
 from optdeploy.problems.joint.proof import relaxation as joint
 from optdeploy.problems.sensor_cover.proof import triples, windows
 from tests.soundness.draws import KINDS
-from tests.soundness.trial import Trial
+from tests.soundness.equipment_draws import AIMS
+from tests.soundness.trial import FIRST_AIM, Trial, trial_of
 
 EACH = 40
+EACH_AIM, EACH_AIM_ANYWHERE = 8, 3  # runs in the plane seldom end before their time limit
 
 
 def trials(kind, count):
-    return (Trial(list(KINDS).index(kind) + turn * len(KINDS)).run() for turn in range(count))
+    first, kinds = (0, list(KINDS)) if kind in KINDS else (FIRST_AIM, list(AIMS))
+    return (trial_of(first + kinds.index(kind) + turn * len(kinds)).run() for turn in range(count))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -29,7 +32,15 @@ def test_no_claim_is_refuted(kind):
     assert counters["runs"] >= 3 * EACH
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", AIMS)
+def test_no_claim_about_types_aims_or_limits_is_refuted(kind):
+    listed = kind != "aims_anywhere"
+    done = list(trials(kind, EACH_AIM if listed else EACH_AIM_ANYWHERE))
+    assert {trial.number: trial.faults for trial in done if trial.faults} == {}
+    assert sum(trial.counters["enumerated"] for trial in done) >= listed * len(done) / 2
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "least_cost", "utility", "fairness", "least_reach"])
 def test_a_bound_that_is_too_strong_is_found(kind, monkeypatch):
     prove = Record.prove
     monkeypatch.setattr(Record, "prove", lambda record, bound: prove(record, bound * 1.5**record.sign))

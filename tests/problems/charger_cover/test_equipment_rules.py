@@ -74,7 +74,9 @@ def test_each_type_has_its_own_price_reach_beam_and_stock():
 
 def test_a_sites_cost_adds_to_the_types_as_both_are_written():
     def under(budget):
-        return instance({**RANGE, "aim": "cost", "budget": budget}, types=TYPES, sites=[SITES[0] | {"cost": 0.2}])
+        return instance(
+            {**RANGE, "aim": "cost", "budget": budget}, types=TYPES, sites=[SITES[0] | {"cost": 0.2}]
+        )
 
     assert judged(under(0.3), {"site": "a", "type": "small"}) == pytest.approx(0.3)
     assert "budget" in judged(under(0.299999999), {"site": "a", "type": "small"})
@@ -98,7 +100,9 @@ def test_an_installed_charger_uses_no_stock_or_budget():
 )
 def test_an_exposed_spot_gets_the_power_of_every_charger(terms, more, watts):
     def under(limit):
-        limited = instance({**POWER, "budget": 1, **terms}, exposed=[{"x": 0, "y": 11, "limit": limit}], **more)
+        limited = instance(
+            {**POWER, "budget": 1, **terms}, exposed=[{"x": 0, "y": 11, "limit": limit}], **more
+        )
         return optdeploy.check(limited, {"chargers": [ORIGIN | {"heading": 0}]})
 
     assert under(watts)
