@@ -159,7 +159,7 @@ class Reach:
         counts = self.index.query_ball_point(
             self.points[rows], self.horizontal_radii[rows], return_length=True
         )
-        return float(np.sqrt(np.mean(np.square(counts, dtype=float))))
+        return float(np.sqrt(np.mean(np.square(counts, dtype=float)))) if len(counts) else 0.0
 
     @property
     def headings(self) -> float:

@@ -85,7 +85,7 @@ def solve(table: Table, start: Solved, rhs: Floats, price: Floats, effort: Effor
             at_upper = x >= AT_UPPER * table.upper
             trimmed = _trimmed(table, y, (reduced < 0) & ~at_upper)
             primal, dual = table.cost @ x, rhs @ trimmed + np.minimum(reduced, 0) @ (x * at_upper)
-            if run.stopped or abs(dual - primal) <= effort.gap * primal:
+            if run.stopped or abs(dual - primal) < effort.gap * primal:
                 break
     if not effort.gap:
         return start._replace(x=x, multipliers=y, slack=np.maximum(reduced, 0))
