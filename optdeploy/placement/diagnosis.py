@@ -7,6 +7,8 @@ from optdeploy.geometry import TOLERANCE, Law, allowed_spots, has_own_reaches, k
 from .feasible_positions import feasible_positions
 from .infeasibility import cut_off, require_a_way_in, require_devices_in_reach
 from .model import Model
+from .proof.first import most_devices
+from .properties import MONOTONE_BY_TYPE, has
 
 
 def diagnose(model: Model) -> None:
@@ -15,6 +17,8 @@ def diagnose(model: Model) -> None:
         if len(rows := np.flatnonzero(model.most(rule) < 0)):
             broken = listing([rule.name_of(row) for row in rows.tolist()])
             raise Infeasible(f"the installed {model.devices} alone break {broken}")
+    if model.threshold == "fairness" and has(model.instance, MONOTONE_BY_TYPE):  # it takes all that it can
+        within(most_devices(model), MAX_DEVICES, f"{model.devices} that the budget buys", "lower the budget")
     if model.budget is not None:
         if sites and not ScaledBudget.of(model.least_site_costs, model.budget).affords(sites["fixed"]):
             raise Infeasible(overspent("the fixed sites alone", model.fixed_cost, model.budget))

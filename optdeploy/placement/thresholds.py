@@ -49,9 +49,9 @@ class Bisection:
             self._undecided, self._tried_closely, seconds = [], None, MORE_TIME * seconds
 
     def once(self, seconds: float = math.inf, *, seeks_plans: bool = True, narrow: float = NARROW) -> None:
-        """With so much time for each level. The time limit does not end it before there is a plan."""
+        """With so much time for each level. The time limit does not end it before some reach has a plan."""
         run = self._run
-        while not (run.stopped and (run.objective is not None or run.cancelled or run.record.closed)):
+        while not run.stopped or (self._sign > 0 and run.objective is None and not run.cancelled):
             if (position := self._next(seeks_plans, narrow)) is None:
                 return
             if not self._decides(position, seconds):
@@ -67,16 +67,13 @@ class Bisection:
         self._undecided = undecided = sorted(each for each in self._undecided if low < each < high)
         if high == math.inf:
             return self._easier(max([low, *undecided]))
-        if (
-            self._sign > 0
-            and (shortest := self._position(SHORTEST + self._model.reach.device.min_reach)) > low
-        ):
-            low = shortest
-            if high - low > self._step and not undecided:  # the bound says nothing yet
-                self._step *= 2
-                return high - self._step / 2
-            if high <= low:
-                return None
+        if self._sign > 0:
+            low = max(low, self._position(SHORTEST + self._model.reach.device.min_reach))
+        if high <= low:
+            return None
+        if not undecided and high - low > 2 * self._step:  # the plan says more than so loose a bound
+            self._step *= 2
+            return high - self._step / 2
         if not undecided:
             is_near = high - low < FIRST_STEP * NARROW and self._tried_closely != high
             if is_near or high - low <= 2 * CLOSE:

@@ -44,7 +44,7 @@ def most_devices(model: Model) -> float:
         )
         free = np.where(costs == 0, np.inf if sites is None else sites["limit"], 0).sum()
         most += min(device.stock, free + np.floor(budget / costs[costs > 0].min(initial=np.inf)))
-    return most
+    return most if sites is None else min(most, float(sites["limit"].sum()))
 
 
 def _least_cost(model: Model, search: Search) -> float:

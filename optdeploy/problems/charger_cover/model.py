@@ -15,6 +15,7 @@ from .equipment import Equipment
 from .parameters import Parameters, has_own_demands
 
 ENDLESS = 1e14  # metres: past any two positions
+LOOSE_CAP = 2  # times the budget. Otherwise a level far too high gets a first plan of millions of chargers
 THRESHOLDS: dict[str, Any] = {"fairness": "fairness", "reach": "least reach"}
 
 
@@ -32,11 +33,12 @@ def placement_model(instance: Instance[Parameters]) -> Model:
 
 
 def at_level(instance: Instance[Parameters], level: float) -> Instance[Parameters]:
-    """Least cost without a budget: for that multiple of the demands, or with that reach."""
+    """Least cost: for that multiple of the demands, or with that reach."""
     parameters, points = instance.parameters, instance.points
     changes: dict[str, Any] = {"aim": None, "budget": None}
     if parameters.aim == "fairness":
         points = replace(points, columns={**points.columns, "demand": level * points["demand"]})
+        changes = {"aim": "cost", "budget": LOOSE_CAP * _budget(instance)}
     else:
         types = tuple(each.model_copy(update={"reach": None}) for each in parameters.types)
         changes |= {"reach": level, "demand": None, "types": types}
