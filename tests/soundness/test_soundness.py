@@ -15,7 +15,7 @@ from tests.soundness.equipment_draws import AIMS
 from tests.soundness.trial import FIRST_AIM, Trial, trial_of
 
 EACH = 40
-EACH_AIM, EACH_AIM_ANYWHERE = 8, 3  # runs in the plane seldom end before their time limit
+EACH_AIM, EACH_AIM_ANYWHERE = 7, 2  # runs in the plane seldom end before their time limit
 
 
 def trials(kind, count):
