@@ -338,6 +338,8 @@ class AimTrial(Trial):
 
     def refused(self, step, error):
         super().refused(step, error)
+        if "the instance is infeasible" in str(error):  # as `export` says it
+            return self.bounds.append(("the export", np.inf))
         # Not every area has a finite model, and memory is refused on purpose.
         if step != self.solve_under_limits and not (step == self.solve_model and self.is_obstructed_plane):
             self.faults.append(f"{step.__name__} is refused: {error}")
