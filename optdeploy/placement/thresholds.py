@@ -35,7 +35,7 @@ class Bisection:
         self._model, self._run, self._decide = model_of(instance), run, decide
         self._sign, self._undecided, self._step = run.record.sign, list[float](), FIRST_STEP
         self._easiest = self._position(FAINTEST if self._sign < 0 else longest_reach(self._model))
-        self._ran_out = False  # whether the time for any level did
+        self._ran_out = False  # whether any level took most of its time. A solver stops a little early
         self._tried_closely: float | None = None  # the best plan's position, when that was last done
 
     def until_proven(self, *, seeks_plans: bool = True) -> None:
@@ -43,7 +43,10 @@ class Bisection:
         seconds = min(seconds_for(FIRST_WORK), FIRST_SHARE * self._run.remaining)
         while True:
             self.once(seconds, seeks_plans=seeks_plans)
-            if self._run.stopped or not (self._undecided and self._ran_out):
+            if self._run.stopped or not self._undecided:
+                return
+            if not self._ran_out:
+                self._run.doubt("this method could neither meet nor refute some levels beyond the best plan")
                 return
             self._ran_out = False
             self._undecided, self._tried_closely, seconds = [], None, MORE_TIME * seconds
@@ -107,7 +110,7 @@ class Bisection:
                 self._decide(fixed, part)
         except Infeasible as proof:
             cause = str(proof) if part.record.provable else None
-        before, self._ran_out = run.objective, self._ran_out or not part.remaining
+        before, self._ran_out = run.objective, self._ran_out or part.remaining < seconds / 2
         if part.solution and part.record.has_enough and run.offer(part.solution):
             _recentre(model, part.solution, run)
         if not (cause or part.record.is_hopeless):

@@ -264,7 +264,8 @@ class SplitRelaxation:
         prices = np.clip(sums[:stated], self._least_price, dearest)
         # A branching row that counts many devices takes shorter steps, or the others would oscillate.
         devices = np.maximum(np.abs(self.table.row_lower), 1)
-        return np.r_[prices, BRANCH_PRICE * prices[self.seeds].mean()][owner] / devices
+        mean = prices[self.seeds].sum() / max(len(self.seeds), 1)
+        return np.r_[prices, BRANCH_PRICE * mean][owner] / devices
 
 
 def _least_prices(cover: Cover) -> Floats:
