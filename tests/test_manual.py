@@ -50,6 +50,15 @@ def test_the_office_needs_as_many_chargers_as_its_page_says(tmp_path, monkeypatc
     assert optdeploy.load("office.json").hash == scope["office"].hash
 
 
+def test_the_orchards_models_cost_what_their_page_says():
+    page, folder = (ROOT / "docs" / "equipment.md").read_text(), ROOT / "instances" / "orchard"
+    assert (folder / "models.csv").read_text() in page
+    given = {"problem": "charger-cover", "types": folder / "models.csv"}
+    for sites in (None, folder / "poles.csv"):
+        result = optdeploy.solve(optdeploy.load(folder / "sensors.csv", sites=sites, **given))
+        assert result.status == "optimal" and f"cost {result.objective:,}" in page
+
+
 def test_the_manuals_program_gives_a_checked_answer(tmp_path):
     (code,) = re.findall(
         r"```python\n(# shuffle.py.*?)```", (ROOT / "docs" / "comparing.md").read_text(), re.DOTALL

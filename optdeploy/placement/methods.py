@@ -10,12 +10,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from optdeploy.core import Instance, Iterations, Run, Solution, named_methods, search_and_prove
 from optdeploy.cover import GREEDY, methods as set_cover
 from optdeploy.exact import prepare
-from optdeploy.geometry import devices_at, settled, stands_anywhere
+from optdeploy.geometry import stands_anywhere
 from .candidates import exact_spots
 from .coarse_to_fine import Steps, coarse_to_fine
 from .conflicts import counts_within_limits, require_usable_columns
@@ -64,10 +62,7 @@ def exact(instance: Instance, run: Run) -> None:
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search or, under the additive model, annealing; bounded by the LP."""
     fast, rounds = partial(set_cover.search, iterations=iterations), 0 if iterations else SEARCH_ROUNDS
-    general = partial(_search, iterations)
-    _solve(
-        instance, run, iterations, fast, general, lambda model, search, run: prove(model, run, search, rounds)
-    )
+    _solve(instance, run, iterations, fast, partial(_search, iterations), partial(_bound_by_lp, rounds))
 
 
 def greedy(instance: Instance, run: Run) -> None:
@@ -137,9 +132,7 @@ def _bisect(bisection: Bisection, iterations: int | None, *, seeks_plans: bool) 
 
 def _settled(instance: Instance, solution: Solution) -> Solution:
     model = model_of(instance)
-    xy, entries = model.spots_of(solution).xy, solution[model.devices]
-    centres = devices_at(settled(model.reach, xy, np.ones((len(xy), 1), bool), model.need))
-    return {model.devices: [entry | centre for entry, centre in zip(entries, centres, strict=True)]}
+    return model.recentred(solution, model.reach, model.need)
 
 
 def _on_exact_spots(instance: Instance, run: Run) -> Instance:
@@ -199,6 +192,10 @@ def _bound(iterations: int | None, model: Model, search: Search, run: Run, tree:
         _close(model, relaxation, search, run, None if is_timed else REPEATABLE_NODES)
 
 
+def _bound_by_lp(rounds: int, model: Model, search: Search, run: Run) -> None:
+    prove(model, run, search, rounds)
+
+
 def _exact(model: Model, search: Search, run: Run) -> None:
     _warm_up(search, run)
     # Whoever names a solver wants its proof, so the LP's bound is then held back until the end.
@@ -230,9 +227,8 @@ def _fairest(iterations: int | None, bound: General, model: Model, search: Searc
         walk_fairly(model, search, part, steps)
 
     def bisect(part: Run) -> None:
-        _bisect(
-            Bisection(model.instance, part, partial(_on_general_path, bound)), iterations, seeks_plans=False
-        )
+        bisection = Bisection(model.instance, part, partial(_on_general_path, bound))
+        _bisect(bisection, iterations, seeks_plans=False)
 
     if iterations is not None:
         walk(run.limited(share=PREPARING), iterations)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run, ScaledBudget, Solution, is_integer
 from optdeploy.cover import Cover, Packing
-from optdeploy.geometry import Cells, Reach, Spots, has_own_reaches, rows_of
+from optdeploy.geometry import Cells, Reach, Spots, devices_at, has_own_reaches, rows_of, settled
 from optdeploy.geometry.checking import positions
 from .coefficients import Coefficients, by_type, coefficients, useful_headings
 from .constraints import NOWHERE, Constraint, site_capacity
@@ -267,6 +267,12 @@ class Model:
         ids = None if self.instance.sites is None else tuple(entry["site"] for entry in entries)
         cost = np.ones(len(xy)) if types is None else self.prices[types]
         return replace(Spots.at(xy), cost=cost, ids=ids, heading=heading, type=types)
+
+    def recentred(self, solution: Solution, reach: Reach, need: Floats) -> Solution:
+        """With each device amid the points that are nearest to it, as if the area were plain."""
+        xy = self.spots_of(solution).xy
+        centres = devices_at(settled(reach, xy, np.ones((len(xy), 1), bool), need))
+        return {self.devices: [old | new for old, new in zip(solution[self.devices], centres, strict=True)]}
 
     def _types_named(self, names: Sequence[str]) -> Ints | None:
         number = {each.device.id: row for row, each in enumerate(self.types)}

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import OPAQUE, OPTIMAL_GAP, Infeasible, InputError, Instance, Run, Solution, seconds_for
-from optdeploy.geometry import TOLERANCE, allowed_spots, devices_at, settled
+from optdeploy.geometry import TOLERANCE, allowed_spots, stands_anywhere
 from optdeploy.geometry.checking import longest_path
 from .model import Model, model_of
 from .thinning import Step
@@ -147,9 +147,8 @@ def longest_reach(model: Model) -> float:
     instance, device = model.instance, model.reach.device
     if instance.links:
         return float(instance.links.distance.max(initial=0)) + device.min_reach + 1
-    places = np.vstack(
-        [np.reshape(instance.area, (2, 2)), *([instance.installed.xy] if instance.installed else [])]
-    )
+    installed = [instance.installed.xy] if instance.installed else []
+    places = np.vstack([np.reshape(instance.area, (2, 2)), *installed])
     longest = longest_path(instance.points, places, device.ceiling) + device.min_reach + 1
     if walls := model.reach.walls:
         loss = min(float(walls.loss[walls.loss < OPAQUE].sum()), OPAQUE)
@@ -170,13 +169,5 @@ def _likely_reach(model: Model) -> float:
 
 def _recentre(model: Model, solution: Solution, run: Run) -> None:
     """In the plane, a plan usually does with a shorter reach once each device stands amid its points."""
-    entries = solution[model.devices]
-    if (
-        model.threshold == "least reach"
-        and allowed_spots(model.instance) is None
-        and entries
-        and run.objective
-    ):
-        reach, xy = model.reach.bare.changed(reach=run.objective), model.spots_of(solution).xy
-        centres = devices_at(settled(reach, xy, np.ones((len(xy), 1), bool), model.demand))
-        run.offer({model.devices: [entry | centre for entry, centre in zip(entries, centres, strict=True)]})
+    if model.threshold == "least reach" and stands_anywhere(model.instance) and solution[model.devices]:
+        run.offer(model.recentred(solution, model.reach.bare.changed(reach=run.objective), model.demand))

@@ -257,10 +257,8 @@ def _special(cell: Any, role: str, row: int) -> float:
         raise BadCell.uncomputed(row)
     if role == "fixed" and word in _YES_OR_NO:
         return _YES_OR_NO[word]
-    if (role in ("limit", "distance", "stock") and word in _INFINITE) or (role, word) == (
-        "stock",
-        "unlimited",
-    ):
+    is_unlimited = role == "stock" and word == "unlimited"
+    if is_unlimited or (role in ("limit", "distance", "stock") and word in _INFINITE):
         return math.inf
     if role in ("beam", "min_reach") and word in ("-", "–", "—"):
         return math.nan
