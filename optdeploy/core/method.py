@@ -29,7 +29,7 @@ FEATURES = {
     "types": "types of chargers",
     "min_reach": "a min_reach",
     "receiver_beam": "receivers that face one way",
-    "stock": "a stock, or a budget beside the aim of least cost",
+    "stock": "a cap on the stock or the cost",
     "exposure": "limits on exposed spots",
     "spacing": "a spacing",
     "groups": "groups of sites",

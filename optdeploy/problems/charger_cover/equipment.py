@@ -24,7 +24,7 @@ class ChargerType(_Entry):
     """What it omits comes from the parameters."""
 
     id: Annotated[str, Field(min_length=1)]
-    cost: Annotated[float, Field(ge=0, le=1e12)] = 1
+    cost: Annotated[float, Field(ge=0, le=1e12)] = 1.0
     stock: Count | None = None
     gain: Positive | None = None
     offset: Positive | None = None

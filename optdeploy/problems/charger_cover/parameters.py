@@ -21,9 +21,9 @@ class Parameters(Placement, Radio):
     """least cost; most utility, the default with a budget; largest least service; or shortest reach"""
     reach: Positive = Field(default=None)  # type: ignore[assignment]  # validation fills it in
     """a charger's reach (m); under the range model, by default as far as it delivers a point's demand"""
-    min_reach: NonNegative = 0
+    min_reach: NonNegative = 0.0
     """a charger gives a nearer point nothing (m)"""
-    exponent: Exponent = 2
+    exponent: Exponent = 2.0
     """of the path loss: a charger delivers gain / (distance + offset)^exponent watts"""
     demand: Positive | None = None
     """the power needed by each point that states none of its own (W)"""
@@ -39,7 +39,7 @@ class Parameters(Placement, Radio):
     """the full angle that a charger serves (degrees); each then has a heading, clockwise from north"""
     receiver_beam: Angle | None = None
     """the full angle from which a point receives (degrees); points then have a heading"""
-    spacing: Annotated[float, Field(ge=0, le=1e12)] = 0
+    spacing: Annotated[float, Field(ge=0, le=1e12)] = 0.0
     """the least distance between two chargers (m)"""
     types: tuple[ChargerType, ...] = ()
     """the models of chargers that may be bought, each with a cost, a stock and its own terms"""
