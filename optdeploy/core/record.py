@@ -36,9 +36,7 @@ class Record:
         self.doubts: list[str] = []  # reasons to give if the run ends without a proof
         self.provable = True  # once false, no further bound is believed
         self.relaxes: Record | None = None  # which gets the bounds, but none of the solutions
-        self.enough: float | None = (
-            None  # a solution that is better ends the run, and so does a proof of none
-        )
+        self.enough: float | None = None  # a better solution ends the run, and so does a proof of none
         self.on_improvement: Callable[[Solution], object] | None = None
         self._lock = threading.Lock()
 

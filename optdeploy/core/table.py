@@ -38,9 +38,7 @@ class Table:
     columns: Mapping[str, Floats]
     source: str = ""  # with `lines`, where each row came from
     lines: Sequence[int] = ()
-    labels: Mapping[str, tuple[str, ...]] = field(
-        default_factory=dict
-    )  # columns of text; "" is an empty cell
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # text columns; "" is an empty cell
 
     @classmethod
     def of(cls, xy: Floats, **columns: Floats) -> "Table":

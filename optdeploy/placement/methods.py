@@ -17,6 +17,7 @@ from optdeploy.geometry import stands_anywhere
 from .candidates import exact_spots
 from .coarse_to_fine import Steps, coarse_to_fine
 from .conflicts import counts_within_limits, require_usable_columns
+from .domain import Domain
 from .model import Model, model_of
 from .proof import MILP_ENTRIES, Relaxation, close, prove, relaxation_of, strengthen
 from .proof.additive import AdditiveRelaxation
@@ -151,9 +152,10 @@ def _on_general_path(general: General, instance: Instance, run: Run, start: Solu
     """It has a solution and a bound on record, however little time there is."""
     model = model_of(instance)
     search = search_for(model)
-    if not run.offer(search.solution(search.best)) and model.packing_rows and not stands_anywhere(instance):
-        require_usable_columns(model, search.found)
-        if not search.keeps_limits and (counts := counts_within_limits(model, search.found, run)) is not None:
+    has_plan = run.offer(search.solution(search.best))
+    if not has_plan and model.packing_rows and (listed := Domain.listed(instance)) is not None:
+        require_usable_columns(model, found := model.coefficients_on(listed))
+        if not search.keeps_limits and (counts := counts_within_limits(model, found, run)) is not None:
             search.begin_with(counts - search.columns.spots.fixed)
             run.offer(search.solution(search.best))
     run.prove(first_bound(model, search))

@@ -26,7 +26,6 @@ class Search:
     def __init__(self, model: Model, found: Coefficients) -> None:
         self.model, self.columns, stated = model, found.columns, model.cover_on(found)
         self.cover, self.sunk = stated.beyond_lower(), float(stated.cost @ stated.lower)
-        self.found = found
         self.begin_with(None)
 
     def begin_with(self, counts: Ints | None) -> None:

@@ -74,9 +74,8 @@ class Tree:
                 self.is_last.set()
             if not self.refutes_below(relaxation, cutoff, run):
                 return
-            relaxation.prove(
-                min(cutoff, relaxation.best_cost(run)), run
-            )  # a better plan lowers the cutoffs too
+            # A better plan lowers the nodes' cutoffs too.
+            relaxation.prove(min(cutoff, relaxation.best_cost(run)), run)
             run.checkpoint()
 
     def refutes_below(self, relaxation: SplitRelaxation, cutoff: float, run: Run) -> bool:

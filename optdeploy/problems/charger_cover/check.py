@@ -6,7 +6,6 @@ import numpy as np
 
 from optdeploy.core import (
     Bools,
-    Floats,
     Instance,
     ScaledBudget,
     Score,
@@ -18,7 +17,7 @@ from optdeploy.core import (
 )
 from optdeploy.geometry.checking import TOLERANCE, nearest_others
 from .parameters import Parameters
-from .service import Chargers, exposure, is_served, reach_along, service_of
+from .service import Chargers, exposure, is_served, reach_along, service_of, shares_of_demand
 
 SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
@@ -35,10 +34,10 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     if aim == "utility" and parameters.model == "range":
         return Score(float(points["weight"][served].sum()), {**metrics, "cost": spent})
     if aim == "utility":
-        utility = points["weight"] @ np.minimum(_service(watts, points["demand"]), 1)
+        utility = points["weight"] @ np.minimum(shares_of_demand(watts, points["demand"]), 1)
         return Score(float(utility), {**metrics, "cost": spent})
     if aim == "fairness":
-        return Score(float(_service(watts, points["demand"]).min()), {**metrics, "cost": spent})
+        return Score(float(shares_of_demand(watts, points["demand"]).min()), {**metrics, "cost": spent})
     if parameters.share is not None:
         weight, total = float(points["weight"][served].sum()), float(points["weight"].sum())
         if weight < parameters.share * total * (1 - SHARE_ROUNDING):
@@ -53,11 +52,6 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     if aim == "reach":
         return Score(float(chargers.reach.max()), {**metrics, "cost": spent})
     return Score(spent, metrics)
-
-
-def _service(watts: Floats, demand: Floats) -> Floats:
-    """Infinite for a point without a demand."""
-    return np.divide(watts, demand, out=np.full(len(watts), np.inf), where=demand > 0)
 
 
 def _broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterator[str]:

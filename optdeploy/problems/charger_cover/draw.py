@@ -18,7 +18,7 @@ from optdeploy.geometry.scene import (
     power_map,
 )
 from .parameters import Parameters, has_own_demands
-from .service import Chargers, exposure, is_served, point_reaches, service_of
+from .service import Chargers, exposure, is_served, point_reaches, service_of, shares_of_demand
 
 EQUALLY_SERVED = 1e-4  # relative; a fair plan serves several points alike, to about the gap of a proof
 MOST_LABELLED_SPOTS = 40  # more figures would hide the map
@@ -39,8 +39,7 @@ def _scene_and_paths(
     delivery, power = Delivery(), None
     if parameters.model == "additive":
         if aim != "cost" and solution is not None:
-            watts, demand = working.received(paths), instance.points["demand"]
-            service = np.divide(watts, demand, out=np.full(len(watts), np.inf), where=demand > 0)
+            service = shares_of_demand(working.received(paths), instance.points["demand"])
             worst = service <= service.min() * (1 + EQUALLY_SERVED) if aim == "fairness" else None
             delivery, unserved = Delivery(service, unserved & (service > 0), worst), service == 0
         power = power_map(instance, None, chargers, _depth(instance), _shades(instance, delivery))

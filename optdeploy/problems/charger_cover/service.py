@@ -166,6 +166,11 @@ def is_served(instance: Instance[Parameters], chargers: Chargers, paths: Paths) 
     return served | (instance.points["demand"] == 0) if has_own_demands(instance) else served
 
 
+def shares_of_demand(watts: Floats, demand: Floats) -> Floats:
+    """Infinite for a point without a demand."""
+    return np.divide(watts, demand, out=np.full(len(watts), np.inf), where=demand > 0)
+
+
 def exposure(instance: Instance[Parameters], chargers: Chargers) -> Floats:
     """The power at each exposed spot, from all the chargers whatever their reach and min_reach."""
     spots, ceiling, found = instance.exposed, instance.parameters.ceiling, []
