@@ -114,17 +114,20 @@ def check(instance: Source, result: Answer, *, encoding: str | None = None) -> V
     """
     loaded = load(instance, encoding=encoding)
     claims = _claims(loaded, result, encoding)
+    measures: Mapping[str, float] = {}
     try:
-        score = loaded.definition.check(loaded, solution := solution_in(loaded, claims))
+        measures = loaded.definition.measures(loaded, solution := solution_in(loaded, claims))
+        score = loaded.definition.check(loaded, solution)
     except Violation as violation:
-        return Verdict(False, False, None, str(violation), violation.metrics)
+        return Verdict(False, False, None, str(violation), {**violation.metrics, **measures})
     objective = round(score.objective) if loaded.definition.integral(loaded) else score.objective
     fault = false_claim(loaded, claims, objective)
     other = claims.get("instance_hash", loaded.hash) != loaded.hash
     remark = "the result was computed for a different instance, so its bound need not hold here" * other
     if not other and (doubt := _doubt_about_bound(loaded, claims)):
         remark = f"its bound need not hold, since {doubt}"
-    return Verdict(not fault, True, objective, fault or remark, score.metrics, to_buy(loaded, solution))
+    metrics = {**score.metrics, **measures}
+    return Verdict(not fault, True, objective, fault or remark, metrics, to_buy(loaded, solution))
 
 
 def _doubt_about_bound(instance: Instance, claims: Mapping[str, Any]) -> str:

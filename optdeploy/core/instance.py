@@ -93,6 +93,10 @@ class Instance(Generic[P]):
                 for name in {"x", "y", *expected} & set(table.columns):
                     if name not in expected or (table[name] != expected[name].default).any():
                         arrays[f"{kind}.{name}"] = table[name]
+        for row, polygon in self.points.regions.items():
+            arrays[f"region {row}"] = np.concatenate([[*map(len, polygon)], *map(np.ravel, polygon)])
+        for name in ("points.x", "points.y") * bool(self.points.regions):  # a library chose those of regions
+            arrays[name] = np.delete(arrays[name], [*self.points.regions])
         for name in sorted(arrays):
             digest.update(name.encode() + (np.asarray(arrays[name], "<f8") + 0.0).tobytes())
         return digest.hexdigest()[:32]

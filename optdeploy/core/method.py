@@ -33,6 +33,7 @@ FEATURES = {
     "exposure": "limits on exposed spots",
     "spacing": "a spacing",
     "groups": "groups of sites",
+    "regions": "regions",
     "fairness": "the aim fairness",
     "least reach": "the aim reach",
 }

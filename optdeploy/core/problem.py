@@ -68,6 +68,10 @@ class Problem(ABC):
     def draw(self, instance: Instance, solution: Solution | None, figure: Figure) -> None:
         """Draw a solution, which may break the rules, or the bare instance."""
 
+    def measures(self, instance: Instance, solution: Solution) -> Mapping[str, float]:
+        """Further metrics, too slow for every check. They are taken once, of a final or a refused answer."""
+        return {}
+
     def unit(self, instance: Instance) -> str:
         """What the objective counts, as a column heading."""
         return "cost"
@@ -125,6 +129,8 @@ class Problem(ABC):
             found |= {n for n, c in SITE_COLUMNS.items() if n in sites and (sites[n] != c.default).any()}
         if "cover" in self.point_columns(instance.parameters) and (instance.points["cover"] != 1).any():
             found.add("cover")
+        if instance.points.regions:
+            found.add("regions")
         return found
 
     def describe(self, instance: Instance) -> str:
@@ -133,7 +139,9 @@ class Problem(ABC):
         exposed = f", {len(instance.exposed):,} exposed" if instance.exposed else ""
         segments = len(instance.floor.segments.loss) if instance.floor else 0
         walls = f", {segments:,} wall segment{'s' * (segments != 1)}" * bool(segments)
-        points = f"{len(instance.points):,} point{'s' * (len(instance.points) != 1)}"
+        regions = len(instance.points.regions)
+        counts = {"point": len(instance.points) - regions, "region": regions}
+        points = ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in counts.items() if count)
         return f"{points}{sites}{installed}{exposed}{walls}"
 
     def with_ids(self, instance: Instance, solution: Solution) -> Solution:

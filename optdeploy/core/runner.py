@@ -127,7 +127,8 @@ def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, An
     if record.best:
         solution, score = record.best
         objective, bound = round(score.objective) if record.integral else float(score.objective), record.bound
-        facts |= {"objective": objective, "metrics": plain(score.metrics), "solution": solution}
+        metrics = {**score.metrics, **record.instance.definition.measures(record.instance, solution)}
+        facts |= {"objective": objective, "metrics": plain(metrics), "solution": solution}
         facts["status"] = "optimal" if record.closed else "feasible"
         if cause or (bound is not None and refutes(objective, bound, record.sign, record.integral)):
             claim = f"infeasibility ({cause})" if cause else f"the bound {bound}"
@@ -140,7 +141,8 @@ def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, An
         notes.insert(0, cause)
     elif record.refused:
         record.details["attempt"], violation = record.refused
-        facts["metrics"] = violation.metrics
+        measures = record.instance.definition.measures(record.instance, record.refused[0])
+        facts["metrics"] = {**violation.metrics, **measures}
         notes.insert(0, str(violation))
     elif not notes:
         notes.append("no solution was found" + " within the time limit" * timed_out)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .errors import InputError
+from .floor import Polygon
 from .types import Floats, Ints
 
 POSITION_COLUMNS = ("x", "y", "lat", "lon")
@@ -39,6 +40,9 @@ class Table:
     source: str = ""  # with `lines`, where each row came from
     lines: Sequence[int] = ()
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # text columns; "" is an empty cell
+    # None for each plain point, or empty if all are. A row with one is a region, and its x and y lie in it.
+    polygons: tuple[Polygon | None, ...] = ()
+    lattice: int = 0  # how many of the rows, which are the last, the parameter `lattice` has added
 
     @classmethod
     def of(cls, xy: Floats, **columns: Floats) -> "Table":
@@ -65,15 +69,26 @@ class Table:
     def row_of(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.ids)}
 
+    @cached_property
+    def regions(self) -> dict[int, Polygon]:
+        """By row."""
+        return {row: polygon for row, polygon in enumerate(self.polygons) if polygon}
+
+    @property
+    def listed(self) -> "Table":
+        """Without the lattice's rows."""
+        return self.take(np.arange(len(self) - self.lattice)) if self.lattice else self
+
     def take(self, rows: Ints) -> "Table":
         columns = {name: _frozen(values[rows]) for name, values in self.columns.items()}
         labels = {name: tuple(texts[row] for row in rows) for name, texts in self.labels.items()}
-        return Table(tuple(self.ids[row] for row in rows), columns, labels=labels)
+        polygons = self.polygons and tuple(self.polygons[row] for row in rows)
+        return Table(tuple(self.ids[row] for row in rows), columns, labels=labels, polygons=polygons)
 
     def place(self, row: int, kind: str) -> str:
         """Where a row stands, for a message."""
         line = f"line {self.lines[row]}: " if len(self.lines) else ""
-        return f"{self._prefix}{line}{kind} {self.ids[row]!r}"
+        return f"{self._prefix}{line}{'region' if row in self.regions else kind} {self.ids[row]!r}"
 
     @property
     def _prefix(self) -> str:

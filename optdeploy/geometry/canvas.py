@@ -8,10 +8,10 @@ import numpy as np
 from optdeploy.core import Area, Axes, Floats, Floor, Instance, NotApplicable
 from .checking import misplaced
 from .footprints import footprints
+from .ground import ground_of
 from .layers import layers_of
 from .plane import distances, horizontal_radii, spatial_index
 from .reach import Reach
-from .region import region_of
 from .scene import STAND_INS, UNKNOWN, Devices, PowerMap, extremes, has_types, is_site_plan
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -48,7 +48,7 @@ def site_plan_inches(instance: Instance) -> Floats:
 def draw_map(axes: Axes, instance: Instance) -> Axes:
     """The area, any floor plan and any listed sites, at equal scale in metres."""
     low, high = view_of(instance)
-    area, floor = region_of(instance).bare, instance.floor
+    area, floor = ground_of(instance).bare, instance.floor
     if not (floor and floor.outline and area.holds(floor.corners).all()):  # else the area rules nothing out
         axes.fill(*area.ring.T, fill=False, edgecolor=GREY, linewidth=0.8)
     if floor:

@@ -52,7 +52,7 @@ def _among_trials(reach: Reach, spots: Spots, served: Any) -> Spots:
         at = (xy[:, None] + share * reach.radius * PATTERN).reshape(-1, 2)
         pairs = reach.pairs_of(point, trial, at)
         serves_all = np.bincount(pairs.spot, minlength=len(at)) == size.repeat(TRIALS)
-        works = serves_all & reach.region.holds(at)
+        works = serves_all & reach.ground.holds(at)
         if reach.beam and heading is not None:
             aims = heading.repeat(TRIALS)
             left, right = np.full(len(at), np.inf), np.full(len(at), -np.inf)
@@ -102,7 +102,7 @@ def centred(reach: Reach, xy: Floats, served: Any) -> Floats:
     height = reach.drop**2 + ((reach.radius + TOLERANCE) ** 2 - (reach.radius_of() + TOLERANCE) ** 2)
     starts, members = served.indptr.astype(np.int64), served.indices.astype(np.int64)
     _centre_all(moved, starts, members, np.column_stack([points, height]))
-    moved, device = reach.region.nearest(moved), np.repeat(np.arange(len(xy)), np.diff(starts))
+    moved, device = reach.ground.nearest(moved), np.repeat(np.arange(len(xy)), np.diff(starts))
 
     def farthest(at: Floats) -> Floats:
         squared = np.zeros(len(xy))

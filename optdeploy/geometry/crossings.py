@@ -29,7 +29,7 @@ BYTES_PER_ENTRY = 40  # of the candidates' matrix, with its copies
 
 
 def plane_candidates(reach: Reach, run: Run | None = None, published: bool = False) -> tuple[Floats, Any]:
-    """Positions in the region, one per maximal set of points in reach, and their points-by-positions matrix.
+    """Positions on the ground, one per maximal set of points in reach, and their points-by-positions matrix.
 
     The sets come from discs a sliver wider than the checker's, so rounding cannot lose one. The positions
     lie on discs a sliver narrower. If none is found that serves a whole set, the run gives up its proof.
@@ -37,16 +37,16 @@ def plane_candidates(reach: Reach, run: Run | None = None, published: bool = Fal
     The `published` methods prove nothing, and their ties turn on a position's last digit. They take sets and
     positions from one narrower disc, which must stay as it is for a seed to keep its answer.
     """
-    points, region, radius = reach.points, reach.region, reach.radius_of() + TOLERANCE
+    points, ground, radius = reach.points, reach.ground, reach.radius_of() + TOLERANCE
     sliver = 16 * math.ulp(reach.radius + TOLERANCE) + 4 * math.ulp(np.abs(points).max() + reach.radius)
     wide, narrow = (horizontal_radii(np.maximum(radius + way * sliver, 0), reach.drop) for way in (1, -1))
     step_in = min(8 * sliver, (wide - narrow).max())  # a disc that is almost a point shrinks much faster
 
     def sifted(radii: Floats, placed_at: Floats, credited: Floats) -> tuple[Floats, Any, Bools]:
         """The undominated positions, the points `credited` to each, and where the checker credits fewer."""
-        batches: Iterable[Floats] = map(region.nearest, _maximal_arcs(reach, radii, placed_at))
+        batches: Iterable[Floats] = map(ground.nearest, _maximal_arcs(reach, radii, placed_at))
         # In a rectangle that holds all the points, moving a position into it brings it nearer to them all.
-        if region.border or not region.holds(points).all():
+        if ground.border or not ground.holds(points).all():
             at_border = [_border_crossings(reach, each) for each in (placed_at, radii)]
             batches = itertools.chain(batches, [np.vstack(at_border)])
         return _undominated_among(batches, reach, np.where(np.abs(reach.drop) <= radius, credited, -1), run)
@@ -151,9 +151,9 @@ def _middles(centres: Floats, radii: Floats, starts: Ints, angle: Floats, step: 
 
 
 def _border_crossings(reach: Reach, radii: Floats) -> Floats:
-    """The corners of the region's box, and the places where its border meets the circles."""
-    points, tree, region = reach.points, reach.index, reach.region
-    start, along = region.ring[:-1], np.diff(region.ring, axis=0)
+    """The corners of the ground's box, and the places where its border meets the circles."""
+    points, tree, ground = reach.points, reach.index, reach.ground
+    start, along = ground.ring[:-1], np.diff(ground.ring, axis=0)
     length = np.hypot(*along.T)
     near = tree.query_ball_point(start + along / 2, (length / 2 + radii.max()) * (1 + 1e-6) + TOLERANCE)
     side, point = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near).astype(int)
@@ -163,5 +163,5 @@ def _border_crossings(reach: Reach, radii: Floats) -> Floats:
     cut = (np.abs(aside) <= radii[point]) & (length[side] > 0)
     foot = (points[point] - aside[:, None] * normal)[cut]
     half_chord = (horizontal_radii(radii[point], aside)[:, None] * unit)[cut]
-    corners = np.array([(x, y) for x in region.box[::2] for y in region.box[1::2]], float)
-    return region.nearest(np.vstack([corners, foot - half_chord, foot + half_chord]))
+    corners = np.array([(x, y) for x in ground.box[::2] for y in ground.box[1::2]], float)
+    return ground.nearest(np.vstack([corners, foot - half_chord, foot + half_chord]))

@@ -4,15 +4,20 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from optdeploy.core import CLEARANCE, Clearance, Floats, Positive, Settings, Table
 from .law import Law
 
 # What a wall does: it blocks the sight, shortens the range or weakens the power.
 Signal = Literal["sight", "range", "power"]
+Lattice = Annotated[
+    Positive | None,
+    Field(description="add a point at each multiple of this from the area's corner (m)"),
+]
 
 
 @dataclass(frozen=True)

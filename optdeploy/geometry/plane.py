@@ -54,7 +54,7 @@ def apart(xy: Floats, row: int, x: float, y: float) -> float:
 
 @inner_kernel
 def inside(box: Area, x: float, y: float) -> tuple[float, float]:
-    """The nearest position in a region's box."""
+    """The nearest position in the ground's box."""
     return min(max(x, box[0]), box[2]), min(max(y, box[1]), box[3])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Area, Border, Floats, InputError, Instance, Solution
-from .region import BORDER_SLACK
+from .ground import BORDER_SLACK
 
 WGS84 = "EPSG:4326"
 EARTH_RADIUS = 6_371_000.0

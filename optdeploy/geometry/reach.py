@@ -22,8 +22,8 @@ from optdeploy.core import (
 )
 from .beams import Arcs, useful_headings
 from .device import DeviceType
+from .ground import Ground, ground_of
 from .plane import TOLERANCE, distances, horizontal_radii, spatial_index
-from .region import Region, region_of
 from .spots import Spots
 from .walls import Walls
 
@@ -67,11 +67,11 @@ class Pairs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """What a type of device, standing in the `region`, reaches of some `points` that lie `drop` below it."""
+    """What a type of device, standing on the `ground`, reaches of some `points` that lie `drop` below it."""
 
     points: Floats  # NaN for points that are known by their links alone
     device: DeviceType  # only `sectors` and `served` heed its beam
-    region: Region
+    ground: Ground
     drop: Floats
     links: Links | None = None
     own: Floats | None = None  # where the points' radii differ; none exceeds the device's reach
@@ -83,7 +83,7 @@ class Reach:
         device, points = device or instance.parameters.device, instance.points
         xy = points.xy if "x" in points else np.full((len(points), 2), np.nan)
         facing = points["heading"] if device.receiver_beam else None
-        return cls(xy, device, region_of(instance), device.drops(points), instance.links, facing=facing)
+        return cls(xy, device, ground_of(instance), device.drops(points), instance.links, facing=facing)
 
     @property
     def radius(self) -> float:
@@ -124,7 +124,7 @@ class Reach:
     @property
     def walls(self) -> Walls | None:
         signal = self.device.signal
-        return self.region.walls(opaque=signal == "sight") if signal else None
+        return self.ground.walls(opaque=signal == "sight") if signal else None
 
     @property
     def has_blind_zones(self) -> bool:
@@ -134,14 +134,14 @@ class Reach:
     @property
     def is_plain(self) -> bool:
         """Whether each point is reached from a whole disc round it."""
-        return self.region.bare is self.region and self.beam is None and not self.has_blind_zones
+        return self.ground.bare is self.ground and self.beam is None and not self.has_blind_zones
 
     @cached_property
     def bare(self) -> "Reach":
         """The same without a floor plan, a beam or blind zones. It reaches no less."""
         if self.is_plain:
             return self
-        return replace(self.changed(beam=None, min_reach=0), region=self.region.bare, facing=None)
+        return replace(self.changed(beam=None, min_reach=0), ground=self.ground.bare, facing=None)
 
     @cached_property
     def index(self) -> Any:
@@ -149,8 +149,8 @@ class Reach:
 
     @cached_property
     def closest(self) -> Floats:
-        """The position in the region that is nearest to each point."""
-        return self.region.nearest(self.points)
+        """The position on the ground that is nearest to each point."""
+        return self.ground.nearest(self.points)
 
     @cached_property
     def crowding(self) -> float:

@@ -4,6 +4,7 @@ import re
 import threading
 from collections.abc import Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from optdeploy.core import Area, Bools, Floats, Floor, Polygon
 
 INDEXING = threading.Lock()  # GEOS builds a polygon's index on first use, which threads must not share
 SLIVER = 1e-4  # m². A flaw that changes the area by less is a slip of drawing, and leaves no doubt
+_trees: WeakKeyDictionary[Floor, Any] = WeakKeyDictionary()
 
 
 def crossing_of(polygon: Polygon) -> str:
@@ -33,12 +35,12 @@ def filled(polygons: Sequence[Polygon]) -> Any:
     for row in np.flatnonzero(~shapely.is_valid(shapes)).tolist():
         inside = shapely.Polygon()
         for ring in polygons[row]:
-            inside = inside.symmetric_difference(_areas(shapely.make_valid(shapely.Polygon(ring))))
+            inside = inside.symmetric_difference(areas_of(shapely.make_valid(shapely.Polygon(ring))))
         shapes[row] = inside
     return shapes
 
 
-def _areas(shape: Any) -> Any:
+def areas_of(shape: Any) -> Any:
     import shapely
 
     parts = shapely.get_parts(shapely.get_parts(shape))
@@ -54,7 +56,7 @@ def open_ground(floor: Floor, box: Area) -> Any:
 
     ground = shapely.box(*np.add(box, np.multiply((-1, -1, 1, 1), box[0] == box[2] or box[1] == box[3])))
     if floor.outline:
-        ground = _areas(ground.intersection(shapely.union_all(filled(floor.outline))))
+        ground = areas_of(ground.intersection(shapely.union_all(filled(floor.outline))))
     solids = [wall.rings for wall in floor.walls if wall.solid]
     return ground.difference(shapely.union_all(filled([*floor.keep_out, *solids])))
 
@@ -68,6 +70,19 @@ def covers(shape: Any, xy: Floats, tolerance: float) -> Bools:
         if tolerance:
             inside[~inside] = shapely.dwithin(shape, shapely.points(xy[~inside]), tolerance)
     return inside
+
+
+def segment_index(floor: Floor) -> Any:
+    import shapely
+
+    if floor not in _trees:
+        _trees[floor] = shapely.STRtree(shapely.linestrings(floor.segments.ends))
+    return _trees[floor]
+
+
+def nearby_segments(floor: Floor, shapes: Any, distance: float) -> Any:
+    """Two rows: shapes, and the segments of walls that come within the distance of them."""
+    return segment_index(floor).query(shapes, "dwithin", distance=distance)
 
 
 def nearest_in(shape: Any, xy: Floats) -> Floats:

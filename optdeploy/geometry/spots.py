@@ -21,8 +21,8 @@ from optdeploy.core import (
 )
 from optdeploy.core.limits import MAX_DEVICES, MAX_GRID_CELLS, within
 from .checking import check_placement
+from .ground import FloorGround, Ground, ground_of
 from .plane import TOLERANCE, distances, nearest_rows
-from .region import FloorRegion, Region, region_of
 
 MOST_DRAWS = 1000  # for one random point, so that a plan with almost no open ground is refused
 
@@ -134,7 +134,7 @@ def allowed_spots(instance: Instance) -> Spots | None:
         return None
     centres = grid_centres(instance.area, step := instance.parameters.grid)
     if instance.border or instance.floor:
-        centres = centres[region_of(instance).holds(centres, TOLERANCE)]
+        centres = centres[ground_of(instance).holds(centres, TOLERANCE)]
     if not len(centres):
         where = f"in the area {list(instance.border.degrees if instance.border else instance.area)}"
         allowed = " where the floor plan allows a device" * bool(instance.floor)
@@ -177,16 +177,16 @@ def lattices(instance: Instance, radii: Floats, side: float, remedy: str, *, rim
     corners = (points[:, None] + shifts)[
         (np.less_equal if rim else np.less)(np.hypot(*shifts.T), radii[:, None])
     ]
-    return corners[region_of(instance).holds(corners)]
+    return corners[ground_of(instance).holds(corners)]
 
 
 def scattered(rng: np.random.Generator, count: int, area: Area, floor: Floor | None) -> Floats:
     """Random positions in whole millimetres; on a floor plan, only where a device could stand."""
-    region = FloorRegion(area, floor=floor, clearance=CLEARANCE) if floor else Region(area)
+    ground = FloorGround(area, floor=floor, clearance=CLEARANCE) if floor else Ground(area)
     xy, rows = np.empty((count, 2)), np.arange(count)
     for _ in range(MOST_DRAWS):
-        xy[rows] = region.bare.nearest(rng.uniform(area[:2], area[2:], (len(rows), 2)).round(3))
-        if not len(rows := rows[~region.holds(xy[rows])]):
+        xy[rows] = ground.bare.nearest(rng.uniform(area[:2], area[2:], (len(rows), 2)).round(3))
+        if not len(rows := rows[~ground.holds(xy[rows])]):
             return xy
     raise InputError("the floor plan leaves almost no space for points; try another seed")
 
@@ -203,7 +203,7 @@ def snapped(instance: Instance, xy: Floats, most: float) -> Floats:
     elif step := instance.parameters.grid:
         allowed = low + (np.floor((xy - low) / step) + 0.5) * step
     else:
-        allowed = region_of(instance).bare.nearest(xy)
+        allowed = ground_of(instance).bare.nearest(xy)
     return np.where(distances(allowed, xy)[:, None] <= most, allowed, xy)
 
 

@@ -45,7 +45,7 @@ def covering(model: Model, run: Run | None = None, published: bool = False) -> C
     instance, domain = model.instance, Domain.listed(model.instance)
     if domain is None and has_exact_candidates(instance) and len(model.rows):
         return _in_the_plane(model, run, published)
-    domain = Domain.of_spots(model.reach.region, Spots.at(_sample(model, run))) if domain is None else domain
+    domain = Domain.of_spots(model.reach.ground, Spots.at(_sample(model, run))) if domain is None else domain
     # Our own methods finish a first plan whatever the clock says.
     found = model.coefficients_on(domain, run if published else None)
     columns, entries = found.columns, model.entries(found)
@@ -121,7 +121,7 @@ def _in_the_plane(model: Model, run: Run | None, published: bool) -> Covering:
         moved = _with_margins(model, spots.take(taken), matrix[:, taken], run if published else None)
         return model.solution(moved, counts[taken])
 
-    cover = model.cover(Domain.of_spots(model.reach.region, spots), matrix)
+    cover = model.cover(Domain.of_spots(model.reach.ground, spots), matrix)
     return Covering(cover, solution, None if spots.optimistic is None else spots.real)
 
 

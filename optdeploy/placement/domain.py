@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self, TypeVar
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run
-from optdeploy.geometry import TOLERANCE, Cells, Reach, Region, Spots, allowed_spots, region_of
+from optdeploy.geometry import TOLERANCE, Cells, Ground, Reach, Spots, allowed_spots, ground_of
 from .properties import NEARER_IS_BETTER, needs
 
 CELLS_PER_BATCH = 50_000  # between looks at the clock
@@ -17,7 +17,7 @@ CELLS_PER_BATCH = 50_000  # between looks at the clock
 class Domain:
     """Rectangles that between them hold an optimum. A site, or the centre of a grid's cell, has no size."""
 
-    region: Region
+    ground: Ground
     cells: Cells
     spots: Spots  # each cell's centre, with a device's price and limits there, and perhaps type and heading
     is_listed: bool  # its spots are the only positions, so that a model on it is exact
@@ -26,15 +26,15 @@ class Domain:
     def listed(cls, instance: Instance) -> "Domain | None":
         """The sites or the grid. None where devices may stand anywhere."""
         spots = allowed_spots(instance)
-        return None if spots is None else cls.of_spots(region_of(instance), spots)
+        return None if spots is None else cls.of_spots(ground_of(instance), spots)
 
     @classmethod
-    def of_spots(cls, region: Region, spots: Spots) -> "Domain":
-        return cls(region, Cells(spots.xy, spots.xy), spots, is_listed=True)
+    def of_spots(cls, ground: Ground, spots: Spots) -> "Domain":
+        return cls(ground, Cells(spots.xy, spots.xy), spots, is_listed=True)
 
     @classmethod
-    def of_cells(cls, region: Region, cells: Cells) -> "Domain":
-        return cls(region, cells, Spots.at(cells.centres), is_listed=False)
+    def of_cells(cls, ground: Ground, cells: Cells) -> "Domain":
+        return cls(ground, cells, Spots.at(cells.centres), is_listed=False)
 
     @classmethod
     def of_plane(
@@ -56,20 +56,20 @@ class Domain:
         if box is None:
             beyond = 1.001 * (reach.radius + TOLERANCE)
             box = np.array([reach.points.min(axis=0) - beyond, reach.points.max(axis=0) + beyond])
-        region, area = reach.region, np.array(reach.region.box)
+        ground, area = reach.ground, np.array(reach.ground.box)
         box = np.clip(box, area[:2] - TOLERANCE, area[2:] + TOLERANCE)
         done, waiting = [], [Cells(box[:1], box[1:])]
         while waiting:
             cells = waiting.pop()
             cells = cells[reach.index.query(cells.centres)[0] <= cells.spans(reach.radius)]
-            cells = cells[region.may_hold(cells.low, cells.high)]
+            cells = cells[ground.may_hold(cells.low, cells.high)]
             coarse = is_coarse(cells) & cells.divisible
             done.append(cells[~coarse])
             halves = cells[coarse].halves()
             waiting += [halves[at : at + CELLS_PER_BATCH] for at in range(0, len(halves), CELLS_PER_BATCH)]
             if run:
                 run.checkpoint()
-        return cls.of_cells(region, Cells.joined(*done))
+        return cls.of_cells(ground, Cells.joined(*done))
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -77,7 +77,7 @@ class Domain:
     @property
     def positions(self) -> Spots:
         """A position for each cell: its centre, or an allowed one near that."""
-        return self.spots if self.is_listed else replace(self.spots, xy=self.region.nearest(self.spots.xy))
+        return self.spots if self.is_listed else replace(self.spots, xy=self.ground.nearest(self.spots.xy))
 
     def take(self, cells: Ints) -> "Domain":
         return replace(self, cells=self.cells[cells], spots=self.spots.take(cells))
@@ -112,7 +112,7 @@ class Domain:
     def quarters(self, chosen: Ints) -> tuple["Domain", Ints]:
         """Those in which a device may stand, without headings, and the cell that each is a quarter of."""
         quarters = self.cells[chosen].quarters()
-        allowed = self.region.may_hold(quarters.low, quarters.high)
+        allowed = self.ground.may_hold(quarters.low, quarters.high)
         quarters, parent = quarters[allowed], chosen.repeat(4)[allowed]
         spots = replace(self.spots.take(parent), xy=quarters.centres, heading=None)
         return replace(self, cells=quarters, spots=spots), parent

@@ -25,7 +25,7 @@ class FeasiblePositions(NamedTuple):
 def feasible_positions(reach: Reach) -> FeasiblePositions:
     """The nearest allowed position if it has a clear path; else the best centre of ever finer cells."""
     xy, loss = np.full_like(reach.points, np.nan), np.full(len(reach.points), np.inf)
-    rows = np.flatnonzero(reach.region.holds(reach.closest, TOLERANCE))
+    rows = np.flatnonzero(reach.ground.holds(reach.closest, TOLERANCE))
     _improve(xy, loss, reach.pairs_of(rows, rows, reach.closest), reach.closest)
     rows = reach.index.indices[loss[reach.index.indices] > 0]  # in an order that keeps a batch together
     unreachable = np.zeros(len(xy), bool)
@@ -44,7 +44,7 @@ def serving_positions(reach: Reach) -> Floats:
 
 def is_endless(reach: Reach, cells: Cells, alike: Ints) -> Bools:
     """Whether to give up splitting each cell, with which so many are `alike` in what they may reach."""
-    clearance = reach.region.clearance
+    clearance = reach.ground.clearance
     fine = min(FINE * reach.radius, clearance / 4 if clearance >= LEAST_CLEARANCE else np.inf)
     return ((alike > MOST_ALIKE) & (cells.sides < fine)) | (cells.sides < TOLERANCE) | ~cells.divisible
 
@@ -59,8 +59,8 @@ class _Search:
 
     def examine(self) -> Ints | None:
         reach, rows, cells = self._reach, self._rows, self._domain.cells
-        centres = reach.region.bare.nearest(cells.centres)
-        pairs = reach.among(rows).pairs(centres := centres[reach.region.holds(centres, TOLERANCE)])
+        centres = reach.ground.bare.nearest(cells.centres)
+        pairs = reach.among(rows).pairs(centres := centres[reach.ground.holds(centres, TOLERANCE)])
         _improve(self.xy, self.loss, pairs._replace(point=rows[pairs.point]), centres)
         if not len(rows := rows[np.isinf(self.loss[rows])]):
             return None

@@ -60,7 +60,7 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
         if len(left := np.flatnonzero(found)):
             found[left[reach.among(left).pairs(spots.xy, spots.reach).point]] = False
         return found
-    if spots is None and (reach.region.bare is not reach.region or reach.has_blind_zones) and asked.any():
+    if spots is None and (reach.ground.bare is not reach.ground or reach.has_blind_zones) and asked.any():
         xy, found[asked] = feasible_positions(reach.among(asked))
         if ids and not found.any() and len(rows := np.flatnonzero(asked)[np.isnan(xy[:, 0])]):
             raise InputError(

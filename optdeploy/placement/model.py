@@ -103,7 +103,7 @@ class Model:
         heading = table["heading"] if self.has_beams else None
         types = self._types_named(table.labels.get("type", ()))
         spots = replace(Spots.at(table.xy), reach=reach, heading=heading, type=types)
-        return Domain.of_spots(self.reach.region, spots)
+        return Domain.of_spots(self.reach.ground, spots)
 
     @cached_property
     def rows(self) -> Ints:
@@ -229,7 +229,7 @@ class Model:
         """About how many the constraints have on a lattice."""
         if not (each_column := sum(each.entries(side) for each in self.constraints)):
             return 0.0
-        box, reach = np.reshape(self.reach.region.box, (2, 2)), self.reach
+        box, reach = np.reshape(self.reach.ground.box, (2, 2)), self.reach
         spots = min(
             (np.ptp(box, axis=0) / side + 1).prod(),
             len(reach.points) * (np.pi * (reach.radius / side) ** 2 + 1),

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -16,13 +17,15 @@ from optdeploy.core import (
     Links,
     Problem,
     Solution,
+    Violation,
     listing,
     within,
 )
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from optdeploy.geometry import DeviceType, Placement
 from optdeploy.geometry.checking import misplaced
-from optdeploy.geometry.region import BORDER_SLACK, region_of
+from optdeploy.geometry.ground import BORDER_SLACK, ground_of
+from .areas import area_served, with_lattice, with_regions_last
 from .model import Model
 from .samples import is_feasible, on_some_cells
 
@@ -54,7 +57,9 @@ class PlacementProblem(Problem):
         self, instance: Instance, points: Table | None, sites: Table | None, links: Links | None, area: Any
     ) -> Instance:
         settings, notes = instance.parameters, list(instance.notes)
-        if points is None or not len(points):
+        if points is None and getattr(settings, "lattice", None):
+            points = Table.of(np.zeros((0, 2)))
+        if points is None or not (len(points) or getattr(settings, "lattice", None)):
             raise InputError("there are no points")
         if links and not self.takes_links:
             raise InputError(f"{self.name} needs positions, so it cannot use measured links")
@@ -69,6 +74,11 @@ class PlacementProblem(Problem):
                 f"measured links do not reach installed {self.devices}; list them as fixed sites"
             )
 
+        if points.regions and not isinstance(self, ModelledProblem):
+            raise InputError(f"{self.name} does not support regions; charger-cover and sensor-cover do")
+        if links and (points.regions or getattr(settings, "lattice", None)):
+            raise InputError("measured links reach only listed points, and so no regions and no lattice")
+
         def complete(table: Table, expected: Mapping[str, Column], kind: str) -> Table:
             within(len(table), MAX_POINTS, f"{kind}s")
             for unused in sorted(set(table.columns) - {*expected, *POSITION_COLUMNS}):
@@ -78,7 +88,8 @@ class PlacementProblem(Problem):
             position = {} if links and "x" not in table else {"x": Column(), "y": Column()}
             return table.completed({**position, **expected}, kind)
 
-        points = complete(points, self.point_columns(settings), "point")
+        points = with_regions_last(points.listed, instance.floor, settings.clearance)
+        points = complete(points, self.point_columns(settings), "point") if len(points) else points
         if sites is not None:
             sites = complete(sites, self.site_columns(settings), "site")
             _check_sites(sites, settings)
@@ -93,11 +104,12 @@ class PlacementProblem(Problem):
             exposed = complete(exposed, self.exposed_columns(settings), "exposed spot")
         tables: Any = {"points": points, "sites": sites, "installed": installed, "exposed": exposed}
         instance = replace(instance, links=links, **tables)
-        notes += self.derivations(instance)
-        box = default_area(instance) if area is None else checked_area(area)
-        instance = replace(instance, area=box, notes=tuple(dict.fromkeys(notes)))
+        instance = replace(instance, area=default_area(instance) if area is None else checked_area(area))
+        if getattr(settings, "lattice", None):
+            instance = replace(instance, points=with_lattice(instance, has_area=area is not None))
+        instance = replace(instance, notes=tuple(dict.fromkeys([*notes, *self.derivations(instance)])))
         if sites is not None and "x" in sites:
-            outside = ~region_of(instance).bare.holds(sites.xy, BORDER_SLACK if instance.border else 0)
+            outside = ~ground_of(instance).bare.holds(sites.xy, BORDER_SLACK if instance.border else 0)
             if outside.any():
                 raise InputError(f"{sites.place(int(outside.argmax()), 'site')} lies outside the area")
             if instance.floor and (faults := misplaced(instance, sites.xy)):
@@ -116,7 +128,14 @@ class ModelledProblem(PlacementProblem):
 
     @abstractmethod
     def unserved(self, instance: Instance, solution: Solution) -> Bools:
-        """The points that a plan leaves short, by the checker."""
+        """The points that a plan leaves short, by the checker. So is a region with one such position."""
+
+    def measures(self, instance: Instance, solution: Solution) -> Mapping[str, float]:
+        if instance.points.lattice or instance.points.regions:
+            with suppress(Violation):  # the devices cannot be read
+                if (share := area_served(instance, solution)) is not None:
+                    return {"area_served": share}
+        return {}
 
     def at_level(self, instance: Instance, level: float) -> Instance:
         """Where the model has a `threshold`: the instance of least cost that asks for this one."""
@@ -138,6 +157,11 @@ class ModelledProblem(PlacementProblem):
 
     def validate(self, instance: Instance) -> None:
         device = instance.parameters.device
+        if instance.points.regions and "weight" in self.point_columns(instance.parameters):
+            raise InputError(
+                "a region must be served all over, so regions go with neither a share nor the most weight "
+                "for a budget; for those, give --set lattice=STEP in place of the regions"
+            )
         if instance.links and device.ceiling is not None:
             raise InputError("measured links include any height, so a ceiling cannot be added to them")
         if instance.links and any(each.beam or each.receiver_beam for each in instance.parameters.devices):
@@ -159,8 +183,9 @@ def _check_sites(sites: Table, settings: Placement) -> None:
 
 def default_area(instance: Instance) -> Area:
     """The bounding box of all that is listed, other than exposed spots."""
-    tables = instance.points, instance.sites, instance.installed
+    tables = instance.points.listed, instance.sites, instance.installed
     listed = [table.xy for table in tables if table is not None and "x" in table]
+    listed += [ring for polygon in instance.points.regions.values() for ring in polygon]
     landmarks = np.reshape(instance.definition.landmarks(instance.parameters), (-1, 2))
     positions = np.vstack([*listed, landmarks, *([instance.floor.corners] if instance.floor else [])])
     if not len(positions):

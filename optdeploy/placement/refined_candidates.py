@@ -128,9 +128,9 @@ class _Refinement:
         )
 
     def _try_positions(self, xy: Floats) -> None:
-        region = self._reach.region
-        xy = region.bare.nearest(xy[np.isfinite(xy[:, 0])])
-        served = self._coverage(Domain.of_spots(region, Spots.at(xy := xy[region.holds(xy, TOLERANCE)])))
+        ground = self._reach.ground
+        xy = ground.bare.nearest(xy[np.isfinite(xy[:, 0])])
+        served = self._coverage(Domain.of_spots(ground, Spots.at(xy := xy[ground.holds(xy, TOLERANCE)])))
         if len(new := self._beyond(self._real.matrix, served.matrix)):
             places = np.column_stack([xy[served.cell[new]], served.heading[new]])
             self._real = self._real.joined(places, served.matrix[:, new])

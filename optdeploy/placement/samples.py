@@ -21,7 +21,7 @@ from optdeploy.geometry import (
     stands_anywhere,
 )
 from optdeploy.geometry.buckets import square_side
-from optdeploy.geometry.region import share_region
+from optdeploy.geometry.ground import share_ground
 from optdeploy.geometry.spots import Coarse
 from .feasible_positions import serving_positions
 from .model import Model
@@ -39,7 +39,7 @@ BYTES_PER_POSITION = 100  # while a lattice is laid out
 
 def coarsest_side(reach: Reach) -> float:
     """Of a lattice from which most points are in reach, and which has several lines across the area."""
-    radius, box = float(np.median(reach.horizontal_radii)), reach.region.box
+    radius, box = float(np.median(reach.horizontal_radii)), reach.ground.box
     least = LEAST_SIDE * float(np.median(reach.radius_of()))
     most = max(box[2] - box[0], box[3] - box[1]) / LINES_ACROSS
     return max(min(max(radius, least), most), 1e3 * TOLERANCE)  # an area may have no extent
@@ -47,7 +47,7 @@ def coarsest_side(reach: Reach) -> float:
 
 def sampled_entries(reach: Reach, side: float) -> float:
     """About how many pairs of a point and a spot a lattice has, each heading of a beam counted."""
-    box, radii = reach.region.box, reach.horizontal_radii
+    box, radii = reach.ground.box, reach.horizontal_radii
     most = ((box[2] - box[0]) / side + 1) * ((box[3] - box[1]) / side + 1)
     return float(np.minimum(np.pi * (radii / side) ** 2 + 1, most).sum()) * reach.headings
 
@@ -83,7 +83,7 @@ def on_sample(
         return on_spots(instance, _thinned(instance, reach, side, need))
     xy = _lattice(instance, reach, side)
     if also is not None:
-        xy = np.vstack([xy, _allowed(reach, reach.region.bare.nearest(also))])
+        xy = np.vstack([xy, _allowed(reach, reach.ground.bare.nearest(also))])
     if len(short := _short(reach, Spots.at(xy), need)):
         lacking = reach.among(short)
         if stands_anywhere(instance):
@@ -137,7 +137,7 @@ def fewer_positions(reach: Reach, xy: Floats) -> Floats:
 
 
 def on_points(instance: Instance, rows: Ints) -> Instance:
-    return share_region(instance, replace(instance, points=instance.points.take(rows)))
+    return share_ground(instance, replace(instance, points=instance.points.take(rows)))
 
 
 def in_the_plane(instance: Instance) -> Instance | None:
@@ -149,7 +149,7 @@ def in_the_plane(instance: Instance) -> Instance | None:
     plane = replace(instance, sites=None, parameters=instance.parameters.model_copy(update={"grid": None}))
     with suppress(InputError):
         instance.definition.validate(plane)
-        return share_region(instance, plane)
+        return share_ground(instance, plane)
     return None
 
 
@@ -163,7 +163,7 @@ def is_feasible(coarse: Coarse) -> bool:
 
 def on_spots(instance: Instance, spots: Spots) -> Coarse:
     own = {item.name: getattr(instance, item.name) for item in fields(Instance)}
-    return share_region(instance, Coarse(**own, spots=spots))
+    return share_ground(instance, Coarse(**own, spots=spots))
 
 
 def _lattice(instance: Instance, reach: Reach, side: float) -> Floats:
@@ -192,7 +192,7 @@ def _shifted(corners: Floats, counts: Any) -> Floats:
 
 
 def _allowed(reach: Reach, xy: Floats) -> Floats:
-    return xy[reach.region.holds(xy, TOLERANCE)]
+    return xy[reach.ground.holds(xy, TOLERANCE)]
 
 
 def _cells_of(instance: Instance, xy: Floats) -> Floats:

@@ -13,15 +13,15 @@ from optdeploy.geometry import DeviceType, crossings
 from optdeploy.geometry.centring import centred
 from optdeploy.geometry.crossings import plane_candidates
 from optdeploy.geometry.dominance import undominated
+from optdeploy.geometry.ground import Ground
 from optdeploy.geometry.reach import Reach
-from optdeploy.geometry.region import Region
 
 SEEDS = st.integers(0, 10**6)
 
 
 def reach_of(points, radius, area, drop=None):
     return Reach(
-        points, DeviceType("charger", radius), Region(area), np.zeros(len(points)) if drop is None else drop
+        points, DeviceType("charger", radius), Ground(area), np.zeros(len(points)) if drop is None else drop
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from optdeploy.geometry import TOLERANCE, DeviceType, Law, Reach, Region, delivered, gather, sorted_buckets
+from optdeploy.geometry import TOLERANCE, DeviceType, Ground, Law, Reach, delivered, gather, sorted_buckets
 from optdeploy.geometry.checking import paths_between
 
 
@@ -16,7 +16,7 @@ def test_both_sides_find_the_same_power(seed):
     drop, law = rng.choice([0.0, 3.0], 40), Law(0.015, 0.23, 5 + TOLERANCE)
     length = np.hypot(cdist(points, devices), drop[:, None])
     expected = np.where(length <= 5 + 1e-9, 0.015 / (length + 0.23) ** 2, 0).sum(axis=1)
-    pairs = Reach(points, DeviceType("charger", 5.0), Region((0, 0, 15, 15)), drop).pairs(devices)
+    pairs = Reach(points, DeviceType("charger", 5.0), Ground((0, 0, 15, 15)), drop).pairs(devices)
     assert (length == 5).any()
     assert pairs.matrix(law.power(pairs.distance)).sum(axis=1) == pytest.approx(expected)
     assert paths_between(points, devices, 5.0, drop).received(0.015, 0.23) == pytest.approx(expected)

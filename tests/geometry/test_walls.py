@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.geometry import Cells, Reach, region_of, ways_of
+from optdeploy.geometry import Cells, Reach, ground_of, ways_of
 from optdeploy.geometry.checking import losses, misplaced, tour_length
 from optdeploy.geometry.shadows import least_losses
 from optdeploy.placement import feasible_positions
@@ -31,7 +31,7 @@ def drawn(seed):
 
 def both_losses(instance, start, end):
     start, end = np.array([start], float), np.array([end], float)
-    ours = region_of(instance).walls().losses(start, end)[0]
+    ours = ground_of(instance).walls().losses(start, end)[0]
     assert losses(instance.floor, start, end)[0] == pytest.approx(ours)
     return ours
 
@@ -66,10 +66,10 @@ def test_three_accounts_agree_on_losses_and_places(seed):
     expected = np.minimum(floors.losses(doc, marks, xy), 1000).ravel()
     starts, ends = marks.repeat(len(xy), axis=0), np.tile(xy, (len(marks), 1))
     assert np.minimum(losses(instance.floor, starts, ends), 1000) == pytest.approx(expected)
-    if walls := region_of(instance).walls():
+    if walls := ground_of(instance).walls():
         assert np.minimum(walls.losses(starts, ends), 1000) == pytest.approx(expected)
-    xy = xy[region_of(instance).bare.holds(xy)]
-    allowed = region_of(instance).holds(xy)
+    xy = xy[ground_of(instance).bare.holds(xy)]
+    allowed = ground_of(instance).holds(xy)
     assert list(misplaced(instance, xy)) == np.flatnonzero(~allowed).tolist()
     assert (allowed >= floors.allowed(doc, xy)).all()
     assert (allowed == floors.allowed(doc, xy))[:250].all()  # on the lattice, no tolerance comes into it
@@ -78,13 +78,13 @@ def test_three_accounts_agree_on_losses_and_places(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_position_beats_its_cell(seed):
     doc, instance, marks, rng = drawn(seed)
-    xy, region = floors.straining_positions(doc, marks, rng), region_of(instance)
+    xy, ground = floors.straining_positions(doc, marks, rng), ground_of(instance)
     size = 10 ** rng.uniform(-7, 0.7, (len(xy), 1)) * rng.choice([0, 0.3, 1, 1], (len(xy), 2))
     low = xy - size * rng.choice([0, 0.4, 1], (len(xy), 2))
     high = np.maximum(low + size, xy)
-    assert region.may_hold(low, high).all()
-    for point in marks if region.walls() else ():
-        least = least_losses(region.walls(), np.tile(point, (len(xy), 1)), low, high)
+    assert ground.may_hold(low, high).all()
+    for point in marks if ground.walls() else ():
+        least = least_losses(ground.walls(), np.tile(point, (len(xy), 1)), low, high)
         assert (np.minimum(least, 1000) <= floors.losses(doc, point[None], xy)[0] + 1e-12).all()
 
 
@@ -101,7 +101,7 @@ def test_no_position_beats_its_cell(seed):
 )
 def test_a_cell_is_credited_with_its_least_loss_and_no_less(walls, least):
     cell = Cells(np.array([[4.0, -0.5]]), np.array([[5.0, 0.5]]))
-    found = least_losses(region_of(loaded(walls)).walls(), np.zeros((1, 2)), cell.low, cell.high)
+    found = least_losses(ground_of(loaded(walls)).walls(), np.zeros((1, 2)), cell.low, cell.high)
     assert found[0] == pytest.approx(least, abs=1e-8)
 
 

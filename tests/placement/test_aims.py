@@ -121,11 +121,11 @@ def test_every_real_beam_has_a_column_in_its_cell_that_is_no_worse():
     points = [{"x": x, "y": y, "heading": 36 * h} for x, y, h in rng.uniform(0, 10, (12, 3))]
     terms = {"demand": 1, "beam": 100, "min_reach": 1.5, "receiver_beam": 200, "reach": 6}
     model = model_of(instance(points, {**POWER, **terms}, exposed=exposed, area=[0, 0, 10, 10]))
-    low, region, hits = rng.uniform(0, 9, (25, 2)), model.reach.region, model.constraints[0].usage
-    found = model.coefficients_on(Domain.of_cells(region, Cells(low, low + 1)))
+    low, ground, hits = rng.uniform(0, 9, (25, 2)), model.reach.ground, model.constraints[0].usage
+    found = model.coefficients_on(Domain.of_cells(ground, Cells(low, low + 1)))
     gives, uses = found.matrix().toarray(), hits(found.columns).toarray()
     cell = rng.integers(25, size=600)
-    real = Domain.of_spots(region, Spots.at(low[cell] + rng.random((600, 2))))
+    real = Domain.of_spots(ground, Spots.at(low[cell] + rng.random((600, 2))))
     real = real.aimed(np.arange(600), rng.uniform(0, 360, 600))
     real_gives, real_uses = model.coefficients_on(real).matrix().toarray(), hits(real).toarray()
     for device in range(600):

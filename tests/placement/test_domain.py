@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 import optdeploy
 from optdeploy.core import Run
-from optdeploy.geometry import Cells, DeviceType, Reach, Region, Spots
+from optdeploy.geometry import Cells, DeviceType, Ground, Reach, Spots
 from optdeploy.placement import Domain, coefficients, model_of, refine
 
 BOX = 0.0, 0.0, 40.0, 30.0
@@ -18,7 +18,7 @@ def reach_to(rng, origin=0.0):
     return Reach(
         points,
         DeviceType("charger", 6.0),
-        Region(tuple(origin + side for side in BOX)),
+        Ground(tuple(origin + side for side in BOX)),
         rng.uniform(0, 3, 25),
     )
 
@@ -67,7 +67,7 @@ def test_among_walls_a_position_lies_between_the_least_and_the_most(parameters):
     least, most = (coefficients(model.reach, domain, case).matrix().toarray() for case in ("least", "most"))
     for _ in range(5):
         spots = Spots.at(rng.uniform(domain.cells.low, domain.cells.high))
-        given = coefficients(model.reach, Domain.of_spots(domain.region, spots)).matrix().toarray()
+        given = coefficients(model.reach, Domain.of_spots(domain.ground, spots)).matrix().toarray()
         assert (least <= given).all() and (given <= most).all()
     assert 0.25 * most.sum() < least.sum() < most.sum()
 
@@ -105,7 +105,7 @@ def test_tiling_ends_where_floating_point_does():
     reach = Reach(
         np.array([[1e9, 1e9], [1e9 + 1e-5, 1e9]]),
         DeviceType("charger", 1.0),
-        Region((0, 0, 2e9, 2e9)),
+        Ground((0, 0, 2e9, 2e9)),
         np.zeros(2),
     )
     cells = Domain.tiling(reach, lambda cells: np.ones(len(cells), bool), box=reach.points).cells

@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 
 from optdeploy.core import Run, Stopped
 from optdeploy.cover import Cover
-from optdeploy.geometry import Region, Spots
+from optdeploy.geometry import Ground, Spots
 from optdeploy.placement import Domain
 from optdeploy.placement.splits import SplitRelaxation, Tree, table, tighten, tiles
 from optdeploy.placement.splits.cuts import Separation
@@ -34,7 +34,7 @@ class Known(Run):
 
 
 def on_line(places):
-    return Domain.of_spots(Region((0, 0, 12, 0)), Spots.at(np.c_[places, 0 * places]))
+    return Domain.of_spots(Ground((0, 0, 12, 0)), Spots.at(np.c_[places, 0 * places]))
 
 
 def shares(seed, rows=9, columns=9):

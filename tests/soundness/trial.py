@@ -212,11 +212,11 @@ class Trial:
         size = 10 ** self.rng.uniform(-7, 0.7, (len(xy), 1)) * self.rng.choice([0, 0.3, 1, 1], (len(xy), 2))
         low = xy - size * self.rng.choice([0, 0.4, 1], (len(xy), 2))
         cells = Cells(low, np.maximum(low + size, xy))
-        _, cell, pairs, _ = coefficients(reach, Domain.of_cells(reach.region, cells))
+        _, cell, pairs, _ = coefficients(reach, Domain.of_cells(reach.ground, cells))
         credited, dominated = pairs.matrix().toarray(), np.zeros((serves.shape[1] // len(xy), len(xy)), bool)
         for turn, own in enumerate(np.hsplit(serves, len(dominated))):
             dominated[turn, cell[(own[:, cell] <= credited).all(axis=0)]] = True
-        missed |= serves.any(axis=0) & ~(dominated & reach.region.may_hold(cells.low, cells.high)).ravel()
+        missed |= serves.any(axis=0) & ~(dominated & reach.ground.may_hold(cells.low, cells.high)).ravel()
         self.counters["positions"] += len(xy)
         if missed.any():
             self.faults.append(

@@ -30,7 +30,7 @@ LISTED_PARAMETERS = ("types", "groups")  # which a file has at its top level
 _LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "links", *FLOOR_KEYS)
 _KEYS = (*_HEAD, *_LISTS, "data")
 _NEW_LISTS = (*LISTED_PARAMETERS, "exposed")  # in format 3
-_NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing"}
+_NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing", "lattice"}
 
 
 def from_document(
@@ -131,7 +131,8 @@ def from_instance(instance: Instance, problem: str | None = None) -> Parts:
     tables = _own_tables(instance)
     if instance.definition.geometric:
         # An area that is just the bounding box follows new sites or a new depot.
-        fitted = instance.area == default_area(instance) or not any("x" in table for table in tables.values())
+        is_placed = instance.points.lattice or any("x" in table for table in tables.values())
+        fitted = instance.area == default_area(instance) or not is_placed
         settings |= {
             "area": None if fitted and not instance.border else _stated_area(instance),
             "crs": instance.crs,
@@ -151,7 +152,7 @@ def _own_tables(instance: Instance) -> dict[str, Table]:
     tables = {}
     for kind, expected in expected_columns(instance.definition, instance.parameters).items():
         table = getattr(instance, _TABLE_KEYS[kind])
-        if table is not None and len(table):
+        if table is not None and len(table := table.listed):
             kept = {
                 name: values
                 for name, values in table.columns.items()
@@ -177,6 +178,8 @@ def _oldest_format(instance: Instance) -> int:
     """That can state the instance, so that an older release reads it right or refuses it."""
     parameters = instance.parameters
     if "ids" in instance.data or instance.exposed or "heading" in instance.points:
+        return 3
+    if instance.points.lattice or instance.points.regions:
         return 3
     if instance.problem == "charger-cover":
         has_utility = parameters.model == "additive" and parameters.budget is not None

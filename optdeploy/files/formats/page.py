@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Service, Solution, Violation, plain
-from optdeploy.geometry import canvas, region_of
+from optdeploy.geometry import canvas, ground_of
 from optdeploy.geometry.checking import misplaced
 from optdeploy.geometry.footprints import footprints
 from optdeploy.geometry.layers import Layer, layers_of
@@ -45,7 +45,7 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
     delivery = scene.devices[0].delivery
     _judge(points, scene.unserved, delivery)
     marks = [*devices, *points, *_exposed_spots(instance, delivery)]
-    layers = [Layer("", canvas.GREY, 0.6, [region_of(instance).ring])]
+    layers = [Layer("", canvas.GREY, 0.6, [ground_of(instance).ring])]
     layers += layers_of(instance.floor) if instance.floor else []
     if scene.route is not None:
         layers += [Layer("route", "#000000", 1.3, [scene.route])] * (len(scene.route) > 2)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Solution, Table, Violation, items, numbers
+from ..ground import ground_of
 from ..plane import TOLERANCE, spatial_index
-from ..region import region_of
 from .floor import misplaced
 from .twins import with_twins_named
 
@@ -33,7 +33,7 @@ def check_placement(instance: Instance, devices: Sequence[Any], kind: str, *, co
         xy = sites.xy[rows] if "x" in sites else np.full((len(rows), 2), np.nan)
         return Placed(xy, sites["cost"][rows], rows)
     xy, area = positions(devices, kind), np.array(instance.area)
-    _refuse(~region_of(instance).bare.holds(xy, TOLERANCE), xy, kind, "is outside the area")
+    _refuse(~ground_of(instance).bare.holds(xy, TOLERANCE), xy, kind, "is outside the area")
     if step := instance.parameters.grid:
         cell = (xy - area[:2]) / step - 0.5
         centre = area[:2] + (cell.round() + 0.5) * step

@@ -70,7 +70,7 @@ def _nearest_case(model: Model, reach: Reach) -> Any:
     rows, law = slice(0, None, max(1, math.ceil(math.sqrt(count / MOST_QUICK_PAIRS)))), reach.device.law
     assert law is not None
     device = replace(reach.device, reach=2 * (reach.radius + TOLERANCE), min_reach=0)
-    pairs = Reach(reach.points[rows], device, reach.region.bare, 2 * reach.drop[rows]).pairs(
+    pairs = Reach(reach.points[rows], device, reach.ground.bare, 2 * reach.drop[rows]).pairs(
         reach.points[rows]
     )
     need = model.need[model.rows][rows][pairs.point]

@@ -22,7 +22,7 @@ FAIR_STEPS = 20  # neighbourhoods for each device, between looks at that
 def search_for(model: Model) -> Search:
     domain = Domain.listed(model.instance)
     if domain is None and not len(model.rows):
-        domain = Domain.of_spots(model.reach.region, Spots.at(np.zeros((0, 2))))
+        domain = Domain.of_spots(model.reach.ground, Spots.at(np.zeros((0, 2))))
     if domain is not None:
         return Search(model, model.coefficients_on(domain))
     is_plain = has(model.instance, NEARER_IS_BETTER) and not (model.types or model.constraints)

@@ -54,7 +54,7 @@ class Plane(NamedTuple):
         stride = np.minimum(stride, horizontal_radii(reach.radius, drop))
         # Half the tolerance, so that rounding cannot set the checker against the search.
         law = law._replace(reach=reach.radius + TOLERANCE / 2)
-        return cls(buckets, drop, 1 / need, stride, reach.region.box, law, most), order
+        return cls(buckets, drop, 1 / need, stride, reach.ground.box, law, most), order
 
 
 class Listed(NamedTuple):

@@ -49,7 +49,7 @@ class SampledSearch(Search):
         self._favoured = xy
 
     def _on(self, spots: Spots) -> Coefficients:
-        return self.model.coefficients_on(Domain.of_spots(self.model.reach.region, spots))
+        return self.model.coefficients_on(Domain.of_spots(self.model.reach.ground, spots))
 
     def _sample(self, solution: Solution, rng: np.random.Generator) -> Spots:
         """The devices' own positions, and others near them, near the points and near those of the LP."""
@@ -66,14 +66,14 @@ class SampledSearch(Search):
         others = np.vstack([near_devices, scatter(reach.points, self._strides, NEAR_POINT, 0), near_favoured])
         if self._widest is not None:
             others = np.vstack([others, rng.permutation(self._widest)[: len(others)]])
-        entries = self.model.packing_entries(square_side(reach.region.box, len(others)))
+        entries = self.model.packing_entries(square_side(reach.ground.box, len(others)))
         for each in self.model.targets_by_type:
             pairs = each.estimated_pairs(others, each.radius)
             entries += pairs * (1 + pairs / len(others) * (each.beam or 0) / 360)
         if entries > MOST_ENTRIES:
             others = others[rng.random(len(others)) < MOST_ENTRIES / entries]
-        others = reach.region.bare.nearest(others)
-        fresh = Spots.at(np.vstack([self._serving, others[reach.region.holds(others)]]))
+        others = reach.ground.bare.nearest(others)
+        fresh = Spots.at(np.vstack([self._serving, others[reach.ground.holds(others)]]))
         if own.heading is None and own.type is None:
             return Spots.joined(own, fresh)
         return Spots.joined(own, self._on(fresh).columns.spots)

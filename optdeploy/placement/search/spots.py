@@ -118,11 +118,11 @@ class FreeSearch(Search):
 
     def __init__(self, model: Model) -> None:
         xy = fewer_positions(model.targets, model.targets.closest)
-        domain = Domain.of_spots(model.reach.region, Spots.at(xy))
+        domain = Domain.of_spots(model.reach.ground, Spots.at(xy))
         super().__init__(model, model.coefficients_on(domain))
 
     def solution(self, layout: Layout) -> Solution:
-        return {self.model.devices: devices_at(self.model.reach.region.nearest(self._positions(layout)))}
+        return {self.model.devices: devices_at(self.model.reach.ground.nearest(self._positions(layout)))}
 
     @cached_property
     def places(self) -> tuple[Places, Floats]:
@@ -142,7 +142,7 @@ class FreeSearch(Search):
     def _completed(self, start: Solution, run: Run) -> Layout:
         given = positions(start[self.model.devices], "device")
         spots = Spots.at(np.vstack([given, self.columns.spots.xy]))
-        found = self.model.coefficients_on(Domain.of_spots(self.columns.region, spots))
+        found = self.model.coefficients_on(Domain.of_spots(self.columns.ground, spots))
         cover, counts = self.model.cover_on(found).beyond_lower(), 1 * (np.arange(len(spots)) < len(given))
         if cover.quota is not None and run.objective is not None:
             return at_positions(given)

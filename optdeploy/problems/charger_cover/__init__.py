@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import SITE_COLUMNS, Column, Instance, Run, Table, is_integer, parse
+from optdeploy.core import SITE_COLUMNS, Column, InputError, Instance, Run, Table, is_integer, parse
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, stated_milp
 from .check import check_solution, plan, unserved
@@ -41,6 +41,12 @@ class ChargerCover(ModelledProblem, CoveringProblem):
                 own = np.where(np.isnan(points["demand"]), settings.demand, points["demand"])
                 points = replace(points, columns={**points.columns, "demand": own})
                 demand = own[own > 0].min() if (own > 0).any() else settings.demand
+                demand = min(demand, settings.demand) if settings.lattice else demand
+                if settings.lattice and demand != settings.demand:
+                    raise InputError(
+                        "beside a lattice, the range model needs a stated demand that is no more than any "
+                        f"point's own, which is {demand:g} W here"
+                    )
             parameters = {**parameters, "demand": float(demand)}
         if parts.get("installed"):
             parts["installed"] = with_types(parts["installed"], settings)

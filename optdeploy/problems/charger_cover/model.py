@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Instance
-from optdeploy.geometry import TOLERANCE, Reach, region_of
-from optdeploy.geometry.region import share_region
+from optdeploy.geometry import TOLERANCE, Reach, ground_of
+from optdeploy.geometry.ground import share_ground
 from optdeploy.placement import Constraint, Model
 from optdeploy.placement.constraints import cap_on_cost, exposure, site_groups, spacing, stock
 from .equipment import Equipment
@@ -48,7 +48,7 @@ def at_level(instance: Instance[Parameters], level: float) -> Instance[Parameter
         tables["sites"] = instance.sites.completed(problem.site_columns(fixed.parameters), "site")
     if instance.installed:
         tables["installed"] = instance.installed.completed(problem.installed_columns(fixed.parameters), "")
-    return share_region(instance, replace(fixed, **tables))  # type: ignore[arg-type]
+    return share_ground(instance, replace(fixed, **tables))  # type: ignore[arg-type]
 
 
 def without_limits(instance: Instance[Parameters]) -> Instance[Parameters]:
@@ -60,7 +60,7 @@ def without_limits(instance: Instance[Parameters]) -> Instance[Parameters]:
         "spacing": 0,
         "budget": None if aim == "cost" else _budget(instance),
     }
-    return share_region(
+    return share_ground(
         instance, replace(instance, parameters=parameters.model_copy(update=changes), exposed=None)
     )
 
@@ -105,6 +105,6 @@ def _constraints(instance: Instance[Parameters]) -> list[Constraint]:
     if spots := instance.exposed:
         endless = (each._replace(reach=ENDLESS, min_reach=0) for each in parameters.equipment)
         devices = [each.device("additive", parameters.ceiling, None) for each in endless]
-        region = region_of(instance)
-        found.append(exposure(spots, [Reach(spots.xy, each, region, each.drops(spots)) for each in devices]))
+        ground = ground_of(instance)
+        found.append(exposure(spots, [Reach(spots.xy, each, ground, each.drops(spots)) for each in devices]))
     return found

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from optdeploy.core import InputError, Instance, NonNegative, Positive
-from optdeploy.geometry import DeviceType, Law, Placement
+from optdeploy.geometry import DeviceType, Lattice, Law, Placement
 from .equipment import Angle, ChargerType, Equipment, Exponent, Group, parsed_groups, parsed_types
 from .radio import Radio
 
@@ -29,6 +29,7 @@ class Parameters(Placement, Radio):
     """the power needed by each point that states none of its own (W)"""
     shared_reach: bool = False
     """derive every point's reach from the highest demand, as the indoor paper does"""
+    lattice: Lattice = None
     ceiling: float | None = None
     """the height at which chargers hang (m); points then have a z"""
     budget: NonNegative | None = None

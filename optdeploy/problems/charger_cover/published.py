@@ -111,7 +111,7 @@ def gh(
         spots = sensors.spots
     elif common_grid:
         corners = grid_centres(instance.area, cell) + cell / 2  # the upper right ones, as in the paper
-        spots = Spots.at(corners[sensors.reach.region.holds(corners, TOLERANCE)])
+        spots = Spots.at(corners[sensors.reach.ground.holds(corners, TOLERANCE)])
     else:
         spots = Spots.at(lattices(instance, radii, cell, "raise gh's option cell", rim=True))
     unused, tree = spots.limit > spots.fixed, spatial_index(spots.xy)
@@ -156,7 +156,7 @@ def pso(
         capacity, spot_tree = spots.limit - spots.fixed, spatial_index(spots.xy)
 
     def allowed(swarm: Floats) -> Floats:
-        return reach.region.nearest(swarm) if instance.border or instance.floor else swarm
+        return reach.ground.nearest(swarm) if instance.border or instance.floor else swarm
 
     def choose(sensor: int) -> dict | None:
         centre, others = sensors.xy[sensor], sensors.wanting(sensor)

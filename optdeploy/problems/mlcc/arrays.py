@@ -176,7 +176,7 @@ def relaxed_and_widest(instance: Instance[Parameters], run: Run | None = None) -
     else:
         spots, matrix = candidates_in_reach(instance, reach := reach_of(instance), run)
         spots = middles(reach, spots, matrix)
-        relaxed = widest = Network.of(instance, Spots.at(reach.region.nearest(spots.xy)))
+        relaxed = widest = Network.of(instance, Spots.at(reach.ground.nearest(spots.xy)))
         if spots.optimistic is not None:
             device, spot = matrix.nonzero()
             relaxed = Network.of(

@@ -150,7 +150,7 @@ def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = 
 def _stated_cover(model: Model, spots: Spots, matrix: Any) -> ScheduledCover:
     """Installed sensors get columns, since the model's `need` cannot say in which slots they work."""
     cost, fixed, limit = spots.cost, spots.fixed, spots.limit
-    packing = model.packing(Domain.of_spots(model.reach.region, spots))
+    packing = model.packing(Domain.of_spots(model.reach.ground, spots))
     if installed := model.installed:
         one = np.ones(len(installed), np.int64)
         matrix = sparse.hstack([matrix, coefficients(model.reach, installed).matrix()], "csc")

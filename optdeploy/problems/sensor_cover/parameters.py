@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from optdeploy.core import MAX_NONZEROS, NonNegative, Positive
-from optdeploy.geometry import DeviceType, Placement
+from optdeploy.geometry import DeviceType, Lattice, Placement
 
 MAX_CYCLE_SLOTS = 1000  # the model and the search grow in proportion
 MAX_POINT_SLOTS = MAX_NONZEROS // 10  # each is a row of the model, with an entry for every spot in reach
@@ -97,6 +97,7 @@ class Sensing(Placement):
 
 
 class Parameters(Sensing):
+    lattice: Lattice = None
     ceiling: float | None = None
     """the height at which sensors hang (m); points then have a z"""
     beam: Annotated[float, Field(gt=0, le=360)] | None = None

@@ -79,7 +79,7 @@ class Places:
 
     @property
     def domain(self) -> Domain:
-        return Domain(self.reach.region, self.cells, self.spots, is_listed=False)
+        return Domain(self.reach.ground, self.cells, self.spots, is_listed=False)
 
     def split(self, chosen: Ints, run: Run | None = None) -> "Places":
         return self.in_cells(self.instance, self.domain.split(chosen).cells).useful()
@@ -157,7 +157,7 @@ class Places:
         parameters, charged = self.instance.parameters, energy > 1e-9 * energy.max(initial=0)
         spots, energy = self.spots.take(rows[charged]), energy[charged]
         if stands_anywhere(self.instance):
-            spots = replace(spots, xy=self.reach.region.nearest(spots.xy if xy is None else xy[charged]))
+            spots = replace(spots, xy=self.reach.ground.nearest(spots.xy if xy is None else xy[charged]))
         sensors = np.maximum(batteries(energy, parameters.battery), spots.fixed)
         energy = np.minimum(energy, sensors * parameters.battery)
         left = self.scaled_budget.after(self.scaled_budget.prices[rows[charged]] @ (sensors - spots.fixed))

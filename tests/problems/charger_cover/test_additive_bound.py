@@ -33,7 +33,7 @@ def tightened(instance, rounds):
 def shares_at(instance, xy):
     model = model_of(instance)
     return model.entries(
-        coefficients(model.targets, Domain.of_spots(model.reach.region, Spots.at(xy)))
+        coefficients(model.targets, Domain.of_spots(model.reach.ground, Spots.at(xy)))
     ).toarray()
 
 

@@ -92,7 +92,7 @@ class Relaxation(SplitRelaxation):
         self._places = slice(sensors.shape[1], -len(fixed) or None)  # the columns of the chargers to add
         middles = np.tile(kinds.sees.T @ xy / kinds.sees.sum(axis=0)[:, None], (levels, 1))
         domain = Domain.of_cells(
-            choices.domain.region, Cells.joined(Cells(middles, middles), cells, cells[fixed])
+            choices.domain.ground, Cells.joined(Cells(middles, middles), cells, cells[fixed])
         )
         domain = replace(domain, is_listed=choices.domain.is_listed)
         need = np.repeat([1.0, 0.0, 1.0, 0.0], [supplied, ruled, supplied, ruled])  # by group of rows

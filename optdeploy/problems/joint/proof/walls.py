@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from optdeploy.core import OPAQUE, Floats, Instance, Ints, Run, Stopped, fits, kernel, lean_kernel
-from optdeploy.geometry import Cells, Law, Pairs, region_of
+from optdeploy.geometry import Cells, Law, Pairs, ground_of
 from optdeploy.geometry.barriers import WallGraph, barrier_loss, edges_between
 from optdeploy.geometry.shadows import ROUNDED
 from optdeploy.placement import Domain, coefficients
@@ -41,7 +41,7 @@ class SensorCells:
     @classmethod
     def of(cls, instance: Instance[Parameters], run: Run) -> "SensorCells | None":
         """None without walls, or if the limits are too tight for them."""
-        if not (walls := region_of(instance).walls()):
+        if not (walls := ground_of(instance).walls()):
             return None
         cells = len(instance.points) * math.pi * (2 * CELLS_PER_RADIUS) ** 2  # at most
         work = WORK_PER_SENSOR_CELL * cells + WORK_PER_SEGMENT * len(walls.loss)

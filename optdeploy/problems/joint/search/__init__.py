@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Run, clock
-from optdeploy.geometry import Reach, Spots, allowed_spots, nearest_rows, region_of, spatial_index
+from optdeploy.geometry import Reach, Spots, allowed_spots, ground_of, nearest_rows, spatial_index
 from optdeploy.placement import Domain
 from ..arrays import watching_places
 from ..parameters import Parameters
@@ -35,7 +35,7 @@ class Search:
     def __init__(self, instance: Instance[Parameters], spots: Spots | None, rng: np.random.Generator) -> None:
         """The `spots` are those of `search_spots`."""
         self._instance, self._spots, self._rng = instance, spots, rng
-        self._points, self._region = instance.points.xy, region_of(instance)
+        self._points, self._ground = instance.points.xy, ground_of(instance)
         self._layout = layout = new_layout(instance, self._spots, rng)
         self._scratch = Scratch.of(layout)
         prices = np.array([layout.rules.sensor_cost, layout.rules.charger_cost])
@@ -108,7 +108,7 @@ class Search:
     def offer(self, run: Run) -> None:
         """Hand over the layout, if it watches every point."""
         if not self._layout.counters.missing:
-            run.offer(solution_of(self._layout, self._spots, self._region))
+            run.offer(solution_of(self._layout, self._spots, self._ground))
 
     def _offer_if_better(self, run: Run) -> None:
         if self._cost < self._offered_cost * (1 - 1e-9):
@@ -121,13 +121,13 @@ def search_spots(instance: Instance[Parameters], run: Run) -> Spots | None:
     """The sites or the grid. On a floor plan: the best places to watch from, and a dense lattice."""
     if (spots := allowed_spots(instance)) is not None or not instance.floor:
         return spots
-    parameters, region = instance.parameters, region_of(instance)
-    left, bottom, right, top = region.box
-    ground = min(math.pi * parameters.span**2 * len(instance.points), (right - left) * (top - bottom))
-    side = max(parameters.radius / SAMPLED_PER_RADIUS, 2 * math.sqrt(ground / MOST_SAMPLED))
+    parameters, ground = instance.parameters, ground_of(instance)
+    left, bottom, right, top = ground.box
+    extent = min(math.pi * parameters.span**2 * len(instance.points), (right - left) * (top - bottom))
+    side = max(parameters.radius / SAMPLED_PER_RADIUS, 2 * math.sqrt(extent / MOST_SAMPLED))
     reach = Reach.of(instance).changed(reach=parameters.span, signal=None)
     lattice = Domain.of_plane(instance, reach, lambda cells: cells.sides > side).spots.xy
-    lattice = region.bare.nearest(lattice)
+    lattice = ground.bare.nearest(lattice)
     return Spots.at(
-        np.vstack([watching_places(instance, run, published=True), lattice[region.holds(lattice)]])
+        np.vstack([watching_places(instance, run, published=True), lattice[ground.holds(lattice)]])
     )

@@ -8,16 +8,16 @@ from optdeploy.core import MAX_NONZEROS, Area, Floats, Instance, Ints, Solution,
 from optdeploy.core.jit import counters, inline_kernel, inner_kernel, lean_kernel
 from optdeploy.geometry import (
     TOLERANCE,
+    Ground,
     Law,
-    Region,
     Spots,
     Walls,
     apart,
     delivered,
     devices_at,
+    ground_of,
     in_sight,
     passing,
-    region_of,
     rows_of,
     squared,
 )
@@ -81,7 +81,7 @@ class Layout(NamedTuple):
 def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.random.Generator) -> Layout:
     """The layout with its fixed chargers alone."""
     parameters, points, box = instance.parameters, instance.points.xy, instance.area
-    region = region_of(instance)
+    ground = ground_of(instance)
     radius, demand, need = parameters.radius, parameters.demands, instance.points["cover"].astype(np.int64)
     spots, watches = spots or Spots.at(np.zeros((0, 2))), int(need.sum()) * parameters.slots
     fewest_chargers = np.ceil(demand / parameters.law.power(0))  # chargers on a sensor's own spot
@@ -129,8 +129,8 @@ def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.rand
         log=np.zeros(2 * size, np.int64),
         counters=counters(free=size, logged=0, uncovered=0, missing=watches, spent=0.0),
         stream=new_stream(rng),
-        sight=region.walls(opaque=True),
-        walls=region.walls(),
+        sight=ground.walls(opaque=True),
+        walls=ground.walls(),
     )
     _install(layout, spots.xy, rows_of(spots.fixed))
     return layout
@@ -149,11 +149,11 @@ def changing(s: Layout) -> list[Any]:
     ]
 
 
-def solution_of(layout: Layout, spots: Spots | None, region: Region) -> Solution:
+def solution_of(layout: Layout, spots: Spots | None, ground: Ground) -> Solution:
     def devices(rows: Ints) -> list[dict]:
-        # The moves keep to the region's box, which may be a little larger than the region.
+        # The moves keep to the ground's box, which may be a little larger than the ground.
         return (
-            spots.devices(layout.spot[rows]) if spots else devices_at(region.nearest(layout.items.xy[rows]))
+            spots.devices(layout.spot[rows]) if spots else devices_at(ground.nearest(layout.items.xy[rows]))
         )
 
     sensors, chargers = np.flatnonzero(layout.kind == SENSOR), np.flatnonzero(layout.kind == CHARGER)

@@ -8,7 +8,7 @@ from pydantic import Field
 from scipy.cluster.vq import kmeans2
 
 from optdeploy.core import Floats, Instance, Run
-from optdeploy.geometry import Spots, allowed_spots, region_of, spatial_index, squared
+from optdeploy.geometry import Spots, allowed_spots, ground_of, spatial_index, squared
 from ..arrays import Network
 from ..parameters import Parameters
 from .lcss import Lcss, UnreachedRelay
@@ -29,7 +29,7 @@ def kmeans(
     xy, allowed = instance.points.xy, allowed_spots(instance)
     tree = None if allowed is None else spatial_index(allowed.xy)
     for count in range(len(xy) + 1):
-        centres = region_of(instance).nearest(_centres(xy, count, rounds, run.rng))
+        centres = ground_of(instance).nearest(_centres(xy, count, rounds, run.rng))
         spots = Spots.at(centres) if allowed is None or tree is None else allowed.take(tree.query(centres)[1])
         lcss = Lcss(Network.of(instance, spots, run=run), run, unreached_relay)
         if accepted(lcss, np.arange(count), run, scheduler):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from optdeploy.core import Floats, Instance, Ints, Run
-from optdeploy.geometry import Spots, even_centres, region_of
+from optdeploy.geometry import Spots, even_centres, ground_of
 from ..arrays import Network, stated_network
 from ..parameters import Parameters
 from ..search.scheduler import schedule_placement
@@ -19,7 +19,7 @@ Scheduler = Annotated[Literal["lcss", "auto"], Field(description=_SCHEDULER)]
 
 def cell_centres(instance: Instance[Parameters], cells: int) -> Floats:
     """The paper's L × L cells, row by row."""
-    return region_of(instance).nearest(even_centres(instance.area, cells, cells))
+    return ground_of(instance).nearest(even_centres(instance.area, cells, cells))
 
 
 def published_network(instance: Instance[Parameters], cells: int, run: Run | None = None) -> Network:

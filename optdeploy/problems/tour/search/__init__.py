@@ -191,5 +191,5 @@ def _starting_spots(places: Places) -> Places:
     away = np.where(instance.points["weight"] > 0, distances(reach.points, depot), np.inf)
     nearest = np.argsort(away, kind="stable")[:EDGE_POINTS]
     edges = [towards(reach.points, row, *depot, reach.radius) for row in nearest]
-    xy = reach.region.nearest(np.vstack([places.xy, edges]))
+    xy = reach.ground.nearest(np.vstack([places.xy, edges]))
     return Places.in_cells(instance, Cells(xy, xy)).useful()

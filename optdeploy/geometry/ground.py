@@ -20,15 +20,15 @@ _COMPASS = np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(12) * np
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
-    """A rectangle, or what degrees enclose once projected. A bound for its `box` holds for the region."""
+class Ground:
+    """A rectangle, or what degrees enclose once projected. A bound for its `box` holds for the ground."""
 
     box: Area
     border: Border | None = None
     clearance: float = 0.0  # from every wall
 
     @property
-    def bare(self) -> "Region":
+    def bare(self) -> "Ground":
         """Without a floor plan."""
         return self
 
@@ -39,7 +39,7 @@ class Region:
         return np.array(corners, float) if self.border is None else self.border.ring
 
     def nearest(self, xy: Floats) -> Floats:
-        """The position in the region that is nearest to each of these."""
+        """The position on the ground that is nearest to each of these."""
         if self.border is None:
             return np.clip(xy, self.box[:2], self.box[2:])
         moved, outside = np.array(xy, float), ~self.holds(xy)
@@ -67,21 +67,21 @@ class Region:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FloorRegion(Region):
+class FloorGround(Ground):
     """Its `nearest` tries ever wider rings, and may miss a nearer place or all. A proof must ask `bare`."""
 
     floor: Floor
 
     @cached_property
-    def bare(self) -> Region:
-        return Region(self.box, self.border)
+    def bare(self) -> Ground:
+        return Ground(self.box, self.border)
 
     def nearest(self, xy: Floats) -> Floats:
         moved = self.bare.nearest(xy)
         rows = np.flatnonzero(~self.holds(moved, TOLERANCE))
-        if not len(rows) or self.ground.is_empty:
+        if not len(rows) or self.shape.is_empty:
             return moved
-        starts, radius = nearest_in(self.ground, moved[rows]), max(self.clearance / 2, LEAST_RING)
+        starts, radius = nearest_in(self.shape, moved[rows]), max(self.clearance / 2, LEAST_RING)
         while len(rows) and radius < 2 * distances(np.array(self.box[:2]), self.box[2:]):
             trials = self.bare.nearest((starts[:, None] + radius * _COMPASS).reshape(-1, 2))
             away = distances(trials, xy[rows].repeat(len(_COMPASS), axis=0))
@@ -97,7 +97,7 @@ class FloorRegion(Region):
         allowed = self.bare.holds(xy, tolerance)
         if self._all_walls and (least := self.clearance - TOLERANCE) > 0:
             allowed &= self._all_walls.distances(xy, np.full(len(xy), least)) >= least
-        allowed[allowed] = covers(self.ground, xy[allowed], TOLERANCE)
+        allowed[allowed] = covers(self.shape, xy[allowed], TOLERANCE)
         return allowed
 
     def may_hold(self, low: Floats, high: Floats) -> Bools:
@@ -115,14 +115,14 @@ class FloorRegion(Region):
             unsure = unsure[possible[unsure]]
         with INDEXING:
             boxes = shapely.box(*(low[unsure] - slack).T, *(high[unsure] + slack).T)
-            possible[unsure] = shapely.intersects(self.ground, boxes)
+            possible[unsure] = shapely.intersects(self.shape, boxes)
         return possible
 
     def walls(self, *, opaque: bool = False) -> Walls | None:
         return self._lossy[opaque]
 
     @cached_property
-    def ground(self) -> Any:
+    def shape(self) -> Any:
         return open_ground(self.floor, self.box)
 
     @cached_property
@@ -143,21 +143,21 @@ class FloorRegion(Region):
 
 
 Derived = TypeVar("Derived", bound=Instance)
-_regions: WeakKeyDictionary[Instance, Region] = WeakKeyDictionary()
+_grounds: WeakKeyDictionary[Instance, Ground] = WeakKeyDictionary()
 
 
-def region_of(instance: Instance) -> Region:
-    if instance not in _regions:
-        region = Region(instance.area, instance.border)
+def ground_of(instance: Instance) -> Ground:
+    if instance not in _grounds:
+        ground = Ground(instance.area, instance.border)
         if floor := instance.floor:
-            region = FloorRegion(
+            ground = FloorGround(
                 instance.area, instance.border, floor=floor, clearance=instance.parameters.clearance
             )
-        _regions.setdefault(instance, region)
-    return _regions[instance]
+        _grounds.setdefault(instance, ground)
+    return _grounds[instance]
 
 
-def share_region(instance: Instance, derived: Derived) -> Derived:
+def share_ground(instance: Instance, derived: Derived) -> Derived:
     """Spares an instance with the same area and floor plan the preparing of its walls."""
-    _regions[derived] = region_of(instance)
+    _grounds[derived] = ground_of(instance)
     return derived

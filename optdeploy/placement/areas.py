@@ -1,0 +1,120 @@
+"""Whole areas as points: the rows of a lattice and of regions, and the share of the true area served."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import (
+    MAX_POINTS,
+    Bools,
+    Floats,
+    Floor,
+    InputError,
+    Instance,
+    Ints,
+    Solution,
+    Table,
+    within,
+)
+from optdeploy.geometry import TOLERANCE, ground_of
+from optdeploy.geometry.areas import evenly_in, is_clear, triangle_areas, triangles_of, without_walls
+from optdeploy.geometry.ground import share_ground
+from optdeploy.geometry.shapes import filled
+
+LATTICE_ROUNDING = 1e-9  # of a step, so that the far border is included
+# Positions on which the share of the area is measured. Each path takes far longer among walls.
+MEASURED, MEASURED_AMONG_WALLS = 200_000, 40_000
+MEASURED_AT_ONCE = 20_000  # since all devices may reach all of them
+
+
+def with_regions_last(points: Table, floor: Floor | None, clearance: float) -> Table:
+    """Each region's x and y become a position in it that must be served."""
+    if not points.regions:
+        return replace(points, polygons=())
+    xy = np.column_stack([points.columns.get(name, np.full(len(points), np.nan)) for name in "xy"])
+    rows = np.array([*points.regions])
+    triangles, shape = triangles_of(without_walls(filled([*points.regions.values()]), floor, clearance))
+    centres, order = triangles.mean(axis=1), np.argsort(-triangle_areas(triangles), kind="stable")
+    order = order[is_clear(centres[order], floor, clearance)]
+    found, first = np.unique(shape[order], return_index=True)
+    for row in np.delete(rows, found):
+        where = " outside the walls and their clearance" * bool(floor)
+        raise InputError(f"{points.place(row, 'region')} has no area{where}")
+    xy[rows] = centres[order[first]]
+    points = replace(points, columns={**points.columns, "x": xy[:, 0], "y": xy[:, 1]})
+    order = np.r_[np.delete(np.arange(len(points)), rows), rows]
+    lines = [points.lines[row] for row in order] if len(points.lines) else ()
+    return replace(points.take(order), source=points.source, lines=lines)
+
+
+def with_lattice(instance: Instance, *, has_area: bool) -> Table:
+    """The points, and then those of the lattice, whose columns have their defaults."""
+    points, step = instance.points, instance.parameters.lattice
+    low, high = np.reshape(instance.area, (2, 2))
+    if not has_area and (low == high).all():
+        raise InputError("a lattice needs an area; give it with --set area=[LEFT,BOTTOM,RIGHT,TOP]")
+    with np.errstate(over="ignore"):
+        counts = np.floor((high - low) / step + LATTICE_ROUNDING) + 1
+        within(counts.prod() + len(points), MAX_POINTS, f"points of a {step:g} m lattice", "use a wider step")
+    lines = (start + step * np.arange(count) for start, count in zip(low, counts, strict=True))
+    xy = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
+    if instance.border and not len(xy := xy[ground_of(instance).bare.holds(xy, TOLERANCE)]):
+        raise InputError(f"no point of a {step:g} m lattice lies in the area; use a finer step")
+    expected = instance.definition.point_columns(instance.parameters)
+    for name in (name for name, column in expected.items() if column.default is None):
+        remedy = "give it with --set demand=WATTS" if name == "demand" else "list the points instead"
+        raise InputError(f"the points of the lattice have no {name}; {remedy}")
+    added = {"x": xy[:, 0], "y": xy[:, 1]}
+    columns = {
+        name: np.r_[points.columns.get(name, ()), added.get(name, np.full(len(xy), np.nan))]
+        for name in dict.fromkeys([*points.columns, *expected])
+    }
+    ids = (*points.ids, *(f"lattice-{number}" for number in range(1, len(xy) + 1)))
+    polygons = points.polygons and (*points.polygons, *[None] * len(xy))
+    return Table(ids, columns, polygons=polygons, lattice=len(xy)).completed(expected, "point")
+
+
+def at_positions(instance: Instance, xy: Floats, rows: Ints) -> Instance:
+    """With plain points at these positions instead, which have the ids and the columns of those rows."""
+    points = instance.points
+    columns = {name: values[rows] for name, values in points.columns.items()} | {"x": xy[:, 0], "y": xy[:, 1]}
+    ids = tuple(np.array(points.ids, object)[rows])
+    return share_ground(instance, replace(instance, points=Table(ids, columns)))
+
+
+def whole_area(instance: Instance) -> tuple[Any, Ints]:
+    """Shapes that do not overlap, with the row whose columns each has: the regions, and a lattice's area.
+
+    Where they overlap, the first counts.
+    """
+    import shapely
+
+    points = instance.points
+    shapes, rows = filled([*points.regions.values()]), [*points.regions]
+    if points.lattice:
+        shapes, rows = np.r_[shapes, [ground_of(instance).polygon]], [*rows, len(points) - 1]
+    own, other = shapely.STRtree(shapes).query(shapes, "intersects")
+    apart = shapes.copy()
+    for row in np.unique(own[other < own]):
+        apart[row] = shapes[row].difference(shapely.union_all(shapes[other[(own == row) & (other < row)]]))
+    return without_walls(apart, instance.floor, instance.parameters.clearance), np.array(rows)
+
+
+def unserved_at(instance: Instance, solution: Solution, xy: Floats, rows: Ints) -> Bools:
+    """By the checker, for positions that have the columns of those rows."""
+    problem: Any = instance.definition
+    batches = np.array_split(np.arange(len(xy)), 1 + len(xy) // MEASURED_AT_ONCE)
+    parts = (at_positions(instance, xy[batch], rows[batch]) for batch in batches)
+    return np.concatenate([problem.unserved(part, solution) for part in parts])
+
+
+def area_served(instance: Instance, solution: Solution) -> float | None:
+    """The share of the `whole_area`, measured on evenly spread positions. None if it has no extent."""
+    shapes, rows = whole_area(instance)
+    triangles, shape = triangles_of(shapes)
+    if not len(triangles):
+        return None
+    xy, own = evenly_in(triangles, MEASURED_AMONG_WALLS if instance.floor else MEASURED)
+    clear = is_clear(xy, instance.floor, instance.parameters.clearance)
+    return float(1 - unserved_at(instance, solution, xy[clear], rows[shape[own[clear]]]).mean())
