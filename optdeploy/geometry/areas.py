@@ -5,13 +5,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Floor
+from optdeploy.core import Bools, Floats, Floor, Instance, Ints
+from .ground import Ground, ground_of
 from .plane import TOLERANCE
-from .shapes import INDEXING, areas_of, covers, filled, nearby_segments
+from .shapes import INDEXING, areas_of, covers, filled, nearby_segments, solids_of
 
 LEAST_CLEARANCE = 10 * TOLERANCE  # every path from a position nearer to a wall would touch it
 GOLDEN = (5**0.5 - 1) / 2
 _exempt: WeakKeyDictionary[Floor, dict[float, Any]] = WeakKeyDictionary()
+_triangles: WeakKeyDictionary[Ground, tuple[Floats, Ints]] = WeakKeyDictionary()
 
 
 def without_walls(shapes: Any, floor: Floor | None, clearance: float) -> Any:
@@ -25,7 +27,7 @@ def without_walls(shapes: Any, floor: Floor | None, clearance: float) -> Any:
         if clearance not in known:
             width = max(clearance, LEAST_CLEARANCE) - TOLERANCE
             strips = shapely.buffer(shapely.linestrings(floor.segments.ends), width, quad_segs=1)
-            known[clearance] = shapely.union_all([*strips, *_solids(floor)])
+            known[clearance] = shapely.union_all([*strips, solids_of(floor)])
         near = [shapely.intersection(known[clearance], shapely.envelope(each).buffer(1)) for each in shapes]
     return np.array([areas_of(each) for each in shapely.difference(shapes, near)], object)
 
@@ -37,15 +39,21 @@ def is_clear(xy: Floats, floor: Floor | None, clearance: float) -> Bools:
     clear = np.ones(len(xy), bool)
     if floor is not None and floor.walls:
         clear[nearby_segments(floor, shapely.points(xy), max(clearance, LEAST_CLEARANCE))[0]] = False
-        clear[clear] = ~covers(shapely.union_all(_solids(floor)), xy[clear], 0)
+        clear[clear] = ~covers(solids_of(floor), xy[clear], 0)
     return clear
 
 
-def _solids(floor: Floor) -> Any:
-    return filled([wall.rings for wall in floor.walls if wall.solid])
+def region_triangles(instance: Instance) -> tuple[Floats, Ints]:
+    """With the row of each. Instances that share their ground also share their regions."""
+    if (ground := ground_of(instance)) not in _triangles:
+        regions = instance.points.regions
+        shapes = without_walls(filled([*regions.values()]), instance.floor, instance.parameters.clearance)
+        triangles, shape = triangles_of(shapes)
+        _triangles[ground] = triangles, np.array([*regions])[shape]
+    return _triangles[ground]
 
 
-def triangles_of(shapes: Any) -> tuple[Floats, Any]:
+def triangles_of(shapes: Any) -> tuple[Floats, Ints]:
     """Triangles by corners by axes, which make up the shapes, and the shape of each."""
     import shapely
 
@@ -58,7 +66,14 @@ def triangle_areas(triangles: Floats) -> Floats:
     return np.abs(x * v - y * u) / 2
 
 
-def evenly_in(triangles: Floats, count: int) -> tuple[Floats, Any]:
+def halved(triangles: Floats, edge: Ints, share: Floats | float = 0.5) -> Floats:
+    """Each is cut from that share of the way along an edge. All first parts come before the second."""
+    a, b, c = (triangles[np.arange(len(edge)), (edge + turn) % 3] for turn in range(3))
+    cut = a + np.reshape(share, (-1, 1)) * (b - a)
+    return np.vstack([np.stack([a, cut, c], axis=1), np.stack([cut, b, c], axis=1)])
+
+
+def evenly_in(triangles: Floats, count: int) -> tuple[Floats, Ints]:
     """A Fibonacci lattice over the triangles, in which equal areas get equal shares, and each position's."""
     ends = triangle_areas(triangles).cumsum()
     at, across = (np.arange(count) + 0.5) / count * ends[-1], (np.arange(count) + 0.5) * GOLDEN % 1

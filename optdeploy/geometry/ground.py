@@ -9,7 +9,7 @@ import numpy as np
 
 from optdeploy.core import OPAQUE, Area, Bools, Border, Floats, Floor, Instance
 from .plane import TOLERANCE, distances
-from .shapes import INDEXING, covers, filled, nearest_in, open_ground
+from .shapes import INDEXING, covers, nearest_in, open_ground, solids_of
 from .walls import Walls
 
 BORDER_SLACK = 1e-3  # metres by which a border may differ from the meridians and parallels that it follows
@@ -110,7 +110,7 @@ class FloorGround(Ground):
         if walls := self._all_walls:
             # All that is nearer to a solid's inside than the depth plus the clearance is barred.
             depth = walls.distances(centres[unsure], radii[unsure] + slack)
-            buried = covers(self._solids, centres[unsure], 0) & (radii[unsure] < depth + least)
+            buried = covers(solids_of(self.floor), centres[unsure], 0) & (radii[unsure] < depth + least)
             possible[unsure] = ~(buried | walls.crowd(low[unsure], high[unsure], least))
             unsure = unsure[possible[unsure]]
         with INDEXING:
@@ -134,12 +134,6 @@ class FloorGround(Ground):
         ends, loss, _ = self.floor.segments
         walls = self._all_walls if loss.all() else Walls.of(ends[loss > 0], loss[loss > 0])
         return walls, walls and walls._replace(loss=np.full(len(walls.loss), OPAQUE))
-
-    @cached_property
-    def _solids(self) -> Any:
-        import shapely
-
-        return shapely.union_all(filled([wall.rings for wall in self.floor.walls if wall.solid]))
 
 
 Derived = TypeVar("Derived", bound=Instance)

@@ -13,6 +13,7 @@ from optdeploy.core import Area, Bools, Floats, Floor, Polygon
 INDEXING = threading.Lock()  # GEOS builds a polygon's index on first use, which threads must not share
 SLIVER = 1e-4  # m². A flaw that changes the area by less is a slip of drawing, and leaves no doubt
 _trees: WeakKeyDictionary[Floor, Any] = WeakKeyDictionary()
+_solids: WeakKeyDictionary[Floor, Any] = WeakKeyDictionary()
 
 
 def crossing_of(polygon: Polygon) -> str:
@@ -70,6 +71,15 @@ def covers(shape: Any, xy: Floats, tolerance: float) -> Bools:
         if tolerance:
             inside[~inside] = shapely.dwithin(shape, shapely.points(xy[~inside]), tolerance)
     return inside
+
+
+def solids_of(floor: Floor) -> Any:
+    """As one shape."""
+    import shapely
+
+    if floor not in _solids:
+        _solids[floor] = shapely.union_all(filled([wall.rings for wall in floor.walls if wall.solid]))
+    return _solids[floor]
 
 
 def segment_index(floor: Floor) -> Any:

@@ -1,5 +1,7 @@
 """Whole areas as points: the rows of a lattice and of regions, and the share of the true area served."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,18 +15,29 @@ from optdeploy.core import (
     InputError,
     Instance,
     Ints,
+    Service,
     Solution,
     Table,
     within,
 )
 from optdeploy.geometry import TOLERANCE, ground_of
-from optdeploy.geometry.areas import evenly_in, is_clear, triangle_areas, triangles_of, without_walls
+from optdeploy.geometry.areas import (
+    evenly_in,
+    is_clear,
+    region_triangles,
+    triangle_areas,
+    triangles_of,
+    without_walls,
+)
+from optdeploy.geometry.checking import Positions
 from optdeploy.geometry.ground import share_ground
+from optdeploy.geometry.projection import to_degrees
 from optdeploy.geometry.shapes import filled
 
 LATTICE_ROUNDING = 1e-9  # of a step, so that the far border is included
 # Positions on which the share of the area is measured. Each path takes far longer among walls.
 MEASURED, MEASURED_AMONG_WALLS = 200_000, 40_000
+SHOWN = 10_000  # positions, from which a plan tells who serves each region
 MEASURED_AT_ONCE = 20_000  # since all devices may reach all of them
 
 
@@ -107,6 +120,54 @@ def unserved_at(instance: Instance, solution: Solution, xy: Floats, rows: Ints) 
     batches = np.array_split(np.arange(len(xy)), 1 + len(xy) // MEASURED_AT_ONCE)
     parts = (at_positions(instance, xy[batch], rows[batch]) for batch in batches)
     return np.concatenate([problem.unserved(part, solution) for part in parts])
+
+
+def kinds_of_rows(points: Table) -> str:
+    """For a message that counts them."""
+    if len(points.regions) == len(points):
+        return "regions"
+    return "points and regions" if points.regions else "points"
+
+
+def place_of(instance: Instance, xy: Floats) -> str:
+    """A position as the user would write it."""
+    if instance.crs:
+        return "lat {:.8f}, lon {:.8f}".format(*to_degrees(instance.crs, xy[None])[0])
+    return "({:.10g}, {:.10g})".format(*xy)
+
+
+def named_gaps(instance: Instance, solution: Solution, missed: Positions) -> dict[int, str]:
+    """For each row that has such positions, words that name one."""
+    if not len(missed.row):
+        return {}
+    is_sure = unserved_at(instance, solution, *missed)
+    order = np.argsort(~is_sure, kind="stable")
+    names = {}
+    for own in order[np.unique(missed.row[order], return_index=True)[1]]:
+        doubt = ", where the margin is too small for a proof" * (not is_sure[own])
+        row = int(missed.row[own])
+        names[row] = f"{instance.points.ids[row]} at {place_of(instance, missed.xy[own])}{doubt}"
+    return names
+
+
+def with_regions_served(
+    instance: Instance, solution: Solution, services: Sequence[Service], worst: Positions
+) -> list[Service]:
+    """A region's row of a plan gets the margin of its `worst` position, and the devices that serve any."""
+    problem: Any = instance.definition
+    triangles, rows = region_triangles(instance)
+    xy, own = evenly_in(triangles, SHOWN)
+    clear = is_clear(xy, instance.floor, instance.parameters.clearance)
+    xy, rows = np.vstack([worst.xy, xy[clear]]), np.r_[worst.row, rows[own[clear]]]
+    by_row = {row: [services[row]] for row in instance.points.regions}
+    for row, service in zip(rows, problem.plan(at_positions(instance, xy, rows), solution), strict=True):
+        by_row[row].append(service)
+    merged = list(services)
+    for row, parts in by_row.items():
+        devices = Counter(device for part in parts for device in part.served_by)
+        margin = float(np.min([part.margin for part in parts]))
+        merged[row] = Service([device for device, _ in devices.most_common()], margin, services[row].unit)
+    return merged
 
 
 def area_served(instance: Instance, solution: Solution) -> float | None:

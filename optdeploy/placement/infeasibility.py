@@ -7,7 +7,7 @@ import numpy as np
 
 from optdeploy.core import Bools, Floats, Infeasible, InputError, Instance, Ints, listing
 from optdeploy.geometry import TOLERANCE, Reach, Spots, allowed_spots, kind_of_spot
-from optdeploy.geometry.shapes import covers, filled
+from optdeploy.geometry.shapes import covers, filled, solids_of
 from .feasible_positions import feasible_positions
 
 
@@ -97,8 +97,7 @@ def causes_of(instance: Instance, reach: Reach, spots: Spots | None, rows: Ints)
     ):
         if polygons:
             causes[far & (covers(shapely.union_all(filled(polygons)), xy, 0) == inside)] = cause
-    solids = filled([wall.rings for wall in floor.walls if wall.solid])
-    causes[covers(shapely.union_all(solids), xy, 0)] = "it lies inside a wall"
+    causes[covers(solids_of(floor), xy, 0)] = "it lies inside a wall"
     if walls := reach.walls:
         causes[walls.losses(xy, xy) > 0] = "it lies on a wall, which every path then touches"
     return causes.tolist()

@@ -12,6 +12,7 @@ from optdeploy.core import (
     MAX_POINTS,
     Area,
     Bools,
+    Floats,
     InputError,
     Instance,
     Links,
@@ -23,7 +24,7 @@ from optdeploy.core import (
 )
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from optdeploy.geometry import DeviceType, Placement
-from optdeploy.geometry.checking import misplaced
+from optdeploy.geometry.checking import Positions, misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
 from .areas import area_served, with_lattice, with_regions_last
 from .model import Model
@@ -129,6 +130,14 @@ class ModelledProblem(PlacementProblem):
     @abstractmethod
     def unserved(self, instance: Instance, solution: Solution) -> Bools:
         """The points that a plan leaves short, by the checker. So is a region with one such position."""
+
+    def missed(self, instance: Instance, solution: Solution) -> Positions:
+        """Some such positions of the regions. None if all are proven to be served."""
+        raise NotImplementedError
+
+    def worst_served(self, instance: Instance, solution: Solution) -> Floats:
+        """Where the model has a `threshold`: the position of the regions that is served worst."""
+        raise NotImplementedError
 
     def measures(self, instance: Instance, solution: Solution) -> Mapping[str, float]:
         if instance.points.lattice or instance.points.regions:

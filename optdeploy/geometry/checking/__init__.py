@@ -12,5 +12,6 @@ from .paths import (
     within_receiver_beam,
 )
 from .placement import Placed, check_placement, nearest_others, placed_devices, positions
+from .regions import NO_POSITIONS, Positions, Sources, least_service, unserved_positions
 from .routes import route_line, tour_length
 from .twins import with_twins_named

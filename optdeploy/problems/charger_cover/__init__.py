@@ -9,7 +9,7 @@ import numpy as np
 from optdeploy.core import SITE_COLUMNS, Column, InputError, Instance, Run, Table, is_integer, parse
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, stated_milp
-from .check import check_solution, plan, unserved
+from .check import check_solution, missed, plan, unserved, worst_served
 from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import at_level, placement_model, without_limits
@@ -25,6 +25,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
     takes_installed = True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene, unserved = staticmethod(scene_of), staticmethod(unserved)
+    missed, worst_served = staticmethod(missed), staticmethod(worst_served)
     placement_model, model = staticmethod(placement_model), staticmethod(stated_milp)
     at_level, without_limits = staticmethod(at_level), staticmethod(without_limits)
     presets = PRESETS

@@ -6,6 +6,7 @@ import numpy as np
 
 from optdeploy.core import (
     Bools,
+    Floats,
     Instance,
     ScaledBudget,
     Score,
@@ -15,9 +16,12 @@ from optdeploy.core import (
     listing,
     overspent,
 )
-from optdeploy.geometry.checking import TOLERANCE, nearest_others
+from optdeploy.geometry.checking import TOLERANCE, Positions, nearest_others
+from optdeploy.placement import kinds_of_rows, named_gaps, with_regions_served
+from .chargers import Chargers
 from .parameters import Parameters
-from .service import Chargers, exposure, is_served, reach_along, service_of, shares_of_demand
+from .regions import missed_positions, worst_positions
+from .service import exposure, is_served, reach_along, service_of, shares_of_demand
 
 SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
@@ -27,8 +31,11 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     chargers, paths = service_of(instance, solution)
     spent = float(chargers.placed.cost.sum())
     served, watts = is_served(instance, chargers, paths), chargers.received(paths)
+    gaps = missed_positions(instance, chargers)
+    served[gaps.row] = False
     metrics = {"chargers": len(chargers.placed.cost), "covered": float(served.mean())}
-    metrics["energy_efficiency"] = float(watts.sum() / max(len(chargers.xy), 1))  # the indoor paper's (W)
+    if not points.regions:  # the indoor paper's (W)
+        metrics["energy_efficiency"] = float(watts.sum() / max(len(chargers.xy), 1))
     for fault in _broken_limits(instance, chargers):
         raise Violation(fault, **metrics)
     if aim == "utility" and parameters.model == "range":
@@ -37,7 +44,9 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
         utility = points["weight"] @ np.minimum(shares_of_demand(watts, points["demand"]), 1)
         return Score(float(utility), {**metrics, "cost": spent})
     if aim == "fairness":
-        return Score(float(shares_of_demand(watts, points["demand"]).min()), {**metrics, "cost": spent})
+        least = worst_positions(instance, chargers)[0] if points.regions else np.inf
+        least = shares_of_demand(watts, points["demand"]).min(initial=least)
+        return Score(float(least), {**metrics, "cost": spent})
     if parameters.share is not None:
         weight, total = float(points["weight"][served].sum()), float(points["weight"].sum())
         if weight < parameters.share * total * (1 - SHARE_ROUNDING):
@@ -48,7 +57,10 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
         names = [points.ids[row] for row in rows]
         if parameters.model == "additive":
             names = [f"{points.ids[row]} ({watts[row]:.7g} of {points['demand'][row]:.7g} W)" for row in rows]
-        raise Violation(f"{served.sum()} of {len(served)} points are served; not {listing(names)}", **metrics)
+        in_regions = named_gaps(instance, solution, gaps)
+        names = [in_regions.get(row, name) for row, name in zip(rows.tolist(), names, strict=True)]
+        fault = f"{served.sum()} of {len(served)} {kinds_of_rows(points)} are served; not {listing(names)}"
+        raise Violation(fault, **metrics)
     if aim == "reach":
         return Score(float(chargers.reach.max()), {**metrics, "cost": spent})
     return Score(spent, metrics)
@@ -85,7 +97,18 @@ def _broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterat
 
 
 def unserved(instance: Instance[Parameters], solution: Solution) -> Bools:
-    return ~is_served(instance, *service_of(instance, solution))
+    chargers, paths = service_of(instance, solution)
+    short = ~is_served(instance, chargers, paths)
+    short[missed_positions(instance, chargers).row] = True
+    return short
+
+
+def missed(instance: Instance[Parameters], solution: Solution) -> Positions:
+    return missed_positions(instance, service_of(instance, solution, counts=False)[0])
+
+
+def worst_served(instance: Instance[Parameters], solution: Solution) -> Floats:
+    return worst_positions(instance, service_of(instance, solution, counts=False)[0])[1].xy[0]
 
 
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
@@ -99,7 +122,11 @@ def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
         groups = [own[np.argsort(-spare[own], kind="stable")] for own in paths.by_point()]
         covers = zip(groups, instance.points["cover"].astype(int), strict=True)
         margins = np.array([spare[own[cover - 1]] if len(own) >= cover else np.nan for own, cover in covers])
-    return [
+    services = [
         Service([*map(chargers.name, paths.device[own])], margin, unit, paths.loss[own].tolist())
         for own, margin in zip(groups, margins.tolist(), strict=True)
     ]
+    if not instance.points.regions:
+        return services
+    _, worst = worst_positions(instance, chargers, of_each=True)
+    return with_regions_served(instance, solution, services, worst)
