@@ -13,7 +13,7 @@ from .shapes import INDEXING, areas_of, covers, filled, nearby_segments, solids_
 LEAST_CLEARANCE = 10 * TOLERANCE  # every path from a position nearer to a wall would touch it
 GOLDEN = (5**0.5 - 1) / 2
 _exempt: WeakKeyDictionary[Floor, dict[float, Any]] = WeakKeyDictionary()
-_triangles: WeakKeyDictionary[Ground, tuple[Floats, Ints]] = WeakKeyDictionary()
+_parts: WeakKeyDictionary[Ground, tuple[Any, Floats, Ints]] = WeakKeyDictionary()
 
 
 def without_walls(shapes: Any, floor: Floor | None, clearance: float) -> Any:
@@ -43,14 +43,24 @@ def is_clear(xy: Floats, floor: Floor | None, clearance: float) -> Bools:
     return clear
 
 
+def region_shapes(instance: Instance) -> Any:
+    """Each region `without_walls`."""
+    return _parts_of(instance)[0]
+
+
 def region_triangles(instance: Instance) -> tuple[Floats, Ints]:
-    """With the row of each. Instances that share their ground also share their regions."""
-    if (ground := ground_of(instance)) not in _triangles:
+    """Of those shapes, with the row of each."""
+    return _parts_of(instance)[1:]
+
+
+def _parts_of(instance: Instance) -> tuple[Any, Floats, Ints]:
+    """Instances that share their ground also share their regions."""
+    if (ground := ground_of(instance)) not in _parts:
         regions = instance.points.regions
         shapes = without_walls(filled([*regions.values()]), instance.floor, instance.parameters.clearance)
         triangles, shape = triangles_of(shapes)
-        _triangles[ground] = triangles, np.array([*regions])[shape]
-    return _triangles[ground]
+        _parts[ground] = shapes, triangles, np.array([*regions])[shape]
+    return _parts[ground]
 
 
 def triangles_of(shapes: Any) -> tuple[Floats, Ints]:

@@ -8,10 +8,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from optdeploy.core import Area, Bools, Floats, Floor, Polygon
+from optdeploy.core import Area, Bools, Floats, Floor, Polygon, reserve
 
 INDEXING = threading.Lock()  # GEOS builds a polygon's index on first use, which threads must not share
 SLIVER = 1e-4  # m². A flaw that changes the area by less is a slip of drawing, and leaves no doubt
+BYTES_PER_POSITION = 100  # while a lattice is laid out
 _trees: WeakKeyDictionary[Floor, Any] = WeakKeyDictionary()
 _solids: WeakKeyDictionary[Floor, Any] = WeakKeyDictionary()
 
@@ -101,3 +102,12 @@ def nearest_in(shape: Any, xy: Floats) -> Floats:
     with INDEXING:
         shapely.prepare(shape)
         return shapely.get_coordinates(shapely.shortest_line(shape, shapely.points(xy)))[::2]
+
+
+def hexagonal_lattice(box: Floats, side: float) -> Floats:
+    """Rows of positions `side` apart, over a box that is given by two corners."""
+    pitch = side * np.array([1, 3**0.5 / 2])
+    counts = np.ceil((box[1] - box[0]) / pitch)
+    reserve(counts.prod(), BYTES_PER_POSITION, "positions of a lattice")
+    across, up = np.meshgrid(*map(np.arange, counts))
+    return box[0] + pitch * np.column_stack([(across + up % 2 / 2 + 0.25).ravel(), up.ravel() + 0.5])

@@ -129,11 +129,11 @@ def kinds_of_rows(points: Table) -> str:
     return "points and regions" if points.regions else "points"
 
 
-def place_of(instance: Instance, xy: Floats) -> str:
-    """A position as the user would write it."""
+def places(instance: Instance, xy: Floats) -> list[str]:
+    """Positions as the user would write them."""
     if instance.crs:
-        return "lat {:.8f}, lon {:.8f}".format(*to_degrees(instance.crs, xy[None])[0])
-    return "({:.10g}, {:.10g})".format(*xy)
+        return [f"lat {lat:.8f}, lon {lon:.8f}" for lat, lon in to_degrees(instance.crs, xy).tolist()]
+    return [f"({x:.10g}, {y:.10g})" for x, y in xy.tolist()]
 
 
 def named_gaps(instance: Instance, solution: Solution, missed: Positions) -> dict[int, str]:
@@ -146,7 +146,7 @@ def named_gaps(instance: Instance, solution: Solution, missed: Positions) -> dic
     for own in order[np.unique(missed.row[order], return_index=True)[1]]:
         doubt = ", where the margin is too small for a proof" * (not is_sure[own])
         row = int(missed.row[own])
-        names[row] = f"{instance.points.ids[row]} at {place_of(instance, missed.xy[own])}{doubt}"
+        names[row] = f"{instance.points.ids[row]} at {places(instance, missed.xy[[own]])[0]}{doubt}"
     return names
 
 

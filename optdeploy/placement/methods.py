@@ -23,6 +23,7 @@ from .proof import MILP_ENTRIES, Relaxation, close, prove, relaxation_of, streng
 from .proof.additive import AdditiveRelaxation
 from .proof.first import first_bound, most_service
 from .properties import BINARY, MONOTONE, MONOTONE_BY_TYPE, has
+from .regions import mended, over_regions
 from .samples import on_spots
 from .search import Search, search_for, walk_fairly
 from .splits import Tree
@@ -50,6 +51,8 @@ General = Callable[[Model, Search, Run], object]
 
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Search and bound together, with a MILP solver where a proof is in reach."""
+    if instance.points.regions:
+        return over_regions(instance, run, partial(auto, iterations=iterations), iterations)
     fast, bound = partial(set_cover.auto, iterations=iterations), partial(_bound, iterations)
     _solve(instance, run, iterations, fast, partial(_auto, iterations), bound)
 
@@ -57,17 +60,23 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model with a MILP solver, starting from a short search."""
     prepare()
+    if instance.points.regions:
+        return over_regions(instance, run, exact)
     _solve(instance, run, None, set_cover.exact, _exact, _exact)
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search or, under the additive model, annealing; bounded by the LP."""
+    if instance.points.regions:
+        return over_regions(instance, run, partial(search, iterations=iterations), iterations, BOUNDING)
     fast, rounds = partial(set_cover.search, iterations=iterations), 0 if iterations else SEARCH_ROUNDS
     _solve(instance, run, iterations, fast, partial(_search, iterations), partial(_bound_by_lp, rounds))
 
 
 def greedy(instance: Instance, run: Run) -> None:
     """Take the device that meets the most remaining need per unit of cost, until none is left."""
+    if instance.points.regions:
+        return mended(instance, run, greedy)
     threshold = (model := model_of(instance)).threshold
     if threshold != "least reach":
         run.offer(GREEDY.function(instance, run))
@@ -80,7 +89,7 @@ def greedy(instance: Instance, run: Run) -> None:
 
 
 _SUPPORTED = GREEDY.supports | {"types", "min_reach", "receiver_beam", "fairness", "least reach"}
-_SUPPORTED |= {"stock", "exposure", "spacing", "groups"}
+_SUPPORTED |= {"stock", "exposure", "spacing", "groups", "regions"}
 METHODS = [
     *named_methods(auto, exact, search, supports=_SUPPORTED),
     *named_methods(greedy, source=GREEDY.source, supports=_SUPPORTED),

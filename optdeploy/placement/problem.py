@@ -28,6 +28,7 @@ from optdeploy.geometry.checking import Positions, misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
 from .areas import area_served, with_lattice, with_regions_last
 from .model import Model
+from .regions import first_sample
 from .samples import is_feasible, on_some_cells
 
 SCREENED_CELLS = 20_000  # of a fine grid, which take a moment to test
@@ -153,6 +154,9 @@ class ModelledProblem(PlacementProblem):
     def without_limits(self, instance: Instance) -> Instance:
         """A relaxation, with as few of the model's constraints as can be."""
         return instance
+
+    def screen(self, instance: Instance) -> None:
+        super().screen(first_sample(instance) if instance.points.regions else instance)
 
     def features(self, instance: Instance) -> set[str]:
         return super().features(instance) | self.placement_model(instance).features

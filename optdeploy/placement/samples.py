@@ -22,6 +22,7 @@ from optdeploy.geometry import (
 )
 from optdeploy.geometry.buckets import square_side
 from optdeploy.geometry.ground import share_ground
+from optdeploy.geometry.shapes import BYTES_PER_POSITION
 from optdeploy.geometry.spots import Coarse
 from .feasible_positions import serving_positions
 from .model import Model
@@ -34,7 +35,6 @@ WIDER = 1.3  # from one size of squares to the next, which leaves about six in t
 # Between thinned positions, as shares of the coarsest side. Wider, points would lose their positions.
 FIRST_SPACING, WIDEST_SPACING = 1 / 32, 1 / 2
 FINE_SIDE = 1 / 16  # of the coarsest side, for a lattice that stands in for the plane
-BYTES_PER_POSITION = 100  # while a lattice is laid out
 
 
 def coarsest_side(reach: Reach) -> float:

@@ -1,0 +1,47 @@
+"""Regions that must be served all over. models/areas.md has the methods and the arguments.
+
+Any sample of their positions is a relaxation, so the methods for points give the bounds. Plans come from
+searches that leave a margin between the sampled positions, and only the checker's proof accepts them.
+"""
+
+from functools import partial
+
+from optdeploy.core import Instance, Run, search_and_prove
+from ..thinning import Step
+from . import discs, margins
+from .density import bound_by_density
+from .margins import mended
+from .proof import prove_on_samples
+from .sample import first_sample
+
+PROVING = 0.4  # of the time on a single core
+
+
+def over_regions(
+    instance: Instance, run: Run, solve: Step, iterations: int | None = None, bounding: float = 1.0
+) -> None:
+    """`solve` is a method for points, and gets the `bounding` share of a core."""
+
+    def prove(part: Run) -> None:
+        prove_on_samples(instance, part.limited(share=bounding), solve, is_timed=iterations is None)
+
+    bound_by_density(instance, run)
+    first_plan(instance, run, solve)
+    search = partial(improve, instance, iterations=iterations)
+    if iterations is None:
+        return search_and_prove(run, search, prove, share=PROVING)
+    search(run.limited(share=1 - PROVING))
+    prove(run)
+
+
+def first_plan(instance: Instance, run: Run, solve: Step) -> None:
+    """Whatever the clock says."""
+    if not (discs.applies(instance) and run.offer(discs.hexagonal_plan(instance, run.rng))):
+        mended(instance, run.for_a_first_plan(), solve)
+
+
+def improve(instance: Instance, run: Run, iterations: int | None = None) -> None:
+    (discs if discs.applies(instance) else margins).improve(instance, run, iterations)
+
+
+__all__ = ["first_plan", "first_sample", "improve", "mended", "over_regions"]

@@ -1,0 +1,178 @@
+"""The thinnest covering by equal discs that may stand anywhere: basin hopping from hexagonal layouts."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import MAX_DEVICES, Floats, Instance, Run, ScaledBudget, Solution, within
+from optdeploy.geometry import Spots, stands_anywhere
+from optdeploy.geometry.areas import region_shapes
+from optdeploy.geometry.shapes import covers, hexagonal_lattice
+from ..model import Model, model_of
+from ..proof.first import most_devices
+from .voronoi import Shape, descend, excess_of
+
+_PLAIN = {"regions", "ceiling", "least reach", "budget", "types"}
+HEXAGON = 1.5 * math.sqrt(3)  # its area in a unit circle
+SAFE = 1 - 1e-6  # of the radius, so that rounding leaves no gap between hexagons
+LEAST_FILLED = 1.0  # hexagons in a part of the regions, on average. Smaller parts are more like points
+MOST_DISCS = 3000  # a descent for more takes too long, and the boundary then matters little
+# Prices of the radius for each disc. A high one smooths the landscape, and the last leaves almost no excess.
+ROUGH_PRICES, FINE_PRICES = (0.3, 0.03), (3e-3, 2e-4, 1e-5)
+PROMISING = 1.002  # a rough minimum that is within this factor of the best is polished
+HOPS = 12  # without gain, before a new start
+SHAKE = 0.15, 0.6  # the range of a hop's random moves, as shares of the radius
+STRETCH, ALIGNED = 0.15, 0.7  # of a starting lattice: at most so much, and so often along the longest edge
+
+
+def applies(instance: Instance) -> bool:
+    import shapely
+
+    model = model_of(instance)
+    if not (stands_anywhere(instance) and instance.definition.features(instance) <= _PLAIN):
+        return False
+    is_uniform = model.reach.own is None and not np.ptp(model.reach.drop) and (model.demand == 1).all()
+    if not (is_uniform and len(model.reaches) == 1 and model.prices[0] and _most_discs(model) > 0):
+        return False
+    parts = (
+        shapely.get_num_geometries(region_shapes(instance)).sum()
+        + len(model.demand)
+        - len(instance.points.regions)
+    )
+    return bool(_most_discs(model) >= LEAST_FILLED * parts)
+
+
+def _most_discs(model: Model) -> float:
+    """That the budget buys, or else about as many as it takes."""
+    import shapely
+
+    if model.threshold:
+        most = int(most_devices(model))
+        return most - (not ScaledBudget.of(model.prices, model.budget or 0).affords(np.array([most])))
+    radius = model.reach.horizontal_radii[0]
+    return shapely.area(region_shapes(model.instance)).sum() / HEXAGON / radius**2 if radius else 0
+
+
+def hexagonal_plan(instance: Instance, rng: np.random.Generator) -> Solution:
+    covering = _Covering(model := model_of(instance), rng)
+    within(_most_discs(model), MAX_DEVICES, f"{model.devices} for the regions", "check the units")
+    return covering.solution(
+        covering.start(int(_most_discs(model))) if model.threshold else covering.tiling()
+    )
+
+
+def improve(instance: Instance, run: Run, iterations: int | None) -> None:
+    """Under the aim cost, for ever fewer discs."""
+    covering = _Covering(model := model_of(instance), run.rng)
+    descents, best, failures, count = itertools.count(), math.inf, 0, 0
+    xy, value, least = np.zeros((0, 2)), math.inf, math.inf
+    while run.solution and not run.stopped and next(descents) != iterations:
+        wanted = int(_most_discs(model)) if model.threshold else len(run.solution[model.devices]) - 1
+        if not 0 < wanted <= MOST_DISCS:
+            return
+        if wanted != count:
+            count, best, least, value, failures = wanted, math.inf, math.inf, math.inf, 0
+            trial = covering.fitted(covering.scaled(model.spots_of(run.solution).xy), count)
+        elif failures >= HOPS:
+            trial, value, failures = covering.start(count), math.inf, 0
+        else:
+            trial = covering.hop(xy)
+        trial, radius, rough = covering.descended(trial, 0.9, ROUGH_PRICES, run)
+        failures = 0 if rough < value * (1 - 1e-4) else failures + 1
+        if rough < value:
+            xy, value = trial, rough
+        if not failures and rough < PROMISING * least and (model.threshold or rough < 1):
+            trial, least = covering.descended(trial, radius, FINE_PRICES, run)[0], min(least, rough)
+            if (radius := covering.radius(trial)) < best and (model.threshold or radius <= 1):
+                best = radius
+                run.offer(covering.solution(trial))
+
+
+class _Covering:
+    """Lengths are in units of the radius, or of an estimate of it, from a corner of the regions."""
+
+    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+        import shapely
+
+        self._model, self._rng, instance = model, rng, model.instance
+        whole = shapely.union_all(region_shapes(instance))
+        self._origin, self._unit = np.array(whole.bounds[:2]), model.reach.horizontal_radii[0]
+        if model.threshold:
+            self._unit = math.sqrt(whole.area / HEXAGON / _most_discs(model))
+        self._whole: Any = shapely.transform(whole, self.scaled)
+        self._points = self.scaled(np.delete(instance.points.xy, [*instance.points.regions], axis=0))
+        rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(self._whole)))
+        edges = np.vstack([*(np.c_[ring[:-1], ring[1:]] for ring in rings), np.tile(self._points, 2)])
+        self._shape = Shape(edges, self.scaled(np.reshape(instance.area, (2, 2))))
+        along = edges[:, 2:] - edges[:, :2]
+        self._angle = float(np.arctan2(*along[np.hypot(*along.T).argmax()][::-1]))
+
+    def scaled(self, xy: Floats) -> Floats:
+        return (xy - self._origin) / self._unit
+
+    def solution(self, xy: Floats) -> Solution:
+        model = self._model
+        spots = Spots.at(model.reach.ground.nearest(self._origin + self._unit * xy))
+        spots = replace(spots, type=np.zeros(len(xy), np.int64)) if model.types else spots
+        return model.solution(spots, np.ones(len(xy), np.int64))
+
+    def radius(self, xy: Floats) -> float:
+        return float(excess_of(self._shape, xy, math.inf).sums["farthest"])
+
+    def descended(
+        self, xy: Floats, radius: float, prices: tuple[float, ...], run: Run
+    ) -> tuple[Floats, float, float]:
+        for price in prices:
+            xy, radius, value = descend(self._shape, xy, radius, price * len(xy), run)
+        return xy, radius, value
+
+    def tiling(self) -> Floats:
+        """The centres of the hexagons that meet the regions, and one for each point."""
+        xy = self._lattice(SAFE * math.sqrt(3), self._angle, 1.0)
+        return np.vstack([xy[covers(self._whole, xy, 1.0)], self._points])
+
+    def start(self, count: int) -> Floats:
+        rng, side = self._rng, math.sqrt(3 * self._whole.area / HEXAGON / count)
+        angle = self._angle + (
+            rng.integers(2) * np.pi / 2 if rng.random() < ALIGNED else rng.uniform(0, np.pi)
+        )
+        xy = self._lattice(side, angle, 1 + rng.uniform(-STRETCH, STRETCH))
+        return self.fitted(xy[covers(self._whole, xy, 0)], count)
+
+    def _lattice(self, side: float, angle: float, stretch: float) -> Floats:
+        """At a random offset, over the regions and a little more."""
+        axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) * [
+            [stretch],
+            [1 / stretch],
+        ]
+        own = self._shape.edges[:, :2] @ np.linalg.inv(axes)
+        box = [own.min(axis=0) - side * (2 + 2 * self._rng.random(2)), own.max(axis=0) + 2 * side]
+        return hexagonal_lattice(np.array(box), side) @ axes
+
+    def fitted(self, xy: Floats, count: int) -> Floats:
+        """Without the discs that are least needed, or with more at the farthest positions."""
+        if count > MOST_DISCS:
+            return xy[self._rng.permutation(len(xy))[:count]]
+        xy = xy if len(xy) else self._shape.edges[:1, :2]
+        if len(xy) > count:
+            load = excess_of(self._shape, xy, 0.5).load * self._rng.uniform(1, 1.5, len(xy))
+            xy = xy[np.argsort(-load, kind="stable")[:count]]
+        while len(xy) < count:
+            farthest = excess_of(self._shape, xy, math.inf).sums
+            xy = np.vstack([xy, (farthest["x"], farthest["y"])])
+        return xy
+
+    def hop(self, xy: Floats) -> Floats:
+        """Either all discs move a little, or one that is little needed goes to where most is lacking."""
+        rng = self._rng
+        shaken = xy + rng.uniform(*SHAKE) * rng.normal(size=xy.shape)
+        if len(xy) < 2 or rng.random() < 0.5:
+            return shaken
+        load = excess_of(self._shape, xy, 0.8 * self.radius(xy)).load
+        giving, taking = np.argsort(load * rng.uniform(1, 2, len(xy)))[[0, -1]]
+        moved = xy.copy()
+        moved[giving] = shaken[taking]
+        return moved

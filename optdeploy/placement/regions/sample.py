@@ -1,0 +1,104 @@
+"""Positions of the regions, as the points of an instance that is then a relaxation."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optdeploy.core import Floats, Instance, Solution
+from optdeploy.geometry import one_per_square
+from optdeploy.geometry.areas import is_clear, region_shapes
+from optdeploy.geometry.checking import Positions
+from optdeploy.geometry.ground import share_ground
+from optdeploy.geometry.shapes import covers, hexagonal_lattice
+from ..areas import at_positions, places
+from ..model import model_of
+
+OFF_WALLS = 1e-5  # metres from the edge of a wall's clearance, so that a position there surely counts
+FIRST_SIDE = 0.6  # of the radius that one device serves
+FIRST_SIZES = 16, 20_000  # the fewest and the most positions inside the regions, about
+MOST_TRIED = 2_000_000  # positions in the regions' bounding boxes
+
+
+def spread(instance: Instance, side: float) -> Positions:
+    """Corners, positions along the edges, and a hexagonal lattice inside; all about `side` apart."""
+    import shapely
+
+    shapes, floor = region_shapes(instance), instance.floor
+    if floor and floor.walls:
+        shapes = shapely.buffer(shapes, -OFF_WALLS, join_style="mitre")
+    side = max(side, np.sqrt(shapely.area(shapely.envelope(shapes)).sum() / MOST_TRIED))
+    found = []
+    for row, shape in zip(instance.points.regions, shapes, strict=True):
+        xy = shapely.get_coordinates([shapely.simplify(shape, side / 8), shapely.segmentize(shape, side)])
+        if len(xy):
+            inside = hexagonal_lattice(np.reshape(shape.bounds, (2, 2)), side)
+            xy = np.vstack([xy, inside[covers(shape, inside, 0)]])
+        found.append(Positions(xy, np.full(len(xy), row)))
+    xy, row = joined(*found)
+    clear = is_clear(xy, floor, instance.parameters.clearance)
+    return thinned(Positions(xy[clear], row[clear]), side / 2)
+
+
+def joined(*parts: Positions) -> Positions:
+    return Positions(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def thinned(positions: Positions, side: float) -> Positions:
+    """Each region keeps the first in each square."""
+    xy, row = positions
+    if not len(row):
+        return positions
+    apart = (np.ptp(xy[:, 0]) + 2 * side) * np.unique(row, return_inverse=True)[1]
+    kept = np.sort(one_per_square(xy + np.c_[apart, 0 * apart], side))
+    return Positions(xy[kept], row[kept])
+
+
+def with_points(instance: Instance, positions: Positions) -> Positions:
+    """The instance's own rows first. A region's lies in it."""
+    return joined(Positions(instance.points.xy, np.arange(len(instance.points))), positions)
+
+
+def sampled(instance: Instance, positions: Positions) -> Instance:
+    """Its points are named by their regions and places, since a proof of infeasibility may list them."""
+    sample = at_positions(instance, *with_points(instance, positions))
+    points, plain = sample.points, len(instance.points)
+    rows = np.r_[[*instance.points.regions], plain : len(points)]
+    ids = list(points.ids)
+    for row, place in zip(rows.tolist(), places(instance, points.xy[rows]), strict=True):
+        ids[row] += f" at {place}"
+    return share_ground(instance, replace(sample, points=replace(points, ids=tuple(ids))))
+
+
+def area_of(instance: Instance) -> float:
+    import shapely
+
+    return float(shapely.area(region_shapes(instance)).sum())
+
+
+def first_side(instance: Instance) -> float:
+    model, area = model_of(instance), area_of(instance)
+    widest, finest = np.sqrt(area / np.array(FIRST_SIZES))
+    if model.threshold:
+        radius = np.sqrt(area / np.pi * (model.prices.min() or 1) / (model.budget or 1))
+    else:
+        law, reach = model.reach.device.law, model.reach
+        radii: Floats = reach.horizontal_radii
+        if law is not None:
+            radii = np.minimum(radii, np.maximum(law.distance_for(model.demand.max()), law.offset))
+        radius = np.median(radii[[*instance.points.regions]])
+    return float(np.clip(FIRST_SIDE * radius, finest, widest))
+
+
+def first_sample(instance: Instance) -> Instance:
+    return sampled(instance, spread(instance, first_side(instance)))
+
+
+def missed_at(instance: Instance, solution: Solution, level: float | None) -> Positions:
+    """By the checker. Where the aim is a threshold, those that are served worse than this level."""
+    problem: Any = instance.definition
+    if model_of(instance).threshold and level:
+        instance = problem.at_level(instance, level)
+    xy, row = problem.missed(instance, solution)
+    clear = is_clear(xy, instance.floor, instance.parameters.clearance)
+    return Positions(xy[clear], row[clear])
