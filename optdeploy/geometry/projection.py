@@ -99,16 +99,22 @@ def to_lon_lat(crs: str, xy: Floats) -> Floats:
 
 
 def border_of(crs: str, degrees: Area) -> Border:
-    """The projected meridians and parallels, in segments that stray from them by under BORDER_SLACK."""
     west, south, east, north = degrees
     east += 360 * (east < west)  # across the antimeridian
-    lon_lat = np.array([(west, south), (east, south), (east, north), (west, north), (west, south)])
+    corners = np.array([(west, south), (east, south), (east, north), (west, north)])
+    return Border(degrees, ring_of(crs, corners))
+
+
+def ring_of(crs: str, lon_lat: Floats) -> Floats:
+    """A closed ring that strays by under BORDER_SLACK from the edges, which are straight in degrees."""
+    lon_lat = np.vstack([lon_lat, lon_lat[:1]])
+    lon_lat[:, 0] = np.unwrap(lon_lat[:, 0], period=360)  # each edge goes the short way round
     while True:
         middles = (lon_lat[:-1] + lon_lat[1:]) / 2
         ring, between = (to_metres(crs, at[:, 1], at[:, 0]) for at in (lon_lat, middles))
         astray = np.flatnonzero(np.hypot(*(between - (ring[:-1] + ring[1:]) / 2).T) > BORDER_SLACK / 2)
         if not len(astray):
-            return Border(degrees, ring)
+            return ring
         lon_lat = np.insert(lon_lat, astray + 1, middles[astray], axis=0)
 
 

@@ -11,13 +11,15 @@ import numpy as np
 from optdeploy.core import Column, Floor, InputError, Instance, Links, Problem, Table, parse
 from optdeploy.geometry import Placement, projection
 from ..floors.reader import FloorSource, read_floor
-from ..tables.degrees import area_in_metres, depot_in_metres, in_metres, may_be_degrees
-from ..tables.headers import EXPOSED, INSTALLED, Wanted
+from ..tables.degrees import area_as_table, area_in_metres, depot_in_metres, in_metres, may_be_degrees
+from ..tables.headers import DEGREES, EXPOSED, INSTALLED, METRES, Wanted
 from ..tables.levels import Level
 from ..tables.reader import TableReader
+from ..tables.regions import REGION, joined
 from ..text.content import Content
 from .instances import expected_columns
 from .parts import Parts
+from .regions import check_polygons, region_records
 
 _NODE_COLUMNS = {"score": Column(minimum=0)}
 USUAL_LEGS = 5  # a route's budget over this stands in for a reach
@@ -43,6 +45,8 @@ def assemble(
         common, known = replace(common, reach=budget / USUAL_LEGS), {"depot": None, "crs": stated_crs}
         reader = TableReader(common, {"point": _NODE_COLUMNS}, known, level, notes)
         tables, crs = in_metres(_tables(parts, reader, False, None)[0], stated_crs, notes, parts.stored)
+        if tables["point"].regions:
+            raise InputError("orienteering does not support regions; charger-cover and sensor-cover do")
         nodes = tables["point"].completed({"x": Column(), "y": Column(), **_NODE_COLUMNS}, "point")
         data = {"scores": nodes["score"], "coordinates": nodes.xy, "ids": np.array(nodes.ids, object)}
         return definition.instance(parts.name, values, data=data, crs=crs, notes=notes)
@@ -58,7 +62,13 @@ def assemble(
     tables, links = _tables(parts, reader, getattr(definition, "takes_links", False), values.get("area"))
     if not reader.has_distances and getattr(settings, "model", "range") != "range":
         raise InputError("the additive model needs the distance of every link")
+    if values.get("lattice") and not tables:
+        tables = area_as_table(values.get("area"), stated_crs is None or "area" in overrides, reach)
     tables, crs = in_metres(tables, stated_crs, notes, parts.stored and "crs" not in overrides)
+    for table in tables.values():
+        check_polygons(table)
+    if REGION in tables:
+        tables["point"] = joined(tables.get("point"), tables.pop(REGION))
     xy = np.vstack([np.zeros((0, 2)), *(table.xy for table in tables.values() if "x" in table)])
     # Beside a crs, a file's own bare numbers are in its unit.
     unsure = [
@@ -140,6 +150,10 @@ def _tables(
         if not isinstance(given, Content):
             tables[kind] = given
             continue
+        if kind == REGION:  # metres mean nothing beside degrees, until a crs gives them an origin
+            is_on_earth = isinstance(area, Mapping) or any("lat" in table for table in tables.values())
+            axes = DEGREES[::-1] if is_on_earth and not reader.parameters["crs"] else METRES
+            given = given._replace(value=region_records(given.value, axes))
         may_be_links = takes_links and kind == "point" and not given.listed
         if may_be_links and isinstance(links, Content) and given.text is not None and given == links:
             continue

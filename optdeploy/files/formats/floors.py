@@ -17,8 +17,10 @@ _SETTLED_BY_LOSS = ("material", "thickness")
 
 def floor_from(document: Mapping[str, Any], stored: bool, remarks: list[str]) -> Floor | None:
     """None for a document without any of the three."""
-    reader = _Reader(stored)
-    walls, outline, keep_out = (_entries(document.get(key, []), key) for key in FLOOR_KEYS)
+    reader = ShapeReader(stored)
+    walls, outline, keep_out = (
+        entries(document.get(key, []), key, "walls" if key == "walls" else "polygons") for key in FLOOR_KEYS
+    )
     floor = Floor(
         tuple(reader.wall(entry, f"wall {number}") for number, entry in walls),
         tuple(reader.polygon(entry, f"outline {number}") for number, entry in outline),
@@ -28,16 +30,17 @@ def floor_from(document: Mapping[str, Any], stored: bool, remarks: list[str]) ->
     return floor if reader.corners else None
 
 
-def _entries(listed: Any, key: str) -> list[tuple[int, Any]]:
+def entries(listed: Any, key: str, what: str) -> list[tuple[int, Any]]:
     if not isinstance(listed, list | tuple):
-        raise InputError(f"{key!r} must be a list of {'walls' if key == 'walls' else 'polygons'}")
+        raise InputError(f"{key!r} must be a list of {what}")
     within(len(listed), MAX_FLOOR_CORNERS, f"entries of {key!r}")
     return list(enumerate(listed, 1))
 
 
 @dataclass
-class _Reader:
+class ShapeReader:
     stored: bool
+    whole: str = "the floor plan"
     corners: int = 0
     remarks: dict[tuple[str, bool], str] = field(default_factory=dict)  # by key, and whether it is harmless
 
@@ -82,7 +85,7 @@ class _Reader:
         if corners.dtype.kind not in "iuf" or corners.shape[1:] != (2,) or not (abs(corners) <= 1e12).all():
             raise InputError(f"{what} must be a list of positions [x, y] in metres")
         self.corners += len(corners)
-        within(self.corners, MAX_FLOOR_CORNERS, "or more corners of the floor plan", "simplify or split it")
+        within(self.corners, MAX_FLOOR_CORNERS, f"or more corners of {self.whole}", "simplify or split it")
         return corners.astype(float)
 
 

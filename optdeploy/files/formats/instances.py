@@ -16,20 +16,22 @@ from optdeploy.problems.charger_cover.radio import SWITCHES, Radio
 from optdeploy.problems.orienteering.parameters import ENDS, NodeNumber
 from ..tables.degrees import COMPASS
 from ..tables.headers import EXPOSED, INSTALLED
+from ..tables.regions import REGION
 from ..text.content import Content
 from ..text.decoding import check_format
 from ..text.values import label
 from .floors import FLOOR_KEYS, floor_document, floor_from
 from .keys import describes, spare_key
 from .parts import Parts
+from .regions import regions_from
 
 INSTANCE_FORMAT = 3
 _HEAD = ("format", "problem", "name", "comment", "crs", "area", "parameters")
 _TABLE_KEYS = {"point": "points", "site": "sites", INSTALLED: "installed", EXPOSED: "exposed"}
 LISTED_PARAMETERS = ("types", "groups")  # which a file has at its top level
-_LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "links", *FLOOR_KEYS)
+_LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "regions", "links", *FLOOR_KEYS)
 _KEYS = (*_HEAD, *_LISTS, "data")
-_NEW_LISTS = (*LISTED_PARAMETERS, "exposed")  # in format 3
+_NEW_LISTS = (*LISTED_PARAMETERS, "exposed", "regions")  # in format 3
 _NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing", "lattice"}
 
 
@@ -59,13 +61,16 @@ def from_document(
             remarks.append(spare_key(key, document[key], known, stored))
         listed = _listed_parameters(document, remarks)
         floor = floor_from(document, stored, remarks)
+        regions = regions_from(document.get("regions", []))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     lists = {
         kind: Content(source, value=document[key], listed=True)
         for kind, key in {**_TABLE_KEYS, "link": "links"}.items()
-        if key in document and (kind not in (INSTALLED, EXPOSED) or not is_empty(document[key]))
+        if key in document and (kind in ("site", "link") or not is_empty(document[key]))
     }
+    if regions:
+        lists[REGION] = Content(source, value=regions, listed=True)
     links = lists.pop("link", None)
     settings = {"area": document.get("area"), "crs": document.get("crs"), **document.get("parameters", {})}
     settings |= listed
@@ -213,7 +218,12 @@ def instance_document(instance: Instance) -> dict[str, Any]:
                 records[row][name] = float(table[name][row])
         for name, texts in table.labels.items():
             records = [record | {name: text} for record, text in zip(records, texts, strict=True)]
-        document[_TABLE_KEYS[kind]] = records
+        for row, polygon in table.regions.items():
+            del records[row]["x"], records[row]["y"]
+            records[row]["polygon"] = [ring.tolist() for ring in polygon]
+        plain = len(table) - len(table.regions)  # they come first
+        both = {_TABLE_KEYS[kind]: records[:plain], "regions": records[plain:]}
+        document |= {key: own for key, own in both.items() if own}
     if instance.links and instance.sites is not None:
         document["links"] = [
             {"site": instance.sites.ids[site], "point": instance.points.ids[point], "distance": distance}

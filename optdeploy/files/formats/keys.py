@@ -15,6 +15,7 @@ _DESCRIPTION = re.compile(
 )
 
 _PLACES = {"type|model|equipment": "types", "expos|safe|emr": "exposed", "group": "groups"}
+_PLACES |= {"polygon|room": "regions"}
 
 
 def describes(key: object) -> bool:

@@ -10,13 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy import problems
-from optdeploy.core import InputError, Instance, Links, Reading, plain
+from optdeploy.core import InputError, Instance, Links, Reading, Table, plain
 from optdeploy.problems.charger_cover.equipment import ChargerType, parsed_groups
 from ..atomic import PathLike
 from ..floors.reader import FloorSource, points_in_plan
 from ..tables.equipment import SCOPE, read_types
 from ..tables.headers import EXPOSED, INSTALLED, Wanted
 from ..tables.levels import Level
+from ..tables.regions import REGION
 from ..text.content import Content, open_file, open_source, split_part
 from ..text.values import label
 from .assembly import assemble
@@ -91,12 +92,15 @@ def load(
         raise InputError(f"{origin}: say which problem this is with --problem: {', '.join(problems.names())}")
     definition, storey = problems.find(problem), Level(None if level is None else str(level))
     common = Wanted(named=columns or {}, incomplete="skip" if skip_incomplete else "refuse", decimal=mark)
+    common = replace(common, regions=_are_regions(parameters))
     replaced: dict[str, Any] = {"sites": sites, "links": links, "installed": installed, "floor": floor}
     replaced |= {"types": types, "exposed": exposed, "groups": groups}
     replaced |= {"columns": columns or None, "level": level, "decimal": decimal}
     overrides = [name for name, given in replaced.items() if given is not None]
     overrides += ["problem"] * (parts.problem not in (None, "", problem))
     overrides += changed_keys(parts.settings, parameters)
+    if common.regions is False:
+        overrides += ["regions"] * _drop_regions(parts, source)
     if sites is not None:
         if isinstance(parts.links, Links) and links is None:
             raise InputError("the instance's links belong to its own sites, so new sites need new links")
@@ -141,6 +145,28 @@ def load(
         (*before.files, *files_in(source, *others)), tuple(notes), (*before.overrides, *overrides)
     )
     return replace(instance, reading=reading)
+
+
+def _are_regions(parameters: dict[str, Any]) -> bool | None:
+    """Takes out the user's word on the regions, which is no parameter of a problem."""
+    if "regions" not in parameters:
+        return None
+    if not ((given := parameters.pop("regions")) is None or isinstance(given, bool) or is_empty(given)):
+        raise InputError(
+            "'regions' cannot be set so; list them in an instance file, give a map of polygons as the "
+            "points, or use --layer NAME=region"
+        )
+    return bool(given)
+
+
+def _drop_regions(parts: Parts, source: Any) -> bool:
+    """Whether there were any. The area stays, for a lattice that takes their place."""
+    if isinstance(points := parts.tables.get("point"), Table) and points.regions:
+        parts.tables["point"] = points.take(np.arange(len(points) - len(points.regions)))
+        parts.tables = {kind: table for kind, table in parts.tables.items() if table}
+        parts.settings["area"] = parts.settings["area"] or list(source.area)
+        return True
+    return parts.tables.pop(REGION, None) is not None
 
 
 def _decimal_mark(decimal: str | None) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Floats, InputError
+from optdeploy.core import Floats, InputError, Polygon
 from ..text.sheets import Sheet
 from ..text.values import (
     UNCOMPUTED,
@@ -21,6 +21,7 @@ from ..text.values import (
     split_unit,
 )
 from .headers import EXPOSED, LENGTH_ROLES, METRES, TYPE, Wanted, heading, unit_size
+from .regions import extents, parts_in
 
 _PIECES = ("pc", "pcs", "pieces", "units")
 _NO_WATTS = re.compile(r"(?i)dBm|dBW|/ ?c?m|per ?c?m")  # a level, a density or a field strength
@@ -36,6 +37,7 @@ class Columns:
     chosen: set[str]  # the roles that the user's choices settled
     texts: dict[str, list[str]] = field(default_factory=dict)
     numbers: dict[str, Floats] = field(default_factory=dict)
+    sizes: dict[str, float] = field(default_factory=dict)  # of the units that the numbers were in
     rows: Sequence[int] = ()  # those that were kept
     all_ids: list[str] = field(default_factory=list)  # also of the rows on other levels or without a position
 
@@ -80,9 +82,20 @@ class Columns:
                 return metres
             if self.wanted.kind == TYPE:
                 cells = self._without_units(role)
-            return read_numbers(cells, role, self._marks, semicolons, self.wanted.decimal) * self._size(role)
+            numbers = read_numbers(cells, role, self._marks, semicolons, self.wanted.decimal)
+            return numbers * self.sizes.setdefault(role, self._size(role))
         except BadCell as bad:
             raise self._fault(role, bad) from None
+
+    def regions(self) -> list[list[Polygon]]:
+        """Each row's polygons, as longitude and latitude or in metres."""
+        if "lon" in self.numbers:
+            return [*map(parts_in, self.cells("lon"))]
+        unit = [self.sizes.get(role, 1) for role in METRES]
+        return [parts_in(cell, unit) for cell in self.cells("x")] if "x" in self.numbers else []
+
+    def extents(self) -> Floats:
+        return extents(np.column_stack([self.numbers[role] for role in METRES]), self.cells("x"))
 
     def _without_units(self, role: str) -> list[Any]:
         """Catalogues write the unit in each cell. It must be the same in all, and in the header."""

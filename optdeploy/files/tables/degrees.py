@@ -12,6 +12,7 @@ from optdeploy.geometry import distances, projection
 from optdeploy.geometry.projection import MAX_RADIUS, MAX_STRETCH
 from ..text.values import angle
 from .headers import DEGREES
+from .regions import at_corners
 
 ROUNDING = 0.2  # metres that a position may move when its degrees are written with six decimals
 WIDEST = 5  # degrees of latitude that one projection holds, and a little more
@@ -28,8 +29,11 @@ def in_metres(
     A `stored` instance keeps the projection that it was saved with, however that stretches.
     """
     in_degrees = {kind: table for kind, table in tables.items() if "lat" in table}
+    corners = {kind: at_corners(table) for kind, table in in_degrees.items()}
     for kind, table in in_degrees.items():
-        _check_degrees(table, kind, complete=crs is None or "x" not in table)
+        _check_degrees(corners[kind], kind)
+        if crs is None or "x" not in table:
+            table.completed(dict.fromkeys(DEGREES, Column()), kind)
     chosen = crs is None and bool(in_degrees)
     if chosen:
         for kind, table in tables.items():
@@ -38,11 +42,11 @@ def in_metres(
                     f"{table.source}: the {kind}s are in x and y, but the {next(iter(in_degrees))}s in "
                     "degrees; give both alike, or name the projection of x and y, as in --set crs=EPSG:32633"
                 )
-        crs = projection.local_crs(centre := _centre(in_degrees))
+        crs = projection.local_crs(centre := _centre(corners))
     if crs is None:
         return dict(tables), None
     placed = {**tables, **{k: _projected(t, k, crs, chosen, notes) for k, t in in_degrees.items()}}
-    xy = np.vstack([np.zeros((0, 2)), *(table.xy for table in placed.values() if "x" in table)])
+    xy = np.vstack([np.zeros((0, 2)), *(at_corners(table).xy for table in placed.values() if "x" in table)])
     xy = xy[np.isfinite(xy).all(axis=1)]
     stretch = projection.stretch(crs, xy) if len(xy) else 0
     if stretch > MAX_STRETCH and (chosen or not stored):
@@ -56,7 +60,7 @@ def in_metres(
     return placed, crs
 
 
-def _check_degrees(table: Table, kind: str, complete: bool) -> None:
+def _check_degrees(table: Table, kind: str) -> None:
     lat, lon = table["lat"], table["lon"]
     if len(wrong := np.flatnonzero((np.abs(lat) > 90) | (lon < -180) | (lon > 360))):
         row = wrong[0]
@@ -65,8 +69,6 @@ def _check_degrees(table: Table, kind: str, complete: bool) -> None:
             f"{table.place(row, kind)}: latitude {lat[row]:.9g}, longitude {lon[row]:.9g} is impossible"
             + "; they seem swapped" * bool(swapped)
         )
-    if complete:
-        table.completed(dict.fromkeys(DEGREES, Column()), kind)
 
 
 def _centre(tables: Mapping[str, Table]) -> tuple[float, float]:
@@ -108,7 +110,20 @@ def _projected(table: Table, kind: str, crs: str, chosen: bool, notes: list[str]
             )
         xy = np.where(np.isnan(table.xy), xy, table.xy)
     others = {name: values for name, values in table.columns.items() if name not in DEGREES}
-    return replace(table, columns={**others, "x": xy[:, 0], "y": xy[:, 1]})
+    polygons = [
+        rings and tuple(projection.ring_of(crs, ring)[:-1] for ring in rings) for rings in table.polygons
+    ]
+    return replace(table, columns={**others, "x": xy[:, 0], "y": xy[:, 1]}, polygons=tuple(polygons))
+
+
+def area_as_table(area: Any, may_be_bare: bool, reach: float) -> dict[str, Table]:
+    """The corners of an area in degrees, which place an instance that lists no positions."""
+    if (corners := _corners("area", area)) is None:
+        return {}
+    if not (isinstance(area, Mapping) or (may_be_bare and may_be_degrees(corners, reach))):
+        return {}
+    names = ("south-west", "south-east", "north-west", "north-east")
+    return {"corner": Table(names, dict(zip(DEGREES, corners.T, strict=True)), "area")}
 
 
 def fit_degrees(xy: Floats) -> bool:

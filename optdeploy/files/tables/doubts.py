@@ -44,7 +44,7 @@ def _check_drawn_unit(read: Columns) -> None:
 
 
 def _check_metres(tables: Sequence[Columns], marks: Floats) -> None:
-    own = [np.column_stack([read.numbers[role] for role in METRES]) for read in tables]
+    own = [read.extents() for read in tables]
     whole = np.vstack([*own, marks])
     if not tables or not np.ptp(whole, axis=0).any():
         return
@@ -56,7 +56,8 @@ def _check_metres(tables: Sequence[Columns], marks: Floats) -> None:
         lat, lon = METRES if np.abs(xy[:, 1]).max() > 90 else METRES[::-1]
         doubt = (
             f"{read.body.place(0)}: ({xy[0, 0]:.9g}, {xy[0, 1]:.9g}) and the rest look like degrees; if "
-            f"{read.numbers[lat][0]:.9g} is a latitude, use {read.choice(lat=lat, lon=lon)}, or the reverse"
+            f"{xy[0, METRES.index(lat)]:.9g} is a latitude, use {read.choice(lat=lat, lon=lon)}, "
+            "or the reverse"
         )
         if "x" not in read.chosen:
             raise InputError(f"{doubt}; for metres, use {read.choice(x='x', y='y')}")

@@ -182,11 +182,15 @@ class Wanted:
     decimal: str | None = None  # the mark that the user named
     otherwise: str = ""  # advice for a table that looks like a matrix
     device: str = "device"  # what the problem calls those that are installed
+    # Whether polygons among the points are regions. None leaves it to their looks.
+    regions: bool | None = None
+    is_floor: bool = False  # the file is the floor plan too, to which its lines and polygons belong
+    row: str = ""  # what messages call a row, if not by its kind
 
     @property
     def noun(self) -> str:
         """What messages call a row."""
-        return f"installed {self.device}" if self.kind == INSTALLED else self.kind
+        return f"installed {self.device}" if self.kind == INSTALLED else self.row or self.kind
 
     @property
     def roles(self) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .equipment import types_named
 from .headers import DEGREES, EXPOSED, INSTALLED, METRES, Wanted, scope_of
 from .levels import Level
 from .reading import read_columns
+from .regions import REGION, with_regions
 from .sources import sheet_of
 from .unread import rules_for
 
@@ -92,13 +94,13 @@ class TableReader:
         check_positions(judged, self.parameters.get("ceiling"), marks)
 
     def table(self, content: Content, kind: str, linked: bool, may_be_links: bool = False) -> Table:
-        """Points or sites. With measured links (`linked`), they need no positions."""
-        stored = self.common.stored and content.listed
-        wanted = replace(
-            self._wanted(kind, linked), stored=stored, otherwise=links.IF_A_MATRIX * may_be_links
-        )
+        """Points, regions or sites. With measured links (`linked`), they need no positions."""
+        stored, listed_as = self.common.stored and content.listed, kind
+        kind = "point" if kind == REGION else kind
+        wanted = replace(self._wanted(kind, linked), stored=stored, row=REGION * (listed_as == REGION))
+        wanted = replace(wanted, otherwise=links.IF_A_MATRIX * may_be_links)
         sheet = sheet_of(content, wanted, self.notes)
-        self._read[kind] = read = read_columns(sheet, wanted, self.notes, None if stored else self.level)
+        self._read[listed_as] = read = read_columns(sheet, wanted, self.notes, None if stored else self.level)
         self._use(kind, read.chosen)
         body, numbers, ids = read.body, read.numbers, read.texts.get("id", [])
         if any(ids) and "" in ids and sheet.header is None:
@@ -128,10 +130,13 @@ class TableReader:
             )
         names = unguarded(read.all_ids) if sheet.header is None and read.is_plan else read.all_ids
         read.all_ids = [name or f"{kind[0]}{number}" for number, name in enumerate(names, 1)]
+        for number, row in enumerate(compress(read.rows, regions := read.regions()), 1):
+            read.all_ids[row] = names[row] or f"r{number}"
         lines = body.lines if body.row_word in ("line", "row") else ()
         typed = read.texts.get("type")
         labels = {"type": types_named(typed, self.parameters["types"])} if typed else {}
-        return Table(tuple(read.all_ids[row] for row in read.rows), numbers, body.source, lines, labels)
+        table = Table(tuple(read.all_ids[row] for row in read.rows), numbers, body.source, lines, labels)
+        return with_regions(table, regions)
 
     def holds_links(self, content: Content) -> bool:
         """Whether what was given as the points has no positions, but links."""
