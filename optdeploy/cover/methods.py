@@ -21,8 +21,10 @@ from .search.quota import lower_cost
 
 WARM_STEPS = 30_000  # of the search before a solver starts; they find the optimum of most small covers
 AUTO_STEPS = 5 * WARM_STEPS  # `auto` searches longer, since it often needs no solver then
-LP_STEPS, BUDGET_STEPS = 3_000, 1_200  # after which the first-order bounds hardly move
+LP_STEPS, BUDGET_STEPS = 3_000, 1_200  # after which the first-order bounds move slowly
 QUICK_EFFORT = 0.2  # the share of those steps for a plan that is only a stage
+FULL_EFFORT = 8  # times those steps, for a bound that has a core or a share of the time to itself
+QUICK_SOLVER_ENTRIES = 300_000  # up to which a solver's own LP is the quicker way to that bound
 # Shares of the time left. Most of it stays for the stage that ends the run.
 REDUCING = 0.15  # for dropping dominated rows and columns
 PREPARING = 0.3  # for the LP, and again for `auto`'s first search
@@ -46,8 +48,14 @@ def search(instance: Instance, run: Run, iterations: Iterations = None) -> None:
 
 def auto(instance: Instance, run: Run, iterations: Iterations = None) -> None:
     """Search and bound together, with a MILP solver where a proof is in reach."""
-    bound = partial(_auto, iterations or WARM_STEPS, nodes=iterations and REPEATABLE_NODES)
-    _on_candidates(instance, run, partial(_auto, iterations), bound)
+    relaxed = partial(_auto, iterations or WARM_STEPS, nodes=iterations and REPEATABLE_NODES)
+    _on_candidates(instance, run, partial(_auto, iterations), relaxed)
+
+
+def bound(instance: Instance, run: Run, iterations: Iterations = None, *, solves: bool) -> None:
+    """The part of `search` or, if it `solves`, of `auto` that proves. It ends by itself."""
+    step = partial(_bound, iterations, solves)
+    _on_candidates(instance, run, step, step)
 
 
 def quick_heuristic(instance: Instance, run: Run) -> None:
@@ -55,14 +63,14 @@ def quick_heuristic(instance: Instance, run: Run) -> None:
     _work_on(covering_of(instance, run), _quick, run, reduces=False)
 
 
-def _on_candidates(instance: Instance, run: Run, solve: Step, bound: Step, reduces: bool = True) -> None:
-    """`bound` is for a cover in which some columns are optimistic. It must end by itself."""
+def _on_candidates(instance: Instance, run: Run, solve: Step, relaxed: Step, reduces: bool = True) -> None:
+    """`relaxed` is for a cover in which some columns are optimistic. It must end by itself."""
     covering, work_on = covering_of(instance, run), partial(_work_on, reduces=reduces)
     if covering.real is None:
         work_on(covering, solve, run)
     else:
         solve_then_bound(
-            run, partial(work_on, covering.restricted(), solve), partial(work_on, covering, bound)
+            run, partial(work_on, covering.restricted(), solve), partial(work_on, covering, relaxed)
         )
 
 
@@ -103,6 +111,21 @@ def _auto(
         search_and_prove(run, work.search, partial(work.solve, most_rows=LARGEST_PROOF), share=PROVING)
 
 
+def _bound(iterations: int | None, solves: bool, work: "_SetCovering", run: Run) -> None:
+    work.relax(run)
+    work.report_bound()
+    is_left_to_solver = solves and work.cover.matrix.nnz <= QUICK_SOLVER_ENTRIES
+    if not (iterations or is_left_to_solver or run.stopped):
+        work.relax(run, FULL_EFFORT)
+        work.report_bound()
+    run.checkpoint()
+    work.search(
+        run if iterations else run.limited(share=PREPARING), min(iterations or WARM_STEPS, WARM_STEPS)
+    )
+    if solves:
+        work.solve(run, LARGEST_PROOF, iterations and REPEATABLE_NODES)
+
+
 class _SetCovering:
     """The work on what is left once fixed and free columns are taken. `settled` is their objective."""
 
@@ -130,9 +153,13 @@ class _SetCovering:
 
 
 class _MaximalCovering(_SetCovering):
+    def __init__(self, best: Incumbent, settled: float, run: Run) -> None:
+        super().__init__(best, settled, run)
+        self._duals = first_duals(self.cover)  # from which each call of `relax` goes on
+
     def relax(self, run: Run, effort: float = 1.0) -> None:
-        for bound, _ in most_weight(self.cover, first_duals(self.cover), run, int(effort * BUDGET_STEPS)):
-            self._bound = min(self._bound, bound)
+        for bound, duals in most_weight(self.cover, self._duals, run, int(effort * BUDGET_STEPS)):
+            self._bound, self._duals = min(self._bound, bound), duals
             gap = self._bound + self.best.value  # the value is minus the weight served
             if gap < (1 if self.cover.integral else 0):
                 break
@@ -150,7 +177,9 @@ class _MaximalCovering(_SetCovering):
 class _PartialCovering(_MaximalCovering):
     def relax(self, run: Run, effort: float = 1.0) -> None:
         steps = int(effort * BUDGET_STEPS * QUOTA_EFFORT)
-        self._bound = least_cost_of_quota(self.cover, self.best.value, first_duals(self.cover), run, steps)[0]
+        known = self._bound or self.best.value
+        bound, self._duals = least_cost_of_quota(self.cover, known, self._duals, run, steps)
+        self._bound = max(self._bound, bound)
 
     def search(self, run: Run, steps: int | None = None) -> None:
         lower_cost(self.best, run, steps)

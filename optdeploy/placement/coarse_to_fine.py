@@ -2,7 +2,7 @@
 
 A coarse lattice gives the first plan. Cells give bounds, and their centres plans; those that the LP favours
 are split. Then comes the instance itself; or, where points are crowded, a few of them at a time; or else
-ever more cells.
+ever more cells. Where devices can move freely, that search gives the plans and the stages only bound.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Instance, Ints, Run, Solution, fits
+from optdeploy.core import Floats, Instance, Ints, Run, Solution, fits, search_and_prove
 from optdeploy.core.memory import GIGABYTE
 from optdeploy.geometry import Reach, one_per_square, stands_anywhere
 from optdeploy.geometry.checking import positions
@@ -21,6 +21,7 @@ from .domain import refine
 from .model import Model, model_of
 from .proof.binary import BinaryRelaxation, fewest_devices
 from .properties import FULL_COVER, MONOTONE, NEARER_IS_BETTER, has, needs
+from .search.disc_walk import walk_discs
 from .thinning import CROWDED, QUICK_WORK, Step, effort, restricted
 
 CELLS_SHARE = 0.15  # of the time, and of the work that the exact candidates take, which then prove more
@@ -28,6 +29,8 @@ LAST_CELLS_SHARE = 0.6  # of the time, where cells give the last bound. The rest
 PLAN_SHARE = 0.5  # of the time left for cells, for a plan on their centres, so that the bound goes on too
 SPREAD = 0.5  # of the reach, between the points that join the rows together. Closer ones say much the same
 GROWING_SHARE = 0.5  # of the time, by when row generation must have given a plan
+WARM_MOVES, WARMING_UP = 50_000, 0.2  # of the free search before a slow bound, and its most of the time
+BOUNDING = 0.7  # of the time on a single core. The free search has usually settled long before the bound
 # Times the work of finding candidates, that there must be time for.
 SOLVING_TIME = 2  # to solve on them too
 GROWING_TIME = 4  # for a few more rounds of row generation, each larger
@@ -39,6 +42,7 @@ class Steps(NamedTuple):
     solve: Step
     quick: Step  # a short search that ends by itself
     settled: Callable[[Instance, Solution], Solution]  # with its devices amid their points, in a plain area
+    seeks_plans: bool = True  # beyond the first
 
 
 def coarse_to_fine(instance: Instance, run: Run, steps: Steps) -> None:
@@ -47,6 +51,18 @@ def coarse_to_fine(instance: Instance, run: Run, steps: Steps) -> None:
         steps.solve(instance, run)
     else:
         thinning.on_enough_spots(instance, run, model.reach, partial(_in_stages, steps))
+
+
+def with_free_search(model: Model, run: Run, steps: Steps, iterations: int | None) -> None:
+    """For a model that `suits_discs`. The step that solves must end by itself."""
+    _begin(model, run, steps)
+    bound = partial(_in_stages, steps._replace(seeks_plans=False), model.instance)
+    if iterations is not None:
+        walk_discs(model, run.limited(share=PLAN_SHARE), iterations)
+        return bound(run)
+    if run.threads == 1 and effort(model.instance, model.reach)[0] > QUICK_WORK:
+        walk_discs(model, run.limited(share=WARMING_UP), WARM_MOVES)
+    search_and_prove(run, partial(walk_discs, model), bound, share=BOUNDING)
 
 
 def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
@@ -58,7 +74,8 @@ def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
         if run.objective is None and (not run.remaining or run.memory.met):
             _begin(model, run, steps)
         return
-    _begin(model, run, steps)
+    if steps.seeks_plans:
+        _begin(model, run, steps)
     cells = BinaryRelaxation(model, run)
     if anywhere and work < np.inf:
         _refine_cells(model, run.limited(share=CELLS_SHARE), steps, cells, CELLS_SHARE * work)
@@ -75,6 +92,8 @@ def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
     ):
         return
     run.doubt("there was no time or memory for all positions, so the bound is from cells of the area")
+    if not steps.seeks_plans:
+        return _refine_cells(model, run, steps, cells, np.inf)
     _refine_cells(model, run.limited(share=LAST_CELLS_SHARE), steps, cells, np.inf)
     side = thinning.finest_side(model.reach, run, np.inf)
     _plan(model, run.restricted(), steps.solve, side, cells.solved_at)
@@ -112,7 +131,8 @@ def _refine_cells(model: Model, run: Run, steps: Steps, cells: BinaryRelaxation,
         if run.stopped or not (is_small and thinning.can_set_up(cells.entries, run)):
             return None
         chosen = cells.prove_by_lp(run)
-        _plan(model, run.restricted(share=PLAN_SHARE), steps.quick, also=cells.solved_at)
+        if steps.seeks_plans:
+            _plan(model, run.restricted(share=PLAN_SHARE), steps.quick, also=cells.solved_at)
         return chosen
 
     with run.stage():

@@ -8,14 +8,14 @@ found by bisection over those two.
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from optdeploy.core import Instance, Iterations, Run, Solution, named_methods, search_and_prove
 from optdeploy.cover import GREEDY, methods as set_cover
 from optdeploy.exact import prepare
 from optdeploy.geometry import stands_anywhere
 from .candidates import exact_spots
-from .coarse_to_fine import Steps, coarse_to_fine
+from .coarse_to_fine import Steps, coarse_to_fine, with_free_search
 from .conflicts import counts_within_limits, require_usable_columns
 from .domain import Domain
 from .model import Model, model_of
@@ -26,6 +26,7 @@ from .properties import BINARY, MONOTONE, MONOTONE_BY_TYPE, has
 from .regions import mended, over_regions
 from .samples import on_spots
 from .search import Search, search_for, walk_fairly
+from .search.disc_walk import suits_discs
 from .splits import Tree
 from .thinning import Step, can_list_candidates, on_enough_spots
 from .thresholds import Bisection, least_reach
@@ -49,11 +50,24 @@ REPEATABLE_ROUNDS, REPEATABLE_BRANCHES, REPEATABLE_NODES, REPEATABLE_ENTRIES = 1
 General = Callable[[Model, Search, Run], object]
 
 
+class Fast(NamedTuple):
+    """A method's steps on the fast path. With one that only bounds, devices move freely where they can."""
+
+    solve: Step
+    bound: Step | None = None
+    iterations: int | None = None
+
+    @classmethod
+    def of(cls, solve: Callable[..., None], iterations: int | None, *, solves: bool) -> "Fast":
+        bound = partial(set_cover.bound, iterations=iterations, solves=solves)
+        return cls(partial(solve, iterations=iterations), bound, iterations)
+
+
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Search and bound together, with a MILP solver where a proof is in reach."""
     if instance.points.regions:
         return over_regions(instance, run, partial(auto, iterations=iterations), iterations)
-    fast, bound = partial(set_cover.auto, iterations=iterations), partial(_bound, iterations)
+    fast, bound = Fast.of(set_cover.auto, iterations, solves=True), partial(_bound, iterations)
     _solve(instance, run, iterations, fast, partial(_auto, iterations), bound)
 
 
@@ -62,14 +76,14 @@ def exact(instance: Instance, run: Run) -> None:
     prepare()
     if instance.points.regions:
         return over_regions(instance, run, exact)
-    _solve(instance, run, None, set_cover.exact, _exact, _exact)
+    _solve(instance, run, None, Fast(set_cover.exact), _exact, _exact)
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search or, under the additive model, annealing; bounded by the LP."""
     if instance.points.regions:
         return over_regions(instance, run, partial(search, iterations=iterations), iterations, BOUNDING)
-    fast, rounds = partial(set_cover.search, iterations=iterations), 0 if iterations else SEARCH_ROUNDS
+    fast, rounds = Fast.of(set_cover.search, iterations, solves=False), 0 if iterations else SEARCH_ROUNDS
     _solve(instance, run, iterations, fast, partial(_search, iterations), partial(_bound_by_lp, rounds))
 
 
@@ -97,7 +111,7 @@ METHODS = [
 
 
 def _solve(
-    instance: Instance, run: Run, iterations: int | None, fast: Step, general: General, bound: General
+    instance: Instance, run: Run, iterations: int | None, fast: Fast, general: General, bound: General
 ) -> None:
     """`bound` is the part of the `general` path that only proves."""
     model = model_of(instance)
@@ -116,11 +130,15 @@ def _solve(
             on_enough_spots(_on_exact_spots(instance, run), run, model.reach, solve, model)
 
 
-def _on_fast_path(fast: Step, instance: Instance, run: Run) -> None:
-    coarse_to_fine(instance, run, Steps(fast, set_cover.quick_heuristic, _settled))
+def _on_fast_path(fast: Fast, instance: Instance, run: Run) -> None:
+    steps, model = Steps(fast.solve, set_cover.quick_heuristic, _settled), model_of(instance)
+    if fast.bound and suits_discs(model):
+        with_free_search(model, run, steps._replace(solve=fast.bound), fast.iterations)
+    else:
+        coarse_to_fine(instance, run, steps)
 
 
-def _plan_without_limits(fast: Step, instance: Instance, run: Run) -> Solution | None:
+def _plan_without_limits(fast: Fast, instance: Instance, run: Run) -> Solution | None:
     """If the fast path takes that relaxation. Its bound holds, and its plan may nearly keep the limits."""
     problem: Any = instance.definition
     if not has(relaxed := problem.without_limits(instance), BINARY, MONOTONE):

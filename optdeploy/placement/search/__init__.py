@@ -1,4 +1,4 @@
-"""Simulated annealing for any model. A monotone range rule has a faster search, in cover/search/."""
+"""Simulated annealing for any model. A monotone range rule has faster searches: discs.py, cover/search/."""
 
 import math
 from dataclasses import replace
