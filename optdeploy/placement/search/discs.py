@@ -66,7 +66,7 @@ class Points(NamedTuple):
         start = np.searchsorted(square[order], np.arange((line.max() + 1) * width)).reshape(-1, width)
         rows, radii = rows[order], (float(radius[rows].min()), math.sqrt(limit[rows].max()))
         facts = np.array([each[rows] for each in (*reach.points.T, limit, weight, radius)])
-        need, box = model.need[model.rows][rows].astype(np.int64), tuple(map(float, reach.ground.box))
+        need, box = model.need[model.rows][rows].astype(np.int64), reach.ground.box
         return cls(facts, need, start.astype(np.uint32), (low[0], low[1]), side, radii, box)
 
 
@@ -153,11 +153,11 @@ def _shift(points: Points, discs: Discs, centre: Floats, stride: float, temperat
     facts, lack, decided, stream = points.facts, discs.lack, discs.decided, discs.stream
     x, y = new_x, new_y = centre[0], centre[1]
     near = discs.near[: _gather(points, discs.near, x, y, stride, stride)]
-    count = np.uint32(0)
+    count = 0
     for row in near:
         for fact in range(FACTS):
             decided[fact, count] = facts[fact, row]
-        count += np.uint32(lack[row] + _holds(facts, row, x, y) == 1)
+        count += lack[row] + _holds(facts, row, x, y) == 1
     before = held = _weight_held(decided, count, x, y)
     least = held + temperature * np.log(uniform(stream))
     for _ in range(TRIALS):
@@ -206,7 +206,7 @@ def _crossing(facts: Floats, one: int, other: int, x: float, y: float) -> tuple[
 @inline_kernel
 def _gather(points: Points, near: Ints, x: float, y: float, inwards: float, outwards: float) -> int:
     """List and count the points up to so far inside or outside the edge of a disc, and a few more."""
-    start, facts, per_side, count = points.start, points.facts, 1 / points.side, np.uint32(0)
+    start, facts, per_side, count = points.start, points.facts, 1 / points.side, 0
     inner, outer = max(points.radii[0] - inwards - TOLERANCE, 0.0), points.radii[1] + outwards + TOLERANCE
     below, above = 2 * outer * (inwards + TOLERANCE), 2 * outer * (outwards + TOLERANCE)  # squared
     across, up = (x - points.corner[0]) * per_side, (y - points.corner[1]) * per_side
@@ -224,5 +224,5 @@ def _gather(points: Points, near: Ints, x: float, y: float, inwards: float, outw
             for row in range(first, end):
                 excess = (facts[X, row] - x) ** 2 + (facts[Y, row] - y) ** 2 - facts[LIMIT, row]
                 near[count] = row
-                count += np.uint32((excess >= -below) & (excess <= above))
+                count += (excess >= -below) & (excess <= above)
     return count
