@@ -132,8 +132,8 @@ class ModelledProblem(PlacementProblem):
     def unserved(self, instance: Instance, solution: Solution) -> Bools:
         """The points that a plan leaves short, by the checker. So is a region with one such position."""
 
-    def missed(self, instance: Instance, solution: Solution) -> Positions:
-        """Some such positions of the regions. None if all are proven to be served."""
+    def missed(self, instance: Instance, solution: Solution, near: Floats | None = None) -> Positions:
+        """Some such positions of the regions; none if all are served, or all in reach of those `near`."""
         raise NotImplementedError
 
     def worst_served(self, instance: Instance, solution: Solution) -> Floats:

@@ -6,7 +6,6 @@ import shapely
 
 import optdeploy
 from optdeploy import InputError
-from optdeploy.geometry import projection
 
 SQUARE = [[0, 0], [10, 0], [10, 10], [0, 10]]
 HOLE = [[4, 4], [6, 4], [6, 6], [4, 6]]

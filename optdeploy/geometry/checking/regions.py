@@ -49,12 +49,14 @@ class Positions(NamedTuple):
 NO_POSITIONS = Positions(np.zeros((0, 2)), np.zeros(0, np.int64))
 
 
-def unserved_positions(instance: Instance, sources: Sources, need: Floats) -> Positions:
+def unserved_positions(
+    instance: Instance, sources: Sources, need: Floats, near: Floats | None = None
+) -> Positions:
     """None only if all are proven to have their row's `need`: so many devices, or that power.
 
-    It also lists a position whose margin is too small to prove.
+    It also lists a position whose margin is too small to prove. It may look only in reach of those `near`.
     """
-    return _Proof(instance, sources, need).positions()
+    return _Proof(instance, sources, need).positions(near)
 
 
 def least_service(
@@ -120,16 +122,19 @@ class _Proof:
         self.level = np.full(len(need), 1.0 if group is None else np.inf)
         self._found = [(*NO_POSITIONS, np.zeros(0))]
 
-    def positions(self) -> Positions:
+    def positions(self, near: Floats | None = None) -> Positions:
         corners, row = self._small_triangles()
         index, reach = spatial_index(self._sources.xy), self._sources.reach.max(initial=0)
         centres = corners.mean(axis=1)
         radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1) + reach + 2 * TOLERANCE
+        if near is not None:
+            kept = spatial_index(near - self._origin).query(centres)[0] <= radii
+            corners, row, centres, radii = corners[kept], row[kept], centres[kept], radii[kept]
         batch = (1 + index.query_ball_point(centres, radii, return_length=True)).cumsum() // FIRST_BATCH
         for own in np.split(np.arange(len(row)), np.flatnonzero(np.diff(batch)) + 1):
-            near = index.query_ball_point(centres[own], radii[own])
-            triangle = np.arange(len(own)).repeat([*map(len, near)])
-            device, none = np.concatenate([[], *near]).astype(np.int64), np.zeros(0, np.int64)
+            lists = index.query_ball_point(centres[own], radii[own])
+            triangle = np.arange(len(own)).repeat([*map(len, lists)])
+            device, none = np.concatenate([[], *lists]).astype(np.int64), np.zeros(0, np.int64)
             part = _Triangles(corners[own], row[own], triangle, device, np.zeros(len(device)), none, none)
             part = self._with_shadows(self._in_reach(part))
             with np.errstate(divide="ignore", over="ignore"):

@@ -8,9 +8,9 @@ from functools import partial
 
 from optdeploy.core import Instance, Run, search_and_prove
 from ..thinning import Step
-from . import discs, margins
+from . import discs, search
 from .density import bound_by_density
-from .margins import mended
+from .mending import mended
 from .proof import prove_on_samples
 from .sample import first_sample
 
@@ -27,10 +27,9 @@ def over_regions(
 
     bound_by_density(instance, run)
     first_plan(instance, run, solve)
-    search = partial(improve, instance, iterations=iterations)
     if iterations is None:
-        return search_and_prove(run, search, prove, share=PROVING)
-    search(run.limited(share=1 - PROVING))
+        return search_and_prove(run, partial(improve, instance), prove, share=PROVING)
+    improve(instance, run.limited(share=1 - PROVING), iterations)
     prove(run)
 
 
@@ -41,7 +40,7 @@ def first_plan(instance: Instance, run: Run, solve: Step) -> None:
 
 
 def improve(instance: Instance, run: Run, iterations: int | None = None) -> None:
-    (discs if discs.applies(instance) else margins).improve(instance, run, iterations)
+    (discs if discs.applies(instance) else search).improve(instance, run, iterations)
 
 
 __all__ = ["first_plan", "first_sample", "improve", "mended", "over_regions"]

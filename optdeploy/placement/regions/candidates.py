@@ -1,4 +1,4 @@
-"""The columns of one round of the search over regions: the devices as they stand, and variations."""
+"""Columns for one step towards serving regions: the devices as they stand, and others that they may become."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, Floor, Ints, Solution, Wall
-from optdeploy.geometry import Spots, allowed_spots, distances, nearest_rows, spatial_index
+from optdeploy.geometry import Spots, allowed_spots, distances, spatial_index
 from optdeploy.geometry.beams import bearings
 from optdeploy.geometry.ground import FloorGround
 from ..coefficients import Coefficients
@@ -16,9 +16,11 @@ from ..model import Model
 
 NEAR_DEVICE, NEAR_ROW, MOST_SHORT = 24, 6, 40  # variations of each, and the short rows that get them
 TURNS = 3  # times as many under a beam
-STRIDE, CROWDING = 0.8, 2.5  # of the distance between devices, at most. Most variations are far nearer
-OTHER_TYPE = 0.3  # the share of a device's variations
+STRIDE, CROWDING = 0.8, 2.5  # of the radius that a device serves, at most. Most variations are far nearer
+OTHER_TYPE = 0.3  # the share of a device's variations that draw their type
+LISTED_PER_ROW = 30  # of the spots that reach a missed position
 OVERHANG = 0.9  # of the clearance, by which walls are lengthened. No device or row can then touch them
+LISTED_OVERHANG = 1e-6  # metres. Listed spots cannot step aside, so this only allows for rounding
 
 
 class Devices(NamedTuple):
@@ -27,8 +29,25 @@ class Devices(NamedTuple):
     type: Ints
     heading: Floats
 
+    @classmethod
+    def joined(cls, *parts: "Devices") -> "Devices":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def take(self, rows: Any) -> "Devices":
         return Devices(*(each[rows] for each in self))
+
+    def without(self, others: "Devices") -> "Devices":
+        _, kind = np.unique(np.column_stack(Devices.joined(self, others)), axis=0, return_inverse=True)
+        own, theirs = np.split(kind.ravel(), [len(self.xy)])
+        return self.take(
+            (np.bincount(own, minlength=len(kind)) > np.bincount(theirs, minlength=len(kind)))[own]
+        )
+
+
+class Columns(NamedTuple):
+    found: Coefficients
+    counts: Ints  # of the devices as they stand
+    choices: Devices  # one for each column
 
 
 class Candidates:
@@ -37,8 +56,9 @@ class Candidates:
         self._model, self._radius, self._listed = model, radius, allowed_spots(model.instance)
         self._index = None if self._listed is None else spatial_index(self._listed.xy)
         self._ground = ground = model.reach.ground
-        if self._listed is None and isinstance(ground, FloorGround) and model.reach.walls:
-            self._ground = replace(ground, floor=_lengthened(ground.floor, OVERHANG * ground.clearance))
+        if isinstance(ground, FloorGround) and model.reach.walls:
+            overhang = min(OVERHANG * ground.clearance, np.inf if self._listed is None else LISTED_OVERHANG)
+            self._ground = replace(ground, floor=_lengthened(ground.floor, overhang))
 
     def cautious(self, model: Model) -> Model:
         """With longer walls. Their shadows get a margin, and the thin ones behind joints a width."""
@@ -50,79 +70,79 @@ class Candidates:
         spot = zeros = np.zeros(len(spots), np.int64)
         if sites is not None:
             spot = np.array([sites.row_of[name] for name in spots.ids or ()], np.int64)
-        elif self._listed is not None:
-            spot = nearest_rows(self._listed.xy, spots.xy)
+        elif self._index is not None:
+            spot = self._index.query(spots.xy)[1]
         types, heading = (zeros if each is None else each for each in (spots.type, spots.heading))
         return Devices(spots.xy, spot, types, heading.astype(float))
 
+    def cost(self, devices: Devices) -> float:
+        return float(self._domain(devices).spots.cost.sum())
+
     def around(
-        self,
-        model: Model,
-        devices: Devices,
-        moving: Any,
-        short: Ints,
-        rng: np.random.Generator,
-        anywhere: bool = False,
-    ) -> tuple[Coefficients, Ints, Devices]:
-        """Columns for the devices, near the `moving` ones and near the `short` rows.
-
-        Also returns the number of devices in each column, and the columns as devices.
-        """
-        turns, kinds = TURNS if model.has_beams else 1, len(model.reaches)
-        varied = devices.take(np.repeat(np.array(moving, np.int64), NEAR_DEVICE * turns))
-        sizes = rng.random(len(varied.xy)) ** CROWDING
-        other = rng.random(len(sizes)) < OTHER_TYPE
-        varied = Devices(
-            varied.xy + STRIDE * self._radius * sizes[:, None] * rng.normal(size=varied.xy.shape),
-            varied.spot,
-            np.where(other, rng.integers(kinds, size=len(sizes)), varied.type),
-            varied.heading + 90 * sizes * rng.normal(size=len(sizes)),
+        self, model: Model, devices: Devices, moving: Devices, short: Floats, rng: np.random.Generator
+    ) -> Columns:
+        """With variations of the `moving` ones, and new ones near some of the `short` positions."""
+        count = NEAR_DEVICE * (TURNS if model.has_beams else 1)
+        old = moving.take(np.arange(len(moving.xy)).repeat(count))
+        sizes, draws = rng.random(len(old.xy)) ** CROWDING, rng.random(len(old.xy)) < OTHER_TYPE
+        varied = old._replace(
+            xy=old.xy + STRIDE * self._radius * sizes[:, None] * rng.normal(size=old.xy.shape),
+            type=np.where(draws, rng.integers(len(model.reaches), size=len(sizes)), old.type),
+            heading=old.heading + 90 * sizes * rng.normal(size=len(sizes)),
         )
-        rows = short if anywhere else rng.permutation(short)[:MOST_SHORT]
-        targets = model.reach.points[rows].repeat(NEAR_ROW * turns, axis=0)
+        fresh = self._near(rng.permutation(short)[:MOST_SHORT], rng)
+        return self._columns(model, devices, self._allowed(varied)[0], fresh)
+
+    def serving(self, model: Model, devices: Devices, rng: np.random.Generator) -> Columns:
+        """With new ones near all the model's targets, and for each that can be served some that do."""
+        parts = [self._near(model.targets.points, rng)]
+        for number, reach in enumerate(model.targets_by_type):
+            if self._listed is None:
+                xy = feasible_positions(replace(reach, ground=self._model.reach.ground)).xy
+                point = np.flatnonzero(np.isfinite(xy[:, 0]))
+                xy, spot = xy[point], 0 * point
+            else:
+                point, spot = reach.pairs(self._listed.xy, self._listed.reach)[:2]
+                order = np.lexsort((rng.random(len(point)), point))
+                kept = order[
+                    np.arange(len(order)) - np.searchsorted(point[order], point[order]) < LISTED_PER_ROW
+                ]
+                point, spot, xy = point[kept], spot[kept], self._listed.xy[spot[kept]]
+            parts.append(Devices(xy, spot, np.full(len(xy), number), bearings(xy, reach.points[point])))
+        return self._columns(model, devices, *parts)
+
+    def _near(self, targets: Floats, rng: np.random.Generator) -> Devices:
+        """Each faces its target."""
+        targets = targets.repeat(NEAR_ROW * (TURNS if self._model.has_beams else 1), axis=0)
         xy = targets + self._radius * rng.random((len(targets), 1)) * rng.normal(size=targets.shape)
-        types = rng.integers(kinds, size=len(xy))
-        if anywhere and self._listed is None:
-            sure = [feasible_positions(each.among(rows)).xy for each in model.reaches]
-            xy, types = np.vstack([xy, *sure]), np.r_[types, np.arange(kinds).repeat(len(rows))]
-            targets = np.vstack([targets, *[model.reach.points[rows]] * kinds])
-        fresh = Devices(xy, 0 * types, types, np.zeros(len(xy)))
-        parts = [devices, self._allowed(varied, rng), self._allowed(fresh, rng, targets)]
-        if anywhere and self._listed is not None:
-            pairs = model.reach.among(rows).pairs(self._listed.xy, self._listed.reach)
-            pairs = pairs.take(np.tile(rng.permutation(len(pairs.point))[:20000], kinds))
-            at, types = self._listed.xy[pairs.spot], np.arange(kinds).repeat(len(pairs.point) // kinds)
-            parts.append(Devices(at, pairs.spot, types, bearings(at, model.reach.points[rows][pairs.point])))
-        return self._columns(model, Devices(*map(np.concatenate, zip(*parts, strict=True))), len(devices.xy))
+        types = rng.integers(len(self._model.reaches), size=len(xy))
+        devices, kept = self._allowed(Devices(xy, 0 * types, types, np.zeros(len(xy))))
+        return devices._replace(heading=bearings(devices.xy, targets[kept]))
 
-    def _allowed(self, devices: Devices, rng: np.random.Generator, targets: Floats | None = None) -> Devices:
-        """Moved to where devices may stand, or left out. Each then faces its target."""
-        kept = np.isfinite(devices.xy[:, 0])
-        devices, targets = devices.take(kept), None if targets is None else targets[kept]
-        if self._listed is None or self._index is None:
-            ground = self._model.reach.ground
-            devices = devices._replace(xy=(xy := ground.bare.nearest(devices.xy)))
-            kept = ground.holds(xy)
-        else:
+    def _allowed(self, devices: Devices) -> tuple[Devices, Ints]:
+        """Moved to where devices may stand, or left out; and the rows of those that remain."""
+        if self._listed is not None and self._index is not None:
             spot = self._index.query(devices.xy)[1]
-            devices, kept = devices._replace(xy=self._listed.xy[spot], spot=spot), np.ones(len(spot), bool)
-        if targets is not None:
-            devices = devices._replace(heading=bearings(devices.xy, targets))
-        return devices.take(kept)
+            return devices._replace(xy=self._listed.xy[spot], spot=spot), np.arange(len(spot))
+        ground = self._model.reach.ground
+        kept = np.flatnonzero(ground.holds(xy := ground.bare.nearest(devices.xy)))
+        return devices._replace(xy=xy).take(kept), kept
 
-    def _columns(self, model: Model, choices: Devices, own: int) -> tuple[Coefficients, Ints, Devices]:
-        """The first so many choices are the devices themselves."""
+    def _columns(self, model: Model, devices: Devices, *others: Devices) -> Columns:
+        choices = Devices.joined(devices, *others)
         is_aimed = np.array([bool(each.beam) for each in model.reaches])[choices.type]
         choices = choices._replace(heading=choices.heading % 360 * is_aimed)
         _, first, column = np.unique(np.column_stack(choices), axis=0, return_index=True, return_inverse=True)
-        choices, count = choices.take(first), len(first)
-        spots = Spots.at(choices.xy) if self._listed is None else self._listed.take(choices.spot)
-        domain = Domain.of_spots(self._model.reach.ground, spots)
+        counts = np.bincount(column.ravel()[: len(devices.xy)], minlength=len(first))
+        return Columns(model.coefficients_on(self._domain(choices := choices.take(first))), counts, choices)
+
+    def _domain(self, devices: Devices) -> Domain:
+        model, rows = self._model, np.arange(len(devices.xy))
+        spots = Spots.at(devices.xy) if self._listed is None else self._listed.take(devices.spot)
+        domain = Domain.of_spots(model.reach.ground, spots)
         if model.types:
-            domain = domain.typed(model.prices).take(np.arange(count) * len(model.types) + choices.type)
-        if model.has_beams:
-            domain = domain.aimed(np.arange(count), choices.heading)
-        return model.coefficients_on(domain), np.bincount(column.ravel()[:own], minlength=count), choices
+            domain = domain.typed(model.prices).take(rows * len(model.types) + devices.type)
+        return domain.aimed(rows, devices.heading) if model.has_beams else domain
 
 
 def _lengthened(floor: Floor, overhang: float) -> Floor:

@@ -25,7 +25,8 @@ ROUGH_PRICES, FINE_PRICES = (0.3, 0.03), (3e-3, 2e-4, 1e-5)
 PROMISING = 1.002  # a rough minimum that is within this factor of the best is polished
 HOPS = 12  # without gain, before a new start
 SHAKE = 0.15, 0.6  # the range of a hop's random moves, as shares of the radius
-STRETCH, ALIGNED = 0.15, 0.7  # of a starting lattice: at most so much, and so often along the longest edge
+STARTS = 40  # lattices that are drawn for one start
+STRETCH, ALIGNED = 0.3, 0.8  # of a starting lattice: at most so much, and so often along the longest edge
 
 
 def applies(instance: Instance) -> bool:
@@ -135,12 +136,16 @@ class _Covering:
         return np.vstack([xy[covers(self._whole, xy, 1.0)], self._points])
 
     def start(self, count: int) -> Floats:
-        rng, side = self._rng, math.sqrt(3 * self._whole.area / HEXAGON / count)
-        angle = self._angle + (
-            rng.integers(2) * np.pi / 2 if rng.random() < ALIGNED else rng.uniform(0, np.pi)
-        )
-        xy = self._lattice(side, angle, 1 + rng.uniform(-STRETCH, STRETCH))
-        return self.fitted(xy[covers(self._whole, xy, 0)], count)
+        """The best of some random lattices."""
+        rng, side, starts = self._rng, math.sqrt(3 * self._whole.area / HEXAGON / count), []
+        for _ in range(STARTS if count <= MOST_DISCS else 1):
+            turn = rng.integers(2) * np.pi / 2 if rng.random() < ALIGNED else rng.uniform(0, np.pi)
+            scale, stretch = 1 + rng.uniform(-1, 1, 2) * STRETCH / count**0.25
+            xy = self._lattice(scale * side, self._angle + turn, stretch)
+            starts.append(xy[covers(self._whole, xy, 0)])
+        starts.sort(key=lambda xy: abs(len(xy) - count))
+        fitted = [self.fitted(xy, count) for xy in starts[: STARTS // 4]]
+        return min(fitted, key=lambda xy: excess_of(self._shape, xy, 1.0).sums["squares"])
 
     def _lattice(self, side: float, angle: float, stretch: float) -> Floats:
         """At a random offset, over the regions and a little more."""

@@ -1,8 +1,10 @@
 """Row generation: solve for a sample of the positions, add some that its plan misses, and so on."""
 
 import math
+from typing import Any
 
 from optdeploy.core import Instance, Run, seconds_for
+from ..model import model_of
 from ..thinning import Step
 from .sample import first_side, joined, missed_at, sampled, spread, thinned
 
@@ -12,7 +14,8 @@ REPEATABLE_ROUNDS = 4  # where no clock may end them
 
 def prove_on_samples(instance: Instance, run: Run, solve: Step, *, is_timed: bool) -> None:
     """It proves the optimum if a plan for a sample serves everything, or is no better than the best."""
-    problem, side = instance.definition, first_side(instance)
+    problem: Any = instance.definition
+    side = first_side(instance)
     positions, seconds = spread(instance, side), seconds_for(FIRST_WORK) if is_timed else math.inf
     run.doubt("the bound is for a sample of the regions' positions")
     rounds = 0
@@ -29,7 +32,10 @@ def prove_on_samples(instance: Instance, run: Run, solve: Step, *, is_timed: boo
         seconds *= 1 if part.record.closed else MORE_TIME
         if part.solution and not run.stopped:
             run.offer(part.solution)
-            missed = missed_at(instance, part.solution, part.objective)
+            is_level = part.objective and model_of(instance).threshold
+            missed = missed_at(
+                problem.at_level(instance, part.objective) if is_level else instance, part.solution
+            )
             if not len(missed.row) and part.remaining and not part.record.closed:
                 return  # the method has ended by itself, and would do so again
             positions = joined(positions, thinned(missed, side))

@@ -11,7 +11,7 @@ from optdeploy.geometry.areas import is_clear, region_shapes
 from optdeploy.geometry.checking import Positions
 from optdeploy.geometry.ground import share_ground
 from optdeploy.geometry.shapes import covers, hexagonal_lattice
-from ..areas import at_positions, places
+from ..areas import at_positions, places, unserved_at
 from ..model import model_of
 
 OFF_WALLS = 1e-5  # metres from the edge of a wall's clearance, so that a position there surely counts
@@ -94,11 +94,11 @@ def first_sample(instance: Instance) -> Instance:
     return sampled(instance, spread(instance, first_side(instance)))
 
 
-def missed_at(instance: Instance, solution: Solution, level: float | None) -> Positions:
-    """By the checker. Where the aim is a threshold, those that are served worse than this level."""
+def missed_at(instance: Instance, solution: Solution, near: Floats | None = None) -> Positions:
+    """By the checker, but only those that surely count."""
     problem: Any = instance.definition
-    if model_of(instance).threshold and level:
-        instance = problem.at_level(instance, level)
-    xy, row = problem.missed(instance, solution)
-    clear = is_clear(xy, instance.floor, instance.parameters.clearance)
-    return Positions(xy[clear], row[clear])
+    xy, row = problem.missed(instance, solution, near)
+    kept = np.flatnonzero(is_clear(xy, instance.floor, instance.parameters.clearance))
+    if len(kept):  # those that only lack a margin come last
+        kept = kept[np.argsort(~unserved_at(instance, solution, xy[kept], row[kept]), kind="stable")]
+    return Positions(xy[kept], row[kept])

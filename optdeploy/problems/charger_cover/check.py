@@ -103,8 +103,8 @@ def unserved(instance: Instance[Parameters], solution: Solution) -> Bools:
     return short
 
 
-def missed(instance: Instance[Parameters], solution: Solution) -> Positions:
-    return missed_positions(instance, service_of(instance, solution, counts=False)[0])
+def missed(instance: Instance[Parameters], solution: Solution, near: Floats | None = None) -> Positions:
+    return missed_positions(instance, service_of(instance, solution, counts=False)[0], near)
 
 
 def worst_served(instance: Instance[Parameters], solution: Solution) -> Floats:

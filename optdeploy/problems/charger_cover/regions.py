@@ -17,14 +17,16 @@ from .parameters import Parameters, has_own_demands
 ENDLESS = 1e150  # metres: past any path, however much it loses
 
 
-def missed_positions(instance: Instance[Parameters], chargers: Chargers) -> Positions:
+def missed_positions(
+    instance: Instance[Parameters], chargers: Chargers, near: Floats | None = None
+) -> Positions:
     """Some that are not served. None if all are."""
     if chargers.serves_regions or not instance.points.regions:
         return NO_POSITIONS
     if instance.parameters.aim == "reach":
         chargers = chargers._replace(reach=np.full(len(chargers.xy), ENDLESS))
     need = _need(instance) * (1 - TOLERANCE * (instance.parameters.model == "additive"))
-    return unserved_positions(instance, _sources(instance, chargers), need)
+    return unserved_positions(instance, _sources(instance, chargers), need, near)
 
 
 def worst_positions(
