@@ -15,9 +15,11 @@ from optdeploy import core, files
 from optdeploy.core import InputError
 from .streams import tell
 
-InstancePath = Annotated[
-    Path,
-    Argument(metavar="INSTANCE", help="An instance file, a table or map of points, or a benchmark file."),
+_INSTANCE = "An instance file, a table or map of points, or a benchmark file."
+InstancePath = Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
+AnyInstancePath = Annotated[
+    Path | None,
+    Argument(metavar="[INSTANCE]", help=f"{_INSTANCE} A lattice, or a floor plan's regions, need none."),
 ]
 Parameters = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Supply or override a parameter.")
@@ -49,6 +51,15 @@ def pairs(
             raise InputError(f"{flag} takes KEY=VALUE, not {assignment!r}")
         found[key] = value
     return found
+
+
+def _layers(assignments: list[str] | None) -> dict[str, str]:
+    """A later role replaces an earlier one, but a layer may be of regions beside its other role."""
+    roles: dict[str, dict[bool, str]] = {}
+    for assignment in assignments or ():
+        [(name, role)] = pairs([assignment], "--layer", str.rpartition).items()  # a name may hold =
+        roles.setdefault(name, {})["region" in role.lower()] = role
+    return {name: "+".join(own.values()) for name, own in roles.items()}
 
 
 def values(assignments: list[str] | None, flag: str) -> dict[str, Any]:
@@ -95,7 +106,9 @@ class Inputs:
     ] = None
     layer: Annotated[
         list[str] | None,
-        Option(metavar="NAME=ROLE", help="A loss in dB, a material, opaque, outline, keep-out or ignore."),
+        Option(
+            metavar="NAME=ROLE", help="A loss in dB, a material, opaque, outline, keep-out, region or ignore."
+        ),
     ] = None
     floor_unit: Annotated[
         str | None, Option(metavar="UNIT", help="Override the plan's unit: m, cm, mm, ft, in or degrees.")
@@ -119,12 +132,12 @@ class Inputs:
         names = ("sites", "links", "installed", "types", "exposed", "groups", "floor")
         return {name: getattr(self, name) for name in names}
 
-    def read(self, path: Path, said: Container[str] = ()) -> "core.Instance":
+    def read(self, path: Path | None, said: Container[str] = ()) -> "core.Instance":
         given: Any = {
             "parameters": values(self.parameters, "--set"),
             "columns": pairs(self.column, "--column"),
             **self._files,
-            "layers": pairs(self.layer, "--layer", str.rpartition),  # a layer's name may hold =
+            "layers": _layers(self.layer),
             "floor_unit": self.floor_unit,
             "level": self.level,
             "skip_incomplete": self.skip_incomplete,
@@ -135,7 +148,7 @@ class Inputs:
         print_notes([note for note in instance.notes if note not in said])
         return instance
 
-    def protect(self, read: Sequence[Path], *outputs: tuple[Path | None, Sequence[str]]) -> None:
+    def protect(self, read: Sequence[Path | None], *outputs: tuple[Path | None, Sequence[str]]) -> None:
         """Refuse a (path, allowed suffixes) that cannot be written or would replace a file that is read."""
         inputs, taken = files.files_in(*read, *self._files.values()), set()
         for path, suffixes in outputs:

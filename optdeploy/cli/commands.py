@@ -20,7 +20,7 @@ from .streams import show, tell
 @shared.with_inputs
 def solve(
     inputs: shared.Inputs,
-    path: shared.InstancePath,
+    path: shared.AnyInstancePath = None,
     method: Annotated[str, Option(metavar="NAME", help="See `optdeploy methods`.")] = "auto",
     solver: shared.Solver = None,
     time_limit: shared.TimeLimit = None,
@@ -56,15 +56,20 @@ def solve(
 @shared.with_inputs
 def check(
     inputs: shared.Inputs,
-    path: shared.InstancePath,
-    result: Annotated[
-        Path, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
+    paths: Annotated[
+        list[Path],
+        Argument(
+            metavar="[INSTANCE] RESULT",
+            help="The instance as for solve; and a result, a bare solution, or a table of positions.",
+        ),
     ],
     as_json: shared.AsJson = False,
 ) -> None:
     """Recheck a result, or grade a solution from your own code."""
-    instance = inputs.read(path)
-    verdict = optdeploy.check(instance, result, encoding=inputs.encoding)
+    if len(paths) > 2 or (len(paths) == 1 and not inputs.problem):
+        raise core.InputError("check takes two files: the INSTANCE and the RESULT")
+    instance = inputs.read(paths[0] if len(paths) > 1 else None)
+    verdict = optdeploy.check(instance, paths[-1], encoding=inputs.encoding)
     if as_json:
         show(json.dumps(core.plain(asdict(verdict))))
     elif verdict.passed:
@@ -124,8 +129,8 @@ def generate(
 @shared.with_inputs
 def export(
     inputs: shared.Inputs,
-    path: shared.InstancePath,
     out: Annotated[Path, Option(metavar="FILE", help="MODEL.lp or MODEL.mps.")],
+    path: shared.AnyInstancePath = None,
 ) -> None:
     """Write an instance's MILP for another solver."""
     from optdeploy.exact import MODEL_SUFFIXES

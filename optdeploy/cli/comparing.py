@@ -50,9 +50,9 @@ def compare(
     out: Annotated[Path | None, Option(metavar="DIR", help="Write CSV, LaTeX, figures and a report.")] = None,
 ) -> None:
     """Run several methods and show how far each is from optimal."""
-    if not paths and inputs != shared.Inputs():
-        raise InputError("--problem, --set, --sites, --floor and the like need an INSTANCE")
-    instances = [inputs.read(path) for path in paths or ()]
+    if not (paths or inputs.problem) and inputs != shared.Inputs():
+        raise InputError("--set, --sites, --floor and the like need an INSTANCE, or else --problem")
+    instances = [inputs.read(path) for path in paths or (None,) * bool(inputs.problem)]
     names = None if methods is None else [name.strip() for name in methods.split(",") if name.strip()]
     if names == []:
         raise InputError("--methods names no method")

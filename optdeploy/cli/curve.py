@@ -29,7 +29,13 @@ def varied(inputs: Inputs) -> tuple[str, list[Any]] | None:
 
 
 def answer_curve(
-    inputs: Inputs, path: Path, name: str, given: list[Any], method: str, outputs: Outputs, **arguments: Any
+    inputs: Inputs,
+    path: Path | None,
+    name: str,
+    given: list[Any],
+    method: str,
+    outputs: Outputs,
+    **arguments: Any,
 ) -> int:
     """Solve at each value, write the outputs even after Ctrl-C, and return the exit status."""
     from optdeploy.comparison.curve import curve_of, ordered

@@ -1,8 +1,9 @@
 """What every format of floor plan is read into."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ NO_UNIT = "metres, since it states no unit"
 LAYER_KEYS = ("indoor", "type", "layer", "category")  # the properties or columns that name a layer
 BASE_HEIGHT = "z1?|startz|(base|min|floor)?elev(ation)?|base(height|z)"  # as a heading
 FARTHEST = 1e11  # a coordinate, in the file's unit
-Role = float | str  # a loss in dB, or "outline", "keep-out" or "ignore"
+Role = float | str  # a loss in dB, or "outline", "keep-out", "region" or "ignore"
 
 
 class Shape(NamedTuple):
@@ -26,6 +27,8 @@ class Shape(NamedTuple):
     role: Role | None = None  # its own, which its layer's overrides
     level: str = ""
     rise: float = 0.0  # by which it is extruded upwards
+    is_ribbon: bool = False  # the body of a polyline with a width
+    columns: Mapping[str, Any] = MappingProxyType({})  # of a region, its id among them
 
 
 @dataclass

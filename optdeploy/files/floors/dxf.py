@@ -11,7 +11,8 @@ import shapely
 from optdeploy.core import MAX_FLOOR_CORNERS, Floats, InputError
 from optdeploy.geometry.shapes import filled
 from ..text.decoding import File
-from ..text.dxf import XREF, opened
+from ..text.dxf import XREF, Model, opened
+from ..text.values import label
 from .drawing import Drawing, Shape
 from .layers import Roles, flag
 
@@ -59,6 +60,29 @@ def read_dxf(file: File, drawing: Drawing, roles: Roles) -> None:
                 drawing.shapes += _placed(shape._replace(layer=layer), matrix, clip)
                 corners += shapely.get_num_coordinates(shape.geometry)
             drawing.limit(corners)
+        _name_regions(model, drawing, {*filter(roles.has_regions, layers)})
+
+
+def _name_regions(model: Model, drawing: Drawing, layers: set[str]) -> None:
+    """A closed shape is called by the text in it, if its layer has just one there."""
+    from ezdxf import decode_dxf_unicode
+
+    for layer in layers:
+        names, places = [], []
+        for entity, _, matrix, _ in model.placed({(layer, "TEXT"), (layer, "MTEXT")}):
+            at = (
+                entity.dxf.insert
+                if entity.dxftype() == "MTEXT"
+                else entity.ocs().to_wcs(entity.get_placement()[1])
+            )
+            names.append(label(decode_dxf_unicode(entity.plain_text().strip().partition("\n")[0]))[:200])
+            places.append(shapely.Point((np.array([*at, 1]) @ matrix)[:2]))
+        texts = shapely.STRtree(places)
+        for row, shape in enumerate(drawing.shapes):
+            if shape.layer == layer and shape.geometry.geom_type == "Polygon":
+                whole = shapely.Polygon(shape.geometry.exterior) if shape.is_ribbon else shape.geometry
+                if len(own := {names[text] for text in texts.query(whole, "contains")}) == 1:
+                    drawing.shapes[row] = shape._replace(columns={"id": own.pop()})
 
 
 def _unreadable(drawing: Drawing, what: str, layer: str) -> InputError:
@@ -117,7 +141,7 @@ def _shapes(entity: Any, error: float) -> Iterator[Shape]:
         return
     for part in shapely.get_parts(shapely.force_3d(area, ring[0, 2])):
         if part.area:
-            yield Shape(part, place, "filled", rise=rise)
+            yield Shape(part, place, "filled", rise=rise, is_ribbon=kind not in _FILLS)
 
 
 def _along(spline: Any, error: float) -> Floats:

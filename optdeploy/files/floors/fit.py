@@ -16,20 +16,31 @@ FAR = 10.0  # metres; the least that counts as far from the walls
 FEW_CORNERS = 100  # a plan with no more may be some walls in an open field
 SMALL_ROOM, USUAL_ROOM, LARGE_ROOM, HUGE_ROOM = 0.7, 5.0, 10.0, 50.0  # metres
 MOST, FILLING = 0.8, 0.35  # the shares of the points that a plan holds, and of its width that they span
+FIELD = 25  # reaches across an open space that is believed where no points bear it out
 _UNITS = ("m", "mm", "cm", "km", "in", "ft")
 
 
 def check_unit(xy: Floats, is_own: bool, shapes: Any, reach: float, drawing: Drawing) -> None:
-    """Refuses a plan that is odd in its unit. `is_own` says that the points come from the same file."""
+    """Refuses a plan that is odd in its unit. `is_own` says that the points come from the same file.
+
+    Without points, only the size of its rooms and the reach can tell.
+    """
     corners, unit = shapely.get_coordinates(shapes), drawing.unit or 1
     low, high = corners.min(axis=0), corners.max(axis=0)
     lines, spots = as_lines(shapes), low + (high - low) * np.random.default_rng(0).random((400, 2))
-    plan, spread, hull = _diagonal(corners), _diagonal(xy), shapely.multipoints(corners).convex_hull
+    plan, spread, hull = (
+        _diagonal(corners),
+        _diagonal(xy) if len(xy) else 0,
+        shapely.multipoints(corners).convex_hull,
+    )
     if encloses := hull.area > plan**2 / 50:  # and is not one wall
         spots = spots[shapely.contains_xy(hull, *spots.T)]
     room = _room_width(lines, spots)
     scales = {name: LENGTHS[name] / unit for name in _UNITS if abs(LENGTHS[name] / unit - 1) > 0.01}
-    is_huge, is_stated = room > max(HUGE_ROOM, 5 * reach), drawing.unit_said != NO_UNIT
+    is_huge, is_stated = (
+        room > max(HUGE_ROOM, (5 if len(xy) else FIELD) * reach),
+        drawing.unit_said != NO_UNIT,
+    )
     is_divided = encloses and room < 0.8 * _room_width([hull.boundary], spots)
     is_thick = encloses and FACES_APART < _narrow_gap(lines, spots[:40], plan) < room / 5
     is_coarse = is_thick or room > (LARGE_ROOM if is_stated else 1.4 * USUAL_ROOM)
@@ -37,7 +48,7 @@ def check_unit(xy: Floats, is_own: bool, shapes: Any, reach: float, drawing: Dra
         del scales["ft"]  # a hall is as likely as a room
 
     def holds(scale: float) -> bool:
-        return bool(np.mean(distances(xy, xy.clip(low * scale, high * scale)) <= ON_PLAN) >= MOST)
+        return bool(np.sum(distances(xy, xy.clip(low * scale, high * scale)) <= ON_PLAN) >= MOST * len(xy))
 
     def fits_better(scale: float) -> bool:
         if not (holds(scale) and SMALL_ROOM < room * scale < HUGE_ROOM):
@@ -51,15 +62,17 @@ def check_unit(xy: Floats, is_own: bool, shapes: Any, reach: float, drawing: Dra
 
     # Where the points share the plan's mistake, only the reach shows it.
     is_sparse = spread > (5 if is_own else 50) * reach * np.sqrt(len(xy)) or plan > max(1000, 100 * spread)
+    is_sparse |= not len(xy)
     is_tiny = unit < 1 and 0 < room < SMALL_ROOM and plan < min(reach, USUAL_ROOM) and holds(1)
     better = [name for name in scales if fits_better(scales[name])]
-    if better or (is_huge and is_sparse) or is_tiny or 0 < plan < min(0.5, spread / 10):
+    if better or (is_huge and is_sparse) or is_tiny or 0 < plan < min(0.5, spread / 10 if len(xy) else reach):
         likely = min(
             better or scales, key=lambda name: abs(np.log((room or plan) * scales[name] / USUAL_ROOM))
         )
+        beside = f"the points span {size_of(xy)}" if len(xy) else f"the reach is {reach:g} m"
         raise InputError(
-            f"its unit is doubtful. Read in {drawing.unit_said}, the plan is {size_of(corners)}, and the "
-            f"points span {size_of(xy)}. With --floor-unit {likely} the plan would be "
+            f"its unit is doubtful. Read in {drawing.unit_said}, the plan is {size_of(corners)}, and "
+            f"{beside}. With --floor-unit {likely} the plan would be "
             f"{size_of(corners * scales[likely])}; add that, or the unit that is right"
         )
 

@@ -9,14 +9,20 @@ from functools import lru_cache
 from typing import Any
 
 from optdeploy.core import OPAQUE, InputError, listing, unknown
+from ..tables.regions import REGION
 from ..text.values import label
 from .drawing import UNNAMED, Drawing, Role, Shape, corners_of, size_of
 from .materials import MATERIALS
 
 ZONES = ("outline", "keep-out")
-_WORDS: dict[str, Role] = {**MATERIALS, "opaque": math.inf, **{word: word for word in (*ZONES, "ignore")}}
+_WORDS: dict[str, Role] = {
+    **MATERIALS,
+    "opaque": math.inf,
+    **{word: word for word in (*ZONES, REGION, "ignore")},
+}
 _CHOICES = f"a loss in dB, {', '.join(_WORDS)}"
 _MOST_LISTED = 60
+_REGION = re.compile(r"(?i)regions?(?: *@ *(\d*\.?\d+) *m?)?")
 # What the words of a layer's name say, as in the AIA's names, IFC, IMDF and OSM.
 _DOOR = r"\b(door(way)?s?|dr|\w*t(ü|ue)r(en)?|tur(en)?|deur(en)?|portes?|puertas?)\b"
 _WALL = r"walls?\b|\bwall(int|ext)|w(a|ä|ae)nde?\b|mauer|\b(muro?s?|pared(es)?|masonry)\b"
@@ -51,20 +57,44 @@ def role_from(given: Any) -> Role:
     raise InputError(unknown("role", word[:40], ["a loss in dB", *_WORDS]))
 
 
+def _both_roles(given: Any) -> tuple[Role, dict[str, float] | None]:
+    """A layer's role, and the columns of its regions, if it has any: as in brick+region or region@0.8."""
+    text = "+".join(map(label, given)) if isinstance(given, list | tuple) else label(given)
+    if REGION not in text.lower():
+        return role_from(given), None
+    words = [word.strip() for word in text.split("+")]
+    found = [own for own in map(_REGION.fullmatch, words) if own]
+    others = [role_from(word) for word in words if found and not _REGION.fullmatch(word)]
+    if len(found) != 1 or len(others) > 1 or "ignore" in others:
+        raise InputError(
+            f"{text!r:.40} is no role; give region, or region@0.8 for a height in metres, "
+            "and at most one more, as in region+outline or region+brick"
+        )
+    return [*others, REGION][0], {"z": float(found[0][1])} if found[0][1] else {}
+
+
 class Roles:
     """The user's choices. Letter case counts only between names that differ in nothing else."""
 
     def __init__(self, given: Mapping[str, Any]) -> None:
         self.named: dict[str, Role] = {}
+        self.regions: dict[str, dict[str, float] | None] = {}
         for name, role in given.items():
             try:
-                self.named[label(name)] = role_from(role)
+                self.named[label(name)], self.regions[label(name)] = _both_roles(role)
             except InputError as error:
                 raise InputError(f"--layer {label(name)}: {error}") from None
-        self._folded = {name.casefold(): role for name, role in self.named.items()}
+        self._folded = {name.casefold(): name for name in self.named}
+
+    def _choice(self, layer: str) -> str:
+        return layer if layer in self.named else self._folded.get(layer.casefold(), layer)
 
     def of(self, layer: str) -> Role | None:
-        return self.named.get(layer, self._folded.get(layer.casefold()))
+        """A layer of regions may have another role, which is then given here."""
+        return self.named.get(self._choice(layer))
+
+    def has_regions(self, layer: str) -> bool:
+        return self.regions.get(self._choice(layer)) is not None
 
     def uses(self, layer: str) -> bool:
         return self.of(layer) not in (None, "ignore")
@@ -95,7 +125,17 @@ class Roles:
             notes.append(f"{drawing.source}: layers without a role were left out: {names}")
         if not (shapes := [shape for shape in shapes if shape.role not in (None, "ignore")]):
             raise InputError("the layers that have a role hold no lines or polygons")
-        return shapes
+        drawn = {self._choice(shape.layer) for shape in shapes}
+        for name in (name for name in self.named if self.has_regions(name) and name not in drawn):
+            raise InputError(f"layer {name!r} holds no lines or polygons, and so no regions")
+        regions = [
+            shape._replace(role=REGION, columns={**shape.columns, **own})
+            for shape in shapes
+            if (own := self.regions.get(self._choice(shape.layer))) is not None
+        ]
+        return [
+            shape for shape in shapes if shape.role != REGION or not self.has_regions(shape.layer)
+        ] + regions
 
 
 def flag(layer: str, role: str) -> str:

@@ -18,6 +18,8 @@ from .layers import Roles, flag
 from .storeys import THIN
 
 _LEVEL_KEYS = ("levelids", "ordinal", "verticalorder")  # of IMDF and ArcGIS
+_NAME_KEYS = ("name", "roomname", "label", "ref", "id")
+_REGION_KEYS = ("cover", "demand", "heading")  # a plan's z or height is the storey's or the room's
 _WIDEST_IN_DEGREES = 0.5  # a plan that spans more, and names no projection, is in metres
 
 
@@ -45,6 +47,8 @@ def read_map(book: Mapping[str, Features], drawing: Drawing, roles: Roles) -> No
                 is_upright = part.geom_type == "Polygon" and part.area <= THIN * part.length
                 is_face = is_upright and np.ptp(shapely.get_coordinates(part, include_z=True)[:, 2]) > THIN
                 shape = Shape(part, f"feature {row + 1}", layer=layer, level=levels[row])
+                if roles.has_regions(layer):
+                    shape = shape._replace(columns=_columns(features.fields, fields, row))
                 drawing.shapes.append(
                     shape._replace(geometry=part.exterior, kind="face") if is_face else shape
                 )
@@ -65,6 +69,11 @@ def read_map(book: Mapping[str, Features], drawing: Drawing, roles: Roles) -> No
 def _names(fields: Mapping[str, list[Any]], keys: tuple[str, ...], row: int) -> list[str]:
     cells = (fields[key][row] for key in keys if key in fields)
     return [label(cell)[:200] for cell in cells if isinstance(cell, str | int | float) and label(cell)]
+
+
+def _columns(by_title: Mapping[str, list[Any]], by_key: Mapping[str, list[Any]], row: int) -> dict[str, Any]:
+    own = {title: cells[row] for title, cells in by_title.items() if heading(title).key in _REGION_KEYS}
+    return {"id": [*_names(by_key, _NAME_KEYS, row), ""][0], **own}
 
 
 def _levels(fields: Mapping[str, list[Any]], name: str, count: int) -> list[str]:

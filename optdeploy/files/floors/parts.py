@@ -22,7 +22,7 @@ def zones_from(shapes: Sequence[Shape], role: str) -> tuple[Polygon, ...]:
     is_line = shapely.get_dimensions(found) == 1
     lines = shapely.union_all([_closed(line) for line in found[is_line]], grid_size=GRID)
     enclosed = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
-    whole = shapely.union_all([*_insides(found[~is_line]), *enclosed], grid_size=GRID)
+    whole = shapely.union_all([*insides_of(found[~is_line]), *enclosed], grid_size=GRID)
     shapely.prepare(near := whole.buffer(NEAR))
     for row in np.flatnonzero((is_line | (not whole.area)) & ~shapely.covers(near, found))[:1]:
         shape, start = shapes[row], shapely.get_coordinates(found[row].boundary or found[row])[0]
@@ -30,7 +30,7 @@ def zones_from(shapes: Sequence[Shape], role: str) -> tuple[Polygon, ...]:
             f"{shape.place} at {position(start)} encloses nothing, so a part of the {role} may be missing; "
             f"close or delete it, or leave its layer out with {flag(shape.layer, 'ignore')}"
         )
-    return tuple(_rings(part) for part in shapely.get_parts(whole) if part.area)
+    return tuple(rings_of(part) for part in shapely.get_parts(whole) if part.area)
 
 
 def walls_from(
@@ -39,7 +39,7 @@ def walls_from(
     walls = [shape for shape in shapes if not isinstance(shape.role, str) and shape.geometry.length]
     found = geometries(walls := with_doors_shut(walls, remarks))
     closed = np.flatnonzero(shapely.get_dimensions(found) == 2)
-    insides = _insides(found[closed])
+    insides = insides_of(found[closed])
     is_filled, slim = np.array([walls[row].kind == "filled" for row in closed], bool), is_slim(insides)
     losses, closets = np.array([wall.role for wall in walls], float), holds_a_point(insides, points)
     closets |= holds_a_point(insides, sites) & is_roomy(insides)  # a site may be on a column
@@ -66,11 +66,11 @@ def _closed(line: Any) -> Any:
     return shapely.LineString([*corners, corners[0]]) if distances(*corners[[0, -1]]) <= NEAR else line
 
 
-def _rings(polygon: Any) -> Polygon:
+def rings_of(polygon: Any) -> Polygon:
     return tuple(shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon))
 
 
-def _insides(polygons: Any) -> Any:
+def insides_of(polygons: Any) -> Any:
     """Sound polygons, which are empty for those that enclose nothing."""
     rings = [tuple(map(shapely.get_coordinates, shapely.get_rings(polygon))) for polygon in polygons]
     return shapely.remove_repeated_points(filled(rings))

@@ -2,14 +2,19 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from optdeploy.core import Floats, Floor, InputError, Table, unknown
 from optdeploy.geometry import projection
+from optdeploy.geometry.shapes import filled
+from ..tables.degrees import in_metres
 from ..tables.headers import LENGTHS
 from ..tables.levels import Level
+from ..tables.regions import REGION, at_corners
 from ..text import dxf
 from ..text.content import Content, content_of, open_file, open_source
 from ..text.decoding import File
@@ -19,6 +24,7 @@ from .fit import check_place, check_unit
 from .layers import ZONES, Roles, layer_guide
 from .maps import read_map
 from .parts import walls_from, zones_from
+from .regions import regions_of
 from .segments import read_segments
 from .storeys import one_storey
 
@@ -29,26 +35,40 @@ class FloorSource(NamedTuple):
     unit: str | None
     encoding: str | None
     level: Level
+    earlier: Floor | None = None  # the instance's own, which a plan of nothing but regions leaves in place
+
+
+class Plan(NamedTuple):
+    floor: Floor | None
+    regions: Content | None  # as an instance file lists them, in metres
+    crs: str | None
 
 
 def read_floor(
     given: FloorSource,
     tables: Mapping[str, Table],
     reach: float,
+    clearance: float,
     crs: str | None,
     crs_stated: bool,
     notes: list[str],
-) -> Floor:
-    """The `tables` are in metres, of `crs` if there is one. `reach` is a device's (m)."""
+) -> Plan:
+    """The `tables` are in metres, of `crs` if there is one. `reach` is a device's (m).
+
+    Where there are none, a plan on the Earth chooses the projection.
+    """
     roles, remarks = Roles(given.layers), list[str]()
     drawing = _drawing(given, roles, notes)
     source, said = drawing.source, drawing.unit_said
-    xy, sites = _positions(points := tables.get("point")), _positions(tables.get("site"))
+    spread = _positions(at_corners(tables["point"])) if "point" in tables else np.zeros((0, 2))
+    xy, sites = _positions(points := _within_regions(tables.get("point"))), _positions(tables.get("site"))
     try:
         if not roles.named and all(shape.role is None for shape in drawing.shapes):
             drawing.shapes = _in_metres(drawing.shapes, drawing, None)
             raise InputError(layer_guide(drawing))
         shapes = roles.shapes(drawing, notes)
+        if drawing.unit is None and crs is None and not tables:
+            crs = _crs_of(shapes, drawing, notes)
         if drawing.unit is None and crs is None:
             raise InputError(
                 f"is in {said}, but the points in x and y; name the projection of x and y, as in "
@@ -60,14 +80,19 @@ def read_floor(
                 "as in --set crs=EPSG:32633. If it is in degrees, add --floor-unit degrees"
             )
         shapes = _in_metres(shapes, drawing, crs)
-        if points and len(xy) and drawing.unit and not drawing.unit_given:
-            check_unit(xy, points.source == source, geometries(shapes), reach, drawing)
+        if (len(xy) or not points) and drawing.unit and not drawing.unit_given:
+            is_own = points is not None and points.source == source
+            check_unit(spread, is_own, geometries(shapes), reach, drawing)
         corners = corners_of(shapes := one_storey(shapes, given.level, source))
         outline, keep_out = (zones_from(shapes, role) for role in ZONES)
         if points and len(xy):
             check_place(points, corners, outline, reach, drawing)
         floor = Floor(walls_from(shapes, xy, sites, remarks), outline, keep_out)
-        if not (floor.walls or outline or keep_out):
+        is_blank, regions = not (floor.walls or outline or keep_out), []
+        if any(map(roles.has_regions, roles.named)) or any(shape.role == REGION for shape in shapes):
+            around = (given.earlier or floor) if is_blank else floor
+            regions = regions_of(shapes, around, clearance, points.ids if points else (), remarks)
+        elif is_blank:
             raise InputError(f"its lines have no length, read in {said}")
     except InputError as error:
         raise type(error)(f"{source}: {str(error).removeprefix(f'{source}: ')}") from None
@@ -76,8 +101,30 @@ def read_floor(
     segments = len(floor.segments.loss)
     size = f"read in {said}, the plan is {size_of(corners)}"
     size += f", with {segments:,} wall segment{'s' * (segments != 1)}"
+    size += f" and {len(regions):,} region{'s' * (len(regions) != 1)}" * bool(regions)
+    if given.earlier and not is_blank:
+        notes.append("the floor plan replaces the instance's own walls, outline and keep-out zones")
     notes.extend(f"{source}: {remark}" for remark in (size, *remarks))
-    return floor
+    listed = Content(source, value=regions, listed=True) if regions else None
+    return Plan(given.earlier if is_blank else floor, listed, crs)
+
+
+def _crs_of(shapes: list[Shape], drawing: Drawing, notes: list[str]) -> str | None:
+    """The projection that points at the plan's corners would get."""
+    corners = corners_of(shapes)
+    if drawing.crs and not drawing.unit_given:
+        corners = projection.to_lon_lat(drawing.crs, corners)
+    ids = tuple(map(str, range(1, len(corners) + 1)))
+    return in_metres({"corner": Table(ids, {"lon": corners[:, 0], "lat": corners[:, 1]})}, None, notes)[1]
+
+
+def _within_regions(points: Table | None) -> Table | None:
+    """With a position inside each region, where it had a corner."""
+    if not (points and points.regions):
+        return points
+    xy, inner = points.xy.copy(), shapely.point_on_surface(filled([*points.regions.values()]))
+    xy[np.array([*points.regions])[~shapely.is_empty(inner)]] = shapely.get_coordinates(inner)
+    return replace(points, columns={"x": xy[:, 0], "y": xy[:, 1]})
 
 
 def _positions(table: Table | None) -> Floats:

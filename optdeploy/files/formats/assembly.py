@@ -69,13 +69,24 @@ def assemble(
         check_polygons(table)
     if REGION in tables:
         tables["point"] = joined(tables.get("point"), tables.pop(REGION))
-    xy = np.vstack([np.zeros((0, 2)), *(table.xy for table in tables.values() if "x" in table)])
+    metres_known, drawn_regions = stated_crs is not None, None
+    if isinstance(floor := parts.floor, FloorSource):
+        clearance = getattr(settings, "clearance", 0)
+        floor, drawn_regions, crs = read_floor(floor, tables, reach, clearance, crs, metres_known, notes)
+    if drawn_regions and common.regions is not False:
+        tables["point"] = joined(tables.get("point"), _drawn_regions(drawn_regions, reader))
+    if isinstance(parts.floor, FloorSource) and not ("point" in tables or values.get("lattice")):
+        raise InputError(
+            "there is nothing to serve; give a file of points, --layer NAME=region or --set lattice=STEP"
+        )
+    listed = [table.xy for table in tables.values() if "x" in table]
+    xy = np.vstack([np.zeros((0, 2)), *(listed or ([floor.corners] if floor else []))])
     # Beside a crs, a file's own bare numbers are in its unit.
     unsure = [
         n for n in placed if n in overrides or stated_crs is None or not isinstance(values[n], list | tuple)
     ]
     given = {name: values[name] for name in placed}
-    area, border, metres_known = values.pop("area", None), None, stated_crs is not None
+    area, border = values.pop("area", None), None
     if "depot" in unsure:
         values["depot"] = depot_in_metres(values["depot"], crs, xy, metres_known)
     if "area" in unsure:
@@ -83,8 +94,6 @@ def assemble(
     if unit != 1 and "depot" in given and values["depot"] is given["depot"]:
         values["depot"] = _times(values["depot"], unit)
     area = _times(area, unit) if unit != 1 and not border else area
-    if isinstance(floor := parts.floor, FloorSource):
-        floor = read_floor(floor, tables, reach, crs, metres_known, notes)
     others: Any = {"area": area, "border": border, "crs": crs, "sites": tables.get("site"), "links": links}
     others |= {"floor": floor, "installed": tables.get(INSTALLED), "exposed": tables.get(EXPOSED)}
     others |= {"data": parts.data, "notes": notes}
@@ -93,6 +102,16 @@ def assemble(
     if drawn is not None and may_be_degrees(drawn, instance.parameters.budget / USUAL_LEGS):
         raise InputError("the coordinates look like degrees; list those in a table, or --set metric=EXACT_2D")
     return instance
+
+
+def _drawn_regions(listed: Content, reader: TableReader) -> Table:
+    """They are in metres already, and the user's choices of columns are meant for other tables."""
+    if "z" not in reader.expected["point"] and any("z" in entry for entry in listed.value):
+        raise InputError("--layer: a region's height counts only under a ceiling; add --set ceiling=HEIGHT")
+    named = {role: name for role, name in reader.columns.items() if name.lower() == "none"}
+    common = replace(reader.common, named=named, unit=1)
+    own = TableReader(common, reader.expected, reader.parameters, Level(), reader.notes)
+    return own.table(listed._replace(value=region_records(listed.value, METRES)), REGION, False)
 
 
 def _refuse_equipment(definition: Problem, parts: Parts, values: Mapping[str, Any]) -> None:

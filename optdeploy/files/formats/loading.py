@@ -10,14 +10,16 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy import problems
-from optdeploy.core import InputError, Instance, Links, Reading, Table, plain
+from optdeploy.core import Floor, InputError, Instance, Links, Reading, Table, plain
 from optdeploy.problems.charger_cover.equipment import ChargerType, parsed_groups
 from ..atomic import PathLike
 from ..floors.reader import FloorSource, points_in_plan
 from ..tables.equipment import SCOPE, read_types
+from ..tables.features import has_points
 from ..tables.headers import EXPOSED, INSTALLED, Wanted
 from ..tables.levels import Level
 from ..tables.regions import REGION
+from ..text import dxf, maps
 from ..text.content import Content, open_file, open_source, split_part
 from ..text.values import label
 from .assembly import assemble
@@ -33,7 +35,7 @@ _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 def load(
-    source: Source,
+    source: "Source | None" = None,
     *,
     problem: str | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -54,6 +56,7 @@ def load(
 ) -> Instance:
     """Read an instance from a file, a dict laid out like an instance file, an array or a DataFrame.
 
+    Polygons among the points are regions. A lattice, or a floor plan with regions, needs no source.
     `problem`, `parameters`, `sites`, `links`, `installed` and `floor` supply or override the source's own.
     So do `types`, a table of charger models, `exposed`, a table of spots with a limit on the power, and
     `groups`, a list of groups of sites or a JSON file of one; an empty list removes the source's.
@@ -65,8 +68,13 @@ def load(
     """
     before = source.reading if isinstance(source, Instance) else Reading()
     notes = list(before.notes)
-    origin, others = "", (sites, links, installed, types, exposed, groups, floor)
     parameters = dict(parameters or {})
+    if source is None and floor is None and "lattice" not in parameters:
+        raise InputError(
+            "give an instance or a file of points; only --floor and --set lattice=STEP need none"
+        )
+    source, floor, is_floor = _with_plan(source, floor, layers, notes, encoding)
+    origin, others = "", (sites, links, installed, types, exposed, groups, floor)
     drawings = [path for path in files_in(source, sites, installed, exposed) if path.lower().endswith(".dxf")]
     if floor is None and (layers or (floor_unit and not drawings)):
         raise InputError("--layer and --floor-unit need a floor plan (--floor)")
@@ -77,19 +85,22 @@ def load(
             return points_in_plan(open_file(given, notes, encoding), floor_unit)
         return open_source(given, name, notes, encoding)
 
-    if not isinstance(source, Instance):
+    if source is None:
+        parts = Parts(next((label(Path(path).stem) for path in files_in(floor)), "area"))
+    elif not isinstance(source, Instance):
         is_matrix = problem == "set-cover" or sparse.issparse(source)
         content = opened(
             source, "instance" if isinstance(source, Mapping) else "matrix" if is_matrix else "points"
         )
-        parts = _from_content(content, problem, notes)
+        parts = _from_content(content._replace(is_floor=is_floor), problem, notes)
         origin = content.source
     elif problem or parameters or columns or any(given is not None for given in (*others, level)):
         parts = from_instance(source, problem)
     else:
         return source
     if not (problem := problem or parts.problem):
-        raise InputError(f"{origin}: say which problem this is with --problem: {', '.join(problems.names())}")
+        names = ", ".join(problems.names())
+        raise InputError(f"{origin}: " * bool(origin) + f"say which problem this is with --problem: {names}")
     definition, storey = problems.find(problem), Level(None if level is None else str(level))
     common = Wanted(named=columns or {}, incomplete="skip" if skip_incomplete else "refuse", decimal=mark)
     common = replace(common, regions=_are_regions(parameters))
@@ -127,9 +138,8 @@ def load(
     if groups is not None:
         parts.settings["groups"] = _groups_in(opened(groups, "groups")) or None
     if floor is not None:
-        if parts.floor:
-            notes.append("the floor plan replaces the instance's own walls, outline and keep-out zones")
-        parts.floor = FloorSource(floor, layers or {}, floor_unit, encoding, storey)
+        earlier = parts.floor if isinstance(parts.floor, Floor) else None
+        parts.floor = FloorSource(floor, layers or {}, floor_unit, encoding, storey, earlier)
     try:
         instance = assemble(definition, parts, parameters, common, storey, notes)
         if level is not None and not storey.is_used:
@@ -145,6 +155,33 @@ def load(
         (*before.files, *files_in(source, *others)), tuple(notes), (*before.overrides, *overrides)
     )
     return replace(instance, reading=reading)
+
+
+def _with_plan(
+    source: Any, floor: Any, layers: Mapping[str, Any] | None, notes: list[str], encoding: str | None
+) -> tuple[Any, Any, bool]:
+    """The source of the points, if any; that of the floor plan; and whether the first is all of the second.
+
+    A drawing or map that is given with layers, but without a floor plan, is the floor plan.
+    """
+    is_named = isinstance(source, str | os.PathLike)
+    path, part = split_part(Path(source)) if is_named else (None, None)
+    if floor is not None:
+        is_same = floor is source or (is_named and files_in(source) == files_in(floor))
+        if not is_same or (part and str(source) != str(floor)):
+            return source, floor, False
+    elif not (layers and (is_named or maps.is_map(source))):
+        return source, None, False
+    if is_named and dxf.fits(open_file(source, [], encoding)):
+        if floor is None and not part:  # its blocks and circles are mostly furniture
+            notes.append(
+                f"{source}: no points were read from it; to serve those of a layer, add #LAYER to its name"
+            )
+            return None, source, False
+        return source, path if floor is None else floor, False
+    if not (found := open_source(source, "points", [], encoding).layers):
+        return source, floor, False
+    return source if any(map(has_points, found.values())) else None, source, True
 
 
 def _are_regions(parameters: dict[str, Any]) -> bool | None:

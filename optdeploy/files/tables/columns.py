@@ -87,9 +87,14 @@ class Columns:
         except BadCell as bad:
             raise self._fault(role, bad) from None
 
+    @cached_property
     def regions(self) -> list[list[Polygon]]:
         """Each row's polygons, as longitude and latitude or in metres."""
         if "lon" in self.numbers:
+            if "x" in self.numbers and any(map(parts_in, self.cells("x") + self.cells("lon"))):
+                raise InputError(
+                    f"{self.body.source}: mixes degrees with x and y; give its polygons and points alike"
+                )
             return [*map(parts_in, self.cells("lon"))]
         unit = [self.sizes.get(role, 1) for role in METRES]
         return [parts_in(cell, unit) for cell in self.cells("x")] if "x" in self.numbers else []

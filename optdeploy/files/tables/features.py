@@ -1,4 +1,4 @@
-"""The points of a map as a table, in degrees or in metres."""
+"""The points and regions of a map as a table, in degrees or in metres."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from ..text.maps import Features
 from ..text.sheets import Sheet, from_records
 from .degrees import map_is_in_degrees
 from .headers import DEGREES, METRES, Wanted, is_coordinate, spells
+from .polygons import polygons_in, position_of, with_short_edges
 
 _NONE, _POINTS = -1, (0, 4)  # shapely's ids of these types
 
@@ -22,6 +23,12 @@ def has_points(layer: Features) -> bool:
     return bool(np.isin(shapely.get_type_id(layer.shapes), _POINTS).any())
 
 
+def has_polygons(layer: Features) -> bool:
+    import shapely
+
+    return bool((shapely.get_dimensions(layer.shapes) == 2).any())
+
+
 def sheet_from(layers: Sequence[Features], wanted: Wanted, notes: list[str]) -> Sheet:
     numbered = [entry for layer in layers for entry in _records(layer, wanted, notes)]
     lines, records = [line for line, _ in numbered], [record for _, record in numbered]
@@ -29,38 +36,51 @@ def sheet_from(layers: Sequence[Features], wanted: Wanted, notes: list[str]) -> 
 
 
 def _records(layer: Features, wanted: Wanted, notes: list[str]) -> Iterator[tuple[int, dict[str, Any]]]:
-    """One for each point of a feature. Its position is its geometry's, whatever its fields say."""
+    """One for each point of a feature, or for its polygons. The geometry counts, whatever the fields say."""
     import shapely
 
     others = ~np.isin(shapely.get_type_id(layer.shapes), (_NONE, *_POINTS))
-    is_plan = "served_by" in layer.fields or wanted.incomplete == "keep"  # which also has lines
-    if others.any() and wanted.incomplete == "refuse" and not is_plan:
+    areas = others & (wanted.kind == "point")
+    areas[areas] = [bool(polygons_in(shape)) for shape in layer.shapes[areas]]
+    # A plan also has lines, and a floor plan's shapes are read as that.
+    is_plan = "served_by" in layer.fields or wanted.incomplete == "keep" or wanted.is_floor
+    skipped = np.where(areas, not wanted.takes_polygons, others & is_plan)
+    for row in np.flatnonzero(others & ~areas & ~skipped & (wanted.incomplete == "refuse")).tolist():
         raise InputError(
-            f"{layer.source}: feature {others.argmax() + 1} is a {layer.shapes[others.argmax()].geom_type}; "
-            "only points can be read, and --skip-incomplete leaves the others out"
+            f"{layer.source}: feature {row + 1} is a {layer.shapes[row].geom_type}; only points "
+            f"{'and polygons ' * wanted.takes_polygons}can be read, "
+            "and --skip-incomplete leaves the others out"
         )
-    xyz, owners = shapely.get_coordinates(
-        np.where(others, None, layer.shapes), include_z=True, return_index=True
-    )
+    areas &= ~skipped
+    shapes: Any = np.where(others & ~areas, None, layer.shapes)
     roles: tuple[str, ...] = DEGREES[::-1]
     if layer.crs:
+        shapes[areas] = with_short_edges(shapes[areas], layer.source)
+    xyz, owners = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+    judged = np.vstack([xyz[~areas[owners], :2], shapely.bounds(shapes[areas]).reshape(-1, 2)])
+    if layer.crs:
         xyz[:, :2] = to_lon_lat(layer.crs, xyz[:, :2])
-    elif not (layer.says_degrees and _are_degrees(xyz[:, :2], layer.source, wanted)):
+        shapes[areas] = shapely.set_coordinates(shapely.force_3d(shapes[areas]), xyz[areas[owners]])
+    elif not (layer.says_degrees and _are_degrees(judged, layer.source, wanted)):
         roles = METRES
         notes.append(f"{layer.source}: has no projection, so its coordinates were read as x and y")
     # On the Earth, a third coordinate is an altitude unless the points are under a ceiling.
     if np.isfinite(xyz[:, 2]).any() and (roles == METRES or "z" in wanted.numbers):
         roles += ("z",) * (not any(spells("z", title) for title in layer.fields))
     positions: list[list[Any]] = [[] for _ in layer.shapes]
-    for owner, position in zip(owners.tolist(), xyz.tolist(), strict=True):
-        positions[owner].append([None if value != value else value for value in position])
+    for owner, position in zip(owners[~areas[owners]].tolist(), xyz[~areas[owners]].tolist(), strict=True):
+        positions[owner].append(position)
+    needs_height = "z" in roles and "z" in wanted.numbers and "z" not in wanted.named
+    for row in np.flatnonzero(areas).tolist():
+        positions[row].append(position_of(shapes[row], f"{layer.source}: feature {row + 1}", needs_height))
     fields = {title: cells for title, cells in layer.fields.items() if not is_coordinate(title)}
-    for row in np.flatnonzero(~(others & is_plan)).tolist():
+    for row in np.flatnonzero(~skipped).tolist():
         for part, position in enumerate(positions[row] or [[None] * 3], 1):
             record = {title: cells[row] for title, cells in fields.items()}
             if len(positions[row]) > 1 and record.get("id") is not None:
                 record["id"] = f"{record['id']}.{part}"
-            yield row + 1, record | dict(zip(roles, position, strict=False))
+            cells = (None if value != value else value for value in position)
+            yield row + 1, record | dict(zip(roles, cells, strict=False))
 
 
 def _are_degrees(xy: Floats, source: str, wanted: Wanted) -> bool:

@@ -193,6 +193,10 @@ class Wanted:
         return f"installed {self.device}" if self.kind == INSTALLED else self.row or self.kind
 
     @property
+    def takes_polygons(self) -> bool:
+        return self.kind == "point" and self.regions is not False and not self.is_floor
+
+    @property
     def roles(self) -> list[str]:
         return [*self.texts, *self.numbers, *self.spare]
 

@@ -16,6 +16,7 @@ from ..text.values import (
     is_distance,
     is_number,
     is_wkt,
+    is_wkt_area,
     label,
     pair_in,
     read_numbers,
@@ -24,6 +25,8 @@ from ..text.values import (
 from .columns import Columns
 from .degrees import WIDEST, fit_degrees, may_be_degrees
 from .headers import DEGREES, METRES, Wanted, degrees_in
+from .polygons import position_of, with_short_edges
+from .regions import extents
 from .rows import note_unread
 
 MOST_NAMED = 1000
@@ -42,12 +45,16 @@ def with_pairs_split(sheet: Sheet, wanted: Wanted, notes: list[str]) -> tuple[Sh
         k: at for at, row in reversed(list(enumerate(top))) for k, cell in enumerate(row) if pair_in(cell)
     }
     plain = replace(wanted, needs=[METRES, DEGREES])
-    if not firsts or plain.heads(sheet) or plain.is_met(wanted.numbered):
+    titles = {label(cell) for row in [*top, sheet.header or ()] for cell in row if isinstance(cell, str)}
+    is_chosen = any(f"{title} 1" in {*wanted.named.values()} - titles for title in titles)
+    if not firsts or (plain.heads(sheet) and not is_chosen) or plain.is_met(wanted.numbered):
         return sheet, wanted, set()
     filled = {
         k: [cell for cell in sheet.between(firsts[k], HEAD).column(k) if cell != ""] for k in sorted(firsts)
     }
     columns = [k for k, cells in filled.items() if 2 * sum(map(bool, map(pair_in, cells))) > len(cells)]
+    if wanted.named.keys().isdisjoint(METRES + DEGREES):  # a column of points goes before one of polygons
+        columns = [k for k in columns if not is_wkt_area(filled[k][0])] or columns
     # Beside two columns of numbers, a column of pairs is as likely to be something else.
     has_numbers = sheet.header is None and sum(map(is_number, top[0])) > 1
     if not columns or (not (start := min(firsts[k] for k in columns)) and has_numbers):
@@ -56,9 +63,10 @@ def with_pairs_split(sheet: Sheet, wanted: Wanted, notes: list[str]) -> tuple[Sh
     width = max(len(header), *map(len, body.rows))
     header += [""] * (width - len(header))
     rows = [[*row, *[""] * (width - len(row))] for row in body.rows]
+    needs_height = "z" in wanted.numbers and "z" not in {*wanted.named, *wanted.match(header)[0]}
     for column in columns:
         header += [f"{header[column] or 'position'} {part}" for part in (1, 2)]
-        for row, pair in zip(rows, _pairs([row[column] for row in rows], body.source), strict=True):
+        for row, pair in zip(rows, _pairs(body, column, needs_height), strict=True):
             row += pair
     body = replace(body, rows=rows, header=header)
     if len(columns) == 1 and wanted.named.keys().isdisjoint(METRES + DEGREES):
@@ -72,8 +80,9 @@ def with_pairs_split(sheet: Sheet, wanted: Wanted, notes: list[str]) -> tuple[Sh
     return body, wanted, set(columns)
 
 
-def _pairs(cells: Sequence[Any], source: str) -> list[Sequence[Any]]:
+def _pairs(body: Sheet, column: int, needs_height: bool) -> list[Sequence[Any]]:
     """Those in a stated projection are turned into degrees."""
+    cells, source = body.column(column), body.source
     pairs: list[Sequence[Any]] = [pair_in(cell) or (cell, "") for cell in cells]
     placed = [row for row, pair in enumerate(pairs) if pair[1] != ""]
     if len(stated := {srid_of(cells[row]) for row in placed}) > 1:
@@ -82,7 +91,21 @@ def _pairs(cells: Sequence[Any], source: str) -> list[Sequence[Any]]:
         degrees = to_lon_lat(crs, np.array([pairs[row] for row in placed], float))
         for row, pair in zip(placed, degrees.tolist(), strict=True):
             pairs[row] = pair
+    for row in (row for row in placed if is_wkt_area(cells[row])):
+        pairs[row] = position_of(_area(cells[row], crs, body.place(row)), body.place(row), needs_height)[:2]
     return pairs
+
+
+def _area(cell: Any, crs: str | None, place: str) -> Any:
+    import shapely
+
+    text = label(cell).replace("−", "-").rpartition(";")[2]
+    if (shape := shapely.from_wkt(text, on_invalid="fix")) is None:
+        raise InputError(f"{place}: its polygon is damaged or cut short")
+    if crs is None:
+        return shape
+    (shape,) = with_short_edges([shape], place)
+    return shapely.transform(shape, lambda at: np.c_[to_lon_lat(crs, at[:, :2]), at[:, 2:]], include_z=None)
 
 
 def _header_above(sheet: Sheet, start: int, column: int, notes: list[str]) -> tuple[list[str], Sheet]:
@@ -129,6 +152,7 @@ def _numbers(body: Sheet, columns: Sequence[int]) -> Floats | None:
         xy = np.column_stack([read_numbers(body.column(k), "x", set(), True) for k in columns])
     except BadCell:
         return None
+    xy = extents(xy, body.column(columns[0]))
     return xy[np.isfinite(xy).all(axis=1)]
 
 

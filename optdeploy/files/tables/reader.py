@@ -18,6 +18,7 @@ from .doubts import check_positions
 from .equipment import types_named
 from .headers import DEGREES, EXPOSED, INSTALLED, METRES, Wanted, scope_of
 from .levels import Level
+from .polygons import screened
 from .reading import read_columns
 from .regions import REGION, with_regions
 from .sources import sheet_of
@@ -98,7 +99,7 @@ class TableReader:
         stored, listed_as = self.common.stored and content.listed, kind
         kind = "point" if kind == REGION else kind
         wanted = replace(self._wanted(kind, linked), stored=stored, row=REGION * (listed_as == REGION))
-        wanted = replace(wanted, otherwise=links.IF_A_MATRIX * may_be_links)
+        wanted = replace(wanted, otherwise=links.IF_A_MATRIX * may_be_links, is_floor=content.is_floor)
         sheet = sheet_of(content, wanted, self.notes)
         self._read[listed_as] = read = read_columns(sheet, wanted, self.notes, None if stored else self.level)
         self._use(kind, read.chosen)
@@ -130,13 +131,18 @@ class TableReader:
             )
         names = unguarded(read.all_ids) if sheet.header is None and read.is_plan else read.all_ids
         read.all_ids = [name or f"{kind[0]}{number}" for number, name in enumerate(names, 1)]
-        for number, row in enumerate(compress(read.rows, regions := read.regions()), 1):
+        for number, row in enumerate(compress(read.rows, read.regions), 1):
             read.all_ids[row] = names[row] or f"r{number}"
         lines = body.lines if body.row_word in ("line", "row") else ()
         typed = read.texts.get("type")
         labels = {"type": types_named(typed, self.parameters["types"])} if typed else {}
         table = Table(tuple(read.all_ids[row] for row in read.rows), numbers, body.source, lines, labels)
-        return with_regions(table, regions)
+        table = with_regions(table, read.regions)
+        if read.is_plan and not table.regions and REGION in body.column(read.header.index("kind")):
+            raise InputError(
+                f"{body.source}: a plan in a table lacks its regions' polygons; give the instance"
+            )
+        return screened(table, read) if table.regions and listed_as != REGION else table
 
     def holds_links(self, content: Content) -> bool:
         """Whether what was given as the points has no positions, but links."""

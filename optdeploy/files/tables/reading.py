@@ -12,9 +12,10 @@ from .columns import Columns
 from .headers import DEGREES, INSTALLED, METRES, Wanted, likely_ids
 from .levels import Level
 from .positions import incomplete_rows, take_named_degrees, with_pairs_split
+from .regions import Ordinate
 from .roles import drop_false_counts, roles_of
 from .rows import data_rows, header_and_body
-from .unread import note_unused, refuse_rules
+from .unread import note_polygons, note_unused, refuse_rules
 
 
 def read_columns(sheet: Sheet, wanted: Wanted, notes: list[str], level: Level | None = None) -> Columns:
@@ -43,8 +44,11 @@ def read_columns(sheet: Sheet, wanted: Wanted, notes: list[str], level: Level | 
     if not rows:
         raise InputError(f"{sheet.source}: there are no {wanted.noun}s")
     read.body = whole.only(rows)
+    has_regions = any(
+        isinstance(cell, Ordinate) for role in {"x", "lon"} & {*at} for cell in read.cells(role)
+    )
     for column in likely_ids(header, whole.margin) if "id" in {*wanted.texts} - settled else ():
-        names = list(map(label, read.body.column(column)))
+        names = [name for name in map(label, read.body.column(column)) if name or not has_regions]
         if column not in used and any(names) and len({*names}) == len(names):
             used.add(at.setdefault("id", column))
     read.numbers = {role: read.values(role) for role in at if role in METRES + DEGREES}
@@ -65,6 +69,8 @@ def read_columns(sheet: Sheet, wanted: Wanted, notes: list[str], level: Level | 
         refuse_rules(read, unused, settled)
     if wanted.kind not in ("device", "known value"):  # a plan and a report have many more columns
         note_unused(read, sorted({*unused} - {at[role] for role in read.numbers}))
+    if wanted.takes_polygons:
+        note_polygons(read, unused)
     return read
 
 
@@ -72,7 +78,8 @@ def _kinds_in_a_plan(wanted: Wanted) -> tuple[str, ...]:
     """The kinds of a plan's rows that make up such a table."""
     if wanted.kind == INSTALLED:
         return wanted.device, "installed"
-    return {"point": ("point",), "site": ("charger", "sensor", "stop")}.get(wanted.kind, ())
+    points = ("point", "region") if wanted.takes_polygons else ("point",)
+    return {"point": points, "site": ("charger", "sensor", "stop")}.get(wanted.kind, ())
 
 
 def _on_level(read: Columns, level: Level) -> list[int]:

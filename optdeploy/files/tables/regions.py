@@ -56,7 +56,7 @@ def with_regions(table: Table, regions: Sequence[Sequence[Polygon]]) -> Table:
         for name, parts in zip(table.ids, regions, strict=True)
         for number in range(1, 1 + (len(parts) or 1))
     ]
-    polygons = [part for parts in regions for part in [*parts] or [None]]
+    polygons = [part for parts in regions for part in parts or (None,)]
     return replace(rows_of(table, rows), ids=tuple(ids), polygons=tuple(polygons))
 
 

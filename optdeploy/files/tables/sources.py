@@ -7,7 +7,7 @@ from ..text import sheets, tsplib
 from ..text.arrays import sheets_in
 from ..text.content import Content
 from ..text.maps import Features
-from .features import has_points, sheet_from
+from .features import has_points, has_polygons, sheet_from
 from .headers import Wanted, heading, scope_of
 
 
@@ -21,11 +21,7 @@ def sheet_of(content: Content, wanted: Wanted, notes: list[str]) -> sheets.Sheet
             within(content.text.count("\n") - sheets.HEAD, MAX_POINTS, f"rows in {content.source}")
         return sheets.from_text(content.text, content.source, wanted.find_header)
     if found := content.layers:
-        layers = {name: layer for name, layer in found.items() if has_points(layer)} or found
-        names = (
-            list(layers) if content.layout else [_chosen(list(layers), layers, content.source, wanted, notes)]
-        )
-        return sheet_from([layers[name] for name in names], wanted, notes)
+        return sheet_from([found[name] for name in _layers(content, wanted, notes)], wanted, notes)
     if content.book is not None:
         if not (book := sheets_in(content.book, content.source, wanted.kind == "link")):
             raise InputError(f"{content.source}: holds no table")
@@ -34,6 +30,22 @@ def sheet_of(content: Content, wanted: Wanted, notes: list[str]) -> sheets.Sheet
     value = content.value
     table = value.get(scope_of(wanted.kind), value) if isinstance(value, Mapping) else value
     return sheets.from_object(table, content.source, wanted.noun, "score" if "score" in wanted.roles else "z")
+
+
+def _layers(content: Content, wanted: Wanted, notes: list[str]) -> list[str]:
+    """Beside layers of points, one of polygons alone is read only if the user names it."""
+    found, source = content.layers, content.source
+    marked = [name for name in found if has_points(found[name])]
+    areas = [
+        name for name in found if name not in marked and wanted.takes_polygons and has_polygons(found[name])
+    ]
+    layers = {name: found[name] for name in marked or areas or found}
+    names = [*layers] if content.layout else [_chosen([*layers], layers, source, wanted, notes)]
+    names += [name for name in areas if marked and name in (content.layout or "").split("+")]
+    if marked and (idle := [name for name in areas if name not in names]):
+        both = f"{source.partition('#')[0]}#{content.layout or names[0]}+{idle[0]}"
+        notes.append(f"{source}: the polygons of {listing(idle)} were not read; to serve them, give {both!r}")
+    return names
 
 
 def _chosen(

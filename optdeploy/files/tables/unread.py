@@ -10,7 +10,7 @@ import numpy as np
 
 from optdeploy.core import InputError, listing
 from ..text.sheets import HEAD
-from ..text.values import BadCell, label, read_numbers
+from ..text.values import BadCell, is_wkt_area, label, read_numbers
 from .columns import Columns
 from .headers import DEGREES, EXPOSED, INSTALLED, LENGTHS, METRES, TYPE, Wanted, heading, is_measure, spells
 
@@ -157,6 +157,21 @@ def _states(cells: Sequence[Any], role: str, wanted: Wanted) -> bool:
     if role == "altitude":  # gentle ground changes no distance by much
         return bool(len(values) and np.ptp(values) > wanted.reach / 2)
     return bool(len(values) and not (isinstance(neutral, int | float) and (values == neutral).all()))
+
+
+def note_polygons(read: Columns, columns: Collection[int]) -> None:
+    """Other columns gave the positions, so the rows are points."""
+    for column in columns:
+        if (title := read.header[column]) and any(
+            map(is_wkt_area, read.body.between(0, HEAD).column(column))
+        ):
+            own, other = (
+                dict(zip(pair, (f"{title} 1", f"{title} 2"), strict=True)) for pair in (METRES, DEGREES[::-1])
+            )
+            read.notes.append(
+                f"{read.body.source}: to serve the polygons of column {title!r} all over, add "
+                f"{read.wanted.choice(**own)} or, for degrees, {read.wanted.choice(**other)}"
+            )
 
 
 def note_unused(read: Columns, columns: Collection[int]) -> None:

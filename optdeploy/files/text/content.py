@@ -22,6 +22,7 @@ class Content(NamedTuple):
     value: Any = None
     listed: bool = False  # a list inside an instance file, whose keys mean what they say
     layout: str | None = None  # what the user named after #
+    is_floor: bool = False  # it is the floor plan too
 
     @property
     def layers(self) -> Mapping[str, maps.Features]:

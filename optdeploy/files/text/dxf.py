@@ -63,7 +63,10 @@ def read(file: File, unit: float | None = None) -> dict[str, Sheet]:
                 model, layer, [at for own in kinds.values() for at in own], unit or 1, file.source
             )
     if not marks:
-        raise InputError(f"{file.source}: shows no points, block inserts or circles")
+        raise InputError(
+            f"{file.source}: shows no points, block inserts or circles; to serve its rooms, "
+            "give it only once, and with --layer NAME=region"
+        )
     if len(marks) > 1:
         example = shlex.quote(f"{file.source}#{next(iter(marks))}")
         raise InputError(f"{file.source}: {listing(list(marks), 30)} hold marks; choose one, as in {example}")

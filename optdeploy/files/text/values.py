@@ -41,6 +41,10 @@ _WKT = re.compile(
     rf"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M? ?\(\(? *({_REAL}) +({_REAL})(?: +{_REAL}){{0,2}} *\)\)?",
     re.IGNORECASE,
 )
+_WKT_AREA = re.compile(
+    rf"(?:SRID=\d+;)?(?:MULTI)?POLYGON ?Z?M? ?\( ?\( ?\(? ?({_REAL}) ({_REAL})(?: {_REAL}){{0,2}} ?,",
+    re.IGNORECASE,
+)
 _PAIRS = (
     _WKT,
     re.compile(rf"({_DECIMAL})°?(?: *[,;] *| +)({_DECIMAL})°?"),
@@ -118,19 +122,24 @@ def is_distance(cell: Any) -> bool:
 
 
 def pair_in(cell: Any) -> tuple[Any, Any] | None:
-    """The two parts of a position in one cell, such as POINT (4.9 52.4) or "52.4, 4.9"."""
+    """The two parts of a position in one cell, such as POINT (4.9 52.4) or "52.4, 4.9".
+
+    That of a polygon in WKT is its first corner.
+    """
     if isinstance(cell, list | tuple):
         return (cell[0], cell[1]) if len(cell) in (2, 3) and all(map(is_number, cell)) else None
-    if not isinstance(cell, Real) and len(text := label(cell).replace("−", "-")) < 300:
+    if isinstance(cell, Real):
+        return None
+    if len(text := label(cell).replace("−", "-")) < 300:
         for form in _PAIRS:
             if found := form.fullmatch(text):
                 return found[1], found[2]
-    return None
+    return (found[1], found[2]) if (found := _WKT_AREA.match(text)) else None
 
 
 def height_in(cell: Any) -> str:
     """The third coordinate of WKT, if it has one."""
-    found = re.search(rf"(?i)POINT ?(?:ZM?)? ?\(+ *{_REAL} +{_REAL} +({_REAL})", label(cell))
+    found = re.search(rf"(?i)(?:POINT|POLYGON) ?(?:ZM?)? ?\([( ]*{_REAL} +{_REAL} +({_REAL})", label(cell))
     return found[1] if found else ""
 
 
@@ -141,7 +150,11 @@ def srid_of(cell: Any) -> str | None:
 
 
 def is_wkt(cell: Any) -> bool:
-    return bool(_WKT.fullmatch(label(cell).replace("−", "-")))
+    return bool(_WKT.fullmatch(label(cell).replace("−", "-"))) or is_wkt_area(cell)
+
+
+def is_wkt_area(cell: Any) -> bool:
+    return bool(_WKT_AREA.match(label(cell).replace("−", "-")))
 
 
 def decimal_marks(cells: Sequence[Any]) -> set[str]:
