@@ -186,6 +186,19 @@ def test_a_likely_boundary_is_no_region_until_the_user_says_so(shape, name):
     assert not load(source, floor=source, layers={"unnamed": "keep-out"}).points.regions
 
 
+def test_the_size_of_its_polygons_tells_whether_a_map_is_in_degrees():
+    assert areas(load(box(10, 10, 14, 14))) == {"r1": 16}
+    with pytest.raises(InputError, match="km from most points"):
+        load(collection(feature(shapely.Polygon(PLOT)), feature(shapely.Polygon(np.fliplr(PLOT)))))
+
+
+def test_a_lattice_may_take_the_place_of_polygons(write):
+    parameters = {"regions": None, "lattice": 5, "area": [*PLOT[0], *PLOT[2]]}
+    plot = shapely.Polygon(PLOT)
+    for source in (plot, write(f'WKT\n"{plot}"\n')):
+        assert load(source, parameters).hash == load(None, parameters).hash
+
+
 def test_a_map_has_regions_by_level_and_beside_incomplete_features():
     rooms = [feature(box(0, 0, 10, 10 + level), level=level) for level in (0, 1)]
     source = collection(*rooms, feature(shapely.LineString(SQUARE), level=1))

@@ -45,7 +45,7 @@ def assemble(
         common, known = replace(common, reach=budget / USUAL_LEGS), {"depot": None, "crs": stated_crs}
         reader = TableReader(common, {"point": _NODE_COLUMNS}, known, level, notes)
         tables, crs = in_metres(_tables(parts, reader, False, None)[0], stated_crs, notes, parts.stored)
-        if tables["point"].regions:
+        if "point" not in tables or tables["point"].regions:
             raise InputError("orienteering does not support regions; charger-cover and sensor-cover do")
         nodes = tables["point"].completed({"x": Column(), "y": Column(), **_NODE_COLUMNS}, "point")
         data = {"scores": nodes["score"], "coordinates": nodes.xy, "ids": np.array(nodes.ids, object)}
@@ -75,7 +75,11 @@ def assemble(
         floor, drawn_regions, crs = read_floor(floor, tables, reach, clearance, crs, metres_known, notes)
     if drawn_regions and common.regions is not False:
         tables["point"] = joined(tables.get("point"), _drawn_regions(drawn_regions, reader))
-    if isinstance(parts.floor, FloorSource) and not ("point" in tables or values.get("lattice")):
+    if (
+        definition.geometric
+        and isinstance(parts.floor, FloorSource)
+        and not ("point" in tables or values.get("lattice"))
+    ):
         raise InputError(
             "there is nothing to serve; give a file of points, --layer NAME=region or --set lattice=STEP"
         )
@@ -182,6 +186,8 @@ def _tables(
             if not (may_be_links and links is None and reader.holds_links(given)):
                 raise
             links, reader.notes[said:] = given, []
+    if not tables.get("point", True):  # it had only regions, which the user left out
+        del tables["point"]
     if isinstance(links, Content):
         tables, links = reader.with_links(links, tables)
     marks = [parts.floor.corners] if isinstance(parts.floor, Floor) else []

@@ -200,9 +200,10 @@ def _drop_regions(parts: Parts, source: Any) -> bool:
     """Whether there were any. The area stays, for a lattice that takes their place."""
     if isinstance(points := parts.tables.get("point"), Table) and points.regions:
         parts.tables["point"] = points.take(np.arange(len(points) - len(points.regions)))
-        parts.tables = {kind: table for kind, table in parts.tables.items() if table}
         parts.settings["area"] = parts.settings["area"] or list(source.area)
         return True
+    if isinstance(points, Content) and points.layers and not any(map(has_points, points.layers.values())):
+        return bool(parts.tables.pop("point"))
     return parts.tables.pop(REGION, None) is not None
 
 

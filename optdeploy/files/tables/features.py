@@ -15,6 +15,7 @@ from .headers import DEGREES, METRES, Wanted, is_coordinate, spells
 from .polygons import polygons_in, position_of, with_short_edges
 
 _NONE, _POINTS = -1, (0, 4)  # shapely's ids of these types
+NO_METRES, NO_DEGREES = 0.05, 2  # no region is so narrow in metres, or so wide in degrees
 
 
 def has_points(layer: Features) -> bool:
@@ -40,6 +41,7 @@ def _records(layer: Features, wanted: Wanted, notes: list[str]) -> Iterator[tupl
     import shapely
 
     others = ~np.isin(shapely.get_type_id(layer.shapes), (_NONE, *_POINTS))
+    others &= ~(shapely.is_empty(layer.shapes) & (shapely.get_dimensions(layer.shapes) == 2))
     areas = others & (wanted.kind == "point")
     areas[areas] = [bool(polygons_in(shape)) for shape in layer.shapes[areas]]
     # A plan also has lines, and a floor plan's shapes are read as that.
@@ -57,11 +59,11 @@ def _records(layer: Features, wanted: Wanted, notes: list[str]) -> Iterator[tupl
     if layer.crs:
         shapes[areas] = with_short_edges(shapes[areas], layer.source)
     xyz, owners = shapely.get_coordinates(shapes, include_z=True, return_index=True)
-    judged = np.vstack([xyz[~areas[owners], :2], shapely.bounds(shapes[areas]).reshape(-1, 2)])
+    plain, boxes = xyz[~areas[owners], :2], shapely.bounds(shapes[areas]).reshape(-1, 2, 2)
     if layer.crs:
         xyz[:, :2] = to_lon_lat(layer.crs, xyz[:, :2])
         shapes[areas] = shapely.set_coordinates(shapely.force_3d(shapes[areas]), xyz[areas[owners]])
-    elif not (layer.says_degrees and _are_degrees(judged, layer.source, wanted)):
+    elif not (layer.says_degrees and _are_degrees(plain, boxes, layer.source, wanted)):
         roles = METRES
         notes.append(f"{layer.source}: has no projection, so its coordinates were read as x and y")
     # On the Earth, a third coordinate is an altitude unless the points are under a ceiling.
@@ -83,14 +85,17 @@ def _records(layer: Features, wanted: Wanted, notes: list[str]) -> Iterator[tupl
             yield row + 1, record | dict(zip(roles, cells, strict=False))
 
 
-def _are_degrees(xy: Floats, source: str, wanted: Wanted) -> bool:
+def _are_degrees(points: Floats, boxes: Floats, source: str, wanted: Wanted) -> bool:
     """Of a map that says so. Columns that the user names are called lon and lat, whatever they hold."""
+    xy, widest = np.vstack([points, *boxes]), np.ptp(boxes, axis=1).max(initial=0)
     if not len(xy) or {name.lower() for name in wanted.named.values()} & {*DEGREES}:
         return True
-    if (verdict := map_is_in_degrees(xy, wanted.reach)) is None:
+    if 0 < widest < NO_METRES:
+        return True
+    if (verdict := map_is_in_degrees(xy, wanted.reach)) is None and widest < NO_DEGREES:
         raise InputError(
             f"{source}: ({xy[0, 0]:.9g}, {xy[0, 1]:.9g}) and the rest may be degrees or local metres; for "
             f"metres add {wanted.choice(x='lon', y='lat')}, "
             f"and for degrees {wanted.choice(lat='lat', lon='lon')}"
         )
-    return verdict
+    return bool(verdict)
