@@ -300,3 +300,8 @@ def test_a_map_in_degrees_gives_named_regions_with_their_cover(tmp_path):
     assert instance.points["cover"].tolist() == [2, 2]
     assert_round_trip(instance, tmp_path)
     assert_round_trip(load(None, {"lattice": 5}, floor=source, layers={"room": "outline"}), tmp_path)
+
+
+def test_without_a_source_there_must_be_a_lattice_or_a_floor_plan():
+    with pytest.raises(InputError, match="give an instance or a file of points"):
+        load()

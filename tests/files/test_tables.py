@@ -292,7 +292,7 @@ def test_arrays_and_data_frames(read):
     assert instance.sites.xy.tolist() == xy.tolist()
 
 
-@pytest.mark.parametrize("source", [np.zeros(4), np.zeros((2, 5)), np.zeros((0, 2)), [[1, np.nan]], None, 7])
+@pytest.mark.parametrize("source", [np.zeros(4), np.zeros((2, 5)), np.zeros((0, 2)), [[1, np.nan]], 7])
 def test_faulty_arrays(read, source):
     with pytest.raises(InputError, match=r"^points: "):
         read(source)
