@@ -19,7 +19,7 @@ _INSTANCE = "An instance file, a table or map of points, or a benchmark file."
 InstancePath = Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
 AnyInstancePath = Annotated[
     Path | None,
-    Argument(metavar="[INSTANCE]", help=f"{_INSTANCE} A lattice, or a floor plan's regions, need none."),
+    Argument(metavar="INSTANCE", help=f"{_INSTANCE} A lattice, or a floor plan's regions, need none."),
 ]
 Parameters = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Supply or override a parameter.")

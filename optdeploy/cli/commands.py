@@ -56,20 +56,19 @@ def solve(
 @shared.with_inputs
 def check(
     inputs: shared.Inputs,
-    paths: Annotated[
-        list[Path],
-        Argument(
-            metavar="[INSTANCE] RESULT",
-            help="The instance as for solve; and a result, a bare solution, or a table of positions.",
-        ),
-    ],
+    path: shared.AnyInstancePath = None,
+    result: Annotated[
+        Path | None, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
+    ] = None,
     as_json: shared.AsJson = False,
 ) -> None:
     """Recheck a result, or grade a solution from your own code."""
-    if len(paths) > 2 or (len(paths) == 1 and not inputs.problem):
+    if result is None and inputs.problem:  # the flags may make the whole instance
+        path, result = None, path
+    if result is None:
         raise core.InputError("check takes two files: the INSTANCE and the RESULT")
-    instance = inputs.read(paths[0] if len(paths) > 1 else None)
-    verdict = optdeploy.check(instance, paths[-1], encoding=inputs.encoding)
+    instance = inputs.read(path)
+    verdict = optdeploy.check(instance, result, encoding=inputs.encoding)
     if as_json:
         show(json.dumps(core.plain(asdict(verdict))))
     elif verdict.passed:

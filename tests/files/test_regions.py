@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 import shapely
 from shapely import Point, box
+from typer.testing import CliRunner
 
 import optdeploy
 from optdeploy import InputError
+from optdeploy.cli import app
 from optdeploy.cli.arguments import Inputs
 from optdeploy.geometry import projection
 
@@ -300,6 +302,14 @@ def test_a_map_in_degrees_gives_named_regions_with_their_cover(tmp_path):
     assert instance.points["cover"].tolist() == [2, 2]
     assert_round_trip(instance, tmp_path)
     assert_round_trip(load(None, {"lattice": 5}, floor=source, layers={"room": "outline"}), tmp_path)
+
+
+def test_the_commands_need_no_file_for_a_lattice(write):
+    flags = ["--problem", "charger-cover", "--set", "reach=3", "--set", "area=0,0,4,4", "--set", "lattice=1"]
+    for position, status in (("2,2", 0), ("1,1", 1)):
+        assert (
+            CliRunner().invoke(app, ["check", str(write(f"x,y\n{position}\n")), *flags]).exit_code == status
+        )
 
 
 def test_without_a_source_there_must_be_a_lattice_or_a_floor_plan():
