@@ -20,7 +20,7 @@ from .streams import show, tell
 @shared.with_inputs
 def solve(
     inputs: shared.Inputs,
-    path: shared.InstancePath,
+    path: shared.AnyInstancePath = None,
     method: Annotated[str, Option(metavar="NAME", help="See `optdeploy methods`.")] = "auto",
     solver: shared.Solver = None,
     time_limit: shared.TimeLimit = None,
@@ -56,13 +56,17 @@ def solve(
 @shared.with_inputs
 def check(
     inputs: shared.Inputs,
-    path: shared.InstancePath,
+    path: shared.AnyInstancePath = None,
     result: Annotated[
-        Path, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
-    ],
+        Path | None, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
+    ] = None,
     as_json: shared.AsJson = False,
 ) -> None:
     """Recheck a result, or grade a solution from your own code."""
+    if result is None and inputs.problem:  # the flags may make the whole instance
+        path, result = None, path
+    if result is None:
+        raise core.InputError("check takes two files: the INSTANCE and the RESULT")
     instance = inputs.read(path)
     verdict = optdeploy.check(instance, result, encoding=inputs.encoding)
     if as_json:
@@ -124,8 +128,8 @@ def generate(
 @shared.with_inputs
 def export(
     inputs: shared.Inputs,
-    path: shared.InstancePath,
     out: Annotated[Path, Option(metavar="FILE", help="MODEL.lp or MODEL.mps.")],
+    path: shared.AnyInstancePath = None,
 ) -> None:
     """Write an instance's MILP for another solver."""
     from optdeploy.exact import MODEL_SUFFIXES
