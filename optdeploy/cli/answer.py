@@ -153,10 +153,9 @@ def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_b
     ]
     if result.message:
         lines.append(result.message)
-    if result.metrics:
-        lines.append(
-            ", ".join(f"{name.replace('_', ' ')} {value:.6g}" for name, value in result.metrics.items())
-        )
+    if metrics := {name: value for name, value in result.metrics.items() if name != "area_served"}:
+        lines.append(", ".join(f"{name.replace('_', ' ')} {value:.6g}" for name, value in metrics.items()))
+    lines += _coverage(instance, result.metrics)
     if result.solution and (counts := files.to_buy(instance, result.solution)):
         lines.append(purchases(instance, counts))
     for name, entries in (result.solution or {}).items():
@@ -171,6 +170,24 @@ def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_b
             lines.append(f"{name}:")
             lines += [f"{number:4}  {_entry(entry)}" for number, entry in enumerate(entries, 1)]
     return "\n".join(lines)
+
+
+def verdict_text(instance: "optdeploy.Instance", verdict: "optdeploy.Verdict") -> str:
+    """What `check` prints."""
+    if not verdict.passed:
+        return "\n".join([f"failed: {verdict.message}", *_coverage(instance, verdict.metrics)])
+    value = f"{instance.definition.unit(instance)} {amount(verdict.objective or 0)}"
+    lines = [f"passed: feasible, {value}" + f" ({verdict.message})" * bool(verdict.message)]
+    lines += _coverage(instance, verdict.metrics)
+    if verdict.to_buy:
+        lines.append(purchases(instance, verdict.to_buy))
+    return "\n".join(lines)
+
+
+def _coverage(instance: "optdeploy.Instance", metrics: Mapping[str, float]) -> list[str]:
+    from optdeploy.files.formats.pictures import coverage  # slow to load, and --help does without
+
+    return [text] if (text := coverage(instance, metrics)) else []
 
 
 def purchases(instance: "optdeploy.Instance", counts: Mapping[str, int]) -> str:

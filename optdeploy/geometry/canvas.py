@@ -1,6 +1,7 @@
 """What the problems' pictures share. Matplotlib is slow to load, so it is imported only once it draws."""
 
 import colorsys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,37 @@ from optdeploy.core import Area, Axes, Floats, Floor, Instance, NotApplicable
 from .checking import misplaced
 from .footprints import footprints
 from .ground import ground_of
-from .layers import layers_of
+from .layers import Layer, layers_of
 from .plane import distances, horizontal_radii, spatial_index
 from .reach import Reach
-from .scene import STAND_INS, UNKNOWN, Devices, PowerMap, extremes, has_types, is_site_plan
+from .scene import (
+    STAND_INS,
+    UNKNOWN,
+    Devices,
+    PowerMap,
+    Scene,
+    closed_rings,
+    extremes,
+    has_types,
+    is_site_plan,
+    plain_points,
+    served_word,
+)
+from .shapes import filled
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#7F7F7F"
 SAND = "#FFE680"  # of exposed spots
+DARK = "#333333"
+NAVY, CRIMSON = "#003F7F", "#C8102E"  # of regions and gaps, which must show on any reach and any power
 OUTLINED = {"edgecolors": "black", "linewidths": 0.5}
 TINTS = (ORANGE, GREEN, PURPLE, "#56B4E9", "#7B61C9", "#9DB300", "#B0703C")  # tell neighbours' reach apart
 TYPE_MARKERS = "^vp><"  # so that types differ in grey print too
 MOST_NUMBERED = 300
 MOST_UNUSED_TYPES = 7  # a longer catalogue would fill the legend
 LONGEST_ID = 30  # characters in a legend
+MOST_NAMED_REGIONS = 60  # more names would hide the map
+MOST_VECTOR_DOTS = 5000  # of a lattice. More would make an SVG or a PDF slow to open, so they become an image
 
 
 def view_of(instance: Instance) -> tuple[Floats, Floats]:
@@ -31,6 +49,7 @@ def view_of(instance: Instance) -> tuple[Floats, Floats]:
         raise NotApplicable("a picture needs the positions of the points and the sites")
     landmarks = instance.definition.landmarks(instance.parameters)
     listed = [table.xy for table in (instance.points, instance.installed, instance.exposed) if table]
+    listed += [polygon[0] for polygon in instance.points.regions.values()]
     shown = np.vstack([*listed, np.reshape(instance.area, (2, 2)), *landmarks])
     low, high = shown.min(axis=0), shown.max(axis=0)
     margin = (0.02 if instance.floor else 0.04) * (high - low).max() or 1.0
@@ -41,7 +60,7 @@ def site_plan_inches(instance: Instance) -> Floats:
     """The width and height of its map, which grows with what it must show."""
     low, high = view_of(instance)
     least = 110 if instance.floor or instance.exposed else 50
-    sides, square_inches = high - low, np.clip(len(instance.points) / 8, least, 400)
+    sides, square_inches = high - low, np.clip(plain_points(instance).stop / 8, least, 400)
     return sides * min(np.sqrt(square_inches / sides.prod()), 1.8 * np.sqrt(square_inches) / sides.max())
 
 
@@ -61,17 +80,13 @@ def draw_map(axes: Axes, instance: Instance) -> Axes:
 
 
 def _draw_floor(axes: Axes, floor: Floor) -> None:
-    from matplotlib.collections import PathCollection
-    from matplotlib.path import Path
-
     thinning = max(marker_size(len(floor.segments.loss) // 20, 1), 0.4)
     for layer in layers_of(floor):
         style = {"edgecolors": layer.colour, "zorder": 1.8 if layer.is_wall else 1.5}
         draw_lines(axes, layer.lines, linewidths=thinning * layer.width, **style)
         if layer.rings:
-            shape = Path.make_compound_path(*(Path(ring, closed=True) for ring in layer.rings))
             style |= {"facecolors": layer.fill, "hatch": None if layer.is_wall else "////"}
-            axes.add_collection(PathCollection([shape], linewidths=0.5 * thinning, **style), autolim=False)
+            _draw_rings(axes, layer.rings, linewidths=0.5 * thinning, **style)
         if layer.lines or layer.is_wall:
             axes.plot([], [], color=layer.colour, linewidth=1.5 * layer.width, label=layer.label)
         else:
@@ -79,6 +94,82 @@ def _draw_floor(axes: Axes, floor: Floor) -> None:
     axes.locator_params(nbins="auto", steps=[1, 2, 5, 10])
     axes.minorticks_on()
     axes.grid(color="black", alpha=0.08, linewidth=0.5)
+
+
+def _draw_rings(axes: Axes, rings: Sequence[Floats], **style: Any) -> None:
+    from matplotlib.collections import PathCollection
+    from matplotlib.path import Path
+
+    shape = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+    axes.add_collection(PathCollection([shape], **style), autolim=False)
+
+
+def area_layers(instance: Instance, scene: Scene) -> list[Layer]:
+    """The regions, with those that are at fault apart, and the part of the area that is not served."""
+    points, word, layers = instance.points, served_word(instance), []
+    rows = np.array([*points.regions], np.int64)
+    is_faulty = np.isin(rows, scene.gaps.regions) & scene.must_serve_all
+    for own, colour, fault in (
+        (rows[~is_faulty], NAVY, ""),
+        (rows[is_faulty], CRIMSON, f", not {word} all over"),
+    ):
+        if len(own):
+            name = f"region: {_shortened(points.ids[own[0]])}" if len(own) == 1 else f"{len(own):,} regions"
+            rings = closed_rings(filled([points.regions[row] for row in own]))
+            tint = "#FFFFFF00" if scene.power else f"{BLUE}0A"  # it would shift the shades of power
+            layers.append(Layer(name + fault, colour, 1.4, rings, rings, tint))
+    if scene.gaps.rings:
+        label = "area below its demand" if scene.devices[0].signal == "power" else f"area not {word}"
+        colour = CRIMSON if scene.must_serve_all or scene.power else GREY
+        layers.append(Layer(label, f"{colour}00", 0, rings=scene.gaps.rings, fill=f"{colour}70"))
+    return layers
+
+
+def unserved_colour(scene: Scene) -> str:
+    return RED if scene.must_serve_all else DARK
+
+
+def lattice_keys(instance: Instance, scene: Scene) -> list[tuple[Floats, str, str]]:
+    """Positions, colour and label of the lattice's points that are served, and of any that are not."""
+    points = instance.points
+    rows = slice(len(points) - points.lattice, None)
+    xy, unserved = points.xy[rows], scene.unserved[rows]
+    if not len(xy):
+        return []
+    word, count = served_word(instance), f"{len(xy):,} point{'s' * (len(xy) > 1)}"
+    count = f"{(~unserved).sum():,} of {count} {word}" if unserved.any() else count
+    keys = [(xy[~unserved], GREY, f"{instance.parameters.lattice:g} m lattice: {count}")]
+    return keys + [(xy[unserved], unserved_colour(scene), f"lattice point not {word}")] * bool(unserved.any())
+
+
+def draw_areas(axes: Axes, instance: Instance, scene: Scene) -> None:
+    """Regions and a lattice, with what is not served of them."""
+    from matplotlib.patheffects import withStroke
+
+    points = instance.points
+    for layer in area_layers(instance, scene):
+        _draw_rings(axes, layer.rings, facecolors=layer.fill, linewidths=0, zorder=1.2)
+        draw_lines(axes, layer.lines, colors=layer.colour, linewidths=layer.width, zorder=1.7)
+        axes.fill([], [], facecolor=layer.fill, edgecolor=layer.colour, label=layer.label)
+    for row in points.regions if 1 < len(points.regions) <= MOST_NAMED_REGIONS else ():
+        text: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9, "color": NAVY, "zorder": 2.7}
+        text |= {"path_effects": [withStroke(linewidth=2, foreground="white")], "in_layout": False}
+        axes.annotate(_shortened(points.ids[row]), points.xy[row], parse_math=False, **text)
+    for rank, (xy, colour, label) in enumerate(lattice_keys(instance, scene)):
+        inches = site_plan_inches(instance).max() if is_site_plan(instance) else 5.5
+        apart = 72 * inches * instance.parameters.lattice / np.ptp(view_of(instance), axis=0).max()
+        size = (min(0.18 * apart, 1.8) * (1 + 0.7 * rank)) ** 2  # like `apart`, in typographic points
+        style = {"color": colour, "linewidths": 0, "zorder": 1.6, "snap": False}
+        axes.scatter(*xy.T, s=size, rasterized=points.lattice > MOST_VECTOR_DOTS, **style)
+        axes.scatter([], [], s=5 + 7 * rank, label=label, **style)
+    draw_unserved(axes, scene.gaps.thin.xy, 18, "gap too thin to shade")
+    if scene.worst is not None:
+        ring = {"facecolors": "none", "edgecolors": PURPLE, "linewidths": 2, "zorder": 5, "clip_on": False}
+        axes.scatter(*scene.worst, s=160, label="worst served position", **ring)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= LONGEST_ID else f"{name[:LONGEST_ID]}…"
 
 
 def draw_discs(axes: Axes, xy: Floats, radius: float | Floats, colour: str, **style: Any) -> None:
@@ -120,7 +211,7 @@ def type_labels(instance: Instance, devices: Devices) -> dict[int, str]:
     for index, each in enumerate(types):
         new, old = (int((part == index).sum()) for part in np.split(devices.type, [devices.new]))
         if new or old or len(types) <= MOST_UNUSED_TYPES:
-            name = each.id if len(each.id) <= LONGEST_ID else f"{each.id[:LONGEST_ID]}…"
+            name = _shortened(each.id)
             stock = f" of {each.stock:,.0f} in stock" if np.isfinite(each.stock) else ""
             labels[index] = f"type {name}: {new:,}{stock}" + f", and {old:,} installed" * bool(old)
     if unknown := int((devices.type == UNKNOWN).sum()):
@@ -183,18 +274,30 @@ def draw_extremes(axes: Axes, instance: Instance, devices: Devices, colour: str,
     return True
 
 
+def name_reach(axes: Axes, instance: Instance, colour: str, label: str) -> None:
+    colour = GREY if has_types(instance) else colour
+    axes.fill([], [], facecolor=(colour, 0.16), edgecolor=colour, label=label)
+
+
+def draw_types(axes: Axes, instance: Instance, devices: Devices, size: float, zorder: float) -> bool:
+    """The new devices, with a marker for each type. Returns whether there are types."""
+    xy, labels = devices.xy, type_labels(instance, devices)
+    for index, label in labels.items():
+        marker = TYPE_MARKERS[index % len(TYPE_MARKERS)] if index != UNKNOWN else "o"
+        style = {"color": type_colour(index), "zorder": zorder, **OUTLINED}
+        rows = (np.arange(len(xy)) < devices.new) & (devices.type == index)
+        axes.scatter(*xy[rows].T, s=size, marker=marker, label=label, **style)
+    return bool(labels)
+
+
 def draw_chargers(axes: Axes, instance: Instance, chargers: Devices, largest: float) -> None:
     xy, new, tints = chargers.xy, chargers.new, tints_of(instance, chargers)
     # On a site plan chargers are larger, so they go under the sensors that they would hide.
     crowd, zorder = (2, 2.9) if is_site_plan(instance) else (8, 4)
     size = marker_size(crowd * len(xy), largest)
-    is_new, labels = np.arange(len(xy)) < new, type_labels(instance, chargers)
-    for index, label in labels.items():
-        marker = TYPE_MARKERS[index % len(TYPE_MARKERS)] if index != UNKNOWN else "o"
-        style = {"color": type_colour(index), "zorder": zorder, **OUTLINED}
-        axes.scatter(*xy[is_new & (chargers.type == index)].T, s=size, marker=marker, label=label, **style)
+    is_typed = draw_types(axes, instance, chargers, size, zorder)
     for rows, marker, label, scale in (
-        (slice(0 if labels else new), "^", "charger", 1),
+        (slice(0 if is_typed else new), "^", "charger", 1),
         (slice(new, None), "D", "installed (i1, i2, …)", 0.6),
     ):
         if colours := tints[rows]:
@@ -234,7 +337,7 @@ def draw_numbers(axes: Axes, instance: Instance, devices: Devices, *, bold: bool
     taken = [text.xy + metres * np.array(text.xyann) for text in axes.texts if text.get_text()]
     angle = np.radians(np.zeros(0) if devices.heading is None else devices.heading)
     arrows = devices.xy[: len(angle)] + 12 * metres * np.column_stack([np.sin(angle), np.cos(angle)])
-    marks = spatial_index(np.vstack([instance.points.xy, devices.xy, arrows]))
+    marks = spatial_index(np.vstack([instance.points.xy[plain_points(instance)], devices.xy, arrows]))
     style: dict[str, Any] = {"fontsize": size, "weight": "bold" if bold else "normal"}
     style |= {
         "ha": "center",
@@ -259,9 +362,9 @@ def draw_faults(axes: Axes, xy: Floats, label: str) -> None:
         axes.scatter(*xy.T, s=300, label=label, facecolors="none", edgecolors=RED, linewidths=2, zorder=6)
 
 
-def draw_unserved(axes: Axes, xy: Floats, size: float, label: str) -> None:
+def draw_unserved(axes: Axes, xy: Floats, size: float, label: str, colour: str = RED) -> None:
     if len(xy):
-        axes.scatter(*xy.T, s=2 * size, color=RED, marker="x", label=label, zorder=5)
+        axes.scatter(*xy.T, s=2 * size, color=colour, marker="x", label=label, zorder=5)
 
 
 def draw_route(axes: Axes, depot: Floats, way: Floats, width: float = 0.9, end: Floats | None = None) -> None:

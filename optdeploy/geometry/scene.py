@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Solution, Table, Violation, numbers
-from .checking import check_placement, positions
+from .checking import NO_POSITIONS, Positions, check_placement, positions
 from .device import DeviceType, Signal
 from .law import Law
 from .plane import horizontal_radii
@@ -92,11 +92,45 @@ class PowerMap(NamedTuple):
     shades: Mapping[str, Any]  # matplotlib's, with `cmap`, `vmin` and `vmax` of a logarithmic scale
 
 
+class Gaps(NamedTuple):
+    """What is not served of a lattice's area and of the regions."""
+
+    regions: Sequence[int] = ()  # the rows of those that have one
+    thin: Positions = NO_POSITIONS  # in those that are too thin to shade
+    rings: Sequence[Floats] = ()  # closed. Holes turn clockwise
+
+
 class Scene(NamedTuple):
     devices: Sequence[Devices]
     unserved: Bools
     route: Floats | None = None
     power: PowerMap | None = None
+    gaps: Gaps = Gaps()
+    worst: Floats | None = None  # the position in a region or a lattice that decides the objective
+    must_serve_all: bool = True  # or else a point that is left out is no fault
+
+
+def has_areas(instance: Instance) -> bool:
+    return bool(instance.points.lattice or instance.points.regions)
+
+
+def plain_points(instance: Instance) -> slice:
+    """The rows that are drawn one by one. Regions follow them, and then the lattice."""
+    points = instance.points
+    return slice(len(points) - points.lattice - len(points.regions))
+
+
+def closed_rings(shapes: Any) -> list[Floats]:
+    """Of shapely's polygons. Holes turn clockwise, so a fill by winding leaves them out."""
+    import shapely
+
+    return [
+        *map(shapely.get_coordinates, shapely.get_rings(shapely.orient_polygons(shapely.get_parts(shapes))))
+    ]
+
+
+def served_word(instance: Instance) -> str:
+    return "watched" if instance.problem == "sensor-cover" else "served"
 
 
 def has_types(instance: Instance) -> bool:

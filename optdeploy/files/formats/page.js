@@ -1,10 +1,11 @@
 "use strict";
 const [map, tip, scale, where, legend, source] = ["map", "tip", "scale", "where", "legend", "data"].map(
   (id) => document.getElementById(id));
-const { origin, size, layers, marks, power, types, reachLabel } = JSON.parse(source.textContent);
+const { origin, size, layers, marks, lattice, notServed, power, types, reachLabel } = JSON.parse(source.textContent);
 const pen = map.getContext("2d"), image = new Image(), pointers = new Map();
 const view = { x: 0, y: 0, zoom: 1, fitted: 1 }; // the origin's pixel, and pixels to a metre
 const MOST_LISTED = 12, MOST_LABELS = 400, NEAR = 14;
+const CLOSEST_DOTS = 2; // pixels. A denser lattice shows once it is zoomed
 const HEXAGON = "M1.3 0L.65 1.13H-.65L-1.3 0L-.65-1.13H.65Z";
 const SHAPES = { // from the bottom up
   site: "M-.8-.8H.8V.8H-.8Z", sensor: "M-.9 0A.9.9 0 1 0 .9 0A.9.9 0 1 0-.9 0", stop: "M-1-1H1V1H-1Z",
@@ -12,6 +13,7 @@ const SHAPES = { // from the bottom up
   depot: "M0-1.7L.4-.5H1.6L.6.2L1 1.4L0 .7L-1 1.4L-.6.2L-1.6-.5H-.4Z",
   "exposed spot": HEXAGON, "exposed over its limit": HEXAGON,
   "partly served": "M-.8 0A.8.8 0 1 0 .8 0A.8.8 0 1 0-.8 0",
+  "worst served position": "M-1.1 0A1.1 1.1 0 1 0 1.1 0A1.1 1.1 0 1 0-1.1 0",
   point: "M-.5 0A.5.5 0 1 0 .5 0A.5.5 0 1 0-.5 0",
   "not served": "M0-.3L.6-.9L.9-.6L.3 0L.9.6L.6.9L0 .3L-.6.9L-.9.6L-.3 0L-.9-.6L-.6-.9Z",
 };
@@ -38,8 +40,16 @@ for (const mark of marks) {
   mark.servers = (mark.servers ?? []).map((row) => marks[row]);
   for (const server of mark.servers) server.serves.push(mark);
 }
-const linesTo = (mark, others) => others.map((other) => [...mark.at, ...other.at]);
+const regions = marks.filter((mark) => mark.polygon);
+for (const region of regions) region.shape = pathOf(region.polygon);
+const linesTo = (mark, others) =>
+  others.filter((other) => !mark.polygon && !other.polygon).map((other) => [...mark.at, ...other.at]);
 const links = inBatches(marks.flatMap((mark) => linesTo(mark, mark.servers.slice(0, 1))));
+
+function isInView(mark) {
+  const [x, y] = pixelOf(mark);
+  return x > -20 && y > -20 && x < view.width + 20 && y < view.height + 20;
+}
 
 function stroke(path, colour, pixels, dashes = []) {
   Object.assign(pen, { strokeStyle: colour, lineWidth: pixels / view.zoom });
@@ -69,6 +79,7 @@ function paintMark(on, mark, [x, y], radius) {
     on.stroke(new Path2D("M-1.6 0A1.6 1.6 0 1 0 1.6 0A1.6 1.6 0 1 0-1.6 0"));
   }
   Object.assign(on, { fillStyle: mark.colour, strokeStyle: mark.kind === "site" ? mark.colour : "#000", lineWidth: 0.14 });
+  if (mark.kind === "worst served position") Object.assign(on, { strokeStyle: "#CC79A7", lineWidth: 0.4 });
   if (mark.heading !== undefined) {
     on.save();
     on.rotate((mark.heading * Math.PI) / 180);
@@ -81,14 +92,27 @@ function paintMark(on, mark, [x, y], radius) {
   if (mark.part) paintSector(on, 0.8, 0, 360 * mark.part, "#333");
 }
 
+// Only the dots in view, each run of them as one dotted line.
+function paintLattice({ corner, step, runs, colour }, rank) {
+  const pixels = step * view.zoom, [left, bottom] = pixelOf({ at: corner }), lines = [];
+  if (pixels < CLOSEST_DOTS) return;
+  for (const [column, row, count] of runs) {
+    const first = Math.max(column, Math.floor(-left / pixels)), y = bottom - row * pixels;
+    const last = Math.min(column + count - 1, Math.ceil((view.width - left) / pixels));
+    if (first > last || y < -5 || y > view.height + 5) continue;
+    lines.push([first, last + 0.5].flatMap((at) => [corner[0] + at * step, corner[1] + row * step]));
+  }
+  pen.lineCap = "round";
+  for (const path of inBatches(lines)) stroke(path, colour, Math.min(0.2 * pixels, 3) * (1 + rank), [0, pixels]);
+  pen.lineCap = "butt";
+}
+
 function paint() {
   waiting = false;
   const ratio = devicePixelRatio, { clientWidth: width, clientHeight: height } = map;
   Object.assign(map, { width: width * ratio, height: height * ratio });
-  const shown = stacked.filter((mark) => {
-    const [x, y] = pixelOf(mark);
-    return x > -20 && y > -20 && x < width + 20 && y < height + 20;
-  });
+  Object.assign(view, { width, height });
+  const shown = stacked.filter(isInView);
   const crowding = Math.max(0.3, Math.min(1, Math.sqrt(400 / shown.length)));
   pen.setTransform(ratio * view.zoom, 0, 0, -ratio * view.zoom, ratio * view.x, ratio * view.y);
   pen.lineJoin = "round";
@@ -99,13 +123,13 @@ function paint() {
     pen.drawImage(image, left, -top, right - left, top - bottom);
     pen.restore();
   }
-  const lit = chosen ? [chosen, ...chosen.servers] : [];
+  const lit = chosen && !chosen.polygon ? [chosen, ...chosen.servers] : [];
   for (const mark of marks.filter((mark) => mark.shaded && mark.reach.length)) {
-    fill(mark.reach[0], mark.colour + (chosen ? "10" : "24"));
-    stroke(mark.reach[0], mark.colour + (chosen ? "50" : "b0"), 0.8);
+    fill(mark.reach[0], mark.colour + (lit.length ? "10" : "24"));
+    stroke(mark.reach[0], mark.colour + (lit.length ? "50" : "b0"), 0.8);
   }
   for (const mark of marks.filter((mark) => mark.outlined && mark.reach.length))
-    stroke(mark.reach[0], mark.colour + (chosen ? "50" : "e0"), 1.2);
+    stroke(mark.reach[0], mark.colour + (lit.length ? "50" : "e0"), 1.2);
   for (const mark of lit.filter((mark) => mark.shaded || mark === chosen))
     mark.reach.forEach((ring, lowest) => {
       if (mark.shaded && !lowest) fill(ring, mark.colour + "40");
@@ -116,7 +140,9 @@ function paint() {
     fill(layer.shape, layer.fill);
     stroke(layer.shape, layer.colour, 0.8);
   }
-  for (const path of links) stroke(path, chosen ? "#3334" : "#333a", 0.7);
+  lattice.forEach(paintLattice);
+  if (chosen?.polygon) stroke(chosen.shape, chosen.fault ? "#C8102E" : chosen.colour, 4);
+  for (const path of links) stroke(path, lit.length ? "#3334" : "#333a", 0.7);
   if (chosen) stroke(pathOf(linesTo(chosen, [...chosen.servers, ...chosen.serves])), "#000", 1.5);
   pen.setLineDash([]);
   for (const mark of shown) paintMark(pen, mark, pixelOf(mark), mark === chosen ? 10 : 7 * crowding);
@@ -127,13 +153,14 @@ function paint() {
   scale.style.width = `${metres * view.zoom}px`;
 }
 
-// Devices have their numbers and, once few are in view, points their ids. None is written over another.
+// Devices have their numbers and, once few are in view, points and regions their ids. None is written over another.
 function paintLabels(shown) {
   const taken = [], devices = shown.filter((mark) => mark.label).reverse();
   const points = shown.length < 70 ? shown.filter((mark) => ["point", "partly served", "not served"].includes(mark.kind)) : [];
+  const named = regions.filter(isInView);
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, textBaseline: "middle" });
-  for (const mark of devices.length > MOST_LABELS ? [] : [...devices, ...points]) {
+  for (const mark of devices.length > MOST_LABELS ? [] : [...devices, ...points, ...(named.length < 70 ? named : [])]) {
     pen.font = `${mark.label && mark.kind !== "sensor" ? "bold 13px" : "11px"} system-ui, sans-serif`;
     pen.fillStyle = mark.fault ? "#C03A00" : mark.label || mark.part ? "#000" : mark.colour;
     const text = mark.label ?? mark.name, width = pen.measureText(text).width, [x, y] = pixelOf(mark);
@@ -173,15 +200,22 @@ function describe(mark) {
   }
 }
 
-// Tells of the nearest mark, and of any that it hides. Without a pixel it tells of none.
+function regionsAt([x, y]) {
+  pen.resetTransform();
+  return regions.filter(({ shape }) => pen.isPointInPath(shape, (x - view.x) / view.zoom, (view.y - y) / view.zoom, "evenodd"));
+}
+
+// Tells of the nearest mark and of any that it hides, or else of the regions there. Without a pixel it tells of none.
 function pointAt(pixel) {
-  const near = pixel ? marks.filter((mark) => apart(pixelOf(mark), pixel) < NEAR) : [];
-  const [nearest = null] = near.sort((a, b) => apart(pixelOf(a), pixel) - apart(pixelOf(b), pixel));
+  const near = pixel ? marks.filter((mark) => !mark.polygon && apart(pixelOf(mark), pixel) < NEAR) : [];
+  near.sort((a, b) => apart(pixelOf(a), pixel) - apart(pixelOf(b), pixel));
+  if (pixel && !near.length) near.push(...regionsAt(pixel));
+  const [nearest = null] = near;
   if (nearest !== chosen) repaint();
   chosen = nearest;
   tip.replaceChildren();
   if ((tip.hidden = !chosen)) return;
-  near.filter((mark) => mark === chosen || (mark.kind !== "site" && apart(pixelOf(mark), pixelOf(chosen)) < 1))
+  near.filter((mark) => mark === chosen || mark.polygon || (mark.kind !== "site" && apart(pixelOf(mark), pixelOf(chosen)) < 1))
     .slice(0, 4).forEach((mark, count) => { if (count) add(tip, "hr"); describe(mark); });
   tip.style.left = tip.style.top = 0;
   const [x, y] = pixel, left = x + 40 + tip.offsetWidth < map.clientWidth ? x + 40 : x - 40 - tip.offsetWidth;
@@ -241,12 +275,16 @@ function key(label, background = "none") {
   return swatch.getContext("2d");
 }
 
-for (const { label, colour, fill, width, rings, is_wall } of layers.filter((layer) => layer.label))
-  key(label, rings.length && !is_wall ? fill : `linear-gradient(${colour} 0 0) center / 100% ${2 * width}px no-repeat`);
-for (const { label, colour } of types) paintMark(key(label), { kind: "charger", colour }, [11, 8], 6);
+for (const { label, colour, fill, width, lines, rings, is_wall } of layers.filter((layer) => layer.label)) {
+  const isArea = rings.length && !is_wall;
+  const { canvas } = key(label, isArea ? fill : `linear-gradient(${colour} 0 0) center / 100% ${2 * width}px no-repeat`);
+  if (isArea && lines.length) canvas.style.boxShadow = `inset 0 0 0 2px ${colour}`;
+}
+lattice.forEach(({ label, colour }, rank) => paintMark(key(label), { kind: "point", colour }, [11, 8], 4 + 2 * rank));
+for (const { label, kind, colour } of types) paintMark(key(label), { kind, colour }, [11, 8], 6);
 for (const { kind, colour, part } of kinds.flatMap((kind) => marks.find((mark) => mark.kind === kind) ?? []))
-  if (kind !== "charger" || !types.length)
-    paintMark(key(kind), { kind, colour, part: part === undefined ? 0 : 0.65 }, [11, 8], 6);
+  if (kind !== types[0]?.kind)
+    paintMark(key(kind === "not served" ? notServed : kind), { kind, colour, part: part === undefined ? 0 : 0.65 }, [11, 8], 6);
 const facing = marks.find((mark) => mark.facing)?.facing, point = { kind: "point", colour: "#0072B2" };
 if (facing) paintMark(key(`a point receives from these ${facing[1]}°`), { ...point, facing: [0, facing[1]] }, [11, 11], 4);
 if (marks.some((mark) => mark.isWorst)) paintMark(key("worst served"), { ...point, isWorst: true }, [11, 8], 4);

@@ -10,12 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Instance, Service, Solution, Violation, plain
+from optdeploy.core import Floats, Instance, Service, Solution, Violation, plain
 from optdeploy.geometry import canvas, ground_of
 from optdeploy.geometry.checking import misplaced
 from optdeploy.geometry.footprints import footprints
 from optdeploy.geometry.layers import Layer, layers_of
-from optdeploy.geometry.scene import Delivery, Devices, PowerMap, Scene, extremes, is_outlined, tolerated
+from optdeploy.geometry.scene import (
+    Delivery,
+    Devices,
+    PowerMap,
+    Scene,
+    extremes,
+    is_outlined,
+    plain_points,
+    served_word,
+    tolerated,
+)
 from .plans import installed_slots
 
 _UNITS = {"z": " m", "demand": " W", "drain": " W", "energy": " J", "reach": " m"}
@@ -43,9 +53,9 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
     devices = [each for kind in scene.devices for each in _devices(instance, solution or {}, kind)]
     points = list(_points(instance, *_services(lenient, readable, scene, devices)))
     delivery = scene.devices[0].delivery
-    _judge(points, scene.unserved, delivery)
-    marks = [*devices, *points, *_exposed_spots(instance, delivery)]
-    layers = [Layer("", canvas.GREY, 0.6, [ground_of(instance).ring])]
+    _judge(instance, points, scene)
+    marks = [*devices, *points, *_exposed_spots(instance, delivery), *_positions(instance, scene)]
+    layers = [Layer("", canvas.GREY, 0.6, [ground_of(instance).ring]), *canvas.area_layers(instance, scene)]
     layers += layers_of(instance.floor) if instance.floor else []
     if scene.route is not None:
         layers += [Layer("route", "#000000", 1.3, [scene.route])] * (len(scene.route) > 2)
@@ -55,6 +65,8 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
         marks += [_mark("site", f"site {name}", xy, canvas.GREY, {}) for name, xy in listed]
     for mark in marks:
         mark |= {"at": local(mark["at"]), "rings": [[*map(local, own)] for own in mark.get("rings", ())]}
+        if "polygon" in mark:
+            mark["polygon"] = [local(np.vstack([ring, ring[:1]])) for ring in mark["polygon"]]
     return {
         "origin": origin.tolist(),
         "size": (far - origin).tolist(),
@@ -63,14 +75,37 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
             for layer in layers
         ],
         "marks": marks,
+        "lattice": [
+            {"label": label, "colour": colour, **_runs(xy - origin, instance.parameters.lattice)}
+            for xy, colour, label in canvas.lattice_keys(instance, scene)
+        ],
+        "notServed": f"not {served_word(instance)}",
         "power": scene.power and {"area": local(instance.area), **_image(scene.power)},
         "types": [
-            {"label": label, "colour": canvas.type_colour(index)}
+            {"label": label, "kind": kind.kind, "colour": canvas.type_colour(index)}
             for kind in scene.devices
             for index, label in canvas.type_labels(instance, kind).items()
         ],
         "reachLabel": scene.devices[0].reach_label,
     }
+
+
+def _runs(xy: Floats, step: float) -> dict[str, Any]:
+    """A lattice's points in little space: the column, the row and the length of each run to the east."""
+    corner = xy.min(axis=0) if len(xy) else np.zeros(2)
+    nodes = np.rint((xy - corner) / step).astype(int)
+    starts = np.flatnonzero((np.diff(nodes, axis=0, prepend=nodes[:1]) != (1, 0)).any(axis=1))
+    runs = np.column_stack([nodes[starts], np.diff(starts, append=len(xy))])
+    return {"corner": corner.tolist(), "step": step, "runs": runs.tolist()}
+
+
+def _positions(instance: Instance, scene: Scene) -> Iterator[dict[str, Any]]:
+    """Those in regions and the lattice that deserve a mark of their own."""
+    for xy, row in zip(*scene.gaps.thin, strict=True):
+        mark = _mark("not served", f"gap in {instance.points.ids[row]}", xy, canvas.RED, {})
+        yield mark | {"fault": f"not {served_word(instance)}"}
+    if scene.worst is not None:
+        yield _mark("worst served position", "worst served position", scene.worst, "#FFFFFF00", {})
 
 
 def _services(
@@ -85,22 +120,28 @@ def _services(
             renamed = {row: f"{kind.kind} {number}" for number, row in enumerate(rows, 1)}
             names[first : first + kind.new] = [renamed.get(row, "") for row in range(kind.new)]
         first += len(kind.xy)
-    with suppress(Violation):  # what breaks other rules is shown without its links
-        return (instance.definition.plan(instance, solution) if solution else ()), names
+    if solution and len(instance.points) > instance.points.lattice:
+        with suppress(Violation):  # what breaks other rules is shown without its links
+            return instance.definition.plan(instance, solution), names
     return (), names
 
 
-def _judge(points: list[dict[str, Any]], unserved: Bools, delivery: Delivery) -> None:
-    """Add to the points' marks how well each is served."""
-    for row in np.flatnonzero(unserved):
-        points[row] |= {"kind": "not served", "colour": canvas.RED, "fault": "not served"}
+def _judge(instance: Instance, points: list[dict[str, Any]], scene: Scene) -> None:
+    """Add to the marks of the points and the regions how well each is served."""
+    delivery, plain, lack = scene.devices[0].delivery, plain_points(instance), f"not {served_word(instance)}"
+    lacks = dict.fromkeys(scene.gaps.regions, f"{lack} all over")
+    for row in np.flatnonzero(scene.unserved[plain]).tolist():
+        points[row] |= {"kind": "not served", "colour": canvas.unserved_colour(scene)}
+        lacks[row] = lack
+    for row, words in lacks.items():
+        points[row] |= {"fault": words} if scene.must_serve_all else {"facts": [*points[row]["facts"], words]}
     if delivery.service is None or delivery.partly_served is None:
         return
-    for row in np.flatnonzero(np.isfinite(delivery.service)):
+    for row in np.flatnonzero(np.isfinite(delivery.service[plain])):
         points[row]["facts"].append(f"gets {100 * delivery.service[row]:.5g}% of its demand")
-    for row in np.flatnonzero(delivery.partly_served):
+    for row in np.flatnonzero(delivery.partly_served[plain]):
         points[row] |= {"kind": "partly served", "colour": "#FFFFFF", "part": float(delivery.service[row])}
-    for row in () if delivery.worst_served is None else np.flatnonzero(delivery.worst_served):
+    for row in () if delivery.worst_served is None else np.flatnonzero(delivery.worst_served[plain]):
         points[row]["isWorst"] = True
         points[row]["facts"].append("the worst served")
 
@@ -167,18 +208,26 @@ def _bearing(heading: float, beam: float) -> str:
 
 def _points(instance: Instance, services: Sequence[Service], devices: list[str]) -> Iterator[dict[str, Any]]:
     """`servers` counts through the devices and then the points, which may relay."""
-    points, columns = instance.points, instance.definition.point_columns(instance.parameters)
+    points, columns = instance.points.listed, instance.definition.point_columns(instance.parameters)
     index = {name: row for row, name in enumerate([*devices, *(f"relay {name}" for name in points.ids)])}
     beam = instance.parameters.device.receiver_beam
     for row, name in enumerate(points.ids):
         facts = {key: points[key][row] for key in columns if key in _UNITS or points[key][row] != 1}
         facts |= {"heading": _bearing(points["heading"][row] % 360, beam)} if beam else {}
         mark = _mark("point", name, points.xy[row], canvas.BLUE, facts)
-        mark |= {"facing": [points["heading"][row] % 360, beam]} if beam else {}
+        if polygon := points.regions.get(row):
+            mark |= {
+                "kind": "region",
+                "colour": canvas.NAVY,
+                "polygon": polygon,
+                "facts": mark["facts"][1:],
+            }  # less its position
+        elif beam:
+            mark["facing"] = [points["heading"][row] % 360, beam]
         if services:
             service = services[row]
             mark["servers"] = [index[server] for server in service.served_by]
-            if instance.floor:
+            if instance.floor and not polygon:
                 mark["losses"] = [round(loss, 2) for loss in service.losses] or [0] * len(service.served_by)
             if np.isfinite(service.margin):
                 mark["facts"].append(f"margin {service.margin:.4g} {service.unit}")

@@ -1,11 +1,12 @@
 """Draws a solution and writes it as PNG, SVG or PDF, or as a page."""
 
 import io
+from collections.abc import Mapping
 from pathlib import Path
 
 from optdeploy.core import Figure, Instance, Result, Solution, amount
 from optdeploy.geometry import canvas
-from optdeploy.geometry.scene import is_site_plan, tolerated
+from optdeploy.geometry.scene import is_site_plan, served_word, tolerated
 from ..atomic import PathLike, check_writable, replacing, write_text
 from .page import page_text
 
@@ -63,7 +64,36 @@ def _shown(result: Result | None) -> Solution | None:
 
 
 def _title(instance: Instance, result: Result | None, summary: str = "") -> str:
-    return instance.name + (f", {result.method}: {summary or headline(instance, result)}" if result else "")
+    if result is None:
+        return instance.name
+    metrics = result.metrics
+    if "area_served" not in metrics and (solution := _shown(result)):
+        metrics = {**metrics, **instance.definition.measures(instance, solution)}
+    lines = (
+        f"{instance.name}, {result.method}: {summary or headline(instance, result)}",
+        coverage(instance, metrics),
+    )
+    return "\n".join(filter(None, lines))
+
+
+def coverage(instance: Instance, metrics: Mapping[str, float]) -> str:
+    """Such as "94.12% of the true area is served, and 100% of the lattice". Empty for listed points alone."""
+    if "area_served" not in metrics:
+        return ""
+    points, covered = instance.points, metrics.get("covered")
+    is_proven = covered == 1 and not points.lattice  # else it is measured, and a thin gap may be left
+    share, whole = _percent(metrics["area_served"], is_proven), "true" if points.lattice else "regions'"
+    whole = "region's" if not points.lattice and len(points.regions) == 1 else whole
+    text = f"{share} of the {whole} area is {served_word(instance)}"
+    if covered is not None and not points.regions:
+        which = "the lattice's" if points.lattice == len(points) else "all"
+        text += f", and {_percent(covered, covered == 1)} of {which} points"
+    return text
+
+
+def _percent(share: float, is_all: bool) -> str:
+    """Rounding never makes it 100%."""
+    return "100%" if is_all else "over 99.99%" if share > 0.9999 else f"{share:.2%}"
 
 
 def headline(instance: Instance, result: Result) -> str:

@@ -5,20 +5,33 @@ import io
 import json
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from optdeploy.core import POSITION_COLUMNS, InputError, Instance, NotApplicable, Solution, Table, plain
+from optdeploy.core import (
+    POSITION_COLUMNS,
+    Floats,
+    InputError,
+    Instance,
+    NotApplicable,
+    Service,
+    Solution,
+    Table,
+    plain,
+)
+from optdeploy.geometry import ground_of
 from optdeploy.geometry.checking import placed_devices, route_line
 from optdeploy.geometry.projection import device_lists, to_degrees
+from optdeploy.geometry.shapes import areas_of, filled
 from ..atomic import PathLike, check_writable, write_text
 from ..formulas import guarded_ids, inert
 
 PLAN_SUFFIXES = (".csv", ".geojson")
 _FIRST = ("kind", "id", "given_id", "type", "price", "site", "site_cost", *POSITION_COLUMNS)
-_LAST = ("serves", "served_by", "loss_db", "margin", "unit")
+_LAST = ("serves", "lattice_points", "served_by", "loss_db", "margin", "unit")
 Rows = list[dict[str, Any]]
 
 
@@ -36,8 +49,9 @@ def check_plannable(instance: Instance, path: PathLike) -> Path:
 
 
 def plan_rows(instance: Instance, solution: Solution) -> Rows:
-    """A row for each device, installed or new, for a depot and for each point of a feasible solution."""
-    points, services = instance.points, instance.definition.plan(instance, solution)
+    """A row for each device, installed or new, for a depot, each point, each region and a lattice."""
+    points, services = instance.points.listed, instance.definition.plan(instance, solution)
+    services, of_lattice = services[: len(points)], services[len(points) :]
     served = defaultdict(list)
     for name, service in zip(points.ids, services, strict=True):
         for server in service.served_by:
@@ -67,10 +81,13 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
             "margin": service.margin,
             "unit": service.unit,
         }
-        if instance.floor:
+        if instance.floor and row not in points.regions:
             facts["loss_db"] = [round(loss, 9) for loss in service.losses] or [0.0] * len(service.served_by)
         facts["serves"] = served.get(f"relay {name}")
-        rows.append({"kind": "point", "id": name, **_position(points, row), **facts})
+        kind = "region" if row in points.regions else "point"
+        rows.append({"kind": kind, "id": name, **_position(points, row), **facts})
+    if of_lattice:
+        _add_lattice(rows, instance, solution, of_lattice)
     if instance.crs and (placed := [row for row in rows if "x" in row]):
         degrees = to_degrees(instance.crs, np.array([(row["x"], row["y"]) for row in placed], float))
         for entry, (lat, lon) in zip(placed, degrees.tolist(), strict=True):
@@ -79,6 +96,23 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
     order = [key for key in dict.fromkeys([*_FIRST, *keys]) if key in keys and key not in _LAST]
     order += [key for key in _LAST if key in keys]
     return [{key: plain(row.get(key)) for key in order} for row in rows]
+
+
+def _add_lattice(rows: Rows, instance: Instance, solution: Solution, services: Sequence[Service]) -> None:
+    """One row, and a count for each device: thousands of rows and ids would bury what there is to buy."""
+    problem: Any = instance.definition
+    counts = Counter(server for service in services for server in service.served_by)
+    devices = [row for row in rows if row["kind"] not in ("point", "region")]
+    for row in devices:
+        row["lattice_points"] = counts[row["id"]]
+    lattice = {
+        "kind": "lattice",
+        "id": "lattice",
+        "served_by": [row["id"] for row in devices if counts[row["id"]]],
+    }
+    served = (~problem.unserved(instance, solution)[-len(services) :]).sum()
+    margin = np.min([service.margin for service in services])
+    rows.append({**lattice, "lattice_points": served, "margin": margin, "unit": services[0].unit})
 
 
 def to_buy(instance: Instance, solution: Solution) -> dict[str, int]:
@@ -149,8 +183,8 @@ def _csv(instance: Instance, rows: Rows) -> str:
 
 
 def _geojson(instance: Instance, rows: Rows) -> str:
-    """Points, a line from each device to each point that it serves, and a tour's route."""
-    features = []
+    """Points and polygons, a line from each device to each point that it serves, and a tour's route."""
+    features, points = [], instance.points
 
     def add(stations: Rows, properties: dict[str, Any]) -> None:
         at: list[Any] = [[row.get("lon"), row.get("lat")] for row in stations]
@@ -160,7 +194,15 @@ def _geojson(instance: Instance, rows: Rows) -> str:
         )
 
     for row in rows:
-        add([row], {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS})
+        properties = {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS}
+        if row["kind"] in ("region", "lattice") and instance.crs:
+            is_region = row["kind"] == "region"
+            rings = points.regions[points.row_of[row["id"]]] if is_region else [ground_of(instance).ring]
+            geometry = _polygon(instance.crs, rings)
+            features.append({"type": "Feature", "geometry": geometry, "properties": properties})
+        else:
+            add([row], properties)
+    rows = [row for row in rows if row["kind"] not in ("region", "lattice")]
     by_id = {f"relay {row['id']}" if row["kind"] == "point" else row["id"]: row for row in rows}
     for row in rows:
         for link, server in enumerate(row["served_by"] or ()):
@@ -173,6 +215,20 @@ def _geojson(instance: Instance, rows: Rows) -> str:
         add([{"lat": lat, "lon": lon} for lat, lon in way.tolist()], {"kind": "route"})
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+
+
+def _polygon(crs: str, rings: Sequence[Floats]) -> dict[str, Any] | None:
+    """Wound, and cut at the antimeridian, as RFC 7946 asks. None if it has no area."""
+    import shapely
+
+    degrees = [to_degrees(crs, ring)[:, ::-1] for ring in rings]
+    turns = [np.round((ring[:, :1] - degrees[0][0, 0]) / 360) * (360, 0) for ring in degrees]
+    (shape,) = filled([tuple(ring - turn for ring, turn in zip(degrees, turns, strict=True))])
+    if any(turn.any() for turn in turns):
+        world = shapely.box(-180, -90, 180, 90)
+        sides = [shapely.affinity.translate(shape, east).intersection(world) for east in (-360, 0, 360)]
+        shape = areas_of(shapely.union_all(sides))
+    return shapely.geometry.mapping(shapely.orient_polygons(shape)) if shape.area else None
 
 
 def _geometry(at: list[list[float]]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from optdeploy.core import Axes, Figure, Floats, Instance, Solution, Violation, items, numbers
 from optdeploy.geometry import TOLERANCE, Reach, canvas
+from optdeploy.geometry.canvas import DARK
 from optdeploy.geometry.checking import Paths, placed_devices
 from optdeploy.geometry.scene import (
     UNKNOWN,
@@ -13,17 +14,21 @@ from optdeploy.geometry.scene import (
     Devices,
     Exposure,
     Scene,
+    has_areas,
     is_outlined,
     is_site_plan,
+    plain_points,
     power_map,
 )
+from optdeploy.placement.gaps import gaps_of
+from .chargers import Chargers, point_reaches
 from .parameters import Parameters, has_own_demands
-from .service import Chargers, exposure, is_served, point_reaches, service_of, shares_of_demand
+from .regions import worst_positions
+from .service import exposure, is_served, service_of, shares_of_demand
 
 EQUALLY_SERVED = 1e-4  # relative; a fair plan serves several points alike, to about the gap of a proof
 MOST_LABELLED_SPOTS = 40  # more figures would hide the map
 POWER_UNITS = ("W", 1), ("mW", 1e-3), ("µW", 1e-6)  # keep those figures short
-DARK = "#333333"
 
 
 def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene:
@@ -34,25 +39,40 @@ def _scene_and_paths(
     instance: Instance[Parameters], solution: Solution | None
 ) -> tuple[Scene, Chargers, Paths]:
     parameters, aim = instance.parameters, instance.parameters.aim_in_force
-    chargers, working, paths = _chargers(instance, solution)
+    chargers, readable, working, paths = _chargers(instance, solution)
     unserved = ~is_served(instance, working, paths) & (solution is not None)
-    delivery, power = Delivery(), None
+    delivery, power, least, worst = Delivery(), None, np.inf, None
+    if aim in ("fairness", "reach") and instance.points.regions and len(working.xy):
+        least, found = worst_positions(instance, working)
+        worst = found.xy[0] if len(found.xy) else None
     if parameters.model == "additive":
         if aim != "cost" and solution is not None:
             service = shares_of_demand(working.received(paths), instance.points["demand"])
-            worst = service <= service.min() * (1 + EQUALLY_SERVED) if aim == "fairness" else None
-            delivery, unserved = Delivery(service, unserved & (service > 0), worst), service == 0
+            is_worst = None
+            if aim == "fairness":
+                is_worst = service <= service.min(initial=least) * (1 + EQUALLY_SERVED)
+                if service.min() < least:  # which a listed point shows by itself
+                    is_listed = is_worst[plain_points(instance)].any()
+                    worst = None if is_listed else instance.points.xy[service.argmin()]
+            delivery = Delivery(service, unserved & (service > 0), is_worst)
+            unserved[plain_points(instance)] = service[plain_points(instance)] == 0
         power = power_map(instance, None, chargers, _depth(instance), _shades(instance, delivery))
     if instance.exposed:
         watts, limit = exposure(instance, working), instance.exposed["limit"]
         delivery = delivery._replace(exposure=Exposure(watts, watts > limit * (1 + TOLERANCE)))
     if aim == "reach":
         chargers = chargers._replace(reach_label=f"reach, {chargers.reach.max(initial=0):.6g} m")
-    return Scene([chargers._replace(delivery=delivery)], unserved, power=power), working, paths
+        worst = worst if least <= 1 + EQUALLY_SERVED else None  # or else a point needs a longer reach
+    scene = Scene([chargers._replace(delivery=delivery)], unserved, power=power, worst=worst)
+    must_serve_all = aim in ("cost", "reach") and parameters.share is None
+    gaps = gaps_of(instance, None if solution is None else readable)
+    return scene._replace(gaps=gaps, must_serve_all=must_serve_all), working, paths
 
 
-def _chargers(instance: Instance[Parameters], solution: Solution | None) -> tuple[Devices, Chargers, Paths]:
-    """All of them; and the checker's view of those without a fault, with their paths."""
+def _chargers(
+    instance: Instance[Parameters], solution: Solution | None
+) -> tuple[Devices, Solution, Chargers, Paths]:
+    """All of them; and those without a fault, with the checker's view of them and their paths."""
     parameters, installed = instance.parameters, instance.installed
     xy = placed_devices(instance, solution, "charger", counts=False).xy
     listed = items(solution or {"chargers": []}, "chargers")
@@ -75,7 +95,7 @@ def _chargers(instance: Instance[Parameters], solution: Solution | None) -> tupl
         type=np.array([*types, *working.type[len(readable) :]], np.int64),
         faults=faults,
     )
-    return chargers, working, paths
+    return chargers, {"chargers": readable}, working, paths
 
 
 def _types_and_faults(parameters: Parameters, listed: Any) -> tuple[list[int], dict[int, str]]:
@@ -102,6 +122,7 @@ def _best_links(instance: Instance[Parameters], chargers: Chargers, paths: Paths
     else:
         order = np.argsort(chargers.stretched(paths) - chargers.reach[paths.device], kind="stable")
     best = order[np.unique(paths.point[order], return_index=True)[1]]
+    best = best[paths.point[best] < plain_points(instance).stop]
     return np.stack([instance.points.xy[paths.point[best]], chargers.xy[paths.device[best]]], axis=1)
 
 
@@ -111,7 +132,8 @@ def _depth(instance: Instance) -> float:
 
 def _shades(instance: Instance, delivery: Delivery) -> dict[str, Any]:
     """They span the demands and, under fairness, what the worse served half get."""
-    demand, scale = instance.points["demand"], canvas.pale("Blues") if is_site_plan(instance) else "Blues"
+    is_pale = is_site_plan(instance) or has_areas(instance)
+    demand, scale = instance.points["demand"], canvas.pale("Blues") if is_pale else "Blues"
     low, high = demand[demand > 0].min(), demand.max()
     if delivery.worst_served is not None and delivery.service is not None:
         least, usual = delivery.service.min() or 1, np.median(delivery.service[demand > 0])
@@ -120,9 +142,11 @@ def _shades(instance: Instance, delivery: Delivery) -> dict[str, Any]:
 
 
 def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
-    axes, points = canvas.draw_map(figure.subplots(), instance), instance.points.xy
+    axes, plain = canvas.draw_map(figure.subplots(), instance), plain_points(instance)
     scene, working, paths = _scene_and_paths(instance, solution)
+    points, unserved = instance.points.xy[plain], scene.unserved[plain]
     (chargers,), size = scene.devices, canvas.marker_size(len(points))
+    canvas.draw_areas(axes, instance, scene)
     if instance.parameters.model == "additive":
         _draw_demands(axes, instance, scene)
         _draw_service(axes, points, chargers.delivery)
@@ -130,25 +154,29 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
             canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE, facecolors="none", linewidths=1)
     else:
         _draw_reach(axes, instance, chargers)
-        served = points[~scene.unserved]
-        axes.scatter(*served.T, s=size, color=canvas.BLUE, linewidths=0, label="sensor", zorder=3)
+        if len(points):
+            axes.scatter(
+                *points[~unserved].T, s=size, color=canvas.BLUE, linewidths=0, label="sensor", zorder=3
+            )
     if chargers.signal == "range" or is_site_plan(instance):
         _draw_links(axes, instance, _best_links(instance, working, paths))
     _draw_receivers(axes, instance)
     _draw_exposure(axes, instance, chargers.delivery.exposure)
-    canvas.draw_unserved(axes, points[scene.unserved], size, "not served")
+    canvas.draw_unserved(axes, points[unserved], size, "not served", canvas.unserved_colour(scene))
     canvas.draw_chargers(axes, instance, chargers, 80)
     has_long_labels = instance.parameters.types or instance.exposed or instance.parameters.receiver_beam
-    canvas.legend_below(axes, 3 if has_long_labels or chargers.delivery.service is not None else 5)
+    has_long_labels = has_long_labels or chargers.delivery.service is not None or has_areas(instance)
+    canvas.legend_below(axes, 3 if has_long_labels else 5)
 
 
 def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices) -> None:
     if instance.links or not len(chargers.xy):
         return
     has_legend = canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE)
-    if instance.parameters.aim == "reach" or (is_site_plan(instance) and not has_legend):
-        colour = canvas.GREY if instance.parameters.types else canvas.ORANGE
-        axes.fill([], [], facecolor=(colour, 0.16), edgecolor=colour, label=chargers.reach_label)
+    if instance.parameters.aim == "reach" or (
+        (is_site_plan(instance) or has_areas(instance)) and not has_legend
+    ):
+        canvas.name_reach(axes, instance, canvas.ORANGE, chargers.reach_label)
 
 
 def _draw_links(axes: Axes, instance: Instance[Parameters], lines: Floats) -> None:
@@ -176,16 +204,16 @@ def _draw_service(axes: Axes, points: Floats, delivery: Delivery) -> None:
     if delivery.service is None or delivery.partly_served is None:
         return
     size = canvas.marker_size(len(points), 70)
-    if (rows := delivery.partly_served).any():
+    if len(rows := np.flatnonzero(delivery.partly_served[: len(points)])):
         axes.scatter(*points[rows].T, s=size, color="white", zorder=4.5, **canvas.OUTLINED)
         pies = {"color": DARK, "linewidths": 0, "zorder": 4.6}
         canvas.draw_sectors(axes, points[rows], 0, 360 * delivery.service[rows], size, **pies)
         half = {"marker": "o", "fillstyle": "right", "markerfacecoloralt": "white", "linestyle": "none"}
         axes.plot([], [], color=DARK, markersize=8, label="gets this part of its demand", **half)
-    if delivery.worst_served is not None:
+    if delivery.worst_served is not None and (worst := delivery.worst_served[: len(points)]).any():
         label = f"worst served: {delivery.service.min():.4g} × its demand"
         ring = {"facecolors": "none", "edgecolors": canvas.PURPLE, "linewidths": 2, "zorder": 5}
-        axes.scatter(*points[delivery.worst_served].T, s=3 * size, label=label, **ring)
+        axes.scatter(*points[worst].T, s=3 * size, label=label, **ring)
 
 
 def _draw_exposure(axes: Axes, instance: Instance, found: Exposure | None) -> None:
@@ -221,15 +249,20 @@ def _draw_demands(axes: Axes, instance: Instance[Parameters], scene: Scene) -> N
     """Each sensor is filled with the colour of its demand, so it is served where its ground is as dark."""
     delivery = scene.devices[0].delivery
     demand, shades, label = instance.points["demand"], _shades(instance, delivery), "demand (W)"
-    served = ~scene.unserved if delivery.partly_served is None else ~(scene.unserved | delivery.partly_served)
+    is_met = ~scene.unserved if delivery.partly_served is None else ~(scene.unserved | delivery.partly_served)
+    served, listed = np.flatnonzero(is_met[plain_points(instance)]), plain_points(instance).stop
     if power := scene.power:
         canvas.draw_power(axes, instance.area, power)
         ceiling = instance.parameters.ceiling
         height = f" at z = {ceiling - _depth(instance):.3g} m" if ceiling else ""
         sides = " from all sides" * bool(instance.parameters.device.receiver_beam)
-        label = f"power received{sides}{height}, and each sensor's demand (W)"
+        whose = "each sensor's" if listed else "the"
+        label = f"power received{sides}{height}, and {whose} demand (W)"
     shown, outline = np.maximum(demand[served], shades["vmin"]), {"edgecolors": "black", "linewidths": 0.6}
-    style = {"s": canvas.marker_size(len(demand), 20), "zorder": 4.5, **shades, **outline}
+    style = {"s": canvas.marker_size(listed, 20), "zorder": 4.5, **shades, **outline}
     dots = axes.scatter(*instance.points.xy[served].T, c=shown, **style)
-    axes.scatter([], [], s=20, facecolors="none", label="sensor", **outline)
-    canvas.colour_bar(axes, instance, dots, label)
+    if listed:
+        axes.scatter([], [], s=20, facecolors="none", label="sensor", **outline)
+    bar = canvas.colour_bar(axes, instance, dots, label)
+    for each in np.unique(demand[listed:]):  # of regions and the lattice, which have no dot to show it
+        bar.ax.axhline(max(each, shades["vmin"]), color=canvas.CRIMSON, linewidth=1.5)

@@ -6,7 +6,8 @@ import numpy as np
 
 from optdeploy.core import Axes, Figure, Instance, Solution
 from optdeploy.geometry import canvas
-from optdeploy.geometry.scene import Devices, Scene, is_site_plan
+from optdeploy.geometry.scene import Devices, Scene, has_areas, is_site_plan, plain_points
+from optdeploy.placement.gaps import gaps_of
 from .check import Watch, watch_of
 
 MOST_WEDGES = 5000  # past that, the dials are too small to read
@@ -14,8 +15,13 @@ MOST_WEDGES = 5000  # past that, the dials are too small to read
 
 def scene_of(instance: Instance, solution: Solution | None) -> Scene:
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
-    missed = np.asarray(watch.lacking.any(axis=1)) & (solution is not None)
-    return Scene([_sensors(instance, watch)], missed)
+    return _scene(instance, watch, solution is not None)._replace(gaps=gaps_of(instance, solution))
+
+
+def _scene(instance: Instance, watch: Watch, judged: bool) -> Scene:
+    is_weighed = "weight" in instance.definition.point_columns(instance.parameters)  # a budget or a share
+    missed = np.asarray(watch.lacking.any(axis=1)) & judged
+    return Scene([_sensors(instance, watch)], missed, must_serve_all=not is_weighed)
 
 
 def _sensors(instance: Instance, watch: Watch) -> Devices:
@@ -23,29 +29,34 @@ def _sensors(instance: Instance, watch: Watch) -> Devices:
     return sensors._replace(heading=watch.heading, installed=len(instance.installed or ()))
 
 
-def draw_sight(axes: Axes, instance: Instance, watch: Watch, **style: Any) -> None:
-    """Sensors with the same position and heading are shaded once."""
+def draw_sight(axes: Axes, instance: Instance, watch: Watch, **style: Any) -> bool:
+    """Sensors with the same position and heading are shaded once. Returns whether the legend names that."""
     spots = np.unique(watch.xy if watch.heading is None else np.c_[watch.xy, watch.heading], axis=0)
     sensors = Devices.alike("sensor", spots[:, :2], instance.parameters.radius)
     sensors = sensors._replace(heading=None if watch.heading is None else spots[:, 2])
-    canvas.draw_extremes(axes, instance, sensors, canvas.GREEN, **style)
+    return canvas.draw_extremes(axes, instance, sensors, canvas.GREEN, **style)
 
 
 def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
     axes = canvas.draw_map(figure.subplots(), instance)
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
-    if not instance.links:
-        draw_sight(axes, instance, watch)
+    if has_areas(instance):
+        canvas.draw_areas(axes, instance, scene_of(instance, solution))
     draw_watch(axes, instance, watch, judged=solution is not None)
-    canvas.legend_below(axes)
+    if not (instance.links or draw_sight(axes, instance, watch)) and has_areas(instance) and len(watch.xy):
+        canvas.name_reach(axes, instance, canvas.GREEN, "sensing range")
+    canvas.legend_below(axes, 3 if has_areas(instance) else 5)
 
 
 def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, dial: float = 0.016) -> None:
     """The points and the sensors. Sensors on one spot are rings of one dial, `dial` of the map in radius."""
-    points, xy, sensors = instance.points.xy, watch.xy, _sensors(instance, watch)
-    missed, size = watch.lacking.any(axis=1) & judged, canvas.marker_size(len(points), 14)
-    axes.scatter(*points[~missed].T, s=size, color=canvas.BLUE, linewidths=0, label="point", zorder=5)
-    canvas.draw_unserved(axes, points[missed], size, "not watched")
+    scene = _scene(instance, watch, judged)
+    plain, xy, sensors = plain_points(instance), watch.xy, scene.devices[0]
+    points, missed = instance.points.xy[plain], scene.unserved[plain]
+    size = canvas.marker_size(len(points), 14)
+    if len(points):
+        axes.scatter(*points[~missed].T, s=size, color=canvas.BLUE, linewidths=0, label="point", zorder=5)
+    canvas.draw_unserved(axes, points[missed], size, "not watched", canvas.unserved_colour(scene))
     if not len(xy):
         return
     canvas.draw_numbers(axes, instance, sensors, bold=False)
@@ -53,15 +64,17 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
     if sensors.installed:
         style = {"marker": "D", "facecolors": "none", "label": "installed (i1, i2, …)", **canvas.OUTLINED}
         axes.scatter(*xy[sensors.new :].T, s=canvas.marker_size(len(xy), 130), zorder=3, **style)
-    if is_site_plan(instance):
-        paths = watch.paths.take(np.asarray(watch.active.any(axis=1))[watch.paths.device])
+    if is_site_plan(instance) and len(points):
+        paths = watch.paths.take(watch.paths.point < len(points))
+        paths = paths.take(np.asarray(watch.active.any(axis=1))[paths.device])
         lines = np.stack([points[paths.point], xy[paths.device]], axis=1)
-        canvas.draw_lines(axes, lines, colors="#333333", linewidths=0.4)
-        axes.plot([], [], color="#333333", linewidth=0.4, label="watches")
+        canvas.draw_lines(axes, lines, colors=canvas.DARK, linewidths=0.4)
+        axes.plot([], [], color=canvas.DARK, linewidth=0.4, label="watches")
+    if is_site_plan(instance):
         dial = 0.07 / canvas.site_plan_inches(instance).max()
-    if watch.active.size > MOST_WEDGES:
+    if watch.active.all() or watch.active.size > MOST_WEDGES:
         size = canvas.marker_size(len(xy), 30)
-        axes.scatter(*xy.T, s=size, color=canvas.GREEN, linewidths=0, label="sensor", zorder=3)
+        axes.scatter(*xy.T, s=size, color=canvas.GREEN, label="sensor", zorder=3, **canvas.OUTLINED)
     else:
         _draw_dials(axes, watch, dial)
 
