@@ -32,7 +32,7 @@ from .shapes import filled
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#7F7F7F"
 SAND = "#FFE680"  # of exposed spots
 DARK = "#333333"
-NAVY, CRIMSON = "#003F7F", "#C8102E"  # of regions and gaps, which must show on any reach and any power
+COBALT, CRIMSON = "#1546E0", "#C8102E"  # of regions and gaps, which must show on any reach and any power
 OUTLINED = {"edgecolors": "black", "linewidths": 0.5}
 TINTS = (ORANGE, GREEN, PURPLE, "#56B4E9", "#7B61C9", "#9DB300", "#B0703C")  # tell neighbours' reach apart
 TYPE_MARKERS = "^vp><"  # so that types differ in grey print too
@@ -110,7 +110,7 @@ def area_layers(instance: Instance, scene: Scene) -> list[Layer]:
     rows = np.array([*points.regions], np.int64)
     is_faulty = np.isin(rows, scene.gaps.regions) & scene.must_serve_all
     for own, colour, fault in (
-        (rows[~is_faulty], NAVY, ""),
+        (rows[~is_faulty], COBALT, ""),
         (rows[is_faulty], CRIMSON, f", not {word} all over"),
     ):
         if len(own):
@@ -139,7 +139,8 @@ def lattice_keys(instance: Instance, scene: Scene) -> list[tuple[Floats, str, st
     word, count = served_word(instance), f"{len(xy):,} point{'s' * (len(xy) > 1)}"
     count = f"{(~unserved).sum():,} of {count} {word}" if unserved.any() else count
     keys = [(xy[~unserved], GREY, f"{instance.parameters.lattice:g} m lattice: {count}")]
-    return keys + [(xy[unserved], unserved_colour(scene), f"lattice point not {word}")] * bool(unserved.any())
+    colour = CRIMSON if scene.must_serve_all else DARK
+    return keys + [(xy[unserved], colour, f"lattice point not {word}")] * bool(unserved.any())
 
 
 def draw_areas(axes: Axes, instance: Instance, scene: Scene) -> None:
@@ -152,7 +153,7 @@ def draw_areas(axes: Axes, instance: Instance, scene: Scene) -> None:
         draw_lines(axes, layer.lines, colors=layer.colour, linewidths=layer.width, zorder=1.7)
         axes.fill([], [], facecolor=layer.fill, edgecolor=layer.colour, label=layer.label)
     for row in points.regions if 1 < len(points.regions) <= MOST_NAMED_REGIONS else ():
-        text: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9, "color": NAVY, "zorder": 2.7}
+        text: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9, "color": COBALT, "zorder": 2.7}
         text |= {"path_effects": [withStroke(linewidth=2, foreground="white")], "in_layout": False}
         axes.annotate(_shortened(points.ids[row]), points.xy[row], parse_math=False, **text)
     for rank, (xy, colour, label) in enumerate(lattice_keys(instance, scene)):
@@ -164,7 +165,7 @@ def draw_areas(axes: Axes, instance: Instance, scene: Scene) -> None:
         axes.scatter([], [], s=5 + 7 * rank, label=label, **style)
     draw_unserved(axes, scene.gaps.thin.xy, 18, "gap too thin to shade")
     if scene.worst is not None:
-        ring = {"facecolors": "none", "edgecolors": PURPLE, "linewidths": 2, "zorder": 5, "clip_on": False}
+        ring = {"facecolors": "none", "edgecolors": "black", "linewidths": 1.6, "zorder": 5, "clip_on": False}
         axes.scatter(*scene.worst, s=160, label="worst served position", **ring)
 
 

@@ -11,6 +11,7 @@ import pytest
 import optdeploy
 from optdeploy.cli.answer import Outputs, answer
 from optdeploy.core import NotApplicable
+from optdeploy.files.formats.page import page_text
 from tests.files.drawing_support import HOSTILE, ONE, ROUND_THE_WALL, TOUR, result_of, rooms, served_rooms
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -202,3 +203,15 @@ def test_reach_is_painted_and_a_shadow_is_not(page):
         return page.value(f"pen.getImageData(...{pixel}, 1, 1).data[3] > 0")
 
     assert [is_painted(6, 6.5), is_painted(6, 7.5), is_painted(8, 7.5)] == [True, False, True]
+
+
+def test_hovering_in_a_region_tells_of_it_but_not_in_its_hole(chromium, tmp_path):
+    polygon = [[[3, 1], [9, 1], [9, 6], [3, 6]], [[4, 2], [6, 2], [6, 4], [4, 4]]]
+    parts = {"format": 3, "regions": [{"id": HOSTILE, "polygon": polygon}]}
+    instance = rooms(points=[{"x": 9, "y": 9}], parts=parts, reach=6)
+    (tmp_path / "page.html").write_text(page_text(instance, ONE, "", []), "utf-8")
+    chromium.open(tmp_path / "page.html")
+    for (x, y), expected in [((3.5, 5), [HOSTILE, "served by 1:", "charger 1"]), ((5, 3), [])]:
+        x, y = chromium.value(f"pixelOf({{at: [{x} - origin[0], {y} - origin[1]]}})")
+        chromium.mouse("Moved", x, y + chromium.value("map.getBoundingClientRect().top"))
+        assert [line for line in chromium.tip() if not line.startswith("margin")] == expected

@@ -79,7 +79,7 @@ function paintMark(on, mark, [x, y], radius) {
     on.stroke(new Path2D("M-1.6 0A1.6 1.6 0 1 0 1.6 0A1.6 1.6 0 1 0-1.6 0"));
   }
   Object.assign(on, { fillStyle: mark.colour, strokeStyle: mark.kind === "site" ? mark.colour : "#000", lineWidth: 0.14 });
-  if (mark.kind === "worst served position") Object.assign(on, { strokeStyle: "#CC79A7", lineWidth: 0.4 });
+  if (mark.kind === "worst served position") on.lineWidth = 0.3;
   if (mark.heading !== undefined) {
     on.save();
     on.rotate((mark.heading * Math.PI) / 180);

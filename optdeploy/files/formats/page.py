@@ -218,7 +218,7 @@ def _points(instance: Instance, services: Sequence[Service], devices: list[str])
         if polygon := points.regions.get(row):
             mark |= {
                 "kind": "region",
-                "colour": canvas.NAVY,
+                "colour": canvas.COBALT,
                 "polygon": polygon,
                 "facts": mark["facts"][1:],
             }  # less its position
