@@ -100,7 +100,7 @@ class Verdict:
     objective: float | None
     message: str
     metrics: Mapping[str, float]
-    to_buy: Mapping[str, int] = field(default_factory=dict)  # chargers by type, where the instance has types
+    to_buy: Mapping[str, int] = field(default_factory=dict)  # devices by type, where the instance has types
 
     def __bool__(self) -> bool:
         return self.passed
@@ -146,7 +146,7 @@ def _claims(instance: Instance, result: Answer, encoding: str | None = None) -> 
 
 
 class _Draw(Settings):
-    points: Annotated[int, Field(ge=1, le=MAX_POINTS)]
+    points: Annotated[int, Field(ge=0, le=MAX_POINTS)]
     seed: Annotated[int, Field(ge=0)]
 
 
@@ -159,6 +159,8 @@ def generate(
     values = {
         key: value for key, value in {**family.parameters, **(parameters or {})}.items() if value is not None
     }
+    if not (draw.points or values.get("lattice")):
+        raise InputError("argument 'points' must be at least 1 where there is no lattice, not 0")
     area = checked_area(values.pop("area", family.area))
     rng = np.random.default_rng(draw.seed)
     floor = family.floor(rng, area) if family.floor else None

@@ -39,6 +39,7 @@ class Model:
     constraints: Sequence[Constraint] = ()
     types: Sequence[Reach] = ()  # those that the instance lists
     threshold: Literal["fairness", "least reach"] | None = None
+    slots: int | None = None  # of a cycle, where a solution has to say that each device works in all of them
 
     @property
     def features(self) -> set[str]:
@@ -256,6 +257,8 @@ class Model:
                 entry["type"] = self.types[number].device.id
                 if not self.types[number].beam:
                     entry.pop("heading", None)
+        if self.slots is not None:
+            entries = [{**entry, "slots": list(range(self.slots))} for entry in entries]
         return {self.devices: entries}
 
     def spots_of(self, solution: Solution) -> Spots:

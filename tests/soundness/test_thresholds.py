@@ -37,7 +37,7 @@ LEFT_ALONE = {
         "placement.coefficients:FEW_AIMED_PAIRS",
         "placement.coefficients:WORK_PER_AIMED_PAIR",
     ],
-    "it refuses an input": ["problems.charger_cover.equipment:MAX_TYPES"],
+    "it refuses an input": ["placement.equipment:MAX_TYPES"],
     "it is a fact of geometry": ["placement.constraints:MOST_NEAR"],
     "it only paces the work": [
         "exact.solve:POLL_SECONDS",

@@ -87,17 +87,17 @@ def assemble(
 
 def _refuse_equipment(definition: Problem, parts: Parts, values: Mapping[str, Any]) -> None:
     """Before any table is read, whose faults would hide the cause."""
-    if "types" in definition.Parameters.model_fields:
-        return
-    installed = parts.tables.get(INSTALLED)
-    for is_given, what in (
-        ("types" in values, "types of chargers (--set types=null removes an instance's)"),
-        ("groups" in values, "groups of sites (--set groups=null removes an instance's)"),
-        (EXPOSED in parts.tables, "limits on exposed spots (--set exposed=null removes an instance's)"),
-        (isinstance(installed, Table) and installed.labels, "the types of the installed chargers"),
+    installed, chargers = parts.tables.get(INSTALLED), ("charger-cover",)
+    both, is_exposed = (*chargers, "sensor-cover"), EXPOSED in parts.tables
+    for is_given, takers, what in (
+        ("types" in values, both, "types of devices (--set types=null removes an instance's)"),
+        ("groups" in values, chargers, "groups of sites (--set groups=null removes an instance's)"),
+        (is_exposed, chargers, "limits on exposed spots (--set exposed=null removes an instance's)"),
+        (isinstance(installed, Table) and installed.labels, both, "the types of the installed devices"),
     ):
-        if is_given:
-            raise InputError(f"only charger-cover, and not {definition.name}, supports {what}")
+        if is_given and definition.name not in takers:
+            verb = "supports" if len(takers) == 1 else "support"
+            raise InputError(f"only {' and '.join(takers)}, and not {definition.name}, {verb} {what}")
 
 
 def _typical_reach(settings: Any) -> float:

@@ -159,7 +159,7 @@ def _own_tables(instance: Instance) -> dict[str, Table]:
                 if name not in expected or (values != expected[name].default).any()
             }
             if "type" in table.labels and "heading" in expected:  # one without a beam has a stand-in of 0
-                aimed = {each.id: each.is_aimed for each in instance.parameters.equipment}
+                aimed = {each.id: bool(each.beam) for each in instance.parameters.devices}
                 kept["heading"] = np.where([aimed[n] for n in table.labels["type"]], table["heading"], np.nan)
             tables[kind] = replace(table, columns=kept)
     return tables
@@ -187,6 +187,8 @@ def _oldest_format(instance: Instance) -> int:
             return 3
     is_sensing = instance.problem == "sensor-cover"
     if is_sensing and (instance.installed or parameters.beam or parameters.ceiling is not None):
+        return 3
+    if is_sensing and (parameters.has_weights or parameters.types):
         return 3
     return 2 if instance.border or instance.floor or instance.installed else 1
 

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from optdeploy import problems
 from optdeploy.core import InputError, Instance, Links, Reading, plain
-from optdeploy.problems.charger_cover.equipment import ChargerType, parsed_groups
+from optdeploy.placement.equipment import ListedType
+from optdeploy.problems.charger_cover.equipment import parsed_groups
 from ..atomic import PathLike
 from ..floors.reader import FloorSource, points_in_plan
 from ..tables.equipment import SCOPE, read_types
@@ -54,7 +55,7 @@ def load(
     """Read an instance from a file, a dict laid out like an instance file, an array or a DataFrame.
 
     `problem`, `parameters`, `sites`, `links`, `installed` and `floor` supply or override the source's own.
-    So do `types`, a table of charger models, `exposed`, a table of spots with a limit on the power, and
+    So do `types`, a table of device models, `exposed`, a table of spots with a limit on the power, and
     `groups`, a list of groups of sites or a JSON file of one; an empty list removes the source's.
     `area` and `crs` may be among the parameters, and None removes one. `columns` maps roles to headers or to
     numbers from 1. `layers` maps the floor plan's layers to roles, and `floor_unit` overrides its unit.
@@ -117,7 +118,8 @@ def load(
     elif exposed is not None:
         parts.tables[EXPOSED] = opened(exposed, "exposed")
     if types is not None:
-        parts.settings["types"] = load_types(types, columns, decimal, encoding, notes)
+        device = "charger" if problem == "charger-cover" else "device"
+        parts.settings["types"] = load_types(types, columns, decimal, encoding, notes, device)
         named = {key: name for key, name in common.named.items() if not key.strip().lower().startswith(SCOPE)}
         common = replace(common, named=named)
     if groups is not None:
@@ -155,13 +157,14 @@ def load_types(
     decimal: str | None,
     encoding: str | None,
     notes: list[str],
+    device: str = "device",
 ) -> list[dict[str, Any]] | None:
-    """A table of charger models as the parameter `types`. None for an empty list."""
+    """A table of models of devices as the parameter `types`. None for an empty list."""
     if is_empty(source):
         return None
-    if isinstance(source, list | tuple) and all(isinstance(each, ChargerType) for each in source):
+    if isinstance(source, list | tuple) and all(isinstance(each, ListedType) for each in source):
         return [each.model_dump(exclude_unset=True) for each in source]  # another instance's
-    common = Wanted(named=columns or {}, decimal=_decimal_mark(decimal))
+    common = Wanted(named=columns or {}, decimal=_decimal_mark(decimal), device=device)
     return read_types(open_source(source, "types", notes, encoding), common, notes)
 
 

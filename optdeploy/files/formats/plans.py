@@ -53,7 +53,7 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
         for number, device in enumerate(devices, 1):
             name, sites = f"{kind} {number}", instance.sites
             at = _position(sites, sites.row_of[str(device["site"])]) if sites and "site" in device else {}
-            at |= equipment[number - 1] if equipment and key == "chargers" else {}
+            at |= equipment[number - 1] if equipment and key == f"{instance.parameters.device.name}s" else {}
             rows.append({**device, **at, "kind": kind, "id": name, "serves": served[name]})
     if installed := instance.installed:
         for row, given in enumerate(installed.ids):
@@ -82,7 +82,7 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
 
 
 def to_buy(instance: Instance, solution: Solution) -> dict[str, int]:
-    """How many chargers of each type a feasible solution has, in the order of the instance's types."""
+    """How many devices of each type a feasible solution has, in the order of the instance's types."""
     counts = Counter(each["type"] for each in _equipment(instance, solution))
     return (
         {each.id: counts[each.id] for each in instance.parameters.types if counts[each.id]} if counts else {}
@@ -90,15 +90,16 @@ def to_buy(instance: Instance, solution: Solution) -> dict[str, int]:
 
 
 def _equipment(instance: Instance, solution: Solution) -> Rows:
-    """Where there are types: each new charger's, its price, and what its site adds if any site does."""
+    """Where there are types: each new device's, its price, and what its site adds if any site does."""
     if not (prices := {each.id: each.cost for each in getattr(instance.parameters, "types", ())}):
         return []
-    given = [each.get("type") for each in solution["chargers"]]
+    kind = instance.parameters.device.name
+    given = [each.get("type") for each in solution[f"{kind}s"]]
     names = [next(iter(prices)) if name is None else str(name) for name in given]  # a sole type needs none
     rows: Rows = [{"type": name, "price": prices[name]} for name in names]
     if instance.sites is None or not instance.sites["cost"].any():
         return rows
-    costs = placed_devices(instance, solution, "charger").cost
+    costs = placed_devices(instance, solution, kind).cost
     return [row | {"site_cost": cost} for row, cost in zip(rows, costs, strict=True)]
 
 

@@ -1,5 +1,6 @@
-"""A table of charger models as the list `types`, and the cells of other tables that name one."""
+"""A table of models of devices as the list `types`, and the cells of other tables that name one."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -8,20 +9,23 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import InputError, unknown, within
-from optdeploy.problems.charger_cover.equipment import MAX_TYPES, ChargerType, parsed_types
+from optdeploy.placement.equipment import MAX_TYPES, ListedType, parsed_types
+from optdeploy.problems.charger_cover.equipment import ChargerType
 from ..formulas import guarded_ids
 from ..text.content import Content
+from ..text.sheets import HEAD
 from ..text.values import label
-from .headers import TYPE, Wanted
+from .headers import TYPE, Wanted, heading
 from .reading import read_columns
 from .sources import sheet_of
 from .unread import RULES_OF_TYPES
 
 SCOPE = "types."  # choices without it are for other tables, whose `reach=none` must not take a model's away
+_SENSING_RADIUS = re.compile("(sensing|detection)(radius|range)")
 
 
 def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[str, Any]]:
-    """An empty cell leaves that term to the parameters."""
+    """An empty cell leaves that term to the parameters. A sensor's radius is read as its `reach`."""
     roles = list(ChargerType.model_fields)
     wanted = replace(
         common,
@@ -33,7 +37,12 @@ def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[
         named=_choices(common.named, [*roles, *RULES_OF_TYPES]),
         rules=RULES_OF_TYPES,
     )
-    read = read_columns(sheet_of(content, wanted, notes), wanted, notes)
+    sheet = sheet_of(content, wanted, notes)
+    titles = (label(cell) for row in [sheet.header or (), *sheet.rows[:HEAD]] for cell in row)
+    radius = next((title for title in titles if _SENSING_RADIUS.fullmatch(heading(title).key)), None)
+    if radius and common.device != "charger":
+        wanted = replace(wanted, named={"reach": radius, **wanted.named})
+    read = read_columns(sheet, wanted, notes)
     for role, name in wanted.named.items():
         if role not in read.chosen and name.lower() != "none":
             raise InputError(f"--column {SCOPE}{role}={name}: {read.body.source} has no such column")
@@ -64,7 +73,7 @@ def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[
         for row, name in enumerate(ids)
     ]
     try:
-        parsed_types(types)
+        parsed_types(ChargerType, types)
     except InputError as error:
         raise type(error)(f"{read.body.source}: {error}") from None
     return types
@@ -73,12 +82,13 @@ def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[
 def _choices(named: Mapping[str, Any], roles: list[str]) -> dict[str, str]:
     keys = {key.strip().lower(): str(name) for key, name in named.items()}
     own = {key.removeprefix(SCOPE): name for key, name in keys.items() if key.startswith(SCOPE)}
+    own = {"reach" if role == "sensing_radius" else role: name for role, name in own.items()}
     for role in own.keys() - {*roles}:
         raise InputError(f"--column: {unknown('role of a type', role, roles)}")
     return own
 
 
-def types_named(cells: Sequence[str], types: Sequence[ChargerType]) -> tuple[str, ...]:
+def types_named(cells: Sequence[str], types: Sequence[ListedType]) -> tuple[str, ...]:
     """The ids that the cells stand for, also where a plan has guarded them against a spreadsheet."""
     ids = [each.id for each in types]
     spelt = {label(cell): name for name, cell in guarded_ids(ids).items()}

@@ -9,13 +9,14 @@ import numpy as np
 from optdeploy.core import SITE_COLUMNS, Column, InputError, Instance, Run, Table, is_integer, parse
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, stated_milp
+from optdeploy.placement.equipment import with_types
 from .check import check_solution, missed, plan, unserved, worst_served
 from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import at_level, placement_model, without_limits
 from .parameters import Parameters, has_own_demands, reach_for
 from .presets import PRESETS
-from .validation import validate, with_types
+from .validation import validate
 
 
 class ChargerCover(ModelledProblem, CoveringProblem):
@@ -50,7 +51,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
                     )
             parameters = {**parameters, "demand": float(demand)}
         if parts.get("installed"):
-            parts["installed"] = with_types(parts["installed"], settings)
+            parts["installed"] = with_types(parts["installed"], settings.devices)
         return super().instance(name, parameters, points, **parts)
 
     def derivations(self, instance: Instance) -> list[str]:

@@ -1,31 +1,18 @@
 """The types of chargers and the groups of sites that an instance lists."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-from optdeploy.core import InputError, NonNegative, Positive, Settings, parse, within
+from optdeploy.core import NonNegative, Positive
 from optdeploy.geometry import TOLERANCE, DeviceType, Law
+from optdeploy.placement.equipment import Angle, Count, Entry, ListedType, parsed_entries, repeated
 
-MAX_TYPES = 100  # each has columns of its own at every position
-Angle = Annotated[float, Field(gt=0, le=360)]
 Exponent = Annotated[float, Field(gt=0, le=10)]  # measured ones lie between 1.5 and 6
-Count = Annotated[int, Field(ge=0, le=1_000_000)]
 
 
-class _Entry(Settings):
-    model_config = ConfigDict(coerce_numbers_to_str=True)  # ids may be typed as numbers
-
-
-class ChargerType(_Entry):
-    """What it omits comes from the parameters."""
-
-    id: Annotated[str, Field(min_length=1)]
-    cost: Annotated[float, Field(ge=0, le=1e12)] = 1.0
-    stock: Count | None = None
+class ChargerType(ListedType):
     gain: Positive | None = None
     offset: Positive | None = None
     exponent: Exponent | None = None
@@ -34,7 +21,7 @@ class ChargerType(_Entry):
     beam: Angle | None = None
 
 
-class Group(_Entry):
+class Group(Entry):
     sites: Annotated[tuple[str, ...], Field(min_length=1)]
     at_most: Count | None = None
     at_least: Count = 0
@@ -46,8 +33,8 @@ class Group(_Entry):
             raise ValueError("it needs at_most or at_least")
         if self.at_most is not None and self.at_least > self.at_most:
             raise ValueError(f"at_least is {self.at_least}, which is more than at_most, {self.at_most}")
-        if (repeated := _repeated(self.sites)) is not None:
-            raise ValueError(f"site {repeated!r} is listed twice")
+        if (site := repeated(self.sites)) is not None:
+            raise ValueError(f"site {site!r} is listed twice")
         return self
 
     def name(self, index: int) -> str:
@@ -98,39 +85,5 @@ class Equipment(NamedTuple):
         )
 
 
-def parsed_types(listed: Any) -> tuple[ChargerType, ...]:
-    types = _parsed(ChargerType, listed, "type", "id")
-    within(len(types), MAX_TYPES, "types")
-    if (repeated := _repeated([each.id for each in types])) is not None:
-        raise InputError(f"two types have the id {repeated!r}")
-    return types
-
-
 def parsed_groups(listed: Any) -> tuple[Group, ...]:
-    return _parsed(Group, listed, "group", "sites")
-
-
-Entry = TypeVar("Entry", bound=_Entry)
-
-
-def _parsed(schema: type[Entry], listed: Any, kind: str, needed: str) -> tuple[Entry, ...]:
-    if not isinstance(listed, list | tuple):
-        raise InputError(f"the {kind}s must be a list, not {listed!r:.80}")
-    entries = []
-    for number, entry in enumerate(listed, 1):
-        entry = entry.model_dump(exclude_unset=True) if isinstance(entry, schema) else entry
-        if not isinstance(entry, Mapping):
-            raise InputError(f"{kind} {number} must be an object of names and values, not {entry!r:.80}")
-        given = {name: value for name, value in entry.items() if value is not None}
-        name = f"{kind} {given['id']!r:.80}" if "id" in given else f"{kind} {number}"
-        if needed not in given:
-            raise InputError(f"{name} has no {needed}")
-        try:
-            entries.append(parse(schema, given, "key"))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-    return tuple(entries)
-
-
-def _repeated(names: Any) -> str | None:
-    return next((name for name, count in Counter(names).items() if count > 1), None)
+    return parsed_entries(Group, listed, "group", "sites")

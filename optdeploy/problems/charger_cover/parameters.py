@@ -8,7 +8,8 @@ from pydantic import Field, field_validator, model_validator
 
 from optdeploy.core import InputError, Instance, NonNegative, Positive
 from optdeploy.geometry import DeviceType, Lattice, Law, Placement
-from .equipment import Angle, ChargerType, Equipment, Exponent, Group, parsed_groups, parsed_types
+from optdeploy.placement.equipment import Angle, Share, parsed_types
+from .equipment import ChargerType, Equipment, Exponent, Group, parsed_groups
 from .radio import Radio
 
 Aim = Literal["cost", "utility", "fairness", "reach"]
@@ -34,7 +35,7 @@ class Parameters(Placement, Radio):
     """the height at which chargers hang (m); points then have a z"""
     budget: NonNegative | None = None
     """the most that the chargers may cost, or their number where there are no prices"""
-    share: Annotated[float, Field(gt=0, le=1)] | None = None
+    share: Share | None = None
     """serve at least this share of the weight, in place of every point"""
     beam: Angle | None = None
     """the full angle that a charger serves (degrees); each then has a heading, clockwise from north"""
@@ -47,7 +48,7 @@ class Parameters(Placement, Radio):
     groups: tuple[Group, ...] = ()
     """sets of sites that together hold at_most or at_least so many chargers"""
 
-    _parse_types = field_validator("types", mode="before")(parsed_types)
+    _parse_types = field_validator("types", mode="before")(lambda listed: parsed_types(ChargerType, listed))
     _parse_groups = field_validator("groups", mode="before")(parsed_groups)
 
     @property

@@ -1,33 +1,11 @@
 """Where an instance's parameters and tables contradict each other."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from optdeploy.core import InputError, Instance, Table, unknown
+from optdeploy.core import InputError, Instance, Table
 from .parameters import Parameters, has_own_demands
 
 INSTALLED = "installed charger"
-
-
-def with_types(installed: Table, parameters: Parameters) -> Table:
-    """Each has a type if there are any, and one that serves all round needs no heading."""
-    named, equipment = installed.labels.get("type", ("",) * len(installed)), parameters.equipment
-    if not parameters.types:
-        if row := next((row + 1 for row, name in enumerate(named) if name), 0):
-            raise InputError(f"{installed.place(row - 1, INSTALLED)} has a type, but no types are listed")
-        return replace(installed, labels={})
-    known = {str(each.id): each for each in equipment}
-    named = tuple(name or (next(iter(known)) if len(known) == 1 else "") for name in named)
-    for row, name in enumerate(named):
-        if name not in known:
-            fault = f": {unknown('type', name, known)}" if name else " has no type"
-            raise InputError(installed.place(row, INSTALLED) + fault)
-    columns = dict(installed.columns)
-    if any(each.is_aimed for each in equipment):
-        given = columns.get("heading", np.full(len(installed), np.nan))
-        columns["heading"] = np.where([known[name].is_aimed for name in named], given, 0)
-    return replace(installed, columns=columns, labels={"type": named})
 
 
 def validate(instance: Instance[Parameters]) -> None:

@@ -1,21 +1,26 @@
 """Sensor cover: the fewest, or cheapest, sensors that watch every point in every slot, taking turns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
-from optdeploy.core import Column, Instance, Preset, within
-from optdeploy.placement import ModelledProblem
+import numpy as np
+
+from optdeploy.core import SITE_COLUMNS, Column, Instance, Preset, Run, Table, is_integer, parse, within
+from optdeploy.cover import Covering, CoveringProblem
+from optdeploy.placement import ModelledProblem, covering
+from optdeploy.placement.equipment import with_types
 from .check import check_solution, plan, unserved
 from .draw import draw_solution, scene_of
 from .methods import METHODS
-from .model import placement_model, stated_model
+from .model import placement_model, stated_model, without_limits
 from .parameters import MAX_POINT_SLOTS, PAPER_MAX_POWER, SENSING_TERMS, Parameters
 from .proof import diagnose
 
 FIELD = {"sensing_radius": 2.708868, "slots": 5, "max_active_slots": 3}  # Lian and Yao's
 
 
-class SensorCover(ModelledProblem):
+class SensorCover(ModelledProblem, CoveringProblem):
     name = "sensor-cover"
     summary = "The fewest, or cheapest, sensors that watch every point in every slot, taking turns"
     Parameters, methods, devices, takes_links = Parameters, METHODS, "sensors", True
@@ -24,18 +29,58 @@ class SensorCover(ModelledProblem):
     scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
     placement_model, unserved = staticmethod(placement_model), staticmethod(unserved)
+    without_limits = staticmethod(without_limits)
     presets: ClassVar = {
         "sensors": Preset(
             "points in a 50 × 50 m field, watched by sensors that work three slots in five",
             points=70,
             area=(0, 0, 50, 50),
             parameters=FIELD,
-        )
+        ),
+        "area": Preset(
+            "the most of a 1 m lattice in a 50 × 50 m square that 35 sensors with a radius of 5 m can watch",
+            points=0,
+            area=(0, 0, 50, 50),
+            parameters={"sensing_radius": 5, "slots": 1, "max_active_slots": 1, "lattice": 1, "budget": 35},
+        ),
     }
 
+    def instance(
+        self, name: str, parameters: Mapping[str, Any], points: Table | None = None, **parts: Any
+    ) -> Instance:
+        if parts.get("installed"):
+            devices = parse(Parameters, parameters, "parameter").devices
+            parts["installed"] = with_types(parts["installed"], devices)
+        return super().instance(name, parameters, points, **parts)
+
+    def covering(self, instance: Instance, run: Run | None = None, published: bool = False) -> Covering:
+        assert instance.parameters.is_always_on
+        return covering(placement_model(instance), run, published)
+
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
-        cover = Column(default=1, minimum=1, maximum=1000, integer=True)
-        return {**super().point_columns(parameters), "cover": cover}
+        columns = {**super().point_columns(parameters)}
+        columns["cover"] = Column(default=1, minimum=1, maximum=1000, integer=True)
+        if isinstance(parameters, Parameters) and parameters.has_weights:  # those of `joint` come here too
+            columns["weight"] = Column(default=1, minimum=0)
+        return columns
+
+    def site_columns(self, parameters: Any) -> Mapping[str, Column]:
+        free = {"cost": replace(SITE_COLUMNS["cost"], default=0)} if parameters.types else {}
+        return {**SITE_COLUMNS, **free}
+
+    def maximises(self, instance: Instance) -> bool:
+        return instance.parameters.budget is not None
+
+    def integral(self, instance: Instance) -> bool:
+        if self.maximises(instance):
+            return is_integer(instance.points["weight"])
+        prices = np.array([each.cost for each in instance.parameters.types])
+        return super().integral(instance) and is_integer(prices)
+
+    def unit(self, instance: Instance) -> str:
+        if self.maximises(instance):
+            return "weight watched"
+        return "cost" if instance.parameters.types else super().unit(instance)
 
     def derivations(self, instance: Instance) -> list[str]:
         given, notes = instance.parameters, []

@@ -11,6 +11,7 @@ from optdeploy.core import (
     Floats,
     Instance,
     Ints,
+    ScaledBudget,
     Score,
     Service,
     Solution,
@@ -19,71 +20,116 @@ from optdeploy.core import (
     items,
     listing,
     numbers,
+    overspent,
 )
-from optdeploy.geometry.checking import Paths, Placed, check_placement, paths_to_points, within_beam
+from optdeploy.geometry.checking import (
+    TOLERANCE,
+    Paths,
+    Placed,
+    check_placement,
+    paths_to_points,
+    within_beam,
+)
+from optdeploy.placement.equipment import rows_of_types
+
+SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
 
 class Watch(NamedTuple):
     """The `placed` sensors of a solution and then the installed ones, with their slots and what they see."""
 
-    placed: Placed
+    placed: Placed  # each with the cost of its type and of its site
     xy: Floats
-    heading: Floats | None
+    type: Ints  # of each, among the parameters' `devices`
+    reach: Floats
+    beam: Floats  # 360 for one that watches all round
+    heading: Floats | None  # 0 for such a one, and None if no type has a beam
     active: Bools  # sensors by slots
     paths: Paths
     lacking: Bools  # points by slots: too few of the point's sensors are active
 
 
 def check_solution(instance: Instance, solution: Solution) -> Score:
-    watch = watch_of(instance, solution)
-    metrics = judge(instance, watch)
-    return Score(float(watch.placed.cost.sum()), metrics)
+    parameters, watch = instance.parameters, watch_of(instance, solution)
+    metrics = judge(instance, watch, every_point=not parameters.has_weights)
+    cost, budget, share = watch.placed.cost, parameters.budget, parameters.share
+    for each, count in zip(parameters.types, np.bincount(watch.type[: len(cost)]), strict=False):
+        if each.stock is not None and count > each.stock:
+            raise Violation(f"type {each.id!r} has a stock of {each.stock}, not {count}", **metrics)
+    if not parameters.has_weights:
+        return Score(float(cost.sum()), metrics)
+    weights = instance.points["weight"]
+    watched, total = float(weights[~watch.lacking.any(axis=1)].sum()), float(weights.sum())
+    if budget is not None:
+        if not ScaledBudget.of(cost, budget).affords(np.ones(len(cost))):
+            raise Violation(overspent("the sensors", cost.sum(), budget), **metrics)
+        return Score(watched, {**metrics, "cost": float(cost.sum())})
+    if watched < share * total * (1 - SHARE_ROUNDING):
+        fault = f"a weight of {watched:.10g} in {total:.10g} is watched in every slot"
+        raise Violation(f"{fault}, less than the share of {share:g}", **metrics)
+    return Score(float(cost.sum()), {**metrics, "weight_served": watched})
 
 
-def judge(instance: Instance, watch: Watch) -> dict[str, float]:
+def judge(instance: Instance, watch: Watch, *, every_point: bool = True) -> dict[str, float]:
     """The metrics of sensors that watch every point and work no longer than allowed; else raise Violation."""
     worked, missed = watch.active.sum(axis=1), np.asarray(watch.lacking.any(axis=1))
     metrics = {"sensors": len(watch.placed.xy), "covered": float(1 - missed.mean())}
     if len(overworked := np.flatnonzero(worked > instance.parameters.shift)):
         fault = f"works {worked[overworked[0]]} slots, more than the {instance.parameters.shift} allowed"
         raise Violation(f"{_name(watch.placed, overworked[0])} {fault}", **metrics)
-    if len(rows := np.flatnonzero(missed)):
+    if every_point and len(rows := np.flatnonzero(missed)):
         names = listing([f"{instance.points.ids[row]} (slot {watch.lacking[row].argmax()})" for row in rows])
         fault = f"{(~missed).sum()} of {len(missed)} points are watched in every slot; not {names}"
         if instance.installed and not worked[len(watch.placed.xy) :].any():
             fault += "; no installed sensor works, since a list 'installed' has to give their slots"
         raise Violation(fault, **metrics)
-    return {**metrics, "mean_active_slots": float(worked.mean())}
+    return {**metrics, "mean_active_slots": float(worked.sum() / max(len(worked), 1))}
 
 
 def watch_of(instance: Instance, solution: Solution, *, counts: bool = True) -> Watch:
-    sensors, device = items(solution, "sensors"), instance.parameters.device
+    parameters, sensors, installed = instance.parameters, items(solution, "sensors"), instance.installed
+    devices = parameters.devices
     placed = check_placement(instance, sensors, "sensor", counts=counts)
-    xy, heading = placed.xy, numbers(sensors, "heading", "sensor") if device.beam else None
-    if installed := instance.installed:
+    xy, heading, types = placed.xy, None, np.zeros(len(sensors) + len(installed or ()), np.int64)
+    if devices[0].id is not None:
+        names = [each.get("type") for each in sensors] + [*(installed.labels["type"] if installed else ())]
+        types = rows_of_types(names, devices)
+        prices = np.array([each.price for each in devices])[types[: len(sensors)]]
+        placed = placed._replace(cost=prices if instance.sites is None else prices + placed.cost)
+    reach, beam = np.array([(each.reach, each.beam or 360) for each in devices], float)[types].T
+    if any(each.beam for each in devices):
+        aimed = [each if angle < 360 else {"heading": 0} for each, angle in zip(sensors, beam, strict=False)]
+        heading = np.r_[numbers(aimed, "heading", "sensor"), installed["heading"] if installed else ()]
+    if parameters.is_always_on:  # a sensor then works in every slot, unless it lists its own
+        sensors = [{"slots": list(range(parameters.slots)), **each} for each in sensors]
+    if installed:
         sensors, xy = [*sensors, *_installed_entries(instance, solution)], np.vstack([xy, installed.xy])
-        heading = None if heading is None else np.r_[heading, installed["heading"]]
-    active = np.zeros((len(sensors), instance.parameters.slots), bool)
+    active = _working_slots(placed, sensors, parameters.slots)
+    paths = paths_to_points(instance, placed._replace(xy=xy), reach.max(initial=0), devices[0].ceiling)
+    if len(devices) > 1:
+        paths = paths.take(paths.length <= reach[paths.device] + TOLERANCE)
+    if heading is not None:
+        paths = within_beam(paths, instance.points.xy, xy, heading, beam)
+    sees = sparse.csr_array((np.ones(len(paths.point)), paths[:2]), (len(instance.points), len(sensors)))
+    lacking = (sees > 0) @ active.astype(np.int32) < instance.points["cover"][:, None]
+    return Watch(placed, xy, types, reach, beam, heading, active, paths, lacking)
+
+
+def _working_slots(placed: Placed, sensors: Sequence[Any], slots: int) -> Bools:
+    active = np.zeros((len(sensors), slots), bool)
     for index, entry in enumerate(sensors):
         try:
-            active[index, indices(items(entry, "slots"), 0, instance.parameters.slots - 1, "slot")] = True
+            active[index, indices(items(entry, "slots"), 0, slots - 1, "slot")] = True
         except Violation as fault:
             raise Violation(f"{_name(placed, index)}: {fault}") from None
-    paths = paths_to_points(instance, placed._replace(xy=xy), device.reach, device.ceiling)
-    if heading is not None:
-        paths = within_beam(paths, instance.points.xy, xy, heading, device.beam)
-    sees = sparse.csr_array((np.ones(len(paths.point)), paths[:2]), (len(instance.points), len(sensors)))
-    watching = (sees > 0) @ active.astype(np.int32)
-    return Watch(placed, xy, heading, active, paths, watching < instance.points["cover"][:, None])
+    return active
 
 
 def _installed_entries(instance: Instance, solution: Solution) -> Sequence[Any]:
     """Where the solution does not list their slots, they always work if they may, and otherwise never."""
     parameters, count = instance.parameters, len(instance.installed or ())
     if solution.get("installed") is None:
-        return [
-            {"slots": list(range(parameters.slots)) if parameters.shift == parameters.slots else []}
-        ] * count
+        return [{"slots": list(range(parameters.slots)) if parameters.is_always_on else []}] * count
     if len(entries := items(solution, "installed")) != count:
         raise Violation(f"the list 'installed' needs an entry for each of the {count} installed sensors")
     return entries
@@ -99,16 +145,19 @@ def unserved(instance: Instance, solution: Solution) -> Bools:
 
 
 def paths_by_point(watch: Watch) -> list[Ints]:
-    """For each point, its paths from sensors that work at all, shortest first."""
-    return watch.paths.by_point(watch.active[watch.paths.device].sum(axis=1) > 0)
+    """For each point, its paths from sensors that work at all, those with most radius to spare first."""
+    paths, shorter = watch.paths, watch.reach.max(initial=0) - watch.reach
+    ranked = paths._replace(length=paths.length + shorter[paths.device])
+    return ranked.by_point(watch.active[paths.device].sum(axis=1) > 0)
 
 
 def plan(instance: Instance, solution: Solution) -> list[Service]:
     """A point's margin is how much shorter the radius could be in its worst slot."""
     watch, services = watch_of(instance, solution, counts=False), []
     for own, cover in zip(paths_by_point(watch), instance.points["cover"], strict=True):
-        sensors, lengths = watch.paths.device[own], watch.paths.length[own]
+        sensors = watch.paths.device[own]
+        spare = watch.reach[sensors] - watch.paths.length[own]
         enough = (watch.active[sensors].cumsum(axis=0) >= cover).all(axis=1)
-        margin = instance.parameters.radius - lengths[enough.argmax()] if enough.any() else np.nan
+        margin = spare[enough.argmax()] if enough.any() else np.nan
         services.append(Service([_name(watch.placed, index) for index in sensors], float(margin), "m"))
     return services

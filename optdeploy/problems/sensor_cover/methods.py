@@ -7,14 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Infeasible, Instance, Iterations, Run, Solution, named_methods, solve_then_bound
+from optdeploy.core import (
+    Infeasible,
+    Instance,
+    Iterations,
+    NotApplicable,
+    Run,
+    Solution,
+    named_methods,
+    solve_then_bound,
+)
+from optdeploy.cover import GREEDY
 from optdeploy.exact import prepare
 from optdeploy.geometry import Spots, devices_at, settled
-from optdeploy.placement import Steps, can_list_candidates, candidates_in_reach, coarse_to_fine, model_of
+from optdeploy.placement import (
+    Steps,
+    can_list_candidates,
+    candidates_in_reach,
+    coarse_to_fine,
+    methods as engine,
+    model_of,
+)
 from optdeploy.placement.samples import coarsest_side, on_sample
 from optdeploy.placement.thinning import restricted
 from .arrays import candidates, sensing_reach
 from .check import watch_of
+from .model import is_for_the_engine
 from .proof import Part, Parts, price_parts, prove_parts
 from .published import PUBLISHED
 from .search import CoreSearch
@@ -36,6 +54,8 @@ PROVING = 0.6  # on a single thread, where the search gets the rest
 
 def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Split into independent parts, then search them while a MILP solver proves them."""
+    if is_for_the_engine(instance):
+        return engine.auto(instance, run, iterations=iterations)
 
     def prove(searching: _Searching, run: Run) -> None:
         price_parts(searching.parts, run.limited(share=LP_BEFORE_SOLVER))
@@ -59,6 +79,8 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
 
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model of each independent part with a MILP solver, starting from a short search."""
+    if is_for_the_engine(instance):
+        return engine.exact(instance, run)
 
     def solve(searching: _Searching, run: Run) -> None:
         searching.once(run.limited(share=EXACT_WARMING_UP), WARM_STEPS)
@@ -69,6 +91,8 @@ def exact(instance: Instance, run: Run) -> None:
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search over positions and slots, which stops where it meets the LP bound."""
+    if is_for_the_engine(instance):
+        return engine.search(instance, run, iterations=iterations)
 
     def solve(searching: _Searching, run: Run) -> None:
         if run.threads > 1 and iterations is None:
@@ -78,6 +102,13 @@ def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> No
             searching.until(run, iterations)
 
     _coarse_to_fine(instance, run, solve, lambda searching, run: price_parts(searching.parts, run))
+
+
+def greedy(instance: Instance, run: Run) -> None:
+    """Take the sensor that meets the most remaining need per unit of cost; for sensors that always work."""
+    if not instance.parameters.is_always_on:
+        raise NotApplicable("greedy does not support sensors that take turns")
+    engine.greedy(instance, run)
 
 
 class _Searching:
@@ -129,6 +160,8 @@ def _coarse_to_fine(instance: Instance, run: Run, solve: Step, bound: Step) -> N
     def quick_heuristic(searching: _Searching, run: Run) -> None:
         searching.once(run, QUICK_STEPS)
 
+    if instance.parameters.has_weights or instance.parameters.types:
+        raise NotApplicable("a budget, a share and types are for sensors that always work")
     prepare()
     quick = partial(_in_parts, quick_heuristic, quick_heuristic)
     steps, model = Steps(partial(_in_parts, solve, bound), quick, _settled), model_of(instance)
@@ -173,4 +206,9 @@ def _in_parts(solve: Step, bound: Step, instance: Instance, run: Run) -> None:
 
 
 SUPPORTED = {"cost", "fixed", "limit", "links", "cover", "floor", "ceiling", "beam", "packing", "installed"}
-METHODS = [*named_methods(auto, exact, search, supports=SUPPORTED), *PUBLISHED]
+SUPPORTED |= {"budget", "share", "types", "stock"}
+METHODS = [
+    *named_methods(auto, exact, search, supports=SUPPORTED),
+    *named_methods(greedy, source=GREEDY.source, supports=SUPPORTED),
+    *PUBLISHED,
+]

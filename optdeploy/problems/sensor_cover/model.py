@@ -8,6 +8,7 @@
 n_j sensors stand at spot j, and y_jt of them are active in slot t. The rows without y are a relaxation.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,19 +16,46 @@ from scipy import sparse
 
 from optdeploy.core import Instance, Ints, NotApplicable, Run
 from optdeploy.exact import Builder
-from optdeploy.placement import Model, candidates_in_reach
+from optdeploy.geometry import Reach
+from optdeploy.geometry.ground import share_ground
+from optdeploy.placement import Model, candidates_in_reach, stated_milp
+from optdeploy.placement.constraints import stock
+from optdeploy.placement.equipment import without_stock
 from .arrays import ScheduledCover, candidates, multiplicities, sensing_reach
+from .parameters import Parameters
 
 Cuts = tuple[Any, Ints]  # rows over the spots, and their right-hand sides
 
 
 def placement_model(instance: Instance) -> Model:
-    """The relaxation that only counts the sensors near each point, installed ones included.
+    """It only counts the sensors near each point, installed ones included. That is exact if they always work.
 
-    A point whose `need` is 0 may still lack a sensor once the slots are shared out. So the model's `targets`
-    serve for bounds, but candidates must reach all the points.
+    Otherwise a point whose `need` is 0 may still lack a sensor once the slots are shared out. So the model's
+    `targets` serve for bounds, but candidates must reach all the points.
     """
-    return Model(instance, sensing_reach(instance), multiplicities(instance))
+    if not isinstance(parameters := instance.parameters, Parameters):  # those of `joint`
+        return Model(instance, sensing_reach(instance), multiplicities(instance))
+    return Model(
+        instance,
+        sensing_reach(instance),
+        multiplicities(instance),
+        parameters.budget,
+        parameters.share,
+        [stock(parameters.devices)] if parameters.has_stock else (),
+        [Reach.of(instance, each) for each in parameters.devices] if parameters.types else (),
+        slots=parameters.slots if parameters.is_always_on else None,
+    )
+
+
+def is_for_the_engine(instance: Instance) -> bool:
+    """Sensors that always work are a range rule. Without these features, splitting into parts is faster."""
+    parameters = instance.parameters
+    return parameters.is_always_on and bool(parameters.has_weights or parameters.types)
+
+
+def without_limits(instance: Instance) -> Instance:
+    parameters = instance.parameters.model_copy(update={"types": without_stock(instance.parameters.types)})
+    return share_ground(instance, replace(instance, parameters=parameters))
 
 
 def schedule_model(
@@ -66,6 +94,10 @@ def add_schedule(
 
 
 def stated_model(instance: Instance) -> Any:
+    if is_for_the_engine(instance):
+        return stated_milp(instance)
+    if instance.parameters.has_weights or instance.parameters.types:
+        raise NotApplicable("a budget, a share and types are for sensors that always work")
     spots, matrix = candidates_in_reach(instance, sensing_reach(instance))
     if spots.optimistic is not None:
         raise NotApplicable(

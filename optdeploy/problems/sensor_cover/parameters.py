@@ -1,28 +1,48 @@
 """The parameters of sensor-cover, and the radius and shift length that follow from them."""
 
 import math
-from typing import Annotated, Self
+from dataclasses import replace
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from optdeploy.core import MAX_NONZEROS, NonNegative, Positive
+from optdeploy.core import MAX_NONZEROS, InputError, NonNegative, Positive
 from optdeploy.geometry import DeviceType, Lattice, Placement
+from optdeploy.placement.equipment import Angle, ListedType, Share, parsed_types
 
 MAX_CYCLE_SLOTS = 1000  # the model and the search grow in proportion
 MAX_POINT_SLOTS = MAX_NONZEROS // 10  # each is a row of the model, with an entry for every spot in reach
 MAX_SPOT_SLOTS = MAX_NONZEROS // 4  # the search keeps four arrays of spots by slots
 PAPER_MAX_POWER = 0.04  # Lian and Yao's (W)
 SENSING_TERMS = ("sensing_range", "sensing_uncertainty", "sensing_decay", "sensing_exponent")
+CHARGER_TERMS = ("gain", "offset", "exponent", "min_reach")
+Radius = Annotated[float, Field(gt=0, le=1e9)]
+
+
+class SensorType(ListedType):
+    sensing_radius: Radius | None = None
+    beam: Angle | None = None
+
+    @classmethod
+    def with_own_keys(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Tables of types call the radius `reach`."""
+        for name in (name for name in CHARGER_TERMS if name in given):
+            raise InputError(
+                f"only a charger has {name!r}; a sensor has an id, cost, stock, sensing_radius and beam"
+            )
+        if given.keys() >= {"reach", "sensing_radius"}:
+            raise InputError("give either sensing_radius or reach, not both")
+        return {"sensing_radius" if name == "reach" else name: value for name, value in given.items()}
 
 
 class Sensing(Placement):
     """Parameters of every problem whose sensors work in turns."""
 
-    sensing_radius: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    sensing_radius: Radius | None = None
     """a working sensor watches the points within this distance (m); or give sensing_threshold"""
     sensing_threshold: Annotated[float, Field(gt=0, le=1)] | None = None
     """the least probability of detection, from which the radius follows"""
-    sensing_range: Annotated[float, Field(gt=0, le=1e9)] = 5.6
+    sensing_range: Radius = 5.6
     """r: detection is certain within r − rₑ and impossible beyond r + rₑ (m)"""
     sensing_uncertainty: NonNegative = 3.4
     """rₑ (m)"""
@@ -43,9 +63,7 @@ class Sensing(Placement):
     def _consistent(self) -> Self:
         terms = [name for name in SENSING_TERMS if getattr(self, name) != Sensing.model_fields[name].default]
         if self.sensing_radius is None and self.sensing_threshold is None:
-            raise ValueError(
-                "give sensing_radius or sensing_threshold, for example with --set sensing_radius=VALUE"
-            )
+            self._without_a_radius(terms)
         if self.sensing_radius is not None and (terms or self.sensing_threshold is not None):
             raise ValueError(
                 f"give either sensing_radius or {(terms or ['sensing_threshold'])[0]}, not both "
@@ -56,6 +74,11 @@ class Sensing(Placement):
         if (self.max_active_slots or 0) > self.slots:
             raise ValueError(f"max_active_slots cannot be more than the {self.slots} slots of a cycle")
         return self
+
+    def _without_a_radius(self, terms: list[str]) -> None:
+        raise ValueError(
+            "give sensing_radius or sensing_threshold, for example with --set sensing_radius=VALUE"
+        )
 
     @property
     def device(self) -> DeviceType:
@@ -83,6 +106,10 @@ class Sensing(Placement):
         return sustained if self.max_active_slots is None else min(sustained, self.max_active_slots)
 
     @property
+    def is_always_on(self) -> bool:
+        return self.shift == self.slots
+
+    @property
     def why_idle(self) -> str:
         """Why `shift` is 0, if it is."""
         if self.max_active_slots == 0:
@@ -100,9 +127,64 @@ class Parameters(Sensing):
     lattice: Lattice = None
     ceiling: float | None = None
     """the height at which sensors hang (m); points then have a z"""
-    beam: Annotated[float, Field(gt=0, le=360)] | None = None
+    beam: Angle | None = None
     """the full angle that a sensor watches (degrees); each then has a heading, clockwise from north"""
+    budget: NonNegative | None = None
+    """the most that the sensors may cost, or their number where there are no prices"""
+    share: Share | None = None
+    """watch at least this share of the weight, in place of every point"""
+    types: tuple[SensorType, ...] = ()
+    """the models of sensors that may be bought, each with a cost, a stock, a sensing_radius and a beam"""
+
+    _parse_types = field_validator("types", mode="before")(lambda listed: parsed_types(SensorType, listed))
+
+    @model_validator(mode="after")
+    def _check_aim(self) -> Self:
+        if self.budget is not None and self.share is not None:
+            raise ValueError("give a budget or a share, not both (--set budget=null removes the budget)")
+        if self.has_weights and not self.shift:
+            raise ValueError(f"no sensor can sustain itself: {self.why_idle}; give --set max_active_slots=N")
+        return self
+
+    def _without_a_radius(self, terms: list[str]) -> None:
+        if terms or not self.types:
+            super()._without_a_radius(terms)
+        for each in (each for each in self.types if each.sensing_radius is None):
+            raise ValueError(
+                f"type {each.id!r} has no sensing_radius; give it one, or --set sensing_radius=VALUE"
+            )
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether some points may stay unwatched."""
+        return self.budget is not None or self.share is not None
+
+    @property
+    def has_stock(self) -> bool:
+        return any(each.stock is not None for each in self.types)
+
+    @property
+    def radius(self) -> float:
+        """That of a type without its own. Where none is given, the longest of the types."""
+        if self.sensing_radius is None and self.sensing_threshold is None:
+            return max(each.sensing_radius or 0 for each in self.types)
+        return super().radius
+
+    @property
+    def devices(self) -> list[DeviceType]:
+        usual = DeviceType("sensor", self.radius, beam=self.beam, ceiling=self.ceiling)
+        return [
+            replace(
+                usual,
+                reach=each.sensing_radius or usual.reach,
+                beam=each.beam or usual.beam,
+                id=each.id,
+                price=each.cost,
+                stock=math.inf if each.stock is None else each.stock,
+            )
+            for each in self.types
+        ] or [usual]
 
     @property
     def device(self) -> DeviceType:
-        return DeviceType("sensor", self.radius, beam=self.beam, ceiling=self.ceiling)
+        return DeviceType.envelope(self.devices)

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Stopped, is_integer, listing, round_up
 from optdeploy.exact import REAL_GAP, Compiled, Outcome, Program, dual_bound, solve_lp, solve_milp
-from optdeploy.placement import require_devices_in_reach
+from optdeploy.placement import diagnose as diagnose_model, require_devices_in_reach
 from ..arrays import Candidates, Schedule, ScheduledCover, trimmed
 from ..model import Cuts, placement_model, schedule_model
 from .triples import tightened
@@ -203,5 +203,6 @@ def diagnose(instance: Instance) -> None:
     parameters = instance.parameters
     if not parameters.shift:
         raise Infeasible(f"no sensor can sustain itself: {parameters.why_idle}")
-    model = placement_model(instance)
+    if (model := placement_model(instance)).weight is not None:
+        return diagnose_model(model)
     require_devices_in_reach(instance, model.reach, model.need, "sensor", "sensing radius")
