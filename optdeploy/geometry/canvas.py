@@ -21,6 +21,7 @@ from .scene import (
     Scene,
     closed_rings,
     extremes,
+    has_areas,
     has_types,
     is_site_plan,
     plain_points,
@@ -275,11 +276,6 @@ def draw_extremes(axes: Axes, instance: Instance, devices: Devices, colour: str,
     return True
 
 
-def name_reach(axes: Axes, instance: Instance, colour: str, label: str) -> None:
-    colour = GREY if has_types(instance) else colour
-    axes.fill([], [], facecolor=(colour, 0.16), edgecolor=colour, label=label)
-
-
 def draw_types(axes: Axes, instance: Instance, devices: Devices, size: float, zorder: float) -> bool:
     """The new devices, with a marker for each type. Returns whether there are types."""
     xy, labels = devices.xy, type_labels(instance, devices)
@@ -403,6 +399,13 @@ def colour_bar(axes: Axes, instance: Instance, shaded: Any, label: str, **style:
 def marker_size(count: int, largest: float = 18) -> float:
     """Markers shrink as they multiply."""
     return largest * float(np.clip(np.sqrt(200 / max(count, 1)), 0.03, 1))
+
+
+def legend_columns(instance: Instance, has_long_labels: bool) -> int:
+    """As many as are no wider than the map."""
+    if has_areas(instance):
+        return 3 if is_site_plan(instance) else 2
+    return 3 if has_long_labels else 5
 
 
 def legend_below(axes: Axes, columns: int = 5) -> None:

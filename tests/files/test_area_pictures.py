@@ -138,3 +138,16 @@ def test_a_map_has_a_regions_polygon_in_degrees(tmp_path, crs, west, parts):
     assert len(shapes) == parts and all(shape.exterior.is_ccw for shape in shapes)
     assert shapely.area(shapes).sum() * 111_000**2 == pytest.approx(396, rel=0.01)
     assert shapely.contains_xy(shapes, *charger["geometry"]["coordinates"]).any()
+
+
+@pytest.mark.parametrize("aim", [{"budget": 9}, {}])
+def test_types_of_sensors_show_and_only_a_point_that_must_be_watched_is_a_fault(aim):
+    types = [{"id": "near", "sensing_radius": 2}, {"id": "far", "sensing_radius": 6, "stock": 3}]
+    parts = {"types": types, "points": [{"x": 19, "y": 1}]}
+    instance = square("sensor-cover", parts, lattice=5, **ONE_SLOT, **aim)
+    solution = {"sensors": [{**FOUR[0], "type": "far"}, {**FOUR[3], "type": "near"}]}
+    figure = optdeploy.plot(instance, checked(instance, solution))
+    assert {"type near: 1", "type far: 1 of 3 in stock"} <= set(labels(figure))
+    far, near, point = page_data(instance, solution)["marks"]
+    assert "reach 6 m" in far["facts"] and "reach 2 m" in near["facts"] and far["colour"] != near["colour"]
+    assert point.get("fault") == (None if aim else "not watched")

@@ -191,7 +191,7 @@ def _devices(instance: Instance, solution: Solution, devices: Devices) -> Iterat
         extras: dict[str, Any] = {"label": devices.number(row), "fault": faults.get(row)}
         beam, least = types[row].beam, types[row].min_reach
         facts |= {"type": types[row].id} if types[row].id else {}
-        if beam and row < devices.new and given.get("heading") is None:
+        if beam and beam < 360 and row < devices.new and given.get("heading") is None:
             extras["fault"] = "has no heading"
         elif beam and devices.heading is not None and row not in devices.faults:
             extras["heading"] = heading = float(devices.heading[row] % 360)

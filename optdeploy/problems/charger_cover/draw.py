@@ -165,8 +165,8 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
     canvas.draw_unserved(axes, points[unserved], size, "not served", canvas.unserved_colour(scene))
     canvas.draw_chargers(axes, instance, chargers, 80)
     has_long_labels = instance.parameters.types or instance.exposed or instance.parameters.receiver_beam
-    has_long_labels = has_long_labels or chargers.delivery.service is not None or has_areas(instance)
-    canvas.legend_below(axes, 3 if has_long_labels else 5)
+    has_long_labels = has_long_labels or chargers.delivery.service is not None
+    canvas.legend_below(axes, canvas.legend_columns(instance, bool(has_long_labels)))
 
 
 def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices) -> None:
@@ -176,7 +176,8 @@ def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices) -
     if instance.parameters.aim == "reach" or (
         (is_site_plan(instance) or has_areas(instance)) and not has_legend
     ):
-        canvas.name_reach(axes, instance, canvas.ORANGE, chargers.reach_label)
+        colour = canvas.GREY if instance.parameters.types else canvas.ORANGE
+        axes.fill([], [], facecolor=(colour, 0.16), edgecolor=colour, label=chargers.reach_label)
 
 
 def _draw_links(axes: Axes, instance: Instance[Parameters], lines: Floats) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from optdeploy.core import Axes, Figure, Instance, Solution
 from optdeploy.geometry import canvas
-from optdeploy.geometry.scene import Devices, Scene, has_areas, is_site_plan, plain_points
+from optdeploy.geometry.scene import Devices, Scene, has_areas, has_types, is_site_plan, plain_points
 from optdeploy.placement.gaps import gaps_of
 from .check import Watch, watch_of
 
@@ -25,15 +25,16 @@ def _scene(instance: Instance, watch: Watch, judged: bool) -> Scene:
 
 
 def _sensors(instance: Instance, watch: Watch) -> Devices:
-    sensors = Devices.alike("sensor", watch.xy, instance.parameters.radius)
-    return sensors._replace(heading=watch.heading, installed=len(instance.installed or ()))
+    installed = len(instance.installed or ())
+    return Devices("sensor", watch.xy, watch.reach, "sight", watch.heading, installed, type=watch.type)
 
 
 def draw_sight(axes: Axes, instance: Instance, watch: Watch, **style: Any) -> bool:
-    """Sensors with the same position and heading are shaded once. Returns whether the legend names that."""
-    spots = np.unique(watch.xy if watch.heading is None else np.c_[watch.xy, watch.heading], axis=0)
-    sensors = Devices.alike("sensor", spots[:, :2], instance.parameters.radius)
-    sensors = sensors._replace(heading=None if watch.heading is None else spots[:, 2])
+    """Sensors of one position, type and heading are shaded once. Returns whether the legend names that."""
+    terms = [each for each in (watch.xy, watch.type, watch.heading) if each is not None]
+    rows = np.unique(np.column_stack(terms), axis=0, return_index=True)[1]
+    heading = None if watch.heading is None else watch.heading[rows]
+    sensors = Devices("sensor", watch.xy[rows], watch.reach[rows], "sight", heading, type=watch.type[rows])
     return canvas.draw_extremes(axes, instance, sensors, canvas.GREEN, **style)
 
 
@@ -43,9 +44,10 @@ def draw_solution(instance: Instance, solution: Solution | None, figure: Figure)
     if has_areas(instance):
         canvas.draw_areas(axes, instance, scene_of(instance, solution))
     draw_watch(axes, instance, watch, judged=solution is not None)
-    if not (instance.links or draw_sight(axes, instance, watch)) and has_areas(instance) and len(watch.xy):
-        canvas.name_reach(axes, instance, canvas.GREEN, "sensing range")
-    canvas.legend_below(axes, 3 if has_areas(instance) else 5)
+    is_named = instance.links or draw_sight(axes, instance, watch) or has_types(instance)
+    if has_areas(instance) and len(watch.xy) and not is_named:
+        axes.fill([], [], facecolor=(canvas.GREEN, 0.16), edgecolor=canvas.GREEN, label="sensing range")
+    canvas.legend_below(axes, canvas.legend_columns(instance, has_types(instance)))
 
 
 def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, dial: float = 0.016) -> None:
@@ -72,11 +74,14 @@ def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, di
         axes.plot([], [], color=canvas.DARK, linewidth=0.4, label="watches")
     if is_site_plan(instance):
         dial = 0.07 / canvas.site_plan_inches(instance).max()
-    if watch.active.all() or watch.active.size > MOST_WEDGES:
-        size = canvas.marker_size(len(xy), 30)
-        axes.scatter(*xy.T, s=size, color=canvas.GREEN, label="sensor", zorder=3, **canvas.OUTLINED)
-    else:
+    has_dials = not watch.active.all() and watch.active.size <= MOST_WEDGES
+    size = canvas.marker_size(len(xy), 300 if has_dials else 80)  # a type's marker shows behind a dial
+    is_typed = canvas.draw_types(axes, instance, sensors, size, 2.9)
+    if has_dials:
         _draw_dials(axes, watch, dial)
+    elif not is_typed:
+        style = {"color": canvas.GREEN, "label": "sensor", "zorder": 3, **canvas.OUTLINED}
+        axes.scatter(*xy.T, s=canvas.marker_size(len(xy), 30), **style)
 
 
 def _draw_dials(axes: Axes, watch: Watch, dial: float) -> None:
