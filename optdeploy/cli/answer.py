@@ -172,7 +172,7 @@ def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_b
     return "\n".join(lines)
 
 
-def verdict_text(instance: "optdeploy.Instance", verdict: "optdeploy.Verdict") -> str:
+def verdict_text(instance: "optdeploy.Instance", verdict: "optdeploy.api.Verdict") -> str:
     """What `check` prints."""
     if not verdict.passed:
         return "\n".join([f"failed: {verdict.message}", *_coverage(instance, verdict.metrics)])

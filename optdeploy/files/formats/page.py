@@ -133,8 +133,8 @@ def _judge(instance: Instance, points: list[dict[str, Any]], scene: Scene) -> No
     for row in np.flatnonzero(scene.unserved[plain]).tolist():
         points[row] |= {"kind": "not served", "colour": canvas.unserved_colour(scene)}
         lacks[row] = lack
-    for row, words in lacks.items():
-        points[row] |= {"fault": words} if scene.must_serve_all else {"facts": [*points[row]["facts"], words]}
+    for mark, words in ((points[row], words) for row, words in lacks.items()):
+        mark |= {"fault": words} if scene.must_serve_all else {"facts": [*mark["facts"], words]}
     if delivery.service is None or delivery.partly_served is None:
         return
     for row in np.flatnonzero(np.isfinite(delivery.service[plain])):
