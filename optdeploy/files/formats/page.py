@@ -130,10 +130,11 @@ def _judge(instance: Instance, points: list[dict[str, Any]], scene: Scene) -> No
     """Add to the marks of the points and the regions how well each is served."""
     delivery, plain, lack = scene.devices[0].delivery, plain_points(instance), f"not {served_word(instance)}"
     lacks = dict.fromkeys(scene.gaps.regions, f"{lack} all over")
-    for row in np.flatnonzero(scene.unserved[plain]).tolist():
+    for row in np.flatnonzero(scene.unserved[plain]):
         points[row] |= {"kind": "not served", "colour": canvas.unserved_colour(scene)}
-        lacks[row] = lack
-    for mark, words in ((points[row], words) for row, words in lacks.items()):
+        lacks[int(row)] = lack
+    for index, words in lacks.items():
+        mark = points[index]
         mark |= {"fault": words} if scene.must_serve_all else {"facts": [*mark["facts"], words]}
     if delivery.service is None or delivery.partly_served is None:
         return

@@ -81,7 +81,8 @@ def coverage(instance: Instance, metrics: Mapping[str, float]) -> str:
     if "area_served" not in metrics:
         return ""
     points, covered = instance.points, metrics.get("covered")
-    is_proven = covered == 1 and not points.lattice  # else it is measured, and a thin gap may be left
+    # Short of the checker's proof for regions, the share is measured, and a thin gap may be left.
+    is_proven = covered == metrics["area_served"] == 1 and not points.lattice
     share, whole = _percent(metrics["area_served"], is_proven), "true" if points.lattice else "regions'"
     whole = "region's" if not points.lattice and len(points.regions) == 1 else whole
     text = f"{share} of the {whole} area is {served_word(instance)}"
