@@ -10,9 +10,8 @@ from typer import Argument, Exit, Option
 
 import optdeploy
 from optdeploy import core, files
-from optdeploy.core import amount
 from . import arguments as shared
-from .answer import Outputs, answer, purchases
+from .answer import Outputs, answer, verdict_text
 from .curve import answer_curve, varied
 from .streams import show, tell
 
@@ -69,15 +68,7 @@ def check(
         raise core.InputError("check takes two files: the INSTANCE and the RESULT")
     instance = inputs.read(path)
     verdict = optdeploy.check(instance, result, encoding=inputs.encoding)
-    if as_json:
-        show(json.dumps(core.plain(asdict(verdict))))
-    elif verdict.passed:
-        value = f"{instance.definition.unit(instance)} {amount(verdict.objective or 0)}"
-        show(f"passed: feasible, {value}" + f" ({verdict.message})" * bool(verdict.message))
-        if verdict.to_buy:
-            show(purchases(instance, verdict.to_buy))
-    else:
-        show(f"failed: {verdict.message}")
+    show(json.dumps(core.plain(asdict(verdict))) if as_json else verdict_text(instance, verdict))
     raise Exit(0 if verdict.passed else 1)
 
 

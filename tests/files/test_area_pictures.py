@@ -123,6 +123,7 @@ def test_a_lattice_has_one_row_and_devices_count_its_points(tmp_path):
     assert [row["kind"] for row in rows] == ["charger"] * 4 + ["point", "lattice"]
     assert [row["lattice_points"] for row in rows] == ["81"] * 4 + ["", "320"]
     assert rows[0]["serves"] == "p" and rows[-1]["served_by"].count("charger") == 4
+    assert optdeploy.check(instance, tmp_path / "plan.csv").objective == 321
 
 
 @pytest.mark.parametrize(("crs", "west", "parts"), [("EPSG:32633", 500_000, 1), ("EPSG:32660", 833_970, 2)])

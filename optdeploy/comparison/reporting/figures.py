@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, Percent
 
 from optdeploy.files import picture
 from optdeploy.geometry.canvas import BLUE, GREEN, ORANGE, PURPLE, RED
+from optdeploy.geometry.scene import plain_points
 from ..grading import Graded
 from ..running.design import slug
 from ..running.sweeps import VIRTUAL_BEST
@@ -82,7 +83,7 @@ def plots(section: Section) -> Iterator[tuple[str, str, Figure]]:
 
 def pictures(section: Section, drawn: set[tuple[str, str]]) -> Iterator[tuple[str, Figure]]:
     """One instance as each method left it, but for the (problem, method) already in `drawn`."""
-    small = [case for case in section.cases if len(case.instance.points) <= MOST_DRAWN_POINTS]
+    small = [case for case in section.cases if plain_points(case.instance).stop <= MOST_DRAWN_POINTS]
     chosen = {case.instance.problem: case for case in small}
     for run in section.runs:
         instance = run.case.instance

@@ -25,7 +25,7 @@ from ..text.tsplib import Sections, is_tsplib
 _DEVICES = {"charger-cover": "charger", "sensor-cover": "sensor", "tour": "stop"}
 _NUMBER_LISTS = {"set-cover": "columns", "orienteering": "route"}
 _KINDS = ("charger", "sensor", "stop")
-_OTHER_KINDS = ("point", "depot", "installed")  # a plan lists these too
+_OTHER_KINDS = ("point", "region", "lattice", "depot", "installed")  # a plan lists these too
 _WANTED = Wanted(
     "device",
     ("id", "kind", "site", "slots"),

@@ -46,7 +46,7 @@ class Positions(NamedTuple):
     row: Ints
 
 
-NO_POSITIONS = Positions(np.zeros((0, 2)), np.zeros(0, np.int64))
+NO_POSITIONS: Positions = Positions(np.zeros((0, 2)), np.zeros(0, np.int64))
 
 
 def unserved_positions(

@@ -27,7 +27,7 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
     axes, parameters = canvas.draw_map(figure.subplots(), instance), instance.parameters
     points, stops = instance.points.xy, stops_of(instance, solution or {"stops": []})
     size = canvas.marker_size(4 * len(points), 40)
-    (sights,), _, route, _ = scene_of(instance, solution)
+    (sights,), _, route, *_ = scene_of(instance, solution)
     bar = {"aspect": 30, "pad": 0.02}
     style = {"s": size, "edgecolors": canvas.BLUE, "linewidths": 0.6, "zorder": 4.5}
     if solution is None:
