@@ -13,7 +13,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 from tests.soundness.draws import KINDS
 from tests.soundness.equipment_draws import AIMS
-from tests.soundness.trial import FIRST_AIM, kind_of, trial_of
+from tests.soundness.sensor_draws import SENSORS
+from tests.soundness.trial import FIRST_AIM, FIRST_SENSORS, kind_of, trial_of
 
 MEMORY = 6 * 2**30
 
@@ -27,10 +28,11 @@ def attempt(number):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=0, help=f"from {FIRST_AIM} on: types, aims and limits")
+    later = f"from {FIRST_AIM} on: types, aims and limits; from {FIRST_SENSORS} on: those of sensors"
+    parser.add_argument("--first", type=int, default=0, help=later)
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--kind", choices=[*KINDS, *AIMS], help="only the instances of this kind")
+    parser.add_argument("--kind", choices=[*KINDS, *AIMS, *SENSORS], help="only the instances of this kind")
     parser.add_argument(
         "--show", action="store_true", help="print the first instance and all claims about it"
     )
@@ -42,7 +44,7 @@ def main():
     numbers = range(args.first, args.first + args.count)
     numbers = [number for number in numbers if args.kind in (None, kind_of(number))]
     if not numbers:
-        parser.error(f"none of these instances is of that kind; {', '.join(AIMS)} begin at {FIRST_AIM}")
+        parser.error(f"none of these instances is of that kind; see --first ({later})")
     total = Counter()
     with ProcessPoolExecutor(args.jobs) as pool:
         for number, kind, faults, counters in pool.map(attempt, numbers, chunksize=len(KINDS)):

@@ -95,7 +95,7 @@ def _move(doc, rng):
         "beam_spread": -1,
     }
     for kind, terms in zip(doc.get("types", ()), types_of(doc), strict=False):
-        kind |= {name: terms[name] for name in ("gain", "exponent")}
+        kind |= {name: terms[name] for name in ("gain", "exponent") if "gain" in terms}
     for holder in (parameters, *doc.get("types", ())):
         powers["gain"] = holder.get("exponent", 2)
         for name in powers.keys() & holder.keys():

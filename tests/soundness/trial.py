@@ -28,6 +28,7 @@ from tests.soundness.draws import KINDS, measure, pick, with_own_demands
 from tests.soundness.enumeration import Best, best_plan, delivered, distances, in_sight, table
 from tests.soundness.equipment import best_equipment, types_of
 from tests.soundness.equipment_draws import AIMS
+from tests.soundness.sensor_draws import SENSORS, best_sensors
 from tests.soundness.thresholds import hurried, short_of_memory, some_forced
 
 SOLVERS = ("highs", "cpsat", "scip")
@@ -37,6 +38,7 @@ SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plan
 REAL_SLACK = 1e-6
 SOLVER_SLACK = 1e-4  # by which a solver may be taken to loosen the model's demands and limits
 FIRST_AIM = 1_000_000  # from this number on, instances are of the kinds in AIMS
+FIRST_SENSORS = 3_000_000  # and from this one on, of those in SENSORS
 SEARCHES = (
     "optdeploy.cover.methods._SetCovering.search",
     "optdeploy.cover.methods._MaximalCovering.search",
@@ -48,6 +50,7 @@ SEARCHES = (
     "optdeploy.problems.orienteering.methods.evolve",
     "optdeploy.problems.orienteering.methods.offer_greedy_walk",
     "optdeploy.problems.sensor_cover.methods._Searching.once",
+    "optdeploy.problems.sensor_cover.undivided.Undivided.warm_up",
     "optdeploy.problems.tour.methods.anneal",
 )
 
@@ -86,7 +89,7 @@ def load(doc):
 
 
 def kind_of(number):
-    kinds = list(KINDS if number < FIRST_AIM else AIMS)
+    kinds = list(KINDS if number < FIRST_AIM else AIMS if number < FIRST_SENSORS else SENSORS)
     return kinds[number % FIRST_AIM % len(kinds)]
 
 
@@ -94,13 +97,15 @@ def draw(number, kind=None):
     """Instance `number`: its kind, its document, whether it is tiny, and its random numbers."""
     rng, kind = np.random.default_rng(number), kind or kind_of(number)
     size = 2 if rng.random() < (LARGER_AIMS if kind in AIMS else LARGER) else 1
-    if kind in AIMS:
-        return kind, AIMS[kind](rng, size), size == 1, rng
+    if kind not in KINDS:
+        return kind, (AIMS | SENSORS)[kind](rng, size), size == 1, rng
     doc = measure(rng, KINDS[kind](rng, size))
     return kind, with_own_demands(np.random.default_rng([number, 1]), doc), size == 1, rng
 
 
 def trial_of(number):
+    if kind_of(number) in SENSORS:
+        return SensorTrial(number)
     return (AimTrial if kind_of(number) in AIMS else Trial)(number)
 
 
@@ -380,3 +385,22 @@ class AimTrial(Trial):
                     self.faults.append(f"{name} takes rules that it cannot respect")
                 elif result.objective is not None:
                     self.plans.append((name, self.sign * result.objective))
+
+
+class SensorTrial(AimTrial):
+    """Sensor cover with a budget, a share or types."""
+
+    def steps(self):
+        p = self.doc["parameters"]
+        skipped = self.strain_candidates, self.strain_bounds
+        return (
+            *(step for step in Trial.steps(self) if step not in skipped),
+            lambda: self.solve(self.instance, pick(self.rng, "search", "auto"), None),
+            *[lambda: self.solve(self.instance, "greedy", None)] * (p["slots"] == p["max_active_slots"]),
+        )
+
+    def best_plan(self):
+        return best_sensors(self.doc) if self.tiny else Best(None, False)
+
+    def judge_model(self, solver, outcome):
+        """`exact` solves the same model, and the checker judges its plans."""

@@ -1,6 +1,8 @@
 """Sensor cover as arrays: the candidates, the reductions that keep an optimum, and the way back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -8,10 +10,21 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import Floats, Instance, Ints, Run, Solution, lean_kernel, within
-from optdeploy.cover import Packing, column_maxima
+from optdeploy.cover import Cover, Covering, Packing, column_maxima
 from optdeploy.exact import Program
 from optdeploy.geometry import Reach, Spots, binding_rows, middles, stands_anywhere, undominated
-from optdeploy.placement import MONOTONE, Domain, Model, coefficients, model_of, needs
+from optdeploy.geometry.ground import share_ground
+from optdeploy.placement import (
+    MONOTONE,
+    Domain,
+    Model,
+    candidates_in_reach,
+    coefficients,
+    covering,
+    model_of,
+    needs,
+)
+from optdeploy.placement.coefficients import by_type
 from .parameters import MAX_SPOT_SLOTS
 
 LEAST_SHRINKING = 0.002  # a round of reductions that gains less is the last
@@ -29,7 +42,8 @@ class Schedule(NamedTuple):
 class ScheduledCover:
     """Keep `need` sensors active near each point in every slot, none working more than `shift` slots.
 
-    Under a beam a spot is a position and a heading. An installed sensor is a free spot with one fixed sensor.
+    A spot is a position, with a type and a heading if there are any. An installed sensor is a free spot with
+    one fixed sensor. The `weight`, `budget` and `quota` are as in a `Cover`.
     """
 
     matrix: Any  # points by spots, a csc_array of ones
@@ -39,7 +53,10 @@ class ScheduledCover:
     limit: Floats
     slots: int
     shift: int
-    packing: Packing | None = None  # each row counts the sensors of one site, over all its headings
+    packing: Packing | None = None  # each row counts the sensors of one site, or of one type
+    weight: Floats | None = None
+    budget: float | None = None
+    quota: float | None = None
 
     @property
     def multiplicity(self) -> Ints:
@@ -59,7 +76,15 @@ class ScheduledCover:
     @property
     def upper(self) -> Ints:
         upper = np.maximum(np.minimum(self.most_useful, self.limit), self.fixed).astype(np.int64)
-        return self.packing.raised(upper) if self.packing else upper
+        if self.packing:
+            return np.minimum(self.packing.raised(upper), np.maximum(self.limit, self.fixed)).astype(np.int64)
+        return upper
+
+    @cached_property
+    def counting(self) -> Cover:
+        """The relaxation in which a point is watched once it has its multiplicity."""
+        terms = self.cost, self.multiplicity, self.fixed, self.limit, self.weight, self.budget, self.quota
+        return Cover.of(self.matrix, *terms).with_packing(self.packing, self.limit)
 
     @property
     def program(self) -> Program:
@@ -67,14 +92,17 @@ class ScheduledCover:
         return Program(self.matrix, self.cost, self.multiplicity, self.upper, self.fixed)
 
     def with_fixed(self, count: Ints) -> Ints:
-        """These sensors and any fixed ones that they lack, which under a beam take any one heading."""
+        """These sensors and any fixed ones that they lack, in a site's cheapest spot. It ignores a stock."""
         count = np.maximum(count, self.fixed)
         if self.packing:
-            by_sites = self.packing.matrix.tocsr()
-            count[by_sites.indices[by_sites.indptr[:-1]]] += self.packing.beyond(count).least.astype(np.int64)
+            site, spot = self.packing.matrix.nonzero()
+            order = np.lexsort((spot, self.cost[spot], site))
+            sites, first = np.unique(site[order], return_index=True)
+            count[spot[order[first]]] += self.packing.beyond(count).least[sites].astype(np.int64)
         return count
 
     def part(self, rows: Ints | slice, columns: Any) -> "ScheduledCover":
+        assert self.weight is None
         packing = None
         if self.packing and len(sites := np.unique((usage := self.packing.matrix[:, columns]).indices)):
             packing = Packing(usage[sites], self.packing.least[sites], self.packing.most[sites])
@@ -87,30 +115,37 @@ def _divided_up(total: Any, divisor: int) -> Any:
     return -(-total // divisor)
 
 
+Entries = list[dict[str, Any]]
+
+
 class Candidates(NamedTuple):
-    """`cover` has the instance's optimum. Its columns are the `spots`, and then the installed sensors."""
+    """`cover` has the instance's optimum. Its columns are the spots, and then the installed sensors."""
 
     instance: Instance
     cover: ScheduledCover
-    spots: Spots
+    entries: Callable[[Ints], Entries]  # of a solution, without slots, for so many sensors at each spot
     matrix: Any  # on the same columns, but with the points that `cover` drops
 
+    @property
+    def spots(self) -> int:
+        return len(self.cover.cost) - len(self.instance.installed or ())
+
     def solution(self, schedule: Schedule) -> Solution:
-        used = np.flatnonzero(schedule.count[: len(self.spots)])
-        spots = self.spots.take(used)
-        if stands_anywhere(self.instance):
-            spots = middles(sensing_reach(self.instance), spots, self.matrix[:, used])
-        solution = {"sensors": sensors_of(spots, Schedule(schedule.count[used], schedule.active[used]))}
+        new = Schedule(schedule.count[: self.spots], schedule.active[: self.spots])
+        solution = {"sensors": _with_slots(self.entries(new.count), new)}
         if self.instance.installed:
-            installed = schedule.active[len(self.spots) :]
+            installed = schedule.active[self.spots :]
             solution["installed"] = [{"slots": np.flatnonzero(active).tolist()} for active in installed]
         return solution
 
 
-def sensors_of(spots: Spots, schedule: Schedule) -> list[dict[str, Any]]:
-    """A solution's sensors. Those of a spot share its slots evenly, in unbroken shifts if that is easy."""
-    used = np.flatnonzero(schedule.count)
-    sensors, shifts = spots.filled(schedule.count), []
+def sensors_of(spots: Spots, schedule: Schedule) -> Entries:
+    return _with_slots(spots.filled(schedule.count), schedule)
+
+
+def _with_slots(sensors: Entries, schedule: Schedule) -> Entries:
+    """The sensors of a spot share its slots evenly, in unbroken shifts if that is easy."""
+    used, shifts = np.flatnonzero(schedule.count), []
     for count, active in zip(schedule.count[used].tolist(), schedule.active[used].tolist(), strict=True):
         slots = [slot for slot, copies in enumerate(active) for _ in range(copies)]
         if max(active) > 1:  # dealt out in turn, no sensor gets a slot twice
@@ -131,11 +166,67 @@ def multiplicities(instance: Instance) -> Floats:
     return np.ceil(instance.points["cover"] * instance.parameters.slots / shift)
 
 
+Reducing = Callable[[Run | None], Candidates]
+
+
+def find_candidates(instance: Instance, run: Run | None = None) -> tuple[Reducing, Reducing | None]:
+    """Ways to reduce all the candidates and, if some have an optimistic coverage, the real ones alone."""
+    if instance.parameters.has_weights or instance.parameters.types:
+        # Without the installed sensors, every point is one of the model's targets.
+        found = covering(model_of(share_ground(instance, replace(instance, installed=None))), run)
+        real = None if found.real is None else partial(_of_covering, instance, found.restricted())
+        return partial(_of_covering, instance, found), real
+    spots, matrix = candidates_in_reach(instance, sensing_reach(instance), run)
+    if spots.optimistic is None:
+        return partial(candidates, instance, spots, matrix), None
+    real = partial(candidates, instance, spots.take(spots.real), matrix[:, spots.real])
+    return partial(candidates, instance, spots, matrix), real
+
+
 def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = None) -> Candidates:
-    """Drop dominated spots and points in turn, while that gains."""
-    cover = _stated_cover(model_of(instance), spots, matrix)
+    def entries(count: Ints) -> Entries:
+        taken = spots.take(used := np.flatnonzero(count))
+        if stands_anywhere(instance):
+            taken = middles(sensing_reach(instance), taken, matrix[:, used])
+        return taken.filled(count[used])
+
+    model = model_of(instance)
+    packing = model.packing(Domain.of_spots(model.reach.ground, spots))
+    cover = _stated_cover(model, matrix, spots.cost, spots.fixed, spots.limit, packing)
+    return _reduced(instance, cover, entries, run)
+
+
+def _of_covering(instance: Instance, found: Covering, run: Run | None) -> Candidates:
+    own = found.cover
+    cover = _stated_cover(model_of(instance), own.matrix, own.cost, own.lower, 1.0 * own.upper, own.packing)
+    cover = replace(cover, weight=own.weight, budget=own.budget, quota=own.quota)
+    return _reduced(instance, cover, lambda count: found.solution(count)["sensors"], run)
+
+
+def _stated_cover(
+    model: Model, matrix: Any, cost: Floats, fixed: Ints, limit: Floats, packing: Packing | None
+) -> ScheduledCover:
+    """Installed sensors get columns, since the model's `need` cannot say in which slots they work."""
+    if installed := model.installed:
+        one = np.ones(len(installed), np.int64)
+        seen = by_type(model.reaches, installed, lambda reach, own, _: coefficients(reach, own)).matrix()
+        matrix = sparse.hstack([matrix, seen], "csc")
+        cost, fixed, limit = np.r_[cost, 0 * one], np.r_[fixed, one], np.r_[limit, one]
+        if packing:  # they take no place on a site, and none of the stock
+            unused = sparse.csc_array((len(packing.most), len(installed)))
+            packing = packing._replace(matrix=sparse.hstack([packing.matrix, unused], "csc"))
+    parameters, need = model.instance.parameters, model.instance.points["cover"].astype(np.int64)
+    cover = ScheduledCover(matrix, cost, need, fixed, limit, parameters.slots, parameters.shift, packing)
+    return replace(cover, packing=packing.binding(cover.upper)) if packing else cover
+
+
+def _reduced(
+    instance: Instance, cover: ScheduledCover, entries: Callable[[Ints], Entries], run: Run | None
+) -> Candidates:
+    """Where every point must be watched, drop dominated spots and points in turn, while that gains."""
     matrix, kept, run = cover.matrix, np.arange(len(cover.cost)), run and run.limited(share=REDUCING)
-    while True:
+    spots = len(kept) - len(instance.installed or ())
+    while cover.weight is None:
         size = sum(cover.matrix.shape)
         if _undominated_spots.applies(instance):
             columns = _undominated_spots(instance, cover, run)
@@ -144,22 +235,13 @@ def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = 
         if sum(cover.matrix.shape) > (1 - LEAST_SHRINKING) * size or (run and run.stopped):
             break
     within(len(kept) * cover.slots, MAX_SPOT_SLOTS, "pairs of a spot and a slot", "use fewer slots")
-    return Candidates(instance, cover, spots.take(kept[kept < len(spots)]), matrix[:, kept])
 
+    def kept_entries(count: Ints) -> Entries:
+        return entries(np.bincount(kept[kept < spots], count, spots).astype(np.int64))
 
-def _stated_cover(model: Model, spots: Spots, matrix: Any) -> ScheduledCover:
-    """Installed sensors get columns, since the model's `need` cannot say in which slots they work."""
-    cost, fixed, limit = spots.cost, spots.fixed, spots.limit
-    packing = model.packing(Domain.of_spots(model.reach.ground, spots))
-    if installed := model.installed:
-        one = np.ones(len(installed), np.int64)
-        matrix = sparse.hstack([matrix, coefficients(model.reach, installed).matrix()], "csc")
-        cost, fixed, limit = np.r_[cost, 0 * one], np.r_[fixed, one], np.r_[limit, one]
-        if packing:
-            packing.matrix.resize(len(packing.most), len(cost))  # they take no place on a site
-    parameters, need = model.instance.parameters, model.instance.points["cover"].astype(np.int64)
-    cover = ScheduledCover(matrix, cost, need, fixed, limit, parameters.slots, parameters.shift, packing)
-    return replace(cover, packing=packing.binding(cover.upper)) if packing else cover
+    return Candidates(
+        instance, cover, kept_entries, matrix[:, kept] if len(kept) < matrix.shape[1] else matrix
+    )
 
 
 @needs(MONOTONE)
@@ -169,12 +251,20 @@ def _undominated_spots(instance: Instance, cover: ScheduledCover, run: Run | Non
     return np.union1d(columns, np.flatnonzero(cover.fixed))
 
 
-def trimmed(cover: ScheduledCover, schedule: Schedule) -> Schedule:
-    """Let sensors sleep wherever others watch their points, and leave out those that then never work."""
+def trimmed(cover: ScheduledCover, schedule: Schedule, *, keeps_fixed: bool = False) -> Schedule:
+    """Let sensors sleep wherever others watch their points, and leave out those that then never work.
+
+    A site that is left with too few gets the cheapest. Those may be out of stock, so `keeps_fixed` leaves it
+    the ones that it had.
+    """
     active, matrix = schedule.active.copy(), cover.matrix
     spare = (matrix @ active).astype(np.int64) - cover.need[:, None]
+    if cover.weight is not None:  # a point that is not watched in every slot needs no sensor in any
+        spare[(spare < 0).any(axis=1)] = active.sum()
     _trim(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), active, spare)
     needed = np.maximum(active.max(axis=1), _divided_up(active.sum(axis=1), cover.shift))
+    if keeps_fixed and (packing := cover.packing):
+        needed = np.where((packing.beyond(needed).least > 0) @ packing.matrix > 0, schedule.count, needed)
     return Schedule(cover.with_fixed(needed), active)
 
 

@@ -1,9 +1,9 @@
-"""`auto`, `exact` and `search`, each working part by part."""
+"""`auto`, `exact` and `search`, which work part by part unless a budget, share or stock joins the parts."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,23 +19,17 @@ from optdeploy.core import (
 )
 from optdeploy.cover import GREEDY
 from optdeploy.exact import prepare
-from optdeploy.geometry import Spots, devices_at, settled
-from optdeploy.placement import (
-    Steps,
-    can_list_candidates,
-    candidates_in_reach,
-    coarse_to_fine,
-    methods as engine,
-    model_of,
-)
+from optdeploy.geometry import devices_at, settled
+from optdeploy.placement import Steps, can_list_candidates, coarse_to_fine, methods as engine, model_of
 from optdeploy.placement.samples import coarsest_side, on_sample
 from optdeploy.placement.thinning import restricted
-from .arrays import candidates, sensing_reach
+from .arrays import Candidates, find_candidates
 from .check import watch_of
 from .model import is_for_the_engine
 from .proof import Part, Parts, price_parts, prove_parts
 from .published import PUBLISHED
 from .search import CoreSearch
+from .undivided import REPEATABLE_NODES, Undivided
 
 # Steps of the search for each pair of a point and a slot.
 FIRST_STEPS = 1  # enough for a first solution
@@ -43,7 +37,6 @@ WARM_STEPS = 60  # before a solver is called, so that it starts from a good solu
 QUICK_STEPS = 3  # on a lattice, whose plan is only a fallback
 # Rounds double from a short one, in which easy parts close. Results wait for a round's end, hence the cap.
 FIRST_ROUND_STEPS, MOST_ROUND_STEPS = 1000, 20_000
-REPEATABLE_NODES = 200  # of a solver's tree, which take the place of the clock when `iterations` are given
 # Shares of the time left. The search before a solver is short, and shorter in `auto`, which resumes it.
 AUTO_WARMING_UP, EXACT_WARMING_UP = 0.1, 0.2
 LP_BEFORE_SEARCH = 0.3  # most of the time stays for the search
@@ -56,6 +49,9 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
     """Split into independent parts, then search them while a MILP solver proves them."""
     if is_for_the_engine(instance):
         return engine.auto(instance, run, iterations=iterations)
+    if _is_undivided(instance):
+        auto, bound = (partial(each, iterations=iterations) for each in (Undivided.auto, Undivided.prove))
+        return _undivided(instance, run, auto, bound)
 
     def prove(searching: _Searching, run: Run) -> None:
         price_parts(searching.parts, run.limited(share=LP_BEFORE_SOLVER))
@@ -74,25 +70,29 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
             prove(searching, run.limited(share=PROVING))
             searching.until(run)
 
-    _coarse_to_fine(instance, run, solve, prove)
+    _in_parts(instance, run, solve, prove)
 
 
 def exact(instance: Instance, run: Run) -> None:
     """Solve the model of each independent part with a MILP solver, starting from a short search."""
     if is_for_the_engine(instance):
         return engine.exact(instance, run)
+    if _is_undivided(instance):
+        return _undivided(instance, run, Undivided.exact, Undivided.exact)
 
     def solve(searching: _Searching, run: Run) -> None:
         searching.once(run.limited(share=EXACT_WARMING_UP), WARM_STEPS)
         prove_parts(searching.parts, run, relaxed_first=False)
 
-    _coarse_to_fine(instance, run, solve, solve)
+    _in_parts(instance, run, solve, solve)
 
 
 def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> None:
     """Row-weighting local search over positions and slots, which stops where it meets the LP bound."""
     if is_for_the_engine(instance):
         return engine.search(instance, run, iterations=iterations)
+    if _is_undivided(instance):
+        return _undivided(instance, run, partial(Undivided.search, iterations=iterations), Undivided.relax)
 
     def solve(searching: _Searching, run: Run) -> None:
         if run.threads > 1 and iterations is None:
@@ -101,7 +101,7 @@ def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> No
             price_parts(searching.parts, run.limited(share=LP_BEFORE_SEARCH))
             searching.until(run, iterations)
 
-    _coarse_to_fine(instance, run, solve, lambda searching, run: price_parts(searching.parts, run))
+    _in_parts(instance, run, solve, lambda searching, run: price_parts(searching.parts, run))
 
 
 def greedy(instance: Instance, run: Run) -> None:
@@ -153,22 +153,45 @@ class _Searching:
         self.parts.report(run)
 
 
-Step = Callable[[_Searching, Run], None]
+Work = TypeVar("Work")
+Step = Callable[[Work, Run], None]
 
 
-def _coarse_to_fine(instance: Instance, run: Run, solve: Step, bound: Step) -> None:
-    def quick_heuristic(searching: _Searching, run: Run) -> None:
-        searching.once(run, QUICK_STEPS)
+def _is_undivided(instance: Instance) -> bool:
+    return bool(instance.parameters.has_weights or instance.parameters.has_stock)
 
-    if instance.parameters.has_weights or instance.parameters.types:
-        raise NotApplicable("a budget, a share and types are for sensors that always work")
+
+def _undivided(instance: Instance, run: Run, solve: Step[Undivided], bound: Step[Undivided]) -> None:
+    def work(step: Step[Undivided]) -> Step[Candidates]:
+        return lambda candidates, run: step(Undivided(candidates), run)
+
+    _coarse_to_fine(instance, run, work(solve), work(bound), work(Undivided.warm_up))
+
+
+def _in_parts(instance: Instance, run: Run, solve: Step[_Searching], bound: Step[_Searching]) -> None:
+    def work(step: Step[_Searching], candidates: Candidates, run: Run) -> None:
+        """From a first solution on. However the work ends, its outcome is reported."""
+        searching = _Searching(Parts(candidates, run), run)
+        try:
+            searching.once(run, FIRST_STEPS)
+            step(searching, run)
+        finally:
+            searching.parts.report(run)
+
+    quick = partial(work, lambda searching, run: searching.once(run, QUICK_STEPS))
+    _coarse_to_fine(instance, run, partial(work, solve), partial(work, bound), quick)
+
+
+def _coarse_to_fine(
+    instance: Instance, run: Run, solve: Step[Candidates], bound: Step[Candidates], quick: Step[Candidates]
+) -> None:
     prepare()
-    quick = partial(_in_parts, quick_heuristic, quick_heuristic)
-    steps, model = Steps(partial(_in_parts, solve, bound), quick, _settled), model_of(instance)
+    steps = Steps(partial(_on_candidates, solve, bound), partial(_on_candidates, quick, quick), _settled)
+    model = model_of(instance)
     if len(model.rows) or can_list_candidates(instance, model.reach, run, LISTING):
         return coarse_to_fine(instance, run, steps)
     # By their number the installed sensors suffice, so the engine would see nothing to do in stages.
-    run.prove(0)
+    run.prove(0 if model.budget is None else instance.points["weight"].sum())
     run.doubt("there was no time or memory for all positions, so sensors were added on a coarse lattice")
     lattice = on_sample(instance, model.reach, coarsest_side(model.reach), model.need)
     restricted(steps.quick, lattice, run.for_a_first_plan())
@@ -183,26 +206,17 @@ def _settled(instance: Instance, solution: Solution) -> Solution:
     return {**solution, "sensors": sensors}
 
 
-def _in_parts(solve: Step, bound: Step, instance: Instance, run: Run) -> None:
+def _on_candidates(solve: Step[Candidates], bound: Step[Candidates], instance: Instance, run: Run) -> None:
     """`bound` is for candidates of which some have an optimistic coverage. It must end by itself."""
-    spots, matrix = candidates_in_reach(instance, sensing_reach(instance), run)
-
-    def work(step: Step, spots: Spots, matrix: Any, run: Run) -> None:
-        """From a first solution on. However the work ends, its outcome is reported."""
-        searching = _Searching(Parts(candidates(instance, spots, matrix, run), run), run)
-        try:
-            searching.once(run, FIRST_STEPS)
-            step(searching, run)
-        finally:
-            searching.parts.report(run)
+    of_all, of_real = find_candidates(instance, run)
+    if of_real is None:
+        return solve(of_all(run), run)
 
     def on_real_spots(run: Run) -> None:
         with suppress(Infeasible):  # that the real candidates have no solution proves nothing
-            work(solve, spots.take(spots.real), matrix[:, spots.real], run)
+            solve(of_real(run), run)
 
-    if spots.optimistic is None:
-        return work(solve, spots, matrix, run)
-    solve_then_bound(run, on_real_spots, partial(work, bound, spots, matrix))
+    solve_then_bound(run, on_real_spots, lambda run: bound(of_all(run), run))
 
 
 SUPPORTED = {"cost", "fixed", "limit", "links", "cover", "floor", "ceiling", "beam", "packing", "installed"}

@@ -111,11 +111,13 @@ class Parts:
 
     def why_infeasible(self, part: Part) -> str:
         """Names the instance's points that the part's spots see."""
-        instance, _, spots, matrix = self._candidates
+        instance, matrix = self._candidates.instance, self._candidates.matrix
         names = listing([instance.points.ids[row] for row in np.unique(matrix[:, part.columns].indices)])
-        if part.columns.min() >= len(spots):
+        if part.columns.min() >= self._candidates.spots:
             return f"no schedule of the installed sensors watches all of {names}, and no other can reach them"
         choice = "choice of headings and slots" if part.cover.packing else "schedule"
+        if len(instance.parameters.types) > 1:
+            choice = "choice of sensors and slots"
         return f"no {choice} within the limits of the sites watches all of {names}"
 
     def report(self, run: Run) -> None:

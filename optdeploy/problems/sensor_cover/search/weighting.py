@@ -118,11 +118,11 @@ def _wake(s: _State, spot: int, slot: int, change: int) -> None:
             for other in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
                 scores[s.entries.columns[other], slot] -= weight
         if lower == -1:
-            s.counters.short = _enlist(s.short, s.counters.short, point * s.active.shape[1] + slot, -change)
+            s.counters.short = enlist(s.short, s.counters.short, point * s.active.shape[1] + slot, -change)
 
 
 @inner_kernel
-def _enlist(listed: Ints, length: int, item: int, change: int) -> int:
+def enlist(listed: Ints, length: int, item: int, change: int) -> int:
     """Add or remove an item, and return the list's new length."""
     if change > 0:
         listed[0, length], listed[1, item] = item, length
@@ -162,7 +162,7 @@ def _place(s: _State, spot: int, change: int) -> None:
     """Add a sensor to the spot, or take one away."""
     _best_slots(s, spot, change)
     if min(s.sensors[spot], s.sensors[spot] + change) == s.fixed[spot]:
-        s.counters.used = _enlist(s.used, s.counters.used, spot, change)
+        s.counters.used = enlist(s.used, s.counters.used, spot, change)
     s.sensors[spot] += change
     shift_load(s.load, spot, change)
     s.counters.spent = max(s.counters.spent + change * s.cost[spot], 0.0)  # rounding may leave less
