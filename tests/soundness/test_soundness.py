@@ -12,14 +12,16 @@ from optdeploy.problems.joint.proof import relaxation as joint
 from optdeploy.problems.sensor_cover.proof import triples, windows
 from tests.soundness.draws import KINDS
 from tests.soundness.equipment_draws import AIMS
-from tests.soundness.trial import FIRST_AIM, Trial, trial_of
+from tests.soundness.sensor_draws import SENSORS
+from tests.soundness.trial import FIRST_AIM, FIRST_SENSORS, Trial, trial_of
 
-EACH = 40
+EACH, EACH_OF_SENSORS = 40, 3
 EACH_AIM, EACH_AIM_ANYWHERE = 7, 2  # runs in the plane seldom end before their time limit
 
 
 def trials(kind, count):
-    first, kinds = (0, list(KINDS)) if kind in KINDS else (FIRST_AIM, list(AIMS))
+    groups = (0, KINDS), (FIRST_AIM, AIMS), (FIRST_SENSORS, SENSORS)
+    first, kinds = next((first, list(kinds)) for first, kinds in groups if kind in kinds)
     return (trial_of(first + kinds.index(kind) + turn * len(kinds)).run() for turn in range(count))
 
 
@@ -40,7 +42,16 @@ def test_no_claim_about_types_aims_or_limits_is_refuted(kind):
     assert sum(trial.counters["enumerated"] for trial in done) >= listed * len(done) / 2
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "least_cost", "utility", "fairness", "least_reach"])
+@pytest.mark.parametrize("kind", SENSORS)
+def test_no_claim_about_the_budget_share_or_types_of_sensors_is_refuted(kind):
+    done = list(trials(kind, EACH_OF_SENSORS))
+    assert {trial.number: trial.faults for trial in done if trial.faults} == {}
+    assert any(trial.counters["enumerated"] for trial in done)
+
+
+@pytest.mark.parametrize(
+    "kind", [*KINDS, "sensor_budget", "least_cost", "utility", "fairness", "least_reach"]
+)
 def test_a_bound_that_is_too_strong_is_found(kind, monkeypatch):
     prove = Record.prove
     monkeypatch.setattr(Record, "prove", lambda record, bound: prove(record, bound * 1.5**record.sign))

@@ -399,6 +399,10 @@ class SensorTrial(AimTrial):
             *[lambda: self.solve(self.instance, "greedy", None)] * (p["slots"] == p["max_active_slots"]),
         )
 
+    def refused(self, step, error):
+        if "'clearance' must be" not in str(error):  # a copy may be stretched past its limit
+            super().refused(step, error)
+
     def best_plan(self):
         return best_sensors(self.doc) if self.tiny else Best(None, False)
 
