@@ -10,9 +10,8 @@ from typer import Argument, Exit, Option
 
 import optdeploy
 from optdeploy import core, files
-from optdeploy.core import amount
 from . import arguments as shared
-from .answer import Outputs, answer, purchases
+from .answer import Outputs, answer, verdict_text
 from .curve import answer_curve, varied
 from .streams import show, tell
 
@@ -20,7 +19,7 @@ from .streams import show, tell
 @shared.with_inputs
 def solve(
     inputs: shared.Inputs,
-    path: shared.InstancePath,
+    path: shared.AnyInstancePath = None,
     method: Annotated[str, Option(metavar="NAME", help="See `optdeploy methods`.")] = "auto",
     solver: shared.Solver = None,
     time_limit: shared.TimeLimit = None,
@@ -56,24 +55,20 @@ def solve(
 @shared.with_inputs
 def check(
     inputs: shared.Inputs,
-    path: shared.InstancePath,
+    path: shared.AnyInstancePath = None,
     result: Annotated[
-        Path, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
-    ],
+        Path | None, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
+    ] = None,
     as_json: shared.AsJson = False,
 ) -> None:
     """Recheck a result, or grade a solution from your own code."""
+    if result is None and inputs.problem:  # the flags may make the whole instance
+        path, result = None, path
+    if result is None:
+        raise core.InputError("check takes two files: the INSTANCE and the RESULT")
     instance = inputs.read(path)
     verdict = optdeploy.check(instance, result, encoding=inputs.encoding)
-    if as_json:
-        show(json.dumps(core.plain(asdict(verdict))))
-    elif verdict.passed:
-        value = f"{instance.definition.unit(instance)} {amount(verdict.objective or 0)}"
-        show(f"passed: feasible, {value}" + f" ({verdict.message})" * bool(verdict.message))
-        if verdict.to_buy:
-            show(purchases(instance, verdict.to_buy))
-    else:
-        show(f"failed: {verdict.message}")
+    show(json.dumps(core.plain(asdict(verdict))) if as_json else verdict_text(instance, verdict))
     raise Exit(0 if verdict.passed else 1)
 
 
@@ -124,8 +119,8 @@ def generate(
 @shared.with_inputs
 def export(
     inputs: shared.Inputs,
-    path: shared.InstancePath,
     out: Annotated[Path, Option(metavar="FILE", help="MODEL.lp or MODEL.mps.")],
+    path: shared.AnyInstancePath = None,
 ) -> None:
     """Write an instance's MILP for another solver."""
     from optdeploy.exact import MODEL_SUFFIXES

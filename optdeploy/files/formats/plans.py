@@ -5,20 +5,33 @@ import io
 import json
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from optdeploy.core import POSITION_COLUMNS, InputError, Instance, NotApplicable, Solution, Table, plain
+from optdeploy.core import (
+    POSITION_COLUMNS,
+    Floats,
+    InputError,
+    Instance,
+    NotApplicable,
+    Service,
+    Solution,
+    Table,
+    plain,
+)
+from optdeploy.geometry import ground_of
 from optdeploy.geometry.checking import placed_devices, route_line
 from optdeploy.geometry.projection import device_lists, to_degrees
+from optdeploy.geometry.shapes import areas_of, filled
 from ..atomic import PathLike, check_writable, write_text
 from ..formulas import guarded_ids, inert
 
 PLAN_SUFFIXES = (".csv", ".geojson")
 _FIRST = ("kind", "id", "given_id", "type", "price", "site", "site_cost", *POSITION_COLUMNS)
-_LAST = ("serves", "served_by", "loss_db", "margin", "unit")
+_LAST = ("serves", "lattice_points", "served_by", "loss_db", "margin", "unit")
 Rows = list[dict[str, Any]]
 
 
@@ -36,8 +49,9 @@ def check_plannable(instance: Instance, path: PathLike) -> Path:
 
 
 def plan_rows(instance: Instance, solution: Solution) -> Rows:
-    """A row for each device, installed or new, for a depot and for each point of a feasible solution."""
-    points, services = instance.points, instance.definition.plan(instance, solution)
+    """A row for each device, installed or new, for a depot, each point, each region and a lattice."""
+    points, services = instance.points.listed, instance.definition.plan(instance, solution)
+    services, of_lattice = services[: len(points)], services[len(points) :]
     served = defaultdict(list)
     for name, service in zip(points.ids, services, strict=True):
         for server in service.served_by:
@@ -53,7 +67,7 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
         for number, device in enumerate(devices, 1):
             name, sites = f"{kind} {number}", instance.sites
             at = _position(sites, sites.row_of[str(device["site"])]) if sites and "site" in device else {}
-            at |= equipment[number - 1] if equipment and key == "chargers" else {}
+            at |= equipment[number - 1] if equipment and key == f"{instance.parameters.device.name}s" else {}
             rows.append({**device, **at, "kind": kind, "id": name, "serves": served[name]})
     if installed := instance.installed:
         for row, given in enumerate(installed.ids):
@@ -67,10 +81,13 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
             "margin": service.margin,
             "unit": service.unit,
         }
-        if instance.floor:
+        if instance.floor and row not in points.regions:
             facts["loss_db"] = [round(loss, 9) for loss in service.losses] or [0.0] * len(service.served_by)
         facts["serves"] = served.get(f"relay {name}")
-        rows.append({"kind": "point", "id": name, **_position(points, row), **facts})
+        kind = "region" if row in points.regions else "point"
+        rows.append({"kind": kind, "id": name, **_position(points, row), **facts})
+    if of_lattice:
+        _add_lattice(rows, instance, solution, of_lattice)
     if instance.crs and (placed := [row for row in rows if "x" in row]):
         degrees = to_degrees(instance.crs, np.array([(row["x"], row["y"]) for row in placed], float))
         for entry, (lat, lon) in zip(placed, degrees.tolist(), strict=True):
@@ -81,8 +98,25 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
     return [{key: plain(row.get(key)) for key in order} for row in rows]
 
 
+def _add_lattice(rows: Rows, instance: Instance, solution: Solution, services: Sequence[Service]) -> None:
+    """One row, and a count for each device: thousands of rows and ids would bury what there is to buy."""
+    problem: Any = instance.definition
+    counts = Counter(server for service in services for server in service.served_by)
+    devices = [row for row in rows if row["kind"] not in ("point", "region")]
+    for row in devices:
+        row["lattice_points"] = counts[row["id"]]
+    lattice = {
+        "kind": "lattice",
+        "id": "lattice",
+        "served_by": [row["id"] for row in devices if counts[row["id"]]],
+    }
+    served = (~problem.unserved(instance, solution)[-len(services) :]).sum()
+    margin = np.min([service.margin for service in services])
+    rows.append({**lattice, "lattice_points": served, "margin": margin, "unit": services[0].unit})
+
+
 def to_buy(instance: Instance, solution: Solution) -> dict[str, int]:
-    """How many chargers of each type a feasible solution has, in the order of the instance's types."""
+    """How many devices of each type a feasible solution has, in the order of the instance's types."""
     counts = Counter(each["type"] for each in _equipment(instance, solution))
     return (
         {each.id: counts[each.id] for each in instance.parameters.types if counts[each.id]} if counts else {}
@@ -90,15 +124,16 @@ def to_buy(instance: Instance, solution: Solution) -> dict[str, int]:
 
 
 def _equipment(instance: Instance, solution: Solution) -> Rows:
-    """Where there are types: each new charger's, its price, and what its site adds if any site does."""
+    """Where there are types: each new device's, its price, and what its site adds if any site does."""
     if not (prices := {each.id: each.cost for each in getattr(instance.parameters, "types", ())}):
         return []
-    given = [each.get("type") for each in solution["chargers"]]
+    kind = instance.parameters.device.name
+    given = [each.get("type") for each in solution[f"{kind}s"]]
     names = [next(iter(prices)) if name is None else str(name) for name in given]  # a sole type needs none
     rows: Rows = [{"type": name, "price": prices[name]} for name in names]
     if instance.sites is None or not instance.sites["cost"].any():
         return rows
-    costs = placed_devices(instance, solution, "charger").cost
+    costs = placed_devices(instance, solution, kind).cost
     return [row | {"site_cost": cost} for row, cost in zip(rows, costs, strict=True)]
 
 
@@ -149,8 +184,8 @@ def _csv(instance: Instance, rows: Rows) -> str:
 
 
 def _geojson(instance: Instance, rows: Rows) -> str:
-    """Points, a line from each device to each point that it serves, and a tour's route."""
-    features = []
+    """Points and polygons, a line from each device to each point that it serves, and a tour's route."""
+    features, points = [], instance.points
 
     def add(stations: Rows, properties: dict[str, Any]) -> None:
         at: list[Any] = [[row.get("lon"), row.get("lat")] for row in stations]
@@ -160,7 +195,15 @@ def _geojson(instance: Instance, rows: Rows) -> str:
         )
 
     for row in rows:
-        add([row], {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS})
+        properties = {k: v for k, v in row.items() if v is not None and k not in POSITION_COLUMNS}
+        if row["kind"] in ("region", "lattice") and instance.crs:
+            is_region = row["kind"] == "region"
+            rings = points.regions[points.row_of[row["id"]]] if is_region else [ground_of(instance).ring]
+            geometry = _polygon(instance.crs, rings)
+            features.append({"type": "Feature", "geometry": geometry, "properties": properties})
+        else:
+            add([row], properties)
+    rows = [row for row in rows if row["kind"] not in ("region", "lattice")]
     by_id = {f"relay {row['id']}" if row["kind"] == "point" else row["id"]: row for row in rows}
     for row in rows:
         for link, server in enumerate(row["served_by"] or ()):
@@ -173,6 +216,20 @@ def _geojson(instance: Instance, rows: Rows) -> str:
         add([{"lat": lat, "lon": lon} for lat, lon in way.tolist()], {"kind": "route"})
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+
+
+def _polygon(crs: str, rings: Sequence[Floats]) -> dict[str, Any] | None:
+    """Wound, and cut at the antimeridian, as RFC 7946 asks. None if it has no area."""
+    import shapely
+
+    degrees = [to_degrees(crs, ring)[:, ::-1] for ring in rings]
+    turns = [np.round((ring[:, :1] - degrees[0][0, 0]) / 360) * (360, 0) for ring in degrees]
+    (shape,) = filled([tuple(ring - turn for ring, turn in zip(degrees, turns, strict=True))])
+    if any(turn.any() for turn in turns):
+        world = shapely.box(-180, -90, 180, 90)
+        sides = [shapely.affinity.translate(shape, east).intersection(world) for east in (-360, 0, 360)]
+        shape = areas_of(shapely.union_all(sides))
+    return shapely.geometry.mapping(shapely.orient_polygons(shape)) if shape.area else None
 
 
 def _geometry(at: list[list[float]]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Stopped, is_integer, listing, round_up
 from optdeploy.exact import REAL_GAP, Compiled, Outcome, Program, dual_bound, solve_lp, solve_milp
-from optdeploy.placement import require_devices_in_reach
+from optdeploy.placement import diagnose as diagnose_model, require_devices_in_reach
 from ..arrays import Candidates, Schedule, ScheduledCover, trimmed
 from ..model import Cuts, placement_model, schedule_model
 from .triples import tightened
@@ -111,11 +111,13 @@ class Parts:
 
     def why_infeasible(self, part: Part) -> str:
         """Names the instance's points that the part's spots see."""
-        instance, _, spots, matrix = self._candidates
+        instance, matrix = self._candidates.instance, self._candidates.matrix
         names = listing([instance.points.ids[row] for row in np.unique(matrix[:, part.columns].indices)])
-        if part.columns.min() >= len(spots):
+        if part.columns.min() >= self._candidates.spots:
             return f"no schedule of the installed sensors watches all of {names}, and no other can reach them"
         choice = "choice of headings and slots" if part.cover.packing else "schedule"
+        if len(instance.parameters.types) > 1:
+            choice = "choice of sensors and slots"
         return f"no {choice} within the limits of the sites watches all of {names}"
 
     def report(self, run: Run) -> None:
@@ -203,5 +205,6 @@ def diagnose(instance: Instance) -> None:
     parameters = instance.parameters
     if not parameters.shift:
         raise Infeasible(f"no sensor can sustain itself: {parameters.why_idle}")
-    model = placement_model(instance)
+    if (model := placement_model(instance)).weight is not None:
+        return diagnose_model(model)
     require_devices_in_reach(instance, model.reach, model.need, "sensor", "sensing radius")
