@@ -32,7 +32,7 @@ GROWING_SHARE = 0.5  # of the time, by when row generation must have given a pla
 WARM_MOVES, WARMING_UP = 50_000, 0.2  # of the free search before a slow bound, and its most of the time
 BOUNDING = 0.7  # of the time on a single core. The free search has usually settled long before the bound
 # Times the work of finding candidates, that there must be time for.
-SOLVING_TIME = 2  # to solve on them too
+SOLVING_TIME = 2  # to search on them too
 GROWING_TIME = 4  # for a few more rounds of row generation, each larger
 
 
@@ -87,7 +87,7 @@ def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
         return
     if (
         work < np.inf
-        and run.has_time_for(SOLVING_TIME * work)
+        and run.has_time_for((SOLVING_TIME if steps.seeks_plans else 1) * work)
         and _solve_if_it_fits(instance, run, steps, size)
     ):
         return
