@@ -4,7 +4,6 @@ A problem states a `Model`. A `Domain` says where devices may stand, `coefficien
 gives the points, and `refine` splits the cells that a bound uses.
 """
 
-from .areas import kinds_of_rows, named_gaps, with_regions_served
 from .candidates import candidates_in_reach, covering
 from .coarse_to_fine import Steps, coarse_to_fine
 from .coefficients import Coefficients, coefficients

@@ -28,6 +28,11 @@ CELLS_ACROSS = 32  # the area, for the aim reach, whose model has a variable for
 def stated_milp(instance: Instance) -> Any:
     """The additive one has cuts. In the plane it is on cells, unless some candidates hold an optimum."""
     model = model_of(instance)
+    if instance.points.regions:
+        raise NotApplicable(
+            "no finite model is exact for all the positions of a region; for one on a sample of the area, "
+            "give --set regions=null --set lattice=STEP"
+        )
     if model.packing_rows and (listed := Domain.listed(instance)) is not None and not model.threshold:
         require_usable_columns(model, model.coefficients_on(listed))
     if model.threshold:

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Solution, Violation
-from optdeploy.geometry.checking import NO_POSITIONS, Positions
+from optdeploy.geometry.checking import NO_POSITIONS, Positions, unserved_at, whole_area
 from optdeploy.geometry.scene import Gaps, closed_rings, has_areas
 from optdeploy.geometry.shapes import areas_of
-from .areas import unserved_at, whole_area
 
 RASTER, RASTER_AMONG_WALLS = 160_000, 50_000  # positions. Each path takes far longer among walls
 BISECTIONS = 4  # move an outline to within a thirtieth of the raster's step

@@ -24,11 +24,11 @@ from optdeploy.core import (
 )
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from optdeploy.geometry import DeviceType, Placement
-from optdeploy.geometry.checking import Positions, misplaced
+from optdeploy.geometry.checking import Positions, area_served, misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
-from .areas import area_served, with_lattice, with_regions_last
 from .model import Model
 from .regions import first_sample
+from .rows import with_lattice, with_regions_last
 from .samples import is_feasible, on_some_cells
 
 SCREENED_CELLS = 20_000  # of a fine grid, which take a moment to test

@@ -13,7 +13,8 @@ import optdeploy
 from optdeploy.cli.answer import summary, verdict_text
 from optdeploy.core import Result
 from optdeploy.files.formats.page import page_data
-from optdeploy.placement import areas, gaps
+from optdeploy.geometry.checking import areas
+from optdeploy.placement import gaps
 from tests.files.drawing_support import HOSTILE, ROOMS
 
 FOUR = [{"x": x, "y": y} for x in (5, 15) for y in (5, 15)]

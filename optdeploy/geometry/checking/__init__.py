@@ -1,6 +1,8 @@
 """Geometry for the checkers: where devices stand and what they deliver, with no code of the methods'."""
 
 from ..plane import TOLERANCE
+from .areas import area_served, at_positions, kinds_of_rows, named_gaps, places, unserved_at, whole_area
+from .areas import with_regions_served
 from .floor import losses, misplaced
 from .paths import (
     Paths,
@@ -11,7 +13,7 @@ from .paths import (
     within_beam,
     within_receiver_beam,
 )
-from .placement import Placed, check_placement, nearest_others, placed_devices, positions
+from .placement import Placed, check_placement, nearest_others, placed_devices, positions, rows_of_types
 from .regions import NO_POSITIONS, Positions, Sources, least_service, unserved_positions
 from .routes import route_line, tour_length
 from .twins import with_twins_named

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Solution, Table, Violation, items, numbers
+from optdeploy.core import Bools, Floats, Instance, Ints, Solution, Table, Violation, items, numbers, unknown
+from ..device import DeviceType
 from ..ground import ground_of
 from ..plane import TOLERANCE, spatial_index
 from .floor import misplaced
@@ -97,3 +98,14 @@ def _site_rows(sites: Table, devices: Sequence[Any], kind: str) -> Ints:
             where = f"site {device['site']!r}" if named else "a listed site"
             raise Violation(f"{label} at ({xy[0]:g}, {xy[1]:g}) is not at {where}")
     return rows
+
+
+def rows_of_types(names: Sequence[object], devices: Sequence[DeviceType]) -> Ints:
+    """The types that a solution's devices name. A sole type needs no naming."""
+    row_of, kind = {str(each.id): row for row, each in enumerate(devices)}, devices[0].name
+    for number, name in enumerate(names, 1):
+        if name is None and len(devices) > 1:
+            raise Violation(f"{kind} {number} needs a 'type'")
+        if name is not None and str(name) not in row_of:
+            raise Violation(f"{kind} {number}: {unknown('type', name, row_of)}")
+    return np.array([0 if name is None else row_of[str(name)] for name in names], np.int64)

@@ -45,6 +45,13 @@ class Positions(NamedTuple):
     xy: Floats
     row: Ints
 
+    @classmethod
+    def joined(cls, *parts: "Positions") -> "Positions":
+        return cls(*map(np.concatenate, zip(NO_POSITIONS, *parts, strict=True)))
+
+    def take(self, rows: Bools | Ints) -> "Positions":
+        return Positions(self.xy[rows], self.row[rows])
+
 
 NO_POSITIONS: Positions = Positions(np.zeros((0, 2)), np.zeros(0, np.int64))
 

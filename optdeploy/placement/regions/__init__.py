@@ -43,4 +43,12 @@ def improve(instance: Instance, run: Run, iterations: int | None = None) -> None
     (discs if discs.applies(instance) else search).improve(instance, run, iterations)
 
 
-__all__ = ["first_plan", "first_sample", "improve", "mended", "over_regions"]
+__all__ = [
+    "bound_by_density",
+    "first_plan",
+    "first_sample",
+    "improve",
+    "mended",
+    "over_regions",
+    "prove_on_samples",
+]

@@ -1,4 +1,4 @@
-"""Columns for one step towards serving regions: the devices as they stand, and others that they may become."""
+"""Columns for one step towards serving regions: the devices as they stand, and what they may become."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -53,7 +53,7 @@ class Columns(NamedTuple):
 class Candidates:
     def __init__(self, model: Model, radius: float) -> None:
         """A device serves about that radius."""
-        self._model, self._radius, self._listed = model, radius, allowed_spots(model.instance)
+        self._model, self.radius, self._listed = model, radius, allowed_spots(model.instance)
         self._index = None if self._listed is None else spatial_index(self._listed.xy)
         self._ground = ground = model.reach.ground
         if isinstance(ground, FloorGround) and model.reach.walls:
@@ -86,7 +86,7 @@ class Candidates:
         old = moving.take(np.arange(len(moving.xy)).repeat(count))
         sizes, draws = rng.random(len(old.xy)) ** CROWDING, rng.random(len(old.xy)) < OTHER_TYPE
         varied = old._replace(
-            xy=old.xy + STRIDE * self._radius * sizes[:, None] * rng.normal(size=old.xy.shape),
+            xy=old.xy + STRIDE * self.radius * sizes[:, None] * rng.normal(size=old.xy.shape),
             type=np.where(draws, rng.integers(len(model.reaches), size=len(sizes)), old.type),
             heading=old.heading + 90 * sizes * rng.normal(size=len(sizes)),
         )
@@ -114,7 +114,7 @@ class Candidates:
     def _near(self, targets: Floats, rng: np.random.Generator) -> Devices:
         """Each faces its target."""
         targets = targets.repeat(NEAR_ROW * (TURNS if self._model.has_beams else 1), axis=0)
-        xy = targets + self._radius * rng.random((len(targets), 1)) * rng.normal(size=targets.shape)
+        xy = targets + self.radius * rng.random((len(targets), 1)) * rng.normal(size=targets.shape)
         types = rng.integers(len(self._model.reaches), size=len(xy))
         devices, kept = self._allowed(Devices(xy, 0 * types, types, np.zeros(len(xy))))
         return devices._replace(heading=bearings(devices.xy, targets[kept]))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import MAX_DEVICES, Floats, Instance, Run, ScaledBudget, Solution, within
-from optdeploy.geometry import Spots, stands_anywhere
+from optdeploy.geometry import Spots, distances, stands_anywhere
 from optdeploy.geometry.areas import region_shapes
 from optdeploy.geometry.shapes import covers, hexagonal_lattice
 from ..model import Model, model_of
@@ -109,7 +109,7 @@ class _Covering:
         edges = np.vstack([*(np.c_[ring[:-1], ring[1:]] for ring in rings), np.tile(self._points, 2)])
         self._shape = Shape(edges, self.scaled(np.reshape(instance.area, (2, 2))))
         along = edges[:, 2:] - edges[:, :2]
-        self._angle = float(np.arctan2(*along[np.hypot(*along.T).argmax()][::-1]))
+        self._angle = float(np.arctan2(*along[distances(along, 0).argmax()][::-1]))
 
     def scaled(self, xy: Floats) -> Floats:
         return (xy - self._origin) / self._unit

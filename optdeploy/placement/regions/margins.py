@@ -65,7 +65,7 @@ class WithMargins(Model):
     def annealed(
         self, candidates: Candidates, devices: Devices, short: Ints, run: Run
     ) -> tuple[Devices, Solution, Ints]:
-        """Move the devices near those rows, or all. Also returns the rows that then lack their stated need."""
+        """Move the devices near those rows, or all. Also returns the rows that are then short."""
         moving, xy = devices, self.reach.points
         if len(short) and len(devices.xy):
             nearest = spatial_index(devices.xy).query(xy[short], min(MOVING, len(devices.xy)))[1]

@@ -1,6 +1,8 @@
-"""A first plan for regions: one for a sample, with devices added greedily for the positions that it misses."""
+"""Completes a plan for a sample, by adding devices greedily for the positions that it misses."""
 
-from optdeploy.core import Instance, Run
+import math
+
+from optdeploy.core import Instance, Run, Solution
 from optdeploy.cover import greedy_cover
 from optdeploy.geometry import rows_of
 from ..model import model_of
@@ -9,28 +11,36 @@ from .candidates import Candidates
 from .sample import first_side, missed_at, sampled, spread, thinned
 
 MOST_ROUNDS = 200
-CLOSEST = 1 / 4  # of the sample's side, between the missed positions that one round serves
+CLOSEST = 1 / 8  # of the radius that a device serves, between the missed positions of one round
 
 
 def mended(instance: Instance, run: Run, solve: Step) -> None:
-    """Limits may leave no way to add a device. The plan is then refused, and a search can go on from it."""
+    """From the method's plan for the first sample."""
     side = first_side(instance)
     part = run.nested(sample := sampled(instance, spread(instance, side)))
     part.record.enough = run.record.enough
     with part.stage():
         solve(sample, part)
-    if not (plan := part.solution) or run.offer(plan) or (model := model_of(instance)).threshold:
-        return
-    candidates = Candidates(model, side)
-    devices = candidates.of_solution(plan)
+    if (model := model_of(instance)).threshold and part.solution:
+        run.offer(part.solution)
+    elif part.solution:
+        mend(instance, Candidates(model, side), part.solution, run)
+
+
+def mend(instance: Instance, candidates: Candidates, plan: Solution, run: Run) -> None:
+    """Limits may leave no way to add a device. The plan is then refused, and a search can go on from it."""
+    devices, near = candidates.of_solution(plan), None
     for _ in range(MOST_ROUNDS):
-        if run.stopped or not len((missed := thinned(missed_at(instance, plan), CLOSEST * side)).row):
+        if run.stopped or candidates.cost(devices) >= (run.objective or math.inf):
+            return
+        if not len((missed := missed_at(instance, plan, near)).row):
             break
-        instance.definition.screen(sample := sampled(instance, missed))
+        instance.definition.screen(sample := sampled(instance, thinned(missed, CLOSEST * candidates.radius)))
         model = candidates.cautious(model_of(sample))
         found, counts, choices = candidates.serving(model, devices, run.rng)
         counts = greedy_cover(cover := model.cover_on(found), counts)
         if counts.sum() == len(devices.xy) or not cover.keeps_limits(counts):
             break
         devices, plan = choices.take(rows_of(counts)), model.solution(found.columns.spots, counts)
+        near = missed.xy
     run.offer(plan)

@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from optdeploy.core import Instance, Run, seconds_for
+from optdeploy.geometry.checking import Positions
 from ..model import model_of
 from ..thinning import Step
-from .sample import first_side, joined, missed_at, sampled, spread, thinned
+from .sample import first_side, missed_at, sampled, spread, thinned
 
 FIRST_WORK, MORE_TIME = 2e7, 1.5  # for the first round, and after each that was not solved
 REPEATABLE_ROUNDS = 4  # where no clock may end them
@@ -38,4 +39,4 @@ def prove_on_samples(instance: Instance, run: Run, solve: Step, *, is_timed: boo
             )
             if not len(missed.row) and part.remaining and not part.record.closed:
                 return  # the method has ended by itself, and would do so again
-            positions = joined(positions, thinned(missed, side))
+            positions = Positions.joined(positions, thinned(missed, side))

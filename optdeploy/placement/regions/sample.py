@@ -8,10 +8,9 @@ import numpy as np
 from optdeploy.core import Floats, Instance, Solution
 from optdeploy.geometry import one_per_square
 from optdeploy.geometry.areas import is_clear, region_shapes
-from optdeploy.geometry.checking import Positions
+from optdeploy.geometry.checking import Positions, at_positions, places, unserved_at
 from optdeploy.geometry.ground import share_ground
 from optdeploy.geometry.shapes import covers, hexagonal_lattice
-from ..areas import at_positions, places, unserved_at
 from ..model import model_of
 
 OFF_WALLS = 1e-5  # metres from the edge of a wall's clearance, so that a position there surely counts
@@ -35,13 +34,8 @@ def spread(instance: Instance, side: float) -> Positions:
             inside = hexagonal_lattice(np.reshape(shape.bounds, (2, 2)), side)
             xy = np.vstack([xy, inside[covers(shape, inside, 0)]])
         found.append(Positions(xy, np.full(len(xy), row)))
-    xy, row = joined(*found)
-    clear = is_clear(xy, floor, instance.parameters.clearance)
-    return thinned(Positions(xy[clear], row[clear]), side / 2)
-
-
-def joined(*parts: Positions) -> Positions:
-    return Positions(*map(np.concatenate, zip(*parts, strict=True)))
+    positions = Positions.joined(*found)
+    return thinned(positions.take(is_clear(positions.xy, floor, instance.parameters.clearance)), side / 2)
 
 
 def thinned(positions: Positions, side: float) -> Positions:
@@ -50,13 +44,12 @@ def thinned(positions: Positions, side: float) -> Positions:
     if not len(row):
         return positions
     apart = (np.ptp(xy[:, 0]) + 2 * side) * np.unique(row, return_inverse=True)[1]
-    kept = np.sort(one_per_square(xy + np.c_[apart, 0 * apart], side))
-    return Positions(xy[kept], row[kept])
+    return positions.take(np.sort(one_per_square(xy + np.c_[apart, 0 * apart], side)))
 
 
 def with_points(instance: Instance, positions: Positions) -> Positions:
     """The instance's own rows first. A region's lies in it."""
-    return joined(Positions(instance.points.xy, np.arange(len(instance.points))), positions)
+    return Positions.joined(Positions(instance.points.xy, np.arange(len(instance.points))), positions)
 
 
 def sampled(instance: Instance, positions: Positions) -> Instance:
@@ -95,10 +88,10 @@ def first_sample(instance: Instance) -> Instance:
 
 
 def missed_at(instance: Instance, solution: Solution, near: Floats | None = None) -> Positions:
-    """By the checker, but only those that surely count."""
+    """By the checker, but only those that surely count. Those that only lack a margin come last."""
     problem: Any = instance.definition
-    xy, row = problem.missed(instance, solution, near)
-    kept = np.flatnonzero(is_clear(xy, instance.floor, instance.parameters.clearance))
-    if len(kept):  # those that only lack a margin come last
-        kept = kept[np.argsort(~unserved_at(instance, solution, xy[kept], row[kept]), kind="stable")]
-    return Positions(xy[kept], row[kept])
+    missed = problem.missed(instance, solution, near)
+    missed = missed.take(is_clear(missed.xy, instance.floor, instance.parameters.clearance))
+    if not len(missed.row):
+        return missed
+    return missed.take(np.argsort(~unserved_at(instance, solution, *missed), kind="stable"))

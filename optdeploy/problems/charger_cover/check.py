@@ -16,8 +16,14 @@ from optdeploy.core import (
     listing,
     overspent,
 )
-from optdeploy.geometry.checking import TOLERANCE, Positions, nearest_others
-from optdeploy.placement import kinds_of_rows, named_gaps, with_regions_served
+from optdeploy.geometry.checking import (
+    TOLERANCE,
+    Positions,
+    kinds_of_rows,
+    named_gaps,
+    nearest_others,
+    with_regions_served,
+)
 from .chargers import Chargers
 from .parameters import Parameters
 from .regions import missed_positions, worst_positions

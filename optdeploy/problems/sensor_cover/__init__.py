@@ -10,7 +10,7 @@ from optdeploy.core import SITE_COLUMNS, Column, Instance, Preset, Run, Table, i
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering
 from optdeploy.placement.equipment import with_types
-from .check import check_solution, plan, unserved
+from .check import check_solution, missed, plan, unserved
 from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import placement_model, stated_model, without_limits
@@ -29,7 +29,7 @@ class SensorCover(ModelledProblem, CoveringProblem):
     scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
     placement_model, unserved = staticmethod(placement_model), staticmethod(unserved)
-    without_limits = staticmethod(without_limits)
+    without_limits, missed = staticmethod(without_limits), staticmethod(missed)
     presets: ClassVar = {
         "sensors": Preset(
             "points in a 50 × 50 m field, watched by sensors that work three slots in five",

@@ -1,6 +1,6 @@
 """Judges sensors by distances, bearings, walls and slots alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,11 +26,18 @@ from optdeploy.geometry.checking import (
     TOLERANCE,
     Paths,
     Placed,
+    Positions,
+    Sources,
     check_placement,
+    kinds_of_rows,
+    least_service,
+    named_gaps,
     paths_to_points,
+    rows_of_types,
+    unserved_positions,
+    with_regions_served,
     within_beam,
 )
-from optdeploy.placement.equipment import rows_of_types
 
 SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
@@ -51,7 +58,13 @@ class Watch(NamedTuple):
 
 def check_solution(instance: Instance, solution: Solution) -> Score:
     parameters, watch = instance.parameters, watch_of(instance, solution)
-    metrics = judge(instance, watch, every_point=not parameters.has_weights)
+    in_regions: dict[int, str] = {}
+    for slot, sources in _sources_by_slot(instance, watch):
+        gaps = unserved_positions(instance, sources, instance.points["cover"])
+        watch.lacking[gaps.row, slot] = True
+        for row, name in named_gaps(instance, solution, gaps).items():
+            in_regions.setdefault(row, f"{name} (slot {slot})")
+    metrics = judge(instance, watch, in_regions, every_point=not parameters.has_weights)
     cost, budget, share = watch.placed.cost, parameters.budget, parameters.share
     for each, count in zip(parameters.types, np.bincount(watch.type[: len(cost)]), strict=False):
         if each.stock is not None and count > each.stock:
@@ -70,16 +83,21 @@ def check_solution(instance: Instance, solution: Solution) -> Score:
     return Score(float(cost.sum()), {**metrics, "weight_served": watched})
 
 
-def judge(instance: Instance, watch: Watch, *, every_point: bool = True) -> dict[str, float]:
+def judge(
+    instance: Instance, watch: Watch, in_regions: Mapping[int, str] = {}, *, every_point: bool = True
+) -> dict[str, float]:
     """The metrics of sensors that watch every point and work no longer than allowed; else raise Violation."""
-    worked, missed = watch.active.sum(axis=1), np.asarray(watch.lacking.any(axis=1))
-    metrics = {"sensors": len(watch.placed.xy), "covered": float(1 - missed.mean())}
+    worked, short = watch.active.sum(axis=1), np.asarray(watch.lacking.any(axis=1))
+    metrics = {"sensors": len(watch.placed.xy), "covered": float(1 - short.mean())}
     if len(overworked := np.flatnonzero(worked > instance.parameters.shift)):
         fault = f"works {worked[overworked[0]]} slots, more than the {instance.parameters.shift} allowed"
         raise Violation(f"{_name(watch.placed, overworked[0])} {fault}", **metrics)
-    if every_point and len(rows := np.flatnonzero(missed)):
-        names = listing([f"{instance.points.ids[row]} (slot {watch.lacking[row].argmax()})" for row in rows])
-        fault = f"{(~missed).sum()} of {len(missed)} points are watched in every slot; not {names}"
+    if every_point and len(rows := np.flatnonzero(short)):
+        names = {
+            row: f"{instance.points.ids[row]} (slot {watch.lacking[row].argmax()})" for row in rows.tolist()
+        }
+        count = f"{(~short).sum()} of {len(short)} {kinds_of_rows(instance.points)}"
+        fault = f"{count} are watched in every slot; not {listing([*{**names, **in_regions}.values()])}"
         if instance.installed and not worked[len(watch.placed.xy) :].any():
             fault += "; no installed sensor works, since a list 'installed' has to give their slots"
         raise Violation(fault, **metrics)
@@ -141,7 +159,28 @@ def _name(placed: Placed, index: int) -> str:
 
 
 def unserved(instance: Instance, solution: Solution) -> Bools:
-    return np.asarray(watch_of(instance, solution).lacking.any(axis=1))
+    short = np.asarray(watch_of(instance, solution).lacking.any(axis=1))
+    if instance.points.regions:
+        short[missed(instance, solution).row] = True
+    return short
+
+
+def missed(instance: Instance, solution: Solution, near: Floats | None = None) -> Positions:
+    by_slot, need = (
+        _sources_by_slot(instance, watch_of(instance, solution, counts=False)),
+        instance.points["cover"],
+    )
+    return Positions.joined(*(unserved_positions(instance, sources, need, near) for _, sources in by_slot))
+
+
+def _sources_by_slot(instance: Instance, watch: Watch) -> Iterator[tuple[int, Sources]]:
+    """The sensors that work, for the proof over regions. Slots that have the same are proven once."""
+    for slot in (
+        np.sort(np.unique(watch.active, axis=1, return_index=True)[1]) if instance.points.regions else ()
+    ):
+        rows = watch.active[:, slot]
+        heading = None if watch.heading is None else watch.heading[rows]
+        yield slot, Sources(watch.xy[rows], watch.reach[rows], "sight", heading, watch.beam[rows])
 
 
 def paths_by_point(watch: Watch) -> list[Ints]:
@@ -160,4 +199,8 @@ def plan(instance: Instance, solution: Solution) -> list[Service]:
         enough = (watch.active[sensors].cumsum(axis=0) >= cover).all(axis=1)
         margin = spare[enough.argmax()] if enough.any() else np.nan
         services.append(Service([_name(watch.placed, index) for index in sensors], float(margin), "m"))
-    return services
+    if not instance.points.regions:
+        return services
+    need, by_slot = instance.points["cover"], _sources_by_slot(instance, watch)
+    worst = (least_service(instance, sources, need, of_each=True)[1] for _, sources in by_slot)
+    return with_regions_served(instance, solution, services, Positions.joined(*worst))

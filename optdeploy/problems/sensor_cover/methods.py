@@ -28,6 +28,7 @@ from .check import watch_of
 from .model import is_for_the_engine
 from .proof import Part, Parts, price_parts, prove_parts
 from .published import PUBLISHED
+from .regions import in_turns
 from .search import CoreSearch
 from .undivided import REPEATABLE_NODES, Undivided
 
@@ -49,6 +50,8 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
     """Split into independent parts, then search them while a MILP solver proves them."""
     if is_for_the_engine(instance):
         return engine.auto(instance, run, iterations=iterations)
+    if instance.points.regions:
+        return in_turns(instance, run, partial(auto, iterations=iterations), iterations)
     if _is_undivided(instance):
         auto, bound = (partial(each, iterations=iterations) for each in (Undivided.auto, Undivided.prove))
         return _undivided(instance, run, auto, bound)
@@ -77,6 +80,8 @@ def exact(instance: Instance, run: Run) -> None:
     """Solve the model of each independent part with a MILP solver, starting from a short search."""
     if is_for_the_engine(instance):
         return engine.exact(instance, run)
+    if instance.points.regions:
+        return in_turns(instance, run, exact)
     if _is_undivided(instance):
         return _undivided(instance, run, Undivided.exact, Undivided.exact)
 
@@ -91,6 +96,8 @@ def search(instance: Instance, run: Run, *, iterations: Iterations = None) -> No
     """Row-weighting local search over positions and slots, which stops where it meets the LP bound."""
     if is_for_the_engine(instance):
         return engine.search(instance, run, iterations=iterations)
+    if instance.points.regions:
+        return in_turns(instance, run, partial(search, iterations=iterations), iterations)
     if _is_undivided(instance):
         return _undivided(instance, run, partial(Undivided.search, iterations=iterations), Undivided.relax)
 
@@ -220,7 +227,7 @@ def _on_candidates(solve: Step[Candidates], bound: Step[Candidates], instance: I
 
 
 SUPPORTED = {"cost", "fixed", "limit", "links", "cover", "floor", "ceiling", "beam", "packing", "installed"}
-SUPPORTED |= {"budget", "share", "types", "stock"}
+SUPPORTED |= {"budget", "share", "types", "stock", "regions"}
 METHODS = [
     *named_methods(auto, exact, search, supports=SUPPORTED),
     *named_methods(greedy, source=GREEDY.source, supports=SUPPORTED),

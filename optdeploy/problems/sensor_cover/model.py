@@ -52,7 +52,9 @@ def placement_model(instance: Instance) -> Model:
 def is_for_the_engine(instance: Instance) -> bool:
     """Sensors that always work are a range rule. Without these features, splitting into parts is faster."""
     parameters = instance.parameters
-    return parameters.is_always_on and bool(parameters.has_weights or parameters.types)
+    return parameters.is_always_on and bool(
+        parameters.has_weights or parameters.types or instance.points.regions
+    )
 
 
 def without_limits(instance: Instance) -> Instance:
@@ -111,7 +113,7 @@ def _add_needs(build: Builder, name: str, term: tuple[Any, Any], need: Ints, z: 
 
 
 def stated_model(instance: Instance) -> Any:
-    if is_for_the_engine(instance):
+    if is_for_the_engine(instance) or instance.points.regions:
         return stated_milp(instance)
     of_all, of_real = find_candidates(instance)
     if of_real:
