@@ -31,7 +31,7 @@ def bound_by_density(instance: Instance, run: Run) -> None:
         terms = hull.area, hull.length, shapely.get_num_coordinates(hull) - 1
         if model.threshold:
             radius = _least_radius(*terms, most_devices(model))
-            run.prove(model.reach.with_drop(row, radius) - TOLERANCE)
+            run.prove(math.sqrt(radius**2 + model.reach.drop[row] ** 2) - TOLERANCE)
         elif (squared := (model.reach.radius_of(row) + TOLERANCE) ** 2 - model.reach.drop[row] ** 2) > 0:
             price = model.prices.min() if instance.sites is None else model.least_site_costs.min()
             run.prove(price * math.ceil(fewest_discs(*terms, math.sqrt(squared))))

@@ -53,8 +53,8 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
     if instance.points.regions:
         return in_turns(instance, run, partial(auto, iterations=iterations), iterations)
     if _is_undivided(instance):
-        auto, bound = (partial(each, iterations=iterations) for each in (Undivided.auto, Undivided.prove))
-        return _undivided(instance, run, auto, bound)
+        both, bound = (partial(each, iterations=iterations) for each in (Undivided.auto, Undivided.prove))
+        return _undivided(instance, run, both, bound)
 
     def prove(searching: _Searching, run: Run) -> None:
         price_parts(searching.parts, run.limited(share=LP_BEFORE_SOLVER))
