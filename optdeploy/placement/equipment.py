@@ -1,4 +1,4 @@
-"""The types of devices that an instance lists, and the installed devices and solutions that name them."""
+"""The types of devices that an instance lists, and the installed devices that name them."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import ConfigDict, Field
 
-from optdeploy.core import InputError, Ints, Settings, Table, Violation, parse, unknown, within
+from optdeploy.core import InputError, Settings, Table, parse, unknown, within
 from optdeploy.geometry import DeviceType
 
 MAX_TYPES = 100  # each has columns of its own at every position
@@ -93,14 +93,3 @@ def with_types(installed: Table, devices: Sequence[DeviceType]) -> Table:
         given = columns.get("heading", np.full(len(installed), np.nan))
         columns["heading"] = np.where([bool(known[name].beam) for name in named], given, 0)
     return replace(installed, columns=columns, labels={"type": named})
-
-
-def rows_of_types(names: Sequence[object], devices: Sequence[DeviceType]) -> Ints:
-    """For a checker: the types that a solution's devices name. A sole type needs no naming."""
-    row_of, kind = {str(each.id): row for row, each in enumerate(devices)}, devices[0].name
-    for number, name in enumerate(names, 1):
-        if name is None and len(devices) > 1:
-            raise Violation(f"{kind} {number} needs a 'type'")
-        if name is not None and str(name) not in row_of:
-            raise Violation(f"{kind} {number}: {unknown('type', name, row_of)}")
-    return np.array([0 if name is None else row_of[str(name)] for name in names], np.int64)

@@ -95,8 +95,8 @@ def test_changing_a_loaded_instance_loses_nothing():
         optdeploy.load(instance, types=[TYPES[0] | {"beam": 60}, TYPES[1]])
     removed = {"gain": None, "sensing_radius": 5}
     for name in ("types", "groups", "exposed", "installed"):
-        with pytest.raises(InputError, match=f"not sensor-cover, supports .*{name}"):
-            optdeploy.load(instance, problem="sensor-cover", parameters=removed)
+        with pytest.raises(InputError, match=f"not joint, supports? .*{name}"):
+            optdeploy.load(instance, problem="joint", parameters=removed)
         removed[name] = None
     assert optdeploy.load(instance, exposed=[], groups=[]).hash == (
         optdeploy.load(FULL | {"exposed": [], "groups": []}).hash

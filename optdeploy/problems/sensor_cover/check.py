@@ -30,7 +30,7 @@ from optdeploy.geometry.checking import (
     paths_to_points,
     within_beam,
 )
-from optdeploy.placement.equipment import rows_of_types
+from optdeploy.geometry.checking.equipment import rows_of_types
 
 SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
@@ -93,7 +93,7 @@ def watch_of(instance: Instance, solution: Solution, *, counts: bool = True) -> 
     xy, heading, types = placed.xy, None, np.zeros(len(sensors) + len(installed or ()), np.int64)
     if devices[0].id is not None:
         names = [each.get("type") for each in sensors] + [*(installed.labels["type"] if installed else ())]
-        types = rows_of_types(names, devices)
+        types = rows_of_types(names, [each.id for each in devices], "sensor")
         prices = np.array([each.price for each in devices])[types[: len(sensors)]]
         placed = placed._replace(cost=prices if instance.sites is None else prices + placed.cost)
     reach, beam = np.array([(each.reach, each.beam or 360) for each in devices], float)[types].T
