@@ -1,4 +1,4 @@
-"""The types of devices that an instance lists, and the installed devices that name them."""
+"""The types of devices that an instance lists, and the installed devices and solutions that name them."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence

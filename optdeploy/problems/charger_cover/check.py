@@ -16,8 +16,14 @@ from optdeploy.core import (
     listing,
     overspent,
 )
-from optdeploy.geometry.checking import TOLERANCE, Positions, nearest_others
-from optdeploy.placement import kinds_of_rows, named_gaps, with_regions_served
+from optdeploy.geometry.checking import (
+    TOLERANCE,
+    Positions,
+    kinds_of_rows,
+    named_gaps,
+    nearest_others,
+    with_regions_served,
+)
 from .chargers import Chargers
 from .parameters import Parameters
 from .regions import missed_positions, worst_positions
@@ -103,8 +109,8 @@ def unserved(instance: Instance[Parameters], solution: Solution) -> Bools:
     return short
 
 
-def missed(instance: Instance[Parameters], solution: Solution) -> Positions:
-    return missed_positions(instance, service_of(instance, solution, counts=False)[0])
+def missed(instance: Instance[Parameters], solution: Solution, near: Floats | None = None) -> Positions:
+    return missed_positions(instance, service_of(instance, solution, counts=False)[0], near)
 
 
 def worst_served(instance: Instance[Parameters], solution: Solution) -> Floats:
