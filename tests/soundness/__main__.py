@@ -12,9 +12,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from tests.soundness.draws import KINDS
-from tests.soundness.equipment_draws import AIMS
-from tests.soundness.sensor_draws import SENSORS
-from tests.soundness.trial import FIRST_AIM, FIRST_SENSORS, kind_of, trial_of
+from tests.soundness.trial import GROUPS, kind_of, trial_of
 
 MEMORY = 6 * 2**30
 
@@ -28,11 +26,12 @@ def attempt(number):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    later = f"from {FIRST_AIM} on: types, aims and limits; from {FIRST_SENSORS} on: those of sensors"
+    later = "; ".join(f"from {first} on: {next(iter(kinds))} and the like" for first, kinds in GROUPS.items())
     parser.add_argument("--first", type=int, default=0, help=later)
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--kind", choices=[*KINDS, *AIMS, *SENSORS], help="only the instances of this kind")
+    kinds = [kind for group in GROUPS.values() for kind in group]
+    parser.add_argument("--kind", choices=kinds, help="only the instances of this kind")
     parser.add_argument(
         "--show", action="store_true", help="print the first instance and all claims about it"
     )

@@ -13,15 +13,14 @@ from optdeploy.problems.sensor_cover.proof import triples, windows
 from tests.soundness.draws import KINDS
 from tests.soundness.equipment_draws import AIMS
 from tests.soundness.sensor_draws import SENSORS
-from tests.soundness.trial import FIRST_AIM, FIRST_SENSORS, Trial, trial_of
+from tests.soundness.trial import GROUPS, Trial, trial_of
 
 EACH, EACH_OF_SENSORS = 40, 3
 EACH_AIM, EACH_AIM_ANYWHERE = 7, 2  # runs in the plane seldom end before their time limit
 
 
 def trials(kind, count):
-    groups = (0, KINDS), (FIRST_AIM, AIMS), (FIRST_SENSORS, SENSORS)
-    first, kinds = next((first, list(kinds)) for first, kinds in groups if kind in kinds)
+    first, kinds = next((first, list(kinds)) for first, kinds in GROUPS.items() if kind in kinds)
     return (trial_of(first + kinds.index(kind) + turn * len(kinds)).run() for turn in range(count))
 
 

@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 
 import optdeploy
-from optdeploy.core.errors import Infeasible
+from optdeploy.core.errors import Infeasible, Violation
 from optdeploy.core.run import Run
 from optdeploy.exact import solve as solving
 from optdeploy.exact.modelling import Compiled
@@ -20,7 +20,7 @@ from optdeploy.geometry import Cells
 from optdeploy.placement import Domain, candidates_in_reach, coefficients, model_of
 from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.model import placement_model
-from tests.soundness import floors
+from tests.soundness import floors, regions
 from tests.soundness.bounds import strained_bound
 from tests.soundness.coarse import looking_large
 from tests.soundness.copies import disguised
@@ -28,6 +28,7 @@ from tests.soundness.draws import KINDS, measure, pick, with_own_demands
 from tests.soundness.enumeration import Best, best_plan, delivered, distances, in_sight, table
 from tests.soundness.equipment import best_equipment, types_of
 from tests.soundness.equipment_draws import AIMS
+from tests.soundness.regions import REGIONS
 from tests.soundness.sensor_draws import SENSORS, best_sensors
 from tests.soundness.thresholds import hurried, short_of_memory, some_forced
 
@@ -37,8 +38,7 @@ LARGER_AIMS = 0.25  # their enumeration takes any size, and often ends
 SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plane may never
 REAL_SLACK = 1e-6
 SOLVER_SLACK = 1e-4  # by which a solver may be taken to loosen the model's demands and limits
-FIRST_AIM = 1_000_000  # from this number on, instances are of the kinds in AIMS
-FIRST_SENSORS = 3_000_000  # and from this one on, of those in SENSORS
+GROUPS = {0: KINDS, 1_000_000: AIMS, 3_000_000: SENSORS, 4_000_000: REGIONS}  # by their first number
 SEARCHES = (
     "optdeploy.cover.methods._SetCovering.search",
     "optdeploy.cover.methods._MaximalCovering.search",
@@ -89,8 +89,8 @@ def load(doc):
 
 
 def kind_of(number):
-    kinds = list(KINDS if number < FIRST_AIM else AIMS if number < FIRST_SENSORS else SENSORS)
-    return kinds[number % FIRST_AIM % len(kinds)]
+    kinds = list(GROUPS[max(first for first in GROUPS if first <= number)])
+    return kinds[number % 1_000_000 % len(kinds)]
 
 
 def draw(number, kind=None):
@@ -98,12 +98,14 @@ def draw(number, kind=None):
     rng, kind = np.random.default_rng(number), kind or kind_of(number)
     size = 2 if rng.random() < (LARGER_AIMS if kind in AIMS else LARGER) else 1
     if kind not in KINDS:
-        return kind, (AIMS | SENSORS)[kind](rng, size), size == 1, rng
+        return kind, (AIMS | SENSORS | REGIONS)[kind](rng, size), size == 1, rng
     doc = measure(rng, KINDS[kind](rng, size))
     return kind, with_own_demands(np.random.default_rng([number, 1]), doc), size == 1, rng
 
 
 def trial_of(number):
+    if kind_of(number) in REGIONS:
+        return RegionTrial(number)
     if kind_of(number) in SENSORS:
         return SensorTrial(number)
     return (AimTrial if kind_of(number) in AIMS else Trial)(number)
@@ -408,3 +410,97 @@ class SensorTrial(AimTrial):
 
     def judge_model(self, solver, outcome):
         """`exact` solves the same model, and the checker judges its plans."""
+
+
+class RegionTrial(Trial):
+    """Every plan, and some that are changed a little, is also held against many sampled positions."""
+
+    def __init__(self, number, kind=None):
+        self.number, (self.kind, self.doc, _, self.rng) = number, draw(number, kind)
+        self.plans, self.bounds, self.faults, self.counters = [], [], [], Counter()
+        self.aim = self.doc["parameters"].get("aim", "cost")
+
+    def steps(self):
+        try:
+            self.instance = load(self.doc)
+        except optdeploy.InputError as error:
+            self.refused(None, error)
+            return ()
+        self.sign = -1 if self.instance.definition.maximises(self.instance) else 1
+        self.whole = self.instance.definition.integral(self.instance)
+        return (
+            lambda: self.solve(self.instance, "auto", None, timed=True, threads=pick(self.rng, 1, 2)),
+            lambda: self.solve(self.instance, pick(self.rng, "exact", "search"), pick(self.rng, *SOLVERS)),
+            self.solve_as_if_large,
+            self.solve_on_a_grid,
+        )
+
+    def refused(self, step, error):
+        super().refused(step, error)
+        if not any(
+            cause in str(error) for cause in ("has no area", "demand is 0", "nor a proof", "limit of")
+        ):
+            self.faults.append(f"refused: {error}")
+
+    def solve_on_a_grid(self):
+        if "sites" not in self.doc and "grid" not in self.doc["parameters"]:
+            grid = optdeploy.load(self.instance, parameters={"grid": pick(self.rng, 0.75, 1.5)})
+            found = optdeploy.solve(grid, time_limit=SECONDS, threads=1)
+            if found.solution is not None:
+                self.plans.append(("a grid", self.sign * self.judge(found.solution)))
+
+    def solve(self, *given, **named):
+        result = super().solve(*given, **named)
+        if solution := result.solution:
+            self.judge(solution)
+            key = self.instance.definition.devices
+            moved = [dict(each) for each in solution[key]]
+            for each in moved[: pick(self.rng, 1, 2)]:
+                for name in each.keys() & ({"heading"} if "site" in each else {"x", "y", "heading"}):
+                    each[name] += self.rng.normal() * pick(self.rng, 1e-6, 1e-3, 0.3, 3)
+            self.judge({**solution, key: moved})
+            self.judge({**solution, key: solution[key][1:]})
+        return result
+
+    def judge(self, solution):
+        """What the checker accepts must serve the sample, and a position that it names must be short."""
+        doc, problem = self.doc, self.instance.definition
+        try:
+            objective = problem.check(self.instance, solution).objective
+        except Violation as fault:
+            if " at (" in str(fault) and "; not " in str(fault) and "margin is too small" not in str(fault):
+                self.confirm_gap(solution)
+            return None
+        points = regions.sampled_points(doc, solution[problem.devices] + doc.get("installed", []), self.rng)
+        if self.aim != "cost":
+            worst = problem.worst_served(self.instance, solution)[None]
+            points += [
+                each
+                for own in doc["regions"]
+                if regions.counts(doc, own, worst)
+                for each in regions.as_points(own, worst)
+            ]
+        service = regions.services(doc, solution, points := points + doc.get("points", []))
+        self.counters.update(positions=len(points), judged=1)
+        value = service.max() if self.aim == "reach" else service.min()
+        if (
+            value < 1
+            if self.aim == "cost"
+            else not -1e-6 * value - floors.TOLERANCE <= self.sign * (objective - value) <= 1e-5 * value
+        ):
+            self.faults.append(
+                f"the checker gives {objective} to {solution}, where the positions have {value}"
+            )
+        return objective
+
+    def confirm_gap(self, solution):
+        doc, (xy, rows) = self.doc, self.instance.definition.missed(self.instance, solution)
+        rows, points = rows - len(doc.get("points", ())), []
+        for row, region in enumerate(doc["regions"]):
+            points += regions.as_points(
+                region, (own := xy[rows == row][:200])[regions.counts(doc, region, own)]
+            )
+        service = regions.services(doc, solution, points) if points else np.ones(0)
+        self.counters["gaps"] += 1
+        if not (np.isinf(service) if self.aim == "reach" else service < 1).any():
+            self.faults.append(f"the checker names a position that {solution} does serve")

@@ -36,7 +36,9 @@ def over_regions(
 def first_plan(instance: Instance, run: Run, solve: Step) -> None:
     """Whatever the clock says."""
     if not (discs.applies(instance) and run.offer(discs.hexagonal_plan(instance, run.rng))):
-        mended(instance, run.for_a_first_plan(), solve)
+        mended(instance, first := run.for_a_first_plan(), solve)
+        if first.bound is not None:  # it is for a sample, on all the spots
+            run.prove(first.bound)
 
 
 def improve(instance: Instance, run: Run, iterations: int | None = None) -> None:

@@ -72,7 +72,9 @@ class WithMargins(Model):
             moving = devices.take(np.unique(nearest))
         found, counts, choices = candidates.around(self, devices, moving, xy[short], run.rng)
         search, fixed = _Nearby(self, found, moving.xy if len(moving.xy) else xy), found.columns.spots.fixed
-        layout = Walk(search, on_spots(rows_of(counts - fixed)), run).take(2 + len(moving.xy) // MOVING)
+        layout = on_spots(rows_of(counts - fixed))
+        if search.cover.matrix.nnz:
+            layout = Walk(search, layout, run).take(2 + len(moving.xy) // MOVING)
         counts, given = fixed + np.bincount(layout["spot"], minlength=len(fixed)), np.zeros(len(xy))
         given[self.rows] = found.matrix() @ counts
         solution = self.solution(found.columns.spots, counts)

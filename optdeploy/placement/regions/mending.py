@@ -17,7 +17,7 @@ CLOSEST = 1 / 8  # of the radius that a device serves, between the missed positi
 def mended(instance: Instance, run: Run, solve: Step) -> None:
     """From the method's plan for the first sample."""
     side = first_side(instance)
-    part = run.nested(sample := sampled(instance, spread(instance, side)))
+    part = run.relaxed(sample := sampled(instance, spread(instance, side)))
     part.record.enough = run.record.enough
     with part.stage():
         solve(sample, part)

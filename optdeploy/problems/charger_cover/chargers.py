@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Instance, Ints, Solution, Violation, items, numbers, unknown
-from optdeploy.geometry.checking import Paths, Placed, placed_devices
+from optdeploy.core import Floats, Instance, Ints, Solution, items, numbers
+from optdeploy.geometry.checking import Paths, Placed, placed_devices, rows_of_types
 from .equipment import Equipment
 from .parameters import Parameters
 
@@ -57,7 +57,7 @@ def chargers_of(instance: Instance[Parameters], solution: Solution | None, count
     types = np.zeros(len(listed) + len(installed or ()), np.int64)
     if instance.parameters.types:
         names = [each.get("type") for each in listed] + [*(installed.labels["type"] if installed else ())]
-        types = _rows_of_types(names, equipment)
+        types = rows_of_types(names, instance.parameters.devices)
         prices = np.array([each.cost for each in equipment])[types[: len(listed)]]
         placed = placed._replace(cost=prices if sites is None else prices + placed.cost)
     xy, reach = placed.xy, np.array([each.reach for each in equipment])[types]
@@ -74,16 +74,6 @@ def chargers_of(instance: Instance[Parameters], solution: Solution | None, count
         if "reach" in installed:
             reach[len(listed) :] = installed["reach"]
     return Chargers(placed, equipment, types, xy, reach, heading)
-
-
-def _rows_of_types(names: list[object], equipment: list[Equipment]) -> Ints:
-    row_of = {str(each.id): row for row, each in enumerate(equipment)}
-    for number, name in enumerate(names, 1):
-        if name is None and len(equipment) > 1:
-            raise Violation(f"charger {number} needs a 'type'")
-        if name is not None and str(name) not in row_of:
-            raise Violation(f"charger {number}: {unknown('type', name, row_of)}")
-    return np.array([0 if name is None else row_of[str(name)] for name in names], np.int64)
 
 
 def point_reaches(instance: Instance[Parameters], equipment: Equipment) -> Floats:
