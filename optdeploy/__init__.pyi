@@ -1,4 +1,5 @@
-from .api import check as check, export as export, generate as generate, methods as methods
+from .api import check as check, evaluator as evaluator, export as export, generate as generate
+from .api import methods as methods
 from .api import load as load, plan as plan, plot as plot, schedule as schedule, solve as solve
 from .comparison.api import compare as compare, study as study
 from .comparison.comparison import Comparison as Comparison

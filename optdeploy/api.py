@@ -7,12 +7,15 @@ from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any, ParamSpec
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from optdeploy import files, problems
 from optdeploy.core import MAX_POINTS, Instance, Run, Settings, Table, confirmed, false_claim, items, parse
 from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation
+from optdeploy.core.evaluation import Evaluator
 from optdeploy.core.instance import Reading
+from optdeploy.core.record import Record
 from optdeploy.core.result import RESULT_FORMAT, Result
 from optdeploy.core.runner import execute, find_method
 from optdeploy.exact import MODEL_SUFFIXES, write_model
@@ -59,6 +62,7 @@ def solve(
     *,
     solver: str | None = None,
     time_limit: float | None = None,
+    evaluations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     memory: float | None = None,
@@ -72,16 +76,24 @@ def solve(
     one thread. `memory` is in gigabytes, by default half of the machine's or its container's. `watch` is
     handed the Run as it starts, for showing progress. Ctrl-C raises Interrupted, whose `result` is the best
     so far. With `confirm`, a second solver then proves the bound again, within the same limits, and
-    `details["confirmation"]` says whether the two agree.
+    `details["confirmation"]` says whether the two agree. `evaluations` limits how often your function may
+    call `run.evaluate` and `run.offer`.
     """
     loaded = load(instance)
     limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads, "memory": memory}
     try:
-        result = execute(loaded, find_method(loaded, method), options, watch, **limits)
+        result = execute(
+            loaded, find_method(loaded, method), options, watch, evaluations=evaluations, **limits
+        )
         return _located(loaded, confirmed(loaded, result, solver, watch, memory) if confirm else result)
     except Interrupted as interruption:
         interruption.result = _located(loaded, interruption.result)
         raise
+
+
+def evaluator(instance: Source) -> Callable[[ArrayLike], float]:
+    """A function from an array of positions to its objective: `run.evaluate`, without a run or limits."""
+    return Evaluator(Record(load(instance)))
 
 
 def _located(instance: Instance, result: Result) -> Result:
@@ -109,7 +121,7 @@ class Verdict:
 def check(instance: Source, result: Answer, *, encoding: str | None = None) -> Verdict:
     """Recheck a result, or a solution that other code produced, from the problem's definition.
 
-    A solution is a dict, a JSON file, or a table of the devices' positions in metres or degrees.
+    A solution is a dict, a JSON file, a table of the devices' positions in metres or degrees, or an array.
     `encoding` is that of files that are not Unicode.
     """
     loaded = load(instance, encoding=encoding)

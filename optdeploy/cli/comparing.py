@@ -36,6 +36,9 @@ def compare(
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Run each method with the seeds 0 to N-1.")] = 1,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds a run.  [default: 10]")] = None,
+    evaluations: Annotated[
+        int | None, Option(metavar="N", help="The most that a run of your own methods may use.")
+    ] = None,
     solver: shared.Solver = None,
     threads: shared.Threads = None,
     memory: shared.Memory = None,
@@ -59,7 +62,7 @@ def compare(
     limits: dict[str, Any] = {"seeds": seeds, "time_limit": time_limit, "solver": solver, "threads": threads}
     limits |= {"memory": memory, "options": shared.values(option, "--option"), "out": out}
     listed: list[Any] = [*(names or ()), *({"command": command} for command in program or ())]
-    limits |= {"known": known, "target": target, "encoding": inputs.encoding}
+    limits |= {"known": known, "target": target, "encoding": inputs.encoding, "evaluations": evaluations}
     _conduct(partial(optdeploy.compare, instances or None, listed or None, **limits), as_json, out)
 
 

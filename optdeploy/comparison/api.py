@@ -38,6 +38,7 @@ def compare(
     *,
     seeds: int | Sequence[int] = 1,
     time_limit: float | None = None,
+    evaluations: int | None = None,
     solver: str | None = None,
     threads: int | None = None,
     memory: float | None = None,
@@ -51,8 +52,9 @@ def compare(
     """Run methods on instances, one run at a time, and grade each answer against the optimum or a bound.
 
     A method is a name, your own function, or a dict with `name` or a program's `command`, and any of `label`,
-    `options`, `seeds`, `time_limit`, `solver`, `threads` and `memory`. The defaults are a built-in indoor
-    instance, all of a problem's methods, and 10 seconds a run. `options` go to the methods that take them.
+    `options`, `seeds`, `time_limit`, `evaluations`, `solver`, `threads` and `memory`. The defaults are a
+    built-in indoor instance, all of a problem's methods, and 10 seconds a run. `evaluations` also limits your
+    own methods, and not the built-in ones. `options` go to the methods that take them.
     `known` gives best known values and bounds, as tables, results or the folders of studies. With `target`,
     the tables also show the time to come within that gap. Your own methods run in worker processes, which are
     ended soon after the time limit. `watch` is handed a label as each run starts, and its Run or, for one in
@@ -70,6 +72,7 @@ def compare(
     given = {"instances": listed, "methods": methods, "seeds": seeds, "options": dict(options or {})}
     limits = {
         "time_limit": time_limit,
+        "evaluations": evaluations,
         "solver": solver,
         "threads": threads,
         "memory": memory,
@@ -216,7 +219,9 @@ def _key_on_files(sweeps: list[Sweep], study_file: Path, out: Path) -> UserFiles
 
 def _usable(old: Mapping[str, Outcome], tasks: Iterable[Task], is_reference: bool) -> dict[str, Outcome]:
     """Old runs as they count today. A reference run is there for its proof, so it is no use without."""
-    checked = {task.key: vetted(task.instance, old[task.key]) for task in tasks if task.key in old}
+    checked = {
+        task.key: vetted(task.instance, old[task.key], measured=True) for task in tasks if task.key in old
+    }
     return {key: outcome for key, outcome in checked.items() if not (is_reference and outcome.doubted)}
 
 

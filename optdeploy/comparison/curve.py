@@ -35,6 +35,7 @@ def curve(
     *,
     solver: str | None = None,
     time_limit: float | None = None,
+    evaluations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     memory: float | None = None,
@@ -48,7 +49,9 @@ def curve(
     """
     instances = {value: api.load(instance, parameters={parameter: value}) for value in ordered(values)}
     limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads, "memory": memory}
-    return curve_of(parameter, instances, method, options=options, watch=watch, **limits)
+    return curve_of(
+        parameter, instances, method, evaluations=evaluations, options=options, watch=watch, **limits
+    )
 
 
 def ordered(values: Iterable[float]) -> list[float]:
@@ -126,7 +129,8 @@ def _with_plan(instance: Instance, own: Result, other: Result, source: str) -> R
     objective = round(score.objective) if instance.definition.integral(instance) else float(score.objective)
     if own.objective is not None and _sign(own) * (objective - own.objective) >= 0:
         return own
-    better = replace(own, objective=objective, solution=other.solution, metrics=plain(score.metrics))
+    metrics = {**score.metrics, **instance.definition.measures(instance, other.solution)}
+    better = replace(own, objective=objective, solution=other.solution, metrics=plain(metrics))
     return _graded(instance, better, f"the plan is that of {source}")
 
 

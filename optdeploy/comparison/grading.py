@@ -33,6 +33,8 @@ class Graded:
     gap: float | None = None
     gap_max: float | None = None
     seconds: float | None = None
+    evaluations: int | None = None
+    is_program: bool = False  # its evaluations are then its own report
     metrics: Mapping[str, float] = field(default_factory=dict)
     is_notable: bool = False  # the tables give its message even if it has a solution
 
@@ -52,7 +54,7 @@ class Graded:
             "instance": self.case.instance.name,
             **own,
             **self.known.columns(),
-            **{name: getattr(self, name) for name in ("gap", "gap_max", "seconds", "message")},
+            **{name: getattr(self, name) for name in ("gap", "gap_max", "seconds", "evaluations", "message")},
             "instance_hash": self.case.instance.hash,
             "old_version": self.outcome.old_version,
             "new_record": self.known.is_record(self.objective),
@@ -82,6 +84,8 @@ def grade(trial: Trial, outcome: Outcome, known: Known) -> Graded:
         "message": "; ".join(filter(None, notes)),
         "is_notable": is_late or has_remark or bool(outcome.fault) or outcome.doubted,
         "seconds": result.seconds if timed else None,
+        "evaluations": result.evaluations,
+        "is_program": bool(trial.task.contender.program),
         "metrics": {**figures, **result.metrics},
     }
     if result.objective is None:

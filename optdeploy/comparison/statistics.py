@@ -83,6 +83,7 @@ def summarise(runs: Sequence[Graded]) -> Row:
         "ci_low": low,
         "ci_high": high,
         "seconds": mean(run.seconds for run in attempted if run.seconds is not None),
+        "evaluations": mean(run.evaluations for run in attempted if run.evaluations is not None),
         **{status: statuses.count(status) for status in ("unsolved", "infeasible", "failed", "skipped")},
         "pending": statuses.count("pending") + statuses.count("interrupted"),
         **caveats(runs),

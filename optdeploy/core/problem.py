@@ -12,6 +12,7 @@ from .floor import Floor
 from .instance import Border, Instance, Links
 from .method import Method
 from .settings import Settings, parse
+from .solution import position_rows
 from .table import SITE_COLUMNS, Column, Table
 from .types import Area, Figure, Floats, Solution
 
@@ -71,6 +72,25 @@ class Problem(ABC):
     def measures(self, instance: Instance, solution: Solution) -> Mapping[str, float]:
         """Further metrics, too slow for every check. They are taken once, of a final or a refused answer."""
         return {}
+
+    def position_columns(self, instance: Instance) -> tuple[str, ...]:
+        """Those of an array of positions. Raises InputError if no such array is a solution."""
+        raise InputError(f"positions alone are no solution of {self.name}")
+
+    def device_terms(self, instance: Instance) -> dict[str, Any]:
+        """What a device's entry in a solution has, where only its position is given."""
+        return {}
+
+    def from_positions(self, instance: Instance, positions: Any) -> Solution:
+        """The solution that an array stands for. It has yet to be checked."""
+        columns, terms = self.position_columns(instance), self.device_terms(instance)
+        rows = position_rows(positions, columns).tolist()
+        devices = [dict(zip(columns, row, strict=True), **terms) for row in rows]
+        return {f"{instance.parameters.device.name}s": devices}
+
+    def quick_objective(self, instance: Instance) -> Callable[[Floats], float | None] | None:
+        """Any quicker way than `check` to the objective of such rows. It gives None for infeasible ones."""
+        return None
 
     def unit(self, instance: Instance) -> str:
         """What the objective counts, as a column heading."""

@@ -68,13 +68,17 @@ class Record:
         return is_stated and meets(self.enough, self.bound, self.sign, self.integral)
 
     def offer(self, solution: Solution) -> bool:
+        return self.judge(solution) is not None
+
+    def judge(self, solution: Solution) -> Score | None:
+        """The checker's score, or None if it refuses the solution. The best one is kept."""
         try:
             score = self.instance.definition.check(self.instance, solution)
         except Violation as violation:
             self.refused = plain(solution), violation
-            return False
+            return None
         self._keep(solution, score)
-        return True
+        return score
 
     def _keep(self, solution: Solution, score: Score) -> None:
         with self._lock:

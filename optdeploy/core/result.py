@@ -12,7 +12,7 @@ from .types import Solution
 
 RESULT_FORMAT = 1
 Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
-Stop = Literal["finished", "time limit", "memory limit", "interrupt", "solver failure"]
+Stop = Literal["finished", "time limit", "evaluation limit", "memory limit", "interrupt", "solver failure"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +28,7 @@ class Result:
     objective: float | None
     bound: float | None
     seconds: float
+    evaluations: int | None = None  # None where the method's are not counted
     stopped: Stop = "finished"
     message: str = ""
     notes: Sequence[str] = field(default=(), repr=False)  # what was assumed in reading the instance
@@ -37,6 +38,7 @@ class Result:
     solver: str | None = None
     threads: int = 1
     time_limit: float | None = None
+    evaluation_limit: int | None = None
     versions: Mapping[str, str] = field(default_factory=dict, repr=False)
     history: Sequence[Sequence[float | None]] = field(default=(), repr=False)  # seconds, objective, bound
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)

@@ -10,9 +10,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import clock
-from .errors import Stopped
+from .errors import InputError, Stopped, Violation
+from .evaluation import Evaluator
 from .instance import Instance
 from .memory import allowance
 from .record import Record
@@ -29,13 +31,15 @@ LAST_JOIN_SECONDS = 0.5  # for all threads once they are cancelled; one that is 
 class Run:
     """One method's attempt at one instance.
 
-    A user's method may rely on `rng`, `seed`, `threads`, `stopped`, `remaining`, `objective` and `offer`.
+    A user's method may rely on `rng`, `seed`, `threads`, `stopped`, `remaining`, `objective`, `offer`,
+    `evaluate`, `evaluations` and `evaluation_limit`.
     """
 
     def __init__(
         self, instance: Instance, seconds: float = math.inf, seed: int = 0, threads: int = 1, solver: str = ""
     ) -> None:
         self.record = Record(instance)
+        self.evaluator = Evaluator(self.record)
         self.seed = seed
         self.rng = np.random.default_rng(seed)
         self.threads = threads
@@ -57,8 +61,18 @@ class Run:
 
     @property
     def stopped(self) -> bool:
-        """Whether to stop: time or memory is used up, the run was cancelled, or the optimum is proven."""
-        return not self.remaining or self.cancelled or self.record.closed or self.memory.exceeded
+        """Whether to stop: a limit is met, the run was cancelled, or the optimum is proven."""
+        is_over = not self.remaining or self.cancelled or self.record.closed
+        return is_over or self.evaluator.is_spent or self.memory.exceeded
+
+    @property
+    def evaluations(self) -> int:
+        """How many have been used."""
+        return self.evaluator.used
+
+    @property
+    def evaluation_limit(self) -> int | None:
+        return self.evaluator.limit
 
     @property
     def objective(self) -> float | None:
@@ -85,9 +99,31 @@ class Run:
         """Anything else worth keeping, such as a learning curve. It is saved with the result."""
         return self.record.details
 
-    def offer(self, solution: Solution) -> bool:
-        """Check a solution and keep it if it is the best so far. Returns whether it is feasible."""
-        return self.record.offer(solution)
+    def offer(self, solution: Solution | ArrayLike) -> bool:
+        """Check a solution, or an array of positions, and keep the best. Returns whether it is feasible."""
+        return self._offer_to(self.record, solution)
+
+    def evaluate(self, positions: ArrayLike) -> float:
+        """The objective of an array of positions, which is kept if it is the best so far.
+
+        An infeasible one gets 1e30, or -1e30 where more is better. Once `stopped`, it ends the method.
+        """
+        self.checkpoint()
+        return self.evaluator(positions)
+
+    def conclude(self, returned: Solution | ArrayLike) -> None:
+        """Take what the method returned."""
+        self.offer(returned)
+
+    @staticmethod
+    def _offer_to(record: Record, solution: Any) -> bool:
+        if isinstance(solution, list | tuple | np.ndarray):
+            try:
+                solution = record.instance.definition.from_positions(record.instance, solution)
+            except InputError as error:
+                record.refused = plain(solution), Violation(str(error))
+                return False
+        return record.offer(solution)
 
     def prove(self, bound: float) -> None:
         """Report a bound that holds for the instance as stated."""
@@ -222,11 +258,26 @@ class UserRun(Run):
 
     last_offer = math.inf  # the second after which an offer ends the method, and does not count
 
-    def offer(self, solution: Solution) -> bool:
+    def offer(self, solution: Solution | ArrayLike) -> bool:
+        self._admit(solution)
+        self.evaluator.count()
+        return super().offer(solution)
+
+    def conclude(self, returned: Solution | ArrayLike) -> None:
+        """It is seldom new, and so is not counted. But it needs an evaluation to spare."""
+        self._admit(returned)
+        if not self.evaluator.is_spent:
+            super().offer(returned)
+            return
+        late = Record(self.record.instance)
+        late.enough = self.record.sign * math.inf if self.objective is None else self.objective
+        if self._offer_to(late, returned) and late.has_enough:
+            self.note("the better answer that it returned does not count, since no evaluation was left")
+
+    def _admit(self, solution: object) -> None:
         if self.record.seconds > self.last_offer:
             raise Stopped
         check_depth(solution, "the method's solution")
-        return super().offer(solution)
 
     @property
     def solution(self) -> Solution | None:

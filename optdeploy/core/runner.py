@@ -28,6 +28,7 @@ class Limits(Settings):
 
     solver: Literal["highs", "cpsat", "scip"] | None = None
     time_limit: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
+    evaluations: Annotated[int, Field(ge=1)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     threads: Annotated[int, Field(ge=1, le=256)] | None = None
     memory: Gigabytes | None = None
@@ -51,6 +52,8 @@ def execute(
     given = parse(Limits, limits, "argument")
     values = method.options(options or {})
     method.admit(instance.definition.features(instance))
+    if given.evaluations and not method.is_users:
+        raise InputError(uncounted(method.name))
     # An iteration limit asks for a repeatable answer, so by default neither clock nor core count may matter.
     repeatable = (options or {}).get("iterations") is not None
     seconds = given.time_limit or (math.inf if repeatable else DEFAULT_SECONDS)
@@ -62,6 +65,7 @@ def execute(
         run = (UserRun if method.is_users else Run)(
             instance, seconds, given.seed, threads, given.solver or ""
         )
+        run.evaluator.limit = given.evaluations
         if watch:
             watch(run)
         with catching_interrupt(run) as interrupted, run.stage():
@@ -69,7 +73,7 @@ def execute(
                 instance.definition.screen(instance)
                 run.record.provable = not method.is_users
                 if (returned := method(handed, run, values)) is not None:
-                    run.offer(returned)
+                    run.conclude(returned)
             except TooLarge as limit:
                 refusal = str(limit)
             except Infeasible as proof:
@@ -82,9 +86,12 @@ def execute(
         if not (interrupted.is_set() or record.objective or (record.best and record.sign > 0)):
             raise TooLarge(refusal or f"there is no plan, since {met[0]}")
         run.note(f"the work was cut short, since {met[0]}")
-    timed_out = not (run.remaining or record.closed or cause)
+    timed_out = not (run.remaining or record.closed or cause or run.evaluator.is_spent)
+    if timed_out and given.evaluations and run.evaluations:
+        run.note(f"the time ran out after {run.evaluations:,} of {given.evaluations:,} evaluations")
     result = Result(
         seconds=round(record.seconds, 4),
+        evaluations=run.evaluations or None,
         **_verdict(record, cause, timed_out),
         problem=instance.problem,
         instance=instance.name,
@@ -99,6 +106,7 @@ def execute(
         solver="+".join(sorted(run.solvers_used)) or None,
         threads=threads,
         time_limit=plain(seconds),
+        evaluation_limit=given.evaluations,
         versions=versions(),
         history=plain(record.history),
         details=plain(record.details),
@@ -108,6 +116,11 @@ def execute(
     return result
 
 
+def uncounted(name: str) -> str:
+    """Why a built-in method takes no limit on evaluations."""
+    return f"{name} does not count evaluations, as no built-in method does; give it a time limit instead"
+
+
 def _reason_for_stopping(run: Run, interrupted: bool, timed_out: bool) -> Stop:
     if interrupted:
         return "interrupt"
@@ -115,6 +128,8 @@ def _reason_for_stopping(run: Run, interrupted: bool, timed_out: bool) -> Stop:
         return "solver failure"
     if timed_out:
         return "time limit"
+    if run.evaluator.is_spent:
+        return "evaluation limit"
     return "memory limit" if run.memory.met and run.record.best and not run.record.closed else "finished"
 
 

@@ -10,6 +10,7 @@ from .errors import InputError, Violation
 from .types import Floats, Ints
 
 MAX_DEPTH = 64  # of lists and objects within each other; copying, pickling and printing all recurse
+LARGEST_NUMBER = 1e30  # a solution's numbers are smaller, so that their squares and sums stay finite
 
 
 def items(holder: Any, key: str) -> Sequence[Any]:
@@ -34,6 +35,20 @@ def indices(values: Sequence[Any], first: int, last: int, kind: str) -> Ints:
         if not (_is_number(value) and first <= value <= last and value == int(value)):
             raise Violation(f"{kind} {value!r} does not exist: they run from {first} to {last}")
     return np.array(values, np.int64)
+
+
+def position_rows(positions: Any, columns: Sequence[str]) -> Floats:
+    """A row for each device, from rows or from one flat list. Any other shape is an InputError."""
+    try:
+        rows = np.asarray(positions, float)
+    except (TypeError, ValueError, OverflowError):
+        found = f"{positions!r:.60}"
+    else:
+        if rows.shape[1:] == (len(columns),) or (rows.ndim == 1 and not rows.size % len(columns)):
+            return rows.reshape(-1, len(columns))
+        found = f"an array of shape {rows.shape}"
+    shapes = f"(n, {len(columns)}) or ({len(columns)}n,)"
+    raise InputError(f"positions are {', '.join(columns)} of each device, of shape {shapes}, not {found}")
 
 
 def check_depth(value: Any, source: object) -> None:
@@ -63,4 +78,4 @@ def plain(value: Any) -> Any:
 
 def _is_number(value: Any) -> bool:
     numeric = isinstance(value, float | int | np.floating | np.integer) and not isinstance(value, bool)
-    return numeric and abs(value) < 1e30
+    return numeric and abs(value) < LARGEST_NUMBER

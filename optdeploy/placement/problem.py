@@ -1,7 +1,7 @@
 """What the problems that place devices among points share."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -12,6 +12,7 @@ from optdeploy.core import (
     MAX_POINTS,
     Area,
     Bools,
+    Floats,
     InputError,
     Instance,
     Links,
@@ -27,6 +28,7 @@ from optdeploy.geometry.checking import misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
 from .areas import area_served, with_lattice, with_regions_last
 from .model import Model
+from .objective import QuickObjective
 from .samples import is_feasible, on_some_cells
 
 SCREENED_CELLS = 20_000  # of a fine grid, which take a moment to test
@@ -136,6 +138,28 @@ class ModelledProblem(PlacementProblem):
                 if (share := area_served(instance, solution)) is not None:
                     return {"area_served": share}
         return {}
+
+    def position_columns(self, instance: Instance) -> tuple[str, ...]:
+        device, *others = instance.parameters.devices
+        if others:
+            raise InputError(f"positions alone do not say which type each {device.name} is")
+        return ("x", "y", "heading") if device.beam else ("x", "y")
+
+    def device_terms(self, instance: Instance) -> dict[str, Any]:
+        if not (slots := getattr(instance.parameters, "slots", 0)):
+            return {}
+        if (shift := instance.parameters.shift) < slots:
+            raise InputError(
+                f"positions alone do not say when each sensor works, and it may work only {shift} of {slots} "
+                f"slots; list its 'slots' too, or let it work in all with max_active_slots={slots}"
+            )
+        return {"slots": list(range(slots))}
+
+    def quick_objective(self, instance: Instance) -> Callable[[Floats], float | None] | None:
+        self.device_terms(instance)  # where it refuses positions, the model is only a relaxation
+        return (
+            QuickObjective(model) if QuickObjective.applies(model := self.placement_model(instance)) else None
+        )
 
     def at_level(self, instance: Instance, level: float) -> Instance:
         """Where the model has a `threshold`: the instance of least cost that asks for this one."""

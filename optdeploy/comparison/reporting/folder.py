@@ -17,7 +17,7 @@ TABLES = ("summary", "overall", "pairs", "times", "optima", "runs")
 DATA_FILE = "comparison.json"
 LIST_FILE = ".optdeploy-outputs"  # the digest and the name of each file that was written
 _RESULT_KEYS = ("instance_hash", "method", "seed", "objective", "bound")
-_SHEETS = "overall|objective|gap|seconds|pairs|times|optima|metric-.+"
+_SHEETS = "overall|objective|gap|seconds|evaluations|pairs|times|optima|metric-.+"
 _FIGURES = "sweep|gaps|profile|convergence|time-to-target|time-profile|trace-.+"
 
 

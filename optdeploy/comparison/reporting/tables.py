@@ -3,11 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from optdeploy.core import listing
 from ..grading import Graded
 from ..running.design import slug
-from ..statistics import CONFIDENCE, RANK_SUM, SIGNED_RANK, Row, grouped, optimum
+from ..statistics import CONFIDENCE, RANK_SUM, SIGNED_RANK, Row, grouped, mean, optimum
 from ..timing import SHIFT
 from .markup import MARK, OLD_MARK, QUOTE_MARK, SOLVER_MARK, Cell, Tabular
 from .section import Section
@@ -17,6 +18,9 @@ SIGNIFICANT = 0.05
 UNPROVEN = f"{MARK} No optimum is proven: a range runs between the best solution found and the bound."
 PARTLY = "(k/n): only k of n runs found a solution, and the figure is theirs alone."
 WITH_ATTEMPTS = "(k/n): only k of n runs found a solution; the others count with their last attempt."
+UNCOUNTED = "Evaluations are not counted, and only the time is limited, for"
+SELF_COUNTED = "Evaluations are as the program itself reports them, for"
+AREA_SERVED = "area_served"
 _TESTS = {
     SIGNED_RANK: "signed-rank tests, paired by instance",
     RANK_SUM: "rank-sum tests over the seeds, which speak for the one instance alone",
@@ -42,6 +46,11 @@ def percent(share: float | None) -> str:
     if share is None or not math.isfinite(share):
         return NOTHING if share is None else "∞"
     return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def _area(share: float | None) -> str:
+    """Only all of it reads as all."""
+    return ">99.9%" if share is not None and 0.9995 <= share < 1 else percent(share)
 
 
 def _seconds(value: float | None) -> str:
@@ -145,6 +154,35 @@ def _quote_notes(runs: Sequence[Graded]) -> list[str]:
     return notes
 
 
+def _counts_evaluations(section: Section) -> bool:
+    return bool(section.design.evaluations) or any(run.evaluations for run in section.runs)
+
+
+def _evaluation_notes(runs: Sequence[Graded]) -> list[str]:
+    timed = grouped((run for run in runs if run.seconds is not None), lambda run: run.method)
+    counted = [method for method, own in timed.items() if any(run.evaluations for run in own)]
+    named = {
+        UNCOUNTED: [method for method in timed if method not in counted],
+        SELF_COUNTED: [method for method in counted if any(run.is_program for run in timed[method])],
+    }
+    return [f"{note} {', '.join(methods)}." for note, methods in named.items() if methods]
+
+
+def _with_effort(sheet: Tabular, section: Section, runs: Sequence[Graded], rows: Sequence[Row]) -> Tabular:
+    """With the last columns: any area that the solved runs serve, the seconds, and any evaluations."""
+    measured = [run for run in runs if run.objective is not None and AREA_SERVED in run.metrics]
+    shares = [
+        mean(run.metrics[AREA_SERVED] for run in measured if run.method == row["method"]) for row in rows
+    ]
+    columns = {"area served": list(map(_area, shares))} if measured else {}
+    columns["seconds"], notes = [_seconds(row["seconds"]) for row in rows], sheet.notes
+    if _counts_evaluations(section):
+        columns["evaluations"] = [number(row["evaluations"], 0) for row in rows]
+        notes = [*notes, *_evaluation_notes(runs)]
+    cells = [[*own, *map(Cell, added)] for own, *added in zip(sheet.rows, *columns.values(), strict=True)]
+    return replace(sheet, header=[*sheet.header, *columns], rows=cells, notes=notes)
+
+
 def _record(runs: Sequence[Graded]) -> str:
     before, methods = runs[0].known.quoted_best, " and ".join(dict.fromkeys(run.method for run in runs))
     assert before
@@ -163,20 +201,13 @@ def setting_sheet(section: Section, setting: str) -> Tabular:
         value = number(row["best"]) if row["best"] is not None else _absence(runs, row["method"])
         cells = [flagged(row["method"], row), value]
         cells += [number(row["mean"]), number(row["spread"], 2)] * several
-        tail = [*[_count(row, "solved")] * several, _seconds(row["seconds"])]
-        rows.append([*map(Cell, cells), best, _gap(row), *map(Cell, tail)])
+        rows.append([*map(Cell, cells), best, _gap(row), *[Cell(_count(row, "solved"))] * several])
     kind = "" if best.marked else "quoted " if QUOTE_MARK in best.text else "proven "
     middle = [f"best {unit}", "mean", "spread"] if several else [unit]
-    header = ["method", *middle, f"{kind}optimum", "gap"]
-    header += [*["solved"] * several, "seconds"]
+    header = ["method", *middle, f"{kind}optimum", "gap", *["solved"] * several]
     caption = f"{setting}: {instance.problem}, {instance.definition.describe(instance)}"
-    return Tabular(
-        slug(setting),
-        caption,
-        header,
-        rows,
-        [*_legend(rows), *_quote_notes(runs), *_flag_notes(runs), *_reasons(runs)],
-    )
+    notes = [*_legend(rows), *_quote_notes(runs), *_flag_notes(runs), *_reasons(runs)]
+    return _with_effort(Tabular(slug(setting), caption, header, rows, notes), section, runs, summaries)
 
 
 def _absence(runs: Sequence[Graded], method: str) -> str:
@@ -197,10 +228,10 @@ def overall_sheet(section: Section) -> Tabular:
             NOTHING if NOTHING in ends else " to ".join(ends),
             _optimal(row),
             _count(row, "solved"),
+            number(contest.ranks.get(method), 2),
         ]
-        rest += [number(contest.ranks.get(method), 2), _seconds(row["seconds"])]
         rows.append([Cell(flagged(method, row)), _gap(row)._replace(bold=leads), *map(Cell, rest)])
-    header = ["method", "mean gap", f"{CONFIDENCE:.0%} interval", "optimal", "solved", "rank", "seconds"]
+    header = ["method", "mean gap", f"{CONFIDENCE:.0%} interval", "optimal", "solved", "rank"]
     notes = [*_legend(rows), *_quote_notes(section.runs), *_flag_notes(section.runs)]
     if any(row["solved"] not in (None, 0, 1) for row in section.totals.values()):
         notes.append("Gaps are of the solved runs alone; in ranks an unsolved run comes last.")
@@ -208,7 +239,9 @@ def overall_sheet(section: Section) -> Tabular:
         found = f"p {_p(contest.p, '= ')} ({contest.basis})"
         notes.append(f"Friedman test of the ranks on {contest.blocks} instances: {found}.")
     caption = f"{section.title}: gap to the optimum on {_instances(section)}"
-    return Tabular(f"{slug(section.design.name)}-overall", caption, header, rows, notes)
+    sheet = Tabular(f"{slug(section.design.name)}-overall", caption, header, rows, notes)
+    totals = [{"method": method, **row} for method, row in section.totals.items()]
+    return _with_effort(sheet, section, section.runs, totals)
 
 
 def _instances(section: Section) -> str:
@@ -249,6 +282,8 @@ def _by_setting(section: Section, key: str, name: str, what: str) -> Tabular:
         ]
     decimals = _decimals(values)
     shown: dict[str, Callable[[Row], Cell]] = {"gap": _gap, "seconds": lambda row: Cell(_seconds(row[key]))}
+    shown["evaluations"] = lambda row: Cell(number(row[key], 0))
+    shown[f"metric_{AREA_SERVED}"] = lambda row: Cell(_area(row.get(key)))
     show = shown.get(key, lambda row: Cell(number(row.get(key), decimals)))
     keys, rows, partly = list(section.cases[0].values), [], False
     for setting, runs in section.settings.items():
@@ -263,7 +298,7 @@ def _by_setting(section: Section, key: str, name: str, what: str) -> Tabular:
                     bool(complete) and row[key] is not None and math.isclose(sign * row[key], min(complete))
                 )
                 cell = cell._replace(bold=leads)
-            elif row["runs"] and key != "seconds":
+            elif row["runs"] and key not in ("seconds", "evaluations"):
                 cell, partly = cell._replace(text=f"{cell.text} ({_count(row, 'solved')})"), True
             cells.append(cell._replace(text=flagged(cell.text, row)))
         rows.append([*cells, *[_optimum(runs, decimals)] * (key == "mean")])
@@ -271,6 +306,7 @@ def _by_setting(section: Section, key: str, name: str, what: str) -> Tabular:
     caption = f"{section.title}: mean {what}"
     notes = [*_legend(rows), *[PARTLY if key in ("mean", "gap") else WITH_ATTEMPTS] * partly]
     notes += _quote_notes(section.runs) * (key in ("mean", "gap")) + _flag_notes(section.runs)
+    notes += _evaluation_notes(section.runs) * (key == "evaluations")
     return Tabular(f"{slug(section.design.name)}-{name}", caption, header, rows, notes, max(1, len(keys)))
 
 
@@ -310,6 +346,8 @@ def sheets(section: Section) -> Iterator[Tabular]:
     yield _by_setting(section, "mean", "objective", section.unit)
     yield _by_setting(section, "gap", "gap", "gap to the optimum")
     yield _by_setting(section, "seconds", "seconds", "seconds")
+    if _counts_evaluations(section):
+        yield _by_setting(section, "evaluations", "evaluations", "evaluations")
     for name in section.design.metrics:
         yield _by_setting(section, f"metric_{name}", f"metric-{slug(name)}", section.heading(name))
     if section.contest.pairs:
@@ -335,6 +373,7 @@ def protocol(section: Section) -> Tabular:
         facts = [
             {
                 "time limit": result.time_limit,
+                "evaluation limit": result.evaluation_limit,
                 "threads": result.threads,
                 "solver": result.solver,
                 **result.options,

@@ -22,6 +22,7 @@ class _Effort(Settings):
     seeds: tuple[int, ...] = (0,)
     options: dict[str, Any] = Field(default_factory=dict)
     time_limit: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
+    evaluations: Annotated[int, Field(ge=1)] | None = None
     solver: Literal["highs", "cpsat", "scip"] | None = None
     threads: Annotated[int, Field(ge=1, le=256)] | None = None
     memory: Gigabytes | None = None

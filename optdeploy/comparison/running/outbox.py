@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from optdeploy.core import MAX_FILE_BYTES, InputError, Instance, Run, Violation, within
+from optdeploy.core.solution import LARGEST_NUMBER
 from optdeploy.files import read_solution
 
 _BLANK = re.compile(r"[\s\ufeff]*")
@@ -79,8 +80,18 @@ class Outbox:
             found = self._copy
         elif not isinstance(found, dict | list):
             return f"{found!r:.40} is no solution"
+        elif isinstance(found, dict) and (count := found.get("evaluations")) is not None:
+            if not (type(count) in (int, float) and 0 <= count < LARGEST_NUMBER and count == int(count)):
+                return f"'evaluations' must be a count, not {count!r:.40}"
+            run.evaluator.used = max(run.evaluations, int(count))
+            if len(found) == 1:
+                return ""
+        if run.evaluation_limit and run.evaluations > run.evaluation_limit:
+            return (
+                f"it came after {run.evaluations:,} evaluations, past the limit of {run.evaluation_limit:,}"
+            )
         try:
-            if run.offer(read_solution(instance, found, notes)):
+            if run.record.offer(read_solution(instance, found, notes)):  # the program does its own counting
                 return ""
         except (InputError, Violation) as error:
             return str(error)

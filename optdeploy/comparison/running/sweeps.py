@@ -14,6 +14,7 @@ from typing import Any
 from optdeploy import problems
 from optdeploy.api import generate
 from optdeploy.core import InputError, Instance, unknown, within
+from optdeploy.core.runner import uncounted
 from optdeploy.files import load
 from optdeploy.files.formats.instances import old_radio_defaults
 from optdeploy.files.formats.loading import load_types
@@ -200,7 +201,8 @@ def _labelled(entries: list[Entry]) -> dict[str, Entry]:
     labelled: dict[str, Entry] = {}
     for name, item in zip(names, entries, strict=True):
         if names.count(name) > 1 and not item.label:
-            own = item.model_dump(include={"solver", "time_limit", "threads", "memory"}, exclude_unset=True)
+            limits = {"solver", "time_limit", "evaluations", "threads", "memory"}
+            own = item.model_dump(include=limits, exclude_unset=True)
             if len({str(each.name) for each in entries if each.command}) > 1 and item.command:
                 name = str(item.name)
             namesakes = {
@@ -248,6 +250,12 @@ def _trials(
         if contender := found.get(problem_name):
             takes = contender.method.schema.model_fields
             stated = {**{key: case.options[key] for key in case.options if key in takes}, **item.options}
+            if (
+                contender.program
+                and "evaluations" in takes
+                and (limit := item.evaluations or design.evaluations)
+            ):
+                stated.setdefault("evaluations", limit)
             options = {key: value for key, value in contender.method.options(stated).items() if key in stated}
         else:
             contender = contenders.absent(f"{problem_name} has no method {item.name!r}")
@@ -306,4 +314,8 @@ def _task(
     }
     if memory := item.memory or design.memory:  # stored runs are keyed without it where it is not given
         limits["memory"] = memory
+    if contender.ours and item.evaluations:
+        raise InputError(uncounted(contender.name))
+    if (evaluations := item.evaluations or design.evaluations) and contender.timed and not contender.ours:
+        limits["evaluations"] = evaluations
     return Task(instance, contender, options, limits, own_code(instance.problem))

@@ -31,7 +31,9 @@ class Task:
     instance: Instance
     contender: Contender
     options: Mapping[str, Any]
-    limits: Mapping[str, Any]  # seed, time_limit, solver, threads, and memory if it is given
+    limits: Mapping[
+        str, Any
+    ]  # seed, time_limit, solver, threads, and memory and evaluations if they are given
     own_code: str  # a digest of optdeploy's sources for this problem
     user_code: str = ""  # in a study, a digest of the files that a user's method may read
 

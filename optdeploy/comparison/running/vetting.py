@@ -9,8 +9,11 @@ from optdeploy.files import errata
 from .tasks import Outcome, decoded
 
 
-def rechecked(instance: Instance, outcome: Outcome) -> Outcome:
-    """With the checker's own verdict on its solution. A run that had that wrong also loses its bound."""
+def rechecked(instance: Instance, outcome: Outcome, measured: bool = True) -> Outcome:
+    """With the checker's own verdict on its solution. A run that had that wrong also loses its bound.
+
+    Unless `measured`, it lacks the slow metrics.
+    """
     if not (result := outcome.result) or result.objective is None:
         return outcome
     problem = instance.definition
@@ -24,16 +27,17 @@ def rechecked(instance: Instance, outcome: Outcome) -> Outcome:
         return replace(outcome, result=refused, solution=Outcome.of(refused).solution, doubted=True)
     objective = round(score.objective) if problem.integral(instance) else float(score.objective)
     tolerance = 0 if problem.integral(instance) else ROUNDING
-    checked = replace(result, objective=objective, metrics=plain(score.metrics))
+    metrics = {**score.metrics, **(problem.measures(instance, dict(solution)) if measured else {})}
+    checked = replace(result, objective=objective, metrics=plain(metrics))
     if not math.isclose(objective, result.objective, rel_tol=tolerance):
         reason = f"its solution is worth {amount(objective)}, not {amount(result.objective)}"
         return replace(outcome, result=_without_proof(replace(checked, history=()), reason), doubted=True)
     return replace(outcome, result=checked)
 
 
-def vetted(instance: Instance, outcome: Outcome) -> Outcome:
+def vetted(instance: Instance, outcome: Outcome, measured: bool = False) -> Outcome:
     """A stored run, checked again and without any proof that a known fault can have touched."""
-    outcome = rechecked(instance, outcome)
+    outcome = rechecked(instance, outcome, measured)
     if (result := outcome.result) and (reason := _suspicion(instance, result)):
         return replace(
             outcome, result=_without_proof(result, f"its proof does not count, since {reason}"), doubted=True

@@ -92,6 +92,7 @@ class Worker:
     @contextmanager
     def _following(self, task: Task) -> Iterator[Any]:
         """Yield a function that keeps the parent told of a run, so that it can end it and lose nothing."""
+        runs: list[Run] = []
 
         def follow(run: Run) -> None:
             def tell_patience() -> None:
@@ -102,6 +103,7 @@ class Worker:
                 self._report("offer", (*run.record.history[-1][:2], json.dumps(solution)))
 
             self._report("started", Outcome.of(_without_answer(task, run)).result)
+            runs.append(run)
             run.record.on_improvement = tell_solution
             clock.paused.on_change = tell_patience
             tell_patience()
@@ -110,6 +112,8 @@ class Worker:
             yield follow
         finally:
             clock.paused.on_change = None
+            for run in runs:  # a method that raised an error has no result to say so
+                self._report("evaluations", run.evaluations or None)
 
 
 def _without_answer(task: Task, run: Run) -> Result:
@@ -128,5 +132,6 @@ def _without_answer(task: Task, run: Run) -> Result:
         options=plain(method.options(task.options)),
         threads=run.threads,
         time_limit=plain(task.limits["time_limit"]),
+        evaluation_limit=run.evaluation_limit,
         versions=versions(),
     )

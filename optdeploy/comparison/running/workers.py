@@ -151,6 +151,8 @@ class _Progress:
     def take(self, kind: str, content: Any) -> None:
         if kind == "started":
             self._result, self._began = content, time.monotonic()
+        elif kind == "evaluations" and self._result:
+            self._result = replace(self._result, evaluations=content)
         elif kind == "offer":
             seconds, objective, self._solution = content
             self._history.append((seconds, objective, None))

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from optdeploy.core import RESULT_FORMAT, InputError, Instance, Solution, Violation, numbers, unknown
+from optdeploy.core import RESULT_FORMAT, Floats, InputError, Instance, Solution, Violation, numbers, unknown
 from optdeploy.geometry import distances, snapped
 from optdeploy.geometry.checking import positions
 from optdeploy.geometry.projection import device_lists, to_metres
+from optdeploy.placement import ModelledProblem
 from ..formulas import guarded_ids
 from ..tables.degrees import ROUNDING
 from ..tables.equipment import types_named
@@ -68,7 +70,9 @@ def read_claims(
 
 
 def solution_in(instance: Instance, claims: Mapping[str, Any]) -> Solution:
-    if not isinstance(solution := claims["solution"], Mapping):
+    if _numbers(instance, solution := claims["solution"]) is not None:
+        return instance.definition.from_positions(instance, solution)
+    if not isinstance(solution, Mapping):
         raise Violation("the result holds no solution")
     located = {
         key: _in_metres(instance, entries, key.removesuffix("s")) for key, entries in device_lists(solution)
@@ -112,11 +116,36 @@ def _number_list(instance: Instance, content: Content) -> Solution:
     return {key: [int(value) if value.is_integer() else value for value in values]}
 
 
+def _numbers(instance: Instance, cells: Any) -> Floats | None:
+    """Cells that are all numbers, if the problem takes arrays. A single row or column is made flat."""
+    if isinstance(instance.definition, ModelledProblem) and isinstance(cells, list | tuple | np.ndarray):
+        with suppress(TypeError, ValueError, OverflowError):
+            found = np.array(cells, float)
+            is_flat = found.ndim == 2 and 1 in found.shape and found.shape[1] not in (2, 3)
+            return found.ravel() if is_flat else found
+    return None
+
+
+def _array(instance: Instance, cells: Any) -> Solution | None:
+    """Other shapes are left to the rules for tables, where a third column may be an id or a height."""
+    if (found := _numbers(instance, cells)) is None or not found.size:
+        return None
+    fits = found.shape[1:] in ((), (3,) if instance.parameters.device.beam else (2,))
+    return instance.definition.from_positions(instance, found) if fits else None
+
+
 def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution:
     wanted = replace(_WANTED, reach=np.inf if instance.crs else 0)  # a map is in the instance's own terms
     if types := getattr(instance.parameters, "types", ()):
         wanted = replace(wanted, texts=(*wanted.texts, "type"))
-    read = read_columns(sheet_of(content, wanted, notes), wanted, notes)
+    if array := _array(instance, content.value):
+        return array
+    sheet = sheet_of(content, wanted, notes)
+    if sheet.header is None and (array := _array(instance, sheet.rows)):
+        roles = ", ".join(instance.definition.position_columns(instance))
+        notes.append(f"{sheet.place(0)}: there is no header, so the columns were read as {roles}")
+        return array
+    read = read_columns(sheet, wanted, notes)
     typed = types_named(read.texts.get("type", ()), types)
     kinds = read.texts.get("kind") or [_DEVICES.get(instance.problem, "")] * len(read.body.rows)
     if not kinds[0]:
@@ -125,7 +154,7 @@ def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution
         )
     solution: Solution = {f"{kind}s": [] for kind in (_DEVICES.get(instance.problem),) if kind}
     sites = {cell: name for name, cell in guarded_ids(instance.sites.ids if instance.sites else ()).items()}
-    installed = []
+    installed, terms = [], {} if "slots" in read.texts else instance.definition.device_terms(instance)
     for row, kind in enumerate(kind.lower() for kind in kinds):
         device: dict[str, Any] = {
             role: float(v[row]) for role, v in read.numbers.items() if not np.isnan(v[row])
@@ -138,7 +167,7 @@ def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution
             slots = re.findall(r"[^\s,;\[\]]+", read.texts["slots"][row])
             device["slots"] = [int(slot) if re.fullmatch(r"\d{1,9}", slot) else slot for slot in slots]
         if kind in _KINDS:
-            solution.setdefault(f"{kind}s", []).append(device)
+            solution.setdefault(f"{kind}s", []).append(device | terms)
         elif kind == "installed":
             installed.append({"slots": device.get("slots", [])})
         elif kind not in _OTHER_KINDS:
