@@ -24,11 +24,12 @@ from optdeploy.core import (
 )
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from optdeploy.geometry import DeviceType, Placement
-from optdeploy.geometry.checking import misplaced
+from optdeploy.geometry.checking import Positions, misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
 from .areas import area_served, with_lattice, with_regions_last
 from .model import Model
 from .objective import QuickObjective
+from .regions import first_sample
 from .samples import is_feasible, on_some_cells
 
 SCREENED_CELLS = 20_000  # of a fine grid, which take a moment to test
@@ -132,6 +133,14 @@ class ModelledProblem(PlacementProblem):
     def unserved(self, instance: Instance, solution: Solution) -> Bools:
         """The points that a plan leaves short, by the checker. So is a region with one such position."""
 
+    def missed(self, instance: Instance, solution: Solution) -> Positions:
+        """Some such positions of the regions. None if all are proven to be served."""
+        raise NotImplementedError
+
+    def worst_served(self, instance: Instance, solution: Solution) -> Floats:
+        """Where the model has a `threshold`: the position of the regions that is served worst."""
+        raise NotImplementedError
+
     def measures(self, instance: Instance, solution: Solution) -> Mapping[str, float]:
         if instance.points.lattice or instance.points.regions:
             with suppress(Violation):  # the devices cannot be read
@@ -140,26 +149,23 @@ class ModelledProblem(PlacementProblem):
         return {}
 
     def position_columns(self, instance: Instance) -> tuple[str, ...]:
-        device, *others = instance.parameters.devices
+        parameters = instance.parameters
+        device, *others = parameters.devices
         if others:
             raise InputError(f"positions alone do not say which type each {device.name} is")
+        if (slots := getattr(parameters, "slots", 0)) and parameters.shift < slots:
+            raise InputError(
+                f"positions alone do not say when each sensor works, and it may work only {parameters.shift} "
+                f"of {slots} slots; list its 'slots' too, or let it work in all with max_active_slots={slots}"
+            )
         return ("x", "y", "heading") if device.beam else ("x", "y")
 
     def device_terms(self, instance: Instance) -> dict[str, Any]:
-        if not (slots := getattr(instance.parameters, "slots", 0)):
-            return {}
-        if (shift := instance.parameters.shift) < slots:
-            raise InputError(
-                f"positions alone do not say when each sensor works, and it may work only {shift} of {slots} "
-                f"slots; list its 'slots' too, or let it work in all with max_active_slots={slots}"
-            )
-        return {"slots": list(range(slots))}
+        return {"slots": list(range(slots))} if (slots := getattr(instance.parameters, "slots", 0)) else {}
 
     def quick_objective(self, instance: Instance) -> Callable[[Floats], float | None] | None:
-        self.device_terms(instance)  # where it refuses positions, the model is only a relaxation
-        return (
-            QuickObjective(model) if QuickObjective.applies(model := self.placement_model(instance)) else None
-        )
+        model = self.placement_model(instance)
+        return QuickObjective(model) if QuickObjective.applies(model) else None
 
     def at_level(self, instance: Instance, level: float) -> Instance:
         """Where the model has a `threshold`: the instance of least cost that asks for this one."""
@@ -168,6 +174,9 @@ class ModelledProblem(PlacementProblem):
     def without_limits(self, instance: Instance) -> Instance:
         """A relaxation, with as few of the model's constraints as can be."""
         return instance
+
+    def screen(self, instance: Instance) -> None:
+        super().screen(first_sample(instance) if instance.points.regions else instance)
 
     def features(self, instance: Instance) -> set[str]:
         return super().features(instance) | self.placement_model(instance).features

@@ -11,13 +11,15 @@ import numpy as np
 from optdeploy.core import Column, Floor, InputError, Instance, Links, Problem, Table, parse
 from optdeploy.geometry import Placement, projection
 from ..floors.reader import FloorSource, read_floor
-from ..tables.degrees import area_in_metres, depot_in_metres, in_metres, may_be_degrees
-from ..tables.headers import EXPOSED, INSTALLED, Wanted
+from ..tables.degrees import area_as_table, area_in_metres, depot_in_metres, in_metres, may_be_degrees
+from ..tables.headers import DEGREES, EXPOSED, INSTALLED, METRES, Wanted
 from ..tables.levels import Level
 from ..tables.reader import TableReader
+from ..tables.regions import REGION, joined
 from ..text.content import Content
 from .instances import expected_columns
 from .parts import Parts
+from .regions import check_polygons, region_records
 
 _NODE_COLUMNS = {"score": Column(minimum=0)}
 USUAL_LEGS = 5  # a route's budget over this stands in for a reach
@@ -43,6 +45,8 @@ def assemble(
         common, known = replace(common, reach=budget / USUAL_LEGS), {"depot": None, "crs": stated_crs}
         reader = TableReader(common, {"point": _NODE_COLUMNS}, known, level, notes)
         tables, crs = in_metres(_tables(parts, reader, False, None)[0], stated_crs, notes, parts.stored)
+        if tables["point"].regions:
+            raise InputError("orienteering does not support regions; charger-cover and sensor-cover do")
         nodes = tables["point"].completed({"x": Column(), "y": Column(), **_NODE_COLUMNS}, "point")
         data = {"scores": nodes["score"], "coordinates": nodes.xy, "ids": np.array(nodes.ids, object)}
         return definition.instance(parts.name, values, data=data, crs=crs, notes=notes)
@@ -58,7 +62,13 @@ def assemble(
     tables, links = _tables(parts, reader, getattr(definition, "takes_links", False), values.get("area"))
     if not reader.has_distances and getattr(settings, "model", "range") != "range":
         raise InputError("the additive model needs the distance of every link")
+    if values.get("lattice") and not tables:
+        tables = area_as_table(values.get("area"), stated_crs is None or "area" in overrides, reach)
     tables, crs = in_metres(tables, stated_crs, notes, parts.stored and "crs" not in overrides)
+    for table in tables.values():
+        check_polygons(table)
+    if REGION in tables:
+        tables["point"] = joined(tables.get("point"), tables.pop(REGION))
     xy = np.vstack([np.zeros((0, 2)), *(table.xy for table in tables.values() if "x" in table)])
     # Beside a crs, a file's own bare numbers are in its unit.
     unsure = [
@@ -87,17 +97,17 @@ def assemble(
 
 def _refuse_equipment(definition: Problem, parts: Parts, values: Mapping[str, Any]) -> None:
     """Before any table is read, whose faults would hide the cause."""
-    if "types" in definition.Parameters.model_fields:
-        return
-    installed = parts.tables.get(INSTALLED)
-    for is_given, what in (
-        ("types" in values, "types of chargers (--set types=null removes an instance's)"),
-        ("groups" in values, "groups of sites (--set groups=null removes an instance's)"),
-        (EXPOSED in parts.tables, "limits on exposed spots (--set exposed=null removes an instance's)"),
-        (isinstance(installed, Table) and installed.labels, "the types of the installed chargers"),
+    installed, chargers = parts.tables.get(INSTALLED), ("charger-cover",)
+    both, is_exposed = (*chargers, "sensor-cover"), EXPOSED in parts.tables
+    for is_given, takers, what in (
+        ("types" in values, both, "types of devices (--set types=null removes an instance's)"),
+        ("groups" in values, chargers, "groups of sites (--set groups=null removes an instance's)"),
+        (is_exposed, chargers, "limits on exposed spots (--set exposed=null removes an instance's)"),
+        (isinstance(installed, Table) and installed.labels, both, "the types of the installed devices"),
     ):
-        if is_given:
-            raise InputError(f"only charger-cover, and not {definition.name}, supports {what}")
+        if is_given and definition.name not in takers:
+            verb = "supports" if len(takers) == 1 else "support"
+            raise InputError(f"only {' and '.join(takers)}, and not {definition.name}, {verb} {what}")
 
 
 def _typical_reach(settings: Any) -> float:
@@ -140,6 +150,10 @@ def _tables(
         if not isinstance(given, Content):
             tables[kind] = given
             continue
+        if kind == REGION:  # metres mean nothing beside degrees, until a crs gives them an origin
+            is_on_earth = isinstance(area, Mapping) or any("lat" in table for table in tables.values())
+            axes = DEGREES[::-1] if is_on_earth and not reader.parameters["crs"] else METRES
+            given = given._replace(value=region_records(given.value, axes))
         may_be_links = takes_links and kind == "point" and not given.listed
         if may_be_links and isinstance(links, Content) and given.text is not None and given == links:
             continue

@@ -10,13 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy import problems
-from optdeploy.core import InputError, Instance, Links, Reading, plain
-from optdeploy.problems.charger_cover.equipment import ChargerType, parsed_groups
+from optdeploy.core import InputError, Instance, Links, Reading, Table, plain
+from optdeploy.placement.equipment import ListedType
+from optdeploy.problems.charger_cover.equipment import parsed_groups
 from ..atomic import PathLike
 from ..floors.reader import FloorSource, points_in_plan
 from ..tables.equipment import SCOPE, read_types
 from ..tables.headers import EXPOSED, INSTALLED, Wanted
 from ..tables.levels import Level
+from ..tables.regions import REGION
 from ..text.content import Content, open_file, open_source, split_part
 from ..text.values import label
 from .assembly import assemble
@@ -54,7 +56,7 @@ def load(
     """Read an instance from a file, a dict laid out like an instance file, an array or a DataFrame.
 
     `problem`, `parameters`, `sites`, `links`, `installed` and `floor` supply or override the source's own.
-    So do `types`, a table of charger models, `exposed`, a table of spots with a limit on the power, and
+    So do `types`, a table of device models, `exposed`, a table of spots with a limit on the power, and
     `groups`, a list of groups of sites or a JSON file of one; an empty list removes the source's.
     `area` and `crs` may be among the parameters, and None removes one. `columns` maps roles to headers or to
     numbers from 1. `layers` maps the floor plan's layers to roles, and `floor_unit` overrides its unit.
@@ -91,12 +93,15 @@ def load(
         raise InputError(f"{origin}: say which problem this is with --problem: {', '.join(problems.names())}")
     definition, storey = problems.find(problem), Level(None if level is None else str(level))
     common = Wanted(named=columns or {}, incomplete="skip" if skip_incomplete else "refuse", decimal=mark)
+    common = replace(common, regions=_are_regions(parameters))
     replaced: dict[str, Any] = {"sites": sites, "links": links, "installed": installed, "floor": floor}
     replaced |= {"types": types, "exposed": exposed, "groups": groups}
     replaced |= {"columns": columns or None, "level": level, "decimal": decimal}
     overrides = [name for name, given in replaced.items() if given is not None]
     overrides += ["problem"] * (parts.problem not in (None, "", problem))
     overrides += changed_keys(parts.settings, parameters)
+    if common.regions is False:
+        overrides += ["regions"] * _drop_regions(parts, source)
     if sites is not None:
         if isinstance(parts.links, Links) and links is None:
             raise InputError("the instance's links belong to its own sites, so new sites need new links")
@@ -117,7 +122,8 @@ def load(
     elif exposed is not None:
         parts.tables[EXPOSED] = opened(exposed, "exposed")
     if types is not None:
-        parts.settings["types"] = load_types(types, columns, decimal, encoding, notes)
+        device = "charger" if problem == "charger-cover" else "device"
+        parts.settings["types"] = load_types(types, columns, decimal, encoding, notes, device)
         named = {key: name for key, name in common.named.items() if not key.strip().lower().startswith(SCOPE)}
         common = replace(common, named=named)
     if groups is not None:
@@ -143,6 +149,28 @@ def load(
     return replace(instance, reading=reading)
 
 
+def _are_regions(parameters: dict[str, Any]) -> bool | None:
+    """Takes out the user's word on the regions, which is no parameter of a problem."""
+    if "regions" not in parameters:
+        return None
+    if not ((given := parameters.pop("regions")) is None or isinstance(given, bool) or is_empty(given)):
+        raise InputError(
+            "'regions' cannot be set so; list them in an instance file, give a map of polygons as the "
+            "points, or use --layer NAME=region"
+        )
+    return bool(given)
+
+
+def _drop_regions(parts: Parts, source: Any) -> bool:
+    """Whether there were any. The area stays, for a lattice that takes their place."""
+    if isinstance(points := parts.tables.get("point"), Table) and points.regions:
+        parts.tables["point"] = points.take(np.arange(len(points) - len(points.regions)))
+        parts.tables = {kind: table for kind, table in parts.tables.items() if table}
+        parts.settings["area"] = parts.settings["area"] or list(source.area)
+        return True
+    return parts.tables.pop(REGION, None) is not None
+
+
 def _decimal_mark(decimal: str | None) -> str | None:
     if (mark := _DECIMAL_MARKS.get(str(decimal).lower())) is None and decimal is not None:
         raise InputError(f"--decimal is point or comma, not {decimal!r:.40}")
@@ -155,13 +183,14 @@ def load_types(
     decimal: str | None,
     encoding: str | None,
     notes: list[str],
+    device: str = "device",
 ) -> list[dict[str, Any]] | None:
-    """A table of charger models as the parameter `types`. None for an empty list."""
+    """A table of models of devices as the parameter `types`. None for an empty list."""
     if is_empty(source):
         return None
-    if isinstance(source, list | tuple) and all(isinstance(each, ChargerType) for each in source):
+    if isinstance(source, list | tuple) and all(isinstance(each, ListedType) for each in source):
         return [each.model_dump(exclude_unset=True) for each in source]  # another instance's
-    common = Wanted(named=columns or {}, decimal=_decimal_mark(decimal))
+    common = Wanted(named=columns or {}, decimal=_decimal_mark(decimal), device=device)
     return read_types(open_source(source, "types", notes, encoding), common, notes)
 
 

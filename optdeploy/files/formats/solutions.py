@@ -154,7 +154,7 @@ def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution
         )
     solution: Solution = {f"{kind}s": [] for kind in (_DEVICES.get(instance.problem),) if kind}
     sites = {cell: name for name, cell in guarded_ids(instance.sites.ids if instance.sites else ()).items()}
-    installed, terms = [], {} if "slots" in read.texts else instance.definition.device_terms(instance)
+    installed = []
     for row, kind in enumerate(kind.lower() for kind in kinds):
         device: dict[str, Any] = {
             role: float(v[row]) for role, v in read.numbers.items() if not np.isnan(v[row])
@@ -167,7 +167,7 @@ def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution
             slots = re.findall(r"[^\s,;\[\]]+", read.texts["slots"][row])
             device["slots"] = [int(slot) if re.fullmatch(r"\d{1,9}", slot) else slot for slot in slots]
         if kind in _KINDS:
-            solution.setdefault(f"{kind}s", []).append(device | terms)
+            solution.setdefault(f"{kind}s", []).append(device)
         elif kind == "installed":
             installed.append({"slots": device.get("slots", [])})
         elif kind not in _OTHER_KINDS:
