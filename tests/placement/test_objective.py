@@ -42,7 +42,7 @@ QUICK = {
     "sensors for a budget": (SENSORS[0] | FLOOR | OLD, SENSORS[1] | LATTICE | {"budget": 5, "beam": 90}),
 }
 CHECKED = {
-    "regions": ({"regions": [{"polygon": [[2, 2], [9, 2], [9, 9]]}]}, {"reach": 6}),
+    "regions": ({"regions": [{"polygon": [[[2, 2], [9, 2], [9, 9]]]}]}, {"reach": 6}),
     "spacing": ({}, RANGE | LATTICE | {"spacing": 3}),
     "exposure": ({"exposed": [{"x": 6, "y": 6, "limit": 0.1}]}, POWER | LATTICE),
     "reach with covers": (points("cover"), {"aim": "reach", "budget": 5}),

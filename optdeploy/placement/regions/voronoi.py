@@ -79,9 +79,7 @@ def _add_corners(edges: Floats, xy: Floats, near: Ints, excess: Excess) -> None:
 
 
 @inner_kernel
-def _add(
-    xy: Floats, centres: tuple[int, ...], shares: tuple[float, ...], x: float, y: float, to: Excess
-) -> None:
+def _add(xy: Floats, centres: tuple[int, ...], shares: tuple[float, ...], x: float, y: float, to: Excess) -> None:
     away, sums = apart(xy, centres[0], x, y), to.sums
     if away > sums["farthest"]:
         sums["farthest"], sums["x"], sums["y"] = away, x, y
@@ -133,11 +131,7 @@ def _cell_of(xy: Floats, a: int, near: Ints, extent: float, cells: Floats) -> Fl
                 kept += 1
             if (start <= 0) != (end <= 0) and kept < MOST_CORNERS:
                 share, across = start / (start - end), b if start <= 0 else across
-                cut[kept, 0], cut[kept, 1], cut[kept, 2] = (
-                    x + share * (to_x - x),
-                    y + share * (to_y - y),
-                    across,
-                )
+                cut[kept, 0], cut[kept, 1], cut[kept, 2] = x + share * (to_x - x), y + share * (to_y - y), across
                 kept += 1
         cell, cut, count = cut, cell, kept
     return cell[:count]
