@@ -1,6 +1,8 @@
 """The manual's pages lead to each other and read alike."""
 
+import json
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -12,6 +14,15 @@ from optdeploy import problems
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*.md"))]
 HEADINGS = ["Rules", "Parameters and columns", "Our methods", "Published methods", "Limits"]
+STAND_IN = """
+import numpy as np
+FloatVar = lambda *bounds: bounds
+class GWO:
+    OriginalGWO = lambda **_: GWO
+    def solve(task, seed):
+        for x in np.random.default_rng(seed).uniform(*task["bounds"], (99, 70)):
+            print(task["obj_func"](x), file=open("values", "a"), flush=True)
+"""
 
 
 def prose(page):
@@ -60,14 +71,36 @@ def test_the_orchards_models_cost_what_their_page_says():
 
 
 def test_the_manuals_program_gives_a_checked_answer(tmp_path):
-    (code,) = re.findall(
-        r"```python\n(# shuffle.py.*?)```", (ROOT / "docs" / "comparing.md").read_text(), re.DOTALL
-    )
+    code = comparing_example("shuffle.py")
     (script := tmp_path / "shuffle.py").write_text(code.replace("while True", "for _ in range(20)"))
     program = {"command": [sys.executable, str(script), "{instance}", "{seed}", "{out}"]}
     flat = optdeploy.generate("indoor", parameters={"ceiling": None})
     run = optdeploy.compare(flat, [program, "exact"], time_limit=60).runs.iloc[0]
     assert (run.method, run.status, run.message) == ("shuffle", "feasible", "")
+
+
+def comparing_example(name):
+    text = (ROOT / "docs" / "comparing.md").read_text()
+    (code,) = re.findall(rf"```python\n(# {name}.*?)```", text, re.DOTALL)
+    return code
+
+
+def test_the_manuals_swarm_method_gets_a_certified_gap_and_a_rank_sum_test():
+    code = comparing_example("evolve.py").replace('"auto"]', '{"name": "auto", "time_limit": 0.5}]')
+    exec(code.replace("seeds=10, evaluations=15000", "seeds=2, evaluations=200"), scope := {})
+    run = scope["comparison"].runs.iloc[0]
+    assert (run.evaluations, run.status) == (200, "feasible") and 0 < run.gap < run.gap_max
+    assert list(scope["comparison"].pairs.test) == ["rank-sum"]
+
+
+def test_the_manuals_swarm_program_computes_the_checkers_objective(tmp_path):
+    """mealpy is no dependency, so a random search stands in for it."""
+    (tmp_path / "mealpy.py").write_text(STAND_IN)
+    (script := tmp_path / "wolves.py").write_text(comparing_example("wolves.py"))
+    subprocess.run([sys.executable, script, "0", "9", "out"], cwd=tmp_path, check=True)
+    first, *_, last = map(json.loads, (tmp_path / "out").read_text().splitlines())
+    value = int((tmp_path / "values").read_text().split()[0])
+    assert last["evaluations"] == 9 and optdeploy.check(optdeploy.generate("area"), first).objective == value
 
 
 def test_the_citation_names_this_version():

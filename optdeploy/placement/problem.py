@@ -1,7 +1,7 @@
 """What the problems that place devices among points share."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -24,11 +24,12 @@ from optdeploy.core import (
 )
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from optdeploy.geometry import DeviceType, Placement
-from optdeploy.geometry.checking import Positions, misplaced
+from optdeploy.geometry.checking import Positions, area_served, misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
-from .areas import area_served, with_lattice, with_regions_last
 from .model import Model
+from .objective import QuickObjective
 from .regions import first_sample
+from .rows import with_lattice, with_regions_last
 from .samples import is_feasible, on_some_cells
 
 SCREENED_CELLS = 20_000  # of a fine grid, which take a moment to test
@@ -146,6 +147,25 @@ class ModelledProblem(PlacementProblem):
                 if (share := area_served(instance, solution)) is not None:
                     return {"area_served": share}
         return {}
+
+    def position_columns(self, instance: Instance) -> tuple[str, ...]:
+        parameters = instance.parameters
+        device, *others = parameters.devices
+        if others:
+            raise InputError(f"positions alone do not say which type each {device.name} is")
+        if (slots := getattr(parameters, "slots", 0)) and parameters.shift < slots:
+            raise InputError(
+                f"positions alone do not say when each sensor works, and it may work only {parameters.shift} "
+                f"of {slots} slots; list its 'slots' too, or let it work in all with max_active_slots={slots}"
+            )
+        return ("x", "y", "heading") if device.beam else ("x", "y")
+
+    def device_terms(self, instance: Instance) -> dict[str, Any]:
+        return {"slots": list(range(slots))} if (slots := getattr(instance.parameters, "slots", 0)) else {}
+
+    def quick_objective(self, instance: Instance) -> Callable[[Floats], float | None] | None:
+        model = self.placement_model(instance)
+        return QuickObjective(model) if QuickObjective.applies(model) else None
 
     def at_level(self, instance: Instance, level: float) -> Instance:
         """Where the model has a `threshold`: the instance of least cost that asks for this one."""

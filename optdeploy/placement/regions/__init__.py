@@ -36,11 +36,21 @@ def over_regions(
 def first_plan(instance: Instance, run: Run, solve: Step) -> None:
     """Whatever the clock says."""
     if not (discs.applies(instance) and run.offer(discs.hexagonal_plan(instance, run.rng))):
-        mended(instance, run.for_a_first_plan(), solve)
+        mended(instance, first := run.for_a_first_plan(), solve)
+        if first.bound is not None:  # it is for a sample, on all the spots
+            run.prove(first.bound)
 
 
 def improve(instance: Instance, run: Run, iterations: int | None = None) -> None:
     (discs if discs.applies(instance) else search).improve(instance, run, iterations)
 
 
-__all__ = ["first_plan", "first_sample", "improve", "mended", "over_regions"]
+__all__ = [
+    "bound_by_density",
+    "first_plan",
+    "first_sample",
+    "improve",
+    "mended",
+    "over_regions",
+    "prove_on_samples",
+]

@@ -65,14 +65,16 @@ class WithMargins(Model):
     def annealed(
         self, candidates: Candidates, devices: Devices, short: Ints, run: Run
     ) -> tuple[Devices, Solution, Ints]:
-        """Move the devices near those rows, or all. Also returns the rows that then lack their stated need."""
+        """Move the devices near those rows, or all. Also returns the rows that are then short."""
         moving, xy = devices, self.reach.points
         if len(short) and len(devices.xy):
             nearest = spatial_index(devices.xy).query(xy[short], min(MOVING, len(devices.xy)))[1]
             moving = devices.take(np.unique(nearest))
         found, counts, choices = candidates.around(self, devices, moving, xy[short], run.rng)
         search, fixed = _Nearby(self, found, moving.xy if len(moving.xy) else xy), found.columns.spots.fixed
-        layout = Walk(search, on_spots(rows_of(counts - fixed)), run).take(2 + len(moving.xy) // MOVING)
+        layout = on_spots(rows_of(counts - fixed))
+        if search.cover.matrix.nnz:
+            layout = Walk(search, layout, run).take(2 + len(moving.xy) // MOVING)
         counts, given = fixed + np.bincount(layout["spot"], minlength=len(fixed)), np.zeros(len(xy))
         given[self.rows] = found.matrix() @ counts
         solution = self.solution(found.columns.spots, counts)
