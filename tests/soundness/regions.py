@@ -1,4 +1,4 @@
-"""Random instances with regions, and what a plan gives many of their positions. Shares no code with the package."""
+"""Random instances with regions, and what a plan gives their positions. Shares no code with the package."""
 
 import numpy as np
 

@@ -38,7 +38,11 @@ LEFT_ALONE = {
         "placement.coefficients:WORK_PER_AIMED_PAIR",
     ],
     "it refuses an input": ["placement.equipment:MAX_TYPES"],
-    "it is a fact of geometry": ["placement.constraints:MOST_NEAR"],
+    "it is a fact of geometry": ["placement.constraints:MOST_NEAR", "placement.regions.voronoi:MOST_CORNERS"],
+    "it only shapes plans": [
+        "placement.regions.candidates:MOST_SHORT",
+        "placement.regions.mending:MOST_ROUNDS",
+    ],
     "it only paces the work": [
         "exact.solve:POLL_SECONDS",
         "placement.methods:HELP_SECONDS",

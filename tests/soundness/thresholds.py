@@ -21,6 +21,7 @@ LAYERS = "cover", "exact", "geometry", "placement", "problems", "routing"
 
 # Each leads to another way of doing the work, so half of the runs take it.
 OTHER_WAYS = {
+    "cover.methods:QUICK_SOLVER_ENTRIES": (0,),
     "cover.proof:SMALLEST_PART": (0, 2),
     "cover.proof.relaxation:CORE_PER_ROW": (1,),
     "cover.search:LARGEST_WITHOUT_WINDOWS": (1,),
@@ -28,6 +29,7 @@ OTHER_WAYS = {
     "exact.simplex:BURST": (0,),
     "geometry.centring:ENTRIES_PER_BATCH": (3,),
     "geometry.checking.floor:PATHS_PER_BATCH": (5,),
+    "geometry.checking.regions:FIRST_BATCH": (20,),
     "geometry.crossings:PAIRS_PER_BATCH": (1,),
     "geometry.reach:FEW_NEAREST": (1,),
     "geometry.reach:FEW_PAIRS": (0,),
@@ -41,6 +43,10 @@ OTHER_WAYS = {
     "placement.problem:SCREENED_CELLS": (1,),
     "placement.proof.first:MOST_QUICK_PAIRS": (1, 4),
     "placement.refined_candidates:ENTRIES_PER_BATCH": (30,),
+    "placement.regions.discs:MOST_DISCS": (1,),
+    "placement.regions.proof:FIRST_WORK": (1e3,),
+    "placement.regions.sample:MOST_TRIED": (10,),
+    "placement.search.disc_walk:LEAST_CROWDING": (0,),
     "placement.splits.relaxation:FEWEST_SPLITS": (1,),
     "placement.splits.relaxation:MANY_SEEDS": (0,),
     "placement.splits.table:FAINT": (0.1,),
@@ -77,6 +83,7 @@ SHORT_CUTS = {
     "cover.reduction:WORK_PER_ENTRY": (1e7,),
     "exact.modelling:WORK_PER_VARIABLE": (3e5,),
     "exact.simplex:MOST_PIVOTS": (0.01,),
+    "geometry.checking.regions:MOST_IN_DOUBT": (300,),
     "placement.constraints:MOST_CELL_PAIRS": (0,),
     "placement.feasible_positions:MOST_ALIKE": (0,),
     "placement.methods:MOST_TREE_UNITS": (0,),

@@ -473,13 +473,10 @@ class RegionTrial(Trial):
             return None
         points = regions.sampled_points(doc, solution[problem.devices] + doc.get("installed", []), self.rng)
         if self.aim != "cost":
-            worst = problem.worst_served(self.instance, solution)[None]
-            points += [
-                each
-                for own in doc["regions"]
-                if regions.counts(doc, own, worst)
-                for each in regions.as_points(own, worst)
-            ]
+            # The checker's shadows are a little wider than the true ones.
+            near = problem.worst_served(self.instance, solution) + np.vstack([(0, 0), 1e-7 * floors.COMPASS])
+            for region in doc["regions"]:
+                points += regions.as_points(region, near[regions.counts(doc, region, near)])
         service = regions.services(doc, solution, points := points + doc.get("points", []))
         self.counters.update(positions=len(points), judged=1)
         value = service.max() if self.aim == "reach" else service.min()

@@ -12,10 +12,12 @@ from optdeploy.geometry.checking import Positions, at_positions, places, unserve
 from optdeploy.geometry.ground import share_ground
 from optdeploy.geometry.shapes import covers, hexagonal_lattice
 from ..model import model_of
+from ..proof.first import most_devices
 
 OFF_WALLS = 1e-5  # metres from the edge of a wall's clearance, so that a position there surely counts
 FIRST_SIDE = 0.6  # of the radius that one device serves
 FIRST_SIZES = 16, 20_000  # the fewest and the most positions inside the regions, about
+FIRST_IN_REACH = 600  # of those, at most
 MOST_TRIED = 2_000_000  # positions in the regions' bounding boxes
 
 
@@ -71,16 +73,22 @@ def area_of(instance: Instance) -> float:
 
 def first_side(instance: Instance) -> float:
     model, area = model_of(instance), area_of(instance)
-    widest, finest = np.sqrt(area / np.array(FIRST_SIZES))
+    (widest, finest), reach = np.sqrt(area / np.array(FIRST_SIZES)), model.reach
     if model.threshold:
-        radius = np.sqrt(area / np.pi * (model.prices.min() or 1) / (model.budget or 1))
+        radius = np.sqrt(area / np.pi / max(most_devices(model), 1))
     else:
-        law, reach = model.reach.device.law, model.reach
-        radii: Floats = reach.horizontal_radii
-        if law is not None:
+        radii = reach.horizontal_radii
+        if (law := reach.device.law) is not None:
             radii = np.minimum(radii, np.maximum(law.distance_for(model.demand.max()), law.offset))
         radius = np.median(radii[[*instance.points.regions]])
+    if model.threshold != "least reach":
+        finest = max(finest, side_for(instance, FIRST_IN_REACH))
     return float(np.clip(FIRST_SIDE * radius, finest, widest))
+
+
+def side_for(instance: Instance, in_reach: int) -> float:
+    """Of a sample with at most about so many positions in a device's reach."""
+    return float(np.sqrt(min(np.pi * instance.parameters.device.reach**2, area_of(instance)) / in_reach))
 
 
 def first_sample(instance: Instance) -> Instance:

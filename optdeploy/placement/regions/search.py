@@ -17,7 +17,7 @@ from ..thresholds import longest_reach
 from .candidates import Candidates, Devices
 from .margins import WithMargins
 from .mending import mend
-from .sample import area_of, missed_at, spread, thinned, with_points
+from .sample import area_of, missed_at, side_for, spread, thinned, with_points
 
 ROWS_PER_DEVICE, FEWEST_ROWS, MOST_ROWS = 60, 600, 60_000  # of the sample
 MOST_IN_REACH = 4000  # rows of one device, which each of its moves visits
@@ -62,7 +62,7 @@ class _Search:
         self._model = model = model_of(instance)
         area, count = area_of(instance), max(len(start[model.devices]), 1)
         rows = np.clip(ROWS_PER_DEVICE * count, FEWEST_ROWS, MOST_ROWS)
-        self._side = math.sqrt(max(area / rows, min(np.pi * model.reach.radius**2, area) / MOST_IN_REACH))
+        self._side = max(math.sqrt(area / rows), side_for(instance, MOST_IN_REACH))
         self._candidates = Candidates(model, math.sqrt(area / np.pi / count))
         self._positions = with_points(instance, spread(instance, self._side))
 
