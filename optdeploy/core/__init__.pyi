@@ -18,7 +18,7 @@ from .limits import fits as fits, reserve as reserve
 from .method import Method as Method, named_methods as named_methods
 from .money import ScaledBudget as ScaledBudget, overspent as overspent
 from .problem import Preset as Preset, Problem as Problem, Score as Score, Service as Service
-from .problem import is_integer as is_integer
+from .problem import SHARE_ROUNDING as SHARE_ROUNDING, is_integer as is_integer
 from .random import randint as randint, new_stream as new_stream, shuffle as shuffle, uniform as uniform
 from .record import OPTIMAL_GAP as OPTIMAL_GAP, ROUNDING as ROUNDING
 from .record import meets as meets, refutes as refutes, round_up as round_up

@@ -16,6 +16,8 @@ from .solution import position_rows
 from .table import SITE_COLUMNS, Column, Table
 from .types import Area, Figure, Floats, Solution
 
+SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
+
 
 @dataclass(frozen=True)
 class Score:
@@ -77,15 +79,10 @@ class Problem(ABC):
         """Those of an array of positions. Raises InputError if no such array is a solution."""
         raise InputError(f"positions alone are no solution of {self.name}")
 
-    def device_terms(self, instance: Instance) -> dict[str, Any]:
-        """What a device's entry in a solution has, where only its position is given."""
-        return {}
-
     def from_positions(self, instance: Instance, positions: Any) -> Solution:
         """The solution that an array stands for. It has yet to be checked."""
-        columns, terms = self.position_columns(instance), self.device_terms(instance)
-        rows = position_rows(positions, columns).tolist()
-        devices = [dict(zip(columns, row, strict=True), **terms) for row in rows]
+        columns = self.position_columns(instance)
+        devices = [dict(zip(columns, row, strict=True)) for row in position_rows(positions, columns).tolist()]
         return {f"{instance.parameters.device.name}s": devices}
 
     def quick_objective(self, instance: Instance) -> Callable[[Floats], float | None] | None:

@@ -9,7 +9,17 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Run, ScaledBudget, Solution, is_integer
+from optdeploy.core import (
+    SHARE_ROUNDING,
+    Bools,
+    Floats,
+    Instance,
+    Ints,
+    Run,
+    ScaledBudget,
+    Solution,
+    is_integer,
+)
 from optdeploy.cover import Cover, Packing
 from optdeploy.geometry import Cells, Reach, Spots, devices_at, has_own_reaches, rows_of, settled
 from optdeploy.geometry.checking import positions
@@ -17,7 +27,7 @@ from .coefficients import Coefficients, by_type, coefficients, useful_headings
 from .constraints import NOWHERE, Constraint, site_capacity
 from .domain import Domain
 
-SHARE_ROUNDING = 1.001e-9  # a little over the checker's, since the two add up in different orders
+QUOTA_ROUNDING = 1.001 * SHARE_ROUNDING  # over the checker's, since the two add up in different orders
 WIDER = 1.2  # from one lattice that is considered to the next
 MOST_COPIES = 2**40  # keeps the count for a very faint share within an integer's range
 
@@ -133,7 +143,7 @@ class Model:
         """The least weight that is to be served, where there is a share."""
         if self.share is None or (weight := self.weight) is None:
             return None
-        quota = self.share * float(weight.sum()) * (1 - SHARE_ROUNDING)
+        quota = self.share * float(weight.sum()) * (1 - QUOTA_ROUNDING)
         return math.ceil(quota) if is_integer(weight) else quota
 
     @property

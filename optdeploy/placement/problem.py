@@ -29,7 +29,7 @@ from optdeploy.geometry.ground import BORDER_SLACK, ground_of
 from .model import Model
 from .objective import QuickObjective
 from .regions import first_sample
-from .rows import with_lattice, with_regions_last
+from .rows import lattice_notes, with_lattice, with_regions_last
 from .samples import is_feasible, on_some_cells
 
 SCREENED_CELLS = 20_000  # of a fine grid, which take a moment to test
@@ -110,6 +110,7 @@ class PlacementProblem(Problem):
         instance = replace(instance, area=default_area(instance) if area is None else checked_area(area))
         if getattr(settings, "lattice", None):
             instance = replace(instance, points=with_lattice(instance, has_area=area is not None))
+            notes += lattice_notes(instance)
         instance = replace(instance, notes=tuple(dict.fromkeys([*notes, *self.derivations(instance)])))
         if sites is not None and "x" in sites:
             outside = ~ground_of(instance).bare.holds(sites.xy, BORDER_SLACK if instance.border else 0)
@@ -149,19 +150,10 @@ class ModelledProblem(PlacementProblem):
         return {}
 
     def position_columns(self, instance: Instance) -> tuple[str, ...]:
-        parameters = instance.parameters
-        device, *others = parameters.devices
+        device, *others = instance.parameters.devices
         if others:
             raise InputError(f"positions alone do not say which type each {device.name} is")
-        if (slots := getattr(parameters, "slots", 0)) and parameters.shift < slots:
-            raise InputError(
-                f"positions alone do not say when each sensor works, and it may work only {parameters.shift} "
-                f"of {slots} slots; list its 'slots' too, or let it work in all with max_active_slots={slots}"
-            )
         return ("x", "y", "heading") if device.beam else ("x", "y")
-
-    def device_terms(self, instance: Instance) -> dict[str, Any]:
-        return {"slots": list(range(slots))} if (slots := getattr(instance.parameters, "slots", 0)) else {}
 
     def quick_objective(self, instance: Instance) -> Callable[[Floats], float | None] | None:
         model = self.placement_model(instance)

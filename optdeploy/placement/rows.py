@@ -7,7 +7,7 @@ import numpy as np
 from optdeploy.core import MAX_POINTS, Floor, InputError, Instance, Table, within
 from optdeploy.geometry import TOLERANCE, ground_of
 from optdeploy.geometry.areas import is_clear, triangle_areas, triangles_of, without_walls
-from optdeploy.geometry.shapes import filled
+from optdeploy.geometry.shapes import covers, filled
 
 LATTICE_ROUNDING = 1e-9  # of a step, so that the far border is included
 
@@ -57,3 +57,18 @@ def with_lattice(instance: Instance, *, has_area: bool) -> Table:
     ids = (*points.ids, *(f"lattice-{number}" for number in range(1, len(xy) + 1)))
     polygons = points.polygons and (*points.polygons, *[None] * len(xy))
     return Table(ids, columns, polygons=polygons, lattice=len(xy)).completed(expected, "point")
+
+
+def lattice_notes(instance: Instance) -> list[str]:
+    """A lattice takes no notice of a floor plan, which may come as a surprise."""
+    if not (floor := instance.floor):
+        return []
+    xy = instance.points.xy[-instance.points.lattice :]
+    is_off = ~is_clear(xy, floor, 0)
+    if floor.outline:
+        is_off |= ~np.any([covers(part, xy, TOLERANCE) for part in filled(floor.outline)], axis=0)
+    note = (
+        f"the lattice fills the whole area, and {is_off.sum():,} of its {len(xy):,} points lie in walls or "
+        "outside the outline; to serve the floor alone, use regions"
+    )
+    return [note] if is_off.any() else []

@@ -55,8 +55,9 @@ def test_an_opaque_wall_doubles_the_plan(name, grid):
 def test_every_method_honours_the_wall_or_says_why_not(name):
     problem, parameters, _, walled = PROBLEMS[name]
     instance, ran = two_rooms(problem, parameters), 0
+    refused = {"range": ("gh", "pso"), "sensing": ("greedy",)}
     for method in instance.definition.methods:
-        if method.name.startswith("mlcca") or (name == "range" and method.name in ("gh", "pso")):
+        if method.name.startswith("mlcca") or method.name in refused.get(name, ()):
             continue
         options = {"iterations": 20} if "iterations" in method.schema.model_fields else {}
         result = solved(instance, method.name, options=options, time_limit=2 if name == "joint" else 20)

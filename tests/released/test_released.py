@@ -15,6 +15,8 @@ CHANGED = {
     # The paper gives no value, and its method learns best with this one.
     "mlcc mlcca regularisation=0.1": "mlcc mlcca regularisation=0.01",
     "mlcc mlcca-ddpg regularisation=0.1": "mlcc mlcca-ddpg regularisation=0.01",
+    # A lattice, or a floor plan with regions, needs no other source.
+    "load(0: source)": "load(0: source=None)",
 }
 
 

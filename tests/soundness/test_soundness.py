@@ -7,15 +7,17 @@ import pytest
 
 from optdeploy.core.record import Record
 from optdeploy.geometry import Pairs, beams
+from optdeploy.geometry.checking import regions as region_proof
 from optdeploy.placement.splits import table
 from optdeploy.problems.joint.proof import relaxation as joint
 from optdeploy.problems.sensor_cover.proof import triples, windows
 from tests.soundness.draws import KINDS
 from tests.soundness.equipment_draws import AIMS
+from tests.soundness.regions import REGIONS
 from tests.soundness.sensor_draws import SENSORS
 from tests.soundness.trial import GROUPS, Trial, trial_of
 
-EACH, EACH_OF_SENSORS = 40, 3
+EACH, EACH_OF_SENSORS, EACH_OF_REGIONS = 40, 3, 2
 EACH_AIM, EACH_AIM_ANYWHERE = 7, 2  # runs in the plane seldom end before their time limit
 
 
@@ -48,8 +50,24 @@ def test_no_claim_about_the_budget_share_or_types_of_sensors_is_refuted(kind):
     assert any(trial.counters["enumerated"] for trial in done)
 
 
+@pytest.mark.parametrize("kind", REGIONS)
+def test_no_claim_about_regions_is_refuted_by_a_plan_or_a_position(kind):
+    done = list(trials(kind, EACH_OF_REGIONS))
+    assert {trial.number: trial.faults for trial in done if trial.faults} == {}
+    assert any(trial.counters["positions"] for trial in done)
+
+
+def test_a_checker_that_judges_a_triangle_by_its_centre_is_found(monkeypatch):
+    def at_centres(proof, part, xy):
+        return lengths(proof, part, xy.mean(axis=1, keepdims=True) + 0 * xy)
+
+    lengths = region_proof._Proof._lengths
+    monkeypatch.setattr(region_proof._Proof, "_lengths", at_centres)
+    assert any("the checker gives" in fault for trial in trials("regions_reach", 6) for fault in trial.faults)
+
+
 @pytest.mark.parametrize(
-    "kind", [*KINDS, "sensor_budget", "least_cost", "utility", "fairness", "least_reach"]
+    "kind", [*KINDS, "sensor_budget", "least_cost", "utility", "fairness", "least_reach", "regions_cost"]
 )
 def test_a_bound_that_is_too_strong_is_found(kind, monkeypatch):
     prove = Record.prove

@@ -31,9 +31,7 @@ class Task:
     instance: Instance
     contender: Contender
     options: Mapping[str, Any]
-    limits: Mapping[
-        str, Any
-    ]  # seed, time_limit, solver, threads, and memory and evaluations if they are given
+    limits: Mapping[str, Any]  # seed, time_limit, solver and threads; and any memory and evaluations
     own_code: str  # a digest of optdeploy's sources for this problem
     user_code: str = ""  # in a study, a digest of the files that a user's method may read
 

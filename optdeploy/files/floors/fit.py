@@ -28,19 +28,14 @@ def check_unit(xy: Floats, is_own: bool, shapes: Any, reach: float, drawing: Dra
     corners, unit = shapely.get_coordinates(shapes), drawing.unit or 1
     low, high = corners.min(axis=0), corners.max(axis=0)
     lines, spots = as_lines(shapes), low + (high - low) * np.random.default_rng(0).random((400, 2))
-    plan, spread, hull = (
-        _diagonal(corners),
-        _diagonal(xy) if len(xy) else 0,
-        shapely.multipoints(corners).convex_hull,
-    )
+    plan, spread = _diagonal(corners), _diagonal(xy) if len(xy) else 0
+    hull = shapely.multipoints(corners).convex_hull
     if encloses := hull.area > plan**2 / 50:  # and is not one wall
         spots = spots[shapely.contains_xy(hull, *spots.T)]
     room = _room_width(lines, spots)
     scales = {name: LENGTHS[name] / unit for name in _UNITS if abs(LENGTHS[name] / unit - 1) > 0.01}
-    is_huge, is_stated = (
-        room > max(HUGE_ROOM, (5 if len(xy) else FIELD) * reach),
-        drawing.unit_said != NO_UNIT,
-    )
+    is_huge = room > max(HUGE_ROOM, (5 if len(xy) else FIELD) * reach)
+    is_stated = drawing.unit_said != NO_UNIT
     is_divided = encloses and room < 0.8 * _room_width([hull.boundary], spots)
     is_thick = encloses and FACES_APART < _narrow_gap(lines, spots[:40], plan) < room / 5
     is_coarse = is_thick or room > (LARGE_ROOM if is_stated else 1.4 * USUAL_ROOM)

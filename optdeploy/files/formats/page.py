@@ -217,12 +217,8 @@ def _points(instance: Instance, services: Sequence[Service], devices: list[str])
         facts |= {"heading": _bearing(points["heading"][row] % 360, beam)} if beam else {}
         mark = _mark("point", name, points.xy[row], canvas.BLUE, facts)
         if polygon := points.regions.get(row):
-            mark |= {
-                "kind": "region",
-                "colour": canvas.COBALT,
-                "polygon": polygon,
-                "facts": mark["facts"][1:],
-            }  # less its position
+            mark |= {"kind": "region", "colour": canvas.COBALT, "polygon": polygon}
+            del mark["facts"][0]  # its position
         elif beam:
             mark["facing"] = [points["heading"][row] % 360, beam]
         if services:

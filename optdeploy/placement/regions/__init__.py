@@ -8,7 +8,7 @@ from functools import partial
 
 from optdeploy.core import Instance, Run, search_and_prove
 from ..thinning import Step
-from . import discs, search
+from . import covering, search
 from .density import bound_by_density
 from .mending import mended
 from .proof import prove_on_samples
@@ -35,14 +35,15 @@ def over_regions(
 
 def first_plan(instance: Instance, run: Run, solve: Step) -> None:
     """Whatever the clock says."""
-    if not (discs.applies(instance) and run.offer(discs.hexagonal_plan(instance, run.rng))):
+    if not (covering.applies(instance) and run.offer(covering.hexagonal_plan(instance, run.rng))):
         mended(instance, first := run.for_a_first_plan(), solve)
         if first.bound is not None:  # it is for a sample, on all the spots
             run.prove(first.bound)
+        run.record.refused = first.record.refused  # from which the search can go on
 
 
 def improve(instance: Instance, run: Run, iterations: int | None = None) -> None:
-    (discs if discs.applies(instance) else search).improve(instance, run, iterations)
+    (covering if covering.applies(instance) else search).improve(instance, run, iterations)
 
 
 __all__ = [

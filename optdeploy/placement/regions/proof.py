@@ -9,7 +9,8 @@ from ..model import model_of
 from ..thinning import Step
 from .sample import first_side, missed_at, sampled, spread, thinned
 
-FIRST_WORK, MORE_TIME = 2e7, 1.5  # for the first round, and after each that was not solved
+# For the first round, and after each that was not solved. A few long rounds prove more than many short ones.
+FIRST_WORK, MORE_TIME = 4e7, 2.5
 REPEATABLE_ROUNDS = 4  # where no clock may end them
 
 

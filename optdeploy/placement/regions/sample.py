@@ -16,8 +16,8 @@ from ..proof.first import most_devices
 
 OFF_WALLS = 1e-5  # metres from the edge of a wall's clearance, so that a position there surely counts
 FIRST_SIDE = 0.6  # of the radius that one device serves
-FIRST_SIZES = 16, 20_000  # the fewest and the most positions inside the regions, about
-FIRST_IN_REACH = 600  # of those, at most
+SIZES = 16, 20_000  # the fewest and the most positions of an even sample for a bound, about
+IN_REACH = 300  # of those, at most
 MOST_TRIED = 2_000_000  # positions in the regions' bounding boxes
 
 
@@ -73,7 +73,7 @@ def area_of(instance: Instance) -> float:
 
 def first_side(instance: Instance) -> float:
     model, area = model_of(instance), area_of(instance)
-    (widest, finest), reach = np.sqrt(area / np.array(FIRST_SIZES)), model.reach
+    reach = model.reach
     if model.threshold:
         radius = np.sqrt(area / np.pi / max(most_devices(model), 1))
     else:
@@ -81,9 +81,14 @@ def first_side(instance: Instance) -> float:
         if (law := reach.device.law) is not None:
             radii = np.minimum(radii, np.maximum(law.distance_for(model.demand.max()), law.offset))
         radius = np.median(radii[[*instance.points.regions]])
-    if model.threshold != "least reach":
-        finest = max(finest, side_for(instance, FIRST_IN_REACH))
-    return float(np.clip(FIRST_SIDE * radius, finest, widest))
+    return float(np.clip(FIRST_SIDE * radius, _finest_side(instance), np.sqrt(area / SIZES[0])))
+
+
+def _finest_side(instance: Instance) -> float:
+    model, area = model_of(instance), area_of(instance)
+    if model.threshold == "least reach":
+        return float(np.sqrt(area / min(SIZES[1], IN_REACH * max(most_devices(model), 1))))
+    return max(float(np.sqrt(area / SIZES[1])), side_for(instance, IN_REACH))
 
 
 def side_for(instance: Instance, in_reach: int) -> float:

@@ -50,10 +50,8 @@ def improve(instance: Instance, run: Run, iterations: int | None) -> None:
         elif goal.is_bold:
             boldness *= RETREAT
         else:
-            boldness, patience = (
-                BOLDEST if goal.target is not instance else boldness,
-                MORE_PATIENCE * patience,
-            )
+            patience *= MORE_PATIENCE
+            boldness = boldness if goal.target is instance else BOLDEST
 
 
 class _Search:

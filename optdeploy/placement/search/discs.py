@@ -48,10 +48,8 @@ class Points(NamedTuple):
     @classmethod
     def of(cls, model: Model) -> "Points | None":
         """None if there are none."""
-        reach, weight = (
-            model.targets_by_type[0],
-            np.asarray(model.instance.points["weight"], float)[model.rows],
-        )
+        reach = model.targets_by_type[0]
+        weight = np.asarray(model.instance.points["weight"], float)[model.rows]
         # Half the tolerance, so that rounding cannot set the checker against the search.
         longest = reach.radius_of() + TOLERANCE / 2
         limit, radius = horizontal_radii(longest, reach.drop) ** 2, reach.horizontal_radii

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from optdeploy.core import (
+    SHARE_ROUNDING,
     Bools,
     Floats,
     Instance,
@@ -28,8 +29,6 @@ from .chargers import Chargers
 from .parameters import Parameters
 from .regions import missed_positions, worst_positions
 from .service import exposure, is_served, reach_along, service_of, shares_of_demand
-
-SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
 
 def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:

@@ -173,9 +173,8 @@ def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices) -
     if instance.links or not len(chargers.xy):
         return
     has_legend = canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE)
-    if instance.parameters.aim == "reach" or (
-        (is_site_plan(instance) or has_areas(instance)) and not has_legend
-    ):
+    needs_legend = is_site_plan(instance) or has_areas(instance)
+    if instance.parameters.aim == "reach" or (needs_legend and not has_legend):
         colour = canvas.GREY if instance.parameters.types else canvas.ORANGE
         axes.fill([], [], facecolor=(colour, 0.16), edgecolor=colour, label=chargers.reach_label)
 

@@ -6,7 +6,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from optdeploy.core import SITE_COLUMNS, Column, Instance, Preset, Run, Table, is_integer, parse, within
+from optdeploy.core import (
+    SITE_COLUMNS,
+    Column,
+    InputError,
+    Instance,
+    Preset,
+    Run,
+    Solution,
+    Table,
+    is_integer,
+    parse,
+    within,
+)
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering
 from optdeploy.placement.equipment import with_types
@@ -56,6 +68,19 @@ class SensorCover(ModelledProblem, CoveringProblem):
     def covering(self, instance: Instance, run: Run | None = None, published: bool = False) -> Covering:
         assert instance.parameters.is_always_on
         return covering(placement_model(instance), run, published)
+
+    def position_columns(self, instance: Instance) -> tuple[str, ...]:
+        slots, shift = instance.parameters.slots, instance.parameters.shift
+        if shift < slots:
+            raise InputError(
+                f"positions alone do not say when each sensor works, and it may work only {shift} of {slots} "
+                f"slots; list its 'slots' too, or let it work in all with max_active_slots={slots}"
+            )
+        return super().position_columns(instance)
+
+    def from_positions(self, instance: Instance, positions: Any) -> Solution:
+        sensors = super().from_positions(instance, positions)["sensors"]
+        return {"sensors": [{**each, "slots": list(range(instance.parameters.slots))} for each in sensors]}
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
         columns = {**super().point_columns(parameters)}

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import (
+    SHARE_ROUNDING,
     Bools,
     Floats,
     Instance,
@@ -38,8 +39,6 @@ from optdeploy.geometry.checking import (
     with_regions_served,
     within_beam,
 )
-
-SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
 
 class Watch(NamedTuple):
@@ -166,18 +165,16 @@ def unserved(instance: Instance, solution: Solution) -> Bools:
 
 
 def missed(instance: Instance, solution: Solution, near: Floats | None = None) -> Positions:
-    by_slot, need = (
-        _sources_by_slot(instance, watch_of(instance, solution, counts=False)),
-        instance.points["cover"],
-    )
+    by_slot = _sources_by_slot(instance, watch_of(instance, solution, counts=False))
+    need = instance.points["cover"]
     return Positions.joined(*(unserved_positions(instance, sources, need, near) for _, sources in by_slot))
 
 
 def _sources_by_slot(instance: Instance, watch: Watch) -> Iterator[tuple[int, Sources]]:
     """The sensors that work, for the proof over regions. Slots that have the same are proven once."""
-    for slot in (
-        np.sort(np.unique(watch.active, axis=1, return_index=True)[1]) if instance.points.regions else ()
-    ):
+    if not instance.points.regions:
+        return
+    for slot in np.sort(np.unique(watch.active, axis=1, return_index=True)[1]):
         rows = watch.active[:, slot]
         heading = None if watch.heading is None else watch.heading[rows]
         yield slot, Sources(watch.xy[rows], watch.reach[rows], "sight", heading, watch.beam[rows])

@@ -155,6 +155,5 @@ class Undivided:
         if model.budget is not None:
             return f"no plan keeps {' and '.join([*limits, f'the budget of {model.budget:g}'])} together"
         wanted = "every point" if model.share is None else f"a share of {model.share:g}"
-        return f"no schedule watches {wanted} in every slot" + f" within {' and '.join(limits)}" * bool(
-            limits
-        )
+        within = f" within {' and '.join(limits)}" if limits else ""
+        return f"no schedule watches {wanted} in every slot{within}"

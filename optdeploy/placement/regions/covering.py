@@ -38,11 +38,8 @@ def applies(instance: Instance) -> bool:
     is_uniform = model.reach.own is None and not np.ptp(model.reach.drop) and (model.demand == 1).all()
     if not (is_uniform and len(model.reaches) == 1 and model.prices[0] and _most_discs(model) > 0):
         return False
-    parts = (
-        shapely.get_num_geometries(region_shapes(instance)).sum()
-        + len(model.demand)
-        - len(instance.points.regions)
-    )
+    plain = len(instance.points) - len(instance.points.regions)
+    parts = shapely.get_num_geometries(region_shapes(instance)).sum() + plain
     return bool(_most_discs(model) >= LEAST_FILLED * parts)
 
 
@@ -149,10 +146,8 @@ class _Covering:
 
     def _lattice(self, side: float, angle: float, stretch: float) -> Floats:
         """At a random offset, over the regions and a little more."""
-        axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) * [
-            [stretch],
-            [1 / stretch],
-        ]
+        rotation = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        axes = np.diag([stretch, 1 / stretch]) @ rotation
         own = self._shape.edges[:, :2] @ np.linalg.inv(axes)
         box = [own.min(axis=0) - side * (2 + 2 * self._rng.random(2)), own.max(axis=0) + 2 * side]
         return hexagonal_lattice(np.array(box), side) @ axes
