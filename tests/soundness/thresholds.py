@@ -44,6 +44,8 @@ OTHER_WAYS = {
     "placement.proof.first:MOST_QUICK_PAIRS": (1, 4),
     "placement.refined_candidates:ENTRIES_PER_BATCH": (30,),
     "placement.regions.covering:MOST_DISCS": (1,),
+    "placement.regions:FIRST_PLAN_WORK": (1e3,),
+    "placement.regions.density:MOST_SEGMENTS": (0,),
     "placement.regions.proof:FIRST_WORK": (1e3,),
     "placement.regions.sample:MOST_TRIED": (10,),
     "placement.search.disc_walk:LEAST_CROWDING": (0,),

@@ -4,9 +4,10 @@ Any sample of their positions is a relaxation, so the methods for points give th
 searches that leave a margin between the sampled positions, and only the checker's proof accepts them.
 """
 
+import math
 from functools import partial
 
-from optdeploy.core import Instance, Run, search_and_prove
+from optdeploy.core import Instance, Run, search_and_prove, seconds_for
 from ..thinning import Step
 from . import covering, search
 from .density import bound_by_density
@@ -15,6 +16,7 @@ from .proof import prove_on_samples
 from .sample import first_sample
 
 PROVING = 0.4  # of the time on a single core
+FIRST_PLAN_WORK = 5e6
 
 
 def over_regions(
@@ -34,9 +36,18 @@ def over_regions(
 
 
 def first_plan(instance: Instance, run: Run, solve: Step) -> None:
-    """Whatever the clock says."""
+    """Whatever the clock says, unless the method finds none for the first sample in time."""
+
+    def solve_briefly(sample: Instance, part: Run) -> None:
+        """With time to spare, a method would look for exact candidates before it has any plan."""
+        if math.isfinite(run.remaining):
+            with part.stage():
+                solve(sample, part.limited(min(seconds_for(FIRST_PLAN_WORK), run.remaining)))
+        if part.solution is None:
+            solve(sample, part.limited(run.remaining))
+
     if not (covering.applies(instance) and run.offer(covering.hexagonal_plan(instance, run.rng))):
-        mended(instance, first := run.for_a_first_plan(), solve)
+        mended(instance, first := run.for_a_first_plan(), solve_briefly)
         if first.bound is not None:  # it is for a sample, on all the spots
             run.prove(first.bound)
         run.record.refused = first.record.refused  # from which the search can go on

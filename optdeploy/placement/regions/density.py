@@ -1,56 +1,93 @@
-"""A bound on the discs that cover a convex polygon: none serves much more than a regular hexagon.
+"""Bounds from areas: no device serves more than its sector or, of a convex polygon, much more than a hexagon.
 
-It is Fejes Tóth's argument from Euler's formula, with a term for the boundary. models/areas.md has the proof.
+The latter is Fejes Tóth's argument, with a term for the boundary. models/areas.md has the proof.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Floats, Instance, Run
-from optdeploy.geometry import TOLERANCE, has_own_reaches
-from optdeploy.geometry.areas import region_shapes
-from ..model import model_of
+from optdeploy.core import Floats, Instance, Ints, Run
+from optdeploy.geometry import TOLERANCE, has_own_reaches, horizontal_radii
+from optdeploy.geometry.areas import LEAST_CLEARANCE, region_shapes
+from optdeploy.geometry.beams import ANGLE_TOLERANCE
+from optdeploy.geometry.shapes import nearby_segments
+from ..model import Model, model_of
 from ..proof.first import most_devices
 
 ANGLES = 4096  # at which a smooth function is sampled. Its least value lies within the margin of theirs
 MARGIN = 1e-5
-HALVINGS = 40
+MOST_SEGMENTS = 500  # at a shape. Among more walls, areas take long to find and prove little
+HALVINGS, ROUNDING = 40, 1e-9
 
 
 def bound_by_density(instance: Instance, run: Run) -> None:
+    """For each region, and for all together."""
     import shapely
 
     model = model_of(instance)
     if instance.installed or has_own_reaches(instance) or model.threshold == "fairness":
         return
-    for row, shape in zip(instance.points.regions, region_shapes(instance), strict=True):
-        if not (model.demand[row] > 0 and (hull := shape.convex_hull).equals(shape)):
-            continue
-        terms = hull.area, hull.length, shapely.get_num_coordinates(hull) - 1
-        if model.threshold:
-            radius = _least_radius(*terms, most_devices(model))
-            run.prove(math.sqrt(radius**2 + model.reach.drop[row] ** 2) - TOLERANCE)
-        elif (squared := (model.reach.radius_of(row) + TOLERANCE) ** 2 - model.reach.drop[row] ** 2) > 0:
-            price = model.prices.min() if instance.sites is None else model.least_site_costs.min()
-            run.prove(price * math.ceil(fewest_discs(*terms, math.sqrt(squared))))
+    rows = np.array([*instance.points.regions])
+    shapes, rows = region_shapes(instance)[model.demand[rows] > 0], rows[model.demand[rows] > 0]
+    for row, shape in zip(rows, shapes, strict=True):
+        _bound_shape(model, shape, np.array([row]), run)
+    if len(rows) > 1:
+        _bound_shape(model, shapely.union_all(shapes), rows, run)
+
+
+def _bound_shape(model: Model, shape: Any, rows: Ints, run: Run) -> None:
+    """Each of its positions belongs to one of those rows."""
+    import shapely
+
+    instance, reach = model.instance, model.reach
+    if not (shape := _surely_to_serve(instance, shape)).area:
+        return
+    hull = shape.convex_hull
+    terms = (hull.area, hull.length, shapely.get_num_coordinates(hull) - 1) if hull.equals(shape) else None
+    cover = 1 if reach.device.law else model.demand[rows].min()
+    half_angle = math.radians(min((reach.beam or 360) / 2 + ANGLE_TOLERANCE, 180))
+
+    def fewest(radius: float) -> float:
+        by_area = cover * shape.area / (half_angle * radius**2 + math.pi * TOLERANCE**2) * (1 - ROUNDING)
+        return max(by_area, fewest_discs(*terms, radius) if terms else 0)
+
+    if model.threshold:
+        radius = _least_radius(fewest, hull.length, most_devices(model))
+        run.prove(math.sqrt(radius**2 + (reach.drop[rows] ** 2).min()) - TOLERANCE)
+    elif radius := horizontal_radii(reach.radius_of(rows) + TOLERANCE, reach.drop[rows]).max():
+        price = model.prices.min() if instance.sites is None else model.least_site_costs.min()
+        run.prove(price * math.ceil(fewest(radius)))
+
+
+def _surely_to_serve(instance: Instance, shape: Any) -> Any:
+    """A region's shape keeps a little of the walls' clearance, which a bound must not count."""
+    import shapely
+
+    if not ((floor := instance.floor) and floor.walls):
+        return shape
+    width = instance.parameters.clearance + LEAST_CLEARANCE
+    if len(ends := floor.segments.ends[nearby_segments(floor, [shape], width)[1]]) > MOST_SEGMENTS:
+        return shapely.Polygon()
+    strips = shapely.buffer(shapely.linestrings(ends), width, cap_style="square")
+    return shape.difference(shapely.union_all(strips))
 
 
 def fewest_discs(area: float, perimeter: float, corners: int, radius: float) -> float:
     """Not rounded up."""
     per_angle, per_side, per_length = _multipliers()
     total = area / radius**2 + per_length * perimeter / radius + (6 - 2 * corners) * per_side
-    return float((total / (2 * math.pi * per_angle + 6 * per_side)).max()) * (1 - 1e-9)
+    return float((total / (2 * math.pi * per_angle + 6 * per_side)).max()) * (1 - ROUNDING)
 
 
-def _least_radius(area: float, perimeter: float, corners: int, discs: float) -> float:
-    low, high = 0.0, perimeter
+def _least_radius(fewest: Callable[[float], float], longest: float, devices: float) -> float:
+    low, high = 0.0, longest
     for _ in range(HALVINGS):
         middle = (low + high) / 2
-        low, high = (
-            (middle, high) if fewest_discs(area, perimeter, corners, middle) > discs else (low, middle)
-        )
+        low, high = (middle, high) if fewest(middle) > devices else (low, middle)
     return low
 
 
