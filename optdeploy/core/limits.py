@@ -9,6 +9,7 @@ MAX_FILE_BYTES = 1_000_000_000
 MAX_TABLE_CELLS = 50_000_000
 MAX_POINTS = 2_000_000
 MAX_DEVICES = 2_000_000  # in one plan
+MAX_REGION_DEVICES = 100_000  # the proof that they leave no gap takes about a minute
 MAX_GRID_CELLS = 10_000_000
 MAX_FLOOR_CORNERS = 500_000  # of a plan's walls, outline and zones together
 MAX_SLOTS = 1_000_000

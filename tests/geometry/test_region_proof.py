@@ -80,6 +80,18 @@ def test_beams_that_adjoin_leave_no_gap():
     assert np.degrees(np.arctan2(x - 2, y - 2)) == pytest.approx(70, abs=0.002)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_beams_may_adjoin_along_the_border(seed):
+    y = np.random.default_rng(seed).uniform(1, 3)
+    hall = site(box(0, 0, 2, 4), {"reach": 4, "beam": 90})
+    assert optdeploy.check(hall, chargers(*((2, y, heading) for heading in (45, 135, 225, 315))))
+
+
+def test_a_wide_gap_is_not_traced_along_its_edge():
+    hall = site(box(0, 0, 20, 20), {"reach": 9})
+    assert 0 < len(hall.definition.missed(hall, chargers((10, 10))).xy) < 1000
+
+
 def test_a_cover_of_two_counts_at_every_position():
     hall = site(box(0, 0, 4, 2), {"reach": 2.3}, region={"cover": 2})
     assert optdeploy.check(hall, chargers((2, 1), (1, 1), (3, 1)))

@@ -7,6 +7,7 @@ import pytest
 
 import optdeploy
 from optdeploy.core import Run
+from optdeploy.placement.regions import covering, first_plan
 from optdeploy.placement.regions.density import bound_by_density, fewest_discs
 from tests.geometry.test_region_proof import box, site
 
@@ -72,6 +73,20 @@ def test_the_search_finds_the_thinnest_covering_of_a_square(count):
     result = solved(site(box(0, 0, 100, 100), {"aim": "reach", "budget": count}), "search", 60)
     assert result.objective == pytest.approx(100 * RADII[count], rel=1e-4)
     assert 0.95 * result.objective < result.bound <= 100 * RADII[count]
+
+
+@pytest.mark.parametrize(("parameters", "cover", "copies"), [({}, 2, 2), ({"beam": 130}, 1, 3)])
+def test_a_cover_or_a_beam_takes_no_more_than_stacked_discs(parameters, cover, copies):
+    hall = site(box(0, 0, 100, 100), {"reach": 22.5, **parameters}, region={"cover": cover})
+    first_plan(hall, run := Run(hall), None)
+    covering.improve(hall, run, 20)
+    assert run.objective == 10 * copies
+
+
+def test_regions_that_take_too_many_devices_are_refused():
+    law = {"model": "additive", "gain": 1, "offset": 1, "reach": 20, "demand": 0.05}
+    with pytest.raises(optdeploy.InputError, match="check the units"):
+        optdeploy.solve(site(box(0, 0, 2e5, 2e5), law))
 
 
 @pytest.mark.parametrize("method", ["auto", "search", "exact"])

@@ -19,6 +19,7 @@ from .shadows import THICKNESS, Shadows, behind_segments, cross, nearest_on_segm
 PRECISION = 1e-7  # relative, of a least service
 GRAIN = 1e-9, 1e-14  # metres, and a share of the extent. Lines and corners that are nearer count as meeting
 INWARDS = 1e-3  # a triangle is probed at its centre, and this share of the way there from each corner
+DETAIL = 1 / 8  # of a first triangle's side. Once it has a gap, smaller parts would only trace that
 FIRST_BATCH = 20_000  # pairs of a triangle and a device, about
 MOST_IN_DOUBT = 2_000_000  # pairs and shadows. It takes more only where no margin is left along a whole curve
 
@@ -85,6 +86,7 @@ class _Triangles(NamedTuple):
 
     corners: Floats
     row: Ints
+    root: Ints  # the first triangle, from which each was cut
     triangle: Ints  # of each pair
     device: Ints
     loss: Floats  # that all its paths have
@@ -95,18 +97,19 @@ class _Triangles(NamedTuple):
         own = kept[self.pair]
         pairs = self.triangle[kept], self.device[kept], self.loss[kept]
         shadows = (kept.cumsum() - 1)[self.pair[own]], self.shadow[own]
-        return _Triangles(self.corners, self.row, *pairs, *shadows)
+        return _Triangles(self.corners, self.row, self.root, *pairs, *shadows)
 
     def take(self, kept: Bools) -> "_Triangles":
         rest = self.with_pairs(kept[self.triangle])
         triangle = (kept.cumsum() - 1)[rest.triangle]
-        return rest._replace(corners=self.corners[kept], row=self.row[kept], triangle=triangle)
+        return _Triangles(self.corners[kept], self.row[kept], self.root[kept], triangle, *rest[4:])
 
     def split(self, edge: Ints, share: Floats) -> "_Triangles":
         triangle, pair = self.triangle, self.pair
         return _Triangles(
             halved(self.corners, edge, share),
             np.tile(self.row, 2),
+            np.tile(self.root, 2),
             np.r_[triangle, triangle + len(self.row)],
             np.tile(self.device, 2),
             np.tile(self.loss, 2),
@@ -137,12 +140,14 @@ class _Proof:
         if near is not None:
             kept = spatial_index(near - self._origin).query(centres)[0] <= radii
             corners, row, centres, radii = corners[kept], row[kept], centres[kept], radii[kept]
+        self._finest, self._is_refuted = DETAIL * _sides(corners).max(axis=1), np.zeros(len(row), bool)
         batch = (1 + index.query_ball_point(centres, radii, return_length=True)).cumsum() // FIRST_BATCH
         for own in np.split(np.arange(len(row)), np.flatnonzero(np.diff(batch)) + 1):
             lists = index.query_ball_point(centres[own], radii[own])
             triangle = np.arange(len(own)).repeat([*map(len, lists)])
             device, none = np.concatenate([[], *lists]).astype(np.int64), np.zeros(0, np.int64)
-            part = _Triangles(corners[own], row[own], triangle, device, np.zeros(len(device)), none, none)
+            loss = np.zeros(len(device))
+            part = _Triangles(corners[own], row[own], own, triangle, device, loss, none, none)
             part = self._with_shadows(self._in_reach(part))
             with np.errstate(divide="ignore", over="ignore"):
                 while len(part.row):
@@ -193,7 +198,11 @@ class _Proof:
         return part._replace(loss=loss, pair=part.pair[meets & ~holds], shadow=part.shadow[meets & ~holds])
 
     def _in_reach(self, part: _Triangles) -> _Triangles:
-        length = self._nearest(part) * self._stretch(part, part.loss[:, None])[:, 0]
+        """Without the devices that surely serve none of their triangle."""
+        low, high = (each[part.triangle] for each in _extremes(part.corners))
+        xy, drop = self._sources.xy[part.device], self._drop[part.row[part.triangle]]
+        east, north = (np.clip(xy, low, high) - xy).T
+        length = np.sqrt(east**2 + north**2 + drop**2) * self._stretch(part, part.loss[:, None])[:, 0]
         return part.with_pairs((part.loss < OPAQUE) & (length <= self._reach(part)))
 
     def _refined(self, part: _Triangles) -> _Triangles:
@@ -203,6 +212,7 @@ class _Proof:
         part, least = part.take(kept := least < self._level(part.row)), least[kept]
         kept = self._probe(part) & (least < self._level(part.row))
         sides = _sides(part.corners)
+        kept &= ~self._is_refuted[part.root] | (sides.max(axis=1) > self._finest[part.root])
         is_hopeless = len(part.device) + len(part.pair) > MOST_IN_DOUBT
         given_up = kept & (is_hopeless | (sides.max(axis=1) < self._grain))
         self._keep(part.corners[given_up].mean(axis=1), part.row[given_up], least[given_up])
@@ -216,7 +226,7 @@ class _Proof:
         """Keep the positions that fall short. Returns which triangles may still matter."""
         centres = part.corners.mean(axis=1, keepdims=True)
         xy = np.concatenate([centres, part.corners + INWARDS * (centres - part.corners)], axis=1)
-        inside = (self._shadows.depths(part.shadow, xy[part.triangle[part.pair]]) > 0).all(axis=1)
+        inside = (self._shadows.depths(part.shadow, xy[part.triangle[part.pair]]) > self._grain).all(axis=1)
         losses = inside * self._shadows.loss[part.shadow, None]
         loss = part.loss[:, None] + _sums(part.pair, losses, len(part.loss))
         length = self._lengths(part, xy)
@@ -230,7 +240,8 @@ class _Proof:
         matters = np.ones(len(part.row), bool)
         if len(rows := np.flatnonzero(exempt.any(axis=1))):
             matters[rows] = ~self._in_clearance(part.corners[rows])
-        matters[fails] &= self._group is not None
+        if self._group is None:
+            matters[fails], self._is_refuted[part.root[fails]] = False, True
         return matters
 
     def _keep(self, xy: Floats, row: Ints, service: Floats) -> None:
@@ -304,6 +315,9 @@ class _Proof:
         service = np.zeros((len(need), given.shape[1]))
         last = (count.cumsum() - count + need.astype(np.int64) - 1)[count >= need]
         for column, values in enumerate(given.T):
+            if (need == 1).all():  # needs no sorting
+                np.maximum.at(service[:, column], part.triangle, values)
+                continue
             service[count >= need, column] = values[np.lexsort((-values, part.triangle))[last]]
         return service
 
@@ -320,8 +334,8 @@ class _Proof:
 
     def _lengths(self, part: _Triangles, xy: Floats) -> Floats:
         """Pairs by the positions that each triangle has in `xy`."""
-        offsets = xy[part.triangle] - self._sources.xy[part.device, None]
-        return np.sqrt((offsets**2).sum(axis=2) + self._drop[part.row[part.triangle], None] ** 2)
+        east, north = (xy[part.triangle, :, k] - self._sources.xy[part.device, k, None] for k in (0, 1))
+        return np.sqrt(east**2 + north**2 + self._drop[part.row[part.triangle], None] ** 2)
 
     def _nearest(self, part: _Triangles) -> Floats:
         a = part.corners[part.triangle] - self._sources.xy[part.device, None]
@@ -334,6 +348,12 @@ class _Proof:
 def _sides(corners: Floats) -> Floats:
     """Edge k leads from corner k to the next."""
     return np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
+
+
+def _extremes(corners: Floats) -> tuple[Floats, Floats]:
+    """Of each triangle's bounding box. NumPy reduces a short axis far more slowly."""
+    a, b, c = corners.transpose(1, 0, 2)
+    return np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
 
 
 def _sums(group: Ints, values: Floats, count: int) -> Floats:

@@ -8,6 +8,7 @@ import math
 from functools import partial
 
 from optdeploy.core import Instance, Run, search_and_prove, seconds_for
+from ..model import model_of
 from ..thinning import Step
 from . import covering, search
 from .density import bound_by_density
@@ -16,6 +17,7 @@ from .proof import prove_on_samples
 from .sample import first_sample
 
 PROVING = 0.4  # of the time on a single core
+STACKING = 0.3  # of a search's time, for devices that share their spots. They then part
 FIRST_PLAN_WORK = 5e6
 
 
@@ -54,7 +56,12 @@ def first_plan(instance: Instance, run: Run, solve: Step) -> None:
 
 
 def improve(instance: Instance, run: Run, iterations: int | None = None) -> None:
-    (covering if covering.applies(instance) else search).improve(instance, run, iterations)
+    if covering.applies(instance):
+        if covering.per_disc(model_of(instance)) == 1:
+            return covering.improve(instance, run, iterations)
+        with run.stage():
+            covering.improve(instance, run.limited(share=STACKING), iterations)
+    search.improve(instance, run, iterations)
 
 
 __all__ = [

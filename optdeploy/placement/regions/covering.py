@@ -1,4 +1,7 @@
-"""The thinnest covering by equal discs that may stand anywhere: basin hopping from hexagonal layouts."""
+"""The thinnest covering by equal discs that may stand anywhere: basin hopping from hexagonal layouts.
+
+A cover of several, or a beam, takes several devices for each disc.
+"""
 
 import itertools
 import math
@@ -7,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import MAX_DEVICES, Floats, Instance, Run, ScaledBudget, Solution, within
+from optdeploy.core import Floats, Instance, Run, ScaledBudget, Solution, within
+from optdeploy.core.limits import MAX_REGION_DEVICES
 from optdeploy.geometry import Spots, distances, stands_anywhere
 from optdeploy.geometry.areas import region_shapes
 from optdeploy.geometry.shapes import covers, hexagonal_lattice
@@ -15,9 +19,10 @@ from ..model import Model, model_of
 from ..proof.first import most_devices
 from .voronoi import Shape, descend, excess_of
 
-_PLAIN = {"regions", "ceiling", "least reach", "budget", "types"}
+_PLAIN = {"regions", "ceiling", "least reach", "budget", "types", "cover", "beam"}
 HEXAGON = 1.5 * math.sqrt(3)  # its area in a unit circle
-SAFE = 1 - 1e-6  # of the radius, so that rounding leaves no gap between hexagons
+SAFE = 1 - 1e-4  # of the radius, for a tiling. The checker takes longer the less margin it has
+FIRST_SPARE = 0.08  # the share of a tiling's discs that is left out at first
 LEAST_FILLED = 1.0  # hexagons in a part of the regions, on average. Smaller parts are more like points
 MOST_DISCS = 3000  # a descent for more takes too long, and the boundary then matters little
 # Prices of the radius for each disc. A high one smooths the landscape, and the last leaves almost no excess.
@@ -35,12 +40,21 @@ def applies(instance: Instance) -> bool:
     model = model_of(instance)
     if not (stands_anywhere(instance) and instance.definition.features(instance) <= _PLAIN):
         return False
-    is_uniform = model.reach.own is None and not np.ptp(model.reach.drop) and (model.demand == 1).all()
+    is_uniform = model.reach.own is None and not np.ptp(model.reach.drop) and not np.ptp(model.demand)
     if not (is_uniform and len(model.reaches) == 1 and model.prices[0] and _most_discs(model) > 0):
         return False
     plain = len(instance.points) - len(instance.points.regions)
     parts = shapely.get_num_geometries(region_shapes(instance)).sum() + plain
     return bool(_most_discs(model) >= LEAST_FILLED * parts)
+
+
+def per_disc(model: Model) -> int:
+    """The devices on one spot that serve a whole disc."""
+    return int(model.demand[0]) * _sectors(model)
+
+
+def _sectors(model: Model) -> int:
+    return math.ceil(360 / (model.reach.beam or 360))
 
 
 def _most_discs(model: Model) -> float:
@@ -49,31 +63,35 @@ def _most_discs(model: Model) -> float:
 
     if model.threshold:
         most = int(most_devices(model))
-        return most - (not ScaledBudget.of(model.prices, model.budget or 0).affords(np.array([most])))
+        most -= not ScaledBudget.of(model.prices, model.budget or 0).affords(np.array([most]))
+        return most // per_disc(model)
     radius = model.reach.horizontal_radii[0]
     return shapely.area(region_shapes(model.instance)).sum() / HEXAGON / radius**2 if radius else 0
 
 
 def hexagonal_plan(instance: Instance, rng: np.random.Generator) -> Solution:
     covering = _Covering(model := model_of(instance), rng)
-    within(_most_discs(model), MAX_DEVICES, f"{model.devices} for the regions", "check the units")
+    within(_most_discs(model) * per_disc(model), MAX_REGION_DEVICES, f"{model.devices} for the regions")
     return covering.solution(
         covering.start(int(_most_discs(model))) if model.threshold else covering.tiling()
     )
 
 
 def improve(instance: Instance, run: Run, iterations: int | None) -> None:
-    """Under the aim cost, for ever fewer discs."""
+    """Under the aim cost, for ever fewer discs: as many as the last radius leaves to spare, or else fewer."""
     covering = _Covering(model := model_of(instance), run.rng)
     descents, best, failures, count = itertools.count(), math.inf, 0, 0
     xy, value, least = np.zeros((0, 2)), math.inf, math.inf
+    spare = FIRST_SPARE
     while run.solution and not run.stopped and next(descents) != iterations:
-        wanted = int(_most_discs(model)) if model.threshold else len(run.solution[model.devices]) - 1
+        had = len(run.solution[model.devices]) // per_disc(model)
+        wanted = int(_most_discs(model)) if model.threshold else had - max(1, int(spare * had))
         if not 0 < wanted <= MOST_DISCS:
             return
         if wanted != count:
             count, best, least, value, failures = wanted, math.inf, math.inf, math.inf, 0
-            trial = covering.fitted(covering.scaled(model.spots_of(run.solution).xy), count)
+            own = covering.scaled(np.unique(model.spots_of(run.solution).xy, axis=0))
+            trial = covering.fitted(own, count) if had - count <= 1 else covering.start(count)
         elif failures >= HOPS:
             trial, value, failures = covering.start(count), math.inf, 0
         else:
@@ -82,10 +100,13 @@ def improve(instance: Instance, run: Run, iterations: int | None) -> None:
         failures = 0 if rough < value * (1 - 1e-4) else failures + 1
         if rough < value:
             xy, value = trial, rough
+        spare /= 2
         if not failures and rough < PROMISING * least and (model.threshold or rough < 1):
-            trial, least = covering.descended(trial, radius, FINE_PRICES, run)[0], min(least, rough)
+            least = min(least, rough)
+            if model.threshold or covering.radius(trial) > 1:
+                trial = covering.descended(trial, radius, FINE_PRICES, run)[0]
             if (radius := covering.radius(trial)) < best and (model.threshold or radius <= 1):
-                best = radius
+                best, spare = radius, max(1 - radius**2, 0)
                 run.offer(covering.solution(trial))
 
 
@@ -113,9 +134,13 @@ class _Covering:
 
     def solution(self, xy: Floats) -> Solution:
         model = self._model
-        spots = Spots.at(model.reach.ground.nearest(self._origin + self._unit * xy))
-        spots = replace(spots, type=np.zeros(len(xy), np.int64)) if model.types else spots
-        return model.solution(spots, np.ones(len(xy), np.int64))
+        sectors = _sectors(model)
+        spots = Spots.at(model.reach.ground.nearest(self._origin + self._unit * xy).repeat(sectors, axis=0))
+        if model.types:
+            spots = replace(spots, type=np.zeros(len(spots), np.int64))
+        if model.has_beams:
+            spots = replace(spots, heading=np.tile(np.arange(sectors) + 0.5, len(xy)) * 360 / sectors)
+        return model.solution(spots, np.full(len(spots), int(model.demand[0])))
 
     def radius(self, xy: Floats) -> float:
         return float(excess_of(self._shape, xy, math.inf).sums["farthest"])

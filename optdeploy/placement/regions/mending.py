@@ -8,7 +8,7 @@ from optdeploy.geometry import rows_of
 from ..model import model_of
 from ..thinning import Step
 from .candidates import Candidates
-from .sample import first_side, missed_at, sampled, spread, thinned
+from .sample import first_sample, first_side, missed_at, sampled, thinned
 
 MOST_ROUNDS = 200
 CLOSEST = 1 / 8  # of the radius that a device serves, between the missed positions of one round
@@ -16,15 +16,21 @@ CLOSEST = 1 / 8  # of the radius that a device serves, between the missed positi
 
 def mended(instance: Instance, run: Run, solve: Step) -> None:
     """From the method's plan for the first sample."""
-    side = first_side(instance)
-    part = run.relaxed(sample := sampled(instance, spread(instance, side)))
+    part = run.relaxed(sample := first_sample(instance))
     part.record.enough = run.record.enough
     with part.stage():
         solve(sample, part)
-    if (model := model_of(instance)).threshold and part.solution:
-        run.offer(part.solution)
-    elif part.solution:
-        mend(instance, Candidates(model, side), part.solution, run)
+    if part.solution:
+        complete(instance, part.solution, run)
+
+
+def complete(instance: Instance, plan: Solution, run: Run) -> None:
+    """Offer a plan for a sample, mended if more devices can do that."""
+    model = model_of(instance)
+    if model.threshold or not getattr(instance.parameters, "is_always_on", True):
+        run.offer(plan)
+    else:
+        mend(instance, Candidates(model, first_side(instance)), plan, run)
 
 
 def mend(instance: Instance, candidates: Candidates, plan: Solution, run: Run) -> None:

@@ -7,6 +7,7 @@ from optdeploy.core import Instance, Run, seconds_for
 from optdeploy.geometry.checking import Positions
 from ..model import model_of
 from ..thinning import Step
+from .mending import complete
 from .sample import first_side, missed_at, sampled, spread, thinned
 
 # For the first round, and after each that was not solved. A few long rounds prove more than many short ones.
@@ -33,7 +34,7 @@ def prove_on_samples(instance: Instance, run: Run, solve: Step, *, is_timed: boo
             solve(sample, part)
         seconds *= 1 if part.record.closed else MORE_TIME
         if part.solution and not run.stopped:
-            run.offer(part.solution)
+            complete(instance, part.solution, run)
             is_level = part.objective and model_of(instance).threshold
             missed = missed_at(
                 problem.at_level(instance, part.objective) if is_level else instance, part.solution

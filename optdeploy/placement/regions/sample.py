@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Floats, Instance, Solution
+from optdeploy.core import Floats, Instance, Solution, within
+from optdeploy.core.limits import MAX_REGION_DEVICES
 from optdeploy.geometry import one_per_square
 from optdeploy.geometry.areas import is_clear, region_shapes
 from optdeploy.geometry.checking import Positions, at_positions, places, unserved_at
@@ -97,6 +98,9 @@ def side_for(instance: Instance, in_reach: int) -> float:
 
 
 def first_sample(instance: Instance) -> Instance:
+    if not (model := model_of(instance)).threshold:
+        fewest = area_of(instance) / (np.pi * model.reach.radius**2)
+        within(fewest, MAX_REGION_DEVICES, f"or more {model.devices} for the regions", "check the units")
     return sampled(instance, spread(instance, first_side(instance)))
 
 
