@@ -41,7 +41,7 @@ def _chargers(aim, anywhere):
         doc, p = with_regions(rng, doc), doc["parameters"]
         if "model" in p:  # so that a few chargers suffice
             kind = types_of(doc)[0]
-            for row in doc["regions"]:
+            for row in doc["regions"] + doc.get("points", []):
                 row["demand"] = kind["gain"] / (pick(rng, 2, 4, 8) + kind["offset"]) ** kind["exponent"]
         return doc
 

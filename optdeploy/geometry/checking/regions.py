@@ -170,13 +170,13 @@ class _Proof:
         import shapely
 
         instance, sources, device = self._instance, self._sources, part.device
-        xy, none = sources.xy[device], np.zeros(0, np.int64)
+        xy, none, slack = sources.xy[device], np.zeros(0, np.int64), 3 * self._grain
         found = [(Shadows(np.zeros((0, 4, 3)), np.zeros(0)), none)]
         if sources.heading is not None and sources.beam is not None:
-            found.append(outside_beams(xy, sources.heading[device], sources.beam[device]))
+            found.append(outside_beams(xy, sources.heading[device], sources.beam[device], slack))
         if beam := instance.parameters.device.receiver_beam:
             backwards = instance.points["heading"][part.row[part.triangle]] % 360 + 180
-            found.append(outside_beams(xy, backwards, np.full(len(xy), beam)))
+            found.append(outside_beams(xy, backwards, np.full(len(xy), beam), slack))
         if (floor := instance.floor) and floor.walls:
             ends = np.concatenate([part.corners[part.triangle], xy[:, None]], axis=1) + self._origin
             hulls = shapely.convex_hull(shapely.linestrings(ends))

@@ -54,11 +54,14 @@ def behind_segments(devices: Floats, ends: Floats, loss: Floats) -> Shadows:
     return Shadows(sides, loss)
 
 
-def outside_beams(devices: Floats, heading: Floats, beam: Floats) -> tuple[Shadows, Ints]:
-    """Opaque ones, and the device of each: two for a beam of up to 180°, and one for a wider."""
+def outside_beams(devices: Floats, heading: Floats, beam: Floats, slack: float) -> tuple[Shadows, Ints]:
+    """Opaque ones, and the device of each: two for a beam of up to 180°, and one for a wider.
+
+    They begin `slack` metres past the edges, so that beams which adjoin also overlap where they start.
+    """
     half, turn = np.radians(beam / 2 + ANGLE_TOLERANCE), np.radians(heading % 360)
     ahead = np.column_stack([np.sin(turn), np.cos(turn)])
-    left, right = (_side(_turned(ahead, sign * (half + np.pi / 2)), devices) for sign in (1, -1))
+    left, right = (_side(_turned(ahead, sign * (half + np.pi / 2)), devices, slack) for sign in (1, -1))
     narrow, wide = np.flatnonzero(half <= np.pi / 2), np.flatnonzero((half > np.pi / 2) & (half < np.pi))
     sides = np.tile(EVERYWHERE, (2 * len(narrow) + len(wide), 4, 1))
     sides[:, 0] = np.vstack([left[narrow], right[narrow], left[wide]])
