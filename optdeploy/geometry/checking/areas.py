@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Service, Solution, Table
-from ..areas import evenly_in, is_clear, region_triangles, triangles_of, without_walls
+from optdeploy.core import Bools, Floats, Instance, Ints, Service, Solution, Table, items
+from ..areas import evenly_in, is_clear, region_triangles, triangle_areas, triangles_of, without_walls
 from ..ground import ground_of, share_ground
 from ..projection import to_degrees
 from ..shapes import filled
@@ -16,6 +16,7 @@ from .regions import Positions
 
 # Positions on which the share of the area is measured. Each path takes far longer among walls.
 MEASURED, MEASURED_AMONG_WALLS = 200_000, 40_000
+USUAL_PATHS, FEWEST_MEASURED = 40, 1000  # there are fewer positions where each has more paths
 SHOWN = 10_000  # positions, from which a plan tells who serves each region
 MEASURED_AT_ONCE = 20_000  # since all devices may reach all of them
 
@@ -108,6 +109,9 @@ def area_served(instance: Instance, solution: Solution) -> float | None:
     triangles, shape = triangles_of(shapes)
     if not len(triangles):
         return None
-    xy, own = evenly_in(triangles, MEASURED_AMONG_WALLS if instance.floor else MEASURED)
+    device, area = instance.parameters.device, triangle_areas(triangles).sum()
+    in_reach = len(items(solution, f"{device.name}s")) * min(np.pi * device.reach**2 / area, 1)
+    count = (MEASURED_AMONG_WALLS if instance.floor else MEASURED) * USUAL_PATHS / max(in_reach, USUAL_PATHS)
+    xy, own = evenly_in(triangles, max(int(count), FEWEST_MEASURED))
     clear = is_clear(xy, instance.floor, instance.parameters.clearance)
     return float(1 - unserved_at(instance, solution, xy[clear], rows[shape[own[clear]]]).mean())
