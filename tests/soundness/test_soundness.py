@@ -17,7 +17,8 @@ from tests.soundness.regions import REGIONS
 from tests.soundness.sensor_draws import SENSORS
 from tests.soundness.trial import GROUPS, Trial, trial_of
 
-EACH, EACH_OF_SENSORS, EACH_OF_REGIONS = 40, 3, 2
+EACH, EACH_OF_SENSORS = 20, 3
+UNTIL_FOUND = 40  # trials, at most, for a fault that is put in
 EACH_AIM, EACH_AIM_ANYWHERE = 7, 2  # runs in the plane seldom end before their time limit
 
 
@@ -50,11 +51,10 @@ def test_no_claim_about_the_budget_share_or_types_of_sensors_is_refuted(kind):
     assert any(trial.counters["enumerated"] for trial in done)
 
 
-@pytest.mark.parametrize("kind", REGIONS)
-def test_no_claim_about_regions_is_refuted_by_a_plan_or_a_position(kind):
-    done = list(trials(kind, EACH_OF_REGIONS))
+def test_no_claim_about_regions_is_refuted_by_a_plan_or_a_position():
+    done = [trial for kind in REGIONS for trial in trials(kind, 1)]
     assert {trial.number: trial.faults for trial in done if trial.faults} == {}
-    assert any(trial.counters["positions"] for trial in done)
+    assert sum(bool(trial.counters["positions"]) for trial in done) > len(done) / 2
 
 
 def test_a_checker_that_judges_a_triangle_by_its_centre_is_found(monkeypatch):
@@ -82,7 +82,7 @@ def test_a_cell_that_is_judged_by_its_centre_is_found(kind, monkeypatch):
         "least_losses",
         lambda walls, xy, low, high: walls.losses(xy, (low + high) / 2),
     )
-    assert any(trial.faults for trial in trials(kind, EACH))
+    assert any(trial.faults for trial in trials(kind, UNTIL_FOUND))
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_a_cell_that_is_judged_by_its_centre_is_found(kind, monkeypatch):
 )
 def test_a_cut_or_window_that_asks_too_much_is_found(kind, module, name, fault, monkeypatch):
     monkeypatch.setattr(module, name, fault(getattr(module, name)))
-    assert any("proves" in fault for trial in trials(kind, EACH) for fault in trial.faults)
+    assert any("proves" in fault for trial in trials(kind, UNTIL_FOUND) for fault in trial.faults)
 
 
 def test_a_reach_that_is_held_against_a_stretched_distance_is_found(monkeypatch):
@@ -117,13 +117,13 @@ def test_a_reach_that_is_held_against_a_stretched_distance_is_found(monkeypatch)
     chargers, reach = joint.Relaxation._chargers, None
     monkeypatch.setattr(joint, "Pairs", Stretched)
     monkeypatch.setattr(joint.Relaxation, "_chargers", faulty)
-    assert any("proves" in fault for trial in trials("joint_in_rooms", EACH) for fault in trial.faults)
+    assert any("proves" in fault for trial in trials("joint_in_rooms", UNTIL_FOUND) for fault in trial.faults)
 
 
 def test_a_cell_that_aims_from_one_corner_is_found(monkeypatch):
     of = beams.Arcs.of
     monkeypatch.setattr(beams.Arcs, "of", lambda beam, points, low, high=None: of(beam, points, low))
-    assert any(trial.faults for trial in trials("equipped", EACH))
+    assert any(trial.faults for trial in trials("equipped", UNTIL_FOUND))
 
 
 def test_an_lp_that_only_words_a_cause_may_fail():

@@ -39,6 +39,7 @@ LEFT_ALONE = {
     ],
     "it refuses an input": ["placement.equipment:MAX_TYPES"],
     "it is a fact of geometry": ["placement.constraints:MOST_NEAR", "placement.regions.voronoi:MOST_CORNERS"],
+    "it only shapes an estimate": ["geometry.checking.areas:FEWEST_MEASURED"],
     "it only shapes plans": [
         "placement.regions.candidates:MOST_SHORT",
         "placement.regions.mending:MOST_ROUNDS",
