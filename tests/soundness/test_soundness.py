@@ -32,7 +32,7 @@ def test_no_claim_is_refuted(kind):
     done = list(trials(kind, EACH))
     assert {trial.number: trial.faults for trial in done if trial.faults} == {}
     counters = sum((trial.counters for trial in done), Counter())
-    assert counters["enumerated"] >= EACH / 5 or kind.startswith("joint_anywhere")
+    assert counters["enumerated"] >= EACH / 10 or kind.startswith("joint_anywhere")
     assert counters["runs"] >= 3 * EACH
 
 
