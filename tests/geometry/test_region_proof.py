@@ -7,10 +7,7 @@ import pytest
 import shapely
 
 import optdeploy
-
-
-def box(left, bottom, right, top):
-    return [[[left, bottom], [right, bottom], [right, top], [left, top]]]
+from tests.problems.test_floors import box
 
 
 def site(polygon, parameters, *, region=None, **others):

@@ -9,7 +9,8 @@ import optdeploy
 from optdeploy.core import Run
 from optdeploy.placement.regions import covering, first_plan
 from optdeploy.placement.regions.density import bound_by_density, fewest_discs
-from tests.geometry.test_region_proof import box, site
+from tests.geometry.test_region_proof import site
+from tests.problems.test_floors import box
 
 # The thinnest known coverings of a unit square (Nurmela and Östergård, 2000). The first four are optimal.
 RADII = {1: 0.5**0.5, 2: 5**0.5 / 4, 3: 65**0.5 / 16, 4: 0.125**0.5, 10: 0.2182335, 30: 0.1220369}

@@ -102,7 +102,8 @@ class _Triangles(NamedTuple):
     def take(self, kept: Bools) -> "_Triangles":
         rest = self.with_pairs(kept[self.triangle])
         triangle = (kept.cumsum() - 1)[rest.triangle]
-        return _Triangles(self.corners[kept], self.row[kept], self.root[kept], triangle, *rest[4:])
+        corners, row, root = self.corners[kept], self.row[kept], self.root[kept]
+        return rest._replace(corners=corners, row=row, root=root, triangle=triangle)
 
     def split(self, edge: Ints, share: Floats) -> "_Triangles":
         triangle, pair = self.triangle, self.pair
@@ -311,13 +312,14 @@ class _Proof:
         need = self._need[part.row]
         if self._sources.signal == "power":
             return _sums(part.triangle, given, len(need)) / need[:, None]
-        count = np.bincount(part.triangle, minlength=len(need))
         service = np.zeros((len(need), given.shape[1]))
+        if (need == 1).all():  # needs no sorting
+            for column, values in enumerate(given.T):
+                np.maximum.at(service[:, column], part.triangle, values)
+            return service
+        count = np.bincount(part.triangle, minlength=len(need))
         last = (count.cumsum() - count + need.astype(np.int64) - 1)[count >= need]
         for column, values in enumerate(given.T):
-            if (need == 1).all():  # needs no sorting
-                np.maximum.at(service[:, column], part.triangle, values)
-                continue
             service[count >= need, column] = values[np.lexsort((-values, part.triangle))[last]]
         return service
 
