@@ -35,6 +35,8 @@ class Service:
     margin: float
     unit: str
     losses: Sequence[float] = ()  # in walls, from each of those devices (dB); none where links must be clear
+    move: float | None = None  # how far those devices may all be from their places, and still serve it (m)
+    turn: float | None = None  # likewise from their headings (degrees); None without beams
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,13 @@ class DeviceType:
     id: str | None = None  # among the instance's types. A solution names it for each device
     price: float = 1.0  # where it has an id; a listed site adds its own
     stock: float = math.inf
+    is_smooth: bool = False  # its beam has no edge, and loses the more the farther a point is off its axis
+    tilt: float = 0.0  # of that axis below the horizontal, in degrees
+    tolerance: float = 0.0  # it counts at its worst over the positions within this distance
+    aim_tolerance: float = 0.0  # and over the headings within this angle
 
     def __post_init__(self) -> None:
-        for name in ("beam", "receiver_beam"):
+        for name in ("receiver_beam",) if self.is_smooth else ("beam", "receiver_beam"):
             if getattr(self, name) == 360:
                 object.__setattr__(self, name, None)
 
@@ -47,7 +51,8 @@ class DeviceType:
         """One that costs no more than any of them, and gives every point at least as much."""
         if len(types) == 1:
             return types[0]
-        reach, beams = max(each.reach for each in types), [each.beam or 360 for each in types]
+        reach = max(each.reach for each in types)
+        beam = max(360 if each.is_smooth else each.beam or 360 for each in types)
         law = None
         if laws := [each.law for each in types if each.law]:
             offset, exponent = min(each.offset for each in laws), min(each.exponent for each in laws)
@@ -58,7 +63,7 @@ class DeviceType:
             "exponent": max(each.exponent for each in types),
             "stock": sum(each.stock for each in types),
         }
-        return replace(types[0], reach=reach, law=law, beam=max(beams), id=None, **least, **most)
+        return replace(types[0], reach=reach, law=law, beam=beam, is_smooth=False, id=None, **least, **most)
 
     def drops(self, points: Table) -> Floats:
         """How far each point lies below it."""
@@ -74,6 +79,10 @@ class Placement(Settings):
     @abstractmethod
     def device(self) -> DeviceType:
         """The type of those that serve the points or, where there are several, their envelope."""
+
+    @property
+    def is_wall_mounted(self) -> bool:
+        return False
 
     @property
     def devices(self) -> list[DeviceType]:

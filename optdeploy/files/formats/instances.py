@@ -33,6 +33,7 @@ _LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "regions", "links", *FLOOR_
 _KEYS = (*_HEAD, *_LISTS, "data")
 _NEW_LISTS = (*LISTED_PARAMETERS, "exposed", "regions")  # in format 3
 _NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing", "lattice"}
+_NEW |= {"tolerance", "aim_tolerance", "pattern", "tilt", "mount"}
 
 
 def from_document(

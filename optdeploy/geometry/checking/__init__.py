@@ -10,6 +10,7 @@ from .paths import (
     path_lengths,
     paths_between,
     paths_to_points,
+    pattern_loss,
     within_beam,
     within_receiver_beam,
 )

@@ -105,6 +105,15 @@ def within_receiver_beam(
     return paths.take(_in_sector(devices[paths.device] - points[paths.point], headings[paths.point], beam))
 
 
+def pattern_loss(offsets: Floats, drop: Each, heading: Each, beam: Each, tilt: Each) -> Floats:
+    """Of a smooth beam, in dB, towards positions that lie at those offsets from it and `drop` below it."""
+    (east, north), turn, down = offsets.T, np.radians(heading % 360), np.radians(tilt)
+    length = np.sqrt(east**2 + north**2 + drop**2)
+    along = (east * np.sin(turn) + north * np.cos(turn)) * np.cos(down) + drop * np.sin(down)
+    cosine = np.divide(along, length, out=np.ones(len(length)), where=length > 0)
+    return np.minimum(12 * (np.degrees(np.arccos(cosine.clip(-1, 1))) / beam) ** 2, 30)
+
+
 def _in_sector(offsets: Floats, headings: Floats, beam: Each) -> Bools:
     east, north = offsets.T
     turn = np.abs((np.degrees(np.arctan2(east, north)) - headings % 360 + 180) % 360 - 180)

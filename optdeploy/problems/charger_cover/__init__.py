@@ -10,8 +10,9 @@ from optdeploy.core import SITE_COLUMNS, Column, InputError, Instance, Run, Tabl
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, stated_milp
 from optdeploy.placement.equipment import with_types
-from .check import check_solution, missed, plan, unserved, worst_served
+from .check import check_solution, missed, unserved, worst_served
 from .draw import draw_solution, scene_of
+from .margins import plan
 from .methods import METHODS
 from .model import at_level, placement_model, without_limits
 from .parameters import Parameters, has_own_demands, reach_for

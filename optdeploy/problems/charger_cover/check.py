@@ -11,24 +11,16 @@ from optdeploy.core import (
     Instance,
     ScaledBudget,
     Score,
-    Service,
     Solution,
     Violation,
     listing,
     overspent,
 )
-from optdeploy.geometry.checking import (
-    TOLERANCE,
-    Positions,
-    kinds_of_rows,
-    named_gaps,
-    nearest_others,
-    with_regions_served,
-)
+from optdeploy.geometry.checking import TOLERANCE, Positions, kinds_of_rows, named_gaps, nearest_others
 from .chargers import Chargers
 from .parameters import Parameters
 from .regions import missed_positions, worst_positions
-from .service import exposure, is_served, reach_along, service_of, shares_of_demand
+from .service import exposure, is_served, service_of, shares_of_demand
 
 
 def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
@@ -114,24 +106,3 @@ def missed(instance: Instance[Parameters], solution: Solution, near: Floats | No
 
 def worst_served(instance: Instance[Parameters], solution: Solution) -> Floats:
     return worst_positions(instance, service_of(instance, solution, counts=False)[0])[1].xy[0]
-
-
-def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
-    """A point's margin is its surplus power or, under range, how much shorter its reach could be."""
-    (chargers, paths), unit = service_of(instance, solution), "m"
-    if instance.parameters.model == "additive":
-        margins, unit = chargers.received(paths) - instance.points["demand"], "W"
-        groups = paths.by_point()
-    else:
-        spare = reach_along(instance, chargers, paths) - chargers.stretched(paths)
-        groups = [own[np.argsort(-spare[own], kind="stable")] for own in paths.by_point()]
-        covers = zip(groups, instance.points["cover"].astype(int), strict=True)
-        margins = np.array([spare[own[cover - 1]] if len(own) >= cover else np.nan for own, cover in covers])
-    services = [
-        Service([*map(chargers.name, paths.device[own])], margin, unit, paths.loss[own].tolist())
-        for own, margin in zip(groups, margins.tolist(), strict=True)
-    ]
-    if not instance.points.regions:
-        return services
-    _, worst = worst_positions(instance, chargers, of_each=True)
-    return with_regions_served(instance, solution, services, worst)

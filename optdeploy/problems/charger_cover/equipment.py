@@ -1,7 +1,7 @@
 """The types of chargers and the groups of sites that an instance lists."""
 
 import math
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,9 @@ from optdeploy.geometry import TOLERANCE, DeviceType, Law
 from optdeploy.placement.equipment import Angle, Count, Entry, ListedType, parsed_entries, repeated
 
 Exponent = Annotated[float, Field(gt=0, le=10)]  # measured ones lie between 1.5 and 6
+Pattern = Literal["sector", "smooth"]
+Tilt = Annotated[float, Field(ge=0, le=90)]  # no point lies above the chargers
+ENDLESS = 1e14  # metres: past any two positions
 
 
 class ChargerType(ListedType):
@@ -54,6 +57,11 @@ class Equipment(NamedTuple):
     cost: float = 1.0
     stock: int | None = None
     follows_demand: bool = False  # its reach does, so that a point with a higher demand has a shorter one
+    pattern: Pattern = "sector"
+    tilt: float = 0.0
+    tolerance: float = 0.0
+    aim_tolerance: float = 0.0
+    fade_margin: float = 0.0  # dB, by which the gain is less than a datasheet's
 
     @property
     def law(self) -> Law:
@@ -61,7 +69,16 @@ class Equipment(NamedTuple):
 
     @property
     def is_aimed(self) -> bool:
-        return self.beam not in (None, 360)
+        return self.is_smooth or self.beam not in (None, 360)
+
+    @property
+    def is_smooth(self) -> bool:
+        return self.pattern == "smooth" and self.beam is not None
+
+    @property
+    def for_exposure(self) -> "Equipment":
+        """As it counts at an exposed spot: at any distance, and as it is planned."""
+        return self._replace(reach=ENDLESS, min_reach=0, tolerance=0, aim_tolerance=0)
 
     @property
     def prefix(self) -> str:
@@ -82,6 +99,10 @@ class Equipment(NamedTuple):
             self.id,
             self.cost,
             math.inf if self.stock is None else self.stock,
+            self.is_smooth,
+            self.tilt,
+            self.tolerance,
+            self.aim_tolerance,
         )
 
 

@@ -14,7 +14,6 @@ from optdeploy.placement.constraints import cap_on_cost, exposure, site_groups, 
 from .equipment import Equipment
 from .parameters import Parameters, has_own_demands
 
-ENDLESS = 1e14  # metres: past any two positions
 LOOSE_CAP = 2  # times the budget. Otherwise a level far too high gets a first plan of millions of chargers
 THRESHOLDS: dict[str, Any] = {"fairness": "fairness", "reach": "least reach"}
 
@@ -103,8 +102,7 @@ def _constraints(instance: Instance[Parameters]) -> list[Constraint]:
     if parameters.spacing > TOLERANCE:
         found += spacing(parameters.spacing, instance.installed)
     if spots := instance.exposed:
-        endless = (each._replace(reach=ENDLESS, min_reach=0) for each in parameters.equipment)
-        devices = [each.device("additive", parameters.ceiling, None) for each in endless]
+        devices = [e.for_exposure.device("additive", parameters.ceiling, None) for e in parameters.equipment]
         ground = ground_of(instance)
         found.append(exposure(spots, [Reach(spots.xy, each, ground, each.drops(spots)) for each in devices]))
     return found

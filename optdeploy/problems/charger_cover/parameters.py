@@ -9,10 +9,14 @@ from pydantic import Field, field_validator, model_validator
 from optdeploy.core import InputError, Instance, NonNegative, Positive
 from optdeploy.geometry import DeviceType, Lattice, Law, Placement
 from optdeploy.placement.equipment import Angle, Share, parsed_types
-from .equipment import ChargerType, Equipment, Exponent, Group, parsed_groups
+from .equipment import ChargerType, Equipment, Exponent, Group, Pattern, Tilt, parsed_groups
 from .radio import Radio
 
 Aim = Literal["cost", "utility", "fairness", "reach"]
+_SHARED_TERMS = (
+    *("gain", "offset", "exponent", "min_reach"),
+    *("beam", "pattern", "tilt", "tolerance", "aim_tolerance"),
+)
 
 
 class Parameters(Placement, Radio):
@@ -39,6 +43,16 @@ class Parameters(Placement, Radio):
     """serve at least this share of the weight, in place of every point"""
     beam: Angle | None = None
     """the full angle that a charger serves (degrees); each then has a heading, clockwise from north"""
+    pattern: Pattern = "sector"
+    """sector: a beam has a sharp edge; smooth: it loses 3 dB there, and up to 30 dB farther out"""
+    tilt: Tilt = 0.0
+    """how far below the horizontal a smooth beam points (degrees)"""
+    mount: Literal["ceiling", "wall"] = "ceiling"
+    """wall: a charger stands between one and two clearances from a wall, and faces away from it"""
+    tolerance: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+    """the plan holds wherever each charger is mounted within this distance of its place (m)"""
+    aim_tolerance: Annotated[float, Field(ge=0, le=180)] = 0.0
+    """and however it is turned within this angle of its heading (degrees)"""
     receiver_beam: Angle | None = None
     """the full angle from which a point receives (degrees); points then have a heading"""
     spacing: Annotated[float, Field(ge=0, le=1e12)] = 0.0
@@ -60,6 +74,10 @@ class Parameters(Placement, Radio):
         return "cost" if self.budget is None else "utility"
 
     @property
+    def is_wall_mounted(self) -> bool:
+        return self.mount == "wall"
+
+    @property
     def path_loss_exponent(self) -> float:
         return float(self.exponent)
 
@@ -78,7 +96,7 @@ class Parameters(Placement, Radio):
 
     def _completed(self, listed: ChargerType | None) -> Equipment:
         own = {} if listed is None else listed.model_dump(exclude_none=True)
-        shared = {name: getattr(self, name) for name in ("gain", "offset", "exponent", "min_reach", "beam")}
+        shared = {name: getattr(self, name) for name in _SHARED_TERMS}
         shared |= {"reach": self.reach} if "reach" in self.model_fields_set else {}
         terms = Equipment(**(shared | own))
         if self.aim == "reach":
