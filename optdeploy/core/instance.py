@@ -91,7 +91,7 @@ class Instance(Generic[P]):
                 if table.labels:
                     digest.update(json.dumps(dict(table.labels), sort_keys=True).encode())
                 for name in {"x", "y", *expected} & set(table.columns):
-                    if name not in expected or (table[name] != expected[name].default).any():
+                    if name not in expected or expected[name].is_stated_in(table[name]):
                         arrays[f"{kind}.{name}"] = table[name]
         for row, polygon in self.points.regions.items():
             arrays[f"region {row}"] = np.concatenate([[*map(len, polygon)], *map(np.ravel, polygon)])

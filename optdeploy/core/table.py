@@ -16,12 +16,16 @@ POSITION_COLUMNS = ("x", "y", "lat", "lon")
 
 @dataclass(frozen=True)
 class Column:
-    """What a column may hold. Without a `default`, every row needs a value."""
+    """What a column may hold. Without a `default`, every row needs a value; one of NaN keeps cells empty."""
 
     default: float | None = None
     minimum: float = -1e12
     maximum: float = 1e12
     integer: bool = False
+
+    def is_stated_in(self, values: Floats) -> bool:
+        """Whether any of them is not the default."""
+        return bool(((values != self.default) & ~np.isnan(values)).any())
 
 
 SITE_COLUMNS = {

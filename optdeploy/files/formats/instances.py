@@ -162,7 +162,7 @@ def _own_tables(instance: Instance) -> dict[str, Table]:
             kept = {
                 name: values
                 for name, values in table.columns.items()
-                if name not in expected or (values != expected[name].default).any()
+                if name not in expected or expected[name].is_stated_in(values)
             }
             if "type" in table.labels and "heading" in expected:  # one without a beam has a stand-in of 0
                 aimed = {each.id: bool(each.beam) for each in instance.parameters.devices}
@@ -186,6 +186,8 @@ def _oldest_format(instance: Instance) -> int:
     if "ids" in instance.data or instance.exposed or "heading" in instance.points:
         return 3
     if instance.points.lattice or instance.points.regions:
+        return 3
+    if instance.sites and np.isfinite(instance.sites.columns.get("heading", ())).any():
         return 3
     if instance.problem == "charger-cover":
         has_utility = parameters.model == "additive" and parameters.budget is not None

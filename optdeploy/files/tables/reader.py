@@ -63,12 +63,16 @@ class TableReader:
         keys = sorted(self.columns, key=lambda key: key.startswith(own))
         return {key.removeprefix(own): self.columns[key] for key in keys if "." not in key.removeprefix(own)}
 
-    def _wanted(self, kind: str, linked: bool) -> Wanted:
+    def _wanted(self, kind: str, linked: bool, stored: bool = False) -> Wanted:
         numbers = [*METRES, *DEGREES, *self.expected[kind]]
         more = ("score",) * ("score" in numbers)
         texts = ["id"] if linked and self.level.name is None else ["id", "level"]  # links may join storeys
         texts += ["type"] * bool(kind == INSTALLED and self.parameters.get("types"))
-        usual = _USUAL[kind] + ("heading",) * (kind == "point" and "receiver_beam" in self.parameters)
+        usual = _USUAL[kind]
+        if kind == "site" and stored:  # their headings meant nothing in formats 1 and 2
+            numbers = [role for role in numbers if role != "heading"]
+        elif kind in ("point", "site") and "receiver_beam" in self.parameters:
+            usual += ("heading",)
         return replace(
             self.common,
             kind=kind,
@@ -77,6 +81,7 @@ class TableReader:
             needs=[METRES + more, DEGREES + more, *[("id",)] * linked],
             spare=[role for role in usual if role not in numbers],
             named=self._named(kind),
+            stored=stored,
             rules=rules_for(kind, self.parameters),
         )
 
@@ -98,7 +103,7 @@ class TableReader:
         """Points, regions or sites. With measured links (`linked`), they need no positions."""
         stored, listed_as = self.common.stored and content.listed, kind
         kind = "point" if kind == REGION else kind
-        wanted = replace(self._wanted(kind, linked), stored=stored, row=REGION * (listed_as == REGION))
+        wanted = replace(self._wanted(kind, linked, stored), row=REGION * (listed_as == REGION))
         wanted = replace(wanted, otherwise=links.IF_A_MATRIX * may_be_links, is_floor=content.is_floor)
         sheet = sheet_of(content, wanted, self.notes)
         self._read[listed_as] = read = read_columns(sheet, wanted, self.notes, None if stored else self.level)
@@ -111,7 +116,7 @@ class TableReader:
                 if role == "cost" and not np.isnan(numbers[role]).all():  # a price of 1 would decide the plan
                     ignoring = wanted.advice(role, value="none")
                     raise InputError(f"{body.place(row)} has no cost; fill it in, or add {ignoring}")
-                if role not in ("fixed", "limit") and column.default is not None:
+                if role not in ("fixed", "limit", "heading") and column.default is not None:
                     self.notes.append(f"{body.place(row)}: an empty {role}, as here, is {column.default:g}")
         for first, second in (METRES, DEGREES):
             is_spare = linked or len(numbers.keys() & {*METRES, *DEGREES}) > 2

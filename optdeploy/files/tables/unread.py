@@ -61,7 +61,7 @@ RULES_OF_TYPES = dict.fromkeys(
 _OF_DEVICES = {"capacity": None, "beam": 360, "reach": None, "gain": None}
 _RULES: dict[str, dict[str, Any]] = {
     "point": {"cover": 1, "beam": 360, "reach": None},
-    "site": {**_OF_DEVICES, "heading": None, "cost": 1, "fixed": 0, "limit": np.inf, "available": None},
+    "site": {**_OF_DEVICES, "cost": 1, "fixed": 0, "limit": np.inf, "available": None},
     INSTALLED: _OF_DEVICES,
     EXPOSED: {"reach": None},
 }
@@ -82,11 +82,13 @@ def rules_for(kind: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
     typed = {**dict.fromkeys(_OF_TYPES), "type": [each.id for each in types]} if kind != "point" else {}
     partial = {"required": 0} if parameters.get("budget") is not None or parameters.get("share") else {}
     given = {name: value for name, value in own.items() if value is not None}
+    aimed = {"heading": None} if kind == "site" and "receiver_beam" not in parameters else {}
     return {
         **({} if parameters.get("crs") else {"crs": None}),
         **dict.fromkeys(("unit", "altitude")),
         **own,
         **_RULES[kind],
+        **aimed,
         **(_OF_ROUTES if is_route else partial),
         **given,
         **(typed if types else {}),

@@ -100,7 +100,9 @@ class ChargerCover(ModelledProblem, CoveringProblem):
 
     def site_columns(self, parameters: Any) -> Mapping[str, Column]:
         free = {"cost": replace(SITE_COLUMNS["cost"], default=0)} if parameters.types else {}
-        return {**SITE_COLUMNS, **free, **_own_reach(parameters)}
+        is_aimed = any(each.is_aimed for each in parameters.equipment)
+        heading = {"heading": Column(default=np.nan)} if is_aimed else {}
+        return {**SITE_COLUMNS, **free, **_own_reach(parameters), **heading}
 
     def installed_columns(self, parameters: Any) -> Mapping[str, Column]:
         return {**_own_reach(parameters), **super().installed_columns(parameters)}
