@@ -7,10 +7,8 @@ import numpy as np
 
 from optdeploy.core import OPAQUE, Bools, Floats, Floor, Instance, Ints, Table
 from ..plane import TOLERANCE, spatial_index
-from .floor import losses
+from .floor import ANGLE_TOLERANCE, losses
 from .placement import Placed
-
-ANGLE_TOLERANCE = 1e-6  # degrees
 
 Each = float | Floats  # one value for all, or one for each
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optdeploy.core import Instance, Violation, numbers
+from optdeploy.core import Instance, Ints, Table, Violation, numbers
 from ..plane import spatial_index
+from .floor import turned_from
 
 
 def with_twins_named(
@@ -47,7 +48,7 @@ def with_twins_named(
         with suppress(Violation):  # the checker says what is wrong with a malformed entry
             nearest = tree.query([numbers([devices[index]], axis, "")[0] for axis in "xy"])[1]
             if len(twins := np.flatnonzero(position == position[nearest])) > 1:
-                choices[index] = twins
+                choices[index] = _facing_alike(sites, twins, devices[index])
     for fixed_only in (True, False):
         for index, twins in list(choices.items()):
             fits = capacity[twins] >= sizes[index]
@@ -60,3 +61,11 @@ def with_twins_named(
                 named[index] = {**devices[index], "site": sites.ids[row]}
                 del choices[index]
     return named
+
+
+def _facing_alike(sites: Table, twins: Ints, device: dict[str, Any]) -> Ints:
+    """Those that allow the device's heading, or all if none does."""
+    if "heading" not in sites or device.get("heading") is None:
+        return twins
+    fits = ~turned_from(sites["heading"][twins], numbers([device], "heading", ""))
+    return twins[fits] if fits.any() else twins

@@ -64,9 +64,12 @@ def chargers_of(instance: Instance[Parameters], solution: Solution | None, count
     if sites is not None and "reach" in sites:
         reach[: len(listed)] = sites["reach"][placed.site]
     if any(each.is_aimed for each in equipment):
+        fixed = site_headings(instance, placed).tolist()
         aimed = [
-            each if equipment[row].is_aimed else {"heading": 0}
-            for each, row in zip(listed, types, strict=False)
+            {"heading": own if each.get("heading") is None else each["heading"]}
+            if equipment[row].is_aimed
+            else {"heading": 0}
+            for each, row, own in zip(listed, types, fixed, strict=False)
         ]
         heading = np.r_[numbers(aimed, "heading", "charger"), installed["heading"] if installed else ()]
     if installed:
@@ -74,6 +77,14 @@ def chargers_of(instance: Instance[Parameters], solution: Solution | None, count
         if "reach" in installed:
             reach[len(listed) :] = installed["reach"]
     return Chargers(placed, equipment, types, xy, reach, heading)
+
+
+def site_headings(instance: Instance[Parameters], placed: Placed) -> Floats:
+    """That which each charger's site fixes, or NaN."""
+    sites = instance.sites
+    if sites is None or "heading" not in instance.definition.site_columns(instance.parameters):
+        return np.full(len(placed.xy), np.nan)
+    return sites["heading"][placed.site]
 
 
 def point_reaches(instance: Instance[Parameters], equipment: Equipment) -> Floats:

@@ -16,8 +16,19 @@ from optdeploy.core import (
     listing,
     overspent,
 )
-from optdeploy.geometry.checking import TOLERANCE, Positions, kinds_of_rows, named_gaps, nearest_others
-from .chargers import Chargers
+from optdeploy.geometry.checking import (
+    TOLERANCE,
+    AsBuilt,
+    Fault,
+    Positions,
+    faces_wall,
+    fault_of,
+    kinds_of_rows,
+    named_gaps,
+    nearest_others,
+    turned_from,
+)
+from .chargers import Chargers, site_headings
 from .parameters import Parameters
 from .regions import missed_positions, worst_positions
 from .service import exposure, is_served, service_of, shares_of_demand
@@ -33,8 +44,8 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     metrics = {"chargers": len(chargers.placed.cost), "covered": float(served.mean())}
     if not points.regions:  # the indoor paper's (W)
         metrics["energy_efficiency"] = float(watts.sum() / max(len(chargers.xy), 1))
-    for fault in _broken_limits(instance, chargers):
-        raise Violation(fault, **metrics)
+    for broken in () if isinstance(instance, AsBuilt) else broken_limits(instance, chargers):
+        raise Violation(broken.message, **metrics)
     if aim == "utility" and parameters.model == "range":
         return Score(float(points["weight"][served].sum()), {**metrics, "cost": spent})
     if aim == "utility":
@@ -63,7 +74,46 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     return Score(spent, metrics)
 
 
-def _broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterator[str]:
+def broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterator[Fault]:
+    yield from _misaimed(instance, chargers)
+    yield from map(Fault, _miscounted(instance, chargers))
+    spacing, new = instance.parameters.spacing, len(chargers.placed.cost)
+    if spacing and new and len(chargers.xy) > 1:
+        apart, other = nearest_others(chargers.xy, new)
+        if len(rows := np.flatnonzero(apart < spacing - TOLERANCE)):
+            first, less = int(apart.argmin()), f"less than the spacing of {spacing:g} m"
+            pair = (
+                f"{chargers.name(first)} and {chargers.name(other[first])} stand {apart[first]:.7g} m apart"
+            )
+            close = {
+                row: f"is {apart[row]:.7g} m from {chargers.name(other[row])}, {less}"
+                for row in rows.tolist()
+            }
+            others = [str(row + 1) for row in close if row not in (first, other[first])]
+            alike = f" (likewise charger{'s' * (len(others) > 1)} {listing(others)})" * bool(others)
+            yield Fault(f"{pair}, {less}{alike}", "charger", close)
+    if spots := instance.exposed:
+        watts, limit = exposure(instance, chargers), spots["limit"]
+        if len(rows := np.flatnonzero(watts > limit * (1 + TOLERANCE))):
+            names = [f"{spots.ids[row]} ({watts[row]:.7g} W, limit {limit[row]:.7g} W)" for row in rows]
+            yield Fault(f"{len(rows):,} of {len(spots):,} exposed spots get too much power: {listing(names)}")
+
+
+def _misaimed(instance: Instance[Parameters], chargers: Chargers) -> Iterator[Fault]:
+    if chargers.heading is None:
+        return
+    xy, fixed = chargers.placed.xy, site_headings(instance, chargers.placed)
+    heading, is_aimed = chargers.heading[: len(xy)], chargers.term("is_aimed")[: len(xy)] > 0
+    rows = np.flatnonzero(is_aimed & turned_from(fixed, heading)).tolist()
+    turned = {row: f"has the heading {heading[row]:.10g}°, not its site's {fixed[row]:.10g}°" for row in rows}
+    yield from fault_of("charger", xy, turned)
+    if instance.parameters.is_wall_mounted:
+        rows = np.flatnonzero(is_aimed & faces_wall(instance, xy, heading)).tolist()
+        facing = {row: f"faces its wall, with the heading {heading[row]:.10g}°" for row in rows}
+        yield from fault_of("charger", xy, facing)
+
+
+def _miscounted(instance: Instance[Parameters], chargers: Chargers) -> Iterator[str]:
     parameters, placed = instance.parameters, chargers.placed
     budget, new = parameters.budget, len(placed.cost)
     if budget is not None and not ScaledBudget.of(placed.cost, budget).affords(np.ones(new)):
@@ -79,18 +129,6 @@ def _broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterat
                 yield f"{group.name(index)} needs at least {group.at_least} charger(s), not {count}"
             if group.at_most is not None and count > group.at_most:
                 yield f"{group.name(index)} allows at most {group.at_most} charger(s), not {count}"
-    if parameters.spacing and new and len(chargers.xy) > 1:
-        apart, other = nearest_others(chargers.xy, new)
-        if apart[first := int(apart.argmin())] < parameters.spacing - TOLERANCE:
-            pair = (
-                f"{chargers.name(first)} and {chargers.name(other[first])} stand {apart[first]:.7g} m apart"
-            )
-            yield f"{pair}, less than the spacing of {parameters.spacing:g} m"
-    if spots := instance.exposed:
-        watts, limit = exposure(instance, chargers), spots["limit"]
-        if len(rows := np.flatnonzero(watts > limit * (1 + TOLERANCE))):
-            names = [f"{spots.ids[row]} ({watts[row]:.7g} W, limit {limit[row]:.7g} W)" for row in rows]
-            yield f"{len(rows):,} of {len(spots):,} exposed spots get too much power: {listing(names)}"
 
 
 def unserved(instance: Instance[Parameters], solution: Solution) -> Bools:
