@@ -35,10 +35,28 @@ class Arcs(NamedTuple):
             turns = turned(bearings(corners, points), middle)
             first, last = middle + turns.min(axis=0), middle + turns.max(axis=0)
             below = distances(points, nearest) <= TOLERANCE * (1 + 1e-9)
-        half = beam / 2 + ANGLE_TOLERANCE
         if wholly and high is not None:
-            return cls((last - half) % 360, np.where(below, -1, first - last + 2 * half))
-        return cls((first - half) % 360, np.where(below, 360, last - first + 2 * half))
+            return cls.around(beam, last, np.where(below, -np.inf, first - last))
+        return cls.around(beam, first, np.where(below, np.inf, last - first))
+
+    @classmethod
+    def around(cls, beam: float, first: Floats, width: Floats) -> "Arcs":
+        """Those within half the beam of some bearings. Where the `width` is negative, of all of them."""
+        half = beam / 2 + ANGLE_TOLERANCE
+        return cls((first - half) % 360, np.clip(width + 2 * half, -1, 360))
+
+    def take(self, rows: Bools | Ints) -> "Arcs":
+        return Arcs(self.start[rows], self.width[rows])
+
+    def within(self, other: "Arcs") -> tuple[Ints, "Arcs"]:
+        """What each has in common with its `other`, which may be two arcs or none, and the row of each."""
+        is_full, is_free = self.width >= 360, other.width >= 360
+        past = np.where(is_full, 0, (self.start - other.start) % 360)
+        inside = np.where(is_free, self.width, np.minimum(self.width, other.width - past))
+        wrapped = np.where(is_full | is_free, -1, np.minimum(self.width + past - 360, other.width))
+        both = Arcs(np.r_[np.where(is_full, other.start, self.start), other.start], np.r_[inside, wrapped])
+        kept = np.flatnonzero(both.width >= 0)
+        return kept % max(len(past), 1), both.take(kept)
 
     def hold(self, headings: Floats) -> Bools:
         """Whether each holds its own heading."""
@@ -60,7 +78,7 @@ class Arcs(NamedTuple):
         """
         order = np.argsort(place, kind="stable")
         first = np.r_[0, np.flatnonzero(np.diff(place[order])) + 1, len(order)]
-        arcs = Arcs(self.start[order], self.width[order])
+        arcs = self.take(order)
         size, heading = np.zeros((2, len(order)))
         _find_sectors(arcs, first, size, heading)
         within(size.sum(), MAX_NONZEROS, "pairs of points and headings", "use a coarser grid or fewer sites")
@@ -71,14 +89,14 @@ class Arcs(NamedTuple):
 
 
 def useful_headings(
-    wanted: tuple[Arcs, Ints], avoided: tuple[Arcs, Ints], places: int
+    wanted: list[tuple[Arcs, Ints]], avoided: list[tuple[Arcs, Ints]], places: int
 ) -> tuple[Ints, Floats]:
     """The middle of each interval that begins with a gain and ends with a loss, and the place of each.
 
     The arcs come with their places. A gain is to enter a wanted arc, or to leave an avoided one.
     """
     events = []
-    for (arcs, place), starts_gain in ((wanted, True), (avoided, False)):
+    for (arcs, place), starts_gain in [(each, True) for each in wanted] + [(each, False) for each in avoided]:
         start, width, place = (each[(arcs.width >= 0) & (arcs.width < 360)] for each in (*arcs, place))
         events += [(start, place, np.full(len(place), starts_gain))]
         events += [((start + width) % 360, place, np.full(len(place), not starts_gain))]

@@ -29,7 +29,7 @@ def middles(reach: Reach, spots: Spots, served: Any, run: Run | None = None) -> 
     """
     if reach.is_plain:
         return replace(spots, xy=centred(reach, spots.xy, served))
-    if not served.nnz:
+    if not served.nnz or reach.has_limited_aim:
         return spots
     xy, heading = spots.xy.copy(), None if spots.heading is None else spots.heading.copy()
     batch = served.indptr[:-1] // ENTRIES_PER_BATCH

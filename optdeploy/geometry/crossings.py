@@ -16,8 +16,9 @@ from scipy import sparse
 from optdeploy.core import MAX_NONZEROS, Bools, Floats, Ints, Run, within
 from .centring import centred
 from .dominance import undominated
+from .pairs import BYTES_PER_PAIR, SOME_SPOTS
 from .plane import TOLERANCE, horizontal_radii, spatial_index
-from .reach import BYTES_PER_PAIR, SOME_SPOTS, Reach
+from .reach import Reach
 
 PAIRS_PER_BATCH = 150_000  # of overlapping discs, between looks at the clock
 # Fitted to runs on evenly scattered points.

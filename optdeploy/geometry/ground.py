@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from optdeploy.core import OPAQUE, Area, Bools, Border, Floats, Floor, Instance
+from .beams import ANGLE_TOLERANCE, Arcs
 from .plane import TOLERANCE, distances
 from .shapes import INDEXING, covers, nearest_in, open_ground, solids_of
 from .walls import Walls
@@ -26,6 +27,7 @@ class Ground:
     box: Area
     border: Border | None = None
     clearance: float = 0.0  # from every wall
+    is_along_walls: bool = False  # devices also stand within two clearances of one, and face away from it
 
     @property
     def bare(self) -> "Ground":
@@ -45,6 +47,18 @@ class Ground:
         moved, outside = np.array(xy, float), ~self.holds(xy)
         moved[outside] = nearest_in(self.polygon, moved[outside])
         return moved
+
+    def allowed(self, xy: Floats) -> Floats:
+        """Those of the positions that the ground holds, once they are moved into the area or to a wall."""
+        return (moved := self.projected(xy))[self.holds(moved, TOLERANCE)]
+
+    def projected(self, xy: Floats) -> Floats:
+        """As near to the ground as one step takes them."""
+        return self.bare.nearest(xy)
+
+    def headings(self, xy: Floats, radii: Floats) -> Arcs | None:
+        """All that a device may have somewhere in each disc. None stands for any."""
+        return None
 
     def holds(self, xy: Floats, tolerance: float = 0.0) -> Bools:
         if self.border is None:
@@ -77,13 +91,13 @@ class FloorGround(Ground):
         return Ground(self.box, self.border)
 
     def nearest(self, xy: Floats) -> Floats:
-        moved = self.bare.nearest(xy)
+        moved = self.projected(xy)
         rows = np.flatnonzero(~self.holds(moved, TOLERANCE))
         if not len(rows) or self.shape.is_empty:
             return moved
         starts, radius = nearest_in(self.shape, moved[rows]), max(self.clearance / 2, LEAST_RING)
         while len(rows) and radius < 2 * distances(np.array(self.box[:2]), self.box[2:]):
-            trials = self.bare.nearest((starts[:, None] + radius * _COMPASS).reshape(-1, 2))
+            trials = self.projected((starts[:, None] + radius * _COMPASS).reshape(-1, 2))
             away = distances(trials, xy[rows].repeat(len(_COMPASS), axis=0))
             away = np.where(self.holds(trials, TOLERANCE), away, np.inf).reshape(len(rows), -1)
             found = away.min(axis=1) < np.inf
@@ -92,11 +106,35 @@ class FloorGround(Ground):
             rows, starts, radius = rows[~found], starts[~found], RING_GROWTH * radius
         return moved
 
+    def projected(self, xy: Floats) -> Floats:
+        moved = self.bare.nearest(xy)
+        if not (self.is_along_walls and self._all_walls):
+            return moved
+        rows = np.flatnonzero(~self.holds(moved))
+        ways = self._all_walls.ways_out(moved[rows])
+        step = 1.5 * self.clearance * ways / np.maximum(distances(ways, 0), TOLERANCE)[:, None]
+        step[~self.holds(moved[rows] - ways + step)] *= -1  # as from inside a solid
+        moved[rows] += step - ways
+        return self.bare.nearest(moved)
+
+    def headings(self, xy: Floats, radii: Floats) -> Arcs | None:
+        if not (self.is_along_walls and self._all_walls):
+            return None
+        first, width = self._all_walls.facing_them(xy, radii, self._farthest)
+        width = np.maximum(width - 2 * ANGLE_TOLERANCE, 0)
+        return Arcs((first + ANGLE_TOLERANCE + width) % 360, 360 - width)
+
+    @property
+    def _farthest(self) -> float:
+        return 2 * self.clearance + TOLERANCE
+
     def holds(self, xy: Floats, tolerance: float = 0.0) -> Bools:
         """The plan's own rules always allow the checker's tolerance."""
         allowed = self.bare.holds(xy, tolerance)
         if self._all_walls and (least := self.clearance - TOLERANCE) > 0:
-            allowed &= self._all_walls.distances(xy, np.full(len(xy), least)) >= least
+            most = self._farthest if self.is_along_walls else np.inf
+            apart = self._all_walls.distances(xy, np.full(len(xy), 2 * most if most < np.inf else least))
+            allowed &= (apart >= least) & (apart <= most)
         allowed[allowed] = covers(self.shape, xy[allowed], TOLERANCE)
         return allowed
 
@@ -112,6 +150,9 @@ class FloorGround(Ground):
             depth = walls.distances(centres[unsure], radii[unsure] + slack)
             buried = covers(solids_of(self.floor), centres[unsure], 0) & (radii[unsure] < depth + least)
             possible[unsure] = ~(buried | walls.crowd(low[unsure], high[unsure], least))
+            if self.is_along_walls:
+                most = radii[unsure] + self._farthest + slack
+                possible[unsure] &= walls.distances(centres[unsure], 2 * most) <= most
             unsure = unsure[possible[unsure]]
         with INDEXING:
             boxes = shapely.box(*(low[unsure] - slack).T, *(high[unsure] + slack).T)
@@ -144,9 +185,8 @@ def ground_of(instance: Instance) -> Ground:
     if instance not in _grounds:
         ground = Ground(instance.area, instance.border)
         if floor := instance.floor:
-            ground = FloorGround(
-                instance.area, instance.border, floor=floor, clearance=instance.parameters.clearance
-            )
+            rules = instance.parameters.clearance, instance.parameters.is_wall_mounted
+            ground = FloorGround(instance.area, instance.border, *rules, floor=floor)
         _grounds.setdefault(instance, ground)
     return _grounds[instance]
 

@@ -9,7 +9,7 @@ from optdeploy.core import Floats, inner_kernel
 from .plane import squared
 
 if TYPE_CHECKING:
-    from .reach import Pairs
+    from .pairs import Pairs
 
 
 class Law(NamedTuple):

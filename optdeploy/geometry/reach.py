@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from optdeploy.core import (
     MAX_NONZEROS,
@@ -20,16 +19,18 @@ from optdeploy.core import (
     lean_kernel,
     within,
 )
-from .beams import Arcs, useful_headings
+from .aiming import aimable, aimed
+from .beams import Arcs
+from .cells import Cells
 from .device import DeviceType
 from .ground import Ground, ground_of
+from .pairs import BYTES_PER_PAIR, FEWER_SPOTS, Pairs, Places
+from .patterns import WIDEST_RANGE
 from .plane import TOLERANCE, distances, horizontal_radii, spatial_index
 from .spots import Spots
 from .walls import Walls
+from .worst_case import Worst, worst_mountings
 
-FEWER_SPOTS = "use a coarser grid, fewer sites or a shorter reach"
-SOME_SPOTS = "give a grid or a list of sites"
-BYTES_PER_PAIR = 70  # until they are a matrix
 FEW_PAIRS = 10_000_000  # with no more points × positions, the pairs are listed without an estimate of memory
 PAIRS_PER_BATCH = 500_000  # between looks at the clock
 FEW_NEAREST = 8  # spots for each point: more than one, since a wall may block the nearest
@@ -37,40 +38,12 @@ FEW_NEAREST = 8  # spots for each point: more than one, since a wall may block t
 SAMPLED_POINTS, SAMPLED_POSITIONS = 500, 256
 
 
-class Pairs(NamedTuple):
-    """Points and spots that are in reach of each other."""
-
-    point: Ints
-    spot: Ints
-    distance: Floats
-    shape: tuple[int, int]
-    loss: Floats | None = None  # in walls (dB)
-
-    @classmethod
-    def joined(cls, parts: "list[Pairs]") -> "Pairs":
-        point, spot, distance, shapes, loss = zip(*parts, strict=True)
-        known = [np.zeros(len(own)) if each is None else each for own, each in zip(point, loss, strict=True)]
-        losses = None if all(each is None for each in loss) else np.concatenate(known)
-        return cls(np.concatenate(point), np.concatenate(spot), np.concatenate(distance), shapes[0], losses)
-
-    def take(self, kept: Bools | Ints) -> "Pairs":
-        if kept.dtype == bool and kept.all():
-            return self
-        loss = None if self.loss is None else self.loss[kept]
-        return Pairs(self.point[kept], self.spot[kept], self.distance[kept], self.shape, loss)
-
-    def matrix(self, values: Floats | None = None) -> Any:
-        """Points by spots, stored by columns: `values` for each pair, or ones."""
-        places = self.point.astype(np.int32, copy=False), self.spot.astype(np.int32, copy=False)
-        return sparse.csc_array((np.ones(len(self.point)) if values is None else values, places), self.shape)
-
-
 @dataclass(frozen=True, eq=False)
 class Reach:
     """What a type of device, standing on the `ground`, reaches of some `points` that lie `drop` below it."""
 
     points: Floats  # NaN for points that are known by their links alone
-    device: DeviceType  # only `sectors` and `served` heed its beam
+    device: DeviceType  # a pair is in reach if some heading of its beam serves it
     ground: Ground
     drop: Floats
     links: Links | None = None
@@ -129,19 +102,48 @@ class Reach:
     @property
     def has_blind_zones(self) -> bool:
         """Whether some near positions miss a point even without walls, however a beam is turned."""
-        return self.device.min_reach > 0 or self.facing is not None
+        return self.device.min_reach > 0 or self.facing is not None or self.has_limited_aim
+
+    @property
+    def has_limited_aim(self) -> bool:
+        """Whether it has a beam that may be unable to face a point."""
+        device = self.device
+        is_limited = (
+            device.is_smooth or device.tolerance or device.aim_tolerance or self.ground.is_along_walls
+        )
+        return bool(device.beam and is_limited)
+
+    @property
+    def is_by_distance(self) -> bool:
+        """Whether a position's distance from a point alone says if it can serve it."""
+        return not (self.walls or self.has_blind_zones or self.device.tolerance)
 
     @property
     def is_plain(self) -> bool:
         """Whether each point is reached from a whole disc round it."""
-        return self.ground.bare is self.ground and self.beam is None and not self.has_blind_zones
+        return self.ground.bare is self.ground and self.beam is None and self.is_by_distance
+
+    @cached_property
+    def all_round(self) -> "Reach":
+        """The same without a beam."""
+        return self.changed(beam=None, is_smooth=False) if self.has_limited_aim else self
 
     @cached_property
     def bare(self) -> "Reach":
-        """The same without a floor plan, a beam or blind zones. It reaches no less."""
+        """The same without a floor plan, a beam, blind zones or a tolerance. It reaches no less."""
         if self.is_plain:
             return self
-        return replace(self.changed(beam=None, min_reach=0), ground=self.ground.bare, facing=None)
+        return replace(
+            self.changed(beam=None, is_smooth=False, min_reach=0, tolerance=0),
+            ground=self.ground.bare,
+            facing=None,
+        )
+
+    @property
+    def shortened(self) -> "Reach":
+        """With the tolerance taken off each disc's radius, so that the methods for plain discs apply."""
+        aside = horizontal_radii(self.radius_of() + TOLERANCE, self.drop) - self.device.tolerance
+        return replace(self.changed(tolerance=0), own=np.hypot(aside, self.drop) - TOLERANCE)
 
     @cached_property
     def index(self) -> Any:
@@ -164,6 +166,8 @@ class Reach:
     @property
     def headings(self) -> float:
         """About how many of a position's useful headings serve a point in its reach."""
+        if self.beam and self.device.is_smooth and self.device.law:
+            return 360 / (WIDEST_RANGE * self.beam)
         return 1 + self.crowding * self.beam / 360 if self.beam else 1
 
     def apart_from(self, xy: Floats) -> Floats:
@@ -223,18 +227,17 @@ class Reach:
 
     def _arriving(self, pairs: Pairs, xy: Floats, radii: Floats | None) -> Pairs:
         def near(pairs: Pairs) -> Pairs:
-            most = self.radius if radii is None else radii[pairs.spot]
-            most = most if self.own is None else np.minimum(most, self.own[pairs.point])
-            return pairs.take(pairs.distance <= most + TOLERANCE)
+            return pairs.take(pairs.distance <= self.longest(pairs, radii) + TOLERANCE)
 
-        pairs = near(pairs)
+        pairs, places = near(pairs), Places(Cells(xy, xy), radii)
         if self.device.min_reach:
             pairs = pairs.take(pairs.distance >= self.device.min_reach - TOLERANCE)
         if self.facing is not None:
             pairs = pairs.take(self.faces(pairs.point, xy[pairs.spot]))
         if walls := self.walls:
-            return near(self.weakened(pairs, walls.losses(self.points[pairs.point], xy[pairs.spot])))
-        return pairs
+            pairs = near(self.weakened(pairs, walls.losses(self.points[pairs.point], xy[pairs.spot])))
+        pairs = self.within_tolerance(pairs, places)
+        return aimable(self, pairs, places) if self.has_limited_aim else pairs
 
     def faces(self, rows: Ints, low: Floats, high: Floats | None = None, *, wholly: bool = False) -> Bools:
         """Whether each of those points receives from its position, or from some or all of its rectangle."""
@@ -245,52 +248,56 @@ class Reach:
     def weakened(self, pairs: Pairs, loss: Floats) -> Pairs:
         """Without the pairs that nothing passes. Under "range", a loss stretches the distance."""
         pairs = pairs._replace(loss=loss).take(passes := loss < OPAQUE)
+        return pairs._replace(distance=pairs.distance * self.stretch(loss[passes]))
+
+    def stretch(self, loss: Floats) -> Floats | float:
         if self.device.signal != "range":
+            return 1.0
+        return 10 ** (0.1 / self.device.exponent * (1 - 1e-14) * loss)  # a checker may round the other way
+
+    def longest(self, pairs: Pairs, radii: Floats | None) -> Any:
+        """The reach for each pair, or one for all."""
+        most = self.radius if radii is None else radii[pairs.spot]
+        return most if self.own is None else np.minimum(most, self.own[pairs.point])
+
+    def links_of(self, pairs: Pairs, places: Places) -> Floats:
+        """As `worst_mountings` takes them."""
+        cells, (point, spot) = places.cells, pairs[:2]
+        return np.column_stack([cells.centres[spot], cells.radii[spot], self.points[point], self.drop[point]])
+
+    def within_tolerance(self, pairs: Pairs, places: Places) -> Pairs:
+        """Those that may hold at every mounting of some device in the place, each at its worst."""
+        device = self.device
+        if not device.tolerance:
             return pairs
-        # A checker may round the other way.
-        stretch = 10 ** (0.1 / self.device.exponent * (1 - 1e-14) * loss[passes])
-        return pairs._replace(distance=pairs.distance * stretch)
+        worst = worst_mountings(device, self.walls, self.links_of(pairs, places))
+        pairs = self.as_mounted(pairs, worst)
+        longest = self.longest(pairs, places.reach) + TOLERANCE
+        fails = np.fmax(pairs.distance, self.with_drop(pairs.point, worst.farthest)) > longest
+        fails |= self.with_drop(pairs.point, worst.nearest) < device.min_reach - TOLERANCE
+        fails |= worst.loss >= OPAQUE
+        if device.receiver_beam and self.facing is not None:
+            arcs = Arcs.around(device.receiver_beam, worst.first + worst.width, -worst.width)
+            fails |= worst.is_known & ~arcs.hold(self.facing[pairs.point] + 180)
+        return pairs.take(~fails)
 
-    def sectors(self, pairs: Pairs, low: Floats, high: Floats | None = None) -> tuple[Pairs, Ints, Floats]:
-        """Pairs with a spot for each useful heading at each position, or in each rectangle up to `high`.
-
-        Also returns the place and the heading of each such spot. Without a beam, the places are the spots.
-        """
-        if self.beam is None:
-            return pairs, np.arange(len(low)), np.zeros(len(low))
-        arcs = Arcs.of(self.beam, self.points[pairs.point], low[pairs.spot], _rows(high, pairs.spot))
-        members, sector, place, heading = arcs.sectors(pairs.spot)
-        return pairs.take(members)._replace(spot=sector, shape=(len(self.points), len(place))), place, heading
-
-    def useful_headings(
-        self, pairs: Pairs, low: Floats, high: Floats | None, avoided: Floats, avoids_points: bool
-    ) -> tuple[Ints, Floats]:
-        """The headings from which no turn serves more points and misses more `avoided` ones, with places.
-
-        The places are as for `sectors`. A beam that `avoids_points` may have to miss any of those too.
-        """
-        assert self.beam is not None
-        counts = np.bincount(pairs.spot, minlength=len(low)).astype(float)
-        entries = (counts * (1 + avoids_points) + len(avoided)) @ (counts * self.beam / 360 + 1)
-        within(entries, MAX_NONZEROS, "pairs of points and headings", FEWER_SPOTS, each=BYTES_PER_PAIR)
-        place, xy = np.arange(len(low)).repeat(len(avoided)), np.tile(avoided, (len(low), 1))
-        if avoids_points:
-            place, xy = np.r_[place, pairs.spot], np.vstack([xy, self.points[pairs.point]])
-        wanted = Arcs.of(self.beam, self.points[pairs.point], low[pairs.spot], _rows(high, pairs.spot))
-        hit = Arcs.of(self.beam, xy, low[place], _rows(high, place), wholly=True)
-        return useful_headings((wanted, pairs.spot), (hit, place), len(low))
+    def as_mounted(self, pairs: Pairs, worst: Worst) -> Pairs:
+        """With the distance and the loss of each worst mounting that is known."""
+        loss = np.minimum(worst.loss, OPAQUE)
+        with np.errstate(over="ignore"):
+            distance = self.with_drop(pairs.point, worst.aside) * self.stretch(loss)
+        return pairs._replace(
+            distance=np.where(worst.is_known, distance, pairs.distance),
+            loss=np.where(worst.is_known, loss, 0 if pairs.loss is None else pairs.loss),
+        )
 
     def served(self, spots: Spots, run: Run | None = None) -> Pairs:
         """From spots that, with a beam, have their headings."""
         if self.beam is None or spots.heading is None:
             return self.pairs(spots.xy, spots.reach, run)
-        # The headings of one position follow each other, and share its paths.
-        facts = spots.xy if spots.reach is None else np.column_stack([spots.xy, spots.reach])
-        first = np.flatnonzero(np.diff(facts, axis=0, prepend=np.nan).any(axis=1))
-        pairs = self.pairs((places := spots.take(first)).xy, places.reach, run)
-        arcs = Arcs.of(self.beam, self.points[pairs.point], places.xy[pairs.spot])
-        pair, spot = arcs.holding(spots.heading, first[pairs.spot], np.r_[first[1:], len(spots)][pairs.spot])
-        return pairs.take(pair)._replace(spot=spot, shape=(len(self.points), len(spots)))
+        own = spots.take(first := first_of_each(spots.xy, spots.reach))
+        pairs = self.all_round.pairs(own.xy, own.reach, run)
+        return aimed(self, pairs, Places(Cells(own.xy, own.xy), own.reach), first, spots.heading)
 
     def estimated_pairs(self, xy: Floats, radius: float) -> float:
         """How many pairs lie within `radius`, judged from a few hundred of the positions."""
@@ -324,8 +331,10 @@ class Reach:
         return counts
 
 
-def _rows(corners: Floats | None, rows: Ints) -> Floats | None:
-    return None if corners is None else corners[rows]
+def first_of_each(*facts: Floats | None) -> Ints:
+    """Of each run of equal rows. The headings of one place follow each other, and share its paths."""
+    rows = np.column_stack([each for each in facts if each is not None])
+    return np.flatnonzero(np.diff(rows, axis=0, prepend=np.nan).any(axis=1))
 
 
 @lean_kernel

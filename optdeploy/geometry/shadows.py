@@ -66,8 +66,8 @@ def _list_shadows(
         dx = dy = margin = 0.0
     first = last = left, bottom  # the outermost corners, anticlockwise
     for corner in ((right, bottom), (left, top), (right, top)):
-        first = corner if _cross(first, corner) < 0 else first
-        last = corner if _cross(last, corner) > 0 else last
+        first = corner if cross(first, corner) < 0 else first
+        last = corner if cross(last, corner) > 0 else last
     farthest = math.sqrt(max(-left, right) ** 2 + max(-bottom, top) ** 2)
     blur = TOUCH / 2 / farthest  # a path that misses a segment by less than this angle touches it
     aside = -2 * TOUCH * farthest
@@ -77,24 +77,21 @@ def _list_shadows(
         for segment in range(walls.first[leaf], walls.first[leaf + 1]):
             ax, ay, bx, by = offsets(walls, segment, x, y)
             a, b = (ax, ay), (bx, by)
-            if (
-                max(_cross(first, a), _cross(first, b)) < aside
-                or max(_cross(a, last), _cross(b, last)) < aside
-            ):
+            if max(cross(first, a), cross(first, b)) < aside or max(cross(a, last), cross(b, last)) < aside:
                 continue
             if squared_gap(ax, ay, bx, by, 0.0, 0.0) <= TOUCH**2:
                 loss += walls.loss[segment]
                 continue
-            start, end = _cut(0.0, 1.0, _cross(first, a), _cross(first, b))
-            start, end = _cut(start, end, _cross(a, last), _cross(b, last))
+            start, end = cut(0.0, 1.0, cross(first, a), cross(first, b))
+            start, end = cut(start, end, cross(a, last), cross(b, last))
             if within or start > end:
                 continue
             # From `enters` to `leaves`, the segment is in the rectangle or behind it.
             enters, leaves = start, end
             if left > 0 or right < 0:
-                enters, leaves = _cut(enters, leaves, _past(ax, left, right), _past(bx, left, right))
+                enters, leaves = cut(enters, leaves, _past(ax, left, right), _past(bx, left, right))
             if bottom > 0 or top < 0:
-                enters, leaves = _cut(enters, leaves, _past(ay, bottom, top), _past(by, bottom, top))
+                enters, leaves = cut(enters, leaves, _past(ay, bottom, top), _past(by, bottom, top))
             listed = count
             for near, far in ((start, end if enters > leaves else enters), (leaves, end)):
                 if enters > leaves or near < far:
@@ -115,15 +112,13 @@ def _list_shadows(
 
 
 @lean_kernel
-def _cross(u: Vector, v: Vector) -> float:
+def cross(u: Vector, v: Vector) -> float:
     return u[0] * v[1] - u[1] * v[0]
 
 
 @lean_kernel
 def _angle(first: Vector, to: Vector) -> float:
-    return math.atan2(
-        _cross(first, to) if _cross(first, to) > 0 else 0.0, first[0] * to[0] + first[1] * to[1]
-    )
+    return math.atan2(cross(first, to) if cross(first, to) > 0 else 0.0, first[0] * to[0] + first[1] * to[1])
 
 
 @lean_kernel
@@ -138,7 +133,7 @@ def _past(value: float, low: float, high: float) -> float:
 
 
 @lean_kernel
-def _cut(start: float, end: float, at_0: float, at_1: float) -> tuple[float, float]:
+def cut(start: float, end: float, at_0: float, at_1: float) -> tuple[float, float]:
     """The part of an interval in which a linear function is not negative. It is empty if start > end."""
     if at_0 < 0 and at_1 < 0:
         return 1.0, 0.0

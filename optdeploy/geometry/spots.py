@@ -41,6 +41,8 @@ class Spots:
     # These stand for cells, and get more points than any known position serves.
     optimistic: Bools | None = None
     type: Ints | None = None  # among the instance's types; a position then has a spot for each
+    # The middle and half the width of the headings that a device there may have. 180 leaves it free.
+    headings: Floats | None = None
 
     @classmethod
     def at(cls, xy: Floats) -> "Spots":
@@ -61,7 +63,7 @@ class Spots:
 
     def take(self, rows: Ints) -> "Spots":
         ids = self.ids and tuple(self.ids[row] for row in rows)
-        optional = self.reach, self.heading, self.optimistic, self.type
+        optional = self.reach, self.heading, self.optimistic, self.type, self.headings
         extras: Any = [None if each is None else each[rows] for each in optional]
         return Spots(self.xy[rows], self.cost[rows], self.fixed[rows], self.limit[rows], ids, *extras)
 
@@ -129,7 +131,10 @@ def allowed_spots(instance: Instance) -> Spots | None:
         cost, fixed, limit = (np.array(sites[name]) for name in SITE_COLUMNS)
         xy = np.array(sites.xy) if "x" in sites else np.full((len(sites), 2), np.nan)
         reach = np.array(sites["reach"]) if has_own_reaches(instance) else None
-        return Spots(xy, cost, fixed.astype(np.int64), limit, sites.ids, reach)
+        headings = None
+        if has_site_headings(instance):
+            headings = np.column_stack([np.nan_to_num(sites["heading"]), 180.0 * np.isnan(sites["heading"])])
+        return Spots(xy, cost, fixed.astype(np.int64), limit, sites.ids, reach, headings=headings)
     if stands_anywhere(instance):
         return None
     centres = grid_centres(instance.area, step := instance.parameters.grid)
@@ -145,6 +150,11 @@ def allowed_spots(instance: Instance) -> Spots | None:
 def has_own_reaches(instance: Instance) -> bool:
     column = instance.definition.site_columns(instance.parameters).get("reach")
     return bool(column and instance.sites and (instance.sites["reach"] != column.default).any())
+
+
+def has_site_headings(instance: Instance) -> bool:
+    sites, is_used = instance.sites, "heading" in instance.definition.site_columns(instance.parameters)
+    return bool(is_used and sites and "heading" in sites and np.isfinite(sites["heading"]).any())
 
 
 def grid_shape(area: Area, step: float) -> tuple[int, int]:

@@ -15,6 +15,7 @@ from .plane import TOLERANCE
 TOUCH = TOLERANCE * (1 - 1e-5)  # under the checker's, so that no position is underrated
 LEAF = 4  # segments, at most. Smaller leaves mean more tests of boxes, and larger ones more of segments
 _SPARE = 1e-5  # added to every test of a box, far more than rounding takes
+_FAR = 1e14  # metres: past any two positions
 
 
 class Walls(NamedTuple):
@@ -51,8 +52,23 @@ class Walls(NamedTuple):
     def distances(self, xy: Floats, most: Floats) -> Floats:
         """From each position to the nearest segment, or `most` where that is less."""
         found = np.array(most, float)
-        _distances(self, np.array(xy, float, order="C"), found)
+        _distances(self, np.array(xy, float, order="C"), found, np.empty((len(xy), 2)))
         return found
+
+    def ways_out(self, xy: Floats) -> Floats:
+        """From the nearest point of any segment to each position."""
+        ways = np.zeros((len(xy), 2))
+        _distances(self, np.array(xy, float, order="C"), np.full(len(xy), _FAR), ways)
+        return ways
+
+    def facing_them(self, xy: Floats, radii: Floats, near: float) -> tuple[Floats, Floats]:
+        """The headings that face every segment so `near`, all over each disc: the first, and the width.
+
+        A width that is not positive stands for none.
+        """
+        found = np.zeros((2, len(xy)))
+        _facing_them(self, np.column_stack([xy, radii]), float(near), found)
+        return found[0], found[1]
 
     def crowd(self, low: Floats, high: Floats, radius: float) -> Bools:
         """Whether all of each rectangle lies within the radius of one segment."""
@@ -86,12 +102,18 @@ def next_leaf(walls: Walls, leaf: int, x: float, y: float, dx: float, dy: float,
 
 
 @lean_kernel
-def squared_gap(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> float:
-    """Between a segment and a position."""
+def way_out(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> tuple[float, float]:
+    """From the nearest point of a segment to a position."""
     dx, dy, u, v = bx - ax, by - ay, x - ax, y - ay
     length = dx * dx + dy * dy
     share = min(max((u * dx + v * dy) / length, 0.0), 1.0) if length else 0.0
-    return (u - share * dx) ** 2 + (v - share * dy) ** 2
+    return u - share * dx, v - share * dy
+
+
+@lean_kernel
+def squared_gap(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> float:
+    east, north = way_out(ax, ay, bx, by, x, y)
+    return east**2 + north**2
 
 
 @lean_kernel
@@ -101,24 +123,30 @@ def offsets(walls: Walls, segment: int, x: float, y: float) -> tuple[float, floa
 
 
 @lean_kernel
+def touches(ax: float, ay: float, bx: float, by: float, dx: float, dy: float) -> bool:
+    """Whether a segment and the path from the origin to (dx, dy) do."""
+    a, b, aside = dx * ay - dy * ax, dx * by - dy * bx, 2 * TOUCH * (abs(dx) + abs(dy))
+    if min(a, b) > aside or max(a, b) < -aside:
+        return False
+    # Where the segment meets the path's line. Rounding may move that, but only along the segment.
+    share = a / (a - b) if a * b < 0 else 0.0
+    return (
+        squared_gap(0.0, 0.0, dx, dy, ax + share * (bx - ax), ay + share * (by - ay)) <= TOUCH**2
+        or squared_gap(0.0, 0.0, dx, dy, ax, ay) <= TOUCH**2
+        or squared_gap(0.0, 0.0, dx, dy, bx, by) <= TOUCH**2
+        or squared_gap(ax, ay, bx, by, 0.0, 0.0) <= TOUCH**2
+        or squared_gap(ax, ay, bx, by, dx, dy) <= TOUCH**2
+    )
+
+
+@lean_kernel
 def loss_between(walls: Walls, x: float, y: float, to_x: float, to_y: float) -> float:
     dx, dy, loss = to_x - x, to_y - y, 0.0
-    aside, leaf = 2 * TOUCH * (abs(dx) + abs(dy)), next_leaf(walls, -1, x, y, dx, dy, 0.0)
+    leaf = next_leaf(walls, -1, x, y, dx, dy, 0.0)
     while leaf >= 0 and loss < OPAQUE:
         for segment in range(walls.first[leaf], walls.first[leaf + 1]):
             ax, ay, bx, by = offsets(walls, segment, x, y)
-            a, b = dx * ay - dy * ax, dx * by - dy * bx
-            if min(a, b) > aside or max(a, b) < -aside:
-                continue
-            # Where the segment meets the path's line. Rounding may move that, but only along the segment.
-            share = a / (a - b) if a * b < 0 else 0.0
-            if (
-                squared_gap(0.0, 0.0, dx, dy, ax + share * (bx - ax), ay + share * (by - ay)) <= TOUCH**2
-                or squared_gap(0.0, 0.0, dx, dy, ax, ay) <= TOUCH**2
-                or squared_gap(0.0, 0.0, dx, dy, bx, by) <= TOUCH**2
-                or squared_gap(ax, ay, bx, by, 0.0, 0.0) <= TOUCH**2
-                or squared_gap(ax, ay, bx, by, dx, dy) <= TOUCH**2
-            ):
+            if touches(ax, ay, bx, by, dx, dy):
                 loss += walls.loss[segment]
         leaf = next_leaf(walls, leaf, x, y, dx, dy, 0.0)
     return loss
@@ -147,15 +175,41 @@ def _losses(walls: Walls, starts: Floats, ends: Floats, found: Floats) -> None:
 
 
 @lean_kernel
-def _distances(walls: Walls, xy: Floats, found: Floats) -> None:
+def _distances(walls: Walls, xy: Floats, found: Floats, ways: Floats) -> None:
     for row in range(len(found)):
         x, y = xy[row, 0], xy[row, 1]
         leaf = next_leaf(walls, -1, x, y, 0.0, 0.0, found[row])
         while leaf >= 0:
             for segment in range(walls.first[leaf], walls.first[leaf + 1]):
                 ax, ay, bx, by = offsets(walls, segment, x, y)
-                found[row] = min(found[row], math.sqrt(squared_gap(ax, ay, bx, by, 0.0, 0.0)))
+                east, north = way_out(ax, ay, bx, by, 0.0, 0.0)
+                gap = math.sqrt(east**2 + north**2)
+                if gap < found[row]:
+                    found[row], ways[row, 0], ways[row, 1] = gap, east, north
             leaf = next_leaf(walls, leaf, x, y, 0.0, 0.0, found[row])
+
+
+@lean_kernel
+def _facing_them(walls: Walls, discs: Floats, near: float, found: Floats) -> None:
+    for row in range(len(discs)):
+        x, y, radius = discs[row, 0], discs[row, 1], discs[row, 2]
+        first, last, leaf = -np.inf, np.inf, next_leaf(walls, -1, x, y, 0.0, 0.0, near + radius)
+        while leaf >= 0 and first < last:
+            for segment in range(walls.first[leaf], walls.first[leaf + 1]):
+                ax, ay, bx, by = offsets(walls, segment, x, y)
+                east, north = way_out(ax, ay, bx, by, 0.0, 0.0)
+                gap = math.sqrt(east**2 + north**2)
+                if gap > near + radius:
+                    continue
+                # The way out changes by no more than the position does.
+                half = 90 - math.degrees(math.asin(radius / gap)) if radius < gap else 0.0
+                towards = math.degrees(math.atan2(-east, -north))
+                if last < np.inf:
+                    towards += 360 * round(((first + last) / 2 - towards) / 360)
+                first, last = max(first, towards - half), min(last, towards + half)
+            leaf = next_leaf(walls, leaf, x, y, 0.0, 0.0, near + radius)
+        if last < np.inf:
+            found[0, row], found[1, row] = first, last - first
 
 
 @lean_kernel

@@ -166,9 +166,8 @@ def widest_positions(model: Model, run: Run | None) -> Floats:
     found = [np.zeros((0, 2))]
     for reach in model.targets_by_type:
         law, need = reach.device.law, np.median(model.need[model.rows])
-        if plane_effort(reach)[0] <= QUICK_WORK and (
-            law is None or law.power(reach.radius) >= AT_EDGE * need
-        ):
+        has_edge = law is None or (law.power(reach.radius) >= AT_EDGE * need and not reach.device.is_smooth)
+        if plane_effort(reach)[0] <= QUICK_WORK and has_edge:
             found.append(_deepest_overlaps(model.instance, reach.changed(law=None), run)[0].xy)
     return np.unique(np.vstack(found), axis=0)
 

@@ -10,7 +10,6 @@ from optdeploy.cover import Cover, cover_model
 from optdeploy.exact import Compiled, solve_milp
 from .coefficients import Coefficients
 from .constraints import Constraint
-from .domain import Domain
 from .model import MOST_COPIES, Model
 
 NAMING = 0.25  # share of the time left, for each test of whether a rule is part of a conflict
@@ -50,7 +49,7 @@ def conflict(model: Model, run: Run) -> str:
     rules = model.packing_rows
     if model.budget is not None:
         return f"no plan keeps {_joined([*(each.name for each in rules), f'the budget of {model.budget:g}'])}"
-    if len(rules) > 1 and (domain := Domain.listed(model.instance)) is not None:
+    if len(rules) > 1 and (domain := model.bounding_spots()) is not None:
         rules = _needed(model, model.coefficients_on(domain), run, serving=True)
     wanted = "every point" if model.share is None else f"a share of {model.share:g}"
     return f"no plan serves {wanted} within {_joined([each.name for each in rules])}"

@@ -19,8 +19,8 @@ from optdeploy.geometry import (
     spatial_index,
     undominated,
 )
-from optdeploy.geometry.reach import BYTES_PER_PAIR, FEWER_SPOTS
-from .coefficients import by_type, coefficients
+from optdeploy.geometry.pairs import BYTES_PER_PAIR, FEWER_SPOTS
+from .coefficients import of_each_type
 from .domain import Domain
 
 NOWHERE = np.zeros((0, 2))
@@ -106,7 +106,7 @@ def exposure(spots: Table, types: Sequence[Reach]) -> Constraint:
 
     def usage(domain: Domain) -> Any:
         domain = replace(domain, spots=replace(domain.spots, reach=None))
-        return by_type(types, domain, lambda reach, own, _: coefficients(reach, own, "least")).matrix()
+        return of_each_type(types, domain, "least").matrix()
 
     return Constraint(
         "the limits on exposure",

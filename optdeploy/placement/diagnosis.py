@@ -3,7 +3,9 @@
 import numpy as np
 
 from optdeploy.core import MAX_DEVICES, Bools, Floats, Infeasible, ScaledBudget, listing, overspent, within
-from optdeploy.geometry import TOLERANCE, Law, allowed_spots, has_own_reaches, kind_of_spot
+from optdeploy.geometry import TOLERANCE, Law, allowed_spots, has_own_reaches, has_site_headings, kind_of_spot
+from .coefficients import in_reach
+from .domain import Domain
 from .feasible_positions import feasible_positions
 from .infeasibility import cut_off, require_a_way_in, require_devices_in_reach
 from .model import Model
@@ -27,7 +29,12 @@ def diagnose(model: Model) -> None:
         _require_enough_weight(model)
         return
     if device.law is None:
-        require_devices_in_reach(model.instance, model.reach, model.need, device.name, "reach")
+        name = (
+            "reach, less the tolerance,"
+            if model.instance.parameters.device.tolerance > device.tolerance
+            else "reach"
+        )
+        require_devices_in_reach(model.instance, model.reach, model.need, device.name, name)
     else:
         _require_enough_power(model, device.law)
     if len(model.types) > 1 and len(
@@ -38,6 +45,26 @@ def diagnose(model: Model) -> None:
             f"{len(rows):,} of {len(ids):,} points are between the min_reach and the reach of no type "
             f"at any {spot}: {listing([ids[row] for row in rows])}"
         )
+    _require_sites_that_face(model)
+
+
+def _require_sites_that_face(model: Model) -> None:
+    if len(rows := np.flatnonzero(_unfaced(model))):
+        ids = model.instance.points.ids
+        raise Infeasible(
+            f"{len(rows):,} of {len(ids):,} points lie outside the beams of all the sites in reach, at those "
+            f"sites' headings: {listing([ids[row] for row in rows])}"
+        )
+
+
+def _unfaced(model: Model) -> Bools:
+    """The points with a need that the sites' headings, among other things, leave unreached."""
+    lost = (model.need > 0) & has_site_headings(model.instance)
+    if lost.any() and (sites := Domain.listed(model.instance)) is not None:
+        sites = sites.take(np.flatnonzero(sites.spots.limit > 0))
+        for reach in model.reaches:
+            lost[in_reach(reach, sites).point] = False
+    return lost
 
 
 def _out_of_reach(model: Model) -> Bools:
@@ -51,7 +78,7 @@ def _out_of_reach(model: Model) -> Bools:
 
 def _require_enough_weight(model: Model) -> None:
     points, reach, need, quota = model.instance.points, model.reach, model.need, model.quota or 0
-    lost = _out_of_reach(model)
+    lost = _out_of_reach(model) | _unfaced(model)
     if allowed_spots(model.instance) is not None:
         lost |= _most_from_spots(model) < need
     if (weight := points["weight"])[~lost].sum() < quota:

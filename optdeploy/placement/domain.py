@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self, TypeVar
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run
-from optdeploy.geometry import TOLERANCE, Cells, Ground, Reach, Spots, allowed_spots, ground_of
+from optdeploy.geometry import TOLERANCE, Cells, Ground, Places, Reach, Spots, allowed_spots, ground_of
 from .properties import NEARER_IS_BETTER, needs
 
 CELLS_PER_BATCH = 50_000  # between looks at the clock
@@ -77,7 +77,19 @@ class Domain:
     @property
     def positions(self) -> Spots:
         """A position for each cell: its centre, or an allowed one near that."""
-        return self.spots if self.is_listed else replace(self.spots, xy=self.ground.nearest(self.spots.xy))
+        if self.is_listed or self.spots.ids is not None:
+            return self.spots
+        return replace(self.spots, xy=self.ground.nearest(self.spots.xy))
+
+    @property
+    def places(self) -> Places:
+        return Places(self.cells, self.spots.reach, self.spots.headings)
+
+    def any_headings(self) -> Floats:
+        """One that each cell allows."""
+        if (allowed := self.places.allowed(self.ground)) is None:
+            return np.zeros(len(self))
+        return self.places.snapped(np.arange(len(self)), (allowed.start + allowed.width / 2) % 360)
 
     def take(self, cells: Ints) -> "Domain":
         return replace(self, cells=self.cells[cells], spots=self.spots.take(cells))
@@ -100,8 +112,12 @@ class Domain:
 
     def placeholders(self, xy: Floats) -> "Domain":
         """Cells that can be joined to these, for columns that stand for no device and only lie somewhere."""
-        optional = {name: getattr(self.spots, name) for name in ("reach", "heading", "type")}
-        blank: Any = {name: np.zeros(len(xy), own.dtype) for name, own in optional.items() if own is not None}
+        optional = {name: getattr(self.spots, name) for name in ("reach", "heading", "type", "headings")}
+        blank: Any = {
+            name: np.zeros((len(xy), *own.shape[1:]), own.dtype)
+            for name, own in optional.items()
+            if own is not None
+        }
         ids = None if self.spots.ids is None else ("",) * len(xy)
         return replace(self, cells=Cells(xy, xy), spots=replace(Spots.at(xy), ids=ids, **blank))
 
@@ -113,6 +129,8 @@ class Domain:
         """Those in which a device may stand, without headings, and the cell that each is a quarter of."""
         quarters = self.cells[chosen].quarters()
         allowed = self.ground.may_hold(quarters.low, quarters.high)
+        if self.spots.headings is not None:  # a position is split only in its headings
+            allowed &= (quarters.sides > 0) | (np.arange(len(quarters)) % 4 == 0)
         quarters, parent = quarters[allowed], chosen.repeat(4)[allowed]
         spots = replace(self.spots.take(parent), xy=quarters.centres, heading=None)
         return replace(self, cells=quarters, spots=spots), parent

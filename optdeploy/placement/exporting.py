@@ -12,7 +12,7 @@ from optdeploy.cover import Cover, cover_model
 from optdeploy.exact import Builder
 from optdeploy.geometry import rows_of
 from .candidates import covering, has_exact_candidates
-from .coefficients import Coefficients, by_type, coefficients
+from .coefficients import Coefficients, of_each_type
 from .conflicts import require_usable_columns
 from .domain import Domain
 from .model import MOST_COPIES, Model, model_of
@@ -33,7 +33,7 @@ def stated_milp(instance: Instance) -> Any:
             "no finite model is exact for all the positions of a region; for one on a sample of the area, "
             "give --set regions=null --set lattice=STEP"
         )
-    if model.packing_rows and (listed := Domain.listed(instance)) is not None and not model.threshold:
+    if model.packing_rows and (listed := model.bounding_spots()) is not None and not model.threshold:
         require_usable_columns(model, model.coefficients_on(listed))
     if model.threshold:
         return _fairness(model) if model.threshold == "fairness" else _least_reach(model)
@@ -50,7 +50,7 @@ def _fairness(model: Model) -> Any:
     most = most_service(model)
     scaled = replace(model, demand=(2 * most or 1) * model.demand)  # a point that has so much needs no row
     is_coarse = partial(scaled.is_coarse, precision=FAIRNESS_PRECISION)
-    if (domain := Domain.listed(model.instance)) is None:
+    if (domain := model.bounding_spots()) is None:
         domain = Domain.of_plane(model.instance, scaled.targets, is_coarse)
     found, rows = scaled.coefficients_on(domain), scaled.rows
     build, x = _within_limits(model, found, "fairness", np.inf)
@@ -66,18 +66,24 @@ def _fairness(model: Model) -> Any:
 def _least_reach(model: Model) -> Any:
     """The p-centre problem. A point has a row of assignments for each device that it needs."""
     problem: Any = model.instance.definition
-    fixed = model_of(problem.at_level(model.instance, longest_reach(model)))
+    if model.reach.device.is_smooth:
+        raise NotApplicable(
+            "under a smooth pattern the aim reach has no finite model; export one reach at a time"
+        )
+    reach = model.reach.changed(reach=longest_reach(model))
+    fixed = model_of(problem.at_level(model.instance, reach.radius))
+    fixed = replace(fixed, reach=reach, types=[reach] * len(fixed.types))
     everyone = replace(
         fixed, instance=replace(fixed.instance, installed=None)
     )  # so that all points are targets
-    if (domain := Domain.listed(model.instance)) is None:
+    if (domain := model.bounding_spots()) is None:
         side = np.ptp(np.reshape(model.instance.area, (2, 2)), axis=0).max() / CELLS_ACROSS
         domain = Domain.of_plane(fixed.instance, fixed.reach, lambda cells: cells.sides > side)
     found = everyone.coefficients_on(domain)
     build, x = _within_limits(model, found, "centres", model.demand.max())
     point, column, distance = found.pairs[:3]
     if installed := fixed.installed:
-        given = by_type(fixed.reaches, installed, lambda reach, own, _: coefficients(reach, own)).pairs
+        given = of_each_type(fixed.reaches, installed).pairs
         point, column = np.r_[point, given.point], np.r_[column, len(x) + given.spot]
         distance, x = np.r_[distance, given.distance], x + build.variables("installed", len(installed), 1, 1)
     copies = model.demand.astype(np.int64)
@@ -85,13 +91,13 @@ def _least_reach(model: Model) -> Any:
     row = (copies.cumsum() - copies)[point[pair]] + np.arange(len(pair)) - np.searchsorted(pair, pair)
     each, shape = np.arange(len(pair)), (copies.sum(), len(pair))
     y = build.variables("y", len(pair))
-    reach = build.variables("reach", 1, 0, distance.max(initial=0), integer=False)
+    longest = build.variables("reach", 1, 0, distance.max(initial=0), integer=False)
     build.rows("assigned", (sparse.csr_array((np.ones(len(pair)), (row, each)), shape), y), lower=1, upper=1)
     of_pairs = sparse.csr_array((np.ones(len(pair)), (pair, each)), (len(point), len(pair)))
     build.rows("open", (of_pairs, y), (-sparse.eye_array(len(x), format="csr")[column], x), upper=0)
     lengths = sparse.csr_array((distance[pair], (row, each)), shape)
-    build.rows("within", (lengths, y), (-np.ones((shape[0], 1)), reach), upper=0)
-    build.objective((1, reach))
+    build.rows("within", (lengths, y), (-np.ones((shape[0], 1)), longest), upper=0)
+    build.objective((1, longest))
     return build.model
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from optdeploy.core import Bools, Floats, Ints, Run
 from optdeploy.geometry import TOLERANCE, Cells, Pairs, Reach
-from .coefficients import coefficients
+from .coefficients import in_reach
 from .domain import Domain, refine
 
 POINTS_PER_BATCH = 200  # that share their cells
@@ -54,17 +54,19 @@ class _Search:
 
     def __init__(self, reach: Reach, xy: Floats, loss: Floats) -> None:
         self.xy, self.loss, self.undecided = xy, loss, np.zeros(len(xy), bool)
-        self._reach, self._rows = reach.changed(beam=None), np.arange(len(xy))  # a beam can face any point
+        self._reach, self._rows = (
+            reach if reach.has_limited_aim else reach.changed(beam=None),
+            np.arange(len(xy)),
+        )
         self._domain = Domain.tiling(reach, lambda cells: cells.sides > FIRST_SIDE * reach.radius)
 
     def examine(self) -> Ints | None:
         reach, rows, cells = self._reach, self._rows, self._domain.cells
-        centres = reach.ground.bare.nearest(cells.centres)
-        pairs = reach.among(rows).pairs(centres := centres[reach.ground.holds(centres, TOLERANCE)])
+        pairs = reach.among(rows).pairs(centres := reach.ground.allowed(cells.centres))
         _improve(self.xy, self.loss, pairs._replace(point=rows[pairs.point]), centres)
         if not len(rows := rows[np.isinf(self.loss[rows])]):
             return None
-        pairs = coefficients(reach.among(rows), self._domain).pairs
+        pairs = in_reach(reach.among(rows), self._domain)
         endless = is_endless(reach, cells[pairs.spot], np.bincount(pairs.point)[pairs.point])
         self.undecided[rows[pairs.point[endless]]] = True
         pairs = pairs.take(~self.undecided[rows[pairs.point]])

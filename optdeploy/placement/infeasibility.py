@@ -51,7 +51,7 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
     With their `ids`, a point that can be neither served nor proven so is refused.
     """
     found = np.zeros(len(asked), bool)
-    if spots is not None and (reach.walls or reach.has_blind_zones or spots.reach is not None):
+    if spots is not None and not (reach.is_by_distance and spots.reach is None):
         found = asked.copy()
         if reach.links or not len(spots):
             found[reach.pairs(spots.xy, spots.reach).point] = False
@@ -60,7 +60,7 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
         if len(left := np.flatnonzero(found)):
             found[left[reach.among(left).pairs(spots.xy, spots.reach).point]] = False
         return found
-    if spots is None and (reach.ground.bare is not reach.ground or reach.has_blind_zones) and asked.any():
+    if spots is None and (reach.ground.bare is not reach.ground or not reach.is_by_distance) and asked.any():
         xy, found[asked] = feasible_positions(reach.among(asked))
         if ids and not found.any() and len(rows := np.flatnonzero(asked)[np.isnan(xy[:, 0])]):
             raise InputError(
@@ -72,6 +72,14 @@ def cut_off(reach: Reach, spots: Spots | None, asked: Bools, ids: Sequence[str] 
 
 def causes_of(instance: Instance, reach: Reach, spots: Spots | None, rows: Ints) -> list[str]:
     """Why each of these points is cut off."""
+    if reach.has_limited_aim or reach.device.tolerance:
+        simpler = reach.all_round if reach.has_limited_aim else reach.changed(tolerance=0)
+        cause = f"no link holds within the tolerance of {reach.device.tolerance:g} m"
+        cause = "no beam in reach can be aimed at it well enough" if reach.has_limited_aim else cause
+        causes = np.full(len(rows), cause, object)
+        if (otherwise := cut_off(simpler, spots, np.isin(np.arange(len(reach.points)), rows))[rows]).any():
+            causes[otherwise] = causes_of(instance, simpler, spots, rows[otherwise])
+        return causes.tolist()
     if reach.has_blind_zones:
         all_round = replace(reach.changed(min_reach=0), facing=None)
         asked, causes = np.isin(np.arange(len(reach.points)), rows), np.empty(len(rows), object)

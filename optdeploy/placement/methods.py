@@ -13,16 +13,15 @@ from typing import Any, NamedTuple
 from optdeploy.core import Instance, Iterations, Run, Solution, named_methods, search_and_prove
 from optdeploy.cover import GREEDY, methods as set_cover
 from optdeploy.exact import prepare
-from optdeploy.geometry import stands_anywhere
+from optdeploy.geometry import rows_of, stands_anywhere
 from .candidates import exact_spots
 from .coarse_to_fine import Steps, coarse_to_fine, with_free_search
 from .conflicts import counts_within_limits, require_usable_columns
-from .domain import Domain
 from .model import Model, model_of
 from .proof import MILP_ENTRIES, Relaxation, close, prove, relaxation_of, strengthen
 from .proof.additive import AdditiveRelaxation
 from .proof.first import first_bound, most_service
-from .properties import BINARY, MONOTONE, MONOTONE_BY_TYPE, has
+from .properties import BINARY, MONOTONE, MONOTONE_BY_TYPE, MOUNTING, has
 from .regions import mended, over_regions
 from .samples import on_spots
 from .search import Search, search_for, walk_fairly
@@ -103,7 +102,7 @@ def greedy(instance: Instance, run: Run) -> None:
 
 
 _SUPPORTED = GREEDY.supports | {"types", "min_reach", "receiver_beam", "fairness", "least reach"}
-_SUPPORTED |= {"stock", "exposure", "spacing", "groups", "regions"}
+_SUPPORTED |= {"stock", "exposure", "spacing", "groups", "regions", *MOUNTING}
 METHODS = [
     *named_methods(auto, exact, search, supports=_SUPPORTED),
     *named_methods(greedy, source=GREEDY.source, supports=_SUPPORTED),
@@ -180,10 +179,10 @@ def _on_general_path(general: General, instance: Instance, run: Run, start: Solu
     model = model_of(instance)
     search = search_for(model)
     has_plan = run.offer(search.solution(search.best))
-    if not has_plan and model.packing_rows and (listed := Domain.listed(instance)) is not None:
+    if not has_plan and model.packing_rows and (listed := model.bounding_spots()) is not None:
         require_usable_columns(model, found := model.coefficients_on(listed))
         if not search.keeps_limits and (counts := counts_within_limits(model, found, run)) is not None:
-            search.begin_with(counts - search.columns.spots.fixed)
+            search.begin_with(search.nearest_counts(found.columns.spots.take(rows_of(counts))))
             run.offer(search.solution(search.best))
     run.prove(first_bound(model, search))
     if start is not None:

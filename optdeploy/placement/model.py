@@ -21,9 +21,26 @@ from optdeploy.core import (
     is_integer,
 )
 from optdeploy.cover import Cover, Packing
-from optdeploy.geometry import Cells, Reach, Spots, devices_at, has_own_reaches, rows_of, settled
+from optdeploy.geometry import (
+    Cells,
+    Reach,
+    Spots,
+    devices_at,
+    has_own_reaches,
+    has_site_headings,
+    rows_of,
+    settled,
+)
 from optdeploy.geometry.checking import positions
-from .coefficients import Coefficients, by_type, coefficients, useful_headings
+from .coefficients import (
+    Coefficients,
+    by_type,
+    coefficients,
+    heading_ranges,
+    of_each_type,
+    on_columns,
+    useful_headings,
+)
 from .constraints import NOWHERE, Constraint, site_capacity
 from .domain import Domain
 
@@ -65,6 +82,10 @@ class Model:
             "types": bool(self.types),
             "min_reach": any(each.device.min_reach for each in self.reaches),
             "receiver_beam": device.receiver_beam is not None,
+            "tolerance": bool(device.tolerance or (self.has_beams and device.aim_tolerance)),
+            "smooth": any(each.device.is_smooth for each in self.reaches),
+            "wall mount": self.reach.ground.is_along_walls,
+            "site headings": has_site_headings(self.instance),
         }
         found = {name for name in stated if stated[name]} | {each.feature for each in self.packing_rows}
         return found | {self.threshold} if self.threshold else found
@@ -77,6 +98,18 @@ class Model:
     @property
     def has_beams(self) -> bool:
         return any(each.beam for each in self.reaches)
+
+    @property
+    def has_heading_ranges(self) -> bool:
+        """Whether no finite set of headings holds an optimum, even at one position."""
+        is_avoiding = any(each.avoided is None or len(each.avoided) for each in self.constraints)
+        has_smooth_beams = any(each.device.is_smooth for each in self.reaches)
+        return has_smooth_beams and (self.reach.device.law is not None or is_avoiding)
+
+    def bounding_spots(self) -> Domain | None:
+        """The sites or the grid, as a bound has to take them. None where devices may stand anywhere."""
+        listed = Domain.listed(self.instance)
+        return replace(listed, is_listed=False) if listed is not None and self.has_heading_ranges else listed
 
     @property
     def is_gradual(self) -> bool:
@@ -102,7 +135,7 @@ class Model:
     def from_installed(self) -> Floats:
         if (installed := self.installed) is None:
             return np.zeros(len(self.demand))
-        given = by_type(self.reaches, installed, lambda reach, own, _: coefficients(reach, own))
+        given = of_each_type(self.reaches, installed)
         return np.bincount(given.pairs.point, given.values, len(self.demand)).astype(float)
 
     @property
@@ -170,16 +203,15 @@ class Model:
             chosen = None if among is None else among[:, cells]
             if not (targets.beam and own.spots.heading is None and self._limits_headings):
                 return coefficients(targets, own, run=run, among=chosen)
-            avoided = np.vstack(
-                [NOWHERE, *(each.avoided for each in self.constraints if each.avoided is not None)]
-            )
-            if any(each.avoided is None for each in self.constraints):
+            avoided = np.vstack([NOWHERE, *(e.avoided for e in self.constraints if e.avoided is not None)])
+            if targets.device.is_smooth and self.has_heading_ranges:
+                columns = heading_ranges(targets, own)
+            elif any(each.avoided is None for each in self.constraints):
                 everyone = self.reaches[self.targets_by_type.index(targets)]
-                cell, heading = useful_headings(everyone, own, avoided, True, run, None)
+                columns = useful_headings(everyone, own, avoided, True, run, None)
             else:
-                cell, heading = useful_headings(targets, own, avoided, False, run, chosen)
-            chosen = None if chosen is None else chosen[:, cell]
-            return coefficients(targets, own.aimed(cell, heading), run=run, among=chosen)._replace(cell=cell)
+                columns = useful_headings(targets, own, avoided, False, run, chosen)
+            return on_columns(targets, *columns, run, chosen)
 
         if not self.types or domain.spots.type is not None:
             return by_type(self.targets_by_type, domain, find)

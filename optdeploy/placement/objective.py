@@ -9,7 +9,7 @@ from optdeploy.core.solution import LARGEST_NUMBER
 from optdeploy.geometry import TOLERANCE, Buckets, Pairs, apart, gather, sorted_buckets, stands_anywhere
 from optdeploy.geometry.beams import Arcs
 from optdeploy.geometry.checking import longest_path
-from optdeploy.geometry.reach import BYTES_PER_PAIR
+from optdeploy.geometry.pairs import BYTES_PER_PAIR
 from .model import Model
 
 SUPPORTED = {"additive", "beam", "budget", "ceiling", "cover", "fairness", "floor", "installed"}

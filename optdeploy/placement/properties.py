@@ -20,7 +20,8 @@ class Property(NamedTuple):
 
 _HARMLESS = frozenset({"cost", "fixed", "limit", "reach", "links", "cover", "ceiling", "installed", "types"})
 _OBJECTIVES = frozenset({"budget", "share", "fairness", "least reach"})
-_SHAPES = frozenset({"floor", "beam", "min_reach", "receiver_beam"})  # of what one device serves
+MOUNTING = frozenset({"tolerance", "smooth", "wall mount", "site headings"})
+_SHAPES = MOUNTING | {"floor", "beam", "min_reach", "receiver_beam"}  # of what one device serves
 _LIMITS = frozenset({"packing", "stock", "exposure", "spacing", "groups"})
 
 MONOTONE: Property = Property(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Ints, Run
-from optdeploy.geometry import TOLERANCE, Reach, Spots, undominated
+from optdeploy.geometry import Reach, Spots, undominated
 from .coefficients import coefficients
 from .domain import Domain, refine
 from .feasible_positions import feasible_positions, is_endless
@@ -129,8 +129,8 @@ class _Refinement:
 
     def _try_positions(self, xy: Floats) -> None:
         ground = self._reach.ground
-        xy = ground.bare.nearest(xy[np.isfinite(xy[:, 0])])
-        served = self._coverage(Domain.of_spots(ground, Spots.at(xy := xy[ground.holds(xy, TOLERANCE)])))
+        xy = ground.allowed(xy[np.isfinite(xy[:, 0])])
+        served = self._coverage(Domain.of_spots(ground, Spots.at(xy)))
         if len(new := self._beyond(self._real.matrix, served.matrix)):
             places = np.column_stack([xy[served.cell[new]], served.heading[new]])
             self._real = self._real.joined(places, served.matrix[:, new])

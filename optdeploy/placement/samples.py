@@ -83,7 +83,7 @@ def on_sample(
         return on_spots(instance, _thinned(instance, reach, side, need))
     xy = _lattice(instance, reach, side)
     if also is not None:
-        xy = np.vstack([xy, _allowed(reach, reach.ground.bare.nearest(also))])
+        xy = np.vstack([xy, reach.ground.allowed(also)])
     if len(short := _short(reach, Spots.at(xy), need)):
         lacking = reach.among(short)
         if stands_anywhere(instance):
@@ -183,7 +183,7 @@ def _lattice(instance: Instance, reach: Reach, side: float) -> Floats:
     cells = np.minimum(cells[(cells < lines).all(axis=1)] * stride + stride // 2, counts - 1)
     xy = np.minimum(box[:2] + (cells + 0.5) * unit, np.inf if step else box[2:])
     near = reach.index.query(xy, distance_upper_bound=reach.radius + 2 * TOLERANCE)[0] < np.inf
-    return _allowed(reach, xy[near])
+    return _allowed(reach, xy[near]) if step else reach.ground.allowed(xy[near])
 
 
 def _shifted(corners: Floats, counts: Any) -> Floats:
@@ -227,7 +227,7 @@ def _for_the_short(reach: Reach, stated: Spots, sample: Spots, need: Any) -> Int
 
 
 def _short(reach: Reach, spots: Spots, need: Any) -> Ints:
-    is_by_distance = not (reach.walls or reach.has_blind_zones or spots.reach is not None)
+    is_by_distance = reach.is_by_distance and spots.reach is None
     if is_by_distance and not np.isfinite(spots.limit).any() and len(spots):
         return np.flatnonzero((reach.nearest(spots) > reach.radius_of()) & (need > 0))
     pairs = reach.pairs(spots.xy, spots.reach)

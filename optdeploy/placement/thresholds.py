@@ -13,6 +13,7 @@ import numpy as np
 from optdeploy.core import OPAQUE, OPTIMAL_GAP, Infeasible, InputError, Instance, Run, Solution, seconds_for
 from optdeploy.geometry import TOLERANCE, allowed_spots, stands_anywhere
 from optdeploy.geometry.checking import longest_path
+from optdeploy.geometry.patterns import MOST_LOSS
 from .model import Model, model_of
 from .thinning import Step
 
@@ -149,7 +150,8 @@ def longest_reach(model: Model) -> float:
         return float(instance.links.distance.max(initial=0)) + device.min_reach + 1
     installed = [instance.installed.xy] if instance.installed else []
     places = np.vstack([np.reshape(instance.area, (2, 2)), *installed])
-    longest = longest_path(instance.points, places, device.ceiling) + device.min_reach + 1
+    longest = longest_path(instance.points, places, device.ceiling) + device.min_reach + device.tolerance + 1
+    longest *= 10 ** min(MOST_LOSS * device.is_smooth / 10 / device.exponent, 100)
     if walls := model.reach.walls:
         loss = min(float(walls.loss[walls.loss < OPAQUE].sum()), OPAQUE)
         longest *= 10 ** min(loss / 10 / device.exponent, 100)

@@ -38,8 +38,8 @@ class AdditiveRelaxation(SplitRelaxation):
     def __init__(self, model: Model, run: Run, search: Search | None = None, *, reports: bool = True) -> None:
         """On listed spots, a `search` saves building their cover a second time."""
         run.checkpoint()
-        self._model, self.precision, domain = model, LP_PRECISION, Domain.listed(model.instance)
-        if domain is not None and search:
+        self._model, self.precision, domain = model, LP_PRECISION, model.bounding_spots()
+        if domain is not None and domain.is_listed and search:
             domain, cover, sunk = search.columns, search.cover, search.sunk
         else:
             if domain is None:
@@ -78,7 +78,7 @@ class AdditiveRelaxation(SplitRelaxation):
 
     def _steady_rows(self, cells: Domain) -> Packing | None:
         """The packing rows that stay the same as cells are split. The others are left to the MILP."""
-        return self._model.packing(cells, [each for each in self._model.constraints if each.has_steady_rows])
+        return self._model.packing(cells, [each for each in self._model.packing_rows if each.has_steady_rows])
 
     def _program(self, packing: Packing | None) -> Cover:
         """The demand rows, the packing rows, and that of the budget or the quota."""
@@ -120,12 +120,31 @@ class AdditiveRelaxation(SplitRelaxation):
         return self.table.entries
 
     def is_coarse(self, columns: Ints) -> Bools:
-        return self._model.is_coarse(self.domain.cells[columns], self.precision)
+        return self._is_coarse(columns, self.precision)
+
+    def _is_coarse(self, columns: Ints, precision: float) -> Bools:
+        return self._model.is_coarse(self.domain.cells[columns], precision) | (
+            self._spreads(columns) > precision
+        )
+
+    def sizes(self, columns: Ints) -> Floats:
+        return super().sizes(columns) + self._spreads(columns)
+
+    def _spreads(self, columns: Ints) -> Floats:
+        """Half of each column's range of headings, as a share of its beam."""
+        spots, reaches = self.domain.spots, self._model.reaches
+        if self.domain.is_listed or spots.headings is None:
+            return np.zeros(len(columns))
+        beams = np.array([each.beam if each.device.is_smooth else np.inf for each in reaches])
+        return spots.headings[columns, 1] / beams[0 if spots.type is None else spots.type[columns]]
 
     def on_quarters(self, quarters: Domain, parent: Ints, run: Run) -> tuple[Cover, Domain, Ints]:
         """The budget's row is left out, so that each child has its parent's entry."""
         found = self._model.coefficients_on(quarters, run, among=self._points_of(parent))
-        cover = Cover.of(self._model.entries(found), limit=MOST_COPIES)
+        entries = self._model.entries(found)
+        if self._model.reach.device.tolerance or self._model.has_heading_ranges:  # each has its own estimate
+            entries = entries.minimum(self._shares_of(parent[found.cell]))
+        cover = Cover.of(entries, limit=MOST_COPIES)
         self._shares += (cover.matrix,)
         if packing := self._steady_rows(found.columns):
             matrix = sparse.vstack([cover.matrix, _as_covering_rows(packing)[0]], "csc").sorted_indices()
@@ -147,9 +166,10 @@ class AdditiveRelaxation(SplitRelaxation):
 
     def _points_of(self, columns: Ints) -> Any:
         """Under a beam, a cell's other columns stand for its other points."""
-        return (
-            sparse.hstack(self._shares, "csc")[:, columns - self._slacks] if self._model.has_beams else None
-        )
+        return self._shares_of(columns) if self._model.has_beams else None
+
+    def _shares_of(self, columns: Ints) -> Any:
+        return sparse.hstack(self._shares, "csc")[:, columns - self._slacks]
 
     def milp(self, run: Run) -> Any:
         """With the cuts that bind. `fixed` is 1, and brings in the objective's constant."""
@@ -159,7 +179,7 @@ class AdditiveRelaxation(SplitRelaxation):
         rows = self.columns[self.columns < self._slacks]
         name, integer = ("lacking", False) if cover.is_gradual else ("unserved", True)
         slack = build.variables(name, len(rows), integer=integer) if self._slacks else []
-        shares = sparse.hstack(self._shares, "csc")[:, devices - self._slacks]
+        shares = self._shares_of(devices)
         build.rows(
             "powered", (sparse.eye_array(cover.shape[0], format="csc")[:, rows], slack), (shares, x), lower=1
         )
@@ -187,14 +207,10 @@ class AdditiveRelaxation(SplitRelaxation):
         return self._model.packing(self.domain.take(devices))
 
     def _prices_of(self, devices: Ints) -> Floats:
-        """In the scaled budget's unit. A later cell's is that of any first cell of its type."""
-        if self.domain.is_listed or not len(devices):
-            return self._cover.cost[devices - self._slacks]
-        types = self.domain.spots.type
-        types = np.zeros(len(self.domain), np.int64) if types is None else types
-        by_type = np.zeros(len(self._model.reaches))
-        by_type[types[self._slacks : self._slacks + len(self._cover.cost)]] = self._cover.cost
-        return by_type[types[devices]]
+        """In the scaled budget's unit. A later cell's is that of any first cell that costs as much."""
+        costs, scaled = self.domain.spots.cost, self._cover.cost
+        known, first = np.unique(costs[self._slacks : self._slacks + len(scaled)], return_index=True)
+        return scaled[first[np.searchsorted(known, costs[devices])]]
 
     def take_bound(self, bound: float, run: Run) -> None:
         """From a solver, in the MILP's own sense."""
@@ -211,7 +227,7 @@ class AdditiveRelaxation(SplitRelaxation):
         if self.domain.is_listed:
             return np.zeros(0, np.int64)
         used = self._devices[counts > 0]
-        return used[self._model.is_coarse(self.domain.cells[used], LAST_PRECISION)]
+        return used[self._is_coarse(used, LAST_PRECISION)]
 
     @property
     def _devices(self) -> Ints:

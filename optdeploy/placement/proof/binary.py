@@ -38,7 +38,7 @@ class BinaryRelaxation:
     @cached_property
     def domain(self) -> Domain:
         instance, side = self._model.instance, FIRST_SIDE * self._side
-        if (listed := Domain.listed(instance)) is not None:
+        if (listed := self._model.bounding_spots()) is not None:
             return listed
         return Domain.of_plane(instance, self._model.targets, lambda cells: cells.sides > side, self._run)
 

@@ -53,6 +53,8 @@ def _least_cost(model: Model, search: Search) -> float:
         shares = [_nearest_case(model, each) for each in model.targets_by_type]
         cost = model.prices.repeat([each.shape[1] for each in shares])
         program = Program(sparse.hstack(shares, "csr"), cost, 1.0, np.inf)
+    elif model.has_heading_ranges:  # the search has only some of the headings
+        return 0.0
     else:
         program = Program(search.cover.by_rows, search.cover.cost, 1.0, search.cover.upper)
     multipliers = np.ones(program.matrix.shape[0])
@@ -69,7 +71,7 @@ def _nearest_case(model: Model, reach: Reach) -> Any:
     count = reach.estimated_pairs(reach.points, 2 * (model.reach.radius + TOLERANCE))
     rows, law = slice(0, None, max(1, math.ceil(math.sqrt(count / MOST_QUICK_PAIRS)))), reach.device.law
     assert law is not None
-    device = replace(reach.device, reach=2 * (reach.radius + TOLERANCE), min_reach=0)
+    device = replace(reach.bare.device, reach=2 * (reach.radius + TOLERANCE))
     pairs = Reach(reach.points[rows], device, reach.ground.bare, 2 * reach.drop[rows]).pairs(
         reach.points[rows]
     )

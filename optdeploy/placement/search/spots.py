@@ -77,11 +77,9 @@ class Search:
     def _coordinates(self) -> Floats:
         return _coordinates(self.columns.spots.xy, self.columns.spots, self.model.reach.radius)
 
-    def _completed(self, start: Solution, run: Run) -> Layout:
-        """The nearest spots, less those that break a limit, and made up greedily."""
-        spots, cover, given = self.columns.spots, self.cover, self.model.spots_of(start)
-        if not len(spots):
-            return self.best
+    def nearest_counts(self, given: Spots) -> Ints:
+        """With each of those devices at the nearest spot: how many each has beyond its fixed ones."""
+        spots = self.columns.spots
         if (sites := self.model.instance.sites) is None:
             spot = nearest_rows(self._coordinates, _coordinates(given.xy, given, self.model.reach.radius))
         else:  # by their numbers, since sites may share a position or have none
@@ -90,7 +88,13 @@ class Search:
                 _coordinates(np.c_[own], each, 1) for own, each in zip(numbers, (spots, given), strict=True)
             ]
             spot = nearest_rows(*at)
-        counts = np.clip(np.bincount(spot, minlength=len(spots)) - spots.fixed, 0, cover.upper)
+        return np.clip(np.bincount(spot, minlength=len(spots)) - spots.fixed, 0, self.cover.upper)
+
+    def _completed(self, start: Solution, run: Run) -> Layout:
+        """The nearest spots, less those that break a limit, and made up greedily."""
+        if not len(self.columns):
+            return self.best
+        cover, counts = self.cover, self.nearest_counts(self.model.spots_of(start))
         if not cover.keeps_limits(counts):
             counts = greedy_cover(replace(cover, upper=counts))
             if not cover.keeps_limits(greedy_cover(cover, counts)):

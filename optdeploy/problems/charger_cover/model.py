@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Instance
-from optdeploy.geometry import TOLERANCE, Reach, ground_of
+from optdeploy.geometry import TOLERANCE, Reach, ground_of, has_own_reaches
 from optdeploy.geometry.ground import share_ground
 from optdeploy.placement import Constraint, Model
 from optdeploy.placement.constraints import cap_on_cost, exposure, site_groups, spacing, stock
@@ -22,6 +22,8 @@ def placement_model(instance: Instance[Parameters]) -> Model:
     parameters, points, aim = instance.parameters, instance.points, instance.parameters.aim_in_force
     reaches = [_reach_of(instance, each) for each in parameters.equipment]
     reach = reaches[0] if len(reaches) == 1 else _envelope(instance, reaches)
+    if all(_only_shortens(instance, each) for each in reaches):
+        reach, *reaches = (each.shortened for each in [reach, *reaches])
     if parameters.model == "additive":
         demand = points["demand"] * (1 - TOLERANCE)
     else:
@@ -74,6 +76,22 @@ def _reach_of(instance: Instance[Parameters], equipment: Equipment) -> Reach:
     with np.errstate(divide="ignore"):  # a demand may be 0
         own = equipment.law.distance_for(instance.points["demand"])
     return replace(reach, own=np.minimum(own, reach.radius))
+
+
+def _only_shortens(instance: Instance[Parameters], reach: Reach) -> bool:
+    """Whether the tolerance does nothing but take its length off the radius of every point's disc."""
+    parameters, installed, tolerance = instance.parameters, instance.installed, reach.device.tolerance
+    if (
+        not (tolerance and parameters.model == "range" and parameters.aim != "reach")
+        or instance.points.regions
+    ):
+        return False
+    if has_own_reaches(instance) or (
+        installed and "reach" in installed and (installed["reach"] != reach.radius).any()
+    ):
+        return False
+    is_disc = not (reach.beam or reach.walls or reach.has_blind_zones)
+    return is_disc and bool(((reach.horizontal_radii >= tolerance) & (reach.radius_of() > 0)).all())
 
 
 def _envelope(instance: Instance[Parameters], reaches: list[Reach]) -> Reach:
