@@ -10,6 +10,8 @@ from ..plane import TOLERANCE, spatial_index
 from .floor import ANGLE_TOLERANCE, losses
 from .placement import Placed
 
+DEEPEST = 30.0  # dB, the most that a smooth beam loses
+
 Each = float | Floats  # one value for all, or one for each
 
 
@@ -21,14 +23,20 @@ class Paths(NamedTuple):
     length: Floats
     points: int
     loss: Floats  # in walls (dB)
+    off_axis: Floats | None = None  # what smooth beams lose besides (dB)
 
-    def take(self, kept: Bools) -> "Paths":
-        return Paths(self.point[kept], self.device[kept], self.length[kept], self.points, self.loss[kept])
+    def take(self, kept: Bools | Ints) -> "Paths":
+        losses = self.loss[kept], None if self.off_axis is None else self.off_axis[kept]
+        return Paths(self.point[kept], self.device[kept], self.length[kept], self.points, *losses)
+
+    @property
+    def whole_loss(self) -> Floats:
+        return self.loss if self.off_axis is None else self.loss + self.off_axis
 
     def watts(self, gain: Each, offset: Each, exponent: Each = 2) -> Floats:
-        """Along each: gain / (length + offset)^exponent, less the loss."""
+        """Along each: gain / (length + offset)^exponent, less the losses."""
         watts = gain / (self.length + offset) ** exponent
-        return watts / 10 ** (self.loss / 10) if self.loss.any() else watts
+        return watts / 10 ** (loss / 10) if (loss := self.whole_loss).any() else watts
 
     def received(self, gain: Each, offset: Each, exponent: Each = 2) -> Floats:
         """The sum of those at each point."""
@@ -103,19 +111,36 @@ def within_receiver_beam(
     return paths.take(_in_sector(devices[paths.device] - points[paths.point], headings[paths.point], beam))
 
 
-def pattern_loss(offsets: Floats, drop: Each, heading: Each, beam: Each, tilt: Each) -> Floats:
-    """Of a smooth beam, in dB, towards positions that lie at those offsets from it and `drop` below it."""
-    (east, north), turn, down = offsets.T, np.radians(heading % 360), np.radians(tilt)
-    length = np.sqrt(east**2 + north**2 + drop**2)
-    along = (east * np.sin(turn) + north * np.cos(turn)) * np.cos(down) + drop * np.sin(down)
-    cosine = np.divide(along, length, out=np.ones(len(length)), where=length > 0)
-    return np.minimum(12 * (np.degrees(np.arccos(cosine.clip(-1, 1))) / beam) ** 2, 30)
+def pattern_loss(
+    offsets: Floats, drop: Each, heading: Each, beam: Each, tilt: Each, turn: Each = 0
+) -> Floats:
+    """Of a smooth beam, in dB, towards positions that lie at those offsets from it and `drop` below it.
+
+    It is the most over the headings within the `turn`.
+    """
+    return np.minimum(12 * (angle_off_axis(offsets, drop, heading, tilt, turn) / beam) ** 2, DEEPEST)
+
+
+def angle_off_axis(offsets: Floats, drop: Each, heading: Each, tilt: Each, turn: Each) -> Floats:
+    """In space, in degrees."""
+    aside, down = np.hypot(offsets[..., 0], offsets[..., 1]), np.radians(tilt)
+    askew = np.radians(np.minimum(off_heading(offsets, heading) + turn, 180))
+    ahead, across = aside * np.cos(askew), aside * np.sin(askew)
+    along, above = ahead * np.cos(down) + drop * np.sin(down), ahead * np.sin(down) - drop * np.cos(down)
+    return np.degrees(np.arctan2(np.hypot(across, above), along + 0.0))  # -0.0 would lie behind
+
+
+def off_heading(offsets: Floats, headings: Each) -> Floats:
+    """How far the bearing of each offset is from its heading, in degrees."""
+    return np.abs(
+        (np.degrees(np.arctan2(offsets[..., 0], offsets[..., 1])) - headings % 360 + 180) % 360 - 180
+    )
 
 
 def _in_sector(offsets: Floats, headings: Floats, beam: Each) -> Bools:
-    east, north = offsets.T
-    turn = np.abs((np.degrees(np.arctan2(east, north)) - headings % 360 + 180) % 360 - 180)
-    return (turn <= beam / 2 + ANGLE_TOLERANCE) | (np.hypot(east, north) <= TOLERANCE)
+    return (off_heading(offsets, headings) <= beam / 2 + ANGLE_TOLERANCE) | (
+        np.hypot(*offsets.T) <= TOLERANCE
+    )
 
 
 def path_lengths(instance: Instance, placed: Placed, source: Ints, target: Ints) -> Floats:

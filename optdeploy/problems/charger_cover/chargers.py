@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Solution, items, numbers
-from optdeploy.geometry.checking import Paths, Placed, placed_devices, rows_of_types
+from optdeploy.geometry.checking import Mounted, Paths, Placed, placed_devices, rows_of_types
 from .equipment import Equipment
 from .parameters import Parameters
 
@@ -34,6 +34,18 @@ class Chargers(NamedTuple):
         """360 for one that serves all round."""
         return np.array([each.beam or 360 for each in self.equipment], float)[self.type]
 
+    @property
+    def sharp_beam(self) -> Floats:
+        """What each holds however it is turned, which may be negative. 360 for one without an edge."""
+        is_sharp = (self.beam < 360) & (self.term("is_smooth") == 0)
+        return np.where(is_sharp, self.beam - 2 * self.term("aim_tolerance"), 360)
+
+    def mounted(self, model: str) -> Mounted:
+        heading = np.zeros(len(self.xy)) if self.heading is None else self.heading
+        terms = map(self.term, ("tilt", "tolerance", "aim_tolerance", "min_reach", "exponent"))
+        offset = self.term("offset") if model == "additive" else None
+        return Mounted(self.xy, heading, self.beam, self.term("is_smooth") > 0, *terms, offset=offset)
+
     def _along(self, paths: Paths, name: str) -> Floats | float:
         return getattr(self.equipment[0], name) if len(self.equipment) == 1 else self.term(name)[paths.device]
 
@@ -45,9 +57,9 @@ class Chargers(NamedTuple):
 
     def stretched(self, paths: Paths) -> Floats:
         """The length of a clear path that loses as much."""
-        if not paths.loss.any():
+        if not (loss := paths.whole_loss).any():
             return paths.length
-        return paths.length * 10 ** (paths.loss / (10 * self._along(paths, "exponent")))
+        return paths.length * 10 ** (loss / (10 * self._along(paths, "exponent")))
 
 
 def chargers_of(instance: Instance[Parameters], solution: Solution | None, counts: bool) -> Chargers:

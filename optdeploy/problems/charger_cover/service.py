@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Instance, Solution
+from optdeploy.core import OPAQUE, Bools, Floats, Instance, Solution
 from optdeploy.geometry.checking import (
     TOLERANCE,
+    Mounted,
     Paths,
+    Targets,
     longest_path,
     paths_between,
     paths_to_points,
+    pattern_loss,
     within_beam,
     within_receiver_beam,
+    worst_mountings,
 )
 from .chargers import Chargers, chargers_of, point_reaches
 from .parameters import Parameters, has_own_demands
@@ -34,17 +38,49 @@ def service_of(
 
 
 def _open_paths(instance: Instance[Parameters], chargers: Chargers, longest: float) -> Paths:
-    """Those up to that length that no wall, beam or min_reach rules out."""
+    """Those up to that length that no wall, beam or min_reach rules out, each at its worst mounting."""
     parameters, points, xy = instance.parameters, instance.points, chargers.xy
+    if any(each.tolerance for each in chargers.equipment):
+        paths = paths_between(points.xy, xy, longest, parameters.device.drops(points))
+        reach = (
+            chargers.reach[paths.device] if parameters.aim != "reach" else np.full(len(paths.point), np.inf)
+        )
+        paths = at_worst(instance, chargers.mounted(parameters.model), paths, reach)
+        return paths.take(paths.loss < OPAQUE)
     every = chargers.placed._replace(xy=xy)
     paths = paths_to_points(instance, every, longest, parameters.ceiling, through_walls=True)
     if (least := chargers.term("min_reach")).any():
         paths = paths.take(paths.length >= least[paths.device] - TOLERANCE)
     if chargers.heading is not None:
-        paths = within_beam(paths, points.xy, xy, chargers.heading, chargers.beam)
+        paths = _beamed(paths, points.xy, parameters.device.drops(points), chargers)
     if (beam := parameters.receiver_beam) and beam < 360:
         paths = within_receiver_beam(paths, points.xy, xy, points["heading"], beam)
     return paths
+
+
+def at_worst(instance: Instance[Parameters], mounted: Mounted, paths: Paths, reach: Floats) -> Paths:
+    """The same paths from their worst mountings. One that some mounting loses has an OPAQUE loss."""
+    points, device, point = instance.points, instance.parameters.device, paths.point
+    facing = points["heading"][point] if device.receiver_beam else None
+    targets = Targets(
+        points.xy[point, None], device.drops(points)[point], reach, facing, device.receiver_beam
+    )
+    length, loss, off_axis = (
+        each[:, 0] for each in worst_mountings(mounted, paths.device, targets, instance.floor)
+    )
+    return paths._replace(length=length, loss=loss, off_axis=off_axis)
+
+
+def _beamed(paths: Paths, xy: Floats, drop: Floats, chargers: Chargers) -> Paths:
+    """Those to these positions that sharp beams hold, with what smooth ones lose, at their worst headings."""
+    assert chargers.heading is not None
+    paths = within_beam(paths, xy, chargers.xy, chargers.heading, chargers.sharp_beam)
+    if not (is_smooth := chargers.term("is_smooth")).any():
+        return paths
+    terms = chargers.heading, chargers.beam, chargers.term("tilt"), chargers.term("aim_tolerance")
+    offsets = xy[paths.point] - chargers.xy[paths.device]
+    loss = pattern_loss(offsets, drop[paths.point], *(each[paths.device] for each in terms))
+    return paths._replace(off_axis=loss * is_smooth[paths.device])
 
 
 def _reach_taken(instance: Instance[Parameters], chargers: Chargers) -> float:
@@ -90,11 +126,12 @@ def exposure(instance: Instance[Parameters], chargers: Chargers) -> Floats:
     """The power at each exposed spot, from all the chargers whatever their reach and min_reach."""
     spots, ceiling, found = instance.exposed, instance.parameters.ceiling, []
     assert spots is not None
+    chargers = chargers._replace(equipment=[each.for_exposure for each in chargers.equipment])
     longest = longest_path(spots, chargers.xy, ceiling)
     for rows in np.array_split(np.arange(len(spots)), 1 + len(spots) * len(chargers.xy) // EXPOSURE_PATHS):
-        xy, drop = spots.xy[rows], None if ceiling is None else ceiling - spots["z"][rows]
+        xy, drop = spots.xy[rows], np.zeros(len(rows)) if ceiling is None else ceiling - spots["z"][rows]
         paths = paths_between(xy, chargers.xy, longest, drop, instance.floor, through_walls=True)
         if chargers.heading is not None:
-            paths = within_beam(paths, xy, chargers.xy, chargers.heading, chargers.beam)
+            paths = _beamed(paths, xy, drop, chargers)
         found.append(chargers.received(paths))
     return np.concatenate(found)
