@@ -52,6 +52,9 @@ class Method:
     source: str = "optdeploy"
     supports: frozenset[str] = frozenset()  # keys of FEATURES. It is refused an instance with any other
     doc: str = ""  # in place of the function's docstring
+    last_step: Callable[[Any, Any], None] | None = (
+        None  # takes the instance and the run, to choose among ties
+    )
 
     @classmethod
     def of(cls, function: Callable[..., Any], name: str | None = None) -> "Method":
@@ -116,7 +119,7 @@ class Method:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The cached schema is a class made at run time, which cannot be pickled.
-        return Method, (self.name, self.function, self.source, self.supports, self.doc)
+        return Method, (self.name, self.function, self.source, self.supports, self.doc, self.last_step)
 
 
 def named_methods(

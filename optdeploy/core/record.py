@@ -80,6 +80,11 @@ class Record:
         self._keep(solution, score)
         return score
 
+    def prefer(self, solution: Solution) -> None:
+        """Keep it in place of the best, if the checker finds it as good."""
+        if (score := self.judge(solution)) is not None and score.objective == self.objective:
+            self.best = plain(solution), score
+
     def _keep(self, solution: Solution, score: Score) -> None:
         with self._lock:
             if self.best is None or self.sign * (score.objective - self.best[1].objective) < 0:

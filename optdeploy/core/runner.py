@@ -20,6 +20,7 @@ from .solution import check_depth, plain
 
 DEFAULT_SECONDS = 60.0  # so that a run that is given no limit ends while its user waits
 MOST_DEFAULT_THREADS = 8  # so that a run does not take all of a large, shared machine unasked
+LAST_SHARE, LAST_SECONDS = 0.03, 2.0  # of the time limit, at most, are kept for a method's last step
 WITHDRAWN = "which is withdrawn; please report this as a bug"
 
 
@@ -59,7 +60,7 @@ def execute(
     seconds = given.time_limit or (math.inf if repeatable else DEFAULT_SECONDS)
     threads = given.threads or (1 if repeatable else min(available_cores(), MOST_DEFAULT_THREADS))
 
-    cause, refusal, recorded_options = None, "", plain(values)
+    cause, refusal, is_late, recorded_options = None, "", True, plain(values)
     handed = instance.copy() if method.is_users else instance  # the checker keeps the original
     with allowing(Allowance(given.memory)):
         run = (UserRun if method.is_users else Run)(
@@ -68,12 +69,17 @@ def execute(
         run.evaluator.limit = given.evaluations
         if watch:
             watch(run)
+        main = run.limited(seconds - min(LAST_SHARE * seconds, LAST_SECONDS)) if method.last_step else run
         with catching_interrupt(run) as interrupted, run.stage():
             try:
                 instance.definition.screen(instance)
                 run.record.provable = not method.is_users
-                if (returned := method(handed, run, values)) is not None:
-                    run.conclude(returned)
+                with run.stage():
+                    if (returned := method(handed, main, values)) is not None:
+                        run.conclude(returned)
+                is_late = not main.remaining
+                if method.last_step:
+                    method.last_step(instance, run)
             except TooLarge as limit:
                 refusal = str(limit)
             except Infeasible as proof:
@@ -86,7 +92,7 @@ def execute(
         if not (interrupted.is_set() or record.objective or (record.best and record.sign > 0)):
             raise TooLarge(refusal or f"there is no plan, since {met[0]}")
         run.note(f"the work was cut short, since {met[0]}")
-    timed_out = not (run.remaining or record.closed or cause or run.evaluator.is_spent)
+    timed_out = is_late and not (main.remaining or record.closed or cause or run.evaluator.is_spent)
     if timed_out and given.evaluations and run.evaluations:
         run.note(f"the time ran out after {run.evaluations:,} of {given.evaluations:,} evaluations")
     result = Result(

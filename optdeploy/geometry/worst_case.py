@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from optdeploy.core import Bools, Floats, Ints, inner_kernel, lean_kernel
-from .beams import Arcs
+from .beams import Arcs, bearings
 from .device import DeviceType
 from .mountings import LOSS, Scratch, along, is_hidden, list_curves, list_edge, list_shadows
 from .patterns import MOST_LOSS, off_axis_loss, widest_angle
+from .plane import distances
 from .shadows import Vector
 from .walls import Walls
 
@@ -20,6 +21,7 @@ ROUGH = 1 / 30  # of the tolerance. In a larger cell, the curves' ends say enoug
 STEPS = 0.05, 0.002, 1e-4, 0.0  # shares of a curve, between the three values of each further parabola
 SPARE_LOSS = 1e-9  # dB, by which the end of an arc of headings may fall short
 PIECES, TRIMMINGS = 3, 8  # at most: of the headings that serve a point, and of the rounds that trim them
+NEAR = 4  # tolerances
 _NO_WALLS = Walls.of(np.array([[[0.0, 0.0], [1.0, 0.0]]]), np.zeros(1))
 # A link is a row of a cell's centre and size, a point and its drop, and two values for the pattern.
 _X, _Y, _SIZE, _TO_X, _TO_Y, _DROP, _HEADING, _TURN = range(8)
@@ -64,8 +66,21 @@ def worst_mountings(
     turn: Floats | float = 0.0,
 ) -> Worst:
     """With a `heading`, a smooth pattern counts. Each point then lies so much more of a `turn` off it."""
+    if walls is None and heading is None:
+        return _on_open_ground(device.tolerance, links)
     found = _examine(device, walls, links, np.nan if heading is None else heading, turn, trims=False)
     return Worst(*found.T)
+
+
+def _on_open_ground(tolerance: float, links: Floats) -> Worst:
+    centres, points = links[:, _X:_SIZE], links[:, _TO_X:_DROP]
+    radius, apart = (
+        np.where(links[:, _SIZE] < tolerance, tolerance - links[:, _SIZE], np.nan),
+        distances(centres, points),
+    )
+    half = np.where(apart < radius, 180, np.degrees(np.arcsin(radius / np.maximum(apart, radius))))
+    farthest, nearest = apart + radius, np.maximum(apart - radius, 0)
+    return Worst(farthest, 0 * radius, nearest, farthest, bearings(centres, points) - half, 2 * half)
 
 
 def serving_headings(
@@ -180,7 +195,7 @@ def _worst(
 
 @lean_kernel
 def _most_along(terms: _Terms, aim: _Aim, curves: Floats, curve: int, known: float) -> tuple[float, float]:
-    """The greatest weakening and its share. Parabolas seek it between the ends, if it may pass the `known`."""
+    """The greatest weakening and its share. Parabolas seek it between the ends, if it may pass `known`."""
     start = _weakening(terms, aim, curves, curve, 0.0)[0]
     end = _weakening(terms, aim, curves, curve, 1.0)[0]
     most, at = (start, 0.0) if start > end else (end, 1.0)
@@ -207,20 +222,19 @@ def _trim_headings(terms: _Terms, curves: Floats, link: Floats, arcs: Floats) ->
         _keep_serving(terms, link, (curve[0], curve[1]), curve[LOSS], arcs)
         _keep_serving(terms, link, (curve[2], curve[3]), curve[LOSS], arcs)
     allowed = terms.slope * math.log(link[_REACH]) + SPARE_LOSS
-    for _ in range(TRIMMINGS * (link[_SIZE] < ROUGH * terms.tolerance)):
-        is_trimmed = False
-        for piece in range(PIECES):
-            for share in (0.0, 1.0, 0.5):
+    # Seen from near, the bearings of the curves' ends lie so far apart that they may leave a false arc.
+    is_near = (link[_TO_X] - link[_X]) ** 2 + (link[_TO_Y] - link[_Y]) ** 2 < (NEAR * terms.tolerance) ** 2
+    for piece in range(PIECES * (link[_SIZE] < ROUGH * terms.tolerance)):
+        for share in (0.5, 0.0, 1.0):
+            for _ in range(TRIMMINGS * (is_near or share != 0.5)):
                 width = arcs[PIECES + piece]
                 if width < 0:
                     break
                 turn = 180.0 if width >= 360 else link[_TURN]
                 most, at, _, loss = _worst(terms, curves, link, arcs[piece] + share * width, turn)
-                if most > allowed:
-                    _keep_serving(terms, link, at, loss, arcs)
-                    is_trimmed = True
-        if not is_trimmed:
-            return
+                if most <= allowed:
+                    break
+                _keep_serving(terms, link, at, loss, arcs)
 
 
 @lean_kernel

@@ -7,6 +7,7 @@ found by bisection over those two.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from optdeploy.geometry import rows_of, stands_anywhere
 from .candidates import exact_spots
 from .coarse_to_fine import Steps, coarse_to_fine, with_free_search
 from .conflicts import counts_within_limits, require_usable_columns
+from .margins import widen_margins
 from .model import Model, model_of
 from .proof import MILP_ENTRIES, Relaxation, close, prove, relaxation_of, strengthen
 from .proof.additive import AdditiveRelaxation
@@ -104,7 +106,10 @@ def greedy(instance: Instance, run: Run) -> None:
 _SUPPORTED = GREEDY.supports | {"types", "min_reach", "receiver_beam", "fairness", "least reach"}
 _SUPPORTED |= {"stock", "exposure", "spacing", "groups", "regions", *MOUNTING}
 METHODS = [
-    *named_methods(auto, exact, search, supports=_SUPPORTED),
+    *(
+        replace(each, last_step=widen_margins)
+        for each in named_methods(auto, exact, search, supports=_SUPPORTED)
+    ),
     *named_methods(greedy, source=GREEDY.source, supports=_SUPPORTED),
 ]
 
