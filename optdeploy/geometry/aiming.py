@@ -133,24 +133,34 @@ def aimed(
         return pairs.take(rows[arc])._replace(spot=spot, shape=shape)
     counts = (last - first)[pairs.spot]
     within(counts.sum(), MAX_NONZEROS, "pairs of points and headings", FEWER_SPOTS, each=BYTES_PER_PAIR)
-    (bearings, depression), pair = (
-        _directions(reach, pairs, places.widened(device.tolerance * least)),
-        rows_of(counts),
-    )
+    pair = rows_of(counts)
     spot = (first[pairs.spot] - counts.cumsum() + counts)[pair] + np.arange(len(pair))
-    pairs, (start, width), spread = (
-        pairs.take(pair),
-        bearings.take(pair),
-        0.0 if spread is None else spread[spot],
-    )
-    off, vague = np.abs(turned(start + width / 2, heading[spot])), width / 2 + spread
-    turn = (off + vague if least else np.maximum(off - vague, 0)) + device.aim_tolerance
-    loss = loss_range(device, depression[:, pair], turn, least=not least) * (pairs.distance > 0)
-    total = loss if pairs.loss is None else loss + pairs.loss
-    pairs = pairs._replace(distance=pairs.distance * reach.stretch(loss), loss=total)
-    if device.tolerance and not (least and places.have_size):
-        turn = device.aim_tolerance + (spread if least else -spread)
-        links = reach.links_of(pairs, places)
-        pairs = reach.as_mounted(pairs, worst_mountings(device, reach.walls, links, heading[spot], turn))
+    headings = heading[spot], 0.0 if spread is None else spread[spot]
+    pairs = _with_pattern(reach, pairs, places, pair, *headings, least=least)
     kept = pairs.distance <= reach.longest(pairs, places.reach) + TOLERANCE
     return pairs._replace(spot=spot, shape=shape).take(kept)
+
+
+def _with_pattern(
+    reach: "Reach",
+    pairs: Pairs,
+    places: Places,
+    rows: Ints,
+    heading: Floats,
+    spread: Floats | float,
+    *,
+    least: bool,
+) -> Pairs:
+    """Those rows of the pairs, each weakened by a smooth beam that has its own heading."""
+    device = reach.device
+    bearings, depression = _directions(reach, pairs, places.widened(device.tolerance * least))
+    pairs, (start, width) = pairs.take(rows), bearings.take(rows)
+    off, vague = np.abs(turned(start + width / 2, heading)), width / 2 + spread
+    turn = (off + vague if least else np.maximum(off - vague, 0)) + device.aim_tolerance
+    loss = loss_range(device, depression[:, rows], turn, least=not least) * (pairs.distance > 0)
+    total = loss if pairs.loss is None else loss + pairs.loss
+    pairs = pairs._replace(distance=pairs.distance * reach.stretch(loss), loss=total)
+    if not device.tolerance or (least and places.have_size):
+        return pairs
+    further, links = device.aim_tolerance + (spread if least else -spread), reach.links_of(pairs, places)
+    return reach.as_mounted(pairs, worst_mountings(device, reach.walls, links, heading, further))

@@ -201,8 +201,12 @@ def _facing_them(walls: Walls, discs: Floats, near: float, found: Floats) -> Non
                 gap = math.sqrt(east**2 + north**2)
                 if gap > near + radius:
                     continue
-                # The way out changes by no more than the position does.
-                half = 90 - math.degrees(math.asin(radius / gap)) if radius < gap else 0.0
+                # The way out changes by no more than the position does, and only past the segment's ends.
+                dx, dy = bx - ax, by - ay
+                inside = min(-ax * dx - ay * dy, bx * dx + by * dy) / math.sqrt(dx * dx + dy * dy)
+                half = (
+                    90 - math.degrees(math.asin(radius / gap)) * (inside <= radius) if radius < gap else 0.0
+                )
                 towards = math.degrees(math.atan2(-east, -north))
                 if last < np.inf:
                     towards += 360 * round(((first + last) / 2 - towards) / 360)

@@ -20,6 +20,7 @@ ROUNDED_UP = 1 + 1e-15  # a checker may round a distance the other way
 WORK_PER_AIMED_PAIR = 0.7  # of a point and a heading, at the least
 FEW_AIMED_PAIRS = 500_000  # so many are listed whatever the clock says
 RANGE_PER_SIZE = 4  # a cell's ranges of headings are so many times the angle that it takes up at the reach
+RANGED_PAIRS = 500_000  # of a point and a range, that positions get if the ranges can be so narrow or wide
 WIDEST_STEP = 45  # degrees, so that several ranges lie within those that a wall allows
 GOLDEN_ANGLE = 137.5077640500378
 ANY_HEADING = 0.0, 180.0
@@ -92,10 +93,11 @@ def heading_ranges(reach: Reach, domain: Domain) -> tuple[Domain, Ints]:
     """
     assert reach.beam
     cells, given = domain.cells, domain.spots.headings
+    share: Floats | float
     if domain.places.have_size:
         share = np.degrees(RANGE_PER_SIZE * cells.radii / reach.radius) / reach.beam
     else:
-        share = 360 / reach.beam * reach.estimated_pairs(cells.low, reach.radius) / FEW_AIMED_PAIRS
+        share = 360 / reach.beam * reach.estimated_pairs(cells.low, reach.radius) / RANGED_PAIRS
     step = np.minimum(reach.beam * np.clip(share, NARROWEST_RANGE, WIDEST_RANGE), WIDEST_STEP)
     if given is None:  # each starts elsewhere, so that a sample of positions also samples the headings
         given = np.column_stack([np.arange(len(cells)) * GOLDEN_ANGLE, np.full(len(cells), 180)])

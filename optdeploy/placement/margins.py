@@ -217,7 +217,7 @@ def _exchanges(columns: Any, level: Floats, weight: Floats, device: Ints, packin
     def gains(changes: Any) -> Floats:
         rows, column = changes.indices, np.arange(changes.shape[1]).repeat(np.diff(changes.indptr))
         rises = worth(rows, level[rows] + changes.data) - worth(rows, level[rows])
-        return np.bincount(column, rises, changes.shape[1])
+        return np.bincount(column, rises, changes.shape[1]).astype(float)
 
     chosen, changes = np.arange(device.max() + 1), columns - columns[:, device]
     if packing:

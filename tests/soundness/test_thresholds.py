@@ -39,8 +39,13 @@ LEFT_ALONE = {
     ],
     "it refuses an input": ["placement.equipment:MAX_TYPES"],
     "it is a fact of geometry": ["placement.constraints:MOST_NEAR", "placement.regions.voronoi:MOST_CORNERS"],
+    "it is part of a rule": ["geometry.patterns:MOST_LOSS"],
     "it only shapes an estimate": ["geometry.checking.areas:FEWEST_MEASURED"],
     "it only shapes plans": [
+        "placement.margins:MARGIN_WORK",
+        "placement.margins:MOST_MOVING",
+        "placement.margins:WORK_PER_HARD_PAIR",
+        "placement.margins:WORK_PER_PAIR",
         "placement.regions.candidates:MOST_SHORT",
         "placement.regions.mending:MOST_ROUNDS",
     ],

@@ -36,6 +36,7 @@ OTHER_WAYS = {
     "placement.candidates:MOST_SEEDING_PAIRS": (0,),
     "placement.coarse_to_fine:SPREAD": (1e9,),
     "placement.coefficients:PAIRS_PER_BATCH": (100,),
+    "placement.coefficients:RANGED_PAIRS": (100,),
     "placement.coefficients:SHADOWS_PER_BATCH": (100,),
     "placement.domain:CELLS_PER_BATCH": (16,),
     "placement.feasible_positions:POINTS_PER_BATCH": (2,),
