@@ -58,6 +58,7 @@ def assemble(
     common, known = replace(common, reach=reach), {**dict(settings), "crs": stated_crs}
     if isinstance(settings, Placement):
         common = replace(common, device=settings.device.name)
+        common = replace(common, exposure_unit=getattr(settings, "exposure_unit", "W"))
     reader = TableReader(common, expected_columns(definition, settings), known, level, notes)
     tables, links = _tables(parts, reader, getattr(definition, "takes_links", False), values.get("area"))
     if not reader.has_distances and getattr(settings, "model", "range") != "range":

@@ -11,6 +11,7 @@ import numpy as np
 from optdeploy import problems
 from optdeploy.core import Column, InputError, Instance, Problem, Table, parse
 from optdeploy.placement import default_area
+from optdeploy.problems.charger_cover.datasheet import TERMS
 from optdeploy.problems.charger_cover.parameters import has_own_demands
 from optdeploy.problems.charger_cover.radio import SWITCHES, Radio
 from optdeploy.problems.orienteering.parameters import ENDS, NodeNumber
@@ -33,7 +34,7 @@ _LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "regions", "links", *FLOOR_
 _KEYS = (*_HEAD, *_LISTS, "data")
 _NEW_LISTS = (*LISTED_PARAMETERS, "exposed", "regions")  # in format 3
 _NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing", "lattice"}
-_NEW |= {"tolerance", "aim_tolerance", "pattern", "tilt", "mount"}
+_NEW |= {"tolerance", "aim_tolerance", "pattern", "tilt", "mount", *TERMS}
 
 
 def from_document(
@@ -164,6 +165,9 @@ def _own_tables(instance: Instance) -> dict[str, Table]:
                 for name, values in table.columns.items()
                 if name not in expected or expected[name].is_stated_in(values)
             }
+            if "demand" in kept and getattr(instance.parameters, "has_datasheet", False):
+                is_default = kept["demand"] == instance.parameters.demand  # it follows the sensitivity
+                kept["demand"] = np.where(is_default, np.nan, kept["demand"])
             if "type" in table.labels and "heading" in expected:  # one without a beam has a stand-in of 0
                 aimed = {each.id: bool(each.beam) for each in instance.parameters.devices}
                 kept["heading"] = np.where([aimed[n] for n in table.labels["type"]], table["heading"], np.nan)

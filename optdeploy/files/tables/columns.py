@@ -21,6 +21,7 @@ from ..text.values import (
     split_unit,
 )
 from .headers import EXPOSED, LENGTH_ROLES, METRES, TYPE, Wanted, heading, unit_size
+from .radio_units import CONVERSIONS, OWN_UNITS, UNBRACKETED, density_size
 from .regions import extents, parts_in
 
 _PIECES = ("pc", "pcs", "pieces", "units")
@@ -80,6 +81,8 @@ class Columns:
         try:
             if role in LENGTH_ROLES and (metres := feet_and_inches(cells)) is not None:
                 return metres
+            if self.wanted.kind == TYPE and role in CONVERSIONS:
+                return self._datasheet_values(role)
             if self.wanted.kind == TYPE:
                 cells = self._without_units(role)
             numbers = read_numbers(cells, role, self._marks, semicolons, self.wanted.decimal)
@@ -106,6 +109,12 @@ class Columns:
         """Catalogues write the unit in each cell. It must be the same in all, and in the header."""
         cells, units = zip(*map(split_unit, self.cells(role)), strict=True)
         first = next(filter(None, units), "")
+        if (
+            role == "gain"
+            and role not in self.chosen
+            and (first or self.units[role]).lower().startswith("db")
+        ):
+            raise InputError(f"{self.place(role)} {antenna_gain_advice(self.wanted, self.title(role), role)}")
         size = unit_size(role, first.casefold())
         is_known = {"cost": is_currency(first), "stock": first.lower() in _PIECES}.get(role, size is not None)
         for row, unit in enumerate(units):
@@ -120,13 +129,42 @@ class Columns:
         self.units[role] = self.units[role] or first.casefold()
         return list(cells)
 
+    def _datasheet_values(self, role: str) -> Floats:
+        """Makers differ in their units, so each cell may have its own."""
+        known, own = CONVERSIONS[role], OWN_UNITS[role]
+        ending = re.search(f"{UNBRACKETED}$", heading(self.title(role)).key)
+        stated = (self.units[role] or (ending[1] if ending else "")).replace(role, "")
+        if stated and stated not in known:
+            raise InputError(
+                f"{self.place(role)}: {stated!r} is no known unit of {role}; convert it to {own}"
+            )
+        written = [re.sub(f"(?i) {role}$", "", c) if isinstance(c, str) else c for c in self.cells(role)]
+        cells, units = zip(*map(split_unit, written), strict=True)
+        other = next((unit for unit in units if unit and unit.casefold() != own.casefold()), "")
+        values = read_numbers(cells, role, self._marks, self.body.separator == ";", self.wanted.decimal)
+        for row in np.flatnonzero(~np.isnan(values)).tolist():
+            unit = units[row].casefold()
+            if unit and unit not in known:
+                raise BadCell(row, f"{units[row]!r} is no known unit of {role}; convert it to {own}")
+            if unit and stated and known[unit](1) != known[stated](1):
+                raise BadCell(row, f"is in {units[row]}, but the header says {stated}")
+            if other and not (unit or stated):
+                raise BadCell(row, f"has no unit, but other cells are in {other}; give it one")
+            try:  # rounded, so that 2.45 GHz is 2450 MHz
+                values[row] = float(f"{known[unit or stated or own.casefold()](float(values[row])):.12g}")
+            except (ValueError, OverflowError):
+                raise BadCell(row, f"{values[row]:g} cannot be the {role} in {unit or stated}") from None
+        if other or (stated and known[stated](1) != 1):
+            self.notes.append(f"{self.place(role)} was converted to {own}")
+        return values
+
     def _fault(self, role: str, bad: BadCell) -> InputError:
         return InputError(f"{self.body.place(bad.row)}, column {self.title(role)}: {bad.reason}")
 
     def _size(self, role: str) -> float:
-        if self.wanted.kind == EXPOSED and role == "limit" and _NO_WATTS.search(self.title(role)):
-            raise InputError(f"{self.place(role)}: a limit is the power that arrives, so convert it to watts")
         size = unit_size(self.wanted.quantity(role), unit := self.units[role])
+        if self.wanted.kind == EXPOSED and role == "limit":
+            size = self._limit_size(size)
         if role in METRES and self.wanted.unit != 1 and (not unit or np.isclose(size or 0, self.wanted.unit)):
             # The two kinds of foot differ by half a metre in a state's coordinates. A plan is in metres.
             return 1 if self.is_plan else self.wanted.unit
@@ -141,3 +179,27 @@ class Columns:
         if size not in (1, None):
             self.notes.append(f"{self.place(role)} was multiplied by {size:g}, for its unit")
         return size or 1
+
+    def _limit_size(self, in_watts: float | None) -> float | None:
+        unit, place = self.units["limit"], self.place("limit")
+        text = f"{self.title('limit')} {unit}"
+        density = density_size(text)
+        if self.wanted.exposure_unit == "W":
+            if density or _NO_WATTS.search(self.title("limit")):
+                other = ", or give the chargers' datasheet, with which it is in W/m²" * bool(density)
+                raise InputError(f"{place}: a limit is the power that arrives, so convert it to watts{other}")
+            return in_watts
+        if not density and (unit or _NO_WATTS.search(text)):
+            raise InputError(
+                f"{place}: with a datasheet a limit is a power density, so convert it to W/m² or mW/cm²"
+                + "; a field of E V/m is E² / 377 W/m²" * ("v/m" in text.lower())
+            )
+        return density or 1
+
+
+def antenna_gain_advice(wanted: Wanted, title: str, role: str) -> str:
+    """`role` is the one that sets the column aside."""
+    return (
+        f"does not say whose antenna it is. If it is the sensor's, add {wanted.choice(receiver_gain=title)}. "
+        f"The charger's is part of its EIRP, so give that, and add {wanted.advice(role, value='none')}"
+    )

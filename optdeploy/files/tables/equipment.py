@@ -10,11 +10,12 @@ import numpy as np
 
 from optdeploy.core import InputError, unknown, within
 from optdeploy.placement.equipment import MAX_TYPES, ListedType, parsed_types
+from optdeploy.problems.charger_cover.datasheet import TERMS
 from optdeploy.problems.charger_cover.equipment import ChargerType
 from ..formulas import guarded_ids
 from ..text.content import Content
 from ..text.sheets import HEAD
-from ..text.values import label
+from ..text.values import NO_BEAM, label
 from .headers import TYPE, Wanted, heading
 from .reading import read_columns
 from .sources import sheet_of
@@ -22,6 +23,8 @@ from .unread import RULES_OF_TYPES
 
 SCOPE = "types."  # choices without it are for other tables, whose `reach=none` must not take a model's away
 _SENSING_RADIUS = re.compile("(sensing|detection)(radius|range)")
+_TEXTS = ("id", "pattern")
+_SET_ASIDE_TOGETHER = {"datasheet": (*TERMS, "losses"), "tilt": ("tilt", "vertical")}
 
 
 def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[str, Any]]:
@@ -30,8 +33,8 @@ def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[
     wanted = replace(
         common,
         kind=TYPE,
-        texts=roles[:1],
-        numbers=roles[1:],
+        texts=_TEXTS,
+        numbers=[role for role in roles if role not in _TEXTS],
         # A title may hold one such word, but only a header has two.
         needs=[*combinations(roles, 2), *[("id",)] * (content.value is not None)],
         named=_choices(common.named, [*roles, *RULES_OF_TYPES]),
@@ -68,10 +71,12 @@ def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[
         )
     if unpriced.all() and content.value is None:
         notes.append(f"{read.body.source}: has no prices, so every type costs 1")
-    types = [
+    types: list[dict[str, Any]] = [
         {"id": name} | {role: float(v[row]) for role, v in read.numbers.items() if np.isfinite(v[row])}
         for row, name in enumerate(ids)
     ]
+    for row, cell in enumerate(read.texts.get("pattern", ())):
+        types[row] |= _pattern(cell.lower(), types[row].get("beam"), read.body.place(row))
     try:
         parsed_types(ChargerType, types)
     except InputError as error:
@@ -79,10 +84,25 @@ def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[
     return types
 
 
+def _pattern(word: str, beam: float | None, place: str) -> dict[str, Any]:
+    """The terms that a cell states. A datasheet says only whether there is a beam."""
+    is_round = bool(NO_BEAM.fullmatch(word))
+    if is_round and beam not in (None, 360):
+        raise InputError(f"{place}: the pattern is {word!r}, but the beam is {beam:g}°")
+    if word == "directional" and beam in (None, 360):
+        raise InputError(f"{place}: the pattern is {word!r}, so it needs a beam width of less than 360°")
+    if is_round:
+        return {"beam": 360.0, "pattern": "sector"}
+    return {} if word in ("", "-", "–", "—", "directional") else {"pattern": word}
+
+
 def _choices(named: Mapping[str, Any], roles: list[str]) -> dict[str, str]:
     keys = {key.strip().lower(): str(name) for key, name in named.items()}
     own = {key.removeprefix(SCOPE): name for key, name in keys.items() if key.startswith(SCOPE)}
     own = {"reach" if role == "sensing_radius" else role: name for role, name in own.items()}
+    for group, members in _SET_ASIDE_TOGETHER.items():
+        if own.get(group, "").lower() == "none":
+            own = dict.fromkeys(members, own.pop(group)) | own
     for role in own.keys() - {*roles}:
         raise InputError(f"--column: {unknown('role of a type', role, roles)}")
     return own

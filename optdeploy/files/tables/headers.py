@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from ..text.sheets import HEAD, Row, Sheet
 from ..text.values import CURRENCY_CODES, angle, is_number, is_value, label
+from .radio_units import UNBRACKETED
 
 METRES, DEGREES = ("x", "y"), ("lat", "lon")
 SEGMENT = ("x1", "y1", "x2", "y2")
@@ -23,6 +24,7 @@ _MOUNT, _BUILDING = "charger|antenna|install|mount(?:ing)?", "(?:ifc)?building|b
 _STOREY = "(?:floor|flr|level|lvl|store?y|[eé]tage|deck|ebene|geschoss|stockwerk|piso|planta)"
 _MODEL = "(?:charger|device|product)?(?:model|type)(?:id|name|no|nr|number)?"
 _RANGE = "(?:charging|effective|coverage)?(?:reach|range|radius|distance)"
+_RECEIVER = "receiver?|receiving|rx|sensor|harvester"
 _SPELLINGS = {
     "x": f"{_PLACE}?x|x{_PLACE}|easting|east",
     "y": f"{_PLACE}?y|y{_PLACE}|northing|north",
@@ -45,7 +47,10 @@ _SPELLINGS = {
 }
 # Those that hold in one kind of table.
 _OWN_SPELLINGS = {
-    EXPOSED: {"limit": "(?:power|exposure|safety)?(?:limit|threshold)|max(?:imum)?(?:power|exposure)"},
+    EXPOSED: {
+        "limit": "(?:(?:power|exposure|safety)?(?:density)?(?:limit|threshold)|max(?:imum)?(?:power|exposure)"
+        "(?:density)?)(?:(?:in)?[mμu]?w(?:per)?c?m2)?"
+    },
     TYPE: {
         "id": f"{_MODEL}|modell|typ",
         "cost": "(?:unit|list)?(?:costs?|price|preis|prix|precio)(?:each|per(?:unit|piece))?"
@@ -55,6 +60,13 @@ _OWN_SPELLINGS = {
         "min_reach": f"min(?:imum)?{_RANGE}|{_RANGE}min|dmin",
         "beam": "(?:horizontal)?beam(?:width|angle)?|hpbw|(?:opening|charging|sector)angle",
         "exponent": "(?:path)?(?:loss)?exponent",
+        "pattern": "(?:antenna|beam|radiation)?pattern",
+        "tilt": "(?:down)?tilt(?:angle)?",
+        "eirp": f"(?:max|maximum|tx|transmit|output)?(?:power)?eirp(?:{UNBRACKETED})?",
+        "frequency": f"(?:operating|cent(?:er|re)|carrier)?freq(?:uency)?(?:{UNBRACKETED})?",
+        "sensitivity": f"(?:{_RECEIVER})?sensitivity(?:{UNBRACKETED})?",
+        "receiver_gain": f"(?:{_RECEIVER})(?:antenna)?gain(?:{UNBRACKETED})?",
+        "fade_margin": f"fad(?:e|ing)margin(?:{UNBRACKETED})?",
     },
 }
 _ID_SPELLINGS = (
@@ -159,7 +171,7 @@ def unit_size(role: str, unit: str) -> float | None:
         return 1
     if role in LENGTH_ROLES:
         return _length(unit)
-    if role in (*DEGREES, "heading", "beam"):
+    if role in (*DEGREES, "heading", "beam", "tilt"):
         return 1 if unit in _BESIDE_DEGREES or degrees_in("", unit) else None
     return 1 if role in _COUNTS else _ENERGIES.get(unit)
 
@@ -185,6 +197,7 @@ class Wanted:
     # Whether polygons among the points are regions. None leaves it to their looks.
     regions: bool | None = None
     is_floor: bool = False  # the file is the floor plan too, to which its lines and polygons belong
+    exposure_unit: str = "W"  # of an exposed spot's limit
     row: str = ""  # what messages call a row, if not by its kind
 
     @property

@@ -12,6 +12,7 @@ from ..text.sheets import HEAD, Row, Sheet
 from ..text.values import BadCell, is_number, is_value, label, read_numbers
 from .columns import Columns
 from .headers import DEGREES, METRES, SEGMENT, TYPE, Wanted, heading, is_unit, is_unnamed
+from .radio_units import CONVERSIONS
 
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|average|mean)\b.{0,20}", re.IGNORECASE)
 
@@ -109,7 +110,7 @@ def _units_in(row: Row, at: dict[str, int], numeric: dict[str, int]) -> dict[str
     if any(is_number(cells[role]) for role in numeric):
         return None
     dashes = any(cells[role] for role in numeric) and not any(re.search(r"\w", str(cell)) for cell in row)
-    if dashes or any(is_unit(units[role]) for role in numeric):
+    if dashes or any(is_unit(units[role]) or units[role] in CONVERSIONS.get(role, ()) for role in numeric):
         return {role: unit for role, unit in units.items() if unit}
     return None
 
@@ -119,7 +120,9 @@ def _is_summary(body: Sheet, numeric: dict[str, int], kind: str) -> bool:
     if not any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in body.rows[-1]):
         return False
     own = (
-        ("reach", "gain", "beam") if kind == TYPE else (*METRES, *DEGREES, *SEGMENT, "distance", "objective")
+        ("reach", "gain", "beam", "eirp")
+        if kind == TYPE
+        else (*METRES, *DEGREES, *SEGMENT, "distance", "objective")
     )
     for role in numeric.keys() & {*own}:
         cells = body.column(numeric[role])

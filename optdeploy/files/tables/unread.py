@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import InputError, listing
+from optdeploy.problems.charger_cover.datasheet import TERMS
 from ..text.sheets import HEAD
 from ..text.values import BadCell, is_wkt_area, label, read_numbers
-from .columns import Columns
+from .columns import Columns, antenna_gain_advice
 from .headers import DEGREES, EXPOSED, INSTALLED, LENGTHS, METRES, TYPE, Wanted, heading, is_measure, spells
 
 # Words in a heading that point to a role or a rule.
@@ -37,10 +38,15 @@ _WORDS = {
     "type": "model",
 }
 _WORDS_OF_TYPES = _WORDS | {
-    "datasheet": "eirp|erp|power|watts?|wattage|output|frequency|band|sensitivity|dbi?|dbm|antennagain"
-    "|efficiency|wavelength|fade|polari[sz]ation",
+    "eirp": "erp|power|watts?|wattage|output",
+    "frequency": "band",
+    "sensitivity": "dbm",
+    "receiver_gain": "dbi?|antennagain",
+    "fade_margin": "fade",
+    "losses": "efficiency|wavelength|polari[sz]ation",
     "gain": "gain",
-    "tilt": "downtilt|vertical|elevation",
+    "tilt": "downtilt",
+    "vertical": "elevation",
     "pattern": "antenna(?:type)?|directional|directivity",
     "mount": "mounting|ceiling|height|z",
     "tolerance": "accuracy",
@@ -53,9 +59,10 @@ _WORDS_OF_TYPES = _WORDS | {
     "min_reach": "min|minimum|dead|blind",
     "available": "availability|allowed|enabled|usable|excluded?|forbidden|discontinued",
 }
-_BEFORE_ROLES = ("datasheet", "tilt", "minimum")  # an antenna's gain is not the law's, whatever it is called
+# An antenna's gain is not the law's, whatever it is called.
+_BEFORE_ROLES = ("receiver_gain", "eirp", "losses", "vertical", "minimum")
 RULES_OF_TYPES = dict.fromkeys(
-    (*_BEFORE_ROLES, "pattern", "mount", "tolerance", "surcharge", "spacing", "capacity", "available")
+    ("losses", "vertical", "minimum", "mount", "tolerance", "surcharge", "spacing", "capacity", "available")
 ) | dict.fromkeys(("heading", "receiver_beam", "demand", "currency", "unit"))
 # Each rule with the value that states nothing, if it has one.
 _OF_DEVICES = {"capacity": None, "beam": 360, "reach": None, "gain": None}
@@ -67,6 +74,9 @@ _RULES: dict[str, dict[str, Any]] = {
 }
 _OF_TYPES = ("reach", "min_reach", "beam", "gain", "offset", "exponent")
 _NOT_BY_ROW = ("crs", "demand", "grid", "model", "aim", "groups")
+# Everyday words, which state a rule only where the instance has it. Each with the value that states nothing.
+_OF_MOUNTING = {"tolerance": 0, "aim_tolerance": 0, "pattern": "sector", "tilt": 0, "mount": "ceiling"}
+_OF_RECEIVERS = ("sensitivity", "receiver_gain")
 _OF_ROUTES = {"service": 0, "window": None, "required": 0}
 _LABEL = re.compile("(type|name|id|code|class|date)$")
 _IN_WORDS = ("heading", "available", "window", "required", "crs", "pattern", "mount")  # and not numbers
@@ -76,6 +86,12 @@ def rules_for(kind: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
     """What a column might state. One that is called like a parameter would set it for each row."""
     is_route = "depot" in parameters
     idle = (*_NOT_BY_ROW, *("spacing",) * (kind == "point"))  # that of the points themselves describes them
+    is_device = kind in ("site", INSTALLED)
+    idle += tuple(
+        name for name, usual in _OF_MOUNTING.items() if not is_device or parameters.get(name) == usual
+    )
+    has_datasheet = parameters.get("eirp") or any(getattr(t, "eirp", 0) for t in parameters.get("types", ()))
+    idle += tuple(name for name in TERMS if not has_datasheet or is_device == (name in _OF_RECEIVERS))
     own = {name: value for name, value in parameters.items() if name not in idle}
     types = own.pop("types", ())
     # Beside types no value of theirs is neutral, and a site may not ask for one of them.
@@ -98,7 +114,7 @@ def rules_for(kind: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
 def refuse_rules(read: Columns, columns: Collection[int], settled: Collection[str]) -> None:
     """`columns` are those that play no part, and `settled` the roles that a column or the user has given."""
     wanted = read.wanted
-    missing = sorted({*wanted.numbers} - {*settled, *METRES, *DEGREES})
+    missing = sorted({*wanted.numbers, *{"pattern"} & {*wanted.texts}} - {*settled, *METRES, *DEGREES})
     rules = [rule for rule in wanted.rules if rule not in (*wanted.numbers, *wanted.named)]
     known = _WORDS_OF_TYPES if wanted.kind == TYPE else _WORDS
     roles = sorted((*missing, *rules), key=lambda role: role not in _BEFORE_ROLES)
@@ -121,6 +137,11 @@ def refuse_rules(read: Columns, columns: Collection[int], settled: Collection[st
             if role in (*missing, "crs"):
                 flag = "--set crs=EPSG:CODE" if role == "crs" else wanted.choice(**{role: title})
                 cause = f"may be the {role}; if so, add {flag}"
+            if wanted.kind == TYPE and role == "receiver_gain":
+                advice = antenna_gain_advice(wanted, title, role)
+                raise InputError(f"{read.body.source}: column {title!r} {advice}")
+            if wanted.kind == TYPE and role == "eirp":
+                cause = _not_the_eirp(wanted, title)
             cause = "names a unit; put that in the headers, as in x (ft)" if role == "unit" else cause
             ignoring = wanted.advice(role, value="none")
             raise InputError(
@@ -128,15 +149,27 @@ def refuse_rules(read: Columns, columns: Collection[int], settled: Collection[st
             )
 
 
+def _not_the_eirp(wanted: Wanted, title: str) -> str:
+    if re.search(r"(?i)(?<![a-z])e\.?r\.?p(?![a-z])", title):
+        return "is not the EIRP, which is 1.64 times the ERP, or 2.15 dB more; convert it, and call it EIRP"
+    return (
+        f"may be the EIRP; if so, add {wanted.choice(eirp=title)}. If it is the power into the antenna, add "
+        "the antenna's dBi to its dBm, and call that EIRP"
+    )
+
+
 def _other_way(role: str, wanted: Wanted) -> str:
     """How such a rule can be stated."""
     if wanted.kind == TYPE:
         ways = {
-            "datasheet": "; a type's law is its reach, or its gain, offset and exponent",
+            "losses": "; a datasheet gives the frequency, and its fade margin can take any further loss",
+            "vertical": "; a smooth beam is as high as it is wide",
             "surcharge": "; add it to the cost",
             "currency": "; give all prices in one",
         }
         return ways.get(role, "")
+    if role in _OF_RECEIVERS:
+        return "; a column demand gives each its own need, in watts"
     if "receiver_beam" not in wanted.rules or role not in _OF_TYPES or wanted.kind == EXPOSED:
         return ""  # only the problem with that parameter has types
     if wanted.kind == "point":

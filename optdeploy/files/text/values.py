@@ -55,14 +55,14 @@ _PAIRS = (
 _CURRENCY = "[$€£¥¤]"
 CURRENCY_CODES = "eur|euros?|usd|gbp|chf|cny|rmb|jpy|inr|cad|aud|sek|nok|dkk|pln"
 _WITH_UNIT = re.compile(
-    rf"(?i)({CURRENCY_CODES}|{_CURRENCY})? ?([\d.,'’ ]*\d(?:[.,]-)?) ?([^\W\d]+|[°$€£¥])?"
+    rf"(?i)({CURRENCY_CODES}|{_CURRENCY})? ?([-+−–]?[\d.,'’ ]*\d(?:[.,]-)?) ?([^\W\d]+|[°$€£¥])?"
 )
 _WHOLE = re.compile(r"^[^\d\n]*\d{2,3}[^\d\n]*$", re.MULTILINE)
 _POSITIONS = ("x", "y", "z", "x1", "y1", "x2", "y2")
 _PRIMES = str.maketrans("’′”″", "''\"\"")
 _FEET = re.compile(r"""(-?)(?=\d)(?:(\d+)' ?-? ?)?(?:(\d+(?:\.\d+)?)?[ -]?(?:(\d+)/(\d+))?")?""")
 _INFINITE = ("inf", "infinity", "∞")
-_NO_BEAM = re.compile("omni(?:-?directional)?|all round")
+NO_BEAM = re.compile("omni(?:-?directional)?|all round")
 _NOTHING = {
     "na",
     "n/a",
@@ -273,9 +273,9 @@ def _special(cell: Any, role: str, row: int) -> float:
     is_unlimited = role == "stock" and word == "unlimited"
     if is_unlimited or (role in ("limit", "distance", "stock") and word in _INFINITE):
         return math.inf
-    if role in ("beam", "min_reach") and word in ("-", "–", "—"):
+    if role in ("beam", "min_reach", "tilt") and word in ("-", "–", "—"):
         return math.nan
-    if role == "beam" and _NO_BEAM.fullmatch(word):
+    if role == "beam" and NO_BEAM.fullmatch(word):
         return 360
     if not isinstance(cell, str) and is_number(cell) and abs(cell) < 1e300:
         return float(cell)

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import SITE_COLUMNS, Column, InputError, Instance, Run, Table, is_integer, parse
+from optdeploy.core import SITE_COLUMNS, Column, InputError, Instance, Links, Run, Table, is_integer, parse
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, stated_milp
 from optdeploy.placement.equipment import with_types
 from .check import check_solution, missed, unserved, worst_served
+from .derivations import derivations
 from .draw import draw_solution, scene_of
 from .margins import plan
 from .methods import METHODS
 from .model import at_level, placement_model, without_limits
-from .parameters import Parameters, has_own_demands, reach_for
+from .parameters import Parameters, has_own_demands
 from .presets import PRESETS
 from .validation import validate
 
@@ -30,14 +31,15 @@ class ChargerCover(ModelledProblem, CoveringProblem):
     missed, worst_served = staticmethod(missed), staticmethod(worst_served)
     placement_model, model = staticmethod(placement_model), staticmethod(stated_milp)
     at_level, without_limits = staticmethod(at_level), staticmethod(without_limits)
-    presets = PRESETS
+    derivations, presets = staticmethod(derivations), PRESETS
 
     def instance(
         self, name: str, parameters: Mapping[str, Any], points: Table | None = None, **parts: Any
     ) -> Instance:
         """Under the range model, `demand` becomes the one whose reach is the longest in force."""
         settings = parse(Parameters, parameters, "parameter")
-        if settings.model == "range" and settings.demand and points is not None and "demand" in points:
+        derives = settings.model == "range" and not settings.has_datasheet
+        if derives and settings.demand and points is not None and "demand" in points:
             if settings.shared_reach:
                 demand = np.fmax.reduce(points["demand"], initial=settings.demand)
             else:
@@ -55,26 +57,14 @@ class ChargerCover(ModelledProblem, CoveringProblem):
             parts["installed"] = with_types(parts["installed"], settings.devices)
         return super().instance(name, parameters, points, **parts)
 
-    def derivations(self, instance: Instance) -> list[str]:
-        parameters, notes = instance.parameters, []
-        if parameters.aim == "reach":
-            stated = {"reach", "demand"} & parameters.model_fields_set or any(
-                t.reach for t in parameters.types
-            )
-            return ["the aim is to find the reach, so the one that is given plays no part"] * bool(stated)
-        for each in (each for each in parameters.equipment if each.follows_demand):
-            demand, power = parameters.demand, "²" if each.exponent == 2 else f"^{each.exponent:g}"
-            law = f"as far as {each.gain:.4g} / (distance + {each.offset:g}){power} is"
-            if has_own_demands(instance) and (most := instance.points["demand"].max()) > demand:
-                shortest = f"{reach_for(each.law, most):.4g} m for {most:g} W"
-                span = f"from {shortest} to {each.reach:.4g} m for {demand:g} W"
-                notes.append(f"{each.prefix}each point's reach is {law} its demand: {span}")
-            else:
-                which = "highest demand" if (instance.points["demand"] < demand).any() else "demand"
-                notes.append(
-                    f"{each.prefix}the reach is {each.reach:.4g} m, {law} the {which} of {demand:g} W"
-                )
-        return notes
+    def _placed(
+        self, instance: Instance, points: Table | None, sites: Table | None, links: Links | None, area: Any
+    ) -> Instance:
+        if (parameters := instance.parameters).has_datasheet:
+            own = points.listed["demand"] if points and "demand" in points else np.array([np.nan])
+            demands = np.append(own, [np.nan] * bool(parameters.lattice))
+            instance = replace(instance, parameters=parameters.fitted(demands, links is not None))
+        return super()._placed(instance, points, sites, links, area)
 
     def hashed_parameters(self, instance: Instance) -> dict[str, Any]:
         return {

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from optdeploy.core import NonNegative, Positive
 from optdeploy.geometry import TOLERANCE, DeviceType, Law
 from optdeploy.placement.equipment import Angle, Count, Entry, ListedType, parsed_entries, repeated
+from .datasheet import NO_OFFSET, Datasheet, Eirp, FadeMargin, Frequency, ReceiverGain, Sensitivity
 
 Exponent = Annotated[float, Field(gt=0, le=10)]  # measured ones lie between 1.5 and 6
 Pattern = Literal["sector", "smooth"]
@@ -22,6 +23,13 @@ class ChargerType(ListedType):
     reach: Annotated[float, Field(gt=0, le=1e12)] | None = None
     min_reach: NonNegative | None = None
     beam: Angle | None = None
+    pattern: Pattern | None = None
+    tilt: Tilt | None = None
+    eirp: Eirp | None = None
+    frequency: Frequency | None = None
+    sensitivity: Sensitivity | None = None
+    receiver_gain: ReceiverGain | None = None
+    fade_margin: FadeMargin | None = None
 
 
 class Group(Entry):
@@ -62,6 +70,7 @@ class Equipment(NamedTuple):
     tolerance: float = 0.0
     aim_tolerance: float = 0.0
     fade_margin: float = 0.0  # dB, by which the gain is less than a datasheet's
+    datasheet: Datasheet | None = None
 
     @property
     def law(self) -> Law:
@@ -77,8 +86,12 @@ class Equipment(NamedTuple):
 
     @property
     def for_exposure(self) -> "Equipment":
-        """As it counts at an exposed spot: at any distance, and as it is planned."""
-        return self._replace(reach=ENDLESS, min_reach=0, tolerance=0, aim_tolerance=0)
+        """As it counts at an exposed spot: at any distance, as it is planned and, by a datasheet, in W/m²."""
+        planned = self._replace(reach=ENDLESS, min_reach=0, tolerance=0, aim_tolerance=0)
+        if self.datasheet is None:
+            return planned
+        density = self.datasheet.eirp / (4 * math.pi)
+        return planned._replace(gain=density, offset=NO_OFFSET, exponent=2.0, fade_margin=0.0)
 
     @property
     def prefix(self) -> str:

@@ -6,17 +6,32 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from optdeploy.core import InputError, Instance, NonNegative, Positive
+from optdeploy.core import Floats, InputError, Instance, NonNegative, Positive
 from optdeploy.geometry import DeviceType, Lattice, Law, Placement
 from optdeploy.placement.equipment import Angle, Share, parsed_types
+from .datasheet import (
+    FADE_MARGIN,
+    NEGLIGIBLE,
+    NO_OFFSET,
+    SAFE_DEFAULTS,
+    TERMS,
+    Datasheet,
+    Eirp,
+    FadeMargin,
+    Frequency,
+    ReceiverGain,
+    Sensitivity,
+    check_terms,
+)
 from .equipment import ChargerType, Equipment, Exponent, Group, Pattern, Tilt, parsed_groups
-from .radio import Radio
+from .radio import FRIIS_TERMS, Radio
 
 Aim = Literal["cost", "utility", "fairness", "reach"]
 _SHARED_TERMS = (
     *("gain", "offset", "exponent", "min_reach"),
     *("beam", "pattern", "tilt", "tolerance", "aim_tolerance"),
 )
+_OTHER_LAW = ("gain", "transmit_power", "efficiency", "wavelength", *FRIIS_TERMS)
 
 
 class Parameters(Placement, Radio):
@@ -32,6 +47,16 @@ class Parameters(Placement, Radio):
     """of the path loss: a charger delivers gain / (distance + offset)^exponent watts"""
     demand: Positive | None = None
     """the power needed by each point that states none of its own (W)"""
+    eirp: Eirp | None = None
+    """a datasheet's power, the charger's antenna included (W); it gives the law, and defaults for building"""
+    frequency: Frequency | None = None
+    """of a datasheet (MHz)"""
+    sensitivity: Sensitivity | None = None
+    """of a datasheet: the least power at which a sensor works (dBm); it gives the demand"""
+    receiver_gain: ReceiverGain = 0.0
+    """of a datasheet: the gain of a sensor's antenna (dBi)"""
+    fade_margin: FadeMargin = FADE_MARGIN
+    """of a datasheet: how much of the power is held in reserve (dB)"""
     shared_reach: bool = False
     """derive every point's reach from the highest demand, as the indoor paper does"""
     lattice: Lattice = None
@@ -62,6 +87,10 @@ class Parameters(Placement, Radio):
     groups: tuple[Group, ...] = ()
     """sets of sites that together hold at_most or at_least so many chargers"""
 
+    # What `fitted` learns from the instance's tables.
+    _reach_demand: float | None = None
+    _has_links: bool = False
+
     _parse_types = field_validator("types", mode="before")(lambda listed: parsed_types(ChargerType, listed))
     _parse_groups = field_validator("groups", mode="before")(parsed_groups)
 
@@ -82,6 +111,19 @@ class Parameters(Placement, Radio):
         return float(self.exponent)
 
     @property
+    def has_datasheet(self) -> bool:
+        return self.eirp is not None or any(each.eirp is not None for each in self.types)
+
+    @property
+    def exposure_unit(self) -> str:
+        return "W/m²" if self.has_datasheet else "W"
+
+    @property
+    def reach_demand(self) -> float | None:
+        """The demand from which reaches follow."""
+        return self._reach_demand or self.demand
+
+    @property
     def equipment(self) -> list[Equipment]:
         """Each type with all its terms. Without types, there is one that has no id."""
         return [self._completed(each) for each in self.types or [None]]
@@ -94,25 +136,93 @@ class Parameters(Placement, Radio):
     def device(self) -> DeviceType:
         return DeviceType.envelope(self.devices)
 
+    def _stated(self, *names: str) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in names if name in self.model_fields_set}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _datasheet_terms(self, own: dict[str, Any]) -> dict[str, Any]:
+        """Those in force for a type. The sensors' terms alone give none to a type with a law of its own."""
+        listed = {name: own[name] for name in TERMS if name in own}
+        has_law = "gain" in own or ("reach" in own and self.model == "range")
+        return {} if has_law and not listed and self.eirp is None else self._stated(*TERMS) | listed
+
     def _completed(self, listed: ChargerType | None) -> Equipment:
         own = {} if listed is None else listed.model_dump(exclude_none=True)
-        shared = {name: getattr(self, name) for name in _SHARED_TERMS}
-        shared |= {"reach": self.reach} if "reach" in self.model_fields_set else {}
-        terms = Equipment(**(shared | own))
+        stated = self._stated("reach", "offset", "pattern") | own
+        values = {name: getattr(self, name) for name in _SHARED_TERMS} | stated
+        terms = Equipment(**{name: value for name, value in values.items() if name not in TERMS})
+        if not terms.is_smooth or (terms.beam == 360 and "pattern" not in stated):
+            terms = terms._replace(pattern="sector", tilt=0.0)
+        if given := self._datasheet_terms(own):
+            sheet, offset = Datasheet(**given), stated.get("offset", NO_OFFSET)
+            terms = terms._replace(
+                gain=sheet.gain, offset=offset, fade_margin=sheet.fade_margin, datasheet=sheet
+            )
         if self.aim == "reach":
             return terms._replace(reach=math.inf)
-        if "reach" in shared | own or self.model != "range" or self.demand is None:
-            return terms
-        return terms._replace(reach=reach_for(terms.law, self.demand), follows_demand=True)
+        return terms if "reach" in stated else self._with_derived_reach(terms)
+
+    def _with_derived_reach(self, terms: Equipment) -> Equipment:
+        demand, sheet = self.reach_demand, terms.datasheet
+        if self.model == "range" and demand:
+            return terms._replace(reach=reach_for(terms.law, demand), follows_demand=True)
+        if self.model == "range" and sheet and sheet.demand:  # the types' sensitivities differ
+            return terms._replace(reach=reach_for(terms.law, sheet.demand))
+        if sheet and demand:
+            return terms._replace(reach=reach_for(terms.law, demand / 10 ** (NEGLIGIBLE / 10)))
+        return terms
+
+    def fitted(self, demands: Floats, has_links: bool) -> Self:
+        """With what a datasheet leaves to the instance. `demands` are the points' own, or NaN."""
+        fitted = self.model_copy()
+        fitted._has_links = has_links
+        if self.demand:
+            demands = np.where(np.isnan(demands), self.demand, demands)
+            if self.model == "range" and self.shared_reach:
+                fitted._reach_demand = float(demands.max(initial=self.demand))
+            elif (demands > 0).any():
+                fitted._reach_demand = float(demands[demands > 0].min())
+        try:
+            fitted._apply_datasheets()
+            fitted._settle_reach()
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        return fitted
 
     def require_gains(self, purpose: str, among: list[Equipment]) -> None:
         stated = {each.id for each in self.types if each.gain}
-        if lacking := [each for each in among if each.id not in stated]:
+        if lacking := [each for each in among if not (each.id in stated or each.datasheet)]:
             self.require_gain(f"{lacking[0].prefix}{purpose}")
 
     def hashed(self) -> dict[str, Any]:
         values = super().hashed()
+        if self.has_datasheet:  # whether these are stated matters, even at their usual defaults
+            values |= {name: [getattr(e, name) for e in self.equipment] for name in ("pattern", "offset")}
+            values["demand"] = self._stated("demand").get("demand")
         return {name: value for name, value in values.items() if (name, value) != ("aim", self._default_aim)}
+
+    def model_post_init(self, context: Any, /) -> None:
+        """Before the validators, which would ask for more of the radio terms that a datasheet excludes."""
+        for listed in self.types:
+            try:
+                self._check_datasheet(listed.model_dump(exclude_none=True))
+            except ValueError as error:
+                raise ValueError(f"type {listed.id!r}: {error}") from None
+        if not self.has_datasheet or not self.types:
+            self._check_datasheet({})
+
+    def _check_datasheet(self, own: dict[str, Any]) -> None:
+        if not (terms := self._datasheet_terms(own)):
+            return
+        has_demand = self.model == "additive" and self.demand is not None
+        check_terms(terms, has_demand, self.check_law)
+        for name in (*_OTHER_LAW, *("reach", "demand") * (self.model == "range")):
+            if name in own or self._stated(name):
+                what = "law" if name in _OTHER_LAW else f"{name} under the range model"
+                flag = f"in a table, --column types.{name}=none" if name in own else f"--set {name}=null"
+                raise ValueError(
+                    f"the datasheet gives the {what}, so {name} cannot be stated too ({flag} removes it)"
+                )
 
     @model_validator(mode="after")
     def _check_aim(self) -> Self:
@@ -136,8 +246,8 @@ class Parameters(Placement, Radio):
         return self
 
     @model_validator(mode="after")
-    def _derive_reach(self) -> Self:
-        """Once validated, `reach` is the longest in force, unless it is stated."""
+    def _derive(self) -> Self:
+        """Once validated, the parameters hold the values in force. Only the stated ones are stored."""
         derives = self.model == "range" and self.demand is not None and self.aim != "reach"
         own = bool(self.types) and all(each.reach for each in self.types)
         if derives and ("reach" in self.model_fields_set or own):
@@ -145,10 +255,36 @@ class Parameters(Placement, Radio):
                 "the range model takes a reach or a demand to derive it from, not both "
                 "(--set demand=null removes the demand)"
             )
+        if self.has_datasheet:
+            self._apply_datasheets()
+        self._settle_reach()
+        return self
+
+    def _apply_datasheets(self) -> None:
+        for name in SAFE_DEFAULTS.keys() - self.model_fields_set:
+            self.__dict__[name] = (
+                Parameters.model_fields[name].default if self._has_links else SAFE_DEFAULTS[name]
+            )
+        equipment = self.equipment
+        if not self.types:
+            self.__dict__.update(gain=equipment[0].gain, offset=equipment[0].offset)
+        if self._stated("demand"):
+            return
+        demands = {each.datasheet.demand for each in equipment if each.datasheet}
+        if len(demands) > 1 and self.model == "additive":
+            raise ValueError(
+                "the types' sensitivities differ, but the additive model adds up their power against one "
+                "demand; give them one sensitivity, or --set demand=WATTS"
+            )
+        self.__dict__["demand"] = demands.pop() if len(demands) == 1 else None
+
+    def _settle_reach(self) -> None:
+        """`reach` becomes the longest in force, unless it is stated."""
         equipment = self.equipment
         for each in equipment:
             if each.reach == math.inf and self.aim != "reach":
                 other = ", or have it follow from --set demand=WATTS and a gain" * (self.model == "range")
+                other = ", or give its eirp" if self.has_datasheet else other
                 missing = f"type {each.id!r} has no reach" if self.types else "parameter 'reach' is missing"
                 raise ValueError(f"{missing}; give it, for example, with --set reach=VALUE{other}")
         self.require_gains("a reach that follows from a demand", [e for e in equipment if e.follows_demand])
@@ -159,7 +295,6 @@ class Parameters(Placement, Radio):
                 raise ValueError(f"{each.prefix}the min_reach of {lengths}")
         if "reach" not in self.model_fields_set:
             self.__dict__["reach"] = max(each.reach for each in equipment)
-        return self
 
 
 def reach_for(law: Law, demand: float) -> float:

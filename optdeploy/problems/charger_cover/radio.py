@@ -38,7 +38,7 @@ class Radio(Settings):
     paper_gain: bool = False
     """without a gain or radio terms, take Lian and Yao's gain, as the presets do"""
     check_law: bool = True
-    """refuse radio terms by which a sensor receives more than is sent"""
+    """refuse radio terms by which a sensor receives more than is sent, and what looks like a slip of unit"""
 
     @property
     def law(self) -> Law:
