@@ -101,7 +101,7 @@ def cap_on_cost(budget: float) -> Constraint:
     return Constraint(name, lambda domain: domain.spots.cost[None], budget, feature="stock", avoided=NOWHERE)
 
 
-def exposure(spots: Table, types: Sequence[Reach]) -> Constraint:
+def exposure(spots: Table, types: Sequence[Reach], unit: str = "W") -> Constraint:
     """`types` are the reaches of the model's types to the spots: endless, and with their laws of power."""
 
     def usage(domain: Domain) -> Any:
@@ -115,7 +115,9 @@ def exposure(spots: Table, types: Sequence[Reach]) -> Constraint:
         feature="exposure",
         avoided=spots.xy,
         counts_installed=True,
-        row_names=lambda row: f"the limit of {spots['limit'][row]:g} W at exposed spot {spots.ids[row]!r}",
+        row_names=lambda row: (
+            f"the limit of {spots['limit'][row]:g} {unit} at exposed spot {spots.ids[row]!r}"
+        ),
         entries=lambda side: len(spots),
     )
 

@@ -153,7 +153,8 @@ def _exposed_spots(instance: Instance, delivery: Delivery) -> Iterator[dict[str,
     for row, (watts, over) in enumerate(zip(*delivery.exposure, strict=True)):
         limit = spots["limit"][row]
         facts = {"z": spots["z"][row]} if "z" in spots else {}
-        facts |= {"limit": f"{limit:.7g} W", "gets": f"{watts:.7g} W"}
+        unit = instance.parameters.exposure_unit
+        facts |= {"limit": f"{limit:.7g} {unit}", "gets": f"{watts:.7g} {unit}"}
         mark = _mark("exposed spot", f"exposed spot {spots.ids[row]}", spots.xy[row], canvas.SAND, facts)
         if over:
             yield mark | {"kind": "exposed over its limit", "colour": canvas.RED, "fault": "over its limit"}

@@ -95,7 +95,8 @@ def broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterato
     if spots := instance.exposed:
         watts, limit = exposure(instance, chargers), spots["limit"]
         if len(rows := np.flatnonzero(watts > limit * (1 + TOLERANCE))):
-            names = [f"{spots.ids[row]} ({watts[row]:.7g} W, limit {limit[row]:.7g} W)" for row in rows]
+            unit = instance.parameters.exposure_unit
+            names = [f"{spots.ids[r]} ({watts[r]:.7g} {unit}, limit {limit[r]:.7g} {unit})" for r in rows]
             yield Fault(f"{len(rows):,} of {len(spots):,} exposed spots get too much power: {listing(names)}")
 
 

@@ -224,6 +224,7 @@ def _draw_exposure(axes: Axes, instance: Instance, found: Exposure | None) -> No
         return
     size, limit, (watts, over) = canvas.marker_size(2 * len(spots), 130), spots["limit"], found
     unit, scale = next((each for each in POWER_UNITS if limit.max() >= each[1]), POWER_UNITS[-1])
+    unit = unit.replace("W", instance.parameters.exposure_unit)
     for rows, colour, label in (
         (~over, canvas.SAND, f"exposed spot: power / limit ({unit})"),
         (over, canvas.RED, f"exposed over its limit ({unit})"),

@@ -122,5 +122,6 @@ def _constraints(instance: Instance[Parameters]) -> list[Constraint]:
     if spots := instance.exposed:
         devices = [e.for_exposure.device("additive", parameters.ceiling, None) for e in parameters.equipment]
         ground = ground_of(instance)
-        found.append(exposure(spots, [Reach(spots.xy, each, ground, each.drops(spots)) for each in devices]))
+        reaches = [Reach(spots.xy, each, ground, each.drops(spots)) for each in devices]
+        found.append(exposure(spots, reaches, parameters.exposure_unit))
     return found
