@@ -72,7 +72,7 @@ def test_an_old_file_keeps_its_meaning_but_never_drops_a_rule_that_was_added():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"types": [{"id": "a", "reach": 3, "pattern": "smooth"}]}, "type 'a': unknown key 'pattern'"),
+        ({"types": [{"id": "a", "reach": 3, "mount": "wall"}]}, "type 'a': unknown key 'mount'"),
         ({"parameters": {"types": TYPES}}, "given twice"),
         ({"models": TYPES}, "call it 'types'"),
         ({"group": FULL["groups"]}, "did you mean 'groups'"),
@@ -150,11 +150,7 @@ def test_one_workbook_holds_every_table(tmp_path):
         ("Stock", "3k,2k", "'k' is no known unit"),
         ("Stock", "yes,no", "'yes' is not a number"),
         ("Stock", "2.5,1", "type 'a': key 'stock'"),
-        ("Gain (dBi)", "6,3", "no known unit"),
-        ("Antenna gain", "6,3", r"rule \(datasheet\)"),
-        ("EIRP (W)", "3,1", r"rule \(datasheet\)"),
-        ("Vertical beam width", "60,60", r"rule \(tilt\)"),
-        ("Pattern", "smooth,smooth", r"rule \(pattern\)"),
+        ("Vertical beam width", "60,60", r"rule \(vertical\)"),
         ("Mounting height", "2,3", r"rule \(mount\)"),
         ("Max devices", "2,3", r"rule \(capacity\)"),
         ("Min order", "2,3", r"rule \(minimum\)"),

@@ -133,7 +133,7 @@ def load(
     elif exposed is not None:
         parts.tables[EXPOSED] = opened(exposed, "exposed")
     if types is not None:
-        device = "charger" if problem == "charger-cover" else "device"
+        device = {"charger-cover": "charger", "sensor-cover": "sensor"}.get(problem, "device")
         parts.settings["types"] = load_types(types, columns, decimal, encoding, notes, device)
         named = {key: name for key, name in common.named.items() if not key.strip().lower().startswith(SCOPE)}
         common = replace(common, named=named)

@@ -29,16 +29,20 @@ _SET_ASIDE_TOGETHER = {"datasheet": (*TERMS, "losses"), "tilt": ("tilt", "vertic
 
 def read_types(content: Content, common: Wanted, notes: list[str]) -> list[dict[str, Any]]:
     """An empty cell leaves that term to the parameters. A sensor's radius is read as its `reach`."""
-    roles = list(ChargerType.model_fields)
+    idle = (*TERMS, "pattern", "tilt") * (common.device == "sensor")
+    roles, rules = (
+        [r for r in ChargerType.model_fields if r not in idle],
+        RULES_OF_TYPES | dict.fromkeys(idle),
+    )
     wanted = replace(
         common,
         kind=TYPE,
-        texts=_TEXTS,
+        texts=[role for role in roles if role in _TEXTS],
         numbers=[role for role in roles if role not in _TEXTS],
         # A title may hold one such word, but only a header has two.
         needs=[*combinations(roles, 2), *[("id",)] * (content.value is not None)],
-        named=_choices(common.named, [*roles, *RULES_OF_TYPES]),
-        rules=RULES_OF_TYPES,
+        named=_choices(common.named, [*roles, *rules]),
+        rules=rules,
     )
     sheet = sheet_of(content, wanted, notes)
     titles = (label(cell) for row in [sheet.header or (), *sheet.rows[:HEAD]] for cell in row)

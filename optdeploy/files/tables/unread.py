@@ -59,8 +59,7 @@ _WORDS_OF_TYPES = _WORDS | {
     "min_reach": "min|minimum|dead|blind",
     "available": "availability|allowed|enabled|usable|excluded?|forbidden|discontinued",
 }
-# An antenna's gain is not the law's, whatever it is called.
-_BEFORE_ROLES = ("receiver_gain", "eirp", "losses", "vertical", "minimum")
+_BEFORE_ROLES = ("receiver_gain", "eirp", "losses", "vertical", "minimum")  # their words are the more telling
 RULES_OF_TYPES = dict.fromkeys(
     ("losses", "vertical", "minimum", "mount", "tolerance", "surcharge", "spacing", "capacity", "available")
 ) | dict.fromkeys(("heading", "receiver_beam", "demand", "currency", "unit"))
@@ -127,6 +126,11 @@ def refuse_rules(read: Columns, columns: Collection[int], settled: Collection[st
         )
         pattern = f"{role.replace('_', '')}|{known.get(role, role)}"
         is_named = not wanted.stored and any(re.fullmatch(pattern, word) for word in words)
+        if wanted.kind == TYPE and "gain" in own.key and ("antenna" in own.key or own.unit.startswith("db")):
+            # An antenna's gain is not the law's.
+            is_named = (is_named and role != "gain") or (
+                role == "receiver_gain" and "gain" not in wanted.named
+            )
         is_slip = role in missing and SequenceMatcher(None, role, own.key[:40]).ratio() > 0.8
         is_judged_later = spells("z", title) and "z" in wanted.roles
         if not (is_named or is_slip) or is_judged_later or (role == "cover" and is_measure(own.unit)):
@@ -137,10 +141,10 @@ def refuse_rules(read: Columns, columns: Collection[int], settled: Collection[st
             if role in (*missing, "crs"):
                 flag = "--set crs=EPSG:CODE" if role == "crs" else wanted.choice(**{role: title})
                 cause = f"may be the {role}; if so, add {flag}"
-            if wanted.kind == TYPE and role == "receiver_gain":
+            if role == "receiver_gain" and role in missing:
                 advice = antenna_gain_advice(wanted, title, role)
                 raise InputError(f"{read.body.source}: column {title!r} {advice}")
-            if wanted.kind == TYPE and role == "eirp":
+            if role == "eirp" and role in missing:
                 cause = _not_the_eirp(wanted, title)
             cause = "names a unit; put that in the headers, as in x (ft)" if role == "unit" else cause
             ignoring = wanted.advice(role, value="none")
