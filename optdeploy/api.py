@@ -1,7 +1,8 @@
 """The verbs for one instance. The command line offers the same ones."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any, ParamSpec
@@ -12,20 +13,25 @@ from pydantic import Field
 
 from optdeploy import files, problems
 from optdeploy.core import MAX_POINTS, Instance, Run, Settings, Table, confirmed, false_claim, items, parse
-from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation
+from optdeploy.core.errors import Infeasible, InputError, Interrupted, Violation, listing
 from optdeploy.core.evaluation import Evaluator
 from optdeploy.core.instance import Reading
 from optdeploy.core.record import Record
 from optdeploy.core.result import RESULT_FORMAT, Result
 from optdeploy.core.runner import execute, find_method
+from optdeploy.core.types import Solution
 from optdeploy.exact import MODEL_SUFFIXES, write_model
 from optdeploy.files import Source, check_format, open_source, picture, save_picture
 from optdeploy.files.atomic import PathLike, check_writable, replacing, spare_inputs
-from optdeploy.files.formats.plans import plan_rows, to_buy, write_plan
+from optdeploy.files.formats.bills import bill, to_buy
+from optdeploy.files.formats.plans import plan_rows, write_plan
 from optdeploy.files.formats.solutions import read_claims, read_solution, solution_in
 from optdeploy.geometry import scattered
+from optdeploy.geometry.checking import kinds_of_rows
 from optdeploy.geometry.projection import with_degrees
-from optdeploy.placement import checked_area
+from optdeploy.geometry.scene import served_word
+from optdeploy.placement import ModelledProblem, checked_area
+from optdeploy.placement.built import as_built
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -113,6 +119,10 @@ class Verdict:
     message: str
     metrics: Mapping[str, float]
     to_buy: Mapping[str, int] = field(default_factory=dict)  # devices by type, where the instance has types
+    bill: float | None = None  # of the new devices and their sites, where they have prices
+    faults: Sequence[str] = ()  # the parts of the message, if it failed
+    served: int | None = None  # how many points and regions are, in charger-cover and sensor-cover
+    unserved: Sequence[str] = ()  # the ids of all the others
 
     def __bool__(self) -> bool:
         return self.passed
@@ -122,24 +132,64 @@ def check(instance: Source, result: Answer, *, encoding: str | None = None) -> V
     """Recheck a result, or a solution that other code produced, from the problem's definition.
 
     A solution is a dict, a JSON file, a table of the devices' positions in metres or degrees, or an array.
+    A layout that breaks a rule of placement fails, and the verdict still says whom it serves.
     `encoding` is that of files that are not Unicode.
     """
     loaded = load(instance, encoding=encoding)
-    claims = _claims(loaded, result, encoding)
-    measures: Mapping[str, float] = {}
+    claims = claims_in(loaded, result, encoding)
     try:
-        measures = loaded.definition.measures(loaded, solution := solution_in(loaded, claims))
+        solution = solution_in(loaded, claims)
+    except Violation as violation:
+        return Verdict(False, False, None, str(violation), violation.metrics, faults=[str(violation)])
+    try:
         score = loaded.definition.check(loaded, solution)
     except Violation as violation:
-        return Verdict(False, False, None, str(violation), {**violation.metrics, **measures})
+        return _refusal(loaded, solution, violation)
     objective = round(score.objective) if loaded.definition.integral(loaded) else score.objective
     fault = false_claim(loaded, claims, objective)
     other = claims.get("instance_hash", loaded.hash) != loaded.hash
     remark = "the result was computed for a different instance, so its bound need not hold here" * other
     if not other and (doubt := _doubt_about_bound(loaded, claims)):
         remark = f"its bound need not hold, since {doubt}"
-    metrics = {**score.metrics, **measures}
-    return Verdict(not fault, True, objective, fault or remark, metrics, to_buy(loaded, solution))
+    metrics = {**score.metrics, **loaded.definition.measures(loaded, solution)}
+    verdict = Verdict(not fault, True, objective, fault or remark, metrics, faults=[fault] * bool(fault))
+    return _with_service(verdict, loaded, solution)
+
+
+def _refusal(instance: Instance, solution: Solution, violation: Violation) -> Verdict:
+    """With all that is wrong, and with whom the devices serve from where they stand."""
+    built, metrics = as_built(instance, solution), violation.metrics
+    faults = [str(violation), *(fault.message for fault in built.faults)]
+    try:
+        metrics = instance.definition.check(built, solution).metrics if built.faults else metrics
+    except Violation as further:
+        faults, metrics = [*faults, str(further)], further.metrics
+    verdict = Verdict(False, False, None, "", metrics)
+    with suppress(Violation):  # the layout cannot be read
+        verdict = _with_service(verdict, built, solution)
+        verdict = replace(verdict, metrics={**metrics, **instance.definition.measures(built, solution)})
+    if (count := count_served(instance, verdict)) and not any(fault.startswith(count) for fault in faults):
+        faults.append(count + f"; not {listing(verdict.unserved)}" * bool(verdict.unserved))
+    faults = list(dict.fromkeys(faults))
+    return replace(verdict, message="; ".join(faults), faults=faults)
+
+
+def _with_service(verdict: Verdict, instance: Instance, solution: Solution) -> Verdict:
+    if not isinstance(instance.definition, ModelledProblem):
+        return verdict
+    ids, unserved = instance.points.ids, []
+    if verdict.metrics.get("covered") != 1:
+        unserved = [ids[row] for row in np.flatnonzero(instance.definition.unserved(instance, solution))]
+    verdict = replace(verdict, served=len(ids) - len(unserved), unserved=unserved)
+    return replace(verdict, to_buy=to_buy(instance, solution), bill=bill(instance, solution))
+
+
+def count_served(instance: Instance, verdict: Verdict) -> str:
+    """Such as "148 of 150 points are served". Empty where the verdict does not say."""
+    if verdict.served is None:
+        return ""
+    points = instance.points
+    return f"{verdict.served} of {len(points)} {kinds_of_rows(points)} are {served_word(instance)}"
 
 
 def _doubt_about_bound(instance: Instance, claims: Mapping[str, Any]) -> str:
@@ -148,7 +198,7 @@ def _doubt_about_bound(instance: Instance, claims: Mapping[str, Any]) -> str:
     return files.errata.fault_in_proofs(instance, versions.get("optdeploy", ""))
 
 
-def _claims(instance: Instance, result: Answer, encoding: str | None = None) -> Mapping[str, Any]:
+def claims_in(instance: Instance, result: Answer, encoding: str | None = None) -> Mapping[str, Any]:
     notes: list[str] = []
     claims = read_claims(
         instance, result.to_dict() if isinstance(result, Result) else result, notes, encoding
@@ -214,33 +264,68 @@ def methods(problem: str | None = None) -> list[dict[str, Any]]:
     ]
 
 
-def plot(instance: Source, result: Result | None = None, path: PathLike | None = None) -> "Figure":
-    """A matplotlib figure of a result, or of the bare instance.
+def plot(instance: Source, result: Answer | None = None, path: PathLike | None = None) -> "Figure":
+    """A matplotlib figure of a result, of any layout that `check` can read, or of the bare instance.
 
     Saved if `path` is given: as .png, .svg or .pdf, or as an .html page that zooms and tells who serves whom.
     """
-    figure = picture(loaded := load(instance), result)
+    loaded = load(instance)
+    try:
+        shown, summary = (result, "") if isinstance(result, Result | None) else _as_result(loaded, result)
+        figure = picture(loaded, shown, summary)
+    except Violation as violation:
+        raise InputError(f"there is no picture: {violation}") from None
     if path is not None:
-        spare_inputs(path, loaded.reading.files)
-        save_picture(loaded, result, path, figure)
+        spare_inputs(path, [*loaded.reading.files, *files.files_in(result)])
+        save_picture(loaded, shown, path, figure, summary)
     return figure
 
 
-def plan(instance: Source, result: Answer, path: PathLike | None = None) -> list[dict[str, Any]]:
-    """A row for each device and point, with who serves whom and each point's margin.
+def _as_result(instance: Instance, layout: Answer) -> tuple[Result, str]:
+    """With what the checker finds, and nothing that is merely claimed; and a headline if it fails."""
+    solution = solution_in(instance, claims_in(instance, layout))
+    verdict = check(instance, {"solution": solution})
+    result = Result(
+        problem=instance.problem,
+        instance=instance.name,
+        instance_hash=instance.hash,
+        method="as given",
+        status="feasible" if verdict else "unsolved",
+        sense="maximise" if instance.definition.maximises(instance) else "minimise",
+        objective=verdict.objective,
+        bound=None,
+        seconds=0,
+        notes=verdict.faults,
+        metrics=verdict.metrics,
+        solution=solution,
+    )
+    return result, "" if verdict else "; ".join(
+        filter(None, ["fails the check", count_served(instance, verdict)])
+    )
 
-    Saved as .csv or .geojson if `path` is given. Only a feasible solution has a plan.
+
+def plan(instance: Source, result: Answer, path: PathLike | None = None) -> list[dict[str, Any]]:
+    """A row for each device and point, with how to mount it, who serves whom and each point's margins.
+
+    Saved as .csv, .geojson or .dxf if `path` is given. A layout that fails the check has a plan too, which
+    ends with its faults.
     """
-    loaded = load(instance)
+    loaded, faults = load(instance), list[str]()
     try:
-        solution = solution_in(loaded, _claims(loaded, result))
-        loaded.definition.check(loaded, solution)
+        built = as_built(loaded, solution := solution_in(loaded, claims_in(loaded, result)))
+        try:
+            loaded.definition.check(loaded, solution)
+        except Violation as violation:
+            faults += _refusal(loaded, solution, violation).faults
+            if not isinstance(loaded.definition, ModelledProblem):  # whose plans need all else to hold
+                loaded.definition.check(built, solution)
+        rows = plan_rows(built, solution, faults)
     except Violation as violation:
         raise InputError(f"there is no plan: {violation}") from None
-    rows = plan_rows(loaded, solution)
+    _log(["this plan is of a layout that fails the check"] * bool(faults))
     if path is not None:
         spare_inputs(path, [*loaded.reading.files, *files.files_in(result)])
-        write_plan(loaded, rows, path)
+        _log(write_plan(built, solution, rows, path))
     return rows
 
 

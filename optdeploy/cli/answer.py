@@ -12,23 +12,34 @@ from typer import Exit
 
 import optdeploy
 from optdeploy import files
-from optdeploy.core import InputError, Interrupted, amount, postponing_interrupt
+from optdeploy.core import InputError, Interrupted, amount, listing, postponing_interrupt
 from .progress import progress
 from .streams import show, tell
 
 MOST_LISTED = 30
 STDOUT = "standard output"
+_IN_WORDS = ("area_served", "may_move", "may_turn")  # metrics that get a sentence
 
 
 class Outputs(NamedTuple):
     as_json: bool
     out: Path | None
     plot: Path | None
-    plan: Path | None = None
+    plans: Sequence[Path] = ()
 
     @property
     def paths(self) -> list[tuple[Path | None, Sequence[str]]]:
-        return [(self.out, ()), (self.plot, files.PICTURE_SUFFIXES), (self.plan, files.PLAN_SUFFIXES)]
+        plans = [(path, files.PLAN_SUFFIXES) for path in self.plans]
+        return [(self.out, ()), (self.plot, files.PICTURE_SUFFIXES), *plans]
+
+    def check(self, instance: "optdeploy.Instance") -> None:
+        """Refuse now what could not be written later."""
+        if self.out:
+            files.check_name(self.out)
+        for path in self.plans:
+            files.check_plannable(instance, path)
+        if self.plot:
+            files.check_drawable(instance, self.plot)
 
     @property
     def names(self) -> str:
@@ -40,17 +51,12 @@ class Outputs(NamedTuple):
             paths = [path and path.with_stem(f"{path.stem}-interrupted-{number}") for path, _ in self.paths]
             if not any(path and path.exists() for path in paths):
                 break
-        return Outputs(self.as_json, *paths)
+        return Outputs(self.as_json, paths[0], paths[1], [*filter(None, paths[2:])])
 
 
 def answer(instance: "optdeploy.Instance", method: str, outputs: Outputs, **arguments: Any) -> int:
     """Solve, write the outputs even after Ctrl-C, and return the exit status."""
-    if outputs.out:
-        files.check_name(outputs.out)
-    if outputs.plan:
-        files.check_plannable(instance, outputs.plan)
-    if outputs.plot:
-        files.check_drawable(instance, outputs.plot)
+    outputs.check(instance)
     with postponing_interrupt():
         try:
             with progress() as follow:
@@ -83,17 +89,18 @@ def _better_output(
             earlier = optdeploy.load_result(outputs.out)
             if earlier.instance_hash == instance.hash and merit(earlier.objective, earlier.bound) > reached:
                 return outputs.out
-    with suppress(InputError):
-        if outputs.plan and outputs.plan.is_file():
-            planned = optdeploy.check(instance, outputs.plan)
-            return outputs.plan if merit(planned.objective, None) > reached else None
+    for path in filter(Path.is_file, outputs.plans):
+        with suppress(InputError):
+            if merit(optdeploy.check(instance, path).objective, None) > reached:
+                return path
     return None
 
 
 def _deliver_result(instance: "optdeploy.Instance", result: "optdeploy.Result", outputs: Outputs) -> bool:
-    if outputs.plan and result.solution is None:
-        tell(f"note: there is no solution, so {outputs.plan} was not written")
-        outputs = outputs._replace(plan=None)
+    if result.solution is None:
+        for path in outputs.plans:
+            tell(f"note: there is no solution, so {path} was not written")
+        outputs = outputs._replace(plans=())
     writers: dict[str, Callable[[Path], object]] = {
         "out": partial(files.save, result),
         "plan": partial(optdeploy.plan, instance, result),
@@ -115,7 +122,7 @@ def deliver(
 
     After a failure the whole result is printed, unless it is safe in `out`: a summary rounds and leaves out.
     """
-    as_json, out, plot, plan = outputs
+    as_json, out, plot, plans = outputs
     failed: list[Path | str] = []
 
     def attempt(name: Path | str, write: Callable[[], object]) -> None:
@@ -131,7 +138,7 @@ def deliver(
         attempt(out, partial(writers["out"], out))
     saved = out and not failed
     attempt(STDOUT, lambda: show(document() if as_json else text(bool(failed))))
-    for name, path in (("plan", plan), ("plot", plot)):
+    for name, path in (*(("plan", plan) for plan in plans), ("plot", plot)):
         if path:
             attempt(path, partial(writers[name], path))
     if failed and not saved:
@@ -153,11 +160,11 @@ def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_b
     ]
     if result.message:
         lines.append(result.message)
-    if metrics := {name: value for name, value in result.metrics.items() if name != "area_served"}:
+    if metrics := {name: value for name, value in result.metrics.items() if name not in _IN_WORDS}:
         lines.append(", ".join(f"{name.replace('_', ' ')} {value:.6g}" for name, value in metrics.items()))
-    lines += _coverage(instance, result.metrics)
-    if result.solution and (counts := files.to_buy(instance, result.solution)):
-        lines.append(purchases(instance, counts))
+    lines += _sentences(instance, result.metrics)
+    if solution := result.solution:
+        lines += files.bill_lines(instance, files.to_buy(instance, solution), files.bill(instance, solution))
     for name, entries in (result.solution or {}).items():
         if not isinstance(entries, list) or not entries:
             continue
@@ -174,25 +181,32 @@ def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_b
 
 def verdict_text(instance: "optdeploy.Instance", verdict: "optdeploy.api.Verdict") -> str:
     """What `check` prints."""
-    if not verdict.passed:
-        return "\n".join([f"failed: {verdict.message}", *_coverage(instance, verdict.metrics)])
-    value = f"{instance.definition.unit(instance)} {amount(verdict.objective or 0)}"
-    lines = [f"passed: feasible, {value}" + f" ({verdict.message})" * bool(verdict.message)]
-    lines += _coverage(instance, verdict.metrics)
-    if verdict.to_buy:
-        lines.append(purchases(instance, verdict.to_buy))
-    return "\n".join(lines)
+    from optdeploy.api import count_served
+
+    if verdict.passed:
+        value = f"{instance.definition.unit(instance)} {amount(verdict.objective or 0)}"
+        lines = [f"passed: feasible, {value}" + f" ({verdict.message})" * bool(verdict.message)]
+        lines += [f"{count_served(instance, verdict)}; not {listing(verdict.unserved)}"] * bool(
+            verdict.unserved
+        )
+    else:
+        lines = ["failed: " + "\n        ".join(verdict.faults)]
+    lines += _sentences(instance, verdict.metrics)
+    return "\n".join(lines + files.bill_lines(instance, verdict.to_buy, verdict.bill))
 
 
-def _coverage(instance: "optdeploy.Instance", metrics: Mapping[str, float]) -> list[str]:
+def _sentences(instance: "optdeploy.Instance", metrics: Mapping[str, float]) -> list[str]:
     from optdeploy.files.formats.pictures import coverage  # slow to load, and --help does without
+    from optdeploy.files.formats.plans import rounded_down
 
-    return [text] if (text := coverage(instance, metrics)) else []
-
-
-def purchases(instance: "optdeploy.Instance", counts: Mapping[str, int]) -> str:
-    prices = {each.id: amount(each.cost) for each in instance.parameters.types}
-    return "to buy: " + "; ".join(f"{count:,} of {name} at {prices[name]}" for name, count in counts.items())
+    forms = {"may_move": ("moved by up to {:g} m", 3), "may_turn": ("turned by up to {:g}°", 1)}
+    room = " or ".join(
+        form.format(rounded_down(metrics[name], decimals))
+        for name, (form, decimals) in forms.items()
+        if metrics.get(name) is not None and math.isfinite(metrics[name])
+    )
+    margins = f"smallest margins: no served point is lost if each charger is {room}" * bool(room)
+    return [text for text in (coverage(instance, metrics), margins) if text]
 
 
 def _entry(entry: dict[str, object]) -> str:

@@ -38,6 +38,10 @@ MethodOptions = Annotated[
 ]
 ResultPath = Annotated[Path | None, Option("--out", metavar="FILE", help="Write the result as JSON.")]
 PicturePath = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw it: PNG, SVG, PDF, HTML.")]
+PlanPaths = Annotated[
+    list[Path] | None,
+    Option("--plan", metavar="FILE", help="Write the plan as .csv, .geojson or .dxf. May be repeated."),
+]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 

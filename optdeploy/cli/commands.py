@@ -33,15 +33,13 @@ def solve(
     as_json: shared.AsJson = False,
     out: shared.ResultPath = None,
     plot: shared.PicturePath = None,
-    plan: Annotated[
-        Path | None, Option(metavar="FILE", help="Write who serves whom as .csv or .geojson.")
-    ] = None,
+    plan: shared.PlanPaths = None,
 ) -> None:
     """Solve one instance; or, with a list such as --set budget=2,5,10, its curve.
 
     For a curve, the time limit is that of each value, and --out takes .csv too.
     """
-    outputs, limits = Outputs(as_json, out, plot, plan), {"time_limit": time_limit, "threads": threads}
+    outputs, limits = Outputs(as_json, out, plot, plan or ()), {"time_limit": time_limit, "threads": threads}
     given = {"solver": solver, "seed": seed, "confirm": confirm, "options": shared.values(option, "--option")}
     if listed := varied(inputs):
         name, values = listed
@@ -60,15 +58,25 @@ def check(
         Path | None, Argument(metavar="RESULT", help="A result, a bare solution, or a table of positions.")
     ] = None,
     as_json: shared.AsJson = False,
+    plot: shared.PicturePath = None,
+    plan: shared.PlanPaths = None,
 ) -> None:
-    """Recheck a result, or grade a solution from your own code."""
+    """Recheck a result, or grade a layout as built or a solution from your own code."""
+    from optdeploy.api import claims_in
+
     if result is None and inputs.problem:  # the flags may make the whole instance
         path, result = None, path
     if result is None:
         raise core.InputError("check takes two files: the INSTANCE and the RESULT")
-    instance = inputs.read(path)
-    verdict = optdeploy.check(instance, result, encoding=inputs.encoding)
+    outputs = Outputs(as_json, None, plot, plan or ())
+    inputs.protect([path, result], *outputs.paths)
+    outputs.check(instance := inputs.read(path))
+    verdict = optdeploy.check(instance, claims := claims_in(instance, result, inputs.encoding))
     show(json.dumps(core.plain(asdict(verdict))) if as_json else verdict_text(instance, verdict))
+    if plot:
+        optdeploy.plot(instance, claims, plot)
+    for each in outputs.plans:
+        optdeploy.plan(instance, claims, each)
     raise Exit(0 if verdict.passed else 1)
 
 

@@ -41,7 +41,7 @@ def answer_curve(
     from optdeploy.comparison.curve import curve_of, ordered
     from optdeploy.comparison.reporting.curve import FIGURE_SUFFIXES, TABLE_SUFFIXES
 
-    for flag, is_given in (("--plan", outputs.plan), ("--confirm", arguments.pop("confirm"))):
+    for flag, is_given in (("--plan", outputs.plans), ("--confirm", arguments.pop("confirm"))):
         if is_given:
             raise InputError(f"{flag} is for one answer, not for a curve; give {name} a single value")
     inputs.protect([path], (outputs.out, TABLE_SUFFIXES), (outputs.plot, FIGURE_SUFFIXES))

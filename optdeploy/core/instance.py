@@ -42,6 +42,7 @@ class Reading(NamedTuple):
     files: tuple[str, ...] = ()  # absolute paths, which no output may replace
     notes: tuple[str, ...] = ()  # those of its notes that hold whatever the parameters
     overrides: tuple[str, ...] = ()  # what the caller set or replaced, which its name does not show
+    unit: float | None = None  # of the drawing that it came from (m), in which a plan is laid over that
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Area, Axes, Floats, Floor, Instance, NotApplicable
-from .checking import misplaced
+from optdeploy.core import Axes, Floats, Floor, Instance, NotApplicable
 from .footprints import footprints
 from .ground import ground_of
 from .layers import Layer, layers_of
 from .plane import distances, horizontal_radii, spatial_index
 from .reach import Reach
 from .scene import (
-    STAND_INS,
     UNKNOWN,
     Devices,
     PowerMap,
+    Scale,
     Scene,
     closed_rings,
     extremes,
+    faults_of,
     has_areas,
     has_types,
     is_site_plan,
@@ -73,7 +73,7 @@ def draw_map(axes: Axes, instance: Instance) -> Axes:
         axes.fill(*area.ring.T, fill=False, edgecolor=GREY, linewidth=0.8)
     if floor:
         _draw_floor(axes, floor)
-    if (sites := instance.sites) is not None and sites.source != STAND_INS:
+    if (sites := instance.sites) is not None:
         size = marker_size(len(sites), 40)
         axes.scatter(*sites.xy.T, s=size, marker="s", facecolors="none", edgecolors=GREY, label="site")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x (m)", ylabel="y (m)")
@@ -227,6 +227,8 @@ def tints_of(instance: Instance, devices: Devices, colour: str = ORANGE) -> list
         return [type_colour(index) for index in devices.type.tolist()]
     if devices.kind != "charger" or devices.signal == "power" or not is_site_plan(instance):
         return [colour] * len(devices.xy)
+    if all(each.is_smooth for each in devices.types(instance)):  # they have no outlines to tell apart
+        return [colour] * len(devices.xy)
     nearest, tints = np.full((len(TINTS), len(devices.xy)), np.inf), []
     for row, xy in enumerate(devices.xy):
         tints.append(TINTS[tint := nearest[:, row].argmax()])
@@ -259,7 +261,7 @@ def draw_extremes(axes: Axes, instance: Instance, devices: Devices, colour: str,
     (widest, least_drop), *others = extremes(instance, devices)
     draw_reach(axes, instance, widest, colour, least_drop, **style)
     reach, own = Reach.of(instance), devices.point_reach
-    if not others or not len(devices.xy):
+    if not others or all(each.is_smooth for each in devices.types(instance)):
         return False
     is_shared = np.isfinite(reach.radius) and not has_types(instance)
     lengths = [reach.radius] if is_shared else np.unique(devices.reach).tolist()
@@ -321,8 +323,7 @@ def draw_numbers(axes: Axes, instance: Instance, devices: Devices, *, bold: bool
     """On a site plan: each device's number, on its emptiest side, and a ring round any that is misplaced."""
     from matplotlib.patheffects import withStroke
 
-    wrong = list(misplaced(instance, devices.xy[: devices.new]))
-    draw_faults(axes, devices.xy[wrong], f"no {devices.kind} may stand here")
+    draw_faults(axes, devices.xy[[*faults_of(instance, devices)]], f"misplaced {devices.kind}")
     if not (is_site_plan(instance) and 0 < len(devices.xy) <= MOST_NUMBERED):
         return
     names: dict[tuple[float, ...], list[str]] = {}
@@ -374,19 +375,33 @@ def draw_route(axes: Axes, depot: Floats, way: Floats, width: float = 0.9, end: 
     axes.scatter(*depot, s=170, color=RED, marker="*", label="depot", zorder=5, clip_on=False, **OUTLINED)
 
 
-def draw_power(axes: Axes, area: Area, power: PowerMap) -> Any:
-    """Returns the image, for a colour bar."""
-    limits, extent = (axes.get_xlim(), axes.get_ylim()), (*area[::2], *area[1::2])
-    image = axes.imshow(power.watts, origin="lower", extent=extent, zorder=0, **power.shades)
-    axes.set(xlim=limits[0], ylim=limits[1])
-    return image
+def draw_power(axes: Axes, instance: Instance, power: PowerMap) -> None:
+    """With a colour bar, on which the levels that are needed are marked."""
+    from matplotlib.ticker import MaxNLocator
+
+    (left, bottom, right, top), scale = power.area, power.scale
+    look: dict[str, Any] = {"origin": "lower", "interpolation": "bilinear", "interpolation_stage": "data"}
+    image = axes.imshow(power.levels, extent=(left, right, bottom, top), zorder=0, **look, **shades(scale))
+    bar = colour_bar(axes, instance, image, scale.label)
+    span, marks, last = scale.high - scale.low, dict[float, str](), -np.inf
+    for level in sorted(scale.marks):
+        bar.ax.axhline(level, color="black", linewidth=1.2)
+        if level - last > span / 30:  # or else the words would overlap
+            marks[last := level] = f"{round(level, 1) + 0:g} {scale.marks[level]}"
+    for level in MaxNLocator(steps=[1, 2, 5, 10]).tick_values(scale.low, scale.high):
+        if scale.low <= level <= scale.high and all(abs(level - mark) > span / 20 for mark in scale.marks):
+            marks[level] = f"{level + 0:g}"
+    bar.set_ticks([*marks], labels=[text.replace("-", "\N{MINUS SIGN}") for text in marks.values()])
 
 
-def pale(name: str) -> Any:
-    """The light part of a colour map, on which walls and arrows stay visible."""
-    from matplotlib import colormaps, colors
+def shades(scale: Scale) -> dict[str, Any]:
+    """Grey where the level is too low, and from yellow to blue above. All are pale, so that marks show."""
+    from matplotlib.colors import LinearSegmentedColormap
 
-    return colors.ListedColormap(colormaps[name](np.linspace(0, 0.62, 256)))
+    step = (scale.suffices - scale.low) / (scale.high - scale.low)
+    above = zip(np.linspace(step, 1, 3), ("#FFF6BF", "#C4E8BC", "#86C9E0"), strict=True)
+    colours = LinearSegmentedColormap.from_list("level", [(0, "white"), (step, "#D4D4DA"), *above], N=1024)
+    return {"cmap": colours, "vmin": scale.low, "vmax": scale.high}
 
 
 def colour_bar(axes: Axes, instance: Instance, shaded: Any, label: str, **style: Any) -> Any:

@@ -17,7 +17,10 @@ ROUGHNESS = 1e-3  # of the reach
 
 
 def footprints(instance: Instance, devices: Devices, drop: float = 0.0) -> list[list[Floats]]:
-    """For each device, closed rings round what it reaches `drop` below it. Holes turn the other way."""
+    """For each device, closed rings round what it reaches `drop` below it. Holes turn the other way.
+
+    A smooth beam has no edge, and so none.
+    """
     import shapely
 
     walls, types = Reach.of(instance).changed(signal=devices.signal).walls, devices.types(instance)
@@ -29,6 +32,9 @@ def footprints(instance: Instance, devices: Devices, drop: float = 0.0) -> list[
     index = spatial_index(corners)
     stride = 1 + index.query_ball_point(devices.xy, radii, return_length=True).sum() // MOST_CORNERS
     for row, (xy, radius) in enumerate(zip(np.array(devices.xy, order="C"), radii, strict=True)):
+        if types[row].is_smooth:
+            rings.append([])
+            continue
         beam, span = types[row].beam, math.radians(types[row].beam or 360)
         first = 0.0 if devices.heading is None or not beam else math.radians(devices.heading[row]) - span / 2
         bearings = np.arctan2(*(corners[index.query_ball_point(xy, radius)[::stride]] - xy).T) - first

@@ -1,25 +1,18 @@
 """What pictures and pages show of a solution: its devices, and the power that they spread."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Instance, Ints, Solution, Table, Violation, numbers
-from .checking import NO_POSITIONS, Positions, check_placement, positions
+from optdeploy.core import Area, Bools, Floats, Instance, Ints, Solution
+from .checking import NO_POSITIONS, AsBuilt, Positions, misplaced
 from .device import DeviceType, Signal
-from .law import Law
 from .plane import horizontal_radii
 from .projection import device_lists
 from .reach import Reach
-from .spots import Spots, even_centres, has_own_reaches
 
-STAND_INS = "stand-ins"  # the source of sites that are not the user's
 UNKNOWN = -1  # the type of a device that names none of the instance's
-PIXELS, MOST_PAIRS = 400, 10_000_000  # of a map of power
-FLOOR_PIXELS, MOST_FLOOR_PAIRS = 900, 3_000_000  # shadows have sharp edges, and walls slow each pair
 
 
 class Exposure(NamedTuple):
@@ -87,9 +80,21 @@ def extremes(instance: Instance, devices: Devices) -> list[tuple[Devices, float]
     ]
 
 
+class Scale(NamedTuple):
+    """Of a heat map. Its colours change sharply at the level that `suffices`."""
+
+    low: float
+    suffices: float
+    high: float
+    marks: Mapping[float, str]
+    label: str
+    unit: str = "dBm"
+
+
 class PowerMap(NamedTuple):
-    watts: Floats  # over the area, from its bottom row up
-    shades: Mapping[str, Any]  # matplotlib's, with `cmap`, `vmin` and `vmax` of a logarithmic scale
+    levels: Floats  # from the bottom row up; none is under the scale's lowest
+    area: Area
+    scale: Scale
 
 
 class Gaps(NamedTuple):
@@ -145,52 +150,18 @@ def is_site_plan(instance: Instance) -> bool:
 
 
 def is_outlined(instance: Instance) -> bool:
-    """Whether a map of power needs each charger's outline to be understood."""
+    """Whether a map of summed power needs each charger's outline to be understood."""
     return any(each.id or each.min_reach for each in instance.parameters.devices)
 
 
-def power_map(
-    instance: Instance, law: Law | None, chargers: Devices, depth: float, shades: Mapping[str, Any]
-) -> PowerMap | None:
-    """The power `depth` below the chargers, by that law or else their types'. None if there is no map."""
-    extent = np.subtract(instance.area[2:], instance.area[:2])
-    if instance.links or not (extent.all() and len(chargers.xy)):
-        return None
-    pixels, pairs = (FLOOR_PIXELS, MOST_FLOOR_PAIRS) if instance.floor else (PIXELS, MOST_PAIRS)
-    footprint = min(np.pi * chargers.reach.max() ** 2, extent.prod())
-    side = max(extent.max() / pixels, np.sqrt(footprint * len(chargers.xy) / pairs))
-    across, up = np.ceil(extent / side).astype(int)
-    pixel_centres, watts = even_centres(instance.area, across, up), np.zeros(across * up)
-    spots = replace(Spots.at(chargers.xy), reach=chargers.reach, heading=chargers.heading)
-    types = np.zeros(len(spots)) if chargers.type is None else chargers.type
-    for index, device in enumerate(instance.parameters.devices):
-        if len(rows := np.flatnonzero((types == index) & (chargers.reach > 0))):
-            own = law or device.law
-            reach = Reach.of(instance, device).changed(reach=own.reach, signal="power").to(pixel_centres)
-            served = replace(reach, drop=np.full(across * up, depth)).served(spots.take(rows))
-            watts += np.bincount(served.point, own.along(served), across * up)
-    return PowerMap(np.maximum(watts, shades["vmin"]).reshape(up, across), shades)
+def drawable(solution: Solution | None) -> Solution | None:
+    """A sensor without a heading faces north, so that the others can be shown."""
+    if solution is None or not (sensors := dict(device_lists(solution)).get("sensors")):
+        return solution
+    return {**solution, "sensors": [{**each, "heading": each.get("heading") or 0} for each in sensors]}
 
 
-def tolerated(instance: Instance, solution: Solution | None) -> tuple[Instance, Solution | None]:
-    """The two, changed where need be so that checkers can read devices that break the rules of placement.
-
-    Each device then gets a site of its own. A sensor without a heading faces north.
-    """
-    if solution is None or not instance.definition.geometric or instance.links:
-        return instance, solution
-    lists, beam = dict(device_lists(solution)), instance.parameters.device.beam
-    devices = [device for listed in lists.values() for device in listed]
-    with suppress(Violation):
-        check_placement(instance, devices, "device", counts=False)
-        numbers(lists.get("sensors", []) if beam else [], "heading", "device")
-        return instance, solution
-    if has_own_reaches(instance) or not all("x" in device for device in devices):
-        return instance, solution
-    sites = Table.of(positions(devices, "device"))
-    sites = sites.completed(instance.definition.site_columns(instance.parameters), "site")
-    named = iter(sites.ids)
-    lists = {key: [{**device, "site": next(named)} for device in listed] for key, listed in lists.items()}
-    for sensor in lists.get("sensors", ()):
-        sensor["heading"] = sensor.get("heading") or 0
-    return replace(instance, sites=replace(sites, source=STAND_INS)), {**solution, **lists}
+def faults_of(instance: Instance, devices: Devices) -> dict[int, str]:
+    """Of the new ones that break a rule of placement."""
+    found = misplaced(instance, devices.xy[: devices.new])
+    return found | (instance.faults_of(devices.kind) if isinstance(instance, AsBuilt) else {})

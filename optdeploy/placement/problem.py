@@ -1,7 +1,7 @@
 """What the problems that place devices among points share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -24,7 +24,7 @@ from optdeploy.core import (
 )
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from optdeploy.geometry import DeviceType, Placement
-from optdeploy.geometry.checking import Positions, area_served, misplaced
+from optdeploy.geometry.checking import Fault, Positions, area_served, misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
 from .model import Model
 from .objective import QuickObjective
@@ -133,6 +133,10 @@ class ModelledProblem(PlacementProblem):
     @abstractmethod
     def unserved(self, instance: Instance, solution: Solution) -> Bools:
         """The points that a plan leaves short, by the checker. So is a region with one such position."""
+
+    def broken_limits(self, instance: Instance, solution: Solution) -> Iterable[Fault]:
+        """The problem's own rules of placement that a layout breaks, which `check` skips for one as built."""
+        return ()
 
     def missed(self, instance: Instance, solution: Solution, near: Floats | None = None) -> Positions:
         """Some such positions of the regions; none if all are served, or all in reach of those `near`."""

@@ -161,7 +161,22 @@ def test_the_orchard_gives_the_answer_in_the_docs(run):
 def test_from_a_table_of_models_to_what_to_buy(run):
     Path("models.csv").write_text("Model;Price (EUR);Range [m]\nsmall;99,5;1,5\nlarge;150;2\n")
     inputs = "points.csv --problem charger-cover --sites sites.csv --types models.csv --column demand=none"
-    bought = "to buy: 1 of small at 99.5; 1 of large at 150"
+    bought = "to buy: 1 of small at 99.5; 1 of large at 150\ntotal bill: 249.5"
     assert bought in run(f"solve {inputs} --method greedy --plan plan.csv")[1]
-    assert run(f"check {inputs} plan.csv")[:2] == (0, f"passed: feasible, cost 249.5\n{bought}\n")
+    status, said, _ = run(f"check {inputs} plan.csv")
+    assert status == 0 and said.startswith("passed: feasible, cost 249.5\n") and said.endswith(f"{bought}\n")
     assert run(f"solve {inputs} --plan models.csv")[0] == 2
+
+
+def test_a_layout_as_built_gets_its_verdict_plans_and_page(run):
+    Path("built.csv").write_text("site,x,y\nnear,0.5,0\nfar,20,1\n")
+    inputs = "points.csv --problem charger-cover --sites sites.csv --set reach=3 --column demand=none"
+    status, said, _ = run(f"check {inputs} built.csv --json --plan a.csv --plan a.dxf --plot a.html")
+    assert status == 1 and json.loads(said)["unserved"] == ["b"]
+    assert "is not at site" in Path("a.html").read_text("utf-8")
+    for name in ("built.csv", "a.csv", "a.dxf"):
+        assert [line.strip() for line in run(f"check {inputs} {name}")[1].splitlines()[:2]] == [
+            "failed: charger 1 at (0.5, 0) is not at site 'near'",
+            "2 of 3 points are served; not b",
+        ]
+    assert run(f"check {inputs} built.csv --plan built.csv")[0] == 2

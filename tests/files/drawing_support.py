@@ -1,6 +1,9 @@
 """Small floors for the tests of pictures, pages and plans."""
 
+import csv
 from dataclasses import replace
+
+import numpy as np
 
 import optdeploy
 
@@ -28,6 +31,19 @@ def rooms(problem="charger-cover", points=POINTS, parts=None, **parameters):
 
 def served_rooms(**parameters):
     return rooms(parts={"installed": OLD}, reach=6, **parameters)
+
+
+def cells(path, columns):
+    """Of a plan in CSV: each row's cells in those columns, between commas."""
+    rows = csv.DictReader(path.read_text("utf-8-sig").splitlines())
+    return [",".join(row[column] for column in columns.split(",")) for row in rows]
+
+
+def pixels(power, count):
+    """The centres and the levels of some of a heat map's pixels."""
+    shape, (low, high) = power.levels.shape[::-1], np.reshape(power.area, (2, 2))
+    chosen = np.random.default_rng(0).integers(shape, size=(count, 2))
+    return low + (chosen + 0.5) / shape * (high - low), power.levels[chosen[:, 1], chosen[:, 0]]
 
 
 def result_of(instance, solution):

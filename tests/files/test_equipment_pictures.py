@@ -8,7 +8,7 @@ import optdeploy
 from optdeploy.files.formats.page import page_data
 from optdeploy.geometry.footprints import footprints
 from optdeploy.problems.charger_cover.service import service_of
-from tests.files.drawing_support import HOSTILE, ROOMS, result_of
+from tests.files.drawing_support import HOSTILE, ROOMS, pixels, result_of
 
 TYPES = [
     {"id": "$ring^{$", "reach": 7, "min_reach": 3, "exponent": 4, "gain": 0.4, "stock": 2},
@@ -59,11 +59,9 @@ def test_the_map_of_power_has_each_chargers_own_law():
     parameters, parts = {"model": "additive", "demand": 1e-5, "ceiling": 2}, {"types": TYPES, **ROOMS}
     instance = load(np.array([(1, 1)]), parameters, **parts)
     power = instance.definition.scene(instance, {"chargers": MIXED}).power
-    cells = np.random.default_rng(0).integers(power.watts.shape[::-1], size=(2000, 2))
-    probes = load((cells + 0.5) / power.watts.shape[::-1] * (20, 10), parameters, **parts)
-    chargers, paths = service_of(probes, {"chargers": MIXED})
-    expected = np.maximum(chargers.received(paths), power.shades["vmin"])
-    assert power.watts[cells[:, 1], cells[:, 0]] == pytest.approx(expected)
+    xy, levels = pixels(power, 2000)
+    chargers, paths = service_of(load(xy, parameters, **parts), {"chargers": MIXED})
+    assert levels == pytest.approx(10 * np.log10(np.maximum(chargers.received(paths), 1e-6)) + 30)
 
 
 def test_types_are_counted_and_chargers_without_one_serve_nothing():

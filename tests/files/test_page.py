@@ -148,7 +148,7 @@ def page(chromium, tmp_path):
 def test_hovering_tells_who_serves_whom_and_names_stay_text(page):
     page.mouse("Moved", *page.place_of(HOSTILE))
     margin = f"margin {6 - 4 * 10 ** (3 / 20):.4g} m"
-    assert page.tip() == [
+    assert [line for line in page.tip() if not line.startswith("its chargers may")] == [
         HOSTILE,
         "x 12.000 m, y 4.000 m",
         margin,
@@ -197,12 +197,18 @@ def test_a_pinch_zooms_and_a_tap_tells(page):
     assert page.tip()[0] == "near"
 
 
-def test_reach_is_painted_and_a_shadow_is_not(page):
-    def is_painted(x, y):
-        pixel = f"pixelOf({{at: [{x} - origin[0], {y} - origin[1]]}})"
-        return page.value(f"pen.getImageData(...{pixel}, 1, 1).data[3] > 0")
+def test_the_heat_map_is_painted_and_tells_its_level(page):
+    page.value("unpacking")
 
-    assert [is_painted(6, 6.5), is_painted(6, 7.5), is_painted(8, 7.5)] == [True, False, True]
+    def at(x, y):
+        pixel = page.value(f"pixelOf({{at: [{x} - origin[0], {y} - origin[1]]}})")
+        page.mouse("Moved", pixel[0], pixel[1] + page.value("map.getBoundingClientRect().top"))
+        red, _, blue, _ = page.value(f"[...pen.getImageData(...{pixel}, 1, 1).data]")
+        return page.value("where.textContent").split(": ")[1], red > blue
+
+    level, is_yellow = at(3.5, 3)
+    assert is_yellow and float(level.removesuffix(" dB")) == pytest.approx(2.29, abs=0.35)  # 6 m over 4.61 m
+    assert at(5, 8.5) == ("under \N{MINUS SIGN}9.8 dB", False)
 
 
 def test_hovering_in_a_region_tells_of_it_but_not_in_its_hole(chromium, tmp_path):
@@ -214,4 +220,6 @@ def test_hovering_in_a_region_tells_of_it_but_not_in_its_hole(chromium, tmp_path
     for (x, y), expected in [((3.5, 5), [HOSTILE, "served by 1:", "charger 1"]), ((5, 3), [])]:
         x, y = chromium.value(f"pixelOf({{at: [{x} - origin[0], {y} - origin[1]]}})")
         chromium.mouse("Moved", x, y + chromium.value("map.getBoundingClientRect().top"))
-        assert [line for line in chromium.tip() if not line.startswith("margin")] == expected
+        assert [
+            line for line in chromium.tip() if not line.startswith(("margin", "its chargers"))
+        ] == expected

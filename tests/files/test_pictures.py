@@ -50,14 +50,15 @@ def test_drawn_reach_and_power_agree_with_the_checker(seed, model, beam):
     solution = {"chargers": [{"x": 6, "y": 5, "heading": 20}, {"x": 11, "y": 2, "heading": -10}]}
     figure = drawn(rooms(points=as_points(xy[:5], z=1), parts=parts, **parameters), solution)
     if model == "additive":
-        shade = figure.axes[0].images[0].get_array()
-        cells = (xy / (20, 10) * shade.shape[::-1]).astype(int)
-        xy = (cells + 0.5) / shade.shape[::-1] * (20, 10)
+        shade, extent = figure.axes[0].images[0].get_array(), figure.axes[0].images[0].get_extent()
+        low, high = np.reshape(extent, (2, 2)).T
+        cells = ((xy - low) / (high - low) * shade.shape[::-1]).astype(int)
+        xy = low + (cells + 0.5) / shade.shape[::-1] * (high - low)
     paths = service_of(rooms(points=as_points(xy, z=1), parts=parts, **parameters), solution)[1]
     assert paths.loss.any()
     if model == "additive":
-        watts = np.maximum(paths.received(0.015, 0.2316), 1e-4 / 3)
-        assert np.asarray(shade)[cells[:, 1], cells[:, 0]] == pytest.approx(watts)
+        watts = np.maximum(paths.received(0.015, 0.2316), 1e-5)
+        assert np.asarray(shade)[cells[:, 1], cells[:, 0]] == pytest.approx(10 * np.log10(watts) + 30)
         return
     shapes = reaches(figure)
     assert len(shapes) == 3
@@ -96,7 +97,7 @@ def test_many_losses_share_few_colours_and_holes_turn_the_other_way():
 def test_chargers_in_a_wall_or_without_a_heading_are_still_drawn():
     solution = {"chargers": [{"x": 14.5, "y": 5, "heading": 90}, {"x": 5, "y": 3}]}
     figure = drawn(rooms(reach=6, beam=90), solution)
-    assert {"no charger may stand here", "not served"} <= set(labels(figure)) and "site" not in labels(figure)
+    assert {"misplaced charger", "not served"} <= set(labels(figure)) and "site" not in labels(figure)
     (arrows,) = (each for each in figure.axes[0].collections if isinstance(each, Quiver))
     assert np.c_[arrows.X, arrows.Y, arrows.U, arrows.V] == pytest.approx(np.array([[14.5, 5, 1, 0]]))
     assert [shape.area > 0 for shape in reaches(figure)] == [True, False]

@@ -9,7 +9,7 @@ import pytest
 import optdeploy
 from optdeploy.files.formats.solutions import read_solution
 from optdeploy.geometry.projection import to_metres
-from tests.files.drawing_support import HOSTILE, OLD, ONE, ROUND_THE_WALL, TOUR, rooms, served_rooms
+from tests.files.drawing_support import HOSTILE, OLD, ONE, ROUND_THE_WALL, TOUR, cells, rooms, served_rooms
 
 NAMES = ["=1+1", "+a", "-3", "@b", "'c", "'=1+1", "''=1+1", "'-d", "e=f"]
 
@@ -27,11 +27,11 @@ def sites_in(instance, path):
 
 def test_a_formula_is_guarded_and_a_negative_number_is_not(tmp_path):
     rows = optdeploy.plan(*named(["=1+1", "'a"]), tmp_path / "plan.csv")
-    assert (tmp_path / "plan.csv").read_text().splitlines()[1:] == [
-        "charger,charger 1,'=1+1,0.0,-1.0,'=1+1,,,",
-        "charger,charger 2,'a,-20.0,-1.0,'a,,,",
-        "point,'=1+1,,0.0,-1.0,,charger 1,5,m",
-        "point,'a,,-20.0,-1.0,,charger 2,5,m",
+    assert cells(tmp_path / "plan.csv", "kind,id,site,x,y,serves") == [
+        "charger,charger 1,'=1+1,0.0,-1.0,'=1+1",
+        "charger,charger 2,'a,-20.0,-1.0,'a",
+        "point,'=1+1,,0.0,-1.0,",
+        "point,'a,,-20.0,-1.0,",
     ]
     assert rows[0]["site"] == "=1+1"
 
@@ -111,10 +111,9 @@ CRS = "+proj=tmerc +lat_0=50 +lon_0=8"
 
 def test_a_plan_on_a_floor_gives_losses_and_installed_chargers(tmp_path):
     optdeploy.plan(served_rooms(), {"chargers": [*ONE["chargers"], {"x": 12, "y": 1}]}, tmp_path / "plan.csv")
-    assert (tmp_path / "plan.csv").read_text().splitlines() == [
-        "kind,id,given_id,x,y,serves,served_by,loss_db,margin,unit",
-        f"charger,charger 1,,8,4,{HOSTILE}; near,,,,",
-        f"charger,charger 2,,12,1,{HOSTILE},,,,",
+    assert cells(tmp_path / "plan.csv", "kind,id,given_id,x,y,serves,served_by,loss_db,margin,unit") == [
+        f"charger,charger 1,,8.0,4.0,{HOSTILE}; near,,,,",
+        f"charger,charger 2,,12.0,1.0,{HOSTILE},,,,",
         "installed,installed 1,<i>old,18.0,5.0,far,,,,",
         f"point,{HOSTILE},,12.0,4.0,,charger 2; charger 1,0; 3,3,m",
         "point,near,,5.0,4.0,,charger 1,0,3,m",

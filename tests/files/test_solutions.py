@@ -9,6 +9,7 @@ import pytest
 import optdeploy
 from optdeploy import InputError, Interrupted
 from optdeploy.files.formats.solutions import read_solution
+from tests.files.drawing_support import cells
 
 CHARGERS = {"chargers": [{"x": 1.5, "y": 0}, {"x": 20, "y": 0}]}
 DEGREES = "id,lat,lon\né,46,11\nb,46.00003,11\nc,46.001,11.001\n"
@@ -117,13 +118,12 @@ def test_rounded_degrees_find_their_site_or_cell(read, where):
 
 def test_the_plan_says_who_serves_whom(line, tmp_path):
     optdeploy.plan(line, CHARGERS, tmp_path / "plan.csv")
-    assert (tmp_path / "plan.csv").read_text().splitlines() == [
-        "kind,id,x,y,serves,served_by,margin,unit",
-        "charger,charger 1,1.5,0,a; b,,,",
-        "charger,charger 2,20,0,c,,,",
-        "point,a,0.0,0.0,,charger 1,3.5,m",
-        "point,b,4.0,0.0,,charger 1,2.5,m",
-        "point,c,20.0,0.0,,charger 2,5,m",
+    assert cells(tmp_path / "plan.csv", "kind,id,x,y,serves,served_by,margin,unit,served") == [
+        "charger,charger 1,1.5,0.0,a; b,,,,",
+        "charger,charger 2,20.0,0.0,c,,,,",
+        "point,a,0.0,0.0,,charger 1,3.5,m,yes",
+        "point,b,4.0,0.0,,charger 1,2.5,m,yes",
+        "point,c,20.0,0.0,,charger 2,5,m,yes",
     ]
 
 
@@ -147,8 +147,8 @@ def test_a_plan_can_be_checked_again(mapped, tmp_path, name):
 def test_plans_that_cannot_be_written(line, tmp_path):
     with pytest.raises(InputError, match="GeoJSON needs degrees"):
         optdeploy.plan(line, CHARGERS, tmp_path / "plan.geojson")
-    with pytest.raises(InputError, match="there is no plan: 0 of 3 points"):
-        optdeploy.plan(line, {"chargers": []}, tmp_path / "plan.csv")
+    with pytest.raises(InputError, match="there is no plan: charger 1 needs a finite number 'y'"):
+        optdeploy.plan(line, {"chargers": [{"x": 1}]}, tmp_path / "plan.csv")
     assert not list(tmp_path.glob("plan*"))
 
 

@@ -12,7 +12,7 @@ FORCED = [*OTHER_WAYS, *SHORT_CUTS, *LARGE, *CROWDED]
 SIZES = re.compile(r"MOST_|MAX_|MANY|FEW|LARGE|SMALL|CROWDED|ENTRIES|PAIRS|BATCH|SECOND|WORK")
 # These give plans and pictures, or refuse an input. No bound comes from them.
 NO_PROOFS = re.compile(
-    r"\b(search|published|parameters|draw|canvas|scene|footprints|projection|ways|spots)\b"
+    r"\b(search|published|parameters|draw|canvas|scene|heat|footprints|projection|ways|spots)\b"
 )
 LEFT_ALONE = {
     "the drawn magnitudes pass it": [

@@ -42,6 +42,7 @@ class Plan(NamedTuple):
     floor: Floor | None
     regions: Content | None  # as an instance file lists them, in metres
     crs: str | None
+    unit: float | None  # of the drawing (m). None on the Earth
 
 
 def read_floor(
@@ -106,7 +107,7 @@ def read_floor(
         notes.append("the floor plan replaces the instance's own walls, outline and keep-out zones")
     notes.extend(f"{source}: {remark}" for remark in (size, *remarks))
     listed = Content(source, value=regions, listed=True) if regions else None
-    return Plan(given.earlier if is_blank else floor, listed, crs)
+    return Plan(given.earlier if is_blank else floor, listed, crs, drawing.unit)
 
 
 def _crs_of(shapes: list[Shape], drawing: Drawing, notes: list[str]) -> str | None:

@@ -73,7 +73,8 @@ def assemble(
     metres_known, drawn_regions = stated_crs is not None, None
     if isinstance(floor := parts.floor, FloorSource):
         clearance = getattr(settings, "clearance", 0)
-        floor, drawn_regions, crs = read_floor(floor, tables, reach, clearance, crs, metres_known, notes)
+        plan = read_floor(floor, tables, reach, clearance, crs, metres_known, notes)
+        floor, drawn_regions, crs, parts.unit = plan
     if drawn_regions and common.regions is not False:
         tables["point"] = joined(tables.get("point"), _drawn_regions(drawn_regions, reader))
     if (

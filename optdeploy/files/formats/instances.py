@@ -31,7 +31,8 @@ _HEAD = ("format", "problem", "name", "comment", "crs", "area", "parameters")
 _TABLE_KEYS = {"point": "points", "site": "sites", INSTALLED: "installed", EXPOSED: "exposed"}
 LISTED_PARAMETERS = ("types", "groups")  # which a file has at its top level
 _LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "regions", "links", *FLOOR_KEYS)
-_KEYS = (*_HEAD, *_LISTS, "data")
+_UNIT = "_drawing_unit"  # older releases pass over a key that begins so
+_KEYS = (*_HEAD, *_LISTS, "data", _UNIT)
 _NEW_LISTS = (*LISTED_PARAMETERS, "exposed", "regions")  # in format 3
 _NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing", "lattice"}
 _NEW |= {"tolerance", "aim_tolerance", "pattern", "tilt", "mount", *TERMS}
@@ -61,6 +62,8 @@ def from_document(
             may_be_new = isinstance(document[key], list | Mapping) and not stored
             known = [own for own in _KEYS if may_be_new or own not in _NEW_LISTS]
             remarks.append(spare_key(key, document[key], known, stored))
+        if not (isinstance(unit := document.get(_UNIT, 1), int | float) and 1e-10 <= unit <= 1e17):
+            raise InputError(f"{_UNIT!r} must be a length in metres, such as 0.001, not {unit!r:.40}")
         listed = _listed_parameters(document, remarks)
         floor = floor_from(document, stored, remarks)
         regions = regions_from(document.get("regions", []))
@@ -87,7 +90,7 @@ def from_document(
             remarks.append("by its radio terms a near sensor may receive more than is sent")
     notes.extend(f"{source}: {remark}" for remark in remarks)
     name = label(document.get("name", "")) or name
-    return Parts(name, named, settings, dict(lists), links, data, floor, stored=stored)
+    return Parts(name, named, settings, dict(lists), links, data, floor, stored, document.get(_UNIT))
 
 
 def _set_aside_new_keys(document: dict[str, Any]) -> list[str]:
@@ -145,7 +148,9 @@ def from_instance(instance: Instance, problem: str | None = None) -> Parts:
             "crs": instance.crs,
         }
     others = instance.links, instance.data, instance.floor
-    return Parts(instance.name, instance.problem, settings, dict(tables), *others, stored=True)
+    return Parts(
+        instance.name, instance.problem, settings, dict(tables), *others, True, instance.reading.unit
+    )
 
 
 def _stated_area(instance: Instance) -> Any:
@@ -240,6 +245,8 @@ def instance_document(instance: Instance) -> dict[str, Any]:
         ]
     if instance.floor:
         document |= floor_document(instance.floor)
+    if instance.reading.unit:
+        document[_UNIT] = instance.reading.unit
     if instance.data:
         document["data"] = instance.definition.write_data(instance)
     return document

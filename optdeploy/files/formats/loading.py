@@ -22,6 +22,7 @@ from ..tables.levels import Level
 from ..tables.regions import REGION
 from ..text import dxf, maps
 from ..text.content import Content, open_file, open_source, split_part
+from ..text.sheets import Sheet
 from ..text.values import label
 from .assembly import assemble
 from .instances import from_document, from_instance, is_empty
@@ -153,9 +154,12 @@ def load(
         if any(place.split("#")[0] in str(error) for place in placed):
             raise
         raise type(error)(f"{origin}: {error}") from None
-    reading = Reading(
-        (*before.files, *files_in(source, *others)), tuple(notes), (*before.overrides, *overrides)
+    sheets = (
+        sheet for each in parts.tables.values() for sheet in (getattr(each, "book", None) or {}).values()
     )
+    unit = parts.unit or next((sheet.unit for sheet in sheets if isinstance(sheet, Sheet)), None)
+    read = (*before.files, *files_in(source, *others))
+    reading = Reading(read, tuple(notes), (*before.overrides, *overrides), unit)
     return replace(instance, reading=reading)
 
 

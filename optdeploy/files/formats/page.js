@@ -2,7 +2,7 @@
 const [map, tip, scale, where, legend, source] = ["map", "tip", "scale", "where", "legend", "data"].map(
   (id) => document.getElementById(id));
 const { origin, size, layers, marks, lattice, notServed, power, types, reachLabel } = JSON.parse(source.textContent);
-const pen = map.getContext("2d"), image = new Image(), pointers = new Map();
+const pen = map.getContext("2d"), image = document.createElement("canvas"), pointers = new Map();
 const view = { x: 0, y: 0, zoom: 1, fitted: 1 }; // the origin's pixel, and pixels to a metre
 const MOST_LISTED = 12, MOST_LABELS = 400, NEAR = 14;
 const CLOSEST_DOTS = 2; // pixels. A denser lattice shows once it is zoomed
@@ -19,7 +19,7 @@ const SHAPES = { // from the bottom up
 };
 const kinds = Object.keys(SHAPES), shapes = new Map(kinds.map((kind) => [kind, new Path2D(SHAPES[kind])]));
 const stacked = kinds.flatMap((kind) => marks.filter((mark) => mark.kind === kind));
-let chosen = null, waiting = false;
+let chosen = null, waiting = false, steps = null; // the heat map's, once they are unpacked
 
 function pathOf(lines) {
   const path = new Path2D();
@@ -116,7 +116,7 @@ function paint() {
   const crowding = Math.max(0.3, Math.min(1, Math.sqrt(400 / shown.length)));
   pen.setTransform(ratio * view.zoom, 0, 0, -ratio * view.zoom, ratio * view.x, ratio * view.y);
   pen.lineJoin = "round";
-  if (power && image.complete) {
+  if (steps) {
     const [left, bottom, right, top] = power.area;
     pen.save();
     pen.scale(1, -1);
@@ -129,8 +129,8 @@ function paint() {
     stroke(mark.reach[0], mark.colour + (lit.length ? "50" : "b0"), 0.8);
   }
   for (const mark of marks.filter((mark) => mark.outlined && mark.reach.length))
-    stroke(mark.reach[0], mark.colour + (lit.length ? "50" : "e0"), 1.2);
-  for (const mark of lit.filter((mark) => mark.shaded || mark === chosen))
+    stroke(mark.reach[0], mark.colour + (lit.length ? "50" : "e0"), 0.9);
+  for (const mark of lit.filter((mark) => mark.shaded || mark.outlined || mark === chosen))
     mark.reach.forEach((ring, lowest) => {
       if (mark.shaded && !lowest) fill(ring, mark.colour + "40");
       stroke(ring, mark.colour, 1.8, lowest ? [3, 3] : []);
@@ -200,6 +200,41 @@ function describe(mark) {
   }
 }
 
+async function unpackHeat() {
+  const packed = new Blob([Uint8Array.from(atob(power.steps), (letter) => letter.charCodeAt(0))]);
+  const unpacked = new Response(packed.stream().pipeThrough(new DecompressionStream("deflate")));
+  steps = new Uint8Array(await unpacked.arrayBuffer());
+  const { width, height } = Object.assign(image, { width: power.width, height: steps.length / power.width });
+  const colours = power.colours.map((hex) => [...[1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)), 255]);
+  const pixels = new ImageData(width, height);
+  steps.forEach((step, at) => pixels.data.set(colours[step], 4 * at));
+  image.getContext("2d").putImageData(pixels, 0, 0);
+  repaint();
+}
+
+const levelText = (level) => level.toFixed(1).replace("-", "−");
+
+function levelAt([x, y]) {
+  if (!steps) return "";
+  const [left, bottom, right, top] = power.area;
+  const [across, down] = [(x - left) / (right - left), (top - y) / (top - bottom)];
+  if (Math.min(across, down) < 0 || Math.max(across, down) >= 1) return "";
+  const step = steps[Math.floor(down * image.height) * image.width + Math.floor(across * image.width)];
+  const level = `${levelText(power.low + power.step * (step || 1))} ${power.unit}`;
+  return step === 0 ? `under ${level}` : step === 255 ? `over ${level}` : level;
+}
+
+function colourBar() {
+  const entry = add(legend, "span", power.label, "bar"), bar = add(entry, "div");
+  const count = Math.ceil((power.high - power.low) / power.step);
+  const share = (level) => `${(100 * (level - power.low)) / (count * power.step)}%`;
+  bar.style.background = `linear-gradient(90deg, ${power.colours.slice(0, count)})`;
+  for (const [level] of power.marks) add(bar, "div").style.left = share(level);
+  bar.before(` ${levelText(power.low)}`);
+  const needed = power.marks.map(([level, words]) => `${levelText(level)} ${words}`).join(", ");
+  entry.append(`${levelText(power.high)}; marked: ${needed}`);
+}
+
 function regionsAt([x, y]) {
   pen.resetTransform();
   return regions.filter(({ shape }) => pen.isPointInPath(shape, (x - view.x) / view.zoom, (view.y - y) / view.zoom, "evenodd"));
@@ -238,6 +273,12 @@ function fit() {
   move(1);
 }
 
+function locate(pixel) {
+  const at = [pixel[0] - view.x, view.y - pixel[1]].map((pixels) => pixels / view.zoom);
+  const [x, y] = at.map((metres, axis) => (origin[axis] + metres).toFixed(2));
+  where.textContent = [`x ${x} m, y ${y} m`, levelAt(at)].filter(Boolean).join(": ");
+}
+
 const pixelAt = (event) => [event.offsetX, event.offsetY];
 map.addEventListener("wheel", (event) => {
   event.preventDefault();
@@ -248,11 +289,11 @@ map.onpointerdown = (event) => {
   map.setPointerCapture(event.pointerId);
   pointers.set(event.pointerId, pixelAt(event));
   pointAt(pixelAt(event));
+  locate(pixelAt(event));
 };
 map.onpointermove = (event) => {
   const now = pixelAt(event), before = pointers.get(event.pointerId);
-  const [x, y] = [now[0] - view.x, view.y - now[1]].map((at, axis) => (origin[axis] + at / view.zoom).toFixed(2));
-  where.textContent = `x ${x} m, y ${y} m`;
+  locate(now);
   if (!before) return pointAt(now);
   const [, other] = [...pointers].find(([id]) => id !== event.pointerId) ?? [];
   const middle = (pixel) => pixel.map((at, axis) => (at + other[axis]) / 2);
@@ -288,13 +329,13 @@ for (const { kind, colour, part } of kinds.flatMap((kind) => marks.find((mark) =
 const facing = marks.find((mark) => mark.facing)?.facing, point = { kind: "point", colour: "#0072B2" };
 if (facing) paintMark(key(`a point receives from these ${facing[1]}°`), { ...point, facing: [0, facing[1]] }, [11, 11], 4);
 if (marks.some((mark) => mark.isWorst)) paintMark(key("worst served"), { ...point, isWorst: true }, [11, 8], 4);
-const shaded = marks.find((mark) => mark.shaded && mark.rings.length);
+const shaded = marks.find((mark) => (mark.shaded || mark.outlined) && mark.rings[0]?.length);
 if (shaded) {
   const widest = `widest ${reachLabel}${reachLabel === "reach" ? " of any point" : ""} (dashed: the narrowest)`;
-  key(shaded.rings[1] ? widest : reachLabel, (types.length ? "#7F7F7F" : shaded.colour) + "50");
+  const colour = types.length ? "#7F7F7F" : shaded.colour;
+  const look = shaded.shaded ? colour + "50" : `linear-gradient(${colour} 0 0) center / 100% 1px no-repeat`;
+  key(shaded.rings[1] ? widest : reachLabel, look);
 }
-if (power) {
-  key(power.label + (facing ? ", from all sides" : ""), `linear-gradient(90deg, ${power.colours})`);
-  Object.assign(image, { onload: repaint, src: power.source });
-}
+if (power) colourBar();
+const unpacking = power && unpackHeat();
 fit();

@@ -1,8 +1,7 @@
 """A solution as one HTML page that needs no other file. page.js paints what is gathered here."""
 
 import base64
-import functools
-import io
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +11,6 @@ import numpy as np
 
 from optdeploy.core import Floats, Instance, Service, Solution, Violation, plain
 from optdeploy.geometry import canvas, ground_of
-from optdeploy.geometry.checking import misplaced
 from optdeploy.geometry.footprints import footprints
 from optdeploy.geometry.layers import Layer, layers_of
 from optdeploy.geometry.scene import (
@@ -20,14 +18,17 @@ from optdeploy.geometry.scene import (
     Devices,
     PowerMap,
     Scene,
+    drawable,
     extremes,
+    faults_of,
     is_outlined,
     plain_points,
     served_word,
-    tolerated,
 )
-from .plans import installed_slots
+from optdeploy.placement.built import as_built
+from .plans import installed_slots, rounded_down
 
+LEVEL_STEP = 0.25  # dB
 _UNITS = {"z": " m", "demand": " W", "drain": " W", "energy": " J", "reach": " m"}
 
 
@@ -48,10 +49,11 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
     def local(xy: Any) -> Any:
         return (np.reshape(xy, (-1, 2)) - origin).round(digits).ravel().tolist()
 
-    lenient, readable = tolerated(instance, solution)
-    scene = instance.definition.scene(lenient, readable)
-    devices = [each for kind in scene.devices for each in _devices(instance, solution or {}, kind)]
-    points = list(_points(instance, *_services(lenient, readable, scene, devices)))
+    instance, readable = as_built(instance, solution), drawable(solution)
+    scene = instance.definition.scene(instance, readable)
+    has_heat = scene.power is not None and len(scene.devices) == 1
+    devices = [each for kind in scene.devices for each in _devices(instance, solution or {}, kind, has_heat)]
+    points = list(_points(instance, *_services(instance, readable, scene, devices)))
     delivery = scene.devices[0].delivery
     _judge(instance, points, scene)
     marks = [*devices, *points, *_exposed_spots(instance, delivery), *_positions(instance, scene)]
@@ -80,7 +82,7 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
             for xy, colour, label in canvas.lattice_keys(instance, scene)
         ],
         "notServed": f"not {served_word(instance)}",
-        "power": scene.power and {"area": local(instance.area), **_image(scene.power)},
+        "power": scene.power and {"area": local(scene.power.area), **_heat(scene.power)},
         "types": [
             {"label": label, "kind": kind.kind, "colour": canvas.type_colour(index)}
             for kind in scene.devices
@@ -171,12 +173,14 @@ def _mark(kind: str, name: str, xy: Floats, colour: str, facts: Mapping[str, Any
     return {"kind": kind, "name": name, "at": xy, "colour": colour, "facts": lines}
 
 
-def _devices(instance: Instance, solution: Solution, devices: Devices) -> Iterator[dict[str, Any]]:
+def _devices(
+    instance: Instance, solution: Solution, devices: Devices, has_heat: bool
+) -> Iterator[dict[str, Any]]:
     """Each has rings round its widest reach and, if the points' heights or demands differ, its narrowest."""
     rings = [] if instance.links else [footprints(instance, *each) for each in extremes(instance, devices)]
-    faults = {**misplaced(instance, devices.xy[: devices.new]), **devices.faults}
+    faults = {**faults_of(instance, devices), **devices.faults}
     types, is_power = devices.types(instance), devices.signal == "power"
-    look = {"shaded": not is_power, "outlined": is_power and is_outlined(instance)}
+    look = {"shaded": not (is_power or has_heat), "outlined": is_outlined(instance) if is_power else has_heat}
     colour = canvas.GREEN if devices.kind == "sensor" else canvas.ORANGE
     for row, tint in enumerate(canvas.tints_of(instance, devices, colour)):
         if instance.installed and row >= devices.new:
@@ -193,11 +197,12 @@ def _devices(instance: Instance, solution: Solution, devices: Devices) -> Iterat
         extras: dict[str, Any] = {"label": devices.number(row), "fault": faults.get(row)}
         beam, least = types[row].beam, types[row].min_reach
         facts |= {"type": types[row].id} if types[row].id else {}
-        if beam and beam < 360 and row < devices.new and given.get("heading") is None:
+        if beam and kind == "sensor" and given.get("heading") is None:
             extras["fault"] = "has no heading"
         elif beam and devices.heading is not None and row not in devices.faults:
             extras["heading"] = heading = float(devices.heading[row] % 360)
             facts["heading"] = _bearing(heading, beam)
+            facts |= {"tilt": f"{types[row].tilt:g}°"} if types[row].is_smooth else {}
         if row not in devices.faults:
             facts["reach"] = f"{least:.5g} to {devices.reach[row]:.5g}" if least else devices.reach[row]
         mark = _mark(kind, f"{kind} {number}", devices.xy[row], tint, facts)
@@ -229,18 +234,29 @@ def _points(instance: Instance, services: Sequence[Service], devices: list[str])
                 mark["losses"] = [round(loss, 2) for loss in service.losses] or [0] * len(service.served_by)
             if np.isfinite(service.margin):
                 mark["facts"].append(f"margin {service.margin:.4g} {service.unit}")
+            for words, room in (("move {:g} m", service.move), ("turn {:g}°", service.turn)):
+                if room is not None and np.isfinite(room):
+                    mark["facts"].append(f"its chargers may {words.format(rounded_down(room, 3))}")
         yield mark
 
 
-def _image(power: PowerMap) -> dict[str, Any]:
-    from matplotlib import colormaps, colors, image
+def _heat(power: PowerMap) -> dict[str, Any]:
+    """Each pixel is a byte: so many steps above the lowest level, rounded down."""
+    from matplotlib.colors import to_hex
 
-    low, high = power.shades["vmin"], power.shades["vmax"]
-    scale = functools.partial(colormaps.get_cmap(power.shades["cmap"]), alpha=0.65)  # light, under the marks
-    pixels = scale(colors.LogNorm(low, high, clip=True)(power.watts[::-1]))
-    image.imsave(stream := io.BytesIO(), pixels, format="png", metadata={"Software": None})
+    scale = power.scale
+    step = LEVEL_STEP * np.ceil((scale.high - scale.low) / LEVEL_STEP / 200)
+    low = scale.suffices - step * np.floor((scale.suffices - scale.low) / step)  # so that a step starts there
+    steps = np.floor((power.levels[::-1] - low) / step).clip(0, 255).astype(np.uint8)
+    shares = (low + step * (np.arange(256) + 0.5) - scale.low) / (scale.high - scale.low)
     return {
-        "source": f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}",
-        "colours": [colors.to_hex(scale(share), keep_alpha=True) for share in np.linspace(0, 1, 5)],
-        "label": f"power received, {low:.2g} to {high:.2g} W",
+        "steps": base64.b64encode(zlib.compress(steps.tobytes())).decode(),
+        "width": steps.shape[1],
+        "colours": [to_hex(colour) for colour in canvas.shades(scale)["cmap"](shares)],
+        "low": low,
+        "step": step,
+        "high": scale.high,
+        "unit": scale.unit,
+        "label": scale.label,
+        "marks": sorted(scale.marks.items()),
     }

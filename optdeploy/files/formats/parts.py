@@ -21,4 +21,5 @@ class Parts:
     data: Mapping[str, Any] | None = None
     floor: Floor | FloorSource | None = None
     stored: bool = False  # by a release, in format 1 or 2, so that it opens whatever rules came later
+    unit: float | None = None  # of the drawing (m)
     remarks: list[str] = field(default_factory=list)  # on how the file was understood

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from optdeploy.core import Figure, Instance, Result, Solution, amount
 from optdeploy.geometry import canvas
-from optdeploy.geometry.scene import is_site_plan, served_word, tolerated
+from optdeploy.geometry.scene import drawable, has_areas, is_site_plan, served_word
+from optdeploy.placement.built import as_built
 from ..atomic import PathLike, check_writable, replacing, write_text
 from .page import page_text
 
@@ -31,7 +32,7 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
     if large := is_site_plan(instance):
         width, height = canvas.site_plan_inches(instance)
         figure.set_size_inches(max(width + 2, 7.5), height + 2)
-    instance.definition.draw(*tolerated(instance, _shown(result)), figure)
+    instance.definition.draw(as_built(instance, _shown(result)), drawable(_shown(result)), figure)
     instance.definition.draw_details(result.details if result else {}, figure)
     if not large and len(figure.axes) == 1 and figure.axes[0].get_aspect() == 1:
         # A wide map would float above its legend.
@@ -41,13 +42,15 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
     return figure
 
 
-def save_picture(instance: Instance, result: Result | None, path: PathLike, figure: Figure = None) -> None:
+def save_picture(
+    instance: Instance, result: Result | None, path: PathLike, figure: Figure = None, summary: str = ""
+) -> None:
     """The result's figure, which is drawn unless it is given; or, as .html, its page."""
     if check_drawable(instance, path).suffix.lower() == ".html":
         notes = list(dict.fromkeys([*instance.notes, *(result.notes if result else ())]))
-        write_text(path, page_text(instance, _shown(result), _title(instance, result), notes))
+        write_text(path, page_text(instance, _shown(result), _title(instance, result, summary), notes))
         return
-    save_figure(figure or picture(instance, result), path)
+    save_figure(figure or picture(instance, result, summary), path)
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
@@ -67,8 +70,8 @@ def _title(instance: Instance, result: Result | None, summary: str = "") -> str:
     if result is None:
         return instance.name
     metrics = result.metrics
-    if "area_served" not in metrics and (solution := _shown(result)):
-        metrics = {**metrics, **instance.definition.measures(instance, solution)}
+    if has_areas(instance) and "area_served" not in metrics and (solution := _shown(result)):
+        metrics = {**metrics, **instance.definition.measures(as_built(instance, solution), solution)}
     lines = (
         f"{instance.name}, {result.method}: {summary or headline(instance, result)}",
         coverage(instance, metrics),

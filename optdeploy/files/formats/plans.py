@@ -13,6 +13,7 @@ import numpy as np
 
 from optdeploy.core import (
     POSITION_COLUMNS,
+    Bools,
     Floats,
     InputError,
     Instance,
@@ -22,16 +23,34 @@ from optdeploy.core import (
     Table,
     plain,
 )
-from optdeploy.geometry import ground_of
-from optdeploy.geometry.checking import placed_devices, route_line
+from optdeploy.geometry import DeviceType, ground_of
+from optdeploy.geometry.checking import AsBuilt, placed_devices, route_line
 from optdeploy.geometry.projection import device_lists, to_degrees
 from optdeploy.geometry.shapes import areas_of, filled
+from optdeploy.geometry.tape import tapes
+from optdeploy.placement import ModelledProblem
+from optdeploy.problems.charger_cover.chargers import chargers_of
 from ..atomic import PathLike, check_writable, write_text
 from ..formulas import guarded_ids, inert
+from .bills import bill, bill_lines, priced, to_buy
+from .overlay import overlay_text
 
-PLAN_SUFFIXES = (".csv", ".geojson")
-_FIRST = ("kind", "id", "given_id", "type", "price", "site", "site_cost", *POSITION_COLUMNS)
-_LAST = ("serves", "lattice_points", "served_by", "loss_db", "margin", "unit")
+PLAN_SUFFIXES = (".csv", ".geojson", ".dxf")
+_FIRST = (
+    "kind",
+    "id",
+    "given_id",
+    "type",
+    "price",
+    "site",
+    "site_cost",
+    *POSITION_COLUMNS,
+    "height",
+    "heading",
+)
+_FIRST += ("tilt", "wall_1_m", "wall_1_side", "wall_2_m", "wall_2_side")
+_LAST = ("serves", "lattice_points", "served_by", "loss_db", "margin", "unit", "move_m", "turn_deg", "served")
+_LAST += ("total", "fault")
 Rows = list[dict[str, Any]]
 
 
@@ -45,13 +64,19 @@ def check_plannable(instance: Instance, path: PathLike) -> Path:
             f"{path}: GeoJSON needs degrees, but the points have none; write .csv, or name the projection "
             "of x and y, as in --set crs=EPSG:32633"
         )
+    if path.suffix.lower() == ".dxf" and any(
+        each and "x" not in each for each in (instance.points, instance.sites)
+    ):
+        raise InputError(f"{path}: a drawing needs the positions of the points and the sites; write .csv")
     return path
 
 
-def plan_rows(instance: Instance, solution: Solution) -> Rows:
-    """A row for each device, installed or new, for a depot, each point, each region and a lattice."""
+def plan_rows(instance: AsBuilt, solution: Solution, faults: Sequence[str] = ()) -> Rows:
+    """A row for each device, a depot, each point and region, a lattice, the bill, and each of the faults."""
     points, services = instance.points.listed, instance.definition.plan(instance, solution)
     services, of_lattice = services[: len(points)], services[len(points) :]
+    problem = instance.definition
+    unserved = problem.unserved(instance, solution) if isinstance(problem, ModelledProblem) else None
     served = defaultdict(list)
     for name, service in zip(points.ids, services, strict=True):
         for server in service.served_by:
@@ -59,16 +84,12 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
     rows: Rows = []
     if (depot := getattr(instance.parameters, "depot", None)) is not None and np.shape(depot) == (2,):
         rows.append({"kind": "depot", "id": "depot", "x": depot[0], "y": depot[1]})
-    equipment = _equipment(instance, solution)
     for key, devices in device_lists(solution):
-        if key == "installed":  # the instance says where those stand
-            continue
-        kind = key.removesuffix("s")
-        for number, device in enumerate(devices, 1):
-            name, sites = f"{kind} {number}", instance.sites
-            at = _position(sites, sites.row_of[str(device["site"])]) if sites and "site" in device else {}
-            at |= equipment[number - 1] if equipment and key == f"{instance.parameters.device.name}s" else {}
-            rows.append({**device, **at, "kind": kind, "id": name, "serves": served[name]})
+        if (kind := key.removesuffix("s")) in ("charger", "sensor", "stop"):
+            terms = _terms(instance, solution, kind)
+            for number, (device, own) in enumerate(zip(devices, terms, strict=True), 1):
+                name = f"{kind} {number}"
+                rows.append({**device, **own, "kind": kind, "id": name, "serves": served[name]})
     if installed := instance.installed:
         for row, given in enumerate(installed.ids):
             name = f"installed {row + 1}"
@@ -80,14 +101,19 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
             "served_by": list(service.served_by),
             "margin": service.margin,
             "unit": service.unit,
+            **_room([service]),
+            **({} if unserved is None else {"served": not unserved[row]}),
         }
         if instance.floor and row not in points.regions:
             facts["loss_db"] = [round(loss, 9) for loss in service.losses] or [0.0] * len(service.served_by)
         facts["serves"] = served.get(f"relay {name}")
         kind = "region" if row in points.regions else "point"
         rows.append({"kind": kind, "id": name, **_position(points, row), **facts})
-    if of_lattice:
-        _add_lattice(rows, instance, solution, of_lattice)
+    if of_lattice and unserved is not None:
+        _add_lattice(rows, of_lattice, unserved[len(points) :])
+    if (total := bill(instance, solution)) is not None:
+        rows.append({"kind": "bill", "id": "bill", "total": total})
+    rows += [{"kind": "fault", "id": f"fault {n}", "fault": fault} for n, fault in enumerate(faults, 1)]
     if instance.crs and (placed := [row for row in rows if "x" in row]):
         degrees = to_degrees(instance.crs, np.array([(row["x"], row["y"]) for row in placed], float))
         for entry, (lat, lon) in zip(placed, degrees.tolist(), strict=True):
@@ -98,50 +124,66 @@ def plan_rows(instance: Instance, solution: Solution) -> Rows:
     return [{key: plain(row.get(key)) for key in order} for row in rows]
 
 
-def _add_lattice(rows: Rows, instance: Instance, solution: Solution, services: Sequence[Service]) -> None:
+def _terms(instance: AsBuilt, solution: Solution, kind: str) -> Rows:
+    """Of each new device of that kind: where the checker has it, what it costs, and how to mount it."""
+    xy = placed_devices(instance, solution, kind).xy
+    rows: Rows = [{} if math.isnan(x) else {"x": x, "y": y} for x, y in xy.tolist()]
+    for row, own in zip(rows, priced(instance, solution), strict=False):
+        row |= own
+    types = {each.id: each for each in instance.parameters.devices}
+    headings = chargers_of(instance, solution, False).heading if instance.problem == "charger-cover" else None
+    for index, row in enumerate(rows):
+        if (device := types[row.get("type")]).name == kind:
+            row |= _mounting(device)
+            row |= {"heading": headings[index] % 360} if device.beam and headings is not None else {}
+    for row, found in (
+        zip(rows, tapes(instance.floor, xy), strict=True) if instance.floor and kind != "stop" else ()
+    ):
+        for number, tape in enumerate(found, 1):
+            row |= {f"wall_{number}_m": round(tape.length, 3), f"wall_{number}_side": tape.side}
+    for index, reason in instance.faults_of(kind).items():
+        rows[index]["fault"] = reason
+    return rows
+
+
+def _mounting(device: DeviceType) -> dict[str, float]:
+    height = {} if device.ceiling is None else {"height": device.ceiling}
+    return height | ({"tilt": device.tilt} if device.is_smooth else {})
+
+
+def _room(services: Sequence[Service]) -> dict[str, float]:
+    """How far the devices may be moved and turned, for the worst of these points."""
+    found = {"move_m": [each.move for each in services], "turn_deg": [each.turn for each in services]}
+    known = {key: [value for value in values if value is not None] for key, values in found.items()}
+    return {key: rounded_down(float(np.min(values)), 3) for key, values in known.items() if values}
+
+
+def rounded_down(value: float, decimals: int) -> float:
+    """So that no margin is overstated. The slack keeps 0.29, which a float holds as a little less."""
+    return float(np.floor(value * 10**decimals + 1e-9) / 10**decimals)
+
+
+def _add_lattice(rows: Rows, services: Sequence[Service], unserved: Bools) -> None:
     """One row, and a count for each device: thousands of rows and ids would bury what there is to buy."""
-    problem: Any = instance.definition
     counts = Counter(server for service in services for server in service.served_by)
     devices = [row for row in rows if row["kind"] not in ("point", "region")]
     for row in devices:
         row["lattice_points"] = counts[row["id"]]
-    lattice = {
+    lattice: dict[str, Any] = {
         "kind": "lattice",
         "id": "lattice",
         "served_by": [row["id"] for row in devices if counts[row["id"]]],
     }
-    served = (~problem.unserved(instance, solution)[-len(services) :]).sum()
-    margin = np.min([service.margin for service in services])
-    rows.append({**lattice, "lattice_points": served, "margin": margin, "unit": services[0].unit})
-
-
-def to_buy(instance: Instance, solution: Solution) -> dict[str, int]:
-    """How many devices of each type a feasible solution has, in the order of the instance's types."""
-    counts = Counter(each["type"] for each in _equipment(instance, solution))
-    return (
-        {each.id: counts[each.id] for each in instance.parameters.types if counts[each.id]} if counts else {}
-    )
-
-
-def _equipment(instance: Instance, solution: Solution) -> Rows:
-    """Where there are types: each new device's, its price, and what its site adds if any site does."""
-    if not (prices := {each.id: each.cost for each in getattr(instance.parameters, "types", ())}):
-        return []
-    kind = instance.parameters.device.name
-    given = [each.get("type") for each in solution[f"{kind}s"]]
-    names = [next(iter(prices)) if name is None else str(name) for name in given]  # a sole type needs none
-    rows: Rows = [{"type": name, "price": prices[name]} for name in names]
-    if instance.sites is None or not instance.sites["cost"].any():
-        return rows
-    costs = placed_devices(instance, solution, kind).cost
-    return [row | {"site_cost": cost} for row, cost in zip(rows, costs, strict=True)]
+    lattice |= {"lattice_points": (~unserved).sum(), "served": not unserved.any(), **_room(services)}
+    rows.append({**lattice, "margin": np.min([each.margin for each in services]), "unit": services[0].unit})
 
 
 def _installed_terms(instance: Instance, installed: Table, row: int) -> dict[str, Any]:
-    """Its type if it has one, and its heading if it has a beam."""
+    """Its type, heading, height and tilt, where it has them."""
     name = installed.labels["type"][row] if "type" in installed.labels else None
     device = next(each for each in instance.parameters.devices if each.id == name)
-    return ({"type": name} if name else {}) | ({"heading": installed["heading"][row]} if device.beam else {})
+    aim = {"heading": installed["heading"][row]} if device.beam else {}
+    return ({"type": name} if name else {}) | aim | _mounting(device)
 
 
 def installed_slots(instance: Instance, solution: Solution, row: int) -> dict[str, Any]:
@@ -155,9 +197,21 @@ def _position(table: Table, row: int) -> dict[str, Any]:
     return {"x": table["x"][row], "y": table["y"][row]} if "x" in table else {}
 
 
-def write_plan(instance: Instance, rows: Rows, path: PathLike) -> None:
-    is_csv = check_plannable(instance, path).suffix.lower() == ".csv"
-    write_text(path, _csv(instance, rows) if is_csv else _geojson(instance, rows))
+def write_plan(instance: AsBuilt, solution: Solution, rows: Rows, path: PathLike) -> list[str]:
+    """Returns notes."""
+    if (suffix := check_plannable(instance, path).suffix.lower()) != ".dxf":
+        write_text(path, _csv(instance, rows) if suffix == ".csv" else _geojson(instance, rows))
+        return []
+    counts = Counter(row["kind"] for row in rows if row["kind"] in ("charger", "sensor", "stop"))
+    summary = [f"{instance.name}: " + ", ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in counts.items())]
+    summary += bill_lines(instance, to_buy(instance, solution), bill(instance, solution))
+    summary += [f"FAILS THE CHECK: {row['fault']}" for row in rows if row["kind"] == "fault"]
+    summary.append("North is the y axis, and headings are clockwise from it.")
+    write_text(path, overlay_text(instance, rows, summary))
+    if instance.reading.unit:
+        return []
+    projected = f" of the projection {instance.crs:.80}" if instance.crs else ""
+    return [f"{path}: is in the instance's metres{projected}, since no drawing gave it a unit"]
 
 
 def _csv(instance: Instance, rows: Rows) -> str:
@@ -169,6 +223,8 @@ def _csv(instance: Instance, rows: Rows) -> str:
     def cell(key: str, value: Any) -> Any:
         if key == "margin" and value is not None:
             return f"{value:.6g}"
+        if key == "served" and value is not None:
+            return "yes" if value else "no"
         if key == "loss_db" and value is not None:
             return "; ".join(f"{loss:.6g}" for loss in value)
         if str(value) in guarded.get(key, ()):
@@ -203,7 +259,7 @@ def _geojson(instance: Instance, rows: Rows) -> str:
             features.append({"type": "Feature", "geometry": geometry, "properties": properties})
         else:
             add([row], properties)
-    rows = [row for row in rows if row["kind"] not in ("region", "lattice")]
+    rows = [row for row in rows if row["kind"] not in ("region", "lattice", "bill", "fault")]
     by_id = {f"relay {row['id']}" if row["kind"] == "point" else row["id"]: row for row in rows}
     for row in rows:
         for link, server in enumerate(row["served_by"] or ()):

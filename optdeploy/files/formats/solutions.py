@@ -1,5 +1,6 @@
 """Solutions that anyone may have written: a result file, a bare solution, or a table of devices."""
 
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,15 +20,16 @@ from ..tables.equipment import types_named
 from ..tables.headers import DEGREES, METRES, Wanted
 from ..tables.reading import read_columns
 from ..tables.sources import sheet_of
-from ..text.content import Content, open_source
+from ..text.content import Content, content_of, open_file, open_source
 from ..text.decoding import check_format
 from ..text.tsplib import Sections, is_tsplib
+from .overlay import holds_overlay, overlay_rows
 
 # The problems whose whole solution fits one table, or one list of numbers.
 _DEVICES = {"charger-cover": "charger", "sensor-cover": "sensor", "tour": "stop"}
 _NUMBER_LISTS = {"set-cover": "columns", "orienteering": "route"}
 _KINDS = ("charger", "sensor", "stop")
-_OTHER_KINDS = ("point", "region", "lattice", "depot", "installed")  # a plan lists these too
+_OTHER_KINDS = ("point", "region", "lattice", "depot", "installed", "bill", "fault")  # a plan lists these too
 _WANTED = Wanted(
     "device",
     ("id", "kind", "site", "slots"),
@@ -51,7 +53,14 @@ def read_claims(
     instance: Instance, source: Any, notes: list[str], encoding: str | None = None
 ) -> Mapping[str, Any]:
     """A file or dict as a result: a "solution", and whatever is claimed beside it."""
-    content = open_source(source, "result", notes, encoding)
+    if not isinstance(source, str | os.PathLike):
+        content = open_source(source, "result", notes)
+    elif not holds_overlay(file := open_file(source, notes, encoding)):
+        content = content_of(file)
+    elif rows := overlay_rows(instance, file):
+        content = Content(file.source, value=rows)
+    else:
+        return {"solution": {f"{kind}s": [] for kind in _KINDS}}
     document = content.value
     if not isinstance(document, Mapping):
         if instance.problem == "orienteering" and is_tsplib(content.text or ""):

@@ -25,8 +25,8 @@ def read_columns(sheet: Sheet, wanted: Wanted, notes: list[str], level: Level | 
     header, body = header_and_body(sheet, split, notes)
     at, chosen = roles_of(header, body, split, notes)
     read = Columns(wanted, notes, header, body, at, chosen & wanted.named.keys())
-    for role in {"cost", *["heading"] * (wanted.kind == "site")} - chosen if read.is_plan else ():
-        at.pop(role, None)  # a charger's price and heading are not its site's
+    for role in {"cost", "z", *["heading"] * (wanted.kind == "site")} - chosen if read.is_plan else ():
+        at.pop(role, None)  # a charger's price, height and heading are not its site's
     if sheet.header is None:
         read.body = data_rows(read)
     if not read.body.rows:

@@ -71,7 +71,7 @@ def read(file: File, unit: float | None = None) -> dict[str, Sheet]:
         example = shlex.quote(f"{file.source}#{next(iter(marks))}")
         raise InputError(f"{file.source}: {listing(list(marks), 30)} hold marks; choose one, as in {example}")
     [(layer, kinds)] = marks.items()
-    return {layer: replace(_sheet(kinds, " (m)" * bool(unit), file.source), drawn_in=said)}
+    return {layer: replace(_sheet(kinds, " (m)" * bool(unit), file.source), drawn_in=said, unit=unit or 1)}
 
 
 def _refuse_symbols(model: "Model", layer: str, places: list[Any], unit: float, source: str) -> None:
@@ -143,6 +143,14 @@ def _document(data: bytes) -> Any:
     return Drawing.from_tags([*(tag for own in sections for tags in own for tag in tags), DXFTag(0, "EOF")])
 
 
+def unit_sizes() -> dict[int, float]:
+    """In metres, by the code of $INSUNITS."""
+    from ezdxf import units
+
+    sizes = {code: 1 / factor for code, factor in enumerate(units.METER_FACTOR) if factor}
+    return sizes | {code: feet * 1200 / 3937 for code, feet in _SURVEY_FEET.items()}
+
+
 class Model:
     """Counts before it expands, since a few nested blocks can stand for billions of lines."""
 
@@ -150,8 +158,7 @@ class Model:
         from ezdxf import decode_dxf_unicode, units
 
         code = document.units if b"$INSUNITS" in file.data else 0  # ezdxf's own header says metres
-        sizes = {code: 1 / factor for code, factor in enumerate(units.METER_FACTOR) if factor}
-        self.unit = (sizes | {code: feet * 1200 / 3937 for code, feet in _SURVEY_FEET.items()}).get(code)
+        self.unit = unit_sizes().get(code)
         self.unit_name = re.sub("(?<=.)(?=[A-Z][a-z])", " ", units.unit_name(code)).lower()
         self._document, self._source, self._keeps_symbols = document, file.source, keeps_symbols
         self._name = cache(lambda name: label(decode_dxf_unicode(name)))

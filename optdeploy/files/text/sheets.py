@@ -37,6 +37,7 @@ class Sheet:
     is_bare: bool = False  # the header is ours, given to columns without names
     is_map: bool = False  # lon and lat are our names for its coordinates
     drawn_in: str = ""  # the unit of a drawing's positions, unless the user gave it
+    unit: float | None = None  # the one in which a drawing was read (m)
 
     def place(self, row: int) -> str:
         return f"{self.source}: {self.row_word} {self.lines[row]}"

@@ -47,6 +47,14 @@ class AsBuilt(Instance):
 
     faults: Sequence[Fault] = ()  # of the layout that it was made for
 
+    def faults_of(self, kind: str) -> dict[int, str]:
+        """What is wrong with each device of that kind that breaks a rule."""
+        found: dict[int, list[str]] = {}
+        for fault in self.faults:
+            for row, reason in fault.devices.items() if fault.kind == kind else ():
+                found.setdefault(row, []).append(reason)
+        return {row: "; ".join(reasons) for row, reasons in found.items()}
+
 
 def positions(devices: Sequence[Any], kind: str) -> Floats:
     return np.column_stack([numbers(devices, "x", kind), numbers(devices, "y", kind)])

@@ -10,7 +10,7 @@ from optdeploy.core import SITE_COLUMNS, Column, InputError, Instance, Links, Ru
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, stated_milp
 from optdeploy.placement.equipment import with_types
-from .check import check_solution, missed, unserved, worst_served
+from .check import broken_limits, check_solution, missed, unserved, worst_served
 from .derivations import derivations
 from .draw import draw_solution, scene_of
 from .margins import plan
@@ -28,6 +28,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
     takes_installed = True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene, unserved = staticmethod(scene_of), staticmethod(unserved)
+    broken_limits = staticmethod(broken_limits)
     missed, worst_served = staticmethod(missed), staticmethod(worst_served)
     placement_model, model = staticmethod(placement_model), staticmethod(stated_milp)
     at_level, without_limits = staticmethod(at_level), staticmethod(without_limits)

@@ -28,7 +28,7 @@ from optdeploy.geometry.checking import (
     nearest_others,
     turned_from,
 )
-from .chargers import Chargers, site_headings
+from .chargers import Chargers, chargers_of, site_headings
 from .parameters import Parameters
 from .regions import missed_positions, worst_positions
 from .service import exposure, is_served, service_of, shares_of_demand
@@ -44,7 +44,7 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     metrics = {"chargers": len(chargers.placed.cost), "covered": float(served.mean())}
     if not points.regions:  # the indoor paper's (W)
         metrics["energy_efficiency"] = float(watts.sum() / max(len(chargers.xy), 1))
-    for broken in () if isinstance(instance, AsBuilt) else broken_limits(instance, chargers):
+    for broken in () if isinstance(instance, AsBuilt) else _broken_limits(instance, chargers):
         raise Violation(broken.message, **metrics)
     if aim == "utility" and parameters.model == "range":
         return Score(float(points["weight"][served].sum()), {**metrics, "cost": spent})
@@ -74,7 +74,11 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     return Score(spent, metrics)
 
 
-def broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterator[Fault]:
+def broken_limits(instance: Instance[Parameters], solution: Solution) -> Iterator[Fault]:
+    return _broken_limits(instance, chargers_of(instance, solution, counts=False))
+
+
+def _broken_limits(instance: Instance[Parameters], chargers: Chargers) -> Iterator[Fault]:
     yield from _misaimed(instance, chargers)
     yield from map(Fault, _miscounted(instance, chargers))
     spacing, new = instance.parameters.spacing, len(chargers.placed.cost)

@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Axes, Figure, Floats, Instance, Solution, Violation, items, numbers
-from optdeploy.geometry import TOLERANCE, Reach, canvas
+from optdeploy.geometry import TOLERANCE, canvas
 from optdeploy.geometry.canvas import DARK
 from optdeploy.geometry.checking import Paths, placed_devices
+from optdeploy.geometry.heat import dbm
 from optdeploy.geometry.scene import (
     UNKNOWN,
     Delivery,
     Devices,
     Exposure,
     Scene,
-    has_areas,
     is_outlined,
     is_site_plan,
     plain_points,
-    power_map,
 )
 from optdeploy.placement.gaps import gaps_of
 from .chargers import Chargers, point_reaches
+from .levels import heat_map
 from .parameters import Parameters, has_own_demands
 from .regions import worst_positions
 from .service import exposure, is_served, service_of, shares_of_demand
@@ -41,28 +41,29 @@ def _scene_and_paths(
     parameters, aim = instance.parameters, instance.parameters.aim_in_force
     chargers, readable, working, paths = _chargers(instance, solution)
     unserved = ~is_served(instance, working, paths) & (solution is not None)
-    delivery, power, least, worst = Delivery(), None, np.inf, None
+    delivery, least, worst = Delivery(), np.inf, None
     if aim in ("fairness", "reach") and instance.points.regions and len(working.xy):
         least, found = worst_positions(instance, working)
         worst = found.xy[0] if len(found.xy) else None
-    if parameters.model == "additive":
-        if aim != "cost" and solution is not None:
-            service = shares_of_demand(working.received(paths), instance.points["demand"])
-            is_worst = None
-            if aim == "fairness":
-                is_worst = service <= service.min(initial=least) * (1 + EQUALLY_SERVED)
-                if service.min() < least:  # which a listed point shows by itself
-                    is_listed = is_worst[plain_points(instance)].any()
-                    worst = None if is_listed else instance.points.xy[service.argmin()]
-            delivery = Delivery(service, unserved & (service > 0), is_worst)
-            unserved[plain_points(instance)] = service[plain_points(instance)] == 0
-        power = power_map(instance, None, chargers, _depth(instance), _shades(instance, delivery))
+    if parameters.model == "additive" and aim != "cost" and solution is not None:
+        service = shares_of_demand(working.received(paths), instance.points["demand"])
+        is_worst = None
+        if aim == "fairness":
+            is_worst = service <= service.min(initial=least) * (1 + EQUALLY_SERVED)
+            if service.min() < least:  # which a listed point shows by itself
+                is_listed = is_worst[plain_points(instance)].any()
+                worst = None if is_listed else instance.points.xy[service.argmin()]
+        delivery = Delivery(service, unserved & (service > 0), is_worst)
+        unserved[plain_points(instance)] = service[plain_points(instance)] == 0
     if instance.exposed:
         watts, limit = exposure(instance, working), instance.exposed["limit"]
         delivery = delivery._replace(exposure=Exposure(watts, watts > limit * (1 + TOLERANCE)))
     if aim == "reach":
         chargers = chargers._replace(reach_label=f"reach, {chargers.reach.max(initial=0):.6g} m")
         worst = worst if least <= 1 + EQUALLY_SERVED else None  # or else a point needs a longer reach
+    power = heat_map(
+        instance, chargers, 1 if aim != "fairness" or delivery.service is None else delivery.service.min()
+    )
     scene = Scene([chargers._replace(delivery=delivery)], unserved, power=power, worst=worst)
     must_serve_all = aim in ("cost", "reach") and parameters.share is None
     gaps = gaps_of(instance, None if solution is None else readable)
@@ -126,38 +127,18 @@ def _best_links(instance: Instance[Parameters], chargers: Chargers, paths: Paths
     return np.stack([instance.points.xy[paths.point[best]], chargers.xy[paths.device[best]]], axis=1)
 
 
-def _depth(instance: Instance) -> float:
-    return float(np.median(Reach.of(instance).drop))
-
-
-def _shades(instance: Instance, delivery: Delivery) -> dict[str, Any]:
-    """They span the demands and, under fairness, what the worse served half get."""
-    is_pale = is_site_plan(instance) or has_areas(instance)
-    demand, scale = instance.points["demand"], canvas.pale("Blues") if is_pale else "Blues"
-    low, high = demand[demand > 0].min(), demand.max()
-    if delivery.worst_served is not None and delivery.service is not None:
-        least, usual = delivery.service.min() or 1, np.median(delivery.service[demand > 0])
-        low, high = low * min(least, 1), high * max(usual, 1)
-    return {"cmap": scale, "norm": "log", "vmin": low / 3, "vmax": high * 2}
-
-
 def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
     axes, plain = canvas.draw_map(figure.subplots(), instance), plain_points(instance)
     scene, working, paths = _scene_and_paths(instance, solution)
     points, unserved = instance.points.xy[plain], scene.unserved[plain]
     (chargers,), size = scene.devices, canvas.marker_size(len(points))
     canvas.draw_areas(axes, instance, scene)
-    if instance.parameters.model == "additive":
-        _draw_demands(axes, instance, scene)
-        _draw_service(axes, points, chargers.delivery)
-        if is_outlined(instance) and not instance.links:
-            canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE, facecolors="none", linewidths=1)
-    else:
+    if scene.power:
+        canvas.draw_power(axes, instance, scene.power)
+    if chargers.signal == "range" or is_outlined(instance):
         _draw_reach(axes, instance, chargers)
-        if len(points):
-            axes.scatter(
-                *points[~unserved].T, s=size, color=canvas.BLUE, linewidths=0, label="sensor", zorder=3
-            )
+    _draw_sensors(axes, instance, scene)
+    _draw_service(axes, points, chargers.delivery)
     if chargers.signal == "range" or is_site_plan(instance):
         _draw_links(axes, instance, _best_links(instance, working, paths))
     _draw_receivers(axes, instance)
@@ -170,13 +151,12 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
 
 
 def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices) -> None:
-    if instance.links or not len(chargers.xy):
+    """Only its outline, since the heat map shades what lies within."""
+    if instance.links or all(each.is_smooth for each in chargers.types(instance)):
         return
-    has_legend = canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE)
-    needs_legend = is_site_plan(instance) or has_areas(instance)
-    if instance.parameters.aim == "reach" or (needs_legend and not has_legend):
+    if not canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE, facecolors="none"):
         colour = canvas.GREY if instance.parameters.types else canvas.ORANGE
-        axes.fill([], [], facecolor=(colour, 0.16), edgecolor=colour, label=chargers.reach_label)
+        axes.plot([], [], color=colour, linewidth=0.9, label=chargers.reach_label)
 
 
 def _draw_links(axes: Axes, instance: Instance[Parameters], lines: Floats) -> None:
@@ -246,24 +226,22 @@ def _draw_exposure(axes: Axes, instance: Instance, found: Exposure | None) -> No
         axes.annotate(figures, spots.xy[row], (0, -8), color=colour, **text)
 
 
-def _draw_demands(axes: Axes, instance: Instance[Parameters], scene: Scene) -> None:
-    """Each sensor is filled with the colour of its demand, so it is served where its ground is as dark."""
-    delivery = scene.devices[0].delivery
-    demand, shades, label = instance.points["demand"], _shades(instance, delivery), "demand (W)"
-    is_met = ~scene.unserved if delivery.partly_served is None else ~(scene.unserved | delivery.partly_served)
-    served, listed = np.flatnonzero(is_met[plain_points(instance)]), plain_points(instance).stop
-    if power := scene.power:
-        canvas.draw_power(axes, instance.area, power)
-        ceiling = instance.parameters.ceiling
-        height = f" at z = {ceiling - _depth(instance):.3g} m" if ceiling else ""
-        sides = " from all sides" * bool(instance.parameters.device.receiver_beam)
-        whose = "each sensor's" if listed else "the"
-        label = f"power received{sides}{height}, and {whose} demand (W)"
-    shown, outline = np.maximum(demand[served], shades["vmin"]), {"edgecolors": "black", "linewidths": 0.6}
-    style = {"s": canvas.marker_size(listed, 20), "zorder": 4.5, **shades, **outline}
-    dots = axes.scatter(*instance.points.xy[served].T, c=shown, **style)
-    if listed:
-        axes.scatter([], [], s=20, facecolors="none", label="sensor", **outline)
-    bar = canvas.colour_bar(axes, instance, dots, label)
-    for each in np.unique(demand[listed:]):  # of regions and the lattice, which have no dot to show it
-        bar.ax.axhline(max(each, shades["vmin"]), color=canvas.CRIMSON, linewidth=1.5)
+def _draw_sensors(axes: Axes, instance: Instance[Parameters], scene: Scene) -> None:
+    """Those that are served. Where demands differ, each is filled with the colour of its own."""
+    plain, partly = plain_points(instance), scene.devices[0].delivery.partly_served
+    if not plain.stop:
+        return
+    rows = np.flatnonzero(~(scene.unserved if partly is None else scene.unserved | partly)[plain])
+    xy, size = instance.points.xy[rows], canvas.marker_size(plain.stop)
+    demand = (
+        instance.points["demand"]
+        if "demand" in instance.definition.point_columns(instance.parameters)
+        else None
+    )
+    if scene.power is None or demand is None or scene.power.scale.unit != "dBm" or not np.ptp(demand):
+        axes.scatter(*xy.T, s=size, color=canvas.BLUE, linewidths=0, label="sensor", zorder=4.5)
+        return
+    scale, outline = scene.power.scale, {"edgecolors": "black", "linewidths": 0.6}
+    levels = scale.suffices + 0.1 + dbm(demand[rows]) - dbm(demand[demand > 0].min())
+    axes.scatter(*xy.T, s=size, c=levels.clip(scale.low), zorder=4.5, **canvas.shades(scale), **outline)
+    axes.scatter([], [], s=20, facecolors="none", label="sensor, shaded by its demand", **outline)

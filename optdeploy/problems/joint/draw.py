@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from optdeploy.core import Axes, Figure, Instance, Solution
+from optdeploy.core import Figure, Instance, Solution
 from optdeploy.geometry import TOLERANCE, canvas
 from optdeploy.geometry.checking import placed_devices
-from optdeploy.geometry.scene import Devices, PowerMap, Scene, power_map
+from optdeploy.geometry.heat import Sending, dbm, power_map, spanning
+from optdeploy.geometry.scene import Devices, PowerMap, Scene
 from optdeploy.problems.sensor_cover import draw as sensing
 from optdeploy.problems.sensor_cover.check import watch_of
 from .check import needed_power, received_power
@@ -22,8 +23,11 @@ def _charging(instance: Instance[Parameters], solution: Solution | None) -> tupl
     chargers, demands = Devices.alike("charger", xy, parameters.reach, "power"), parameters.demands
     if not parameters.shift:
         return chargers, None
-    shades = {"cmap": "Oranges", "alpha": 0.6, "norm": "log", "vmin": demands[1] / 8, "vmax": 4 * demands[-1]}
-    return chargers, power_map(instance, parameters.law, chargers, 0, shades)
+    marked = np.unique(np.geomspace(1, len(demands) - 1, 6).round().astype(int)).tolist()
+    marks = {dbm(demands[worked]): f"for {worked} slot{'s' * (worked > 1)}" for worked in marked}
+    scale = spanning([*marks], marks, "power received (dBm)")
+    sending = Sending(*np.full((len(xy), 3), (dbm(parameters.gain), parameters.offset, 2)).T)
+    return chargers, power_map(instance, chargers, sending, 0, scale)
 
 
 def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
@@ -31,7 +35,7 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
     sensors, (chargers, power) = watch.placed.xy, _charging(instance, solution)
     if power:
-        _draw_power(axes, instance, power)
+        canvas.draw_power(axes, instance, power)
     canvas.draw_chargers(axes, instance, chargers, 260 if instance.floor else 28)  # shows behind a dial
     sensing.draw_sight(axes, instance, watch, facecolors="none", linewidths=0.4, alpha=0.45)
     sensing.draw_watch(axes, instance, watch, judged=solution is not None, dial=0.013)
@@ -41,12 +45,3 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
             *sensors[weak].T, s=160, facecolors="none", edgecolors=canvas.RED, label="lacks power", zorder=6
         )
     canvas.legend_below(axes)
-
-
-def _draw_power(axes: Axes, instance: Instance[Parameters], power: PowerMap) -> None:
-    """Received power as a background; the scale is marked with the demand of each shift."""
-    demands, image = instance.parameters.demands, canvas.draw_power(axes, instance.area, power)
-    bar = canvas.colour_bar(axes, instance, image, "received power (W): the working slots that it sustains")
-    marked = np.unique(np.geomspace(1, len(demands) - 1, 6).round().astype(int))
-    bar.set_ticks(demands[marked], labels=[f"{demands[worked]:.3g}: {worked}" for worked in marked])
-    bar.minorticks_off()
