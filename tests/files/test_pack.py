@@ -231,4 +231,6 @@ def test_a_datasheets_heat_map_is_friis_without_the_fade_margin(model):
     distance = np.hypot(*(xy - (4, 4)).T)
     friis = 10 * np.log10(3000) + 1 + 20 * np.log10(299.792458 / 915 / (4 * np.pi * distance))
     assert levels[distance < 9] == pytest.approx(friis[distance < 9], abs=0.01)
-    assert [*power.scale.marks] == pytest.approx([-11.5, -8.5]) and power.scale.suffices == pytest.approx(-8.5)
+    assert [*power.scale.marks] == pytest.approx([-11.5, -8.5]) and power.scale.suffices == pytest.approx(
+        -8.5
+    )
