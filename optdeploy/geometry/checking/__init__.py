@@ -4,7 +4,8 @@ from ..plane import TOLERANCE
 from .areas import area_served, at_positions, kinds_of_rows, named_gaps, places, unserved_at, whole_area
 from .areas import with_regions_served
 from .floor import ANGLE_TOLERANCE, faces_wall, losses, misplaced, turned_from
-from .mountings import Mounted, Targets, worst_mountings
+from .leeway import Leeway, Term, least_in_region
+from .mountings import Links, Mounted, worst_mountings
 from .paths import (
     Paths,
     longest_path,

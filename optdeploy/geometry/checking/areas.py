@@ -1,7 +1,7 @@
 """Asks a problem's checker about positions in a lattice's area and in regions, and names them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -84,16 +84,21 @@ def named_gaps(instance: Instance, solution: Solution, missed: Positions) -> dic
 
 
 def with_regions_served(
-    instance: Instance, solution: Solution, services: Sequence[Service], worst: Positions
+    instance: Instance,
+    services: Sequence[Service],
+    worst: Positions,
+    plan: Callable[[Instance], list[Service]],
 ) -> list[Service]:
-    """A region's row of a plan gets the margin of its `worst` position, and the devices that serve any."""
-    problem: Any = instance.definition
+    """A region's row of a plan gets the margin of its `worst` position, and the devices that serve any.
+
+    `plan` gives the services of plain points.
+    """
     triangles, rows = region_triangles(instance)
     xy, own = evenly_in(triangles, SHOWN)
     clear = is_clear(xy, instance.floor, instance.parameters.clearance)
     xy, rows = np.vstack([worst.xy, xy[clear]]), np.r_[worst.row, rows[own[clear]]]
     by_row = {row: [services[row]] for row in instance.points.regions}
-    for row, service in zip(rows, problem.plan(at_positions(instance, xy, rows), solution), strict=True):
+    for row, service in zip(rows, plan(at_positions(instance, xy, rows)), strict=True):
         by_row[row].append(service)
     merged = list(services)
     for row, parts in by_row.items():

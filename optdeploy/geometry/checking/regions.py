@@ -14,14 +14,17 @@ from ..areas import LEAST_CLEARANCE, halved, is_clear, region_triangles
 from ..device import Signal
 from ..plane import TOLERANCE, spatial_index
 from ..shapes import nearby_segments
+from .mountings import Links, Mounted, excess_within, worst_mountings
+from .paths import pattern_loss
 from .shadows import THICKNESS, Shadows, behind_segments, cross, nearest_on_segments, outside_beams
 
-PRECISION = 1e-7  # relative, of a least service
+PRECISION = 1e-7, 1e-5  # relative, of a least service; and under a tolerance or a smooth beam
 GRAIN = 1e-9, 1e-14  # metres, and a share of the extent. Lines and corners that are nearer count as meeting
 INWARDS = 1e-3  # a triangle is probed at its centre, and this share of the way there from each corner
 DETAIL = 1 / 8  # of a first triangle's side. Once it has a gap, smaller parts would only trace that
 FIRST_BATCH = 20_000  # pairs of a triangle and a device, about
 MOST_IN_DOUBT = 2_000_000  # pairs and shadows. It takes more only where no margin is left along a whole curve
+COSTLIER = 10  # so many times fewer may be in doubt under a tolerance
 
 
 class Sources(NamedTuple):
@@ -38,6 +41,7 @@ class Sources(NamedTuple):
     offset: Floats | None = None
     type: Ints | None = None
     point_reach: Floats | None = None  # types by points, where those limit the reach
+    mounted: Mounted | None = None  # under a tolerance or a smooth beam. `beam` is then what every turn holds
 
 
 class Positions(NamedTuple):
@@ -50,7 +54,7 @@ class Positions(NamedTuple):
     def joined(cls, *parts: "Positions") -> "Positions":
         return cls(*map(np.concatenate, zip(NO_POSITIONS, *parts, strict=True)))
 
-    def take(self, rows: Bools | Ints) -> "Positions":
+    def take(self, rows: Bools | Ints | slice) -> "Positions":
         return Positions(self.xy[rows], self.row[rows])
 
 
@@ -128,6 +132,8 @@ class _Proof:
         self._origin = corners[0, 0]  # far coordinates would leave no digits for the tolerance
         self._corners, self._row = corners[need[row] > 0] - self._origin, row[need[row] > 0]
         self._sources = sources._replace(xy=sources.xy - self._origin)
+        self._mounted = mounted = sources.mounted and sources.mounted._replace(xy=self._sources.xy)
+        self._may_move = mounted is not None and bool(mounted.tolerance.any())
         self._grain = GRAIN[0] + GRAIN[1] * np.abs(self._corners).max(initial=0)
         self._drop = instance.parameters.device.drops(instance.points)
         self.level = np.full(len(need), 1.0 if group is None else np.inf)
@@ -214,12 +220,12 @@ class _Proof:
         kept = self._probe(part) & (least < self._level(part.row))
         sides = _sides(part.corners)
         kept &= ~self._is_refuted[part.root] | (sides.max(axis=1) > self._finest[part.root])
-        is_hopeless = len(part.device) + len(part.pair) > MOST_IN_DOUBT
+        is_hopeless = (len(part.device) + len(part.pair)) * COSTLIER**self._may_move > MOST_IN_DOUBT
         given_up = kept & (is_hopeless | (sides.max(axis=1) < self._grain))
         self._keep(part.corners[given_up].mean(axis=1), part.row[given_up], least[given_up])
         part = part.take(kept := kept & ~given_up)
         edge, share = sides[kept].argmax(axis=1), np.full(len(part.row), 0.5)
-        if len(part.pair):
+        if len(part.pair) and not self._may_move:  # otherwise the true shadows are wider than these
             triangle, edge[triangle], share[triangle] = self._cuts(part)
         return part.split(edge, share)
 
@@ -230,7 +236,11 @@ class _Proof:
         inside = (self._shadows.depths(part.shadow, xy[part.triangle[part.pair]]) > self._grain).all(axis=1)
         losses = inside * self._shadows.loss[part.shadow, None]
         loss = part.loss[:, None] + _sums(part.pair, losses, len(part.loss))
-        length = self._lengths(part, xy)
+        if self._may_move:
+            each = [self._at_worst(part, xy[:, [column]]) for column in range(xy.shape[1])]
+            length, loss = map(np.hstack, zip(*each, strict=True))
+        else:
+            length, loss = self._lengths(part, xy), loss + self._off_axis(part, xy)
         service = self._service(part, self._given(part, length, length, loss))
         short, floor = service < self._level(part.row)[:, None], self._instance.floor
         exempt = np.zeros_like(short)
@@ -248,7 +258,7 @@ class _Proof:
     def _keep(self, xy: Floats, row: Ints, service: Floats) -> None:
         self._found.append((xy, row, service))
         if self._group is not None:
-            np.minimum.at(self.level, self._group[row], service * (1 - PRECISION))
+            np.minimum.at(self.level, self._group[row], service * (1 - PRECISION[self._mounted is not None]))
 
     def _level(self, row: Ints) -> Floats:
         return self.level[row if self._group is None else self._group[row]]
@@ -282,6 +292,8 @@ class _Proof:
 
     def _least(self, part: _Triangles, loss: Floats) -> Floats:
         """A service that all of each triangle has, if the paths of each pair lose no more than that."""
+        if self._mounted is not None:
+            return self._least_mounted(part, loss, self._mounted.take(part.device))
         sources, length = self._sources, self._lengths(part, part.corners)
         nearest = length[:, :1] if sources.min_reach is None else self._nearest(part)[:, None]
         farthest = length.max(axis=1, keepdims=True)
@@ -293,6 +305,44 @@ class _Proof:
         exponent, offset = sources.exponent[part.device, None], sources.offset[part.device, None]
         slope = exponent / np.maximum(2 * farthest * (farthest + offset), 1e-300)
         return self._service(part, given * (1 + slope * (farthest**2 - length**2))).min(axis=1)
+
+    def _least_mounted(self, part: _Triangles, loss: Floats, own: Mounted) -> Floats:
+        """The same, from the corners at their worst and the most by which a position can be worse still."""
+        drop, aside = self._drop[part.row[part.triangle]], self._aside(part)
+        excess, is_near = excess_within(own, part.corners[part.triangle], drop, aside)
+        if self._may_move:
+            terms = {"is_smooth": own.is_smooth & ~is_near, "beam": np.where(is_near, 360.0, own.beam)}
+            length, loss = self._at_worst(part, part.corners, **terms)
+            nearest = length
+        else:
+            loss = loss[:, None] + self._off_axis(part, part.corners) * ~is_near[:, None]
+            length, nearest = self._lengths(part, part.corners), np.hypot(aside, drop)[:, None]
+        given = self._given(part, nearest, length, loss + excess[:, None])
+        least = given.min(axis=1, keepdims=True)
+        if self._sources.signal != "power":
+            return self._service(part, least)[:, 0]
+        # Power is convex in the decibels. Its tangents add up to a linear function of the position.
+        ratio = np.divide(given, least, out=np.ones_like(given), where=least > 0)
+        return self._service(part, least * (1 + np.log(ratio))).min(axis=1)
+
+    def _at_worst(self, part: _Triangles, xy: Floats, **terms: Floats) -> tuple[Floats, Floats]:
+        """The length and all the loss of each pair's worst mounting, for its triangle's positions as one."""
+        assert self._mounted is not None
+        instance, row = self._instance, part.row[part.triangle]
+        beam = np.full(len(row), instance.parameters.device.receiver_beam or 360.0)
+        facing = instance.points["heading"][row] if (beam < 360).any() else beam
+        reach = self._reach(part) - TOLERANCE
+        links = Links(part.device, xy[part.triangle], self._drop[row], reach, facing, beam)
+        worst = worst_mountings(self._mounted, links, instance.floor, self._origin, **terms)
+        return worst.length, worst.loss + worst.off_axis
+
+    def _off_axis(self, part: _Triangles, xy: Floats) -> Floats | float:
+        """What smooth beams lose, for pairs by the positions that each triangle has in `xy`."""
+        if self._mounted is None:
+            return 0.0
+        own, drop = self._mounted.take(part.device[:, None]), self._drop[part.row[part.triangle], None]
+        offsets = xy[part.triangle] - own.xy
+        return own.is_smooth * pattern_loss(offsets, drop, own.heading, own.beam, own.tilt, own.aim_tolerance)
 
     def _given(self, part: _Triangles, nearest: Floats, length: Floats, loss: Floats) -> Floats:
         """For each pair: the power at that length or the reach over it, and 0 if either is out of range."""
@@ -340,11 +390,14 @@ class _Proof:
         return np.sqrt(east**2 + north**2 + self._drop[part.row[part.triangle], None] ** 2)
 
     def _nearest(self, part: _Triangles) -> Floats:
+        return np.hypot(self._aside(part), self._drop[part.row[part.triangle]])
+
+    def _aside(self, part: _Triangles) -> Floats:
+        """From each pair's device to its triangle, on the ground."""
         a = part.corners[part.triangle] - self._sources.xy[part.device, None]
         turns = cross(a, b := np.roll(a, -1, axis=1))
         outside = ~((turns > 0).all(axis=1) | (turns < 0).all(axis=1))
-        aside = (nearest_on_segments(a, b) ** 2).sum(axis=2).min(axis=1) * outside
-        return np.sqrt(aside + self._drop[part.row[part.triangle]] ** 2)
+        return np.sqrt((nearest_on_segments(a, b) ** 2).sum(axis=2).min(axis=1) * outside)
 
 
 def _sides(corners: Floats) -> Floats:

@@ -66,6 +66,7 @@ def outside_beams(devices: Floats, heading: Floats, beam: Floats, slack: float) 
     sides = np.tile(EVERYWHERE, (2 * len(narrow) + len(wide), 4, 1))
     sides[:, 0] = np.vstack([left[narrow], right[narrow], left[wide]])
     sides[2 * len(narrow) :, 1] = right[wide]
+    sides[np.flatnonzero(half[narrow] < 0), 0] = EVERYWHERE  # a tolerance has left nothing of the beam
     return Shadows(sides, np.full(len(sides), OPAQUE)), np.r_[narrow, narrow, wide]
 
 

@@ -18,7 +18,6 @@ BARRED = -1.0  # in place of a loss: the device cannot be moved into this shadow
 STANDOFF = 2 * TOLERANCE  # of a move from a wall. Over √2 × THICKNESS, so that a wall behind it costs nothing
 GRAIN = 1e-9  # metres. A side is followed this far off it, so that rounding decides nothing
 PRECISION = 2e-7  # dB
-DECIBELS = 10 / math.log(10)
 
 LINK = np.dtype(
     [

@@ -1,19 +1,32 @@
 """Charger cover: chargers that power the given sensors, at least cost or as well as a budget allows."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from optdeploy.core import SITE_COLUMNS, Column, InputError, Instance, Links, Run, Table, is_integer, parse
+from optdeploy.core import (
+    SITE_COLUMNS,
+    Column,
+    InputError,
+    Instance,
+    Links,
+    Run,
+    Solution,
+    Table,
+    Violation,
+    is_integer,
+    parse,
+)
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, stated_milp
 from optdeploy.placement.equipment import with_types
 from .check import broken_limits, check_solution, missed, unserved, worst_served
 from .derivations import derivations
 from .draw import draw_solution, scene_of
-from .margins import plan
+from .margins import least_leeway, plan
 from .methods import METHODS
 from .model import at_level, placement_model, without_limits
 from .parameters import Parameters, has_own_demands
@@ -72,6 +85,12 @@ class ChargerCover(ModelledProblem, CoveringProblem):
             **instance.parameters.hashed(),
             **({"shared_reach": False} if has_own_demands(instance) else {}),
         }
+
+    def measures(self, instance: Instance, solution: Solution) -> Mapping[str, float]:
+        measures = {**super().measures(instance, solution)}
+        with suppress(Violation):  # the chargers cannot be read
+            measures |= least_leeway(instance, solution)
+        return measures
 
     def diagnose(self, instance: Instance) -> None:
         diagnose(placement_model(instance))

@@ -43,7 +43,7 @@ class Chargers(NamedTuple):
     def mounted(self, model: str) -> Mounted:
         heading = np.zeros(len(self.xy)) if self.heading is None else self.heading
         terms = map(self.term, ("tilt", "tolerance", "aim_tolerance", "min_reach", "exponent"))
-        offset = self.term("offset") if model == "additive" else None
+        offset = self.term("offset") * (model == "additive")
         return Mounted(self.xy, heading, self.beam, self.term("is_smooth") > 0, *terms, offset=offset)
 
     def _along(self, paths: Paths, name: str) -> Floats | float:

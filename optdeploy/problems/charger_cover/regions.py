@@ -18,14 +18,15 @@ ENDLESS = 1e150  # metres: past any path, however much it loses
 
 
 def missed_positions(
-    instance: Instance[Parameters], chargers: Chargers, near: Floats | None = None
+    instance: Instance[Parameters], chargers: Chargers, near: Floats | None = None, only: int | None = None
 ) -> Positions:
-    """Some that are not served. None if all are."""
-    if chargers.serves_regions or not instance.points.regions:
+    """Some that are not served. None if all are. `only` asks about one region, at the chargers' reach."""
+    if (chargers.serves_regions and only is None) or not instance.points.regions:
         return NO_POSITIONS
-    if instance.parameters.aim == "reach":
+    if instance.parameters.aim == "reach" and only is None:
         chargers = chargers._replace(reach=np.full(len(chargers.xy), ENDLESS))
-    need = _need(instance) * (1 - TOLERANCE * (instance.parameters.model == "additive"))
+    need = service_needed(instance) * (1 - TOLERANCE * (instance.parameters.model == "additive"))
+    need = need if only is None else need * (np.arange(len(need)) == only)
     return unserved_positions(instance, _sources(instance, chargers), need, near)
 
 
@@ -33,7 +34,7 @@ def worst_positions(
     instance: Instance[Parameters], chargers: Chargers, *, of_each: bool = False
 ) -> tuple[float, Positions]:
     """The least service, with its position in all the regions or in each."""
-    return least_service(instance, _sources(instance, chargers), _need(instance), of_each=of_each)
+    return least_service(instance, _sources(instance, chargers), service_needed(instance), of_each=of_each)
 
 
 def reach_for_regions(instance: Instance[Parameters], chargers: Chargers) -> float:
@@ -47,7 +48,7 @@ def reach_for_regions(instance: Instance[Parameters], chargers: Chargers) -> flo
         trial = 2 * trial if trial < 2 * extent.max() else ENDLESS
 
 
-def _need(instance: Instance[Parameters]) -> Floats:
+def service_needed(instance: Instance[Parameters]) -> Floats:
     points = instance.points
     if instance.parameters.model == "additive":
         return points["demand"]
@@ -59,16 +60,18 @@ def _sources(instance: Instance[Parameters], chargers: Chargers) -> Sources:
         [point_reaches(instance, each) for each in chargers.equipment] if has_own_demands(instance) else None
     )
     gain, offset, exponent, least = map(chargers.term, ("gain", "offset", "exponent", "min_reach"))
+    is_mounted = any(each.tolerance or each.is_smooth for each in chargers.equipment)
     return Sources(
         chargers.xy,
         chargers.reach,
         "power" if instance.parameters.model == "additive" else "range",
         chargers.heading,
-        chargers.beam,
+        chargers.sharp_beam,
         least if least.any() else None,
         exponent,
         gain,
         offset,
         chargers.type,
         None if own is None else np.array(own),
+        chargers.mounted(instance.parameters.model) if is_mounted else None,
     )

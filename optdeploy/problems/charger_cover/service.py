@@ -5,9 +5,8 @@ import numpy as np
 from optdeploy.core import OPAQUE, Bools, Floats, Instance, Solution
 from optdeploy.geometry.checking import (
     TOLERANCE,
-    Mounted,
+    Links,
     Paths,
-    Targets,
     longest_path,
     paths_between,
     paths_to_points,
@@ -32,9 +31,13 @@ def service_of(
         chargers = chargers._replace(reach=np.full(len(chargers.xy), _reach_taken(instance, chargers)))
         if instance.points.regions and (reach := reach_for_regions(instance, chargers)) < np.inf:
             chargers = chargers._replace(reach=np.maximum(chargers.reach, reach), serves_regions=True)
+    return chargers, paths_of(instance, chargers)
+
+
+def paths_of(instance: Instance[Parameters], chargers: Chargers) -> Paths:
     paths = _open_paths(instance, chargers, chargers.reach.max(initial=0))
     length = chargers.stretched(paths) if instance.parameters.model == "range" else paths.length
-    return chargers, paths.take(length <= reach_along(instance, chargers, paths) + TOLERANCE)
+    return paths.take(length <= reach_along(instance, chargers, paths) + TOLERANCE)
 
 
 def _open_paths(instance: Instance[Parameters], chargers: Chargers, longest: float) -> Paths:
@@ -45,8 +48,10 @@ def _open_paths(instance: Instance[Parameters], chargers: Chargers, longest: flo
         reach = (
             chargers.reach[paths.device] if parameters.aim != "reach" else np.full(len(paths.point), np.inf)
         )
-        paths = at_worst(instance, chargers.mounted(parameters.model), paths, reach)
-        return paths.take(paths.loss < OPAQUE)
+        links = links_along(instance, paths, reach)
+        worst = worst_mountings(chargers.mounted(parameters.model), links, instance.floor)
+        length, loss, off_axis = (each[:, 0] for each in worst)
+        return paths._replace(length=length, loss=loss, off_axis=off_axis).take(loss < OPAQUE)
     every = chargers.placed._replace(xy=xy)
     paths = paths_to_points(instance, every, longest, parameters.ceiling, through_walls=True)
     if (least := chargers.term("min_reach")).any():
@@ -58,17 +63,11 @@ def _open_paths(instance: Instance[Parameters], chargers: Chargers, longest: flo
     return paths
 
 
-def at_worst(instance: Instance[Parameters], mounted: Mounted, paths: Paths, reach: Floats) -> Paths:
-    """The same paths from their worst mountings. One that some mounting loses has an OPAQUE loss."""
+def links_along(instance: Instance[Parameters], paths: Paths, reach: Floats) -> Links:
     points, device, point = instance.points, instance.parameters.device, paths.point
-    facing = points["heading"][point] if device.receiver_beam else None
-    targets = Targets(
-        points.xy[point, None], device.drops(points)[point], reach, facing, device.receiver_beam
-    )
-    length, loss, off_axis = (
-        each[:, 0] for each in worst_mountings(mounted, paths.device, targets, instance.floor)
-    )
-    return paths._replace(length=length, loss=loss, off_axis=off_axis)
+    beam = np.broadcast_to(device.receiver_beam or 360.0, len(point))
+    facing = points["heading"][point] if device.receiver_beam else beam
+    return Links(paths.device, points.xy[point, None], device.drops(points)[point], reach, facing, beam)
 
 
 def _beamed(paths: Paths, xy: Floats, drop: Floats, chargers: Chargers) -> Paths:

@@ -200,4 +200,6 @@ def plan(instance: Instance, solution: Solution) -> list[Service]:
         return services
     need, by_slot = instance.points["cover"], _sources_by_slot(instance, watch)
     worst = (least_service(instance, sources, need, of_each=True)[1] for _, sources in by_slot)
-    return with_regions_served(instance, solution, services, Positions.joined(*worst))
+    return with_regions_served(
+        instance, services, Positions.joined(*worst), lambda part: plan(part, solution)
+    )
