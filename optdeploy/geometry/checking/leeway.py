@@ -9,13 +9,14 @@ import numpy as np
 
 from optdeploy.core import OPAQUE, Bools, Floats, Floor, Ints
 from ..plane import TOLERANCE
+from ..shapes import segment_index
 from .mountings import Links, Mounted, worst_mountings
 from .paths import off_heading
 from .regions import Positions
 
 Term = Literal["tolerance", "aim_tolerance"]
 RESOLUTION = {"tolerance": 5e-4, "aim_tolerance": 0.05}  # of a search, in metres and degrees
-FARTHEST = 5.0  # metres beyond the tolerance. Walls may confine a device, so that no move loses anything
+FARTHEST = 3.0  # metres past the tolerance and the nearest wall, since walls may confine a device
 GROWTH = 8  # of a search's step, until it has passed the limit
 TRIED = 2000  # of the positions that a proof finds missed
 
@@ -44,7 +45,9 @@ class Leeway:
         guess = self._guess(term, rows)
         if self._is_plain and self._gain is None:
             return guess
-        return self._search(term, lambda open_, trial: self._holds(term, rows[open_], trial), guess)
+        return self._search(
+            term, lambda open_, trial: self._holds(term, rows[open_], trial), guess, self._caps(term, rows)
+        )
 
     def least(self, term: Term, rows: Ints) -> float:
         """Of those values. Only the points that have failed at every higher trial are tried again."""
@@ -58,12 +61,13 @@ class Leeway:
             rows = rows if holds.all() else rows[~holds]
             return holds.all(keepdims=True)
 
-        return float(self._search(term, all_hold, guess)[0])
+        return float(self._search(term, all_hold, guess, self._caps(term, rows).min(keepdims=True))[0])
 
-    def _search(self, term: Term, holds: Callable[[Ints, Floats], Bools], trial: Floats) -> Floats:
+    def _search(
+        self, term: Term, holds: Callable[[Ints, Floats], Bools], trial: Floats, cap: Floats
+    ) -> Floats:
         """From a guess, which is often exact: up in growing steps, and then by bisection."""
         stated, close = self._stated(term), RESOLUTION[term]
-        cap = 180 if term == "aim_tolerance" else stated + (FARTHEST if self._has_walls else np.inf)
         low, high, step = (np.full(len(trial), each) for each in (stated, np.inf, close * 0.99))
         rows, trial = np.arange(len(trial)), np.minimum(trial, cap)
         while len(rows):
@@ -73,6 +77,18 @@ class Leeway:
             trial = np.minimum(np.minimum(low + step, (low + high) / 2), cap)[rows]
             step *= GROWTH
         return low
+
+    def _caps(self, term: Term, rows: Ints) -> Floats:
+        if term == "aim_tolerance" or not (self._floor and self._has_walls):
+            return np.full(len(rows), 180 if term == "aim_tolerance" else np.inf)
+        import shapely
+
+        places, count = shapely.points(self._devices.xy), self._count[rows]
+        _, away = segment_index(self._floor).query_nearest(places, return_distance=True, all_matches=False)
+        nearest = np.minimum.reduceat(
+            away[self._links.device[self._links_of(rows)[1]]], count.cumsum() - count
+        )
+        return self._stated(term) + nearest + FARTHEST
 
     def _stated(self, term: Term) -> float:
         return float(getattr(self._devices, term).min())

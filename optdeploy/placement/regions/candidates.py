@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, Floor, Ints, Solution, Wall
-from optdeploy.geometry import Spots, allowed_spots, distances, spatial_index
-from optdeploy.geometry.beams import bearings
+from optdeploy.geometry import Reach, Spots, allowed_spots, distances, spatial_index
+from optdeploy.geometry.beams import bearings, turned
 from optdeploy.geometry.ground import FloorGround
 from ..coefficients import Coefficients
 from ..domain import Domain
@@ -20,6 +20,8 @@ STRIDE, CROWDING = 0.8, 2.5  # of the radius that a device serves, at most. Most
 OTHER_TYPE = 0.3  # the share of a device's variations that draw their type
 LISTED_PER_ROW = 30  # of the spots that reach a missed position
 OVERHANG = 0.9  # of the clearance, by which walls are lengthened. No device or row can then touch them
+LEEWAY = 0.1  # of a tolerance, by which it is widened instead
+WITHIN_ARC = 1e-4  # degrees from the end of the allowed headings, for rounding
 LISTED_OVERHANG = 1e-6  # metres. Listed spots cannot step aside, so this only allows for rounding
 
 
@@ -55,15 +57,25 @@ class Candidates:
         """A device serves about that radius."""
         self._model, self.radius, self._listed = model, radius, allowed_spots(model.instance)
         self._index = None if self._listed is None else spatial_index(self._listed.xy)
-        self._ground = ground = model.reach.ground
+        self._ground, self._leeway = (ground := model.reach.ground), 0.0
         if isinstance(ground, FloorGround) and model.reach.walls:
             overhang = min(OVERHANG * ground.clearance, np.inf if self._listed is None else LISTED_OVERHANG)
-            self._ground = replace(ground, floor=_lengthened(ground.floor, overhang))
+            if model.reach.device.tolerance:  # longer walls would also leave a device less room to move
+                self._leeway = min(overhang, LEEWAY * model.reach.device.tolerance)
+            else:
+                self._ground = replace(
+                    ground, floor=_lengthened(ground.floor, overhang), is_along_walls=False
+                )
 
     def cautious(self, model: Model) -> Model:
-        """With longer walls. Their shadows get a margin, and the thin ones behind joints a width."""
-        types = [replace(each, ground=self._ground) for each in model.types]
-        return replace(model, reach=replace(model.reach, ground=self._ground), types=types)
+        """With longer walls or a wider tolerance. Shadows get a margin, and those behind joints a width."""
+
+        def changed(reach: Reach) -> Reach:
+            return replace(
+                reach.changed(tolerance=reach.device.tolerance + self._leeway), ground=self._ground
+            )
+
+        return replace(model, reach=changed(model.reach), types=[*map(changed, model.types)])
 
     def of_solution(self, solution: Solution) -> Devices:
         spots, sites = self._model.spots_of(solution), self._model.instance.sites
@@ -125,16 +137,27 @@ class Candidates:
             spot = self._index.query(devices.xy)[1]
             return devices._replace(xy=self._listed.xy[spot], spot=spot), np.arange(len(spot))
         ground = self._model.reach.ground
-        kept = np.flatnonzero(ground.holds(xy := ground.bare.nearest(devices.xy)))
+        kept = np.flatnonzero(ground.holds(xy := ground.projected(devices.xy)))
         return devices._replace(xy=xy).take(kept), kept
 
     def _columns(self, model: Model, devices: Devices, *others: Devices) -> Columns:
-        choices = Devices.joined(devices, *others)
+        choices = Devices.joined(devices, self._facing_out(Devices.joined(*others)))
         is_aimed = np.array([bool(each.beam) for each in model.reaches])[choices.type]
         choices = choices._replace(heading=choices.heading % 360 * is_aimed)
         _, first, column = np.unique(np.column_stack(choices), axis=0, return_index=True, return_inverse=True)
         counts = np.bincount(column.ravel()[: len(devices.xy)], minlength=len(first))
         return Columns(model.coefficients_on(self._domain(choices := choices.take(first))), counts, choices)
+
+    def _facing_out(self, devices: Devices) -> Devices:
+        """With the nearest heading that each one's wall or site allows."""
+        if not (self._model.has_beams and len(devices.xy)):
+            return devices
+        places = self._domain(devices).places
+        if (arcs := places.allowed(self._model.reach.ground)) is None:
+            return devices
+        middle, half = arcs.start + arcs.width / 2, np.maximum(arcs.width / 2 - WITHIN_ARC, 0)
+        heading = middle + turned(devices.heading, middle).clip(-half, half)
+        return devices._replace(heading=places.snapped(np.arange(len(heading)), heading))
 
     def _domain(self, devices: Devices) -> Domain:
         model, rows = self._model, np.arange(len(devices.xy))

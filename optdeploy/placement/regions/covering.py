@@ -38,7 +38,8 @@ def applies(instance: Instance) -> bool:
     import shapely
 
     model = model_of(instance)
-    if not (stands_anywhere(instance) and instance.definition.features(instance) <= _PLAIN):
+    plain_features = _PLAIN if model.has_beams else _PLAIN | {"tolerance"}
+    if not (stands_anywhere(instance) and instance.definition.features(instance) <= plain_features):
         return False
     is_uniform = model.reach.own is None and not np.ptp(model.reach.drop) and not np.ptp(model.demand)
     if not (is_uniform and len(model.reaches) == 1 and model.prices[0] and _most_discs(model) > 0):
@@ -57,6 +58,11 @@ def _sectors(model: Model) -> int:
     return math.ceil(360 / (model.reach.beam or 360))
 
 
+def _radius(model: Model) -> float:
+    """Of the disc that a device serves wherever it is mounted."""
+    return max(model.reach.horizontal_radii[0] - model.reach.device.tolerance, 0)
+
+
 def _most_discs(model: Model) -> float:
     """That the budget buys, or else about as many as it takes."""
     import shapely
@@ -65,7 +71,7 @@ def _most_discs(model: Model) -> float:
         most = int(most_devices(model))
         most -= not ScaledBudget.of(model.prices, model.budget or 0).affords(np.array([most]))
         return most // per_disc(model)
-    radius = model.reach.horizontal_radii[0]
+    radius = _radius(model)
     return shapely.area(region_shapes(model.instance)).sum() / HEXAGON / radius**2 if radius else 0
 
 
@@ -118,7 +124,7 @@ class _Covering:
 
         self._model, self._rng, instance = model, rng, model.instance
         whole = shapely.union_all(region_shapes(instance))
-        self._origin, self._unit = np.array(whole.bounds[:2]), model.reach.horizontal_radii[0]
+        self._origin, self._unit = np.array(whole.bounds[:2]), _radius(model)
         if model.threshold:
             self._unit = math.sqrt(whole.area / HEXAGON / _most_discs(model))
         self._whole: Any = shapely.transform(whole, self.scaled)

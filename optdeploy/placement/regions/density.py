@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Run
-from optdeploy.geometry import TOLERANCE, has_own_reaches, horizontal_radii
+from optdeploy.geometry import TOLERANCE, DeviceType, has_own_reaches, horizontal_radii
 from optdeploy.geometry.areas import LEAST_CLEARANCE, region_shapes
 from optdeploy.geometry.beams import ANGLE_TOLERANCE
 from optdeploy.geometry.shapes import nearby_segments
@@ -49,18 +49,32 @@ def _bound_shape(model: Model, shape: Any, rows: Ints, run: Run) -> None:
     hull = shape.convex_hull
     terms = (hull.area, hull.length, shapely.get_num_coordinates(hull) - 1) if hull.equals(shape) else None
     cover = 1 if reach.device.law else model.demand[rows].min()
-    half_angle = math.radians(min((reach.beam or 360) / 2 + ANGLE_TOLERANCE, 180))
+    half_angle = _half_angle(reach.device)
+    move = 0 if reach.walls else reach.device.tolerance  # a wall may stop a device short of that
 
     def fewest(radius: float) -> float:
         by_area = cover * shape.area / (half_angle * radius**2 + math.pi * TOLERANCE**2) * (1 - ROUNDING)
         return max(by_area, fewest_discs(*terms, radius) if terms else 0)
 
     if model.threshold:
-        radius = _least_radius(fewest, hull.length, most_devices(model))
+        radius = _least_radius(fewest, hull.length, most_devices(model)) + move
         run.prove(math.sqrt(radius**2 + (reach.drop[rows] ** 2).min()) - TOLERANCE)
-    elif radius := horizontal_radii(reach.radius_of(rows) + TOLERANCE, reach.drop[rows]).max():
+    elif (radius := horizontal_radii(reach.radius_of(rows) + TOLERANCE, reach.drop[rows]).max() - move) > 0:
         price = model.prices.min() if instance.sites is None else model.least_site_costs.min()
         run.prove(price * math.ceil(fewest(radius)))
+
+
+def _half_angle(device: DeviceType) -> float:
+    """Of a sector that has at least the area which the device serves, in radians."""
+    if device.beam is None or (device.is_smooth and device.law):
+        return math.pi
+    if not device.is_smooth:
+        return math.radians(max(device.beam / 2 - device.aim_tolerance, 0) + ANGLE_TOLERANCE)
+    askew = np.radians(np.minimum(np.linspace(0, 180, ANGLES, endpoint=False) + device.aim_tolerance, 90))
+    off_axis = np.degrees(np.arcsin(np.sin(askew) * math.cos(math.radians(device.tilt))))  # at any height
+    return math.pi * float(
+        (10 ** (-np.minimum(12 * (off_axis / device.beam) ** 2, 30) / 5 / device.exponent)).mean()
+    )
 
 
 def _surely_to_serve(instance: Instance, shape: Any) -> Any:

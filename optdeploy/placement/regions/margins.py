@@ -86,12 +86,13 @@ def _margins(reach: Reach, pairs: Pairs, spots: Spots) -> Floats:
     radius = reach.radius_of(pairs.point) if spots.reach is None else spots.reach[pairs.spot]
     drop = reach.drop[pairs.point]
     margins = horizontal_radii(radius, drop) - horizontal_radii(pairs.distance, drop)
-    if least := reach.device.min_reach:
-        margins = np.minimum(margins, pairs.distance - least)
-    if reach.beam and spots.heading is not None:
+    device = reach.device
+    if least := device.min_reach:
+        margins = np.minimum(margins, pairs.distance - 2 * device.tolerance - least)
+    if reach.beam and not device.is_smooth and spots.heading is not None:
         ends = spots.xy[pairs.spot], reach.points[pairs.point]
-        turn = np.abs(turned(bearings(*ends), spots.heading[pairs.spot]))
-        margins = np.minimum(margins, np.radians(reach.beam / 2 - turn) * distances(*ends))
+        turn = np.abs(turned(bearings(*ends), spots.heading[pairs.spot])) + device.aim_tolerance
+        margins = np.minimum(margins, np.radians(reach.beam / 2 - turn) * distances(*ends) - device.tolerance)
     return margins
 
 

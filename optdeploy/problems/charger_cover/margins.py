@@ -20,6 +20,8 @@ from .parameters import Parameters
 from .regions import missed_positions, service_needed, worst_positions
 from .service import is_served, links_along, paths_of, reach_along, service_of
 
+FAINT = 1e-4  # of a demand. Paths that together bring less count for nothing in a move or a turn
+
 
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     """A point's margin is its surplus power or, under range, the move that it allows beyond the tolerance."""
@@ -62,8 +64,12 @@ def _leeway(instance: Instance[Parameters], chargers: Chargers, paths: Paths) ->
     """Also the points that need a service and have it."""
     points, model = instance.points, instance.parameters.model
     need, gain = (points["cover"], None) if model == "range" else (points["demand"], chargers.term("gain"))
-    links = links_along(instance, paths, reach_along(instance, chargers, paths))
     counted = is_served(instance, chargers, paths) & (service_needed(instance) > 0)
+    if gain is not None and instance.floor:  # among walls most paths bring next to nothing, and take long
+        paths = paths.take(
+            chargers.watts(paths) * np.bincount(paths.point)[paths.point] >= FAINT * need[paths.point]
+        )
+    links = links_along(instance, paths, reach_along(instance, chargers, paths))
     leeway = Leeway(chargers.mounted(model), links, paths.point, need, instance.floor, gain)
     return leeway, np.flatnonzero(counted)
 

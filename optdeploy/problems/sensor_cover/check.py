@@ -25,6 +25,9 @@ from optdeploy.core import (
 )
 from optdeploy.geometry.checking import (
     TOLERANCE,
+    Leeway,
+    Links,
+    Mounted,
     Paths,
     Placed,
     Positions,
@@ -39,6 +42,8 @@ from optdeploy.geometry.checking import (
     with_regions_served,
     within_beam,
 )
+
+SIGHT = 1e-6  # as the exponent of a path loss, at which any loss in a wall leaves no reach
 
 
 class Watch(NamedTuple):
@@ -187,14 +192,28 @@ def paths_by_point(watch: Watch) -> list[Ints]:
     return ranked.by_point(watch.active[paths.device].sum(axis=1) > 0)
 
 
+def _moves(instance: Instance, watch: Watch) -> Floats:
+    """How far each path's sensor may be moved. For a measured link, the radius that it has to spare."""
+    paths, points, none = watch.paths, instance.points, np.zeros(len(watch.xy))
+    reach, each = watch.reach[paths.device], np.arange(len(paths.point))
+    if instance.links or not len(each):
+        return reach - paths.length
+    heading = none if watch.heading is None else watch.heading
+    sensors = Mounted(watch.xy, heading, watch.beam, none > 0, none, none, none, none, none + SIGHT, none)
+    drop, all_round = instance.parameters.device.drops(points)[paths.point], np.full(len(each), 360.0)
+    links = Links(paths.device, points.xy[paths.point, None], drop, reach, all_round, all_round)
+    return Leeway(sensors, links, each, np.ones(len(each)), instance.floor).of_each("tolerance", each)
+
+
 def plan(instance: Instance, solution: Solution) -> list[Service]:
-    """A point's margin is how much shorter the radius could be in its worst slot."""
+    """A point's margin is how far the sensors may all be moved, in its worst slot."""
     watch, services = watch_of(instance, solution, counts=False), []
+    moves = _moves(instance, watch)
     for own, cover in zip(paths_by_point(watch), instance.points["cover"], strict=True):
         sensors = watch.paths.device[own]
-        spare = watch.reach[sensors] - watch.paths.length[own]
-        enough = (watch.active[sensors].cumsum(axis=0) >= cover).all(axis=1)
-        margin = spare[enough.argmax()] if enough.any() else np.nan
+        best = own[np.argsort(-moves[own], kind="stable")]
+        enough = (watch.active[watch.paths.device[best]].cumsum(axis=0) >= cover).all(axis=1)
+        margin = moves[best[enough.argmax()]] if enough.any() else np.nan
         services.append(Service([_name(watch.placed, index) for index in sensors], float(margin), "m"))
     if not instance.points.regions:
         return services

@@ -72,7 +72,7 @@ def test_margins_and_walls_go_by_each_points_reach():
     walls = [{"line": [[1, -9], [1, 9]], "loss": 20 * np.log10(2)}]
     instance = cover((2, 0, 100), (-3, 0, 25), walls=walls)
     rows = optdeploy.plan(instance, {"chargers": [{"x": 0, "y": 0}]})
-    assert [row["margin"] for row in rows[1:]] == pytest.approx([1, 8])
+    assert [row["margin"] for row in rows[1:]] == pytest.approx([0.5, 1 + 3], abs=1e-3)  # 3 m past the wall
     assert not optdeploy.check(instance, {"chargers": [{"x": -0.6, "y": 0}]})
 
 
