@@ -76,7 +76,7 @@ def plane_effort(reach: Reach) -> tuple[float, float]:
     entries = len(reach.points) * (1 + CANDIDATES_PER_NEIGHBOUR * reach.crowding**2)
     slowing = 1 + reach.crowding / SLOW_CROWDING
     work = WORK_PER_POINT * len(reach.points) + WORK_PER_ENTRY * entries * slowing
-    return work * (1 if reach.is_plain else OBSTRUCTED), BYTES_PER_PAIR * entries
+    return work * (1 if reach.is_plain else OBSTRUCTED * reach.slowness), BYTES_PER_PAIR * entries
 
 
 def _undominated_among(

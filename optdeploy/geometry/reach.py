@@ -36,6 +36,7 @@ PAIRS_PER_BATCH = 500_000  # between looks at the clock
 FEW_NEAREST = 8  # spots for each point: more than one, since a wall may block the nearest
 # Estimates count the neighbours of about so many points or positions, so that they are quick at any size.
 SAMPLED_POINTS, SAMPLED_POSITIONS = 500, 256
+SLOW_WORST_CASE, SLOW_ARCS = 3, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,11 +165,19 @@ class Reach:
         return float(np.sqrt(np.mean(np.square(counts, dtype=float)))) if len(counts) else 0.0
 
     @property
-    def headings(self) -> float:
-        """About how many of a position's useful headings serve a point in its reach."""
-        if self.beam and self.device.is_smooth and self.device.law:
-            return 360 / (WIDEST_RANGE * self.beam)
-        return 1 + self.crowding * self.beam / 360 if self.beam else 1
+    def entries_per_pair(self) -> float:
+        """About how many headings serve a point from a position, and as many more as its worst case is slow."""
+        device = self.device
+        if self.beam and device.is_smooth and device.law:
+            return 360 / (WIDEST_RANGE * self.beam) * self.slowness
+        return self.slowness + (self.crowding * self.beam / 360 if self.beam else 0)
+
+    @property
+    def slowness(self) -> float:
+        """How many times as long a pair takes as without the tolerance, roughly."""
+        if not (self.device.tolerance and (self.walls or self.device.is_smooth)):
+            return 1
+        return SLOW_ARCS if self.device.is_smooth and not self.device.law else SLOW_WORST_CASE
 
     def apart_from(self, xy: Floats) -> Floats:
         """How far aside each point is from the nearest of these positions."""

@@ -20,7 +20,7 @@ ROUNDED_UP = 1 + 1e-15  # a checker may round a distance the other way
 WORK_PER_AIMED_PAIR = 0.7  # of a point and a heading, at the least
 FEW_AIMED_PAIRS = 500_000  # so many are listed whatever the clock says
 RANGE_PER_SIZE = 4  # a cell's ranges of headings are so many times the angle that it takes up at the reach
-RANGED_PAIRS = 500_000  # of a point and a range, that positions get if the ranges can be so narrow or wide
+RANGED_PAIRS = 100_000  # of a point and a range, that positions get if the ranges can be so narrow or wide
 WIDEST_STEP = 45  # degrees, so that several ranges lie within those that a wall allows
 GOLDEN_ANGLE = 137.5077640500378
 ANY_HEADING = 0.0, 180.0
@@ -183,7 +183,7 @@ def _by_heading(reach: Reach, domain: Domain, run: Run | None, among: Any) -> Co
     spots = domain.spots
     if domain.is_listed:
         # Batches would change the order of the headings, and so a seed's answer. So it is all or nothing.
-        count = reach.estimated_pairs(spots.xy, reach.radius) * reach.headings if run else 0
+        count = reach.estimated_pairs(spots.xy, reach.radius) * reach.entries_per_pair if run else 0
         if run and count > FEW_AIMED_PAIRS and not run.has_time_for(count * WORK_PER_AIMED_PAIR):
             run.note("the time limit is too short to list the headings of all the spots")
             raise Stopped

@@ -25,6 +25,7 @@ from .domain import Domain
 
 NOWHERE = np.zeros((0, 2))
 MOST_NEAR = 5  # devices that keep a spacing, and all lie within that distance of one position
+SLIGHT_SPACING = 1 / 8  # of the reach
 DISC_STEPS = 4  # from one side of a disc to the other, on the lattice of their centres. More add little
 MOST_CELL_PAIRS = 500_000  # past which cells get no rows for their neighbours, as a relaxation may
 
@@ -46,6 +47,7 @@ class Constraint(NamedTuple):
     counts_installed: bool = False  # whether installed devices use the rows too
     has_steady_rows: bool = True  # otherwise each domain has rows of its own
     row_names: Callable[[int], str] | None = None
+    is_slight: bool = False  # a plan that ignores it usually keeps it, or does after small moves
     entries: Callable[[float], float] = lambda side: (
         0
     )  # about so many in a column, if spots lie that far apart
@@ -122,7 +124,7 @@ def exposure(spots: Table, types: Sequence[Reach], unit: str = "W") -> Constrain
     )
 
 
-def spacing(distance: float, installed: Table | None) -> list[Constraint]:
+def spacing(distance: float, installed: Table | None, reach: float) -> list[Constraint]:
     """Between the new devices, and from each to the installed ones."""
     name, least = f"the spacing of {distance:g} m", distance - TOLERANCE
     apart = Constraint(
@@ -132,6 +134,7 @@ def spacing(distance: float, installed: Table | None) -> list[Constraint]:
         feature="spacing",
         avoided=NOWHERE,
         has_steady_rows=False,
+        is_slight=distance <= SLIGHT_SPACING * reach,
         entries=lambda side: np.pi * ((distance / side) ** 2 + DISC_STEPS**2 / 4),
     )
     if not installed:
@@ -141,7 +144,8 @@ def spacing(distance: float, installed: Table | None) -> list[Constraint]:
         nearest = installed.xy[nearest_rows(installed.xy, domain.cells.centres)]
         return (domain.cells.farthest(nearest) < least)[None]
 
-    return [apart, Constraint(f"{name} from installed devices", too_near, 0, 0, "spacing", NOWHERE)]
+    name += " from installed devices"
+    return [apart, Constraint(name, too_near, 0, 0, "spacing", NOWHERE, is_slight=apart.is_slight)]
 
 
 def _conflicts(domain: Domain, least: float) -> Any:

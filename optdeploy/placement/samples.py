@@ -49,7 +49,7 @@ def sampled_entries(reach: Reach, side: float) -> float:
     """About how many pairs of a point and a spot a lattice has, each heading of a beam counted."""
     box, radii = reach.ground.box, reach.horizontal_radii
     most = ((box[2] - box[0]) / side + 1) * ((box[3] - box[1]) / side + 1)
-    return float(np.minimum(np.pi * (radii / side) ** 2 + 1, most).sum()) * reach.headings
+    return float(np.minimum(np.pi * (radii / side) ** 2 + 1, most).sum()) * reach.entries_per_pair
 
 
 def stated_entries(instance: Instance, reach: Reach) -> float:
@@ -62,7 +62,7 @@ def stated_entries(instance: Instance, reach: Reach) -> float:
     spots = allowed_spots(instance)
     assert spots is not None
     radius = reach.radius if spots.reach is None else float(spots.reach.mean())
-    return reach.estimated_pairs(spots.xy, radius) * reach.headings
+    return reach.estimated_pairs(spots.xy, radius) * reach.entries_per_pair
 
 
 def stated_side(instance: Instance) -> float:
@@ -128,7 +128,10 @@ def fewer_positions(reach: Reach, xy: Floats) -> Floats:
     """Given each point's position, or NaN: fewer where they are crowded, but one in reach of each."""
     if not (has_one := np.isfinite(xy[:, 0])).all():
         reach, xy = reach.among(has_one), xy[has_one]
-    if not len(xy) or (entries := reach.estimated_pairs(xy, reach.radius) * reach.headings) <= FEW_ENTRIES:
+    if (
+        not len(xy)
+        or (entries := reach.estimated_pairs(xy, reach.radius) * reach.entries_per_pair) <= FEW_ENTRIES
+    ):
         return xy
     side = coarsest_side(reach)
     most = max(len(xy) * FEW_ENTRIES / entries, len(one_per_square(xy, WIDEST_SPACING * side)))

@@ -19,6 +19,7 @@ NEAR_DEVICE, NEAR_POINT = 16, 6  # positions in a sample, for each. More would s
 FAVOURED_CROWDING = 6  # the LP's cells are small, but their centres may just miss what they are credited with
 STANDING_BACK = 4  # tolerances, from where a move turns the way to a point by little
 MOST_ENTRIES = 2_000_000  # of a sample; a larger one is thinned
+RANGED_SLOWING = 3  # a smooth beam has many columns at each position, and gains more from new samples
 LEAST_STEPS, STEPS_PER_DEVICE = 20, 2  # neighbourhoods on one sample, so that they outweigh making it
 
 
@@ -71,10 +72,8 @@ class SampledSearch(Search):
         entries = self.model.packing_entries(square_side(reach.ground.box, len(others)))
         for each in self.model.targets_by_type:
             pairs = each.estimated_pairs(others, each.radius)
-            is_ranged = each.device.is_smooth and self.model.has_heading_ranges
-            entries += pairs * (
-                each.headings if is_ranged else 1 + pairs / len(others) * (each.beam or 0) / 360
-            )
+            headings = each.slowness + pairs / len(others) * (each.beam or 0) / 360
+            entries += pairs * (RANGED_SLOWING * each.entries_per_pair if each.device.is_smooth else headings)
         if entries > MOST_ENTRIES:
             others = others[rng.random(len(others)) < MOST_ENTRIES / entries]
         others = reach.ground.projected(others)

@@ -118,7 +118,7 @@ def _constraints(instance: Instance[Parameters]) -> list[Constraint]:
     if parameters.groups and instance.sites:
         found.append(site_groups(instance.sites, parameters.groups))
     if parameters.spacing > TOLERANCE:
-        found += spacing(parameters.spacing, instance.installed)
+        found += spacing(parameters.spacing, instance.installed, parameters.reach)
     if spots := instance.exposed:
         devices = [e.for_exposure.device("additive", parameters.ceiling, None) for e in parameters.equipment]
         ground = ground_of(instance)
