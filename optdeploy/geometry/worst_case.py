@@ -21,7 +21,8 @@ ROUGH = 1 / 30  # of the tolerance. In a larger cell, the curves' ends say enoug
 STEPS = 0.05, 0.002, 1e-4, 0.0  # shares of a curve, between the three values of each further parabola
 SPARE_LOSS = 1e-9  # dB, by which the end of an arc of headings may fall short
 PIECES, TRIMMINGS = 3, 8  # at most: of the headings that serve a point, and of the rounds that trim them
-NEAR = 4  # tolerances
+NEAR = 2.5  # tolerances
+GOLDEN, SECTIONS = (3 - math.sqrt(5)) / 2, 28
 _NO_WALLS = Walls.of(np.array([[[0.0, 0.0], [1.0, 0.0]]]), np.zeros(1))
 # A link is a row of a cell's centre and size, a point and its drop, and two values for the pattern.
 _X, _Y, _SIZE, _TO_X, _TO_Y, _DROP, _HEADING, _TURN = range(8)
@@ -196,12 +197,16 @@ def _worst(
 @lean_kernel
 def _most_along(terms: _Terms, aim: _Aim, curves: Floats, curve: int, known: float) -> tuple[float, float]:
     """The greatest weakening and its share. Parabolas seek it between the ends, if it may pass `known`."""
-    start = _weakening(terms, aim, curves, curve, 0.0)[0]
-    end = _weakening(terms, aim, curves, curve, 1.0)[0]
+    start, first_loss = _weakening(terms, aim, curves, curve, 0.0)
+    end, last_loss = _weakening(terms, aim, curves, curve, 1.0)
     most, at = (start, 0.0) if start > end else (end, 1.0)
     share, step = 0.5, 0.5
     if known == np.inf:
         return most, at
+    cap = curves[curve, LOSS] + MOST_LOSS
+    if (first_loss < cap) != (last_loss < cap) or _is_near(terms, aim.x, aim.y):  # no parabola fits these
+        middle, share = _by_golden_section(terms, aim, curves, curve)
+        return (middle, share) if middle > most else (most, at)
     for finer in STEPS:
         middle = _weakening(terms, aim, curves, curve, share)[0]
         most, at = (middle, share) if middle > most else (most, at)
@@ -215,6 +220,26 @@ def _most_along(terms: _Terms, aim: _Aim, curves: Floats, curve: int, known: flo
 
 
 @lean_kernel
+def _by_golden_section(terms: _Terms, aim: _Aim, curves: Floats, curve: int) -> tuple[float, float]:
+    behind, share, ahead = 0.0, GOLDEN, 1.0  # the longer side lies ahead
+    most = _weakening(terms, aim, curves, curve, share)[0]
+    for _ in range(SECTIONS):
+        trial = share + GOLDEN * (ahead - share)
+        value = _weakening(terms, aim, curves, curve, trial)[0]
+        if value > most:
+            behind, share, most = share, trial, value
+        else:
+            behind, ahead = trial, behind
+    return most, share
+
+
+@inner_kernel
+def _is_near(terms: _Terms, x: float, y: float) -> bool:
+    """Whether the mountings see the point in very different directions."""
+    return x * x + y * y < (NEAR * terms.tolerance) ** 2
+
+
+@lean_kernel
 def _trim_headings(terms: _Terms, curves: Floats, link: Floats, arcs: Floats) -> None:
     """Take from all the headings those that fail at the curves' ends, and then at each worst mounting."""
     arcs[:], arcs[0], arcs[PIECES] = -1.0, 0.0, 360.0
@@ -223,7 +248,7 @@ def _trim_headings(terms: _Terms, curves: Floats, link: Floats, arcs: Floats) ->
         _keep_serving(terms, link, (curve[2], curve[3]), curve[LOSS], arcs)
     allowed = terms.slope * math.log(link[_REACH]) + SPARE_LOSS
     # Seen from near, the bearings of the curves' ends lie so far apart that they may leave a false arc.
-    is_near = (link[_TO_X] - link[_X]) ** 2 + (link[_TO_Y] - link[_Y]) ** 2 < (NEAR * terms.tolerance) ** 2
+    is_near = _is_near(terms, link[_TO_X] - link[_X], link[_TO_Y] - link[_Y])
     for piece in range(PIECES * (link[_SIZE] < ROUGH * terms.tolerance)):
         for share in (0.5, 0.0, 1.0):
             for _ in range(TRIMMINGS * (is_near or share != 0.5)):
