@@ -39,6 +39,7 @@ _WORDS = {
 }
 _WORDS_OF_TYPES = _WORDS | {
     "eirp": "erp|power|watts?|wattage|output",
+    "demand": "demand",
     "frequency": "band",
     "sensitivity": "dbm",
     "receiver_gain": "dbi?|antennagain",
@@ -127,10 +128,8 @@ def refuse_rules(read: Columns, columns: Collection[int], settled: Collection[st
         pattern = f"{role.replace('_', '')}|{known.get(role, role)}"
         is_named = not wanted.stored and any(re.fullmatch(pattern, word) for word in words)
         if wanted.kind == TYPE and "gain" in own.key and ("antenna" in own.key or own.unit.startswith("db")):
-            # An antenna's gain is not the law's.
-            is_named = (is_named and role != "gain") or (
-                role == "receiver_gain" and "gain" not in wanted.named
-            )
+            # An antenna's gain is not the law's, though a bare one is set aside under that name.
+            is_named = role == "receiver_gain" and ("antenna" in own.key or "gain" not in wanted.named)
         is_slip = role in missing and SequenceMatcher(None, role, own.key[:40]).ratio() > 0.8
         is_judged_later = spells("z", title) and "z" in wanted.roles
         if not (is_named or is_slip) or is_judged_later or (role == "cover" and is_measure(own.unit)):

@@ -119,5 +119,7 @@ def _margins(instance: Instance[Parameters]) -> Iterator[str]:
         yield f"not given, and so at the defaults for a datasheet: {listing(taken)}"
     if instance.links:
         yield "measured links have no positions to move or turn, so no tolerance applies"
+    if parameters.aim == "fairness":  # the one aim that gains from ever more power
+        yield "Friis's equation overstates the power within a wavelength; a min_reach leaves that out"
     if instance.exposed:
         yield "with a datasheet, the exposed spots' limits are in W/m², and take no fade margin"
