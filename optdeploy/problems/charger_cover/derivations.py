@@ -31,7 +31,7 @@ def _reaches(instance: Instance[Parameters]) -> Iterator[str]:
 
 
 def _by_law(instance: Instance[Parameters], each: Equipment) -> str:
-    demand, power = instance.parameters.reach_demand, "²" if each.exponent == 2 else f"^{each.exponent:g}"
+    demand, power = instance.parameters.demand or 0, "²" if each.exponent == 2 else f"^{each.exponent:g}"
     law = f"as far as {each.gain:.4g} / (distance + {each.offset:g}){power} is"
     if span := _span(instance, each):
         return f"each point's reach is {law} its demand: {span}"
