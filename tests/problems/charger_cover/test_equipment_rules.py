@@ -143,7 +143,7 @@ def test_groups_count_chargers_and_may_overlap():
         (RANGE, {"types": TYPES * 2}, "two types have the id 'small'"),
         (RANGE, {"types": [{"cost": 1}]}, "type 1 has no id"),
         (RANGE, {"types": [{"id": "a", "stock": 1.5}]}, "type 'a'.*stock"),
-        (RANGE, {"types": [{"id": "a", "tilt": 10}]}, "type 'a'.*tilt"),
+        (RANGE, {"types": [{"id": "a", "tilt": 91}]}, "type 'a'.*tilt"),
         (RANGE, {"types": TYPES, "installed": [ORIGIN]}, "has no type"),
         (RANGE, {"types": TYPES, "sites": [ORIGIN | {"reach": 3}]}, "column .reach. states a rule"),
         (RANGE, {"exposed": [ORIGIN | {"limit": 1}]}, "a limit on exposure.*gain"),
