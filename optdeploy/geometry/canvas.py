@@ -23,6 +23,7 @@ from .scene import (
     faults_of,
     has_areas,
     has_types,
+    is_outlined,
     is_site_plan,
     plain_points,
     served_word,
@@ -121,7 +122,7 @@ def area_layers(instance: Instance, scene: Scene) -> list[Layer]:
             layers.append(Layer(name + fault, colour, 1.4, rings, rings, tint))
     if scene.gaps.rings:
         label = "area below its demand" if scene.devices[0].signal == "power" else f"area not {word}"
-        colour = CRIMSON if scene.must_serve_all or scene.power else GREY
+        colour = CRIMSON if scene.must_serve_all or scene.devices[0].signal == "power" else GREY
         layers.append(Layer(label, f"{colour}00", 0, rings=scene.gaps.rings, fill=f"{colour}70"))
     return layers
 
@@ -225,9 +226,8 @@ def tints_of(instance: Instance, devices: Devices, colour: str = ORANGE) -> list
     """Its type's colour; or on a site plan, the tint that is farthest away among the chargers before it."""
     if devices.type is not None and has_types(instance):
         return [type_colour(index) for index in devices.type.tolist()]
-    if devices.kind != "charger" or devices.signal == "power" or not is_site_plan(instance):
-        return [colour] * len(devices.xy)
-    if all(each.is_smooth for each in devices.types(instance)):  # they have no outlines to tell apart
+    has_edges = is_outlined(instance, devices) if devices.signal != "sight" else devices.kind == "charger"
+    if not (has_edges and is_site_plan(instance)):
         return [colour] * len(devices.xy)
     nearest, tints = np.full((len(TINTS), len(devices.xy)), np.inf), []
     for row, xy in enumerate(devices.xy):

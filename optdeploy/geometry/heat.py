@@ -15,7 +15,7 @@ from .scene import Devices, PowerMap, Scale
 PIXELS, FLOOR_PIXELS = 250, 900  # along the longer side. Shadows have sharp edges
 FINEST_ON_A_FLOOR = 0.08  # metres
 MOST_PATHS, PATHS_AT_ONCE = 6_000_000, 200_000
-BELOW, ABOVE = 10, 15  # dB by which a scale passes the levels that are needed
+BELOW, ABOVE = 10, 15  # dB by which a scale passes the least level that is needed
 
 
 class Sending(NamedTuple):
@@ -94,4 +94,11 @@ def _paths(
 
 
 def spanning(needed: Sequence[float], marks: dict[float, str], label: str, unit: str = "dBm") -> Scale:
-    return Scale(min(needed) - BELOW, min(needed), max(needed) + ABOVE, marks, label, unit)
+    return Scale(
+        min(needed) - BELOW,
+        min(needed),
+        max(min(needed) + ABOVE, max(needed) + ABOVE / 3),
+        marks,
+        label,
+        unit,
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from optdeploy.core import OPAQUE, Floats, Floor, Polygon
 
-WALL_COLOURS = ("#C2A05C", "#6FA055", "#A8659C", "#8C4A2F", "#4A5568")  # from the least loss to the most
+WALL_COLOURS = ("#A8781C", "#3F7D2C", "#9A4A8C", "#8C4A2F", "#4A5568")  # from the least loss to the most
 
 
 class Layer(NamedTuple):

@@ -149,9 +149,12 @@ def is_site_plan(instance: Instance) -> bool:
     return bool(instance.floor or instance.installed or instance.exposed or is_detailed)
 
 
-def is_outlined(instance: Instance) -> bool:
-    """Whether a map of summed power needs each charger's outline to be understood."""
-    return any(each.id or each.min_reach for each in instance.parameters.devices)
+def is_outlined(instance: Instance, chargers: Devices) -> bool:
+    """Whether the heat map has the edge of each one's reach. On a floor, edges would pass for walls."""
+    types = chargers.types(instance)
+    if instance.floor or instance.links or all(each.is_smooth for each in types):
+        return False
+    return chargers.signal == "range" or any(each.id or each.min_reach for each in types)
 
 
 def drawable(solution: Solution | None) -> Solution | None:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optdeploy.core import Floats, Floor
-from .checking.floor import touched, ways_from
+from .checking.floor import ways_from
 from .shapes import nearby_segments
+from .walls import Walls
 
 LENGTHS = (3.0, 12.0, 50.0)  # metres within which walls are sought, up to the length of a long tape
 LEAST_SINE = 0.5  # walls that meet at under 30° fix a position poorly
@@ -49,16 +50,18 @@ def tapes(floor: Floor, xy: Floats) -> list[list[Tape]]:
     There may be fewer than two.
     """
     found: list[list[Tape]] = [[] for _ in xy]
+    if not (walls := Walls.of(floor.segments.ends, np.ones(len(floor.segments.loss)))):  # each stops a tape
+        return found
     for length in LENGTHS:
         lacking = np.flatnonzero([len(own) < 2 for own in found])
         for rows in (lacking[first : first + AT_ONCE] for first in range(0, len(lacking), AT_ONCE)):
-            for row, tape in _in_sight(floor, xy[rows], length):
+            for row, tape in _in_sight(floor, walls, xy[rows], length):
                 if len(own := found[rows[row]]) < 2 and all(map(tape.crosses, own)):
                     own.append(tape)
     return found
 
 
-def _in_sight(floor: Floor, xy: Floats, length: float) -> list[tuple[int, Tape]]:
+def _in_sight(floor: Floor, walls: Walls, xy: Floats, length: float) -> list[tuple[int, Tape]]:
     """Each with the row of its position, the shortest first."""
     import shapely
 
@@ -73,6 +76,6 @@ def _in_sight(floor: Floor, xy: Floats, length: float) -> list[tuple[int, Tape]]
     is_seen = counted <= length
     far = np.flatnonzero(is_seen & (away > 2 * SLACK))
     step = way[far] * (SLACK / away[far, None])
-    is_seen[far[touched(floor, xy[rows[far]] + step, xy[rows[far]] + way[far] - step)[0]]] = False
+    is_seen[far] = walls.losses(xy[rows[far]] + step, xy[rows[far]] + way[far] - step) == 0
     order = np.argsort(counted, kind="stable")
     return [(rows[k], Tape(way[k], normal[k], bool(is_square[k]))) for k in order[is_seen[order]]]

@@ -1,7 +1,7 @@
 "use strict";
 const [map, tip, scale, where, legend, source] = ["map", "tip", "scale", "where", "legend", "data"].map(
   (id) => document.getElementById(id));
-const { origin, size, layers, marks, lattice, notServed, power, types, reachLabel } = JSON.parse(source.textContent);
+const { origin, size, layers, marks, lattice, notServed, power, types, reachLabel, isRange } = JSON.parse(source.textContent);
 const pen = map.getContext("2d"), image = document.createElement("canvas"), pointers = new Map();
 const view = { x: 0, y: 0, zoom: 1, fitted: 1 }; // the origin's pixel, and pixels to a metre
 const MOST_LISTED = 12, MOST_LABELS = 400, NEAR = 14;
@@ -130,7 +130,7 @@ function paint() {
   }
   for (const mark of marks.filter((mark) => mark.outlined && mark.reach.length))
     stroke(mark.reach[0], mark.colour + (lit.length ? "50" : "e0"), 0.9);
-  for (const mark of lit.filter((mark) => mark.shaded || mark.outlined || mark === chosen))
+  for (const mark of lit.filter((mark) => mark.shaded || isRange || mark === chosen))
     mark.reach.forEach((ring, lowest) => {
       if (mark.shaded && !lowest) fill(ring, mark.colour + "40");
       stroke(ring, mark.colour, 1.8, lowest ? [3, 3] : []);

@@ -89,6 +89,7 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
             for index, label in canvas.type_labels(instance, kind).items()
         ],
         "reachLabel": scene.devices[0].reach_label,
+        "isRange": scene.devices[0].signal == "range",
     }
 
 
@@ -180,7 +181,7 @@ def _devices(
     rings = [] if instance.links else [footprints(instance, *each) for each in extremes(instance, devices)]
     faults = {**faults_of(instance, devices), **devices.faults}
     types, is_power = devices.types(instance), devices.signal == "power"
-    look = {"shaded": not (is_power or has_heat), "outlined": is_outlined(instance) if is_power else has_heat}
+    look = {"shaded": not (is_power or has_heat), "outlined": has_heat and is_outlined(instance, devices)}
     colour = canvas.GREEN if devices.kind == "sensor" else canvas.ORANGE
     for row, tint in enumerate(canvas.tints_of(instance, devices, colour)):
         if instance.installed and row >= devices.new:

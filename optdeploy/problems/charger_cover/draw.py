@@ -135,7 +135,7 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
     canvas.draw_areas(axes, instance, scene)
     if scene.power:
         canvas.draw_power(axes, instance, scene.power)
-    if chargers.signal == "range" or is_outlined(instance):
+    if is_outlined(instance, chargers):
         _draw_reach(axes, instance, chargers)
     _draw_sensors(axes, instance, scene)
     _draw_service(axes, points, chargers.delivery)
@@ -152,8 +152,6 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
 
 def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices) -> None:
     """Only its outline, since the heat map shades what lies within."""
-    if instance.links or all(each.is_smooth for each in chargers.types(instance)):
-        return
     if not canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE, facecolors="none"):
         colour = canvas.GREY if instance.parameters.types else canvas.ORANGE
         axes.plot([], [], color=colour, linewidth=0.9, label=chargers.reach_label)
