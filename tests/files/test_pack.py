@@ -234,3 +234,11 @@ def test_a_datasheets_heat_map_is_friis_without_the_fade_margin(model):
     assert [*power.scale.marks] == pytest.approx([-11.5, -8.5]) and power.scale.suffices == pytest.approx(
         -8.5
     )
+
+
+def test_the_smallest_margins_are_printed_rounded_down():
+    instance = load({"reach": 5.0009, "beam": 60.18}, POINTS[:1])
+    said = verdict_text(instance, optdeploy.check(instance, chargers((3, 0), heading=0)))
+    assert "moved by up to 1 m or turned by up to 30°" in said and "may" not in said
+    row = optdeploy.plan(instance, chargers((3, 0), heading=0))[1]
+    assert (row["move_m"], row["turn_deg"]) == pytest.approx((1, 30.085), abs=0.005)

@@ -32,7 +32,7 @@ _TABLE_KEYS = {"point": "points", "site": "sites", INSTALLED: "installed", EXPOS
 LISTED_PARAMETERS = ("types", "groups")  # which a file has at its top level
 _LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "regions", "links", *FLOOR_KEYS)
 _UNIT = "_drawing_unit"  # older releases pass over a key that begins so
-_KEYS = (*_HEAD, *_LISTS, "data", _UNIT)
+_KEYS = (*_HEAD, *_LISTS, "data")
 _NEW_LISTS = (*LISTED_PARAMETERS, "exposed", "regions")  # in format 3
 _NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing", "lattice"}
 _NEW |= {"tolerance", "aim_tolerance", "pattern", "tilt", "mount", *TERMS}
@@ -57,7 +57,7 @@ def from_document(
             if not isinstance(document.get(key, {}), Mapping):
                 raise InputError(f"{key!r} must be an object of names and values")
         data = definition.read_data(document["data"]) if definition and "data" in document else None
-        for key in (key for key in document if key not in _KEYS):
+        for key in (key for key in document if key not in (*_KEYS, _UNIT)):
             # A word under "type" or "group" is no slip for a list.
             may_be_new = isinstance(document[key], list | Mapping) and not stored
             known = [own for own in _KEYS if may_be_new or own not in _NEW_LISTS]

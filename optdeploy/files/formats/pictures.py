@@ -34,9 +34,11 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
         figure.set_size_inches(max(width + 2, 7.5), height + 2)
     instance.definition.draw(as_built(instance, _shown(result)), drawable(_shown(result)), figure)
     instance.definition.draw_details(result.details if result else {}, figure)
-    if not large and len(figure.axes) == 1 and figure.axes[0].get_aspect() == 1:
+    maps = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
+    if not large and len(maps) == 1 and maps[0].get_aspect() == 1:
         # A wide map would float above its legend.
-        figure.set_figheight(min(6.8, 2 + 6.7 * figure.axes[0].get_data_ratio()))
+        width = 6.7 if len(figure.axes) == 1 else 5.2
+        figure.set_figheight(min(6.8, 2 + width * maps[0].get_data_ratio()))
     title = _title(instance, result, summary)
     figure.suptitle(title, parse_math=False, wrap="$" not in title)  # wrapping parses it anyway
     return figure

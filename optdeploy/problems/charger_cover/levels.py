@@ -23,7 +23,7 @@ def heat_map(instance: Instance[Parameters], chargers: Devices, least_service: f
     label += "" if parameters.ceiling is None else f" at z = {parameters.ceiling - drop:.3g} m"
     if not _has_power(parameters):
         at_one_metre = 10 * exponent * np.log10(np.where(working, chargers.reach, 1))
-        scale = spanning([0], {0: "needed"}, f"{label} (dB above the level at the reach)", "dB")
+        scale = spanning([0], {0: "needed"}, f"{label}\n(dB above the level at the reach)", "dB")
         return power_map(instance, chargers, Sending(at_one_metre, 0 * offset, exponent), drop, scale)
     sending, margin = Sending(dbm(gain) + fade, offset, exponent), fade[working].max()
     follows_demand = all(each.follows_demand for each in parameters.equipment)
