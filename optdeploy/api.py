@@ -158,7 +158,8 @@ def check(instance: Source, result: Answer, *, encoding: str | None = None) -> V
 
 def _refusal(instance: Instance, solution: Solution, violation: Violation) -> Verdict:
     """With all that is wrong, and with whom the devices serve from where they stand."""
-    built, metrics = as_built(instance, solution), violation.metrics
+    built = as_built(instance, solution)
+    metrics: Mapping[str, float] = violation.metrics
     faults = [str(violation), *(fault.message for fault in built.faults)]
     try:
         metrics = instance.definition.check(built, solution).metrics if built.faults else metrics

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Axes, Floats, Floor, Instance, NotApplicable
+from .checking import AsBuilt
 from .footprints import footprints
 from .ground import ground_of
 from .layers import Layer, layers_of
@@ -54,6 +55,10 @@ def view_of(instance: Instance) -> tuple[Floats, Floats]:
     listed += [polygon[0] for polygon in instance.points.regions.values()]
     shown = np.vstack([*listed, np.reshape(instance.area, (2, 2)), *landmarks])
     low, high = shown.min(axis=0), shown.max(axis=0)
+    if isinstance(instance, AsBuilt):  # misplaced devices show too, unless that would dwarf the map
+        xy, extent = np.vstack([low, high, *(fault.xy for fault in instance.faults)]), (high - low).max()
+        xy = xy[((xy >= low - extent) & (xy <= high + extent)).all(axis=1)]
+        low, high = xy.min(axis=0), xy.max(axis=0)
     margin = (0.02 if instance.floor else 0.04) * (high - low).max() or 1.0
     return low - margin, high + margin
 

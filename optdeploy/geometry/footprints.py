@@ -27,7 +27,7 @@ def footprints(instance: Instance, devices: Devices, drop: float = 0.0) -> list[
     if walls and devices.signal == "power":  # it is weakened by the others, but reaches as far
         opaque = walls.loss >= OPAQUE
         walls = Walls.of(walls.ends[opaque].reshape(-1, 2, 2), walls.loss[opaque])
-    radii, rings = horizontal_radii(devices.reach, np.array(drop)), []
+    radii, rings = horizontal_radii(devices.reach, np.array(drop)), list[list[Floats]]()
     corners = np.unique(walls.ends.reshape(-1, 2), axis=0) if walls else np.zeros((0, 2))
     index = spatial_index(corners)
     stride = 1 + index.query_ball_point(devices.xy, radii, return_length=True).sum() // MOST_CORNERS

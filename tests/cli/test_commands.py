@@ -17,7 +17,11 @@ def test_solve_writes_result_plan_and_picture(run):
     assert optdeploy.load_result("a/r.json").objective == 2
     assert "charger 1,near" in Path("plan.csv").read_text()
     assert "<svg" in Path("p.svg").read_text("utf-8")
-    assert run(f"check {TABLE} a/r.json --sites sites.csv")[:2] == (0, "passed: feasible, chargers 2\n")
+    margins = "smallest margins: no served point is lost if each charger is moved by up to 3 m"
+    assert run(f"check {TABLE} a/r.json --sites sites.csv")[:2] == (
+        0,
+        f"passed: feasible, chargers 2\n{margins}\n",
+    )
 
 
 def test_confirm_and_every_digit_of_an_integer_objective_are_shown(run):

@@ -58,7 +58,7 @@ def test_a_long_solution_that_was_not_saved_is_printed_whole(run, fill, flags):
     status, out, _ = run(f"solve {QUICK} {flags}")
     assert status == 2 and ("listed by --out" not in out or "--out" not in flags)
     Path("kept.json").write_text(out if "--json" in flags else out.splitlines()[-1])
-    assert run(f"check {TABLE} kept.json")[:2] == (0, "passed: feasible, chargers 40\n")
+    assert run(f"check {TABLE} kept.json")[1].startswith("passed: feasible, chargers 40\n")
 
 
 def test_a_schedule_that_was_not_saved_is_printed_whole(run, fill):

@@ -97,8 +97,9 @@ def test_a_site_fixes_the_heading_and_tells_twins_apart():
 
 def test_only_an_unreadable_layout_has_no_picture():
     instance = load({"reach": 4, "grid": 2})
-    title = optdeploy.plot(instance, [(3.3, 4)]).get_suptitle()
-    assert title.endswith("fails the check; 1 of 3 points are served")
+    figure = optdeploy.plot(instance, [(0, 4), (1e9, 4)])
+    assert figure.get_suptitle().endswith("fails the check; 1 of 3 points are served")
+    assert -1 < figure.axes[0].get_xlim()[0] < 0 and figure.axes[0].get_xlim()[1] < 20
     assert optdeploy.check(instance, {"chargers": [{"x": 1}]}).served is None
     with pytest.raises(InputError, match="there is no picture: charger 1 needs a finite number 'y'"):
         optdeploy.plot(instance, {"chargers": [{"x": 1}]})

@@ -147,7 +147,7 @@ def page(chromium, tmp_path):
 
 def test_hovering_tells_who_serves_whom_and_names_stay_text(page):
     page.mouse("Moved", *page.place_of(HOSTILE))
-    margin = f"margin {6 - 4 * 10 ** (3 / 20):.4g} m"
+    margin = f"margin {6 / 10 ** (3 / 20) - 4:.4g} m"
     assert [line for line in page.tip() if not line.startswith("its chargers may")] == [
         HOSTILE,
         "x 12.000 m, y 4.000 m",

@@ -111,14 +111,15 @@ CRS = "+proj=tmerc +lat_0=50 +lon_0=8"
 
 def test_a_plan_on_a_floor_gives_losses_and_installed_chargers(tmp_path):
     optdeploy.plan(served_rooms(), {"chargers": [*ONE["chargers"], {"x": 12, "y": 1}]}, tmp_path / "plan.csv")
-    assert cells(tmp_path / "plan.csv", "kind,id,given_id,x,y,serves,served_by,loss_db,margin,unit") == [
-        f"charger,charger 1,,8.0,4.0,{HOSTILE}; near,,,,",
-        f"charger,charger 2,,12.0,1.0,{HOSTILE},,,,",
-        "installed,installed 1,<i>old,18.0,5.0,far,,,,",
-        f"point,{HOSTILE},,12.0,4.0,,charger 2; charger 1,0; 3,3,m",
-        "point,near,,5.0,4.0,,charger 1,0,3,m",
-        "point,far,,18.0,8.0,,installed 1,0,1,m",
+    assert cells(tmp_path / "plan.csv", "kind,id,given_id,x,y,serves,served_by,loss_db,unit") == [
+        f"charger,charger 1,,8.0,4.0,{HOSTILE}; near,,,",
+        f"charger,charger 2,,12.0,1.0,{HOSTILE},,,",
+        "installed,installed 1,<i>old,18.0,5.0,far,,,",
+        f"point,{HOSTILE},,12.0,4.0,,charger 2; charger 1,0; 3,m",
+        "point,near,,5.0,4.0,,charger 1,0,m",
+        "point,far,,18.0,8.0,,installed 1,0,m",
     ]
+    assert cells(tmp_path / "plan.csv", "margin,move_m")[-2:] == ["3,3.0", "1,1.0"]
 
 
 def test_links_on_a_map_carry_their_loss(tmp_path):

@@ -43,13 +43,13 @@ def page_text(instance: Instance, solution: Solution | None, title: str, notes: 
 
 def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
     """Positions are measured from the view's lower corner, since a browser paints in single precision."""
+    instance, readable = as_built(instance, solution), drawable(solution)
     origin, far = canvas.view_of(instance)
     digits = max(3, 5 - int(np.log10((far - origin).max())))
 
     def local(xy: Any) -> Any:
         return (np.reshape(xy, (-1, 2)) - origin).round(digits).ravel().tolist()
 
-    instance, readable = as_built(instance, solution), drawable(solution)
     scene = instance.definition.scene(instance, readable)
     has_heat = scene.power is not None and len(scene.devices) == 1
     devices = [each for kind in scene.devices for each in _devices(instance, solution or {}, kind, has_heat)]

@@ -29,10 +29,11 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
     import matplotlib.figure
 
     figure = matplotlib.figure.Figure(figsize=(7.5, 6.8), layout="compressed")
+    built = as_built(instance, _shown(result))
     if large := is_site_plan(instance):
-        width, height = canvas.site_plan_inches(instance)
+        width, height = canvas.site_plan_inches(built)
         figure.set_size_inches(max(width + 2, 7.5), height + 2)
-    instance.definition.draw(as_built(instance, _shown(result)), drawable(_shown(result)), figure)
+    instance.definition.draw(built, drawable(_shown(result)), figure)
     instance.definition.draw_details(result.details if result else {}, figure)
     maps = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
     if not large and len(maps) == 1 and maps[0].get_aspect() == 1:

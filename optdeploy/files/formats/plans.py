@@ -36,7 +36,7 @@ from .bills import bill, bill_lines, priced, to_buy
 from .overlay import overlay_text
 
 PLAN_SUFFIXES = (".csv", ".geojson", ".dxf")
-_FIRST = (
+_FIRST: tuple[str, ...] = (
     "kind",
     "id",
     "given_id",
@@ -49,7 +49,17 @@ _FIRST = (
     "heading",
 )
 _FIRST += ("tilt", "wall_1_m", "wall_1_side", "wall_2_m", "wall_2_side")
-_LAST = ("serves", "lattice_points", "served_by", "loss_db", "margin", "unit", "move_m", "turn_deg", "served")
+_LAST: tuple[str, ...] = (
+    "serves",
+    "lattice_points",
+    "served_by",
+    "loss_db",
+    "margin",
+    "unit",
+    "move_m",
+    "turn_deg",
+    "served",
+)
 _LAST += ("total", "fault")
 Rows = list[dict[str, Any]]
 
@@ -154,8 +164,8 @@ def _mounting(device: DeviceType) -> dict[str, float]:
 def _room(services: Sequence[Service]) -> dict[str, float]:
     """How far the devices may be moved and turned, for the worst of these points."""
     found = {"move_m": [each.move for each in services], "turn_deg": [each.turn for each in services]}
-    known = {key: [value for value in values if value is not None] for key, values in found.items()}
-    return {key: rounded_down(float(np.min(values)), 3) for key, values in known.items() if values}
+    known: dict[str, Any] = {key: values for key, values in found.items() if None not in values}
+    return {key: rounded_down(min(values), 3) for key, values in known.items()}
 
 
 def rounded_down(value: float, decimals: int) -> float:

@@ -39,6 +39,7 @@ class Fault(NamedTuple):
     message: str
     kind: str = ""
     devices: Mapping[int, str] = {}  # the rows of those of that kind that break it, and how
+    xy: Floats = np.zeros((0, 2))  # of those, where a map might leave them out
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -81,7 +82,7 @@ def fault_of(kind: str, xy: Floats, devices: Mapping[int, str]) -> Iterator[Faul
         place = f" at ({xy[first, 0]:g}, {xy[first, 1]:g})" * bool(np.isfinite(xy[first, 0]))
         numbered = listing([str(row + 1) for row in others])
         alike = f" (likewise {kind}{'s' * (len(others) > 1)} {numbered})" * bool(others)
-        yield Fault(f"{kind} {first + 1}{place} {devices[first]}{alike}", kind, devices)
+        yield Fault(f"{kind} {first + 1}{place} {devices[first]}{alike}", kind, devices, xy[[*devices]])
 
 
 def _located(instance: Instance, devices: Sequence[Any], kind: str) -> tuple[Placed, dict[int, str]]:
@@ -162,7 +163,9 @@ def _on_sites(sites: Table, devices: Sequence[Any], kind: str) -> tuple[Ints, Fl
             raise Violation(f"{label} needs a 'site', or finite numbers 'x' and 'y'") from None
         if row is None:
             tree = tree or spatial_index(sites.xy)
-        rows[index] = tree.query(xy[index])[1] if tree and row is None else row
+            rows[index] = tree.query(xy[index])[1]
+        else:
+            rows[index] = row
         if named and row is None:
             astray[index] = f"stands at {device['site']!r}, which is not a listed site"
         elif np.hypot(*(xy[index] - sites.xy[rows[index]])) > SNAP:
