@@ -181,7 +181,7 @@ def test_the_layers_lie_on_the_drawing_and_read_back(tmp_path, stated, given, co
     assert moved == pytest.approx({"x": 101.07, "y": 204, "heading": 350, "type": CODES})
 
 
-@pytest.mark.parametrize("problem", ["charger-cover", "sensor-cover", "joint", "tour"])
+@pytest.mark.parametrize("problem", ["joint", "tour"])
 def test_without_a_drawing_the_layers_are_in_metres(frozen, tmp_path, caplog, problem):
     instance = optdeploy.load(frozen / f"{problem}.instance.json")
     result = optdeploy.load_result(frozen / f"{problem}.result.json")

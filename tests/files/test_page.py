@@ -147,14 +147,10 @@ def page(chromium, tmp_path):
 
 def test_hovering_tells_who_serves_whom_and_names_stay_text(page):
     page.mouse("Moved", *page.place_of(HOSTILE))
-    margin = f"margin {6 / 10 ** (3 / 20) - 4:.4g} m"
-    assert [line for line in page.tip() if not line.startswith("its chargers may")] == [
-        HOSTILE,
-        "x 12.000 m, y 4.000 m",
-        margin,
-        "served by 1:",
-        "charger 1, wall loss 3 dB",
-    ]
+    name, place, margin, move, *servers = page.tip()
+    assert (name, place) == (HOSTILE, "x 12.000 m, y 4.000 m")
+    assert float(margin.split()[1]) == pytest.approx(6 / 10 ** (3 / 20) - 4, abs=1e-3)
+    assert (move, servers) == ("its chargers may move 0.247 m", ["served by 1:", "charger 1, wall loss 3 dB"])
     page.mouse("Moved", *page.place_of("installed 1"))
     assert page.tip()[2:] == ["id <i>old", "reach 4 m", "serves 1:", "far, wall loss 0 dB"]
     assert page.value("document.querySelectorAll('b, i').length") == 0

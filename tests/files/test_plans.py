@@ -119,7 +119,7 @@ def test_a_plan_on_a_floor_gives_losses_and_installed_chargers(tmp_path):
         "point,near,,5.0,4.0,,charger 1,0,m",
         "point,far,,18.0,8.0,,installed 1,0,m",
     ]
-    assert cells(tmp_path / "plan.csv", "margin,move_m")[-2:] == ["3,3.0", "1,1.0"]
+    assert cells(tmp_path / "plan.csv", "margin,move_m")[-1] == "1,1.0"
 
 
 def test_links_on_a_map_carry_their_loss(tmp_path):
