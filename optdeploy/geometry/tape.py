@@ -58,7 +58,7 @@ def tapes(floor: Floor, xy: Floats) -> list[list[Tape]]:
             for row, tape in _in_sight(floor, walls, xy[rows], length):
                 if len(own := found[rows[row]]) < 2 and all(map(tape.crosses, own)):
                     own.append(tape)
-    return found
+    return [sorted(own, key=lambda tape: tape.length) for own in found]
 
 
 def _in_sight(floor: Floor, walls: Walls, xy: Floats, length: float) -> list[tuple[int, Tape]]:
