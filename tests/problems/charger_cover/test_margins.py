@@ -56,7 +56,7 @@ def test_summed_power_keeps_its_surplus_as_the_margin():
 def test_the_checker_holds_at_a_margin_and_fails_just_past_it(seed):
     rng = np.random.default_rng(seed)
     terms = random_terms(rng) | {"tolerance": 0.02, "aim_tolerance": 1}
-    terms |= POWER | {"demand": 0.001} if seed % 2 else {"reach": 6}
+    terms |= POWER | {"demand": 0.00003} if seed % 2 else {"reach": 6}
     points = np.c_[rng.normal(200, 2, (12, 2)), np.zeros(12), rng.uniform(0, 360, 12)]
     points = points if "receiver_beam" in terms else points[:, :3]
     installed = [{"x": x, "y": y, "heading": h} for x, y, h in rng.normal(200, (1, 1, 200), (4, 3)).tolist()]
