@@ -20,6 +20,7 @@ STRIDE, CROWDING = 0.8, 2.5  # of the radius that a device serves, at most. Most
 OTHER_TYPE = 0.3  # the share of a device's variations that draw their type
 LISTED_PER_ROW = 30  # of the spots that reach a missed position
 OVERHANG = 0.9  # of the clearance, by which walls are lengthened. No device or row can then touch them
+WORST_CASES = 30_000  # pairs of a variation and a row in one round, since under a tolerance each takes long
 LEEWAY = 0.1  # of a tolerance, by which it is widened instead
 WITHIN_ARC = 1e-4  # degrees from the end of the allowed headings, for rounding
 LISTED_OVERHANG = 1e-6  # metres. Listed spots cannot step aside, so this only allows for rounding
@@ -103,7 +104,11 @@ class Candidates:
             heading=old.heading + 90 * sizes * rng.normal(size=len(sizes)),
         )
         fresh = self._near(rng.permutation(short)[:MOST_SHORT], rng)
-        return self._columns(model, devices, self._allowed(varied)[0], fresh)
+        others = Devices.joined(self._allowed(varied)[0], fresh)
+        if model.reach.device.tolerance and len(others.xy):
+            share = WORST_CASES / max(model.reach.estimated_pairs(others.xy, model.reach.radius), 1)
+            others = others.take(rng.random(len(others.xy)) < share)
+        return self._columns(model, devices, others)
 
     def serving(self, model: Model, devices: Devices, rng: np.random.Generator) -> Columns:
         """With new ones near all the model's targets, and for each that can be served some that do."""

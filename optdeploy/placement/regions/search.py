@@ -20,6 +20,7 @@ from .mending import mend
 from .sample import area_of, missed_at, side_for, spread, thinned, with_points
 
 ROWS_PER_DEVICE, FEWEST_ROWS, MOST_ROWS = 60, 600, 60_000  # of the sample
+SPARSER = 4  # so many times fewer under a tolerance, where each takes long
 MOST_IN_REACH = 4000  # rows of one device, which each of its moves visits
 CLOSEST = 1 / 8  # of the sample's side, between the missed positions that become rows together
 FIRST_WEIGHT = 3.0  # of such a row. The others begin with 1
@@ -60,6 +61,7 @@ class _Search:
         self._model = model = model_of(instance)
         area, count = area_of(instance), max(len(start[model.devices]), 1)
         rows = np.clip(ROWS_PER_DEVICE * count, FEWEST_ROWS, MOST_ROWS)
+        rows /= SPARSER if model.reach.device.tolerance else 1
         self._side = max(math.sqrt(area / rows), side_for(instance, MOST_IN_REACH))
         self._candidates = Candidates(model, math.sqrt(area / np.pi / count))
         self._positions = with_points(instance, spread(instance, self._side))
