@@ -5,6 +5,7 @@ along the edge of a shadow if that alone leaves the doubt, and otherwise in half
 argument.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ INWARDS = 1e-3  # a triangle is probed at its centre, and this share of the way 
 DETAIL = 1 / 8  # of a first triangle's side. Once it has a gap, smaller parts would only trace that
 FIRST_BATCH = 20_000  # pairs of a triangle and a device, about
 MOST_IN_DOUBT = 2_000_000  # pairs and shadows. It takes more only where no margin is left along a whole curve
-COSTLIER = 10  # so many times fewer may be in doubt under a tolerance
+COSTLIER = 10  # times, is a pair under a tolerance
+DEEP, EASY = 16, 1000  # after so many cuts, the precision for mountings gives way to more pairs than this
 
 
 class Sources(NamedTuple):
@@ -157,7 +159,11 @@ class _Proof:
             part = _Triangles(corners[own], row[own], own, triangle, device, loss, none, none)
             part = self._with_shadows(self._in_reach(part))
             with np.errstate(divide="ignore", over="ignore"):
-                while len(part.row):
+                for cuts in itertools.count():
+                    if not len(part.row):
+                        break
+                    if cuts > DEEP and self._mounted is not None and self._group is not None:
+                        self._give_way(part)
                     part = self._refined(self._in_reach(self._with_sure_losses(part)))
         xy, row, service = map(np.concatenate, zip(*self._found, strict=True))
         order = np.argsort(service, kind="stable")
@@ -220,7 +226,7 @@ class _Proof:
         kept = self._probe(part) & (least < self._level(part.row))
         sides = _sides(part.corners)
         kept &= ~self._is_refuted[part.root] | (sides.max(axis=1) > self._finest[part.root])
-        is_hopeless = (len(part.device) + len(part.pair)) * COSTLIER**self._may_move > MOST_IN_DOUBT
+        is_hopeless = len(part.device) * COSTLIER**self._may_move + len(part.pair) > MOST_IN_DOUBT
         given_up = kept & (is_hopeless | (sides.max(axis=1) < self._grain))
         self._keep(part.corners[given_up].mean(axis=1), part.row[given_up], least[given_up])
         part = part.take(kept := kept & ~given_up)
@@ -259,6 +265,14 @@ class _Proof:
         self._found.append((xy, row, service))
         if self._group is not None:
             np.minimum.at(self.level, self._group[row], service * (1 - PRECISION[self._mounted is not None]))
+
+    def _give_way(self, part: _Triangles) -> None:
+        """Some bounds for mountings are of the first order, which round a smooth minimum takes too long."""
+        assert self._group is not None
+        _, row, service = map(np.concatenate, zip(*self._found, strict=True))
+        own = np.isin(self._group[row], self._group[part.row])
+        slack = min(PRECISION[1] * len(part.device) / EASY, 1)
+        np.minimum.at(self.level, self._group[row[own]], service[own] * (1 - slack))
 
     def _level(self, row: Ints) -> Floats:
         return self.level[row if self._group is None else self._group[row]]

@@ -27,8 +27,10 @@ def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     """A point's margin is its surplus power or, under range, the move that it allows beyond the tolerance."""
     chargers, paths = service_of(instance, solution, counts=False)
     services, found = _services(instance, chargers, paths), {}
+    if instance.links:  # they have no positions to move
+        return services
     leeway, rows = _leeway(instance, chargers, paths)
-    for term in _terms(instance, chargers):
+    for term in _terms(chargers):
         found[term] = np.full(len(services), np.nan)
         found[term][rows] = leeway.of_each(term, rows) if len(rows) else ()
     if instance.points.regions:
@@ -39,9 +41,7 @@ def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
             values[is_short] = np.nan
             for row in (row for row in instance.points.regions if values[row] >= 0):
                 values[row] = _in_region(instance, chargers, term, row, worst.take(worst.row == row))
-    return (
-        [_with_leeway(instance, each, found, row) for row, each in enumerate(services)] if found else services
-    )
+    return [_with_leeway(instance, each, found, row) for row, each in enumerate(services)]
 
 
 def least_leeway(instance: Instance[Parameters], solution: Solution) -> dict[str, float]:
@@ -51,12 +51,10 @@ def least_leeway(instance: Instance[Parameters], solution: Solution) -> dict[str
     chargers, paths = service_of(instance, solution, counts=False)
     leeway, rows = _leeway(instance, chargers, paths)
     names = {"tolerance": "may_move", "aim_tolerance": "may_turn"}
-    return {names[term]: leeway.least(term, rows) for term in _terms(instance, chargers) if len(rows)}
+    return {names[term]: leeway.least(term, rows) for term in _terms(chargers) if len(rows)}
 
 
-def _terms(instance: Instance[Parameters], chargers: Chargers) -> list[Term]:
-    if instance.links:
-        return []
+def _terms(chargers: Chargers) -> list[Term]:
     return ["tolerance"] if chargers.heading is None else ["tolerance", "aim_tolerance"]
 
 
