@@ -155,7 +155,9 @@ def _with_pattern(
     device = reach.device
     bearings, depression = _directions(reach, pairs, places.widened(device.tolerance * least))
     pairs, (start, width) = pairs.take(rows), bearings.take(rows)
-    off, vague = np.abs(turned(start + width / 2, heading)), width / 2 + spread
+    # A smooth beam has no edge to be lenient at, and the tolerance of an angle would exceed that of a power.
+    vague = width / 2 - ANGLE_TOLERANCE * (width < 360) + spread
+    off = np.abs(turned(start + width / 2, heading))
     turn = (off + vague if least else np.maximum(off - vague, 0)) + device.aim_tolerance
     loss = loss_range(device, depression[:, rows], turn, least=not least) * (pairs.distance > 0)
     total = loss if pairs.loss is None else loss + pairs.loss

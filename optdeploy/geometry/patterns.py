@@ -43,7 +43,7 @@ def widest_turn(device: DeviceType, depression: Floats, spare: Floats) -> Floats
     """In degrees, up to which some such point loses no more than the `spare` dB; infinite if none does."""
     assert device.beam
     tilt, angle = math.radians(device.tilt), widest_angle(spare.clip(0), device.beam)
-    level, down, needed = math.cos(tilt), math.sin(tilt), np.cos(angle)
+    level, down, needed = math.cos(tilt), math.sin(tilt), np.cos(np.minimum(angle, math.pi))
     with np.errstate(divide="ignore", invalid="ignore"):
         widest = np.arcsin((down / needed).clip(-1, 1)).clip(*depression)
     cosines = [(needed - down * np.sin(each)) / (level * np.cos(each)) for each in (*depression, widest)]

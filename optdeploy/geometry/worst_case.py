@@ -19,6 +19,8 @@ from .walls import Walls
 
 ROUGH = 1 / 30  # of the tolerance. In a larger cell, the curves' ends say enough
 STEPS = 0.05, 0.002, 1e-4, 0.0  # shares of a curve, between the three values of each further parabola
+# Shares of a curve: to which a corner is bisected, and the least between two that rounding may make.
+CORNER_WIDTH, CORNER_STEP = 1e-8, 0.02
 SPARE_LOSS = 1e-9  # dB, by which the end of an arc of headings may fall short
 PIECES, TRIMMINGS = 3, 8  # at most: of the headings that serve a point, and of the rounds that trim them
 NEAR = 2.5  # tolerances
@@ -158,22 +160,28 @@ class _Aim(NamedTuple):
 
 
 @lean_kernel
-def _weakening(terms: _Terms, aim: _Aim, curves: Floats, curve: int, share: float) -> tuple[float, float]:
-    """In dB, at that mounting: all of it, and the part that is not from the distance."""
+def _weakening(
+    terms: _Terms, aim: _Aim, curves: Floats, curve: int, share: float
+) -> tuple[float, float, int]:
+    """In dB, at that mounting: all of it, and the part that is not from the distance.
+
+    Last comes a number for the formula that applies. The weakening may have a corner where that changes.
+    """
     u, v = along(curves, curve, share)
     east, north, loss = aim.x - u, aim.y - v, curves[curve, LOSS]
-    length = math.sqrt(east**2 + north**2 + aim.drop**2)
+    length, formula = math.sqrt(east**2 + north**2 + aim.drop**2), 0
     if length and not math.isnan(aim.east):
         aside, ahead = math.sqrt(east**2 + north**2), east * aim.east + north * aim.north
-        if (
-            math.copysign(1.0, -aim.sine) * ahead > aside * aim.cosine
-        ):  # the turn passes the front or the back
-            ahead = math.copysign(aside, -aim.sine)
+        across = east * aim.north - north * aim.east
+        if math.copysign(1.0, -aim.sine) * ahead > aside * aim.cosine:  # it turns past the front or the back
+            ahead, across, formula = math.copysign(aside, -aim.sine), 0.0, 1
         else:
-            ahead = ahead * aim.cosine - abs(east * aim.north - north * aim.east) * aim.sine
-        cosine = (ahead * terms.level + aim.drop * terms.down) / length
-        loss += min(off_axis_loss(math.acos(min(max(cosine, -1.0), 1.0)), terms.beam), MOST_LOSS)
-    return terms.slope * math.log(max(length + terms.offset, 1e-300)) + loss, loss
+            formula, across = (2 + (across > 0)) * (ahead < 0), abs(across)
+            ahead, across = ahead * aim.cosine - across * aim.sine, across * aim.cosine + ahead * aim.sine
+        beside = math.sqrt(across**2 + (ahead * terms.down - aim.drop * terms.level) ** 2)
+        off_axis = off_axis_loss(math.atan2(beside, ahead * terms.level + aim.drop * terms.down), terms.beam)
+        loss, formula = loss + min(off_axis, MOST_LOSS), formula if off_axis < MOST_LOSS else 4
+    return terms.slope * math.log(max(length + terms.offset, 1e-300)) + loss, loss, formula
 
 
 @lean_kernel
@@ -197,16 +205,21 @@ def _worst(
 @lean_kernel
 def _most_along(terms: _Terms, aim: _Aim, curves: Floats, curve: int, known: float) -> tuple[float, float]:
     """The greatest weakening and its share. Parabolas seek it between the ends, if it may pass `known`."""
-    start, first_loss = _weakening(terms, aim, curves, curve, 0.0)
-    end, last_loss = _weakening(terms, aim, curves, curve, 1.0)
+    start, _, formula = _weakening(terms, aim, curves, curve, 0.0)
+    end, _, last_formula = _weakening(terms, aim, curves, curve, 1.0)
     most, at = (start, 0.0) if start > end else (end, 1.0)
     share, step = 0.5, 0.5
     if known == np.inf:
         return most, at
-    cap = curves[curve, LOSS] + MOST_LOSS
-    if (first_loss < cap) != (last_loss < cap) or _is_near(terms, aim.x, aim.y):  # no parabola fits these
-        middle, share = _by_golden_section(terms, aim, curves, curve)
-        return (middle, share) if middle > most else (most, at)
+    if formula != last_formula or _is_near(terms, aim.x, aim.y):  # no parabola fits these
+        low = 0.0
+        while low < 1:
+            high = 1.0 if formula == last_formula else _past_corner(terms, aim, curves, curve, low, formula)
+            middle, share = _by_golden_section(terms, aim, curves, curve, low, high)
+            most, at = (middle, share) if middle > most else (most, at)
+            end, _, formula = _weakening(terms, aim, curves, curve, high)
+            (most, at), low = (end, high) if end > most else (most, at), max(high, low + CORNER_STEP)
+        return most, at
     for finer in STEPS:
         middle = _weakening(terms, aim, curves, curve, share)[0]
         most, at = (middle, share) if middle > most else (most, at)
@@ -220,8 +233,21 @@ def _most_along(terms: _Terms, aim: _Aim, curves: Floats, curve: int, known: flo
 
 
 @lean_kernel
-def _by_golden_section(terms: _Terms, aim: _Aim, curves: Floats, curve: int) -> tuple[float, float]:
-    behind, share, ahead = 0.0, GOLDEN, 1.0  # the longer side lies ahead
+def _past_corner(terms: _Terms, aim: _Aim, curves: Floats, curve: int, low: float, formula: int) -> float:
+    """The share at which the formula that applies at `low` has just ceased to."""
+    high = 1.0
+    while high - low > CORNER_WIDTH:
+        share = (low + high) / 2
+        is_before = _weakening(terms, aim, curves, curve, share)[2] == formula
+        low, high = (share, high) if is_before else (low, share)
+    return high
+
+
+@lean_kernel
+def _by_golden_section(
+    terms: _Terms, aim: _Aim, curves: Floats, curve: int, behind: float, ahead: float
+) -> tuple[float, float]:
+    share = behind + GOLDEN * (ahead - behind)  # the longer side lies ahead
     most = _weakening(terms, aim, curves, curve, share)[0]
     for _ in range(SECTIONS):
         trial = share + GOLDEN * (ahead - share)
