@@ -89,6 +89,7 @@ def _move(doc, rng):
     powers |= {
         "min_reach": 1,
         "spacing": 1,
+        "tolerance": 1,
         "scale": 2,
         "travel_cost": -1,
         "attenuation": -1,

@@ -42,7 +42,12 @@ def types_of(doc):
     """With all their terms. Where none are listed there is one, whose price is that of the site."""
     shared = {"exponent": 2, "min_reach": 0, "beam": 360, "stock": np.inf} | doc["parameters"]
     listed = doc.get("types", [{"cost": 0 if "sites" in doc else 1}])
-    return [{"cost": 1} | shared | each for each in listed]
+    sharp = {} if "beam" in doc["parameters"] else {"pattern": "sector"}  # without a beam there is no pattern
+    return [{"cost": 1} | shared | each | ({} if "beam" in each else sharp) for each in listed]
+
+
+def is_aimed(kind):
+    return kind["beam"] < 360 or kind.get("pattern") == "smooth"
 
 
 def demands(doc):
@@ -110,18 +115,24 @@ def _headings(doc, kind, xy):
     return (edges + np.hstack([edges[:, 1:], edges[:, :1] + 360])) / 2
 
 
+def unbeaten(doc, effect, turns):
+    """Of so many headings at each spot, those beside which no other is as good in everything."""
+    harm = np.hstack([effect.gives if aim_of(doc) == "reach" else -effect.gives, effect.exposes])
+    harm = harm.reshape(-1, turns, harm.shape[1])
+    no_worse = (harm[:, :, None] <= harm[:, None]).all(axis=3)
+    beats = no_worse & (~no_worse.transpose(0, 2, 1) | np.triu(np.ones((turns, turns), bool), 1))
+    return ~beats.any(axis=1).ravel()
+
+
 def _choices(doc, rows):
-    """Spots, types, headings and effects. A heading is left out where another is no worse in anything."""
+    """Spots, types, headings and effects."""
     xy, found = table(rows, "x", "y"), []
     for number, kind in enumerate(types_of(doc)):
         headings = _headings(doc, kind, xy)
         spot = np.arange(len(xy)).repeat(turns := headings.shape[1])
         all_round = Effect(*(each[spot] for each in _all_round(doc, kind, rows)))
         gives, exposes = _turned(doc, kind, all_round, xy[spot], headings.ravel())
-        harm = np.hstack([gives if aim_of(doc) == "reach" else -gives, exposes]).reshape(len(xy), turns, -1)
-        no_worse = (harm[:, :, None] <= harm[:, None]).all(axis=3)
-        beats = no_worse & (~no_worse.transpose(0, 2, 1) | np.triu(np.ones((turns, turns), bool), 1))
-        kept = ~beats.any(axis=1).ravel()
+        kept = unbeaten(doc, Effect(gives, exposes), turns)
         found.append([each[kept] for each in (spot, 0 * spot + number, headings.ravel(), gives, exposes)])
     return map(np.concatenate, zip(*found, strict=True))
 
@@ -148,12 +159,16 @@ def _samples(doc):
 class Plans:
     """A plan is a row of choices. `slack` loosens demands and limits, as a solver's tolerance does."""
 
+    choices, effect_of = staticmethod(_choices), staticmethod(effect_of)
+    most_chargers, most_plans = MOST_CHARGERS, MOST_PLANS
+
     def __init__(self, doc, slack):
         self.doc, self.p, self.aim, self.slack = doc, doc["parameters"], aim_of(doc), slack
         self.anywhere = "sites" not in doc and "grid" not in self.p
-        self.rows, self.types = _samples(doc) if self.anywhere else Spots(doc, 0).rows, types_of(doc)
-        self.spot, self.type, self.heading, self.gives, exposes = _choices(doc, self.rows)
-        self.xy, self.old = table(self.rows, "x", "y")[self.spot], effect_of(doc, doc.get("installed", []))
+        self.rows, self.types = self.positions(), types_of(doc)
+        self.spot, self.type, self.heading, self.gives, exposes = self.choices(doc, self.rows)
+        self.xy = table(self.rows, "x", "y")[self.spot]
+        self.old = self.effect_of(doc, doc.get("installed", []))
         rent = values(self.rows, "cost", "sites" in doc and "types" not in doc)[self.spot]
         self.parts = np.c_[rent, values(self.types, "cost", 1)[self.type]]
         self.cost, self.weight = self.parts.sum(axis=1), values(doc["points"], "weight", 1)
@@ -161,6 +176,9 @@ class Plans:
         self.need = demands(doc) if "model" in self.p else self.cover * (demands(doc) > 0)
         uses, self.least, self.most = zip(*self._limits(exposes), strict=True)
         self.uses = np.array(uses, float).T
+
+    def positions(self):
+        return _samples(self.doc) if self.anywhere else Spots(self.doc, 0).rows
 
     def _limits(self, exposes):
         """What each choice uses of a limit, and the least and the most of a plan."""
@@ -233,18 +251,18 @@ class Plans:
         row, kind = self.rows[self.spot[choice]], self.types[self.type[choice]]
         entry = {"site": row["id"]} if "id" in row else dict(row)
         entry |= {"type": kind["id"]} if "id" in kind else {}
-        return entry | ({"heading": float(self.heading[choice])} if kind["beam"] < 360 else {})
+        return entry | ({"heading": float(self.heading[choice])} if is_aimed(kind) else {})
 
 
-def best_equipment(doc, slack=0.0):
+def best_equipment(doc, slack=0.0, plans_of=Plans):
     try:
-        every = Plans(doc, slack)
+        every = plans_of(doc, slack)
     except Nowhere:
         return Best(None, False)
     plans, best, least = np.zeros((1, 0), int), None, np.inf
     complete = not every.anywhere and has_few_digits(every.p.get("budget", 1), every.parts.ravel())
     complete |= not every.anywhere and "budget" not in every.p
-    while len(plans) and plans.shape[1] <= MOST_CHARGERS:
+    while len(plans) and plans.shape[1] <= every.most_chargers:
         value, promise = every.judged(plans)
         better = np.flatnonzero(value < least)
         if (row := next((r for r in better[value[better].argsort()] if every.affords(plans[r])), -1)) >= 0:
@@ -252,7 +270,7 @@ def best_equipment(doc, slack=0.0):
         order = np.argsort(-promise, kind="stable")
         if every.aim == "cost":
             order = order[every.cost[plans[order]].sum(axis=1) < least]
-        complete &= len(order) <= MOST_PLANS
-        plans = every.grown(plans[order[: MOST_IN_THE_PLANE if every.anywhere else MOST_PLANS]])
+        complete &= len(order) <= every.most_plans
+        plans = every.grown(plans[order[: MOST_IN_THE_PLANE if every.anywhere else every.most_plans]])
     solution = None if best is None else {"chargers": [*map(every.charger, best)]}
     return Best(solution, complete and not len(plans), least)

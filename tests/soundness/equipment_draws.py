@@ -101,9 +101,9 @@ def some_chargers(rng, doc, spots, count):
     return chargers
 
 
-def add_demands(rng, doc, planted):
+def add_demands(rng, doc, effect):
     p = doc["parameters"]
-    for point, watts in zip(doc["points"], effect_of(doc, planted).gives.sum(axis=0), strict=True):
+    for point, watts in zip(doc["points"], effect.gives.sum(axis=0), strict=True):
         factor = pick(rng, 1, 1, 1, 1 + 3e-7, 1 + 2e-6, 1e-9, *rng.uniform(0.2, 1.5, 6))
         point["demand"] = float(np.clip(watts * factor or p["gain"] / 100, 1e-11, MOST))
     if len(doc["points"]) > 1 and rng.random() < 0.1:
@@ -124,7 +124,7 @@ def add_own_demands(rng, doc):
         max(doc["points"], key=lambda point: point["demand"])["demand"] = 0.0
 
 
-def add_exposed(rng, doc, planted):
+def add_exposed(rng, doc, planted, effect_of=effect_of):
     """Some lie on the bearing from a spot to a point, or on either of the two."""
     doc["exposed"] = positions(rng, int(rng.integers(1, 4)), rng.random() < 0.5)
     for spot in doc["exposed"]:
@@ -198,7 +198,7 @@ def with_rules(rng, size, aim, anywhere=False):
         doc["installed"] = some_chargers(rng, doc, positions(rng, 4, True) + sites, pick(rng, 1, 1, 2))
     planted = some_chargers(rng, doc, spots_of(doc), pick(rng, 1, 2, 2, 3)) + doc.get("installed", [])
     if additive:
-        add_demands(rng, doc, planted)
+        add_demands(rng, doc, effect_of(doc, planted))
     if rng.random() < 0.4:
         add_exposed(rng, doc, planted)
     if rng.random() < 0.35:

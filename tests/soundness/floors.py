@@ -35,7 +35,12 @@ def gap(a, b, at):
 
 def touches(doc, first, second):
     """First positions by second ones by segments."""
-    ends, p, q = segments(doc)[0], first[:, None, None], second[None, :, None]
+    return touching(segments(doc)[0], first[:, None], second[None])
+
+
+def touching(ends, starts, stops):
+    """Of the paths between positions that broadcast, with a last axis for the segments."""
+    p, q = starts[..., None, :], stops[..., None, :]
     a, b = ends[:, 0], ends[:, 1]
     crosses = (cross(q - p, a - p) * cross(q - p, b - p) < -1e-20) & (
         cross(b - a, p - a) * cross(b - a, q - a) < -1e-20

@@ -20,14 +20,16 @@ from optdeploy.geometry import Cells
 from optdeploy.placement import Domain, candidates_in_reach, coefficients, model_of
 from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.model import placement_model
-from tests.soundness import floors, regions
+from tests.soundness import floors, mountings, regions
 from tests.soundness.bounds import strained_bound
+from tests.soundness.cells import strained_cells
 from tests.soundness.coarse import looking_large
 from tests.soundness.copies import disguised
 from tests.soundness.draws import KINDS, measure, pick, with_own_demands
 from tests.soundness.enumeration import Best, best_plan, delivered, distances, in_sight, table
 from tests.soundness.equipment import best_equipment, types_of
 from tests.soundness.equipment_draws import AIMS
+from tests.soundness.mounting_draws import MOUNTINGS, NO_OFFSET, as_datasheet
 from tests.soundness.regions import REGIONS
 from tests.soundness.sensor_draws import SENSORS, best_sensors
 from tests.soundness.thresholds import hurried, short_of_memory, some_forced
@@ -38,7 +40,8 @@ LARGER_AIMS = 0.25  # their enumeration takes any size, and often ends
 SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plane may never
 REAL_SLACK = 1e-6
 SOLVER_SLACK = 1e-4  # by which a solver may be taken to loosen the model's demands and limits
-GROUPS = {0: KINDS, 1_000_000: AIMS, 3_000_000: SENSORS, 4_000_000: REGIONS}  # by their first number
+# By their first number.
+GROUPS = {0: KINDS, 1_000_000: AIMS, 3_000_000: SENSORS, 4_000_000: REGIONS, 5_000_000: MOUNTINGS}
 SEARCHES = (
     "optdeploy.cover.methods._SetCovering.search",
     "optdeploy.cover.methods._MaximalCovering.search",
@@ -96,14 +99,16 @@ def kind_of(number):
 def draw(number, kind=None):
     """Instance `number`: its kind, its document, whether it is tiny, and its random numbers."""
     rng, kind = np.random.default_rng(number), kind or kind_of(number)
-    size = 2 if rng.random() < (LARGER_AIMS if kind in AIMS else LARGER) else 1
+    size = 2 if rng.random() < (LARGER_AIMS if kind in AIMS | MOUNTINGS else LARGER) else 1
     if kind not in KINDS:
-        return kind, (AIMS | SENSORS | REGIONS)[kind](rng, size), size == 1, rng
+        return kind, (AIMS | SENSORS | REGIONS | MOUNTINGS)[kind](rng, size), size == 1, rng
     doc = measure(rng, KINDS[kind](rng, size))
     return kind, with_own_demands(np.random.default_rng([number, 1]), doc), size == 1, rng
 
 
 def trial_of(number):
+    if kind_of(number) in MOUNTINGS:
+        return MountingTrial(number)
     if kind_of(number) in REGIONS:
         return RegionTrial(number)
     if kind_of(number) in SENSORS:
@@ -387,6 +392,73 @@ class AimTrial(Trial):
                     self.faults.append(f"{name} takes rules that it cannot respect")
                 elif result.objective is not None:
                     self.plans.append((name, self.sign * result.objective))
+
+
+class MountingTrial(AimTrial):
+    """Tolerances, smooth beams, wall mounts and sites' headings. Sampled mountings judge the checker."""
+
+    def steps(self):
+        return (*super().steps(), self.strain_cells, self.insist_on_a_plan)
+
+    def enumerate(self):
+        """Samples may miss the worst mounting, so a plan counts only once the checker has accepted it."""
+
+        def accepts(solution):
+            verdict = optdeploy.check(self.instance, solution)
+            self.counters["proposals " + ("accepted" if verdict else "refused")] += 1
+            if verdict:
+                self.plans.append(("enumeration", self.sign * verdict.objective))
+            elif not self.doc["parameters"].get("tolerance"):
+                self.faults.append(f"the checker refuses {solution}: {verdict.message}")
+            return bool(verdict)
+
+        if solution := mountings.proposed(self.doc, accepts):
+            self.judge(solution)
+
+    def solve(self, instance, *given, **named):
+        result = super().solve(instance, *given, **named)
+        if result.solution and instance is self.instance:
+            self.judge(result.solution)
+        return result
+
+    def solve_copy(self, solver):
+        if self.doc["parameters"]["offset"] != NO_OFFSET:
+            return super().solve_copy(solver)
+        self.counters["datasheets"] += 1
+        result = self.solve(load(as_datasheet(self.rng, self.doc)), "auto", solver)
+        if result.solution and not (verdict := optdeploy.check(self.instance, result.solution)):
+            self.faults.append(f"a plan from the datasheet fails by its law: {verdict.message}")
+
+    def judge(self, solution):
+        """A plan that the checker accepts, and the same with a charger moved and turned."""
+        if not 0 < len(solution["chargers"]) <= mountings.MOST_JUDGED:
+            return
+        moved = dict(solution["chargers"][0])
+        for name in sorted(moved.keys() & ({"heading"} if "site" in moved else {"x", "y", "heading"})):
+            moved[name] += self.rng.normal() * pick(self.rng, 1e-3, 0.1, 1) * (20 if name == "heading" else 1)
+        for plan in (solution, {"chargers": [moved, *solution["chargers"][1:]]}):
+            if verdict := optdeploy.check(self.instance, plan):
+                services = self.instance.definition.plan(self.instance, plan)
+                margins = [(each.move, each.turn) for each in services]
+                refuted = mountings.refutations(self.doc, plan, verdict.objective, margins)
+                self.faults += [f"the checker accepts {plan}, but {each}" for each in refuted]
+                self.counters.update(judged=1, margins=int(np.isfinite(np.array(margins, float)).sum()))
+
+    def strain_cells(self):
+        self.faults += strained_cells(self.doc, load, self.rng, self.counters)
+
+    def insist_on_a_plan(self):
+        """Where there is one, `auto` must find one."""
+        if self.plans and not any(who.startswith(("auto", "exact", "search")) for who, _ in self.plans):
+            result = optdeploy.solve(self.instance, time_limit=10 * SECONDS, threads=1)
+            if result.solution is None:
+                self.faults.append(f"auto ends {result.status}, but {self.plans[0][0]} has a plan")
+
+    def refused(self, step, error):
+        if not any(
+            cause in str(error) for cause in ("'clearance' must be", "has no finite model", "no cell of a")
+        ):
+            super().refused(step, error)
 
 
 class SensorTrial(AimTrial):
