@@ -10,6 +10,7 @@ import pytest
 
 import optdeploy
 from optdeploy import problems
+from optdeploy.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*.md"))]
@@ -59,6 +60,22 @@ def test_the_office_needs_as_many_chargers_as_its_page_says(tmp_path, monkeypatc
     found = {name: optdeploy.solve(scope[name]) for name in ("office", "aimed", "most", "added")}
     assert {name: str(result.bound) for name, result in found.items() if result.status == "optimal"} == said
     assert optdeploy.load("office.json").hash == scope["office"].hash
+
+
+def test_the_offices_pack_and_its_layout_as_built_are_as_their_page_says(tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs" / "floor-plans.md").read_text()
+    assert (ROOT / "instances" / "office-floor" / "models.csv").read_text() in page
+    (tmp_path / "instances").symlink_to(ROOT / "instances")
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```sh\noptdeploy ([^`]*)```\n\n```text\n([^`]*)```", page)
+    for (command, printed), status in zip(examples, (0, 1), strict=True):
+        monkeypatch.setattr(sys, "argv", ["optdeploy", *command.replace("\\", "").split()])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        assert ending.value.code == status
+        said = capsys.readouterr().out
+        assert all(line in said for line in printed.splitlines() if "margins" not in line)
+    assert {path.name for path in tmp_path.glob("*.*")} == {"pack.csv", "pack.dxf", "pack.html", "built.png"}
 
 
 def test_the_orchards_models_cost_what_their_page_says():

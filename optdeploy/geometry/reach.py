@@ -166,7 +166,7 @@ class Reach:
 
     @property
     def entries_per_pair(self) -> float:
-        """About how many headings serve a point from a position, and as many more as its worst case is slow."""
+        """About how many headings serve a point from a position, plus what makes a pair slow."""
         device = self.device
         if self.beam and device.is_smooth and device.law:
             return 360 / (WIDEST_RANGE * self.beam) * self.slowness

@@ -13,6 +13,7 @@ LENGTHS = (3.0, 12.0, 50.0)  # metres within which walls are sought, up to the l
 LEAST_SINE = 0.5  # walls that meet at under 30° fix a position poorly
 CORNER_WEIGHT = 2  # a wall's end counts as so many times as far, since a right angle is easier to measure
 SLACK = 1e-3  # metres at each end of the tape, where it may touch a wall
+PAST_THE_END = 0.02  # metres of a wall that must be in sight with its end
 AT_ONCE = 200  # positions
 COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 
@@ -75,7 +76,10 @@ def _in_sight(floor: Floor, walls: Walls, xy: Floats, length: float) -> list[tup
     counted = away * np.where(is_square, 1, CORNER_WEIGHT)
     is_seen = counted <= length
     far = np.flatnonzero(is_seen & (away > 2 * SLACK))
-    step = way[far] * (SLACK / away[far, None])
-    is_seen[far] = walls.losses(xy[rows[far]] + step, xy[rows[far]] + way[far] - step) == 0
+    # A wall that ends at the back of another cannot be seen, though its very end touches the near side.
+    inwards = np.sign(((ends.mean(axis=1) - xy[rows] - way) * along).sum(axis=1)) * ~is_square
+    sight = (way + PAST_THE_END * inwards[:, None] * along)[far]
+    step = sight * (SLACK / np.hypot(*sight.T)[:, None])
+    is_seen[far] = walls.losses(xy[rows[far]] + step, xy[rows[far]] + sight - step) == 0
     order = np.argsort(counted, kind="stable")
     return [(rows[k], Tape(way[k], normal[k], bool(is_square[k]))) for k in order[is_seen[order]]]

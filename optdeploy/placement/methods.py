@@ -41,7 +41,7 @@ MOST_TREE_UNITS = 500  # of cost. The tree's LPs are too rough to tell dearer so
 WALK_SECONDS, HELP_SECONDS = 0.5, 4.0
 # Shares of the time left. Each leaves most of it to the stage that the user chose the method for.
 WARMING_UP = 0.2  # before the main work
-ALMOST_ALL = 0.8  # for a relaxation whose plans need little mending
+RELAXING = 0.8  # for a relaxation whose plans need little mending
 BOUNDING = 0.3  # for the bound of `search`
 PREPARING = 0.5  # for the cuts before a solver, or a search of fixed length before a bound
 PROVING = 0.6  # for `auto` on a single core, whose search has usually settled long before its bound
@@ -150,7 +150,7 @@ def _plan_without_limits(fast: Fast, instance: Instance, run: Run) -> Solution |
         return None
     model = model_of(instance)
     is_slight = all(each.is_slight for each in model.packing_rows)
-    part = run.limited(share=ALMOST_ALL if is_slight else WARMING_UP).relaxed(relaxed)
+    part = run.limited(share=RELAXING if is_slight else WARMING_UP).relaxed(relaxed)
     with part.stage():
         _on_fast_path(fast, relaxed, part)
     if part.solution:

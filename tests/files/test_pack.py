@@ -114,6 +114,7 @@ def test_a_tape_goes_to_two_walls_in_sight_that_run_different_ways():
     corridor = [[(0, 0), (9, 0), (30, 0)], [(0, -0.2), (30, -0.2)], [(0, 2), (30, 2)]]
     assert measured(corridor, 9, 0.5) == [(0.5, "S")]
     assert measured([*corridor, [(30, 0), (30, 2)]], 9, 0.5) == [(0.5, "S"), (21, "E")]
+    assert measured([*corridor, [(10, 2), (10, 5)], [(0, 0), (0, 2)]], 9, 1.9) == [(0.1, "N"), (9, "W")]
     behind = [(10, -0.2), (10, -5)]
     assert measured([*corridor, behind, [(0, 0), (0, 2)]], 9, 1.5) == [(0.5, "N"), (9, "W")]
     assert measured([*corridor, [(13, 0.2), (13, 0)], [(30, 0), (30, 2)]], 9, 0.5)[1] == (
