@@ -40,8 +40,18 @@ class Leeway:
         self._is_plain = not (self._has_walls or devices.is_smooth.any())
         self._limits: dict[Term, Floats] = {}
 
-    def of_each(self, term: Term, rows: Ints) -> Floats:
-        """For each of those points, the most that the term is proven to allow."""
+    def of_points(self, term: Term, rows: Ints, lattice: int) -> Floats:
+        """The most that the term is proven to allow at those points, and NaN at the others.
+
+        The last so many are a `lattice`, which a plan shows as one. They all get the least of theirs.
+        """
+        values, is_listed = np.full(len(self._need), np.nan), rows < len(self._need) - lattice
+        for own, find in ((rows[is_listed], self._of_each), (rows[~is_listed], self.least)):
+            if len(own):
+                values[own] = find(term, own)
+        return values
+
+    def _of_each(self, term: Term, rows: Ints) -> Floats:
         guess = self._guess(term, rows)
         if self._is_plain and self._gain is None:
             return guess
@@ -50,7 +60,7 @@ class Leeway:
         )
 
     def least(self, term: Term, rows: Ints) -> float:
-        """Of those values. Only the points that have failed at every higher trial are tried again."""
+        """Over those points. Only those that have failed at every higher trial are tried again."""
         guess = self._guess(term, rows).min(keepdims=True)
         if self._is_plain and self._gain is None:
             return float(guess[0])

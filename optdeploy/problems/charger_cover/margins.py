@@ -26,13 +26,11 @@ FAINT = 1e-4  # of a demand. Paths that together bring less count for nothing in
 def plan(instance: Instance[Parameters], solution: Solution) -> list[Service]:
     """A point's margin is its surplus power or, under range, the move that it allows beyond the tolerance."""
     chargers, paths = service_of(instance, solution, counts=False)
-    services, found = _services(instance, chargers, paths), {}
+    services = _services(instance, chargers, paths)
     if instance.links:  # they have no positions to move
         return services
     leeway, rows = _leeway(instance, chargers, paths)
-    for term in _terms(chargers):
-        found[term] = np.full(len(services), np.nan)
-        found[term][rows] = leeway.of_each(term, rows) if len(rows) else ()
+    found = {term: leeway.of_points(term, rows, instance.points.lattice) for term in _terms(chargers)}
     if instance.points.regions:
         _, worst = worst_positions(instance, chargers, of_each=True)
         services = with_regions_served(instance, services, worst, partial(_services_at, chargers))

@@ -22,8 +22,9 @@ from optdeploy.core import (
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering
 from optdeploy.placement.equipment import with_types
-from .check import check_solution, missed, plan, unserved
+from .check import check_solution, missed, unserved
 from .draw import draw_solution, scene_of
+from .margins import plan
 from .methods import METHODS
 from .model import placement_model, stated_model, without_limits
 from .parameters import MAX_POINT_SLOTS, PAPER_MAX_POWER, SENSING_TERMS, Parameters

@@ -14,7 +14,6 @@ from optdeploy.core import (
     Ints,
     ScaledBudget,
     Score,
-    Service,
     Solution,
     Violation,
     indices,
@@ -25,25 +24,18 @@ from optdeploy.core import (
 )
 from optdeploy.geometry.checking import (
     TOLERANCE,
-    Leeway,
-    Links,
-    Mounted,
     Paths,
     Placed,
     Positions,
     Sources,
     check_placement,
     kinds_of_rows,
-    least_service,
     named_gaps,
     paths_to_points,
     rows_of_types,
     unserved_positions,
-    with_regions_served,
     within_beam,
 )
-
-SIGHT = 1e-6  # as the exponent of a path loss, at which any loss in a wall leaves no reach
 
 
 class Watch(NamedTuple):
@@ -63,7 +55,7 @@ class Watch(NamedTuple):
 def check_solution(instance: Instance, solution: Solution) -> Score:
     parameters, watch = instance.parameters, watch_of(instance, solution)
     in_regions: dict[int, str] = {}
-    for slot, sources in _sources_by_slot(instance, watch):
+    for slot, sources in sources_by_slot(instance, watch):
         gaps = unserved_positions(instance, sources, instance.points["cover"])
         watch.lacking[gaps.row, slot] = True
         for row, name in named_gaps(instance, solution, gaps).items():
@@ -95,7 +87,7 @@ def judge(
     metrics = {"sensors": len(watch.placed.xy), "covered": float(1 - short.mean())}
     if len(overworked := np.flatnonzero(worked > instance.parameters.shift)):
         fault = f"works {worked[overworked[0]]} slots, more than the {instance.parameters.shift} allowed"
-        raise Violation(f"{_name(watch.placed, overworked[0])} {fault}", **metrics)
+        raise Violation(f"{sensor_name(watch.placed, overworked[0])} {fault}", **metrics)
     if every_point and len(rows := np.flatnonzero(short)):
         names = {
             row: f"{instance.points.ids[row]} (slot {watch.lacking[row].argmax()})" for row in rows.tolist()
@@ -143,7 +135,7 @@ def _working_slots(placed: Placed, sensors: Sequence[Any], slots: int) -> Bools:
         try:
             active[index, indices(items(entry, "slots"), 0, slots - 1, "slot")] = True
         except Violation as fault:
-            raise Violation(f"{_name(placed, index)}: {fault}") from None
+            raise Violation(f"{sensor_name(placed, index)}: {fault}") from None
     return active
 
 
@@ -157,7 +149,7 @@ def _installed_entries(instance: Instance, solution: Solution) -> Sequence[Any]:
     return entries
 
 
-def _name(placed: Placed, index: int) -> str:
+def sensor_name(placed: Placed, index: int) -> str:
     new = len(placed.xy)
     return f"sensor {index + 1}" if index < new else f"installed {index - new + 1}"
 
@@ -170,12 +162,12 @@ def unserved(instance: Instance, solution: Solution) -> Bools:
 
 
 def missed(instance: Instance, solution: Solution, near: Floats | None = None) -> Positions:
-    by_slot = _sources_by_slot(instance, watch_of(instance, solution, counts=False))
+    by_slot = sources_by_slot(instance, watch_of(instance, solution, counts=False))
     need = instance.points["cover"]
     return Positions.joined(*(unserved_positions(instance, sources, need, near) for _, sources in by_slot))
 
 
-def _sources_by_slot(instance: Instance, watch: Watch) -> Iterator[tuple[int, Sources]]:
+def sources_by_slot(instance: Instance, watch: Watch) -> Iterator[tuple[int, Sources]]:
     """The sensors that work, for the proof over regions. Slots that have the same are proven once."""
     if not instance.points.regions:
         return
@@ -190,35 +182,3 @@ def paths_by_point(watch: Watch) -> list[Ints]:
     paths, shorter = watch.paths, watch.reach.max(initial=0) - watch.reach
     ranked = paths._replace(length=paths.length + shorter[paths.device])
     return ranked.by_point(watch.active[paths.device].sum(axis=1) > 0)
-
-
-def _moves(instance: Instance, watch: Watch) -> Floats:
-    """How far each path's sensor may be moved. For a measured link, the radius that it has to spare."""
-    paths, points, none = watch.paths, instance.points, np.zeros(len(watch.xy))
-    reach, each = watch.reach[paths.device], np.arange(len(paths.point))
-    if instance.links or not len(each):
-        return reach - paths.length
-    heading = none if watch.heading is None else watch.heading
-    sensors = Mounted(watch.xy, heading, watch.beam, none > 0, none, none, none, none, none + SIGHT, none)
-    drop, all_round = instance.parameters.device.drops(points)[paths.point], np.full(len(each), 360.0)
-    links = Links(paths.device, points.xy[paths.point, None], drop, reach, all_round, all_round)
-    return Leeway(sensors, links, each, np.ones(len(each)), instance.floor).of_each("tolerance", each)
-
-
-def plan(instance: Instance, solution: Solution) -> list[Service]:
-    """A point's margin is how far the sensors may all be moved, in its worst slot."""
-    watch, services = watch_of(instance, solution, counts=False), []
-    moves = _moves(instance, watch)
-    for own, cover in zip(paths_by_point(watch), instance.points["cover"], strict=True):
-        sensors = watch.paths.device[own]
-        best = own[np.argsort(-moves[own], kind="stable")]
-        enough = (watch.active[watch.paths.device[best]].cumsum(axis=0) >= cover).all(axis=1)
-        margin = moves[best[enough.argmax()]] if enough.any() else np.nan
-        services.append(Service([_name(watch.placed, index) for index in sensors], float(margin), "m"))
-    if not instance.points.regions:
-        return services
-    need, by_slot = instance.points["cover"], _sources_by_slot(instance, watch)
-    worst = (least_service(instance, sources, need, of_each=True)[1] for _, sources in by_slot)
-    return with_regions_served(
-        instance, services, Positions.joined(*worst), lambda part: plan(part, solution)
-    )

@@ -90,5 +90,7 @@ def test_a_sensor_s_margin_heeds_its_beam_and_walls_of_any_loss():
         )
         return instance.definition.plan(instance, {"sensors": [{"x": 0, "y": 0, "heading": 0}]})[0].margin
 
+    hall = {"points": [], "regions": [{"polygon": box(-1, 2, 1, 4)}]}
+    assert margin({"beam": 90}, **hall) == pytest.approx(0.5**0.5, abs=1e-3)
     assert margin({"beam": 60}) == pytest.approx(2)
     assert margin({}, walls=[line((0.1, 3), (2, 3), loss=0.1)]) == pytest.approx(0.398, abs=1e-3)

@@ -147,7 +147,7 @@ def test_a_table_of_types_is_read_saved_bought_and_planned(tmp_path):
     assert (result.status, result.objective) == ("optimal", 8)
     assert optdeploy.check(instance, plan).to_buy == {"a": 1, "b": 2}
     assert sorted(row["price"] for row in rows if row["kind"] == "sensor") == [2, 3, 3]
-    assert rows[-1]["margin"] == pytest.approx(1)
+    assert [row["margin"] for row in rows if row["kind"] == "point"][-1] == pytest.approx(1)
 
 
 def test_the_preset_area_is_a_lattice_with_any_further_points(tmp_path):
