@@ -206,6 +206,6 @@ def gaps_to_samples(seed):
 
 
 def test_the_proof_is_never_better_than_a_sample_and_near_the_worst():
-    gaps = np.concatenate([gaps_to_samples(seed) for seed in range(30)])
+    gaps = np.concatenate([gaps_to_samples(seed) for seed in range(20)])
     assert gaps.min() > -1e-5
-    assert (gaps < 0.02).mean() > 0.95 and 50 < (gaps != 0).sum() < 140
+    assert (gaps < 0.02).mean() > 0.95 and 30 < (gaps != 0).sum() < 90

@@ -69,7 +69,7 @@ class Leeway:
             nonlocal rows
             holds = self._holds(term, rows, trial.repeat(len(rows)))
             rows = rows if holds.all() else rows[~holds]
-            return holds.all(keepdims=True)
+            return np.array([holds.all()])
 
         return float(self._search(term, all_hold, guess, self._caps(term, rows).min(keepdims=True))[0])
 

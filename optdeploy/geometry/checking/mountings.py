@@ -29,7 +29,7 @@ class Mounted(NamedTuple):
     offset: Floats  # 0 under the range model, where losses shorten the reach
 
     def take(self, rows: Ints) -> "Mounted":
-        return Mounted(*(each[rows] for each in self))
+        return Mounted._make(each[rows] for each in self)
 
 
 class Links(NamedTuple):

@@ -42,9 +42,11 @@ class Chargers(NamedTuple):
 
     def mounted(self, model: str) -> Mounted:
         heading = np.zeros(len(self.xy)) if self.heading is None else self.heading
-        terms = map(self.term, ("tilt", "tolerance", "aim_tolerance", "min_reach", "exponent"))
+        terms = {
+            name: self.term(name) for name in ("tilt", "tolerance", "aim_tolerance", "min_reach", "exponent")
+        }
         offset = self.term("offset") * (model == "additive")
-        return Mounted(self.xy, heading, self.beam, self.term("is_smooth") > 0, *terms, offset=offset)
+        return Mounted(self.xy, heading, self.beam, self.term("is_smooth") > 0, offset=offset, **terms)
 
     def _along(self, paths: Paths, name: str) -> Floats | float:
         return getattr(self.equipment[0], name) if len(self.equipment) == 1 else self.term(name)[paths.device]

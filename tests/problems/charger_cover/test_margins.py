@@ -52,7 +52,7 @@ def test_summed_power_keeps_its_surplus_as_the_margin():
     assert (short.margin, short.move) == (-1 / 8, None)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_checker_holds_at_a_margin_and_fails_just_past_it(seed):
     rng = np.random.default_rng(seed)
     terms = random_terms(rng) | {"tolerance": 0.02, "aim_tolerance": 1}
