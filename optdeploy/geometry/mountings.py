@@ -16,6 +16,7 @@ from .shadows import Vector, cross, cut
 from .walls import Walls, next_leaf, offsets, squared_gap, touches, way_out
 
 STANDOFF = 3 * TOLERANCE  # by which shadows are widened, so that no curve touches a wall
+GRAZING = 1.907 * TOLERANCE  # from a wall, so that a path touches its end only if it does for the checker
 ARCS = 8  # into which the circle is cut at least, so that a parabola fits what varies along each
 # A curve is a row of its two ends, the radius of its arc or 0 if it is straight, and its paths' loss.
 RADIUS, LOSS = 4, 5
@@ -214,10 +215,40 @@ def list_curves(
         ends = (x + near * ray[0], y + near * ray[1]), (x + far * ray[0], y + far * ray[1])
         count = _add_unhidden(room.sides[:shadows], -1, *ends, curves, count)
     for curve in range(count):
-        (u, v), loss = along(curves, curve, 0.5), 0.0
-        for each in room.segments[:segments]:
-            loss += each[4] * touches(each[0], each[1], each[2], each[3], u - x, v - y)
-        curves[curve, LOSS] = loss
+        u, v = along(curves, curve, 0.5)
+        curves[curve, LOSS] = _loss(room.segments[:segments], u - x, v - y)
+    return _add_grazing(room.segments[:segments], room.edge[:edges], radius, (x, y), curves, count)
+
+
+@lean_kernel
+def _loss(segments: Floats, x: float, y: float) -> float:
+    loss = 0.0
+    for each in segments:
+        loss += each[4] * touches(each[0], each[1], each[2], each[3], x, y)
+    return loss
+
+
+@lean_kernel
+def _add_grazing(
+    segments: Floats, edge: Floats, radius: float, point: Vector, curves: Floats, count: int
+) -> int:
+    """Add the corners that lie against a wall in line with the point, since their paths may graze its end."""
+    for each in segments:
+        a, b = (each[0], each[1]), (each[2], each[3])
+        if cross(a, b) ** 2 > (TOLERANCE / 10) ** 2 * ((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2):
+            continue
+        for curve in range(len(edge)):
+            # Nearer to the wall, the curve would be shorter by less than this share at each end.
+            length = math.hypot(edge[curve, 2] - edge[curve, 0], edge[curve, 3] - edge[curve, 1])
+            short = (4 * TOLERANCE * radius / length + 10 * STANDOFF) / length
+            for share in (short, 1 - short):
+                at = along(edge, curve, share)
+                x, y = at[0] - point[0], at[1] - point[1]
+                east, north = way_out(*a, *b, x, y)
+                gap = math.sqrt(east**2 + north**2)
+                if gap < 1.01 * STANDOFF and short < 0.5 and not edge[curve, RADIUS] and count < len(curves):
+                    count, nearer = _add(at, at, 0.0, curves, count), 1 - GRAZING / gap
+                    curves[count - 1, LOSS] = _loss(segments, x - nearer * east, y - nearer * north)
     return count
 
 

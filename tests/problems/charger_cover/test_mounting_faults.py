@@ -39,3 +39,20 @@ def test_an_installed_smooth_beam_may_use_all_of_a_limit_on_exposure():
     )
     result = optdeploy.solve(instance, time_limit=10)
     assert (result.status, result.objective) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("end", [0.5, 1.7, 2, 2.1, 3])
+@pytest.mark.parametrize("parameters", [{}, {"mount": "wall"}])
+def test_a_sensor_in_line_with_a_wall_gets_a_plan(end, parameters):
+    """A charger that is moved against the wall sends its path past the wall's end, or onto it."""
+    sites = {} if parameters else {"sites": [{"x": 0.1, "y": 4, "cost": 1}, {"x": 1, "y": 1, "cost": 2}]}
+    instance = instance_of(
+        {"reach": 5, "tolerance": 0.2} | parameters,
+        points=[{"x": 0, "y": 0}, {"x": 2, "y": 7}],
+        walls=[{"line": [[0, end], [0, 6]]}, {"line": [[-6, -3], [6, -3]]}],
+        **sites,
+    )
+    result = optdeploy.solve(instance, time_limit=10)
+    assert result.status == "optimal"
+    if sites:
+        assert result.objective == (1 if optdeploy.check(instance, {"chargers": [{"x": 0.1, "y": 4}]}) else 3)
