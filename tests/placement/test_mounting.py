@@ -5,6 +5,8 @@ import math
 import pytest
 
 import optdeploy
+from optdeploy.core import Run
+from optdeploy.placement.regions import bound_by_density
 
 BOX = [{"line": [[0, 0], [10, 0], [10, 10], [0, 10], [0, 0]]}]
 
@@ -122,3 +124,16 @@ def test_wider_margins_keep_the_limits():
     ]
     result = solved([(0, 0), (0, 5)], {"reach": 5.5, "spacing": 3.5}, sites=sites)
     assert sorted(each["site"] for each in result.solution["chargers"]) == ["a", "c"]
+
+
+@pytest.mark.parametrize(("ceiling", "tilt", "beam"), [(None, 0, 60), (2, 20, 60), (3, 60, 30), (1, 90, 90)])
+def test_the_density_bound_credits_a_smooth_beam_with_all_the_area_that_it_serves(ceiling, tilt, beam):
+    rules = {"reach": 5, "ceiling": ceiling, "beam": beam, "pattern": "smooth", "tilt": tilt}
+    document = {"problem": "charger-cover", "parameters": rules | {"tolerance": 0.2, "aim_tolerance": 5}}
+    lattice = optdeploy.load(document | {"area": [-5, -5, 5, 5]}, parameters={"lattice": 0.2})
+    served = optdeploy.check(lattice, {"chargers": [{"x": 0.03, "y": 0.07, "heading": 10}]}).served * 0.2**2
+    square = [[0, 0], [1000, 0], [1000, 1000], [0, 1000]]
+    hall = optdeploy.load(document | {"regions": [{"polygon": [square]}]})
+    bound_by_density(hall, run := Run(hall))
+    assert served > 1
+    assert 1000**2 / (math.pi * 5**2) < run.bound <= 1000**2 / served
