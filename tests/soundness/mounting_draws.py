@@ -91,7 +91,7 @@ def add_ties(rng, doc):
     apart = float(distances(table([spot], "x", "y"), table([point], "x", "y"))[0, 0])
     if "reach" in p and rng.random() < 0.25:
         drop = p.get("ceiling", 0) - point.get("z", 0)
-        p["reach"] = float(np.hypot(apart + p["tolerance"], drop)) + pick(rng, 0, 0, -1e-5)
+        p["reach"] = float(np.hypot(apart + p["tolerance"], drop) or 1) + pick(rng, 0, 0, -1e-5)
     elif "reach" in p:
         p["reach"] *= pick(rng, 1, 1.5, 2)
     if "beam" in p and 0 < p["tolerance"] < apart and rng.random() < 0.1:
@@ -164,7 +164,7 @@ def keep_allowed_sites(doc):
         doc["groups"] = groups
 
 
-def mounted(rng, size, aim, anywhere=False):
+def with_mountings(rng, size, aim, anywhere):
     doc = with_rules(rng, size, aim, anywhere)
     doc.pop("links", None)
     p = doc["parameters"]
@@ -184,7 +184,7 @@ def mounted(rng, size, aim, anywhere=False):
     if rng.random() < 0.25:
         follow_friis(rng, doc)
     if doc.get("sites") == [] or (aim != "reach" and not has_reaches(doc)):
-        return mounted(rng, size, aim, anywhere)
+        return with_mountings(rng, size, aim, anywhere)
     if "sites" in doc and any(map(is_aimed, types_of(doc))) and rng.random() < 0.4:
         add_headings(rng, doc)
     planted = some_chargers(rng, doc, spots_of(doc), pick(rng, 1, 2, 2, 3)) + doc.get("installed", [])
@@ -193,6 +193,15 @@ def mounted(rng, size, aim, anywhere=False):
     if "exposed" in doc:
         add_exposed(rng, doc, planted, mountings.effect_of)
     return doc
+
+
+def mounted(rng, size, aim, anywhere=False):
+    """So many rules seldom leave a plan with a charger, so most are drawn until they do."""
+    is_any = rng.random() < 0.15
+    while True:
+        doc = with_mountings(rng, size, aim, anywhere)
+        if is_any or (mountings.proposed(doc, lambda _: True) or {}).get("chargers"):
+            return doc
 
 
 def mounted_cost(rng, size):

@@ -6,8 +6,8 @@ from importlib import import_module
 import pytest
 
 from optdeploy.core.record import Record
-from optdeploy.geometry import Pairs, beams
-from optdeploy.geometry.checking import regions as region_proof
+from optdeploy.geometry import Cells, Pairs, Places, Reach, aiming, beams
+from optdeploy.geometry.checking import mountings as worst_case, regions as region_proof
 from optdeploy.placement.splits import table
 from optdeploy.problems.joint.proof import relaxation as joint
 from optdeploy.problems.sensor_cover.proof import triples, windows
@@ -20,11 +20,24 @@ from tests.soundness.trial import GROUPS, Trial, trial_of
 EACH, EACH_OF_SENSORS = 20, 3
 UNTIL_FOUND = 40  # trials, at most, for a fault that is put in
 EACH_AIM, EACH_AIM_ANYWHERE = 7, 2  # runs in the plane seldom end before their time limit
+QUICK_MOUNTINGS, EACH_STRAINED = (5_000_001, 5_000_004, 5_000_008, 5_000_009, 5_000_015), 10
+
+
+def drawn(kind, count):
+    first, kinds = next((first, list(kinds)) for first, kinds in GROUPS.items() if kind in kinds)
+    return (trial_of(first + kinds.index(kind) + turn * len(kinds)) for turn in range(count))
 
 
 def trials(kind, count):
-    first, kinds = next((first, list(kinds)) for first, kinds in GROUPS.items() if kind in kinds)
-    return (trial_of(first + kinds.index(kind) + turn * len(kinds)).run() for turn in range(count))
+    return (trial.run() for trial in drawn(kind, count))
+
+
+def strained(count):
+    """The steps that need no run, which are quick."""
+    for trial in drawn("mounted_cost", count):
+        trial.enumerate()
+        trial.strain_cells()
+        yield trial
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -55,6 +68,35 @@ def test_no_claim_about_regions_is_refuted_by_a_plan_or_a_position():
     done = [trial for kind in REGIONS for trial in trials(kind, 1)]
     assert {trial.number: trial.faults for trial in done if trial.faults} == {}
     assert sum(bool(trial.counters["positions"]) for trial in done) > len(done) / 2
+
+
+def test_no_claim_about_mountings_is_refuted():
+    done = [trial_of(number).run() for number in QUICK_MOUNTINGS]
+    done += strained(EACH_STRAINED)
+    assert {trial.number: trial.faults for trial in done if trial.faults} == {}
+    counters = sum((trial.counters for trial in done), Counter())
+    assert min(counters[name] for name in ("judged", "margins", "links", "runs")) > 20
+
+
+def test_a_checker_that_overlooks_walls_beside_a_path_is_found(monkeypatch):
+    near = worst_case._walls_near
+    monkeypatch.setattr(worst_case, "_walls_near", lambda *given: near(*given[:2], None, *given[3:]))
+    assert any("the checker accepts" in fault for trial in strained(UNTIL_FOUND) for fault in trial.faults)
+
+
+def test_a_cell_that_has_only_the_mountings_of_its_centre_is_found(monkeypatch):
+    def at_centres(reach, pairs, places):
+        return links_of(reach, pairs, Places(Cells(places.cells.centres, places.cells.centres)))
+
+    links_of = Reach.links_of
+    monkeypatch.setattr(Reach, "links_of", at_centres)
+    assert any("of a cell" in fault for trial in strained(UNTIL_FOUND) for fault in trial.faults)
+
+
+def test_a_range_of_headings_that_is_judged_by_its_middle_is_found(monkeypatch):
+    aimed = aiming.aimed
+    monkeypatch.setattr(aiming, "aimed", lambda *given, **named: aimed(*given[:5], **named))
+    assert any("of a cell" in fault for trial in strained(UNTIL_FOUND) for fault in trial.faults)
 
 
 def test_a_checker_that_judges_a_triangle_by_its_centre_is_found(monkeypatch):

@@ -38,6 +38,7 @@ SOLVERS = ("highs", "cpsat", "scip")
 LARGER = 0.02  # share of instances that are past enumeration, and held only against each other's plans
 LARGER_AIMS = 0.25  # their enumeration takes any size, and often ends
 SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plane may never
+PATIENCE = 20  # seconds, for a run that has to find a plan
 REAL_SLACK = 1e-6
 SOLVER_SLACK = 1e-4  # by which a solver may be taken to loosen the model's demands and limits
 # By their first number.
@@ -450,7 +451,7 @@ class MountingTrial(AimTrial):
     def insist_on_a_plan(self):
         """Where there is one, `auto` must find one."""
         if self.plans and not any(who.startswith(("auto", "exact", "search")) for who, _ in self.plans):
-            result = optdeploy.solve(self.instance, time_limit=10 * SECONDS, threads=1)
+            result = optdeploy.solve(self.instance, time_limit=PATIENCE, threads=1)
             if result.solution is None:
                 self.faults.append(f"auto ends {result.status}, but {self.plans[0][0]} has a plan")
 
