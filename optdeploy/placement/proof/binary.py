@@ -20,6 +20,7 @@ FIRST_SIDE = 1.4  # times that of the coarsest lattice. Halving leaves cells bet
 ALL_SPLIT_ABOVE = 1 / 3  # likewise. Coarser cells all reach too much for the LP to tell them apart
 SPLIT_SHARE = 0.3  # of the cells in later rounds, which about doubles their number
 GROWTH = 2.5  # of the entries from one round to the next, at most
+IDLE_PER_ENTRY = 8  # columns that count as an entry, since most ranges of a narrow beam serve nothing
 FINEST = 1e-4  # of the reach; beyond it, a cell is as good as a position
 
 
@@ -55,7 +56,7 @@ class BinaryRelaxation:
         cover, cells = self._cover(run, rules=()), self.domain.cells
         bound, self._duals, values = lp_bound(cover, run, STEPS, self._duals)
         self.take_bound(bound, run)
-        self.entries, self.solved_at = cover.matrix.nnz, cells.centres
+        self.entries, self.solved_at = max(cover.matrix.nnz, cover.shape[1] // IDLE_PER_ENTRY), cells.centres
         chosen = self._model.is_coarse(cells, FINEST) & values.any()
         if chosen.any() and cells.sides.min() < ALL_SPLIT_ABOVE * self._side:
             merit = np.zeros(len(cells))

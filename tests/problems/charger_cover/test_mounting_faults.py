@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import optdeploy
+from optdeploy.core import Run
+from optdeploy.placement import model_of
+from optdeploy.placement.proof import relaxation_of, strengthen
 
 SMOOTH = {"model": "additive", "reach": 30, "gain": 1, "offset": 1e-3, "pattern": "smooth"}
 
@@ -56,3 +59,15 @@ def test_a_sensor_in_line_with_a_wall_gets_a_plan(end, parameters):
     assert result.status == "optimal"
     if sites:
         assert result.objective == (1 if optdeploy.check(instance, {"chargers": [{"x": 0.1, "y": 4}]}) else 3)
+
+
+def test_cells_are_not_split_without_end_where_few_headings_serve():
+    beam = {"beam": 12, "pattern": "smooth", "tilt": 30, "ceiling": 3, "reach": 5, "gain": 0.1}
+    instance = instance_of(
+        beam | {"tolerance": 0.2, "aim_tolerance": 5},
+        points=[{"x": 0, "y": 0, "z": 2}],
+        types=[{"id": "a", "cost": 0.2, "min_reach": 4.7, "beam": 45, "tilt": 15}, {"id": "b", "cost": 2.5}],
+        exposed=[{"x": 1, "y": 4, "z": 2, "limit": 1e-3}],
+    )
+    strengthen(relaxation := relaxation_of(model_of(instance), run := Run(instance)), run)
+    assert len(relaxation.domain) < 3000
