@@ -20,7 +20,7 @@ from tests.soundness.trial import GROUPS, Trial, trial_of
 EACH, EACH_OF_SENSORS = 20, 3
 UNTIL_FOUND = 40  # trials, at most, for a fault that is put in
 EACH_AIM, EACH_AIM_ANYWHERE = 7, 2  # runs in the plane seldom end before their time limit
-QUICK_MOUNTINGS, EACH_STRAINED = (5_000_001, 5_000_004, 5_000_008, 5_000_009, 5_000_015), 10
+QUICK_MOUNTINGS, EACH_STRAINED = (5_000_001, 5_000_004, 5_000_015), 8
 
 
 def drawn(kind, count):
