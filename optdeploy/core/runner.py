@@ -3,11 +3,12 @@
 import math
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from .errors import Infeasible, InputError, Interrupted, TooLarge
+from .errors import Infeasible, InputError, Interrupted, Stopped, TooLarge
 from .instance import Instance
 from .interrupts import catching_interrupt
 from .memory import Allowance, allowing
@@ -74,7 +75,7 @@ def execute(
             try:
                 instance.definition.screen(instance)
                 run.record.provable = not method.is_users
-                with run.stage():
+                with suppress(Stopped):
                     if (returned := method(handed, main, values)) is not None:
                         run.conclude(returned)
                 is_late = not main.remaining

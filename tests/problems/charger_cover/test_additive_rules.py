@@ -124,6 +124,6 @@ def test_the_picture_shades_the_received_power():
     shade = optdeploy.plot(instance, result).axes[0].images[0].get_array()
     rows, columns = shade.shape
     expected = 0.015 / (math.hypot(3, 3) + 0.2316) ** 2 + 0.015 / (math.hypot(4, 4) + 0.2316) ** 2
-    assert shade[rows // 2, columns // 2] == pytest.approx(expected, rel=0.01)
-    assert shade[int(0.8 * rows), int(0.2 * columns)] > 0.2
+    assert shade[rows // 2, columns // 2] == pytest.approx(10 * math.log10(expected) + 30, abs=0.05)
+    assert shade[int(0.8 * rows), int(0.2 * columns)] > 15
     assert not optdeploy.plot(instance).axes[0].images

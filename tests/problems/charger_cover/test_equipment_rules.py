@@ -20,7 +20,7 @@ def instance(parameters, points=(NORTH,), **more):
 def judged(instance, *chargers):
     """The objective, or why there is none."""
     verdict = optdeploy.check(instance, {"chargers": list(chargers)})
-    return verdict.objective if verdict else verdict.message
+    return verdict.objective if verdict else verdict.faults[0]
 
 
 def test_utility_is_capped_at_each_demand_and_fairness_is_not():
