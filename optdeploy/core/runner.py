@@ -3,12 +3,11 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from .errors import Infeasible, InputError, Interrupted, Stopped, TooLarge
+from .errors import Infeasible, InputError, Interrupted, TooLarge
 from .instance import Instance
 from .interrupts import catching_interrupt
 from .memory import Allowance, allowing
@@ -61,7 +60,7 @@ def execute(
     seconds = given.time_limit or (math.inf if repeatable else DEFAULT_SECONDS)
     threads = given.threads or (1 if repeatable else min(available_cores(), MOST_DEFAULT_THREADS))
 
-    cause, refusal, is_late, recorded_options = None, "", True, plain(values)
+    cause, refusal, recorded_options = None, "", plain(values)
     handed = instance.copy() if method.is_users else instance  # the checker keeps the original
     with allowing(Allowance(given.memory)):
         run = (UserRun if method.is_users else Run)(
@@ -71,20 +70,20 @@ def execute(
         if watch:
             watch(run)
         main = run.limited(seconds - min(LAST_SHARE * seconds, LAST_SECONDS)) if method.last_step else run
-        with catching_interrupt(run) as interrupted, run.stage():
-            try:
-                instance.definition.screen(instance)
-                run.record.provable = not method.is_users
-                with suppress(Stopped):
+        with catching_interrupt(run) as interrupted:
+            with run.stage():
+                try:
+                    instance.definition.screen(instance)
+                    run.record.provable = not method.is_users
                     if (returned := method(handed, main, values)) is not None:
                         run.conclude(returned)
-                is_late = not main.remaining
-                if method.last_step:
-                    method.last_step(instance, run)
-            except TooLarge as limit:
-                refusal = str(limit)
-            except Infeasible as proof:
-                cause = str(proof) if run.record.provable else None
+                except TooLarge as limit:
+                    refusal = str(limit)
+                except Infeasible as proof:
+                    cause = str(proof) if run.record.provable else None
+            left = main.remaining
+            if method.last_step and run.solution:
+                method.last_step(instance, run)
     record = run.record
     if method.is_users:
         check_depth(record.details, "the method's run.details")
@@ -93,7 +92,7 @@ def execute(
         if not (interrupted.is_set() or record.objective or (record.best and record.sign > 0)):
             raise TooLarge(refusal or f"there is no plan, since {met[0]}")
         run.note(f"the work was cut short, since {met[0]}")
-    timed_out = is_late and not (main.remaining or record.closed or cause or run.evaluator.is_spent)
+    timed_out = not (left or record.closed or cause or run.evaluator.is_spent)
     if timed_out and given.evaluations and run.evaluations:
         run.note(f"the time ran out after {run.evaluations:,} of {given.evaluations:,} evaluations")
     result = Result(

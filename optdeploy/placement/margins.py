@@ -35,7 +35,7 @@ def widen_margins(instance: Instance, run: Run) -> None:
     model = model_of(instance)
     if model.threshold or model.is_gradual or instance.links or instance.points.regions:
         return
-    if run.solution and run.solution[model.devices]:
+    if run.solution and run.solution[model.devices] and run.remaining and not run.cancelled:
         plan = _Plan(model, run)
         with run.stage():
             plan.widen()
