@@ -60,7 +60,7 @@ def execute(
     seconds = given.time_limit or (math.inf if repeatable else DEFAULT_SECONDS)
     threads = given.threads or (1 if repeatable else min(available_cores(), MOST_DEFAULT_THREADS))
 
-    cause, refusal, recorded_options = None, "", plain(values)
+    cause, refusal, left, recorded_options = None, "", seconds, plain(values)
     handed = instance.copy() if method.is_users else instance  # the checker keeps the original
     with allowing(Allowance(given.memory)):
         run = (UserRun if method.is_users else Run)(
