@@ -17,6 +17,7 @@ from optdeploy.exact import solve as solving
 from optdeploy.exact.modelling import Compiled
 from optdeploy.exact.process import solver_process
 from optdeploy.geometry import Cells
+from optdeploy.geometry.checking import regions as region_proof
 from optdeploy.placement import Domain, candidates_in_reach, coefficients, model_of
 from optdeploy.problems.mlcc.arrays import stated_network
 from optdeploy.problems.mlcc.model import placement_model
@@ -39,6 +40,7 @@ LARGER = 0.02  # share of instances that are past enumeration, and held only aga
 LARGER_AIMS = 0.25  # their enumeration takes any size, and often ends
 SECONDS = 0.3  # for one run. Most end in a proof long before; those in the plane may never
 PATIENCE = 20  # seconds, for a run that has to find a plan
+MOST_IN_DOUBT = region_proof.MOST_IN_DOUBT  # before any run forces it
 REAL_SLACK = 1e-6
 SOLVER_SLACK = 1e-4  # by which a solver may be taken to loosen the model's demands and limits
 # By their first number.
@@ -553,10 +555,12 @@ class RegionTrial(Trial):
         service = regions.services(doc, solution, points := points + doc.get("points", []))
         self.counters.update(positions=len(points), judged=1)
         value = service.max() if self.aim == "reach" else service.min()
+        # A proof that is forced to give up early errs on the safe side, by any amount.
+        spare = 1e-5 * value if region_proof.MOST_IN_DOUBT == MOST_IN_DOUBT else np.inf
         if (
             value < 1
             if self.aim == "cost"
-            else not -1e-6 * value - floors.TOLERANCE <= self.sign * (objective - value) <= 1e-5 * value
+            else not -1e-6 * value - floors.TOLERANCE <= self.sign * (objective - value) <= spare
         ):
             self.faults.append(
                 f"the checker gives {objective} to {solution}, where the positions have {value}"
