@@ -200,12 +200,12 @@ def _sentences(instance: "optdeploy.Instance", metrics: Mapping[str, float]) -> 
     from optdeploy.files.formats.plans import rounded_down
 
     forms = {"may_move": ("moved by up to {:g} m", 3), "may_turn": ("turned by up to {:g}°", 1)}
-    room = " or ".join(
+    leeway = " or ".join(
         form.format(rounded_down(metrics[name], decimals))
         for name, (form, decimals) in forms.items()
         if metrics.get(name) is not None and math.isfinite(metrics[name])
     )
-    margins = f"smallest margins: no served point is lost if each charger is {room}" * bool(room)
+    margins = f"smallest margins: no served point is lost if each charger is {leeway}" * bool(leeway)
     return [text for text in (coverage(instance, metrics), margins) if text]
 
 

@@ -16,14 +16,16 @@ from .shadows import Vector, cross, cut
 from .walls import Walls, next_leaf, offsets, squared_gap, touches, way_out
 
 STANDOFF = 3 * TOLERANCE  # by which shadows are widened, so that no curve touches a wall
-GRAZING = 1.907 * TOLERANCE  # from a wall, so that a path touches its end only if it does for the checker
+# From a wall, so that a path touches its end only if it does for the checker: a little over the checker's
+# STANDOFF, divided by its THICKNESS in tolerances.
+GRAZING = 1.907 * TOLERANCE
 ARCS = 8  # into which the circle is cut at least, so that a parabola fits what varies along each
 # A curve is a row of its two ends, the radius of its arc or 0 if it is straight, and its paths' loss.
 RADIUS, LOSS = 4, 5
 
 
 class Scratch(NamedTuple):
-    """Room for one cell and one point. What does not fit is left out, which can only overrate a device."""
+    """Arrays for one cell and one point. What does not fit is left out, which can only overrate a device."""
 
     sides: Floats  # shadows by 3 by (a, b, c). A position is in a shadow if every a·x + b·y + c is positive
     edge: Floats  # curves
@@ -198,26 +200,26 @@ def along(curves: Floats, curve: int, share: float) -> Vector:
 
 @lean_kernel
 def list_curves(
-    walls: Walls, point: Vector, centre: Vector, radius: float, room: Scratch, shadows: int, edges: int
+    walls: Walls, point: Vector, centre: Vector, radius: float, work: Scratch, shadows: int, edges: int
 ) -> int:
     """Along each, the loss towards the point is constant, and the distance and the bearing are monotone."""
     x, y = point[0] - centre[0], point[1] - centre[1]
-    segments, rays = _list_segments(walls, point, -x, -y, radius, room)
-    count, curves = 0, room.curves
+    segments, rays = _list_segments(walls, point, -x, -y, radius, work)
+    count, curves = 0, work.curves
     for curve in range(edges):
-        cuts, start = _list_cuts(room.edge, curve, x, y, room.rays[:rays], room.cuts), 0.0
+        cuts, start = _list_cuts(work.edge, curve, x, y, work.rays[:rays], work.cuts), 0.0
         while start < 1:
-            end = _next_cut(room.cuts[:cuts], start, 1.0)
-            ends = along(room.edge, curve, start), along(room.edge, curve, end)
-            start, count = end, _add(*ends, room.edge[curve, RADIUS], curves, count)
-    for ray in room.rays[:rays]:
+            end = _next_cut(work.cuts[:cuts], start, 1.0)
+            ends = along(work.edge, curve, start), along(work.edge, curve, end)
+            start, count = end, _add(*ends, work.edge[curve, RADIUS], curves, count)
+    for ray in work.rays[:rays]:
         near, far = max(ray[2], 0.0), ray[3]
         ends = (x + near * ray[0], y + near * ray[1]), (x + far * ray[0], y + far * ray[1])
-        count = _add_unhidden(room.sides[:shadows], -1, *ends, curves, count)
+        count = _add_unhidden(work.sides[:shadows], -1, *ends, curves, count)
     for curve in range(count):
         u, v = along(curves, curve, 0.5)
-        curves[curve, LOSS] = _loss(room.segments[:segments], u - x, v - y)
-    return _add_grazing(room.segments[:segments], room.edge[:edges], radius, (x, y), curves, count)
+        curves[curve, LOSS] = _loss(work.segments[:segments], u - x, v - y)
+    return _add_grazing(work.segments[:segments], work.edge[:edges], radius, (x, y), curves, count)
 
 
 @lean_kernel
@@ -254,10 +256,10 @@ def _add_grazing(
 
 @lean_kernel
 def _list_segments(
-    walls: Walls, point: Vector, dx: float, dy: float, radius: float, room: Scratch
+    walls: Walls, point: Vector, dx: float, dy: float, radius: float, work: Scratch
 ) -> tuple[int, int]:
     """Those that paths to the disc may touch, and the rays through its centre and past their ends."""
-    segments, rays = 0, _add_ray(dx if dx or dy else 1.0, dy, dx, dy, radius, room.rays, 0)
+    segments, rays = 0, _add_ray(dx if dx or dy else 1.0, dy, dx, dy, radius, work.rays, 0)
     leaf, near = next_leaf(walls, -1, *point, dx, dy, radius), (radius + STANDOFF) ** 2
     while leaf >= 0:
         for segment in range(walls.first[leaf], walls.first[leaf + 1]):
@@ -265,9 +267,9 @@ def _list_segments(
             meets = squared_gap(ax, ay, bx, by, dx, dy) <= near or touches(ax, ay, bx, by, dx, dy)
             for u, v in ((ax, ay), (bx, by)):
                 if squared_gap(0.0, 0.0, dx, dy, u, v) <= near:
-                    meets, rays = True, _add_ray(u, v, dx, dy, radius, room.rays, rays)
+                    meets, rays = True, _add_ray(u, v, dx, dy, radius, work.rays, rays)
             if meets and walls.loss[segment]:
-                own = room.segments[segments]
+                own = work.segments[segments]
                 own[0], own[1], own[2], own[3], own[4] = ax, ay, bx, by, walls.loss[segment]
                 segments += 1
         leaf = next_leaf(walls, leaf, *point, dx, dy, radius)

@@ -110,7 +110,7 @@ def _examine(
 
 @lean_kernel
 def _examine_links(
-    walls: Walls, terms: _Terms, links: Floats, order: Ints, trims: bool, room: Scratch, found: Floats
+    walls: Walls, terms: _Terms, links: Floats, order: Ints, trims: bool, work: Scratch, found: Floats
 ) -> None:
     cell, point, shadows, edges, count = (np.nan, np.nan, np.nan), (np.nan, np.nan), 0, 0, 0
     for row in order:
@@ -118,21 +118,21 @@ def _examine_links(
         radius = (terms.tolerance - link[_SIZE]) * (1 - 1e-12)
         if cell != (link[_X], link[_Y], link[_SIZE]):
             cell, point = (link[_X], link[_Y], link[_SIZE]), (np.nan, np.nan)
-            shadows = list_shadows(walls, *cell, radius, room.sides)
-            edges = list_edge(room.sides[:shadows], radius, room.edge, room.cuts) if shadows >= 0 else 0
+            shadows = list_shadows(walls, *cell, radius, work.sides)
+            edges = list_edge(work.sides[:shadows], radius, work.edge, work.cuts) if shadows >= 0 else 0
         if not edges:
             continue
         if point != (link[_TO_X], link[_TO_Y]):
             point = link[_TO_X], link[_TO_Y]
-            count = list_curves(walls, point, cell[:2], radius, room, shadows, edges)
-        curves, (x, y) = room.curves[:count], (point[0] - cell[0], point[1] - cell[1])
+            count = list_curves(walls, point, cell[:2], radius, work, shadows, edges)
+        curves, (x, y) = work.curves[:count], (point[0] - cell[0], point[1] - cell[1])
         if trims:
             _trim_headings(terms, curves, link, found[row])
             continue
         _, (u, v), loss, _ = _worst(terms, curves, link, link[_HEADING], link[_TURN])
         found[row, 0], found[row, 1] = math.sqrt((x - u) ** 2 + (y - v) ** 2), loss
         _extent(curves, x, y, found[row, 2:])
-        if x * x + y * y < radius**2 and not is_hidden(room.sides[:shadows], x, y):
+        if x * x + y * y < radius**2 and not is_hidden(work.sides[:shadows], x, y):
             found[row, 2], found[row, 5] = 0.0, 360.0
 
 

@@ -131,10 +131,8 @@ def _at_headings(reach: Reach, domain: Domain, case: Case, run: Run | None) -> P
         return reach.served(spots, run)
     assert spots.heading is not None
     own = domain.take(first := first_of_each(cells.low, cells.high, spots.reach))
-    pairs, spread = (
-        _whatever_the_heading(reach, own, case, run),
-        None if spots.headings is None else spots.headings[:, 1],
-    )
+    pairs = _whatever_the_heading(reach, own, case, run)
+    spread = None if spots.headings is None else spots.headings[:, 1]
     return aiming.aimed(reach, pairs, own.places, first, spots.heading, spread, least=case == "least")
 
 
@@ -158,9 +156,8 @@ def by_type(
         if columns.spots.heading is None and any(each.beam for each in types):
             columns = replace(columns, spots=replace(columns.spots, heading=np.zeros(len(columns))))
         if columns.spots.headings is None and any(each.device.is_smooth for each in types):
-            columns = replace(
-                columns, spots=replace(columns.spots, headings=np.tile(ANY_HEADING, (len(columns), 1)))
-            )
+            free = np.tile(ANY_HEADING, (len(columns), 1))
+            columns = replace(columns, spots=replace(columns.spots, headings=free))
         parts.append((columns, pairs._replace(spot=first + pairs.spot), values))
         cell.append(own[within_own])
         first += len(columns)

@@ -29,11 +29,8 @@ def diagnose(model: Model) -> None:
         _require_enough_weight(model)
         return
     if device.law is None:
-        name = (
-            "reach, less the tolerance,"
-            if model.instance.parameters.device.tolerance > device.tolerance
-            else "reach"
-        )
+        is_shortened = model.instance.parameters.device.tolerance > device.tolerance
+        name = "reach, less the tolerance," if is_shortened else "reach"
         require_devices_in_reach(model.instance, model.reach, model.need, device.name, name)
     else:
         _require_enough_power(model, device.law)

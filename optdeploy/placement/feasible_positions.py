@@ -54,10 +54,8 @@ class _Search:
 
     def __init__(self, reach: Reach, xy: Floats, loss: Floats) -> None:
         self.xy, self.loss, self.undecided = xy, loss, np.zeros(len(xy), bool)
-        self._reach, self._rows = (
-            reach if reach.has_limited_aim else reach.changed(beam=None),
-            np.arange(len(xy)),
-        )
+        self._reach = reach if reach.has_limited_aim else reach.changed(beam=None)  # which faces any point
+        self._rows = np.arange(len(xy))
         self._domain = Domain.tiling(reach, lambda cells: cells.sides > FIRST_SIDE * reach.radius)
 
     def examine(self) -> Ints | None:

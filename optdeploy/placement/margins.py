@@ -67,11 +67,10 @@ class _Plan:
             middle = np.sqrt(low * high) if low else high / GROWTH
             low, high = (middle, high) if self._attempt(rows, middle).all() else (low, middle)
             self._kept[rows] = low
-        while (
-            len(rows) and (high := GROWTH * max(high, FIRST_MARGIN * self._longest)) < ENOUGH * self._longest
-        ):
-            rows = rows[self._attempt(rows, high)]
-            self._kept[rows] = high
+        margin = GROWTH * max(high, FIRST_MARGIN * self._longest)
+        while len(rows) and margin < ENOUGH * self._longest:
+            rows = rows[self._attempt(rows, margin)]
+            self._kept[rows], margin = margin, GROWTH * margin
 
     def _attempt(self, rows: Ints, margin: float) -> Bools:
         """Move devices so that more of those points have the margin, and say which then do."""
@@ -91,17 +90,13 @@ class _Plan:
         moving = self._rng.permutation(np.union1d(near, serving))[:MOST_MOVING]
         keeps = np.unique(kept_shares[:, moving].indices)
         wants = np.flatnonzero(np.isin(wanted, served[keeps]) | (level < 1))
-        rows, margins = (
-            np.r_[served[keeps], wanted[wants]],
-            np.r_[self._kept[served[keeps]], 0 * wants + margin],
-        )
+        rows = np.r_[served[keeps], wanted[wants]]
+        margins = np.r_[self._kept[served[keeps]], np.full(len(wants), margin)]
         trials, device = self._trials(moving, wanted[wants], margin)
         current = sparse.vstack([kept_shares[keeps], shares[wants]], "csc")
         columns = sparse.hstack([current, self._shares(trials, rows, margins)], "csc")
-        level, weight = (
-            np.r_[kept_level[keeps], level[wants]],
-            np.repeat([KEEPING, 1], [len(keeps), len(wants)]),
-        )
+        level = np.r_[kept_level[keeps], level[wants]]
+        weight = np.repeat([KEEPING, 1], [len(keeps), len(wants)])
         everywhere, device = Spots.joined(self.spots, trials), np.r_[np.arange(count), device]
         chosen = _exchanges(columns, level, weight, device, self._packing(everywhere))
         self.spots, has_moved = everywhere.take(chosen), bool((chosen >= count).any())
@@ -121,10 +116,7 @@ class _Plan:
         if self._sites is None:
             xy = snapped(model.instance, ground.projected(xy), np.inf)
             holds = ground.holds(xy)
-            trials, device = (
-                replace(self.spots.take(device), xy=xy).take(np.flatnonzero(holds)),
-                device[holds],
-            )
+            trials, device = replace(self.spots.take(device[holds]), xy=xy[holds]), device[holds]
         else:
             index, ranks = spatial_index(self._sites.xy), range(1, min(NEAR_SITES, len(self._sites)) + 1)
             site = np.r_[index.query(xy)[1], index.query(self.spots.xy[moving], ranks)[1].ravel()]
@@ -144,13 +136,11 @@ class _Plan:
         domain = Domain.of_spots(model.reach.ground, trials)
         heading = (trials.heading + self._turn(margin) * self._rng.normal(size=len(row))) % 360
         if (allowed := domain.places.allowed(domain.ground)) is not None:
-            heading = np.where(
-                allowed.hold(heading), domain.places.snapped(row, heading), domain.any_headings()
-            )
+            is_allowed = allowed.hold(heading)
+            heading = np.where(is_allowed, domain.places.snapped(row, heading), domain.any_headings())
         if not model.has_heading_ranges:
-            found = of_each_type(
-                self._reaches(wanted, margin), replace(domain, spots=replace(trials, heading=None))
-            )
+            unaimed = replace(domain, spots=replace(trials, heading=None))
+            found = of_each_type(self._reaches(wanted, margin), unaimed)
             self._spend(len(found.pairs.point))
             assert found.columns.spots.heading is not None
             row, heading = np.r_[row, found.cell], np.r_[heading, found.columns.spots.heading]

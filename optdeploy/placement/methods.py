@@ -106,11 +106,9 @@ def greedy(instance: Instance, run: Run) -> None:
 
 _SUPPORTED = GREEDY.supports | {"types", "min_reach", "receiver_beam", "fairness", "least reach"}
 _SUPPORTED |= {"stock", "exposure", "spacing", "groups", "regions", *MOUNTING}
+_OWN = named_methods(auto, exact, search, supports=_SUPPORTED)
 METHODS = [
-    *(
-        replace(each, last_step=widen_margins)
-        for each in named_methods(auto, exact, search, supports=_SUPPORTED)
-    ),
+    *(replace(each, last_step=widen_margins) for each in _OWN),
     *named_methods(greedy, source=GREEDY.source, supports=_SUPPORTED),
 ]
 

@@ -17,9 +17,8 @@ def priced(instance: Instance, solution: Solution) -> list[dict[str, Any]]:
     prices, kind = {each.id: each.cost for each in instance.parameters.types}, instance.parameters.device.name
     rows: list[dict[str, Any]] = [{} for _ in solution[f"{kind}s"]]
     for row, device in zip(rows, solution[f"{kind}s"], strict=True) if prices else ():
-        name = (
-            next(iter(prices)) if device.get("type") is None else str(device["type"])
-        )  # a sole type needs none
+        given = device.get("type")
+        name = next(iter(prices)) if given is None else str(given)  # a sole type needs none
         row.update(type=name, price=prices[name])
     if instance.sites is None or (instance.sites["cost"] == (0 if prices else 1)).all():
         return rows if prices else []

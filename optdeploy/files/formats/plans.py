@@ -36,31 +36,10 @@ from .bills import bill, bill_lines, priced, to_buy
 from .overlay import overlay_text
 
 PLAN_SUFFIXES = (".csv", ".geojson", ".dxf")
-_FIRST: tuple[str, ...] = (
-    "kind",
-    "id",
-    "given_id",
-    "type",
-    "price",
-    "site",
-    "site_cost",
-    *POSITION_COLUMNS,
-    "height",
-    "heading",
-)
-_FIRST += ("tilt", "wall_1_m", "wall_1_side", "wall_2_m", "wall_2_side")
-_LAST: tuple[str, ...] = (
-    "serves",
-    "lattice_points",
-    "served_by",
-    "loss_db",
-    "margin",
-    "unit",
-    "move_m",
-    "turn_deg",
-    "served",
-)
-_LAST += ("total", "fault")
+_MOUNTING = ("height", "heading", "tilt", "wall_1_m", "wall_1_side", "wall_2_m", "wall_2_side")
+_FIRST = ("kind", "id", "given_id", "type", "price", "site", "site_cost", *POSITION_COLUMNS, *_MOUNTING)
+_MARGINS = ("margin", "unit", "move_m", "turn_deg")
+_LAST = ("serves", "lattice_points", "served_by", "loss_db", *_MARGINS, "served", "total", "fault")
 Rows = list[dict[str, Any]]
 
 
@@ -111,7 +90,7 @@ def plan_rows(instance: AsBuilt, solution: Solution, faults: Sequence[str] = ())
             "served_by": list(service.served_by),
             "margin": service.margin,
             "unit": service.unit,
-            **_room([service]),
+            **_leeway([service]),
             **({} if unserved is None else {"served": not unserved[row]}),
         }
         if instance.floor and row not in points.regions:
@@ -161,7 +140,7 @@ def _mounting(device: DeviceType) -> dict[str, float]:
     return height | ({"tilt": device.tilt} if device.is_smooth else {})
 
 
-def _room(services: Sequence[Service]) -> dict[str, float]:
+def _leeway(services: Sequence[Service]) -> dict[str, float]:
     """How far the devices may be moved and turned, for the worst of these points."""
     found = {"move_m": [each.move for each in services], "turn_deg": [each.turn for each in services]}
     known: dict[str, Any] = {key: values for key, values in found.items() if None not in values}
@@ -184,7 +163,7 @@ def _add_lattice(rows: Rows, services: Sequence[Service], unserved: Bools) -> No
         "id": "lattice",
         "served_by": [row["id"] for row in devices if counts[row["id"]]],
     }
-    lattice |= {"lattice_points": (~unserved).sum(), "served": not unserved.any(), **_room(services)}
+    lattice |= {"lattice_points": (~unserved).sum(), "served": not unserved.any(), **_leeway(services)}
     rows.append({**lattice, "margin": np.min([each.margin for each in services]), "unit": services[0].unit})
 
 

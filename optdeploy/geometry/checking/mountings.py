@@ -67,7 +67,7 @@ def worst_mountings(
 
 
 def _worst(own: Mounted, links: Links, floor: Floor | None, origin: Floats | float) -> Worst:
-    from .worst_link import LINK, WORST, Room, find_worst
+    from .worst_link import LINK, WORST, Scratch, find_worst
 
     terms, slope = np.empty(len(own.xy), LINK), DECIBELS * own.exponent
     terms["x"], terms["y"] = own.xy.T
@@ -79,8 +79,8 @@ def _worst(own: Mounted, links: Links, floor: Floor | None, origin: Floats | flo
     terms["sharpness"] = own.is_smooth * 12 / terms["beam"] ** 2
     terms["limit"] = np.where(own.offset, 1e300, slope * np.log(np.minimum(links.reach + TOLERANCE, 1e300)))
     spans, segments, walls = _walls_near(own, links, floor, origin)
-    found, room = np.zeros(links.corners.shape[:2], WORST), Room.of(2 * np.diff(spans).max(initial=0) + 5)
-    find_worst(terms, links.corners - own.xy[:, None], spans, segments, walls, room, found)
+    found, work = np.zeros(links.corners.shape[:2], WORST), Scratch.of(2 * np.diff(spans).max(initial=0) + 5)
+    find_worst(terms, links.corners - own.xy[:, None], spans, segments, walls, work, found)
     length, loss, bound = found["length"], np.abs(found["loss"].round(9)), found["bound"]
     with np.errstate(divide="ignore", invalid="ignore"):
         rest = bound - loss - slope[:, None] * np.log(length + own.offset[:, None])

@@ -34,7 +34,7 @@ LINK = np.dtype(
 WORST = np.dtype([(name, float) for name in ("length", "loss", "total", "bound")])
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     """What the kernel works in, for so many shadows."""
 
     sides: Floats
@@ -44,14 +44,14 @@ class Room(NamedTuple):
     crossed: Ints  # one more than the shadow of each; negative where the curve leaves the side
 
     @classmethod
-    def of(cls, shadows: int) -> "Room":
+    def of(cls, shadows: int) -> "Scratch":
         within, crossed = np.empty(shadows, np.int64), np.empty(8 * shadows, np.int64)
         return cls(np.empty((shadows, 4, 3)), np.empty(shadows), within, np.empty(8 * shadows), crossed)
 
 
 @lean_kernel
 def find_worst(
-    links: Any, targets: Floats, spans: Ints, segments: Ints, walls: Floats, room: Room, found: Any
+    links: Any, targets: Floats, spans: Ints, segments: Ints, walls: Floats, work: Scratch, found: Any
 ) -> None:
     """For each link and corner of its target. It counts the walls that lie before any part of the target.
 
@@ -60,13 +60,13 @@ def find_worst(
     """
     for row in range(len(links)):
         link, target = links[row], targets[row]
-        count, radius = _cast_shadows(link, target, segments[spans[row, 0] : spans[row, 1]], walls, room)
+        count, radius = _cast_shadows(link, target, segments[spans[row, 0] : spans[row, 1]], walls, work)
         spread = 0.0  # no position of the target is farther from its nearest corner
         for k in range(len(target)):
             side = math.hypot(target[k, 0] - target[k - 1, 0], target[k, 1] - target[k - 1, 1])
             spread = max(spread, side / math.sqrt(3))
         for k in range(len(target)):
-            _worst_of(link, (target[k, 0], target[k, 1], spread), radius, room, count, found[row, k])
+            _worst_of(link, (target[k, 0], target[k, 1], spread), radius, work, count, found[row, k])
             if found[row, k].bound > link.limit:
                 for each in range(len(target)):
                     found[row, each].bound = math.inf
@@ -74,7 +74,9 @@ def find_worst(
 
 
 @inner_kernel
-def _cast_shadows(link: Any, target: Floats, segments: Ints, walls: Floats, room: Room) -> tuple[int, float]:
+def _cast_shadows(
+    link: Any, target: Floats, segments: Ints, walls: Floats, work: Scratch
+) -> tuple[int, float]:
     """Returns their number, and how far the device can move."""
     radius, count, length = link.tolerance, 0, math.hypot(target[0, 0], target[0, 1])
     ux, uy = (target[0, 0] / length, target[0, 1] / length) if length else (1.0, 0.0)
@@ -97,22 +99,22 @@ def _cast_shadows(link: Any, target: Floats, segments: Ints, walls: Floats, room
             radius = 0.0
         elif gap <= radius + STANDOFF:
             standoff = min(STANDOFF, (gap + TOLERANCE) / 2)
-            _behind((ax, ay, bx, by), target, 0.0, standoff, room.sides[count])
-            count = _kept(room, count, BARRED, radius)
-        _behind((ax, ay, bx, by), target, 1.0, THICKNESS, room.sides[count])
-        count = _kept(room, count, walls[row, 4], radius)
+            _behind((ax, ay, bx, by), target, 0.0, standoff, work.sides[count])
+            count = _kept(work, count, BARRED, radius)
+        _behind((ax, ay, bx, by), target, 1.0, THICKNESS, work.sides[count])
+        count = _kept(work, count, walls[row, 4], radius)
     if width - link.tolerance + radius + length > 2 * STANDOFF + TOLERANCE:  # it is not always straight above
         if link.beam < 2 * math.pi and not link.sharpness:
-            count = _outside(link.heading + math.pi, link.beam / 2 - link.turn, target, room, count, radius)
+            count = _outside(link.heading + math.pi, link.beam / 2 - link.turn, target, work, count, radius)
         if link.receiver_beam < 2 * math.pi:
-            count = _outside(link.facing, link.receiver_beam / 2, target, room, count, radius)
+            count = _outside(link.facing, link.receiver_beam / 2, target, work, count, radius)
     return count, radius
 
 
 @inner_kernel
-def _kept(room: Room, count: int, loss: float, radius: float) -> int:
+def _kept(work: Scratch, count: int, loss: float, radius: float) -> int:
     """The number of shadows, with the newest if it may meet the disc."""
-    room.loss[count], sides = loss, room.sides[count]
+    work.loss[count], sides = loss, work.sides[count]
     return count + (min(sides[0, 2], sides[1, 2], sides[2, 2], sides[3, 2]) >= -radius)
 
 
@@ -167,11 +169,11 @@ def _behind(ends: Any, target: Floats, scale: float, thickness: float, sides: Fl
 
 
 @inner_kernel
-def _outside(heading: float, half: float, target: Floats, room: Room, count: int, radius: float) -> int:
+def _outside(heading: float, half: float, target: Floats, work: Scratch, count: int, radius: float) -> int:
     """Add the opaque shadows in which the bearing from the target is more than `half` off the heading."""
     half += math.radians(ANGLE_TOLERANCE)
     for k in range(2 if half < math.pi else 0):
-        sides, is_second = room.sides[count], k == 1 and half > math.pi / 2  # a wide beam leaves one wedge
+        sides, is_second = work.sides[count], k == 1 and half > math.pi / 2  # a wide beam leaves one wedge
         for side in range(1 if is_second else 0, 4):
             sides[side, 0], sides[side, 1], sides[side, 2] = 0.0, 0.0, math.inf
         if half >= 0:
@@ -181,23 +183,23 @@ def _outside(heading: float, half: float, target: Floats, room: Room, count: int
                 least = min(least, x * target[corner, 0] + y * target[corner, 1])
             sides[k, 0], sides[k, 1], sides[k, 2] = x, y, 2 * GRAIN - least
         if k == 1 or half <= math.pi / 2:
-            count = _kept(room, count, OPAQUE, radius)
+            count = _kept(work, count, OPAQUE, radius)
     return count
 
 
 @inner_kernel
-def _worst_of(link: Any, point: Any, radius: float, room: Room, count: int, worst: Any) -> None:
+def _worst_of(link: Any, point: Any, radius: float, work: Scratch, count: int, worst: Any) -> None:
     worst.length, worst.loss, worst.total, worst.bound = 0.0, 0.0, -math.inf, -math.inf
     loss, is_above = 0.0, math.hypot(point[0], point[1]) <= radius
     for shadow in range(count):
-        sides, planned, above = room.sides[shadow], math.inf, math.inf
+        sides, planned, above = work.sides[shadow], math.inf, math.inf
         for k in range(4):
             planned = min(planned, sides[k, 2])
             above = min(above, sides[k, 0] * point[0] + sides[k, 1] * point[1] + sides[k, 2])
-        if room.loss[shadow] == BARRED:
+        if work.loss[shadow] == BARRED:
             is_above &= above < 0
         elif planned >= 0:
-            loss += room.loss[shadow]
+            loss += work.loss[shadow]
     if is_above and link.drop < link.min_reach - TOLERANCE:
         loss = OPAQUE
     _weigh(link, point, (0.0, 0.0, 1.0, 0.0, 0.0), 0.0, 0.0, loss, worst)
@@ -206,9 +208,9 @@ def _worst_of(link: Any, point: Any, radius: float, room: Room, count: int, wors
             return
         curve, start, end = (0.0, 0.0, 0.0, 0.0, radius), 0.0, 2 * math.pi * radius
         if index >= 0:
-            curve, start, end = _edge(room.sides[index // 4], index % 4, room.loss[index // 4], radius)
+            curve, start, end = _edge(work.sides[index // 4], index % 4, work.loss[index // 4], radius)
         if start < end:
-            _follow(link, point, curve, start, end, room, count, worst)
+            _follow(link, point, curve, start, end, work, count, worst)
 
 
 @inner_kernel
@@ -232,15 +234,15 @@ def _edge(sides: Floats, k: int, loss: float, radius: float) -> Any:
 
 @inner_kernel
 def _follow(
-    link: Any, point: Any, curve: Any, start: float, end: float, room: Room, count: int, worst: Any
+    link: Any, point: Any, curve: Any, start: float, end: float, work: Scratch, count: int, worst: Any
 ) -> None:
     """Weigh each piece into which the shadows cut a curve: a line's (x, y, dx, dy, 0), or a radius last."""
     x, y, dx, dy, radius = curve
-    crossings, crossed, events, barred, loss = room.crossings, room.crossed, 0, 0, 0.0
+    crossings, crossed, events, barred, loss = work.crossings, work.crossed, 0, 0, 0.0
     for shadow in range(count):
         before, within = events, 0
         for k in range(4):
-            a, b, c = room.sides[shadow, k, 0], room.sides[shadow, k, 1], room.sides[shadow, k, 2]
+            a, b, c = work.sides[shadow, k, 0], work.sides[shadow, k, 1], work.sides[shadow, k, 2]
             enters, leaves, holds = math.inf, math.inf, c >= radius
             if not radius:
                 depth, rate = a * x + b * y + c, a * dx + b * dy
@@ -261,13 +263,13 @@ def _follow(
                 if at < math.inf:
                     crossings[events], crossed[events] = at, sign * (shadow + 1)
                     events += 1
-        room.within[shadow] = within
-        if within == 4 and room.loss[shadow] == BARRED:
+        work.within[shadow] = within
+        if within == 4 and work.loss[shadow] == BARRED:
             if events == before:
                 return
             barred += 1
         elif within == 4:
-            loss += room.loss[shadow]
+            loss += work.loss[shadow]
     _sort(crossings, crossed, events)
     for event in range(events + 1):
         at = crossings[event] if event < events else end
@@ -276,12 +278,12 @@ def _follow(
         if event == events or worst.bound > link.limit:
             return
         start, shadow, step = at, abs(crossed[event]) - 1, 1 if crossed[event] > 0 else -1
-        room.within[shadow] += step
-        if room.within[shadow] == (4 if step > 0 else 3):
-            if room.loss[shadow] == BARRED:
+        work.within[shadow] += step
+        if work.within[shadow] == (4 if step > 0 else 3):
+            if work.loss[shadow] == BARRED:
                 barred += step
             else:
-                loss += step * room.loss[shadow]
+                loss += step * work.loss[shadow]
 
 
 @inner_kernel

@@ -123,9 +123,8 @@ class AdditiveRelaxation(SplitRelaxation):
         return self._is_coarse(columns, self.precision)
 
     def _is_coarse(self, columns: Ints, precision: float) -> Bools:
-        return self._model.is_coarse(self.domain.cells[columns], precision) | (
-            self._spreads(columns) > precision
-        )
+        is_wide = self._spreads(columns) > precision
+        return is_wide | self._model.is_coarse(self.domain.cells[columns], precision)
 
     def sizes(self, columns: Ints) -> Floats:
         return super().sizes(columns) + self._spreads(columns)

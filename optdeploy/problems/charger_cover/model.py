@@ -81,14 +81,10 @@ def _reach_of(instance: Instance[Parameters], equipment: Equipment) -> Reach:
 def _only_shortens(instance: Instance[Parameters], reach: Reach) -> bool:
     """Whether the tolerance does nothing but take its length off the radius of every point's disc."""
     parameters, installed, tolerance = instance.parameters, instance.installed, reach.device.tolerance
-    if (
-        not (tolerance and parameters.model == "range" and parameters.aim != "reach")
-        or instance.points.regions
-    ):
+    if not (tolerance and parameters.model == "range" and parameters.aim != "reach"):
         return False
-    if has_own_reaches(instance) or (
-        installed and "reach" in installed and (installed["reach"] != reach.radius).any()
-    ):
+    differs = installed and "reach" in installed and (installed["reach"] != reach.radius).any()
+    if differs or has_own_reaches(instance) or instance.points.regions:
         return False
     is_disc = not (reach.beam or reach.walls or reach.has_blind_zones)
     return is_disc and bool(((reach.horizontal_radii >= tolerance) & (reach.radius_of() > 0)).all())
