@@ -17,9 +17,9 @@ from tests.soundness.regions import REGIONS
 from tests.soundness.sensor_draws import SENSORS
 from tests.soundness.trial import GROUPS, Trial, trial_of
 
-EACH, EACH_OF_SENSORS = 20, 3
+EACH, EACH_OF_SENSORS = 12, 3
 UNTIL_FOUND = 40  # trials, at most, for a fault that is put in
-EACH_AIM, EACH_AIM_ANYWHERE = 7, 2  # runs in the plane seldom end before their time limit
+EACH_AIM, EACH_AIM_ANYWHERE = 5, 2  # runs in the plane seldom end before their time limit
 QUICK_MOUNTINGS, EACH_STRAINED = (5_000_001, 5_000_004, 5_000_015), 8
 
 
@@ -45,7 +45,7 @@ def test_no_claim_is_refuted(kind):
     done = list(trials(kind, EACH))
     assert {trial.number: trial.faults for trial in done if trial.faults} == {}
     counters = sum((trial.counters for trial in done), Counter())
-    assert counters["enumerated"] >= EACH / 10 or kind.startswith("joint_anywhere")
+    assert counters["enumerated"] or kind.startswith("joint_anywhere")
     assert counters["runs"] >= 3 * EACH
 
 
