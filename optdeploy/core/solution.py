@@ -73,6 +73,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [item if type(item) is int else plain(item) for item in value]
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iu":
+        return value.tolist()
     return plain(value.tolist()) if isinstance(value, np.ndarray | np.generic) else repr(value)
 
 
