@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run, Solution
 from optdeploy.geometry import TOLERANCE, Pairs, Reach, middles, undominated
@@ -132,14 +133,14 @@ class Network:
 
     def solution(self, beams: Ints) -> Solution:
         """A placement's solution. `beams` holds, by slot and device, the arc that it receives, or -1."""
-        transfers = []
-        for device, received in enumerate(np.ascontiguousarray(beams.T)):
-            slots = np.flatnonzero(received >= 0)
-            arcs = received[slots]
-            for arc in np.unique(arcs):
-                source = int(self.source[arc])
-                sender = {"relay": source} if source < self.devices else {"charger": source - self.devices}
-                transfers.append({**sender, "to": device, "slots": slots[arcs == arc].tolist()})
+        lit, transfers = beams >= 0, []
+        entries = np.ones(np.count_nonzero(lit), bool), beams[lit], np.r_[0, np.cumsum(lit.sum(axis=1))]
+        by_arc = sparse.csr_array(entries, (len(beams), len(self.source))).tocsc()
+        arcs = np.flatnonzero(np.diff(by_arc.indptr))
+        for arc in arcs[np.argsort(self.target[arcs], kind="stable")].tolist():
+            source, slots = int(self.source[arc]), by_arc.indices[by_arc.indptr[arc] : by_arc.indptr[arc + 1]]
+            sender = {"relay": source} if source < self.devices else {"charger": source - self.devices}
+            transfers.append({**sender, "to": int(self.target[arc]), "slots": slots})
         return {"chargers": self.spots.devices(np.arange(len(self.spots))), "transfers": transfers}
 
 

@@ -11,7 +11,7 @@ from optdeploy.core.types import Floats, Ints, Solution
 from optdeploy.geometry.checking import TOLERANCE, Placed, losses, path_lengths, placed_devices
 from .parameters import Parameters
 
-SLOTS_AT_ONCE = 256  # so that the levels of a long period need not all be in memory
+LEVELS_AT_ONCE = 50_000  # so that a block of levels stays in the processor's cache
 
 
 class Transfers(NamedTuple):
@@ -20,7 +20,7 @@ class Transfers(NamedTuple):
     source: Ints
     target: Ints
     watts: Floats  # as received
-    transfer: Ints  # with `slot`, one entry per beam
+    transfer: Ints  # in rising order. With `slot`, one entry per beam
     slot: Ints
 
 
@@ -83,7 +83,11 @@ def _ends(entry: Any, devices: int, chargers: int) -> tuple[int, int]:
 
 
 def _slots(listed: Any, count: int) -> Ints:
-    listed = listed.tolist() if isinstance(listed, np.ndarray) else listed
+    if isinstance(listed, np.ndarray):
+        is_usual = listed.dtype.kind == "i" and listed.ndim == 1 and len(listed)
+        if is_usual and listed.min() >= 0 and listed.max() < count:
+            return listed.astype(np.int64)
+        listed = listed.tolist()
     if not isinstance(listed, list | tuple):
         raise Violation("it needs a list 'slots'")
     if set(map(type, listed)) == {int} and min(listed) >= 0 and max(listed) < count:  # usual, and quick
@@ -102,14 +106,16 @@ def _efficiency(laser: Parameters, distance: Floats) -> Floats:
 def levels(instance: Instance[Parameters], transfers: Transfers) -> Iterator[Floats]:
     """Every device's level at the end of every slot, as blocks of slots by devices."""
     parameters, drain = instance.parameters, instance.points["drain"]
-    source, target, watts = (column[transfers.transfer] for column in transfers[:3])
-    relayed, shape = source < len(drain), (parameters.slots, len(drain))
-    spent = np.full(relayed.sum(), parameters.relay_power)
-    beams = sparse.csr_array((watts, (transfers.slot, target)), shape)
-    beams -= sparse.csr_array((spent, (transfers.slot[relayed], source[relayed])), shape)
-    level = np.full(len(drain), parameters.battery)
-    for first in range(0, parameters.slots, SLOTS_AT_ONCE):
-        change = (beams[first : first + SLOTS_AT_ONCE].toarray() - drain) * parameters.slot
+    each = np.arange(len(transfers.source))
+    relayed, shape = each[transfers.source < len(drain)], (len(each), len(drain))
+    spent = np.full(len(relayed), parameters.relay_power)
+    watts = sparse.csr_array((transfers.watts, (each, transfers.target)), shape)
+    watts -= sparse.csr_array((spent, (relayed, transfers.source[relayed])), shape)
+    entries = np.ones(len(transfers.slot)), transfers.slot, np.searchsorted(transfers.transfer, np.r_[each, len(each)])
+    beams = sparse.csc_array(entries, (parameters.slots, len(each))).tocsr() @ watts
+    level, at_once = np.full(len(drain), parameters.battery), max(1, LEVELS_AT_ONCE // len(drain))
+    for first in range(0, parameters.slots, at_once):
+        change = (beams[first : first + at_once].toarray() - drain) * parameters.slot
         uncapped = level + np.cumsum(change, axis=0)
         spilt = np.maximum.accumulate(np.maximum(uncapped - parameters.battery, 0))
         yield (block := uncapped - spilt)

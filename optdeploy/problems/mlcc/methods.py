@@ -31,13 +31,14 @@ from .arrays import (
     stated_network,
 )
 from .parameters import Parameters
-from .proof import LARGEST_MODEL, SMALL_LP, prove, prove_by_lp, solve_model
+from .proof import SMALL_LP, has_time_for_models, prove, prove_by_assignment, prove_by_lp, solve_model
 from .proof.balance import energy_bound, fewest_chargers
 from .published import PAPER, direct, greedy, kmeans, mlcca
 from .search import ROUND, Search, offer_dedicated, offer_packed
 
 # Shares of the time left, for steps that only prepare the main work and so must leave it most of the time.
 CANDIDATES_SHARE, WARM_UP_SHARE, LP_SHARE = 0.15, 0.3, 0.3
+MODELS_SHARE = 0.5  # on a single thread, where the search gets the rest
 WARM_UP_MOVES = 100  # per device, so that a proof on one thread has a plan to beat
 # Of `samples.FEW_ENTRIES`, for the lattices. A first plan must be quick, so its lattice is the coarser.
 FIRST_LATTICE, SEARCH_LATTICE = 0.1, 0.5
@@ -115,43 +116,50 @@ def _exact(periods: int | None, instance: Instance[Parameters], run: Run) -> Non
 
 
 def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> None:
-    prepare()
     network = search_network(instance, run)
-    first = _begin(network, run, iterations)
+    if len(network.source) <= SMALL_LP // 4 or has_time_for_models(network, run):
+        prepare()
     if iterations is not None:
-        first.advance(run, iterations)
-        if not run.stopped and len(network.source) <= LARGEST_MODEL and not has_many_relays(instance):
-            prove_by_lp(relaxed_network(instance, run), run)
-        return
-    if run.threads == 1:
+        _begin(network, run, iterations).advance(run, iterations)
+        return _prove_quickly(instance, network, run)
+    first = _begin(network, run, warm=run.objective is None)
+    if run.threads == 1 and has_time_for_models(network, run):
         with suppress(Stopped):
             first.advance(run.limited(share=WARM_UP_SHARE), WARM_UP_MOVES * network.devices)
-    fresh = partial(_fresh_search, network)
-    search_and_prove(run, first.advance, partial(prove, instance, network), other_search=fresh)
+    proof, fresh = partial(prove, instance, network, to_the_end=False), partial(_fresh_search, network)
+    share = MODELS_SHARE if has_time_for_models(network, run) else LP_SHARE
+    search_and_prove(run, first.advance, proof, share=share, other_search=fresh)
 
 
 def _search(iterations: int | None, instance: Instance[Parameters], run: Run) -> None:
     network = search_network(instance, run)
-    first = _begin(network, run, iterations)
+    first = _begin(network, run, iterations, warm=iterations is not None or run.objective is None)
     left = None if iterations is None else iterations - ROUND
     if run.stopped or (left is not None and left <= 0):
         return
-    if len(network.source) <= SMALL_LP and not has_many_relays(instance):
-        with suppress(Stopped):
-            prove_by_lp(relaxed_network(instance, run), run.limited(share=LP_SHARE))
+    with suppress(Stopped):
+        _prove_quickly(instance, network, run.limited(share=LP_SHARE))
     if iterations is None:
         run.together(first.advance, *[partial(_fresh_search, network)] * (run.threads - 1))
     else:  # one thread, so that the answer does not depend on which is faster
         first.advance(run, left)
 
 
-def _begin(network: Network, run: Run, iterations: int | None = None) -> Search:
-    """Offer a first solution and bound, and return the search that found it."""
+def _prove_quickly(instance: Instance[Parameters], network: Network, run: Run) -> None:
+    if len(network.source) > SMALL_LP // 4:
+        prove_by_assignment(instance, run)
+    if not run.stopped and len(network.source) <= SMALL_LP and not has_many_relays(instance):
+        prove_by_lp(relaxed_network(instance, run), run)
+
+
+def _begin(network: Network, run: Run, iterations: int | None = None, warm: bool = True) -> Search:
+    """Offer a first bound and return a search. If it is to be `warm`, it has offered a first solution."""
     run.prove(energy_bound(network))
     if (network.need <= 0).all():
         run.offer({"chargers": network.spots.filled(network.spots.fixed), "transfers": []})
     first = Search(network, run.rng)
-    first.advance(run, min(iterations or ROUND, ROUND))
+    if warm:
+        first.advance(run, min(iterations or ROUND, ROUND))
     if run.objective is None:
         offer_dedicated(network, run)
     return first

@@ -5,11 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Stopped, listing
+from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Stopped, fits, listing
 from optdeploy.exact import Compiled, solve_lp, solve_milp
 from optdeploy.geometry import TOLERANCE, rows_of
 from optdeploy.placement import Domain, coefficients, refine
 from ..arrays import Network, has_many_relays, reach_of, relaxed_and_widest, stated_network
+from ..assignment import Assignment
 from ..model import placement_model, surplus_model
 from ..parameters import Parameters
 from ..search import offer_placement, offer_polished, with_margin
@@ -21,7 +22,11 @@ FIRST_CELLS, MOST_CELLS = 8, 2**40  # along the area's longer side: a small firs
 SPARE_SLOTS = 1.0, 4.0  # per device, asked for in turn. More are easier to schedule, and may cost a charger
 SPARE_SHARE = 0.2  # of the time for each such model, since it proves nothing
 PERIOD_GROWTH = 4  # from one model to the next, so that all before the last cost little beside it
-TOO_LARGE = "the model is too large to build, so the bound is that of the energy balance"
+ASSIGNMENT_STEPS, ASSIGNMENT_SHARE = 2000, 0.8  # past which its bound hardly rises; and of the time left
+MOST_STATED_ARCS = 2_000_000  # for the assignment model. With more, it takes the undominated spots
+BYTES_PER_ARC = 200  # for the paths that start with it
+LP_WORK = 25  # times the arcs to the power of 1.5, for the LP of the time-share model
+TOO_LARGE = "the time-share model is too large to build, so the bound is that of the {}"
 
 
 def prove_by_lp(relaxed: Network, run: Run) -> None:
@@ -30,15 +35,37 @@ def prove_by_lp(relaxed: Network, run: Run) -> None:
         run.prove(bound)
 
 
-def prove(instance: Instance[Parameters], network: Network, run: Run) -> None:
-    """Work through the models, cheapest first, until one closes the gap."""
+def has_time_for_models(network: Network, run: Run) -> bool:
+    return run.has_time_for(LP_WORK * len(network.source) ** 1.5)
+
+
+def prove_by_assignment(instance: Instance[Parameters], run: Run) -> None:
+    if run.stopped or has_many_relays(instance):
+        return
+    network = stated_network(instance, run)
+    if network is None or len(network.source) > MOST_STATED_ARCS:
+        network = relaxed_network(instance, run)
+    if fits(BYTES_PER_ARC * len(network.source)):
+        for bound in Assignment(network).ascend(ASSIGNMENT_STEPS, run):
+            run.prove(bound)
+
+
+def prove(instance: Instance[Parameters], network: Network, run: Run, *, to_the_end: bool = True) -> None:
+    """Work through the models, cheapest first, until one closes the gap.
+
+    Unless `to_the_end`, a solver gets no model whose LP alone would outlast the run.
+    """
     if run.stopped:
         return
     if has_many_relays(instance):
-        return run.note(TOO_LARGE)
+        return run.note(TOO_LARGE.format("energy balance"))
+    if len(network.source) > SMALL_LP // 4:
+        prove_by_assignment(instance, run.limited(share=ASSIGNMENT_SHARE))
+        if run.stopped or not (to_the_end or has_time_for_models(network, run)):
+            return
     (relaxed, widest), stated = relaxed_and_widest(instance, run), stated_network(instance)
     if len(relaxed.source) > LARGEST_MODEL:
-        return run.note(TOO_LARGE)
+        return run.note(TOO_LARGE.format("assignment model"))
     if len(relaxed.source) > SMALL_LP // 4:
         prove_by_lp(relaxed, run)
     solve_model(instance, relaxed, widest, run)

@@ -5,17 +5,21 @@ from contextlib import suppress
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, Run, Stopped
+from optdeploy.core import Floats, Ints, Run, Stopped, seconds_for
 from optdeploy.geometry import rows_of
 from ..arrays import Network
-from .annealing import anneal, build, new_walk
+from .annealing import anneal, build, new_walk, place
+from .cores import Cores
 from .flow import new_flow
 from .packing import packed
 from .polish import polished
-from .scheduler import follow_shares, schedule_placement, slot_watts
+from .scheduler import follow_shares, schedule_placement, schedule_work, slot_watts
 
 ROUND = 4000  # moves between two looks at the best placement, since scheduling one costs far more than a move
 PATIENCE = 1000  # moves per device without success, before a new start
+CORE_PATIENCE = 40  # likewise on a core, where a start keeps the best placement and so loses little
+WORK_PER_MOVE = 150  # of scheduling, that one move earns, so that scheduling takes about a fifth of the time
+LAST_OFFER = 1.25  # times what an offer takes, which is kept for it at the end of a run
 # Spare slots per device, taken in turn by the starts. More are easier to schedule, and may cost a charger.
 MARGINS = (1.0, 0.0, 0.5, 2.0)
 # Each placement that cannot be scheduled adds this step to the margin, which wraps round at the limit.
@@ -23,7 +27,8 @@ EXTRA_STEP, EXTRA_LIMIT = 0.5, 8
 POLISH_AFTER = 100  # moves per device without success, before the closest miss is polished
 NEAR_MISS = 0.01  # of all the needs. The polish gains a few watts, so it cannot mend more
 POLISH_MARGIN, PACKED_MARGIN = 1.5, 2.0  # spare slots, for what rounding the shares to slots loses
-MOST_POLISHED = 100_000  # arcs, since the polish solves an LP for each move
+MOST_POLISHED = 20_000  # arcs, since the polish solves an LP for each move
+MOST_BALANCED = 20_000  # arcs of a placement, past which more margin mends a miss sooner than an LP
 SCHEDULING_SHARE = 0.2  # of the time left, so that one hard placement does not use up the run
 
 
@@ -55,7 +60,7 @@ def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | N
         # Chargers on one spot take equal parts of its shares.
         sharing = np.r_[np.ones(network.devices), counts[rows]][placement.source]
         beams = follow_shares(placement, shares[network.arcs_at(rows)] / sharing, run)
-    if beams is None:
+    if beams is None and (shares is None or len(placement.source) <= MOST_BALANCED):
         with suppress(Stopped):
             beams = schedule_placement(placement, run.limited(share=SCHEDULING_SHARE)).beams
     return beams is not None and run.offer(placement.solution(beams))
@@ -88,66 +93,102 @@ def saving(run: Run, network: Network) -> float:
 
 
 class Search:
-    """A walk that can be continued, and that starts afresh when it is stuck."""
+    """A walk that can be continued, and that starts again when it is stuck.
+
+    Each start works on the spots `_rows` of the network, which make up `_part`. A large network has `_cores`.
+    """
 
     def __init__(self, network: Network, rng: np.random.Generator) -> None:
         self._network, self._rng = network, rng
+        self._cores: Cores | None = None
+        self._counts = network.spots.fixed  # of the last placement that left no device short
         self._starts = 0
         self._extra = 0.0  # margin that grows with every placement that could not be scheduled
-        self._patience = self._unpolished_moves = 0
+        self._patience = self._unpolished_moves = self._unoffered_moves = 0
         self._polished: set[bytes] = set()
+        self._offer_seconds = seconds_for(schedule_work(network))
 
     def advance(self, run: Run, steps: int | None = None) -> None:
         left, least_saving = math.inf if steps is None else steps, saving(run, self._network)
+        # The walk pauses once, in time for its best placement to be scheduled and checked.
+        early = run.limited(run.remaining - LAST_OFFER * self._offer_seconds)
         while left > 0 and not run.stopped:
             # The first placement is offered at once, so that even a short run has a solution.
-            size = int(min(ROUND, left)) if self._starts else 1
-            if self._patience <= 0 and not self._restart(run):
+            is_first = not self._starts and run.objective is None
+            size = 1 if is_first else int(min(ROUND, left))
+            if self._patience <= 0 and not self._restart(early if early.remaining else run):
                 return
-            counters = self._walk.counters
+            counters, last_best = self._walk.counters, self._walk.counters.best_cost
             if run.objective is not None:
                 counters.cutoff = min(counters.cutoff, run.objective - least_saving)
-            for part in run.slices(size):
+            is_early = bool(early.remaining)
+            for part in (early if is_early else run).slices(size):
                 anneal(self._arcs, self._flow, self._walk, part, least_saving)
             left, self._patience = left - size, self._patience - size
+            self._unoffered_moves += size
+            if counters.best_cost < last_best:
+                self._renew_patience()
             if counters.best_cost < math.inf:
-                self._offer_best(run)
+                is_last = left <= 0 or self._patience <= 0 or (is_early and not early.remaining)
+                is_due = is_early and self._unoffered_moves * WORK_PER_MOVE >= schedule_work(self._network)
+                is_optimal = run.bound is not None and counters.best_cost <= run.bound
+                if is_last or is_due or is_optimal or run.objective is None or not self._cores:
+                    self._offer_best(run)
             elif (moves := self._unpolished_moves + size) < POLISH_AFTER * self._network.devices:
                 self._unpolished_moves = moves
             else:
                 self._polish(run)
 
+    def _renew_patience(self) -> None:
+        self._patience = (CORE_PATIENCE if self._cores else PATIENCE) * self._network.devices
+
     def _restart(self, run: Run) -> bool:
         """Returns whether there was time for it."""
         network = self._network
-        margin = MARGINS[self._starts % len(MARGINS)]
-        self._arcs, self._flow = new_flow(network, with_margin(network, margin + self._extra))
-        self._walk = new_walk(network, math.inf, self._rng)
+        if not self._starts:
+            self._cores = Cores.of(network, run)
+        if self._cores:
+            self._rows, weight = self._cores.next(self._counts), self._cores.weight
+            self._part, margin = network.at(self._rows), MARGINS[0]
+        else:
+            self._rows, weight = np.arange(len(network.spots)), np.ones(network.devices)
+            self._part, margin = network, MARGINS[self._starts % len(MARGINS)]
+        self._arcs, self._flow = new_flow(self._part, with_margin(self._part, margin + self._extra), weight)
+        self._walk = new_walk(self._part, math.inf, self._rng)
+        if self._cores:
+            kept = rows_of((self._counts - network.spots.fixed)[self._rows])
+            place(self._arcs, self._flow, self._walk, network.devices + kept)
         order = self._rng.permutation(network.devices)
         while len(order := order[build(self._arcs, self._flow, self._walk, order) :]):
             if run.stopped:
                 return False
         self._starts += 1
-        self._patience = PATIENCE * network.devices
+        self._renew_patience()
         return True
 
     def _polish(self, run: Run) -> None:
         network, walk = self._network, self._walk
-        counts, shortfall = walk.closest[network.devices :].astype(np.int64), walk.counters.least_shortfall
+        counts, shortfall = self._on_all_spots(walk.closest), walk.counters.least_shortfall
         self._unpolished_moves, walk.counters.least_shortfall = 0, math.inf
         near = shortfall <= NEAR_MISS * (network.need > 0).sum()
         if near and (key := rows_of(counts).tobytes()) not in self._polished:
             self._polished.add(key)
             if offer_polished(network, counts, run):
-                self._patience = PATIENCE * network.devices
+                self._renew_patience()
 
     def _offer_best(self, run: Run) -> None:
-        network, walk = self._network, self._walk
-        counts = walk.best_capacity[network.devices :].astype(np.int64)
-        cost, walk.counters.best_cost, self._unpolished_moves = walk.counters.best_cost, math.inf, 0
+        walk, began = self._walk, run.record.seconds
+        cost, walk.counters.best_cost = walk.counters.best_cost, math.inf
+        self._counts, self._unpolished_moves = self._on_all_spots(walk.best_capacity), 0
         if run.objective is not None and run.objective <= cost:
             return
-        if offer_placement(network, counts, run, walk.best_share):
-            self._patience = PATIENCE * network.devices
+        self._unoffered_moves = 0
+        if offer_placement(self._part, self._counts[self._rows], run, walk.best_share):
+            self._offer_seconds = run.record.seconds - began
         else:
             self._patience, self._extra = 0, (self._extra + EXTRA_STEP) % EXTRA_LIMIT
+
+    def _on_all_spots(self, capacity: Floats) -> Ints:
+        counts = np.zeros(len(self._network.spots), np.int64)
+        counts[self._rows] = capacity[self._network.devices :]
+        return counts

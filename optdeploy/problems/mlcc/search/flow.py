@@ -2,23 +2,25 @@
 
 The shares never break a row on time, and `shortfall` is what each device still misses of its need. A path
 brings a device more power from an idle charger or a battery with some to spare, through relays and by
-moving other devices to other sources. Cheap paths are tried first. The search is local, so a placement that
-is left with a shortfall may have valid shares all the same.
+moving other devices to other sources. Cheap paths are tried first. Where there is no such power, a path takes
+it from a device whose shortfall counts for less. The search is local, so a placement that is left with a
+shortfall may have valid shares all the same.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, counters, inner_kernel
+from optdeploy.core import Floats, Ints, counters, inline_kernel, inner_kernel
 from ..arrays import Network
 
 TINY = 1e-9  # of a share, or of the mean need
-MOST_VISITS, MOST_PATHS = 48, 12  # devices per path and paths per device, so that a move's work stays local
+MOST_VISITS, MOST_PATHS = 40, 12  # devices per path and paths per device, so that a move's work stays local
 WORTHWHILE = 0.2  # of a shortfall, that a path through one more relay must bring, since each loses most power
 NEGLIGIBLE = 1e-3  # of a shortfall. A path that brings less would use up a search for nothing
 # The factor by which a path must beat another. Among near ties the earlier and shorter one stays.
 CHEAPER = 0.9
+PASS_ON = 0.7  # of a weighted shortfall. It goes to another device if it counts for less than that there
 # In a path search. `raised` is the arc into the parent that gains time and `lowered` the arc into this device
 # that loses some, or -1. The rates are per unit of power that arrives at the root.
 LABEL = np.dtype(
@@ -38,6 +40,7 @@ class Arcs(NamedTuple):
     in_relays: Ints  # where a device's arcs from spots end and those from relays begin
     incoming: Ints
     relay_power: float
+    need: Floats  # or 0, for a battery with some to spare
 
 
 class Flow(NamedTuple):
@@ -51,6 +54,7 @@ class Flow(NamedTuple):
     sent: Floats
     received: Floats
     shortfall: Floats
+    weight: Floats  # of each device's shortfall
     journal_arc: Ints  # the changes since the last commit
     journal_change: Floats
     counters: Any  # how many are `journalled`, and the path `searches` so far
@@ -59,13 +63,14 @@ class Flow(NamedTuple):
     label: Any  # of each device, as LABEL has it
 
 
-def new_flow(network: Network, need: Floats) -> tuple[Arcs, Flow]:
+def new_flow(network: Network, need: Floats, weight: Floats | float = 1.0) -> tuple[Arcs, Flow]:
     devices, unit = network.devices, need[need > 0].mean() if (need > 0).any() else 1.0
     incoming = np.lexsort((-network.gain, network.relayed, network.target))
     in_start = np.searchsorted(network.target[incoming], np.arange(devices + 1))
     in_relays = in_start[:-1] + np.bincount(network.target[~network.relayed], minlength=devices)
     outgoing = network.source, network.target, network.gain / unit, network.start
-    arcs = Arcs(*outgoing, in_start, in_relays, incoming, float(network.parameters.relay_power / unit))
+    powers = float(network.parameters.relay_power / unit), np.maximum(need, 0) / unit
+    arcs = Arcs(*outgoing, in_start, in_relays, incoming, *powers)
     journal = 4 * len(incoming) + 100_000
     flow = Flow(
         share=np.zeros(len(incoming)),
@@ -73,6 +78,7 @@ def new_flow(network: Network, need: Floats) -> tuple[Arcs, Flow]:
         sent=np.zeros(network.sources),
         received=np.zeros(devices),
         shortfall=need / unit,
+        weight=np.full(devices, weight),
         journal_arc=np.empty(journal, np.int64),
         journal_change=np.empty(journal),
         counters=counters(journalled=0, searches=0),
@@ -83,7 +89,7 @@ def new_flow(network: Network, need: Floats) -> tuple[Arcs, Flow]:
     return arcs, flow
 
 
-@inner_kernel
+@inline_kernel
 def _apply(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
     source, target = arcs.source[arc], arcs.target[arc]
     flow.share[arc] += change
@@ -94,7 +100,7 @@ def _apply(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
         flow.shortfall[source] += change * arcs.relay_power
 
 
-@inner_kernel
+@inline_kernel
 def _change(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
     if arc >= 0 and change != 0:
         _apply(arcs, flow, arc, change)
@@ -103,7 +109,7 @@ def _change(arcs: Arcs, flow: Flow, arc: int, change: float) -> None:
         flow.counters.journalled += 1
 
 
-@inner_kernel
+@inline_kernel
 def commit(flow: Flow) -> None:
     flow.counters.journalled = 0
 
@@ -154,6 +160,7 @@ def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
     flow.counters.searches += 1
     search, negligible = flow.counters.searches, NEGLIGIBLE * wanted
     size = _label(flow, 0, root, (-1, -1, -1), 0.0, 1.0, wanted)
+    loser, least_loss = -1, PASS_ON * flow.weight[root]
     for _ in range(MOST_VISITS):
         if not size:
             break
@@ -163,6 +170,8 @@ def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
         if -flow.shortfall[device] > negligible * power:
             _push(arcs, flow, device, min(flow.label[device].residual, -flow.shortfall[device] / power))
             return True
+        if power * flow.weight[device] < least_loss:
+            loser, least_loss = device, power * flow.weight[device]
         freed = flow.label[device].time_rate if flow.label[device].lowered >= 0 else 0.0
         for entry in range(arcs.in_start[device], arcs.in_start[device + 1]):
             arc = arcs.incoming[entry]
@@ -189,10 +198,12 @@ def _augment(arcs: Arcs, flow: Flow, root: int) -> bool:
             size = _take_time(
                 arcs, flow, size, device, (device, -1), rate, flow.label[device].residual, negligible
             )
-    return False
+    if loser >= 0:
+        _push(arcs, flow, loser, flow.label[loser].residual)
+    return loser >= 0
 
 
-@inner_kernel
+@inline_kernel
 def _take_time(
     arcs: Arcs, flow: Flow, size: int, source: int, via: Any, rate: float, residual: float, least: float
 ) -> int:
@@ -204,7 +215,7 @@ def _take_time(
     return size
 
 
-@inner_kernel
+@inline_kernel
 def _label(flow: Flow, size: int, device: int, via: Any, time: float, power: float, residual: float) -> int:
     """Returns the frontier's new size. A device that has left the frontier is marked by a negative `seen`."""
     search, label = flow.counters.searches, flow.label[device]
@@ -218,7 +229,7 @@ def _label(flow: Flow, size: int, device: int, via: Any, time: float, power: flo
     return size
 
 
-@inner_kernel
+@inline_kernel
 def _pop_cheapest(flow: Flow, size: int) -> int:
     """The device whose power costs least; among about equal ones, the one that has waited longest."""
     best = 0

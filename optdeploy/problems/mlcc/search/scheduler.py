@@ -17,7 +17,7 @@ RELAY_PENALTY = 1e-3  # small, so that it only breaks ties towards less relaying
 # Arcs times slots, and the solver's nodes. The model of single slots is a last resort, so both are small.
 SMALL_SLOT_MODEL, SLOT_MODEL_NODES = 4000, 200
 ARC_SLOTS_PER_CALL = 1_000_000  # between looks at the clock
-MOST_MENDED = 20_000_000  # slots times sources, of which `top_up` holds a table
+WORK_PER_SLOT = 0.7  # of a device
 URGENT, SPILLS = 1e9, 1e6  # outweigh any lag
 LOW_LEVEL = 3  # in slots of its beam. A device with less may get a beam that spills, even if it is on course
 # Slots by which a relay must lag to send a beam that spills, since that wastes its energy.
@@ -35,6 +35,11 @@ def schedule_placement(placement: Network, run: Run) -> Attempt:
         return Attempt(None)
     beams = follow_shares(placement, shares, run)
     return _solve_slots(placement, run) if beams is None and is_small(placement) else Attempt(beams)
+
+
+def schedule_work(network: Network) -> float:
+    """About the work of following shares, and of writing out and checking the schedule."""
+    return WORK_PER_SLOT * network.devices * network.slots
 
 
 def is_small(network: Network) -> bool:
@@ -101,8 +106,7 @@ def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
     quota = np.where(relayed, np.floor(shares[arcs] * slots + 1e-6), shares[arcs] * slots)
     joules, beams = placement.gain[arcs] * p.slot, np.empty((slots, devices), np.int32)
     capacity, block = float(p.battery - p.reserve), max(1, ARC_SLOTS_PER_CALL // (len(arcs) + devices))
-    apart = not relayed.any() and len(np.unique(target)) == len(target)  # no two chargers share a device
-    terms = source, target, joules, placement.drain * p.slot, float(p.relay_power * p.slot), capacity, apart
+    terms = source, target, joules, placement.drain * p.slot, float(p.relay_power * p.slot), capacity
     for _ in range(CORRECTIONS):
         level, lowest, done = np.full(devices, capacity), np.full(devices, capacity), np.zeros(len(arcs))
         state = quota / slots, level, lowest, done
@@ -110,12 +114,9 @@ def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
             run.checkpoint()
             _follow(beams[first : first + block], first, slots, placement.sources, terms, state)
         lit, short = np.r_[arcs, -1].astype(np.int32), np.flatnonzero(lowest < -1e-7)
-        if not len(short):
-            return lit[beams]
-        if slots * placement.sources <= MOST_MENDED:
-            mended = lit[beams]
-            if top_up(placement, mended, short[np.argsort(lowest[short])], run):
-                return mended
+        mended = lit[beams]
+        if top_up(placement, mended, short[np.argsort(lowest[short])], run):
+            return mended
         # The arc whose source can best afford it: one that kept up, from a charger or the fullest relay.
         spare = np.r_[lowest, np.full(len(placement.spots), np.inf)][source]
         order = np.lexsort((done - quota, spare, done > quota - 1))[::-1]
@@ -130,10 +131,11 @@ def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
 @kernel
 def _follow(beams: Ints, first_slot: int, slots: int, sources: int, terms: Any, state: Any) -> None:
     """Match greedily by lag in every slot. Levels are counted from the reserve; `done` is slots per arc."""
-    source, target, joules, drain, relay_cost, capacity, apart = terms
+    source, target, joules, drain, relay_cost, capacity = terms
     shares, level, lowest, done = state
     devices, sent_in = len(level), np.full(sources, -1)
-    waiting, delay = np.empty(len(source), np.int64), np.empty(len(source))
+    waiting, lags, none = np.empty(len(source), np.int64), np.full(len(source) + 1, -np.inf), len(source)
+    best_out, best_in = np.full(sources, none), np.full(devices, none)
     for slot in range(len(beams)):
         count, on_course = 0, capacity * (1 - (first_slot + slot + 1) / slots)
         for device in range(devices):
@@ -150,25 +152,31 @@ def _follow(beams: Ints, first_slot: int, slots: int, sources: int, terms: Any, 
                 lag -= SPILLS
             elif lag <= 0 and source[arc] < devices:  # a charger may work ahead, since that costs nothing
                 continue
-            if apart and count and source[waiting[count - 1]] == source[arc]:  # there is less to sort
-                if -lag >= delay[count - 1]:
-                    continue
-                count -= 1
-            waiting[count], delay[count] = arc, -lag
+            waiting[count], lags[arc] = arc, lag
             count += 1
-        order = np.argsort(delay[:count])
-        for _ in range(2):  # a relay that was too low may have been charged since
-            for position in order:
-                arc = waiting[position]
+        # An arc that lags most at both of its ends is in the greedy matching, so no sorting is needed.
+        matched = True
+        while matched:
+            matched, kept = False, 0
+            for arc in waiting[:count]:
                 sender, device = source[arc], target[arc]
                 if sent_in[sender] == slot or beams[slot, device] >= 0:
                     continue
-                if sender < devices:
-                    if level[sender] < relay_cost - 1e-9:
-                        continue
-                    level[sender] -= relay_cost
-                sent_in[sender], beams[slot, device] = slot, arc
-                level[device] += joules[arc]
+                waiting[kept], kept = arc, kept + 1
+                if sender >= devices or level[sender] >= relay_cost - 1e-9:  # it may yet be charged
+                    if lags[arc] > lags[best_out[sender]]:
+                        best_out[sender] = arc
+                    if lags[arc] > lags[best_in[device]]:
+                        best_in[device] = arc
+            count = kept
+            for arc in waiting[:count]:
+                sender, device = source[arc], target[arc]
+                if best_out[sender] == arc and best_in[device] == arc:
+                    matched, sent_in[sender], beams[slot, device] = True, slot, arc
+                    level[device] += joules[arc]
+                    if sender < devices:
+                        level[sender] -= relay_cost
+            best_out[:], best_in[:] = none, none
         for device in range(devices):
             spilt = max(0.0, level[device] - capacity)
             if beams[slot, device] >= 0:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, Run
+from optdeploy.core import Bools, Floats, Ints, Run
 from ..arrays import Network
 
 MOST_BEAMS = 8  # added for one device. One that needs more is not a near miss
@@ -12,12 +12,14 @@ SHORT = -1e-7  # joules above the reserve
 def top_up(placement: Network, beams: Ints, short: Ints, run: Run) -> bool:
     """Add to `beams` in free slots of sources with energy to spare. Returns whether none stays `short`."""
     p = placement.parameters
-    sending = np.zeros((len(beams), placement.sources + 1), bool)
-    sending[np.arange(len(beams))[:, None], np.r_[placement.source, -1][beams]] = True
     gain, cost = np.r_[placement.gain, 0], p.relay_power * p.slot
 
+    def sending(source: int) -> Bools:
+        arcs = np.arange(placement.start[source], placement.start[source + 1])
+        return np.asarray((beams[:, placement.target[arcs]] == arcs).any(axis=1))
+
     def levels(device: int) -> Floats:
-        watts = gain[beams[:, device]] - placement.drain[device] - p.relay_power * sending[:, device]
+        watts = gain[beams[:, device]] - placement.drain[device] - p.relay_power * sending(device)
         net = np.cumsum(watts * p.slot)
         return np.asarray(p.battery - p.reserve + net - np.maximum.accumulate(np.maximum(net, 0)))
 
@@ -26,9 +28,9 @@ def top_up(placement: Network, beams: Ints, short: Ints, run: Run) -> bool:
         arcs = np.flatnonzero(placement.target == device)
         for arc in arcs[np.argsort(-gain[arcs], kind="stable")]:
             source = placement.source[arc]
-            free = np.flatnonzero(~sending[: last + 1, source] & (beams[: last + 1, device] < 0))
+            free = np.flatnonzero((~sending(source) & (beams[:, device] < 0))[: last + 1])
             if len(free) and (source >= placement.devices or levels(source)[free[-1] :].min() >= cost):
-                sending[free[-1], source], beams[free[-1], device] = True, arc
+                beams[free[-1], device] = arc
                 return True
         return False
 
