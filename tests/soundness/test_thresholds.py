@@ -88,6 +88,6 @@ def test_every_threshold_is_forced_or_has_a_reason():
 
 
 def test_a_threshold_is_forced_where_it_is_imported_too():
-    with forcing({"problems.mlcc.proof:LARGEST_MODEL": 7}):
-        assert loaded("problems.mlcc.methods").LARGEST_MODEL == 7
-    assert loaded("problems.mlcc.methods").LARGEST_MODEL > 7
+    with forcing({"problems.mlcc.proof:SMALL_LP": 7}):
+        assert loaded("problems.mlcc.methods").SMALL_LP == 7
+    assert loaded("problems.mlcc.methods").SMALL_LP > 7

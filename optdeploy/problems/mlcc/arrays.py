@@ -16,6 +16,8 @@ from .parameters import Parameters
 EVEN_EFFICIENCY = 0.9  # at the reach, as a share of the best: above it, distance matters little
 # With more beams between devices than a model can hold, the search keeps each device's strongest.
 MANY_RELAYS, NEAREST_RELAYS = 400_000, 16
+# A spot then keeps so many of its nearest devices, or more if they need less than so many chargers give.
+NEAREST_DEVICES, NEAREST_LOAD = 60, 2.5
 # Of what the longest beam delivers. Two such devices cannot share a charger at that distance.
 HEAVY_NEED = 0.5
 
@@ -203,7 +205,7 @@ def needs_short_beams(instance: Instance[Parameters]) -> Bools:
 def search_network(instance: Instance[Parameters], run: Run | None = None) -> Network:
     """The widest spots; and nearer ones too, where a short beam delivers much more or a device needs it."""
     if (spots := allowed_spots(instance)) is not None and has_many_relays(instance):
-        return Network.of(instance, spots, relays=NEAREST_RELAYS)
+        return _with_short_beams(Network.of(instance, spots, relays=NEAREST_RELAYS))
     parameters, widest = instance.parameters, widest_network(instance, run)
     even = parameters.efficiency(parameters.reach) >= EVEN_EFFICIENCY * parameters.efficiency(0.0)
     if even and not needs_short_beams(instance).any():
@@ -211,6 +213,23 @@ def search_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
     if stated := stated_network(instance):
         return stated
     return Network.of(instance, Spots.at(np.vstack([widest.spots.xy, serving_positions(reach_of(instance))])))
+
+
+def _with_short_beams(network: Network) -> Network:
+    """Where any spot will do, a crowd is fed from near by. Each device keeps its nearest spot."""
+    spots, direct = network.spots, np.flatnonzero(~network.relayed)
+    if not len(direct) or np.ptp(spots.cost) or spots.fixed.any() or (spots.limit < network.devices).any():
+        return network
+    arcs = direct[np.argsort(network.distance[direct])]
+    kept = network.relayed.copy()
+    kept[arcs[np.unique(network.target[arcs], return_index=True)[1]]] = True
+    arcs = arcs[np.argsort(network.source[arcs], kind="stable")]
+    first = network.start[network.source[arcs]] - direct[0]
+    load = np.r_[0, np.cumsum(np.clip(network.need[network.target[arcs]] / network.gain[arcs], 0, 1))]
+    kept[arcs] |= (np.arange(len(arcs)) - first < NEAREST_DEVICES) | (load[:-1] - load[first] < NEAREST_LOAD)
+    return replace(
+        network, source=network.source[kept], target=network.target[kept], distance=network.distance[kept]
+    )
 
 
 def _widest(network: Network, run: Run | None) -> Ints:

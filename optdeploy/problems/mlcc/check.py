@@ -12,6 +12,7 @@ from optdeploy.geometry.checking import TOLERANCE, Placed, losses, path_lengths,
 from .parameters import Parameters
 
 LEVELS_AT_ONCE = 50_000  # so that a block of levels stays in the processor's cache
+MANY_DEVICES = 100  # past which a loop over the slots is quicker than running sums
 
 
 class Transfers(NamedTuple):
@@ -111,15 +112,23 @@ def levels(instance: Instance[Parameters], transfers: Transfers) -> Iterator[Flo
     spent = np.full(len(relayed), parameters.relay_power)
     watts = sparse.csr_array((transfers.watts, (each, transfers.target)), shape)
     watts -= sparse.csr_array((spent, (relayed, transfers.source[relayed])), shape)
-    entries = np.ones(len(transfers.slot)), transfers.slot, np.searchsorted(transfers.transfer, np.r_[each, len(each)])
+    entries = (
+        np.ones(len(transfers.slot)),
+        transfers.slot,
+        np.searchsorted(transfers.transfer, np.r_[each, len(each)]),
+    )
     beams = sparse.csc_array(entries, (parameters.slots, len(each))).tocsr() @ watts
     level, at_once = np.full(len(drain), parameters.battery), max(1, LEVELS_AT_ONCE // len(drain))
     for first in range(0, parameters.slots, at_once):
-        change = (beams[first : first + at_once].toarray() - drain) * parameters.slot
-        uncapped = level + np.cumsum(change, axis=0)
-        spilt = np.maximum.accumulate(np.maximum(uncapped - parameters.battery, 0))
-        yield (block := uncapped - spilt)
+        block = (beams[first : first + at_once].toarray() - drain) * parameters.slot
+        if len(drain) > MANY_DEVICES:
+            for change in block:
+                level = np.minimum(level + change, parameters.battery, out=change)
+        else:
+            uncapped = level + np.cumsum(block, axis=0)
+            block = uncapped - np.maximum.accumulate(np.maximum(uncapped - parameters.battery, 0))
         level = block[-1]
+        yield block
 
 
 def replay(instance: Instance[Parameters], transfers: Transfers) -> tuple[int, Floats]:

@@ -35,6 +35,7 @@ from .proof import SMALL_LP, has_time_for_models, prove, prove_by_assignment, pr
 from .proof.balance import energy_bound, fewest_chargers
 from .published import PAPER, direct, greedy, kmeans, mlcca
 from .search import ROUND, Search, offer_dedicated, offer_packed
+from .search.scheduler import schedule_work
 
 # Shares of the time left, for steps that only prepare the main work and so must leave it most of the time.
 CANDIDATES_SHARE, WARM_UP_SHARE, LP_SHARE = 0.15, 0.3, 0.3
@@ -43,6 +44,8 @@ WARM_UP_MOVES = 100  # per device, so that a proof on one thread has a plan to b
 # Of `samples.FEW_ENTRIES`, for the lattices. A first plan must be quick, so its lattice is the coarser.
 FIRST_LATTICE, SEARCH_LATTICE = 0.1, 0.5
 MANY_SLOTS = 1_000_000  # over all devices, past which scheduling with relays may outlast the time limit
+# Times the work of a schedule. Between the two, the search has time only if no other plan comes first.
+ONE_PLAN, TWO_PLANS = 1.5, 4
 BYTES_PER_SLOT = 100  # of a device, for its schedule and the check of it
 FLOOR = frozenset({"floor"})
 SITE_RULES = FLOOR | {"fixed", "limit", "links"}
@@ -87,7 +90,9 @@ def _within_limits(solve: thinning.Step, instance: Instance[Parameters], run: Ru
         assert spots is not None
         offer_packed(Network.of(instance, spots, relays=0), run.for_a_first_plan())
 
-    if is_long := len(instance.points) * p.slots > MANY_SLOTS:
+    work = schedule_work(len(instance.points), p.slots)
+    is_tight = run.has_time_for(ONE_PLAN * work) and not run.has_time_for(TWO_PLANS * work)
+    if is_planned := _is_long(instance) and (not is_tight or has_many_relays(instance)):
         first_plan()
     with run.stage():
         run.checkpoint()
@@ -98,8 +103,12 @@ def _within_limits(solve: thinning.Step, instance: Instance[Parameters], run: Ru
         else:
             run.doubt("there was no time or memory for all positions, so the bound is the energy balance")
             thinning.restricted(solve, on_a_lattice(SEARCH_LATTICE * samples.FEW_ENTRIES), run.restricted())
-    if run.objective is None and not is_long and (not run.remaining or run.memory.met):
+    if run.objective is None and not is_planned and (not run.remaining or run.memory.met):
         first_plan()
+
+
+def _is_long(instance: Instance[Parameters]) -> bool:
+    return bool(len(instance.points) * instance.parameters.slots > MANY_SLOTS)
 
 
 def _exact(periods: int | None, instance: Instance[Parameters], run: Run) -> None:
@@ -122,7 +131,7 @@ def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> N
     if iterations is not None:
         _begin(network, run, iterations).advance(run, iterations)
         return _prove_quickly(instance, network, run)
-    first = _begin(network, run, warm=run.objective is None)
+    first = _begin(network, run, warm=not _is_long(instance))
     if run.threads == 1 and has_time_for_models(network, run):
         with suppress(Stopped):
             first.advance(run.limited(share=WARM_UP_SHARE), WARM_UP_MOVES * network.devices)
@@ -133,7 +142,7 @@ def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> N
 
 def _search(iterations: int | None, instance: Instance[Parameters], run: Run) -> None:
     network = search_network(instance, run)
-    first = _begin(network, run, iterations, warm=iterations is not None or run.objective is None)
+    first = _begin(network, run, iterations, warm=iterations is not None or not _is_long(instance))
     left = None if iterations is None else iterations - ROUND
     if run.stopped or (left is not None and left <= 0):
         return
@@ -160,8 +169,8 @@ def _begin(network: Network, run: Run, iterations: int | None = None, warm: bool
     first = Search(network, run.rng)
     if warm:
         first.advance(run, min(iterations or ROUND, ROUND))
-    if run.objective is None:
-        offer_dedicated(network, run)
+        if run.objective is None:
+            offer_dedicated(network, run)
     return first
 
 

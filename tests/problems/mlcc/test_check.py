@@ -3,6 +3,7 @@ import pytest
 
 import optdeploy
 from optdeploy.geometry.checking.placement import check_placement
+from optdeploy.problems.mlcc import check
 from optdeploy.problems.mlcc.check import levels, read_transfers
 from tests.problems.mlcc.cases import build
 
@@ -64,7 +65,10 @@ def test_placement_and_relays_follow_the_instance():
     assert "relay_power is 0" in verdict(CHARGER, RELAY, instance=ordinary).message
 
 
-def test_levels_match_a_plain_loop_across_blocks():
+@pytest.mark.parametrize("many", [0, 1])
+def test_levels_match_a_plain_loop_across_blocks(monkeypatch, many):
+    monkeypatch.setattr(check, "LEVELS_AT_ONCE", 256)
+    monkeypatch.setattr(check, "MANY_DEVICES", many)
     instance = build([(0, 0, 20)], period=1400, slot=2)
     lit = np.flatnonzero(np.random.default_rng(0).random(700) < 0.06)
     solution = {"chargers": [{"x": 30, "y": 0}], "transfers": [{"charger": 0, "to": 0, "slots": lit}]}

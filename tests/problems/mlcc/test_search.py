@@ -21,6 +21,8 @@ def test_the_incremental_flow_matches_a_recount(parameters):
     assert np.bincount(network.target, flow.share).max() < 1 + 1e-9
     listed = np.bincount(walk.chargers[: walk.counters.listed], minlength=network.sources)
     assert (listed[30:] == flow.capacity[30:]).all()
+    assert (walk.reaching == network.reach().matrix() @ listed[30:]).all()
+    assert {*np.flatnonzero(flow.shortfall > 1e-8)} <= {*walk.short[: walk.counters.short]}
     assert walk.counters.cost == listed.sum() <= walk.counters.cutoff
 
 

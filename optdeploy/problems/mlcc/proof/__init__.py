@@ -9,7 +9,7 @@ from optdeploy.core import Floats, Infeasible, Instance, Ints, Run, Stopped, fit
 from optdeploy.exact import Compiled, solve_lp, solve_milp
 from optdeploy.geometry import TOLERANCE, rows_of
 from optdeploy.placement import Domain, coefficients, refine
-from ..arrays import Network, has_many_relays, reach_of, relaxed_and_widest, stated_network
+from ..arrays import Network, has_many_relays, reach_of, relaxed_and_widest, relaxed_network, stated_network
 from ..assignment import Assignment
 from ..model import placement_model, surplus_model
 from ..parameters import Parameters

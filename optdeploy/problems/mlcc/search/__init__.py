@@ -18,7 +18,7 @@ from .scheduler import follow_shares, schedule_placement, schedule_work, slot_wa
 ROUND = 4000  # moves between two looks at the best placement, since scheduling one costs far more than a move
 PATIENCE = 1000  # moves per device without success, before a new start
 CORE_PATIENCE = 40  # likewise on a core, where a start keeps the best placement and so loses little
-WORK_PER_MOVE = 150  # of scheduling, that one move earns, so that scheduling takes about a fifth of the time
+OFFER_SPACING = 5  # times what an offer takes, between two of them, so that most of the time goes to moves
 LAST_OFFER = 1.25  # times what an offer takes, which is kept for it at the end of a run
 # Spare slots per device, taken in turn by the starts. More are easier to schedule, and may cost a charger.
 MARGINS = (1.0, 0.0, 0.5, 2.0)
@@ -104,20 +104,21 @@ class Search:
         self._counts = network.spots.fixed  # of the last placement that left no device short
         self._starts = 0
         self._extra = 0.0  # margin that grows with every placement that could not be scheduled
-        self._patience = self._unpolished_moves = self._unoffered_moves = 0
+        self._patience = self._unpolished_moves = 0
         self._polished: set[bytes] = set()
-        self._offer_seconds = seconds_for(schedule_work(network))
+        self._offered_at = 0.0
+        self._offer_seconds = seconds_for(schedule_work(network.devices, network.slots))
 
     def advance(self, run: Run, steps: int | None = None) -> None:
         left, least_saving = math.inf if steps is None else steps, saving(run, self._network)
-        # The walk pauses once, in time for its best placement to be scheduled and checked.
-        early = run.limited(run.remaining - LAST_OFFER * self._offer_seconds)
         while left > 0 and not run.stopped:
-            # The first placement is offered at once, so that even a short run has a solution.
+            # The walk pauses in time for its best placement to be scheduled and checked.
+            early = run.limited(run.remaining - LAST_OFFER * self._offer_seconds)
             is_first = not self._starts and run.objective is None
-            size = 1 if is_first else int(min(ROUND, left))
-            if self._patience <= 0 and not self._restart(early if early.remaining else run):
+            if self._patience <= 0 and not self._restart(run, early):
                 return
+            # A small first placement is offered at once, so that even a short run has a solution.
+            size = 1 if is_first and not self._cores else int(min(ROUND, left))
             counters, last_best = self._walk.counters, self._walk.counters.best_cost
             if run.objective is not None:
                 counters.cutoff = min(counters.cutoff, run.objective - least_saving)
@@ -125,28 +126,33 @@ class Search:
             for part in (early if is_early else run).slices(size):
                 anneal(self._arcs, self._flow, self._walk, part, least_saving)
             left, self._patience = left - size, self._patience - size
-            self._unoffered_moves += size
             if counters.best_cost < last_best:
                 self._renew_patience()
             if counters.best_cost < math.inf:
-                is_last = left <= 0 or self._patience <= 0 or (is_early and not early.remaining)
-                is_due = is_early and self._unoffered_moves * WORK_PER_MOVE >= schedule_work(self._network)
-                is_optimal = run.bound is not None and counters.best_cost <= run.bound
-                if is_last or is_due or is_optimal or run.objective is None or not self._cores:
+                is_last = self._patience <= 0 or (is_early and not early.remaining)
+                if steps is not None or is_last or self._is_worth_offering(counters.best_cost, run):
                     self._offer_best(run)
             elif (moves := self._unpolished_moves + size) < POLISH_AFTER * self._network.devices:
                 self._unpolished_moves = moves
             else:
                 self._polish(run)
 
+    def _is_worth_offering(self, cost: float, run: Run) -> bool:
+        if not self._cores or cost <= (run.bound or 0):
+            return True
+        if run.objective is None and run.remaining < LAST_OFFER * self._offer_seconds:
+            return True
+        waited = run.record.seconds - self._offered_at
+        return min(waited / OFFER_SPACING, run.remaining / (2 * LAST_OFFER)) >= self._offer_seconds
+
     def _renew_patience(self) -> None:
         self._patience = (CORE_PATIENCE if self._cores else PATIENCE) * self._network.devices
 
-    def _restart(self, run: Run) -> bool:
+    def _restart(self, run: Run, early: Run) -> bool:
         """Returns whether there was time for it."""
         network = self._network
         if not self._starts:
-            self._cores = Cores.of(network, run)
+            self._cores = Cores.of(network, early)
         if self._cores:
             self._rows, weight = self._cores.next(self._counts), self._cores.weight
             self._part, margin = network.at(self._rows), MARGINS[0]
@@ -182,9 +188,9 @@ class Search:
         self._counts, self._unpolished_moves = self._on_all_spots(walk.best_capacity), 0
         if run.objective is not None and run.objective <= cost:
             return
-        self._unoffered_moves = 0
         if offer_placement(self._part, self._counts[self._rows], run, walk.best_share):
-            self._offer_seconds = run.record.seconds - began
+            self._offered_at = run.record.seconds
+            self._offer_seconds = self._offered_at - began
         else:
             self._patience, self._extra = 0, (self._extra + EXTRA_STEP) % EXTRA_LIMIT
 

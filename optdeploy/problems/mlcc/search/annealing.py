@@ -5,8 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Bools, Floats, Ints, counters, inline_kernel, inner_kernel, lean_kernel
-from optdeploy.core import new_stream, randint, uniform
+from optdeploy.core import (
+    Bools,
+    Floats,
+    Ints,
+    counters,
+    inline_kernel,
+    inner_kernel,
+    lean_kernel,
+    new_stream,
+    randint,
+    uniform,
+)
 from optdeploy.geometry import squared
 from ..arrays import Network
 from .flow import TINY, Arcs, Flow, add_charger, commit, remove_charger, roll_back, serve
@@ -39,7 +49,9 @@ class Walk(NamedTuple):
     most: Floats
     xy: Floats
     chargers: Ints  # lists the spots of the chargers that are not fixed
-    counters: Any  # how many are `listed` and `short`; the `cost`, `cutoff`, `best_cost` and `least_shortfall`
+    counters: (
+        Any  # how many are `listed` and `short`; the `cost`, `cutoff`, `best_cost` and `least_shortfall`
+    )
     reaching: Ints  # how many chargers reach each device
     short: Ints  # lists the devices that are short of power, and some that no longer are
     is_short: Bools  # whether it is in that list
@@ -144,7 +156,7 @@ def anneal(arcs: Arcs, flow: Flow, walk: Walk, steps: int, saving: float) -> Non
 
 @inner_kernel
 def _weigh_shortfalls(flow: Flow, walk: Walk) -> float:
-    """Leave only the devices that are short in their list, and raise their weights. Returns what they lack."""
+    """List only the devices that are short, and raise their weights. Returns what they lack."""
     short, shortfall = 0, 0.0
     for device in walk.short[: walk.counters.short]:
         walk.is_short[device] = flow.shortfall[device] > TINY

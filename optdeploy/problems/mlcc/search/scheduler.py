@@ -17,7 +17,7 @@ RELAY_PENALTY = 1e-3  # small, so that it only breaks ties towards less relaying
 # Arcs times slots, and the solver's nodes. The model of single slots is a last resort, so both are small.
 SMALL_SLOT_MODEL, SLOT_MODEL_NODES = 4000, 200
 ARC_SLOTS_PER_CALL = 1_000_000  # between looks at the clock
-WORK_PER_SLOT = 0.7  # of a device
+WORK_PER_SLOT = 0.72  # of a device
 URGENT, SPILLS = 1e9, 1e6  # outweigh any lag
 LOW_LEVEL = 3  # in slots of its beam. A device with less may get a beam that spills, even if it is on course
 # Slots by which a relay must lag to send a beam that spills, since that wastes its energy.
@@ -37,9 +37,9 @@ def schedule_placement(placement: Network, run: Run) -> Attempt:
     return _solve_slots(placement, run) if beams is None and is_small(placement) else Attempt(beams)
 
 
-def schedule_work(network: Network) -> float:
+def schedule_work(devices: int, slots: int) -> float:
     """About the work of following shares, and of writing out and checking the schedule."""
-    return WORK_PER_SLOT * network.devices * network.slots
+    return WORK_PER_SLOT * devices * slots
 
 
 def is_small(network: Network) -> bool:
@@ -106,7 +106,8 @@ def follow_shares(placement: Network, shares: Floats, run: Run) -> Ints | None:
     quota = np.where(relayed, np.floor(shares[arcs] * slots + 1e-6), shares[arcs] * slots)
     joules, beams = placement.gain[arcs] * p.slot, np.empty((slots, devices), np.int32)
     capacity, block = float(p.battery - p.reserve), max(1, ARC_SLOTS_PER_CALL // (len(arcs) + devices))
-    terms = source, target, joules, placement.drain * p.slot, float(p.relay_power * p.slot), capacity
+    ends = source.astype(np.uint32), target.astype(np.uint32)
+    terms = *ends, joules, placement.drain * p.slot, float(p.relay_power * p.slot), capacity
     for _ in range(CORRECTIONS):
         level, lowest, done = np.full(devices, capacity), np.full(devices, capacity), np.zeros(len(arcs))
         state = quota / slots, level, lowest, done
@@ -134,8 +135,8 @@ def _follow(beams: Ints, first_slot: int, slots: int, sources: int, terms: Any, 
     source, target, joules, drain, relay_cost, capacity = terms
     shares, level, lowest, done = state
     devices, sent_in = len(level), np.full(sources, -1)
-    waiting, lags, none = np.empty(len(source), np.int64), np.full(len(source) + 1, -np.inf), len(source)
-    best_out, best_in = np.full(sources, none), np.full(devices, none)
+    waiting, lags, none = np.empty(len(source), np.uint32), np.full(len(source) + 1, -np.inf), len(source)
+    best_out, best_in = np.full(sources, none, np.uint32), np.full(devices, none, np.uint32)
     for slot in range(len(beams)):
         count, on_course = 0, capacity * (1 - (first_slot + slot + 1) / slots)
         for device in range(devices):
