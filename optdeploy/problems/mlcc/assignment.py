@@ -1,7 +1,8 @@
 """The Lagrangian bound of the assignment model, whose work grows only linearly with the field.
 
 Each source lists the devices that it can feed, directly or through relays. At given prices for the devices'
-needs, its best use of time is a continuous knapsack. models/mlcc.md has the argument.
+needs, its best use of time is a continuous knapsack. A need has two parts: what relays could bring, and
+the rest, which must come straight from a charger. models/mlcc.md has the argument.
 """
 
 import math
@@ -35,8 +36,8 @@ class Sources(NamedTuple):
     fixed: Floats
     most: Floats
     start: Ints  # each one's first entry in the next two
-    device: Ints
-    time: Floats  # the share of the period in which the source meets that device's whole need
+    part: Ints  # of a need: a device's row for the first, and that plus the number of devices for the second
+    time: Floats  # the share of the period in which the source meets all of that part
     is_cut: Bools  # whether a longer path may beat the listed ones
     rate: Floats  # the last price of its time
     reduced_cost: Floats
@@ -47,7 +48,9 @@ class Assignment:
 
     def __init__(self, network: Network) -> None:
         spots, power = network.spots, network.parameters.relay_power or 1.0
-        self._need, spare = np.maximum(network.need, 0), np.maximum(-network.need, 0)
+        need, spare = np.maximum(network.need, 0), np.maximum(-network.need, 0)
+        by_any_path = np.minimum(need, network.strongest(network.relayed))
+        self._need = np.array([by_any_path, need - by_any_path])
         watts = network.gain * np.r_[spare / power, np.ones(len(spots))][network.source]
         self._arcs = Arcs(network.start, network.target, watts, network.gain[network.relayed] / power)
         self._relays = 2 if network.relayed.sum() < FEW_NEIGHBOURS * network.devices else 1
@@ -61,21 +64,26 @@ class Assignment:
             np.full(network.sources, np.inf),
         )
         cheapest = spots.cost[spots.cost > 0].min(initial=spots.cost.max(initial=0))
-        self._first_prices = cheapest * self._need / network.gain.max(initial=1e-30)  # the energy balance
-        self.prices = self._first_prices.copy()
+        self._first_prices = cheapest * self._need.ravel() / network.gain.max(initial=1e-30)
+        self._prices = self._first_prices.copy()  # these prove the energy balance
+
+    @property
+    def prices(self) -> Floats:
+        """Of each device's whole need."""
+        return np.asarray(self._prices.reshape(2, -1).sum(axis=0))
 
     @property
     def reduced_cost(self) -> Floats:
         """Of each spot, at the last bound."""
-        return self._sources.reduced_cost[len(self._need) :]
+        return self._sources.reduced_cost[self._need.shape[1] :]
 
     def ascend(self, steps: int, run: Run) -> Iterator[float]:
         """Yield bounds from ever shorter subgradient steps, which shorten sooner if the time runs out."""
-        sources, prices, seconds = self._sources, self.prices, run.remaining
+        sources, prices, seconds = self._sources, self._prices, run.remaining
         usable, scratch = np.flatnonzero(sources.most > 0), np.empty((2, np.diff(sources.start).max()))
         mean, square = np.zeros(len(prices)), np.ones(len(prices))
         for done in range(0, steps + BLOCK, BLOCK):
-            far = _beyond(self._arcs, self._need, prices, sources.is_cut, self._relays)
+            far = _beyond(self._arcs, self._need[0], prices, sources.is_cut, self._relays)
             terms = _respond(sources, usable, prices, far, False, np.ones(len(prices)), scratch)
             yield prices.sum() * (1 - ROUNDING) + terms
             if run.stopped or done >= steps:
@@ -87,7 +95,7 @@ class Assignment:
             for _ in range(BLOCK):
                 if run.stopped:
                     break
-                lack = (self._need > 0).astype(float)
+                lack = (self._need.ravel() > 0).astype(float)
                 _respond(sources, near, prices, far, True, lack, scratch)
                 mean += (1 - MOMENTUM) * (lack - mean)
                 square += (1 - MEMORY) * (lack**2 - square)
@@ -98,16 +106,22 @@ class Assignment:
 @kernel
 def _paths(arcs: Arcs, need: Floats, relays: int) -> tuple[Ints, Ints, Floats, Bools]:
     """Each source's entries. No path through up to so many relays delivers more than the listed one."""
-    sources, devices = len(arcs.start) - 1, len(need)
+    sources, devices = len(arcs.start) - 1, need.shape[1]
     start, is_cut = np.zeros(sources + 1, np.int64), np.zeros(sources, np.bool_)
-    device, time = np.empty(len(arcs.target) + devices, np.uint32), np.empty(len(arcs.target) + devices)
+    part, time = np.empty(len(arcs.target) + 2 * devices, np.uint32), np.empty(len(arcs.target) + 2 * devices)
     watts, found = np.zeros(devices), np.empty(devices, np.int64)
     for source in range(sources):
         count, end = 0, start[source]
+        if end + 2 * devices > len(time):
+            part, time = np.concatenate((part, part)), np.concatenate((time, time))
         for arc in range(arcs.start[source], arcs.start[source + 1]):
+            target = arcs.target[arc]
             if arcs.watts[arc] > 0:
-                watts[arcs.target[arc]], found[count] = arcs.watts[arc], arcs.target[arc]
+                watts[target], found[count] = arcs.watts[arc], target
                 count += 1
+            if source >= devices and need[1, target] > 0:
+                part[end], time[end] = devices + target, need[1, target] / arcs.watts[arc]
+                end += 1
         for _ in range(relays):
             is_cut[source] = False
             for relay in found[:count]:
@@ -118,15 +132,13 @@ def _paths(arcs: Arcs, need: Floats, relays: int) -> tuple[Ints, Ints, Floats, B
                             found[count] = target
                             count += 1
                         watts[target], is_cut[source] = relayed, True
-        if end + count > len(time):
-            device, time = np.concatenate((device, device)), np.concatenate((time, time))
         for target in found[:count]:
-            if need[target] > 0:
-                device[end], time[end] = target, need[target] / watts[target]
+            if need[0, target] > 0:
+                part[end], time[end] = target, need[0, target] / watts[target]
                 end += 1
             watts[target] = 0
         start[source + 1] = end
-    return start, device[: start[-1]], time[: start[-1]], is_cut
+    return start, part[: start[-1]], time[: start[-1]], is_cut
 
 
 @kernel
@@ -182,12 +194,12 @@ def _respond(
         if term < 0 or is_fixed:
             total += term
             for entry in range(sources.start[source], sources.start[source + 1]):
-                device, time = sources.device[entry], sources.time[entry]
-                if prices[device] > rate * time * (1 + ROUNDING):
-                    lack[device] -= 1
+                part, time = sources.part[entry], sources.time[entry]
+                if prices[part] > rate * time * (1 + ROUNDING):
+                    lack[part] -= 1
                     capacity -= time
-                elif prices[device] > rate * time * (1 - ROUNDING):
-                    marginal, needs_met = np.int64(device), 1 / time
+                elif prices[part] > rate * time * (1 - ROUNDING):
+                    marginal, needs_met = np.int64(part), 1 / time
             lack[marginal] -= min(1.0, max(capacity, 0.0) * needs_met)
     return total
 
@@ -197,7 +209,7 @@ def _term(sources: Sources, source: int, prices: Floats, rate: float) -> float:
     """At most the cost less the earnings of an open source, for any rate that no unlisted path beats."""
     cost, earned = sources.cost[source], 0.0
     for entry in range(sources.start[source], sources.start[source + 1]):
-        earned += max(0.0, prices[sources.device[entry]] * (1 + ROUNDING) - rate * sources.time[entry])
+        earned += max(0.0, prices[sources.part[entry]] * (1 + ROUNDING) - rate * sources.time[entry])
     net = cost - rate * (1 + ROUNDING)
     return net * (max(sources.fixed[source], 1.0) if net >= 0 else sources.most[source]) - earned
 
@@ -210,7 +222,7 @@ def _best_rate(
     cost, fewest, most = sources.cost[source], max(sources.fixed[source], 1.0), sources.most[source]
     count, profitable = 0, 0.0
     for entry in range(sources.start[source], sources.start[source + 1]):
-        price, time = prices[sources.device[entry]], sources.time[entry]
+        price, time = prices[sources.part[entry]], sources.time[entry]
         scratch[0, count], scratch[1, count] = price / time, time
         count += price > least * time
         profitable += time if price > cost * time else 0.0

@@ -5,7 +5,11 @@ import itertools
 import numpy as np
 
 import optdeploy
+from optdeploy.core.run import Run
+from optdeploy.exact.modelling import Compiled
+from optdeploy.exact.solve import solve_milp
 from optdeploy.geometry.spots import allowed_spots
+from optdeploy.problems.mlcc.model import placement_model
 
 
 def build(points, sites=None, links=None, area=(0, 0, 200, 200), **parameters):
@@ -37,6 +41,11 @@ def tiny(seed):
     energy = {"battery": int(rng.integers(6, 16)), "reserve": 1, "period": int(rng.integers(3, 6))}
     laser = {"charger_power": 16, "relay_power": int(rng.choice([0, 4, 6])), "collection": 0.027}
     return build(points, sites, beam_spread=3e-4, **energy, **laser)
+
+
+def model_optimum(instance, network, periods=None):
+    outcome = solve_milp(Compiled.of(placement_model(network, periods)), Run(instance))
+    return np.inf if outcome.status == "infeasible" else round(outcome.objective)
 
 
 def longest(instance, chargers):

@@ -2,23 +2,14 @@ import numpy as np
 import pytest
 
 import optdeploy
-from optdeploy.core.run import Run
-from optdeploy.exact.modelling import Compiled
-from optdeploy.exact.solve import solve_milp
 from optdeploy.problems.mlcc.arrays import relaxed_network, stated_network
-from optdeploy.problems.mlcc.model import placement_model
-from tests.problems.mlcc.cases import build, optimum, tiny
+from tests.problems.mlcc.cases import build, model_optimum, optimum, tiny
 
 UNHURRIED = {"time_limit": 600, "threads": 1}
 
 
 def solved(instance, method="exact", **arguments):
     return optdeploy.solve(instance, method, **{**UNHURRIED, **arguments})
-
-
-def model_optimum(instance, network, periods=None):
-    outcome = solve_milp(Compiled.of(placement_model(network, periods)), Run(instance))
-    return np.inf if outcome.status == "infeasible" else round(outcome.objective)
 
 
 @pytest.mark.parametrize("seed", [*range(24), 43, 118])

@@ -39,6 +39,12 @@ def test_a_battery_with_energy_to_spare_is_credited():
         assert np.ceil(assignment_bound(instance)) == chargers
 
 
+def test_a_need_that_relays_cannot_meet_takes_a_charger_in_reach():
+    for relay_power, chargers in ((200, 1), (20, 2)):
+        instance = build([(0, 0, 10), (45, 0, 10)], [(0, 40), (45, 40)], relay_power=relay_power)
+        assert np.ceil(assignment_bound(instance)) == chargers
+
+
 def test_a_wide_field_ends_near_its_bound():
     instance = optdeploy.generate("laser", points=280, seed=1, parameters={"area": [0, 0, 500, 500]})
     result = optdeploy.solve(instance, options={"iterations": 4000})

@@ -33,6 +33,7 @@ MOST_HOPS = 6  # along beams from that device, since relays let a charger help f
 JUMP = 0.3  # of the moves go to a spot in the device's reach. The others are shifts, which keep most service
 MOST_SHIFT_DRAWS = 6  # spots of which a shift takes the nearest
 MOST_PROPOSALS = 30  # of which a move is the most promising, since an estimate costs far less than the paths
+COST_WEIGHT = 0.7  # in that estimate
 RETRY = 0.1  # the chance that a move also serves a device which was short before it, and may be far away
 
 
@@ -210,8 +211,12 @@ def _try_move(arcs: Arcs, flow: Flow, walk: Walk, device: int) -> None:
 
 @inner_kernel
 def _estimated_loss(arcs: Arcs, flow: Flow, walk: Walk, origin: int, spot: int) -> float:
-    """The needs that a move leaves to relays, less those it takes from them and the shortfalls in reach."""
-    loss = 0.0
+    """The needs that a move leaves to relays, less those it takes from them and the shortfalls in reach.
+
+    What it adds to the cost counts as the needs that so much cost meets on average.
+    """
+    dearer = walk.cost[spot] - (walk.cost[origin] if origin >= 0 else 0.0)
+    loss = COST_WEIGHT * len(arcs.need) * dearer / (walk.counters.cost + walk.cost[spot] + TINY)
     if origin >= 0:
         for device in arcs.target[arcs.out_start[origin] : arcs.out_start[origin + 1]]:
             walk.reaching[device] -= 1
