@@ -16,6 +16,7 @@ from .arrays import Network
 
 FEW_NEIGHBOURS = 6  # of a device on average, below which paths through two relays are listed too
 BLOCK = 16  # steps between two looks at all sources
+STEPS_PER_PRICE = 40  # at most, since a few prices settle soon
 FIRST_STEP, LAST_STEP = 0.2, 0.002  # as shares of a price
 NEAR = 10  # times the step. Within a block, sources with a higher reduced cost per cost are passed over
 MOMENTUM, MEMORY = 0.8, 0.98  # of the subgradients' mean and of their mean square
@@ -81,6 +82,7 @@ class Assignment:
         """Yield bounds from ever shorter subgradient steps, which shorten sooner if the time runs out."""
         sources, prices, seconds = self._sources, self._prices, run.remaining
         usable, scratch = np.flatnonzero(sources.most > 0), np.empty((2, np.diff(sources.start).max()))
+        steps = min(steps, STEPS_PER_PRICE * len(prices))
         mean, square = np.zeros(len(prices)), np.ones(len(prices))
         for done in range(0, steps + BLOCK, BLOCK):
             far = _beyond(self._arcs, self._need[0], prices, sources.is_cut, self._relays)
