@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Bools, Floats
+from .pieces import SIDES, gaps
 from .plane import TOLERANCE, distances
 
 LEAST_RADIUS = 16  # steps of floating point. The halves of a smaller cell might be no smaller than itself
@@ -18,17 +19,26 @@ class Cells:
 
     low: Floats
     high: Floats
+    cuts: Floats | None = None  # where cells are cut along walls, the sides of each one's piece
 
     @classmethod
     def joined(cls, *parts: "Cells") -> "Cells":
-        return cls(np.vstack([part.low for part in parts]), np.vstack([part.high for part in parts]))
+        cuts = (
+            None if all(part.cuts is None for part in parts) else np.vstack([part.all_cuts for part in parts])
+        )
+        return cls(np.vstack([part.low for part in parts]), np.vstack([part.high for part in parts]), cuts)
 
     def __len__(self) -> int:
         return len(self.low)
 
     def __getitem__(self, rows: Any) -> "Cells":
         rows = np.arange(len(self))[rows]  # `take` is several times quicker than an index
-        return Cells(self.low.take(rows, 0), self.high.take(rows, 0))
+        cuts = None if self.cuts is None else self.cuts.take(rows, 0)
+        return Cells(self.low.take(rows, 0), self.high.take(rows, 0), cuts)
+
+    @property
+    def all_cuts(self) -> Floats:
+        return np.zeros((len(self), SIDES, 3)) if self.cuts is None else self.cuts
 
     @cached_property
     def centres(self) -> Floats:
@@ -57,7 +67,7 @@ class Cells:
         rows, axis = np.arange(len(self)), (self.high - self.low).argmax(axis=1)
         low, high = np.repeat(self.low, 2, axis=0), np.repeat(self.high, 2, axis=0)
         high[2 * rows, axis] = low[2 * rows + 1, axis] = self.centres[rows, axis]
-        return Cells(low, high)
+        return Cells(low, high, None if self.cuts is None else self.cuts.repeat(2, axis=0))
 
     def quarters(self) -> "Cells":
         return self.halves().halves()
@@ -68,7 +78,10 @@ class Cells:
 
     def nearest(self, xy: Floats) -> Floats:
         """The distance from each position to its cell; one position serves for all."""
-        return distances(xy, np.clip(xy, self.low, self.high))
+        found = distances(xy, np.clip(xy, self.low, self.high))
+        if self.cuts is None:
+            return found
+        return np.maximum(found, gaps(np.broadcast_to(xy, self.low.shape), self.low, self.high, self.cuts))
 
     def farthest(self, xy: Floats) -> Floats:
         return distances(xy, np.where(xy < self.centres, self.high, self.low))

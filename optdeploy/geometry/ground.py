@@ -7,8 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from optdeploy.core import OPAQUE, Area, Bools, Border, Floats, Floor, Instance
+from optdeploy.core import OPAQUE, Area, Bools, Border, Floats, Floor, Instance, Ints
 from .beams import ANGLE_TOLERANCE, Arcs
+from .cells import Cells
+from .pieces import cut_along
 from .plane import TOLERANCE, distances
 from .shapes import INDEXING, covers, nearest_in, open_ground, solids_of
 from .walls import Walls
@@ -68,6 +70,10 @@ class Ground:
     def may_hold(self, low: Floats, high: Floats) -> Bools:
         """False only for rectangles in which no device may stand."""
         return np.ones(len(low), bool)
+
+    def pieces(self, cells: Cells) -> tuple[Cells, Ints]:
+        """The cells, cut along the walls that cross them, and the cell that each piece is from."""
+        return cells, np.arange(len(cells))
 
     def walls(self, *, opaque: bool = False) -> Walls | None:
         """Those with a loss. With `opaque`, nothing gets through any of them."""
@@ -158,6 +164,16 @@ class FloorGround(Ground):
             boxes = shapely.box(*(low[unsure] - slack).T, *(high[unsure] + slack).T)
             possible[unsure] = shapely.intersects(self.shape, boxes)
         return possible
+
+    def pieces(self, cells: Cells) -> tuple[Cells, Ints]:
+        if not (self._all_walls and cells.sides.any()):
+            return super().pieces(cells)
+        low, high, cuts, cell, is_clear = cut_along(
+            self._all_walls, self.clearance, cells.low, cells.high, cells.all_cuts
+        )
+        kept = np.ones(len(cell), bool)
+        kept[is_clear] = ~covers(solids_of(self.floor), (low + high)[is_clear] / 2, 0)
+        return Cells(low, high, cuts)[kept], cell[kept]
 
     def walls(self, *, opaque: bool = False) -> Walls | None:
         return self._lossy[opaque]

@@ -1,6 +1,6 @@
-"""The least and the greatest loss between a point and any position in a rectangle.
+"""The least and the greatest loss between a point and any position in a cell.
 
-Seen from the point, each segment that stands before the rectangle covers an interval of directions. The
+Seen from the point, each segment that stands before the cell covers an interval of directions. The
 least total over all directions is found by a sweep, so no path leaks through the joint of two segments.
 models/floor-plans.md has the argument.
 """
@@ -9,7 +9,9 @@ import math
 
 import numpy as np
 
-from optdeploy.core import OPAQUE, Floats, kernel, lean_kernel
+from optdeploy.core import OPAQUE, Floats, inner_kernel, lean_kernel
+from .cells import Cells
+from .pieces import CORNERS, Rectangle, contiguous, holds_origin, outline, seen_from, side_from
 from .plane import TOLERANCE
 from .walls import TOUCH, Walls, next_leaf, offsets, squared_gap
 
@@ -17,18 +19,19 @@ ROUNDED = 1e-9  # dB, that adding and taking away losses may leave behind
 Vector = tuple[float, float]
 
 
-def least_losses(walls: Walls, xy: Floats, low: Floats, high: Floats) -> Floats:
-    """In dB, for each position and its rectangle."""
-    # A rectangle that is a little larger has a width from every side.
-    rectangles = np.hstack([low - xy, high - xy])
-    rectangles += (TOLERANCE + 1e-12 * np.abs(rectangles).max(axis=1, keepdims=True)) * (-1, -1, 1, 1)
-    return _least_losses(walls, np.array(xy, float, order="C"), rectangles)
+def least_losses(walls: Walls, xy: Floats, cells: Cells) -> Floats:
+    """In dB, for each position and its cell."""
+    found, cuts = np.empty(len(xy)), np.zeros((len(xy), 0, 3)) if cells.cuts is None else cells.cuts
+    corners, (angles, steps) = np.empty((2, CORNERS, 2)), np.empty((2, 4 * len(walls.loss) + 2))
+    _least_losses(walls, *contiguous(xy, cells.low, cells.high, cuts), found, corners, angles, steps)
+    return found
 
 
-def greatest_losses(walls: Walls, xy: Floats, low: Floats, high: Floats) -> Floats:
+def greatest_losses(walls: Walls, xy: Floats, cells: Cells) -> Floats:
     """No path loses more: it is the sum over all segments that meet the hull of the two."""
     import shapely
 
+    low, high = cells.low, cells.high
     corners = np.stack([xy, low, high, np.c_[low[:, 0], high[:, 1]], np.c_[high[:, 0], low[:, 1]]], axis=1)
     segments = shapely.STRtree(shapely.linestrings(walls.ends.reshape(-1, 2, 2)))
     hull, segment = segments.query(
@@ -37,39 +40,73 @@ def greatest_losses(walls: Walls, xy: Floats, low: Floats, high: Floats) -> Floa
     return np.bincount(hull, walls.loss[segment] + ROUNDED, len(xy)).astype(float)
 
 
-@kernel
-def _least_losses(walls: Walls, xy: Floats, rectangles: Floats) -> Floats:
-    found, (angles, steps) = np.empty(len(xy)), np.empty((2, 4 * len(walls.loss) + 2))
+@lean_kernel
+def _least_losses(
+    walls: Walls,
+    xy: Floats,
+    low: Floats,
+    high: Floats,
+    cuts: Floats,
+    found: Floats,
+    corners: Floats,
+    angles: Floats,
+    steps: Floats,
+) -> None:
     for row in range(len(xy)):
-        loss, count = _list_shadows(walls, xy[row, 0], xy[row, 1], rectangles[row], angles, steps)
+        rectangle = seen_from(low, high, row, xy[row, 0], xy[row, 1])
+        loss, count = _list_shadows(
+            walls, xy[row, 0], xy[row, 1], rectangle, cuts[row], corners, angles, steps
+        )
         if count > 2 and loss < OPAQUE:
-            # The first two angles are the rectangle's own, and all others lie between them.
+            # The first two angles are the cell's own, and all others lie between them.
+            _sort(angles, steps, count)
             least, level, reached = np.inf, 0.0, 0.0
-            for event in np.argsort(angles[:count]):
+            for event in range(count):
                 if angles[event] > reached:
                     least, reached = min(least, level), angles[event]
                 level += steps[event]
             loss += max(least - ROUNDED, 0.0) if least < OPAQUE - ROUNDED else OPAQUE
         found[row] = loss
-    return found
+
+
+@inner_kernel
+def _sort(angles: Floats, steps: Floats, count: int) -> None:
+    """Shell's method, which is quick on the few that are usual and allocates nothing."""
+    stride = count
+    while stride > 1:
+        stride = stride // 3 + 1 if stride > 12 else 1
+        for event in range(stride, count):
+            angle, step, at = angles[event], steps[event], event
+            while at >= stride and angles[at - stride] > angle:
+                angles[at], steps[at], at = angles[at - stride], steps[at - stride], at - stride
+            angles[at], steps[at] = angle, step
 
 
 @lean_kernel
 def _list_shadows(
-    walls: Walls, x: float, y: float, rectangle: Floats, angles: Floats, steps: Floats
+    walls: Walls,
+    x: float,
+    y: float,
+    rectangle: Rectangle,
+    cuts: Floats,
+    corners: Floats,
+    angles: Floats,
+    steps: Floats,
 ) -> tuple[float, int]:
     """The loss in all directions, and how many `angles` there are at which the rest changes by `steps`."""
-    left, bottom, right, top = rectangle[0], rectangle[1], rectangle[2], rectangle[3]
+    left, bottom, right, top = rectangle
     dx, dy, margin = (left + right) / 2, (bottom + top) / 2, max(right - left, top - bottom) / 2
-    within = left <= 0 <= right and bottom <= 0 <= top
+    count = outline(rectangle, cuts, x, y, corners)
+    within = not count or holds_origin(rectangle, cuts, x, y)
     if within:
         dx = dy = margin = 0.0
-    first = last = left, bottom  # the outermost corners, anticlockwise
-    for corner in ((right, bottom), (left, top), (right, top)):
+    first = last = (corners[0, 0, 0], corners[0, 0, 1])  # the outermost corners, anticlockwise
+    for at in range(1, count):
+        corner = corners[0, at, 0], corners[0, at, 1]
         first = corner if cross(first, corner) < 0 else first
         last = corner if cross(last, corner) > 0 else last
     farthest = math.sqrt(max(-left, right) ** 2 + max(-bottom, top) ** 2)
-    blur = TOUCH / 2 / farthest  # a path that misses a segment by less than this angle touches it
+    blur = TOUCH / 4 / farthest  # a path that misses a segment by less than this `_angle` touches it
     aside = -2 * TOUCH * farthest
     angles[0], angles[1], steps[0], steps[1] = 0.0, _angle(first, last), 0.0, 0.0
     loss, count, leaf = 0.0, 2, next_leaf(walls, -1, x, y, dx, dy, margin)
@@ -86,12 +123,16 @@ def _list_shadows(
             start, end = cut(start, end, cross(a, last), cross(b, last))
             if within or start > end:
                 continue
-            # From `enters` to `leaves`, the segment is in the rectangle or behind it.
+            # From `enters` to `leaves`, the segment is in the cell or behind it.
             enters, leaves = start, end
             if left > 0 or right < 0:
                 enters, leaves = cut(enters, leaves, _past(ax, left, right), _past(bx, left, right))
             if bottom > 0 or top < 0:
                 enters, leaves = cut(enters, leaves, _past(ay, bottom, top), _past(by, bottom, top))
+            for side in range(len(cuts)):
+                u, v, beyond = side_from(cuts, side, x, y)
+                if beyond > 0:
+                    enters, leaves = cut(enters, leaves, u * ax + v * ay - beyond, u * bx + v * by - beyond)
             listed = count
             for near, far in ((start, end if enters > leaves else enters), (leaves, end)):
                 if enters > leaves or near < far:
@@ -118,7 +159,10 @@ def cross(u: Vector, v: Vector) -> float:
 
 @lean_kernel
 def _angle(first: Vector, to: Vector) -> float:
-    return math.atan2(cross(first, to) if cross(first, to) > 0 else 0.0, first[0] * to[0] + first[1] * to[1])
+    """It grows from half as fast to as fast as the angle in radians, which takes far longer to find."""
+    across, along = max(cross(first, to), 0.0), first[0] * to[0] + first[1] * to[1]
+    share = across / (across + abs(along) + 1e-300)
+    return share if along >= 0 else 2 - share
 
 
 @lean_kernel

@@ -254,7 +254,7 @@ def _through_walls(
     losses = []
     for batch in np.array_split(np.arange(len(pairs.point)), 1 + len(pairs.point) // SHADOWS_PER_BATCH):
         xy, own = reach.points[pairs.point[batch]], cells[pairs.spot[batch]]
-        losses.append(loss_of(walls, xy, own.low, own.high) if own.sides.any() else walls.losses(xy, own.low))
+        losses.append(loss_of(walls, xy, own) if own.sides.any() else walls.losses(xy, own.low))
         if run:
             run.checkpoint()
     pairs = reach.weakened(pairs, np.concatenate(losses))

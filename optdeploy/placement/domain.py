@@ -135,6 +135,11 @@ class Domain:
         spots = replace(self.spots.take(parent), xy=quarters.centres, heading=None)
         return replace(self, cells=quarters, spots=spots), parent
 
+    def pieces(self) -> tuple["Domain", Ints]:
+        """Cut along the walls, and the cell that each piece is from."""
+        pieces, cell = self.ground.pieces(self.cells)
+        return replace(self, cells=pieces, spots=replace(self.spots.take(cell), xy=pieces.centres)), cell
+
     def split(self, chosen: Ints, run: Run | None = None) -> "Domain":
         """The other cells, and then the quarters of the chosen ones."""
         return self.take(np.delete(np.arange(len(self)), chosen)).joined(self.quarters(chosen)[0])

@@ -84,7 +84,7 @@ def test_no_position_beats_its_cell(seed):
     high = np.maximum(low + size, xy)
     assert ground.may_hold(low, high).all()
     for point in marks if ground.walls() else ():
-        least = least_losses(ground.walls(), np.tile(point, (len(xy), 1)), low, high)
+        least = least_losses(ground.walls(), np.tile(point, (len(xy), 1)), Cells(low, high))
         assert (np.minimum(least, 1000) <= floors.losses(doc, point[None], xy)[0] + 1e-12).all()
 
 
@@ -101,7 +101,7 @@ def test_no_position_beats_its_cell(seed):
 )
 def test_a_cell_is_credited_with_its_least_loss_and_no_less(walls, least):
     cell = Cells(np.array([[4.0, -0.5]]), np.array([[5.0, 0.5]]))
-    found = least_losses(ground_of(loaded(walls)).walls(), np.zeros((1, 2)), cell.low, cell.high)
+    found = least_losses(ground_of(loaded(walls)).walls(), np.zeros((1, 2)), cell)
     assert found[0] == pytest.approx(least, abs=1e-8)
 
 

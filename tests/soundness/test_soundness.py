@@ -122,7 +122,7 @@ def test_a_cell_that_is_judged_by_its_centre_is_found(kind, monkeypatch):
     monkeypatch.setattr(
         import_module("optdeploy.placement.coefficients"),
         "least_losses",
-        lambda walls, xy, low, high: walls.losses(xy, (low + high) / 2),
+        lambda walls, xy, cells: walls.losses(xy, cells.centres),
     )
     assert any(trial.faults for trial in trials(kind, UNTIL_FOUND))
 

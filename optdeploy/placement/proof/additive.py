@@ -44,7 +44,7 @@ class AdditiveRelaxation(SplitRelaxation):
         else:
             if domain is None:
                 is_coarse = partial(model.is_coarse, precision=FIRST_PRECISION)
-                domain = Domain.of_plane(model.instance, model.targets, is_coarse, run)
+                domain = Domain.of_plane(model.instance, model.targets, is_coarse, run).pieces()[0]
             stated = model.cover_on(found := model.coefficients_on(domain, run))
             domain, cover, sunk = found.columns, stated.beyond_lower(), float(stated.cost @ stated.lower)
         run.checkpoint(seconds_for(cover.matrix.nnz * WORK_PER_ENTRY))
@@ -139,7 +139,8 @@ class AdditiveRelaxation(SplitRelaxation):
 
     def on_quarters(self, quarters: Domain, parent: Ints, run: Run) -> tuple[Cover, Domain, Ints]:
         """The budget's row is left out, so that each child has its parent's entry."""
-        found = self._model.coefficients_on(quarters, run, among=self._points_of(parent))
+        pieces, quarter = quarters.pieces()
+        found = self._model.coefficients_on(pieces, run, among=self._points_of(parent := parent[quarter]))
         entries = self._model.entries(found)
         if self._model.reach.device.tolerance or self._model.has_heading_ranges:  # each has its own estimate
             entries = entries.minimum(self._shares_of(parent[found.cell]))
