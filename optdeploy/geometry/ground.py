@@ -114,19 +114,19 @@ class FloorGround(Ground):
 
     def projected(self, xy: Floats) -> Floats:
         moved = self.bare.nearest(xy)
-        if not (self.is_along_walls and self._all_walls):
+        if not (self.is_along_walls and self.all_walls):
             return moved
         rows = np.flatnonzero(~self.holds(moved))
-        ways = self._all_walls.ways_out(moved[rows])
+        ways = self.all_walls.ways_out(moved[rows])
         step = 1.5 * self.clearance * ways / np.maximum(distances(ways, 0), TOLERANCE)[:, None]
         step[~self.holds(moved[rows] - ways + step)] *= -1  # as from inside a solid
         moved[rows] += step - ways
         return self.bare.nearest(moved)
 
     def headings(self, xy: Floats, radii: Floats) -> Arcs | None:
-        if not (self.is_along_walls and self._all_walls):
+        if not (self.is_along_walls and self.all_walls):
             return None
-        first, width = self._all_walls.facing_them(xy, radii, self._farthest)
+        first, width = self.all_walls.facing_them(xy, radii, self._farthest)
         width = np.maximum(width - 2 * ANGLE_TOLERANCE, 0)
         return Arcs((first + ANGLE_TOLERANCE + width) % 360, 360 - width)
 
@@ -137,9 +137,9 @@ class FloorGround(Ground):
     def holds(self, xy: Floats, tolerance: float = 0.0) -> Bools:
         """The plan's own rules always allow the checker's tolerance."""
         allowed = self.bare.holds(xy, tolerance)
-        if self._all_walls and (least := self.clearance - TOLERANCE) > 0:
+        if self.all_walls and (least := self.clearance - TOLERANCE) > 0:
             most = self._farthest if self.is_along_walls else np.inf
-            apart = self._all_walls.distances(xy, np.full(len(xy), 2 * most if most < np.inf else least))
+            apart = self.all_walls.distances(xy, np.full(len(xy), 2 * most if most < np.inf else least))
             allowed &= (apart >= least) & (apart <= most)
         allowed[allowed] = covers(self.shape, xy[allowed], TOLERANCE)
         return allowed
@@ -151,7 +151,7 @@ class FloorGround(Ground):
         centres, radii, least = (low + high) / 2, distances(low, high) / 2 + slack, self.clearance - slack
         unsure = np.flatnonzero(~self.holds(centres))
         possible = np.ones(len(low), bool)
-        if walls := self._all_walls:
+        if walls := self.all_walls:
             # All that is nearer to a solid's inside than the depth plus the clearance is barred.
             depth = walls.distances(centres[unsure], radii[unsure] + slack)
             buried = covers(solids_of(self.floor), centres[unsure], 0) & (radii[unsure] < depth + least)
@@ -166,10 +166,10 @@ class FloorGround(Ground):
         return possible
 
     def pieces(self, cells: Cells) -> tuple[Cells, Ints]:
-        if not (self._all_walls and cells.sides.any()):
+        if not (self.all_walls and cells.sides.any()):
             return super().pieces(cells)
         low, high, cuts, cell, is_clear = cut_along(
-            self._all_walls, self.clearance, cells.low, cells.high, cells.all_cuts
+            self.all_walls, self.clearance, cells.low, cells.high, cells.all_cuts
         )
         kept = np.ones(len(cell), bool)
         kept[is_clear] = ~covers(solids_of(self.floor), (low + high)[is_clear] / 2, 0)
@@ -183,13 +183,13 @@ class FloorGround(Ground):
         return open_ground(self.floor, self.box)
 
     @cached_property
-    def _all_walls(self) -> Walls | None:
+    def all_walls(self) -> Walls | None:
         return Walls.of(*self.floor.segments[:2])
 
     @cached_property
     def _lossy(self) -> tuple[Walls | None, Walls | None]:
         ends, loss, _ = self.floor.segments
-        walls = self._all_walls if loss.all() else Walls.of(ends[loss > 0], loss[loss > 0])
+        walls = self.all_walls if loss.all() else Walls.of(ends[loss > 0], loss[loss > 0])
         return walls, walls and walls._replace(loss=np.full(len(walls.loss), OPAQUE))
 
 

@@ -63,6 +63,14 @@ def open_ground(floor: Floor, box: Area) -> Any:
     return ground.difference(shapely.union_all(filled([*floor.keep_out, *solids])))
 
 
+def edges_of(shape: Any) -> Floats:
+    """Those of all its rings, each by its two ends."""
+    import shapely
+
+    xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shape)), return_index=True)
+    return np.stack([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]
+
+
 def covers(shape: Any, xy: Floats, tolerance: float) -> Bools:
     import shapely
 

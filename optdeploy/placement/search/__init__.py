@@ -9,7 +9,8 @@ from optdeploy.core import Run
 from optdeploy.geometry import Spots
 from ..domain import Domain
 from ..model import Model
-from ..properties import NEARER_IS_BETTER, has
+from ..properties import NEARER_IS_BETTER, Property, has
+from .floor import can_list_walls
 from .sampling import SampledSearch
 from .spots import FreeSearch, Search
 
@@ -17,6 +18,7 @@ from .spots import FreeSearch, Search
 # than a demand, so they are raised again once the multiple has fallen to the second value.
 HEADROOM, LEAST_HEADROOM = 2.0, 1.3
 FAIR_STEPS = 20  # neighbourhoods for each device, between looks at that
+BY_PATH = Property("a straight path alone says what a device gives", NEARER_IS_BETTER.kept_by | {"floor"})
 
 
 def search_for(model: Model) -> Search:
@@ -25,8 +27,14 @@ def search_for(model: Model) -> Search:
         domain = Domain.of_spots(model.reach.ground, Spots.at(np.zeros((0, 2))))
     if domain is not None:
         return Search(model, model.coefficients_on(domain))
-    is_plain = has(model.instance, NEARER_IS_BETTER) and not (model.types or model.constraints)
-    return FreeSearch(model) if model.reach.device.law and is_plain else SampledSearch(model)
+    return FreeSearch(model) if _moves_freely(model) else SampledSearch(model)
+
+
+def _moves_freely(model: Model) -> bool:
+    if not model.reach.device.law or model.types or model.constraints or not has(model.instance, BY_PATH):
+        return False
+    ground = model.reach.ground
+    return ground is ground.bare or (ground.border is None and can_list_walls(model.targets))
 
 
 def walk_fairly(model: Model, first: Search, run: Run, iterations: int | None = None) -> None:

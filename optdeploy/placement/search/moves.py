@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from optdeploy.core import Ints, inline_kernel, randint, uniform
-from .places import NO_SPOT, Place, Places, place_near_row, place_nearby, price_at
+from .places import BARRED, NO_SPOT, Place, Places, place_near_row, place_nearby, price_at
 from .state import Movable, Supply, deliver, keeps_limits, move_to, place_of, settle
 
 # How often each move is drawn; the rest are shifts. Tight layouts come from many small shifts, and the cap on
@@ -69,7 +69,7 @@ def extra_cost(places: Places, movable: Movable, move: Move) -> float:
 def is_allowed(supply: Supply, movable: Movable, used: int, move: Move) -> bool:
     if move.removed == NONE and (not move.adds or used + 1 == len(movable.slots)):
         return False
-    return keeps_limits(supply, _leaving(movable, move), move.place[0])
+    return move.place[0] != BARRED and keeps_limits(supply, _leaving(movable, move), move.place[0])
 
 
 @inline_kernel

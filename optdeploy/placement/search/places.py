@@ -9,9 +9,10 @@ from optdeploy.cover import Cover, Incidence
 from optdeploy.geometry import TOLERANCE, Buckets, Law, delivered, gather, rows_of, sorted_buckets
 from optdeploy.geometry.plane import horizontal_radii, inside, spatial_index
 from ..model import Model
+from .floor import Floor, allows, weaken
 
 PLACE = np.dtype([("spot", np.int64), ("x", float), ("y", float)])  # x and y count where there is no spot
-NO_SPOT = -1
+NO_SPOT, BARRED = -1, -2  # the second for a position at which no device may stand
 NEIGHBOURS = 12  # of a spot; on a grid, those within two steps
 SHIFT = 0.6  # of a stride, at most. Most shifts are far shorter, since a nearly tight layout takes no others
 _NO_INDICES, _NO_NUMBERS = np.zeros(0, np.uint32), np.zeros(0)
@@ -42,9 +43,11 @@ class Plane(NamedTuple):
     box: Area = (0.0, 0.0, 0.0, 0.0)
     law: Law = Law(0.0, 0.0, 0.0)
     most_in_reach: int = 0
+    homes: Floats = np.zeros((0, 2))  # of each point: new devices for it are tried near here
+    floor: Floor = Floor()
 
     @classmethod
-    def of(cls, model: Model) -> tuple["Plane", Ints]:
+    def of(cls, model: Model, homes: Floats) -> tuple["Plane", Ints]:
         """Also returns that order of the model's targets."""
         reach, law = model.targets, model.reach.device.law
         assert law is not None
@@ -54,7 +57,8 @@ class Plane(NamedTuple):
         stride = np.minimum(stride, horizontal_radii(reach.radius, drop))
         # Half the tolerance, so that rounding cannot set the checker against the search.
         law = law._replace(reach=reach.radius + TOLERANCE / 2)
-        return cls(buckets, drop, 1 / need, stride, reach.ground.box, law, most), order
+        floor = Floor.of(reach, buckets.xy)
+        return cls(buckets, drop, 1 / need, stride, reach.ground.box, law, most, homes[order], floor), order
 
 
 class Listed(NamedTuple):
@@ -91,7 +95,7 @@ class Places(NamedTuple):
 
 @inline_kernel
 def price_at(places: Places, spot: int) -> float:
-    return 1.0 if spot == NO_SPOT else places.listed.cost[spot]
+    return 1.0 if spot < 0 else places.listed.cost[spot]
 
 
 @inline_kernel
@@ -105,8 +109,12 @@ def shares_at(places: Places, place: Place, rows: Ints, shares: Floats) -> int:
         return count
     for row in plane.buckets.found[0, : gather(plane.buckets, 0, x, y, plane.law.reach)]:
         watts = delivered(plane.law, x, y, plane.buckets.xy, row, plane.drop[row])
-        rows[count], shares[count] = row, min(1.0, watts * plane.per_need[row])
+        rows[count], shares[count] = row, watts * plane.per_need[row]
         count += watts > 0
+    if len(plane.floor.start):
+        weaken(plane.floor, plane.buckets.xy, x, y, rows, shares, count)
+    for entry in range(count):
+        shares[entry] = min(shares[entry], 1.0)
     return count
 
 
@@ -117,7 +125,7 @@ def place_near_row(places: Places, row: int, stream: Ints) -> Place:
     if len(places.listed.cost):
         rank = int((float(view.row_start[row + 1] - view.row_start[row]) + 1) ** uniform(stream)) - 1
         return np.int64(view.columns[view.row_start[row] + rank]), 0.0, 0.0  # type: ignore[return-value]
-    x, y = plane.buckets.xy[row, 0], plane.buckets.xy[row, 1]
+    x, y = plane.homes[row, 0], plane.homes[row, 1]
     return _scatter(plane, x, y, plane.stride[row] * uniform(stream), stream)
 
 
@@ -135,4 +143,5 @@ def place_nearby(places: Places, place: Place, row: int, stream: Ints) -> Place:
 @inline_kernel
 def _scatter(plane: Plane, x: float, y: float, radius: float, stream: Ints) -> Place:
     x, y = inside(plane.box, x + radius * (2 * uniform(stream) - 1), y + radius * (2 * uniform(stream) - 1))
-    return NO_SPOT, x, y
+    is_allowed = not len(plane.floor.anchors) or allows(plane.floor, x, y)
+    return NO_SPOT if is_allowed else BARRED, x, y

@@ -1,4 +1,4 @@
-"""The search on listed spots, and that of devices which move freely in a plain area."""
+"""The search on listed spots, and that of devices which move freely in the plane."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -11,12 +11,14 @@ from optdeploy.geometry import Spots, devices_at, nearest_rows, rows_of, squared
 from optdeploy.geometry.checking import positions
 from ..coefficients import Coefficients
 from ..domain import Domain
+from ..feasible_positions import feasible_positions
 from ..model import Model
 from ..samples import fewer_positions
 from .places import Layout, Listed, Places, Plane, at_positions, on_spots
 from .walk import FairWalk, Walk
 
 TURN = 0.03  # of the reach, as far as a turn by a radian. So a spot's neighbours are its other headings first
+LONGEST_STILL = 50  # devices, of which one is the centre of the next neighbourhood. A layout lists them first
 RAGGED = 2  # the largest random factor on a squared distance, so that neighbourhoods differ in shape
 
 
@@ -107,7 +109,7 @@ class Search:
         """A random device and those nearest to it or, without positions, most alike in whom they serve."""
         if size >= len(layout):
             return np.arange(len(layout))
-        centre = rng.integers(len(layout))
+        centre = rng.integers(min(len(layout), LONGEST_STILL))
         if self.model.instance.links:
             columns = self.cover.matrix[:, layout["spot"]]
             away = -(columns.T @ columns[:, [centre]].toarray().ravel()) - 1e-9 * rng.random(len(layout))
@@ -121,8 +123,10 @@ class FreeSearch(Search):
     """Devices move freely in the plane. The spots, which are nearest to the points, only start and mend."""
 
     def __init__(self, model: Model) -> None:
-        xy = fewer_positions(model.targets, model.targets.closest)
-        domain = Domain.of_spots(model.reach.ground, Spots.at(xy))
+        reach = model.targets
+        serving = reach.closest if reach.is_plain else feasible_positions(reach).xy
+        self._homes = np.where(np.isnan(serving), reach.points, serving)
+        domain = Domain.of_spots(model.reach.ground, Spots.at(fewer_positions(reach, serving)))
         super().__init__(model, model.coefficients_on(domain))
 
     def solution(self, layout: Layout) -> Solution:
@@ -130,7 +134,7 @@ class FreeSearch(Search):
 
     @cached_property
     def places(self) -> tuple[Places, Floats]:
-        plane, order = Plane.of(self.model)
+        plane, order = Plane.of(self.model, self._homes)
         weight = np.ones(len(order)) if self.cover.weight is None else self.cover.weight
         return Places(plane, Listed()), weight[order]
 

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 FEWEST_MOVING, MOST_MOVING = 6, 48  # small neighbourhoods are quick, and large ones find the rare gains
 STEPS_PER_DEVICE = 800  # at most
+# A large layout begins with few, so that all of it improves soon. It gets more for each time that its devices
+# have all moved.
+FIRST_STEPS, MORE_STEPS = 100, 150
 SHORTEST = 0.25  # the least share of those steps. The best length varies, so each neighbourhood draws its own
 LEAST_STEPS = 4  # so that one of them is among the annealing's last steps
 MOST_SHARES = 40_000_000  # per neighbourhood, for where every device reaches thousands of points
@@ -43,6 +46,10 @@ class Walk:
         self._movable, self._stream = Movable.of(2 * MOST_MOVING, most), new_stream(run.rng)
         entries = most + int(np.diff(self._supply.load.column_start).max(initial=0))
         self._steps = min(STEPS_PER_DEVICE, 1 + MOST_SHARES // (MOST_MOVING * entries))
+        self._first_steps, self._moved = (
+            max(FIRST_STEPS, self._steps * (MOST_MOVING / max(len(layout), 1)) ** 2),
+            0,
+        )
         self._penalty = weight / (weight.mean() or 1)
         # The weight that may stay unserved.
         self._allowance = 0.0 if search.cover.quota is None else float(weight.sum()) - search.cover.quota
@@ -94,7 +101,9 @@ class Walk:
         free, chosen = search.neighbourhood(layout, size, rng), np.zeros(2 * MOST_MOVING, PLACE)
         chosen[: len(free)], staying = layout[free], np.delete(layout, free)
         self._supply.penalty[:] = self._penalty
-        steps = int(self._steps * max(len(free), 1) * SHORTEST ** rng.random()) + LEAST_STEPS
+        self._moved += len(free)
+        each = min(self._first_steps + MORE_STEPS * self._moved / max(len(layout), 1), self._steps)
+        steps = int(each * max(len(free), 1) * SHORTEST ** rng.random()) + LEAST_STEPS
         state, goal = (self._places, self._supply, self._movable), self._goal(search.cost(staying))
         count = anneal(*state, chosen, len(free), goal, steps, self._stream)
         self._layout = np.concatenate([staying, chosen[:count]])

@@ -18,6 +18,8 @@ LEAST_ENTRY = 1e-20  # smaller ones are raised to this, so that no product under
 # A block is halved while it has over PADDING times as many entries as nonzeros. A small one is not, since
 # each tile costs calls from Python. A large one always is, since any change to a tile copies all of it.
 SMALL_BLOCK, LARGE_BLOCK, PADDING = 40_000, 1_000_000, 2.0
+# With many rows there is no tree to drop most columns, and the cuts' tails take most of the time and memory.
+MANY_ROWS, SMALL_AMONG_MANY, PADDING_AMONG_MANY = 600, 8_000, 1.5
 RISE_MARGIN = 1.001  # covers the rounding of a sum in single precision
 SUMS_PER_CUT, ZONE_SUM = 3, 2  # a cut's sums are those of its two cases, and then that of its zone
 
@@ -115,11 +117,13 @@ class Tile(NamedTuple):
 def tiles_of(matrix: Any, places: Floats) -> Iterator[Tile]:
     """Halve the columns by their `places`, which are any coordinates, until the blocks are fairly full."""
     waiting = [np.arange(matrix.shape[1])] if matrix.shape[1] else []
+    is_tall = matrix.shape[0] > MANY_ROWS
+    small, padding = (SMALL_AMONG_MANY, PADDING_AMONG_MANY) if is_tall else (SMALL_BLOCK, PADDING)
     while waiting:
         columns, touched = waiting.pop(), np.zeros(matrix.shape[0], bool)
         filled, rows = _touch(matrix.indptr, matrix.indices, columns, touched), touched.nonzero()[0]
         size = len(rows) * len(columns)
-        if len(columns) > 1 and size > np.clip(PADDING * filled, SMALL_BLOCK, LARGE_BLOCK):
+        if len(columns) > 1 and size > np.clip(padding * filled, small, LARGE_BLOCK):
             own = places[columns]
             order = own[:, np.ptp(own, axis=0).argmax()].argsort(kind="stable")
             waiting += [np.sort(half) for half in np.array_split(columns[order], 2)]
