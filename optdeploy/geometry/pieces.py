@@ -48,7 +48,8 @@ def cut_along(
             break
         boxes, sides, source, lines = boxes[rows], sides[rows], source[rows], lines[rows]
         lines[1::2] *= -1
-        sides[np.arange(len(rows)), is_free[rows].argmax(axis=1)] = lines + (0, 0, clearance - 4 * slack)
+        lines[:, 2] += clearance - 4 * slack
+        sides[np.arange(len(rows)), is_free[rows].argmax(axis=1)] = lines
     boxes, sides, source, is_clear = map(np.concatenate, zip(*done, strict=True))
     order = source.argsort(kind="stable")
     return boxes[order, :2], boxes[order, 2:], sides[order], source[order], is_clear[order]
@@ -83,7 +84,7 @@ def side_from(sides: Floats, side: int, x: float, y: float) -> tuple[float, floa
 
 @inner_kernel
 def outline(rectangle: Rectangle, sides: Floats, x: float, y: float, corners: Floats) -> int:
-    """List a piece's corners in `corners[0]`, and count them. They and the rectangle are offsets from (x, y)."""
+    """List a piece's corners in `corners[0]`, and count them. Like the rectangle, they are from (x, y)."""
     left, bottom, right, top = rectangle
     own, count = corners[0], 4
     own[0, 0], own[1, 0], own[2, 0], own[3, 0] = left, right, right, left

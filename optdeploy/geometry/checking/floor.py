@@ -11,6 +11,8 @@ from ..shapes import covers, filled, nearby_segments, segment_index
 
 ANGLE_TOLERANCE = 1e-6  # degrees
 PATHS_PER_BATCH = 100_000
+BOXES_PER_BATCH = 20_000_000  # paths times segments
+ASIDE = 1e-3  # metres: far more than the tolerance and any rounding
 
 
 def losses(floor: Floor, starts: Floats, ends: Floats) -> Floats:
@@ -29,7 +31,22 @@ def touched(floor: Floor, starts: Floats, ends: Floats) -> Any:
 
     paths, still = shapely.linestrings(np.stack([starts, ends], axis=1)), (starts == ends).all(axis=1)
     paths[still] = shapely.points(starts[still])
-    return nearby_segments(floor, paths, TOLERANCE)
+    found, step = [np.zeros((2, 0), np.int64)], max(BOXES_PER_BATCH // max(len(floor.segments.loss), 1), 1)
+    index, low, high = (
+        segment_index(floor),
+        np.minimum(starts, ends) - ASIDE,
+        np.maximum(starts, ends) + ASIDE,
+    )
+    for first in range(0, len(paths), step):
+        path, segment = index.query(shapely.box(*low[first : first + step].T, *high[first : first + step].T))
+        path += first
+        # Most of the segments in a path's box lie well to one side of its line, and are not measured.
+        way, offsets = (ends[path] - starts[path])[:, None], floor.segments.ends[segment] - starts[path, None]
+        one, other = (way[..., 0] * offsets[..., 1] - way[..., 1] * offsets[..., 0]).T
+        near = np.maximum(np.minimum(one, other), -np.maximum(one, other)) <= ASIDE * np.hypot(*way[:, 0].T)
+        pairs = np.array([path[near], segment[near]])
+        found.append(pairs[:, shapely.dwithin(paths[pairs[0]], index.geometries[pairs[1]], TOLERANCE)])
+    return np.hstack(found)
 
 
 def misplaced(instance: Instance, xy: Floats) -> dict[int, str]:

@@ -3,6 +3,7 @@
 On sites or a grid it is the instance itself. In the plane the columns are cells, and it is a relaxation.
 """
 
+import math
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from scipy import sparse
 from optdeploy.core import Bools, Floats, Infeasible, Ints, Run, Solution, seconds_for
 from optdeploy.cover import Cover, Packing, greedy_cover
 from optdeploy.exact import Builder
+from optdeploy.geometry import Cells
 from ..conflicts import conflict
 from ..domain import Domain
 from ..model import MOST_COPIES, Model
@@ -24,6 +26,10 @@ WORK_PER_ENTRY = 7  # to set up the LP, which cannot be interrupted
 # Sizes of cells, as shares of the distance over which the power changes: at first, where the LP uses them,
 # and at the least, which is that of the tolerances.
 FIRST_PRECISION, LP_PRECISION, LAST_PRECISION = 0.5, 0.01, 1e-9
+# The first cells are larger where that leaves their share of the time to the LP and to cells of its choice.
+ROUGH_PRECISION, FIRST_SHARE = 2.0, 0.15
+WORK_PER_PAIR, WORK_PER_SHADOW = 10, 30  # of a point and a column, until the first bound
+ENTRIES_PER_BATCH = 1_000_000  # between looks at the clock
 LEAST_FAVOURED = 0.01  # of a device, that the LP has in a cell which the search is told of
 LENIENCE = 1 + 1e-9  # of a packing row's limit, so that dividing by it cuts off no solution
 
@@ -43,10 +49,10 @@ class AdditiveRelaxation(SplitRelaxation):
             domain, cover, sunk = search.columns, search.cover, search.sunk
         else:
             if domain is None:
-                is_coarse = partial(model.is_coarse, precision=FIRST_PRECISION)
-                domain = Domain.of_plane(model.instance, model.targets, is_coarse, run).pieces()[0]
-            stated = model.cover_on(found := model.coefficients_on(domain, run))
-            domain, cover, sunk = found.columns, stated.beyond_lower(), float(stated.cost @ stated.lower)
+                domain = _first_cells(model, run).pieces()[0]
+            domain, _, entries = _columns_on(model, domain, run)
+            stated = model.cover(domain, entries)
+            cover, sunk = stated.beyond_lower(), float(stated.cost @ stated.lower)
         run.checkpoint(seconds_for(cover.matrix.nnz * WORK_PER_ENTRY))
         self._search = search
         self._cover, self._slacks = cover, 0 if cover.weight is None else cover.shape[0]
@@ -140,16 +146,16 @@ class AdditiveRelaxation(SplitRelaxation):
     def on_quarters(self, quarters: Domain, parent: Ints, run: Run) -> tuple[Cover, Domain, Ints]:
         """The budget's row is left out, so that each child has its parent's entry."""
         pieces, quarter = quarters.pieces()
-        found = self._model.coefficients_on(pieces, run, among=self._points_of(parent := parent[quarter]))
-        entries = self._model.entries(found)
+        columns, piece, entries = _columns_on(self._model, pieces, run, self._points_of(parent[quarter]))
+        parent = parent[quarter[piece]]
         if self._model.reach.device.tolerance or self._model.has_heading_ranges:  # each has its own estimate
-            entries = entries.minimum(self._shares_of(parent[found.cell]))
+            entries = entries.minimum(self._shares_of(parent))
         cover = Cover.of(entries, limit=MOST_COPIES)
         self._shares += (cover.matrix,)
-        if packing := self._steady_rows(found.columns):
+        if packing := self._steady_rows(columns):
             matrix = sparse.vstack([cover.matrix, _as_covering_rows(packing)[0]], "csc").sorted_indices()
             cover = Cover(matrix, cover.cost, cover.need, cover.lower, packing.lowered(cover.upper))
-        return cover, found.columns, parent[found.cell]
+        return cover, columns, parent
 
     def solve(self, run: Run, effort: Effort | None = None) -> float:
         value = super().solve(run, effort)
@@ -233,6 +239,43 @@ class AdditiveRelaxation(SplitRelaxation):
     def _devices(self) -> Ints:
         """The columns that are left, and stand for devices."""
         return self.columns[self.columns >= self._slacks]
+
+
+def _first_cells(model: Model, run: Run) -> Domain:
+    def tiled(precision: float) -> Domain:
+        return Domain.of_plane(
+            model.instance, model.targets, partial(model.is_coarse, precision=precision), run
+        )
+
+    if run.remaining == math.inf:
+        return tiled(FIRST_PRECISION)
+    pairs, entries = _estimate(model, (rough := tiled(ROUGH_PRECISION)).cells)
+    seconds = seconds_for(WORK_PER_PAIR * entries + WORK_PER_SHADOW * pairs * bool(model.reach.walls))
+    run.checkpoint(FIRST_SHARE * seconds)
+    precision = ROUGH_PRECISION * math.sqrt(seconds / (FIRST_SHARE * run.remaining + 1e-9))
+    return rough if precision >= ROUGH_PRECISION else tiled(max(precision, FIRST_PRECISION))
+
+
+def _estimate(model: Model, cells: Cells) -> tuple[float, float]:
+    """About how many pairs the cells have with the points, and how many entries those give."""
+    pairs = entries = 0.0
+    for each in model.targets_by_type if len(cells) and not model.instance.links else ():
+        own = each.estimated_pairs(cells.centres, float(np.median(cells.spans(each.radius))))
+        pairs, entries = pairs + own, entries + own * each.entries_per_pair
+    return pairs, entries
+
+
+def _columns_on(model: Model, domain: Domain, run: Run, among: Any = None) -> tuple[Domain, Ints, Any]:
+    """The columns, the cell of each, and their entries. Beams have many, so they are found in batches."""
+    count = min(_estimate(model, domain.cells)[1] // ENTRIES_PER_BATCH + 1, max(len(domain), 1))
+    columns, cell, entries = [], [], []
+    for batch in np.array_split(np.arange(len(domain)), count):
+        found = model.coefficients_on(domain.take(batch), run, None if among is None else among[:, batch])
+        columns.append(found.columns)
+        cell.append(batch[found.cell])
+        entries.append(model.entries(found))
+        run.checkpoint()
+    return Domain.joined(*columns), np.concatenate(cell), sparse.hstack(entries, "csc")
 
 
 def _as_covering_rows(packing: Packing) -> tuple[Any, Floats]:

@@ -18,7 +18,10 @@ from .spots import FreeSearch, Search
 # than a demand, so they are raised again once the multiple has fallen to the second value.
 HEADROOM, LEAST_HEADROOM = 2.0, 1.3
 FAIR_STEPS = 20  # neighbourhoods for each device, between looks at that
-BY_PATH = Property("a straight path alone says what a device gives", NEARER_IS_BETTER.kept_by | {"floor"})
+BY_PATH = Property(
+    "a straight path and a heading say what a device gives",
+    NEARER_IS_BETTER.kept_by | {"floor", "beam", "smooth"},
+)
 
 
 def search_for(model: Model) -> Search:

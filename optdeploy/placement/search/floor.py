@@ -16,7 +16,8 @@ from optdeploy.geometry.shapes import covers, edges_of
 from optdeploy.geometry.walls import TOUCH, next_leaf, offsets, squared_gap, touches
 
 SECTORS = 128  # round each point. More would list a long segment more often, and fewer would test more
-BLUR = 1e-3  # a segment is listed for this share of a turn beyond its ends, or all round if it is so many metres near
+# A segment is listed for this share of a turn beyond its ends, or all round if it is so many metres near.
+BLUR = 1e-3
 MOST_ENTRIES = 30_000_000  # of all the lists, at eight bytes each
 SAMPLED_POINTS = 200  # for an estimate of those
 ANCHORS_PER_POINT = 24

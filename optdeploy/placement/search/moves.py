@@ -40,7 +40,7 @@ def add(places: Places, supply: Supply, stream: Ints) -> Move:
 
 @inline_kernel
 def remove(device: int) -> Move:
-    return Move(device, False, (NO_SPOT, 0.0, 0.0))
+    return Move(device, False, (NO_SPOT, 0.0, 0.0, 0.0))
 
 
 @inline_kernel

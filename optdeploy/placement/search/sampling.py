@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from optdeploy.core import Floats, Run, Solution
-from optdeploy.geometry import Reach, Spots
+from optdeploy.geometry import Spots
 from optdeploy.geometry.buckets import square_side
 from ..candidates import widest_positions
 from ..coefficients import Coefficients
@@ -13,11 +13,10 @@ from ..domain import Domain
 from ..feasible_positions import feasible_positions
 from ..model import Model
 from ..samples import fewer_positions
-from .spots import Search
+from .spots import Search, standing_back
 
 NEAR_DEVICE, NEAR_POINT = 16, 6  # positions in a sample, for each. More would slow the turnover of samples
 FAVOURED_CROWDING = 6  # the LP's cells are small, but their centres may just miss what they are credited with
-STANDING_BACK = 4  # tolerances, from where a move turns the way to a point by little
 MOST_ENTRIES = 2_000_000  # of a sample; a larger one is thinned
 RANGED_SLOWING = 3  # a smooth beam has many columns at each position, and gains more from new samples
 LEAST_STEPS, STEPS_PER_DEVICE = 20, 2  # neighbourhoods on one sample, so that they outweigh making it
@@ -29,7 +28,7 @@ class SampledSearch(Search):
     def __init__(self, model: Model) -> None:
         self.model, reach, law = model, model.targets, model.reach.device.law
         serving = [fewer_positions(each, feasible_positions(each).xy) for each in model.targets_by_type]
-        serving += [_standing_back(each) for each in model.targets_by_type if each.device.is_smooth]
+        serving += [standing_back(each) for each in model.targets_by_type if each.device.is_smooth]
         self._serving = serving[0] if len(serving) == 1 else np.unique(np.vstack(serving), axis=0)
         self._strides = np.clip(model.serving_distances(0.5), law.offset if law else 0, reach.radius)
         self._favoured = np.zeros((0, 2))
@@ -81,11 +80,3 @@ class SampledSearch(Search):
         if own.heading is None and own.type is None:
             return Spots.joined(own, fresh)
         return Spots.joined(own, self._on(fresh).columns.spots)
-
-
-def _standing_back(reach: Reach) -> Floats:
-    """A position on either side of each point, since a smooth beam gives little to what is right below it."""
-    aside = np.minimum(reach.drop + STANDING_BACK * reach.device.tolerance, reach.horizontal_radii / 2)
-    sides = (reach.ground.nearest(reach.points + aside[:, None] * way) for way in ((0.6, 0.8), (-0.6, -0.8)))
-    xy = np.vstack([fewer_positions(reach, each) for each in sides])
-    return xy[reach.ground.holds(xy)]

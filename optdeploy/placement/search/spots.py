@@ -7,8 +7,7 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, Run, Solution
 from optdeploy.cover import greedy_cover, pruned
-from optdeploy.geometry import Spots, devices_at, nearest_rows, rows_of, squared
-from optdeploy.geometry.checking import positions
+from optdeploy.geometry import Reach, Spots, nearest_rows, rows_of, squared
 from ..coefficients import Coefficients
 from ..domain import Domain
 from ..feasible_positions import feasible_positions
@@ -19,6 +18,7 @@ from .walk import FairWalk, Walk
 
 TURN = 0.03  # of the reach, as far as a turn by a radian. So a spot's neighbours are its other headings first
 LONGEST_STILL = 50  # devices, of which one is the centre of the next neighbourhood. A layout lists them first
+STANDING_BACK = 4  # tolerances, from where a move turns the way to a point by little
 RAGGED = 2  # the largest random factor on a squared distance, so that neighbourhoods differ in shape
 
 
@@ -126,11 +126,15 @@ class FreeSearch(Search):
         reach = model.targets
         serving = reach.closest if reach.is_plain else feasible_positions(reach).xy
         self._homes = np.where(np.isnan(serving), reach.points, serving)
-        domain = Domain.of_spots(model.reach.ground, Spots.at(fewer_positions(reach, serving)))
-        super().__init__(model, model.coefficients_on(domain))
+        xy = fewer_positions(reach, serving)
+        if reach.device.is_smooth:
+            xy = np.unique(np.vstack([xy, standing_back(reach)]), axis=0)
+        super().__init__(model, model.coefficients_on(Domain.of_spots(reach.ground, Spots.at(xy))))
 
     def solution(self, layout: Layout) -> Solution:
-        return {self.model.devices: devices_at(self.model.reach.ground.nearest(self._positions(layout)))}
+        spots = Spots.at(self.model.reach.ground.nearest(self._positions(layout)))
+        heading = np.degrees(layout["heading"]) % 360 % 360 if self.model.has_beams else None  # never 360
+        return self.model.solution(replace(spots, heading=heading), np.ones(len(spots), np.int64))
 
     @cached_property
     def places(self) -> tuple[Places, Floats]:
@@ -139,7 +143,7 @@ class FreeSearch(Search):
         return Places(plane, Listed()), weight[order]
 
     def _layout(self, counts: Ints) -> Layout:
-        return at_positions(self.columns.spots.xy[rows_of(counts)])
+        return at_positions(self.columns.spots.take(rows_of(counts)))
 
     def cost(self, layout: Layout) -> float:
         return len(layout)
@@ -148,13 +152,21 @@ class FreeSearch(Search):
         return np.column_stack([layout["x"], layout["y"]])
 
     def _completed(self, start: Solution, run: Run) -> Layout:
-        given = positions(start[self.model.devices], "device")
-        spots = Spots.at(np.vstack([given, self.columns.spots.xy]))
+        given = self.model.spots_of(start)
+        spots = Spots.joined(given, self.columns.spots)
         found = self.model.coefficients_on(Domain.of_spots(self.columns.ground, spots))
         cover, counts = self.model.cover_on(found).beyond_lower(), 1 * (np.arange(len(spots)) < len(given))
         if cover.quota is not None and run.objective is not None:
             return at_positions(given)
-        return at_positions(spots.xy[rows_of(pruned(cover, greedy_cover(cover, counts)))])
+        return at_positions(spots.take(rows_of(pruned(cover, greedy_cover(cover, counts)))))
+
+
+def standing_back(reach: Reach) -> Floats:
+    """A position on either side of each point, since a smooth beam gives little to what is right below it."""
+    aside = np.minimum(reach.drop + STANDING_BACK * reach.device.tolerance, reach.horizontal_radii / 2)
+    sides = (reach.ground.nearest(reach.points + aside[:, None] * way) for way in ((0.6, 0.8), (-0.6, -0.8)))
+    xy = np.vstack([fewer_positions(reach, each) for each in sides])
+    return xy[reach.ground.holds(xy)]
 
 
 def _coordinates(xy: Floats, spots: Spots, reach: float) -> Floats:

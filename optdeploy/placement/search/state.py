@@ -73,12 +73,12 @@ class Supply(NamedTuple):
 
 @inline_kernel
 def place_of(layout: Layout, index: int) -> Place:
-    return layout[index].spot, layout[index].x, layout[index].y
+    return layout[index].spot, layout[index].x, layout[index].y, layout[index].heading
 
 
 @inline_kernel
 def set_place(layout: Layout, index: int, place: Place) -> None:
-    layout[index].spot, layout[index].x, layout[index].y = place
+    layout[index].spot, layout[index].x, layout[index].y, layout[index].heading = place
 
 
 @inline_kernel
