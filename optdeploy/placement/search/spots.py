@@ -7,18 +7,20 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, Run, Solution
 from optdeploy.cover import greedy_cover, pruned
-from optdeploy.geometry import Reach, Spots, nearest_rows, rows_of, squared
+from optdeploy.geometry import Reach, Spots, horizontal_radii, nearest_rows, rows_of, squared
 from ..coefficients import Coefficients
 from ..domain import Domain
 from ..feasible_positions import feasible_positions
 from ..model import Model
-from ..samples import fewer_positions
+from ..samples import FEW_ENTRIES, fewer_positions
 from .places import Layout, Listed, Places, Plane, at_positions, on_spots
 from .walk import FairWalk, Walk
 
 TURN = 0.03  # of the reach, as far as a turn by a radian. So a spot's neighbours are its other headings first
 LONGEST_STILL = 50  # devices, of which one is the centre of the next neighbourhood. A layout lists them first
 STANDING_BACK = 4  # tolerances, from where a move turns the way to a point by little
+PARTNERS = 3  # of a point, with each of which it may share a device of the first plan
+ENTRIES_PER_POINT = 300  # at most, of the positions for that
 RAGGED = 2  # the largest random factor on a squared distance, so that neighbourhoods differ in shape
 
 
@@ -120,15 +122,14 @@ class Search:
 
 
 class FreeSearch(Search):
-    """Devices move freely in the plane. The spots, which are nearest to the points, only start and mend."""
+    """Devices move freely in the plane. The spots, which are on and between the points, only start and mend."""
 
     def __init__(self, model: Model) -> None:
         reach = model.targets
         serving = reach.closest if reach.is_plain else feasible_positions(reach).xy
         self._homes = np.where(np.isnan(serving), reach.points, serving)
-        xy = fewer_positions(reach, serving)
-        if reach.device.is_smooth:
-            xy = np.unique(np.vstack([xy, standing_back(reach)]), axis=0)
+        others = standing_back(reach) if reach.device.is_smooth else _crossings(model)
+        xy = np.unique(np.vstack([fewer_positions(reach, serving), others]), axis=0)
         super().__init__(model, model.coefficients_on(Domain.of_spots(reach.ground, Spots.at(xy))))
 
     def solution(self, layout: Layout) -> Solution:
@@ -159,6 +160,25 @@ class FreeSearch(Search):
         if cover.quota is not None and run.objective is not None:
             return at_positions(given)
         return at_positions(spots.take(rows_of(pruned(cover, greedy_cover(cover, counts)))))
+
+
+def _crossings(model: Model) -> Floats:
+    """Allowed positions from which one device just serves both a point and one of its nearest neighbours."""
+    reach = model.targets
+    radii = horizontal_radii(np.clip(model.serving_distances(), 0, reach.radius), reach.drop) * (1 - 1e-9)
+    apart, other = reach.index.query(reach.points, range(2, PARTNERS + 2))
+    one, rank = np.nonzero((apart > 0) & (apart < np.inf))
+    one, other = np.unique(np.sort([one, other[one, rank]], axis=0), axis=1)
+    way = reach.points[other] - reach.points[one]
+    near, far = (radii[each] ** 2 / (way**2).sum(axis=1) for each in (one, other))
+    along = (1 + near - far) / 2
+    meet = near > along**2
+    middle = reach.points[one[meet]] + along[meet, None] * way[meet]
+    aside = np.sqrt((near - along**2)[meet, None]) * way[meet, ::-1] * (-1, 1)
+    xy = np.vstack([middle + aside, middle - aside])
+    entries = reach.estimated_pairs(xy, reach.radius) * reach.entries_per_pair
+    xy = xy[:: 1 + int(entries // max(FEW_ENTRIES, ENTRIES_PER_POINT * len(reach.points)))]
+    return xy[reach.ground.holds(xy)]
 
 
 def standing_back(reach: Reach) -> Floats:

@@ -27,6 +27,7 @@ WEIGHTED_HOT, WEIGHTED_COLD = 0.1, 0.01  # otherwise, in rows of average weight,
 # Where part of a demand counts, each neighbourhood draws its first temperature from this range, in rows of
 # average weight: the hot ones rearrange the devices, and the cold ones adjust them.
 GRADUAL_HOT, GRADUAL_COOLING = (0.002, 0.6), 0.1
+GRADUAL_COLD = 3e-4  # at most, or the noise of many devices would hide a gain by one
 # Fairness asks for so much more than the best least service. It asks for less each time that this fails.
 BOLDEST, LEAST_BOLD, RETREAT = 0.3, 2e-4, 0.5
 PATIENT_ABOVE = 12  # devices. A larger plan takes more neighbourhoods before the attempt counts as failed
@@ -90,7 +91,9 @@ class Walk:
         cap = self._least_cost * CHEAPER if cover.budget is None else cover.budget
         if supply.is_gradual:
             hot = GRADUAL_HOT[0] * (GRADUAL_HOT[1] / GRADUAL_HOT[0]) ** self._run.rng.random()
-            return Goal(False, cap - staying_cost, hot, GRADUAL_COOLING * hot, self._has_prices)
+            return Goal(
+                False, cap - staying_cost, hot, min(GRADUAL_COOLING * hot, GRADUAL_COLD), self._has_prices
+            )
         # Where a device serves many rows, every move changes many.
         scale = math.sqrt(max((len(supply.level) - supply.counters.short) / max(len(self._layout), 1), 1))
         return Goal(False, cap - staying_cost, WEIGHTED_HOT * scale, WEIGHTED_COLD * scale, self._has_prices)
