@@ -8,6 +8,7 @@ from optdeploy.geometry import Cells, Reach, ground_of, ways_of
 from optdeploy.geometry.checking import losses, misplaced, tour_length
 from optdeploy.geometry.shadows import least_losses
 from optdeploy.placement import feasible_positions
+from optdeploy.placement.search.floor import Floor, allows, weaken
 from tests.soundness import draws, floors
 
 SEEDS = range(40)
@@ -86,6 +87,50 @@ def test_no_position_beats_its_cell(seed):
     for point in marks if ground.walls() else ():
         least = least_losses(ground.walls(), np.tile(point, (len(xy), 1)), Cells(low, high))
         assert (np.minimum(least, 1000) <= floors.losses(doc, point[None], xy)[0] + 1e-12).all()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_position_has_a_piece_that_it_does_not_beat(seed):
+    doc, instance, marks, rng = drawn(seed)
+    xy, ground = floors.straining_positions(doc, marks, rng), ground_of(instance)
+    size = 10 ** rng.uniform(-2.5, 0.7, (len(xy), 1)) * rng.choice([0.3, 1], (len(xy), 2))
+    low = xy - size * rng.choice([0, 0.4, 1], (len(xy), 2))
+    pieces, cell = Cells(low, np.maximum(low + size, xy)), np.arange(len(xy))
+    for _ in range(3):
+        pieces, source = ground.pieces(pieces.quarters())
+        own = pieces.nearest(xy[(cell := cell[source // 4])]) == 0
+        pieces, cell = pieces[own], cell[own]
+        assert len(np.unique(cell)) == len(xy)
+        for point in marks if ground.walls() else ():
+            least = least_losses(ground.walls(), np.tile(point, (len(cell), 1)), pieces)
+            assert (np.minimum(least, 1000) <= floors.losses(doc, point[None], xy[cell])[0] + 1e-12).all()
+            assert (pieces.nearest(point) <= np.hypot(*(xy[cell] - point).T) + 1e-12).all()
+
+
+def test_a_cell_is_cut_along_a_wall_but_not_across_a_door():
+    faces = [
+        [(3.9 + y / 4, y), (4.2 + y / 4, y), (5.2 + y / 4, y + 4), (4.9 + y / 4, y + 4)] for y in (-4, 0)
+    ]
+    ground = ground_of(loaded([{"solid": [ring], "loss": 6} for ring in faces]))
+    pieces, cell = ground.pieces(Cells(np.array([(3.0, -1), (4, 3)]), np.array([(5.0, 1), (6, 5)])))
+    assert cell.tolist() == [0, 0, 1]
+    least = least_losses(ground.walls(), np.array([(0.0, 0.1)] * 3), pieces)
+    assert sorted(least[:2]) == pytest.approx([0, 6], abs=1e-8)
+    assert max(pieces.nearest(np.array([0, 1.05]))[:2]) == pytest.approx(
+        4.4625 / 1.0625**0.5 + 0.05, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_free_search_agrees_on_losses_and_places(seed):
+    doc, instance, marks, rng = drawn(seed)
+    reach, xy = Reach.of(instance).changed(reach=30), floors.straining_positions(doc, marks, rng)[-100:]
+    floor, rows = Floor.of(reach, marks), np.arange(len(marks), dtype=np.uint32)
+    for (x, y), loss in zip(xy, floors.losses(doc, marks, xy).T, strict=True):
+        weaken(floor, marks, x, y, rows, passed := np.ones(len(marks)), len(marks) * bool(len(floor.start)))
+        assert passed == pytest.approx(10 ** (-0.1 * loss), abs=1e-50)
+    xy = rng.uniform(*np.reshape(reach.ground.box, (2, 2)), (300, 2))
+    assert [allows(floor, x, y) for x, y in xy] == floors.allowed(doc, xy).tolist()
 
 
 @pytest.mark.parametrize(

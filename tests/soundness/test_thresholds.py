@@ -27,6 +27,9 @@ LEFT_ALONE = {
     ],
     "another one selects the same path": [
         "placement.splits.tiles:SMALL_BLOCK",  # LARGE_BLOCK
+        "placement.splits.tiles:SMALL_AMONG_MANY",  # MANY_ROWS
+        "placement.splits.tiles:PADDING_AMONG_MANY",
+        "placement.proof.additive:WORK_PER_SHADOW",  # WORK_PER_PAIR
         "placement.candidates:MOST_REFINED",  # MOST_WAITING
         "problems.tour.proof.tree:MOST_NODES",  # NODES_BEFORE_ROUTE
         "geometry.crossings:WORK_PER_ENTRY",  # looking_large scales their sum

@@ -221,7 +221,10 @@ class Table:
 def _step(kept: Bools, terms_of: Any, cuts: Cuts) -> tuple[Step, Ints]:
     """A tile's step, and the cuts that this adds. `terms_of` lists the terms that use each of its rows."""
     order = terms_of.indices.argsort()
-    terms, rows = terms_of.indices[order], np.arange(len(kept)).repeat(np.diff(terms_of.indptr))[order]
+    terms, rows = (
+        terms_of.indices[order],
+        np.arange(len(kept), dtype=np.uint32).repeat(np.diff(terms_of.indptr))[order],
+    )
     part = cuts.part[terms]
     present = np.unique(part // SUMS_PER_CUT)
     sums = np.add.outer(SUMS_PER_CUT * present, np.arange(SUMS_PER_CUT)).ravel()

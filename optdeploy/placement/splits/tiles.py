@@ -20,6 +20,7 @@ LEAST_ENTRY = 1e-20  # smaller ones are raised to this, so that no product under
 SMALL_BLOCK, LARGE_BLOCK, PADDING = 40_000, 1_000_000, 2.0
 # With many rows there is no tree to drop most columns, and the cuts' tails take most of the time and memory.
 MANY_ROWS, SMALL_AMONG_MANY, PADDING_AMONG_MANY = 600, 8_000, 1.5
+FULL_ENOUGH = 0.85  # of its array. A block that fills less is copied, to free the rest
 RISE_MARGIN = 1.001  # covers the rounding of a sum in single precision
 SUMS_PER_CUT, ZONE_SUM = 3, 2  # a cut's sums are those of its two cases, and then that of its zone
 
@@ -104,7 +105,8 @@ class Tile(NamedTuple):
         stored = np.concatenate([np.ones(kept, bool), most > faint])
         steps = (*self.steps, step.only(stored[kept:]))
         values[kept : stored.sum()] = values[kept:][stored[kept:]]  # spares a copy of the kept rows
-        tile = self._replace(rows=rows[stored], values=values[: stored.sum()], rise=rise[stored], steps=steps)
+        values = values[: stored.sum()] if stored.mean() > FULL_ENOUGH else values[: stored.sum()].copy()
+        tile = self._replace(rows=rows[stored], values=values, rise=rise[stored], steps=steps)
         return tile, rows[~stored], most[~stored[kept:]]
 
     def _narrowed(self, kept: Bools, spare: int = 0) -> Singles:
