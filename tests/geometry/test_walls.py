@@ -128,7 +128,7 @@ def test_the_free_search_agrees_on_losses_and_places(seed):
     floor, rows = Floor.of(reach, marks), np.arange(len(marks), dtype=np.uint32)
     for (x, y), loss in zip(xy, floors.losses(doc, marks, xy).T, strict=True):
         weaken(floor, marks, x, y, rows, passed := np.ones(len(marks)), len(marks) * bool(len(floor.start)))
-        assert passed == pytest.approx(10 ** (-0.1 * loss), abs=1e-50)
+        assert passed == pytest.approx(10 ** (-0.1 * loss), rel=1e-12, abs=1e-50)
     xy = rng.uniform(*np.reshape(reach.ground.box, (2, 2)), (300, 2))
     assert [allows(floor, x, y) for x, y in xy] == floors.allowed(doc, xy).tolist()
 

@@ -122,7 +122,7 @@ class Search:
 
 
 class FreeSearch(Search):
-    """Devices move freely in the plane. The spots, which are on and between the points, only start and mend."""
+    """Devices move freely in the plane. The spots, on and between the points, only start and mend."""
 
     def __init__(self, model: Model) -> None:
         reach = model.targets
