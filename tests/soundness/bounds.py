@@ -7,7 +7,8 @@ from optdeploy.core import Run, Stopped
 from optdeploy.placement import candidates_in_reach, model_of
 from optdeploy.placement.proof import relaxation_of
 from optdeploy.placement.splits import Tree, tighten
-from optdeploy.problems.joint.proof import Choices, Relaxation as JointRelaxation
+from optdeploy.placement.windows import divided
+from optdeploy.problems.joint.proof import Choices, Relaxation, RuledRelaxation, tighten_by_windows
 from optdeploy.problems.sensor_cover.arrays import candidates, sensing_reach
 from optdeploy.problems.sensor_cover.proof import Parts, price_parts, windows
 from tests.soundness.draws import pick
@@ -35,13 +36,22 @@ def strained_bound(instance, best, rng, counters):
         if instance.problem == "sensor-cover":
             _sensors(instance, run, counters)
         elif instance.problem == "joint":
-            _splits(JointRelaxation(instance, Choices.of(instance, run), run), run, rng, counters)
+            _joint(instance, run, rng, counters)
         elif getattr(parameters, "model", "") == "additive" and len(model_of(instance).rows):
             relaxation = relaxation_of(model_of(instance), run)
             if maximises:  # only now, since where all plans are worth the same it takes the value for real
                 run.objective = best * pick(rng, 0.3, 0.9, 0.99, 0.99)
             _splits(relaxation, run, rng, counters)
     return run.bound
+
+
+def _joint(instance, run, rng, counters):
+    choices, kind = Choices.of(instance, run), pick(rng, Relaxation, RuledRelaxation, RuledRelaxation)
+    if rng.random() < 0.7:
+        return _splits(kind(instance, choices, run), run, rng, counters)
+    groups = divided(instance.points.xy, pick(rng, 1, 2, 3))
+    counters["joint windows"] += len(groups)
+    tighten_by_windows(Relaxation(instance, choices, run), groups, kind, run, pick(rng, 0, 1, 4))
 
 
 def _splits(relaxation, run, rng, counters):

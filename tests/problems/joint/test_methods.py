@@ -9,9 +9,10 @@ import pytest
 
 import optdeploy
 from optdeploy.geometry.spots import allowed_spots
+from optdeploy.placement.windows import divided
 from optdeploy.problems.joint.arrays import cell_gaps, first_cells
 from optdeploy.problems.joint.check import received_power
-from optdeploy.problems.joint.proof import Choices, first_bound, prove
+from optdeploy.problems.joint.proof import Choices, Relaxation, first_bound, prove, tighten_by_windows
 from optdeploy.problems.joint.proof.solver import promising_spots, solve_on
 from optdeploy.problems.joint.search import Search, search_spots
 from optdeploy.problems.joint.search.layout import CHARGER, SENSOR
@@ -63,6 +64,9 @@ def test_model_and_bounds_match_enumeration(seed):
     assert first_bound(instance, choices, relaxed) <= optimum + 1e-6
     prove(instance, choices, relaxed, 8)
     assert 0.5 * optimum < relaxed.bound <= optimum + 1e-6
+    whole = Relaxation(instance, choices, apart := optdeploy.Run(instance))
+    tighten_by_windows(whole, divided(points, 2), Relaxation, apart, 1)
+    assert 0.4 * optimum < apart.bound <= optimum + 1e-6
     assert search(instance).objective == optimum
 
 

@@ -13,7 +13,7 @@ from optdeploy.geometry import Cells, lens_gaps
 from optdeploy.placement.splits import Tree, tighten
 from optdeploy.problems.joint.proof import Choices, kinds, prove, relaxation as stating
 from optdeploy.problems.joint.proof.kinds import Kinds
-from optdeploy.problems.joint.proof.relaxation import Relaxation
+from optdeploy.problems.joint.proof.relaxation import RuledRelaxation
 from tests.problems.joint.test_methods import field, make, search
 
 
@@ -34,7 +34,9 @@ def counted(relaxation, instance, solution):
 
 def rows_that_real_plans_break(instance):
     tighten(
-        relaxation := Relaxation(instance, Choices.of(instance, run := optdeploy.Run(instance)), run), run, 8
+        relaxation := RuledRelaxation(instance, Choices.of(instance, run := optdeploy.Run(instance)), run),
+        run,
+        8,
     )
     rows, broken = relaxation.table, 0
     assert len(rows.owner) > rows.stated
@@ -114,7 +116,7 @@ def test_the_tree_finds_and_proves_a_better_plan_than_it_was_given():
     instance = field(6, 15, 4)
     (run := optdeploy.Run(instance)).offer(optdeploy.solve(instance, "ghds-gh").solution)
     given = run.objective
-    tighten(relaxation := Relaxation(instance, Choices.of(instance, run), run), run, 0)
+    tighten(relaxation := RuledRelaxation(instance, Choices.of(instance, run), run), run, 0)
     with pytest.raises(Stopped):  # closed
         Tree(40).deepen(relaxation, run)
     assert run.bound == search(instance).objective == run.objective < given

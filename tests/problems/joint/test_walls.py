@@ -6,7 +6,7 @@ import pytest
 import optdeploy
 from optdeploy.geometry import Cells, Pairs
 from optdeploy.geometry.checking import paths_between
-from optdeploy.problems.joint.proof import Choices, Relaxation, first_bound, prove, walls
+from optdeploy.problems.joint.proof import Choices, RuledRelaxation, first_bound, prove, walls
 from tests.soundness.floors import straining_positions
 
 RADIO = {"gain": 0.015, "offset": 0.2316, "reach": 15}
@@ -49,7 +49,7 @@ def greatest_excess(doc, rng, sampled=40):
     """Of a real share of the demand over its coefficient, as a ratio, on ever smaller cells."""
     instance = optdeploy.load(doc)
     run, parameters, points = optdeploy.Run(instance), instance.parameters, instance.points.xy
-    relaxation = Relaxation(instance, Choices.of(instance, run), run)
+    relaxation = RuledRelaxation(instance, Choices.of(instance, run), run)
     positions = straining_positions(doc, points, rng)
     sensors, chargers = rng.choice(positions, 1000), rng.choice(positions, sampled)
     paths = paths_between(sensors, chargers, parameters.reach, floor=instance.floor, through_walls=True)

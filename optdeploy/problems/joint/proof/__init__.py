@@ -13,12 +13,15 @@ from optdeploy.placement.splits import Tree, tighten
 from optdeploy.problems.sensor_cover.arrays import multiplicities, sensing_reach
 from ..arrays import shares
 from ..parameters import Parameters
-from .relaxation import Choices, Relaxation, gaps_from
+from .relaxation import Choices, Relaxation, RuledRelaxation, gaps_from
+from .windows import tighten_by_windows, windows_of
 
-MOST_PAIRS = 2_000_000  # of points and places for chargers. The relaxation has a dozen entries for each
+MOST_PAIRS = 10_000_000  # of points and places for chargers. The relaxation has several entries for each
 CANDIDATES_SHARE = 0.04  # of the time, for the sensors' positions
-BYTES_PER_PAIR, WORK_PER_PAIR = 1000, 133  # to state the relaxation, which cannot be cut short
+BYTES_PER_PAIR, WORK_PER_PAIR = 1000, 40  # to state the relaxation, which cannot be cut short
 FEW_PAIRS = 10_000  # so small a relaxation is stated whatever the clock says
+WORK_PER_WINDOWED_PAIR = 200  # with less time, stating the windows costs more than they gain
+FEW_RULED_PAIRS, WORK_PER_RULED_PAIR = 2000, 8000  # with less time, the rules cost more than they gain
 FIRST_SHARE, FIRST_STEPS = 0.2, 250  # of the time, and of each LP, so as not to hold up the search
 # The first bound has one entry for each pair, so it can afford cells that are quartered once more.
 WORK_PER_FINER_PAIR, MOST_FINER_PAIRS = 13, 10_000_000
@@ -69,17 +72,34 @@ def prove(
     rounds: int | None = None,
     nodes: float = math.inf,
 ) -> None:
-    """Rounds of cuts on the relaxation, and then its tree."""
-    pairs = len(choices.gaps.point)
-    stated = pairs + 2 * choices.sees.nnz
-    has_time = stated <= FEW_PAIRS or run.has_time_for(stated * WORK_PER_PAIR)
-    if pairs > MOST_PAIRS or not has_time or not fits(pairs * BYTES_PER_PAIR):
+    """Rounds of cuts on the relaxation, and then its tree. A wide field is bounded window by window."""
+    if not can_state(choices, run):
         return run.doubt(
             "the instance is too large for the relaxation within the limits, so the stages are bounded apart"
         )
+    pairs, windows = len(choices.gaps.point), windows_of(instance, choices)
+    is_windowed = len(windows) > 1 and run.has_time_for(pairs * WORK_PER_WINDOWED_PAIR)
+    ruled_work = pairs * WORK_PER_RULED_PAIR * choices.crowding
+    has_rules = pairs <= FEW_RULED_PAIRS or run.has_time_for(ruled_work)
+    kind = RuledRelaxation if has_rules else Relaxation
     with suppress(Stopped):
-        tighten(relaxation := Relaxation(instance, choices, run), run, rounds)
+        if is_windowed:
+            tighten_by_windows(relaxation := Relaxation(instance, choices, run), windows, kind, run, rounds)
+        else:
+            relaxation = kind(instance, choices, run)
+            if choices.sensor_cells:  # cells on a wall gain nothing until they are small
+                relaxation.split_first(run)
+            tighten(relaxation, run, rounds)
         most = relaxation.sunk + relaxation.table.cost @ relaxation.table.upper
         if relaxation.cutoff == math.inf and relaxation.bound > (1 + ROUNDING) * most:
             raise Infeasible("the limits of the sites allow too few chargers to power the sensors")
-        Tree(nodes).deepen(relaxation, run)
+        if not is_windowed:
+            Tree(nodes).deepen(relaxation, run)
+
+
+def can_state(choices: Choices, run: Run) -> bool:
+    """Whether the limits allow the relaxation."""
+    pairs = len(choices.gaps.point)
+    stated = pairs + 2 * choices.sees.nnz
+    has_time = stated <= FEW_PAIRS or run.has_time_for(stated * WORK_PER_PAIR)
+    return pairs <= MOST_PAIRS and has_time and fits(pairs * BYTES_PER_PAIR)

@@ -13,6 +13,20 @@ MOST_LEVELS = 4  # each adds rows for every region, so in longer cycles several 
 SETS_PER_POINT, LEAST_SETS = 30, 1000
 
 
+def levels_of(shift: int) -> tuple[Ints, Ints]:
+    """The shortest and the longest shift of each level."""
+    steps = np.arange(1, shift + 2)
+    if shift > MOST_LEVELS:
+        steps = np.unique(np.geomspace(1, shift + 1, MOST_LEVELS + 1).round().astype(np.int64))
+    return steps[:-1], steps[1:] - 1
+
+
+def pairs_in(sees: Any) -> Ints:
+    """Of points that one of the sets holds."""
+    shared = sparse.triu(sees @ sees.T, 1, "coo")
+    return np.column_stack([shared.row, shared.col])
+
+
 class Kinds(NamedTuple):
     """A sensor is of one set and one level. The columns go set by set within each level."""
 
@@ -34,10 +48,7 @@ class Kinds(NamedTuple):
                 price.update(dict.fromkeys(combinations(points, size), cost[column]))
         start = np.cumsum([0, *map(len, price)])
         sets = sparse.csc_array((np.ones(start[-1]), np.hstack([*price]), start), (sees.shape[0], len(price)))
-        steps = np.arange(1, shift + 2)
-        if shift > MOST_LEVELS:
-            steps = np.unique(np.geomspace(1, shift + 1, MOST_LEVELS + 1).round().astype(np.int64))
-        return cls(sets, np.array([*price.values()]), np.diff(start) <= largest, steps[:-1], steps[1:] - 1)
+        return cls(sets, np.array([*price.values()]), np.diff(start) <= largest, *levels_of(shift))
 
     @property
     def levels(self) -> range:
@@ -55,12 +66,6 @@ class Kinds(NamedTuple):
             share = (worked // unit + np.minimum(worked % unit, rest) / rest) / units
             blocks.append(sparse.diags_array(np.minimum(share * (1 + 1e-15), 1) * (at < below)) @ self.sees)
         return sparse.hstack(blocks, format="csr")
-
-    def pairs(self) -> Ints:
-        """Of points that an exact set holds."""
-        exact = self.sees[:, self.is_exact]
-        shared = sparse.triu(exact @ exact.T, 1, "coo")
-        return np.column_stack([shared.row, shared.col])
 
     def zone_rows(self, pairs: Ints, level: int) -> Any:
         """For each point and then each pair: the kinds that surely see it, from that level up."""

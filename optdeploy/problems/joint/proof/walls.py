@@ -1,5 +1,6 @@
 """What walls take from the power, between a cell and all the positions from which a sensor sees a point."""
 
+import copy
 import heapq
 import math
 from contextlib import suppress
@@ -50,6 +51,16 @@ class SensorCells:
                 return cls(instance, WallGraph.of(walls), run)
         run.doubt("the floor is too large for the limits, so the bound ignores the walls' effect on charging")
         return None
+
+    def among(self, points: Ints) -> "SensorCells":
+        """For those points alone, numbered anew."""
+        part = copy.copy(self)
+        part._seeing, part._points, part._trees = (
+            [self._seeing[each] for each in points],
+            self._points[points],
+            {},
+        )
+        return part
 
     def stretched(self, gaps: Pairs, regions: Ints, cells: Cells, run: Run) -> Floats:
         """For each true gap, a clear distance that gives no less power than any path; infinite without one.

@@ -16,8 +16,10 @@ from .repair import Scratch
 from .rounding import rounded_chargers
 
 NEIGHBOURHOOD = 3, 20  # points annealed at a time: a few settle quickly, and many can save a shared charger
-# Moves for each of them, at first and at most, and their growth from sweep to sweep. So a short run visits
-# every point, and a long one anneals slowly.
+# The first plan is poor everywhere. So the first sweeps move all points at once, at the last temperature.
+COLD_SWEEPS, COLD_EFFORT = 8, 10  # moves for each point in a sweep
+# Moves for each point of a neighbourhood, at first and at most, and their growth from sweep to sweep. So a
+# short run visits every point, and a long one anneals slowly.
 EFFORT, GROWTH = (30, 500), 1.1
 # Temperatures, as shares of the dearer and of the cheaper device's price. At first an extra device of the
 # one kind is now and then accepted, and in the end only one of the other.
@@ -76,26 +78,32 @@ class Search:
                 self._keep_or_restore()
                 if clock.now() >= self._next_offer:
                     self._offer_if_better(run)
-                points, steps = next(self._neighbourhoods)
+                points, steps, hot = next(self._neighbourhoods)
                 steps, done = int(min(steps, left)), 0
-                cooling, left = math.log(self._hot / self._cold) / steps, left - steps
+                cooling, left = math.log(hot / self._cold) / steps, left - steps
                 for size in run.slices(steps):
-                    anneal(*state, points, done, done := done + size, self._hot, cooling, self._penalty)
+                    anneal(*state, points, done, done := done + size, hot, cooling, self._penalty)
         finally:
             self._keep_or_restore()
             self._offer_if_better(run)
 
-    def _sweeps(self) -> Iterator[tuple[Ints, int]]:
-        """Neighbourhoods that cover the field again and again, with more moves each time."""
+    def _sweeps(self) -> Iterator[tuple[Ints, int, float]]:
+        """Neighbourhoods that cover the field again and again, with their moves and first temperatures."""
         tree, count, effort = spatial_index(self._points), len(self._points), EFFORT[0]
+        if is_wide := count > NEIGHBOURHOOD[1] and not self._layout.counters.missing:
+            yield from [(np.arange(count), COLD_EFFORT * count, self._cold)] * COLD_SWEEPS
+            effort = COLD_SWEEPS * COLD_EFFORT
         while True:
+            # Few moves do not suffice to cool from the full temperature back to the cold sweeps' cost.
+            heat = math.sqrt(effort / EFFORT[1]) if is_wide else 1
+            hot = max(heat * self._hot, LEAST_COOLING * self._cold)
             visited = np.zeros(count, bool)
             for centre in self._rng.permutation(count):
                 if not visited[centre]:
                     size = min(count, int(np.exp(self._rng.uniform(*np.log(NEIGHBOURHOOD)))))
                     points = np.atleast_1d(tree.query(self._points[centre], size)[1]).astype(np.int64)
                     visited[points] = True
-                    yield points, effort * size
+                    yield points, effort * size, hot
             effort = min(int(GROWTH * effort), EFFORT[1])
 
     def _keep_or_restore(self) -> None:
