@@ -96,7 +96,7 @@ def test_every_core_gives_plans_for_the_whole_cover():
     search = CoreSearch(cover, rng)
     search.advance(2000)
     best, cores = search.best, set()
-    for _ in range(9):
+    for _ in range(10):
         search.turn_if_due(best, rng.random(len(cover.cost)), 0.2 * best.count.sum())
         search.advance(15 * 5 * len(cover.need))
         count, active = search.best

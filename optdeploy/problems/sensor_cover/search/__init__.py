@@ -12,7 +12,7 @@ from .weighting import Search
 # The reduced costs of a better plan add up to no more than the gap between the best plan and the bound. So a
 # core holds the spots whose reduced cost is at most a width times the gap per sensor. The widths take turns.
 # None stands for the spots of the latest plans, among which their best regions can be put together.
-WIDTHS = (1.0, 2.0, None, 4.0, 0.5, None, math.inf, 1.5, None)
+WIDTHS = (1.0, 2.0, None, 0.5, 1.0, None, 4.0, 0.7, None, math.inf, 1.0, None)
 MERGED_PLANS = 3  # few, so that their core stays small
 CORE_STEPS = 15  # for each pair of a point and a slot; a chain starts afresh, and needs time to catch up
 

@@ -157,6 +157,26 @@ def _best_slots(s: _State, spot: int, change: int) -> int:
     return stake
 
 
+@inline_kernel
+def _loss(s: _State, spot: int) -> int:
+    """The weight at stake with one sensor fewer. A spot's only sensor has no slots to choose."""
+    if s.sensors[spot] > 1:
+        return _best_slots(s, spot, FEWER)
+    stake = 0
+    for slot in range(s.active.shape[1]):
+        stake += s.active[spot, slot] * s.loss[spot, slot]
+    return stake
+
+
+@inline_kernel
+def _gain(s: _State, spot: int, least: float) -> int:
+    """The weight at stake with one sensor more, or 0 if it is plainly less than `least`."""
+    most = 0
+    for slot in range(s.active.shape[1]):
+        most += s.gain[spot, slot]
+    return _best_slots(s, spot, MORE) if most >= least * (1 - LEAST_SAVING) else 0
+
+
 @inner_kernel
 def _place(s: _State, spot: int, change: int) -> None:
     """Add a sensor to the spot, or take one away."""
@@ -186,7 +206,7 @@ def _drop_one(s: _State, spared: int) -> bool:
         spot = s.used[0, draw if used <= SAMPLE else randint(s.stream, used)]
         if not is_spare(s.load, spot):
             continue
-        score = 1e300 if spot == spared else _best_slots(s, spot, FEWER) / s.cost[spot]
+        score = 1e300 if spot == spared else _loss(s, spot) / s.cost[spot]
         if score < least or (score == least and s.changed[spot] < s.changed[best]):
             best, least = spot, score
     if best >= 0:
@@ -254,7 +274,7 @@ def _add_one(s: _State, point: int) -> int:
     for entry in range(s.entries.row_start[point], s.entries.row_start[point + 1]):
         spot = int(s.entries.columns[entry])
         if s.sensors[spot] < s.upper[spot] and has_capacity(s.load, spot):
-            score = 0.0 if _is_tabu(s, spot) else _best_slots(s, spot, MORE) / s.cost[spot]
+            score = 0.0 if _is_tabu(s, spot) else _gain(s, spot, most * s.cost[spot]) / s.cost[spot]
             if score > most or (score == most and s.changed[spot] < s.changed[best]):
                 best, most = spot, score
     if best >= 0:
