@@ -136,6 +136,8 @@ SHORT_CUTS = {
     "problems.mlcc.proof:LP_WORK": (1e12,),
     "problems.mlcc.proof:MOST_CELLS": (8,),
     "problems.orienteering.proof.branching:MOST_TRIALS": (2,),
+    "problems.sensor_cover.copies:CROWDED": (0,),
+    "problems.sensor_cover.copies:MANY_POSITIONS": (0,),
     "problems.sensor_cover.proof:MOST_MILP_ENTRIES": (0,),
     "problems.sensor_cover.proof:MOST_SIMPLEX_ENTRIES": (0,),
     "problems.sensor_cover.proof.windows:MOST_ROWS": (0,),

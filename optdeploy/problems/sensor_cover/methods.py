@@ -25,6 +25,7 @@ from optdeploy.placement.samples import coarsest_side, on_sample
 from optdeploy.placement.thinning import restricted
 from .arrays import Candidates, find_candidates
 from .check import watch_of
+from .copies import with_copies
 from .model import is_for_the_engine
 from .proof import Part, Parts, price_parts, prove_parts
 from .published import PUBLISHED
@@ -185,6 +186,7 @@ def _in_parts(instance: Instance, run: Run, solve: Step[_Searching], bound: Step
         finally:
             searching.parts.report(run)
 
+    with_copies(instance, run)
     quick = partial(work, lambda searching, run: searching.once(run, QUICK_STEPS))
     _coarse_to_fine(instance, run, partial(work, solve), partial(work, bound), quick)
 
