@@ -5,7 +5,7 @@ import pytest
 
 import optdeploy
 from optdeploy.core.run import Run
-from optdeploy.problems.mlcc import arrays, assignment
+from optdeploy.problems.mlcc import arrays, assignment, methods, proof
 from optdeploy.problems.mlcc.arrays import search_network, stated_network
 from tests.problems.mlcc.cases import build, model_optimum, tiny
 
@@ -45,7 +45,9 @@ def test_a_need_that_relays_cannot_meet_takes_a_charger_in_reach():
         assert np.ceil(assignment_bound(instance)) == chargers
 
 
-def test_a_wide_field_ends_near_its_bound():
+def test_a_wide_field_ends_near_its_bound(monkeypatch):
+    monkeypatch.setattr(methods, "SMALL_LP", 0)  # so that no solver helps
+    monkeypatch.setattr(proof, "ASSIGNMENT_STEPS", 500)
     instance = optdeploy.generate("laser", points=280, seed=1, parameters={"area": [0, 0, 500, 500]})
     result = optdeploy.solve(instance, options={"iterations": 4000})
     assert result.bound == 19 and result.objective <= 21
