@@ -2,7 +2,7 @@
 
 A coarse lattice gives the first plan. Cells give bounds, and their centres plans; those that the LP favours
 are split. Then comes the instance itself; or, where points are crowded, a few of them at a time; or else
-ever more cells. Where devices can move freely, that search gives the plans and the stages only bound.
+ever more cells.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Instance, Ints, Run, Solution, fits, search_and_prove
+from optdeploy.core import Floats, Instance, Ints, Run, Solution, fits
 from optdeploy.core.memory import GIGABYTE
 from optdeploy.geometry import Reach, one_per_square, stands_anywhere
 from optdeploy.geometry.checking import positions
@@ -21,7 +21,6 @@ from .domain import refine
 from .model import Model, model_of
 from .proof.binary import BinaryRelaxation, fewest_devices
 from .properties import FULL_COVER, MONOTONE, NEARER_IS_BETTER, has, needs
-from .search.disc_walk import walk_discs
 from .thinning import CROWDED, QUICK_WORK, Step, effort, restricted
 
 CELLS_SHARE = 0.15  # of the time, and of the work that the exact candidates take, which then prove more
@@ -29,8 +28,6 @@ LAST_CELLS_SHARE = 0.6  # of the time, where cells give the last bound. The rest
 PLAN_SHARE = 0.5  # of the time left for cells, for a plan on their centres, so that the bound goes on too
 SPREAD = 0.5  # of the reach, between the points that join the rows together. Closer ones say much the same
 GROWING_SHARE = 0.5  # of the time, by when row generation must have given a plan
-WARM_MOVES, WARMING_UP = 50_000, 0.2  # of the free search before a slow bound, and its most of the time
-BOUNDING = 0.7  # of the time on a single core. The free search has usually settled long before the bound
 # Times the work of finding candidates, that there must be time for.
 SOLVING_TIME = 2  # to search on them too
 GROWING_TIME = 4  # for a few more rounds of row generation, each larger
@@ -43,6 +40,7 @@ class Steps(NamedTuple):
     quick: Step  # a short search that ends by itself
     settled: Callable[[Instance, Solution], Solution]  # with its devices amid their points, in a plain area
     seeks_plans: bool = True  # beyond the first
+    has_bound: bool = False  # one that is as good as those of cells
 
 
 def coarse_to_fine(instance: Instance, run: Run, steps: Steps) -> None:
@@ -53,18 +51,6 @@ def coarse_to_fine(instance: Instance, run: Run, steps: Steps) -> None:
         thinning.on_enough_spots(instance, run, model.reach, partial(_in_stages, steps))
 
 
-def with_free_search(model: Model, run: Run, steps: Steps, iterations: int | None) -> None:
-    """For a model that `suits_discs`. The step that solves must end by itself."""
-    _begin(model, run, steps)
-    bound = partial(_in_stages, steps._replace(seeks_plans=False), model.instance)
-    if iterations is not None:
-        walk_discs(model, run.limited(share=PLAN_SHARE), iterations)
-        return bound(run)
-    if run.threads == 1 and effort(model.instance, model.reach)[0] > QUICK_WORK:
-        walk_discs(model, run.limited(share=WARMING_UP), WARM_MOVES)
-    search_and_prove(run, partial(walk_discs, model), bound, share=BOUNDING)
-
-
 def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
     model, anywhere = model_of(instance), stands_anywhere(instance)
     work, size = effort(instance, model.reach) if has_exact_candidates(instance) else (np.inf, np.inf)
@@ -72,12 +58,12 @@ def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
         with run.stage():
             steps.solve(instance, run)
         if run.objective is None and (not run.remaining or run.memory.met):
-            _begin(model, run, steps)
+            begin(model, run, steps)
         return
     if steps.seeks_plans:
-        _begin(model, run, steps)
+        begin(model, run, steps)
     cells = BinaryRelaxation(model, run)
-    if anywhere and work < np.inf:
+    if anywhere and work < np.inf and not steps.has_bound:
         _refine_cells(model, run.limited(share=CELLS_SHARE), steps, cells, CELLS_SHARE * work)
     if model.reach.crowding > CROWDED and _grow_rows.applies(instance) and _grow_rows(instance, run, steps):
         return
@@ -112,7 +98,7 @@ def _solve_if_it_fits(instance: Instance, run: Run, steps: Steps, size: float) -
     return len(run.memory.met) == limits_met
 
 
-def _begin(model: Model, run: Run, steps: Steps) -> None:
+def begin(model: Model, run: Run, steps: Steps) -> None:
     """A first plan, whatever the clock says, and a first bound."""
     _plan(model, run.for_a_first_plan(), steps.quick)
     if (weight := model.weight) is not None:

@@ -16,8 +16,9 @@ from optdeploy.cover import GREEDY, methods as set_cover
 from optdeploy.exact import prepare
 from optdeploy.geometry import rows_of, stands_anywhere
 from .candidates import exact_spots
-from .coarse_to_fine import Steps, coarse_to_fine, with_free_search
+from .coarse_to_fine import Steps, coarse_to_fine
 from .conflicts import counts_within_limits, require_usable_columns
+from .coverage import solve_coverage, suits_coverage
 from .margins import widen_margins
 from .model import Model, model_of
 from .proof import MILP_ENTRIES, Relaxation, close, prove, relaxation_of, strengthen
@@ -27,7 +28,6 @@ from .properties import BINARY, MONOTONE, MONOTONE_BY_TYPE, MOUNTING, has
 from .regions import mended, over_regions
 from .samples import on_spots
 from .search import Search, search_for, walk_fairly
-from .search.disc_walk import suits_discs
 from .splits import Tree
 from .thinning import Step, can_list_candidates, on_enough_spots
 from .thresholds import Bisection, least_reach
@@ -135,8 +135,8 @@ def _solve(
 
 def _on_fast_path(fast: Fast, instance: Instance, run: Run) -> None:
     steps, model = Steps(fast.solve, set_cover.quick_heuristic, _settled), model_of(instance)
-    if fast.bound and suits_discs(model):
-        with_free_search(model, run, steps._replace(solve=fast.bound), fast.iterations)
+    if fast.bound and suits_coverage(model):
+        solve_coverage(model, run, steps._replace(solve=fast.bound), fast.iterations)
     else:
         coarse_to_fine(instance, run, steps)
 

@@ -17,7 +17,9 @@ TOLERANCE = 1e-3  # the relative gap at which the LP counts as solved
 SHORTFALL_FACTOR = 10  # the mean shortfall may be so many times the tolerance, since the gap prices it too
 QUOTA_ROUNDS = 3  # budgets that are tried for a quota. Each is the bound from the last
 QUOTA_EFFORT = 0.5  # the share of the steps for each of them, which starts from the duals of the one before
-BUDGET_ROW = 4.0  # the size of its entries beside the largest of the others; the steps converge best so
+# Under a budget, the steps converge best with these scales: the budget's entries beside a column's sum, the
+# entry of a row's y beside its sum, and the balance beside a weight and the root of the columns per budget.
+BUDGET_ROW, SERVED_COLUMN, BUDGET_BALANCE = 0.8, 0.2, 2.0
 
 
 class Relaxation:
@@ -114,19 +116,21 @@ def first_duals(cover: Cover) -> Floats:
 def most_weight(cover: Cover, duals: Floats, run: Run, steps: int) -> Iterator[tuple[float, Floats]]:
     """Upper bounds under a budget, each with the rows' duals that prove it. It starts from `duals`.
 
-    The LP is the maximal covering model with a real y, and with x and the budget's row scaled.
+    The LP is the maximal covering model with a real y, and with x, y and the budget's row scaled.
     """
     assert cover.weight is not None and cover.budget is not None
     rows, columns = cover.shape
     weight, unit = cover.weight, cover.matrix.max()
     supply, upper = cover.matrix / unit, cover.upper * unit
-    cost = BUDGET_ROW * cover.cost / cover.cost.mean()
-    budget = BUDGET_ROW * cover.budget / cover.cost.mean() * unit * (1 + FLOAT_ERROR)
+    per_cost = BUDGET_ROW * supply.sum() / cover.cost.sum()
+    cost, budget = per_cost * cover.cost, per_cost * cover.budget * unit * (1 + FLOAT_ERROR)
+    scale = np.ldexp(1.0, np.frexp(SERVED_COLUMN * supply.sum(axis=1) / cover.need)[1].clip(-20, 20))  # exact
+    served = sparse.diags_array(scale * cover.need)
     program = Program(
-        sparse.block_array([[supply, -sparse.diags_array(cover.need)], [-cost[None], None]], format="csc"),
-        cost=np.r_[np.zeros(columns), -weight],
+        sparse.block_array([[supply, -served], [-cost[None], None]], format="csc"),
+        cost=np.r_[np.zeros(columns), -scale * weight],
         row_lower=np.r_[np.zeros(rows), -budget],
-        upper=np.r_[upper, np.ones(rows)],
+        upper=np.r_[upper, 1 / scale],
     )
 
     def with_budget(multipliers: Floats) -> Floats:
@@ -137,7 +141,8 @@ def most_weight(cover: Cover, duals: Floats, run: Run, steps: int) -> Iterator[t
         critical = np.searchsorted(np.cumsum((cost * upper)[order]), budget * (1 - 2 * FLOAT_ERROR))
         return np.r_[of_rows, ratio[order[critical]] if critical < columns else 0]
 
-    start = Iterate(np.zeros(rows + columns), with_budget(duals), weight.mean())
+    balance = BUDGET_BALANCE * weight.mean() * np.sqrt(max(cost.sum() / max(budget, cost.mean()), 1))
+    start = Iterate(np.zeros(rows + columns), with_budget(duals), balance)
     for each in epochs(program, start, steps, run):
         bound = dual_bound(program, with_budget(each.multipliers))
         yield -bound.value, bound.multipliers[:rows]

@@ -9,16 +9,19 @@ from optdeploy.core import (
     Area,
     Floats,
     Ints,
+    ScaledBudget,
     counters,
     inline_kernel,
     inner_kernel,
     lean_kernel,
+    new_stream,
     randint,
     uniform,
 )
-from optdeploy.geometry import TOLERANCE, horizontal_radii
+from optdeploy.geometry import TOLERANCE, Spots, horizontal_radii, middles
 from optdeploy.geometry.buckets import square_side
 from optdeploy.geometry.plane import inside
+from ..domain import Domain
 from ..model import Model
 
 POINTS_PER_SQUARE = 3  # on average. Smaller squares follow an edge more closely, and there are more lines
@@ -90,7 +93,47 @@ class Cooling(NamedTuple):
     hot: float
     cold: float
     moves: int
-    first_stride: float
+    first_stride: float  # in radii
+
+
+class DiscLayout:
+    """The discs of one thread, by their centres. The budget is their number."""
+
+    def __init__(self, model: Model, points: Points, rng: np.random.Generator) -> None:
+        self._model, self._points, self.weight = model, points, points.facts[WEIGHT]
+        self.state, self.devices = Discs.of(points, new_stream(rng)), np.zeros((0, 2))
+        self.budget = math.inf
+        if model.budget is not None:
+            (price,), budget = ScaledBudget.of(model.prices, model.budget)[:2]
+            self.budget = budget // price if price else math.inf
+
+    @property
+    def spent(self) -> float:
+        return len(self.devices)
+
+    def nearest_to(self, spots: Spots) -> Floats:
+        return spots.xy
+
+    def move_to(self, devices: Floats) -> None:
+        self.devices = np.array(devices, float, order="C")
+        self.state.lack[:], self.state.counters.served = self._points.need, 0.0
+        switch_on(self._points, self.state, self.devices)
+
+    def add_devices(self, rng: np.random.Generator) -> None:
+        """At points that are short, as far as the budget goes."""
+        if self.spent < self.budget:
+            short = rng.permutation(np.flatnonzero(self.state.lack > 0))
+            xy = self._points.facts[[X, Y]].T[short[: int(min(self.budget - self.spent, len(short)))]]
+            self.move_to(np.vstack([self.devices, self._model.reach.ground.nearest(xy)]))
+
+    def anneal(self, cooling: Cooling, first: int, last: int) -> None:
+        anneal_discs(self._points, self.state, self.devices, cooling, first, last)
+
+    def placed(self) -> Spots:
+        """Each where its points have the most margin."""
+        model, ground = self._model, self._model.reach.ground
+        found = model.coefficients_on(Domain.of_spots(ground, Spots.at(ground.nearest(self.devices))))
+        return middles(model.targets_by_type[0], found.columns.spots, found.pairs.matrix())
 
 
 @lean_kernel
@@ -103,7 +146,7 @@ def anneal_discs(points: Points, discs: Discs, xy: Floats, cooling: Cooling, fir
             _relocate(points, discs, centre, temperature)
         else:
             stride = cooling.first_stride * math.sqrt(cooled) * (1 + SPREAD * (2 * uniform(discs.stream) - 1))
-            _shift(points, discs, centre, min(stride, points.radii[1]), temperature)
+            _shift(points, discs, centre, min(stride, 1.0) * points.radii[1], temperature)
 
 
 @lean_kernel
