@@ -4,5 +4,5 @@ from .arrays import SHORTFALL, Cover, Covering, CoveringProblem, Incidence, colu
 from .greedy import greedy_cover, pruned
 from .model import cover_model
 from .packing import Load, Packing, has_capacity, is_spare, shift_load
-from .proof.relaxation import least_cost, lp_bound, most_weight
+from .proof.relaxation import Relaxation, least_cost, lp_bound, most_weight
 from .published import GREEDY, MCBA, METAHEURISTICS

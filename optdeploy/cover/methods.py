@@ -108,7 +108,8 @@ def _auto(
     if iterations is not None:
         work.solve(run, LARGEST_PROOF, nodes)
     else:
-        search_and_prove(run, work.search, partial(work.solve, most_rows=LARGEST_PROOF), share=PROVING)
+        share = PROVING if work.cover.shape[0] <= LARGEST_PROOF else PREPARING
+        search_and_prove(run, work.search, partial(work.solve, most_rows=LARGEST_PROOF), share=share)
 
 
 def _bound(iterations: int | None, solves: bool, work: "_SetCovering", run: Run) -> None:

@@ -24,6 +24,7 @@ GROWTH, BISECTIONS, ROUNDS = 4, 4, 3
 TURN = 2  # a margin also turns a beam by the angle that so many of it take up at the reach
 TRIALS, NEAR_SITES, NEAR_DEVICES = 24, 32, 2  # places and sites for a device, and devices for a point
 MOST_MOVING = 64  # devices in one round
+MOST_AIMED = 1_000_000  # entries of all their trials' headings, past which they only turn a little
 # The whole step takes a fraction of a second, or a few seconds among walls.
 MARGIN_WORK, WORK_PER_PAIR, WORK_PER_HARD_PAIR = 2e7, 8, 50
 SHORTFALL = 0.1  # under a law, the worth of what a lost point still gets
@@ -138,9 +139,13 @@ class _Plan:
         if (allowed := domain.places.allowed(domain.ground)) is not None:
             is_allowed = allowed.hold(heading)
             heading = np.where(is_allowed, domain.places.snapped(row, heading), domain.any_headings())
-        if not model.has_heading_ranges:
+        reaches = self._reaches(wanted, margin)
+        entries = sum(
+            each.estimated_pairs(trials.xy, each.radius) * each.entries_per_pair for each in reaches
+        )
+        if not model.has_heading_ranges and entries <= MOST_AIMED:
             unaimed = replace(domain, spots=replace(trials, heading=None))
-            found = of_each_type(self._reaches(wanted, margin), unaimed)
+            found = of_each_type(reaches, unaimed)
             self._spend(len(found.pairs.point))
             assert found.columns.spots.heading is not None
             row, heading = np.r_[row, found.cell], np.r_[heading, found.columns.spots.heading]

@@ -18,7 +18,7 @@ from optdeploy.geometry import rows_of, stands_anywhere
 from .candidates import exact_spots
 from .coarse_to_fine import Steps, coarse_to_fine
 from .conflicts import counts_within_limits, require_usable_columns
-from .coverage import solve_coverage, suits_coverage
+from .crowded import is_crowded, solve_crowded
 from .margins import widen_margins
 from .model import Model, model_of
 from .proof import MILP_ENTRIES, Relaxation, close, prove, relaxation_of, strengthen
@@ -135,8 +135,8 @@ def _solve(
 
 def _on_fast_path(fast: Fast, instance: Instance, run: Run) -> None:
     steps, model = Steps(fast.solve, set_cover.quick_heuristic, _settled), model_of(instance)
-    if fast.bound and suits_coverage(model):
-        solve_coverage(model, run, steps._replace(solve=fast.bound), fast.iterations)
+    if fast.bound and is_crowded(model):
+        solve_crowded(model, run, steps, fast.bound, fast.iterations)
     else:
         coarse_to_fine(instance, run, steps)
 

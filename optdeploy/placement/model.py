@@ -172,6 +172,11 @@ class Model:
         return None if serves_all else np.array(self.instance.points["weight"])
 
     @property
+    def row_weights(self) -> Floats:
+        """A new array for the `rows`, of ones where all must be served."""
+        return np.ones(len(self.rows)) if (weight := self.weight) is None else weight[self.rows].astype(float)
+
+    @property
     def quota(self) -> float | None:
         """The least weight that is to be served, where there is a share."""
         if self.share is None or (weight := self.weight) is None:

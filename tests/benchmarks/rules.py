@@ -7,6 +7,7 @@ The words choose the cases whose names hold them all. It exits with 1 if a rule 
 
 import argparse
 import sys
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -19,7 +20,11 @@ from optdeploy.problems import find_preset
 NOISE = 0.01  # by which a longer run may end worse, or by one device
 LATE = 1.1, 0.3  # times the limit, and seconds more for the last check
 GREEDY = {"joint": "ghdsae-gh", "tour": "cost-benefit", "mlcc": "wait"}  # where `greedy` is missing or slow
-TYPES = [{"id": "a", "reach": 3.5}, {"id": "b", "reach": 5, "cost": 1.9}, {"id": "c", "reach": 8, "cost": 4.5}]
+TYPES = [
+    {"id": "a", "reach": 3.5},
+    {"id": "b", "reach": 5, "cost": 1.9},
+    {"id": "c", "reach": 8, "cost": 4.5},
+]
 
 
 def drawn(preset, points, stretch, seed, sites=0, terms=None, **parameters):
@@ -113,7 +118,8 @@ def main():
         for seconds in sorted(given.seconds):
             solve = partial(optdeploy.solve, instance, time_limit=seconds, threads=given.threads)
             if has_greedy and not (greedy and greedy.seconds < shorter.seconds / 2):
-                greedy = solve(method)
+                with suppress(optdeploy.InputError):  # too large for it
+                    greedy = solve(method)
             found = faults(instance, greedy, auto := solve("auto"), shorter, seconds)
             theirs = f"{figure(greedy.objective)} | {greedy.seconds:.1f}" if greedy else " | "
             ours = f"{figure(auto.objective)} | {figure(auto.bound)} | {auto.seconds:.1f}"

@@ -14,6 +14,7 @@ from ..arrays import Cover
 from ..incumbent import Incumbent
 from ..model import cover_model
 from .relaxation import Relaxation
+from .tiles import tighten
 
 SMALLEST_PART = 200  # rows; smaller components share a model, since each solve has an overhead
 FIRST_SHARE = 0.25  # of the time left for the first try at each part, so that a hard one cannot take it all
@@ -28,7 +29,10 @@ def prove(
     most_rows: float = np.inf,
     nodes: int | None = None,
 ) -> None:
-    """Solve each part of at most `most_rows` rows. `on_bound` gets bounds for the whole cover."""
+    """Solve each part of at most `most_rows` rows, and cut the LP of the others.
+
+    `on_bound` gets bounds for the whole cover.
+    """
     cover, parts = best.cover, list(independent_parts(best.cover))
     rounded = round_up if cover.integral else float
     relaxed = [relaxation.best.of_part(*part) for part in parts]
@@ -39,6 +43,13 @@ def prove(
         bounds[index] = max(bounds[index], rounded(bound))
         on_bound(float(bounds.sum()))
 
+    def add_gain(index: int, gain: float) -> None:
+        raise_bound(index, relaxed[index] + gain)
+
+    large = [index for index, (rows, _) in enumerate(parts) if len(rows) > most_rows]
+    for done, index in enumerate(large):
+        share = len(parts[index][0]) / (cover.shape[0] - sum(len(parts[each][0]) for each in large[:done]))
+        tighten(relaxation, parts[index][0], run.limited(share=share), partial(add_gain, index))
     for share in (FIRST_SHARE, 1.0) if len(waiting) > 1 else (1.0,):
         for index in list(waiting):
             if run.stopped:

@@ -25,30 +25,32 @@ BUDGET_ROW, SERVED_COLUMN, BUDGET_BALANCE = 0.8, 0.2, 2.0
 class Relaxation:
     """The LP of least cost. Steps are taken on a core of promising columns, and `best` is priced on all."""
 
-    def __init__(self, cover: Cover) -> None:
-        """Every row needs a column, and every column a row and a positive cost."""
-        self.cover = cover
-        by_rows, size = cover.by_rows, np.diff(cover.matrix.indptr)
+    def __init__(self, cover: Cover, start: Iterate | None = None) -> None:
+        """Every row needs a column, and every column a row and, without a `start`, a positive cost."""
+        self.cover, self._steps = cover, 0
         self._program = Program(cover.matrix, cover.cost, cover.need, cover.upper.astype(float))
-        # Each row starts at the least cost per row of its columns, so no reduced cost is negative.
-        first = np.minimum.reduceat((cover.cost / size)[by_rows.indices], by_rows.indptr[:-1])
-        self._balance, self._steps = FIRST_BALANCE * float(np.median(first)), 0
-        self.fractions = np.zeros(len(size))  # the LP's solution
-        self.best = self._latest = dual_bound(self._program, first)
+        if (
+            start is None
+        ):  # each row has the least cost per row of its columns, so no reduced cost is negative
+            by_rows, size = cover.by_rows, np.diff(cover.matrix.indptr)
+            first = np.minimum.reduceat((cover.cost / size)[by_rows.indices], by_rows.indptr[:-1])
+            start = Iterate(np.zeros(len(size)), first, FIRST_BALANCE * float(np.median(first)))
+        self.fractions, self.balance = start.x.copy(), start.balance  # the LP's solution
+        self.best = self.latest = dual_bound(self._program, start.multipliers)
         self.bound = self.best.value
 
     def improve(self, run: Run, steps: int, target: float = np.inf, tolerance: float = TOLERANCE) -> None:
         """Go on until `steps` in all, the bound `target`, or convergence to that relative `tolerance`."""
         while self._steps < steps and self.proven < target and not (run.stopped or self._within(tolerance)):
-            core = np.flatnonzero(self.core(CORE_PER_ROW, self._latest.reduced_cost))
-            start = Iterate(self.fractions[core], self._latest.multipliers, self._balance)
+            core = np.flatnonzero(self.core(CORE_PER_ROW, self.latest.reduced_cost))
+            start = Iterate(self.fractions[core], self.latest.multipliers, self.balance)
             length = epoch_length(self._steps)
-            self.fractions[core], reached, self._balance = descend(
+            self.fractions[core], reached, self.balance = descend(
                 self._program.part(core), start, length, run
             )
-            self._steps, self._latest = self._steps + length, dual_bound(self._program, reached)
-            if (bound := self._latest.value) > self.bound:
-                self.bound, self.best = bound, self._latest
+            self._steps, self.latest = self._steps + length, dual_bound(self._program, reached)
+            if (bound := self.latest.value) > self.bound:
+                self.bound, self.best = bound, self.latest
 
     @property
     def proven(self) -> float:
@@ -65,7 +67,7 @@ class Relaxation:
     def _within(self, tolerance: float) -> bool:
         # The fractions' cost, plus their shortfall priced at the multipliers, estimates the LP's value.
         lacking = np.maximum(self.cover.need - self.cover.matrix @ self.fractions, 0)
-        value = self.cover.cost @ self.fractions + lacking @ self._latest.multipliers
+        value = self.cover.cost @ self.fractions + lacking @ self.latest.multipliers
         return lacking.mean() <= SHORTFALL_FACTOR * tolerance and value - self.bound <= tolerance * self.bound
 
 

@@ -11,7 +11,7 @@ from ..domain import Domain
 from ..model import model_of
 from ..properties import BINARY, MONOTONE, NEARER_IS_BETTER, needs
 from ..thinning import finest_side
-from .pricing import Priced, Pricing
+from .pricing import Priced, Pricing, most_by_point
 
 CELL_ENTRIES = 1_500_000  # of the cells that the branching starts from. Each gives one position at a time
 DEPTH = 28  # halvings of such a cell, after which it is as good as a position
@@ -51,9 +51,10 @@ def disc_pricing(instance: Instance, cost: float, run: Run) -> Pricing:
             _branch(cells, facts, lists, boxes, float(known * cost), 1 + slack, done, done := done + count)
         if done < len(corners):
             run.checkpoint()
-        most = cells.most.max(initial=0) * (1 + np.finfo(float).eps * (longest + DEPTH))  # for its sums
+        most = cells.most * (1 + np.finfo(float).eps * (longest + DEPTH))  # for its sums
         xy = cells.best[~np.isnan(cells.best[:, 0])]
-        return Priced(most / cost, reach.pairs(xy).matrix(), np.full(len(xy), cost))
+        most = most_by_point(reached.indptr, reached.indices, most / cost, len(values))
+        return Priced(most, reach.pairs(xy).matrix(), np.full(len(xy), cost))
 
     return price
 

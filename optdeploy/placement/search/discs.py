@@ -52,7 +52,7 @@ class Points(NamedTuple):
     def of(cls, model: Model) -> "Points | None":
         """None if there are none."""
         reach = model.targets_by_type[0]
-        weight = np.asarray(model.instance.points["weight"], float)[model.rows]
+        weight = model.row_weights
         # Half the tolerance, so that rounding cannot set the checker against the search.
         longest = reach.radius_of() + TOLERANCE / 2
         limit, radius = horizontal_radii(longest, reach.drop) ** 2, reach.horizontal_radii
@@ -100,7 +100,8 @@ class DiscLayout:
     """The discs of one thread, by their centres. The budget is their number."""
 
     def __init__(self, model: Model, points: Points, rng: np.random.Generator) -> None:
-        self._model, self._points, self.weight = model, points, points.facts[WEIGHT]
+        self._model, self._points = model, points._replace(facts=points.facts.copy())
+        self.weight = self._points.facts[WEIGHT]
         self.state, self.devices = Discs.of(points, new_stream(rng)), np.zeros((0, 2))
         self.budget = math.inf
         if model.budget is not None:
@@ -110,6 +111,10 @@ class DiscLayout:
     @property
     def spent(self) -> float:
         return len(self.devices)
+
+    @property
+    def cost(self) -> float:
+        return len(self.devices) * float(self._model.prices[0])
 
     def nearest_to(self, spots: Spots) -> Floats:
         return spots.xy
@@ -129,10 +134,18 @@ class DiscLayout:
     def anneal(self, cooling: Cooling, first: int, last: int) -> None:
         anneal_discs(self._points, self.state, self.devices, cooling, first, last)
 
-    def placed(self) -> Spots:
+    def losses(self) -> Floats:
+        """The weight that each disc alone serves."""
+        _losses(self._points, self.state, self.devices, losses := np.zeros(len(self.devices)))
+        return losses
+
+    def reweigh(self, weight: Floats) -> None:
+        self.weight[:] = weight
+
+    def placed(self, devices: Floats) -> Spots:
         """Each where its points have the most margin."""
         model, ground = self._model, self._model.reach.ground
-        found = model.coefficients_on(Domain.of_spots(ground, Spots.at(ground.nearest(self.devices))))
+        found = model.coefficients_on(Domain.of_spots(ground, Spots.at(ground.nearest(devices))))
         return middles(model.targets_by_type[0], found.columns.spots, found.pairs.matrix())
 
 
@@ -153,6 +166,15 @@ def anneal_discs(points: Points, discs: Discs, xy: Floats, cooling: Cooling, fir
 def switch_on(points: Points, discs: Discs, xy: Floats) -> None:
     for disc in range(len(xy)):
         _switch(points, discs, xy[disc, 0], xy[disc, 1], 1)
+
+
+@lean_kernel
+def _losses(points: Points, discs: Discs, xy: Floats, losses: Floats) -> None:
+    for disc in range(len(xy)):
+        _switch(points, discs, xy[disc, 0], xy[disc, 1], -1)
+        before = discs.counters.served
+        _switch(points, discs, xy[disc, 0], xy[disc, 1], 1)
+        losses[disc] = discs.counters.served - before
 
 
 @inner_kernel

@@ -1,7 +1,7 @@
 """Anneals devices among listed spots under a range rule, without a matrix of spots and headings.
 
-A sweep over the ends of a spot's arcs finds its best heading, so the work and the memory grow with the pairs in
-reach alone. A move costs no more than that either, however many other spots reach the same points.
+A sweep over the ends of a spot's arcs finds its best heading, so the work and the memory grow with the pairs
+in reach alone. A move costs no more than that either, however many other spots reach the same points.
 """
 
 from dataclasses import replace
@@ -35,6 +35,7 @@ NEIGHBOURS = np.unique(
 )  # ranks by distance, of the spots that a move tries
 TRIALS = 6  # spots in one move, whose first is anywhere
 GREEDY_STEP = 0.97  # of the least value per cost at which a spot is taken, from one pass to the next
+RATE, MARGINAL = 1.0, 0.1
 SPOT, END = range(2)  # about a device. It serves the points whose arcs are open after that end
 
 
@@ -124,7 +125,7 @@ class State(NamedTuple):
     lack: Ints
     gain: Floats  # the weight of each point that lacks one device, and otherwise 0
     stream: Ints
-    counters: Any  # the weight that is `served`, and the money that is `left`
+    counters: Any  # the weight that is `served`, the money that is `left`, and the weight per cost that it buys, its `rate`
 
 
 class SectorLayout:
@@ -133,8 +134,13 @@ class SectorLayout:
     def __init__(self, sectors: Sectors, rng: np.random.Generator) -> None:
         model = sectors.model
         self._sectors, self._need = sectors, model.need[model.rows].astype(np.int64)
-        self.weight = np.asarray(model.instance.points["weight"], float)[model.rows]
-        changing = self._need.copy(), self.weight.copy(), new_stream(rng), counters(served=0.0, left=0.0)
+        self.weight = model.row_weights
+        changing = (
+            self._need.copy(),
+            self.weight.copy(),
+            new_stream(rng),
+            counters(served=0.0, left=0.0, rate=0.0),
+        )
         self.state = State(sectors.ends, sectors.near, sectors.cost, self.weight, *changing)
         self.budget = sectors.budget
         self.move_to(np.zeros((0, 2), np.int64))
@@ -142,6 +148,10 @@ class SectorLayout:
     @property
     def spent(self) -> float:
         return float(self._sectors.cost[self.devices[:, SPOT]].sum())
+
+    @property
+    def cost(self) -> float:
+        return self.spent
 
     def nearest_to(self, spots: Spots) -> Ints:
         sectors, own = self._sectors, self._sectors.domain.spots
@@ -166,18 +176,28 @@ class SectorLayout:
         """Nearly those of the greedy method, as far as the budget goes."""
         state, left = self.state, self.budget - self.spent
         if left >= state.cost.min():
-            added = np.zeros((int(min(left // state.cost.min(), state.lack.clip(0).sum())), 2), np.int64)
+            added = np.zeros((int(min(left / state.cost.min(), state.lack.clip(0).sum())), 2), np.int64)
             state.counters.left, worth = left, self.weight / self._need * (state.lack > 0)
             count = _add_greedily(state, worth, self._sectors.best(worth)[0] / state.cost, added)
             self.devices = np.vstack([self.devices, added[:count]])
+        if len(self.devices) and np.ptp(state.cost):
+            state.counters.rate = RATE * np.quantile(self.losses(), MARGINAL)
 
     def anneal(self, cooling: Cooling, first: int, last: int) -> None:
         self.state.counters.left = self.budget - self.spent
         _anneal(self.state, self.devices, cooling, first, last)
 
-    def placed(self) -> Spots:
+    def losses(self) -> Floats:
+        """The weight that each device alone serves, for its cost."""
+        _losses(self.state, self.devices, losses := np.zeros(len(self.devices)))
+        return losses / self.state.cost[self.devices[:, SPOT]]
+
+    def reweigh(self, weight: Floats) -> None:
+        self.weight[:], self.state.gain[:] = weight, weight * (self.state.lack == 1)
+
+    def placed(self, devices: Ints) -> Spots:
         """Each heading lies midway between its end and the next."""
-        (spot, end), sectors = self.devices.T, self._sectors
+        (spot, end), sectors = devices.T, self._sectors
         domain, ends = sectors.domain.take(spot), sectors.ends
         if not sectors.model.has_beams:
             return domain.spots
@@ -194,13 +214,15 @@ def _anneal(state: State, devices: Ints, cooling: Cooling, first: int, last: int
         temperature = cooling.hot * (cooling.cold / cooling.hot) ** (move / cooling.moves)
         device, before = devices[move % len(devices)], state.counters.served
         _switch(state, device[SPOT], device[END], -1)
-        affordable, held = state.counters.left + cost[device[SPOT]], before - state.counters.served
+        affordable = state.counters.left + cost[device[SPOT]]
+        held = before - state.counters.served - state.counters.rate * cost[device[SPOT]]
         for trial in range(TRIALS):
             spot = np.int64(state.near[device[SPOT], randint(stream, state.near.shape[1])])
             if trial == 0:
                 spot = randint(stream, len(cost))
             if cost[spot] <= affordable:
                 value, end = _sweep(state.ends, state.gain, spot)
+                value -= state.counters.rate * cost[spot]
                 if value >= held + temperature * np.log(uniform(stream)):
                     device[SPOT], device[END], held = spot, end, value
         _switch(state, device[SPOT], device[END], 1)
@@ -210,7 +232,7 @@ def _anneal(state: State, devices: Ints, cooling: Cooling, first: int, last: int
 @lean_kernel
 def _add_greedily(state: State, worth: Floats, ratio: Floats, added: Ints) -> int:
     """A spot's last `ratio` of worth to cost is never too low, since the worth of the points only falls."""
-    count, least = 0, ratio.max()
+    count, least = 0, np.inf
     while least > 0:
         most = 0.0
         for spot in range(len(ratio)):
@@ -234,6 +256,15 @@ def _add_greedily(state: State, worth: Floats, ratio: Floats, added: Ints) -> in
 def _switch_on(state: State, devices: Ints) -> None:
     for device in range(len(devices)):
         _switch(state, devices[device, SPOT], devices[device, END], 1)
+
+
+@lean_kernel
+def _losses(state: State, devices: Ints, losses: Floats) -> None:
+    for number, device in enumerate(devices):
+        _switch(state, device[SPOT], device[END], -1)
+        before = state.counters.served
+        _switch(state, device[SPOT], device[END], 1)
+        losses[number] = state.counters.served - before
 
 
 @lean_kernel
