@@ -21,7 +21,7 @@ from .domain import refine
 from .model import Model, model_of
 from .proof.binary import BinaryRelaxation, fewest_devices
 from .properties import FULL_COVER, MONOTONE, NEARER_IS_BETTER, has, needs
-from .thinning import CROWDED, QUICK_WORK, Step, effort, restricted
+from .thinning import CROWDED, QUICK_WORK, Step, effort, restricted, total_effort
 
 CELLS_SHARE = 0.15  # of the time, and of the work that the exact candidates take, which then prove more
 LAST_CELLS_SHARE = 0.6  # of the time, where cells give the last bound. The rest is for a plan
@@ -29,7 +29,7 @@ PLAN_SHARE = 0.5  # of the time left for cells, for a plan on their centres, so 
 SPREAD = 0.5  # of the reach, between the points that join the rows together. Closer ones say much the same
 GROWING_SHARE = 0.5  # of the time, by when row generation must have given a plan
 # Times the work of finding candidates, that there must be time for.
-SOLVING_TIME = 2  # to search on them too
+SOLVING_TIME = 2  # to search or bound on them too
 GROWING_TIME = 4  # for a few more rounds of row generation, each larger
 
 
@@ -53,7 +53,7 @@ def coarse_to_fine(instance: Instance, run: Run, steps: Steps) -> None:
 
 def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
     model, anywhere = model_of(instance), stands_anywhere(instance)
-    work, size = effort(instance, model.reach) if has_exact_candidates(instance) else (np.inf, np.inf)
+    work, size = total_effort(model) if has_exact_candidates(instance) else (np.inf, np.inf)
     if work <= QUICK_WORK:
         with run.stage():
             steps.solve(instance, run)
@@ -73,7 +73,7 @@ def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
         return
     if (
         work < np.inf
-        and run.has_time_for((SOLVING_TIME if steps.seeks_plans else 1) * work)
+        and run.has_time_for(SOLVING_TIME * work)
         and _solve_if_it_fits(instance, run, steps, size)
     ):
         return

@@ -18,8 +18,8 @@ from optdeploy.geometry import rows_of, stands_anywhere
 from .candidates import exact_spots
 from .coarse_to_fine import Steps, coarse_to_fine
 from .conflicts import counts_within_limits, require_usable_columns
-from .crowded import is_crowded, solve_crowded
 from .margins import widen_margins
+from .matrix_free import solve_matrix_free, solve_within_limits, suits_matrix_free
 from .model import Model, model_of
 from .proof import MILP_ENTRIES, Relaxation, close, prove, relaxation_of, strengthen
 from .proof.additive import AdditiveRelaxation
@@ -128,15 +128,21 @@ def _solve(
     elif has(instance, BINARY, MONOTONE):
         _on_fast_path(fast, instance, run)
     else:
-        solve = partial(_on_general_path, general, start=_plan_without_limits(fast, instance, run))
-        if not run.record.closed:
+        start = _plan_without_limits(fast, instance, run)
+        is_over = run.record.closed or bool(
+            fast.bound
+            and suits_matrix_free(model, run)
+            and solve_within_limits(model, run, start, iterations)
+        )
+        if not is_over:
+            solve = partial(_on_general_path, general, start=start)
             on_enough_spots(_on_exact_spots(instance, run), run, model.reach, solve, model)
 
 
 def _on_fast_path(fast: Fast, instance: Instance, run: Run) -> None:
     steps, model = Steps(fast.solve, set_cover.quick_heuristic, _settled), model_of(instance)
-    if fast.bound and is_crowded(model):
-        solve_crowded(model, run, steps, fast.bound, fast.iterations)
+    if fast.bound and suits_matrix_free(model, run):
+        solve_matrix_free(model, run, steps, fast.bound, fast.iterations)
     else:
         coarse_to_fine(instance, run, steps)
 

@@ -53,6 +53,12 @@ def effort(instance: Instance, reach: Reach) -> tuple[float, float]:
     return entries * WORK_PER_ENTRY * LISTING, entries * BYTES_PER_ENTRY
 
 
+def total_effort(model: Model) -> tuple[float, float]:
+    """Likewise for all the types."""
+    work, size = np.sum([effort(model.instance, each) for each in model.reaches], axis=0)
+    return float(work), float(size)
+
+
 def can_list_candidates(instance: Instance, reach: Reach, run: Run, share: float) -> bool:
     """Within that share of the time."""
     work, size = effort(instance, reach)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import (
+    Bools,
     Floats,
     Ints,
     Run,
@@ -23,8 +24,10 @@ from optdeploy.core import (
     randint,
     uniform,
 )
+from optdeploy.cover import Load, has_capacity, shift_load
 from optdeploy.geometry import Reach, Spots, aiming, rows_of, spatial_index
 from optdeploy.geometry.beams import NARROWEST, Arcs
+from ..constraints import site_capacity
 from ..domain import Domain
 from ..model import Model
 from .discs import Cooling
@@ -68,6 +71,9 @@ class Sectors:
         self.cost, self.budget = spots.cost, np.inf
         if model.budget is not None:
             self.cost, self.budget = ScaledBudget.of(spots.cost, model.budget)[:2]
+        sites = model.instance.sites
+        capacity = [site_capacity(sites)] if sites and np.isfinite(sites["limit"]).any() else []
+        self.packing = model.packing(self.domain, [*model.constraints, *capacity])
         self.index = spatial_index(spots.xy)
         near = self.index.query(spots.xy, NEIGHBOURS[: max(1, NEIGHBOURS.searchsorted(len(spots), "right"))])
         self.near = near[1].astype(np.uint32)
@@ -122,6 +128,7 @@ class State(NamedTuple):
     near: Ints
     cost: Floats
     weight: Floats
+    load: Load  # on the packing rows
     lack: Ints
     gain: Floats  # the weight of each point that lacks one device, and otherwise 0
     stream: Ints
@@ -141,7 +148,8 @@ class SectorLayout:
             new_stream(rng),
             counters(served=0.0, left=0.0, rate=0.0),
         )
-        self.state = State(sectors.ends, sectors.near, sectors.cost, self.weight, *changing)
+        load = Load.of(sectors.packing, np.zeros(len(sectors.cost), np.int64))
+        self.state = State(sectors.ends, sectors.near, sectors.cost, self.weight, load, *changing)
         self.budget = sectors.budget
         self.move_to(np.zeros((0, 2), np.int64))
 
@@ -168,9 +176,12 @@ class SectorLayout:
         return np.column_stack([spot, end]).astype(np.int64)[sectors.cost[spot].cumsum() <= self.budget]
 
     def move_to(self, devices: Ints) -> None:
+        """As far as the packing rows allow."""
         self.devices, state = np.array(devices, np.int64, order="C"), self.state
         state.lack[:], state.gain[:], state.counters.served = self._need, self.weight * (self._need == 1), 0.0
-        _switch_on(state, self.devices)
+        state.load.used[:] = 0
+        _switch_on(state, self.devices, fitting := np.zeros(len(devices), bool))
+        self.devices = self.devices[fitting]
 
     def add_devices(self, rng: np.random.Generator) -> None:
         """Nearly those of the greedy method, as far as the budget goes."""
@@ -220,7 +231,7 @@ def _anneal(state: State, devices: Ints, cooling: Cooling, first: int, last: int
             spot = np.int64(state.near[device[SPOT], randint(stream, state.near.shape[1])])
             if trial == 0:
                 spot = randint(stream, len(cost))
-            if cost[spot] <= affordable:
+            if cost[spot] <= affordable and has_capacity(state.load, spot):
                 value, end = _sweep(state.ends, state.gain, spot)
                 value -= state.counters.rate * cost[spot]
                 if value >= held + temperature * np.log(uniform(stream)):
@@ -239,6 +250,7 @@ def _add_greedily(state: State, worth: Floats, ratio: Floats, added: Ints) -> in
             while ratio[spot] >= least:
                 value, end = _sweep(state.ends, worth, spot)
                 is_open = state.cost[spot] <= state.counters.left and count < len(added) and value > 0
+                is_open &= has_capacity(state.load, spot)
                 ratio[spot] = value / state.cost[spot] if is_open else 0.0
                 if ratio[spot] >= least:
                     added[count, SPOT], added[count, END] = spot, end
@@ -253,9 +265,11 @@ def _add_greedily(state: State, worth: Floats, ratio: Floats, added: Ints) -> in
 
 
 @lean_kernel
-def _switch_on(state: State, devices: Ints) -> None:
-    for device in range(len(devices)):
-        _switch(state, devices[device, SPOT], devices[device, END], 1)
+def _switch_on(state: State, devices: Ints, fitting: Bools) -> None:
+    for number, device in enumerate(devices):
+        fitting[number] = has_capacity(state.load, device[SPOT])
+        if fitting[number]:
+            _switch(state, device[SPOT], device[END], 1)
 
 
 @lean_kernel
@@ -285,6 +299,7 @@ def _switch(state: State, spot: int, end: int, change: int) -> None:
         state.gain[point] = state.weight[point] * (after == 1)
         served += state.weight[point] * (np.int64(after <= 0) - np.int64(before <= 0))
     state.counters.served += served
+    shift_load(state.load, spot, change)
 
 
 @inline_kernel

@@ -38,8 +38,11 @@ SEARCH_PER_OFFER = 10  # times as long as the last offer took
 Layout = DiscLayout | SectorLayout
 
 
-def walk(model: Model, layout: Layout, run: Run, moves: int | None = None) -> None:
-    """Improve the run's plan, by so many moves of one device or until the run stops."""
+def walk(model: Model, layout: Layout, run: Run, moves: int | None, start: Solution | None = None) -> None:
+    """Improve the run's plan or the `start`, by so many moves of one device or until the run stops."""
+    if start is not None:
+        layout.move_to(layout.nearest_to(model.spots_of(start)))
+        layout.add_devices(run.rng)
     (_Weighting if model.weight is None else _Annealing)(model, layout, run).take(moves)
 
 

@@ -1,0 +1,202 @@
+"""A range rule in which a device serves so many points that a matrix of candidates is slow, or too large.
+
+A search moves the devices themselves, and column generation gives a first bound. The stages of
+coarse_to_fine.py then only bound, as far as their matrices fit.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from optdeploy.core import Floats, Run, ScaledBudget, Solution, fits, search_and_prove, seconds_for
+from optdeploy.core.stages import Stage, on_every_core
+from optdeploy.geometry import stands_anywhere
+from . import samples, thinning
+from .coarse_to_fine import Steps, begin, coarse_to_fine
+from .domain import Domain
+from .model import Model
+from .proof.heaviest_disc import disc_pricing
+from .proof.pricing import Priced, Pricing, most_by_point, prove_by_pricing
+from .properties import BINARY, MONOTONE, NEARER_IS_BETTER, has
+from .search.matrix_free import Layout, walk
+from .search.discs import DiscLayout, Points
+from .search.sectors import SectorLayout, Sectors
+
+LEAST_CROWDING = 12  # points that a device serves. With fewer, exchanges of candidates do as well
+# Times the work of listing the candidates: for a search on them to get anywhere, for it to gain on this one,
+# and for this one before it.
+LEAST_TIME, AMPLE_TIME, BRIEF_TIME = 3, 10, 1.5
+MOST_PAIRS = 5_000_000  # of points and the spots of a lattice, past which finer ones gain little
+FINEST_SIDE = 1 / 32  # of the coarsest lattice's, likewise
+MOVES_PER_POINT, WARMING_UP = 30, 0.2  # of the search before slower work, and its most of the time
+SEARCHING = 0.5  # of the time for a search of fixed length, so that the bound has some
+BOUNDING = 0.6  # of the time on a single core. The search has usually settled long before the bound
+PRICING = 0.25  # of the bound's time, where the stages can prove more afterwards
+REPEATABLE_ROUNDS = 8  # of column generation, where no clock may stop it
+ONLY_AN_LP = "there was no time or memory for all candidates, so the bound is that of an LP"
+
+
+class _Tools(NamedTuple):
+    model: Model
+    layout: Callable[[np.random.Generator], Layout] | None  # makes one for each thread
+    pricing: Callable[[Run], Pricing] | None
+    budget: float = math.inf  # in the pricing's unit of cost
+    start: Solution | None = None
+
+    def search(self, run: Run, moves: int | None = None) -> None:
+        if self.layout:
+            walk(self.model, self.layout(run.rng), run, moves, self.start)
+
+    def warm_up(self, run: Run, moves: int | None = None) -> None:
+        self.search(run.limited(share=WARMING_UP), moves or MOVES_PER_POINT * len(self.model.rows))
+
+    def prove(self, run: Run, iterations: int | None) -> None:
+        if self.pricing:
+            with run.stage():
+                rounds = math.inf if iterations is None else REPEATABLE_ROUNDS
+                prove_by_pricing(self.model, self.pricing(run), self.budget, run, rounds)
+
+
+def suits_matrix_free(model: Model, run: Run) -> bool:
+    """Whether it takes the model, and either devices serve many points or a matrix would take too long."""
+    instance = model.instance
+    if model.threshold or not len(model.rows) or instance.links or not has(instance, BINARY):
+        return False
+    work, size = thinning.total_effort(model)
+    if work <= thinning.QUICK_WORK and (model.weight is None or model.packing_rows):
+        return False
+    served = max(each.crowding * (each.beam or 360) / 360 for each in model.targets_by_type)
+    is_slow = work > thinning.QUICK_WORK and not (run.has_time_for(LEAST_TIME * work) and fits(size))
+    return (served >= LEAST_CROWDING or is_slow) and (_has_discs(model) or _has_sectors(model))
+
+
+def _has_discs(model: Model) -> bool:
+    instance = model.instance
+    is_plain = stands_anywhere(instance) and has(instance, MONOTONE, NEARER_IS_BETTER)
+    return is_plain and len(model.reaches) == 1
+
+
+def _has_sectors(model: Model) -> bool:
+    """Their search knows no free or fixed devices, and no packing rows that depend on a heading."""
+    if any(each.avoided is None or len(each.avoided) or np.any(each.least) for each in model.packing_rows):
+        return False
+    if (sites := model.instance.sites) is None:
+        return bool(model.prices.all())
+    return bool(model.least_site_costs.all() and not sites["fixed"].any())
+
+
+def solve_matrix_free(
+    model: Model, run: Run, steps: Steps, bound: thinning.Step, iterations: int | None
+) -> None:
+    """For a monotone rule. `bound` is the part of the steps' `solve` that proves."""
+    instance, (work, size) = model.instance, thinning.total_effort(model)
+    is_quick, grows_rows = (
+        work <= thinning.QUICK_WORK,
+        model.weight is None and model.reach.crowding > thinning.CROWDED,
+    )
+    begin(model, run, steps)
+    if model.weight is None and not grows_rows and _has_ample_time(model, run):
+        _search_briefly(model, run, iterations)
+        return coarse_to_fine(instance, run, steps)
+    run.checkpoint()
+    tools = _tools(model, run)
+
+    def prove(part: Run) -> None:
+        has_stages = is_quick or grows_rows or (part.has_time_for(LEAST_TIME * work) and fits(size))
+        if not is_quick:
+            tools.prove(part.limited(share=PRICING if has_stages else 1), iterations)
+        if has_stages or not tools.pricing:
+            stages = steps._replace(solve=bound, seeks_plans=False, has_bound=bool(tools.pricing))
+            coarse_to_fine(instance, part, stages)
+        else:
+            part.doubt(ONLY_AN_LP)
+
+    if iterations is None and run.threads == 1 and not is_quick:
+        tools.warm_up(run)
+    _search_and_prove(tools, prove, run, iterations)
+
+
+def solve_within_limits(model: Model, run: Run, start: Solution | None, iterations: int | None) -> bool:
+    """For packing rows, which the `start` may break. Returns whether that is the end."""
+    if _has_ample_time(model, run):
+        _search_briefly(model, run, iterations, start)
+        return run.record.closed
+    with run.stage():
+        run.checkpoint()
+        (tools := _tools(model, run, start)).warm_up(run, iterations)
+        if run.solution:
+            run.doubt(ONLY_AN_LP)
+            run.prove(model.fixed_cost if model.budget is None else model.instance.points["weight"].sum())
+            _search_and_prove(tools, lambda part: tools.prove(part, iterations), run, iterations)
+            return True
+    return False
+
+
+def _has_ample_time(model: Model, run: Run) -> bool:
+    work, size = thinning.total_effort(model)
+    return run.has_time_for(AMPLE_TIME * work) and fits(size)
+
+
+def _search_briefly(model: Model, run: Run, iterations: int | None, start: Solution | None = None) -> None:
+    """For about as long as a run with less time would, so that more time gives no worse a plan."""
+    with run.stage():
+        if iterations is not None:
+            return _tools(model, run, start).warm_up(run, iterations)
+        part = run.limited(seconds_for(BRIEF_TIME * thinning.total_effort(model)[0]))
+        on_every_core(part, _tools(model, part, start).search)
+
+
+def _search_and_prove(tools: _Tools, prove: Stage, run: Run, iterations: int | None) -> None:
+    if iterations is None:
+        return search_and_prove(run, tools.search, prove, share=BOUNDING)
+    tools.search(run.limited(share=SEARCHING), iterations)
+    prove(run)
+
+
+def _tools(model: Model, run: Run, start: Solution | None = None) -> _Tools:
+    return _on_discs(model) if _has_discs(model) else _on_sectors(model, run, start)
+
+
+def _on_discs(model: Model) -> _Tools:
+    (cost,), budget, points = model.prices, math.inf, Points.of(model)
+    if model.budget is not None:
+        (cost,), budget = ScaledBudget.of(model.prices, model.budget)[:2]
+    pricing = partial(disc_pricing, model.instance, cost) if cost else None
+    return _Tools(model, points and partial(DiscLayout, model, points), pricing, budget)
+
+
+def _on_sectors(model: Model, run: Run, start: Solution | None) -> _Tools:
+    """Only the instance's own spots give a bound, and without a beam their matrix gives a better one."""
+    instance, reach, types = model.instance, model.reach.changed(beam=None), len(model.reaches)
+    entries = math.inf
+    if not stands_anywhere(instance):
+        entries = types * samples.stated_entries(instance, reach) + model.packing_entries(
+            samples.stated_side(instance)
+        )
+    is_stated = entries <= samples.FEW_ENTRIES or (entries < math.inf and thinning.affordable(entries, run))
+    if not is_stated:
+        side = max(
+            thinning.finest_side(reach, run, MOST_PAIRS / types), FINEST_SIDE * samples.coarsest_side(reach)
+        )
+        side = model.spread_side(side, samples.FEW_ENTRIES)
+        also = None if start is None else model.spots_of(start).xy
+        instance = samples.on_sample(instance, model.reach, side, model.need, also)
+    domain = Domain.listed(instance)
+    assert domain is not None
+    sectors = Sectors(model, domain, run)
+    if not (len(sectors.cost) and sectors.cost.all()):
+        return _Tools(model, None, None)
+
+    def price(values: Floats, known: float, _: float) -> Priced:
+        (most, devices), (start, points, *_) = sectors.best(values), sectors.ends
+        most = most * (1 + np.finfo(float).eps * (1 + np.diff(start))) / sectors.cost  # for its sums
+        new = most > known
+        return Priced(
+            most_by_point(start, points, most, len(values)), sectors.matrix(devices[new]), sectors.cost[new]
+        )
+
+    pricing = (lambda _: price) if is_stated and (model.has_beams or model.packing_rows) else None
+    return _Tools(model, partial(SectorLayout, sectors), pricing, sectors.budget, start)
