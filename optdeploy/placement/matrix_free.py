@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Run, ScaledBudget, Solution, fits, search_and_prove, seconds_for
+from optdeploy.core import Floats, Run, Solution, fits, search_and_prove, seconds_for
 from optdeploy.core.stages import Stage, on_every_core
 from optdeploy.geometry import stands_anywhere
 from . import samples, thinning
@@ -21,15 +21,15 @@ from .model import Model
 from .proof.heaviest_disc import disc_pricing
 from .proof.pricing import Priced, Pricing, most_by_point, prove_by_pricing
 from .properties import BINARY, MONOTONE, NEARER_IS_BETTER, has
-from .search.matrix_free import Layout, walk
 from .search.discs import DiscLayout, Points
+from .search.matrix_free import Layout, walk
 from .search.sectors import SectorLayout, Sectors
 
 LEAST_CROWDING = 12  # points that a device serves. With fewer, exchanges of candidates do as well
 # Times the work of listing the candidates: for a search on them to get anywhere, for it to gain on this one,
 # and for this one before it.
 LEAST_TIME, AMPLE_TIME, BRIEF_TIME = 3, 10, 1.5
-MOST_PAIRS = 5_000_000  # of points and the spots of a lattice, past which finer ones gain little
+MOST_PAIRS = 3_000_000  # of points and the spots of a lattice, past which finer ones gain little
 FINEST_SIDE = 1 / 32  # of the coarsest lattice's, likewise
 MOVES_PER_POINT, WARMING_UP = 30, 0.2  # of the search before slower work, and its most of the time
 SEARCHING = 0.5  # of the time for a search of fixed length, so that the bound has some
@@ -161,11 +161,12 @@ def _tools(model: Model, run: Run, start: Solution | None = None) -> _Tools:
 
 
 def _on_discs(model: Model) -> _Tools:
-    (cost,), budget, points = model.prices, math.inf, Points.of(model)
-    if model.budget is not None:
-        (cost,), budget = ScaledBudget.of(model.prices, model.budget)[:2]
-    pricing = partial(disc_pricing, model.instance, cost) if cost else None
-    return _Tools(model, points and partial(DiscLayout, model, points), pricing, budget)
+    ((cost,), budget), points = model.spending(model.prices), Points.of(model)
+    if not (cost and points):
+        return _Tools(model, None, None)
+    return _Tools(
+        model, partial(DiscLayout, model, points), partial(disc_pricing, model.instance, cost), budget
+    )
 
 
 def _on_sectors(model: Model, run: Run, start: Solution | None) -> _Tools:

@@ -188,6 +188,10 @@ class Model:
     def prices(self) -> Floats:
         return np.array([each.device.price for each in self.reaches])
 
+    def spending(self, cost: Floats) -> tuple[Floats, float]:
+        """Those costs and the budget, as scaled integers. Without a budget, the costs and infinity."""
+        return (cost, math.inf) if self.budget is None else ScaledBudget.of(cost, self.budget)[:2]
+
     @property
     def fixed_cost(self) -> float:
         """The least that the sites' fixed devices cost."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from optdeploy.placement.search.disc_walk import suits_discs, walk_discs
 
 import optdeploy
 from optdeploy.core import Run, new_stream
 from optdeploy.placement import model_of
-from optdeploy.placement.search.disc_walk import suits_discs, walk_discs
 from optdeploy.placement.search.discs import Cooling, Discs, Points, anneal_discs, switch_on
 
 

@@ -9,7 +9,6 @@ from optdeploy.core import (
     Area,
     Floats,
     Ints,
-    ScaledBudget,
     counters,
     inline_kernel,
     inner_kernel,
@@ -97,24 +96,17 @@ class Cooling(NamedTuple):
 
 
 class DiscLayout:
-    """The discs of one thread, by their centres. The budget is their number."""
+    """The discs of one thread, by their centres."""
 
     def __init__(self, model: Model, points: Points, rng: np.random.Generator) -> None:
         self._model, self._points = model, points._replace(facts=points.facts.copy())
         self.weight = self._points.facts[WEIGHT]
         self.state, self.devices = Discs.of(points, new_stream(rng)), np.zeros((0, 2))
-        self.budget = math.inf
-        if model.budget is not None:
-            (price,), budget = ScaledBudget.of(model.prices, model.budget)[:2]
-            self.budget = budget // price if price else math.inf
+        (self.least_cost,), self.budget = model.spending(model.prices)
 
     @property
-    def spent(self) -> float:
-        return len(self.devices)
-
-    @property
-    def cost(self) -> float:
-        return len(self.devices) * float(self._model.prices[0])
+    def costs(self) -> Floats:
+        return np.full(len(self.devices), self.least_cost)
 
     def nearest_to(self, spots: Spots) -> Floats:
         return spots.xy
@@ -126,9 +118,9 @@ class DiscLayout:
 
     def add_devices(self, rng: np.random.Generator) -> None:
         """At points that are short, as far as the budget goes."""
-        if self.spent < self.budget:
+        if (spare := self.budget / self.least_cost + 1e-6 - len(self.devices)) >= 1:
             short = rng.permutation(np.flatnonzero(self.state.lack > 0))
-            xy = self._points.facts[[X, Y]].T[short[: int(min(self.budget - self.spent, len(short)))]]
+            xy = self._points.facts[[X, Y]].T[short[: int(min(spare, len(short)))]]
             self.move_to(np.vstack([self.devices, self._model.reach.ground.nearest(xy)]))
 
     def anneal(self, cooling: Cooling, first: int, last: int) -> None:

@@ -5,7 +5,6 @@ best plan, and the points that they leave short gain weight until some device mo
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -28,11 +27,15 @@ STRIDE = 2.5  # radii, at a temperature of the weight that a device serves
 COOLED_BY = 0.95  # the share of the time left by which a cooling ends, since it is of no use before its end
 
 
-# Row weighting. After each move of all devices, a short point gains this share of the mean weight, and all
-# weights decay towards the mean. The moves have a low temperature, and that stride in radii.
-GAIN, DECAY, WEIGHTING = 0.3, 0.007, Cooling(0.08, 0.08, 1, 0.35)
-# So many such sweeps make a success quick, or slow. More devices are then dropped at once, or fewer.
-QUICK_SWEEPS, SLOW_SWEEPS, MOST_DROPPED = 15, 40, 0.05
+# Row weighting. After a sweep, in which each device moves once, a short point gains a share of the mean weight.
+# That share falls while there is no success. All weights also decay towards the mean.
+FIRST_GAIN, LEAST_GAIN, DECAY = 0.3, 0.05, 0.006
+WEIGHTING = Cooling(hot=0.05, cold=0.05, moves=1, first_stride=0.35)
+QUICK_SWEEPS, SLOW_SWEEPS = (
+    15,
+    70,
+)  # to a success, below which the next step is doubled, and past which halved
+LARGEST_STEP = 0.05  # of the best cover's cost
 SEARCH_PER_OFFER = 10  # times as long as the last offer took
 
 Layout = DiscLayout | SectorLayout
@@ -52,64 +55,63 @@ def _solution(model: Model, spots: Spots) -> Solution:
     return model.solution(spots, pruned(cover, np.ones(len(spots), np.int64)))
 
 
+def _keep_within(layout: Layout, budget: float, rng: np.random.Generator) -> None:
+    """Drop the devices that serve least by themselves, and spend what is left."""
+    order = np.argsort(-layout.losses(), kind="stable")
+    layout.budget = budget * (1 + 1e-12)
+    layout.move_to(layout.devices[order[layout.costs[order].cumsum() <= layout.budget]])
+    layout.add_devices(rng)
+
+
 class _Weighting:
-    """One thread's search. `_best` are the devices of its cheapest cover, until they are offered."""
+    """One thread's search. It aims to save the cost of so many of the cheapest devices: its `_step`."""
 
     def __init__(self, model: Model, layout: Layout, run: Run) -> None:
         self._model, self._layout, self._run = model, layout, run
-        self._best: Any = None
-        self._objective: float | None = math.nan  # of the run, when it was last looked at
-        self._next_offer, self._dropped, self._sweeps = 0.0, 1, 0
+        self._best, self._cost = (
+            layout.devices[:0],
+            math.inf,
+        )  # of the cheapest cover; none once it is offered
+        self._next_offer, self._step, self._sweeps = 0.0, 1, 0
 
     def take(self, moves: int | None) -> None:
         run, layout, left = self._run, self._layout, moves or math.inf
-        try:
-            while left > 0 and not run.stopped:
-                if moves is None and clock.now() >= self._next_offer:
-                    self._offer()
-                if self._objective != run.objective:
-                    self._follow_the_run()
-                if not (is_short := layout.state.lack > 0).any():
-                    self._drop()
-                    is_short = layout.state.lack > 0
-                if not (count := len(layout.devices)):
-                    return
-                weight = (1 - DECAY) * layout.weight + DECAY + GAIN * is_short
-                layout.reweigh(weight / weight.mean())
-                layout.anneal(WEIGHTING, 0, count)
-                left, self._sweeps = left - count, self._sweeps + 1
-                if self._sweeps % SLOW_SWEEPS == 0:
-                    layout.add_devices(run.rng)
-        finally:
-            self._offer()
+        while left > 0 and not run.stopped:
+            if run.objective is not None and run.objective < self._cost * (1 - 1e-9):
+                self._follow_the_run()
+            elif layout.state.lack.max() <= 0:
+                self._best, self._cost = layout.devices.copy(), float(layout.costs.sum())
+                self._aim(2 if self._sweeps < QUICK_SWEEPS else 0.5 if self._sweeps > SLOW_SWEEPS else 1)
+            elif self._sweeps > SLOW_SWEEPS and self._step > 1:
+                self._aim(0.5)
+            elif self._sweeps % SLOW_SWEEPS == 0:
+                layout.add_devices(run.rng)
+            if moves is None and clock.now() >= self._next_offer:
+                self._offer()
+            if not (count := len(layout.devices)):
+                break
+            gain = max(FIRST_GAIN / math.sqrt(1 + self._sweeps / SLOW_SWEEPS), LEAST_GAIN)
+            weight = (1 - DECAY) * layout.weight + DECAY + gain * (layout.state.lack > 0)
+            layout.reweigh(weight / weight.mean())
+            layout.anneal(WEIGHTING, 0, count)
+            left, self._sweeps = left - count, self._sweeps + 1
+        self._offer()
 
     def _follow_the_run(self) -> None:
-        """Go on from its plan, unless the devices in hand cost less."""
-        layout, run = self._layout, self._run
-        self._objective, solution = run.objective, run.solution
-        if len(layout.devices) and (self._objective or math.inf) > layout.cost:
-            return
-        layout.budget, self._best = math.inf, None
-        if solution:
+        layout, (solution, score) = self._layout, self._run.record.best or ()
+        self._best, self._cost = self._best[:0], score.objective
+        if not len(layout.devices) or layout.costs.sum() >= self._cost:
             layout.move_to(layout.nearest_to(self._model.spots_of(solution)))
-        if solution and len(layout.devices):
-            self._drop(is_cover=False)
-        else:
-            layout.add_devices(run.rng)
+        self._aim(1)
 
-    def _drop(self, is_cover: bool = True) -> None:
-        """Those that serve least by themselves."""
-        layout = self._layout
-        if is_cover:
-            self._best = layout.devices.copy()
-        factor = 2 if self._sweeps < QUICK_SWEEPS else 0.5 if self._sweeps > SLOW_SWEEPS else 1
-        self._dropped = max(1, int(min(factor * self._dropped, MOST_DROPPED * len(layout.devices))))
-        layout.move_to(layout.devices[np.argsort(layout.losses(), kind="stable")[self._dropped :]])
-        layout.budget, self._sweeps = layout.spent, 0
+    def _aim(self, factor: float) -> None:
+        layout, self._sweeps = self._layout, 0
+        self._step = max(1, int(min(factor * self._step, LARGEST_STEP * self._cost / layout.least_cost)))
+        _keep_within(layout, self._cost - self._step * layout.least_cost, self._run.rng)
 
     def _offer(self) -> None:
-        if self._best is not None:
-            began, devices, self._best = clock.now(), self._best, None
+        if len(devices := self._best):
+            began, self._best = clock.now(), devices[:0]
             self._run.offer(_solution(self._model, self._layout.placed(devices)))
             self._next_offer = began + SEARCH_PER_OFFER * (clock.now() - began)
 
@@ -154,14 +156,11 @@ class _Annealing:
         if objective is None or solution is None or objective == self._objective:
             return
         self._objective, layout = objective, self._layout
-        if quota is not None:
-            layout.budget = math.inf
         if quota is not None or objective > self._served:
             layout.move_to(layout.nearest_to(self._model.spots_of(solution)))
         if quota is not None:
             spare = max(self._served - quota, 0) // self._per_device
-            layout.move_to(layout.devices[np.argsort(layout.losses(), kind="stable")[1 + int(spare) :]])
-            layout.budget = layout.spent
+            _keep_within(layout, objective - (1 + spare) * layout.least_cost, self._run.rng)
 
     def _anneal(self, moves: int, seconds: float) -> None:
         """Cool once, skipping moves to end within the time. The devices go back if they then serve less."""

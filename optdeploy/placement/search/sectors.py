@@ -15,7 +15,6 @@ from optdeploy.core import (
     Floats,
     Ints,
     Run,
-    ScaledBudget,
     counters,
     inline_kernel,
     inner_kernel,
@@ -34,11 +33,12 @@ from .discs import Cooling
 
 PAIRS_PER_BATCH = 100_000  # between looks at the clock; small batches also sort quickly
 NEIGHBOURS = np.unique(
-    np.geomspace(1, 150, 24).astype(int)
+    np.geomspace(1, 60, 24).astype(int)
 )  # ranks by distance, of the spots that a move tries
 TRIALS = 6  # spots in one move, whose first is anywhere
 GREEDY_STEP = 0.97  # of the least value per cost at which a spot is taken, from one pass to the next
-RATE, MARGINAL = 1.0, 0.1
+# Where costs differ, a move values money at this share of the weight per cost that the weakest devices serve.
+RATE, WEAKEST = 0.5, 0.1
 SPOT, END = range(2)  # about a device. It serves the points whose arcs are open after that end
 
 
@@ -68,9 +68,7 @@ class Sectors:
         sizes, *others = map(np.concatenate, zip(*parts, strict=True))
         self.domain = Domain.joined(*domains).take(np.flatnonzero(sizes))
         self.ends, spots = Ends(np.r_[0, sizes[sizes > 0].cumsum()], *others), self.domain.spots
-        self.cost, self.budget = spots.cost, np.inf
-        if model.budget is not None:
-            self.cost, self.budget = ScaledBudget.of(spots.cost, model.budget)[:2]
+        self.cost, self.budget = model.spending(spots.cost)
         sites = model.instance.sites
         capacity = [site_capacity(sites)] if sites and np.isfinite(sites["limit"]).any() else []
         self.packing = model.packing(self.domain, [*model.constraints, *capacity])
@@ -150,16 +148,12 @@ class SectorLayout:
         )
         load = Load.of(sectors.packing, np.zeros(len(sectors.cost), np.int64))
         self.state = State(sectors.ends, sectors.near, sectors.cost, self.weight, load, *changing)
-        self.budget = sectors.budget
+        self.least_cost, self.budget = sectors.cost.min(), sectors.budget
         self.move_to(np.zeros((0, 2), np.int64))
 
     @property
-    def spent(self) -> float:
-        return float(self._sectors.cost[self.devices[:, SPOT]].sum())
-
-    @property
-    def cost(self) -> float:
-        return self.spent
+    def costs(self) -> Floats:
+        return self._sectors.cost[self.devices[:, SPOT]]
 
     def nearest_to(self, spots: Spots) -> Ints:
         sectors, own = self._sectors, self._sectors.domain.spots
@@ -173,7 +167,7 @@ class SectorLayout:
             first + max(ends.heading[first:last].searchsorted(heading, "right") - 1, 0)
             for first, last, heading in zip(ends.start[spot], ends.start[spot + 1], headings, strict=True)
         ]
-        return np.column_stack([spot, end]).astype(np.int64)[sectors.cost[spot].cumsum() <= self.budget]
+        return np.column_stack([spot, end]).astype(np.int64)[sectors.cost[spot].cumsum() <= sectors.budget]
 
     def move_to(self, devices: Ints) -> None:
         """As far as the packing rows allow."""
@@ -185,17 +179,17 @@ class SectorLayout:
 
     def add_devices(self, rng: np.random.Generator) -> None:
         """Nearly those of the greedy method, as far as the budget goes."""
-        state, left = self.state, self.budget - self.spent
+        state, left = self.state, self.budget - self.costs.sum()
         if left >= state.cost.min():
             added = np.zeros((int(min(left / state.cost.min(), state.lack.clip(0).sum())), 2), np.int64)
             state.counters.left, worth = left, self.weight / self._need * (state.lack > 0)
             count = _add_greedily(state, worth, self._sectors.best(worth)[0] / state.cost, added)
             self.devices = np.vstack([self.devices, added[:count]])
         if len(self.devices) and np.ptp(state.cost):
-            state.counters.rate = RATE * np.quantile(self.losses(), MARGINAL)
+            state.counters.rate = RATE * np.quantile(self.losses(), WEAKEST)
 
     def anneal(self, cooling: Cooling, first: int, last: int) -> None:
-        self.state.counters.left = self.budget - self.spent
+        self.state.counters.left = self.budget - self.costs.sum()
         _anneal(self.state, self.devices, cooling, first, last)
 
     def losses(self) -> Floats:
