@@ -1,4 +1,4 @@
-"""A range rule in which a device serves so many points that a matrix of candidates is slow, or too large.
+"""A range rule without a matrix of candidates, where that would be slow to search or too large to list.
 
 A search moves the devices themselves, and column generation gives a first bound. The stages of
 coarse_to_fine.py then only bound, as far as their matrices fit.
@@ -6,7 +6,7 @@ coarse_to_fine.py then only bound, as far as their matrices fit.
 
 import math
 from collections.abc import Callable
-from functools import partial
+from funcfree import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,10 +36,12 @@ SEARCHING = 0.5  # of the time for a search of fixed length, so that the bound h
 BOUNDING = 0.6  # of the time on a single core. The search has usually settled long before the bound
 PRICING = 0.25  # of the bound's time, where the stages can prove more afterwards
 REPEATABLE_ROUNDS = 8  # of column generation, where no clock may stop it
-ONLY_AN_LP = "there was no time or memory for all candidates, so the bound is that of an LP"
+NO_PROOF = "there was no time or memory for all candidates, so the bound is a relaxation's"
 
 
-class _Tools(NamedTuple):
+class MatrixFree(NamedTuple):
+    """The search and the bound for one model, as far as it has them."""
+
     model: Model
     layout: Callable[[np.random.Generator], Layout] | None  # makes one for each thread
     pricing: Callable[[Run], Pricing] | None
@@ -93,30 +95,28 @@ def solve_matrix_free(
 ) -> None:
     """For a monotone rule. `bound` is the part of the steps' `solve` that proves."""
     instance, (work, size) = model.instance, thinning.total_effort(model)
-    is_quick, grows_rows = (
-        work <= thinning.QUICK_WORK,
-        model.weight is None and model.reach.crowding > thinning.CROWDED,
-    )
+    is_quick = work <= thinning.QUICK_WORK
+    grows_rows = model.weight is None and model.reach.crowding > thinning.CROWDED
     begin(model, run, steps)
     if model.weight is None and not grows_rows and _has_ample_time(model, run):
         _search_briefly(model, run, iterations)
         return coarse_to_fine(instance, run, steps)
     run.checkpoint()
-    tools = _tools(model, run)
+    free = matrix_free(model, run)
 
     def prove(part: Run) -> None:
         has_stages = is_quick or grows_rows or (part.has_time_for(LEAST_TIME * work) and fits(size))
         if not is_quick:
-            tools.prove(part.limited(share=PRICING if has_stages else 1), iterations)
-        if has_stages or not tools.pricing:
-            stages = steps._replace(solve=bound, seeks_plans=False, has_bound=bool(tools.pricing))
+            free.prove(part.limited(share=PRICING if has_stages else 1), iterations)
+        if has_stages or not free.pricing:
+            stages = steps._replace(solve=bound, seeks_plans=False, has_bound=bool(free.pricing))
             coarse_to_fine(instance, part, stages)
         else:
-            part.doubt(ONLY_AN_LP)
+            part.doubt(NO_PROOF)
 
     if iterations is None and run.threads == 1 and not is_quick:
-        tools.warm_up(run)
-    _search_and_prove(tools, prove, run, iterations)
+        free.warm_up(run)
+    _search_and_prove(free, prove, run, iterations)
 
 
 def solve_within_limits(model: Model, run: Run, start: Solution | None, iterations: int | None) -> bool:
@@ -126,11 +126,11 @@ def solve_within_limits(model: Model, run: Run, start: Solution | None, iteratio
         return run.record.closed
     with run.stage():
         run.checkpoint()
-        (tools := _tools(model, run, start)).warm_up(run, iterations)
+        (free := matrix_free(model, run, start)).warm_up(run, iterations)
         if run.solution:
-            run.doubt(ONLY_AN_LP)
+            run.doubt(NO_PROOF)
             run.prove(model.fixed_cost if model.budget is None else model.instance.points["weight"].sum())
-            _search_and_prove(tools, lambda part: tools.prove(part, iterations), run, iterations)
+            _search_and_prove(free, lambda part: free.prove(part, iterations), run, iterations)
             return True
     return False
 
@@ -144,60 +144,55 @@ def _search_briefly(model: Model, run: Run, iterations: int | None, start: Solut
     """For about as long as a run with less time would, so that more time gives no worse a plan."""
     with run.stage():
         if iterations is not None:
-            return _tools(model, run, start).warm_up(run, iterations)
+            return matrix_free(model, run, start).warm_up(run, iterations)
         part = run.limited(seconds_for(BRIEF_TIME * thinning.total_effort(model)[0]))
-        on_every_core(part, _tools(model, part, start).search)
+        on_every_core(part, matrix_free(model, part, start).search)
 
 
-def _search_and_prove(tools: _Tools, prove: Stage, run: Run, iterations: int | None) -> None:
+def _search_and_prove(free: MatrixFree, prove: Stage, run: Run, iterations: int | None) -> None:
     if iterations is None:
-        return search_and_prove(run, tools.search, prove, share=BOUNDING)
-    tools.search(run.limited(share=SEARCHING), iterations)
+        return search_and_prove(run, free.search, prove, share=BOUNDING)
+    free.search(run.limited(share=SEARCHING), iterations)
     prove(run)
 
 
-def _tools(model: Model, run: Run, start: Solution | None = None) -> _Tools:
+def matrix_free(model: Model, run: Run, start: Solution | None = None) -> MatrixFree:
     return _on_discs(model) if _has_discs(model) else _on_sectors(model, run, start)
 
 
-def _on_discs(model: Model) -> _Tools:
+def _on_discs(model: Model) -> MatrixFree:
     ((cost,), budget), points = model.spending(model.prices), Points.of(model)
     if not (cost and points):
-        return _Tools(model, None, None)
-    return _Tools(
-        model, partial(DiscLayout, model, points), partial(disc_pricing, model.instance, cost), budget
-    )
+        return MatrixFree(model, None, None)
+    pricing = partial(disc_pricing, model.instance, cost)
+    return MatrixFree(model, partial(DiscLayout, model, points), pricing, budget)
 
 
-def _on_sectors(model: Model, run: Run, start: Solution | None) -> _Tools:
+def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
     """Only the instance's own spots give a bound, and without a beam their matrix gives a better one."""
     instance, reach, types = model.instance, model.reach.changed(beam=None), len(model.reaches)
     entries = math.inf
     if not stands_anywhere(instance):
-        entries = types * samples.stated_entries(instance, reach) + model.packing_entries(
-            samples.stated_side(instance)
-        )
+        entries = types * samples.stated_entries(instance, reach)
+        entries += model.packing_entries(samples.stated_side(instance))
     is_stated = entries <= samples.FEW_ENTRIES or (entries < math.inf and thinning.affordable(entries, run))
     if not is_stated:
-        side = max(
-            thinning.finest_side(reach, run, MOST_PAIRS / types), FINEST_SIDE * samples.coarsest_side(reach)
-        )
-        side = model.spread_side(side, samples.FEW_ENTRIES)
+        side = thinning.finest_side(reach, run, MOST_PAIRS / types)
+        side = model.spread_side(max(side, FINEST_SIDE * samples.coarsest_side(reach)), samples.FEW_ENTRIES)
         also = None if start is None else model.spots_of(start).xy
         instance = samples.on_sample(instance, model.reach, side, model.need, also)
     domain = Domain.listed(instance)
     assert domain is not None
     sectors = Sectors(model, domain, run)
     if not (len(sectors.cost) and sectors.cost.all()):
-        return _Tools(model, None, None)
+        return MatrixFree(model, None, None)
 
     def price(values: Floats, known: float, _: float) -> Priced:
         (most, devices), (start, points, *_) = sectors.best(values), sectors.ends
         most = most * (1 + np.finfo(float).eps * (1 + np.diff(start))) / sectors.cost  # for its sums
         new = most > known
-        return Priced(
-            most_by_point(start, points, most, len(values)), sectors.matrix(devices[new]), sectors.cost[new]
-        )
+        by_point = most_by_point(start, points, most, len(values))
+        return Priced(by_point, sectors.matrix(devices[new]), sectors.cost[new])
 
     pricing = (lambda _: price) if is_stated and (model.has_beams or model.packing_rows) else None
-    return _Tools(model, partial(SectorLayout, sectors), pricing, sectors.budget, start)
+    return MatrixFree(model, partial(SectorLayout, sectors), pricing, sectors.budget, start)

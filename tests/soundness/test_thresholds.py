@@ -46,6 +46,7 @@ LEFT_ALONE = {
     "it only shapes an estimate": ["geometry.checking.areas:FEWEST_MEASURED"],
     "it only shapes plans": [
         "placement.margins:MARGIN_WORK",
+        "placement.margins:MOST_AIMED",
         "placement.margins:MOST_MOVING",
         "placement.margins:WORK_PER_HARD_PAIR",
         "placement.margins:WORK_PER_PAIR",

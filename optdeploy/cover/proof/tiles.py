@@ -4,9 +4,9 @@ Each column's cost is shared among the tiles that it meets, so their bounds add 
 argument.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -30,7 +30,7 @@ def tighten(relaxation: Relaxation, rows: Ints, run: Run, on_gain: Callable[[flo
     entries = np.diff(cover.by_rows.indptr)[rows].sum()
     if cover.matrix.nnz > MOST_ENTRIES_PER_COLUMN * cover.shape[1]:
         return
-    tiles = _tiles(cover, rows, -(-len(rows) // -(-entries // TILE_ENTRIES)))
+    tiles = _tiles(cover, rows, math.ceil(len(rows) / math.ceil(entries / TILE_ENTRIES)))
     left = len(rows)
     for own in tiles:
         if run.stopped:
@@ -42,8 +42,9 @@ def tighten(relaxation: Relaxation, rows: Ints, run: Run, on_gain: Callable[[flo
             return
 
 
-def shared_costs(whole: Cover, lp: Any, rows: Ints) -> tuple[Cover, Ints]:
+def _at_shared_costs(relaxation: Relaxation, rows: Ints) -> tuple[Cover, Ints]:
     """The cover of those rows, and its columns. Each costs its dual value there, and a part of the rest."""
+    whole, lp = relaxation.cover, relaxation.best
     own = whole.by_rows[rows]
     columns, indices = np.unique(own.indices, return_inverse=True)
     matrix = sparse.csr_array(
@@ -57,7 +58,7 @@ def shared_costs(whole: Cover, lp: Any, rows: Ints) -> tuple[Cover, Ints]:
 
 def _raised(whole: Relaxation, rows: Ints, run: Run) -> tuple[float, float]:
     """The tile's bound before and after."""
-    cover, columns = shared_costs(whole.cover, whole.best, rows)
+    cover, columns = _at_shared_costs(whole, rows)
     lp = Relaxation(cover, Iterate(whole.fractions[columns], whole.best.multipliers[rows], whole.balance))
     before = best = lp.bound
     for _ in range(ROUNDS):

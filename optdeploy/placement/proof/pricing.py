@@ -1,7 +1,7 @@
 """Bounds by column generation, for a range rule with too many columns to list.
 
-An LP on a few columns gives each point a dual value. Pricing finds the most dual value that a device near each
-point can serve for its cost, and the columns that join the LP. models/cover.md has the argument.
+An LP on a few columns gives each point a dual value. Pricing finds the most dual value that a device near
+each point can serve for its cost, and the columns that join the LP. models/cover.md has the argument.
 """
 
 import math

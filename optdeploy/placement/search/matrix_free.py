@@ -27,8 +27,8 @@ STRIDE = 2.5  # radii, at a temperature of the weight that a device serves
 COOLED_BY = 0.95  # the share of the time left by which a cooling ends, since it is of no use before its end
 
 
-# Row weighting. After a sweep, in which each device moves once, a short point gains a share of the mean weight.
-# That share falls while there is no success. All weights also decay towards the mean.
+# Row weighting. After a sweep, in which each device moves once, a short point gains a share of the mean
+# weight. That share falls while there is no success. All weights also decay towards the mean.
 FIRST_GAIN, LEAST_GAIN, DECAY = 0.3, 0.05, 0.006
 WEIGHTING = Cooling(hot=0.05, cold=0.05, moves=1, first_stride=0.35)
 QUICK_SWEEPS, SLOW_SWEEPS = (

@@ -130,7 +130,7 @@ class State(NamedTuple):
     lack: Ints
     gain: Floats  # the weight of each point that lacks one device, and otherwise 0
     stream: Ints
-    counters: Any  # the weight that is `served`, the money that is `left`, and the weight per cost that it buys, its `rate`
+    counters: Any  # the weight that is `served`, the money that is `left`, and its `rate` in weight
 
 
 class SectorLayout:
