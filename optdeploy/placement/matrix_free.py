@@ -6,7 +6,7 @@ coarse_to_fine.py then only bound, as far as their matrices fit.
 
 import math
 from collections.abc import Callable
-from funcfree import partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np

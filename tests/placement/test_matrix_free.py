@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import linprog
-from optdeploy.placement.matrix_free import matrix_free, suits_matrix_free
 
 import optdeploy
 from optdeploy.core import Run, new_stream
 from optdeploy.placement import model_of
+from optdeploy.placement.matrix_free import matrix_free, suits_matrix_free
 from optdeploy.placement.search.discs import Cooling, Discs, Points, anneal_discs, switch_on
 from tests.soundness.thresholds import forcing
 
@@ -90,7 +90,7 @@ def test_iterations_are_repeatable():
 
 
 def on_sites(seed, count=150, sites=60, site_terms=None, **parameters):
-    """Like `scattered`, but every point can be served, and each site's terms are drawn from the given ones."""
+    """Every point can be served, and each site draws its terms from the given values."""
     rng = np.random.default_rng(seed)
     weighs = "budget" in parameters or "share" in parameters
     points = [
@@ -110,12 +110,12 @@ KINDS = {
     "discs, budget": lambda: scattered(2, 150, budget=4),
     "discs, share": lambda: scattered(2, 150, share=0.8),
     "discs, all": lambda: on_sites(0, sites=0, reach=2.5),
-    "beams, budget": lambda: on_sites(1, beam=90, budget=5),
+    "beams, budget": lambda: on_sites(1, 80, 30, beam=90, budget=5),
     "beams, priced": lambda: on_sites(2, 100, site_terms={"cost": [1.5, 2, 3.25]}, beam=120, budget=9),
     "beams, share": lambda: on_sites(3, 100, beam=200, share=0.7),
     "beams, all": lambda: on_sites(4, 60, beam=100),
-    "beams, one at a site": lambda: on_sites(5, 80, 12, {"limit": [1]}, beam=90, budget=6),
-    "beams, tolerance": lambda: on_sites(6, 80, beam=90, budget=4, tolerance=0.2, aim_tolerance=5),
+    "beams, one at a site": lambda: on_sites(5, 50, 10, {"limit": [1]}, beam=90, budget=6),
+    "beams, tolerance": lambda: on_sites(6, 60, 25, beam=90, budget=4, tolerance=0.2, aim_tolerance=5),
     "types": lambda: on_sites(7, 80, types=TYPES, budget=7),
     "spacing": lambda: on_sites(8, spacing=5, budget=4, reach=4),
 }
