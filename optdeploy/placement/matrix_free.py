@@ -114,7 +114,7 @@ def solve_matrix_free(
         else:
             part.doubt(NO_PROOF)
 
-    if iterations is None and run.threads == 1 and not is_quick:
+    if iterations is None and run.threads == 1:
         free.warm_up(run)
     _search_and_prove(free, prove, run, iterations)
 
