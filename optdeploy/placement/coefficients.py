@@ -55,7 +55,7 @@ def coefficients(
     beams choose.
     """
     if not reach.beam:
-        pairs = _whatever_the_heading(reach, domain, case, run)
+        pairs = whatever_the_heading(reach, domain, case, run)
     elif domain.spots.heading is not None:
         pairs = _among(_at_headings(reach, domain, case, run), None if domain.is_listed else among)
     elif case == "least":
@@ -81,7 +81,7 @@ def useful_headings(
 
     Any real device then has a column that gives the points no less, and surely hits no more.
     """
-    pairs = _among(_whatever_the_heading(reach, domain, "most", None if domain.is_listed else run), among)
+    pairs = _among(whatever_the_heading(reach, domain, "most", None if domain.is_listed else run), among)
     cell, heading = aiming.useful_headings(reach, pairs, domain.places, avoided, avoids_points)
     return domain.aimed(cell, heading), cell
 
@@ -115,11 +115,11 @@ def heading_ranges(reach: Reach, domain: Domain) -> tuple[Domain, Ints]:
 
 def in_reach(reach: Reach, domain: Domain) -> Pairs:
     """The pairs of a point and a cell from which some heading may serve it."""
-    pairs = _whatever_the_heading(reach, domain, "most", None)
+    pairs = whatever_the_heading(reach, domain, "most", None)
     return aiming.aimable(reach, pairs, domain.places) if reach.beam else pairs
 
 
-def _whatever_the_heading(reach: Reach, domain: Domain, case: Case, run: Run | None) -> Pairs:
+def whatever_the_heading(reach: Reach, domain: Domain, case: Case, run: Run | None) -> Pairs:
     if domain.is_listed or (domain.spots.headings is not None and not domain.places.have_size):
         return reach.all_round.pairs(domain.spots.xy, domain.spots.reach, run)
     return _best_case(reach, domain.cells, run) if case == "most" else _worst_case(reach, domain.cells, run)
@@ -131,7 +131,7 @@ def _at_headings(reach: Reach, domain: Domain, case: Case, run: Run | None) -> P
         return reach.served(spots, run)
     assert spots.heading is not None
     own = domain.take(first := first_of_each(cells.low, cells.high, spots.reach))
-    pairs = _whatever_the_heading(reach, own, case, run)
+    pairs = whatever_the_heading(reach, own, case, run)
     spread = None if spots.headings is None else spots.headings[:, 1]
     return aiming.aimed(reach, pairs, own.places, first, spots.heading, spread, least=case == "least")
 
@@ -185,7 +185,7 @@ def _by_heading(reach: Reach, domain: Domain, run: Run | None, among: Any) -> Co
             run.note("the time limit is too short to list the headings of all the spots")
             raise Stopped
         run = None
-    pairs = _among(_whatever_the_heading(reach, domain, "most", run), among)
+    pairs = _among(whatever_the_heading(reach, domain, "most", run), among)
     pairs, cell, heading = aiming.sectors(reach, pairs, domain.places)
     idle = np.setdiff1d(np.flatnonzero(spots.fixed), cell)  # these stand even if they serve no point
     cell, heading = np.r_[cell, idle], np.r_[heading, domain.take(idle).any_headings()]

@@ -35,6 +35,7 @@ MOVES_PER_POINT, WARMING_UP = 30, 0.2  # of the search before slower work, and i
 SEARCHING = 0.5  # of the time for a search of fixed length, so that the bound has some
 BOUNDING = 0.6  # of the time on a single core. The search has usually settled long before the bound
 PRICING = 0.25  # of the bound's time, where the stages can prove more afterwards
+LISTING_CELLS = 0.5  # of its time, since the arcs of a cell take longer than those of a spot
 REPEATABLE_ROUNDS = 8  # of column generation, where no clock may stop it
 NO_PROOF = "there was no time or memory for all candidates, so the bound is a relaxation's"
 
@@ -169,7 +170,7 @@ def _on_discs(model: Model) -> MatrixFree:
 
 
 def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
-    """Only the instance's own spots give a bound, and without a beam their matrix gives a better one."""
+    """A sample of the spots gives no bound. Without beams or packing rows, a matrix gives a better one."""
     instance, reach, types = model.instance, model.reach.changed(beam=None), len(model.reaches)
     entries = math.inf
     if not stands_anywhere(instance):
@@ -187,12 +188,26 @@ def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
     if not (len(sectors.cost) and sectors.cost.all()):
         return MatrixFree(model, None, None)
 
+    pricing = None
+    if is_stated and (model.has_beams or model.packing_rows):
+        pricing = partial(_sector_pricing, sectors)
+    elif model.has_beams and stands_anywhere(model.instance):
+        pricing = partial(_cell_pricing, model)
+    return MatrixFree(model, partial(SectorLayout, sectors), pricing, sectors.budget, start)
+
+
+def _cell_pricing(model: Model, run: Run) -> Pricing:
+    reach, most = model.targets.changed(beam=None), MOST_PAIRS / len(model.reaches)
+    side = math.sqrt(2) * thinning.finest_side(reach, run.limited(share=LISTING_CELLS), most)
+    cells = Domain.of_plane(model.instance, model.targets, lambda cells: cells.sides > side, run)
+    return _sector_pricing(Sectors(model, cells, run), run)
+
+
+def _sector_pricing(sectors: Sectors, _: Run) -> Pricing:
     def price(values: Floats, known: float, _: float) -> Priced:
         (most, devices), (start, points, *_) = sectors.best(values), sectors.ends
         most = most * (1 + np.finfo(float).eps * (1 + np.diff(start))) / sectors.cost  # for its sums
-        new = most > known
-        by_point = most_by_point(start, points, most, len(values))
+        by_point, new = most_by_point(start, points, most, len(values)), most > known
         return Priced(by_point, sectors.matrix(devices[new]), sectors.cost[new])
 
-    pricing = (lambda _: price) if is_stated and (model.has_beams or model.packing_rows) else None
-    return MatrixFree(model, partial(SectorLayout, sectors), pricing, sectors.budget, start)
+    return price

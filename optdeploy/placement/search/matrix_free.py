@@ -4,11 +4,12 @@ A budget or a share takes simulated annealing. A full cover takes row weighting:
 best plan, and the points that they leave short gain weight until some device moves to them.
 """
 
+import itertools
 import math
 
 import numpy as np
 
-from optdeploy.core import Run, Solution, clock
+from optdeploy.core import Run, Solution
 from optdeploy.cover import pruned
 from optdeploy.geometry import Spots
 from ..domain import Domain
@@ -36,7 +37,7 @@ QUICK_SWEEPS, SLOW_SWEEPS = (
     70,
 )  # to a success, below which the next step is doubled, and past which halved
 LARGEST_STEP = 0.05  # of the best cover's cost
-SEARCH_PER_OFFER = 10  # times as long as the last offer took
+SWEEPS_PER_OFFER = 100  # since an offer takes as long as a dozen
 
 Layout = DiscLayout | SectorLayout
 
@@ -72,11 +73,13 @@ class _Weighting:
             layout.devices[:0],
             math.inf,
         )  # of the cheapest cover; none once it is offered
-        self._next_offer, self._step, self._sweeps = 0.0, 1, 0
+        self._step, self._sweeps = 1, 0
 
     def take(self, moves: int | None) -> None:
         run, layout, left = self._run, self._layout, moves or math.inf
-        while left > 0 and not run.stopped:
+        for done in itertools.count():
+            if left <= 0 or run.stopped:
+                break
             if run.objective is not None and run.objective < self._cost * (1 - 1e-9):
                 self._follow_the_run()
             elif layout.state.lack.max() <= 0:
@@ -86,7 +89,7 @@ class _Weighting:
                 self._aim(0.5)
             elif self._sweeps % SLOW_SWEEPS == 0:
                 layout.add_devices(run.rng)
-            if moves is None and clock.now() >= self._next_offer:
+            if done % SWEEPS_PER_OFFER == 0:
                 self._offer()
             if not (count := len(layout.devices)):
                 break
@@ -111,9 +114,8 @@ class _Weighting:
 
     def _offer(self) -> None:
         if len(devices := self._best):
-            began, self._best = clock.now(), devices[:0]
+            self._best = devices[:0]
             self._run.offer(_solution(self._model, self._layout.placed(devices)))
-            self._next_offer = began + SEARCH_PER_OFFER * (clock.now() - began)
 
 
 class _Annealing:

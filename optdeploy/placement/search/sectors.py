@@ -5,6 +5,7 @@ in reach alone. A move costs no more than that either, however many other spots 
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +24,10 @@ from optdeploy.core import (
     randint,
     uniform,
 )
-from optdeploy.cover import Load, has_capacity, shift_load
+from optdeploy.cover import Load, Packing, has_capacity, shift_load
 from optdeploy.geometry import Reach, Spots, aiming, rows_of, spatial_index
 from optdeploy.geometry.beams import NARROWEST, Arcs
+from ..coefficients import whatever_the_heading
 from ..constraints import site_capacity
 from ..domain import Domain
 from ..model import Model
@@ -52,7 +54,10 @@ class Ends(NamedTuple):
 
 
 class Sectors:
-    """What the threads share. With several types, a position has a spot for each."""
+    """What the threads share. With several types, a position has a spot for each.
+
+    On cells, a spot has the arcs of their best case, and serves only for a bound.
+    """
 
     def __init__(self, model: Model, domain: Domain, run: Run) -> None:
         self.model, parts, domains = model, [], []
@@ -69,12 +74,22 @@ class Sectors:
         self.domain = Domain.joined(*domains).take(np.flatnonzero(sizes))
         self.ends, spots = Ends(np.r_[0, sizes[sizes > 0].cumsum()], *others), self.domain.spots
         self.cost, self.budget = model.spending(spots.cost)
-        sites = model.instance.sites
+
+    @cached_property
+    def packing(self) -> Packing | None:
+        sites = self.model.instance.sites
         capacity = [site_capacity(sites)] if sites and np.isfinite(sites["limit"]).any() else []
-        self.packing = model.packing(self.domain, [*model.constraints, *capacity])
-        self.index = spatial_index(spots.xy)
-        near = self.index.query(spots.xy, NEIGHBOURS[: max(1, NEIGHBOURS.searchsorted(len(spots), "right"))])
-        self.near = near[1].astype(np.uint32)
+        return self.model.packing(self.domain, [*self.model.constraints, *capacity])
+
+    @cached_property
+    def index(self) -> Any:
+        return spatial_index(self.domain.spots.xy)
+
+    @cached_property
+    def near(self) -> Ints:
+        """Of each spot, those that a move tries."""
+        ranks = NEIGHBOURS[len(self.cost) >= NEIGHBOURS]
+        return self.index.query(self.domain.spots.xy, ranks)[1].astype(np.uint32)
 
     def best(self, values: Floats) -> tuple[Floats, Ints]:
         """The most value that each spot can serve, and a device that does."""
@@ -98,7 +113,7 @@ class Sectors:
 
 def _ends(reach: Reach, domain: Domain) -> tuple[Ints, Ints, Ints, Floats]:
     """How many each spot has, and then the rest of `Ends`."""
-    pairs = reach.all_round.pairs(domain.spots.xy, domain.spots.reach)
+    pairs = whatever_the_heading(reach, domain, "most", None)
     arcs = Arcs(0 * pairs.distance, 0 * pairs.distance + 360)
     if reach.beam:
         pairs, arcs = aiming.allowed_arcs(reach, pairs, domain.places)
