@@ -170,7 +170,7 @@ def _on_discs(model: Model) -> MatrixFree:
 
 
 def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
-    """A sample of the spots gives no bound. Without beams or packing rows, a matrix gives a better one."""
+    """A sample of the spots gives no bound. Where a spot has one column, the stages give a better one."""
     instance, reach, types = model.instance, model.reach.changed(beam=None), len(model.reaches)
     entries = math.inf
     if not stands_anywhere(instance):
@@ -191,7 +191,7 @@ def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
     pricing = None
     if is_stated and (model.has_beams or model.packing_rows):
         pricing = partial(_sector_pricing, sectors)
-    elif model.has_beams and stands_anywhere(model.instance):
+    elif stands_anywhere(model.instance) and (model.has_beams or types > 1):
         pricing = partial(_cell_pricing, model)
     return MatrixFree(model, partial(SectorLayout, sectors), pricing, sectors.budget, start)
 

@@ -1,8 +1,8 @@
 """`auto`, `exact`, `search` and `greedy` for any model.
 
 A monotone range rule is a set cover on exact candidates, and takes the fast path through cover/. Every other
-model takes the general path: annealing, and an LP on the domain that a MILP solver closes. A threshold is
-found by bisection over those two.
+model takes the general path: annealing, and an LP on the domain that a MILP solver closes. Where its matrix
+would be slow, a range rule goes through matrix_free.py first. A threshold is found by bisection over those.
 """
 
 import math
