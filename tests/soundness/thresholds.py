@@ -92,6 +92,7 @@ OTHER_WAYS = {
     "problems.orienteering.proof.tree:EDGES_PER_NODE": (1,),
     "problems.orienteering.proof.tree:THINNING": (1,),
     "problems.sensor_cover.proof:MANY_ROWS": (0,),
+    "problems.sensor_cover.proof:WORK_BEYOND_WINDOWS": (0,),
     "problems.sensor_cover.proof.windows:WINDOW_ROWS": (1, 2, 4),
     "problems.tour.methods:MANY_POINTS": (0,),
     "problems.tour.methods:MOST_AUTO_PLACES": (0,),

@@ -61,6 +61,10 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
         price_parts(searching.parts, run.limited(share=LP_BEFORE_SOLVER))
         prove_parts(searching.parts, run, relaxed_first=True, nodes=iterations and REPEATABLE_NODES)
 
+    def prove_then_search(searching: _Searching, run: Run) -> None:
+        prove(searching, run)
+        searching.threads += 1
+
     def solve(searching: _Searching, run: Run) -> None:
         if iterations is not None:
             price_parts(searching.parts, run.limited(share=LP_BEFORE_SEARCH))
@@ -69,7 +73,7 @@ def auto(instance: Instance, run: Run, *, iterations: Iterations = None) -> None
         searching.once(run.limited(share=AUTO_WARMING_UP), WARM_STEPS)
         if run.threads > 1:
             searching.threads = run.threads - 1
-            run.together(searching.until, partial(prove, searching))
+            run.together(searching.until, partial(prove_then_search, searching))
         else:
             prove(searching, run.limited(share=PROVING))
             searching.until(run)

@@ -21,6 +21,7 @@ MOST_MILP_ENTRIES = 300_000  # a larger part's model would take memory and time,
 MOST_SIMPLEX_ENTRIES = 150_000  # a larger part gets no cuts, since each round solves its LP again
 MANY_ROWS = 1000  # past which an interior point method solves the LP
 WINDOWS_SHARE = 0.6  # of the time left; a part of that size gains more from windows than from its MILP
+WORK_BEYOND_WINDOWS = 2e9  # some minutes. With less, that MILP is left out, and the search gets its time
 LEAST_TURN = 0.2  # of the time left. Most parts close at once, so equal shares would starve the hard ones
 REPORT_EVERY, LAST_PARTS = 50, 10  # adding up thousands of parts takes a while, so only the last each report
 
@@ -167,11 +168,13 @@ def prove_parts(parts: Parts, run: Run, *, relaxed_first: bool, nodes: int | Non
     waiting = parts.open
     if relaxed_first:
         waiting = [part for part in waiting if part.cover.matrix.nnz <= MOST_MILP_ENTRIES]
-        for part in waiting:
+        for part in list(waiting):
             if part.binding and 2 * WINDOW_ROWS < len(part.binding[1]) <= MOST_ROWS:
                 with suppress(Stopped):
                     part.prove(window_bound(*part.binding, run.limited(share=WINDOWS_SHARE), nodes))
                 parts.report(run)
+                if not run.has_time_for(WORK_BEYOND_WINDOWS):
+                    waiting.remove(part)
     while waiting and not run.stopped:
         turn = run.limited(share=max(LEAST_TURN, 1 / len(waiting)))
         part = waiting.pop(0)
