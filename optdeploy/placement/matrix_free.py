@@ -205,7 +205,7 @@ def _cell_pricing(model: Model, run: Run) -> Pricing:
 
 def _sector_pricing(sectors: Sectors, _: Run) -> Pricing:
     def price(values: Floats, known: float, _: float) -> Priced:
-        (most, devices), (start, points, *_) = sectors.best(values), sectors.ends
+        (most, devices), start, points = sectors.best(values), sectors.ends.start, sectors.ends.point
         most = most * (1 + np.finfo(float).eps * (1 + np.diff(start))) / sectors.cost  # for its sums
         by_point, new = most_by_point(start, points, most, len(values)), most > known
         return Priced(by_point, sectors.matrix(devices[new]), sectors.cost[new])

@@ -11,8 +11,12 @@ import optdeploy
 from optdeploy.core import Run
 from optdeploy.cover import Cover, Relaxation
 from optdeploy.cover.proof.tiles import tighten
-from optdeploy.cover.proof.triples import Sides, triple_cuts
+from optdeploy.cover.proof.triples import Needs, broken_triples, cuts_on
 from tests.soundness.thresholds import forcing
+
+
+def triple_cuts(matrix, need, x):
+    return cuts_on(matrix, Needs.of(need), broken_triples(matrix, Needs.of(need), x, 0))
 
 
 def least_cost(cover, integer):
@@ -30,7 +34,7 @@ def raised(cover, entries):
 
 
 def test_a_triangle_needs_two_of_its_sides():
-    cuts, sides = triple_cuts(sparse.csc_array(1 - np.eye(3)), Sides.of(np.ones(3)), np.full(3, 0.5), 0)
+    cuts, sides = triple_cuts(sparse.csc_array(1 - np.eye(3)), np.ones(3), np.full(3, 0.5))
     assert (cuts.toarray().tolist(), sides.tolist()) == ([[1, 1, 1]], [2])
 
 
@@ -38,7 +42,7 @@ def test_a_triangle_needs_two_of_its_sides():
 def test_no_cut_removes_a_cover(seed):
     rng = np.random.default_rng(seed)
     matrix, need = 1.0 * (rng.random((12, 7)) < 0.45), rng.integers(1, 4, 12)
-    cuts, sides = triple_cuts(sparse.csc_array(matrix), Sides.of(need), x := rng.random(7), 0)
+    cuts, sides = triple_cuts(sparse.csc_array(matrix), need, x := rng.random(7))
     counts = np.array(list(product(range(4), repeat=7))).T
     covers = counts[:, (matrix @ counts >= need[:, None])[matrix.any(axis=1)].all(axis=0)]
     assert len(sides) and (cuts @ x < sides).all()

@@ -15,7 +15,7 @@ from optdeploy.core import Bools, Ints, Run, lean_kernel
 from optdeploy.exact import FLOAT_ERROR, Iterate
 from ..arrays import Cover, Incidence
 from .relaxation import Relaxation
-from .triples import Sides, triple_cuts
+from .triples import Needs, broken_triples, cuts_on
 
 TILE_ENTRIES = 500_000  # a larger tile loses less at its border, and no longer fits the processor's cache
 ROUNDS, STEPS = 6, 400  # of cuts for a tile, and of the LP after each
@@ -61,8 +61,11 @@ def _raised(whole: Relaxation, rows: Ints, run: Run) -> tuple[float, float]:
     cover, columns = _at_shared_costs(whole, rows)
     lp = Relaxation(cover, Iterate(whole.fractions[columns], whole.best.multipliers[rows], whole.balance))
     before = best = lp.bound
+    needs = Needs.of(cover.need)
     for _ in range(ROUNDS):
-        cuts, sides = triple_cuts(cover.matrix, Sides.of(cover.need), lp.fractions, LEAST_USE)
+        cuts, sides = cuts_on(
+            cover.by_rows, needs, broken_triples(cover.matrix, needs, lp.fractions, LEAST_USE)
+        )
         if run.stopped or not len(sides):
             break
         multipliers = lp.best.multipliers
@@ -73,7 +76,7 @@ def _raised(whole: Relaxation, rows: Ints, run: Run) -> tuple[float, float]:
             [lp.cover.by_rows[kept], cuts / 2], "csr"
         ).tocsc()  # halved, like the other rows
         with_cuts = replace(cover, matrix=matrix, need=np.r_[lp.cover.need[kept], sides / 2])
-        lp = Relaxation(with_cuts, Iterate(lp.fractions, np.r_[multipliers[kept], 0 * sides], lp.balance))
+        lp = Relaxation(with_cuts, Iterate(lp.fractions, np.r_[multipliers[kept], 0.0 * sides], lp.balance))
         lp.improve(run, STEPS, tolerance=0)
         best, last = max(best, lp.bound), best
         if best < last * (1 + LEAST_GAIN):

@@ -13,34 +13,47 @@ CUTS_PER_ROW = 2  # in one round, so that the cuts spread over all the rows
 LEAST_VIOLATION = 0.02  # columns; a cut that is violated by less enlarges the LP and hardly moves it
 
 
-class Sides(NamedTuple):
-    """A cut's right-hand side is the largest of `values[k, s]`, where s sums its rows' `needs[k]`."""
+class Needs(NamedTuple):
+    """What the rows need, in one or more ways. In way k, a column gives `shift[k]` of `slots[k]` slots."""
 
-    needs: Ints
-    values: Ints
+    by_row: Ints  # ways by rows
+    slots: Ints
+    shift: Ints
 
     @classmethod
-    def of(cls, need: Floats) -> "Sides":
-        return cls(need.astype(np.int64)[None], (np.arange(1, 3 * int(need.max()) + 2) // 2)[None])
+    def of(cls, need: Floats) -> "Needs":
+        return cls(need.astype(np.int64)[None], np.ones(1, np.int64), np.ones(1, np.int64))
 
 
-def triple_cuts(matrix: Any, sides: Sides, x: Floats, least_use: float) -> tuple[Any, Floats]:
-    """The cuts that x violates most, for a matrix of ones, and their right-hand sides."""
-    used, by_rows = sparse.csc_array(matrix[:, x > least_use]), sparse.csr_array(matrix, dtype=float)
+def broken_triples(matrix: Any, needs: Needs, x: Floats, least_use: float) -> Ints:
+    """Of a matrix of ones: those whose cuts x violates most, with no row in many of them."""
+    used = sparse.csc_array(matrix[:, x > least_use])
     rows, columns = used.shape
-    found = np.zeros((PARTNERS * rows, 3), np.int64), np.zeros(PARTNERS * rows)
+    found = np.zeros((PARTNERS * rows + 1, 3), np.int64), np.zeros(PARTNERS * rows + 1)
     scratch = np.zeros(columns, np.int64), np.zeros(rows), np.zeros(rows + 1, np.int64)
-    count = _find(Incidence.of(used, used.tocsr()), x[x > least_use], sides, scratch, *found)
+    count = _find(Incidence.of(used, used.tocsr()), x[x > least_use], needs, scratch, *found)
     triples = found[0][np.argsort(-found[1][:count], kind="stable")]
     _spread(triples, np.zeros(rows, np.int64), kept := np.zeros(count, bool))
-    first, second, third = (triples := triples[kept]).T
+    return triples[kept]
+
+
+def cuts_on(matrix: Any, needs: Needs, triples: Ints) -> tuple[Any, Ints]:
+    """A row for each triple, and its right-hand side."""
+    by_rows, (first, second, third) = sparse.csr_array(matrix, dtype=float), triples.T
     cuts = by_rows[first] + by_rows[second] + by_rows[third]
     cuts.data = np.ceil(cuts.data / 2)
-    return cuts, np.take_along_axis(sides.values, sides.needs[:, triples].sum(axis=2), 1).max(axis=0) * 1.0
+    total = needs.by_row[:, triples].sum(axis=2)
+    return cuts, _side(total, needs.slots[:, None], needs.shift[:, None]).max(axis=0)
+
+
+@inline_kernel
+def _side(total: Any, slots: Any, shift: Any) -> Any:
+    """Half of the three rows' need in every slot."""
+    return ((total + 1) // 2 * slots + shift - 1) // shift
 
 
 @lean_kernel
-def _find(view: Incidence, x: Floats, sides: Sides, scratch: Any, found: Ints, violations: Floats) -> int:
+def _find(view: Incidence, x: Floats, needs: Needs, scratch: Any, found: Ints, violations: Floats) -> int:
     """For each row and each of its partners, find the third row that gives the most violated cut.
 
     `seen` counts how many of the first two rows each column has. A third raises its entry unless that is 1.
@@ -58,8 +71,9 @@ def _find(view: Incidence, x: Floats, sides: Sides, scratch: Any, found: Ints, v
                 seen[column] += 1
             for third in partners[rank + 1 : held]:
                 side = 0
-                for kind, needs in enumerate(sides.needs):
-                    side = max(side, sides.values[kind, needs[first] + needs[second] + needs[third]])
+                for way, need in enumerate(needs.by_row):
+                    total = need[first] + need[second] + need[third]
+                    side = max(side, _side(total, needs.slots[way], needs.shift[way]))
                 lack = side - both
                 for column in view.columns[starts[third] : starts[third + 1]]:
                     lack -= x[column] * (seen[column] != 1)

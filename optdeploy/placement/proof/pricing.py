@@ -144,7 +144,7 @@ class _FullCover(_Master):
 
     def bound(self, duals: Floats, found: Priced) -> tuple[float, Floats]:
         feasible = np.divide(duals, found.most, out=0 * duals, where=found.most > 0)
-        return self._need @ feasible * (1 - ROUNDING), feasible
+        return float(self._need @ feasible) * (1 - ROUNDING), feasible
 
     def solve(self, found: Priced, best: Floats, bound: float, run: Run) -> float:
         rows, kept = len(self._need), self._renew(found)

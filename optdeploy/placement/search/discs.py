@@ -111,7 +111,7 @@ class DiscLayout:
     def nearest_to(self, spots: Spots) -> Floats:
         return spots.xy
 
-    def move_to(self, devices: Floats) -> None:
+    def move_to(self, devices: Any) -> None:
         self.devices = np.array(devices, float, order="C")
         self.state.lack[:], self.state.counters.served = self._points.need, 0.0
         switch_on(self._points, self.state, self.devices)
@@ -134,7 +134,7 @@ class DiscLayout:
     def reweigh(self, weight: Floats) -> None:
         self.weight[:] = weight
 
-    def placed(self, devices: Floats) -> Spots:
+    def placed(self, devices: Any) -> Spots:
         """Each where its points have the most margin."""
         model, ground = self._model, self._model.reach.ground
         found = model.coefficients_on(Domain.of_spots(ground, Spots.at(ground.nearest(devices))))

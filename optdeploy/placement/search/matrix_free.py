@@ -80,8 +80,8 @@ class _Weighting:
         for done in itertools.count():
             if left <= 0 or run.stopped:
                 break
-            if run.objective is not None and run.objective < self._cost * (1 - 1e-9):
-                self._follow_the_run()
+            if (best := run.record.best) and best[1].objective < self._cost * (1 - 1e-9):
+                self._follow(best[0], best[1].objective)
             elif layout.state.lack.max() <= 0:
                 self._best, self._cost = layout.devices.copy(), float(layout.costs.sum())
                 self._aim(2 if self._sweeps < QUICK_SWEEPS else 0.5 if self._sweeps > SLOW_SWEEPS else 1)
@@ -100,9 +100,9 @@ class _Weighting:
             left, self._sweeps = left - count, self._sweeps + 1
         self._offer()
 
-    def _follow_the_run(self) -> None:
-        layout, (solution, score) = self._layout, self._run.record.best or ()
-        self._best, self._cost = self._best[:0], score.objective
+    def _follow(self, solution: Solution, cost: float) -> None:
+        """Go on from that cheaper plan, unless the devices in hand cost still less."""
+        layout, self._best, self._cost = self._layout, self._best[:0], cost
         if not len(layout.devices) or layout.costs.sum() >= self._cost:
             layout.move_to(layout.nearest_to(self._model.spots_of(solution)))
         self._aim(1)

@@ -184,7 +184,7 @@ class SectorLayout:
         ]
         return np.column_stack([spot, end]).astype(np.int64)[sectors.cost[spot].cumsum() <= sectors.budget]
 
-    def move_to(self, devices: Ints) -> None:
+    def move_to(self, devices: Any) -> None:
         """As far as the packing rows allow."""
         self.devices, state = np.array(devices, np.int64, order="C"), self.state
         state.lack[:], state.gain[:], state.counters.served = self._need, self.weight * (self._need == 1), 0.0
@@ -215,7 +215,7 @@ class SectorLayout:
     def reweigh(self, weight: Floats) -> None:
         self.weight[:], self.state.gain[:] = weight, weight * (self.state.lack == 1)
 
-    def placed(self, devices: Ints) -> Spots:
+    def placed(self, devices: Any) -> Spots:
         """Each heading lies midway between its end and the next."""
         (spot, end), sectors = devices.T, self._sectors
         domain, ends = sectors.domain.take(spot), sectors.ends
@@ -237,7 +237,7 @@ def _anneal(state: State, devices: Ints, cooling: Cooling, first: int, last: int
         affordable = state.counters.left + cost[device[SPOT]]
         held = before - state.counters.served - state.counters.rate * cost[device[SPOT]]
         for trial in range(TRIALS):
-            spot = np.int64(state.near[device[SPOT], randint(stream, state.near.shape[1])])
+            spot = int(state.near[device[SPOT], randint(stream, state.near.shape[1])])
             if trial == 0:
                 spot = randint(stream, len(cost))
             if cost[spot] <= affordable and has_capacity(state.load, spot):

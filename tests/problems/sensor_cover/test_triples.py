@@ -82,12 +82,12 @@ def test_separation_finds_the_most_broken_triple():
     sensors = np.random.default_rng(0).uniform(0.1, 0.3, len(cover.cost))
 
     def lack(chosen):
-        rows, sides = triples.cuts_on(cover, np.array(chosen))
+        rows, sides = triples.cuts_on(cover.matrix, triples.needs_of(cover), np.array(chosen))
         return sides - rows @ sensors
 
     shared = (cover.matrix @ cover.matrix.T).toarray() > 0
     close = [t for t in itertools.combinations(range(len(shared)), 3) if shared[np.ix_(t, t)].all()]
-    found = lack(triples.broken_triples(cover, sensors))
+    found = lack(triples.broken_triples(cover.matrix, triples.needs_of(cover), sensors, 0))
     assert found.min() > 0 and found.max() >= lack(close).max() - 1e-9
 
 
