@@ -65,7 +65,8 @@ def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> N
         _search(instance, run, chain, iterations)
         prove(run, REPEATABLE_NODES)
         return
-    chain.advance(run.limited(share=WARM_SHARE), WARM_MOVES * len(instance.points))
+    if run.threads == 1 or not bound.is_wide:
+        chain.advance(run.limited(share=WARM_SHARE), WARM_MOVES * len(instance.points))
     fresh = partial(_fresh_chain, chain, None)
     search_and_prove(run, chain.advance, prove, other_search=fresh)
 

@@ -42,6 +42,11 @@ class Bound:
         self._choices = Choices.of(self._some, run)
         run.prove(first_bound(self._some, self._choices, run.limited(share=FIRST_SHARE)))
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether there are several windows, which have no use for a cutoff."""
+        return len(windows_of(self._some, self._choices)) > 1
+
     def tighten(self, run: Run, rounds: int | None = None, nodes: float = math.inf) -> None:
         part = run if self._some is self._instance else run.relaxed(self._some)
         prove(self._some, self._choices, part, rounds, nodes)
@@ -87,7 +92,7 @@ def prove(
             tighten_by_windows(relaxation := Relaxation(instance, choices, run), windows, kind, run, rounds)
         else:
             relaxation = kind(instance, choices, run)
-            if choices.sensor_cells:  # cells on a wall gain nothing until they are small
+            if choices.sensor_cells or not has_rules:  # cells on a wall gain nothing until they are small
                 relaxation.split_first(run)
             tighten(relaxation, run, rounds)
         most = relaxation.sunk + relaxation.table.cost @ relaxation.table.upper

@@ -31,7 +31,9 @@ SUGGESTED_MOVES = 100  # for each point. A search from the LP's chargers is shor
 MOST_ROUNDED = 200  # chargers; rounding compares all pairs of cells for each
 LEAST_USE = 0.005  # of a charger. Less is the noise of an approximate LP solution
 FINEST = 0.005  # cells are not cut below this share of the sensing radius, where little is left to gain
-FIRST_SPLITS, FIRST_SPLITS_SHARE = 5, 0.25  # rounds, and the most that they take of the time
+FIRST_SPLITS, FIRST_SPLITS_SHARE = 6, 0.25  # rounds, and the most that they take of the time
+# A round's new columns cannot be cut short, and among crowded points each has thousands of entries.
+MOST_NEW_ENTRIES, WORK_PER_NEW_ENTRY = 6_000_000, 4
 CROWDING_POWER = 1.5  # crowded points share the prices, and an LP that expects large multipliers is slow
 LEAST_WEIGHT = 0.02  # of the mean multiplier is added to each, so that no window gets a device for free
 SHARED_SAFELY = 1 + 1e-9  # divides the shares, so that rounding does not take their sum above 1
@@ -106,12 +108,18 @@ class Relaxation(SplitRelaxation):
         )
         domain = replace(domain, is_listed=choices.domain.is_listed)
         super().__init__(replace(cover, need=need), domain, run, float(prices[1] @ spots.fixed))
+        self._entries_per_split = 4 * max(chargers.nnz, 1) / max(len(cells), 1)
         self._least_price /= choices.crowding**CROWDING_POWER
         self._prepare_cuts()
 
     def sizes(self, columns: Ints) -> Floats:
         cells = self.domain.cells[columns]
         return np.where(cells.divisible, cells.radii, self._instance.parameters.radius)
+
+    def coarse_columns(self, run: Run) -> Ints:
+        columns = super().coarse_columns(run)[: 1 + int(MOST_NEW_ENTRIES / self._entries_per_split)]
+        has_time = run.has_time_for(len(columns) * self._entries_per_split * WORK_PER_NEW_ENTRY)
+        return columns if has_time else columns[:0]
 
     def is_coarse(self, columns: Ints) -> Bools:
         cells = self.domain.cells[columns]
@@ -131,7 +139,7 @@ class Relaxation(SplitRelaxation):
     def split_first(self, run: Run) -> None:
         """Solve the LP on ever finer cells, for some rounds and whatever they gain."""
         limited = run.limited(share=FIRST_SPLITS_SHARE)
-        self.solve(run, PACE.effort)
+        self.solve(run, Effort())  # it starts from nothing
         for _ in range(FIRST_SPLITS):
             if limited.stopped or not len(columns := self.coarse_columns(run)):
                 break

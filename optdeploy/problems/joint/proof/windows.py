@@ -26,7 +26,8 @@ def tighten_by_windows(
     for part, choices in whole.parts(windows, run):
         turn, window = run.nested(part, share=len(part.points) / left), None
         with turn.stage():
-            tighten(window := kind(part, choices, turn), turn, rounds)
+            (window := kind(part, choices, turn)).split_first(turn)
+            tighten(window, turn, rounds)
         total, left = total + (window.bound - window.sunk if window else 0), left - len(part.points)
         whole.prove(total, run)
         run.checkpoint()
