@@ -8,6 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from optdeploy.core import Infeasible, Instance, Ints, Run, Solution, Stopped
 from optdeploy.exact import Compiled, solve_milp
 from optdeploy.geometry import Reach, is_listable, stands_anywhere
@@ -55,8 +57,9 @@ def prove(model: Model, run: Run, search: Search, rounds: int | None = None) -> 
     with suppress(Stopped):
         run.checkpoint()
         if stands_anywhere(model.instance) and on_enough_points.applies(model.instance):
-            needy = on_points(model.instance, model.rows)
-            some = on_enough_points(needy, run, model.targets, are_few)
+            neediest_first = np.argsort(-model.need[model.rows], kind="stable")  # a sample keeps the first
+            needy = on_points(model.instance, model.rows[neediest_first])
+            some = on_enough_points(needy, run, model.targets.among(neediest_first), are_few)
             if some is not needy:  # its own constraints need not follow from those of the instance
                 unconstrained = replace(model_of(some), constraints=())
                 _tighten(relaxation_of(unconstrained, part := run.relaxed(some)), part, rounds)
