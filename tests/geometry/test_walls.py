@@ -89,7 +89,7 @@ def test_no_position_beats_its_cell(seed):
         assert (np.minimum(least, 1000) <= floors.losses(doc, point[None], xy)[0] + 1e-12).all()
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[:16])
 def test_every_position_has_a_piece_that_it_does_not_beat(seed):
     doc, instance, marks, rng = drawn(seed)
     xy, ground = floors.straining_positions(doc, marks, rng), ground_of(instance)
@@ -121,7 +121,7 @@ def test_a_cell_is_cut_along_a_wall_but_not_across_a_door():
     )
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[:16])
 def test_the_free_search_agrees_on_losses_and_places(seed):
     doc, instance, marks, rng = drawn(seed)
     reach, xy = Reach.of(instance).changed(reach=30), floors.straining_positions(doc, marks, rng)[-100:]

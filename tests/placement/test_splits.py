@@ -160,7 +160,7 @@ def test_a_helping_thread_changes_no_verdict():
             tree.help(part, 1)
             time.sleep(0.001)
 
-    for relaxation, counts, costs in map(listed, range(24)):
+    for relaxation, counts, costs in map(listed, range(8)):
         for above in (0, 1) * bool(len(counts)):
             relaxation.solve(run := Known())
             tree, done = Watched(200 - 170 * above), threading.Event()

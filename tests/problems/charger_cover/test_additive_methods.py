@@ -9,6 +9,8 @@ from optdeploy.core.run import Run
 from optdeploy.core.table import Table
 from optdeploy.placement import model_of
 from optdeploy.placement.search import search_for
+from optdeploy.placement.search.spots import FreeSearch
+from optdeploy.placement.search.walk import Walk
 from optdeploy.problems.charger_cover import PROBLEM
 from tests.problems.charger_cover.additive_cases import feasible_counts, field, with_sites
 
@@ -66,6 +68,21 @@ def test_search_leaves_the_grid_and_repeats_itself():
     free = solve()
     assert free.bound <= free.objective < solve(grid=2).objective
     assert solve().solution == free.solution
+
+
+@pytest.mark.parametrize(
+    "beam", [{}, {"beam": 70}, {"beam": 250}, {"beam": 60, "pattern": "smooth", "tilt": 30, "ceiling": 3.5}]
+)
+def test_the_checker_agrees_with_chargers_that_move_freely_among_walls(beam):
+    parameters = {"model": "additive", "reach": 15, "demand": 0.002, "ceiling": None, "budget": 8, **beam}
+    instance = optdeploy.generate("floor", points=25, parameters=parameters)
+    search = search_for(model_of(instance))
+    first, walk = search.solution(search.best), Walk(search, search.best, Run(instance))
+    served = optdeploy.check(instance, search.solution(walk.take(4))).objective
+    assert isinstance(search, FreeSearch)
+    assert (
+        optdeploy.check(instance, first).objective < served == pytest.approx(25 - walk._rank()[1], rel=1e-6)
+    )
 
 
 def test_a_start_that_falls_short_is_made_up():
