@@ -40,7 +40,7 @@ def cut_along(
     for left in range(DEPTH, -1, -1):
         lines, (is_there, is_clear) = np.zeros((len(boxes), 3)), np.zeros((2, len(boxes)), bool)
         _examine(walls, float(clearance), boxes, sides, lines, is_there, is_clear, *scratch)
-        is_free = ~sides.any(axis=2)
+        is_free = (sides[:, :, 0] == 0) & (sides[:, :, 1] == 0)
         is_cut = lines.any(axis=1) & is_free.any(axis=1) & (left > 0)
         kept, rows = is_there & ~is_cut, np.flatnonzero(is_cut).repeat(2)
         done.append((boxes[kept], sides[kept], source[kept], is_clear[kept]))
@@ -57,13 +57,14 @@ def cut_along(
 
 def contiguous(*arrays: Floats) -> list[Floats]:
     """Of one kind, so that a kernel is compiled once."""
-    return [np.require(each, float, "CW") for each in arrays]
+    return [np.require(each, float, ["C", "W"]) for each in arrays]
 
 
 def gaps(xy: Floats, low: Floats, high: Floats, sides: Floats) -> Floats:
     """From each position to its piece, or a little less."""
     found = np.zeros(len(xy))
-    _gaps(*contiguous(xy, low, high, sides), found, np.empty((2, CORNERS, 2)))
+    xy, low, high, sides = contiguous(xy, low, high, sides)
+    _gaps(xy, low, high, sides, found, np.empty((2, CORNERS, 2)))
     return found
 
 

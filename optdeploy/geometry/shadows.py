@@ -23,7 +23,8 @@ def least_losses(walls: Walls, xy: Floats, cells: Cells) -> Floats:
     """In dB, for each position and its cell."""
     found, cuts = np.empty(len(xy)), np.zeros((len(xy), 0, 3)) if cells.cuts is None else cells.cuts
     corners, (angles, steps) = np.empty((2, CORNERS, 2)), np.empty((2, 4 * len(walls.loss) + 2))
-    _least_losses(walls, *contiguous(xy, cells.low, cells.high, cuts), found, corners, angles, steps)
+    xy, low, high, cuts = contiguous(xy, cells.low, cells.high, cuts)
+    _least_losses(walls, xy, low, high, cuts, found, corners, angles, steps)
     return found
 
 

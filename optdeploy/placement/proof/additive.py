@@ -267,7 +267,7 @@ def _estimate(model: Model, cells: Cells) -> tuple[float, float]:
 
 def _columns_on(model: Model, domain: Domain, run: Run, among: Any = None) -> tuple[Domain, Ints, Any]:
     """The columns, the cell of each, and their entries. Beams have many, so they are found in batches."""
-    count = min(_estimate(model, domain.cells)[1] // ENTRIES_PER_BATCH + 1, max(len(domain), 1))
+    count = min(int(_estimate(model, domain.cells)[1] // ENTRIES_PER_BATCH) + 1, max(len(domain), 1))
     columns, cell, entries = [], [], []
     for batch in np.array_split(np.arange(len(domain)), count):
         found = model.coefficients_on(domain.take(batch), run, None if among is None else among[:, batch])

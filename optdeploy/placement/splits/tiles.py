@@ -105,7 +105,8 @@ class Tile(NamedTuple):
         stored = np.concatenate([np.ones(kept, bool), most > faint])
         steps = (*self.steps, step.only(stored[kept:]))
         values[kept : stored.sum()] = values[kept:][stored[kept:]]  # spares a copy of the kept rows
-        values = values[: stored.sum()] if stored.mean() > FULL_ENOUGH else values[: stored.sum()].copy()
+        height = stored.sum()
+        values = values[:height] if height > FULL_ENOUGH * len(values) else values[:height].copy()
         tile = self._replace(rows=rows[stored], values=values, rise=rise[stored], steps=steps)
         return tile, rows[~stored], most[~stored[kept:]]
 
