@@ -23,9 +23,7 @@ SETTLED = 0.02  # of the LP's columns. Once pricing finds fewer, the LP's duals 
 LEAST_VALUE = 0.8  # of the best column's value per cost, for another to stay in the LP
 GAP_SHARE, ROUGH, FINE = 0.1, 0.01, 2e-4  # pricing's slack is that share of the LP's gap, between these two
 PATIENCE, LEAST_GAIN = 3, 5e-4  # it ends when so many rounds have moved the bound by a smaller share
-CAPS = (
-    1 - np.r_[0, np.geomspace(1e-3, 0.5, 16)]
-)  # of the most value per cost: those that the duals are cut to
+CAPS = 1 - np.r_[0, np.geomspace(1e-3, 0.5, 16)]  # tried on the value per cost, as shares of its most
 ROUNDING = 10 * FLOAT_ERROR
 
 

@@ -1,4 +1,4 @@
-"""Simulated annealing for any model. A monotone range rule has faster searches: discs.py, cover/search/."""
+"""Simulated annealing for any model. A range rule has faster searches: matrix_free.py and cover/search/."""
 
 import math
 from dataclasses import replace
@@ -17,7 +17,7 @@ from .spots import FreeSearch, Search
 # For fairness, the search's demands are this multiple of the best least service. A device counts for no more
 # than a demand, so they are raised again once the multiple has fallen to the second value.
 HEADROOM, LEAST_HEADROOM = 2.0, 1.3
-FAIR_STEPS = 20  # neighbourhoods for each device, between looks at that
+FAIR_STEPS = 0.25, 20  # neighbourhoods for each device between looks at that: at first, and at most
 BY_PATH = Property(
     "a straight path and a heading say what a device gives",
     NEARER_IS_BETTER.kept_by | {"floor", "beam", "smooth"},
@@ -42,7 +42,7 @@ def _moves_freely(model: Model) -> bool:
 
 def walk_fairly(model: Model, first: Search, run: Run, iterations: int | None = None) -> None:
     """Raise the least service. The `first` search is for the demands as they are stated."""
-    search, multiple, left = first, 1.0, iterations or math.inf
+    search, multiple, left, effort = first, 1.0, iterations or math.inf, FAIR_STEPS[0]
     solution = run.solution or first.solution(first.best)
     while left and not run.stopped:
         if (best := run.objective) and not LEAST_HEADROOM < multiple / best <= HEADROOM:
@@ -50,5 +50,6 @@ def walk_fairly(model: Model, first: Search, run: Run, iterations: int | None = 
             search = search_for(replace(model, demand=multiple * model.demand))
         if not search.cover.matrix.nnz:
             return
-        steps = int(min(left, FAIR_STEPS * max(len(solution[model.devices]), 1)))
+        steps = int(min(left, 1 + effort * len(solution[model.devices])))
+        effort = min(2 * effort, FAIR_STEPS[1])
         solution, left = search.walk(run, steps, solution), left - steps

@@ -27,15 +27,11 @@ LEAST_HOT, COLD = 0.5, 0.15  # in points of average weight
 STRIDE = 2.5  # radii, at a temperature of the weight that a device serves
 COOLED_BY = 0.95  # the share of the time left by which a cooling ends, since it is of no use before its end
 
-
 # Row weighting. After a sweep, in which each device moves once, a short point gains a share of the mean
 # weight. That share falls while there is no success. All weights also decay towards the mean.
 FIRST_GAIN, LEAST_GAIN, DECAY = 0.3, 0.05, 0.006
 WEIGHTING = Cooling(hot=0.05, cold=0.05, moves=1, first_stride=0.35)
-QUICK_SWEEPS, SLOW_SWEEPS = (
-    15,
-    70,
-)  # to a success, below which the next step is doubled, and past which halved
+QUICK_SWEEPS, SLOW_SWEEPS = 15, 70  # to a success. The step is then doubled, or halved
 LARGEST_STEP = 0.05  # of the best cover's cost
 SWEEPS_PER_OFFER = 100  # since an offer takes as long as a dozen
 
@@ -69,11 +65,8 @@ class _Weighting:
 
     def __init__(self, model: Model, layout: Layout, run: Run) -> None:
         self._model, self._layout, self._run = model, layout, run
-        self._best, self._cost = (
-            layout.devices[:0],
-            math.inf,
-        )  # of the cheapest cover; none once it is offered
-        self._step, self._sweeps = 1, 0
+        self._best = layout.devices[:0]  # of the cheapest cover, until it is offered
+        self._cost, self._step, self._sweeps = math.inf, 1, 0
 
     def take(self, moves: int | None) -> None:
         run, layout, left = self._run, self._layout, moves or math.inf

@@ -34,9 +34,7 @@ from ..model import Model
 from .discs import Cooling
 
 PAIRS_PER_BATCH = 100_000  # between looks at the clock; small batches also sort quickly
-NEIGHBOURS = np.unique(
-    np.geomspace(1, 60, 24).astype(int)
-)  # ranks by distance, of the spots that a move tries
+NEIGHBOURS = np.unique(np.geomspace(1, 60, 24).astype(int))  # ranks by distance of the spots that are tried
 TRIALS = 6  # spots in one move, whose first is anywhere
 GREEDY_STEP = 0.97  # of the least value per cost at which a spot is taken, from one pass to the next
 # Where costs differ, a move values money at this share of the weight per cost that the weakest devices serve.

@@ -44,9 +44,7 @@ class Multiplicity(NamedTuple):
         lesser = np.where(slots[lenses[:, 0]] <= slots[lenses[:, 1]], *lenses.T)
         workloads, which = np.unique(slots[lesser], return_inverse=True)
         shared = np.reshape([_fewest_if_shared(each, longest) for each in workloads], (-1, len(longest)))
-        either = (
-            0.5 / fewest[lesser, :1]
-        )  # the right-hand side is what two points need with the shortest shifts
+        either = 0.5 / fewest[lesser, :1]  # the right-hand side is two points' need with the shortest shifts
         shared_lacks, own_lacks = 1 - either * shared[which], np.maximum(0.5 - either * fewest[lesser], 0)
         return cls(demands, lenses, counted, lacks, either[:, 0], shared_lacks, own_lacks)
 

@@ -50,9 +50,7 @@ class Walk(NamedTuple):
     most: Floats
     xy: Floats
     chargers: Ints  # lists the spots of the chargers that are not fixed
-    counters: (
-        Any  # how many are `listed` and `short`; the `cost`, `cutoff`, `best_cost` and `least_shortfall`
-    )
+    counters: Any  # the numbers `listed` and `short`; the `cost`, `cutoff`, `best_cost` and `least_shortfall`
     reaching: Ints  # how many chargers reach each device
     short: Ints  # lists the devices that are short of power, and some that no longer are
     is_short: Bools  # whether it is in that list
