@@ -37,7 +37,7 @@ class Incumbent:
             value = self.cover.value(trial)
             if value <= self.value and self.cover.allows(trial):
                 self.live, self.value, self.load = trial, value, self.cover.matrix @ trial
-        self._flush_if_due()
+        self.flush_if_due()
 
     def exchange(self, columns: Ints, change: Ints) -> None:
         """Add to their counts on the same terms. It is for least cost, and reads only those columns' rows."""
@@ -50,7 +50,7 @@ class Incumbent:
                 _shift_load(cover.incidence, columns, -change, self.load, cover.need)
                 return
             self.live[columns], self.value = counts, self.value + extra
-        self._flush_if_due()
+        self.flush_if_due()
 
     def flush(self) -> None:
         """Publish the latest improvement."""
@@ -65,7 +65,7 @@ class Incumbent:
         finally:
             self._next_publication = began + PUBLISHING_INTERVAL * (clock.now() - began)
 
-    def _flush_if_due(self) -> None:
+    def flush_if_due(self) -> None:
         if clock.now() >= self._next_publication:
             self.flush()
 

@@ -135,7 +135,10 @@ class _SetCovering:
         self._bound = 0.0 if self.cover.budget is None else self.cover.weight_served(self.cover.upper)
 
     def report_bound(self, bound: float | None = None) -> None:
-        self.best.flush()
+        """That of the LP, or one of the many that a proof reports."""
+        if bound is None:
+            self.best.flush()
+        self.best.flush_if_due()
         self._run.prove(self._settled + (self._bound if bound is None else bound))
 
     def relax(self, run: Run, effort: float = 1.0) -> None:

@@ -13,6 +13,7 @@ from ..arrays import Cover, Incidence
 
 CORE_PER_ROW = 5  # columns. A smaller core makes steps quicker, and misses more of the LP's solution
 FIRST_BALANCE = 4  # times a typical first multiplier. It is only a start, since each epoch adapts the balance
+WARM_STEPS = 200  # that a start counts as, so that its epochs are not the short first ones
 TOLERANCE = 1e-3  # the relative gap at which the LP counts as solved
 SHORTFALL_FACTOR = 10  # the mean shortfall may be so many times the tolerance, since the gap prices it too
 QUOTA_ROUNDS = 3  # budgets that are tried for a quota. Each is the bound from the last
@@ -27,7 +28,7 @@ class Relaxation:
 
     def __init__(self, cover: Cover, start: Iterate | None = None) -> None:
         """Every row needs a column, and every column a row and, without a `start`, a positive cost."""
-        self.cover, self._steps = cover, 0
+        self.cover, self._steps, self._earlier_steps = cover, 0, 0 if start is None else WARM_STEPS
         self._program = Program(cover.matrix, cover.cost, cover.need, cover.upper.astype(float))
         if (
             start is None
@@ -44,7 +45,7 @@ class Relaxation:
         while self._steps < steps and self.proven < target and not (run.stopped or self._within(tolerance)):
             core = np.flatnonzero(self.core(CORE_PER_ROW, self.latest.reduced_cost))
             start = Iterate(self.fractions[core], self.latest.multipliers, self.balance)
-            length = epoch_length(self._steps)
+            length = epoch_length(self._earlier_steps + self._steps)
             self.fractions[core], reached, self.balance = descend(
                 self._program.part(core), start, length, run
             )
