@@ -149,10 +149,8 @@ class Cover:
         budget = None if self.budget is None else self.budget - float(self.cost @ counts)
         quota = None if self.quota is None else self.quota - self.weight_served(counts)
         limit = (self.upper - counts)[columns]
-        rest = Cover.of(
-            matrix[:, columns], self.cost[columns], lacking[rows], 0, limit, weight, budget, quota
-        )
-        return rest, columns
+        matrix = matrix[:, columns]  # which frees the last copy before the next is made
+        return Cover.of(matrix, self.cost[columns], lacking[rows], 0, limit, weight, budget, quota), columns
 
     def beyond_lower(self) -> "Cover":
         """What the `lower` counts leave to do, on the same columns, in shares of what each row lacks."""

@@ -29,7 +29,7 @@ PLAN_SHARE = 0.5  # of the time left for cells, for a plan on their centres, so 
 SPREAD = 0.5  # of the reach, between the points that join the rows together. Closer ones say much the same
 GROWING_SHARE = 0.5  # of the time, by when row generation must have given a plan
 # Times the work of finding candidates, that there must be time for.
-SOLVING_TIME = 2  # to search or bound on them too
+SOLVING_TIME = 1.5  # to search or bound on them too
 GROWING_TIME = 4  # for a few more rounds of row generation, each larger
 
 

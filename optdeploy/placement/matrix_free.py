@@ -28,7 +28,7 @@ from .search.sectors import SectorLayout, Sectors
 LEAST_CROWDING = 12  # points that a device serves. With fewer, exchanges of candidates do as well
 # Times the work of listing the candidates: for a search on them to get anywhere, for it to gain on this one,
 # and for this one before it.
-LEAST_TIME, AMPLE_TIME, BRIEF_TIME = 3, 10, 1.5
+LEAST_TIME, AMPLE_TIME, BRIEF_TIME = 2, 10, 1.5
 MOST_PAIRS = 3_000_000  # of points and the spots of a lattice, past which finer ones gain little
 FINEST_SIDE = 1 / 32  # of the coarsest lattice's, likewise
 MOVES_PER_POINT, WARMING_UP = 30, 0.2  # of the search before slower work, and its most of the time
