@@ -29,7 +29,8 @@ LEAST_CROWDING = 12  # points that a device serves. With fewer, exchanges of can
 # Times the work of listing the candidates: for a search on them to get anywhere, for it to gain on this one,
 # and for this one before it.
 LEAST_TIME, AMPLE_TIME, BRIEF_TIME = 2, 10, 1.5
-MOST_PAIRS = 3_000_000  # of points and the spots of a lattice, past which finer ones gain little
+MOST_PAIRS = 10_000_000  # of points and the spots of a lattice, past which finer ones gain little
+UNTIMED_PAIRS = 2_000_000  # where no clock limits them
 FINEST_SIDE = 1 / 32  # of the coarsest lattice's, likewise
 MOVES_PER_POINT, WARMING_UP = 30, 0.2  # of the search before slower work, and its most of the time
 SEARCHING = 0.5  # of the time for a search of fixed length, so that the bound has some
@@ -178,7 +179,7 @@ def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
         entries += model.packing_entries(samples.stated_side(instance))
     is_stated = entries <= samples.FEW_ENTRIES or (entries < math.inf and thinning.affordable(entries, run))
     if not is_stated:
-        side = thinning.finest_side(reach, run, MOST_PAIRS / types)
+        side = _finest_side(model, run)
         side = model.spread_side(max(side, FINEST_SIDE * samples.coarsest_side(reach)), samples.FEW_ENTRIES)
         also = None if start is None else model.spots_of(start).xy
         instance = samples.on_sample(instance, model.reach, side, model.need, also)
@@ -196,9 +197,17 @@ def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
     return MatrixFree(model, partial(SectorLayout, sectors), pricing, sectors.budget, start)
 
 
+def _finest_side(model: Model, run: Run) -> float:
+    """Of a lattice whose pairs the run can afford, for all the types together."""
+    types = (
+        sum((each.radius / model.reach.radius) ** 2 for each in model.reaches) if model.reach.radius else 1
+    )
+    most = MOST_PAIRS if math.isfinite(run.remaining) else UNTIMED_PAIRS
+    return thinning.finest_side(model.targets.changed(beam=None), run.limited(share=1 / types), most / types)
+
+
 def _cell_pricing(model: Model, run: Run) -> Pricing:
-    reach, most = model.targets.changed(beam=None), MOST_PAIRS / len(model.reaches)
-    side = math.sqrt(2) * thinning.finest_side(reach, run.limited(share=LISTING_CELLS), most)
+    side = math.sqrt(2) * _finest_side(model, run.limited(share=LISTING_CELLS))
     cells = Domain.of_plane(model.instance, model.targets, lambda cells: cells.sides > side, run)
     return _sector_pricing(Sectors(model, cells, run), run)
 

@@ -19,7 +19,8 @@ from optdeploy.problems import find_preset
 
 NOISE = 0.01  # by which a longer run may end worse, or by one device
 LATE = 1.1, 0.3  # times the limit, and seconds more for the last check
-GREEDY = {"joint": "ghdsae-gh", "tour": "cost-benefit", "mlcc": "wait"}  # where `greedy` is missing or slow
+# In place of `greedy`, where that is missing or takes minutes. Orienteering has none.
+GREEDY = {"sensors cost": "ghdsae", "joint": "ghdsae-gh", "tour": "cost-benefit", "mlcc": "wait"}
 TYPES = [
     {"id": "a", "reach": 3.5},
     {"id": "b", "reach": 5, "cost": 1.9},
@@ -113,7 +114,7 @@ def main():
     print("| case | limit | greedy | seconds | auto | bound | seconds | |\n" + "| --- " * 8 + "|")
     for name in (name for name in CASES if set(given.words) <= set(name.split())):
         instance, shorter, greedy = CASES[name](given.seed), None, None
-        method = GREEDY.get(instance.problem, "greedy")
+        method = GREEDY.get(name, "greedy")
         has_greedy = any(each.name == method for each in instance.definition.methods)
         for seconds in sorted(given.seconds):
             solve = partial(optdeploy.solve, instance, time_limit=seconds, threads=given.threads)

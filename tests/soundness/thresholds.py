@@ -46,6 +46,7 @@ OTHER_WAYS = {
     "placement.matrix_free:LEAST_CROWDING": (0,),
     "placement.matrix_free:LEAST_TIME": (0, 0, 1e12),
     "placement.matrix_free:MOST_PAIRS": (300,),
+    "placement.matrix_free:UNTIMED_PAIRS": (300,),
     "placement.methods:WALK_SECONDS": (0.01,),
     "placement.problem:SCREENED_CELLS": (1,),
     "placement.proof.additive:ENTRIES_PER_BATCH": (300,),
