@@ -3,6 +3,10 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+from optdeploy.core.garbage import collect_less_often
+
+collect_less_often()
+
 # Seeded, and without deadlines: the first example compiles kernels.
 settings.register_profile(
     "seeded",

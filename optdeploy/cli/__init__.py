@@ -9,6 +9,7 @@ import typer
 
 from optdeploy import __version__
 from optdeploy.core import InputError, handling_signals
+from optdeploy.core.garbage import collect_less_often
 from .commands import check, export, generate, methods, schedule, solve
 from .comparing import compare, study
 from .streams import show, tell
@@ -37,7 +38,7 @@ def _options(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the searches' cores
-    gc.set_threshold(50_000)  # imports and models allocate millions of objects that are no garbage
+    collect_less_often()
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: SIM115  None if closed from the start
         stream.reconfigure(errors="replace")  # a Windows code page lacks some of our symbols

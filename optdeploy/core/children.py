@@ -14,6 +14,8 @@ from typing import Any
 
 import psutil
 
+from .garbage import collect_less_often
+
 ENDED = "ended"  # the kind of a child's last report, whose content says how
 GUARD_SECONDS = 0.1  # between a guard's looks, and so about the longest that an orphan lives
 ENDING_SECONDS = 1  # to wait for a child that is ending, or for its pipe, before giving up on it
@@ -104,6 +106,7 @@ def _send(message: object, pipe: Any) -> None:
 
 def listen_to_parent() -> tuple["queue.SimpleQueue[Any]", Report]:
     """In the child: the orders as they arrive, and the function that reports. An orphan leaves at once."""
+    collect_less_often()
     pipe, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # On Windows, loading a native library hangs while another thread waits on standard input.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
