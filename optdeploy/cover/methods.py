@@ -138,7 +138,8 @@ class _SetCovering:
         """That of the LP, or one of the many that a proof reports."""
         if bound is None:
             self.best.flush()
-        self.best.flush_if_due()
+        else:
+            self.best.flush_if_due()
         self._run.prove(self._settled + (self._bound if bound is None else bound))
 
     def relax(self, run: Run, effort: float = 1.0) -> None:

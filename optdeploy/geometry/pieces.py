@@ -32,11 +32,8 @@ def cut_along(
     rounding = np.spacing(max(np.abs(each).max(initial=0) for each in (walls.ends, low, high)))
     if slack < LEAST_SLACK or rounding > TOLERANCE:
         return low, high, sides, source, np.zeros(len(low), bool)
-    boxes, sides, scratch = (
-        np.hstack([low, high]),
-        sides.copy(),
-        (np.empty((2, CORNERS, 2)), np.empty((NEARBY, 6))),
-    )
+    boxes, sides = np.hstack([low, high]), sides.copy()
+    scratch = np.empty((2, CORNERS, 2)), np.empty((NEARBY, 6))
     for left in range(DEPTH, -1, -1):
         lines, (is_there, is_clear) = np.zeros((len(boxes), 3)), np.zeros((2, len(boxes)), bool)
         _examine(walls, float(clearance), boxes, sides, lines, is_there, is_clear, *scratch)
@@ -106,10 +103,9 @@ def _clip(corners: Floats, count: int, a: float, b: float, c: float) -> int:
         before = corner - 1 if corner else count - 1
         was, now = now, a * own[corner, 0] + b * own[corner, 1] - c
         if (was < 0) != (now < 0):
+            share = was / (was - now)
             for axis in range(2):
-                new[kept, axis] = own[before, axis] + was / (was - now) * (
-                    own[corner, axis] - own[before, axis]
-                )
+                new[kept, axis] = own[before, axis] + share * (own[corner, axis] - own[before, axis])
             kept += 1
         if now >= 0:
             new[kept, 0], new[kept, 1] = own[corner, 0], own[corner, 1]

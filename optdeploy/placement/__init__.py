@@ -5,7 +5,7 @@ gives the points, and `refine` splits the cells that a bound uses.
 """
 
 from .candidates import candidates_in_reach, covering
-from .coarse_to_fine import Steps, coarse_to_fine
+from .coarse_to_fine import Steps, bound_by_cells, coarse_to_fine
 from .coefficients import Coefficients, coefficients
 from .constraints import Constraint
 from .diagnosis import diagnose

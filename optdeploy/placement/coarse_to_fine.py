@@ -62,9 +62,9 @@ def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
         return
     if steps.seeks_plans:
         begin(model, run, steps)
-    cells = BinaryRelaxation(model, run)
+    cells, plan = BinaryRelaxation(model, run), steps.quick if steps.seeks_plans else None
     if anywhere and work < np.inf and not steps.has_bound:
-        _refine_cells(model, run.limited(share=CELLS_SHARE), steps, cells, CELLS_SHARE * work)
+        bound_by_cells(cells, run.limited(share=CELLS_SHARE), plan, CELLS_SHARE * work)
     if model.reach.crowding > CROWDED and _grow_rows.applies(instance) and _grow_rows(instance, run, steps):
         return
     run.checkpoint()
@@ -79,8 +79,8 @@ def _in_stages(steps: Steps, instance: Instance, run: Run) -> None:
         return
     run.doubt("there was no time or memory for all positions, so the bound is from cells of the area")
     if not steps.seeks_plans:
-        return _refine_cells(model, run, steps, cells, np.inf)
-    _refine_cells(model, run.limited(share=LAST_CELLS_SHARE), steps, cells, np.inf)
+        return bound_by_cells(cells, run)
+    bound_by_cells(cells, run.limited(share=LAST_CELLS_SHARE), plan)
     side = thinning.finest_side(model.reach, run, np.inf)
     _plan(model, run.restricted(), steps.solve, side, cells.solved_at)
 
@@ -107,8 +107,13 @@ def begin(model: Model, run: Run, steps: Steps) -> None:
         run.prove(fewest_devices(model.targets) * model.need[model.rows].min() * model.prices.min())
 
 
-def _refine_cells(model: Model, run: Run, steps: Steps, cells: BinaryRelaxation, most_work: float) -> None:
-    """The work of a round is estimated, so that a run without a clock takes the same course each time."""
+def bound_by_cells(
+    cells: BinaryRelaxation, run: Run, plan: Step | None = None, most_work: float = np.inf
+) -> None:
+    """Splits the cells that the LP favours, and may seek a `plan` on their centres.
+
+    The work of a round is estimated, so that a run without a clock takes the same course each time.
+    """
 
     def examine(cells: BinaryRelaxation) -> Ints | None:
         is_small = (
@@ -117,8 +122,8 @@ def _refine_cells(model: Model, run: Run, steps: Steps, cells: BinaryRelaxation,
         if run.stopped or not (is_small and thinning.can_set_up(cells.entries, run)):
             return None
         chosen = cells.prove_by_lp(run)
-        if steps.seeks_plans:
-            _plan(model, run.restricted(share=PLAN_SHARE), steps.quick, also=cells.solved_at)
+        if plan:
+            _plan(cells.model, run.restricted(share=PLAN_SHARE), plan, also=cells.solved_at)
         return chosen
 
     with run.stage():

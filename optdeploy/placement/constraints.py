@@ -48,9 +48,8 @@ class Constraint(NamedTuple):
     has_steady_rows: bool = True  # otherwise each domain has rows of its own
     row_names: Callable[[int], str] | None = None
     is_slight: bool = False  # a plan that ignores it usually keeps it, or does after small moves
-    entries: Callable[[float], float] = lambda side: (
-        0
-    )  # about so many in a column, if spots lie that far apart
+    # About so many in a column, if spots lie that far apart.
+    entries: Callable[[float], float] = lambda side: 0
 
     def name_of(self, row: int) -> str:
         return self.row_names(row) if self.row_names else self.name

@@ -73,9 +73,8 @@ def _least_reach(model: Model) -> Any:
     reach = model.reach.changed(reach=longest_reach(model))
     fixed = model_of(problem.at_level(model.instance, reach.radius))
     fixed = replace(fixed, reach=reach, types=[reach] * len(fixed.types))
-    everyone = replace(
-        fixed, instance=replace(fixed.instance, installed=None)
-    )  # so that all points are targets
+    # Without installed devices, all points are targets.
+    everyone = replace(fixed, instance=replace(fixed.instance, installed=None))
     if (domain := model.bounding_spots()) is None:
         side = np.ptp(np.reshape(model.instance.area, (2, 2)), axis=0).max() / CELLS_ACROSS
         domain = Domain.of_plane(fixed.instance, fixed.reach, lambda cells: cells.sides > side)

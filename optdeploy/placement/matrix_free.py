@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Floats, Run, Solution, fits, search_and_prove, seconds_for
+from optdeploy.core import Floats, Run, Solution, search_and_prove, seconds_for
 from optdeploy.core.stages import Stage, on_every_core
 from optdeploy.geometry import stands_anywhere
 from . import samples, thinning
@@ -69,11 +69,11 @@ def suits_matrix_free(model: Model, run: Run) -> bool:
     instance = model.instance
     if model.threshold or not len(model.rows) or instance.links or not has(instance, BINARY):
         return False
-    work, size = thinning.total_effort(model)
-    if work <= thinning.QUICK_WORK and (model.weight is None or model.packing_rows):
+    is_quick = (effort := thinning.total_effort(model)).work <= thinning.QUICK_WORK
+    if is_quick and (model.weight is None or model.packing_rows):
         return False
     served = max(each.crowding * (each.beam or 360) / 360 for each in model.targets_by_type)
-    is_slow = work > thinning.QUICK_WORK and not (run.has_time_for(LEAST_TIME * work) and fits(size))
+    is_slow = not (is_quick or effort.is_affordable(run, LEAST_TIME))
     return (served >= LEAST_CROWDING or is_slow) and (_has_discs(model) or _has_sectors(model))
 
 
@@ -96,18 +96,18 @@ def solve_matrix_free(
     model: Model, run: Run, steps: Steps, bound: thinning.Step, iterations: int | None
 ) -> None:
     """For a monotone rule. `bound` is the part of the steps' `solve` that proves."""
-    instance, (work, size) = model.instance, thinning.total_effort(model)
-    is_quick = work <= thinning.QUICK_WORK
+    instance, effort = model.instance, thinning.total_effort(model)
+    is_quick = effort.work <= thinning.QUICK_WORK
     grows_rows = model.weight is None and model.reach.crowding > thinning.CROWDED
     begin(model, run, steps)
-    if model.weight is None and not grows_rows and _has_ample_time(model, run):
-        _search_briefly(model, run, iterations)
+    if model.weight is None and not grows_rows and effort.is_affordable(run, AMPLE_TIME):
+        _search_briefly(model, run, effort.work, iterations)
         return coarse_to_fine(instance, run, steps)
     run.checkpoint()
     free = matrix_free(model, run)
 
     def prove(part: Run) -> None:
-        has_stages = is_quick or grows_rows or (part.has_time_for(LEAST_TIME * work) and fits(size))
+        has_stages = is_quick or grows_rows or effort.is_affordable(part, LEAST_TIME)
         if not is_quick:
             free.prove(part.limited(share=PRICING if has_stages else 1), iterations)
         if has_stages or not free.pricing:
@@ -123,8 +123,8 @@ def solve_matrix_free(
 
 def solve_within_limits(model: Model, run: Run, start: Solution | None, iterations: int | None) -> bool:
     """For packing rows, which the `start` may break. Returns whether that is the end."""
-    if _has_ample_time(model, run):
-        _search_briefly(model, run, iterations, start)
+    if (effort := thinning.total_effort(model)).is_affordable(run, AMPLE_TIME):
+        _search_briefly(model, run, effort.work, iterations, start)
         return run.record.closed
     with run.stage():
         run.checkpoint()
@@ -137,17 +137,14 @@ def solve_within_limits(model: Model, run: Run, start: Solution | None, iteratio
     return False
 
 
-def _has_ample_time(model: Model, run: Run) -> bool:
-    work, size = thinning.total_effort(model)
-    return run.has_time_for(AMPLE_TIME * work) and fits(size)
-
-
-def _search_briefly(model: Model, run: Run, iterations: int | None, start: Solution | None = None) -> None:
+def _search_briefly(
+    model: Model, run: Run, work: float, iterations: int | None, start: Solution | None = None
+) -> None:
     """For about as long as a run with less time would, so that more time gives no worse a plan."""
     with run.stage():
         if iterations is not None:
             return matrix_free(model, run, start).warm_up(run, iterations)
-        part = run.limited(seconds_for(BRIEF_TIME * thinning.total_effort(model)[0]))
+        part = run.limited(seconds_for(BRIEF_TIME * work))
         on_every_core(part, matrix_free(model, part, start).search)
 
 
@@ -189,19 +186,18 @@ def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
     if not (len(sectors.cost) and sectors.cost.all()):
         return MatrixFree(model, None, None)
 
-    pricing = None
+    free = MatrixFree(model, partial(SectorLayout, sectors), None, sectors.budget, start)
     if is_stated and (model.has_beams or model.packing_rows):
-        pricing = partial(_sector_pricing, sectors)
-    elif stands_anywhere(model.instance) and (model.has_beams or types > 1):
-        pricing = partial(_cell_pricing, model)
-    return MatrixFree(model, partial(SectorLayout, sectors), pricing, sectors.budget, start)
+        return free._replace(pricing=lambda _: _sector_pricing(sectors))
+    if stands_anywhere(model.instance) and (model.has_beams or types > 1):
+        return free._replace(pricing=partial(_cell_pricing, model))
+    return free
 
 
 def _finest_side(model: Model, run: Run) -> float:
     """Of a lattice whose pairs the run can afford, for all the types together."""
-    types = (
-        sum((each.radius / model.reach.radius) ** 2 for each in model.reaches) if model.reach.radius else 1
-    )
+    longest = model.reach.radius
+    types = sum((each.radius / longest) ** 2 for each in model.reaches) if longest else 1
     most = MOST_PAIRS if math.isfinite(run.remaining) else UNTIMED_PAIRS
     return thinning.finest_side(model.targets.changed(beam=None), run.limited(share=1 / types), most / types)
 
@@ -209,10 +205,10 @@ def _finest_side(model: Model, run: Run) -> float:
 def _cell_pricing(model: Model, run: Run) -> Pricing:
     side = math.sqrt(2) * _finest_side(model, run.limited(share=LISTING_CELLS))
     cells = Domain.of_plane(model.instance, model.targets, lambda cells: cells.sides > side, run)
-    return _sector_pricing(Sectors(model, cells, run), run)
+    return _sector_pricing(Sectors(model, cells, run))
 
 
-def _sector_pricing(sectors: Sectors, _: Run) -> Pricing:
+def _sector_pricing(sectors: Sectors) -> Pricing:
     def price(values: Floats, known: float, _: float) -> Priced:
         (most, devices), start, points = sectors.best(values), sectors.ends.start, sectors.ends.point
         most = most * (1 + np.finfo(float).eps * (1 + np.diff(start))) / sectors.cost  # for its sums

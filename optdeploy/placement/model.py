@@ -249,9 +249,7 @@ class Model:
         else:
             places = entries.data, self.rows[entries.indices], entries.indptr
             entries = sparse.csc_array(places, (len(need), len(spots)))
-            cost, budget = spots.cost, self.budget
-            if budget is not None:
-                cost, budget = ScaledBudget.of(cost, budget)[:2]
+            cost, budget = (spots.cost, None) if self.budget is None else self.spending(spots.cost)
             if self.is_gradual:
                 weight[self.rows] *= self.need[self.rows] / self.demand[self.rows]
             cover = Cover.of(entries, cost, need, fixed, limit, weight, budget, self.quota)

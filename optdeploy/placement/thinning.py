@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,10 +54,19 @@ def effort(instance: Instance, reach: Reach) -> tuple[float, float]:
     return entries * WORK_PER_ENTRY * LISTING, entries * BYTES_PER_ENTRY
 
 
-def total_effort(model: Model) -> tuple[float, float]:
-    """Likewise for all the types."""
+class Effort(NamedTuple):
+    work: float
+    size: float
+
+    def is_affordable(self, run: Run, times: float) -> bool:
+        """With time for so many times the work."""
+        return run.has_time_for(times * self.work) and fits(self.size)
+
+
+def total_effort(model: Model) -> Effort:
+    """That of `effort`, for all the types."""
     work, size = np.sum([effort(model.instance, each) for each in model.reaches], axis=0)
-    return float(work), float(size)
+    return Effort(float(work), float(size))
 
 
 def can_list_candidates(instance: Instance, reach: Reach, run: Run, share: float) -> bool:

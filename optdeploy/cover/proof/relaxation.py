@@ -30,9 +30,8 @@ class Relaxation:
         """Every row needs a column, and every column a row and, without a `start`, a positive cost."""
         self.cover, self._steps, self._earlier_steps = cover, 0, 0 if start is None else WARM_STEPS
         self._program = Program(cover.matrix, cover.cost, cover.need, cover.upper.astype(float))
-        if (
-            start is None
-        ):  # each row has the least cost per row of its columns, so no reduced cost is negative
+        if start is None:
+            # Each row has the least cost per row of its columns, so no reduced cost is negative.
             by_rows, size = cover.by_rows, np.diff(cover.matrix.indptr)
             first = np.minimum.reduceat((cover.cost / size)[by_rows.indices], by_rows.indptr[:-1])
             start = Iterate(np.zeros(len(size)), first, FIRST_BALANCE * float(np.median(first)))

@@ -27,9 +27,9 @@ MOST_ENTRIES_PER_COLUMN = 200  # on average. Seeking cuts takes the square, and 
 def tighten(relaxation: Relaxation, rows: Ints, run: Run, on_gain: Callable[[float], object]) -> None:
     """For rows that share no column with the others. `on_gain` hears by how much their bound has risen."""
     cover, total = relaxation.cover, 0.0
-    entries = np.diff(cover.by_rows.indptr)[rows].sum()
     if cover.matrix.nnz > MOST_ENTRIES_PER_COLUMN * cover.shape[1]:
         return
+    entries = np.diff(cover.by_rows.indptr)[rows].sum()
     tiles = _tiles(cover, rows, math.ceil(len(rows) / math.ceil(entries / TILE_ENTRIES)))
     left = len(rows)
     for own in tiles:
@@ -47,9 +47,8 @@ def _at_shared_costs(relaxation: Relaxation, rows: Ints) -> tuple[Cover, Ints]:
     whole, lp = relaxation.cover, relaxation.best
     own = whole.by_rows[rows]
     columns, indices = np.unique(own.indices, return_inverse=True)
-    matrix = sparse.csr_array(
-        (own.data, indices.astype(np.int32), own.indptr), (len(rows), len(columns))
-    ).tocsc()
+    entries = own.data, indices.astype(np.int32), own.indptr
+    matrix = sparse.csr_array(entries, (len(rows), len(columns))).tocsc()
     cost, reduced = whole.cost[columns], lp.reduced_cost[columns]
     part = np.diff(matrix.indptr) / (whole.matrix.indptr[columns + 1] - whole.matrix.indptr[columns])
     share = (lp.multipliers[rows] @ matrix + part * np.maximum(reduced, 0)) / (cost - np.minimum(reduced, 0))
@@ -63,23 +62,20 @@ def _raised(whole: Relaxation, rows: Ints, run: Run) -> tuple[float, float]:
     before = best = lp.bound
     needs = Needs.of(cover.need)
     for _ in range(ROUNDS):
-        cuts, sides = cuts_on(
-            cover.by_rows, needs, broken_triples(cover.matrix, needs, lp.fractions, LEAST_USE)
-        )
-        if run.stopped or not len(sides):
+        triples = broken_triples(cover.matrix, needs, lp.fractions, LEAST_USE)
+        cuts, sides = cuts_on(cover.by_rows, needs, triples)
+        if not len(sides):
             break
         multipliers = lp.best.multipliers
-        kept = (multipliers > LEAST_MULTIPLIER * multipliers.mean()) | (
-            np.arange(len(multipliers)) < len(rows)
-        )
-        matrix = sparse.vstack(
-            [lp.cover.by_rows[kept], cuts / 2], "csr"
-        ).tocsc()  # halved, like the other rows
+        kept = multipliers > LEAST_MULTIPLIER * multipliers.mean()
+        kept[: len(rows)] = True
+        # Halved, the cuts have the scale of the other rows.
+        matrix = sparse.vstack([lp.cover.by_rows[kept], cuts / 2], "csr").tocsc()
         with_cuts = replace(cover, matrix=matrix, need=np.r_[lp.cover.need[kept], sides / 2])
         lp = Relaxation(with_cuts, Iterate(lp.fractions, np.r_[multipliers[kept], 0.0 * sides], lp.balance))
         lp.improve(run, STEPS, tolerance=0)
         best, last = max(best, lp.bound), best
-        if best < last * (1 + LEAST_GAIN):
+        if run.stopped or best < last * (1 + LEAST_GAIN):
             break
     return before, best
 

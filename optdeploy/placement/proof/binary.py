@@ -29,7 +29,7 @@ class BinaryRelaxation:
 
     def __init__(self, model: Model, run: Run, *, reports: bool = True) -> None:
         """Unless it `reports`, its `bound` is kept from the run."""
-        self._model, self._run, self.reports, self.bound = model, run, reports, np.nan
+        self.model, self._run, self.reports, self.bound = model, run, reports, np.nan
         self._duals: Floats | None = None
         reach = model.targets if len(model.rows) else model.reach  # a group may ask for devices all the same
         self._side = coarsest_side(reach)
@@ -38,10 +38,10 @@ class BinaryRelaxation:
 
     @cached_property
     def domain(self) -> Domain:
-        instance, side = self._model.instance, FIRST_SIDE * self._side
-        if (listed := self._model.bounding_spots()) is not None:
+        instance, side = self.model.instance, FIRST_SIDE * self._side
+        if (listed := self.model.bounding_spots()) is not None:
             return listed
-        return Domain.of_plane(instance, self._model.targets, lambda cells: cells.sides > side, self._run)
+        return Domain.of_plane(instance, self.model.targets, lambda cells: cells.sides > side, self._run)
 
     def take_bound(self, bound: float, run: Run) -> None:
         self.bound = bound
@@ -57,7 +57,7 @@ class BinaryRelaxation:
         bound, self._duals, values = lp_bound(cover, run, STEPS, self._duals)
         self.take_bound(bound, run)
         self.entries, self.solved_at = max(cover.matrix.nnz, cover.shape[1] // IDLE_PER_ENTRY), cells.centres
-        chosen = self._model.is_coarse(cells, FINEST) & values.any()
+        chosen = self.model.is_coarse(cells, FINEST) & values.any()
         if chosen.any() and cells.sides.min() < ALL_SPLIT_ABOVE * self._side:
             merit = np.zeros(len(cells))
             np.maximum.at(merit, self._cell, values)
@@ -74,7 +74,7 @@ class BinaryRelaxation:
     def solution(self, counts: Ints) -> Solution:
         """For a solution of the latest MILP. At the cells' centres, its devices may leave points short."""
         used = np.flatnonzero(counts)
-        return self._model.solution(self._columns.take(used).positions, counts[used])
+        return self.model.solution(self._columns.take(used).positions, counts[used])
 
     def cells_to_split(self, counts: Ints) -> Ints:
         """Of those that this solution uses."""
@@ -82,9 +82,9 @@ class BinaryRelaxation:
         return used[self.domain.cells[used].divisible]
 
     def _cover(self, run: Run, rules: Sequence[Constraint] | None = None) -> Cover:
-        found = self._model.coefficients_on(self.domain, run)
+        found = self.model.coefficients_on(self.domain, run)
         self._columns, self._cell = found.columns, found.cell
-        return self._model.cover(found.columns, self._model.entries(found), rules)
+        return self.model.cover(found.columns, self.model.entries(found), rules)
 
 
 def fewest_devices(reach: Reach) -> int:

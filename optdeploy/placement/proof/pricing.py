@@ -48,18 +48,12 @@ def prove_by_pricing(model: Model, pricing: Pricing, budget: float, run: Run, ro
             best = feasible
         history.append(max([sign * bound, *history]))
         gain = history[-1] - history[-1 - PATIENCE] if len(history) > PATIENCE else math.inf
-        if (
-            run.stopped
-            or gain <= LEAST_GAIN * abs(history[-1])
-            or len(history) > rounds
-            or not found.most.any()
-        ):
+        has_stalled = gain <= LEAST_GAIN * abs(history[-1]) or not found.most.any()
+        if run.stopped or has_stalled or len(history) > rounds:
             return
-        gap = master.solve(found, best, sign * history[-1], run)
-        slack, is_settled = (
-            min(max(GAP_SHARE * gap, FINE), ROUGH),
-            len(found.cost) <= SETTLED * len(master.cost),
-        )
+        gap = master.solve(found, sign * history[-1], run)
+        slack = min(max(GAP_SHARE * gap, FINE), ROUGH)
+        is_settled = len(found.cost) <= SETTLED * len(master.cost)
         duals = master.duals if is_settled else SMOOTHING * best + (1 - SMOOTHING) * master.duals
         known = master.known(duals)
 
@@ -116,7 +110,7 @@ class _Coverage(_Master):
         bounds = map(capped_at, CAPS * max(found.most.max(), 1e-100))
         return (min if self._quota is None else max)(bounds, key=lambda each: each[0])
 
-    def solve(self, found: Priced, best: Floats, bound: float, run: Run) -> float:
+    def solve(self, found: Priced, bound: float, run: Run) -> float:
         """With these columns too. Returns about how far its value is from the bound, as a share."""
         self._renew(found)
         budget, most = (self._budget, bound) if self._quota is None else (bound, self._quota)
@@ -144,7 +138,7 @@ class _FullCover(_Master):
         feasible = np.divide(duals, found.most, out=0 * duals, where=found.most > 0)
         return float(self._need @ feasible) * (1 - ROUNDING), feasible
 
-    def solve(self, found: Priced, best: Floats, bound: float, run: Run) -> float:
+    def solve(self, found: Priced, bound: float, run: Run) -> float:
         rows, kept = len(self._need), self._renew(found)
         matrix = sparse.hstack([sparse.eye_array(rows), self._columns], "csc")
         cover = Cover.of(matrix, np.r_[np.full(rows, self.cost.max(initial=1)), self.cost], self._need)

@@ -47,10 +47,8 @@ class Walk:
         self._movable, self._stream = Movable.of(2 * MOST_MOVING, most), new_stream(run.rng)
         entries = most + int(np.diff(self._supply.load.column_start).max(initial=0))
         self._steps = min(STEPS_PER_DEVICE, 1 + MOST_SHARES // (MOST_MOVING * entries))
-        self._first_steps, self._moved = (
-            max(FIRST_STEPS, self._steps * (MOST_MOVING / max(len(layout), 1)) ** 2),
-            0,
-        )
+        self._first_steps = max(FIRST_STEPS, self._steps * (MOST_MOVING / max(len(layout), 1)) ** 2)
+        self._moved = 0
         self._penalty = weight / (weight.mean() or 1)
         # The weight that may stay unserved.
         self._allowance = 0.0 if search.cover.quota is None else float(weight.sum()) - search.cover.quota
@@ -91,9 +89,8 @@ class Walk:
         cap = self._least_cost * CHEAPER if cover.budget is None else cover.budget
         if supply.is_gradual:
             hot = GRADUAL_HOT[0] * (GRADUAL_HOT[1] / GRADUAL_HOT[0]) ** self._run.rng.random()
-            return Goal(
-                False, cap - staying_cost, hot, min(GRADUAL_COOLING * hot, GRADUAL_COLD), self._has_prices
-            )
+            cold = min(GRADUAL_COOLING * hot, GRADUAL_COLD)
+            return Goal(False, cap - staying_cost, hot, cold, self._has_prices)
         # Where a device serves many rows, every move changes many.
         scale = math.sqrt(max((len(supply.level) - supply.counters.short) / max(len(self._layout), 1), 1))
         return Goal(False, cap - staying_cost, WEIGHTED_HOT * scale, WEIGHTED_COLD * scale, self._has_prices)

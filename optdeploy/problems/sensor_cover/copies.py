@@ -7,10 +7,10 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from optdeploy.core import Instance, Ints, Run
+from optdeploy.core import Instance, Run
 from optdeploy.geometry import stands_anywhere
 from optdeploy.geometry.ground import share_ground
-from optdeploy.placement import Model, fewest_devices, methods as engine, model_of, refine, thinning
+from optdeploy.placement import bound_by_cells, fewest_devices, methods as engine, model_of
 from optdeploy.placement.proof.binary import BinaryRelaxation
 
 CROWDED = 25  # points in reach of a position
@@ -28,7 +28,8 @@ def with_copies(instance: Instance, run: Run) -> None:
         return
     if not len(model.rows) or model.reach.crowding <= CROWDED or fewest_devices(model.reach) < MANY_POSITIONS:
         return
-    part, plan, bound = run.limited(share=COPIES_SHARE), partial(_plan, instance), partial(_bound, model)
+    part, plan = run.limited(share=COPIES_SHARE), partial(_plan, instance)
+    bound = partial(bound_by_cells, BinaryRelaxation(model, part))
     if run.threads > 1:
         return part.together(plan, bound)
     for step, share in ((bound, CELLS_SHARE), (plan, 1.0)):
@@ -45,11 +46,3 @@ def _plan(instance: Instance, run: Run) -> None:
     if part.solution:
         turns = [list(range(first, min(first + shift, slots))) for first in range(0, slots, shift)]
         run.offer({"sensors": [{**each, "slots": own} for each in part.solution["sensors"] for own in turns]})
-
-
-def _bound(model: Model, run: Run) -> None:
-    def examine(cells: BinaryRelaxation) -> Ints | None:
-        is_small = cells.entries <= thinning.MOST_SAMPLED and thinning.can_set_up(cells.entries, run)
-        return cells.prove_by_lp(run) if is_small and not run.stopped else None
-
-    refine(BinaryRelaxation(model, run), examine, run)
