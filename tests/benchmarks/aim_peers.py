@@ -98,16 +98,11 @@ def main():
     parser.add_argument("words", nargs="*")
     parser.add_argument("--seconds", type=float, default=30.0)
     given = parser.parse_args()
-    print(
-        "| case | `auto` | bound | seconds | peer | its value | its seconds | matched in |\n"
-        + "| --- " * 8
-        + "|"
-    )
+    print("| case | `auto` | bound | seconds | peer | its value | its seconds | matched in |")
+    print("| --- " * 8 + "|")
     for name in (name for name in CASES if set(given.words) <= set(name.split())):
         instance, peers = CASES[name][0](), CASES[name][1]
-        optdeploy.solve(
-            instance, time_limit=1, threads=1
-        )  # loads the kernels, as the peers' imports are done
+        optdeploy.solve(instance, time_limit=1, threads=1)  # loads the kernels; the peers are imported too
         ours = optdeploy.solve(instance, time_limit=given.seconds, threads=1, seed=1)
         sign = -1 if instance.definition.maximises(instance) else 1
         own = f"{name} | {ours.objective:,.6g} | {ours.bound:,.6g} | {ours.seconds:.2f}"

@@ -23,6 +23,8 @@ CASES = {  # with the time limit
     "indoor 40000 budget=8 area=[0,0,300,250]": 10,
     "indoor 10000 budget=100 beam=90 grid=0.5 area=[0,0,50,50]": 20,
     "indoor 5000 budget=40 aim=reach area=[0,0,90,75]": 60,
+    "floor 1000": 30,
+    "floor 400 beam=90": 30,
     "power 30": 60,
     "power 75": 60,
     "power 7500 area=[0,0,500,500]": 60,
@@ -42,11 +44,8 @@ CASES = {  # with the time limit
 
 
 def measure(case, seconds, seed, folder):
-    (preset, points, *settings), instance, out = (
-        case.split(),
-        folder / "instance.json",
-        folder / "result.json",
-    )
+    preset, points, *settings = case.split()
+    instance, out = folder / "instance.json", folder / "result.json"
     stated = [word for setting in settings for word in ("--set", setting)]
     generate = ["optdeploy", "generate", preset, "--points", points, "--seed", str(seed), *stated]
     subprocess.run([*generate, "--out", instance], check=True, capture_output=True)

@@ -34,11 +34,7 @@ def main():
     parser.add_argument("--method", default="auto")
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
-    print(
-        "| instance | best known | ours | bound | loss | found (s) | proven (s) |\n| --- "
-        + "| ---: " * 6
-        + "|"
-    )
+    print("| instance | best known | ours | bound | loss | found (s) | proven (s) |\n" + "| --- " * 7 + "|")
     for folder in given.folders:
         known = best_known(folder)
         for path in sorted(path for path in folder.iterdir() if path.suffix in (".txt", ".oplib")):

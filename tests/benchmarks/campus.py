@@ -1,4 +1,7 @@
-"""Floor plans at scale: python tests/benchmarks/floors.py [CASE...]. Each has a process of its own."""
+"""A campus whose walls are solids, and askew: python tests/benchmarks/campus.py [range] [power].
+
+It is made from `optdeploy generate floor --points 5000 --set area=[0,0,360,336]`.
+"""
 
 import resource
 import sys
@@ -11,17 +14,8 @@ import optdeploy
 from optdeploy.files.formats.instances import instance_document
 
 THICKNESS, ASKEW = 0.12, 0.3
-POWER = {"model": "additive", "reach": 15, "demand": 0.002, "ceiling": None}
-CASES = {  # sensors, the area's sides, seconds, whether walls are solids, and other parameters
-    "office": (120, (48, 28), 60, False, {}),
-    "office-beam": (120, (48, 28), 60, False, {"beam": 90}),
-    "office-power": (120, (48, 28), 60, False, POWER),
-    "crowded": (1000, (48, 28), 60, False, {}),
-    "crowded-beam": (400, (48, 28), 60, False, {"beam": 90}),
-    "campus": (5000, (360, 336), 110, True, {}),
-    "campus-reach-10": (5000, (360, 336), 110, True, {"reach": 10}),
-    "campus-power": (5000, (360, 336), 110, True, POWER),
-}
+SENSORS, AREA, SECONDS = 5000, (0, 0, 360, 336), 110
+CASES = {"range": {}, "power": {"model": "additive", "reach": 15, "demand": 0.002, "ceiling": None}}
 
 
 def as_built(document):
@@ -42,14 +36,11 @@ def as_built(document):
 
 
 def measure(name):
-    sensors, sides, seconds, solid, parameters = CASES[name]
-    document = instance_document(
-        optdeploy.generate("floor", points=sensors, parameters={"area": (0, 0, *sides), **parameters})
-    )
-    document = as_built(document) if solid else document
+    drawn = optdeploy.generate("floor", points=SENSORS, parameters={"area": AREA, **CASES[name]})
+    document = as_built(instance_document(drawn))
     began = time.monotonic()
     instance = optdeploy.load(document)
-    result = optdeploy.solve(instance, time_limit=seconds, seed=1)
+    result = optdeploy.solve(instance, time_limit=SECONDS, seed=1)
     assert optdeploy.check(instance, result)
     peak = sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     return (
@@ -60,5 +51,5 @@ def measure(name):
 
 if __name__ == "__main__":
     for case in sys.argv[1:] or CASES:
-        with ProcessPoolExecutor(1) as pool:
+        with ProcessPoolExecutor(1) as pool:  # so that each has its own peak of memory
             print(pool.submit(measure, case).result(), flush=True)
