@@ -13,7 +13,7 @@ import numpy as np
 
 from optdeploy.core import Floats, Run, Solution, search_and_prove, seconds_for
 from optdeploy.core.stages import Stage, on_every_core
-from optdeploy.geometry import stands_anywhere
+from optdeploy.geometry import one_per_square, stands_anywhere
 from . import samples, thinning
 from .coarse_to_fine import Steps, begin, coarse_to_fine
 from .domain import Domain
@@ -47,7 +47,6 @@ class MatrixFree(NamedTuple):
     model: Model
     layout: Callable[[np.random.Generator], Layout] | None  # makes one for each thread
     pricing: Callable[[Run], Pricing] | None
-    budget: float = math.inf  # in the pricing's unit of cost
     start: Solution | None = None
 
     def search(self, run: Run, moves: int | None = None) -> None:
@@ -61,7 +60,7 @@ class MatrixFree(NamedTuple):
         if self.pricing:
             with run.stage():
                 rounds = math.inf if iterations is None else REPEATABLE_ROUNDS
-                prove_by_pricing(self.model, self.pricing(run), self.budget, run, rounds)
+                prove_by_pricing(self.model, self.pricing(run), run, rounds)
 
 
 def suits_matrix_free(model: Model, run: Run) -> bool:
@@ -160,11 +159,10 @@ def matrix_free(model: Model, run: Run, start: Solution | None = None) -> Matrix
 
 
 def _on_discs(model: Model) -> MatrixFree:
-    ((cost,), budget), points = model.spending(model.prices), Points.of(model)
+    ((cost,), _), points = model.spending(model.prices), Points.of(model)
     if not (cost and points):
         return MatrixFree(model, None, None)
-    pricing = partial(disc_pricing, model.instance, cost)
-    return MatrixFree(model, partial(DiscLayout, model, points), pricing, budget)
+    return MatrixFree(model, partial(DiscLayout, model, points), partial(disc_pricing, model.instance))
 
 
 def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
@@ -178,7 +176,7 @@ def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
     if not is_stated:
         side = _finest_side(model, run)
         side = model.spread_side(max(side, FINEST_SIDE * samples.coarsest_side(reach)), samples.FEW_ENTRIES)
-        also = None if start is None else model.spots_of(start).xy
+        also = np.vstack([_for_short_types(model, side), model.spots_of(start or {model.devices: []}).xy])
         instance = samples.on_sample(instance, model.reach, side, model.need, also)
     domain = Domain.listed(instance)
     assert domain is not None
@@ -186,12 +184,21 @@ def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
     if not (len(sectors.cost) and sectors.cost.all()):
         return MatrixFree(model, None, None)
 
-    free = MatrixFree(model, partial(SectorLayout, sectors), None, sectors.budget, start)
+    free = MatrixFree(model, partial(SectorLayout, sectors), None, start)
     if is_stated and (model.has_beams or model.packing_rows):
         return free._replace(pricing=lambda _: _sector_pricing(sectors))
     if stands_anywhere(model.instance) and (model.has_beams or types > 1):
         return free._replace(pricing=partial(_cell_pricing, model))
     return free
+
+
+def _for_short_types(model: Model, side: float) -> Floats:
+    """Positions at the points, for the types that reach few of them from a lattice of that side."""
+    shortest = min(map(samples.coarsest_side, model.targets_by_type))
+    if shortest >= min(side, samples.coarsest_side(model.targets)):
+        return np.zeros((0, 2))
+    xy = model.targets.points[one_per_square(model.targets.points, shortest)]
+    return xy[:: 1 + int(model.targets.estimated_pairs(xy, model.targets.radius) // samples.FEW_ENTRIES)]
 
 
 def _finest_side(model: Model, run: Run) -> float:
@@ -215,4 +222,4 @@ def _sector_pricing(sectors: Sectors) -> Pricing:
         by_point, new = most_by_point(start, points, most, len(values)), most > known
         return Priced(by_point, sectors.matrix(devices[new]), sectors.cost[new])
 
-    return price
+    return Pricing(price, sectors.budget)

@@ -1,5 +1,6 @@
 """The searches and the bound that take a range rule without a matrix of candidates."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -184,6 +185,22 @@ def test_auto_without_time_for_a_matrix_beats_greedy(kind):
     sign = -1 if instance.definition.maximises(instance) else 1
     greedy = optdeploy.solve(instance, "greedy").objective
     assert sign * found.bound <= sign * optimum <= sign * found.objective < sign * greedy
+
+
+@pytest.mark.parametrize("has_its_spots", [True, False])
+def test_a_type_that_reaches_nothing_from_the_lattice(has_its_spots, monkeypatch):
+    """Ten near chargers serve a tray each. Without their price, the lattice counts money in twos."""
+    trays = np.array([(50.5 + 100 * i, 50.5 + 100 * j) for i in range(4) for j in range(4)])
+    xy = (trays[:, None] + np.random.default_rng(0).uniform(-0.01, 0.01, (16, 20, 2))).reshape(-1, 2)
+    types = [{"id": "far", "cost": 2, "reach": 30}, {"id": "near", "cost": 1, "reach": 0.05}]
+    instance = square(400, [{"x": x, "y": y} for x, y in xy.tolist()], types=types, budget=10)
+    if not has_its_spots:
+        monkeypatch.setattr("optdeploy.placement.matrix_free._for_short_types", lambda *_: np.zeros((0, 2)))
+    with forcing({"placement.matrix_free:UNTIMED_PAIRS": 1e5}):
+        free = matrix_free(model_of(instance), run := Run(instance, math.inf))
+        free.search(run, 2000)
+        free.prove(run, 1)
+    assert (run.objective, run.bound) == (200 if has_its_spots else 100, 200)
 
 
 @pytest.mark.parametrize(

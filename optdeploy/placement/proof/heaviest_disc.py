@@ -30,9 +30,10 @@ class _Cells(NamedTuple):
 
 
 @needs(BINARY, MONOTONE, NEARER_IS_BETTER)
-def disc_pricing(instance: Instance, cost: float, run: Run) -> Pricing:
+def disc_pricing(instance: Instance, run: Run) -> Pricing:
     """For one type of device. Its `most` is too high by no more than the slack, as a share."""
     model = model_of(instance)
+    (cost,), budget = model.spending(model.prices)
     reach, side = model.targets, math.sqrt(2) * finest_side(model.targets, run, CELL_ENTRIES)
     domain = Domain.of_plane(instance, reach, lambda cells: cells.sides > side, run)
     corners = np.hstack([domain.cells.low, domain.cells.high])
@@ -56,7 +57,7 @@ def disc_pricing(instance: Instance, cost: float, run: Run) -> Pricing:
         most = most_by_point(reached.indptr, reached.indices, most / cost, len(values))
         return Priced(most, reach.pairs(xy).matrix(), np.full(len(xy), cost))
 
-    return price
+    return Pricing(price, budget)
 
 
 @lean_kernel

@@ -33,16 +33,18 @@ class Priced(NamedTuple):
     cost: Floats  # of each
 
 
-Pricing = Callable[[Floats, float, float], Priced]  # from the duals, a known value per cost, and a slack
+class Pricing(NamedTuple):
+    price: Callable[[Floats, float, float], Priced]  # from the duals, a known value per cost, and a slack
+    budget: float  # in the unit of its costs, which depends on the prices among its columns
 
 
-def prove_by_pricing(model: Model, pricing: Pricing, budget: float, run: Run, rounds: float) -> None:
-    """A `budget` is in the pricing's unit of cost, which is otherwise the instance's. It ends by itself."""
-    master = _FullCover(model) if model.weight is None else _Coverage(model, budget)
+def prove_by_pricing(model: Model, pricing: Pricing, run: Run, rounds: float) -> None:
+    """It ends by itself."""
+    master = _FullCover(model) if model.weight is None else _Coverage(model, pricing.budget)
     duals, known, slack, sign = master.duals, 0.0, ROUGH, run.record.sign
     best, history = duals, list[float]()
     while True:
-        bound, feasible = master.bound(duals, found := pricing(duals, known, slack))
+        bound, feasible = master.bound(duals, found := pricing.price(duals, known, slack))
         run.prove(bound)
         if not history or sign * bound > history[-1]:
             best = feasible
