@@ -12,6 +12,7 @@ from optdeploy.geometry.checking import TOLERANCE, Placed, losses, path_lengths,
 from .parameters import Parameters
 
 LEVELS_AT_ONCE = 50_000  # so that a block of levels stays in the processor's cache
+SLOTS_AT_ONCE = 256  # at most, since a longer running sum rounds by more than the tolerance
 MANY_DEVICES = 100  # past which a loop over the slots is quicker than running sums
 
 
@@ -112,13 +113,11 @@ def levels(instance: Instance[Parameters], transfers: Transfers) -> Iterator[Flo
     spent = np.full(len(relayed), parameters.relay_power)
     watts = sparse.csr_array((transfers.watts, (each, transfers.target)), shape)
     watts -= sparse.csr_array((spent, (relayed, transfers.source[relayed])), shape)
-    entries = (
-        np.ones(len(transfers.slot)),
-        transfers.slot,
-        np.searchsorted(transfers.transfer, np.r_[each, len(each)]),
-    )
+    starts = np.searchsorted(transfers.transfer, np.r_[each, len(each)])
+    entries = np.ones(len(transfers.slot)), transfers.slot, starts
     beams = sparse.csc_array(entries, (parameters.slots, len(each))).tocsr() @ watts
-    level, at_once = np.full(len(drain), parameters.battery), max(1, LEVELS_AT_ONCE // len(drain))
+    level = np.full(len(drain), parameters.battery)
+    at_once = min(max(1, LEVELS_AT_ONCE // len(drain)), SLOTS_AT_ONCE)
     for first in range(0, parameters.slots, at_once):
         block = (beams[first : first + at_once].toarray() - drain) * parameters.slot
         if len(drain) > MANY_DEVICES:

@@ -56,3 +56,21 @@ def test_a_window_counts_the_walls_of_its_own_points(narrow, monkeypatch):
     run = optdeploy.Run(instance := optdeploy.load(document([(5, 3), (3, 3)], walls, clearance=0.3)), 1e4)
     prove(instance, Choices.of(instance, run), run, rounds=1)
     assert run.bound == 24
+
+
+def test_windows_may_need_more_sensors_than_the_plain_relaxation_allows(monkeypatch):
+    """A hub sees three points but holds one device, so each point needs two dear sensors of its own."""
+    monkeypatch.setattr(windows, "WINDOW_PAIRS", 8)
+    monkeypatch.setattr(windows, "LEAST_WIDTH", 0)
+    hubs, ways = np.array([5 + 5j, 15 + 5j]), np.exp(2j * np.pi * np.arange(3) / 3)
+
+    def around(radius, **terms):
+        return [{"x": at.real, "y": at.imag, **terms} for at in np.add.outer(hubs, radius * ways).flat]
+
+    sites = around(0, cost=1, limit=1)[::3] + around(1.9, cost=2, limit=99)
+    rules = {"sensing_radius": 1, "reach": 1, "slots": 2, "max_active_slots": 1, "consumption": 0.012}
+    rules |= {"gain": 0.0005, "offset": 1, "sensor_cost": 1, "charger_cost": 0}
+    stated = {"problem": "joint", "area": [0, 0, 20, 10], "points": around(0.99), "sites": sites}
+    run = optdeploy.Run(instance := optdeploy.load({**stated, "parameters": rules}), 1e4)
+    prove(instance, Choices.of(instance, run), run)
+    assert 12 <= run.bound <= 24

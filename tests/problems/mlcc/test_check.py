@@ -93,3 +93,15 @@ def test_levels_match_a_plain_loop_across_blocks(monkeypatch, many):
 def test_contradictory_parameters_are_refused(parameters, message):
     with pytest.raises(optdeploy.InputError, match=message):
         build([(0, 0, 5)], **parameters)
+
+
+@pytest.mark.parametrize(
+    ("lit", "dark"), [(20_000, 20_000), (25_000, 10_000), (30_000, 14_000), (36_000, 7000)]
+)
+@pytest.mark.parametrize("short", [0, 5e-6])
+def test_hours_of_spilt_energy_do_not_blur_the_reserve(lit, dark, short):
+    point = {"x": 5, "y": 5, "drain": (9800 + short) / dark}
+    stated = {"problem": "mlcc", "area": [0, 0, 10, 10], "points": [point]}
+    instance = optdeploy.load({**stated, "parameters": {"reach": 5, "period": lit + dark}})
+    beam = {"charger": 0, "to": 0, "slots": list(range(lit))}
+    assert verdict(beam, at=(4, 5), instance=instance).passed == (not short)

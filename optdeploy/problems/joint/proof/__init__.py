@@ -89,17 +89,15 @@ def prove(
     kind = RuledRelaxation if has_rules else Relaxation
     with suppress(Stopped):
         if is_windowed:
-            tighten_by_windows(relaxation := Relaxation(instance, choices, run), windows, kind, run, rounds)
-        else:
-            relaxation = kind(instance, choices, run)
-            if choices.sensor_cells or not has_rules:  # cells on a wall gain nothing until they are small
-                relaxation.split_first(run)
-            tighten(relaxation, run, rounds)
+            return tighten_by_windows(Relaxation(instance, choices, run), windows, kind, run, rounds)
+        relaxation = kind(instance, choices, run)
+        if choices.sensor_cells or not has_rules:  # cells on a wall gain nothing until they are small
+            relaxation.split_first(run)
+        tighten(relaxation, run, rounds)
         most = relaxation.sunk + relaxation.table.cost @ relaxation.table.upper
         if relaxation.cutoff == math.inf and relaxation.bound > (1 + ROUNDING) * most:
             raise Infeasible("the limits of the sites allow too few chargers to power the sensors")
-        if not is_windowed:
-            Tree(nodes).deepen(relaxation, run)
+        Tree(nodes).deepen(relaxation, run)
 
 
 def can_state(choices: Choices, run: Run) -> bool:
