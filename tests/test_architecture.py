@@ -103,7 +103,7 @@ def test_checkers_do_not_use_the_methods_physics(name, monkeypatch):
 @pytest.mark.parametrize(
     ("code", "unused"),
     [
-        ("import optdeploy.cli", {"numba", "scipy", "pandas", "pyomo", "matplotlib"}),
+        ("import optdeploy.cli", {"numpy", "pydantic", "pandas", "pyomo", "matplotlib"}),
         ("import optdeploy.exact.worker", {"numba", "pyomo", "matplotlib"}),
         ("optdeploy.solve(optdeploy.generate('indoor', points=9), 'greedy')", {"pyomo", "matplotlib"}),
     ],

@@ -7,7 +7,7 @@ from typing import Any
 
 from typer import Exit
 
-from optdeploy.core import InputError, Instance, Interrupted, postponing_interrupt
+from optdeploy.core import InputError, Interrupted, postponing_interrupt
 from .answer import Outputs, deliver
 from .arguments import Inputs, values
 from .progress import progress
@@ -40,6 +40,7 @@ def answer_curve(
     """Solve at each value, write the outputs even after Ctrl-C, and return the exit status."""
     from optdeploy.comparison.curve import curve_of, ordered
     from optdeploy.comparison.reporting.curve import FIGURE_SUFFIXES, TABLE_SUFFIXES
+    from optdeploy.core import Instance
 
     for flag, is_given in (("--plan", outputs.plans), ("--confirm", arguments.pop("confirm"))):
         if is_given:
