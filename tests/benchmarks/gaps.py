@@ -12,8 +12,6 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-import optdeploy
-
 CASES = {  # with the time limit
     "indoor 400": 10,
     "indoor 10000": 60,
@@ -53,7 +51,8 @@ def measure(case, seconds, seed, folder):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     child = subprocess.Popen(["optdeploy", "solve", instance, *limits, "--out", out], **quiet)
     peak, result = os.wait4(child.pid, 0)[2].ru_maxrss / 1e6, json.loads(out.read_text())
-    assert optdeploy.check(optdeploy.load(instance), result)
+    # A child inherits its parent's peak of memory, so the check has a process of its own.
+    subprocess.run(["optdeploy", "check", instance, out], check=True, **quiet)
     objective, bound = result["objective"], result["bound"]
     gap = "0" if result["status"] == "optimal" else f"{abs(objective - bound) / objective:.1%}"
     return f"{objective:,.6g} | {bound:,.6g} | {gap} | {result['seconds']:.1f} | {peak:.1f}"
