@@ -19,6 +19,8 @@ STANDOFF = 3 * TOLERANCE  # by which shadows are widened, so that no curve touch
 # From a wall, so that a path touches its end only if it does for the checker: a little over the checker's
 # STANDOFF, divided by its THICKNESS in tolerances.
 GRAZING = 1.907 * TOLERANCE
+# A shorter curve counts by its middle alone, whose path may touch a wall that those from its ends miss.
+SHORTEST = 10 * STANDOFF
 ARCS = 8  # into which the circle is cut at least, so that a parabola fits what varies along each
 # A curve is a row of its two ends, the radius of its arc or 0 if it is straight, and its paths' loss.
 RADIUS, LOSS = 4, 5
@@ -219,6 +221,8 @@ def list_curves(
     for curve in range(count):
         u, v = along(curves, curve, 0.5)
         curves[curve, LOSS] = _loss(work.segments[:segments], u - x, v - y)
+        if abs(curves[curve, 2] - curves[curve, 0]) + abs(curves[curve, 3] - curves[curve, 1]) < SHORTEST:
+            curves[curve, 0], curves[curve, 1], curves[curve, 2], curves[curve, 3] = u, v, u, v
     return _add_grazing(work.segments[:segments], work.edge[:edges], radius, (x, y), curves, count)
 
 

@@ -95,3 +95,19 @@ def test_two_arcs_can_have_two_in_common():
         Arcs(np.full(3, 180.0), np.full(3, 180.0))
     )
     assert sorted(zip(rows, *common, strict=True)) == [(0, 180, 10), (0, 350, 10), (1, 180, 180)]
+
+
+def test_a_point_in_line_with_a_wall_is_not_underrated():
+    """Only paths along the wall touch all three segments, so no mounting beside them may have that loss."""
+    corner = [{"line": line, "loss": 6} for line in ([(6, 7.5), (7, 7.5)], [(6, 10.5), (7, 10.5)])]
+    document = {
+        "problem": "charger-cover",
+        "area": [0, 0, 12, 12],
+        "parameters": {"reach": 1000, "ceiling": 3, "tolerance": 0.2},
+        "points": [{"x": 6, "y": 2}],
+        "walls": [*corner, {"line": [(6, 7.5), (6, 10.5)], "loss": 6}],
+    }
+    reach = model_of(optdeploy.load(document, columns={"x": "x", "y": "y"})).reach
+    along_the_wall = np.sqrt((8.56 + np.sqrt(0.2**2 - 0.18**2)) ** 2 + 3**2) * 10 ** (18 / 20)
+    distance = reach.pairs(np.array([(6.18, 10.56)])).distance
+    assert along_the_wall * (1 - 1e-9) < distance[0] < along_the_wall * (1 + 4e-8)
