@@ -1,6 +1,9 @@
-from .api import check as check, evaluator as evaluator, export as export, generate as generate
-from .api import methods as methods
-from .api import load as load, plan as plan, plot as plot, schedule as schedule, solve as solve
+from .api.checking import check as check
+from .api.instances import generate as generate, load as load
+from .api.listing import methods as methods
+from .api.modelling import export as export
+from .api.showing import plan as plan, plot as plot
+from .api.solving import evaluator as evaluator, schedule as schedule, solve as solve
 from .comparison.api import compare as compare, study as study
 from .comparison.comparison import Comparison as Comparison
 from .comparison.curve import curve as curve

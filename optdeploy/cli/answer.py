@@ -179,9 +179,9 @@ def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_b
     return "\n".join(lines)
 
 
-def verdict_text(instance: "optdeploy.Instance", verdict: "optdeploy.api.Verdict") -> str:
+def verdict_text(instance: "optdeploy.Instance", verdict: "optdeploy.api.checking.Verdict") -> str:
     """What `check` prints."""
-    from optdeploy.api import count_served
+    from optdeploy.api.checking import count_served
 
     if verdict.passed:
         value = f"{instance.definition.unit(instance)} {amount(verdict.objective or 0)}"

@@ -62,7 +62,7 @@ def check(
     plan: shared.PlanPaths = None,
 ) -> None:
     """Recheck a result, or grade a layout as built or a solution from your own code."""
-    from optdeploy.api import claims_in
+    from optdeploy.api.checking import claims_in
 
     if result is None and inputs.problem:  # the flags may make the whole instance
         path, result = None, path
@@ -96,7 +96,7 @@ def schedule(
     plot: shared.PicturePath = None,
 ) -> None:
     """Schedule given laser chargers for the longest working time."""
-    from optdeploy.api import with_chargers
+    from optdeploy.api.solving import with_chargers
 
     outputs = Outputs(as_json, out, plot)
     inputs.protect([path, chargers], *outputs.paths)

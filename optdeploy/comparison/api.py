@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
-from optdeploy.api import generate
+from optdeploy.api.instances import generate
 from optdeploy.core import InputError, Interrupted, Run, digest, parse
 from optdeploy.core.run import UserRun
 from optdeploy.files import PathLike, Source

@@ -6,7 +6,8 @@ from itertools import pairwise
 from numbers import Real
 from typing import Any
 
-from optdeploy import api
+from optdeploy.api.instances import load
+from optdeploy.api.solving import solve
 from optdeploy.core import (
     InputError,
     Instance,
@@ -47,7 +48,7 @@ def curve(
     A value takes its neighbour's plan where that passes the checker and is better, and a budget takes the
     bound of a larger one. Ctrl-C raises Interrupted, whose `result` is the curve so far.
     """
-    instances = {value: api.load(instance, parameters={parameter: value}) for value in ordered(values)}
+    instances = {value: load(instance, parameters={parameter: value}) for value in ordered(values)}
     limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads, "memory": memory}
     return curve_of(
         parameter, instances, method, evaluations=evaluations, options=options, watch=watch, **limits
@@ -74,7 +75,7 @@ def curve_of(
     try:
         for instance in instances.values():
             try:
-                results.append(api.solve(instance, method, **arguments))
+                results.append(solve(instance, method, **arguments))
             except InputError as refusal:
                 if not results:
                     raise

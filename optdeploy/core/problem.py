@@ -69,6 +69,10 @@ class Problem(ABC):
     def model(self, instance: Instance) -> Any:
         """The Pyomo model that `exact` solves and `export` writes."""
 
+    def solution(self, instance: Instance, model: Any) -> Solution:
+        """The solution that the values of the model's variables stand for. It has yet to be checked."""
+        raise NotImplementedError
+
     @abstractmethod
     def draw(self, instance: Instance, solution: Solution | None, figure: Figure) -> None:
         """Draw a solution, which may break the rules, or the bare instance."""

@@ -71,7 +71,7 @@ def test_a_schedule_that_was_not_saved_is_printed_whole(run, fill):
 
 
 def test_a_plan_that_fails_for_any_reason_leaves_the_picture(run, monkeypatch):
-    monkeypatch.setattr("optdeploy.api.plan_rows", lambda *_: 1 / 0)
+    monkeypatch.setattr("optdeploy.api.showing.plan_rows", lambda *_: 1 / 0)
     status, _, err = run(f"solve {QUICK} --plan plan.csv --plot p.svg")
     assert (status, Path("p.svg").exists()) == (2, True)
     assert errors(err) == ["plan.csv: cannot be written: ZeroDivisionError: division by zero"]

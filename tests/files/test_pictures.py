@@ -128,7 +128,7 @@ def test_the_sheet_follows_the_shape_of_the_building(size):
 def test_a_schedule_is_drawn_with_chargers_off_the_grid(tmp_path):
     points = [{**POINTS[0], "drain": 1}, {**POINTS[1], "drain": 9}]
     instance = rooms("mlcc", points, reach=9, grid=2, period=20, battery=260)
-    instance = optdeploy.api.with_chargers(instance, [{"x": 8.3, "y": 4.1}])
+    instance = optdeploy.api.solving.with_chargers(instance, [{"x": 8.3, "y": 4.1}])
     figure = optdeploy.plot(instance, optdeploy.solve(instance), tmp_path / "schedule.html")
     (shape,) = reaches(figure)
     assert shapely.contains_xy(shape, instance.points.xy).tolist() == [False, True]

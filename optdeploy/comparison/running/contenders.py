@@ -12,6 +12,7 @@ from typing import Any
 from optdeploy.core import Instance, Method, Problem, Solution, plain
 from optdeploy.core.errors import InputError, NotApplicable, Violation, unknown
 from optdeploy.files import read_solution
+from optdeploy.files.scripts import is_script
 from .programs import Command, Program
 from .user_code import Loader, Outline, Pickled, PlugIn, Script
 from .user_files import module_sources
@@ -48,7 +49,7 @@ def default_label(name: str | Command | Callable[..., Any]) -> str:
         return name.label
     if callable(name):
         return Method.of(getattr(name, "func", name)).name
-    if _is_script(name):
+    if is_script(name):
         return name.rpartition(":")[2]
     if names_solutions(name):
         return next((part for part in (Path(name).stem, Path(name).parent.name) if _is_literal(part)), name)
@@ -66,7 +67,7 @@ def find(name: str | Command, problem: Problem, folder: Path, outline: Outliner)
         modules = [module for flag, module in pairwise(name.words) if flag == "-m"]
         sources = Path(program.executable()), *(place for each in modules for place in module_sources(each))
         return Contender(Method.of(program, name.label), f"program {json.dumps(name.words)}", sources=sources)
-    if _is_script(name):
+    if is_script(name):
         file, _, function = name.rpartition(":")
         found = outline(script := Script((folder / file).absolute(), function))
         sources, name = (script.path.parent, *found.sources), f"{Path(file).as_posix()}:{function}"
@@ -138,10 +139,6 @@ class _Absent:
 
     def __call__(self, instance: Instance) -> None:
         raise NotApplicable(self.reason)
-
-
-def _is_script(name: str) -> bool:
-    return name.rpartition(":")[0].endswith(".py")
 
 
 def _is_literal(part: str) -> bool:

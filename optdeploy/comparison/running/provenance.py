@@ -9,4 +9,4 @@ from optdeploy.core import digest, sources
 def own_code(problem: str) -> str:
     """Of the problem, all that it imports, and `solve`. An instance's own hash stands for the readers."""
     files = sources.sources_of(f"problems.{problem.replace('-', '_')}")
-    return digest(*files, *files.values(), (sources.PACKAGE / "api.py").read_bytes())
+    return digest(*files, *files.values(), (sources.PACKAGE / "api" / "solving.py").read_bytes())

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from optdeploy import problems
-from optdeploy.api import generate
+from optdeploy.api.instances import generate
 from optdeploy.core import InputError, Instance, unknown, within
 from optdeploy.core.runner import uncounted
 from optdeploy.files import load

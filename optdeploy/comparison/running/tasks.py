@@ -15,11 +15,11 @@ from typing import Any, Literal
 import psutil
 from llvmlite.binding import get_host_cpu_name
 
-from optdeploy.api import solve
+from optdeploy.api.solving import solve
 from optdeploy.core import Instance, Result, Run, available_cores, check_depth, digest, plain
 from optdeploy.core.errors import InputError, Interrupted, NotApplicable
+from optdeploy.core.sources import is_library
 from .contenders import Contender
-from .user_code import is_library
 
 Fault = Literal["skipped", "failed", "solver failure", "interrupted", "pending"]
 

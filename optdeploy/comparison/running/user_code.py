@@ -5,8 +5,6 @@ import io
 import os
 import pickle
 import sys
-import sysconfig
-import traceback
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.metadata import EntryPoint
@@ -16,11 +14,11 @@ from typing import Any
 
 import cloudpickle
 
-from optdeploy.core import InputError, unknown
-from optdeploy.files import read_text
+from optdeploy.core import InputError
+from optdeploy.core.sources import own_file
+from optdeploy.files.scripts import function_in
 
 _LOADING = "OPTDEPLOY_SCRIPT"  # the environment's variable that names the file that a worker has loaded
-_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
 
 @dataclass(frozen=True)
@@ -36,34 +34,21 @@ class Script:
         return str(self.path)
 
     def load(self) -> Any:
-        found = vars(_executed(self.path, self.copy))
-        if not callable(found.get(self.function)):
-            functions = [name for name, value in found.items() if inspect.isfunction(value)]
-            raise InputError(f"{self.path.name}: {unknown('function', self.function, functions)}")
-        return found[self.function]
+        return _function_of(self)
 
 
 @cache
-def _executed(path: Path, copy: Path | None) -> ModuleType:
+def _function_of(script: Script) -> Any:
+    """Once, so that an edit during a study does not change the method midway."""
+    _claim(script.path)
+    return function_in(script.path, script.function, script.copy)
+
+
+@cache
+def _claim(path: Path) -> None:
     if os.environ.get(_LOADING) == str(path):  # each worker would start the next
         raise InputError("it runs its own comparison; put that under if __name__ == '__main__'")
-    os.environ[_LOADING], folder = str(path), copy or path.parent
-    text = read_text(folder / path.name)
-    standard = [entry for entry in sys.path if _is_standard(entry)]
-    sys.path[:] = dict.fromkeys([*standard, str(folder), *sys.path, str(path.parent)])
-    sys.dont_write_bytecode = True  # it is dated to the second, so it could hide a quick edit
-    is_taken = path.stem in sys.modules or path.stem in sys.stdlib_module_names
-    module = ModuleType(path.stem.replace(".", "_") + "_" * is_taken)
-    module.__file__, sys.modules[module.__name__] = str(path), module
-    try:
-        exec(compile(text, path, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
-        place = f"line {lines[-1]}: " if lines else ""
-        raise InputError(f"{path.name}: {place}{type(error).__name__}: {error}") from None
-    return module
+    os.environ[_LOADING], sys.dont_write_bytecode = str(path), True
 
 
 @dataclass(frozen=True)
@@ -104,7 +89,7 @@ class Pickled:
         own = [
             module
             for name, module in list(sys.modules.items())
-            if (file := _own_file(name, module)) and name not in registered and module.__name__ == name
+            if (file := own_file(name, module)) and name not in registered and module.__name__ == name
             if file.suffix == ".py" and any(map(file.is_relative_to, folders))
         ]
         try:
@@ -173,25 +158,5 @@ class Outline:
 
 def own_sources(modules: set[str]) -> list[Path]:
     """The files and package folders of those loaded modules that are the user's own."""
-    files = (_own_file(name, sys.modules.get(name)) for name in sorted(modules) if "." not in name)
+    files = (own_file(name, sys.modules.get(name)) for name in sorted(modules) if "." not in name)
     return [file.parent if file.stem == "__init__" else file for file in files if file]
-
-
-def _own_file(name: str, module: object) -> Path | None:
-    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-    if not isinstance(file, str) or name.partition(".")[0] in ("optdeploy", "__main__") or is_library(file):
-        return None
-    return Path(file).absolute()
-
-
-def is_library(location: str | Path) -> bool:
-    return _is_installed(location) or _is_standard(location)
-
-
-def _is_installed(location: str | Path) -> bool:
-    return not {"site-packages", "dist-packages"}.isdisjoint(Path(location).parts)
-
-
-def _is_standard(location: str | Path) -> bool:
-    roots = _STANDARD_LIBRARY, _STANDARD_LIBRARY.with_name("DLLs")
-    return any(map(Path(location).is_relative_to, roots)) and not _is_installed(location)

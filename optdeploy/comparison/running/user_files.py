@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from optdeploy.core import InputError, digest, listing, within
-from optdeploy.core.sources import PACKAGE
+from optdeploy.core.sources import PACKAGE, is_library
 from optdeploy.files import write_text
-from .user_code import is_library
 
 STATE_FILE = ".optdeploy-inputs.json"
 MOST_FILES = 100_000

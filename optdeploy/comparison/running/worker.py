@@ -25,9 +25,10 @@ from optdeploy.core import (
     start_guard,
     versions,
 )
+from optdeploy.core.sources import is_library
 from .provenance import own_code
 from .tasks import Outcome, Task, allowed_seconds, machine, perform
-from .user_code import Loader, Outline, is_library, own_sources
+from .user_code import Loader, Outline, own_sources
 
 PARENT = "OPTDEPLOY_PARENT"  # the environment's variable that holds its process id
 OTHER_CODE = "the worker's optdeploy has other sources than the command started with"

@@ -1,0 +1,1 @@
+"""The verbs for one instance. The command line offers the same ones."""

@@ -1,0 +1,124 @@
+"""Judging a solution from any source."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from optdeploy import files
+from optdeploy.core import Instance, false_claim
+from optdeploy.core.errors import Violation, listing
+from optdeploy.core.result import Result
+from optdeploy.core.types import Solution
+from optdeploy.files import Source
+from optdeploy.files.atomic import PathLike
+from optdeploy.files.formats.bills import bill, to_buy
+from optdeploy.files.formats.solutions import read_claims, solution_in
+from optdeploy.geometry.checking import kinds_of_rows
+from optdeploy.geometry.scene import served_word
+from optdeploy.placement import ModelledProblem
+from optdeploy.placement.built import as_built
+from .instances import load, log_notes
+
+Answer = Result | Mapping[str, Any] | PathLike | list[Any] | np.ndarray
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`passed` means that the solution is feasible and that nothing claimed beside it is refuted."""
+
+    passed: bool
+    feasible: bool
+    objective: float | None
+    message: str
+    metrics: Mapping[str, float]
+    to_buy: Mapping[str, int] = field(default_factory=dict)  # devices by type, where the instance has types
+    bill: float | None = None  # of the new devices and their sites, where they have prices
+    faults: Sequence[str] = ()  # the parts of the message, if it failed
+    served: int | None = None  # how many points and regions are, in charger-cover and sensor-cover
+    unserved: Sequence[str] = ()  # the ids of all the others
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+def check(instance: Source, result: Answer, *, encoding: str | None = None) -> Verdict:
+    """Recheck a result, or a solution that other code produced, from the problem's definition.
+
+    A solution is a dict, a JSON file, a table of the devices' positions in metres or degrees, or an array.
+    A layout that breaks a rule of placement fails, and the verdict still says whom it serves.
+    `encoding` is that of files that are not Unicode.
+    """
+    loaded = load(instance, encoding=encoding)
+    claims = claims_in(loaded, result, encoding)
+    try:
+        solution = solution_in(loaded, claims)
+    except Violation as violation:
+        return Verdict(False, False, None, str(violation), violation.metrics, faults=[str(violation)])
+    try:
+        score = loaded.definition.check(loaded, solution)
+    except Violation as violation:
+        return refusal(loaded, solution, violation)
+    objective = round(score.objective) if loaded.definition.integral(loaded) else score.objective
+    fault = false_claim(loaded, claims, objective)
+    other = claims.get("instance_hash", loaded.hash) != loaded.hash
+    remark = "the result was computed for a different instance, so its bound need not hold here" * other
+    if not other and (doubt := _doubt_about_bound(loaded, claims)):
+        remark = f"its bound need not hold, since {doubt}"
+    metrics = {**score.metrics, **loaded.definition.measures(loaded, solution)}
+    verdict = Verdict(not fault, True, objective, fault or remark, metrics, faults=[fault] * bool(fault))
+    return _with_service(verdict, loaded, solution)
+
+
+def refusal(instance: Instance, solution: Solution, violation: Violation) -> Verdict:
+    """With all that is wrong, and with whom the devices serve from where they stand."""
+    built = as_built(instance, solution)
+    metrics: Mapping[str, float] = violation.metrics
+    faults = [str(violation), *(fault.message for fault in built.faults)]
+    try:
+        metrics = instance.definition.check(built, solution).metrics if built.faults else metrics
+    except Violation as further:
+        faults, metrics = [*faults, str(further)], further.metrics
+    verdict = Verdict(False, False, None, "", metrics)
+    with suppress(Violation):  # the layout cannot be read
+        verdict = _with_service(verdict, built, solution)
+        verdict = replace(verdict, metrics={**metrics, **instance.definition.measures(built, solution)})
+    if (count := count_served(instance, verdict)) and not any(fault.startswith(count) for fault in faults):
+        faults.append(count + f"; not {listing(verdict.unserved)}" * bool(verdict.unserved))
+    faults = list(dict.fromkeys(faults))
+    return replace(verdict, message="; ".join(faults), faults=faults)
+
+
+def _with_service(verdict: Verdict, instance: Instance, solution: Solution) -> Verdict:
+    if not isinstance(instance.definition, ModelledProblem):
+        return verdict
+    ids, unserved = instance.points.ids, []
+    if verdict.metrics.get("covered") != 1:
+        unserved = [ids[row] for row in np.flatnonzero(instance.definition.unserved(instance, solution))]
+    verdict = replace(verdict, served=len(ids) - len(unserved), unserved=unserved)
+    return replace(verdict, to_buy=to_buy(instance, solution), bill=bill(instance, solution))
+
+
+def count_served(instance: Instance, verdict: Verdict) -> str:
+    """Such as "148 of 150 points are served". Empty where the verdict does not say."""
+    if verdict.served is None:
+        return ""
+    points = instance.points
+    return f"{verdict.served} of {len(points)} {kinds_of_rows(points)} are {served_word(instance)}"
+
+
+def _doubt_about_bound(instance: Instance, claims: Mapping[str, Any]) -> str:
+    if claims.get("bound") is None or not isinstance(versions := claims.get("versions"), Mapping):
+        return ""
+    return files.errata.fault_in_proofs(instance, versions.get("optdeploy", ""))
+
+
+def claims_in(instance: Instance, result: Answer, encoding: str | None = None) -> Mapping[str, Any]:
+    notes: list[str] = []
+    claims = read_claims(
+        instance, result.to_dict() if isinstance(result, Result) else result, notes, encoding
+    )
+    log_notes(notes)
+    return claims

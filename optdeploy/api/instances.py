@@ -1,0 +1,67 @@
+"""Reading and generating instances."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import wraps
+from typing import Annotated, Any, ParamSpec
+
+import numpy as np
+from pydantic import Field
+
+from optdeploy import files, problems
+from optdeploy.core import MAX_POINTS, Instance, Settings, Table, parse
+from optdeploy.core.errors import InputError
+from optdeploy.core.instance import Reading
+from optdeploy.geometry import scattered
+from optdeploy.placement import checked_area
+
+Arguments = ParamSpec("Arguments")
+
+
+def log_notes(notes: Iterable[str]) -> None:
+    """Python prints a logger's warnings unless the program says otherwise."""
+    for note in dict.fromkeys(notes):
+        logging.getLogger("optdeploy").warning("note: %s", note)
+
+
+def _logging_notes(read: Callable[Arguments, Instance]) -> Callable[Arguments, Instance]:
+    @wraps(read)
+    def load(*arguments: Arguments.args, **named: Arguments.kwargs) -> Instance:
+        instance = read(*arguments, **named)
+        given = (each for each in (*arguments, *named.values()) if isinstance(each, Instance))
+        said = {note for earlier in given for note in earlier.notes}
+        log_notes(note for note in instance.notes if note not in said)
+        return instance
+
+    load.__module__ = __name__  # where pickle looks for it
+    return load
+
+
+load = _logging_notes(files.load)
+
+
+class _Draw(Settings):
+    points: Annotated[int, Field(ge=0, le=MAX_POINTS)]
+    seed: Annotated[int, Field(ge=0)]
+
+
+def generate(
+    preset: str, *, points: int | None = None, seed: int = 0, parameters: Mapping[str, Any] | None = None
+) -> Instance:
+    """A random instance with a paper's settings. `parameters` override them, `area` included."""
+    problem, family = problems.find_preset(preset)
+    draw = parse(_Draw, {"points": family.points if points is None else points, "seed": seed}, "argument")
+    values = {
+        key: value for key, value in {**family.parameters, **(parameters or {})}.items() if value is not None
+    }
+    if not (draw.points or values.get("lattice")):
+        raise InputError("argument 'points' must be at least 1 where there is no lattice, not 0")
+    area = checked_area(values.pop("area", family.area))
+    rng = np.random.default_rng(draw.seed)
+    floor = family.floor(rng, area) if family.floor else None
+    xy = scattered(rng, draw.points, area, floor)
+    table = Table.of(xy, **family.columns(rng, draw.points, parse(problem.Parameters, values, "parameter")))
+    instance = problem.instance(f"{preset}-{draw.points}-{draw.seed}", values, table, area=area, floor=floor)
+    changed = files.changed_keys({"area": family.area, **family.parameters}, parameters or {})
+    return replace(instance, reading=Reading(overrides=tuple(changed)))
