@@ -54,6 +54,8 @@ class _Proof:
 
     def complete(self) -> Outcome:
         exactly = False
+        if not math.isfinite(self.best) and not _is_boxed(tightened(self._job.form)):
+            self._find_any()
         while True:
             before = self.best
             outcome = self._attempt(exactly)
@@ -66,6 +68,17 @@ class _Proof:
         if outcome.status == "infeasible" and self.values is not None:
             outcome.status = "optimal"
         return replace(outcome, values=self.values, bound=self.bound if self.bound > -math.inf else None)
+
+    def _find_any(self) -> None:
+        """Having a solution to beat gives a bound to each variable that has a cost."""
+
+        def take(kind: str, content: Any) -> None:
+            if kind == "solution":
+                self._offer(content)
+
+        job = self._remaining(self._job.form, options={"mip_max_improving_sols": 1})
+        if (values := highs.solve(job, take).values) is not None:
+            self._offer(values)
 
     @property
     def _closed(self) -> bool:
@@ -101,7 +114,12 @@ class _Proof:
             take("solution", outcome.values)
         if outcome.bound is not None:
             take("bound", outcome.bound)
-        if scaled.untrusted and outcome.status != "failed":
+        is_plainly_infeasible = outcome.status == "infeasible" and narrow.is_plain.all()
+        if (
+            scaled.untrusted
+            and outcome.status != "failed"
+            and (_is_boxed(narrow) or not is_plainly_infeasible)
+        ):
             return Outcome("stopped", doubt=f"{scaled.untrusted}, so the bound is that of its LP")
         if outcome.status == "infeasible":
             self._prove(limit)
@@ -136,6 +154,10 @@ class _Proof:
         if self.bound < bound < math.inf:
             self.bound = bound
             self._report("bound", bound)
+
+
+def _is_boxed(form: Form | None) -> bool:
+    return form is None or bool(np.isfinite(form.upper - form.lower).all())
 
 
 def _believed(bound: float, scaled: Scaled) -> float:

@@ -104,7 +104,7 @@ def _from_origin(form: Form, origin: Floats) -> Form:
 
 def _fine_grained(form: Form) -> Bools:
     """Integer variables of which only millions make a difference to a real row. They may as well be real."""
-    if not (many := form.integer & (form.upper > MANY)).any():
+    if not (many := form.integer & (form.upper > MANY) & np.isfinite(form.upper)).any():
         return many
     form = _stepped(form, _steps(form, ~form.integer))
     felt = ~form.is_integer[form.rows] & (np.abs(form.values) > NOTICEABLE * form.largest[form.rows])

@@ -13,6 +13,7 @@ from optdeploy.core.run import Run
 from optdeploy.exact.duality import dual_bound
 from optdeploy.exact.modelling import Builder, Compiled
 from optdeploy.exact.solve import solve_lp, solve_milp
+from optdeploy.exact.tightening import tightened
 
 SOLVERS = ["highs", "cpsat", "scip"]
 
@@ -103,3 +104,42 @@ from scipy.integrate import quad
 print(quad(scipy.stats.uniform.pdf, 0, 0.5)[0])"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert float(done.stdout) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_variables_get_their_missing_bounds_from_the_rows_and_the_objective(solver):
+    """Trucks of 2.5 at a price of 3 carry 11.2, and a free variable must pass the load less 20."""
+    build = Builder("unbounded")
+    trucks, load = (
+        build.variables("trucks", 1, 0, np.inf),
+        build.variables("cargo", 1, 0, np.inf, integer=False),
+    )
+    excess = build.variables("excess", 1, -np.inf, np.inf, integer=False)
+    build.rows("carried", (1, load), lower=11.2)
+    build.rows("fits", (1, load), (-2.5, trucks), upper=0)
+    build.rows("passed", (1, excess), (-1, load), lower=-20)
+    build.objective((3, trucks), (1, excess))
+    outcome = solve_milp(Compiled.of(build.model), new_run(solver))
+    assert (outcome.status, outcome.doubt) == ("optimal", "")
+    assert outcome.objective == pytest.approx(6.2) and 6.2 * (1 - 1e-4) <= outcome.bound <= 6.2 + 1e-12
+
+
+def test_a_model_without_bounds_can_be_proven_infeasible():
+    build = Builder("odd")
+    build.rows("odd", ([2, -2], x := build.variables("x", 2, 0, np.inf)), lower=1, upper=1)
+    build.objective((1, x))
+    assert solve_milp(Compiled.of(build.model), new_run()).status == "infeasible"
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_derived_bounds_exclude_no_solution(seed):
+    rng, build = np.random.default_rng(seed), Builder("random")
+    lower, upper = np.where(rng.random((2, 4)) < 0.4, [[-np.inf], [np.inf]], [[-3], [5]])
+    matrix = rng.normal(size=(8, 4)) * (rng.random((8, 4)) < 0.5)
+    rhs = matrix @ rng.uniform(-3, 5, 4) + rng.random(8)
+    build.rows("rows", (matrix, x := build.variables("x", 4, lower, upper, integer=False)), upper=rhs)
+    build.objective((1, x))
+    narrow = tightened(Compiled.of(build.model).form)
+    for column, sign in itertools.product(range(4), (1, -1)):
+        lp = linprog(sign * np.eye(4)[column], matrix, rhs, bounds=[*zip(lower, upper, strict=True)])
+        assert (narrow.lower if sign > 0 else -narrow.upper)[column] <= (lp.fun if lp.success else -np.inf)
