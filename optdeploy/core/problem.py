@@ -14,7 +14,7 @@ from .method import Method
 from .settings import Settings, parse
 from .solution import position_rows
 from .table import SITE_COLUMNS, Column, Table
-from .types import Area, Figure, Floats, Solution
+from .types import Area, Axes, Floats, Solution
 
 SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
@@ -74,8 +74,11 @@ class Problem(ABC):
         raise NotImplementedError
 
     @abstractmethod
-    def draw(self, instance: Instance, solution: Solution | None, figure: Figure) -> None:
-        """Draw a solution, which may break the rules, or the bare instance."""
+    def draw(self, instance: Instance, solution: Solution | None, ax: Axes) -> None:
+        """Draw a solution, which may break the rules, or the bare instance, into one matplotlib Axes.
+
+        `plot` adds the title, and a legend of all that has a label.
+        """
 
     def measures(self, instance: Instance, solution: Solution) -> Mapping[str, float]:
         """Further metrics, too slow for every check. They are taken once, of a final or a refused answer."""
@@ -107,8 +110,10 @@ class Problem(ABC):
         """The `geometry.scene.Scene` that a page shows of a solution, or of the bare instance."""
         raise NotApplicable(f"{self.name} has no map to put on a page; draw it as .png, .svg or .pdf")
 
-    def draw_details(self, details: Mapping[str, Any], figure: Figure) -> None:  # noqa: B027
-        """Add to a drawn figure what a method kept beside its solution, such as a learning curve."""
+    def draw_panels(  # noqa: B027
+        self, instance: Instance, solution: Solution | None, details: Mapping[str, Any], ax: Axes
+    ) -> None:
+        """Add panels, such as a learning curve, beside the map in `ax`, where the whole figure is ours."""
 
     def screen(self, instance: Instance) -> None:
         """`diagnose`, by the quickest way."""

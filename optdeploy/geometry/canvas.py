@@ -22,7 +22,6 @@ from .scene import (
     closed_rings,
     extremes,
     faults_of,
-    has_areas,
     has_types,
     is_outlined,
     is_site_plan,
@@ -419,17 +418,3 @@ def colour_bar(axes: Axes, instance: Instance, shaded: Any, label: str, **style:
 def marker_size(count: int, largest: float = 18) -> float:
     """Markers shrink as they multiply."""
     return largest * float(np.clip(np.sqrt(200 / max(count, 1)), 0.03, 1))
-
-
-def legend_columns(instance: Instance, has_long_labels: bool) -> int:
-    """As many as are no wider than the map."""
-    if has_areas(instance):
-        return 3 if is_site_plan(instance) else 2
-    return 3 if has_long_labels else 5
-
-
-def legend_below(axes: Axes, columns: int = 5) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    style = {"loc": "outside lower center", "ncols": min(len(labels), columns), "frameon": False}
-    for text in axes.figure.legend(handles, labels, **style).get_texts():
-        text.set_parse_math(False)  # a type's id may hold dollar signs

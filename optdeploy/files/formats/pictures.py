@@ -3,8 +3,11 @@
 import io
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from optdeploy.core import Figure, Instance, Result, Solution, amount
+import numpy as np
+
+from optdeploy.core import Axes, Figure, Instance, Result, Solution, amount
 from optdeploy.geometry import canvas
 from optdeploy.geometry.scene import drawable, has_areas, is_site_plan, served_word
 from optdeploy.placement.built import as_built
@@ -33,9 +36,11 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
     if large := is_site_plan(instance):
         width, height = canvas.site_plan_inches(built)
         figure.set_size_inches(max(width + 2, 7.5), height + 2)
-    instance.definition.draw(built, drawable(_shown(result)), figure)
-    instance.definition.draw_details(result.details if result else {}, figure)
-    maps = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
+    axes, solution = figure.subplots(), drawable(_shown(result))
+    instance.definition.draw(built, solution, axes)
+    instance.definition.draw_panels(built, solution, result.details if result else {}, axes)
+    _add_legend(figure, axes, figure.get_figwidth(), 10, loc="outside lower center")
+    maps = [each for each in figure.axes if each.get_label() != "<colorbar>"]
     if not large and len(maps) == 1 and maps[0].get_aspect() == 1:
         # A wide map would float above its legend.
         width = 6.7 if len(figure.axes) == 1 else 5.2
@@ -43,6 +48,21 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
     title = _title(instance, result, summary)
     figure.suptitle(title, parse_math=False, wrap="$" not in title)  # wrapping parses it anyway
     return figure
+
+
+def _add_legend(holder: Any, axes: Axes, inches: float, font: float, **place: Any) -> Any:
+    """Of all that has a label in `axes`, in as many columns as fit that width. A problem's own one stays."""
+    handles, labels = axes.get_legend_handles_labels()
+    if not labels or axes.get_legend():
+        return None
+    for columns in range(min(len(labels), 5), 0, -1):
+        parts = np.array_split([len(label) for label in labels], columns)
+        if font * (sum(0.53 * part.max() + 4.8 for part in parts) - 2) <= 72 * inches:
+            break
+    legend = holder.legend(handles, labels, ncols=columns, fontsize=font, frameon=False, **place)
+    for text in legend.get_texts():
+        text.set_parse_math(False)  # a type's id may hold dollar signs
+    return legend
 
 
 def save_picture(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Axes, Figure, Floats, Instance, Solution, Violation, items, numbers
+from optdeploy.core import Axes, Floats, Instance, Solution, Violation, items, numbers
 from optdeploy.geometry import TOLERANCE, canvas
 from optdeploy.geometry.canvas import DARK
 from optdeploy.geometry.checking import Paths, placed_devices
@@ -127,8 +127,9 @@ def _best_links(instance: Instance[Parameters], chargers: Chargers, paths: Paths
     return np.stack([instance.points.xy[paths.point[best]], chargers.xy[paths.device[best]]], axis=1)
 
 
-def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
-    axes, plain = canvas.draw_map(figure.subplots(), instance), plain_points(instance)
+def draw_solution(instance: Instance[Parameters], solution: Solution | None, axes: Axes) -> None:
+    canvas.draw_map(axes, instance)
+    plain = plain_points(instance)
     scene, working, paths = _scene_and_paths(instance, solution)
     points, unserved = instance.points.xy[plain], scene.unserved[plain]
     (chargers,), size = scene.devices, canvas.marker_size(len(points))
@@ -145,9 +146,6 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
     _draw_exposure(axes, instance, chargers.delivery.exposure)
     canvas.draw_unserved(axes, points[unserved], size, "not served", canvas.unserved_colour(scene))
     canvas.draw_chargers(axes, instance, chargers, 80)
-    has_long_labels = instance.parameters.types or instance.exposed or instance.parameters.receiver_beam
-    has_long_labels = has_long_labels or chargers.delivery.service is not None
-    canvas.legend_below(axes, canvas.legend_columns(instance, bool(has_long_labels)))
 
 
 def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices) -> None:

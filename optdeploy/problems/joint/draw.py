@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optdeploy.core import Figure, Instance, Solution
+from optdeploy.core import Axes, Instance, Solution
 from optdeploy.geometry import TOLERANCE, canvas
 from optdeploy.geometry.checking import placed_devices
 from optdeploy.geometry.heat import Sending, dbm, power_map, spanning
@@ -30,8 +30,8 @@ def _charging(instance: Instance[Parameters], solution: Solution | None) -> tupl
     return chargers, power_map(instance, chargers, sending, 0, scale)
 
 
-def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
-    axes, parameters = canvas.draw_map(figure.subplots(), instance), instance.parameters
+def draw_solution(instance: Instance[Parameters], solution: Solution | None, axes: Axes) -> None:
+    canvas.draw_map(axes, instance)
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
     sensors, (chargers, power) = watch.placed.xy, _charging(instance, solution)
     if power:
@@ -39,9 +39,8 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
     canvas.draw_chargers(axes, instance, chargers, 260 if instance.floor else 28)  # shows behind a dial
     sensing.draw_sight(axes, instance, watch, facecolors="none", linewidths=0.4, alpha=0.45)
     sensing.draw_watch(axes, instance, watch, judged=solution is not None, dial=0.013)
-    needed = needed_power(parameters, watch.active.sum(axis=1)) * (1 - TOLERANCE)
+    needed = needed_power(instance.parameters, watch.active.sum(axis=1)) * (1 - TOLERANCE)
     if (weak := received_power(instance, sensors, chargers.xy) < needed).any():
         axes.scatter(
             *sensors[weak].T, s=160, facecolors="none", edgecolors=canvas.RED, label="lacks power", zorder=6
         )
-    canvas.legend_below(axes)

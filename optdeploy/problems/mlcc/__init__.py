@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from optdeploy.core import MAX_NONZEROS, Column, InputError, Instance, Preset, within
 from optdeploy.placement import PlacementProblem
 from .check import check_solution, plan
-from .draw import draw_learning, draw_solution, scene_of
+from .draw import draw_panels, draw_solution, scene_of
 from .methods import METHODS
 from .model import stated_model
 from .parameters import Parameters
@@ -22,7 +22,7 @@ class Mlcc(PlacementProblem):
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
-    draw_details = staticmethod(draw_learning)
+    draw_panels = staticmethod(draw_panels)
     paper_figures = tuple(EQUIPMENT)
     presets: ClassVar = {
         "laser": Preset(

@@ -40,6 +40,12 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     return Score(float(placed.cost.sum()), {**metrics, "lowest_level": float(lowest.min())})
 
 
+def given_chargers(instance: Instance) -> Placed:
+    """Those of an instance of the scheduling problem."""
+    xy = instance.data["chargers"]
+    return Placed(xy, np.ones(len(xy)), instance.data.get("charger_sites"))
+
+
 def read_transfers(instance: Instance[Parameters], solution: Solution, placed: Placed) -> Transfers:
     """The beams of a solution, once they are known to be in reach and one at a time."""
     parameters, ids = instance.parameters, instance.points.ids

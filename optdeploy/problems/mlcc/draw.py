@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Axes, Figure, Floats, Instance, Solution
+from optdeploy.core import Axes, Floats, Instance, Solution
 from optdeploy.geometry import canvas
 from optdeploy.geometry.checking import Placed, placed_devices
 from optdeploy.geometry.scene import Devices, Scene
-from .check import Transfers, levels, read_transfers, replay
+from .check import Transfers, given_chargers, levels, read_transfers, replay
 from .parameters import Parameters
 
 MOST_SAMPLES = 400  # per curve, which is about as many as a picture can show
@@ -29,41 +29,56 @@ def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene
     return Scene([chargers], (lowest < instance.parameters.lowest_level) & (solution is not None))
 
 
-def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
-    draw_placed(instance, solution, placed_devices(instance, solution, "charger", counts=False), figure)
-
-
-def draw_placed(
-    instance: Instance[Parameters], solution: Solution | None, placed: Placed, figure: Figure
-) -> None:
+def draw_solution(instance: Instance[Parameters], solution: Solution | None, axes: Axes) -> None:
+    canvas.draw_map(axes, instance)
     xy, size = instance.points.xy, canvas.marker_size(len(instance.points), 26)
     if solution is None:
-        axes = canvas.draw_map(figure.subplots(), instance)
         dots = axes.scatter(*xy.T, s=size, c=instance.points["drain"], linewidths=0)
-        figure.colorbar(dots, label="drain (W)")
-        if instance.floor:
-            canvas.legend_below(axes)
+        canvas.colour_bar(axes, instance, dots, "drain (W)")
         return
-    width, height = figure.get_size_inches() if instance.floor else (6.25, 6.4)
-    figure.set_size_inches(width + 6.25, max(height, 6.4))
-    figure.set_layout_engine("constrained")
-    grid = figure.add_gridspec(2, 2, width_ratios=(width, 6.25))
-    axes = canvas.draw_map(figure.add_subplot(grid[:, 0]), instance)
+    placed = _chargers(instance, solution)
     transfers = read_transfers(instance, solution, placed)
-    worked, lowest = replay(instance, transfers)
-    colours = np.full(len(xy), canvas.GREY)
-    relayed = transfers.source < len(xy)
-    colours[transfers.target[relayed]] = canvas.GREEN
-    colours[transfers.target[~relayed]] = canvas.BLUE
-    colours[transfers.source[relayed]] = canvas.PURPLE
-    colours[lowest < instance.parameters.lowest_level] = canvas.RED
+    colours = _colours(instance, transfers, replay(instance, transfers)[1])
     _draw_beams(axes, instance, placed.xy, transfers)
     for colour, role in ROLES.items():
         if (own := colours == colour).any():
             axes.scatter(*xy[own].T, s=size, color=colour, linewidths=0, label=role, zorder=3)
-    beside = figure.add_subplot(grid[:, 1], box_aspect=1 if instance.floor else None)
-    _draw_levels(beside, instance, transfers, worked, colours.tolist())
-    canvas.legend_below(axes)
+
+
+def draw_panels(
+    instance: Instance[Parameters], solution: Solution | None, details: Mapping[str, Any], axes: Axes
+) -> None:
+    """Beside the map: the battery levels, and below them any learning curves."""
+    figure, curves = axes.figure, details.get("learning_curves")
+    if not (count := (solution is not None) + bool(curves)):
+        return
+    width, height = figure.get_size_inches() if instance.floor else (6.25, 6.4)
+    figure.set_size_inches(width + 6.25, max(height, 6.4))
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(count, 2, width_ratios=(width, 6.25))
+    axes.set_subplotspec(grid[:, 0])
+    if solution is not None:
+        beside = figure.add_subplot(grid[0, 1], box_aspect=1 if instance.floor else None)
+        _draw_levels(beside, instance, read_transfers(instance, solution, _chargers(instance, solution)))
+    if curves:
+        _draw_learning(figure.add_subplot(grid[-1, 1]), curves)
+
+
+def _chargers(instance: Instance, solution: Solution) -> Placed:
+    if "chargers" in instance.data:
+        return given_chargers(instance)
+    return placed_devices(instance, solution, "charger", counts=False)
+
+
+def _colours(instance: Instance[Parameters], transfers: Transfers, lowest: Floats) -> Any:
+    """Of each device's role."""
+    colours = np.full(len(lowest), canvas.GREY)
+    relayed = transfers.source < len(lowest)
+    colours[transfers.target[relayed]] = canvas.GREEN
+    colours[transfers.target[~relayed]] = canvas.BLUE
+    colours[transfers.source[relayed]] = canvas.PURPLE
+    colours[lowest < instance.parameters.lowest_level] = canvas.RED
+    return colours
 
 
 def _draw_beams(axes: Axes, instance: Instance[Parameters], chargers: Floats, transfers: Transfers) -> None:
@@ -88,10 +103,9 @@ def _draw_beams(axes: Axes, instance: Instance[Parameters], chargers: Floats, tr
     canvas.draw_chargers(axes, instance, lasers, 90)
 
 
-def _draw_levels(
-    axes: Axes, instance: Instance[Parameters], transfers: Transfers, worked: int, colours: Sequence[str]
-) -> None:
-    parameters = instance.parameters
+def _draw_levels(axes: Axes, instance: Instance[Parameters], transfers: Transfers) -> None:
+    parameters, (worked, lowest) = instance.parameters, replay(instance, transfers)
+    colours = _colours(instance, transfers, lowest).tolist()
     shown = min(worked + 1, parameters.slots)
     slots = np.unique(np.linspace(0, shown - 1, MOST_SAMPLES).round().astype(int))
     rows, first = [np.full((1, len(colours)), parameters.battery)], 0
@@ -107,17 +121,8 @@ def _draw_levels(
     axes.annotate("reserve", (0, parameters.reserve), (4, 3), textcoords="offset points", fontsize="small")
 
 
-def draw_learning(details: Mapping[str, Any], figure: Figure) -> None:
-    """Add the reward per episode, for each number of chargers tried, below the levels."""
-    if not (curves := details.get("learning_curves")):
-        return
-    grid = figure.axes[-1].get_subplotspec().get_gridspec()
-    if grid.get_geometry() == (2, 2):
-        figure.axes[-1].set_subplotspec(grid[0, 1])
-        axes = figure.add_subplot(grid[1, 1])
-    else:  # there is no schedule to show
-        figure.clear()
-        axes = figure.subplots()
+def _draw_learning(axes: Axes, curves: Mapping[Any, Sequence[float]]) -> None:
+    """The reward per episode, for each number of chargers tried."""
     for chargers, rewards in curves.items():
         if rewards:
             parts = np.array_split(np.arange(len(rewards)), min(len(rewards), MOST_SAMPLES // 4))

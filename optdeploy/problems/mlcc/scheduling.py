@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Figure, Instance, Run, Score, Solution, named_methods
+from optdeploy.core import Instance, Run, Score, Solution, named_methods
 from optdeploy.geometry import Spots, allowed_spots
-from optdeploy.geometry.checking import Placed, check_placement, positions
+from optdeploy.geometry.checking import check_placement, positions
 from . import Mlcc
 from .arrays import Network
-from .check import read_transfers, replay
-from .draw import draw_placed
+from .check import given_chargers, read_transfers, replay
 from .methods import SUPPORTED
 from .parameters import Parameters
 from .published import PAPER
@@ -55,13 +54,8 @@ def auto(instance: Instance[Parameters], run: Run) -> None:
             missed, step = slots, 2 * step
 
 
-def _placed(instance: Instance) -> Placed:
-    xy = instance.data["chargers"]
-    return Placed(xy, np.ones(len(xy)), instance.data.get("charger_sites"))
-
-
 def _placement(instance: Instance[Parameters]) -> Network:
-    placed, spots = _placed(instance), allowed_spots(instance) if instance.sites else None
+    placed, spots = given_chargers(instance), allowed_spots(instance) if instance.sites else None
     if placed.site is None or spots is None:
         return Network.of(instance, Spots.at(placed.xy)).placed(np.arange(len(placed.xy)))
     return Network.of(instance, spots).placed(placed.site)
@@ -85,12 +79,9 @@ class Scheduling(Mlcc):
         return replace(instance, definition=self, data=data)
 
     def check(self, instance: Instance, solution: Solution) -> Score:
-        worked, _ = replay(instance, read_transfers(instance, solution, _placed(instance)))
+        worked, _ = replay(instance, read_transfers(instance, solution, given_chargers(instance)))
         metrics = {"chargers": len(instance.data["chargers"]), "period": instance.parameters.period}
         return Score(worked * instance.parameters.slot, metrics)
-
-    def draw(self, instance: Instance, solution: Solution | None, figure: Figure) -> None:
-        draw_placed(instance, solution, _placed(instance), figure)
 
     def diagnose(self, instance: Instance) -> None:
         """Every instance has a schedule, however short."""

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from optdeploy.core import Figure, Instance, NotApplicable, Solution
+from optdeploy.core import Axes, Instance, NotApplicable, Solution
 from optdeploy.geometry import canvas, geo_degrees
 from .check import visited
 
 
-def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
+def draw_solution(instance: Instance, solution: Solution | None, axes: Axes) -> None:
     if "coordinates" not in instance.data:
         raise NotApplicable("a picture needs the coordinates of the nodes")
-    axes, xy, scores = figure.subplots(), instance.data["coordinates"], instance.data["scores"]
+    xy, scores = instance.data["coordinates"], instance.data["scores"]
     axes.set(aspect="equal", xlabel="x", ylabel="y")
     if instance.parameters.metric == "GEO":
         xy = geo_degrees(xy)[:, ::-1]
@@ -26,4 +26,3 @@ def draw_solution(instance: Instance, solution: Solution | None, figure: Figure)
             axes.scatter(*xy[rows].T, s=size[rows], color=colour, linewidths=0, label=label, zorder=3)
     end = xy[instance.parameters.end - 1] if instance.parameters.is_open else None
     canvas.draw_route(axes, xy[instance.parameters.depot - 1], xy[route[1:]], end=end)
-    canvas.legend_below(axes)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Axes, Figure, Instance, Solution
+from optdeploy.core import Axes, Instance, Solution
 from optdeploy.geometry import canvas
 from optdeploy.geometry.scene import Devices, Scene, has_areas, has_types, is_site_plan, plain_points
 from optdeploy.placement.gaps import gaps_of
@@ -38,8 +38,8 @@ def draw_sight(axes: Axes, instance: Instance, watch: Watch, **style: Any) -> bo
     return canvas.draw_extremes(axes, instance, sensors, canvas.GREEN, **style)
 
 
-def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
-    axes = canvas.draw_map(figure.subplots(), instance)
+def draw_solution(instance: Instance, solution: Solution | None, axes: Axes) -> None:
+    canvas.draw_map(axes, instance)
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
     if has_areas(instance):
         canvas.draw_areas(axes, instance, scene_of(instance, solution))
@@ -47,7 +47,6 @@ def draw_solution(instance: Instance, solution: Solution | None, figure: Figure)
     is_named = instance.links or draw_sight(axes, instance, watch) or has_types(instance)
     if has_areas(instance) and len(watch.xy) and not is_named:
         axes.fill([], [], facecolor=(canvas.GREEN, 0.16), edgecolor=canvas.GREEN, label="sensing range")
-    canvas.legend_below(axes, canvas.legend_columns(instance, has_types(instance)))
 
 
 def draw_watch(axes: Axes, instance: Instance, watch: Watch, *, judged: bool, dial: float = 0.016) -> None:

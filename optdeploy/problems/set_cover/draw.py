@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from optdeploy.core import Figure, Instance, Solution
+from optdeploy.core import Axes, Instance, Solution
 from optdeploy.geometry import canvas
 from .check import chosen_columns, times_covered
 
 
-def draw_solution(instance: Instance, solution: Solution | None, figure: Figure) -> None:
-    axes = figure.subplots()
+def draw_solution(instance: Instance, solution: Solution | None, axes: Axes) -> None:
     starts, columns = instance.data["starts"], instance.data["columns"]
     chosen = chosen_columns(instance, solution or {"columns": []})
     times = times_covered(instance, chosen)
@@ -31,4 +30,3 @@ def draw_solution(instance: Instance, solution: Solution | None, figure: Figure)
     axes.set_xlabel("rows, in order of the first column that covers them")
     axes.set_ylabel("chosen columns, in the file's order")
     axes.locator_params(integer=True, nbins=10, steps=None)
-    canvas.legend_below(axes)

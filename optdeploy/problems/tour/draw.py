@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import Figure, Instance, Solution, Violation
+from optdeploy.core import Axes, Instance, Solution, Violation
 from optdeploy.geometry import canvas
 from optdeploy.geometry.checking import route_line
 from optdeploy.geometry.scene import Devices, Scene
@@ -23,8 +23,9 @@ def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene
     return Scene([stops], np.zeros(len(instance.points), bool), route)
 
 
-def draw_solution(instance: Instance[Parameters], solution: Solution | None, figure: Figure) -> None:
-    axes, parameters = canvas.draw_map(figure.subplots(), instance), instance.parameters
+def draw_solution(instance: Instance[Parameters], solution: Solution | None, axes: Axes) -> None:
+    canvas.draw_map(axes, instance)
+    parameters = instance.parameters
     points, stops = instance.points.xy, stops_of(instance, solution or {"stops": []})
     size = canvas.marker_size(4 * len(points), 40)
     (sights,), _, route, *_ = scene_of(instance, solution)
@@ -46,4 +47,3 @@ def draw_solution(instance: Instance[Parameters], solution: Solution | None, fig
         canvas.colour_bar(axes, instance, squares, "energy at a stop", **bar)
     assert route is not None
     canvas.draw_route(axes, route[0], route[1:-1], 1.3 if instance.floor else 0.9)
-    canvas.legend_below(axes)
