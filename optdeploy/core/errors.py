@@ -1,8 +1,12 @@
 """The exceptions, and wording that their messages share."""
 
+import traceback
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
+
+from .sources import is_library
 
 
 class InputError(ValueError):
@@ -60,3 +64,14 @@ def listing(names: Sequence[str], most: int = 8) -> str:
 def amount(value: float) -> str:
     """An objective or bound: an integer with all its digits, since a proof may turn on the last."""
     return f"{value:,.0f}" if float(value).is_integer() and abs(value) < 1e16 else f"{value:,.8g}"
+
+
+def described(error: BaseException) -> str:
+    """With the last place in the code that is not a library's."""
+    # Pickled code has lost its file's name, and a notebook has none.
+    places = [
+        (frame.f_globals.get("__file__") or frame.f_code.co_name, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
+    file, line = next((place for place in reversed(places) if not is_library(place[0])), places[-1])
+    return f"{type(error).__name__}: {error} ({Path(file).name}, line {line})"

@@ -4,12 +4,10 @@ import hashlib
 import itertools
 import json
 import platform
-import traceback
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from pathlib import Path
 from typing import Any, Literal
 
 import psutil
@@ -17,8 +15,7 @@ from llvmlite.binding import get_host_cpu_name
 
 from optdeploy.api.solving import solve
 from optdeploy.core import Instance, Result, Run, available_cores, check_depth, digest, plain
-from optdeploy.core.errors import InputError, Interrupted, NotApplicable
-from optdeploy.core.sources import is_library
+from optdeploy.core.errors import InputError, Interrupted, NotApplicable, described
 from .contenders import Contender
 
 Fault = Literal["skipped", "failed", "solver failure", "interrupted", "pending"]
@@ -132,18 +129,7 @@ def perform(task: Task, watch: Callable[[Run], object] | None = None) -> Outcome
     except InputError as error:
         return Outcome(fault="failed", message=str(error), machine=machine())
     except (Exception, SystemExit) as error:
-        return Outcome(fault="failed", message=_described(error), machine=machine())
-
-
-def _described(error: BaseException) -> str:
-    """With the last place in the code that is not a library's."""
-    # Pickled code has lost its file's name, and a notebook has none.
-    places = [
-        (frame.f_globals.get("__file__") or frame.f_code.co_name, line)
-        for frame, line in traceback.walk_tb(error.__traceback__)
-    ]
-    file, line = next((place for place in reversed(places) if not is_library(place[0])), places[-1])
-    return f"{type(error).__name__}: {error} ({Path(file).name}, line {line})"
+        return Outcome(fault="failed", message=described(error), machine=machine())
 
 
 @cache
