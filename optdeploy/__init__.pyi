@@ -1,7 +1,7 @@
 from .api.checking import check as check
 from .api.instances import generate as generate, load as load
 from .api.listing import methods as methods
-from .api.modelling import export as export
+from .api.modelling import export as export, formulate as formulate
 from .api.showing import plan as plan, plot as plot
 from .api.solving import evaluator as evaluator, schedule as schedule, solve as solve
 from .comparison.api import compare as compare, study as study

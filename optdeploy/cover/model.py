@@ -20,16 +20,21 @@ from .arrays import Cover
 
 
 def cover_model(cover: Cover, run: Run | None = None, name: str = "cover") -> Any:
-    rows, columns = cover.shape
     build = Builder(name, run)
-    x = build.variables("x", columns, cover.lower, cover.upper)
+    x = build.variables("x", cover.shape[1], cover.lower, cover.upper)
     if packing := cover.packing:
         build.rows("packing", (packing.matrix, x), lower=packing.least, upper=packing.most)
+    add_cover(build, cover, x, cover.shape[0])
+    return build.model
+
+
+def add_cover(build: Builder, cover: Cover, x: list[Any], rows: Any) -> None:
+    """Add the objective and all but the packing rows. `rows` is the index of `covered` and of y."""
     if cover.weight is None:
-        build.rows("covered", (cover.by_rows, x), lower=cover.need)
+        build.rows("covered", (cover.by_rows, x), lower=cover.need, index=rows)
     else:
         y = build.variables("y", rows)
-        build.rows("covered", (cover.by_rows, x), (sparse.diags_array(-cover.need), y), lower=0)
+        build.rows("covered", (cover.by_rows, x), (sparse.diags_array(-cover.need), y), lower=0, index=rows)
     if cover.quota is not None:
         build.rows("quota", (cover.weight, y), lower=cover.quota)
     if cover.weight is None or cover.budget is None:
@@ -37,4 +42,3 @@ def cover_model(cover: Cover, run: Run | None = None, name: str = "cover") -> An
     else:
         build.rows("budget", (cover.cost, x), upper=cover.budget)
         build.objective((cover.weight, y), maximise=True)
-    return build.model

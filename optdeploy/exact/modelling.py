@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optdeploy.core import Floats, Ints, Run, clock, reserve, seconds_for
+from optdeploy.core import Floats, InputError, Ints, Run, clock, reserve, seconds_for
 from .form import Form
 
 BYTES_PER_VARIABLE, BYTES_PER_ENTRY = 700, 200  # until the model is compiled
@@ -35,13 +36,22 @@ class Builder:
         self._pyo, self._run, self._began = pyomo().core, run, clock.now()
         self.model = self._pyo.ConcreteModel(name=name)
 
+    def describe(self, doc: str, *, is_exact: bool = True) -> None:
+        """For a model that users get. It `is_exact` if its solutions are just the instance's plans."""
+        self.model.doc, self.model.is_exact = doc, is_exact
+
+    def set(self, name: str, members: Sequence[Any]) -> Any:
+        self.model.add_component(name, self._pyo.Set(initialize=members, dimen=1))
+        return self.model.component(name)
+
     def variables(
-        self, name: str, count: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = True
+        self, name: str, index: Any, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = True
     ) -> list[Any]:
-        """Add `model.<name>[0 .. count - 1]`, binary by default. CP-SAT needs finite bounds."""
+        """Add `model.<name>`, binary by default. Its `index` is a count, a list of keys or a Set."""
+        count = int(index) if isinstance(index, Integral) else len(index)
         reserve(count, BYTES_PER_VARIABLE, "variables of the model", FEWER)
         self._check_time(seconds_for(count * WORK_PER_VARIABLE))
-        block = self._pyo.Var(range(count), domain=self._pyo.Integers if integer else self._pyo.Reals)
+        block = self._pyo.Var(self._keys(index), domain=self._pyo.Integers if integer else self._pyo.Reals)
         self.model.add_component(name, block)
         variables = list(block.values())
         for variable, low, high in zip(variables, _each(lower, count), _each(upper, count), strict=True):
@@ -55,6 +65,7 @@ class Builder:
         *terms: tuple[Any, Sequence[Any]],
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
+        index: Any = None,
     ) -> None:
         """Add lower ≤ Σ matrix @ variables ≤ upper, summed over the (matrix, variables) `terms`."""
         matrix = sparse.hstack([sparse.csr_array(_two_dimensional(block)) for block, _ in terms], "csr")
@@ -62,13 +73,15 @@ class Builder:
         variables = [variable for _, block in terms for variable in block]
         count = matrix.shape[0]
         assert matrix.shape[1] == len(variables), f"the rows {name!r} do not match their variables"
-        rows = self._pyo.ConstraintList(starting_index=0)
-        self.model.add_component(name, rows)
-        for row, (low, high) in enumerate(zip(_each(lower, count), _each(upper, count), strict=True)):
+        self.model.add_component(
+            name, rows := self._pyo.Constraint(self._keys(count if index is None else index))
+        )
+        sides = zip(rows.index_set(), _each(lower, count), _each(upper, count), strict=True)
+        for row, (key, low, high) in enumerate(sides):
             entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
             own = (variables[column] for column in matrix.indices[entries].tolist())
             body = _linear(matrix.data[entries].tolist(), own)
-            rows.add((body, low) if low == high and low is not None else (low, body, high))
+            rows[key] = (body, low) if low == high and low is not None else (low, body, high)
             if not row % ROWS_PER_CHECK:
                 self._check_time()
 
@@ -79,10 +92,31 @@ class Builder:
         sense = self._pyo.maximize if maximise else self._pyo.minimize
         self.model.objective = self._pyo.Objective(expr=body, sense=sense)
 
+    def _keys(self, index: Any) -> Any:
+        """Keys that are not distinct give way to numbers."""
+        if isinstance(index, self._pyo.Set):
+            return index
+        if isinstance(index, Integral):
+            return range(index)
+        return (
+            self._pyo.Set(initialize=index, dimen=None) if len({*index}) == len(index) else range(len(index))
+        )
+
     def _check_time(self, ahead: float = 0.0) -> None:
         # Compiling cannot be cut short and takes about as long as building, so it must fit as well.
         if self._run:
             self._run.checkpoint(2 * (clock.now() - self._began + ahead))
+
+
+def values_of(variables: Any) -> Floats:
+    """Of a solved block. One that no row mentions may have no value, and then takes its lower bound."""
+    return np.array(
+        [(each.lb or 0) if each.value is None else each.value for each in variables.values()], float
+    )
+
+
+def counts_of(variables: Any) -> Ints:
+    return np.round(values_of(variables)).astype(np.int64)
 
 
 def _two_dimensional(block: Any) -> Any:
@@ -114,8 +148,16 @@ class Compiled:
         for block in model.component_objects(pyomo().core.Var):
             blocks[block.name] = slice(len(variables), len(variables) + len(block))
             variables.extend(block.values())
-        sign = int(next(model.component_data_objects(pyomo().core.Objective, active=True)).sense)
+        sign = int(objective_of(model).sense)
         return cls(_form(model, variables), sign, blocks)
+
+    def load(self, values: Floats, model: Any) -> None:
+        """Put a solver's vector into the variables of the model that was compiled, or of a clone."""
+        numbers = np.where(self.form.integer, np.round(values), values).tolist()
+        variables = (each for block in model.component_objects(pyomo().core.Var) for each in block.values())
+        for variable, number in zip(variables, numbers, strict=True):
+            if not variable.fixed:
+                variable.set_value(int(number) if variable.is_integer() else number, skip_validation=True)
 
     def columns(self, name: str) -> Ints:
         return np.arange(self.blocks[name].start, self.blocks[name].stop)
@@ -143,6 +185,12 @@ class Compiled:
         return replace(self, form=replace(self.form, **changes))
 
 
+def objective_of(model: Any) -> Any:
+    if len(active := list(model.component_data_objects(pyomo().core.Objective, active=True))) != 1:
+        raise InputError(f"the model needs one active objective, not {len(active)}")
+    return active[0]
+
+
 def _form(model: Any, variables: list[Any]) -> Form:
     size = len(variables)
     limits = np.array([(v.value,) * 2 if v.fixed else v.bounds for v in variables], float).reshape(size, 2)
@@ -156,6 +204,8 @@ def _form(model: Any, variables: list[Any]) -> Form:
     except pyomo().common.errors.InfeasibleConstraintException:  # a row without variables, so state 0 ≥ 1
         no_entries = np.zeros(2, int), np.zeros(0, int), np.zeros(0)
         return Form(cost, 0, *no_entries, np.ones(1), np.ones(1), lower, upper, integer)
+    except ValueError as error:  # such as a row that is not linear
+        raise InputError(f"the model is no MILP that can be solved: {error}") from None
     # The compiler leaves out the variables that nothing mentions.
     position = {id(variable): column for column, variable in enumerate(variables)}
     kept = np.array([position[id(variable)] for variable in compiled.columns], int)

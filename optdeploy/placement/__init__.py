@@ -10,7 +10,7 @@ from .coefficients import Coefficients, coefficients
 from .constraints import Constraint
 from .diagnosis import diagnose
 from .domain import Domain, refine
-from .exporting import stated_milp
+from .exporting import solution_of, stated_milp, stated_on
 from .feasible_positions import feasible_positions, serving_positions
 from .infeasibility import require_a_way_in, require_devices_in_reach
 from .methods import METHODS

@@ -21,7 +21,7 @@ from optdeploy.core import (
     parse,
 )
 from optdeploy.cover import Covering, CoveringProblem
-from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, stated_milp
+from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, solution_of, stated_milp
 from optdeploy.placement.equipment import with_types
 from .check import broken_limits, check_solution, missed, unserved, worst_served
 from .derivations import derivations
@@ -43,7 +43,8 @@ class ChargerCover(ModelledProblem, CoveringProblem):
     scene, unserved = staticmethod(scene_of), staticmethod(unserved)
     broken_limits = staticmethod(broken_limits)
     missed, worst_served = staticmethod(missed), staticmethod(worst_served)
-    placement_model, model = staticmethod(placement_model), staticmethod(stated_milp)
+    placement_model = staticmethod(placement_model)
+    model, solution = staticmethod(stated_milp), staticmethod(solution_of)
     at_level, without_limits = staticmethod(at_level), staticmethod(without_limits)
     derivations, presets = staticmethod(derivations), PRESETS
 
