@@ -1,17 +1,21 @@
-from .api.checking import check as check
+from .api.checking import Verdict as Verdict, check as check
 from .api.instances import generate as generate, load as load
-from .api.listing import methods as methods
+from .api.listing import MethodRow as MethodRow, OptionRow as OptionRow, methods as methods
 from .api.modelling import export as export, formulate as formulate
+from .api.plan import Plan as Plan, PlanRow as PlanRow
 from .api.showing import plan as plan, plot as plot
 from .api.solving import evaluator as evaluator, schedule as schedule, solve as solve
 from .comparison.api import compare as compare, study as study
 from .comparison.comparison import Comparison as Comparison
 from .comparison.curve import curve as curve
-from .comparison.reporting.curve import Curve as Curve
+from .comparison.reporting.curve import Curve as Curve, CurveRow as CurveRow
 from .core.errors import InputError as InputError, Interrupted as Interrupted, NotApplicable as NotApplicable
-from .core.instance import Instance as Instance
-from .core.result import Result as Result
+from .core.floor import Floor as Floor, Wall as Wall
+from .core.instance import Instance as Instance, Links as Links
+from .core.result import Device as Device, Result as Result, Solution as Solution, Status as Status
+from .core.result import Stop as Stop, Transfer as Transfer
 from .core.run import Run as Run
+from .core.table import Table as Table
 from .files.formats.results import load_result as load_result, save as save
 
 __version__: str

@@ -1,15 +1,16 @@
 """Judging a solution from any source."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from optdeploy import files
 from optdeploy.core import Instance, false_claim
-from optdeploy.core.errors import Violation, listing
+from optdeploy.core.errors import Violation, amount, listing
 from optdeploy.core.result import Result
 from optdeploy.core.types import Solution
 from optdeploy.files import Source
@@ -22,34 +23,56 @@ from optdeploy.placement import ModelledProblem
 from optdeploy.placement.built import as_built
 from .instances import load, log_notes
 
-Answer = Result | Mapping[str, Any] | PathLike | list[Any] | np.ndarray
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    Answer: TypeAlias = Result | Mapping[str, Any] | PathLike | Sequence[Any] | np.ndarray | DataFrame
+else:
+    Answer = Result | Mapping[str, Any] | PathLike | Sequence[Any] | np.ndarray  # pandas is slow to load
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verdict:
-    """`passed` means that the solution is feasible and that nothing claimed beside it is refuted."""
+    """What `check` returns. It is true if the solution passed, so `if optdeploy.check(...)` works."""
 
     passed: bool
+    """Whether the solution is feasible, and no objective, bound or status stated beside it is refuted."""
     feasible: bool
+    """Whether the solution keeps every rule."""
     objective: float | None
+    """The checker's value of the solution. None unless it is feasible."""
     message: str
+    """Why it failed, or a remark."""
     metrics: Mapping[str, float]
-    to_buy: Mapping[str, int] = field(default_factory=dict)  # devices by type, where the instance has types
-    bill: float | None = None  # of the new devices and their sites, where they have prices
-    faults: Sequence[str] = ()  # the parts of the message, if it failed
-    served: int | None = None  # how many points and regions are, in charger-cover and sensor-cover
-    unserved: Sequence[str] = ()  # the ids of all the others
+    """The checker's further figures, such as "covered", the share of the points that are served."""
+    to_buy: Mapping[str, int] = field(default_factory=dict)
+    """How many devices of each type it needs, if the instance has types."""
+    bill: float | None = None
+    """What the new devices and their sites cost, if they have prices."""
+    faults: Sequence[str] = ()
+    """The parts of the message, if it failed."""
+    served: int | None = None
+    """How many points and regions are served, in charger-cover and sensor-cover."""
+    unserved: Sequence[str] = ()
+    """The ids of the others."""
+
+    def __repr__(self) -> str:
+        value = "" if self.objective is None else f", objective {amount(self.objective)}"
+        remark = f"; {textwrap.shorten(self.message, 300, placeholder=' ...')}" * bool(self.message)
+        return f"<Verdict: {'passed' if self.passed else 'failed'}{value}{remark}>"
 
     def __bool__(self) -> bool:
         return self.passed
 
 
 def check(instance: Source, result: Answer, *, encoding: str | None = None) -> Verdict:
-    """Recheck a result, or a solution that other code produced, from the problem's definition.
+    """Test a solution against the problem's rules, and return a Verdict with its objective or its faults.
 
-    A solution is a dict, a JSON file, a table of the devices' positions in metres or degrees, or an array.
-    A layout that breaks a rule of placement fails, and the verdict still says whom it serves.
-    `encoding` is that of files that are not Unicode.
+    `result` is a Result, a solution as a dict, a plan, an array or DataFrame of the devices' positions, or a
+    file of any of these. Positions may be in metres or degrees. A wrong objective, bound or status that is
+    stated beside the solution fails too. `encoding` is that of files that are not Unicode, such as "gbk".
+
+    A solution that breaks a rule gives a failed Verdict. Input that cannot be read raises InputError.
     """
     loaded = load(instance, encoding=encoding)
     claims = claims_in(loaded, result, encoding)

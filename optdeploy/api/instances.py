@@ -49,7 +49,12 @@ class _Draw(Settings):
 def generate(
     preset: str, *, points: int | None = None, seed: int = 0, parameters: Mapping[str, Any] | None = None
 ) -> Instance:
-    """A random instance with a paper's settings. `parameters` override them, `area` included."""
+    """Make a random instance with a paper's settings, and return it.
+
+    `preset` names the settings, such as "indoor"; the command `optdeploy methods PROBLEM` lists them.
+    `points` is how many points to draw, by default the preset's number. The same `seed` gives the same
+    instance. `parameters` replace the preset's, `area` included, and None removes one.
+    """
     problem, family = problems.find_preset(preset)
     draw = parse(_Draw, {"points": family.points if points is None else points, "seed": seed}, "argument")
     values = {

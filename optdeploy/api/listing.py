@@ -1,12 +1,36 @@
 """What can be asked for."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 from optdeploy import problems
 
 
-def methods(problem: str | None = None) -> list[dict[str, Any]]:
-    """The methods of one problem or of all: problem, name, summary, source and options."""
+class OptionRow(TypedDict):
+    """An option of a method, as a plain dict."""
+
+    default: Any
+    """Its value unless you give one."""
+    description: str
+    """What it does."""
+
+
+class MethodRow(TypedDict):
+    """A method that `methods` lists, as a plain dict."""
+
+    problem: str
+    """The problem that it solves."""
+    name: str
+    """The name that `solve` and `compare` take."""
+    summary: str
+    """What it does."""
+    source: str
+    """The paper that it comes from, or "optdeploy"."""
+    options: dict[str, OptionRow]
+    """Its options, by name."""
+
+
+def methods(problem: str | None = None) -> list[MethodRow]:
+    """List the methods of the `problem` with that name, or of all problems. Returns a dict for each."""
     return [
         {
             "problem": definition.name,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
@@ -64,7 +64,7 @@ def _located(instance: Instance, result: Result) -> Result:
     if not result.solution:
         return result
     named = instance.definition.with_ids(instance, result.solution)
-    return replace(result, solution=with_degrees(instance, named))
+    return replace(result, solution=cast(Any, with_degrees(instance, named)))
 
 
 def schedule(

@@ -179,7 +179,7 @@ def summary(instance: "optdeploy.Instance", result: "optdeploy.Result", listed_b
     return "\n".join(lines)
 
 
-def verdict_text(instance: "optdeploy.Instance", verdict: "optdeploy.api.checking.Verdict") -> str:
+def verdict_text(instance: "optdeploy.Instance", verdict: "optdeploy.Verdict") -> str:
     """What `check` prints."""
     from optdeploy.api.checking import count_served
 

@@ -23,7 +23,18 @@ if TYPE_CHECKING:
 
 
 class Comparison:
-    """Graded runs. Printing it gives the tables; docs/comparing.md describes the DataFrames' columns."""
+    """What `compare` and `study` return: every run with its gap, and summaries as pandas DataFrames.
+
+    Printing it gives the tables. It is true if any run found a solution. In the DataFrames, gaps and shares
+    are fractions.
+    """
+
+    title: str
+    """The title of its report."""
+    notes: list[str]
+    """What was assumed in reading the input, and warnings about the runs."""
+    saved_in: Path | None
+    """The folder that was written last, if any."""
 
     def __init__(
         self,
@@ -41,7 +52,7 @@ class Comparison:
         self._sections = [Section(sweep.design, list(map(graded, sweep.trials))) for sweep in sweeps]
         self._graded = [run for section in self._sections for run in section.runs]
         self.title = title
-        self.saved_in: Path | None = None  # the folder that was written last
+        self.saved_in = None
         self.notes = list(dict.fromkeys([*notes, *(note for sweep in sweeps for note in sweep.notes)]))
         self.notes += [warning for item in known.values() for warning in item.warnings]
         for section in self._sections:
@@ -55,17 +66,17 @@ class Comparison:
 
     @cached_property
     def runs(self) -> "DataFrame":
-        """A row for each run."""
+        """A row for each run: its instance, method, seed, status, objective, gap, seconds and metrics."""
         return self._frame("runs")
 
     @cached_property
     def summary(self) -> "DataFrame":
-        """A row for each setting, or instance, and method."""
+        """A row for each method at each setting of a sweep, or on each instance, with means over the runs."""
         return self._frame("summary")
 
     @cached_property
     def overall(self) -> "DataFrame":
-        """A row for each sweep and method."""
+        """A row for each method in each sweep, with its mean gap and its rank."""
         return self._frame("overall")
 
     @cached_property
@@ -84,7 +95,7 @@ class Comparison:
         return self._frame("optima")
 
     def result(self, row: int) -> Result | None:
-        """The result behind a row of `runs`, with its solution. None if the run failed or was skipped."""
+        """The Result of that row of `runs`, counted from 0. None if the run failed or was skipped."""
         run = self._graded[row]
         result = run.outcome.unpacked()
         instance = run.case.instance

@@ -5,6 +5,7 @@ from .confirmation import confirmed as confirmed
 from .errors import Infeasible as Infeasible, InputError as InputError, Interrupted as Interrupted
 from .errors import NotApplicable as NotApplicable, Violation as Violation, amount as amount
 from .errors import Stopped as Stopped, TooLarge as TooLarge, listing as listing, unknown as unknown
+from .errors import percent as percent
 from .floor import CLEARANCE as CLEARANCE, OPAQUE as OPAQUE, Floor as Floor, Polygon as Polygon, Wall as Wall
 from .instance import Border as Border, Instance as Instance, Links as Links, Reading as Reading
 from .interrupts import handling_signals as handling_signals, postponing_interrupt as postponing_interrupt

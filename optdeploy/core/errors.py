@@ -10,11 +10,11 @@ from .sources import is_library
 
 
 class InputError(ValueError):
-    """A file, parameter or option is wrong. The message says where and why."""
+    """A file, parameter or option is wrong, or an output cannot be written. The message says why."""
 
 
 class NotApplicable(InputError):
-    """This method or solver cannot handle this instance. A comparison skips it."""
+    """The method or solver cannot handle this instance. `compare` and `study` skip such a run."""
 
 
 class Stopped(Exception):
@@ -30,7 +30,10 @@ class Infeasible(Exception):
 
 
 class Violation(Exception):
-    """A solution breaks a rule of its problem. `metrics` says how close it came."""
+    """A solution breaks a rule. A problem's `check` raises it, with a message that names the rule.
+
+    Keyword arguments, such as `covered=0.9`, become `metrics`, which say how close the solution came.
+    """
 
     def __init__(self, message: str, **metrics: float) -> None:
         super().__init__(message)
@@ -38,7 +41,7 @@ class Violation(Exception):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped the work. `result` holds what had been found."""
+    """Ctrl-C stopped the work. Its `result` is the Result, Curve or Comparison so far."""
 
     def __init__(self, result: Any = None) -> None:
         super().__init__()
@@ -75,3 +78,10 @@ def described(error: BaseException) -> str:
     ]
     file, line = next((place for place in reversed(places) if not is_library(place[0])), places[-1])
     return f"{type(error).__name__}: {error} ({Path(file).name}, line {line})"
+
+
+def percent(share: float) -> str:
+    """Such as 95.76%. Rounding never makes it all or nothing."""
+    if share in (0, 1):
+        return f"{share:.0%}"
+    return "<0.01%" if 0 < share < 0.0001 else ">99.99%" if 0.9999 < share < 1 else f"{share:.2%}"

@@ -14,11 +14,14 @@ CLEARANCE = 0.05  # m from a device to a wall by default, so that it is clearly 
 
 
 class Wall(NamedTuple):
-    """A line, which is its only ring and stays open, or a solid. It runs from floor to ceiling."""
+    """A wall of a floor plan. It runs from floor to ceiling."""
 
     rings: Polygon
+    """The rings of a solid wall, or the one open line of a thin wall, as (n, 2) arrays."""
     solid: bool
-    loss: float = np.inf  # dB, from one side to the other
+    """Whether it is a polygon rather than a line."""
+    loss: float = np.inf
+    """What a signal loses in passing it (dB). Infinite if nothing gets through."""
 
 
 class Segments(NamedTuple):
@@ -27,11 +30,20 @@ class Segments(NamedTuple):
     wall: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Floor:
+    """A floor plan in metres. A polygon is a tuple of rings, the outer one first, as (n, 2) arrays."""
+
     walls: tuple[Wall, ...] = ()
+    """The walls, doors and other obstacles."""
     outline: tuple[Polygon, ...] = ()
+    """The polygons in which devices may stand. Empty if they may stand anywhere."""
     keep_out: tuple[Polygon, ...] = ()
+    """The polygons in which they may not."""
+
+    def __repr__(self) -> str:
+        sizes = (f"{name} {len(getattr(self, name)):,}" for name in ("walls", "outline", "keep_out"))
+        return f"<Floor: {', '.join(sizes)}>"
 
     @cached_property
     def segments(self) -> Segments:

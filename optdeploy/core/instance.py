@@ -22,11 +22,14 @@ P = TypeVar("P", bound=Settings)
 
 
 class Links(NamedTuple):
-    """Measured distances between rows of the sites and of the points. Other pairs are out of reach."""
+    """Measured distances from sites to points, as three arrays. Other pairs are out of reach."""
 
     site: Ints
+    """Rows of the instance's sites, from 0."""
     point: Ints
+    """Rows of its points, from 0."""
     distance: Floats
+    """The distance of each pair (m)."""
 
 
 class Border(NamedTuple):
@@ -43,30 +46,49 @@ class Reading(NamedTuple):
     notes: tuple[str, ...] = ()  # those of its notes that hold whatever the parameters
     overrides: tuple[str, ...] = ()  # what the caller set or replaced, which its name does not show
     unit: float | None = None  # of the drawing that it came from (m), in which a plan is laid over that
+    source: str = ""  # the absolute path of its own file, with any #part
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance(Generic[P]):
-    """What is to be planned. Get one from `load` or `generate`."""
+    """What is to be planned: a problem, its parameters, and the points to serve.
+
+    Get one from `load` or `generate`. It cannot be changed; `load(instance, parameters={...})` gives a
+    changed copy. `Instance[optdeploy.ChargerCover.Parameters]` tells an editor which parameters it has.
+    """
 
     definition: "Problem"
+    """The Problem whose rules apply."""
     name: str
+    """The name that titles and tables show."""
     parameters: P
+    """The problem's parameters, as attributes: `instance.parameters.reach`."""
     points: Table
+    """The points and regions to serve. Empty in set-cover and orienteering, which have `data`."""
     area: Area = (0.0, 0.0, 0.0, 0.0)
+    """Left, bottom, right and top of the rectangle in which devices may stand (m)."""
     sites: Table | None = None
+    """The only places where devices may stand, if those are listed."""
     links: Links | None = None
-    data: Mapping[str, Any] = field(default_factory=dict)  # arrays of a problem without geometry
-    crs: str | None = None  # the projection that gave x and y, where the input was in degrees
-    notes: tuple[str, ...] = ()  # what the user should know about how the input was read
+    """Measured distances from sites to points, if any."""
+    data: Mapping[str, Any] = field(default_factory=dict)
+    """The arrays of a problem that has no points, by name."""
+    crs: str | None = None
+    """The map projection of x and y, if the input was in degrees or named one."""
+    notes: tuple[str, ...] = ()
+    """What was assumed, converted or left out in reading it."""
     border: Border | None = None  # of an area stated in degrees, which `area` then encloses
     floor: Floor | None = None
-    installed: Table | None = None  # devices that are already there
-    exposed: Table | None = None  # spots at which the power is limited
+    """The floor plan, if any."""
+    installed: Table | None = None
+    """The devices that are already there, if any."""
+    exposed: Table | None = None
+    """The spots at which the power is limited, if any."""
     reading: Reading = field(default_factory=Reading)
 
     @property
     def problem(self) -> str:
+        """The problem's name, such as "charger-cover"."""
         return self.definition.name
 
     @cached_property

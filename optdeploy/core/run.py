@@ -50,6 +50,9 @@ class Run:
         self._deadline = self.record.started + seconds
         self._cancellations: tuple[threading.Event, ...] = (threading.Event(),)
 
+    def __repr__(self) -> str:
+        return f"<Run: objective {self.objective}, bound {self.bound}, {self.remaining:.1f} s left>"
+
     @property
     def remaining(self) -> float:
         """Seconds left, possibly infinite."""

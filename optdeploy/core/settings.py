@@ -1,6 +1,6 @@
 """Validation of named values: a problem's parameters and a method's options."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -25,6 +25,10 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        """Only those that were given, since most of the others do not apply to any one instance."""
+        return ((name, value) for name, value in self if name in self.model_fields_set)
 
 
 S = TypeVar("S", bound=Settings)

@@ -1,15 +1,20 @@
 """Points, sites and the like: text ids with columns."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .errors import InputError
 from .floor import Polygon
+from .frames import Tabulated, frame_of
 from .types import Floats, Ints
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 POSITION_COLUMNS = ("x", "y", "lat", "lon")
 
@@ -35,18 +40,25 @@ SITE_COLUMNS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Rows with an id each. A NaN is an empty cell, which `completed` fills or refuses."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Tabulated):
+    """An instance's points, sites, installed devices or exposed spots.
+
+    `len(table)` counts the rows, `table["x"]` is a column as a read-only array, and `"z" in table` says
+    whether there is such a column.
+    """
 
     ids: tuple[str, ...]
+    """The id of each row."""
     columns: Mapping[str, Floats]
+    """The columns of numbers, by name. An empty cell is NaN."""
     source: str = ""  # with `lines`, where each row came from
     lines: Sequence[int] = ()
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # text columns; "" is an empty cell
     # None for each plain point, or empty if all are. A row with one is a region, and its x and y lie in it.
     polygons: tuple[Polygon | None, ...] = ()
     lattice: int = 0  # how many of the rows, which are the last, the parameter `lattice` has added
+    to_degrees: Callable[[Floats], Floats] | None = None  # gives lat and lon, if the instance has a crs
 
     @classmethod
     def of(cls, xy: Floats, **columns: Floats) -> "Table":
@@ -66,11 +78,35 @@ class Table:
 
     @cached_property
     def xy(self) -> Floats:
-        """Positions in metres, one row each."""
+        """The positions in metres, as an array of shape (n, 2)."""
         return _frozen(np.column_stack([self["x"], self["y"]]))
+
+    def to_frame(self) -> "DataFrame":
+        """A copy as a pandas DataFrame, indexed by id. `load` takes it back.
+
+        It has `lat` and `lon` too, if the instance is in degrees. If there are regions, the column `geometry`
+        takes the place of the positions, with each point and polygon as WKT.
+        """
+        columns: dict[str, Any] = {name: self[name] for name in ("x", "y") if name in self}
+        if self.regions:
+            columns = {"geometry": list(map(self._as_wkt, range(len(self))))}
+        elif columns and self.to_degrees:
+            columns["lat"], columns["lon"] = self.to_degrees(self.xy).T
+        others = {name: values for name, values in self.columns.items() if name not in POSITION_COLUMNS}
+        return frame_of({"id": self.ids, **columns, **others, **self.labels}, "id")
+
+    def _as_wkt(self, row: int) -> str:
+        import shapely
+
+        polygon = self.regions.get(row)
+        shape = shapely.Polygon(polygon[0], polygon[1:]) if polygon else shapely.Point(self.xy[row])
+        if to_degrees := self.to_degrees:
+            return "SRID=4326;" + shapely.transform(shape, lambda xy: to_degrees(xy)[:, ::-1]).wkt
+        return shape.wkt
 
     @cached_property
     def row_of(self) -> dict[str, int]:
+        """The row that each id has, from 0."""
         return {name: row for row, name in enumerate(self.ids)}
 
     @cached_property

@@ -38,6 +38,7 @@ COBALT, CRIMSON = "#1546E0", "#C8102E"  # of regions and gaps, which must show o
 OUTLINED = {"edgecolors": "black", "linewidths": 0.5}
 TINTS = (ORANGE, GREEN, PURPLE, "#56B4E9", "#7B61C9", "#9DB300", "#B0703C")  # tell neighbours' reach apart
 TYPE_MARKERS = "^vp><"  # so that types differ in grey print too
+OWN_FIGURE = "optdeploy"  # the label of a figure that we made
 MOST_NUMBERED = 300
 MOST_UNUSED_TYPES = 7  # a longer catalogue would fill the legend
 LONGEST_ID = 30  # characters in a legend
@@ -409,6 +410,15 @@ def shades(scale: Scale) -> dict[str, Any]:
 
 
 def colour_bar(axes: Axes, instance: Instance, shaded: Any, label: str, **style: Any) -> Any:
+    from matplotlib.transforms import ScaledTranslation
+
+    if axes.figure.get_label() != OWN_FIGURE:  # the bar is then a part of the user's Axes, and is compact
+        shift = ScaledTranslation(0.08 + 0.6 * len(axes.child_axes), 0, axes.figure.dpi_scale_trans)
+        inset = axes.inset_axes((1, 0, 0.03, 1), transform=axes.transAxes + shift)
+        bar = axes.figure.colorbar(shaded, cax=inset)
+        bar.set_label(label, fontsize=7, labelpad=2)
+        inset.tick_params(labelsize=7, length=2, pad=1.5)
+        return bar
     if is_site_plan(instance):  # a bar of one size, however large the map
         width, height = site_plan_inches(instance)
         style = {"shrink": min(4.5 / height, 1), "aspect": 5.5 * min(height, 4.5), "pad": 0.15 / width}

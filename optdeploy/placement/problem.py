@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,6 +27,7 @@ from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from optdeploy.geometry import DeviceType, Placement
 from optdeploy.geometry.checking import Fault, Positions, area_served, misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
+from optdeploy.geometry.projection import to_degrees
 from .model import Model
 from .objective import QuickObjective
 from .regions import first_sample
@@ -111,6 +113,9 @@ class PlacementProblem(Problem):
         if getattr(settings, "lattice", None):
             instance = replace(instance, points=with_lattice(instance, has_area=area is not None))
             notes += lattice_notes(instance)
+        degrees = partial(to_degrees, instance.crs) if instance.crs else None
+        tables = {key: replace(own, to_degrees=degrees) for key in tables if (own := getattr(instance, key))}
+        instance = replace(instance, **tables)
         instance = replace(instance, notes=tuple(dict.fromkeys([*notes, *self.derivations(instance)])))
         if sites is not None and "x" in sites:
             outside = ~ground_of(instance).bare.holds(sites.xy, BORDER_SLACK if instance.border else 0)

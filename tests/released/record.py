@@ -59,7 +59,7 @@ def offered():
         found.add(name)
         if inspect.isfunction(value := getattr(optdeploy, name)):
             add_arguments(name, value)
-        elif not issubclass(value, BaseException):
+        elif inspect.isclass(value) and not issubclass(value, BaseException):
             for member in {*vars(value), *inspect.get_annotations(value)}:
                 if not member.startswith("_"):
                     found.add(f"{name}.{member}")

@@ -1,5 +1,6 @@
 """Programs written for a release keep working, and the papers' methods keep their answers."""
 
+import inspect
 import json
 import pickle
 from pathlib import Path
@@ -26,7 +27,7 @@ def test_all_that_was_offered_still_is():
 
 
 def test_every_function_can_be_sent_to_another_process():
-    for offer in filter(callable, (getattr(optdeploy, name) for name in optdeploy.__all__)):
+    for offer in filter(inspect.isfunction, (getattr(optdeploy, name) for name in optdeploy.__all__)):
         assert pickle.loads(pickle.dumps(offer)) is offer
 
 

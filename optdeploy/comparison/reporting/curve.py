@@ -5,34 +5,68 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 import numpy as np
 
-from optdeploy.core import RESULT_FORMAT, Figure, Result, amount
+from optdeploy.core import RESULT_FORMAT, Result, Status, amount
+from optdeploy.core.frames import frame_of
 from optdeploy.files import PathLike, check_writable, spare_inputs, write_text
-from optdeploy.files.formats.pictures import FIGURE_SUFFIXES, save_figure
+from optdeploy.files.formats.pictures import FIGURE_SUFFIXES, new_figure, save_figure
 from optdeploy.geometry.canvas import BLUE, GREY, RED
 from .markup import Cell, Tabular, as_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 TABLE_SUFFIXES = (".csv", ".json")
 METRICS = ("chargers", "sensors", "stops", "cost")  # those that say what a plan buys
 
 
-@dataclass(frozen=True)
+class CurveRow(TypedDict, total=False):
+    """A row of a curve, as a plain dict. Its first key is the parameter that varies, such as `budget`."""
+
+    budget: float
+    """The parameter's value, if that is the budget."""
+    objective: float | None
+    """The objective at that value."""
+    bound: float | None
+    """The proven bound."""
+    gap: float | None
+    """The gap between them, as a fraction."""
+    status: Status
+    """The result's status."""
+    chargers: int | None
+    """How many chargers the solution has, where it has any."""
+    sensors: int | None
+    """How many sensors."""
+    stops: int | None
+    """How many stops."""
+    cost: float | None
+    """What they cost, where that is not the objective."""
+    seconds: float
+    """How long the run took."""
+
+
+@dataclass(frozen=True, repr=False)
 class Curve:
-    """The `results` by value of the `parameter`, from the least up. Printing it gives its table."""
+    """What `curve` returns: a result for each value of one parameter. Printing it gives its table."""
 
     parameter: str
+    """The name of the parameter that varies."""
     results: Mapping[float, Result]
-    unit: str  # of the objective
+    """The Result at each value, from the least up."""
+    unit: str
+    """What the objective counts."""
     interrupted: bool = False
+    """Whether Ctrl-C cut it short."""
 
     @property
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[CurveRow]:
         """For each value: the objective, bound, gap, status, what the plan buys, and the seconds."""
         metrics = [name for name in METRICS if any(name in each.metrics for each in self.results.values())]
-        return [
+        rows = [
             {
                 self.parameter: value,
                 **{name: getattr(result, name) for name in ("objective", "bound", "gap", "status")},
@@ -41,6 +75,11 @@ class Curve:
             }
             for value, result in self.results.items()
         ]
+        return cast(list[CurveRow], rows)
+
+    def to_frame(self) -> "DataFrame":
+        """The rows as a pandas DataFrame, indexed by the parameter's value."""
+        return frame_of(self.rows, self.parameter)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of its JSON file. Each of the `results` is that of a result file."""
@@ -59,12 +98,11 @@ class Curve:
         writer.writerows(rows)
         write_text(path, stream.getvalue())
 
-    def plot(self, path: PathLike | None = None) -> Figure:
-        """A matplotlib figure of the objective and the bound. `path` saves it as .png, .svg or .pdf."""
-        import matplotlib.figure
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the objective and the bound, and return the figure. `path` saves it as .png, .svg or .pdf."""
         from matplotlib.ticker import MaxNLocator
 
-        figure = matplotlib.figure.Figure(figsize=(6.4, 4.2), layout="constrained")
+        figure = new_figure(6.4, 4.2, "constrained")
         axes, values = figure.subplots(), np.array(list(self.results), float)
         objective, bound = np.array([(each.objective, each.bound) for each in self.results.values()], float).T
         proven = np.array([each.status == "optimal" for each in self.results.values()])
@@ -88,7 +126,7 @@ class Curve:
             save_figure(figure, path)
         return figure
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         rows = self.rows
         cells = [[Cell(_text(name, value)) for name, value in row.items()] for row in rows]
         notes = [

@@ -56,17 +56,28 @@ def load(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Instance:
-    """Read an instance from a file, a dict laid out like an instance file, an array or a DataFrame.
+    """Read an instance, and return it. Its `notes` say what was assumed, converted or left out.
 
-    Polygons among the points are regions. A lattice, or a floor plan with regions, needs no source.
-    `problem`, `parameters`, `sites`, `links`, `installed` and `floor` supply or override the source's own.
-    So do `types`, a table of device models, `exposed`, a table of spots with a limit on the power, and
-    `groups`, a list of groups of sites or a JSON file of one; an empty list removes the source's.
-    `area` and `crs` may be among the parameters, and None removes one. `columns` maps roles to headers or to
-    numbers from 1. `layers` maps the floor plan's layers to roles, and `floor_unit` overrides its unit.
-    `level` is the one storey to read. `skip_incomplete` leaves out rows without a position, and `encoding` is
-    that of files that are not Unicode. `decimal` is "point" or "comma", for numbers such as 1.200. What was
-    converted or left out is in the instance's `notes`.
+    `source` is an instance file, a table or map of points, a dict laid out like an instance file, an array,
+    a DataFrame, or an Instance to change. Polygons among the points are regions. A lattice, or a floor plan
+    with regions, needs no source. The other arguments add to the source, or replace what it states:
+
+    - `problem`: the problem's name, such as "charger-cover".
+    - `parameters`: values by name, such as `{"reach": 5}`, `area` and `crs` included. None removes one.
+    - `sites`: a table of the only places where devices may stand.
+    - `links`: a table of measured distances from sites to points.
+    - `columns`: the header, or the number from 1, of the column for each role, such as `{"x": "East"}`.
+    - `installed`: a table of the devices that are already there.
+    - `types`: a table of the models of devices. An empty list removes them, as it does for the next two.
+    - `exposed`: a table of spots with a limit on the power.
+    - `groups`: a list of groups of sites, or a JSON file of one.
+    - `floor`: a floor plan, as a DXF drawing, a map or a table of wall segments.
+    - `layers`: what each layer of the floor plan stands for, such as `{"walls": "brick"}`.
+    - `floor_unit`: the floor plan's unit, such as "mm", if the file states none or a wrong one.
+    - `level`: the one storey to read.
+    - `skip_incomplete`: whether to leave out rows that have no position.
+    - `encoding`: that of files that are not Unicode, such as "gbk".
+    - `decimal`: "point" or "comma", for numbers such as 1.200 that could mean either.
     """
     before = source.reading if isinstance(source, Instance) else Reading()
     notes = list(before.notes)
@@ -159,7 +170,9 @@ def load(
     )
     unit = parts.unit or next((sheet.unit for sheet in sheets if isinstance(sheet, Sheet)), None)
     read = (*before.files, *files_in(source, *others))
-    reading = Reading(read, tuple(notes), (*before.overrides, *overrides), unit)
+    main = floor if source is None else source
+    own = os.path.abspath(main) if isinstance(main, str | os.PathLike) else before.source
+    reading = Reading(read, tuple(notes), (*before.overrides, *overrides), unit, own)
     return replace(instance, reading=reading)
 
 

@@ -1,13 +1,15 @@
 """Draws a solution and writes it as PNG, SVG or PDF, or as a page."""
 
 import io
+import textwrap
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Axes, Figure, Instance, Result, Solution, amount
+from optdeploy.core import Axes, Figure, Instance, Result, Solution, amount, percent
 from optdeploy.geometry import canvas
 from optdeploy.geometry.scene import drawable, has_areas, is_site_plan, served_word
 from optdeploy.placement.built import as_built
@@ -16,6 +18,7 @@ from .page import page_text
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 PICTURE_SUFFIXES = (*FIGURE_SUFFIXES, ".html")
+TICKS_ROOM = 34  # typographic points below a map, for its ticks and its label
 
 
 def check_drawable(instance: Instance, path: PathLike) -> Path:
@@ -27,11 +30,19 @@ def check_drawable(instance: Instance, path: PathLike) -> Path:
     return path
 
 
-def picture(instance: Instance, result: Result | None, summary: str = "") -> Figure:
-    """`summary` takes the place of the result's own headline in the title."""
+def new_figure(width: float, height: float, layout: str) -> Figure:
+    """One that pyplot does not keep. A notebook shows it even if pyplot was never used."""
     import matplotlib.figure
 
-    figure = matplotlib.figure.Figure(figsize=(7.5, 6.8), layout="compressed")
+    figure = matplotlib.figure.Figure(figsize=(width, height), layout=layout)
+    figure.set_label(canvas.OWN_FIGURE)
+    figure._repr_png_ = partial(_rendered, figure, "png", 100)
+    return figure
+
+
+def picture(instance: Instance, result: Result | None, summary: str = "") -> Figure:
+    """`summary` takes the place of the result's own headline in the title."""
+    figure = new_figure(7.5, 6.8, "compressed")
     built = as_built(instance, _shown(result))
     if large := is_site_plan(instance):
         width, height = canvas.site_plan_inches(built)
@@ -48,6 +59,46 @@ def picture(instance: Instance, result: Result | None, summary: str = "") -> Fig
     title = _title(instance, result, summary)
     figure.suptitle(title, parse_math=False, wrap="$" not in title)  # wrapping parses it anyway
     return figure
+
+
+def draw_into(axes: Axes, instance: Instance, result: Result | None, summary: str = "") -> Figure:
+    """The map, with its title, legend and colour bars, in the room that `axes` has. Returns its figure."""
+    figure, room = axes.figure.figure, axes.get_position(original=True)
+    width, height = room.size * axes.figure.bbox.size / figure.dpi
+    instance.definition.draw(as_built(instance, _shown(result)), drawable(_shown(result)), axes)
+    font, characters = 9 if width > 5 else 7, max(int(12 * width), 20)
+    lines = _title(instance, result, summary, "\n").splitlines()
+    title = "\n".join(textwrap.fill(line, characters) for line in lines)
+    axes.set_title(title, parse_math=False, fontsize=font + 2)
+    beside = max([0, *(bar.get_tightbbox().x1 - axes.bbox.x1 for bar in axes.child_axes)]) / figure.dpi
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": TICKS_ROOM / font}
+    legend = _add_legend(axes, axes, width - beside + 1, font, **place)
+    below = 0.15 + legend.get_window_extent().height / figure.dpi if legend else 0
+    margins = beside / width, below / height, 0.15 * title.count("\n") / height
+    if axes.get_subplotspec() and isinstance(axes.get_axes_locator(), _Margins | None):
+        axes.set_axes_locator(_Margins(axes, *np.minimum(margins, (0.6, 0.4, 0.2))))
+    return figure
+
+
+class _Margins(NamedTuple):
+    """Keeps those shares of a subplot free, unless a layout such as `tight_layout` makes room by itself."""
+
+    axes: Axes
+    right: float
+    bottom: float
+    top: float
+
+    def __call__(self, axes: Axes, renderer: Any) -> Any:
+        room = axes.get_position(original=True)
+        if axes.figure.get_layout_engine():
+            return room
+        x, y, width, height = room.bounds
+        kept = (1 - self.right) * width, (1 - self.bottom - self.top) * height
+        return room.from_bounds(x, y + self.bottom * height, *kept)
+
+    def get_subplotspec(self) -> Any:
+        """`tight_layout` asks for it."""
+        return self.axes.get_subplotspec()
 
 
 def _add_legend(holder: Any, axes: Axes, inches: float, font: float, **place: Any) -> Any:
@@ -77,26 +128,28 @@ def save_picture(
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
-    content = io.BytesIO()  # matplotlib answers a full disk with errors about other things
-    figure.savefig(
-        content, format=Path(path).suffix[1:].lower(), dpi=150, bbox_inches="tight", pad_inches=0.2
-    )
-    with replacing(path) as scratch:
-        scratch.write_bytes(content.getvalue())
+    content = _rendered(figure, Path(path).suffix[1:].lower(), 150)
+    with replacing(path) as scratch:  # matplotlib answers a full disk with errors about other things
+        scratch.write_bytes(content)
+
+
+def _rendered(figure: Figure, form: str, dpi: int) -> bytes:
+    figure.savefig(content := io.BytesIO(), format=form, dpi=dpi, bbox_inches="tight", pad_inches=0.2)
+    return content.getvalue()
 
 
 def _shown(result: Result | None) -> Solution | None:
     return (result.solution or result.details.get("attempt")) if result else None
 
 
-def _title(instance: Instance, result: Result | None, summary: str = "") -> str:
+def _title(instance: Instance, result: Result | None, summary: str = "", space: str = " ") -> str:
     if result is None:
         return instance.name
     metrics = result.metrics
     if has_areas(instance) and "area_served" not in metrics and (solution := _shown(result)):
         metrics = {**metrics, **instance.definition.measures(as_built(instance, solution), solution)}
     lines = (
-        f"{instance.name}, {result.method}: {summary or headline(instance, result)}",
+        f"{instance.name}, {result.method}:{space}{summary or headline(instance, result)}",
         coverage(instance, metrics),
     )
     return "\n".join(filter(None, lines))
@@ -119,8 +172,7 @@ def coverage(instance: Instance, metrics: Mapping[str, float]) -> str:
 
 
 def _percent(share: float, is_all: bool) -> str:
-    """Rounding never makes it 100%."""
-    return "100%" if is_all else "over 99.99%" if share > 0.9999 else f"{share:.2%}"
+    return "over 99.99%" if share > 0.9999 and not is_all else percent(share)
 
 
 def headline(instance: Instance, result: Result) -> str:

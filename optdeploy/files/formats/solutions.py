@@ -111,6 +111,10 @@ def _tsplib_route(instance: Instance, content: Content, notes: list[str]) -> Map
 
 
 def _number_list(instance: Instance, content: Content) -> Solution:
+    if hasattr(content.value, "to_numpy"):  # a DataFrame or a Series, whose text would show its index
+        if 1 not in (*content.value.shape, content.value.ndim):
+            raise InputError(f"{content.source}: must be one column, of the solution's numbers")
+        content = content._replace(value=content.value.to_numpy())
     text = content.text if content.text is not None else str(content.value)
     if isinstance(array := next(iter(content.book.values())) if content.book else content.value, np.ndarray):
         text = str(array.tolist()) if len(content.book or "1") == 1 else "several arrays"

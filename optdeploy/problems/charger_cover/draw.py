@@ -127,72 +127,72 @@ def _best_links(instance: Instance[Parameters], chargers: Chargers, paths: Paths
     return np.stack([instance.points.xy[paths.point[best]], chargers.xy[paths.device[best]]], axis=1)
 
 
-def draw_solution(instance: Instance[Parameters], solution: Solution | None, axes: Axes) -> None:
-    canvas.draw_map(axes, instance)
+def draw_solution(instance: Instance[Parameters], solution: Solution | None, ax: Axes) -> None:
+    canvas.draw_map(ax, instance)
     plain = plain_points(instance)
     scene, working, paths = _scene_and_paths(instance, solution)
     points, unserved = instance.points.xy[plain], scene.unserved[plain]
     (chargers,), size = scene.devices, canvas.marker_size(len(points))
-    canvas.draw_areas(axes, instance, scene)
+    canvas.draw_areas(ax, instance, scene)
     if scene.power:
-        canvas.draw_power(axes, instance, scene.power)
+        canvas.draw_power(ax, instance, scene.power)
     if is_outlined(instance, chargers):
-        _draw_reach(axes, instance, chargers)
-    _draw_sensors(axes, instance, scene)
-    _draw_service(axes, points, chargers.delivery)
+        _draw_reach(ax, instance, chargers)
+    _draw_sensors(ax, instance, scene)
+    _draw_service(ax, points, chargers.delivery)
     if chargers.signal == "range" or is_site_plan(instance):
-        _draw_links(axes, instance, _best_links(instance, working, paths))
-    _draw_receivers(axes, instance)
-    _draw_exposure(axes, instance, chargers.delivery.exposure)
-    canvas.draw_unserved(axes, points[unserved], size, "not served", canvas.unserved_colour(scene))
-    canvas.draw_chargers(axes, instance, chargers, 80)
+        _draw_links(ax, instance, _best_links(instance, working, paths))
+    _draw_receivers(ax, instance)
+    _draw_exposure(ax, instance, chargers.delivery.exposure)
+    canvas.draw_unserved(ax, points[unserved], size, "not served", canvas.unserved_colour(scene))
+    canvas.draw_chargers(ax, instance, chargers, 80)
 
 
-def _draw_reach(axes: Axes, instance: Instance[Parameters], chargers: Devices) -> None:
+def _draw_reach(ax: Axes, instance: Instance[Parameters], chargers: Devices) -> None:
     """Only its outline, since the heat map shades what lies within."""
-    if not canvas.draw_extremes(axes, instance, chargers, canvas.ORANGE, facecolors="none"):
+    if not canvas.draw_extremes(ax, instance, chargers, canvas.ORANGE, facecolors="none"):
         colour = canvas.GREY if instance.parameters.types else canvas.ORANGE
-        axes.plot([], [], color=colour, linewidth=0.9, label=chargers.reach_label)
+        ax.plot([], [], color=colour, linewidth=0.9, label=chargers.reach_label)
 
 
-def _draw_links(axes: Axes, instance: Instance[Parameters], lines: Floats) -> None:
+def _draw_links(ax: Axes, instance: Instance[Parameters], lines: Floats) -> None:
     if not is_site_plan(instance):
-        canvas.draw_lines(axes, lines, colors=canvas.GREY, linewidths=0.4, alpha=0.7)
+        canvas.draw_lines(ax, lines, colors=canvas.GREY, linewidths=0.4, alpha=0.7)
     elif len(lines):
         style = {"color": DARK, "linewidth": 0.6 if len(lines) < 1000 else 0.3}
-        canvas.draw_lines(axes, lines, **style)
-        axes.plot([], [], label="to its best charger", **style)
+        canvas.draw_lines(ax, lines, **style)
+        ax.plot([], [], label="to its best charger", **style)
 
 
-def _draw_receivers(axes: Axes, instance: Instance[Parameters]) -> None:
+def _draw_receivers(ax: Axes, instance: Instance[Parameters]) -> None:
     from matplotlib.path import Path
 
     if beam := instance.parameters.device.receiver_beam:
         points, colour = instance.points, (DARK, 0.25)
         size, first = canvas.marker_size(4 * len(points), 500), points["heading"] - beam / 2
-        canvas.draw_sectors(axes, points.xy, first, beam, size, color=colour, linewidths=0, zorder=2.5)
+        canvas.draw_sectors(ax, points.xy, first, beam, size, color=colour, linewidths=0, zorder=2.5)
         marker, label = Path.wedge(90 - beam / 2, 90 + beam / 2), f"a sensor receives from these {beam:g}°"
-        axes.scatter([], [], s=250, marker=marker, color=colour, linewidths=0, label=label)
+        ax.scatter([], [], s=250, marker=marker, color=colour, linewidths=0, label=label)
 
 
-def _draw_service(axes: Axes, points: Floats, delivery: Delivery) -> None:
+def _draw_service(ax: Axes, points: Floats, delivery: Delivery) -> None:
     """A sensor that gets a part of its demand is a pie of that part."""
     if delivery.service is None or delivery.partly_served is None:
         return
     size = canvas.marker_size(len(points), 70)
     if len(rows := np.flatnonzero(delivery.partly_served[: len(points)])):
-        axes.scatter(*points[rows].T, s=size, color="white", zorder=4.5, **canvas.OUTLINED)
+        ax.scatter(*points[rows].T, s=size, color="white", zorder=4.5, **canvas.OUTLINED)
         pies = {"color": DARK, "linewidths": 0, "zorder": 4.6}
-        canvas.draw_sectors(axes, points[rows], 0, 360 * delivery.service[rows], size, **pies)
+        canvas.draw_sectors(ax, points[rows], 0, 360 * delivery.service[rows], size, **pies)
         half = {"marker": "o", "fillstyle": "right", "markerfacecoloralt": "white", "linestyle": "none"}
-        axes.plot([], [], color=DARK, markersize=8, label="gets this part of its demand", **half)
+        ax.plot([], [], color=DARK, markersize=8, label="gets this part of its demand", **half)
     if delivery.worst_served is not None and (worst := delivery.worst_served[: len(points)]).any():
         label = f"worst served: {delivery.service.min():.4g} × its demand"
         ring = {"facecolors": "none", "edgecolors": canvas.PURPLE, "linewidths": 2, "zorder": 5}
-        axes.scatter(*points[worst].T, s=3 * size, label=label, **ring)
+        ax.scatter(*points[worst].T, s=3 * size, label=label, **ring)
 
 
-def _draw_exposure(axes: Axes, instance: Instance, found: Exposure | None) -> None:
+def _draw_exposure(ax: Axes, instance: Instance, found: Exposure | None) -> None:
     """Each spot is a hexagon round a pie of the part of its limit that arrives."""
     from matplotlib.patheffects import withStroke
 
@@ -207,11 +207,9 @@ def _draw_exposure(axes: Axes, instance: Instance, found: Exposure | None) -> No
     ):
         if rows.any():
             style = {"marker": "H", "color": colour, "zorder": 4.7, **canvas.OUTLINED}
-            axes.scatter(*spots.xy[rows].T, s=size, label=label, **style)
+            ax.scatter(*spots.xy[rows].T, s=size, label=label, **style)
     rows, pies = ~over & (watts > 0), {"color": DARK, "linewidths": 0, "zorder": 4.8}
-    canvas.draw_sectors(
-        axes, spots.xy[rows], 0, 360 * (watts[rows] / limit[rows]).clip(0, 1), size / 2, **pies
-    )
+    canvas.draw_sectors(ax, spots.xy[rows], 0, 360 * (watts[rows] / limit[rows]).clip(0, 1), size / 2, **pies)
     text: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top", "fontsize": 7}
     text |= {"path_effects": [withStroke(linewidth=2, foreground="white")], "zorder": 6.5, "in_layout": False}
     for row in range(len(spots) if len(spots) <= MOST_LABELLED_SPOTS else 0):
@@ -219,10 +217,10 @@ def _draw_exposure(axes: Axes, instance: Instance, found: Exposure | None) -> No
             f"{watts[row] / scale:.3g}/{limit[row] / scale:.3g}",
             canvas.RED if over[row] else "black",
         )
-        axes.annotate(figures, spots.xy[row], (0, -8), color=colour, **text)
+        ax.annotate(figures, spots.xy[row], (0, -8), color=colour, **text)
 
 
-def _draw_sensors(axes: Axes, instance: Instance[Parameters], scene: Scene) -> None:
+def _draw_sensors(ax: Axes, instance: Instance[Parameters], scene: Scene) -> None:
     """Those that are served. Where demands differ, each is filled with the colour of its own."""
     plain, partly = plain_points(instance), scene.devices[0].delivery.partly_served
     if not plain.stop:
@@ -235,9 +233,9 @@ def _draw_sensors(axes: Axes, instance: Instance[Parameters], scene: Scene) -> N
         else None
     )
     if scene.power is None or demand is None or scene.power.scale.unit != "dBm" or not np.ptp(demand):
-        axes.scatter(*xy.T, s=size, color=canvas.BLUE, linewidths=0, label="sensor", zorder=4.5)
+        ax.scatter(*xy.T, s=size, color=canvas.BLUE, linewidths=0, label="sensor", zorder=4.5)
         return
     scale, outline = scene.power.scale, {"edgecolors": "black", "linewidths": 0.6}
     levels = scale.suffices + 0.1 + dbm(demand[rows]) - dbm(demand[demand > 0].min())
-    axes.scatter(*xy.T, s=size, c=levels.clip(scale.low), zorder=4.5, **canvas.shades(scale), **outline)
-    axes.scatter([], [], s=20, facecolors="none", label="sensor, shaded by its demand", **outline)
+    ax.scatter(*xy.T, s=size, c=levels.clip(scale.low), zorder=4.5, **canvas.shades(scale), **outline)
+    ax.scatter([], [], s=20, facecolors="none", label="sensor, shaded by its demand", **outline)

@@ -30,17 +30,17 @@ def _charging(instance: Instance[Parameters], solution: Solution | None) -> tupl
     return chargers, power_map(instance, chargers, sending, 0, scale)
 
 
-def draw_solution(instance: Instance[Parameters], solution: Solution | None, axes: Axes) -> None:
-    canvas.draw_map(axes, instance)
+def draw_solution(instance: Instance[Parameters], solution: Solution | None, ax: Axes) -> None:
+    canvas.draw_map(ax, instance)
     watch = watch_of(instance, solution or {"sensors": []}, counts=False)
     sensors, (chargers, power) = watch.placed.xy, _charging(instance, solution)
     if power:
-        canvas.draw_power(axes, instance, power)
-    canvas.draw_chargers(axes, instance, chargers, 260 if instance.floor else 28)  # shows behind a dial
-    sensing.draw_sight(axes, instance, watch, facecolors="none", linewidths=0.4, alpha=0.45)
-    sensing.draw_watch(axes, instance, watch, judged=solution is not None, dial=0.013)
+        canvas.draw_power(ax, instance, power)
+    canvas.draw_chargers(ax, instance, chargers, 260 if instance.floor else 28)  # shows behind a dial
+    sensing.draw_sight(ax, instance, watch, facecolors="none", linewidths=0.4, alpha=0.45)
+    sensing.draw_watch(ax, instance, watch, judged=solution is not None, dial=0.013)
     needed = needed_power(instance.parameters, watch.active.sum(axis=1)) * (1 - TOLERANCE)
     if (weak := received_power(instance, sensors, chargers.xy) < needed).any():
-        axes.scatter(
+        ax.scatter(
             *sensors[weak].T, s=160, facecolors="none", edgecolors=canvas.RED, label="lacks power", zorder=6
         )

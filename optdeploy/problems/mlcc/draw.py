@@ -29,34 +29,34 @@ def scene_of(instance: Instance[Parameters], solution: Solution | None) -> Scene
     return Scene([chargers], (lowest < instance.parameters.lowest_level) & (solution is not None))
 
 
-def draw_solution(instance: Instance[Parameters], solution: Solution | None, axes: Axes) -> None:
-    canvas.draw_map(axes, instance)
+def draw_solution(instance: Instance[Parameters], solution: Solution | None, ax: Axes) -> None:
+    canvas.draw_map(ax, instance)
     xy, size = instance.points.xy, canvas.marker_size(len(instance.points), 26)
     if solution is None:
-        dots = axes.scatter(*xy.T, s=size, c=instance.points["drain"], linewidths=0)
-        canvas.colour_bar(axes, instance, dots, "drain (W)")
+        dots = ax.scatter(*xy.T, s=size, c=instance.points["drain"], linewidths=0)
+        canvas.colour_bar(ax, instance, dots, "drain (W)")
         return
     placed = _chargers(instance, solution)
     transfers = read_transfers(instance, solution, placed)
     colours = _colours(instance, transfers, replay(instance, transfers)[1])
-    _draw_beams(axes, instance, placed.xy, transfers)
+    _draw_beams(ax, instance, placed.xy, transfers)
     for colour, role in ROLES.items():
         if (own := colours == colour).any():
-            axes.scatter(*xy[own].T, s=size, color=colour, linewidths=0, label=role, zorder=3)
+            ax.scatter(*xy[own].T, s=size, color=colour, linewidths=0, label=role, zorder=3)
 
 
 def draw_panels(
-    instance: Instance[Parameters], solution: Solution | None, details: Mapping[str, Any], axes: Axes
+    instance: Instance[Parameters], solution: Solution | None, details: Mapping[str, Any], ax: Axes
 ) -> None:
     """Beside the map: the battery levels, and below them any learning curves."""
-    figure, curves = axes.figure, details.get("learning_curves")
+    figure, curves = ax.figure, details.get("learning_curves")
     if not (count := (solution is not None) + bool(curves)):
         return
     width, height = figure.get_size_inches() if instance.floor else (6.25, 6.4)
     figure.set_size_inches(width + 6.25, max(height, 6.4))
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(count, 2, width_ratios=(width, 6.25))
-    axes.set_subplotspec(grid[:, 0])
+    ax.set_subplotspec(grid[:, 0])
     if solution is not None:
         beside = figure.add_subplot(grid[0, 1], box_aspect=1 if instance.floor else None)
         _draw_levels(beside, instance, read_transfers(instance, solution, _chargers(instance, solution)))
@@ -81,14 +81,14 @@ def _colours(instance: Instance[Parameters], transfers: Transfers, lowest: Float
     return colours
 
 
-def _draw_beams(axes: Axes, instance: Instance[Parameters], chargers: Floats, transfers: Transfers) -> None:
+def _draw_beams(ax: Axes, instance: Instance[Parameters], chargers: Floats, transfers: Transfers) -> None:
     xy, relayed = instance.points.xy, transfers.source < len(instance.points)
     tail, head = np.vstack([xy, chargers])[transfers.source], xy[transfers.target]
     lit = np.bincount(transfers.transfer, minlength=len(tail))
     scale = canvas.marker_size(4 * len(xy), 1)
     widths = scale * (0.4 + 2.5 * lit / max(lit.max(initial=0), 1))
     lines = np.stack([tail, head], axis=1)[~relayed]
-    canvas.draw_lines(axes, lines, linewidths=widths[~relayed], color=canvas.ORANGE, alpha=0.8)
+    canvas.draw_lines(ax, lines, linewidths=widths[~relayed], color=canvas.ORANGE, alpha=0.8)
     for k in np.flatnonzero(relayed):
         arrow = {
             "arrowstyle": "-|>",
@@ -96,14 +96,14 @@ def _draw_beams(axes: Axes, instance: Instance[Parameters], chargers: Floats, tr
             "linewidth": widths[k],
             "mutation_scale": 11 * scale,
         }
-        axes.annotate("", head[k], tail[k], arrowprops=arrow)
+        ax.annotate("", head[k], tail[k], arrowprops=arrow)
     lasers = Devices.alike("charger", chargers, instance.parameters.reach)
     if not instance.links:
-        canvas.draw_reach(axes, instance, lasers, canvas.ORANGE)
-    canvas.draw_chargers(axes, instance, lasers, 90)
+        canvas.draw_reach(ax, instance, lasers, canvas.ORANGE)
+    canvas.draw_chargers(ax, instance, lasers, 90)
 
 
-def _draw_levels(axes: Axes, instance: Instance[Parameters], transfers: Transfers) -> None:
+def _draw_levels(ax: Axes, instance: Instance[Parameters], transfers: Transfers) -> None:
     parameters, (worked, lowest) = instance.parameters, replay(instance, transfers)
     colours = _colours(instance, transfers, lowest).tolist()
     shown = min(worked + 1, parameters.slots)
@@ -114,20 +114,20 @@ def _draw_levels(axes: Axes, instance: Instance[Parameters], transfers: Transfer
         first += len(block)
     seconds = np.r_[0, slots + 1] * parameters.slot
     curves = [np.column_stack([seconds, level]) for level in np.vstack(rows).T]
-    canvas.draw_lines(axes, curves, colors=colours, linewidths=0.6, alpha=0.7)
-    axes.axhline(parameters.reserve, color="black", linestyle="dashed", linewidth=0.8, label="reserve")
-    axes.set(xlim=(0, parameters.period), ylim=(0, 1.03 * parameters.battery))
-    axes.set(xlabel="time (s)", ylabel="battery level (J)")
-    axes.annotate("reserve", (0, parameters.reserve), (4, 3), textcoords="offset points", fontsize="small")
+    canvas.draw_lines(ax, curves, colors=colours, linewidths=0.6, alpha=0.7)
+    ax.axhline(parameters.reserve, color="black", linestyle="dashed", linewidth=0.8, label="reserve")
+    ax.set(xlim=(0, parameters.period), ylim=(0, 1.03 * parameters.battery))
+    ax.set(xlabel="time (s)", ylabel="battery level (J)")
+    ax.annotate("reserve", (0, parameters.reserve), (4, 3), textcoords="offset points", fontsize="small")
 
 
-def _draw_learning(axes: Axes, curves: Mapping[Any, Sequence[float]]) -> None:
+def _draw_learning(ax: Axes, curves: Mapping[Any, Sequence[float]]) -> None:
     """The reward per episode, for each number of chargers tried."""
     for chargers, rewards in curves.items():
         if rewards:
             parts = np.array_split(np.arange(len(rewards)), min(len(rewards), MOST_SAMPLES // 4))
             means = [np.mean(np.take(rewards, part)) for part in parts]
-            axes.plot([part[-1] + 1 for part in parts], means, linewidth=1, label=str(chargers))
-    axes.set(xlabel="episode", ylabel="reward per agent")
-    if axes.lines:
-        axes.legend(title="chargers", fontsize="small", ncols=4, frameon=False)
+            ax.plot([part[-1] + 1 for part in parts], means, linewidth=1, label=str(chargers))
+    ax.set(xlabel="episode", ylabel="reward per agent")
+    if ax.lines:
+        ax.legend(title="chargers", fontsize="small", ncols=4, frameon=False)

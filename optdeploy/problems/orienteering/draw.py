@@ -7,14 +7,14 @@ from optdeploy.geometry import canvas, geo_degrees
 from .check import visited
 
 
-def draw_solution(instance: Instance, solution: Solution | None, axes: Axes) -> None:
+def draw_solution(instance: Instance, solution: Solution | None, ax: Axes) -> None:
     if "coordinates" not in instance.data:
         raise NotApplicable("a picture needs the coordinates of the nodes")
     xy, scores = instance.data["coordinates"], instance.data["scores"]
-    axes.set(aspect="equal", xlabel="x", ylabel="y")
+    ax.set(aspect="equal", xlabel="x", ylabel="y")
     if instance.parameters.metric == "GEO":
         xy = geo_degrees(xy)[:, ::-1]
-        axes.set(xlabel="longitude", ylabel="latitude")
+        ax.set(xlabel="longitude", ylabel="latitude")
     route = visited(instance, solution or {"route": []})
     taken = np.isin(np.arange(len(xy)), route)
     size = canvas.marker_size(len(xy), 70) * (0.15 + 0.85 * scores / (scores.max() or 1))
@@ -23,6 +23,6 @@ def draw_solution(instance: Instance, solution: Solution | None, axes: Axes) -> 
         (~taken, canvas.GREY, "not visited"),
     ):
         if rows.any():
-            axes.scatter(*xy[rows].T, s=size[rows], color=colour, linewidths=0, label=label, zorder=3)
+            ax.scatter(*xy[rows].T, s=size[rows], color=colour, linewidths=0, label=label, zorder=3)
     end = xy[instance.parameters.end - 1] if instance.parameters.is_open else None
-    canvas.draw_route(axes, xy[instance.parameters.depot - 1], xy[route[1:]], end=end)
+    canvas.draw_route(ax, xy[instance.parameters.depot - 1], xy[route[1:]], end=end)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optdeploy.core import Instance, Ints, Score, Solution, Violation, indices, items, listing
+from optdeploy.core import Instance, Ints, Score, Solution, Violation, indices, items, listing, percent
 from .parameters import costs_of
 
 
@@ -10,7 +10,7 @@ def check_solution(instance: Instance, solution: Solution) -> Score:
     chosen = chosen_columns(instance, solution)
     if not (covered := times_covered(instance, chosen) > 0).all():
         rows, share = listing([str(row + 1) for row in np.flatnonzero(~covered)]), covered.mean()
-        raise Violation(f"only {share:.1%} of the rows are covered; not {rows}", covered=share)
+        raise Violation(f"only {percent(share)} of the rows are covered; not {rows}", covered=share)
     return Score(float(costs_of(instance)[chosen].sum()))
 
 

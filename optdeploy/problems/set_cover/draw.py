@@ -7,7 +7,7 @@ from optdeploy.geometry import canvas
 from .check import chosen_columns, times_covered
 
 
-def draw_solution(instance: Instance, solution: Solution | None, axes: Axes) -> None:
+def draw_solution(instance: Instance, solution: Solution | None, ax: Axes) -> None:
     starts, columns = instance.data["starts"], instance.data["columns"]
     chosen = chosen_columns(instance, solution or {"columns": []})
     times = times_covered(instance, chosen)
@@ -24,9 +24,9 @@ def draw_solution(instance: Instance, solution: Solution | None, axes: Axes) -> 
         (alone, canvas.BLUE, "the row's only cover"),
         (~alone, canvas.ORANGE, "shared"),
     ):
-        axes.scatter(place[row[shown]], rank[shown] + 1, color=colour, label=label, **style)
+        ax.scatter(place[row[shown]], rank[shown] + 1, color=colour, label=label, **style)
     if (bare := times == 0).any():
-        axes.scatter(place[bare], np.zeros(bare.sum()), color=canvas.RED, marker="x", label="not covered")
-    axes.set_xlabel("rows, in order of the first column that covers them")
-    axes.set_ylabel("chosen columns, in the file's order")
-    axes.locator_params(integer=True, nbins=10, steps=None)
+        ax.scatter(place[bare], np.zeros(bare.sum()), color=canvas.RED, marker="x", label="not covered")
+    ax.set_xlabel("rows, in order of the first column that covers them")
+    ax.set_ylabel("chosen columns, in the file's order")
+    ax.locator_params(integer=True, nbins=10, steps=None)
