@@ -49,18 +49,27 @@ def compare(
     out: PathLike | None = None,
     watch: Watch | None = None,
 ) -> Comparison:
-    """Run methods on instances, one run at a time, and grade each answer against the optimum or a bound.
+    """Run methods on instances, one run at a time, and return a Comparison with their gaps to the optimum.
 
-    A method is a name, your own function, or a dict with `name` or a program's `command`, and any of `label`,
-    `options`, `seeds`, `time_limit`, `evaluations`, `solver`, `threads` and `memory`. The defaults are a
-    built-in indoor instance, all of a problem's methods, and 10 seconds a run. `evaluations` also limits your
-    own methods, and not the built-in ones. `options` go to the methods that take them.
-    `known` gives best known values and bounds, as tables, results or the folders of studies. With `target`,
-    the tables also show the time to come within that gap. Your own methods run in worker processes, which are
-    ended soon after the time limit. `watch` is handed a label as each run starts, and its Run or, for one in
-    a worker, None. Ctrl-C raises Interrupted, whose `result` is the comparison so far. If files in `out`
-    cannot be written, the InputError that names them has the comparison as its `result` too. `encoding` is
-    that of the instances, solutions and known values in files that are not Unicode.
+    - `instances`: one or several of anything that `load` takes, or a pattern such as "sites/*.json". The
+      default is a built-in indoor instance.
+    - `methods`: names, your own functions, or dicts. The default is all of the problem's methods. A dict has
+      a `name` or a program's `command`, and any of `label`, `options`, `seeds`, `time_limit`, `evaluations`,
+      `solver`, `threads` and `memory`.
+    - `seeds`: how many runs each method gets on each instance, or a list of the seeds.
+    - `time_limit`: seconds for each run, 10 by default. Your own methods run in worker processes, which are
+      ended soon after that.
+    - `evaluations`: how often your own methods may ask for the objective. Built-in ones are not limited.
+    - `solver`, `threads`, `memory`: as in `solve`.
+    - `options`: options by name, each for the methods that take it.
+    - `known`: best known values and bounds, as tables, results or the folders of studies.
+    - `target`: a gap, such as 0.01. The tables then also show the time to come within it.
+    - `encoding`: that of instances, solutions and known values in files that are not Unicode.
+    - `out`: a folder for the tables, figures and report.
+    - `watch`: a function that is called as each run starts, with a label and the Run (None in a worker).
+
+    Ctrl-C raises Interrupted, whose `result` is the comparison so far. If files in `out` cannot be written,
+    the InputError that names them has the comparison as its `result` too.
     """
     if instances is None:
         instances, methods = generate("indoor"), methods or DEMONSTRATION
@@ -117,12 +126,18 @@ def study(
     known: KnownSource | Sequence[KnownSource] | None = None,
     watch: Watch | None = None,
 ) -> Comparison:
-    """Run a study file, or the built-in study of that name, and write its tables and report into `out`.
+    """Run a study, write its tables, figures and report, and return its Comparison.
 
-    Runs that the same code stored in `out` are not repeated; with `reuse_old`, those of other code come
-    first. The rest are done by `jobs` local processes, by default as many as the cores allow, or by the Dask
-    cluster at the address `scheduler`. `watch` is told of progress. `known`, Ctrl-C and files that cannot be
-    written are as in `compare`.
+    - `source`: a study file, or the name of a built-in study, such as "indoor".
+    - `out`: the folder to write. Runs that the same code stored there are not repeated.
+    - `jobs`: how many runs to do at a time, by default as many as the cores allow.
+    - `scheduler`: the address of a Dask cluster to run on instead.
+    - `quick`: whether to use fewer instances, seeds and settings.
+    - `reuse_old`: whether to take stored runs even though other code made them.
+    - `known`: as in `compare`.
+    - `watch`: a function that is called with a line about the progress, and None.
+
+    Ctrl-C, and files that cannot be written, are handled as in `compare`.
     """
     from .running.cluster import cluster_pool
     from .running.store import FILE_NAME, Store
@@ -190,7 +205,7 @@ def _perform_here(task: Task, show_run: Callable[[Run], object]) -> Outcome:
 def _quotes(known: Any, sweeps: Sequence[Sweep]) -> Quotes:
     sources = [] if known is None else known if isinstance(known, list | tuple) else [known]
     encoding = next(filter(None, (sweep.design.encoding for sweep in sweeps)), None)
-    return Quotes(sources, (case.instance for sweep in sweeps for case in sweep.cases), encoding)
+    return Quotes(sources, (case for sweep in sweeps for case in sweep.cases), encoding)
 
 
 def _instance_files(sweeps: Sequence[Sweep]) -> set[str]:

@@ -12,7 +12,7 @@ from optdeploy.core import RESULT_FORMAT, InputError, Instance, Result, check_de
 from optdeploy.files import Optimum, PathLike, check_format, errata, open_source, read_optima
 from .running.store import FILE_NAME, stored_outcomes
 from .running.study_file import BUILT_IN
-from .running.sweeps import REFERENCE
+from .running.sweeps import REFERENCE, Case
 from .running.tasks import Outcome
 from .running.vetting import vetted
 
@@ -32,15 +32,14 @@ class Quote(NamedTuple):
 class Quotes:
     """What the sources say about some instances, by the instances' hashes."""
 
-    def __init__(
-        self, sources: Sequence[KnownSource], instances: Iterable[Instance], encoding: str | None
-    ) -> None:
+    def __init__(self, sources: Sequence[KnownSource], cases: Iterable[Case], encoding: str | None) -> None:
         self._encoding = encoding
         self._instances: dict[str, Instance] = {}
         self._named: dict[str, dict[str, Instance]] = defaultdict(dict)
-        for instance in instances if sources else ():
-            self._instances.setdefault(instance.hash, instance)
-            self._named[instance.name][instance.hash] = instance
+        for case in cases if sources else ():
+            self._instances.setdefault(case.instance.hash, case.instance)
+            for name in (case.instance.name, case.alias):
+                self._named[name][case.instance.hash] = case.instance
         self.found: dict[str, list[Quote]] = defaultdict(list)
         self.notes: list[str] = []
         self.files: list[Path] = []
@@ -97,7 +96,9 @@ class Quotes:
                 )
 
     def _by_name(self, name: str, path: Path) -> Instance | None:
-        stem = Path(name).stem if name not in self._named and Path(name).suffix[1:].isalpha() else name
+        file = Path(name)
+        bare = [file.with_suffix("").as_posix(), file.stem] if file.suffix[1:].isalpha() else []
+        stem = next((each for each in (name, *bare) if each in self._named), name)
         found = self._named.get(stem, {}).values()
         unchanged = [instance for instance in found if not instance.reading.overrides]
         if len(unchanged) > 1:

@@ -21,7 +21,7 @@ from ..running.sweeps import VIRTUAL_BEST
 from ..statistics import grouped, optimum
 from ..timing import RESOLUTION, improvements
 from .section import Section
-from .tables import AREA_SERVED, flagged, verdict
+from .tables import flagged, is_share, verdict
 
 COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, "#56b4e9", "#7b3294", "#8c564b", "#999933", "#555555", "#e7298a")
 MARKERS = "os^Dv<>P"
@@ -196,7 +196,7 @@ def _panel(axes: Any, section: Section, settings: dict[str, list[Graded]], varie
         axes.plot(x, best if settled else bound, "k-", linewidth=2, zorder=1, label=label)
         if not settled:
             axes.fill_between(x, bound, best, color="0.88", zorder=0, label="optimum's range")
-    if key == f"metric_{AREA_SERVED}":
+    if is_share(key.removeprefix("metric_")):
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         return
     values = [row[key] for row in section.cells.values() if row.get(key) is not None]

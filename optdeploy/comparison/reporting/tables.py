@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from optdeploy.core import listing
+from optdeploy.core import listing, percent as share_text
 from ..grading import Graded
 from ..running.design import slug
 from ..statistics import CONFIDENCE, RANK_SUM, SIGNED_RANK, Row, grouped, mean, optimum
@@ -21,6 +21,7 @@ WITH_ATTEMPTS = "(k/n): only k of n runs found a solution; the others count with
 UNCOUNTED = "Evaluations are not counted, and only the time is limited, for"
 SELF_COUNTED = "Evaluations are as the program itself reports them, for"
 AREA_SERVED = "area_served"
+SHARES = (AREA_SERVED, "covered", "guarantee", "ratio_reached")
 _TESTS = {
     SIGNED_RANK: "signed-rank tests, paired by instance",
     RANK_SUM: "rank-sum tests over the seeds, which speak for the one instance alone",
@@ -48,9 +49,13 @@ def percent(share: float | None) -> str:
     return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
 
 
-def _area(share: float | None) -> str:
-    """Only all of it reads as all."""
-    return ">99.9%" if share is not None and 0.9995 <= share < 1 else percent(share)
+def is_share(metric: str) -> bool:
+    """One of ours, or one that a user's name for it calls a share."""
+    return metric in SHARES or "share" in metric.lower().split("_")
+
+
+def _share(share: float | None) -> str:
+    return NOTHING if share is None else share_text(share)
 
 
 def _seconds(value: float | None) -> str:
@@ -174,7 +179,7 @@ def _with_effort(sheet: Tabular, section: Section, runs: Sequence[Graded], rows:
     shares = [
         mean(run.metrics[AREA_SERVED] for run in measured if run.method == row["method"]) for row in rows
     ]
-    columns = {"area served": list(map(_area, shares))} if measured else {}
+    columns = {"area served": list(map(_share, shares))} if measured else {}
     columns["seconds"], notes = [_seconds(row["seconds"]) for row in rows], sheet.notes
     if _counts_evaluations(section):
         columns["evaluations"] = [number(row["evaluations"], 0) for row in rows]
@@ -283,7 +288,8 @@ def _by_setting(section: Section, key: str, name: str, what: str) -> Tabular:
     decimals = _decimals(values)
     shown: dict[str, Callable[[Row], Cell]] = {"gap": _gap, "seconds": lambda row: Cell(_seconds(row[key]))}
     shown["evaluations"] = lambda row: Cell(number(row[key], 0))
-    shown[f"metric_{AREA_SERVED}"] = lambda row: Cell(_area(row.get(key)))
+    if is_share(key.removeprefix("metric_")):
+        shown[key] = lambda row: Cell(_share(row.get(key)))
     show = shown.get(key, lambda row: Cell(number(row.get(key), decimals)))
     keys, rows, partly = list(section.cases[0].values), [], False
     for setting, runs in section.settings.items():
@@ -317,7 +323,7 @@ def time_sheet(section: Section) -> Tabular:
     rows = []
     for row in section.race.rows:
         times = [seconds(row[f"{kind}_seconds"]) for kind in ("median", "expected", "shifted_mean")]
-        texts = [percent(row["reached"]), *times, percent(row["fastest"]), number(row["primal_integral"], 3)]
+        texts = [_share(row["reached"]), *times, _share(row["fastest"]), number(row["primal_integral"], 3)]
         rows.append([*map(Cell, [flagged(row["method"], row), *texts, percent(row["gap"])])])
     header = ["method", "reached", "median", "expected", "shifted mean", "fastest", "primal integral", "gap"]
     note = (

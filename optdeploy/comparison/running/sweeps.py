@@ -4,8 +4,7 @@ import glob
 import itertools
 import math
 import os
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -21,6 +20,7 @@ from optdeploy.files.formats.loading import load_types
 from . import contenders
 from .contenders import Contender, UnknownMethod
 from .design import LISTS, MAX_RUNS, Design, Entry, at, entry, shown
+from .names import names_of, numbered
 from .provenance import own_code
 from .tasks import Task
 from .workers import Workers
@@ -39,6 +39,7 @@ class Case:
     setting: str
     values: Mapping[str, Any]  # of the varied keys
     options: Mapping[str, Any]
+    alias: str  # the name that the instance states, by which solution files and known values may go too
 
 
 @dataclass(frozen=True)
@@ -129,14 +130,14 @@ def _cases(
     label = ", ".join(f"{name}={value}" for name, value in values.items())
     varied = [name for kind, name in setting if kind in ("parameters", *LISTS)]
     suffix = "".join(f"-{name}={values[name]}" for name in varied)
-    seen: Counter[str] = Counter()
-    for instance in instances:
-        seen[instance.name] += 1
-        origin = instance.name + f" ({seen[instance.name]})" * (seen[instance.name] > 1)
+    stated = numbered([instance.name for instance in instances])
+    for instance, origin, alias in zip(instances, names_of(instances), stated, strict=True):
         unshown = tuple(key for key in instance.reading.overrides if key not in {*varied, *implied})
         named = replace(instance, name=origin + suffix, reading=instance.reading._replace(overrides=unshown))
         pooled = design.preset if design.draws > 1 else None
-        yield Case(named, origin, label or pooled or origin, values, {**design.options, **options})
+        yield Case(
+            named, origin, label or pooled or origin, values, {**design.options, **options}, alias + suffix
+        )
 
 
 def _drawn(
@@ -182,7 +183,11 @@ def _read(
     given |= {key: folder / name for key, name in paths.items() if name} | dict(lists)
     with at("" if isinstance(design.instances[0], Instance) else "instances"):
         sources = [source for item in design.instances for source in _sources(item, folder)]
-        return [load(source, parameters=parameters, columns=design.columns, **given) for source in sources]
+        read = [load(source, parameters=parameters, columns=design.columns, **given) for source in sources]
+    # A file that two patterns match is one instance.
+    return list(
+        {(each.reading.source or row, each.name, each.hash): each for row, each in enumerate(read)}.values()
+    )
 
 
 def _sources(item: Any, folder: Path) -> list[Any]:
@@ -274,13 +279,14 @@ def _outside_trials(
     if item.options:
         raise InputError(f"{item.name}: a solution file takes no options")
     seeds = seeds if "{seed}" in item.name else seeds[:1]
-    paths = {
-        (case, seed): contenders.solution_path(
-            item.name, folder, instance=case.instance.name, seed=seed, sweep=design.name
-        )
-        for case in cases
-        for seed in seeds
-    }
+
+    def paths_by(name: Callable[[Case], str]) -> dict[tuple[Case, int], Path]:
+        path = partial(contenders.solution_path, item.name, folder, sweep=design.name)
+        return {(case, seed): path(instance=name(case), seed=seed) for case in cases for seed in seeds}
+
+    # One kind of name for all, lest two instances take the same file.
+    namings = paths_by(lambda case: case.instance.name), paths_by(lambda case: case.alias)
+    paths = max(namings, key=lambda paths: sum(path.exists() for path in paths.values()))
     if not any(path.exists() for path in paths.values()):
         raise InputError(f"{item.name}: there is no such file as {paths[cases[0], seeds[0]]}")
 
