@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -37,7 +37,8 @@ from .validation import validate
 class ChargerCover(ModelledProblem, CoveringProblem):
     name = "charger-cover"
     summary = "The fewest, or cheapest, chargers that power the given sensors"
-    Parameters, methods, devices, takes_links = Parameters, METHODS, "chargers", True
+    Parameters: TypeAlias = Parameters
+    methods, devices, takes_links = METHODS, "chargers", True
     takes_installed = True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene, unserved = staticmethod(scene_of), staticmethod(unserved)

@@ -1,6 +1,6 @@
 """Joint: the cheapest sensors and chargers that together keep every point watched for ever."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from .proof.infeasibility import diagnose
 class Joint(PlacementProblem):
     name = "joint"
     summary = "The cheapest sensors and chargers that together keep every point watched for ever"
-    Parameters, methods = Parameters, METHODS
+    Parameters: TypeAlias = Parameters
+    methods = METHODS
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)

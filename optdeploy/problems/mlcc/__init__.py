@@ -1,7 +1,7 @@
 """MLCC: the fewest laser chargers that keep every device working, where devices may relay energy."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 from optdeploy.core import MAX_NONZEROS, Column, InputError, Instance, Preset, within
 from optdeploy.placement import PlacementProblem
@@ -18,7 +18,8 @@ EQUIPMENT = {"battery": 10_000, "reserve": 200, "period": 3600, "charger_power":
 class Mlcc(PlacementProblem):
     name = "mlcc"
     summary = "The fewest laser chargers that keep every device working, with relays between devices"
-    Parameters, methods, devices, takes_links = Parameters, METHODS, "chargers", True
+    Parameters: TypeAlias = Parameters
+    methods, devices, takes_links = METHODS, "chargers", True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
     diagnose, model = staticmethod(diagnose), staticmethod(stated_model)

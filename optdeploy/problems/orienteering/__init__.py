@@ -1,7 +1,7 @@
 """Orienteering: the route from a depot, within a length budget, that collects the most score."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from optdeploy.core import Instance, Problem, Solution, Table, is_integer
 from .check import check_solution, visited
@@ -19,7 +19,8 @@ class Orienteering(Problem):
 
     name = "orienteering"
     summary = "The route of limited length that collects the most score"
-    Parameters, methods = Parameters, METHODS
+    Parameters: TypeAlias = Parameters
+    methods = METHODS
     check, model, draw = staticmethod(check_solution), staticmethod(stated_model), staticmethod(draw_solution)
     validate, read_data = staticmethod(validate), staticmethod(read_data)
 

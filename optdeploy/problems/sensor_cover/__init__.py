@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -36,7 +36,8 @@ FIELD = {"sensing_radius": 2.708868, "slots": 5, "max_active_slots": 3}  # Lian 
 class SensorCover(ModelledProblem, CoveringProblem):
     name = "sensor-cover"
     summary = "The fewest, or cheapest, sensors that watch every point in every slot, taking turns"
-    Parameters, methods, devices, takes_links = Parameters, METHODS, "sensors", True
+    Parameters: TypeAlias = Parameters
+    methods, devices, takes_links = METHODS, "sensors", True
     takes_installed = True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)

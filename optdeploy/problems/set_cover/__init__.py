@@ -1,7 +1,7 @@
 """Set cover: columns of least total cost such that every row is covered."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,7 +19,8 @@ class SetCover(CoveringProblem):
 
     name = "set-cover"
     summary = "Columns of least total cost that cover every row"
-    Parameters, methods = Parameters, METHODS
+    Parameters: TypeAlias = Parameters
+    methods = METHODS
     check, draw = staticmethod(check_solution), staticmethod(draw_solution)
     read_data = staticmethod(read_data)
     covering = staticmethod(covering)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -48,7 +48,8 @@ def _office_points(rng: Any, count: int, _: Parameters) -> dict[str, Any]:
 class Tour(PlacementProblem):
     name = "tour"
     summary = "Stops, sensors, energy and a closed route that give the most utility within a budget"
-    Parameters, methods, model = Parameters, METHODS, staticmethod(stated_model)
+    Parameters: TypeAlias = Parameters
+    methods, model = METHODS, staticmethod(stated_model)
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
     paper_figures = ("travel_cost", "charge_cost", "battery", "scale", "offset", "saturation")
