@@ -1,6 +1,6 @@
 """The rows that `plan` returns."""
 
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Required, TypedDict
 
 from optdeploy.core.frames import Tabulated, frame_of
 
@@ -11,9 +11,9 @@ if TYPE_CHECKING:
 class PlanRow(TypedDict, total=False):
     """A row of a plan, as a plain dict. All rows have the same keys, with None where one does not apply."""
 
-    kind: str
+    kind: Required[str]
     """charger, sensor, stop, installed, depot, point, region, lattice, bill or fault."""
-    id: str
+    id: Required[str]
     """A point's id, or a device's kind and number from 1, such as "charger 3"."""
     given_id: str | None
     """An installed device's own id."""

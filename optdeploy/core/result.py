@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any, Literal, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, Required, TypedDict
 
 from optdeploy import __version__
 from .errors import InputError, amount, percent
@@ -54,9 +54,9 @@ class Transfer(TypedDict, total=False):
     """Its place in the solution's chargers, from 0."""
     relay: int
     """Its row in the instance's points, from 0."""
-    to: int
+    to: Required[int]
     """The row of the point that receives."""
-    slots: list[int]
+    slots: Required[list[int]]
     """The time slots in which the beam is on, from 0."""
 
 

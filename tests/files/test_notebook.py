@@ -96,6 +96,7 @@ def test_tables_go_out_as_frames_and_come_back():
     points, sites = orchard.points.to_frame(), orchard.sites.to_frame()
     assert list(sites.loc["A1", ["lat", "lon", "cost"]]) == pytest.approx([46.310067, 11.240159, 300], 1e-9)
     assert optdeploy.load(points, sites=sites, **given).hash == orchard.hash
+    assert optdeploy.load(orchard, sites=orchard.sites).hash == orchard.hash
 
 
 def test_regions_come_back_as_regions():

@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypedDict, cast
+from typing import TYPE_CHECKING, Any, Required, TypedDict, cast
 
 import numpy as np
 
@@ -29,13 +29,13 @@ class CurveRow(TypedDict, total=False):
 
     budget: float
     """The parameter's value, if that is the budget."""
-    objective: float | None
+    objective: Required[float | None]
     """The objective at that value."""
-    bound: float | None
+    bound: Required[float | None]
     """The proven bound."""
-    gap: float | None
+    gap: Required[float | None]
     """The gap between them, as a fraction."""
-    status: Status
+    status: Required[Status]
     """The result's status."""
     chargers: int | None
     """How many chargers the solution has, where it has any."""
@@ -45,7 +45,7 @@ class CurveRow(TypedDict, total=False):
     """How many stops."""
     cost: float | None
     """What they cost, where that is not the objective."""
-    seconds: float
+    seconds: Required[float]
     """How long the run took."""
 
 

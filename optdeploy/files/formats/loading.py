@@ -32,7 +32,7 @@ from .parts import Parts
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Source: TypeAlias = "Instance | PathLike | Mapping[str, Any] | list[Any] | np.ndarray | DataFrame"
+Source: TypeAlias = "Instance | Table | PathLike | Mapping[str, Any] | list[Any] | np.ndarray | DataFrame"
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 

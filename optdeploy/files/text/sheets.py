@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import MAX_TABLE_CELLS, InputError, within
+from optdeploy.core import MAX_TABLE_CELLS, InputError, Table, within
 from .values import is_number, is_value, label, pair_in
 
 Row = Sequence[Any]  # an empty cell is ""
@@ -153,6 +153,7 @@ def from_object(table: Any, source: str, kind: str, third: str = "z") -> Sheet:
     `third` is the role of a column after x and y that has no name.
     """
     roles = ("site", "point", "distance") if kind == "link" else ("x", "y", third)
+    table = table.to_frame() if isinstance(table, Table) else table
     if hasattr(table, "columns") and hasattr(table, "isna"):
         return _from_frame(table, source, roles)
     if isinstance(table, np.ndarray):
