@@ -128,8 +128,8 @@ def test_a_comparison_limits_and_reports_evaluations(tmp_path):
     assert runs.evaluations.fillna(0).to_dict() == {"endless": 20, "fragile": 2, "late": 21, "exact": 0}
     assert list(runs.objective[1:]) == [4, 4, 5] and "past the limit of 20" in runs.message["late"]
     assert runs.metric_area_served["fragile"] == pytest.approx(np.pi / 32, abs=1e-3)
-    printed = str(comparison)
-    assert all(part in printed for part in ("area served", " 9.8%", "limited, for exact.", "them, for late."))
+    printed, share = str(comparison), f" {runs.metric_area_served['fragile']:.2%}"
+    assert all(part in printed for part in ("area served", share, "limited, for exact.", "them, for late."))
     comparison.save(tmp_path / "out", figures=False)
     assert (tmp_path / "out" / "tables" / "comparison-evaluations.tex").exists()
 
