@@ -24,17 +24,17 @@ def cover_model(cover: Cover, run: Run | None = None, name: str = "cover") -> An
     x = build.variables("x", cover.shape[1], cover.lower, cover.upper)
     if packing := cover.packing:
         build.rows("packing", (packing.matrix, x), lower=packing.least, upper=packing.most)
-    add_cover(build, cover, x, cover.shape[0])
+    add_cover(build, cover, x)
     return build.model
 
 
-def add_cover(build: Builder, cover: Cover, x: list[Any], rows: Any) -> None:
-    """Add the objective and all but the packing rows. `rows` is the index of `covered` and of y."""
+def add_cover(build: Builder, cover: Cover, x: list[Any]) -> None:
+    """Add the objective and all but the packing rows."""
     if cover.weight is None:
-        build.rows("covered", (cover.by_rows, x), lower=cover.need, index=rows)
+        build.rows("covered", (cover.by_rows, x), lower=cover.need)
     else:
-        y = build.variables("y", rows)
-        build.rows("covered", (cover.by_rows, x), (sparse.diags_array(-cover.need), y), lower=0, index=rows)
+        y = build.variables("y", cover.shape[0])
+        build.rows("covered", (cover.by_rows, x), (sparse.diags_array(-cover.need), y), lower=0)
     if cover.quota is not None:
         build.rows("quota", (cover.weight, y), lower=cover.quota)
     if cover.weight is None or cover.budget is None:

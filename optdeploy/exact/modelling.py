@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -35,6 +34,11 @@ class Builder:
     def __init__(self, name: str, run: Run | None = None) -> None:
         self._pyo, self._run, self._began = pyomo().core, run, clock.now()
         self.model = self._pyo.ConcreteModel(name=name)
+        self._indices: dict[str, Any] = {}
+
+    def index(self, keys: Any, *names: str) -> None:
+        """The blocks of these names, once they are added, get a list of keys or a Set in place of numbers."""
+        self._indices |= dict.fromkeys(names, keys)
 
     def describe(self, doc: str, *, is_exact: bool = True) -> None:
         """For a model that users get. It `is_exact` if its solutions are just the instance's plans."""
@@ -45,13 +49,14 @@ class Builder:
         return self.model.component(name)
 
     def variables(
-        self, name: str, index: Any, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = True
+        self, name: str, count: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = True
     ) -> list[Any]:
-        """Add `model.<name>`, binary by default. Its `index` is a count, a list of keys or a Set."""
-        count = int(index) if isinstance(index, Integral) else len(index)
+        """Add `model.<name>[0 .. count - 1]`, binary by default."""
         reserve(count, BYTES_PER_VARIABLE, "variables of the model", FEWER)
         self._check_time(seconds_for(count * WORK_PER_VARIABLE))
-        block = self._pyo.Var(self._keys(index), domain=self._pyo.Integers if integer else self._pyo.Reals)
+        block = self._pyo.Var(
+            self._keys(name, count), domain=self._pyo.Integers if integer else self._pyo.Reals
+        )
         self.model.add_component(name, block)
         variables = list(block.values())
         for variable, low, high in zip(variables, _each(lower, count), _each(upper, count), strict=True):
@@ -65,7 +70,6 @@ class Builder:
         *terms: tuple[Any, Sequence[Any]],
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
-        index: Any = None,
     ) -> None:
         """Add lower ≤ Σ matrix @ variables ≤ upper, summed over the (matrix, variables) `terms`."""
         matrix = sparse.hstack([sparse.csr_array(_two_dimensional(block)) for block, _ in terms], "csr")
@@ -73,9 +77,7 @@ class Builder:
         variables = [variable for _, block in terms for variable in block]
         count = matrix.shape[0]
         assert matrix.shape[1] == len(variables), f"the rows {name!r} do not match their variables"
-        self.model.add_component(
-            name, rows := self._pyo.Constraint(self._keys(count if index is None else index))
-        )
+        self.model.add_component(name, rows := self._pyo.Constraint(self._keys(name, count)))
         sides = zip(rows.index_set(), _each(lower, count), _each(upper, count), strict=True)
         for row, (key, low, high) in enumerate(sides):
             entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
@@ -92,15 +94,12 @@ class Builder:
         sense = self._pyo.maximize if maximise else self._pyo.minimize
         self.model.objective = self._pyo.Objective(expr=body, sense=sense)
 
-    def _keys(self, index: Any) -> Any:
+    def _keys(self, name: str, count: int) -> Any:
         """Keys that are not distinct give way to numbers."""
-        if isinstance(index, self._pyo.Set):
-            return index
-        if isinstance(index, Integral):
-            return range(index)
-        return (
-            self._pyo.Set(initialize=index, dimen=None) if len({*index}) == len(index) else range(len(index))
-        )
+        if isinstance(keys := self._indices.get(name), self._pyo.Set):
+            return keys
+        assert keys is None or len(keys) == count, f"{name!r} does not match its index"
+        return self._pyo.Set(initialize=keys, dimen=None) if keys and len({*keys}) == count else range(count)
 
     def _check_time(self, ahead: float = 0.0) -> None:
         # Compiling cannot be cut short and takes about as long as building, so it must fit as well.

@@ -128,16 +128,18 @@ def _add_cover(build: Builder, model: Model, domain: Domain, run: Run | None) ->
     found, ids = every_column(model, domain, run), model.instance.points.ids
     x = add_devices(build, model, domain, found).variables
     cover = model.cover(found.columns, model.entries(found), ())
-    add_cover(build, cover, x, ids if cover.weight is not None else [ids[row] for row in model.rows])
+    build.index(ids if cover.weight is not None else [ids[row] for row in model.rows], "covered", "y")
+    add_cover(build, cover, x)
 
 
 def _add_utility(build: Builder, model: Model, domain: Domain, run: Run | None) -> None:
     """y is the part of its demand that a point gets."""
     found, ids = every_column(model, domain, run), model.instance.points.ids
-    x, y = _within_budget(build, model, domain, found), build.variables("y", ids, integer=False)
+    build.index(ids, "covered", "y")
+    x, y = _within_budget(build, model, domain, found), build.variables("y", len(ids), integer=False)
     lacking = np.divide(model.need, model.demand, out=np.zeros(len(ids)), where=model.demand > 0)
     shares = sparse.diags_array(lacking, format="csc")[:, model.rows] @ model.entries(found)
-    build.rows("covered", (shares, x), (-sparse.eye_array(len(y)), y), lower=lacking - 1, index=ids)
+    build.rows("covered", (shares, x), (-sparse.eye_array(len(y)), y), lower=lacking - 1)
     build.objective((model.instance.points["weight"], y), maximise=True)
 
 
@@ -149,8 +151,8 @@ def _add_fairness(build: Builder, model: Model, domain: Domain, run: Run | None)
     service = sparse.diags_array(1 / model.demand[rows]) @ found.matrix()
     service.data = np.minimum(service.data, most)  # no plan's t is more, and solvers misjudge huge entries
     installed, ids = model.from_installed[rows] / model.demand[rows], model.instance.points.ids
-    terms = (service, x), (-np.ones((len(rows), 1)), t)
-    build.rows("served", *terms, lower=-installed, index=[ids[row] for row in rows])
+    build.index([ids[row] for row in rows], "served")
+    build.rows("served", (service, x), (-np.ones((len(rows), 1)), t), lower=-installed)
     build.objective((1, t), maximise=True)
 
 
@@ -175,14 +177,15 @@ def _add_least_reach(build: Builder, model: Model, domain: Domain, run: Run | No
     row = (copies.cumsum() - copies)[point[pair]] + np.arange(len(pair)) - np.searchsorted(pair, pair)
     each, shape = np.arange(len(pair)), (copies.sum(), len(pair))
     keys = [(name, copy) for name, count in zip(ids, copies, strict=True) for copy in range(1, count + 1)]
+    build.index(keys, "assigned", "within")
     y = build.variables("y", len(pair))
     longest = build.variables("reach", 1, 0, distance.max(initial=0), integer=False)
     assigned = sparse.csr_array((np.ones(len(pair)), (row, each)), shape)
-    build.rows("assigned", (assigned, y), lower=1, upper=1, index=keys)
+    build.rows("assigned", (assigned, y), lower=1, upper=1)
     of_pairs = sparse.csr_array((np.ones(len(pair)), (pair, each)), (len(point), len(pair)))
     build.rows("open", (of_pairs, y), (-sparse.eye_array(len(x), format="csr")[column], x), upper=0)
     lengths = sparse.csr_array((distance[pair], (row, each)), shape)
-    build.rows("within", (lengths, y), (-np.ones((shape[0], 1)), longest), upper=0, index=keys)
+    build.rows("within", (lengths, y), (-np.ones((shape[0], 1)), longest), upper=0)
     build.objective((1, longest))
 
 

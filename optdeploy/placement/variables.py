@@ -76,19 +76,18 @@ def add_devices(build: Builder, model: Model, domain: Domain, found: Coefficient
     totals = []
     for name, own in levels.items():
         index = [(site,) for site in ids] if name == "x" else _by_site(own, found.cell)
-        members = _members(index, own)
-        limit = np.zeros(len(index))
-        limit[members.indices] = spots.limit
+        members, limit = _members(index, own), np.zeros(len(index))
+        limit[members.indices], fixed = spots.limit, domain.spots.fixed if name == "x" else 0
         # Some solvers refuse bounds that cross. If the fixed devices do not fit, the rows show it.
-        upper = np.maximum(np.minimum(members @ most, limit), domain.spots.fixed if name == "x" else 0)
-        terms = (sites, domain.spots.fixed) if name == "x" else (index, 0)
-        totals.append((name, terms[0], members, build.variables(name, *terms, upper)))
-    last, _, members, variables = totals.pop()
+        upper = np.maximum(np.minimum(members @ most, limit), fixed)
+        build.index(sites if name == "x" else index, name, f"{name}_total")
+        totals.append((name, members, build.variables(name, len(index), fixed, upper)))
+    last, members, variables = totals.pop()
     columns = [variables[row] for row in members.indices.tolist()]
     build.model._columns = last, members.indices, found.columns.positions  # plain data, so `clone` copies it
-    for name, index, members, variables in totals:
+    for name, members, variables in totals:
         total = -sparse.eye_array(len(variables)), variables
-        build.rows(f"{name}_total", (members, columns), total, lower=0, upper=0, index=index)
+        build.rows(f"{name}_total", (members, columns), total, lower=0, upper=0)
     if packing:
         _add_packing(build, packing, columns)
     return Devices(columns, keys, most)

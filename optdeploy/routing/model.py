@@ -1,5 +1,6 @@
 """The rows that make chosen edges one closed route from the depot. models/tour.md states them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Literal
@@ -63,15 +64,17 @@ def check_model_size(nodes: int, remedy: str = "") -> None:
     within(nodes, MAX_MODEL_NODES, "nodes in a routing model", remedy)
 
 
-def add_route(builder: Builder, graph: Graph, connection: Connection) -> tuple[list[Any], list[Any]]:
-    """Add and return the variables `visit` and `edge`. Visiting the depot means leaving it at all.
+def add_route(
+    builder: Builder, graph: Graph, connection: Connection, visit: list[Any] | None = None
+) -> tuple[list[Any], list[Any]]:
+    """Add and return the variables `edge` and, unless given, `visit`. Visiting the depot means leaving it.
 
     Only with "flow" do the rows rule out subtours by themselves; `solve_route` supplies cuts or a circuit.
     """
     nodes, edges = graph.nodes, len(graph.tail)
     tails, heads = graph.ends(graph.tail), graph.ends(graph.head)
     each_node, each_edge = sparse.eye_array(nodes, format="csr"), sparse.eye_array(edges)
-    visit = builder.variables("visit", nodes)
+    visit = visit or builder.variables("visit", nodes)
     edge = builder.variables("edge", edges, upper=np.where(graph.tail == 0, 2, 1))  # 2: there and back
     builder.rows("degree", (tails + heads, edge), (-2 * each_node, visit), lower=0, upper=0)
     builder.rows("leaves", (each_node[1:], visit), (-np.ones((nodes - 1, 1)), visit[:1]), upper=0)
@@ -86,6 +89,14 @@ def add_route(builder: Builder, graph: Graph, connection: Connection) -> tuple[l
             gained = (heads - tails)[1:]
             builder.rows("flow", (gained, forth), (-gained, back), (-each_node[1:], visit), lower=0, upper=0)
     return visit, edge
+
+
+def index_route(builder: Builder, graph: Graph, nodes: Sequence[Any]) -> None:
+    """For `add_route`, given the nodes' keys. An edge is indexed by its ends."""
+    ends = zip(graph.tail.tolist(), graph.head.tolist(), strict=True)
+    builder.index([(nodes[tail], nodes[head]) for tail, head in ends], "edge", "forth", "back", "arcs")
+    builder.index(nodes, "degree")
+    builder.index(nodes[1:], "leaves", "flow")
 
 
 def with_circuit(model: Compiled, graph: Graph) -> Compiled:

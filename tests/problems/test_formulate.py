@@ -1,6 +1,6 @@
 """The model that users get, with rows of their own, against every plan that the checker accepts."""
 
-from itertools import combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, permutations, product
 
 import highspy
 import numpy as np
@@ -64,7 +64,9 @@ def multisets(choices, most=MOST):
 
 
 def devices_on(instance, **choices):
-    sites = [{"site": site["id"], "x": site["x"], "y": 0} for site in SITES]
+    sites = [
+        {"site": site["id"], "x": site["x"], "y": 0} for site in SITES if site["id"] in instance.sites.ids
+    ]
     return [
         {**site, **dict(zip(choices, own, strict=True))}
         for site in sites
@@ -120,6 +122,95 @@ def test_charger_cover_holds_every_plan(parameters, more):
         choices["heading"] = [90, 270] if "types" in more else [0, 90, 270]
     plans = ({"chargers": each} for each in multisets(devices_on(instance, **choices)))
     agrees(instance, plans, lambda plan: counted(plan["chargers"], instance.sites.ids))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "more"),
+    [
+        ({"max_active_slots": 2}, {}),
+        ({}, {}),
+        ({"budget": 7, "sensing_radius": 4.5}, {"types": AIMED_TYPES, "sites": SITES[1:]}),
+        ({"share": 0.5}, {"installed": [{"x": 5, "y": 0}]}),
+    ],
+)
+def test_sensor_cover_holds_every_plan(parameters, more):
+    parameters = {"sensing_radius": 2.5, "slots": 2, "max_active_slots": 1, **parameters}
+    instance = on_the_line("sensor-cover", parameters, **more)
+    choices = {"type": ["short", "long"], "heading": [90, 270]} if "types" in more else {}
+    devices = devices_on(
+        instance, slots=[[0, 1]] if instance.parameters.is_always_on else [[0], [1]], **choices
+    )
+    installed = {"installed": [{"slots": [0]}]} if instance.installed else {}
+    plans = ({"sensors": each, **installed} for each in multisets(devices))
+    agrees(instance, plans, lambda plan: counted(plan["sensors"], instance.sites.ids))
+
+
+def test_joint_holds_every_placement():
+    radio = {"reach": 5, "gain": 1, "offset": 1, "consumption": 0.1, "sensor_cost": 1, "charger_cost": 3}
+    sites = [SITES[0], {**SITES[1], "limit": 3}, SITES[2]]
+    parameters = {"sensing_radius": 2.5, "slots": 2, "max_active_slots": 1, **radio}
+    instance, ids = on_the_line("joint", parameters, sites=sites), [each["id"] for each in sites]
+    plans = (
+        {"sensors": sensors, "chargers": chargers}
+        for sensors in multisets(devices_on(instance, slots=[[], [0], [1]]), 3)
+        for chargers in multisets(devices_on(instance), 4 - len(sensors))
+        if len(sensors) > 1 and chargers
+    )
+    agrees(
+        instance,
+        plans,
+        lambda plan: counted(plan["chargers"], ids) + counted(plan["sensors"], ids),
+        lambda model: [*model.chargers.values(), *model.sensors.values()],
+        most=4,
+    )
+
+
+def test_a_tour_may_leave_sensors_where_they_are_of_no_use():
+    """The budget pays for full batteries, unless the route takes in the far site."""
+    parameters = {"depot": [0, 0], "budget": 72, "sensing_radius": 2.5, "charge_cost": 1, "battery": 6}
+    sites = [{**SITES[0], "cost": 1}, {**SITES[1], "cost": 1, "fixed": 1}, SITES[2]]
+    instance = on_the_line("tour", {**parameters, "max_sensors": 3}, sites=sites)
+
+    def plans():
+        """B gives every point as much as A does, so it is filled first."""
+        for a, b, far in product(range(4), range(1, 3), range(3)):
+            left = max(72 - (a + b + far) - (60 if far else 4), 0)
+            energy = min(max(left - 6 * b, 0), 6 * a), min(left, 6 * b), 0
+            stops = zip(devices_on(instance), (a, b, far), energy, strict=True)
+            yield {"stops": [{**at, "sensors": n, "energy": joules} for at, n, joules in stops if n]}
+
+    agrees(instance, plans(), lambda plan: counted(plan["stops"], instance.sites.ids))
+
+
+def test_set_cover_has_every_column():
+    data = {"costs": [3, 1, 1, 2, 1], "rows": [[1, 2], [1, 3, 4], [2, 4]]}
+    instance = optdeploy.load({"problem": "set-cover", "data": data})
+    plans = ({"columns": [*each]} for size in range(4) for each in combinations(range(1, 6), size))
+    agrees(instance, plans, lambda plan: [int(column in plan["columns"]) for column in range(1, 6)])
+    assert [*optdeploy.formulate(instance).x] == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("end", [None, 4])
+def test_orienteering_has_every_node(end):
+    data = {"scores": [4, 1, 0, 3, 9], "coordinates": [[0, 3], [0, 0], [4, 0], [4, 3], [90, 0]]}
+    parameters, nodes = {"budget": 12, "depot": 2, "end": end}, range(1, 6)
+    agrees(
+        optdeploy.load({"problem": "orienteering", "parameters": parameters, "data": data}),
+        ({"route": [2, *each]} for size in range(4) for each in permutations((1, 3, 4, 5), size)),
+        lambda plan: [int(node in plan["route"]) for node in nodes],
+        lambda model: [model.visit[node] for node in nodes],
+        most=4,
+    )
+
+
+def test_laser_chargers_of_a_users_choice_get_a_schedule(caplog):
+    instance = on_the_line("mlcc", {"reach": 2.5}, points=[{**each, "drain": 10} for each in POINTS])
+    model = optdeploy.formulate(instance).clone()
+    assert "relaxation" in caplog.text and solved(model) == 1
+    for site, count in {"A": 3, "B": 0, "far": 1}.items():
+        model.x[site].fix(count)
+    assert solved(model) == score(instance, plan := instance.definition.solution(instance, model)) == 7
+    assert counted(plan["chargers"], instance.sites.ids) == [3, 0, 1]
 
 
 def test_a_dominated_site_stands_in_for_those_that_a_user_forbids(caplog):

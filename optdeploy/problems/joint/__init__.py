@@ -11,7 +11,7 @@ from optdeploy.problems.sensor_cover import FIELD, PROBLEM as SENSOR_COVER
 from .check import check_solution, plan
 from .draw import draw_solution, scene_of
 from .methods import METHODS
-from .model import stated_model
+from .model import solution_of, stated_model
 from .parameters import Parameters
 from .proof.infeasibility import diagnose
 
@@ -23,7 +23,7 @@ class Joint(PlacementProblem):
     methods = METHODS
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
-    diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
+    diagnose, model, solution = staticmethod(diagnose), staticmethod(stated_model), staticmethod(solution_of)
     point_columns, validate = SENSOR_COVER.point_columns, SENSOR_COVER.validate
     paper_figures = ("consumption",)
     presets: ClassVar = {

@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, NotApplicable, Run, within
+from optdeploy.core import MAX_NONZEROS, Floats, Instance, Ints, NotApplicable, Run, Solution, within
 from optdeploy.cover import column_maxima
-from optdeploy.exact import Builder
+from optdeploy.exact import Builder, counts_of
 from optdeploy.geometry import Pairs, Spots, allowed_spots
-from optdeploy.problems.sensor_cover.arrays import ScheduledCover, sensing_reach
-from optdeploy.problems.sensor_cover.model import add_schedule
+from optdeploy.placement.variables import add_sites, device_counts
+from optdeploy.problems.sensor_cover.arrays import Schedule, ScheduledCover, sensing_reach, sensors_of
+from optdeploy.problems.sensor_cover.model import add_schedule, index_by_slot
 from .arrays import charging_reach, shares, spot_gaps
 from .parameters import Parameters
 
@@ -64,32 +65,85 @@ class OnSpots:
         return sparse.vstack(blocks, format="csr")
 
     def model(self, run: Run | None = None) -> Any:
-        parameters, spots, cover, pairs = self.instance.parameters, self.spots, self.cover, self.pairs
-        build, shifts = Builder("joint", run), np.arange(1, parameters.shift + 1)
-        most = np.minimum(np.ceil(cover.most_useful / shifts[:, None]), cover.limit).ravel()
-        x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, pairs, spots))
-        n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
-        each, watching = sparse.eye_array(len(most)), sparse.eye_array(len(self.watching))
-        build.rows("powered", (self.power, x), (-each, u), lower=0)
-        build.rows("allowed", (each, n), (sparse.diags_array(-most), u), upper=0)
-        sensors = sparse.hstack([watching] * len(shifts), format="csr")
-        add_schedule(build, cover, (sensors, n), (sparse.hstack([worked * watching for worked in shifts]), n))
+        build, parameters, spots, cover = (
+            Builder("joint", run),
+            self.instance.parameters,
+            self.spots,
+            self.cover,
+        )
+        x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, self.pairs, spots))
+        sensors, n = self.add_working_sensors(build, x)
         if len(tight := np.flatnonzero(np.isfinite(cover.limit))):
             chargers = sparse.eye_array(len(spots), format="csr")[self.watching[tight]]
             build.rows(
                 "capacity", (chargers, x), (sensors[tight], n), upper=spots.limit[self.watching[tight]]
             )
         _add_point_rows(build, self.instance, spot_gaps(self.instance, spots), x, (cover.matrix @ sensors, n))
-        prices = parameters.sensor_cost * np.tile(cover.cost, len(shifts))
+        prices = parameters.sensor_cost * np.tile(cover.cost, parameters.shift)
         build.objective((parameters.charger_cost * spots.cost, x), (prices, n))
         return build.model
 
+    def add_working_sensors(self, build: Builder, x: list[Any]) -> tuple[Any, list[Any]]:
+        """Add n, u, y and their rows. Returns the term that counts the sensors at each watching spot."""
+        cover, shifts = self.cover, np.arange(1, self.instance.parameters.shift + 1)
+        most = np.minimum(np.ceil(cover.most_useful / shifts[:, None]), cover.limit).ravel()
+        n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
+        each, watching = sparse.eye_array(len(most)), sparse.eye_array(len(self.watching))
+        build.rows("powered", (self.power, x), (-each, u), lower=0)
+        build.rows("allowed", (each, n), (sparse.diags_array(-most), u), upper=0)
+        sensors = sparse.hstack([watching] * len(shifts), format="csr")
+        add_schedule(build, cover, (sensors, n), (sparse.hstack([worked * watching for worked in shifts]), n))
+        return sensors, n
+
 
 def stated_model(instance: Instance[Parameters]) -> Any:
+    """A site's sensors may be more than n. The others sleep, which takes no power."""
     if (spots := allowed_spots(instance)) is None:
         remedy = "give --sites or --set grid=STEP"
         raise NotApplicable(f"where devices may stand anywhere, no finite model is exact; {remedy}")
-    return OnSpots(instance, spots).model()
+    build, problem, parameters = Builder("joint"), OnSpots(instance, spots), instance.parameters
+    ids, tight = [*(sites := add_sites(build, instance, spots))], np.flatnonzero(np.isfinite(spots.limit))
+    watching, shifts = [ids[row] for row in problem.watching], range(1, parameters.shift + 1)
+    build.index(sites, "chargers", "sensors")
+    build.index(watching, "duty_cycle", "working")
+    build.index([ids[row] for row in tight], "capacity")
+    build.index([(site, worked) for worked in shifts for site in watching], "n", "u", "powered", "allowed")
+    build.index(
+        instance.points.ids,
+        "supplied",
+        "multiplicity",
+        *(f"{n}{w}" for n in ("z", "supplied") for w in shifts),
+    )
+    index_by_slot(build, instance, [(site,) for site in watching])
+    chargers = build.variables("chargers", len(spots), spots.fixed, spots.limit)
+    sensors = build.variables("sensors", len(spots), 0, spots.limit - spots.fixed)
+    (working, n), each = (
+        problem.add_working_sensors(build, chargers),
+        sparse.eye_array(len(spots), format="csr"),
+    )
+    build.rows("working", (working, n), (-each[problem.watching], sensors), upper=0)
+    build.rows("capacity", (each[tight], chargers), (each[tight], sensors), upper=spots.limit[tight])
+    _add_point_rows(
+        build, instance, spot_gaps(instance, spots), chargers, (problem.cover.matrix @ working, n)
+    )
+    build.objective(
+        (parameters.charger_cost * spots.cost, chargers), (parameters.sensor_cost * spots.cost, sensors)
+    )
+    build.describe(
+        "The least cost of keeping every point watched, where sensors[site] and chargers[site] count the "
+        "devices at a site. It holds every placement, but its schedule y[site, slot] has no more sensors at "
+        "work than a point needs. The others sleep, and so need no power."
+    )
+    build.model._spots = spots, problem.watching
+    return build.model
+
+
+def solution_of(instance: Instance[Parameters], solved: Any) -> Solution:
+    spots, watching = solved._spots
+    active = np.zeros((len(spots), instance.parameters.slots), np.int64)
+    active[watching] = counts_of(solved.y).reshape(-1, instance.parameters.slots)
+    sensors = sensors_of(spots, Schedule(device_counts(solved.sensors), active))
+    return {"sensors": sensors, "chargers": spots.filled(device_counts(solved.chargers))}
 
 
 def _add_point_rows(

@@ -7,8 +7,8 @@ from optdeploy.core import MAX_NONZEROS, Column, InputError, Instance, Preset, w
 from optdeploy.placement import PlacementProblem
 from .check import check_solution, plan
 from .draw import draw_panels, draw_solution, scene_of
+from .exporting import solution_of, stated_model
 from .methods import METHODS
-from .model import stated_model
 from .parameters import Parameters
 from .proof.balance import diagnose
 
@@ -22,7 +22,7 @@ class Mlcc(PlacementProblem):
     methods, devices, takes_links = METHODS, "chargers", True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
-    diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
+    diagnose, model, solution = staticmethod(diagnose), staticmethod(stated_model), staticmethod(solution_of)
     draw_panels = staticmethod(draw_panels)
     paper_figures = tuple(EQUIPMENT)
     presets: ClassVar = {

@@ -15,35 +15,41 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import MAX_NONZEROS, Floats, Instance, Run, within
+from optdeploy.core import MAX_NONZEROS, Floats, Run, within
 from optdeploy.exact import Builder
-from .arrays import Network, relaxed_network, stated_network
-from .parameters import Parameters
+from .arrays import Network
 
 MOST_ARCS = MAX_NONZEROS // 100  # an arc costs Pyomo about a kilobyte
-
-
-def stated_model(instance: Instance[Parameters]) -> Any:
-    return placement_model(stated_network(instance) or relaxed_network(instance))
 
 
 def placement_model(
     network: Network, periods: int | None = None, run: Run | None = None, margin: Floats | float = 0.0
 ) -> Any:
     """A `margin` in watts is added to the needs of the time-share model, which is then no relaxation."""
-    within(len(network.source) * (periods or 1), MOST_ARCS, "beams in the model", "use the method search")
+    check_model_size(network, periods or 1)
     build, spots = Builder("mlcc", run), network.spots
     x = build.variables("x", len(spots), spots.fixed, network.most)
     if periods is None:
-        beam = build.variables("beam", len(network.source), integer=False)
-        build.rows("energy", (_net(network), beam), lower=network.need + margin)
-        _time_rows(build, network, x, beam, np.ones(1))
-        _tightening_rows(build, network, x, beam, network.need + margin)
+        add_time_shares(build, network, x, network.need + margin, trimmed=True)
     else:
         _period_rows(build, network, x, periods)
-    _neighbourhood_rows(build, network, x)
+    add_neighbourhood_rows(build, network, x)
     build.objective((spots.cost, x))
     return build.model
+
+
+def check_model_size(network: Network, periods: int = 1) -> None:
+    within(len(network.source) * periods, MOST_ARCS, "beams in the model", "use the method search")
+
+
+def add_time_shares(build: Builder, network: Network, x: list[Any], need: Floats, *, trimmed: bool) -> None:
+    """Add `beam` and its rows. If it is `trimmed`, no charger's beam is lit for longer than is of use."""
+    beam = build.variables("beam", len(network.source), integer=False)
+    build.rows("energy", (_net(network), beam), lower=need)
+    _time_rows(build, network, x, beam, np.ones(1))
+    if trimmed:
+        _useful_rows(build, network, x, beam, need)
+    _reached_rows(build, network, x, beam, need)
 
 
 def surplus_model(
@@ -103,22 +109,25 @@ def _period_rows(build: Builder, network: Network, x: list[Any], periods: int) -
     _time_rows(build, network, x, beam, lengths)
 
 
-def _tightening_rows(build: Builder, network: Network, x: list[Any], beam: list[Any], need: Floats) -> None:
+def _useful_rows(build: Builder, network: Network, x: list[Any], beam: list[Any], need: Floats) -> None:
+    """No device has use for more than its need and the power of its own laser."""
     devices, relayed, target = network.devices, network.relayed, network.target
-    # No device has use for more than its need and the power of its own laser.
     can_relay = np.diff(network.start[: devices + 1]) > 0
     useful = np.clip((need + can_relay * network.parameters.relay_power)[target] / network.gain, 0, 1)
     direct = np.flatnonzero(~relayed)
     at_spot = _by_arc(network.source[direct] - devices, len(x), useful[direct]).T
     build.rows("useful", (sparse.eye_array(len(beam), format="csr")[direct], beam), (-at_spot, x), upper=0)
-    # A device without a charger in reach gets its whole need from relays.
+
+
+def _reached_rows(build: Builder, network: Network, x: list[Any], beam: list[Any], need: Floats) -> None:
+    """A device without a charger in reach gets its whole need from relays."""
     needy = np.flatnonzero(need > 0)
-    from_relays = _by_arc(target, devices, network.gain * relayed)[needy]
+    from_relays = _by_arc(network.target, network.devices, network.gain * network.relayed)[needy]
     chargers = sparse.diags_array(need[needy]) @ network.reach().matrix().tocsr()[needy]
     build.rows("reached", (chargers, x), (from_relays, beam), lower=need[needy])
 
 
-def _neighbourhood_rows(build: Builder, network: Network, x: list[Any]) -> None:
+def add_neighbourhood_rows(build: Builder, network: Network, x: list[Any]) -> None:
     """If relays fed only by relays cannot meet a need, a charger must reach the device or a neighbour."""
     devices, relayed = network.devices, network.relayed
     most_relayed = network.relayed_at_most(network.strongest(relayed))

@@ -7,7 +7,7 @@ from optdeploy.core import Instance, Problem, Solution, Table, is_integer
 from .check import check_solution, visited
 from .draw import draw_solution
 from .methods import METHODS
-from .model import stated_model
+from .model import solution_of, stated_model
 from .parameters import ENDS, Parameters, node_called, read_data, validate
 
 
@@ -22,7 +22,7 @@ class Orienteering(Problem):
     Parameters: TypeAlias = Parameters
     methods = METHODS
     check, model, draw = staticmethod(check_solution), staticmethod(stated_model), staticmethod(draw_solution)
-    validate, read_data = staticmethod(validate), staticmethod(read_data)
+    validate, read_data, solution = staticmethod(validate), staticmethod(read_data), staticmethod(solution_of)
 
     def instance(
         self, name: str, parameters: Mapping[str, Any], points: Table | None = None, **parts: Any

@@ -2,15 +2,46 @@
 
 from typing import Any
 
-from optdeploy.core import Instance, Run
-from optdeploy.exact import Builder
-from optdeploy.routing import Connection, Graph, add_route, check_model_size
+import numpy as np
+
+from optdeploy.core import Instance, Run, Solution
+from optdeploy.exact import Builder, counts_of
+from optdeploy.routing import Connection, Graph, add_route, check_model_size, index_route
 from .arrays import Nodes
 
 
 def stated_model(instance: Instance) -> Any:
-    nodes = Nodes.of(instance)
-    return route_model(nodes, graph_of(nodes), "flow")
+    """`visit` has every node, by its number. An open route is closed through a dummy node, 0."""
+    graph, builder, scores = (
+        graph_of(nodes := Nodes.of(instance)),
+        Builder("orienteering"),
+        instance.data["scores"],
+    )
+    numbers, is_open = np.arange(1, len(scores) + 1), bool(nodes.shortest)
+    builder.index(numbers.tolist(), "visit")
+    is_end, is_near = np.isin(numbers, nodes.numbers[: nodes.pinned]), np.isin(numbers, nodes.numbers)
+    visit, others = builder.variables("visit", len(scores), is_end, is_near), nodes.numbers[1:].tolist()
+    index_route(builder, graph, [0 if is_open else int(nodes.numbers[0]), *others])
+    departs = builder.variables("departs", 1, lower=is_open)
+    _, edge = add_route(builder, graph, "flow", departs + [visit[number - 1] for number in others])
+    _add_budget(builder, nodes, graph, edge)
+    builder.objective((scores, visit), maximise=True)
+    builder.describe(
+        "The most score on a route within the budget, where visit[node] is 1 for a node on the route and "
+        "nodes are numbered from 1. edge[a, b] counts the legs between two nodes, in either direction."
+        + " Node 0 only joins the route's end to its start."
+        * is_open
+    )
+    builder.model._route = graph, nodes.numbers
+    return builder.model
+
+
+def solution_of(instance: Instance, solved: Any) -> Solution:
+    graph, numbers = solved._route
+    route = graph.route(counts_of(solved.edge))
+    if instance.parameters.is_open:
+        route = route[1:] if 1 in route[:2] else route[:0:-1]
+    return {"route": numbers[route].tolist()}
 
 
 def graph_of(nodes: Nodes) -> Graph:
@@ -23,7 +54,11 @@ def route_model(nodes: Nodes, graph: Graph, connection: Connection, run: Run | N
     builder = Builder("orienteering", run)
     visit, edge = add_route(builder, graph, connection)
     depot = builder.variables("depot", 1, lower=1)
-    if edge:
-        builder.rows("budget", (graph.length, edge), upper=nodes.budget)
+    _add_budget(builder, nodes, graph, edge)
     builder.objective((nodes.scores[0], depot), (nodes.scores[1:], visit[1:]), maximise=True)
     return builder.model
+
+
+def _add_budget(builder: Builder, nodes: Nodes, graph: Graph, edge: list[Any]) -> None:
+    if edge:
+        builder.rows("budget", (graph.length, edge), upper=nodes.budget)

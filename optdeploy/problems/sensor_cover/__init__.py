@@ -26,7 +26,7 @@ from .check import check_solution, missed, unserved
 from .draw import draw_solution, scene_of
 from .margins import plan
 from .methods import METHODS
-from .model import placement_model, stated_model, without_limits
+from .model import placement_model, solution_of, stated_model, without_limits
 from .parameters import MAX_POINT_SLOTS, PAPER_MAX_POWER, SENSING_TERMS, Parameters
 from .proof import diagnose
 
@@ -41,7 +41,7 @@ class SensorCover(ModelledProblem, CoveringProblem):
     takes_installed = True
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
-    diagnose, model = staticmethod(diagnose), staticmethod(stated_model)
+    diagnose, model, solution = staticmethod(diagnose), staticmethod(stated_model), staticmethod(solution_of)
     placement_model, unserved = staticmethod(placement_model), staticmethod(unserved)
     without_limits, missed = staticmethod(without_limits), staticmethod(missed)
     presets: ClassVar = {

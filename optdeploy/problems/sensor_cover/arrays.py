@@ -131,12 +131,16 @@ class Candidates(NamedTuple):
         return len(self.cover.cost) - len(self.instance.installed or ())
 
     def solution(self, schedule: Schedule) -> Solution:
-        new = Schedule(schedule.count[: self.spots], schedule.active[: self.spots])
-        solution = {"sensors": _with_slots(self.entries(new.count), new)}
-        if self.instance.installed:
-            installed = schedule.active[self.spots :]
-            solution["installed"] = [{"slots": np.flatnonzero(active).tolist()} for active in installed]
-        return solution
+        count = schedule.count[: self.spots]
+        return scheduled_solution(self.entries(count), count, schedule.active)
+
+
+def scheduled_solution(sensors: Entries, count: Ints, active: Ints) -> Solution:
+    """`active` has a row for each spot, and then for each installed sensor."""
+    solution = {"sensors": _with_slots(sensors, Schedule(count, active[: len(count)]))}
+    if len(installed := active[len(count) :]):
+        solution["installed"] = [{"slots": np.flatnonzero(own).tolist()} for own in installed]
+    return solution
 
 
 def sensors_of(spots: Spots, schedule: Schedule) -> Entries:
@@ -172,8 +176,7 @@ Reducing = Callable[[Run | None], Candidates]
 def find_candidates(instance: Instance, run: Run | None = None) -> tuple[Reducing, Reducing | None]:
     """Ways to reduce all the candidates and, if some have an optimistic coverage, the real ones alone."""
     if instance.parameters.has_weights or instance.parameters.types:
-        # Without the installed sensors, every point is one of the model's targets.
-        found = covering(model_of(share_ground(instance, replace(instance, installed=None))), run)
+        found = covering(model_of_all_points(instance), run)
         real = None if found.real is None else partial(_of_covering, instance, found.restricted())
         return partial(_of_covering, instance, found), real
     spots, matrix = candidates_in_reach(instance, sensing_reach(instance), run)
@@ -181,6 +184,11 @@ def find_candidates(instance: Instance, run: Run | None = None) -> tuple[Reducin
         return partial(candidates, instance, spots, matrix), None
     real = partial(candidates, instance, spots.take(spots.real), matrix[:, spots.real])
     return partial(candidates, instance, spots, matrix), real
+
+
+def model_of_all_points(instance: Instance) -> Model:
+    """Without the installed sensors, every point is one of the model's targets."""
+    return model_of(share_ground(instance, replace(instance, installed=None)))
 
 
 def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = None) -> Candidates:
@@ -197,10 +205,14 @@ def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = 
 
 
 def _of_covering(instance: Instance, found: Covering, run: Run | None) -> Candidates:
-    own = found.cover
-    cover = _stated_cover(model_of(instance), own.matrix, own.cost, own.lower, 1.0 * own.upper, own.packing)
-    cover = replace(cover, weight=own.weight, budget=own.budget, quota=own.quota)
+    cover = scheduled_cover(instance, found.cover)
     return _reduced(instance, cover, lambda count: found.solution(count)["sensors"], run)
+
+
+def scheduled_cover(instance: Instance, own: Cover) -> ScheduledCover:
+    """From a cover of `model_of_all_points`."""
+    cover = _stated_cover(model_of(instance), own.matrix, own.cost, own.lower, 1.0 * own.upper, own.packing)
+    return replace(cover, weight=own.weight, budget=own.budget, quota=own.quota)
 
 
 def _stated_cover(

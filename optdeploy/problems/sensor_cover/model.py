@@ -10,21 +10,31 @@ A stock adds a packing row for each type. With a budget or a share, the right-ha
 multiplied by a binary z_i, and Σ weight·z is maximised within the budget, or has to meet the share.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Instance, Ints, NotApplicable, Run
-from optdeploy.exact import Builder
+from optdeploy.core import Floats, Instance, Ints, Run, Solution, within
+from optdeploy.exact import Builder, counts_of
 from optdeploy.geometry import Reach
 from optdeploy.geometry.ground import share_ground
-from optdeploy.placement import Model, stated_milp
+from optdeploy.placement import Model, model_of, stated_milp
 from optdeploy.placement.constraints import stock
 from optdeploy.placement.equipment import without_stock
-from .arrays import ScheduledCover, find_candidates, multiplicities, sensing_reach
-from .parameters import Parameters
+from optdeploy.placement.exporting import describe, stated_domain
+from optdeploy.placement.variables import add_devices, chosen_columns, every_column
+from .arrays import (
+    ScheduledCover,
+    model_of_all_points,
+    multiplicities,
+    scheduled_cover,
+    scheduled_solution,
+    sensing_reach,
+)
+from .parameters import MAX_SPOT_SLOTS, Parameters
 
 Cuts = tuple[Any, Ints]  # rows over the spots, and their right-hand sides
 
@@ -68,6 +78,15 @@ def schedule_model(
     """Without `scheduled`, the relaxation that only counts the sensors near each point."""
     build, spots = Builder("sensor_cover", run), len(cover.cost)
     n = build.variables("n", spots, cover.fixed, cover.upper)
+    z = _add_counting(build, cover, n, cuts)
+    if scheduled:
+        each = sparse.eye_array(spots)
+        add_schedule(build, cover, (each, n), (cover.shift * each, n), z)
+    return build.model
+
+
+def _add_counting(build: Builder, cover: ScheduledCover, n: list[Any], cuts: Cuts | None = None) -> Any:
+    """Add the objective and the rows without y. Returns z, if there are weights."""
     z = None if cover.weight is None else build.variables("z", len(cover.need))
     _add_needs(build, "multiplicity", (cover.matrix, n), cover.multiplicity, z, 1)
     if packing := cover.packing:
@@ -81,17 +100,22 @@ def schedule_model(
         build.objective((cover.counting.weights, z), maximise=True)
     else:
         build.objective((cover.cost, n))
-    if scheduled:
-        each = sparse.eye_array(spots)
-        add_schedule(build, cover, (each, n), (cover.shift * each, n), z)
-    return build.model
+    return z
 
 
 def add_schedule(
-    build: Builder, cover: ScheduledCover, sensors: tuple[Any, Any], capacity: tuple[Any, Any], z: Any = None
+    build: Builder,
+    cover: ScheduledCover,
+    sensors: tuple[Any, Any],
+    capacity: tuple[Any, Any],
+    z: Any = None,
+    most: Floats | None = None,
 ) -> None:
-    """Add y and its rows. The terms give each spot's sensors, and the slots that they can work in all."""
-    spots, most = len(cover.cost), np.minimum(cover.most_need, cover.upper)
+    """Add y and its rows. The terms give each spot's sensors, and the slots that they can work in all.
+
+    The `most` that work at once at each spot are by default as many as are of use.
+    """
+    spots, most = len(cover.cost), np.minimum(cover.most_need, cover.upper) if most is None else most
     y = build.variables("y", spots * cover.slots, 0, np.repeat(most, cover.slots))
     watched = sparse.kron(cover.matrix, sparse.eye_array(cover.slots), format="csr")
     _add_needs(build, "watched", (watched, y), cover.need, z, cover.slots)
@@ -113,11 +137,41 @@ def _add_needs(build: Builder, name: str, term: tuple[Any, Any], need: Ints, z: 
 
 
 def stated_model(instance: Instance) -> Any:
-    if is_for_the_engine(instance) or instance.points.regions:
+    """With every spot and every point. Its x is n, summed over the types and headings of a site."""
+    if instance.parameters.is_always_on:
         return stated_milp(instance)
-    of_all, of_real = find_candidates(instance)
-    if of_real:
-        raise NotApplicable(
-            "no finite model of this area was found to be exact; give --sites or --set grid=STEP"
-        )
-    return schedule_model(of_all(None).cover)
+    build, model, slots = Builder("sensor_cover"), model_of_all_points(instance), instance.parameters.slots
+    found = every_column(model, domain := stated_domain(model))
+    within(len(found.cell) * slots, MAX_SPOT_SLOTS, "pairs of a spot and a slot", "use fewer slots")
+    n, keys, most = add_devices(build, model, domain, found)
+    if installed := instance.installed:
+        build.index(installed.ids, "installed")
+        n, most = n + build.variables("installed", len(installed), 1, 1), np.r_[most, np.ones(len(installed))]
+        keys = keys + [("installed", name) for name in installed.ids]
+    build.index(instance.points.ids, "z", "multiplicity")
+    build.index([key if len(key) > 1 else key[0] for key in keys], "duty_cycle")
+    index_by_slot(build, instance, keys)
+    cover = scheduled_cover(instance, model.cover(found.columns, model.entries(found), ()))
+    each, z = sparse.eye_array(len(n)), _add_counting(build, cover, n)
+    add_schedule(build, cover, (each, n), (cover.shift * each, n), z, most)
+    aim = "The least cost of watching " + ("every point" if model.share is None else "a share of the weight")
+    aim = aim if model.budget is None else "The most weight that the budget watches"
+    counts = "x[site] counts the sensors at a site and y[site, slot] those that work"
+    describe(build, model, domain, f"{aim} in every slot, where {counts}.")
+    return build.model
+
+
+def index_by_slot(build: Builder, instance: Instance, spots: Sequence[tuple[Any, ...]]) -> None:
+    """For `add_schedule`, given the spots' keys."""
+    slots = range(instance.parameters.slots)
+    build.index([(*key, slot) for key in spots for slot in slots], "y")
+    build.index([(point, slot) for point in instance.points.ids for slot in slots], "watched")
+
+
+def solution_of(instance: Instance, solved: Any) -> Solution:
+    spots, count = chosen_columns(solved)
+    placed = model_of(instance).solution(spots, count)
+    if instance.parameters.is_always_on:
+        return placed
+    active = counts_of(solved.y).reshape(-1, instance.parameters.slots)
+    return scheduled_solution(placed["sensors"], count, active)

@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from optdeploy.core import Infeasible, InputError, Instance, is_integer, listing
-from optdeploy.cover import CoveringProblem, cover_model
+from optdeploy.cover import CoveringProblem
 from .check import check_solution
 from .draw import draw_solution
 from .methods import METHODS
-from .model import covering
+from .model import covering, solution_of, stated_model
 from .parameters import Parameters, costs_of, read_data
 
 
@@ -24,9 +24,7 @@ class SetCover(CoveringProblem):
     check, draw = staticmethod(check_solution), staticmethod(draw_solution)
     read_data = staticmethod(read_data)
     covering = staticmethod(covering)
-
-    def model(self, instance: Instance) -> Any:
-        return cover_model(covering(instance).cover)
+    model, solution = staticmethod(stated_model), staticmethod(solution_of)
 
     def diagnose(self, instance: Instance) -> None:
         if len(empty := np.flatnonzero(np.diff(instance.data["starts"]) == 0)):

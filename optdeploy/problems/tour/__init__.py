@@ -23,7 +23,7 @@ from optdeploy.placement import PlacementProblem
 from .check import check_solution, plan
 from .draw import draw_solution, scene_of
 from .methods import METHODS
-from .model import stated_model
+from .model import solution_of, stated_model
 from .parameters import Parameters
 
 CHARGING = {"travel_cost": 1, "charge_cost": 10, "battery": 80, "max_sensors": 20}
@@ -51,7 +51,7 @@ class Tour(PlacementProblem):
     Parameters: TypeAlias = Parameters
     methods, model = METHODS, staticmethod(stated_model)
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
-    scene = staticmethod(scene_of)
+    scene, solution = staticmethod(scene_of), staticmethod(solution_of)
     paper_figures = ("travel_cost", "charge_cost", "battery", "scale", "offset", "saturation")
     presets: ClassVar = {
         "tour": Preset("a mobile charger in a 50 × 50 m field", 50, (0, 0, 50, 50), SIMULATION),

@@ -152,13 +152,19 @@ class Places:
         """What the checker lets a sensor hold."""
         return self.instance.parameters.battery * (1 + TOLERANCE)
 
-    def solution(self, rows: Ints, energy: Floats, xy: Floats | None = None) -> Solution:
-        """Stops at `rows` in that order, or at `xy` in their stead. Energy is cut to fit the budget."""
-        parameters, charged = self.instance.parameters, energy > 1e-9 * energy.max(initial=0)
+    def solution(
+        self, rows: Ints, energy: Floats, xy: Floats | None = None, given: Ints | None = None
+    ) -> Solution:
+        """Stops at `rows` in that order, or at `xy` in their stead. Energy is cut to fit the budget.
+
+        Unless their sensors are `given`, they get those that the energy takes, and idle stops are left out.
+        """
+        parameters = self.instance.parameters
+        charged = (energy > 1e-9 * energy.max(initial=0)) | (given is not None)
         spots, energy = self.spots.take(rows[charged]), energy[charged]
         if stands_anywhere(self.instance):
             spots = replace(spots, xy=self.reach.ground.nearest(spots.xy if xy is None else xy[charged]))
-        sensors = np.maximum(batteries(energy, parameters.battery), spots.fixed)
+        sensors = np.maximum(batteries(energy, parameters.battery), spots.fixed) if given is None else given
         energy = np.minimum(energy, sensors * parameters.battery)
         left = self.scaled_budget.after(self.scaled_budget.prices[rows[charged]] @ (sensors - spots.fixed))
         nodes, legs = np.r_[0, rows[charged] + 1, 0], self.legs

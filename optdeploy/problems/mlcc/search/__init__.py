@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from optdeploy.core import Floats, Ints, Run, Stopped, seconds_for
+from optdeploy.core import Floats, Ints, Run, Solution, Stopped, seconds_for
 from optdeploy.geometry import rows_of
 from ..arrays import Network
 from .annealing import anneal, build, new_walk, place
@@ -53,7 +53,11 @@ def offer_dedicated(network: Network, run: Run) -> None:
 
 
 def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | None = None) -> bool:
-    """Schedule so many chargers at each spot, by the network's `shares` if they do, and offer that."""
+    return (solution := scheduled(network, counts, run, shares)) is not None and run.offer(solution)
+
+
+def scheduled(network: Network, counts: Ints, run: Run, shares: Floats | None = None) -> Solution | None:
+    """Schedule so many chargers at each spot, by the network's `shares` if they do."""
     rows, beams = rows_of(counts), None
     placement = network.placed(rows)
     if shares is not None:
@@ -63,7 +67,7 @@ def offer_placement(network: Network, counts: Ints, run: Run, shares: Floats | N
     if beams is None and (shares is None or len(placement.source) <= MOST_BALANCED):
         with suppress(Stopped):
             beams = schedule_placement(placement, run.limited(share=SCHEDULING_SHARE)).beams
-    return beams is not None and run.offer(placement.solution(beams))
+    return None if beams is None else placement.solution(beams)
 
 
 def offer_polished(network: Network, counts: Ints, run: Run) -> bool:
