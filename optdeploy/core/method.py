@@ -112,6 +112,12 @@ class Method:
             named = " or ".join(FEATURES.get(name, name) for name in lacking)
             raise NotApplicable(f"{self.name} does not support {named}")
 
+    def admit_start(self) -> None:
+        if not (self.is_users or self.source == "optdeploy"):
+            raise NotApplicable(
+                f"{self.name} runs as it was published, so it takes no start; use auto, search or exact"
+            )
+
     def __call__(self, instance: Any, run: Any, options: Mapping[str, Any]) -> Any:
         return (
             self.function(instance, run, **options) if self._takes_run else self.function(instance, **options)

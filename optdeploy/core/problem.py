@@ -176,6 +176,14 @@ class Problem(ABC):
         """A feasible solution, with the user's names for what it lists by number."""
         return solution
 
+    def as_start(self, instance: Instance, solution: Solution) -> Solution:
+        """A user's start in the form that the methods write. Raise Violation to refuse it.
+
+        By default a start must pass `check`, and is taken as it is.
+        """
+        self.check(instance, solution)
+        return solution
+
     def stated_parameters(self, instance: Instance) -> dict[str, Any]:
         """Those from which `instance` makes this instance again."""
         return dict(instance.parameters.model_dump(mode="json", exclude_unset=True))

@@ -28,6 +28,7 @@ class Record:
         self.integral = instance.definition.integral(instance)
         self.started = clock.now()
         self.best: tuple[Solution, Score] | None = None
+        self.start: Solution | None = parent.start if parent else None  # the user's
         self.bound: float | None = None
         self.refused: tuple[Solution, Violation] | None = None  # the latest offer that broke a rule
         self.history: list[tuple[float, float | None, float | None]] = []

@@ -94,6 +94,11 @@ class Run:
         return self.record.best[0] if self.record.best else None
 
     @property
+    def start(self) -> Solution | None:
+        """The start that `solve` was given, if any. It may be infeasible, and then is not the `solution`."""
+        return self.record.start
+
+    @property
     def bound(self) -> float | None:
         return self.record.bound
 
@@ -183,6 +188,8 @@ class Run:
         """A run with its own best solution and bound, for a stage that is an instance in itself."""
         part = self.limited(seconds, share)
         part.record = Record(instance)
+        if instance.definition is self.record.instance.definition:
+            part.record.start = self.record.start  # a hint for a variant of the instance too
         return part
 
     def restricted(self, share: float = 1.0) -> "Run":
@@ -285,6 +292,10 @@ class UserRun(Run):
     @property
     def solution(self) -> Solution | None:
         return plain(super().solution)  # a copy, which the method may change
+
+    @property
+    def start(self) -> Solution | None:
+        return plain(super().start)
 
     def prove(self, bound: float) -> None:
         self.note("the method's own bound cannot be checked, so it does not count")

@@ -17,6 +17,7 @@ from .result import Result, Stop, versions
 from .run import Run, UserRun
 from .settings import Gigabytes, Settings, parse
 from .solution import check_depth, plain
+from .start import Start
 
 DEFAULT_SECONDS = 60.0  # so that a run that is given no limit ends while its user waits
 MOST_DEFAULT_THREADS = 8  # so that a run does not take all of a large, shared machine unasked
@@ -34,6 +35,13 @@ class Limits(Settings):
     threads: Annotated[int, Field(ge=1, le=256)] | None = None
     memory: Gigabytes | None = None
 
+    def in_force(self, options: Mapping[str, Any] | None) -> tuple[float, int]:
+        """The seconds and the threads."""
+        # An iteration limit asks for a repeatable answer, so by default neither clock nor cores may matter.
+        repeatable = (options or {}).get("iterations") is not None
+        seconds = self.time_limit or (math.inf if repeatable else DEFAULT_SECONDS)
+        return seconds, self.threads or (1 if repeatable else min(available_cores(), MOST_DEFAULT_THREADS))
+
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -44,6 +52,7 @@ def execute(
     method: Method,
     options: Mapping[str, Any] | None = None,
     watch: Callable[[Run], object] | None = None,
+    start: Start | None = None,
     **limits: Any,
 ) -> Result:
     """Solve. `limits` are the fields of Limits; `watch` is shown the run as it starts.
@@ -55,10 +64,9 @@ def execute(
     method.admit(instance.definition.features(instance))
     if given.evaluations and not method.is_users:
         raise InputError(uncounted(method.name))
-    # An iteration limit asks for a repeatable answer, so by default neither clock nor core count may matter.
-    repeatable = (options or {}).get("iterations") is not None
-    seconds = given.time_limit or (math.inf if repeatable else DEFAULT_SECONDS)
-    threads = given.threads or (1 if repeatable else min(available_cores(), MOST_DEFAULT_THREADS))
+    if start:
+        method.admit_start()
+    seconds, threads = given.in_force(options)
 
     cause, refusal, left, recorded_options = None, "", seconds, plain(values)
     handed = instance.copy() if method.is_users else instance  # the checker keeps the original
@@ -69,6 +77,10 @@ def execute(
         run.evaluator.limit = given.evaluations
         if watch:
             watch(run)
+        if start:
+            run.record.start = start.solution
+            if start.objective is not None:
+                run.record.offer(start.solution)
         main = run.limited(seconds - min(LAST_SHARE * seconds, LAST_SECONDS)) if method.last_step else run
         with catching_interrupt(run) as interrupted:
             with run.stage():
@@ -82,7 +94,8 @@ def execute(
                 except Infeasible as proof:
                     cause = str(proof) if run.record.provable else None
             left = main.remaining
-            if method.last_step and run.solution:
+            is_start = start and start.objective == run.objective  # which the user gets back unchanged
+            if method.last_step and run.solution and not is_start:
                 method.last_step(instance, run)
     record = run.record
     if method.is_users:
@@ -117,6 +130,7 @@ def execute(
         history=plain(record.history),
         details=plain(record.details),
     )
+    result = start.stated_in(result) if start else result
     if interrupted.is_set():
         raise Interrupted(result)
     return result

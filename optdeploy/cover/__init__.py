@@ -6,3 +6,4 @@ from .model import add_cover, cover_model
 from .packing import Load, Packing, has_capacity, is_spare, shift_load
 from .proof.relaxation import Relaxation, least_cost, lp_bound, most_weight
 from .published import GREEDY, MCBA, METAHEURISTICS
+from .starts import repaired, standing_in

@@ -203,6 +203,7 @@ class Covering(NamedTuple):
     cover: Cover
     solution: Callable[[Ints], Solution]  # from the number of copies of each column
     real: Ints | None = None  # the columns that solutions can count on, if some are only for the bound
+    served: Callable[[Solution], tuple[Any, Floats]] | None = None  # the rows and the cost of each device
 
     def restricted(self) -> "Covering":
         def solution(counts: Ints) -> Solution:
@@ -210,7 +211,7 @@ class Covering(NamedTuple):
             of_all[self.real] = counts
             return self.solution(of_all)
 
-        return Covering(self.cover.part(columns=self.real), solution)
+        return Covering(self.cover.part(columns=self.real), solution, served=self.served)
 
 
 class CoveringProblem(Problem):

@@ -18,6 +18,7 @@ from .search import Search
 from .search.budget import anneal_budget
 from .search.dive import guided_cover
 from .search.quota import lower_cost
+from .starts import repaired, standing_in
 
 WARM_STEPS = 30_000  # of the search before a solver starts; they find the optimum of most small covers
 AUTO_STEPS = 5 * WARM_STEPS  # `auto` searches longer, since it often needs no solver then
@@ -191,13 +192,23 @@ class _PartialCovering(_MaximalCovering):
         self.best.flush()
 
 
+def _start(covering: Covering, run: Run) -> Ints | None:
+    """The copies of each column that stand in for the user's start."""
+    if run.start is None or covering.served is None:
+        return None
+    chosen = standing_in(covering.cover, *covering.served(run.start))
+    return np.bincount(chosen[chosen >= 0], minlength=covering.cover.shape[1])
+
+
 def _work_on(covering: Covering, step: Step, run: Run, *, reduces: bool) -> None:
     """Offers a first solution, and the best one however the step ends."""
     stated, solution = covering.cover, covering.solution
     given = stated.fixed_and_free
     cover, columns = stated.undecided(given)
+    start = _start(covering, run)
     if reduces and stated.weight is None:
-        cover, kept, taken = reduced(cover, run.limited(share=REDUCING))
+        spared = None if start is None else np.flatnonzero(start[columns])
+        cover, kept, taken = reduced(cover, run.limited(share=REDUCING), spared)
         given[columns] += taken
         columns = columns[kept]
 
@@ -209,7 +220,10 @@ def _work_on(covering: Covering, step: Step, run: Run, *, reduces: bool) -> None
     if cover.quota is not None and not cover.allows(cover.upper):  # the real columns alone may fall short
         return
     settled = abs(stated.value(given))
-    best = Incumbent(cover, pruned(cover, greedy_cover(cover)), publish)
+    first = pruned(cover, greedy_cover(cover))
+    if start is not None and cover.allows(counts := repaired(cover, (start - given)[columns])):
+        first = min(counts, first, key=cover.value)
+    best = Incumbent(cover, first, publish)
     if not len(columns):
         return run.prove(settled)
     if stated.weight is None:

@@ -18,4 +18,5 @@ from .model import Model, model_of
 from .problem import ModelledProblem, PlacementProblem, checked_area, default_area, height_column
 from .proof.binary import fewest_devices
 from .properties import BINARY, FULL_COVER, MONOTONE, NEARER_IS_BETTER, has, needs
+from .starts import located
 from .thinning import can_list_candidates, on_enough_points, on_enough_spots

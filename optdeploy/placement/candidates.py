@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,8 @@ def covering(model: Model, run: Run | None = None, published: bool = False) -> C
     if not published and _undominated_spots.applies(instance):
         kept = _undominated_spots(instance, columns.spots, entries, model.need.max(), run)
         columns, entries = columns.take(kept), entries[:, kept]
-    return Covering(model.cover(columns, entries), lambda counts: model.solution(columns.spots, counts))
+    solution, served = partial(model.solution, columns.spots), partial(model.served_by, columns.spots)
+    return Covering(model.cover(columns, entries), solution, served=served)
 
 
 def has_exact_candidates(instance: Instance) -> bool:
@@ -122,7 +124,9 @@ def _in_the_plane(model: Model, run: Run | None, published: bool) -> Covering:
         return model.solution(moved, counts[taken])
 
     cover = model.cover(Domain.of_spots(model.reach.ground, spots), matrix)
-    return Covering(cover, solution, None if spots.optimistic is None else spots.real)
+    return Covering(
+        cover, solution, None if spots.optimistic is None else spots.real, partial(model.served_by, spots)
+    )
 
 
 def _candidates_by_type(model: Model, run: Run | None, published: bool) -> tuple[Spots, Any]:

@@ -21,6 +21,7 @@ from .domain import refine
 from .model import Model, model_of
 from .proof.binary import BinaryRelaxation, fewest_devices
 from .properties import FULL_COVER, MONOTONE, NEARER_IS_BETTER, has, needs
+from .starts import with_start
 from .thinning import CROWDED, QUICK_WORK, Step, effort, restricted, total_effort
 
 CELLS_SHARE = 0.15  # of the time, and of the work that the exact candidates take, which then prove more
@@ -136,6 +137,7 @@ def _plan(model: Model, run: Run, step: Step, side: float = 0, also: Floats | No
         run.checkpoint()
         side = side or samples.coarsest_side(model.reach)
         coarse = samples.on_sample(model.instance, model.reach, side, model.need, also)
+        coarse = with_start(model.instance, coarse, run)
         if samples.is_feasible(coarse):
             restricted(step, coarse, run)
 

@@ -24,6 +24,7 @@ from .properties import BINARY, MONOTONE, NEARER_IS_BETTER, has
 from .search.discs import DiscLayout, Points
 from .search.matrix_free import Layout, walk
 from .search.sectors import SectorLayout, Sectors
+from .starts import with_start
 
 LEAST_CROWDING = 12  # points that a device serves. With fewer, exchanges of candidates do as well
 # Times the work of listing the candidates: for a search on them to get anywhere, for it to gain on this one,
@@ -177,7 +178,7 @@ def _on_sectors(model: Model, run: Run, start: Solution | None) -> MatrixFree:
         side = _finest_side(model, run)
         side = model.spread_side(max(side, FINEST_SIDE * samples.coarsest_side(reach)), samples.FEW_ENTRIES)
         also = np.vstack([_for_short_types(model, side), model.spots_of(start or {model.devices: []}).xy])
-        instance = samples.on_sample(instance, model.reach, side, model.need, also)
+        instance = with_start(instance, samples.on_sample(instance, model.reach, side, model.need, also), run)
     domain = Domain.listed(instance)
     assert domain is not None
     sectors = Sectors(model, domain, run)

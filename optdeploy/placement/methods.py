@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from optdeploy.core import Instance, Iterations, Run, Solution, named_methods, search_and_prove
 from optdeploy.cover import GREEDY, methods as set_cover
 from optdeploy.exact import prepare
-from optdeploy.geometry import rows_of, stands_anywhere
+from optdeploy.geometry import Spots, rows_of, stands_anywhere
 from .candidates import exact_spots
 from .coarse_to_fine import Steps, coarse_to_fine
 from .conflicts import counts_within_limits, require_usable_columns
@@ -182,6 +182,8 @@ def _on_exact_spots(instance: Instance, run: Run) -> Instance:
     with run.stage():
         if can_list_candidates(instance, model.reach, run, WARMING_UP / len(model.reaches)):
             spots = exact_spots(model, run.limited(share=PREPARING))
+            if spots is not None and run.start:
+                spots = Spots.joined(spots, model.spots_of(run.start))
             return instance if spots is None else on_spots(instance, spots)
     return instance
 
@@ -196,6 +198,7 @@ def _on_general_path(general: General, instance: Instance, run: Run, start: Solu
         if not search.keeps_limits and (counts := counts_within_limits(model, found, run)) is not None:
             search.begin_with(search.nearest_counts(found.columns.spots.take(rows_of(counts))))
             run.offer(search.solution(search.best))
+    search.take_start(run)
     run.prove(first_bound(model, search))
     if start is not None:
         search.walk(run.limited(share=WARMING_UP), REPAIR_STEPS + len(start[model.devices]), start)

@@ -247,8 +247,7 @@ class Model:
         if (weight := self.weight) is None:
             cover = Cover.of(entries, spots.cost, need[self.rows], fixed, limit)
         else:
-            places = entries.data, self.rows[entries.indices], entries.indptr
-            entries = sparse.csc_array(places, (len(need), len(spots)))
+            entries = self._on_all_rows(entries)
             cost, budget = (spots.cost, None) if self.budget is None else self.spending(spots.cost)
             if self.is_gradual:
                 weight[self.rows] *= self.need[self.rows] / self.demand[self.rows]
@@ -319,6 +318,30 @@ class Model:
         ids = None if self.instance.sites is None else tuple(entry["site"] for entry in entries)
         cost = np.ones(len(xy)) if types is None else self.prices[types]
         return replace(Spots.at(xy), cost=cost, ids=ids, heading=heading, type=types)
+
+    def served_by(self, columns: Spots, solution: Solution) -> tuple[Any, Floats]:
+        """The entries and the cost of each of its devices, as the `cover` on those columns would have them."""
+        spots, unit = self.spots_of(solution), 1.0
+        if self.budget is not None:
+            unit = ScaledBudget.of(columns.cost, self.budget).unit
+        if (sites := self.instance.sites) is not None:
+            rows = np.array([sites.row_of[name] for name in spots.ids or ()], np.int64)
+            reach = sites["reach"][rows] if has_own_reaches(self.instance) else None
+            spots = replace(spots, cost=sites["cost"][rows] + spots.cost * bool(self.types), reach=reach)
+        if self.instance.links and (listed := Domain.listed(self.instance)) is not None:
+            own = rows if spots.type is None else rows * len(self.types) + spots.type
+            entries = self.entries(self.coefficients_on(listed))[:, own]
+        else:
+            entries = self.entries(
+                of_each_type(self.targets_by_type, Domain.of_spots(self.reach.ground, spots))
+            )
+        return self._on_all_rows(entries), spots.cost / unit
+
+    def _on_all_rows(self, entries: Any) -> Any:
+        if self.weight is None:
+            return entries
+        places = entries.data, self.rows[entries.indices], entries.indptr
+        return sparse.csc_array(places, (len(self.need), entries.shape[1]))
 
     def recentred(self, solution: Solution, reach: Reach, need: Floats) -> Solution:
         """With each device amid the points that are nearest to it, as if the area were plain."""

@@ -33,6 +33,7 @@ from .objective import QuickObjective
 from .regions import first_sample
 from .rows import lattice_notes, with_lattice, with_regions_last
 from .samples import is_feasible, on_some_cells
+from .starts import restated
 
 SCREENED_CELLS = 20_000  # of a fine grid, which take a moment to test
 
@@ -157,6 +158,9 @@ class ModelledProblem(PlacementProblem):
                 if (share := area_served(instance, solution)) is not None:
                     return {"area_served": share}
         return {}
+
+    def as_start(self, instance: Instance, solution: Solution) -> Solution:
+        return restated(self.placement_model(instance), solution)
 
     def position_columns(self, instance: Instance) -> tuple[str, ...]:
         device, *others = instance.parameters.devices

@@ -24,6 +24,7 @@ from .samples import (
     stated_entries,
     stated_side,
 )
+from .starts import with_start
 
 WORK_PER_ENTRY, BYTES_PER_ENTRY = 20, 120  # for a method to be well under way
 LISTING = 0.2  # the share of that work which only lists the entries
@@ -126,7 +127,7 @@ def on_enough_spots(
     side = finest_side(reach, run, entries / 2)
     if model and packing:
         side = model.spread_side(side, max(sampled_entries(reach, side), FEW_ENTRIES))
-    coarse = on_sample(instance, reach, side)
+    coarse = with_start(instance, on_sample(instance, reach, side), run)
     if stated_entries(coarse, reach) > MOST_KEPT * (entries - packing) or not is_feasible(coarse):
         solve(instance, run)
         return

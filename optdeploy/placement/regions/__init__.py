@@ -12,12 +12,13 @@ from ..model import model_of
 from ..thinning import Step
 from . import covering, search
 from .density import bound_by_density
-from .mending import mended
+from .mending import complete, mended
 from .proof import prove_on_samples
 from .sample import first_sample
 
 PROVING = 0.4  # of the time on a single core
 STACKING = 0.3  # of a search's time, for devices that share their spots. They then part
+REPAIRING = 0.3  # of the time, for a start that leaves some positions short
 FIRST_PLAN_WORK = 5e6
 
 
@@ -48,6 +49,9 @@ def first_plan(instance: Instance, run: Run, solve: Step) -> None:
         if part.solution is None:
             solve(sample, part.limited(run.remaining))
 
+    if run.start and run.solution is None:
+        with run.stage():
+            complete(instance, run.start, run.limited(share=REPAIRING))
     if not (covering.applies(instance) and run.offer(covering.hexagonal_plan(instance, run.rng))):
         mended(instance, first := run.for_a_first_plan(), solve_briefly)
         if first.bound is not None:  # it is for a sample, on all the spots

@@ -47,6 +47,11 @@ class SampledSearch(Search):
             left -= steps
         return solution
 
+    def take_start(self, run: Run) -> None:
+        """It is completed on a sample that has its positions. The walks then begin at the run's plan."""
+        if run.start is not None:
+            Search(self.model, self._on(self._sample(run.start, run.rng))).take_start(run)
+
     def favour(self, xy: Floats) -> None:
         self._favoured = xy
 

@@ -7,7 +7,16 @@ import numpy as np
 
 from optdeploy.core import Floats, Ints, Run, Solution
 from optdeploy.cover import greedy_cover, pruned
-from optdeploy.geometry import Reach, Spots, horizontal_radii, nearest_rows, rows_of, squared
+from optdeploy.geometry import (
+    TOLERANCE,
+    Reach,
+    Spots,
+    horizontal_radii,
+    nearest_rows,
+    rows_of,
+    spatial_index,
+    squared,
+)
 from ..coefficients import Coefficients
 from ..domain import Domain
 from ..feasible_positions import feasible_positions
@@ -30,12 +39,34 @@ class Search:
     def __init__(self, model: Model, found: Coefficients) -> None:
         self.model, self.columns, stated = model, found.columns, model.cover_on(found)
         self.cover, self.sunk = stated.beyond_lower(), float(stated.cost @ stated.lower)
+        self._entries = stated.matrix
         self.begin_with(None)
 
     def begin_with(self, counts: Ints | None) -> None:
         """Make the best layout the greedy one, from so many devices beyond the fixed ones at each spot."""
         counts = pruned(self.cover, greedy_cover(self.cover, counts))
         self.best, self.keeps_limits = self._layout(counts), self.cover.keeps_limits(counts)
+
+    def take_start(self, run: Run) -> None:
+        """Make the user's start the best layout if, once it is completed, it beats the search's own."""
+        if run.start is not None:
+            layout = self._completed(self._aimed(run.start), part := run.restricted())
+            part.offer(self.solution(self.best))
+            self.offer(layout, part)
+
+    def _aimed(self, start: Solution) -> Solution:
+        """With each beam at the listed heading that keeps most of its points. The nearest one may not."""
+        model, spots, given = self.model, self.columns.spots, self.model.spots_of(start)
+        if given.heading is None or spots.heading is None or not len(spots) or model.has_heading_ranges:
+            return start
+        at, own = (_coordinates(each.xy, replace(each, heading=None), 1) for each in (spots, given))
+        served, entries = model.served_by(spots, start)[0], list(start[model.devices])
+        for row, alike in enumerate(spatial_index(at).query_ball_point(own, TOLERANCE)):
+            if alike:
+                turn = np.abs((spots.heading[alike] - given.heading[row] + 180) % 360 - 180)
+                kept = (self._entries[:, alike].T @ served[:, [row]]).toarray().ravel().round(9)
+                entries[row] = {**entries[row], "heading": spots.heading[alike[np.lexsort((turn, -kept))[0]]]}
+        return {model.devices: entries}
 
     def solution(self, layout: Layout) -> Solution:
         counts = np.bincount(layout["spot"], minlength=len(self.columns))
@@ -152,6 +183,9 @@ class FreeSearch(Search):
     def _positions(self, layout: Layout) -> Floats:
         return np.column_stack([layout["x"], layout["y"]])
 
+    def _aimed(self, start: Solution) -> Solution:
+        return start
+
     def _completed(self, start: Solution, run: Run) -> Layout:
         given = self.model.spots_of(start)
         spots = Spots.joined(given, self.columns.spots)
@@ -159,6 +193,8 @@ class FreeSearch(Search):
         cover, counts = self.model.cover_on(found).beyond_lower(), 1 * (np.arange(len(spots)) < len(given))
         if cover.quota is not None and run.objective is not None:
             return at_positions(given)
+        if not cover.keeps_limits(counts):
+            counts = greedy_cover(replace(cover, upper=counts))
         return at_positions(spots.take(rows_of(pruned(cover, greedy_cover(cover, counts)))))
 
 

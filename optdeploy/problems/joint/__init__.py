@@ -4,11 +4,12 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from optdeploy.core import Instance, Preset, is_integer
-from optdeploy.placement import PlacementProblem
+from optdeploy.core import Instance, Preset, Solution, is_integer
+from optdeploy.placement import PlacementProblem, located
 from optdeploy.problems.charger_cover.presets import RADIO
 from optdeploy.problems.sensor_cover import FIELD, PROBLEM as SENSOR_COVER
-from .check import check_solution, plan
+from optdeploy.problems.sensor_cover.check import slots_of, watch_of
+from .check import check_solution, plan, with_sites
 from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import solution_of, stated_model
@@ -34,6 +35,15 @@ class Joint(PlacementProblem):
             parameters={**FIELD, **RADIO, "consumption": 0.012, "sensor_cost": 1, "charger_cost": 10},
         )
     }
+
+    def as_start(self, instance: Instance, solution: Solution) -> Solution:
+        named = with_sites(instance, {"sensors": [], "chargers": [], **solution})
+        sensors, chargers = (located(instance, named[f"{kind}s"], kind) for kind in ("sensor", "charger"))
+        shifts = slots_of(watch_of(instance, named, counts=False))
+        return {
+            "sensors": [each | {"slots": own} for each, own in zip(sensors, shifts, strict=True)],
+            "chargers": chargers,
+        }
 
     def derivations(self, instance: Instance) -> list[str]:
         return super().derivations(instance) + SENSOR_COVER.derivations(instance)

@@ -10,7 +10,7 @@ from .parameters import Parameters
 
 
 def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
-    parameters, solution = instance.parameters, _with_sites(instance, solution)
+    parameters, solution = instance.parameters, with_sites(instance, solution)
     watch = watch_of(instance, solution, counts=False)
     chargers = placed_devices(instance, solution, "charger", counts=False)
     _check_sites(instance, watch.placed, chargers)
@@ -27,7 +27,7 @@ def check_solution(instance: Instance[Parameters], solution: Solution) -> Score:
     return Score(float(cost), metrics)
 
 
-def _with_sites(instance: Instance[Parameters], solution: Solution) -> Solution:
+def with_sites(instance: Instance[Parameters], solution: Solution) -> Solution:
     """Both kinds of device share the capacity of sites that share a position."""
     sensors, chargers = items(solution, "sensors"), items(solution, "chargers")
     is_charger = np.arange(len(sensors) + len(chargers)) >= len(sensors)

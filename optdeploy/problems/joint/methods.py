@@ -3,7 +3,16 @@
 from contextlib import suppress
 from functools import partial
 
-from optdeploy.core import Infeasible, Instance, Iterations, Run, Stopped, named_methods, search_and_prove
+from optdeploy.core import (
+    Infeasible,
+    Instance,
+    Iterations,
+    NotApplicable,
+    Run,
+    Stopped,
+    named_methods,
+    search_and_prove,
+)
 from optdeploy.exact import prepare
 from optdeploy.geometry import Spots, allowed_spots
 from optdeploy.placement import on_enough_spots
@@ -88,8 +97,11 @@ def _exact(instance: Instance[Parameters], run: Run) -> None:
 
 def _begin(instance: Instance[Parameters], run: Run) -> tuple[Search, Bound]:
     """A first solution, whatever the clock says, and a first bound."""
-    chain = Search(instance, search_spots(instance, run), run.rng.spawn(1)[0])
+    chain = Search(instance, spots := search_spots(instance, run), run.rng.spawn(1)[0])
     chain.advance(run.for_a_first_plan(), 0)
+    if run.start:
+        (given := Search(instance, spots, run.rng.spawn(1)[0], run.start)).advance(run.for_a_first_plan(), 0)
+        chain = min(given, chain, key=lambda each: each.cost)
     return chain, Bound(instance, run)
 
 
@@ -132,6 +144,8 @@ def _solve_stated(instance: Instance[Parameters], spots: Spots, run: Run, nodes:
 
 def staged(instance: Instance[Parameters], run: Run, *, iterations: Iterations = None) -> None:
     """The fewest sensors, then the fewest chargers for them, each by its own problem's `search`."""
+    if run.start:
+        raise NotApplicable("staged is a baseline, so it takes no start; use auto, search or exact")
     first, then = (partial(search, iterations=iterations) for search in (search_sensors, search_chargers))
     in_turn(instance, run, first, then, share=SENSORS_SHARE)
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, TypeAlias
 
-from optdeploy.core import MAX_NONZEROS, Column, InputError, Instance, Preset, within
-from optdeploy.placement import PlacementProblem
+from optdeploy.core import MAX_NONZEROS, Column, InputError, Instance, Preset, Solution, items, within
+from optdeploy.placement import PlacementProblem, located
 from .check import check_solution, plan
 from .draw import draw_panels, draw_solution, scene_of
 from .exporting import solution_of, stated_model
@@ -34,6 +34,11 @@ class Mlcc(PlacementProblem):
             columns=lambda rng, count, _: {"drain": rng.uniform(5, 20, count).round(2)},
         )
     }
+
+    def as_start(self, instance: Instance, solution: Solution) -> Solution:
+        """Chargers without a schedule will do as a hint."""
+        chargers = located(instance, items(solution, "chargers"), "charger")
+        return {"chargers": chargers, "transfers": solution.get("transfers", [])}
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
         return {"drain": Column(minimum=0)}

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from optdeploy.core import Bools, Floats, Instance, Ints, Run, Solution
 from optdeploy.geometry import TOLERANCE, Pairs, Reach, middles, undominated
+from optdeploy.geometry.checking import positions
 from optdeploy.geometry.spots import Spots, allowed_spots
 from optdeploy.placement import candidates_in_reach, serving_positions
 from .parameters import Parameters
@@ -213,6 +214,19 @@ def search_network(instance: Instance[Parameters], run: Run | None = None) -> Ne
     if stated := stated_network(instance):
         return stated
     return Network.of(instance, Spots.at(np.vstack([widest.spots.xy, serving_positions(reach_of(instance))])))
+
+
+def with_start(instance: Instance[Parameters], network: Network, start: Solution) -> tuple[Network, Ints]:
+    """The search's network with the spots of the user's start too, and how many chargers that has on each."""
+    chargers, own = start["chargers"], network.spots
+    if (stated := allowed_spots(instance)) is None:
+        xy = np.unique(np.vstack([own.xy, positions(chargers, "charger")]), axis=0)
+        network = Network.of(instance, Spots.at(xy))
+    elif len(own) < len(stated) and chargers:
+        rows = stated.rows(instance, [*own.devices(np.arange(len(own))), *chargers])
+        network = Network.of(instance, stated).at(np.unique(rows))
+    counts = np.bincount(network.spots.rows(instance, chargers), minlength=len(network.spots))
+    return network, np.clip(counts, network.spots.fixed, network.most)
 
 
 def _with_short_beams(network: Network) -> Network:

@@ -19,7 +19,7 @@ from optdeploy.core import (
 )
 from optdeploy.exact import prepare
 from optdeploy.geometry import allowed_spots, stands_anywhere
-from optdeploy.placement import samples, serving_positions, thinning
+from optdeploy.placement import samples, serving_positions, starts, thinning
 from .arrays import (
     Network,
     has_many_relays,
@@ -29,12 +29,13 @@ from .arrays import (
     relaxed_network,
     search_network,
     stated_network,
+    with_start,
 )
 from .parameters import Parameters
 from .proof import SMALL_LP, has_time_for_models, prove, prove_by_assignment, prove_by_lp, solve_model
 from .proof.balance import energy_bound, fewest_chargers
 from .published import PAPER, direct, greedy, kmeans, mlcca
-from .search import ROUND, Search, offer_dedicated, offer_packed
+from .search import ROUND, Search, offer_dedicated, offer_packed, offer_placement
 from .search.scheduler import schedule_work
 
 # Shares of the time left, for steps that only prepare the main work and so must leave it most of the time.
@@ -81,7 +82,8 @@ def _within_limits(solve: thinning.Step, instance: Instance[Parameters], run: Ru
     def on_a_lattice(most_entries: float) -> Instance[Parameters]:
         short = needs_short_beams(instance) & stands_anywhere(instance)
         near = serving_positions(reach.among(short)) if short.any() else None
-        return samples.on_sample(instance, reach, thinning.finest_side(reach, run, most_entries), also=near)
+        sample = samples.on_sample(instance, reach, thinning.finest_side(reach, run, most_entries), also=near)
+        return starts.with_start(instance, sample, run)
 
     def first_plan() -> None:
         spots = allowed_spots(
@@ -114,7 +116,7 @@ def _is_long(instance: Instance[Parameters]) -> bool:
 def _exact(periods: int | None, instance: Instance[Parameters], run: Run) -> None:
     prepare()
     network = search_network(instance, run)
-    _begin(network, run)
+    _begin(instance, network, run)
     if periods is None:
         prove(instance, network, run)
     elif stated := stated_network(instance):
@@ -129,27 +131,27 @@ def _auto(iterations: int | None, instance: Instance[Parameters], run: Run) -> N
     if len(network.source) <= SMALL_LP // 4 or has_time_for_models(network, run):
         prepare()
     if iterations is not None:
-        _begin(network, run, iterations).advance(run, iterations)
+        _begin(instance, network, run, iterations).advance(run, iterations)
         return _prove_quickly(instance, network, run)
-    first = _begin(network, run, warm=not _is_long(instance))
+    first = _begin(instance, network, run, warm=not _is_long(instance))
     if run.threads == 1 and has_time_for_models(network, run):
         with suppress(Stopped):
             first.advance(run.limited(share=WARM_UP_SHARE), WARM_UP_MOVES * network.devices)
-    proof, fresh = partial(prove, instance, network, to_the_end=False), partial(_fresh_search, network)
+    proof, fresh = partial(prove, instance, network, to_the_end=False), partial(_fresh_search, first)
     share = MODELS_SHARE if has_time_for_models(network, run) else LP_SHARE
     search_and_prove(run, first.advance, proof, share=share, other_search=fresh)
 
 
 def _search(iterations: int | None, instance: Instance[Parameters], run: Run) -> None:
     network = search_network(instance, run)
-    first = _begin(network, run, iterations, warm=iterations is not None or not _is_long(instance))
+    first = _begin(instance, network, run, iterations, warm=iterations is not None or not _is_long(instance))
     left = None if iterations is None else iterations - ROUND
     if run.stopped or (left is not None and left <= 0):
         return
     with suppress(Stopped):
         _prove_quickly(instance, network, run.limited(share=LP_SHARE))
     if iterations is None:
-        run.together(first.advance, *[partial(_fresh_search, network)] * (run.threads - 1))
+        run.together(first.advance, *[partial(_fresh_search, first)] * (run.threads - 1))
     else:  # one thread, so that the answer does not depend on which is faster
         first.advance(run, left)
 
@@ -161,12 +163,24 @@ def _prove_quickly(instance: Instance[Parameters], network: Network, run: Run) -
         prove_by_lp(relaxed_network(instance, run), run)
 
 
-def _begin(network: Network, run: Run, iterations: int | None = None, warm: bool = True) -> Search:
+def _begin(
+    instance: Instance[Parameters],
+    network: Network,
+    run: Run,
+    iterations: int | None = None,
+    warm: bool = True,
+) -> Search:
     """Offer a first bound and return a search. If it is to be `warm`, it has offered a first solution."""
     run.prove(energy_bound(network))
     if (network.need <= 0).all():
         run.offer({"chargers": network.spots.filled(network.spots.fixed), "transfers": []})
-    first = Search(network, run.rng)
+    given = None
+    if run.start and run.start["chargers"]:
+        network, given = with_start(instance, network, run.start)
+        if run.objective is None:  # it may lack only a schedule
+            with run.stage():
+                offer_placement(network, given, run)
+    first = Search(network, run.rng, given)
     if warm:
         first.advance(run, min(iterations or ROUND, ROUND))
         if run.objective is None:
@@ -174,8 +188,8 @@ def _begin(network: Network, run: Run, iterations: int | None = None, warm: bool
     return first
 
 
-def _fresh_search(network: Network, run: Run) -> None:
-    Search(network, run.rng).advance(run)
+def _fresh_search(first: Search, run: Run) -> None:
+    first.another(run.rng).advance(run)
 
 
 METHODS: Sequence[Method] = [

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from optdeploy.core import Instance, Problem, Solution, Table, is_integer
-from .check import check_solution, visited
+from .check import check_solution, checked_route, visited
 from .draw import draw_solution
 from .methods import METHODS
 from .model import solution_of, stated_model
@@ -48,6 +48,10 @@ class Orienteering(Problem):
         """The hashes of formats 1 and 2 leave out their default metric, and no other."""
         values = {**super().hashed_parameters(instance), "metric": instance.parameters.metric}
         return {name: value for name, value in values.items() if value != "EUC_2D"}
+
+    def as_start(self, instance: Instance, solution: Solution) -> Solution:
+        """One that is only too long will do as a hint."""
+        return {"route": (checked_route(instance, solution) + 1).tolist()}
 
     def with_ids(self, instance: Instance, solution: Solution) -> Solution:
         if "ids" not in instance.data:

@@ -71,7 +71,8 @@ class Nodes:
 
     def route(self, solution: Solution) -> Ints:
         index = {number: node for node, number in enumerate(self.numbers.tolist())}
-        return np.array([0] * bool(self.shortest) + [index[number] for number in solution["route"]])
+        kept = [index[number] for number in solution["route"] if number in index]  # a start may go too far
+        return np.array([0] * bool(self.shortest) + kept)
 
 
 class Fractional(NamedTuple):

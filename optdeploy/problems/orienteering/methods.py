@@ -12,7 +12,7 @@ from optdeploy.exact import prepare
 from optdeploy.routing import MAX_MODEL_NODES
 from .arrays import Fractional, Nodes
 from .proof import Tree, knapsack_bound, solve_model
-from .search import anneal, evolve, offer_greedy_walk
+from .search import anneal, evolve, offer_greedy_walk, polish
 
 # Steps times nodes, of the annealing that comes first and after each LP. It must not hold the proof up.
 QUICK_STEPS = 20_000
@@ -66,6 +66,8 @@ def _begin(instance: Instance, run: Run) -> "_Work | None":
         run.note("the shortest way to the end is over the budget by no more than a rounding error")
         return None
     run.prove(knapsack_bound(nodes))
+    if run.start and not run.stopped:
+        polish(nodes, run, run.start)
     if not run.stopped:
         _anneal_briefly(nodes, run)
     return None if run.stopped else _Work(nodes, run)

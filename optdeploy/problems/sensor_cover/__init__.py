@@ -22,7 +22,7 @@ from optdeploy.core import (
 from optdeploy.cover import Covering, CoveringProblem
 from optdeploy.placement import ModelledProblem, covering
 from optdeploy.placement.equipment import with_types
-from .check import check_solution, missed, unserved
+from .check import check_solution, missed, slots_of, unserved, watch_of
 from .draw import draw_solution, scene_of
 from .margins import plan
 from .methods import METHODS
@@ -58,6 +58,12 @@ class SensorCover(ModelledProblem, CoveringProblem):
             parameters={"sensing_radius": 5, "slots": 1, "max_active_slots": 1, "lattice": 1, "budget": 35},
         ),
     }
+
+    def as_start(self, instance: Instance, solution: Solution) -> Solution:
+        new = super().as_start(instance, solution)["sensors"]
+        shifts = [{"slots": own} for own in slots_of(watch_of(instance, solution, counts=False))]
+        sensors = [each | own for each, own in zip(new, shifts, strict=False)]
+        return {"sensors": sensors, **({"installed": shifts[len(new) :]} if instance.installed else {})}
 
     def instance(
         self, name: str, parameters: Mapping[str, Any], points: Table | None = None, **parts: Any

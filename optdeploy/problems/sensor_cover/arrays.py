@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy.core import Floats, Instance, Ints, Run, Solution, lean_kernel, within
-from optdeploy.cover import Cover, Covering, Packing, column_maxima
+from optdeploy.cover import Cover, Covering, Packing, column_maxima, greedy_cover, standing_in
 from optdeploy.exact import Program
 from optdeploy.geometry import Reach, Spots, binding_rows, middles, stands_anywhere, undominated
 from optdeploy.geometry.ground import share_ground
@@ -116,6 +116,7 @@ def _divided_up(total: Any, divisor: int) -> Any:
 
 
 Entries = list[dict[str, Any]]
+Served = Callable[[Solution], tuple[Any, Floats]]  # for each sensor, its rows of a cover and its cost
 
 
 class Candidates(NamedTuple):
@@ -125,6 +126,7 @@ class Candidates(NamedTuple):
     cover: ScheduledCover
     entries: Callable[[Ints], Entries]  # of a solution, without slots, for so many sensors at each spot
     matrix: Any  # on the same columns, but with the points that `cover` drops
+    served: Served
 
     @property
     def spots(self) -> int:
@@ -133,6 +135,28 @@ class Candidates(NamedTuple):
     def solution(self, schedule: Schedule) -> Solution:
         count = schedule.count[: self.spots]
         return scheduled_solution(self.entries(count), count, schedule.active)
+
+    def schedule(self, start: Solution) -> Schedule | None:
+        """The user's start on these spots, in full shifts, less what is over a budget. It may leave points short.
+
+        None if it breaks a limit.
+        """
+        cover, is_new = self.cover, np.arange(len(self.cover.cost)) < self.spots
+        choices = replace(cover.counting, upper=cover.upper * is_new)
+        spot = np.r_[standing_in(choices, *self.served(start)), np.flatnonzero(~is_new)]
+        active = np.zeros((len(is_new), cover.slots), np.int64)
+        for own, entry in zip(spot, [*start["sensors"], *start.get("installed", ())], strict=False):
+            active[own, entry["slots"]] += own >= 0
+        count = cover.with_fixed(np.bincount(spot[spot >= 0], minlength=len(is_new)))
+        if not cover.counting.keeps_limits(count):
+            count = greedy_cover(replace(cover.counting, upper=count))
+        if not cover.counting.keeps_limits(count):
+            return None
+        active = np.minimum(active, count[:, None])
+        for own in np.flatnonzero(count):
+            while lacking := count[own] * cover.shift - active[own].sum():
+                active[own, active[own].argmin() if lacking > 0 else active[own].argmax()] += np.sign(lacking)
+        return Schedule(count, active)
 
 
 def scheduled_solution(sensors: Entries, count: Ints, active: Ints) -> Solution:
@@ -201,12 +225,14 @@ def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = 
     model = model_of(instance)
     packing = model.packing(Domain.of_spots(model.reach.ground, spots))
     cover = _stated_cover(model, matrix, spots.cost, spots.fixed, spots.limit, packing)
-    return _reduced(instance, cover, entries, run)
+    bare = share_ground(instance, replace(instance, installed=None))
+    return _reduced(instance, cover, entries, lambda start: model_of(bare).served_by(spots, start), run)
 
 
 def _of_covering(instance: Instance, found: Covering, run: Run | None) -> Candidates:
     cover = scheduled_cover(instance, found.cover)
-    return _reduced(instance, cover, lambda count: found.solution(count)["sensors"], run)
+    assert found.served
+    return _reduced(instance, cover, lambda count: found.solution(count)["sensors"], found.served, run)
 
 
 def scheduled_cover(instance: Instance, own: Cover) -> ScheduledCover:
@@ -233,17 +259,22 @@ def _stated_cover(
 
 
 def _reduced(
-    instance: Instance, cover: ScheduledCover, entries: Callable[[Ints], Entries], run: Run | None
+    instance: Instance,
+    cover: ScheduledCover,
+    entries: Callable[[Ints], Entries],
+    served: Served,
+    run: Run | None,
 ) -> Candidates:
     """Where every point must be watched, drop dominated spots and points in turn, while that gains."""
     matrix, kept, run = cover.matrix, np.arange(len(cover.cost)), run and run.limited(share=REDUCING)
-    spots = len(kept) - len(instance.installed or ())
+    spots, points = len(kept) - len(instance.installed or ()), np.arange(len(cover.need))
     while cover.weight is None:
         size = sum(cover.matrix.shape)
         if _undominated_spots.applies(instance):
             columns = _undominated_spots(instance, cover, run)
             cover, kept = cover.part(slice(None), columns), kept[columns]
-        cover = cover.part(binding_rows(cover.matrix, cover.matrix.tocsr(), cover.need, run), slice(None))
+        rows = binding_rows(cover.matrix, cover.matrix.tocsr(), cover.need, run)
+        cover, points = cover.part(rows, slice(None)), points[rows]
         if sum(cover.matrix.shape) > (1 - LEAST_SHRINKING) * size or (run and run.stopped):
             break
     within(len(kept) * cover.slots, MAX_SPOT_SLOTS, "pairs of a spot and a slot", "use fewer slots")
@@ -251,9 +282,12 @@ def _reduced(
     def kept_entries(count: Ints) -> Entries:
         return entries(np.bincount(kept[kept < spots], count, spots).astype(np.int64))
 
-    return Candidates(
-        instance, cover, kept_entries, matrix[:, kept] if len(kept) < matrix.shape[1] else matrix
-    )
+    def kept_served(solution: Solution) -> tuple[Any, Floats]:
+        seen, prices = served(solution)
+        return seen[points], prices
+
+    matrix = matrix[:, kept] if len(kept) < matrix.shape[1] else matrix
+    return Candidates(instance, cover, kept_entries, matrix, kept_served)
 
 
 @needs(MONOTONE)

@@ -149,6 +149,10 @@ def _installed_entries(instance: Instance, solution: Solution) -> Sequence[Any]:
     return entries
 
 
+def slots_of(watch: Watch) -> list[list[int]]:
+    return [np.flatnonzero(active).tolist() for active in watch.active]
+
+
 def sensor_name(placed: Placed, index: int) -> str:
     new = len(placed.xy)
     return f"sensor {index + 1}" if index < new else f"installed {index - new + 1}"

@@ -23,7 +23,7 @@ from optdeploy.geometry import devices_at, settled
 from optdeploy.placement import Steps, can_list_candidates, coarse_to_fine, methods as engine, model_of
 from optdeploy.placement.samples import coarsest_side, on_sample
 from optdeploy.placement.thinning import restricted
-from .arrays import Candidates, find_candidates
+from .arrays import Candidates, Schedule, find_candidates
 from .check import watch_of
 from .copies import with_copies
 from .model import is_for_the_engine
@@ -143,6 +143,22 @@ class _Searching:
             self._round(run, dict.fromkeys(parts, steps))
             steps, left = 2 * steps, left - steps
 
+    def take_start(self, start: Schedule, run: Run) -> None:
+        """Each part's chains go on from the user's start if, once it is completed, it is the best there."""
+        for part in self.parts.open:
+            run.checkpoint()
+            own = Schedule(start.count[part.columns], start.active[part.columns])
+            chain = CoreSearch(part.cover, run.rng, own)
+            chain.advance(1)
+            for size in run.slices(FIRST_STEPS * int(part.cover.need.sum()) * part.cover.slots):
+                if chain.best is None:
+                    chain.advance(size)
+            if (best := chain.best) and part.cover.cost @ best.count <= part.cost:
+                part.offer(best)
+                for chains, rng in zip(self._chains, run.rng.spawn(len(self._chains)), strict=True):
+                    chains[part] = CoreSearch(part.cover, rng, best)
+        self.parts.report(run)
+
     def _round(self, run: Run, steps: dict[Part, int]) -> None:
         def advance(chains: dict[Part, CoreSearch], thread: Run) -> None:
             for part, count in steps.items():
@@ -186,6 +202,8 @@ def _in_parts(instance: Instance, run: Run, solve: Step[_Searching], bound: Step
         searching = _Searching(Parts(candidates, run), run)
         try:
             searching.once(run, FIRST_STEPS)
+            if run.start and (start := candidates.schedule(run.start)):
+                searching.take_start(start, run)
             step(searching, run)
         finally:
             searching.parts.report(run)

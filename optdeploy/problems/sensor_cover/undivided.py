@@ -64,7 +64,20 @@ class Undivided:
         self._solve_if_small(run, iterations and REPEATABLE_NODES)
 
     def warm_up(self, run: Run) -> None:
+        """From the user's start, unless that is behind the first schedule, even once it is repaired."""
+        own = self._best[1]
+        if run.start and self._cover.cost.size and (start := self._candidates.schedule(run.start)):
+            to_beat = math.inf if own is None else self._value(own, run)
+            if not to_beat < self._value(start, run) < math.inf:
+                self._best = math.inf, start
+                self._anneal(run, self._first_cycle)
+                if self._best[0] <= to_beat and self._best[0] < math.inf:
+                    return
+                self._best = math.inf, own or start
         self._anneal(run, self._first_cycle)
+
+    def _value(self, schedule: Schedule, run: Run) -> float:
+        return Annealing(self._cover, self._near, schedule, run.rng).value
 
     def relax(self, run: Run) -> None:
         """Bound by the LP that only counts the sensors near each point."""

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from optdeploy.core import Infeasible, InputError, Instance, is_integer, listing
+from optdeploy.core import Infeasible, InputError, Instance, Solution, is_integer, listing
 from optdeploy.cover import CoveringProblem
-from .check import check_solution
+from .check import check_solution, chosen_columns
 from .draw import draw_solution
 from .methods import METHODS
 from .model import covering, solution_of, stated_model
@@ -25,6 +25,9 @@ class SetCover(CoveringProblem):
     read_data = staticmethod(read_data)
     covering = staticmethod(covering)
     model, solution = staticmethod(stated_model), staticmethod(solution_of)
+
+    def as_start(self, instance: Instance, solution: Solution) -> Solution:
+        return {"columns": (chosen_columns(instance, solution) + 1).tolist()}
 
     def diagnose(self, instance: Instance) -> None:
         if len(empty := np.flatnonzero(np.diff(instance.data["starts"]) == 0)):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optdeploy.core import Instance, Ints, Run, Solution
+from optdeploy.core import Floats, Instance, Ints, Run, Solution
 from optdeploy.cover import Cover, Covering, add_cover
 from optdeploy.exact import Builder, counts_of
 from .parameters import costs_of
@@ -14,7 +14,13 @@ from .parameters import costs_of
 def covering(instance: Instance, run: Run | None = None, published: bool = False) -> Covering:
     costs, starts, columns = costs_of(instance), instance.data["starts"], instance.data["columns"]
     matrix = sparse.csr_array((np.ones(len(columns)), columns, starts), (len(starts) - 1, len(costs)))
-    return Covering(Cover.of(matrix, costs), _solution)
+    cover = Cover.of(matrix, costs)
+
+    def served(solution: Solution) -> tuple[Any, Floats]:
+        chosen = np.array(solution["columns"], np.int64) - 1
+        return cover.matrix[:, chosen], cover.cost[chosen]
+
+    return Covering(cover, _solution, served=served)
 
 
 def stated_model(instance: Instance) -> Any:

@@ -15,12 +15,15 @@ from optdeploy.core import (
     NotApplicable,
     Preset,
     ScaledBudget,
+    Solution,
+    items,
     overspent,
 )
 from optdeploy.geometry import stands_anywhere
+from optdeploy.geometry.checking import with_twins_named
 from optdeploy.geometry.checking.floor import touched
-from optdeploy.placement import PlacementProblem
-from .check import check_solution, plan
+from optdeploy.placement import PlacementProblem, located
+from .check import check_solution, plan, stops_of
 from .draw import draw_solution, scene_of
 from .methods import METHODS
 from .model import solution_of, stated_model
@@ -63,6 +66,12 @@ class Tour(PlacementProblem):
             columns=_office_points,
         ),
     }
+
+    def as_start(self, instance: Instance, solution: Solution) -> Solution:
+        stops, listed = stops_of(instance, solution), items(solution, "stops")
+        places = located(instance, with_twins_named(instance, listed, size=stops.sensors), "stop")
+        entries = zip(places, stops.sensors.tolist(), stops.energy.tolist(), strict=True)
+        return {"stops": [{**at, "sensors": int(count), "energy": joules} for at, count, joules in entries]}
 
     def diagnose(self, instance: Instance) -> None:
         """The empty tour is feasible unless the fixed sensors alone break a limit."""

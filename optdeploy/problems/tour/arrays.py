@@ -9,7 +9,8 @@ from scipy import sparse
 
 from optdeploy.core import Floats, Instance, Ints, Run, ScaledBudget, Solution
 from optdeploy.cover import column_maxima
-from optdeploy.geometry import TOLERANCE, Cells, Reach, route_length, ways_of
+from optdeploy.geometry import TOLERANCE, Cells, Reach, route_length, spatial_index, ways_of
+from optdeploy.geometry.checking.placement import SNAP, positions
 from optdeploy.geometry.spots import Spots, allowed_spots, stands_anywhere
 from optdeploy.placement import Domain, coefficients
 from .parameters import Parameters
@@ -175,6 +176,20 @@ class Places:
         energy *= np.clip(left / (parameters.charge_cost * energy.sum() or 1), 0, 1)
         entries = zip(spots.devices(np.arange(len(spots))), sensors.tolist(), energy.tolist(), strict=True)
         return {"stops": [{**at, "sensors": int(count), "energy": joules} for at, count, joules in entries]}
+
+    def stops(self, solution: Solution) -> tuple[Ints, Floats]:
+        """The rows of its stops in order, and their energy. A user's start may repeat a place, or have others."""
+        stops, energy = solution["stops"], dict[int, float]()
+        if self.spots.ids:
+            row_of = {name: row for row, name in enumerate(self.spots.ids)}
+            rows = [row_of.get(stop["site"], -1) for stop in stops]
+        else:
+            apart, nearest = spatial_index(self.xy).query(positions(stops, "stop"))
+            rows = np.where(apart <= SNAP, nearest, -1).tolist()
+        for row, stop in zip(rows, stops, strict=True):
+            if row >= 0:
+                energy[row] = energy.get(row, 0.0) + max(stop["energy"], 0)
+        return np.array([*energy], np.int64), np.array([*energy.values()], float)
 
 
 def reach_of(instance: Instance[Parameters]) -> Reach:

@@ -1,5 +1,7 @@
 """Solves the MILP over both stages on a finite set of spots."""
 
+from itertools import compress
+
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Ints, Run, Solution
@@ -50,10 +52,12 @@ def promising_spots(instance: Instance[Parameters], run: Run) -> Spots:
 
 def _start(problem: OnSpots, model: Compiled, solution: Solution) -> Floats:
     instance, spots, parameters = problem.instance, problem.spots, problem.instance.parameters
-    spot = np.searchsorted(problem.watching, spots.rows(instance, solution["sensors"]))
+    rows = spots.rows(instance, solution["sensors"])
+    is_watching = np.isin(rows, problem.watching)  # a user's start may have idle sensors
+    spot = np.searchsorted(problem.watching, rows[is_watching])
     size = len(problem.watching)
     active, longest = np.zeros((size, parameters.slots)), np.zeros(size, int)
-    for at, sensor in zip(spot, solution["sensors"], strict=True):
+    for at, sensor in zip(spot, compress(solution["sensors"], is_watching), strict=True):
         active[at, sensor["slots"]] += 1
         longest[at] = max(longest[at], len(sensor["slots"]))
     powered = longest == np.arange(1, parameters.shift + 1)[:, None]

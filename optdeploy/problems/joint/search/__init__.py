@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optdeploy.core import Floats, Instance, Ints, Run, clock
+from optdeploy.core import Floats, Instance, Ints, Run, Solution, clock
 from optdeploy.geometry import Reach, Spots, allowed_spots, ground_of, nearest_rows, spatial_index
+from optdeploy.geometry.checking import positions
 from optdeploy.placement import Domain
 from ..arrays import watching_places
 from ..parameters import Parameters
-from .layout import changing, new_layout, solution_of
+from .layout import add_solution, changing, new_layout, solution_of
 from .moves import anneal, construct, install
 from .repair import Scratch
 from .rounding import rounded_chargers
@@ -34,11 +35,19 @@ SAMPLED_PER_RADIUS, MOST_SAMPLED = 8, 200_000
 class Search:
     """One chain. Its course depends on the seed and the number of moves alone."""
 
-    def __init__(self, instance: Instance[Parameters], spots: Spots | None, rng: np.random.Generator) -> None:
-        """The `spots` are those of `search_spots`."""
-        self._instance, self._spots, self._rng = instance, spots, rng
+    def __init__(
+        self,
+        instance: Instance[Parameters],
+        spots: Spots | None,
+        rng: np.random.Generator,
+        start: Solution | None = None,
+    ) -> None:
+        """The `spots` are those of `search_spots`. The first plan completes the user's `start`, if it is given."""
+        self._instance, self._spots, self._rng, self._start = instance, spots, rng, start
         self._points, self._ground = instance.points.xy, ground_of(instance)
         self._layout = layout = new_layout(instance, self._spots, rng)
+        if start:
+            add_solution(layout, instance, spots, start)
         self._scratch = Scratch.of(layout)
         prices = np.array([layout.rules.sensor_cost, layout.rules.charger_cost])
         self._penalty = PENALTY * layout.rules.tries * prices.sum() * layout.price.max(initial=1)
@@ -54,11 +63,11 @@ class Search:
         self._next_offer = 0.0
 
     def another(self, rng: np.random.Generator) -> "Search":
-        """A new chain on the same instance and spots."""
-        return Search(self._instance, self._spots, rng)
+        """A new chain on the same instance and spots, and from the same start."""
+        return Search(self._instance, self._spots, rng, self._start)
 
     @property
-    def _cost(self) -> float:
+    def cost(self) -> float:
         return float(self._layout.counters.spent + self._penalty * self._layout.counters.missing)
 
     def start_from(self, xy: Floats, fractions: Floats) -> None:
@@ -108,10 +117,10 @@ class Search:
 
     def _keep_or_restore(self) -> None:
         """Keep the layout if it is no worse than the one kept, or else go back to that."""
-        better = self._cost <= self._kept_cost * (1 + 1e-9)
+        better = self.cost <= self._kept_cost * (1 + 1e-9)
         for current, kept in zip(changing(self._layout), self._kept, strict=True):
             np.copyto(*((kept, current) if better else (current, kept)))
-        self._kept_cost = self._cost
+        self._kept_cost = self.cost
 
     def offer(self, run: Run) -> None:
         """Hand over the layout, if it watches every point."""
@@ -119,8 +128,8 @@ class Search:
             run.offer(solution_of(self._layout, self._spots, self._ground))
 
     def _offer_if_better(self, run: Run) -> None:
-        if self._cost < self._offered_cost * (1 - 1e-9):
-            began, self._offered_cost = clock.now(), self._cost
+        if self.cost < self._offered_cost * (1 - 1e-9):
+            began, self._offered_cost = clock.now(), self.cost
             self.offer(run)
             self._next_offer = began + SEARCH_PER_OFFER * (clock.now() - began)
 
@@ -136,6 +145,6 @@ def search_spots(instance: Instance[Parameters], run: Run) -> Spots | None:
     reach = Reach.of(instance).changed(reach=parameters.span, signal=None)
     lattice = Domain.of_plane(instance, reach, lambda cells: cells.sides > side).spots.xy
     lattice = ground.bare.nearest(lattice)
-    return Spots.at(
-        np.vstack([watching_places(instance, run, published=True), lattice[ground.holds(lattice)]])
-    )
+    given = [positions(devices, "device") for devices in (run.start or {}).values()]
+    watching = watching_places(instance, run, published=True)
+    return Spots.at(np.vstack([watching, lattice[ground.holds(lattice)], *given]))

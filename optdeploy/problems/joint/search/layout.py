@@ -22,6 +22,7 @@ from optdeploy.geometry import (
     squared,
 )
 from optdeploy.geometry.buckets import Buckets, enter, gather, leave, square_side
+from optdeploy.geometry.checking import positions
 from ..parameters import Parameters
 
 SENSOR, CHARGER, POINT, SPOT = range(4)  # kinds of item
@@ -132,8 +133,26 @@ def new_layout(instance: Instance[Parameters], spots: Spots | None, rng: np.rand
         sight=ground.walls(opaque=True),
         walls=ground.walls(),
     )
-    _install(layout, spots.xy, rows_of(spots.fixed))
+    fixed = rows_of(spots.fixed)
+    _install(layout, CHARGER, spots.xy[fixed], fixed, layout.active[: len(fixed)].copy())
     return layout
+
+
+def add_solution(
+    layout: Layout, instance: Instance[Parameters], spots: Spots | None, start: Solution
+) -> None:
+    """Add its devices to a new layout, as far as they fit and the sensors have power."""
+    for kind, devices in ((CHARGER, start["chargers"]), (SENSOR, start["sensors"])):
+        xy, spot = positions(devices, "device"), np.full(len(devices), NONE)
+        active = np.zeros((len(devices), instance.parameters.slots), np.int8)
+        for row, device in enumerate(devices):
+            active[row, device.get("slots", [])[: instance.parameters.shift]] = 1
+        if spots and devices:
+            spot = spots.rows(instance, devices)
+            if kind == CHARGER:
+                spot = rows_of(np.maximum(np.bincount(spot, minlength=len(spots)) - spots.fixed, 0))
+            xy = spots.xy[spot]
+        _install(layout, kind, xy, spot.astype(np.int64), active)
 
 
 def changing(s: Layout) -> list[Any]:
@@ -164,10 +183,26 @@ def solution_of(layout: Layout, spots: Spots | None, ground: Ground) -> Solution
 
 
 @lean_kernel
-def _install(s: Layout, xy: Floats, fixed: Ints) -> None:
-    for spot in fixed:
-        put(s, allocate(s, CHARGER, xy[spot, 0], xy[spot, 1], spot), IN)
-    commit(s)
+def _install(s: Layout, kind: int, xy: Floats, spots: Ints, active: Ints) -> None:
+    for row, spot in enumerate(spots):
+        if not s.counters.free or (spot >= 0 and s.capacity[spot] <= 0):
+            continue
+        device = allocate(s, kind, xy[row, 0], xy[row, 1], spot)
+        if kind == SENSOR:
+            s.watts[device], near = (
+                0.0,
+                gather(s.items, CHARGER, xy[row, 0], xy[row, 1], s.rules.law.reach + SLACK),
+            )
+            for charger in s.items.found[CHARGER, :near]:
+                s.watts[device] += watts_from(s, charger, xy[row, 0], xy[row, 1])
+            for slot in range(active.shape[1]):
+                s.active[device, slot] = active[row, slot]
+                s.worked[device] += active[row, slot]
+            if not s.worked[device] or s.watts[device] < s.demand[s.worked[device]]:
+                _release(s, device)
+                continue
+        put(s, device, IN)
+        commit(s)
 
 
 @inline_kernel

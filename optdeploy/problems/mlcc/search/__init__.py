@@ -102,8 +102,9 @@ class Search:
     Each start works on the spots `_rows` of the network, which make up `_part`. A large network has `_cores`.
     """
 
-    def __init__(self, network: Network, rng: np.random.Generator) -> None:
-        self._network, self._rng = network, rng
+    def __init__(self, network: Network, rng: np.random.Generator, given: Ints | None = None) -> None:
+        """It begins with the chargers that are `given` on each spot, unless its own first ones cost less."""
+        self._network, self._rng, self._given = network, rng, given
         self._cores: Cores | None = None
         self._counts = network.spots.fixed  # of the last placement that left no device short
         self._starts = 0
@@ -112,6 +113,9 @@ class Search:
         self._polished: set[bytes] = set()
         self._offered_at = 0.0
         self._offer_seconds = seconds_for(schedule_work(network.devices, network.slots))
+
+    def another(self, rng: np.random.Generator) -> "Search":
+        return Search(self._network, rng, self._given)
 
     def advance(self, run: Run, steps: int | None = None) -> None:
         left, least_saving = math.inf if steps is None else steps, saving(run, self._network)
@@ -157,6 +161,20 @@ class Search:
         network = self._network
         if not self._starts:
             self._cores = Cores.of(network, early)
+        if not self._build(run, keeps=bool(self._cores)):
+            return False
+        given = None if self._starts else self._given
+        if given is not None and network.spots.cost @ given <= self._walk.counters.cost:
+            self._counts = given
+            if not self._build(run, keeps=True):
+                return False
+        self._starts += 1
+        self._renew_patience()
+        return True
+
+    def _build(self, run: Run, *, keeps: bool) -> bool:
+        """A new placement, which may keep the last one's chargers. Returns whether there was time for it."""
+        network = self._network
         if self._cores:
             self._rows, weight = self._cores.next(self._counts), self._cores.weight
             self._part, margin = network.at(self._rows), MARGINS[0]
@@ -165,15 +183,13 @@ class Search:
             self._part, margin = network, MARGINS[self._starts % len(MARGINS)]
         self._arcs, self._flow = new_flow(self._part, with_margin(self._part, margin + self._extra), weight)
         self._walk = new_walk(self._part, math.inf, self._rng)
-        if self._cores:
+        if keeps:
             kept = rows_of((self._counts - network.spots.fixed)[self._rows])
             place(self._arcs, self._flow, self._walk, network.devices + kept)
         order = self._rng.permutation(network.devices)
         while len(order := order[build(self._arcs, self._flow, self._walk, order) :]):
             if run.stopped:
                 return False
-        self._starts += 1
-        self._renew_patience()
         return True
 
     def _polish(self, run: Run) -> None:

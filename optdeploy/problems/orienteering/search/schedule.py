@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optdeploy.core import Ints, Run, clock, cooling
+from optdeploy.core import Ints, Run, Solution, clock, cooling
 from ..arrays import Fractional, Nodes
 from .annealing import Annealer
 from .population import Population
@@ -34,6 +34,13 @@ def anneal(nodes: Nodes, run: Run, steps: int, guide: Fractional | None = None) 
     threshold = run.rng.uniform(*THRESHOLDS)
     annealer.start_from(rounded(nodes, guide, threshold, 1.0, annealer.stream) if guide else DEPOT)
     annealer.advance(steps, 1.0)
+
+
+def polish(nodes: Nodes, run: Run, start: Solution) -> None:
+    """Fit the user's start to the budget, and take a few cold steps from it. `evolve` goes on from the best."""
+    annealer = Annealer(nodes, run)
+    annealer.start_from(nodes.route(start))
+    annealer.advance(POLISH * FIRST_SIZE, 1.0)
 
 
 def evolve(nodes: Nodes, guides: Sequence[Fractional], run: Run, iterations: int | None = None) -> None:

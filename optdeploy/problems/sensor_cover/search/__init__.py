@@ -18,11 +18,16 @@ CORE_STEPS = 15  # for each pair of a point and a slot; a chain starts afresh, a
 
 
 class CoreSearch:
-    """One thread's chains for one part. The chain on all spots is resumed; those on cores start afresh."""
+    """One thread's chains for one part. The chain on all spots is resumed; those on cores start afresh.
 
-    def __init__(self, cover: ScheduledCover, rng: np.random.Generator) -> None:
-        self._cover, self._rng = cover, rng
-        self._chain = self._on_all = Search(cover, rng)
+    After a `start`, they begin at the best schedule, which a fresh chain might take long to equal.
+    """
+
+    def __init__(
+        self, cover: ScheduledCover, rng: np.random.Generator, start: Schedule | None = None
+    ) -> None:
+        self._cover, self._rng, self._has_start = cover, rng, start is not None
+        self._chain = self._on_all = Search(cover, rng, start)
         self._core: Ints | slice = slice(None)
         self._cores = self._left = 0
         self._plans: deque[Ints] = deque(maxlen=MERGED_PLANS)
@@ -40,7 +45,8 @@ class CoreSearch:
             return
         wanted = sum(self._plans) if width is None else reduced_cost * best.count.sum() <= width * gap
         self._core = np.flatnonzero(best.count + wanted)
-        self._chain = Search(self._cover.part(slice(None), self._core), self._rng)
+        start = Schedule(best.count[self._core], best.active[self._core]) if self._has_start else None
+        self._chain = Search(self._cover.part(slice(None), self._core), self._rng, start)
 
     def advance(self, steps: int) -> None:
         self._chain.advance(steps)

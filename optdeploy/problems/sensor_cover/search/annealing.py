@@ -25,7 +25,7 @@ from optdeploy.core.random import shuffle
 from optdeploy.cover import Incidence, Load, has_capacity, is_spare, shift_load
 from optdeploy.geometry import spatial_index
 from ..arrays import Schedule, ScheduledCover
-from .weighting import FEWER, LEAST_SAVING, MORE, enlist
+from .weighting import FEWER, LEAST_SAVING, MORE, as_list, enlist
 
 NEIGHBOURS = 16  # of a spot, among which its sensors make small moves
 ADDING, RESCHEDULING, JUMPING = 0.1, 0.15, 0.15  # shares of the steps; the rest are small moves
@@ -102,8 +102,8 @@ class Annealing:
             active=start.active.copy(),
             spare=spare,
             short=short,
-            unwatched=_listed(unwatched),
-            used=_listed(used),
+            unwatched=as_list(unwatched),
+            used=as_list(used),
             touched=np.zeros((2, spots), np.int64),
             former_sensors=np.zeros_like(start.count),
             former_active=np.zeros_like(start.active),
@@ -136,11 +136,6 @@ class Annealing:
     @property
     def best(self) -> Schedule:
         return Schedule(self._state.best_sensors.copy(), self._state.best_active.copy())
-
-
-def _listed(members: Any) -> Ints:
-    order = np.argsort(~members, kind="stable")
-    return np.array([order, order.argsort()])
 
 
 @inner_kernel

@@ -65,36 +65,48 @@ class _State(NamedTuple):
 class Search:
     """One chain. Its course depends on the seed and the number of steps alone."""
 
-    def __init__(self, cover: ScheduledCover, rng: np.random.Generator) -> None:
+    def __init__(
+        self, cover: ScheduledCover, rng: np.random.Generator, start: Schedule | None = None
+    ) -> None:
+        """A `start` keeps the limits, and may leave points short."""
         (points, spots), slots = cover.matrix.shape, cover.slots
-        size = np.repeat(np.diff(cover.matrix.indptr), slots).reshape(spots, slots).astype(np.int64)
+        sensors, active = start or (cover.fixed, np.zeros((spots, slots), np.int64))
+        spare = (cover.matrix @ active).astype(np.int64) - cover.need[:, None]
+        gain, loss = (np.ascontiguousarray(cover.matrix.T @ (spare < most), np.int64) for most in (0, 1))
+        short, used = (spare < 0).ravel(), sensors > cover.fixed
         cost = np.maximum(cover.cost, TOKEN_PRICE * (cover.cost.max() or 1))
         sites = cover.packing.matrix if cover.packing else sparse.csc_array((0, spots))
         self._state = _State(
             entries=Incidence.of(cover.matrix, cover.matrix.tocsr()),
             sites=Incidence.of(sites, sites.tocsr()),
-            load=Load.of(cover.packing, cover.fixed),
+            load=Load.of(cover.packing, sensors),
             cost=cost,
             fixed=cover.fixed.copy(),
             upper=cover.upper,
             shift=cover.shift,
-            sensors=cover.fixed.copy(),
-            active=np.zeros_like(size),
-            gain=size,
-            loss=size.copy(),
-            spare=-np.repeat(cover.need, slots).reshape(points, slots),
+            sensors=sensors.copy(),
+            active=active.copy(),
+            gain=gain,
+            loss=loss,
+            spare=np.ascontiguousarray(spare),
             weight=np.ones((points, slots), np.int64),
-            short=np.tile(np.arange(points * slots), (2, 1)),
-            used=np.zeros((2, spots), np.int64),
+            short=as_list(short),
+            used=as_list(used),
             changed=np.full(spots, LONG_AGO),
             chosen=np.zeros(slots, np.int64),
             best_sensors=np.zeros(spots, np.int64),
-            best_active=np.zeros_like(size),
-            counters=counters(short=points * slots, used=0, steps=0, spent=0.0, best=np.inf),
+            best_active=np.zeros_like(gain),
+            counters=counters(
+                short=int(short.sum()),
+                used=int(used.sum()),
+                steps=0,
+                spent=float(cost @ (sensors - cover.fixed)),
+                best=np.inf,
+            ),
             stream=new_stream(rng),
         )
         if cover.packing:
-            _place_all(self._state, rows_of(cover.with_fixed(cover.fixed) - cover.fixed))
+            _place_all(self._state, rows_of(cover.with_fixed(sensors) - sensors))
 
     def advance(self, steps: int) -> None:
         _advance(self._state, steps)
@@ -103,6 +115,12 @@ class Search:
     def best(self) -> Schedule | None:
         found = np.isfinite(self._state.counters.best)
         return Schedule(self._state.best_sensors.copy(), self._state.best_active.copy()) if found else None
+
+
+def as_list(members: Any) -> Ints:
+    """A list for `enlist` that holds the items which are marked."""
+    order = np.argsort(~members, kind="stable")
+    return np.array([order, order.argsort()])
 
 
 @inner_kernel

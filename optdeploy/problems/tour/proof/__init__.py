@@ -35,10 +35,8 @@ def solve_with_route(places: Places, run: Run) -> None:
     model = Compiled.of(route_model(places, graph, connection, run))
 
     def start() -> dict[str, Floats]:
-        stops = (run.solution or {"stops": []})["stops"]
-        rows = places.spots.rows(instance, stops)
-        given = np.bincount(rows, [stop["energy"] for stop in stops], len(places))
-        energy = np.minimum(given, places.most_energy)
+        rows, given = places.stops(run.solution or {"stops": []})
+        energy = np.minimum(np.bincount(rows, given, len(places)), places.most_energy)
         return {
             **graph.blocks(np.r_[0, rows + 1], connection),
             "charge": energy / places.most_energy,

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optdeploy.core import Run, cooling, counters, new_stream
+from optdeploy.core import Run, Solution, cooling, counters, new_stream
 from optdeploy.geometry import TOLERANCE, Cells, distances, spatial_index, stands_anywhere, towards
+from optdeploy.geometry.checking import positions
 from optdeploy.routing import Route, cheapest_insertion, insert
 from ..arrays import Places, batteries, spare_budget, spare_sensors
 from .annealing import anneal_stops, load_stops
@@ -17,6 +18,7 @@ from .state import Neighbourhood, Nodes
 HOT, COLD = 0.01, 0.0005  # temperatures, in utility per stop, so that they suit any units
 # With fewer stops, cycles start hotter in proportion, since whole regions must be given up for others.
 FEW_STOPS, FEWEST_STOPS = 50, 5
+START_PROGRESS = 0.5  # through the cooling, where cycles begin after a user's start. More heat would undo it
 STEPS_PER_STOP = 500  # in the first cycle, which is short so that a good tour comes early
 NEIGHBOURHOOD_STEPS = 1000  # enough to repay setting a neighbourhood up
 FREE_STOPS = 24  # in a neighbourhood. Each is a dense column of the LP that every move solves
@@ -40,8 +42,12 @@ def anneal(places: Places, run: Run, iterations: int | None = None) -> None:
     search = Search(places, run.rng)
     if not len(search.places):
         return
-    search.start(run)
-    best = 0.0
+    search.start(first := run.restricted())
+    best, skipped = 0.0, 0.0
+    if run.start and run.start["stops"]:
+        own, given = first.objective, Search(places, run.rng, run.start)
+        if given.take_start(first) and first.objective != own:
+            search, skipped = given, START_PROGRESS
     for block, progress in cooling(
         run, iterations, STEPS_PER_STOP * len(search.route.nodes), NEIGHBOURHOOD_STEPS
     ):
@@ -53,7 +59,7 @@ def anneal(places: Places, run: Run, iterations: int | None = None) -> None:
         per_stop = (outside + free.counters.value) / len(search.route.nodes)
         hot = HOT * max(1, FEW_STOPS / max(len(search.route.nodes), FEWEST_STOPS))
         for steps in run.slices(block):
-            anneal_stops(*state, steps, per_stop * hot * (COLD / hot) ** progress)
+            anneal_stops(*state, steps, per_stop * hot * (COLD / hot) ** (skipped + (1 - skipped) * progress))
         if free.counters.best_value > before:
             best, size = outside + free.counters.best_value, free.counters.best_size
             order = np.roll(np.arange(size), -int(free.best_order[:size].argmin()))[1:]
@@ -75,13 +81,14 @@ class Portion(NamedTuple):
 class Search:
     """One thread's tour. Node 0 is the depot and node i + 1 is place i."""
 
-    def __init__(self, places: Places, rng: np.random.Generator) -> None:
+    def __init__(self, places: Places, rng: np.random.Generator, start: Solution | None = None) -> None:
+        self._start = start or {"stops": []}
         instance, anywhere = places.instance, stands_anywhere(places.instance)
         parameters, best_rate = instance.parameters, places.rates.data.max()
         self.unit = min(parameters.saturation / best_rate, places.affordable.max())  # of energy
         self.utility_unit = self.unit * best_rate
         self.saturation = parameters.saturation / self.utility_unit
-        self.places = places = _starting_spots(places) if anywhere else places
+        self.places = places = _starting_spots(places, self._start) if anywhere else places
         self.rng, self.stream = rng, new_stream(rng)
         self.weight = instance.points["weight"] / instance.points["weight"].max()
         price, spots = parameters.charge_cost * self.unit, places.spots
@@ -149,6 +156,17 @@ class Search:
         stops = route.nodes[1:]
         run.offer(self.places.solution(stops - 1, self.energy[stops] * self.unit))
 
+    def take_start(self, run: Run) -> bool:
+        """Take the stops of the user's start, with as much of their energy as is allowed, and offer that."""
+        places = self.places
+        rows, energy = places.stops(self._start)
+        energy = np.minimum(energy, places.most_sensors[rows] * places.instance.parameters.battery)
+        rows, energy = places.stops(solution := places.solution(rows, energy))
+        for node in rows + 1:
+            insert(self.route, int(node), int(self.route.nodes[-1]))
+        self.energy[rows + 1] = energy / self.unit
+        return run.offer(solution)
+
     def neighbourhood(self) -> tuple[Neighbourhood, Allocation, float]:
         """The stops near two random points, so that energy can pass between them, and the others' utility."""
         reach, nodes, xy = self.places.reach, self.nodes, self.route.xy
@@ -185,11 +203,11 @@ class Search:
         return chosen, lp, float(self.weight @ np.minimum(met, self.saturation))
 
 
-def _starting_spots(places: Places) -> Places:
-    """The cells' centres, and the positions nearest the depot from which some points are just in reach."""
+def _starting_spots(places: Places, start: Solution) -> Places:
+    """The cells' centres, the start's stops, and where some points near the depot are just in reach."""
     instance, reach, depot = places.instance, places.reach, places.instance.parameters.depot
     away = np.where(instance.points["weight"] > 0, distances(reach.points, depot), np.inf)
     nearest = np.argsort(away, kind="stable")[:EDGE_POINTS]
     edges = [towards(reach.points, row, *depot, reach.radius) for row in nearest]
-    xy = reach.ground.nearest(np.vstack([places.xy, edges]))
+    xy = reach.ground.nearest(np.vstack([places.xy, edges, positions(start["stops"], "stop")]))
     return Places.in_cells(instance, Cells(xy, xy)).useful()
