@@ -7,23 +7,29 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from optdeploy import files, problems
-from optdeploy.core import Instance, Run, confirmed, items
+from optdeploy.core import Instance, Run, check_depth, confirmed, items
 from optdeploy.core.errors import InputError, Interrupted, Violation
 from optdeploy.core.evaluation import Evaluator
 from optdeploy.core.record import Record
 from optdeploy.core.result import RESULT_FORMAT, Result
-from optdeploy.core.runner import execute, find_method
+from optdeploy.core.runner import execute
+from optdeploy.core.start import Start
 from optdeploy.files import Source, check_format, open_source
-from optdeploy.files.formats.solutions import read_solution
+from optdeploy.files.formats.solutions import read_solution, solution_in
+from optdeploy.files.scripts import is_script
 from optdeploy.geometry.projection import with_degrees
-from .checking import Answer
+from .checking import Answer, claims_in
 from .instances import load, log_notes
+from .naming import find_method
+
+CLAIMS = ("objective", "bound", "gap", "status")  # which may stand beside the lists of a bare solution
 
 
 def solve(
     instance: Source,
     method: str | Callable[..., Any] = "auto",
     *,
+    start: Answer | Start | None = None,
     solver: str | None = None,
     time_limit: float | None = None,
     evaluations: int | None = None,
@@ -34,25 +40,56 @@ def solve(
     watch: Callable[[Run], object] | None = None,
     confirm: bool = False,
 ) -> Result:
-    """Run a method, given by name or as your own function, and return its checked result.
+    """Solve an instance with one method, and return the checked result.
 
-    The defaults are 60 seconds and all cores (at most 8); with the option `iterations`, no time limit and
-    one thread. `memory` is in gigabytes, by default half of the machine's or its container's. `watch` is
-    handed the Run as it starts, for showing progress. Ctrl-C raises Interrupted, whose `result` is the best
-    so far. With `confirm`, a second solver then proves the bound again, within the same limits, and
-    `details["confirmation"]` says whether the two agree. `evaluations` limits how often your function may
-    call `run.evaluate` and `run.offer`.
+    - `instance`: an instance, or anything that `load` takes.
+    - `method`: the name of a built-in or an installed method, "FILE.py:FUNCTION", or your own function.
+      Your code runs in this process, so its exceptions reach you, and it has to watch `run.stopped`.
+    - `start`: a solution to improve on, in any form that `check` takes. The result is never worse than a
+      feasible start. One that leaves points unserved, or exceeds a budget or a limit, is only a hint, which
+      the search tries to repair. One with a device where none may stand is refused. A paper's method takes
+      no start. `details["start"]` has the start's `objective`, or else its `fault`.
+    - `solver`: "highs", "cpsat" or "scip", for the MILPs of `exact` and `auto`.
+    - `time_limit`: in seconds. The default is 60, or none with the option `iterations`.
+    - `evaluations`: how often your own method may call `run.evaluate` and `run.offer`.
+    - `seed`: of the random numbers.
+    - `threads`: by default all cores, at most 8; or one with the option `iterations`.
+    - `memory`: in gigabytes. The default is half of the machine's or its container's.
+    - `options`: the method's own, by name. `methods` lists them.
+    - `watch`: a function that is handed the Run as it begins, for showing progress.
+    - `confirm`: whether a second solver proves the bound again, within the same limits.
+      `details["confirmation"]` says whether the two agree.
+
+    Ctrl-C raises Interrupted, whose `result` is the best so far.
     """
     loaded = load(instance)
+    chosen, given = find_method(loaded, method), None if start is None else read_start(loaded, start)
+    script = (
+        files.files_in(method.rpartition(":")[0]) if isinstance(method, str) and is_script(method) else []
+    )
     limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads, "memory": memory}
+
+    def finished(result: Result) -> Result:
+        return replace(_located(loaded, result), inputs=(*result.inputs, *script))
+
     try:
-        result = execute(
-            loaded, find_method(loaded, method), options, watch, evaluations=evaluations, **limits
-        )
-        return _located(loaded, confirmed(loaded, result, solver, watch, memory) if confirm else result)
+        result = execute(loaded, chosen, options, watch, given, evaluations=evaluations, **limits)
+        return finished(confirmed(loaded, result, solver, watch, memory) if confirm else result)
     except Interrupted as interruption:
-        interruption.result = _located(loaded, interruption.result)
+        interruption.result = finished(interruption.result)
         raise
+
+
+def read_start(instance: Instance, start: Answer | Start, encoding: str | None = None) -> Start:
+    """Checked, and without anything that it claims."""
+    if isinstance(start, Start):
+        return start
+    try:
+        solution = solution_in(instance, claims_in(instance, start, encoding))
+    except Violation as violation:
+        raise InputError(f"the start cannot be used: {violation}") from None
+    check_depth(solution, "the start")
+    return Start.of(instance, {key: value for key, value in solution.items() if key not in CLAIMS})
 
 
 def evaluator(instance: Source) -> Callable[[ArrayLike], float]:

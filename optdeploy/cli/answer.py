@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import operator
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -13,6 +15,7 @@ from typer import Exit
 import optdeploy
 from optdeploy import files
 from optdeploy.core import InputError, Interrupted, amount, listing, postponing_interrupt
+from optdeploy.files.atomic import replacing
 from .progress import progress
 from .streams import show, tell
 
@@ -41,6 +44,12 @@ class Outputs(NamedTuple):
         if self.plot:
             files.check_drawable(instance, self.plot)
 
+    def spare(self, read: Sequence[Path]) -> None:
+        """Refuse an output that would replace one of those files."""
+        for path, _ in self.paths:
+            if path:
+                files.spare_inputs(path, read)
+
     @property
     def names(self) -> str:
         return " and ".join(str(path) for path, _ in self.paths if path)
@@ -54,35 +63,78 @@ class Outputs(NamedTuple):
         return Outputs(self.as_json, paths[0], paths[1], [*filter(None, paths[2:])])
 
 
-def answer(instance: "optdeploy.Instance", method: str, outputs: Outputs, **arguments: Any) -> int:
-    """Solve, write the outputs even after Ctrl-C, and return the exit status."""
+def answer(
+    instance: "optdeploy.Instance",
+    method: str,
+    outputs: Outputs,
+    start: Path | None = None,
+    encoding: str | None = None,
+    **arguments: Any,
+) -> int:
+    """Solve, write the outputs even after Ctrl-C or an error in the method, and return the exit status."""
+    from optdeploy.api.solving import read_start
+    from .solver import solver_for
+
     outputs.check(instance)
-    with postponing_interrupt():
+    with solver_for(method, instance, arguments) as solver, postponing_interrupt():
+        outputs.spare(solver.sources)
+        if start:
+            solver.method.admit_start()
+            arguments["start"] = read_start(instance, start, encoding)
         try:
             with progress() as follow:
-                result = optdeploy.solve(instance, method, watch=lambda run: follow(method, run), **arguments)
+                result = solver(instance, watch=lambda run: follow(method, run), **arguments)
         except Interrupted as interruption:
             result = interruption.result
-            if better := _better_output(instance, result, outputs):
-                outputs = outputs.renamed()
-                tell(f"note: {better} holds a better answer, so this one goes to {outputs.names}")
-        if not _deliver_result(instance, result, outputs):
+        for failure in solver.failures:
+            tell(f"error: {failure}")
+        is_cut_short = result.stopped == "interrupt" or solver.failures
+        if is_cut_short and (better := _better_output(instance, result, outputs)):
+            outputs = outputs.renamed()
+            tell(f"note: {better} holds a better answer, so this one goes to {outputs.names}")
+        if not _deliver_result(instance, result, outputs, start) or solver.failures:
             raise Exit(2)  # even after an interrupt, whose status promises that all was saved
     return 130 if result.stopped == "interrupt" else 0 if result.solution is not None else 1
+
+
+def _save(result: "optdeploy.Result", start: Path | None, out: Path) -> None:
+    """If `out` is the start, and holds anything that the result does not, it is first copied."""
+    if (
+        start
+        and out.is_file()
+        and any(map(out.samefile, files.files_in(start)))
+        and not _supersedes(result, out)
+    ):
+        names = (out.with_stem(f"{out.stem}-start-{number}") for number in itertools.count(1))
+        with replacing(copy := next(name for name in names if not name.exists())) as scratch:
+            shutil.copy(out, scratch)
+        tell(f"note: the old {out} is kept as {copy}, since the new result does not supersede it")
+    files.save(result, out)
+
+
+def _supersedes(result: "optdeploy.Result", path: Path) -> bool:
+    with suppress(InputError):
+        earlier = optdeploy.load_result(path)
+        is_no_worse = map(
+            operator.ge,
+            _merit(result, result.objective, result.bound),
+            _merit(result, earlier.objective, earlier.bound),
+        )
+        return earlier.instance_hash == result.instance_hash and all(is_no_worse)
+    return False
+
+
+def _merit(result: "optdeploy.Result", objective: float | None, bound: float | None) -> tuple[float, float]:
+    """Of an objective and a bound for the result's instance. More is better."""
+    sign = 1 if result.sense == "minimise" else -1
+    return -math.inf if objective is None else -sign * objective, -math.inf if bound is None else sign * bound
 
 
 def _better_output(
     instance: "optdeploy.Instance", result: "optdeploy.Result", outputs: Outputs
 ) -> Path | None:
-    """An earlier result or plan for this instance that an interrupted run must not replace."""
-    sign = 1 if result.sense == "minimise" else -1
-
-    def merit(objective: float | None, bound: float | None) -> tuple[float, float]:
-        return (
-            -math.inf if objective is None else -sign * objective,
-            -math.inf if bound is None else sign * bound,
-        )
-
+    """An earlier result or plan for this instance that a run which was cut short must not replace."""
+    merit = partial(_merit, result)
     reached = merit(result.objective, result.bound)
     with suppress(InputError):  # it holds something else, and the user named it
         if outputs.out and outputs.out.is_file():
@@ -96,13 +148,15 @@ def _better_output(
     return None
 
 
-def _deliver_result(instance: "optdeploy.Instance", result: "optdeploy.Result", outputs: Outputs) -> bool:
+def _deliver_result(
+    instance: "optdeploy.Instance", result: "optdeploy.Result", outputs: Outputs, start: Path | None
+) -> bool:
     if result.solution is None:
         for path in outputs.plans:
             tell(f"note: there is no solution, so {path} was not written")
         outputs = outputs._replace(plans=())
     writers: dict[str, Callable[[Path], object]] = {
-        "out": partial(files.save, result),
+        "out": partial(_save, result, start),
         "plan": partial(optdeploy.plan, instance, result),
         "plot": partial(files.save_picture, instance, result),
     }

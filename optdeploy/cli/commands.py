@@ -20,9 +20,17 @@ from .streams import show, tell
 def solve(
     inputs: shared.Inputs,
     path: shared.AnyInstancePath = None,
-    method: Annotated[str, Option(metavar="NAME", help="See `optdeploy methods`.")] = "auto",
+    method: Annotated[
+        str, Option(metavar="NAME", help="One that `optdeploy methods` lists, or your FILE.py:FUNCTION.")
+    ] = "auto",
+    start: Annotated[
+        Path | None, Option(metavar="FILE", help="A solution to improve on, as `check` takes it.")
+    ] = None,
     solver: shared.Solver = None,
     time_limit: shared.TimeLimit = None,
+    evaluations: Annotated[
+        int | None, Option(metavar="N", help="The most that your own method may use.")
+    ] = None,
     seed: shared.Seed = 0,
     threads: shared.Threads = None,
     memory: shared.Memory = None,
@@ -39,15 +47,14 @@ def solve(
 
     For a curve, the time limit is that of each value, and --out takes .csv too.
     """
-    outputs, limits = Outputs(as_json, out, plot, plan or ()), {"time_limit": time_limit, "threads": threads}
+    outputs = Outputs(as_json, out, plot, plan or ())
+    limits = {"time_limit": time_limit, "evaluations": evaluations, "threads": threads, "memory": memory}
     given = {"solver": solver, "seed": seed, "confirm": confirm, "options": shared.values(option, "--option")}
     if listed := varied(inputs):
-        name, values = listed
-        raise Exit(
-            answer_curve(inputs, path, name, values, method, outputs, memory=memory, **limits, **given)
-        )
+        raise Exit(answer_curve(inputs, path, *listed, method, outputs, start, **limits, **given))
     inputs.protect([path], *outputs.paths)
-    raise Exit(answer(inputs.read(path), method, outputs, memory=memory, **limits, **given))
+    inputs.protect([start], *outputs._replace(out=None).paths)  # --out may continue the start's own file
+    raise Exit(answer(inputs.read(path), method, outputs, start, inputs.encoding, **limits, **given))
 
 
 @shared.with_inputs

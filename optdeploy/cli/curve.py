@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,33 +36,41 @@ def answer_curve(
     given: list[Any],
     method: str,
     outputs: Outputs,
+    start: Path | None,
     **arguments: Any,
 ) -> int:
     """Solve at each value, write the outputs even after Ctrl-C, and return the exit status."""
     from optdeploy.comparison.curve import curve_of, ordered
     from optdeploy.comparison.reporting.curve import FIGURE_SUFFIXES, TABLE_SUFFIXES
     from optdeploy.core import Instance
+    from .solver import solver_for
 
     for flag, is_given in (("--plan", outputs.plans), ("--confirm", arguments.pop("confirm"))):
         if is_given:
             raise InputError(f"{flag} is for one answer, not for a curve; give {name} a single value")
-    inputs.protect([path], (outputs.out, TABLE_SUFFIXES), (outputs.plot, FIGURE_SUFFIXES))
+    inputs.protect([path, start], (outputs.out, TABLE_SUFFIXES), (outputs.plot, FIGURE_SUFFIXES))
     instances: dict[float, Instance] = {}
     for value in ordered(given):  # each is read afresh, since a parameter may fill a table's empty cells
         single = replace(inputs, parameters=[*(inputs.parameters or ()), f"{name}={value}"])
         instances[value] = single.read(path, {note for each in instances.values() for note in each.notes})
     labels = (f"{name} {value}, {method}" for value in instances)
-    with postponing_interrupt():
+    with solver_for(method, next(iter(instances.values())), arguments) as solver, postponing_interrupt():
+        outputs.spare(solver.sources)
         try:
             with progress() as follow:
                 arguments["watch"] = lambda run: follow(next(labels), run)
-                curve = curve_of(name, instances, method, **arguments)
+                curve = curve_of(
+                    name, instances, solver.method, partial(solver, **arguments), start, inputs.encoding
+                )
         except Interrupted as interruption:
             curve = interruption.result
             if earlier := [file for file, _ in outputs.paths if file and file.is_file()]:
                 outputs = outputs.renamed()
                 tell(f"note: {earlier[0]} is kept, so the unfinished curve goes to {outputs.names}")
         writers = {"out": curve.save, "plot": curve.plot}
-        if not deliver(outputs, lambda: json.dumps(curve.to_dict()), lambda _: str(curve), writers):
+        for failure in dict.fromkeys(solver.failures):
+            tell(f"error: {failure}")
+        is_delivered = deliver(outputs, lambda: json.dumps(curve.to_dict()), lambda _: str(curve), writers)
+        if solver.failures or not is_delivered:
             raise Exit(2)
     return 130 if curve.interrupted else 0 if any(each.solution for each in curve.results.values()) else 1

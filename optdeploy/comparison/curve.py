@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from numbers import Real
 from typing import Any
 
+from optdeploy.api.checking import Answer, claims_in
 from optdeploy.api.instances import load
-from optdeploy.api.solving import solve
+from optdeploy.api.naming import find_method
+from optdeploy.api.solving import read_start, solve
 from optdeploy.core import (
     InputError,
     Instance,
     Interrupted,
+    Method,
     Result,
     Run,
     Violation,
@@ -20,7 +24,8 @@ from optdeploy.core import (
     refutes,
     within,
 )
-from optdeploy.core.runner import WITHDRAWN, find_method
+from optdeploy.core.runner import WITHDRAWN
+from optdeploy.core.start import Start
 from optdeploy.files import Source
 from .reporting.curve import Curve
 
@@ -34,6 +39,7 @@ def curve(
     values: Iterable[float],
     method: str | Callable[..., Any] = "auto",
     *,
+    start: Answer | None = None,
     solver: str | None = None,
     time_limit: float | None = None,
     evaluations: int | None = None,
@@ -43,16 +49,21 @@ def curve(
     options: Mapping[str, Any] | None = None,
     watch: Callable[[Run], object] | None = None,
 ) -> Curve:
-    """Solve at each value of a numeric parameter, as `solve` would and with its limits for each.
+    """Solve an instance at several values of one numeric parameter, and return the Curve.
+
+    - `parameter`: its name, such as "budget".
+    - `values`: the numbers to solve at.
+    - The other arguments are those of `solve`, and hold for each value. So does the `start`, except at values
+      where it cannot be used, whose messages say why.
 
     A value takes its neighbour's plan where that passes the checker and is better, and a budget takes the
     bound of a larger one. Ctrl-C raises Interrupted, whose `result` is the curve so far.
     """
     instances = {value: load(instance, parameters={parameter: value}) for value in ordered(values)}
     limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads, "memory": memory}
-    return curve_of(
-        parameter, instances, method, evaluations=evaluations, options=options, watch=watch, **limits
-    )
+    chosen = find_method(next(iter(instances.values())), method)
+    each = partial(solve, method=method, evaluations=evaluations, options=options, watch=watch, **limits)
+    return curve_of(parameter, instances, chosen, each, start)
 
 
 def ordered(values: Iterable[float]) -> list[float]:
@@ -66,20 +77,30 @@ def ordered(values: Iterable[float]) -> list[float]:
 
 
 def curve_of(
-    parameter: str, instances: Mapping[float, Instance], method: str | Callable[..., Any], **arguments: Any
+    parameter: str,
+    instances: Mapping[float, Instance],
+    method: Method,
+    solve_one: Callable[..., Result],
+    start: Answer | None = None,
+    encoding: str | None = None,
 ) -> Curve:
-    """The instances are in the order of their values."""
+    """The instances are in the order of their values. `solve_one` takes an instance and a `start`."""
     for instance in instances.values():
-        find_method(instance, method).admit(instance.definition.features(instance))
+        method.admit(instance.definition.features(instance))
+    if start is not None:
+        method.admit_start()
     results: list[Result] = []
     try:
-        for instance in instances.values():
+        for instance, (own, remark) in zip(
+            instances.values(), _starts(instances, start, encoding), strict=True
+        ):
             try:
-                results.append(solve(instance, method, **arguments))
+                result = solve_one(instance, start=own)
             except InputError as refusal:
                 if not results:
                     raise
-                results.append(_refused(instance, results[0], refusal))
+                result = _refused(instance, results[0], refusal)
+            results.append(replace(result, message="; ".join(filter(None, (result.message, remark)))))
     except KeyboardInterrupt as interruption:
         if isinstance(interruption, Interrupted):
             results.append(interruption.result)
@@ -87,6 +108,24 @@ def curve_of(
             raise
         raise Interrupted(_joined(parameter, instances, results, interrupted=True)) from None
     return _joined(parameter, instances, results)
+
+
+def _starts(
+    instances: Mapping[float, Instance], start: Answer | None, encoding: str | None
+) -> list[tuple[Start | None, str]]:
+    """For each value the start, or else why it cannot be used there. It must be of use for some value."""
+    if start is None:
+        return [(None, "")] * len(instances)
+    claims = claims_in(next(iter(instances.values())), start, encoding)
+    found: list[tuple[Start | None, str]] = []
+    for instance in instances.values():
+        try:
+            found.append((read_start(instance, claims), ""))
+        except InputError as refusal:
+            found.append((None, str(refusal)))
+    if not any(own for own, _ in found):
+        raise InputError(found[0][1])
+    return found
 
 
 def _refused(instance: Instance, first: Result, refusal: InputError) -> Result:
@@ -158,6 +197,7 @@ def _graded(instance: Instance, result: Result, remark: str) -> Result:
         status = "optimal" if meets(objective, bound, sign, integral) else "feasible"
     said = result.message.split("; ") if result.message else []
     outdated = ("no solution",) * (objective is not None) + ("no proof",) * (status == "optimal")
+    outdated += ("the start, worth",) * remark.startswith("the plan")
     said = [each for each in said if not each.startswith(outdated)]
     history = [*result.history, [result.seconds, objective, bound]]
     return replace(result, status=status, bound=bound, message="; ".join([*said, remark]), history=history)

@@ -188,14 +188,3 @@ def _doubts(record: Record) -> list[str]:
     if record.integral and record.bound is not None and abs(record.objective or 0) >= LARGEST_PROVEN:
         return [f"floating point cannot vouch for the last digit of an objective past {LARGEST_PROVEN:g}"]
     return record.doubts[:1]
-
-
-def find_method(instance: Instance, method: str | Method | Callable[..., Any]) -> Method:
-    """The method that a name or a user's function stands for."""
-    if isinstance(method, Method):
-        return method
-    if isinstance(method, str):
-        return instance.definition.method(method)
-    if callable(method):
-        return Method.of(method)
-    raise InputError(f"a method is a name or a function, not {method!r}")

@@ -320,7 +320,7 @@ class Model:
         return replace(Spots.at(xy), cost=cost, ids=ids, heading=heading, type=types)
 
     def served_by(self, columns: Spots, solution: Solution) -> tuple[Any, Floats]:
-        """The entries and the cost of each of its devices, as the `cover` on those columns would have them."""
+        """The entries and the cost of each of its devices, as a `cover` on those columns has them."""
         spots, unit = self.spots_of(solution), 1.0
         if self.budget is not None:
             unit = ScaledBudget.of(columns.cost, self.budget).unit

@@ -15,7 +15,7 @@ from .samples import on_spots
 
 
 def located(instance: Instance, devices: Sequence[Any], kind: str) -> list[dict[str, Any]]:
-    """The position and site of each device, as the checker takes them. Raises Violation if none may be there."""
+    """Each device's position and site, as the checker takes them. Raises Violation for a forbidden one."""
     return _spots(instance, devices, kind).devices(np.arange(len(devices)))
 
 
@@ -53,7 +53,7 @@ def with_start(instance: Instance, sample: Coarse, run: Run) -> Coarse:
     devices = [entry for entries in (run.start or {}).values() for entry in entries if "x" in entry]
     if not devices:
         return sample
-    if (sites := instance.sites) is None:
+    if instance.sites is None:
         xy = np.array([(each["x"], each["y"]) for each in devices])
         spots = Spots.at(np.unique(np.vstack([sample.spots.xy, xy]), axis=0))
     else:

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from optdeploy import InputError, study
-from optdeploy.comparison.running import contenders, user_files
+from optdeploy.api.naming import ENTRY_POINTS
+from optdeploy.comparison.running import user_files
 from optdeploy.comparison.running.user_files import UserFiles
 from tests.comparison.support import calls, study_file
 
@@ -87,7 +88,7 @@ def test_an_edit_runs_the_method_again(tmp_path, monkeypatch, case):
     write(tmp_path / "plug/plug-1.dist-info/METADATA", "Name: plug\nVersion: 1\n")
     write(
         tmp_path / "plug/plug-1.dist-info/entry_points.txt",
-        f"[{contenders.ENTRY_POINTS}]\nplugged = kit:method",
+        f"[{ENTRY_POINTS}]\nplugged = kit:method",
     )
     monkeypatch.syspath_prepend(tmp_path / "plug")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "path"))

@@ -3,7 +3,7 @@
 import pytest
 
 from optdeploy import InputError
-from optdeploy.comparison.running import contenders
+from optdeploy.api.naming import ENTRY_POINTS
 from tests.comparison.support import read_study, study_file
 
 BASE = 'preset = "indoor"\npoints = 5\nmethods = ["greedy", "mine.py:each"]\n'
@@ -117,7 +117,7 @@ def test_a_key_follows_content_and_not_names(tmp_path):
 def test_a_method_from_an_entry_point(tmp_path, monkeypatch):
     (package := tmp_path / "plug-1.0.dist-info").mkdir()
     (package / "METADATA").write_text("Name: plug\nVersion: 1.0\n")
-    (package / "entry_points.txt").write_text(f"[{contenders.ENTRY_POINTS}]\nplugged = mine:each\n")
+    (package / "entry_points.txt").write_text(f"[{ENTRY_POINTS}]\nplugged = mine:each\n")
     path = study_file(tmp_path, "instances = 'pairs.json'\nmethods = ['plugged']")
     monkeypatch.syspath_prepend(tmp_path)
     contender = read_study(path).sweeps[0].trials[0].task.contender

@@ -4,20 +4,20 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from optdeploy.api.naming import origin
 from optdeploy.core import Instance, Method, Problem, Solution, plain
-from optdeploy.core.errors import InputError, NotApplicable, Violation, unknown
+from optdeploy.core.errors import InputError, NotApplicable, Violation
 from optdeploy.files import read_solution
 from optdeploy.files.scripts import is_script
 from .programs import Command, Program
 from .user_code import Loader, Outline, Pickled, PlugIn, Script
 from .user_files import module_sources
 
-ENTRY_POINTS = "optdeploy.methods"
 SOLUTION_SUFFIXES = (".csv", ".json", ".tsv", ".txt", ".xlsx")
 Outliner = Callable[[Loader], Outline]
 
@@ -67,20 +67,13 @@ def find(name: str | Command, problem: Problem, folder: Path, outline: Outliner)
         modules = [module for flag, module in pairwise(name.words) if flag == "-m"]
         sources = Path(program.executable()), *(place for each in modules for place in module_sources(each))
         return Contender(Method.of(program, name.label), f"program {json.dumps(name.words)}", sources=sources)
-    if is_script(name):
-        file, _, function = name.rpartition(":")
-        found = outline(script := Script((folder / file).absolute(), function))
-        sources, name = (script.path.parent, *found.sources), f"{Path(file).as_posix()}:{function}"
-        return Contender(Method.of(found, function), name, script, sources)
-    if name.endswith(".py"):
-        raise InputError(f"{name}: name the function too, as {name}:FUNCTION")
-    known = [method.name for method in problem.methods]
-    if name in known:
+    if isinstance(named := origin(name, problem), Method):
         return built_in(name, problem)
-    installed = {point.name: point for point in entry_points(group=ENTRY_POINTS)}
-    if name not in installed:
-        raise UnknownMethod(unknown(f"{problem.name} method", name, [*known, *installed]))
-    return _plug_in(installed[name], outline)
+    if isinstance(named, EntryPoint):
+        return _plug_in(named, outline)
+    found = outline(script := Script((folder / named.path).absolute(), named.function))
+    sources, name = (script.path.parent, *found.sources), f"{named.path.as_posix()}:{named.function}"
+    return Contender(Method.of(found, named.function), name, script, sources)
 
 
 def built_in(name: str, problem: Problem) -> Contender:
@@ -98,10 +91,6 @@ def from_function(function: Callable[..., Any], outline: Outliner, notes: list[s
             f"since it cannot be sent to a worker: {error}"
         )
         return Contender(method, name)
-
-
-class UnknownMethod(InputError):
-    """This problem has no such method, though another may."""
 
 
 def solution_path(pattern: str, folder: Path, **fields: object) -> Path:

@@ -12,13 +12,14 @@ from typing import Any
 
 from optdeploy import problems
 from optdeploy.api.instances import generate
+from optdeploy.api.naming import UnknownMethod
 from optdeploy.core import InputError, Instance, unknown, within
 from optdeploy.core.runner import uncounted
 from optdeploy.files import load
 from optdeploy.files.formats.instances import old_radio_defaults
 from optdeploy.files.formats.loading import load_types
 from . import contenders
-from .contenders import Contender, UnknownMethod
+from .contenders import Contender
 from .design import LISTS, MAX_RUNS, Design, Entry, at, entry, shown
 from .names import names_of, numbered
 from .provenance import own_code

@@ -7,13 +7,13 @@ import pickle
 import sys
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from importlib.metadata import EntryPoint
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
+from optdeploy.api.naming import installed_function
 from optdeploy.core import InputError
 from optdeploy.core.sources import own_file
 from optdeploy.files.scripts import function_in
@@ -63,14 +63,7 @@ class PlugIn:
         return self.value
 
     def load(self) -> Any:
-        called = f"the entry point {self.name} = {self.value}"
-        try:
-            function = EntryPoint(self.name, self.value, "").load()
-        except Exception as error:
-            raise InputError(f"{called} cannot be loaded: {error}") from None
-        if not callable(function):
-            raise InputError(f"{called} is not a function")
-        return function
+        return installed_function(self.name, self.value)
 
 
 @dataclass(frozen=True)

@@ -137,9 +137,9 @@ class Candidates(NamedTuple):
         return scheduled_solution(self.entries(count), count, schedule.active)
 
     def schedule(self, start: Solution) -> Schedule | None:
-        """The user's start on these spots, in full shifts, less what is over a budget. It may leave points short.
+        """The user's start on these spots, in full shifts, less what is over a budget.
 
-        None if it breaks a limit.
+        It may leave points short. None if it cannot be made to keep the limits.
         """
         cover, is_new = self.cover, np.arange(len(self.cover.cost)) < self.spots
         choices = replace(cover.counting, upper=cover.upper * is_new)

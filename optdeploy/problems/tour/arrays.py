@@ -178,7 +178,7 @@ class Places:
         return {"stops": [{**at, "sensors": int(count), "energy": joules} for at, count, joules in entries]}
 
     def stops(self, solution: Solution) -> tuple[Ints, Floats]:
-        """The rows of its stops in order, and their energy. A user's start may repeat a place, or have others."""
+        """Its stops' rows in order, and their energy. A user's start may repeat a place, or have others."""
         stops, energy = solution["stops"], dict[int, float]()
         if self.spots.ids:
             row_of = {name: row for row, name in enumerate(self.spots.ids)}

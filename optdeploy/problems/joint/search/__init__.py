@@ -42,7 +42,7 @@ class Search:
         rng: np.random.Generator,
         start: Solution | None = None,
     ) -> None:
-        """The `spots` are those of `search_spots`. The first plan completes the user's `start`, if it is given."""
+        """The `spots` are those of `search_spots`. The first plan completes any `start` of the user's."""
         self._instance, self._spots, self._rng, self._start = instance, spots, rng, start
         self._points, self._ground = instance.points.xy, ground_of(instance)
         self._layout = layout = new_layout(instance, self._spots, rng)

@@ -37,7 +37,7 @@ def anneal(nodes: Nodes, run: Run, steps: int, guide: Fractional | None = None) 
 
 
 def polish(nodes: Nodes, run: Run, start: Solution) -> None:
-    """Fit the user's start to the budget, and take a few cold steps from it. `evolve` goes on from the best."""
+    """Fit the user's start to the budget, and take a few cold steps from it."""
     annealer = Annealer(nodes, run)
     annealer.start_from(nodes.route(start))
     annealer.advance(POLISH * FIRST_SIZE, 1.0)
