@@ -101,7 +101,7 @@ def test_a_value_that_is_refused_costs_the_others_nothing():
 
 def test_an_interrupted_curve_is_saved_beside_an_earlier_one(run, monkeypatch):
     method = scripted({1: ([0], None), 2: (KeyboardInterrupt(), None)})
-    monkeypatch.setattr("optdeploy.api.solving.find_method", lambda *_: method)
+    monkeypatch.setattr("optdeploy.cli.solver.origin", lambda *_: method)
     Path("curve.json").write_text("earlier")
     status, out, _ = run(f"solve {QUICK} --set budget=1,2,3 --out curve.json")
     saved = json.loads(Path("curve-interrupted-1.json").read_text())

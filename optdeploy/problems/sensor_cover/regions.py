@@ -19,7 +19,9 @@ def in_turns(instance: Instance, run: Run, solve: Step, iterations: int | None =
         always = parameters.model_copy(update={"slots": 1, "max_active_slots": 1, "max_power": None})
         steady = share_ground(instance, replace(instance, parameters=always, installed=None))
         part = run.nested(steady, share=STACKING)
-        part.record.start = run.start and {"sensors": [each | {"slots": [0]} for each in run.start["sensors"]]}
+        part.record.start = run.start and {
+            "sensors": [each | {"slots": [0]} for each in run.start["sensors"]]
+        }
         with suppress(Infeasible), part.stage():
             solve(steady, part)
         if part.solution:

@@ -163,14 +163,26 @@ class Search:
             self._cores = Cores.of(network, early)
         if not self._build(run, keeps=bool(self._cores)):
             return False
-        given = None if self._starts else self._given
-        if given is not None and network.spots.cost @ given <= self._walk.counters.cost:
-            self._counts = given
-            if not self._build(run, keeps=True):
-                return False
+        if not (self._starts or self._given is None or self._take_given(self._given, run)):
+            return False
         self._starts += 1
         self._renew_patience()
         return True
+
+    def _take_given(self, given: Ints, run: Run) -> bool:
+        """In place of the first placement, unless that is cheaper. Returns whether there was time for it."""
+        own, cost = self._walk.counters.cost, self._network.spots.cost @ given
+        if cost > own:
+            return True
+        self._counts = given
+        has_time, is_feasible = (
+            self._build(run, keeps=True),
+            run.objective is not None and run.objective <= cost,
+        )
+        if has_time and not is_feasible and self._walk.counters.cost > own:  # it lacked too many chargers
+            self._counts = self._network.spots.fixed
+            return self._build(run, keeps=False)
+        return has_time
 
     def _build(self, run: Run, *, keeps: bool) -> bool:
         """A new placement, which may keep the last one's chargers. Returns whether there was time for it."""
