@@ -17,5 +17,16 @@ from .core.result import Stop as Stop, Transfer as Transfer
 from .core.run import Run as Run
 from .core.table import Table as Table
 from .files.formats.results import load_result as load_result, save as save
+from .core.errors import Violation as Violation
+from .core.problem import Score as Score
+from .core.table import Column as Column
+from .custom import Candidates as Candidates, Position as Position, Problem as Problem, Rule as Rule
+from .problems.charger_cover import ChargerCover as ChargerCover
+from .problems.joint import Joint as Joint
+from .problems.mlcc import Mlcc as Mlcc
+from .problems.orienteering import Orienteering as Orienteering
+from .problems.sensor_cover import SensorCover as SensorCover
+from .problems.set_cover import SetCover as SetCover
+from .problems.tour import Tour as Tour
 
 __version__: str

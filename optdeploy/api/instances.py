@@ -47,26 +47,38 @@ class _Draw(Settings):
 
 
 def generate(
-    preset: str, *, points: int | None = None, seed: int = 0, parameters: Mapping[str, Any] | None = None
+    preset: str,
+    *,
+    points: int | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+    problem: files.ProblemSource | None = None,
 ) -> Instance:
     """Make a random instance with a paper's settings, and return it.
 
     `preset` names the settings, such as "indoor"; the command `optdeploy methods PROBLEM` lists them.
     `points` is how many points to draw, by default the preset's number. The same `seed` gives the same
-    instance. `parameters` replace the preset's, `area` included, and None removes one.
+    instance. `parameters` replace the preset's, `area` included, and None removes one. `problem` makes it an
+    instance of another problem, such as your own, with those of the preset's parameters that it has.
     """
-    problem, family = problems.find_preset(preset)
-    draw = parse(_Draw, {"points": family.points if points is None else points, "seed": seed}, "argument")
-    values = {
-        key: value for key, value in {**family.parameters, **(parameters or {})}.items() if value is not None
+    owner, family = problems.find_preset(preset)
+    definition = files.find_problem(problem) if problem else owner
+    usual = {
+        key: value for key, value in family.parameters.items() if key in definition.Parameters.model_fields
     }
+    draw = parse(_Draw, {"points": family.points if points is None else points, "seed": seed}, "argument")
+    values = {key: value for key, value in {**usual, **(parameters or {})}.items() if value is not None}
     if not (draw.points or values.get("lattice")):
         raise InputError("argument 'points' must be at least 1 where there is no lattice, not 0")
     area = checked_area(values.pop("area", family.area))
     rng = np.random.default_rng(draw.seed)
     floor = family.floor(rng, area) if family.floor else None
     xy = scattered(rng, draw.points, area, floor)
-    table = Table.of(xy, **family.columns(rng, draw.points, parse(problem.Parameters, values, "parameter")))
-    instance = problem.instance(f"{preset}-{draw.points}-{draw.seed}", values, table, area=area, floor=floor)
+    own = {key: value for key, value in values.items() if key in owner.Parameters.model_fields}
+    stated = own if definition.family == owner.name else family.parameters
+    table = Table.of(xy, **family.columns(rng, draw.points, parse(owner.Parameters, stated, "parameter")))
+    instance = definition.instance(
+        f"{preset}-{draw.points}-{draw.seed}", values, table, area=area, floor=floor
+    )
     changed = files.changed_keys({"area": family.area, **family.parameters}, parameters or {})
     return replace(instance, reading=Reading(overrides=tuple(changed)))

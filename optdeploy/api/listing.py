@@ -3,6 +3,7 @@
 from typing import Any, TypedDict
 
 from optdeploy import problems
+from optdeploy.files import ProblemSource, find_problem
 
 
 class OptionRow(TypedDict):
@@ -29,8 +30,8 @@ class MethodRow(TypedDict):
     """Its options, by name."""
 
 
-def methods(problem: str | None = None) -> list[MethodRow]:
-    """List the methods of the `problem` with that name, or of all problems. Returns a dict for each."""
+def methods(problem: ProblemSource | None = None) -> list[MethodRow]:
+    """List the methods of one `problem`, or of all problems. Returns a dict for each."""
     return [
         {
             "problem": definition.name,
@@ -42,6 +43,6 @@ def methods(problem: str | None = None) -> list[MethodRow]:
                 for name, option in method.schema.model_fields.items()
             },
         }
-        for definition in map(problems.find, [problem] if problem else problems.names())
+        for definition in map(find_problem, [problem] if problem else problems.names())
         for method in definition.methods
     ]

@@ -24,6 +24,9 @@ AnyInstancePath = Annotated[
 Parameters = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Supply or override a parameter.")
 ]
+Problem = Annotated[
+    str | None, Option("--problem", metavar="NAME", help="One of ours, or your own as FILE.py:CLASS.")
+]
 Solver = Annotated[str | None, Option("--solver", metavar="NAME", help="highs, cpsat or scip.")]
 Threads = Annotated[int | None, Option("--threads", metavar="N", help="[default: all cores, at most 8]")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="Seed of the random numbers.")]
@@ -89,9 +92,7 @@ def print_notes(notes: Sequence[str]) -> None:
 class Inputs:
     """The flags that go with every INSTANCE."""
 
-    problem: Annotated[str | None, Option(metavar="NAME", help="The problem, if the file does not say.")] = (
-        None
-    )
+    problem: Problem = None
     parameters: Parameters = None
     sites: Annotated[Path | None, Option(metavar="FILE", help="A table of where devices may stand.")] = None
     links: Annotated[Path | None, Option(metavar="FILE", help="Measured site-to-point distances.")] = None

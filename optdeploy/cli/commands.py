@@ -118,13 +118,14 @@ def generate(
     points: Annotated[int | None, Option(metavar="N", help="[default: the preset's]")] = None,
     seed: shared.Seed = 0,
     parameters: shared.Parameters = None,
+    problem: shared.Problem = None,
 ) -> None:
     """Write a random instance with a paper's settings."""
 
     files.check_name(out)
     files.check_writable(out)
     instance = optdeploy.generate(
-        preset, points=points, seed=seed, parameters=shared.values(parameters, "--set")
+        preset, points=points, seed=seed, parameters=shared.values(parameters, "--set"), problem=problem
     )
     shared.print_notes(instance.notes)
     files.save(instance, out)

@@ -222,9 +222,11 @@ def _key_on_files(sweeps: list[Sweep], study_file: Path, out: Path) -> UserFiles
     user_files = UserFiles(study_file.parent, out, [os.path.abspath(study_file), *_instance_files(sweeps)])
 
     def keyed(trial: Trial) -> Trial:
-        if not (contender := trial.task.contender).needs_worker:
+        contender, problem = trial.task.contender, trial.task.instance.definition
+        if not (contender.needs_worker or problem.revision):
             return trial
-        code = digest(contender.version, user_files.code(contender.sources, trial.task.arguments))
+        sources = (*contender.sources, *problem.sources)
+        code = digest(contender.version, user_files.code(sources, trial.task.arguments))
         return replace(trial, task=replace(trial.task, user_code=code))
 
     sweeps[:] = [replace(sweep, trials=list(map(keyed, sweep.trials))) for sweep in sweeps]

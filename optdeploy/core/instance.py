@@ -95,7 +95,7 @@ class Instance(Generic[P]):
     def hash(self) -> str:
         """A digest of the content. The name, and values left at their defaults, do not count."""
         parameters = self.definition.hashed_parameters(self)
-        head = [self.problem, parameters, self.area, *filter(None, [self.crs])]
+        head = [self.problem, parameters, self.area, *filter(None, [self.crs, self.definition.revision])]
         digest = hashlib.sha256(json.dumps(head, sort_keys=True).encode())
         arrays = {**self.data, **(self.links._asdict() if self.links else {})}
         arrays.pop("ids", None)  # a solution lists nodes by number, whatever they are called

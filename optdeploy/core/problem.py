@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -58,8 +59,20 @@ class Problem(ABC):
     summary: ClassVar[str]
     Parameters: ClassVar[type[Settings]]
     methods: ClassVar[Sequence[Method]]
+    revision: ClassVar[str] = ""  # of a user's problem: a digest of its code, which is part of each hash
+    sources: ClassVar[Sequence[Path]] = ()  # the files of that code
     presets: ClassVar[Mapping[str, Preset]] = {}
-    geometric: ClassVar[bool] = False  # instances list points
+    geometric: bool = False  # instances list points
+    position_parameters: tuple[str, ...] = ()  # such as a depot. They may be given in degrees
+    node_columns: ClassVar[Mapping[str, Column]] = {}  # where a table of points becomes `data_of` its nodes
+    solution_list: ClassVar[str] = ""  # the key of the one list that is a whole solution, if one is
+    takes_exposed: ClassVar[bool] = False
+    served: ClassVar[str] = "served"  # what a point is that has all it needs
+
+    @property
+    def family(self) -> str:
+        """Its name or, where a user has added a rule to it, the name that it had."""
+        return self.name
 
     @abstractmethod
     def check(self, instance: Instance, solution: Solution) -> Score:
@@ -130,7 +143,7 @@ class Problem(ABC):
 
     def integral(self, instance: Instance) -> bool:
         """Whether every solution's objective is an integer, so that bounds may be rounded."""
-        return instance.sites is None or "cost" not in instance.sites or is_integer(instance.sites["cost"])
+        return False
 
     def point_columns(self, parameters: Any) -> Mapping[str, Column]:
         """The points' columns, besides x and y, that have a meaning under these parameters."""
@@ -143,12 +156,11 @@ class Problem(ABC):
         return {}
 
     def exposed_columns(self, parameters: Any) -> Mapping[str, Column]:
-        """None at all, where the problem takes no exposed spots."""
         return {}
 
     def landmarks(self, parameters: Any) -> Sequence[Sequence[float]]:
         """Positions among the parameters, such as a depot, that the default area includes."""
-        return ()
+        return [each for name in self.position_parameters if (each := getattr(parameters, name)) is not None]
 
     def features(self, instance: Instance) -> set[str]:
         """The instance's extras. Only a method that lists them all in `supports` may run."""
@@ -192,6 +204,22 @@ class Problem(ABC):
         """What `Instance.hash` takes of them. It must stay as it is for instances that a release saved."""
         return dict(instance.parameters.model_dump(mode="json", exclude_defaults=True))
 
+    def old_defaults(self, settings: Mapping[str, Any], has_data: bool, remarks: list[str]) -> dict[str, Any]:
+        """The parameters to add or replace, so that a file of format 1 or 2 keeps its meaning."""
+        return {}
+
+    def oldest_format(self, instance: Instance) -> int:
+        """The oldest format of instance files that knows these parameters and data."""
+        return 1
+
+    def erratum(self, instance: Instance, version: str) -> str:
+        """A fault of that release in this problem's bounds, if it can have touched the instance."""
+        return ""
+
+    def data_of(self, nodes: Table) -> Mapping[str, Any]:
+        """For a problem that has `node_columns`."""
+        raise NotImplementedError
+
     def read_data(self, data: Mapping[str, Any]) -> Mapping[str, Any]:
         """Turn an instance file's "data" into the arrays of `Instance.data`."""
         raise InputError(f"{self.name} instances have no 'data'")
@@ -225,7 +253,7 @@ class Problem(ABC):
     ) -> Instance:
         """Validate the parts and join them."""
         settings = parse(self.Parameters, parameters, "parameter")
-        if exposed and not self.exposed_columns(settings):
+        if exposed and not self.takes_exposed:
             raise InputError(f"{self.name} does not support limits on exposed spots")
         instance = Instance(self, name, settings, Table((), {}), data=data or {}, crs=crs, notes=tuple(notes))
         instance = replace(instance, border=border, floor=floor)

@@ -8,6 +8,7 @@ from .formats.optima import Optimum as Optimum, read_optima as read_optima
 from .formats.pictures import PICTURE_SUFFIXES as PICTURE_SUFFIXES, headline as headline, picture as picture
 from .formats.pictures import check_drawable as check_drawable, save_picture as save_picture
 from .formats.plans import PLAN_SUFFIXES as PLAN_SUFFIXES, check_plannable as check_plannable
+from .formats.problems import ProblemSource as ProblemSource, find_problem as find_problem
 from .formats.results import check_name as check_name, result_text as result_text, save as save
 from .formats.solutions import read_solution as read_solution
 from .formulas import inert as inert

@@ -7,9 +7,7 @@ def fault_in_proofs(instance: Instance, version: str) -> str:
     """Why that release's bounds and proofs of infeasibility cannot be trusted here. Empty if they can."""
     if version == "0.1.0":
         return "optdeploy 0.1.0 proved some wrong bounds"
-    if version == "0.2.0" and instance.problem == "joint" and instance.floor and instance.floor.walls:
-        return "optdeploy 0.2.0 proved some wrong bounds for joint among walls"
-    return ""
+    return instance.definition.erratum(instance, version)
 
 
 def fault_in_values(instance: Instance, version: str, beside_user_code: bool) -> str:

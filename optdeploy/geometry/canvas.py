@@ -377,7 +377,11 @@ def draw_route(axes: Axes, depot: Floats, way: Floats, width: float = 0.9, end: 
         axes.plot(*corners.T, color="black", linewidth=width, label="route", zorder=2)
     if end is not None:
         axes.scatter(*end, s=60, color=RED, marker="s", label="end", zorder=5, clip_on=False, **OUTLINED)
-    axes.scatter(*depot, s=170, color=RED, marker="*", label="depot", zorder=5, clip_on=False, **OUTLINED)
+    draw_landmark(axes, depot, "depot")
+
+
+def draw_landmark(axes: Axes, xy: Floats, label: str) -> None:
+    axes.scatter(*xy, s=170, color=RED, marker="*", label=label, zorder=5, clip_on=False, **OUTLINED)
 
 
 def draw_power(axes: Axes, instance: Instance, power: PowerMap) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from optdeploy.core import Area, Bools, Floats, Instance, Ints, Solution
 from .checking import NO_POSITIONS, AsBuilt, Positions, misplaced
-from .device import DeviceType, Signal
+from .device import DeviceType, Placement, Signal
 from .plane import horizontal_radii
 from .projection import device_lists
 from .reach import Reach
@@ -135,7 +135,7 @@ def closed_rings(shapes: Any) -> list[Floats]:
 
 
 def served_word(instance: Instance) -> str:
-    return "watched" if instance.problem == "sensor-cover" else "served"
+    return instance.definition.served
 
 
 def has_types(instance: Instance) -> bool:
@@ -144,7 +144,7 @@ def has_types(instance: Instance) -> bool:
 
 def is_site_plan(instance: Instance) -> bool:
     """Whether its picture is one to work from: large, with numbered devices."""
-    types = instance.parameters.devices if instance.definition.geometric else ()
+    types = instance.parameters.devices if isinstance(instance.parameters, Placement) else ()
     is_detailed = any(each.id or each.beam or each.min_reach or each.receiver_beam for each in types)
     return bool(instance.floor or instance.installed or instance.exposed or is_detailed)
 

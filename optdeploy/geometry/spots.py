@@ -21,6 +21,7 @@ from optdeploy.core import (
 )
 from optdeploy.core.limits import MAX_DEVICES, MAX_GRID_CELLS, within
 from .checking import check_placement
+from .device import Placement
 from .ground import FloorGround, Ground, ground_of
 from .plane import TOLERANCE, distances, nearest_rows
 
@@ -210,7 +211,7 @@ def snapped(instance: Instance, xy: Floats, most: float) -> Floats:
     low = np.array(instance.area[:2])
     if instance.sites is not None and "x" in instance.sites:
         allowed = instance.sites.xy[nearest_rows(instance.sites.xy, xy)]
-    elif step := instance.parameters.grid:
+    elif step := isinstance(instance.parameters, Placement) and instance.parameters.grid:
         allowed = low + (np.floor((xy - low) / step) + 0.5) * step
     else:
         allowed = ground_of(instance).bare.nearest(xy)

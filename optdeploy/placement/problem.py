@@ -20,12 +20,13 @@ from optdeploy.core import (
     Problem,
     Solution,
     Violation,
+    is_integer,
     listing,
     within,
 )
 from optdeploy.core.table import POSITION_COLUMNS, Column, Table
 from optdeploy.geometry import DeviceType, Placement
-from optdeploy.geometry.checking import Fault, Positions, area_served, misplaced
+from optdeploy.geometry.checking import Fault, Paths, Positions, area_served, misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
 from optdeploy.geometry.projection import to_degrees
 from .model import Model
@@ -47,6 +48,13 @@ class PlacementProblem(Problem):
 
     def unit(self, instance: Instance) -> str:
         return "cost" if "cost" in self.features(instance) else self.devices
+
+    def integral(self, instance: Instance) -> bool:
+        return instance.sites is None or is_integer(instance.sites["cost"])
+
+    def headings(self, instance: Instance, solution: Solution) -> Floats | None:
+        """Of the new devices, where a solution may leave some to their sites."""
+        return None
 
     def derivations(self, instance: Instance) -> list[str]:
         """Notes on the values in force that the user did not state, such as a reach that was derived."""
@@ -139,6 +147,10 @@ class ModelledProblem(PlacementProblem):
     @abstractmethod
     def unserved(self, instance: Instance, solution: Solution) -> Bools:
         """The points that a plan leaves short, by the checker. So is a region with one such position."""
+
+    @abstractmethod
+    def paths(self, instance: Instance, solution: Solution) -> Paths:
+        """Those along which a plan's devices serve, by the checker."""
 
     def broken_limits(self, instance: Instance, solution: Solution) -> Iterable[Fault]:
         """The problem's own rules of placement that a layout breaks, which `check` skips for one as built."""

@@ -13,16 +13,15 @@ from typing import Any
 from optdeploy import problems
 from optdeploy.api.instances import generate
 from optdeploy.api.naming import UnknownMethod
-from optdeploy.core import InputError, Instance, unknown, within
+from optdeploy.core import InputError, Instance, Problem, unknown, within
 from optdeploy.core.runner import uncounted
-from optdeploy.files import load
-from optdeploy.files.formats.instances import old_radio_defaults
+from optdeploy.files import find_problem, load
 from optdeploy.files.formats.loading import load_types
 from . import contenders
 from .contenders import Contender
 from .design import LISTS, MAX_RUNS, Design, Entry, at, entry, shown
 from .names import names_of, numbered
-from .provenance import own_code
+from .provenance import code_for
 from .tasks import Task
 from .workers import Workers
 
@@ -117,14 +116,18 @@ def _cases(
         raise InputError("give either 'preset' or 'instances'" + ", not both" * bool(design.preset))
     overrides = {**dict.fromkeys(design.unset), **design.parameters, **parameters}
     is_radio = design.problem in ("charger-cover", "joint") or overrides.keys() & RADIO_KEYS
-    implied = old_radio_defaults(overrides) if old_defaults and is_radio else {}
+    implied = (
+        problems.find("charger-cover").old_defaults(overrides, False, []) if old_defaults and is_radio else {}
+    )
     overrides = implied | overrides
+    with at("problem"):
+        problem = find_problem(design.problem, folder) if design.problem else None
     if design.preset:
-        instances = _drawn(design, points, overrides, lists)
+        instances = _drawn(design, problem, points, overrides, lists)
     elif points or design.draws > 1:
         raise InputError("'points' and 'draws' need a 'preset'")
     else:
-        instances = _read(design, overrides, lists, folder)
+        instances = _read(design, problem, overrides, lists, folder)
     known = {name: None for instance in instances for name in type(instance.parameters).model_fields}
     if strange := [name for name in design.unset if name not in (*known, "exposed")]:
         raise InputError(f"unset: {unknown('parameter', strange[0], known)}")
@@ -142,11 +145,15 @@ def _cases(
 
 
 def _drawn(
-    design: Design, points: int | None, parameters: Mapping[str, Any], lists: Mapping[str, Any]
+    design: Design,
+    problem: Problem | None,
+    points: int | None,
+    parameters: Mapping[str, Any],
+    lists: Mapping[str, Any],
 ) -> list[Instance]:
     assert design.preset
-    if design.problem or design.sites or design.links or (design.columns and not lists):
-        raise InputError("'problem', 'sites', 'links' and 'columns' go with 'instances', not with a 'preset'")
+    if design.sites or design.links or (design.columns and not lists):
+        raise InputError("'sites', 'links' and 'columns' go with 'instances', not with a 'preset'")
     if design.installed or design.floor or design.layers or design.floor_unit or design.level is not None:
         raise InputError(
             "'installed', 'floor', 'layers', 'floor_unit' and 'level' go with 'instances', not a 'preset'"
@@ -158,8 +165,9 @@ def _drawn(
     points = usual if points is None else points
     # With one seed for all sizes, a larger instance would contain the smaller ones' points.
     seeds = range(1000 * points, 1000 * points + design.draws)
+    draw = partial(generate, design.preset, points=points, problem=problem)
     if not lists:
-        return [generate(design.preset, points=points, seed=seed, parameters=parameters) for seed in seeds]
+        return [draw(seed=seed, parameters=parameters) for seed in seeds]
     # Parameters may hold only together with the types, as a utility without a budget does.
     given = {**design.model_dump(include={"columns", "decimal", "encoding", "skip_incomplete"}), **lists}
     types = (
@@ -167,24 +175,25 @@ def _drawn(
         if "types" in lists
         else {}
     )
-    drawn = [
-        generate(design.preset, points=points, seed=seed, parameters={**types, **parameters})
-        for seed in seeds
-    ]
+    drawn = [draw(seed=seed, parameters={**types, **parameters}) for seed in seeds]
     return [load(instance, **given) for instance in drawn]
 
 
 def _read(
-    design: Design, parameters: Mapping[str, Any], lists: Mapping[str, Any], folder: Path
+    design: Design,
+    problem: Problem | None,
+    parameters: Mapping[str, Any],
+    lists: Mapping[str, Any],
+    folder: Path,
 ) -> list[Instance]:
     paths = design.model_dump(include={"sites", "links", "installed", "floor"})
     given = design.model_dump(
-        include={"problem", "layers", "floor_unit", "level", "decimal", "skip_incomplete", "encoding"}
+        include={"layers", "floor_unit", "level", "decimal", "skip_incomplete", "encoding"}
     )
     given |= {key: folder / name for key, name in paths.items() if name} | dict(lists)
     with at("" if isinstance(design.instances[0], Instance) else "instances"):
         sources = [source for item in design.instances for source in _sources(item, folder)]
-        read = [load(source, parameters=parameters, columns=design.columns, **given) for source in sources]
+        read = [load(source, problem=problem, parameters=parameters, columns=design.columns, **given) for source in sources]
     # A file that two patterns match is one instance.
     return list(
         {(each.reading.source or row, each.name, each.hash): each for row, each in enumerate(read)}.values()
@@ -325,4 +334,4 @@ def _task(
         raise InputError(uncounted(contender.name))
     if (evaluations := item.evaluations or design.evaluations) and contender.timed and not contender.ours:
         limits["evaluations"] = evaluations
-    return Task(instance, contender, options, limits, own_code(instance.problem))
+    return Task(instance, contender, options, limits, code_for(instance.definition))

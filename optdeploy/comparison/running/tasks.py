@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+import pickle
 import platform
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -17,6 +18,7 @@ from optdeploy.api.solving import solve
 from optdeploy.core import Instance, Result, Run, available_cores, check_depth, digest, plain
 from optdeploy.core.errors import InputError, Interrupted, NotApplicable, described
 from .contenders import Contender
+from .user_code import pickled
 
 Fault = Literal["skipped", "failed", "solver failure", "interrupted", "pending"]
 
@@ -31,6 +33,17 @@ class Task:
     limits: Mapping[str, Any]  # seed, time_limit, solver and threads; and any memory and evaluations
     own_code: str  # a digest of optdeploy's sources for this problem
     user_code: str = ""  # in a study, a digest of the files that a user's method may read
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A user's problem goes by value, so that any worker runs the code that the key stands for."""
+        if not (problem := self.instance.definition).revision:
+            return vars(self)
+        names = {file.name for file in problem.sources}
+        return {**vars(self), "instance": pickled(self.instance, lambda file: file.name in names)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        sent = state["instance"]
+        vars(self).update(state, instance=pickle.loads(sent) if isinstance(sent, bytes) else sent)
 
     def question(self, options: Mapping[str, Any]) -> str:
         """A digest of what is asked. Labels, the order of things in a file, and the code do not count."""

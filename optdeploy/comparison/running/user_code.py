@@ -5,6 +5,8 @@ import io
 import os
 import pickle
 import sys
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -15,10 +17,11 @@ import cloudpickle
 
 from optdeploy.api.naming import installed_function
 from optdeploy.core import InputError
-from optdeploy.core.sources import own_file
+from optdeploy.core.sources import own_file, own_modules
 from optdeploy.files.scripts import function_in
 
 _LOADING = "OPTDEPLOY_SCRIPT"  # the environment's variable that names the file that a worker has loaded
+_registering = threading.RLock()  # cloudpickle has one registry for all threads
 
 
 @dataclass(frozen=True)
@@ -78,27 +81,32 @@ class Pickled:
         """The caller's own modules go by value: imported anew, they would lack what it has set in them."""
         home = _globals_of(function).get("__file__")
         folders = [Path.cwd(), *([Path(home).absolute().parent] if home else [])]
-        registered = cloudpickle.list_registry_pickle_by_value()
-        own = [
-            module
-            for name, module in list(sys.modules.items())
-            if (file := own_file(name, module)) and name not in registered and module.__name__ == name
-            if file.suffix == ".py" and any(map(file.is_relative_to, folders))
-        ]
-        try:
-            for module in own:
-                cloudpickle.register_pickle_by_value(module)
-            _Pickler(content := io.BytesIO()).dump(function)
-            return cls(content.getvalue())
-        finally:
-            for module in own:
-                cloudpickle.unregister_pickle_by_value(module)
+        return cls(pickled(function, lambda file: any(map(file.is_relative_to, folders))))
 
     def load(self) -> Any:
         if home := _globals_of(function := _unpickled(self.content)):
             # multiprocessing looks the function's helpers up by name. An import would run the module again.
             vars(sys.modules.setdefault(name := home["__name__"], ModuleType(name))).update(home)
         return function
+
+
+def pickled(value: Any, is_by_value: Callable[[Path], bool]) -> bytes:
+    """With those of the user's modules as they are now, and not as an import would find them."""
+    with _registering:
+        registered = cloudpickle.list_registry_pickle_by_value()
+        own = [
+            module
+            for name, file in own_modules().items()
+            if is_by_value(file) and name not in registered and (module := sys.modules[name]).__name__ == name
+        ]
+        try:
+            for module in own:
+                cloudpickle.register_pickle_by_value(module)
+            _Pickler(content := io.BytesIO(), protocol=5).dump(value)  # which keeps arrays read-only
+            return content.getvalue()
+        finally:
+            for module in own:
+                cloudpickle.unregister_pickle_by_value(module)
 
 
 class _Pickler(cloudpickle.Pickler):

@@ -26,7 +26,7 @@ from optdeploy.core import (
     versions,
 )
 from optdeploy.core.sources import is_library
-from .provenance import own_code
+from .provenance import code_for
 from .tasks import Outcome, Task, allowed_seconds, machine, perform
 from .user_code import Loader, Outline, own_sources
 
@@ -66,7 +66,7 @@ class Worker:
         return replace(Outline.of(function), sources=sources)
 
     def perform(self, task: Task) -> Outcome:
-        if task.own_code != own_code(task.instance.problem):
+        if task.own_code != code_for(task.instance.definition):
             return Outcome(fault="failed", message=OTHER_CODE, machine=machine())  # or its key would be false
         os.chdir(self._folder)
         contender = task.contender

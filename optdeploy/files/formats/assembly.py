@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from optdeploy import problems
 from optdeploy.core import Column, Floor, InputError, Instance, Links, Problem, Table, parse
 from optdeploy.geometry import Placement, projection
 from ..floors.reader import FloorSource, read_floor
-from ..tables.degrees import area_as_table, area_in_metres, depot_in_metres, in_metres, may_be_degrees
+from ..tables.degrees import area_as_table, area_in_metres, in_metres, may_be_degrees, position_in_metres
 from ..tables.headers import DEGREES, EXPOSED, INSTALLED, METRES, Wanted
 from ..tables.levels import Level
 from ..tables.reader import TableReader
@@ -21,7 +22,6 @@ from .instances import expected_columns
 from .parts import Parts
 from .regions import check_polygons, region_records
 
-_NODE_COLUMNS = {"score": Column(minimum=0)}
 USUAL_LEGS = 5  # a route's budget over this stands in for a reach
 USUAL_REACH = 10.0  # metres; stands in for one that is yet to be found, where a table's unit is judged
 
@@ -38,20 +38,23 @@ def assemble(
     _refuse_equipment(definition, parts, values)
     stated_crs, unit = _stated_crs(values.pop("crs", None), parts, notes)
     common = replace(common, unit=unit, stored=parts.stored)
-    if definition.name == "orienteering" and isinstance(parts.tables.get("point"), Content):
+    if (columns := definition.node_columns) and isinstance(parts.tables.get("point"), Content):
         if parts.data or parts.links or parts.floor or len(parts.tables) > 1:
-            raise InputError("orienteering takes a table of points, and no sites, links, floor or 'data'")
+            raise InputError(
+                f"{definition.name} takes a table of points, and no sites, links, floor or 'data'"
+            )
         budget = dict(parse(definition.Parameters, values, "parameter"))["budget"]
         common, known = replace(common, reach=budget / USUAL_LEGS), {"depot": None, "crs": stated_crs}
-        reader = TableReader(common, {"point": _NODE_COLUMNS}, known, level, notes)
+        reader = TableReader(common, {"point": columns}, known, level, notes)
         tables, crs = in_metres(_tables(parts, reader, False, None)[0], stated_crs, notes, parts.stored)
         if "point" not in tables or tables["point"].regions:
-            raise InputError("orienteering does not support regions; charger-cover and sensor-cover do")
-        nodes = tables["point"].completed({"x": Column(), "y": Column(), **_NODE_COLUMNS}, "point")
-        data = {"scores": nodes["score"], "coordinates": nodes.xy, "ids": np.array(nodes.ids, object)}
-        return definition.instance(parts.name, values, data=data, crs=crs, notes=notes)
+            raise InputError(f"{definition.name} does not support regions; charger-cover and sensor-cover do")
+        nodes = tables["point"].completed({"x": Column(), "y": Column(), **columns}, "point")
+        return definition.instance(parts.name, values, data=definition.data_of(nodes), crs=crs, notes=notes)
     # The parameters say which columns to read, but a depot in degrees has to wait for the points.
-    placed = [name for name in ("depot", "area") if name in values and definition.geometric]
+    placed = [
+        name for name in (*definition.position_parameters, "area") if name in values and definition.geometric
+    ]
     provisional = {key: (0, 0) if key in placed else value for key, value in values.items() if key != "area"}
     settings = parse(definition.Parameters, provisional, "parameter")
     reach = _typical_reach(settings)
@@ -93,18 +96,19 @@ def assemble(
     ]
     given = {name: values[name] for name in placed}
     area, border = values.pop("area", None), None
-    if "depot" in unsure:
-        values["depot"] = depot_in_metres(values["depot"], crs, xy, metres_known)
+    for name in {*placed} - {"area"}:
+        if name in unsure:
+            values[name] = position_in_metres(name, values[name], crs, xy, metres_known)
+        if unit != 1 and values[name] is given[name]:
+            values[name] = _times(values[name], unit)
     if "area" in unsure:
         area, border = area_in_metres(area, crs, xy, metres_known, getattr(settings, "grid", None))
-    if unit != 1 and "depot" in given and values["depot"] is given["depot"]:
-        values["depot"] = _times(values["depot"], unit)
     area = _times(area, unit) if unit != 1 and not border else area
     others: Any = {"area": area, "border": border, "crs": crs, "sites": tables.get("site"), "links": links}
     others |= {"floor": floor, "installed": tables.get(INSTALLED), "exposed": tables.get(EXPOSED)}
     others |= {"data": parts.data, "notes": notes}
     instance = definition.instance(parts.name, values, tables.get("point"), **others)
-    drawn = None if "metric" in values else instance.data.get("coordinates")
+    drawn = instance.data.get("coordinates") if definition.node_columns and "metric" not in values else None
     if drawn is not None and may_be_degrees(drawn, instance.parameters.budget / USUAL_LEGS):
         raise InputError("the coordinates look like degrees; list those in a table, or --set metric=EXACT_2D")
     return instance
@@ -122,15 +126,23 @@ def _drawn_regions(listed: Content, reader: TableReader) -> Table:
 
 def _refuse_equipment(definition: Problem, parts: Parts, values: Mapping[str, Any]) -> None:
     """Before any table is read, whose faults would hide the cause."""
-    installed, chargers = parts.tables.get(INSTALLED), ("charger-cover",)
-    both, is_exposed = (*chargers, "sensor-cover"), EXPOSED in parts.tables
-    for is_given, takers, what in (
-        ("types" in values, both, "types of devices (--set types=null removes an instance's)"),
-        ("groups" in values, chargers, "groups of sites (--set groups=null removes an instance's)"),
-        (is_exposed, chargers, "limits on exposed spots (--set exposed=null removes an instance's)"),
-        (isinstance(installed, Table) and installed.labels, both, "the types of the installed devices"),
+    is_typed = isinstance(installed := parts.tables.get(INSTALLED), Table) and installed.labels
+
+    def takes(problem: Problem, key: str) -> bool:
+        return problem.takes_exposed if key == "exposed" else key in problem.Parameters.model_fields
+
+    for is_given, key, what in (
+        ("types" in values, "types", "types of devices (--set types=null removes an instance's)"),
+        ("groups" in values, "groups", "groups of sites (--set groups=null removes an instance's)"),
+        (
+            EXPOSED in parts.tables,
+            "exposed",
+            "limits on exposed spots (--set exposed=null removes an instance's)",
+        ),
+        (is_typed, "types", "the types of the installed devices"),
     ):
-        if is_given and definition.name not in takers:
+        if is_given and not takes(definition, key):
+            takers = [name for name in problems.names() if takes(problems.find(name), key)]
             verb = "supports" if len(takers) == 1 else "support"
             raise InputError(f"only {' and '.join(takers)}, and not {definition.name}, {verb} {what}")
 
@@ -139,7 +151,8 @@ def _typical_reach(settings: Any) -> float:
     if getattr(settings, "types", ()):
         reach = settings.device.reach
     else:
-        reach = max(getattr(settings, name, None) or 0 for name in ("reach", "radius", "sensing_radius"))
+        named = (getattr(settings, name, None) for name in ("reach", "radius", "sensing_radius"))
+        reach = max((each for each in named if isinstance(each, int | float)), default=0)
     return float(reach) if math.isfinite(reach) else USUAL_REACH
 
 

@@ -2,19 +2,16 @@
 
 import json
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from optdeploy import problems
-from optdeploy.core import Column, InputError, Instance, Problem, Table, parse
+from optdeploy.core import Column, InputError, Instance, Problem, Table
 from optdeploy.placement import default_area
-from optdeploy.problems.charger_cover.datasheet import TERMS
-from optdeploy.problems.charger_cover.parameters import has_own_demands
-from optdeploy.problems.charger_cover.radio import SWITCHES, Radio
-from optdeploy.problems.orienteering.parameters import ENDS, NodeNumber
+from optdeploy.problems.charger_cover.parameters import NEW_IN_FORMAT_3
+from optdeploy.problems.charger_cover.radio import SWITCHES
 from ..tables.degrees import COMPASS
 from ..tables.headers import EXPOSED, INSTALLED
 from ..tables.regions import REGION
@@ -34,21 +31,21 @@ _LISTS = (*LISTED_PARAMETERS, *_TABLE_KEYS.values(), "regions", "links", *FLOOR_
 _UNIT = "_drawing_unit"  # older releases pass over a key that begins so
 _KEYS = (*_HEAD, *_LISTS, "data")
 _NEW_LISTS = (*LISTED_PARAMETERS, "exposed", "regions")  # in format 3
-_NEW = {*_NEW_LISTS, "aim", "exponent", "min_reach", "receiver_beam", "spacing", "lattice"}
-_NEW |= {"tolerance", "aim_tolerance", "pattern", "tilt", "mount", *TERMS}
+_NEW = {*_NEW_LISTS, *NEW_IN_FORMAT_3}
+RESERVED = {*_KEYS, "lattice"}  # which cannot name a parameter of a user's
 
 
 def from_document(
-    given: Mapping[str, Any], source: str, name: str, problem: str | None, notes: list[str]
+    given: Mapping[str, Any], source: str, name: str, problem: Problem | None, notes: list[str]
 ) -> Parts:
     document = {str(key).strip().lower(): value for key, value in given.items() if value is not None}
     check_format(document, INSTANCE_FORMAT, source)
     stored = float(document.get("format", INSTANCE_FORMAT)) < 3
     if "solution" in document or "status" in document:
         raise InputError(f"{source}: is a result, not an instance")
-    named = problem or label(document.get("problem", "")).lower()
+    named = label(document.get("problem", "")).lower()
     try:
-        definition = problems.find(named) if named else None
+        definition = problem or (problems.find(named) if named else None)  # never a file that it names
         fields = {*definition.Parameters.model_fields} if definition else set()
         remarks = _set_aside_new_keys(document) if stored else []
         for key in document.keys() & fields - {*LISTED_PARAMETERS}:
@@ -79,18 +76,21 @@ def from_document(
     links = lists.pop("link", None)
     settings = {"area": document.get("area"), "crs": document.get("crs"), **document.get("parameters", {})}
     settings |= listed
-    if stored and named == "orienteering":
-        settings |= {end: NodeNumber(settings[end]) for end in ENDS if str(settings.get(end)).isdecimal()}
-        if data and settings.get("metric") is None:
-            settings["metric"] = "EUC_2D"
-            remarks.append("in formats 1 and 2 the default metric is EUC_2D, which rounds every leg")
-    if stored and definition and issubclass(definition.Parameters, Radio):
-        settings = old_radio_defaults(settings) | settings
-        if settings.get("check_law") is False:
-            remarks.append("by its radio terms a near sensor may receive more than is sent")
+    if stored and definition:
+        settings |= definition.old_defaults(settings, bool(data), remarks)
     notes.extend(f"{source}: {remark}" for remark in remarks)
     name = label(document.get("name", "")) or name
-    return Parts(name, named, settings, dict(lists), links, data, floor, stored, document.get(_UNIT))
+    return Parts(
+        name,
+        problem.name if problem else named,
+        settings,
+        dict(lists),
+        links,
+        data,
+        floor,
+        stored,
+        document.get(_UNIT),
+    )
 
 
 def _set_aside_new_keys(document: dict[str, Any]) -> list[str]:
@@ -117,26 +117,13 @@ def _listed_parameters(document: Mapping[str, Any], remarks: list[str]) -> dict[
     return found
 
 
-def old_radio_defaults(settings: Mapping[str, Any]) -> dict[str, bool]:
-    """The parameters that give these settings of radio chargers their meaning in formats 1 and 2."""
-    switches = {"paper_gain": True}
-    if settings.get("demand") and not settings.get("reach"):
-        switches["shared_reach"] = True
-    terms = {name: value for name, value in settings.items() if name in Radio.model_fields and value}
-    with suppress(InputError):  # validation will say what is wrong
-        radio = parse(Radio, {**terms, "reach": 1, "check_law": False}, "parameter")
-        if radio.least_offset > radio.offset:
-            switches["check_law"] = False
-    return switches
-
-
 def is_empty(value: Any) -> bool:
     return isinstance(value, list | tuple) and not value
 
 
-def from_instance(instance: Instance, problem: str | None = None) -> Parts:
+def from_instance(instance: Instance, problem: Problem) -> Parts:
     settings = instance.definition.stated_parameters(instance)
-    if problem not in (None, instance.problem):
+    if problem.family != instance.definition.family:
         settings = {key: settings[key] for key in settings if key not in SWITCHES}
     tables = _own_tables(instance)
     if instance.definition.geometric:
@@ -191,23 +178,12 @@ def expected_columns(definition: Problem, parameters: Any) -> dict[str, Mapping[
 
 def _oldest_format(instance: Instance) -> int:
     """That can state the instance, so that an older release reads it right or refuses it."""
-    parameters = instance.parameters
-    if "ids" in instance.data or instance.exposed or "heading" in instance.points:
+    points, sites = instance.points, instance.sites
+    has_headings = "heading" in points or (sites and np.isfinite(sites.columns.get("heading", ())).any())
+    if has_headings or instance.exposed or points.lattice or points.regions:
         return 3
-    if instance.points.lattice or instance.points.regions:
-        return 3
-    if instance.sites and np.isfinite(instance.sites.columns.get("heading", ())).any():
-        return 3
-    if instance.problem == "charger-cover":
-        has_utility = parameters.model == "additive" and parameters.budget is not None
-        if has_utility or parameters.model_fields_set & _NEW or has_own_demands(instance):
-            return 3
-    is_sensing = instance.problem == "sensor-cover"
-    if is_sensing and (instance.installed or parameters.beam or parameters.ceiling is not None):
-        return 3
-    if is_sensing and (parameters.has_weights or parameters.types):
-        return 3
-    return 2 if instance.border or instance.floor or instance.installed else 1
+    has_second = instance.border or instance.floor or instance.installed
+    return max(2 if has_second else 1, instance.definition.oldest_format(instance))
 
 
 def instance_document(instance: Instance) -> dict[str, Any]:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from optdeploy import problems
-from optdeploy.core import Floor, InputError, Instance, Links, Reading, Table, plain
+from optdeploy.core import Floor, InputError, Instance, Links, Problem, Reading, Table, plain
+from optdeploy.placement import ModelledProblem
 from optdeploy.placement.equipment import ListedType
 from optdeploy.problems.charger_cover.equipment import parsed_groups
 from ..atomic import PathLike
@@ -28,6 +29,7 @@ from .assembly import assemble
 from .instances import from_document, from_instance, is_empty
 from .layouts import matrix, read_layout
 from .parts import Parts
+from .problems import ProblemSource, find_problem
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -39,7 +41,7 @@ _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 def load(
     source: "Source | None" = None,
     *,
-    problem: str | None = None,
+    problem: ProblemSource | None = None,
     parameters: Mapping[str, Any] | None = None,
     sites: "Source | None" = None,
     links: "Source | None" = None,
@@ -81,7 +83,7 @@ def load(
     """
     before = source.reading if isinstance(source, Instance) else Reading()
     notes = list(before.notes)
-    parameters = dict(parameters or {})
+    parameters, asked = dict(parameters or {}), find_problem(problem) if problem else None
     if source is None and floor is None and "lattice" not in parameters:
         raise InputError(
             "give an instance or a file of points; only --floor and --set lattice=STEP need none"
@@ -101,27 +103,28 @@ def load(
     if source is None:
         parts = Parts(next((label(Path(path).stem) for path in files_in(floor)), "area"))
     elif not isinstance(source, Instance):
-        is_matrix = problem == "set-cover" or sparse.issparse(source)
+        is_matrix = (asked and asked.family == matrix.PROBLEM) or sparse.issparse(source)
         content = opened(
             source, "instance" if isinstance(source, Mapping) else "matrix" if is_matrix else "points"
         )
-        parts = _from_content(content._replace(is_floor=is_floor), problem, notes)
+        parts = _from_content(content._replace(is_floor=is_floor), asked, notes)
         origin = content.source
     elif problem or parameters or columns or any(given is not None for given in (*others, level)):
-        parts = from_instance(source, problem)
+        parts = from_instance(source, asked := asked or source.definition)
     else:
         return source
-    if not (problem := problem or parts.problem):
+    if not (asked or parts.problem):
         names = ", ".join(problems.names())
         raise InputError(f"{origin}: " * bool(origin) + f"say which problem this is with --problem: {names}")
-    definition, storey = problems.find(problem), Level(None if level is None else str(level))
+    definition = asked or problems.find(str(parts.problem))
+    storey = Level(None if level is None else str(level))
     common = Wanted(named=columns or {}, incomplete="skip" if skip_incomplete else "refuse", decimal=mark)
     common = replace(common, regions=_are_regions(parameters))
     replaced: dict[str, Any] = {"sites": sites, "links": links, "installed": installed, "floor": floor}
     replaced |= {"types": types, "exposed": exposed, "groups": groups}
     replaced |= {"columns": columns or None, "level": level, "decimal": decimal}
     overrides = [name for name, given in replaced.items() if given is not None]
-    overrides += ["problem"] * (parts.problem not in (None, "", problem))
+    overrides += ["problem"] * (parts.problem not in (None, "", definition.name))
     overrides += changed_keys(parts.settings, parameters)
     if common.regions is False:
         overrides += ["regions"] * _drop_regions(parts, source)
@@ -145,7 +148,7 @@ def load(
     elif exposed is not None:
         parts.tables[EXPOSED] = opened(exposed, "exposed")
     if types is not None:
-        device = {"charger-cover": "charger", "sensor-cover": "sensor"}.get(problem, "device")
+        device = definition.devices.removesuffix("s") if isinstance(definition, ModelledProblem) else "device"
         parts.settings["types"] = load_types(types, columns, decimal, encoding, notes, device)
         named = {key: name for key, name in common.named.items() if not key.strip().lower().startswith(SCOPE)}
         common = replace(common, named=named)
@@ -169,7 +172,7 @@ def load(
         sheet for each in parts.tables.values() for sheet in (getattr(each, "book", None) or {}).values()
     )
     unit = parts.unit or next((sheet.unit for sheet in sheets if isinstance(sheet, Sheet)), None)
-    read = (*before.files, *files_in(source, *others))
+    read = (*before.files, *files_in(source, *others), *map(str, definition.sources))
     main = floor if source is None else source
     own = os.path.abspath(main) if isinstance(main, str | os.PathLike) else before.source
     reading = Reading(read, tuple(notes), (*before.overrides, *overrides), unit, own)
@@ -271,14 +274,14 @@ def changed_keys(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> l
     return [key for key, value in overrides.items() if plain(value) != plain(settings.get(key))]
 
 
-def _from_content(content: Content, problem: str | None, notes: list[str]) -> Parts:
+def _from_content(content: Content, problem: Problem | None, notes: list[str]) -> Parts:
     name, value = label(Path(content.source).stem), content.value
     if isinstance(value, Mapping):
         return from_document(value, content.source, name, problem, notes)
-    arrays = content.book or {"": value}
+    arrays, family = content.book or {"": value}, problem.family if problem else None
     if content.text is not None:
-        parts = read_layout(content, problem)
-    elif problem == "set-cover" or (not problem and any(map(sparse.issparse, arrays.values()))):
+        parts = read_layout(content, family)
+    elif family == matrix.PROBLEM or (not problem and any(map(sparse.issparse, arrays.values()))):
         try:
             parts = matrix.from_arrays(arrays)
         except InputError as error:

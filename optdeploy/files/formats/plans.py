@@ -17,7 +17,6 @@ from optdeploy.core import (
     Floats,
     InputError,
     Instance,
-    NotApplicable,
     Service,
     Solution,
     Table,
@@ -28,8 +27,7 @@ from optdeploy.geometry.checking import AsBuilt, placed_devices, route_line
 from optdeploy.geometry.projection import device_lists, to_degrees
 from optdeploy.geometry.shapes import areas_of, filled
 from optdeploy.geometry.tape import tapes
-from optdeploy.placement import ModelledProblem
-from optdeploy.problems.charger_cover.chargers import chargers_of
+from optdeploy.placement import ModelledProblem, PlacementProblem
 from ..atomic import PathLike, check_writable, write_text
 from ..formulas import guarded_ids, inert
 from .bills import bill, bill_lines, priced, to_buy
@@ -46,8 +44,8 @@ Rows = list[dict[str, Any]]
 def check_plannable(instance: Instance, path: PathLike) -> Path:
     """Refuse now what could not be written after solving."""
     path = check_writable(path, PLAN_SUFFIXES)
-    if not instance.definition.geometric:
-        raise NotApplicable(f"{instance.problem} has no positions, and so no plan to write")
+    if not isinstance(instance.definition, PlacementProblem):
+        instance.definition.plan(instance, {})  # which says why there is none
     if path.suffix.lower() == ".geojson" and instance.crs is None:
         raise InputError(
             f"{path}: GeoJSON needs degrees, but the points have none; write .csv, or name the projection "
@@ -120,7 +118,8 @@ def _terms(instance: AsBuilt, solution: Solution, kind: str) -> Rows:
     for row, own in zip(rows, priced(instance, solution), strict=False):
         row |= own
     types = {each.id: each for each in instance.parameters.devices}
-    headings = chargers_of(instance, solution, False).heading if instance.problem == "charger-cover" else None
+    problem: Any = instance.definition
+    headings = problem.headings(instance, solution)
     for index, row in enumerate(rows):
         if (device := types[row.get("type")]).name == kind:
             row |= _mounting(device)
@@ -177,7 +176,7 @@ def _installed_terms(instance: Instance, installed: Table, row: int) -> dict[str
 
 def installed_slots(instance: Instance, solution: Solution, row: int) -> dict[str, Any]:
     """The `slots` of that installed sensor, if the solution lists them."""
-    if instance.problem != "sensor-cover" or solution.get("installed") is None:
+    if instance.parameters.device.name != "sensor" or solution.get("installed") is None:
         return {}
     return {"slots": plain(solution["installed"][row]["slots"])}
 

@@ -13,7 +13,7 @@ from optdeploy.core import RESULT_FORMAT, Floats, InputError, Instance, Solution
 from optdeploy.geometry import distances, snapped
 from optdeploy.geometry.checking import positions
 from optdeploy.geometry.projection import device_lists, to_metres
-from optdeploy.placement import ModelledProblem
+from optdeploy.placement import ModelledProblem, PlacementProblem
 from ..formulas import guarded_ids
 from ..tables.degrees import ROUNDING
 from ..tables.equipment import types_named
@@ -25,9 +25,6 @@ from ..text.decoding import check_format
 from ..text.tsplib import Sections, is_tsplib
 from .overlay import holds_overlay, overlay_rows
 
-# The problems whose whole solution fits one table, or one list of numbers.
-_DEVICES = {"charger-cover": "charger", "sensor-cover": "sensor", "tour": "stop"}
-_NUMBER_LISTS = {"set-cover": "columns", "orienteering": "route"}
 _KINDS = ("charger", "sensor", "stop")
 _OTHER_KINDS = ("point", "region", "lattice", "depot", "installed", "bill", "fault")  # a plan lists these too
 _WANTED = Wanted(
@@ -63,13 +60,15 @@ def read_claims(
         return {"solution": {f"{kind}s": [] for kind in _KINDS}}
     document = content.value
     if not isinstance(document, Mapping):
-        if instance.problem == "orienteering" and is_tsplib(content.text or ""):
+        if (key := instance.definition.solution_list) == "route" and is_tsplib(content.text or ""):
             return _tsplib_route(instance, content, notes)
-        if instance.problem in _NUMBER_LISTS:
+        if key and not instance.definition.geometric:
             return {"solution": _number_list(instance, content)}
+        if not isinstance(instance.definition, PlacementProblem):
+            raise InputError(f"{content.source}: a solution of {instance.problem} is a JSON object")
         return {"solution": _devices(instance, content, notes)}
     check_format(document, RESULT_FORMAT, content.source)
-    if document.get("problem", instance.problem) != instance.problem:
+    if document.get("problem", instance.problem) not in (instance.problem, instance.definition.family):
         raise InputError(
             f"{content.source}: is a result for {document['problem']}, not for {instance.problem}"
         )
@@ -123,7 +122,7 @@ def _number_list(instance: Instance, content: Content) -> Solution:
         values = [float(word) for word in words[bool(words) and words[0].isalpha() :]]
     except ValueError:
         raise InputError(f"{content.source}: must list the solution's numbers and nothing else") from None
-    key = _NUMBER_LISTS[instance.problem]
+    key = instance.definition.solution_list
     if key == "columns" and len(values) == len(instance.data["costs"]) and set(values) <= {0, 1}:
         return {key: (np.flatnonzero(values) + 1).tolist()}
     return {key: [int(value) if value.is_integer() else value for value in values]}
@@ -160,12 +159,13 @@ def _devices(instance: Instance, content: Content, notes: list[str]) -> Solution
         return array
     read = read_columns(sheet, wanted, notes)
     typed = types_named(read.texts.get("type", ()), types)
-    kinds = read.texts.get("kind") or [_DEVICES.get(instance.problem, "")] * len(read.body.rows)
+    key = instance.definition.solution_list
+    kinds = read.texts.get("kind") or [key.removesuffix("s")] * len(read.body.rows)
     if not kinds[0]:
         raise InputError(
             f"{content.source}: positions alone are no solution of {instance.problem}; give it as JSON"
         )
-    solution: Solution = {f"{kind}s": [] for kind in (_DEVICES.get(instance.problem),) if kind}
+    solution: Solution = {key: []} if key else {}
     sites = {cell: name for name, cell in guarded_ids(instance.sites.ids if instance.sites else ()).items()}
     installed = []
     for row, kind in enumerate(kind.lower() for kind in kinds):

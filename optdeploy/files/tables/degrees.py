@@ -168,9 +168,9 @@ def _are_possible(xy: Floats) -> bool:
     return bool(len(xy) and size.min() <= 90 and size.max() <= 360)
 
 
-def depot_in_metres(value: Any, crs: str | None, xy: Floats, metres_known: bool) -> Any:
-    """The depot, projected if it was given as latitude and longitude."""
-    corners = _corners_in_degrees("depot", value, crs, xy, metres_known)
+def position_in_metres(name: str, value: Any, crs: str | None, xy: Floats, metres_known: bool) -> Any:
+    """A position such as the depot, projected if it was given as latitude and longitude."""
+    corners = _corners_in_degrees(name, value, crs, xy, metres_known)
     return value if corners is None or crs is None else projection.to_metres(crs, *corners.T)[0].tolist()
 
 
@@ -195,12 +195,12 @@ def area_in_metres(
 def _corners_in_degrees(
     name: str, value: Any, crs: str | None, xy: Floats, metres_known: bool
 ) -> Floats | None:
-    """The latitudes and longitudes of the "depot" or the "area", or None if it is in metres.
+    """The latitudes and longitudes of a position or of the "area", or None if it is in metres.
 
     Bare numbers are degrees if they then lie near the positions `xy`. Otherwise they are metres, which
     make sense only where the user knows the origin.
     """
-    explicit = isinstance(value, Mapping) or (name == "depot" and bool(re.search("[NS°]", str(value))))
+    explicit = isinstance(value, Mapping) or (name != "area" and bool(re.search("[NS°]", str(value))))
     if crs is None or not len(xy):
         if explicit:
             raise InputError(f"the {name} is in degrees, but the points are not")
@@ -212,7 +212,7 @@ def _corners_in_degrees(
             return corners
     if metres_known and not explicit:
         return None
-    order = "latitude,longitude" if name == "depot" else ",".join(COMPASS)
+    order = "latitude,longitude" if name != "area" else ",".join(COMPASS)
     raise InputError(f"the points are in degrees, so {name} must be {order} near them, not {value!r:.80}")
 
 

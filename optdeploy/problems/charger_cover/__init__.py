@@ -10,6 +10,7 @@ import numpy as np
 from optdeploy.core import (
     SITE_COLUMNS,
     Column,
+    Floats,
     InputError,
     Instance,
     Links,
@@ -21,16 +22,20 @@ from optdeploy.core import (
     parse,
 )
 from optdeploy.cover import Covering, CoveringProblem
+from optdeploy.geometry.checking import Paths
 from optdeploy.placement import ModelledProblem, covering, diagnose, height_column, solution_of, stated_milp
 from optdeploy.placement.equipment import with_types
+from .chargers import chargers_of
 from .check import broken_limits, check_solution, missed, unserved, worst_served
 from .derivations import derivations
 from .draw import draw_solution, scene_of
 from .margins import least_leeway, plan
 from .methods import METHODS
 from .model import at_level, placement_model, without_limits
-from .parameters import Parameters, has_own_demands
+from .parameters import NEW_IN_FORMAT_3, Parameters, has_own_demands
 from .presets import PRESETS
+from .radio import old_defaults
+from .service import service_of
 from .validation import validate
 
 
@@ -39,7 +44,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
     summary = "The fewest, or cheapest, chargers that power the given sensors"
     Parameters: TypeAlias = Parameters
     methods, devices, takes_links = METHODS, "chargers", True
-    takes_installed = True
+    takes_installed, takes_exposed, solution_list = True, True, "chargers"
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene, unserved = staticmethod(scene_of), staticmethod(unserved)
     broken_limits = staticmethod(broken_limits)
@@ -47,6 +52,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
     placement_model = staticmethod(placement_model)
     model, solution = staticmethod(stated_milp), staticmethod(solution_of)
     at_level, without_limits = staticmethod(at_level), staticmethod(without_limits)
+    old_defaults = staticmethod(old_defaults)
     derivations, presets = staticmethod(derivations), PRESETS
 
     def instance(
@@ -87,6 +93,21 @@ class ChargerCover(ModelledProblem, CoveringProblem):
             **instance.parameters.hashed(),
             **({"shared_reach": False} if has_own_demands(instance) else {}),
         }
+
+    def oldest_format(self, instance: Instance) -> int:
+        parameters = instance.parameters
+        has_utility = parameters.model == "additive" and parameters.budget is not None
+        return (
+            3
+            if has_utility or parameters.model_fields_set & NEW_IN_FORMAT_3 or has_own_demands(instance)
+            else 1
+        )
+
+    def paths(self, instance: Instance, solution: Solution) -> Paths:
+        return service_of(instance, solution, counts=False)[1]
+
+    def headings(self, instance: Instance, solution: Solution) -> Floats | None:
+        return chargers_of(instance, solution, False).heading
 
     def measures(self, instance: Instance, solution: Solution) -> Mapping[str, float]:
         measures = {**super().measures(instance, solution)}

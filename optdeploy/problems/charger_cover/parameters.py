@@ -32,6 +32,8 @@ _SHARED_TERMS = (
     *("beam", "pattern", "tilt", "tolerance", "aim_tolerance"),
 )
 _OTHER_LAW = ("gain", "transmit_power", "efficiency", "wavelength", *FRIIS_TERMS)
+NEW_IN_FORMAT_3 = {"types", "groups", "aim", "exponent", "min_reach", "receiver_beam", "spacing", "lattice"}
+NEW_IN_FORMAT_3 |= {"tolerance", "aim_tolerance", "pattern", "tilt", "mount", *TERMS}
 
 
 class Parameters(Placement, Radio):

@@ -1,11 +1,13 @@
 """The papers' radio terms, from which a charger's gain follows."""
 
 import math
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_serializer, model_validator
 
-from optdeploy.core import Positive, Settings
+from optdeploy.core import InputError, Positive, Settings, parse
 from optdeploy.geometry import TOLERANCE, Law
 
 PAPER_GAIN = 0.015  # Lian and Yao's
@@ -105,3 +107,18 @@ class Radio(Settings):
         """The paper's gain does not count, since the hashes of formats 1 and 2 leave it out."""
         values = self.model_dump(mode="json", exclude_defaults=True, exclude=set(SWITCHES))
         return {name: value for name, value in values.items() if (name, value) != ("gain", PAPER_GAIN)}
+
+
+def old_defaults(settings: Mapping[str, Any], has_data: bool, remarks: list[str]) -> dict[str, Any]:
+    """The switches that give these settings their meaning in formats 1 and 2, unless they are stated."""
+    switches = {"paper_gain": True}
+    if settings.get("demand") and not settings.get("reach"):
+        switches["shared_reach"] = True
+    terms = {name: value for name, value in settings.items() if name in Radio.model_fields and value}
+    with suppress(InputError):  # validation will say what is wrong
+        radio = parse(Radio, {**terms, "reach": 1, "check_law": False}, "parameter")
+        if radio.least_offset > radio.offset:
+            switches["check_law"] = False
+    if {**switches, **settings}.get("check_law") is False:
+        remarks.append("by its radio terms a near sensor may receive more than is sent")
+    return {name: value for name, value in switches.items() if name not in settings}

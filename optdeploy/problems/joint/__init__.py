@@ -7,6 +7,7 @@ import numpy as np
 from optdeploy.core import Instance, Preset, Solution, is_integer
 from optdeploy.placement import PlacementProblem, located
 from optdeploy.problems.charger_cover.presets import RADIO
+from optdeploy.problems.charger_cover.radio import old_defaults
 from optdeploy.problems.sensor_cover import FIELD, PROBLEM as SENSOR_COVER
 from optdeploy.problems.sensor_cover.check import slots_of, watch_of
 from .check import check_solution, plan, with_sites
@@ -26,6 +27,7 @@ class Joint(PlacementProblem):
     scene = staticmethod(scene_of)
     diagnose, model, solution = staticmethod(diagnose), staticmethod(stated_model), staticmethod(solution_of)
     point_columns, validate = SENSOR_COVER.point_columns, SENSOR_COVER.validate
+    old_defaults = staticmethod(old_defaults)
     paper_figures = ("consumption",)
     presets: ClassVar = {
         "field": Preset(
@@ -50,6 +52,10 @@ class Joint(PlacementProblem):
 
     def hashed_parameters(self, instance: Instance) -> dict[str, Any]:
         return dict(instance.parameters.hashed())
+
+    def erratum(self, instance: Instance, version: str) -> str:
+        is_touched = version == "0.2.0" and instance.floor and instance.floor.walls
+        return "optdeploy 0.2.0 proved some wrong bounds for joint among walls" if is_touched else ""
 
     def integral(self, instance: Instance) -> bool:
         prices = instance.parameters.sensor_cost, instance.parameters.charger_cost

@@ -1,14 +1,16 @@
 """Orienteering: the route from a depot, within a length budget, that collects the most score."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
-from optdeploy.core import Instance, Problem, Solution, Table, is_integer
+import numpy as np
+
+from optdeploy.core import Column, Instance, Problem, Solution, Table, is_integer
 from .check import check_solution, checked_route, visited
 from .draw import draw_solution
 from .methods import METHODS
 from .model import solution_of, stated_model
-from .parameters import ENDS, Parameters, node_called, read_data, validate
+from .parameters import ENDS, NodeNumber, Parameters, node_called, read_data, validate
 
 
 class Orienteering(Problem):
@@ -23,6 +25,8 @@ class Orienteering(Problem):
     methods = METHODS
     check, model, draw = staticmethod(check_solution), staticmethod(stated_model), staticmethod(draw_solution)
     validate, read_data, solution = staticmethod(validate), staticmethod(read_data), staticmethod(solution_of)
+    node_columns: ClassVar = {"score": Column(minimum=0)}
+    solution_list = "route"
 
     def instance(
         self, name: str, parameters: Mapping[str, Any], points: Table | None = None, **parts: Any
@@ -52,6 +56,19 @@ class Orienteering(Problem):
     def as_start(self, instance: Instance, solution: Solution) -> Solution:
         """One that is only too long will do as a hint."""
         return {"route": (checked_route(instance, solution) + 1).tolist()}
+
+    def old_defaults(self, settings: Mapping[str, Any], has_data: bool, remarks: list[str]) -> dict[str, Any]:
+        ends = {end: NodeNumber(settings[end]) for end in ENDS if str(settings.get(end)).isdecimal()}
+        if not has_data or settings.get("metric") is not None:
+            return ends
+        remarks.append("in formats 1 and 2 the default metric is EUC_2D, which rounds every leg")
+        return {**ends, "metric": "EUC_2D"}
+
+    def oldest_format(self, instance: Instance) -> int:
+        return 3 if "ids" in instance.data else 1
+
+    def data_of(self, nodes: Table) -> Mapping[str, Any]:
+        return {"scores": nodes["score"], "coordinates": nodes.xy, "ids": np.array(nodes.ids, object)}
 
     def with_ids(self, instance: Instance, solution: Solution) -> Solution:
         if "ids" not in instance.data:

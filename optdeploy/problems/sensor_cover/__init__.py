@@ -20,6 +20,7 @@ from optdeploy.core import (
     within,
 )
 from optdeploy.cover import Covering, CoveringProblem
+from optdeploy.geometry.checking import Paths
 from optdeploy.placement import ModelledProblem, covering
 from optdeploy.placement.equipment import with_types
 from .check import check_solution, missed, slots_of, unserved, watch_of
@@ -38,7 +39,7 @@ class SensorCover(ModelledProblem, CoveringProblem):
     summary = "The fewest, or cheapest, sensors that watch every point in every slot, taking turns"
     Parameters: TypeAlias = Parameters
     methods, devices, takes_links = METHODS, "sensors", True
-    takes_installed = True
+    takes_installed, solution_list, served = True, "sensors", "watched"
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene = staticmethod(scene_of)
     diagnose, model, solution = staticmethod(diagnose), staticmethod(stated_model), staticmethod(solution_of)
@@ -76,6 +77,14 @@ class SensorCover(ModelledProblem, CoveringProblem):
     def covering(self, instance: Instance, run: Run | None = None, published: bool = False) -> Covering:
         assert instance.parameters.is_always_on
         return covering(placement_model(instance), run, published)
+
+    def paths(self, instance: Instance, solution: Solution) -> Paths:
+        return watch_of(instance, solution, counts=False).paths
+
+    def oldest_format(self, instance: Instance) -> int:
+        given = instance.parameters
+        is_mounted = given.beam or given.ceiling is not None
+        return 3 if instance.installed or is_mounted or given.has_weights or given.types else 1
 
     def position_columns(self, instance: Instance) -> tuple[str, ...]:
         slots, shift = instance.parameters.slots, instance.parameters.shift

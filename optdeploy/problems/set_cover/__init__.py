@@ -22,7 +22,7 @@ class SetCover(CoveringProblem):
     Parameters: TypeAlias = Parameters
     methods = METHODS
     check, draw = staticmethod(check_solution), staticmethod(draw_solution)
-    read_data = staticmethod(read_data)
+    read_data, solution_list = staticmethod(read_data), "columns"
     covering = staticmethod(covering)
     model, solution = staticmethod(stated_model), staticmethod(solution_of)
 

@@ -1,6 +1,6 @@
 """Tour: where to put sensors, how much to charge each, and the charger's route, within one energy budget."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, TypeAlias
 
@@ -55,6 +55,7 @@ class Tour(PlacementProblem):
     methods, model = METHODS, staticmethod(stated_model)
     check, plan, draw = staticmethod(check_solution), staticmethod(plan), staticmethod(draw_solution)
     scene, solution = staticmethod(scene_of), staticmethod(solution_of)
+    position_parameters, solution_list = ("depot",), "stops"
     paper_figures = ("travel_cost", "charge_cost", "battery", "scale", "offset", "saturation")
     presets: ClassVar = {
         "tour": Preset("a mobile charger in a 50 × 50 m field", 50, (0, 0, 50, 50), SIMULATION),
@@ -106,9 +107,6 @@ class Tour(PlacementProblem):
     def features(self, instance: Instance) -> set[str]:
         priced = instance.sites is not None and instance.sites["cost"].any()
         return super().features(instance) - {"cost"} | ({"cost"} if priced else set())
-
-    def landmarks(self, parameters: Any) -> Sequence[Sequence[float]]:
-        return [parameters.depot]
 
     def maximises(self, instance: Instance) -> bool:
         return True

@@ -28,7 +28,7 @@ def read_layout(content: Content, problem: str | None) -> Parts | None:
         name for name in own if (name == content.layout if content.layout else own[name].resembles(text))
     ]
     read, faults = {}, {}
-    for name in tried or ["orlib"] * (problem == "set-cover"):
+    for name in tried or ["orlib"] * (problem == orlib.PROBLEM):
         try:
             read[name] = own[name].read(text)
         except InputError as fault:
