@@ -42,7 +42,7 @@ class Capacitated(optdeploy.Rule, optdeploy.ChargerCover):
         for candidate, point in pairs:
             of_point[point].append(model.share[candidate, point])
             of_candidate[candidate].append(model.share[candidate, point])
-        for shares in of_point.values():
-            rows.add((1, pyo.quicksum(shares), 1))
+        for shares in filter(None, of_point.values()):  # Pyomo refuses a row without variables
+            rows.add(sum(shares) == 1)
         for candidate, shares in of_candidate.items():
             rows.add(sum(shares) <= instance.parameters.capacity * model.x[candidate])

@@ -53,6 +53,7 @@ class Connected(optdeploy.Rule, optdeploy.SensorCover):
             into[head].append(model.flow[arc])
         model.connection = pyo.ConstraintList()
         for node, units in supply.items():
-            model.connection.add((units, pyo.quicksum(out_of[node]) - pyo.quicksum(into[node]), units))
+            if out_of[node] or into[node]:  # Pyomo refuses a row without variables
+                model.connection.add(sum(out_of[node]) - sum(into[node]) == units)
         for each in candidates.ids:
-            model.connection.add(pyo.quicksum(out_of[each]) <= total * model.x[each])
+            model.connection.add(sum(out_of[each]) <= total * model.x[each])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from optdeploy.core import OPTIMAL_GAP, Floats, Instance, Run, Solution
+from optdeploy.core import OPTIMAL_GAP, Floats, InputError, Instance, Run, Solution
 from optdeploy.geometry import allowed_spots, distances, ground_of
 from optdeploy.geometry.checking import check_placement
 from optdeploy.geometry.projection import device_lists
@@ -46,7 +46,10 @@ class Search:
         while run.solution and done != iterations and not run.stopped:
             if objective != run.objective or plan is None:
                 plan, objective = run.solution, run.objective
-            plan, done = self._step(run.limited(self._seconds), plan) or plan, done + 1
+            try:
+                plan, done = self._step(run.limited(self._seconds), plan) or plan, done + 1
+            except InputError as error:  # the rule's code failed on these candidates, but the plan stands
+                return run.note(f"the search ended early: {error}")
 
     def _step(self, run: Run, plan: Solution) -> Solution | None:
         occupied, rng = self._occupied(plan), run.rng
@@ -59,7 +62,7 @@ class Search:
         kept, loose = occupied[order[count:]], occupied[order[1:count]]  # the nearest has to go
         offered = self._offered(centre, radius, rng)
         offered = offered[~_among(offered, occupied[order[:1]])]
-        stated = self._on_sites or on_positions(self._instance, np.vstack([kept, loose, offered]))
+        stated = self._on_sites or on_positions(self._instance, np.vstack([occupied, offered]))
         objective = run.objective or 0
         slack = 0.5 if run.record.integral else OPTIMAL_GAP * abs(objective)
         compiled = self._confined(stated, kept, np.vstack([kept, loose, offered]))

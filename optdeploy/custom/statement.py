@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from optdeploy.core import Floats, Instance, Run, Solution
-from optdeploy.exact import blocks_of, objective_of, solve_milp
+from optdeploy.exact import solve_milp
+from optdeploy.exact.modelling import objective_of, pyomo
 from optdeploy.geometry import Spots, ground_of, one_per_square
 from optdeploy.geometry.checking import placed_devices
 from optdeploy.geometry.spots import even_centres
@@ -34,7 +35,7 @@ class WithRule(Stated):
             else:
                 model = stated_on(model_of(instance), cells, run)
             self.counts = [
-                each.name for each in blocks_of(model) if each.index_set() is model.component("sites")
+                each.name for each in model.component_objects(pyomo().core.Var) if each.index_set() is model.component("sites")
             ]
             asked = self.domain and Candidates(
                 instance, self.domain, model.sites, are_cells=cells is not None
@@ -48,7 +49,7 @@ class WithRule(Stated):
             )
         # Our model has only the headings that serve the most, and a rule may prefer others.
         is_exact = not (asked and not asked._were_exact) and "beam" not in problem.features(instance)
-        self.is_relaxation = model.is_relaxation and (is_exact or problem.holds_on_cells)
+        self.is_relaxation = (model.is_exact or True) and (is_exact or problem.holds_on_cells)
         super().__init__(instance, model)
 
     def refuses(self, plan: Solution, run: Run) -> bool:

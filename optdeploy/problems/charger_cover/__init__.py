@@ -59,7 +59,7 @@ class ChargerCover(ModelledProblem, CoveringProblem):
         self, name: str, parameters: Mapping[str, Any], points: Table | None = None, **parts: Any
     ) -> Instance:
         """Under the range model, `demand` becomes the one whose reach is the longest in force."""
-        settings = parse(Parameters, parameters, "parameter")
+        settings = parse(self.Parameters, parameters, "parameter")
         derives = settings.model == "range" and not settings.has_datasheet
         if derives and settings.demand and points is not None and "demand" in points:
             if settings.shared_reach:

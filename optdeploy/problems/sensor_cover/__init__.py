@@ -70,7 +70,7 @@ class SensorCover(ModelledProblem, CoveringProblem):
         self, name: str, parameters: Mapping[str, Any], points: Table | None = None, **parts: Any
     ) -> Instance:
         if parts.get("installed"):
-            devices = parse(Parameters, parameters, "parameter").devices
+            devices = parse(self.Parameters, parameters, "parameter").devices
             parts["installed"] = with_types(parts["installed"], devices)
         return super().instance(name, parameters, points, **parts)
 
