@@ -43,4 +43,6 @@ class Gateways(optdeploy.Problem):
         return m
 
     def solution(self, instance, model):
-        return {"gateways": [{"site": name} for j, name in enumerate(instance.sites.ids) if model.open[j].value]}
+        return {
+            "gateways": [{"site": name} for j, name in enumerate(instance.sites.ids) if model.open[j].value]
+        }

@@ -1,4 +1,4 @@
-"""What users derive their own problems from: `Problem` for a new one, and `Rule` for one of ours and a rule."""
+"""Users' own problems: `Problem` is the base of a new one, and `Rule` adds to one of ours."""
 
 from .candidates import Candidates
 from .definition import Position, UserDefined, defined_here

@@ -26,7 +26,6 @@ from optdeploy.core import (
     Settings,
     Solution,
     Table,
-    Violation,
     named_methods,
     plain,
     within,
@@ -35,8 +34,7 @@ from optdeploy.core.method import FEATURES
 from optdeploy.core.table import POSITION_COLUMNS
 from optdeploy.exact import prepare
 from optdeploy.geometry import canvas
-from optdeploy.geometry.checking import positions
-from optdeploy.geometry.projection import device_lists
+from optdeploy.geometry.projection import device_lists, placed_at
 from optdeploy.placement import checked_area, default_area
 from .definition import UserDefined, checking
 from .stated import Stated
@@ -112,7 +110,7 @@ class Problem(UserDefined):
         """Raise `InputError` if the instance makes no sense."""
 
     def draw(self, instance: Instance, solution: Solution | None, ax: Axes) -> None:
-        """Draw into a matplotlib Axes. By default it shows the tables, and each list of x and y in a solution."""
+        """Draw into a matplotlib Axes. By default it shows the points, the sites and any devices."""
         if not self.geometric:
             raise NotApplicable(f"{self.name} has no positions, so it needs a method `draw` of its own")
         canvas.draw_map(ax, instance)
@@ -120,8 +118,9 @@ class Problem(UserDefined):
         ax.scatter(*instance.points.xy.T, s=size, color=canvas.BLUE, label="point")
         for number, (key, devices) in enumerate(device_lists(solution or {})):
             style = {"color": canvas.TINTS[number % len(canvas.TINTS)], "marker": "^", **canvas.OUTLINED}
-            with suppress(Violation):  # they have no positions
-                ax.scatter(*positions(devices, key).T, s=70, label=key, clip_on=False, **style)
+            with suppress(KeyError, TypeError, ValueError):  # they have no positions
+                xy = [placed_at(instance, each) for each in devices]
+                ax.scatter(*np.transpose(xy), s=70, label=key, clip_on=False, **style)
         self.mark_positions(instance, ax)
 
     def plan(self, instance: Instance, solution: Solution) -> Any:

@@ -87,9 +87,10 @@ class Rule(UserDefined):
         """
 
     def serving(self, instance: Instance, solution: Solution) -> list[tuple[int, str]]:
-        """For `check_rule`: each device, by its index in the solution, with the id of each point that it reaches.
+        """Each device, by its index in the solution, with the id of each point that it reaches, as pairs.
 
-        Installed devices follow the new ones. Only charger cover and sensor cover have it.
+        It is for `check_rule`. Installed devices follow the new ones.
+        Only charger cover and sensor cover have it.
         """
         if not isinstance(self, ModelledProblem):
             raise InputError(f"{self.name} has no list of who serves whom")
@@ -116,8 +117,8 @@ class Rule(UserDefined):
         self.without_rule.validate(instance)  # the user's may have replaced it
         if lacking := sorted(self.features(instance) - {*self.supports, *ALWAYS_SUPPORTED}):
             raise NotApplicable(
-                f"{self.name} does not support {' or '.join(FEATURES[name] for name in lacking)}; if its rule "
-                f"allows for that, add {' and '.join(map(repr, lacking))} to its `supports`"
+                f"{self.name} does not support {' or '.join(FEATURES[name] for name in lacking)}; "
+                f"if its rule allows for that, add {' and '.join(map(repr, lacking))} to its `supports`"
             )
         return instance
 
@@ -144,7 +145,7 @@ class Rule(UserDefined):
         return (on_sample(instance) if is_free else WithRule(instance)).model
 
     def draw(self, instance: Instance, solution: Solution | None, ax: Axes) -> None:
-        """Draw into a matplotlib Axes. By default it is our picture, with each parameter that is a `Position`."""
+        """Draw into a matplotlib Axes. By default it is our picture, with any `Position` marked."""
         self.without_rule.draw(instance, solution, ax)
         self.mark_positions(instance, ax)
 

@@ -26,7 +26,7 @@ ON_SAMPLE = (
 
 class WithRule(Stated):
     def __init__(self, instance: Instance, cells: Domain | None = None, run: Run | None = None) -> None:
-        """Without `cells` it is on the instance's sites, grid or spots, or on nothing if it has no geometry."""
+        """Without `cells` it is on the instance's sites, grid or spots, if it has any geometry."""
         problem: Any = instance.definition
         self.domain = cells if cells is not None or not problem.geometric else Domain.listed(instance)
         with in_pyomo:
@@ -35,7 +35,9 @@ class WithRule(Stated):
             else:
                 model = stated_on(model_of(instance), cells, run)
             self.counts = [
-                each.name for each in model.component_objects(pyomo().core.Var) if each.index_set() is model.component("sites")
+                each.name
+                for each in model.component_objects(pyomo().core.Var)
+                if each.index_set() is model.component("sites")
             ]
             asked = self.domain and Candidates(
                 instance, self.domain, model.sites, are_cells=cells is not None
@@ -53,7 +55,7 @@ class WithRule(Stated):
         super().__init__(instance, model)
 
     def refuses(self, plan: Solution, run: Run) -> bool:
-        """Whether the rows exclude a checked plan, with its devices counted by candidate. They never should."""
+        """Whether the rows wrongly exclude a checked plan, with its devices counted by candidate."""
         if self.domain is None or not isinstance(self.instance.definition, ModelledProblem):
             return False
         placed = placed_devices(self.instance, plan, self.instance.parameters.device.name)

@@ -146,7 +146,7 @@ def with_degrees(instance: Instance, solution: Solution) -> Solution:
         return solution
     located = dict(solution)
     for key, entries in device_lists(solution):
-        xy = np.array([_position(instance, entry) for entry in entries], float)
+        xy = np.array([placed_at(instance, entry) for entry in entries], float)
         located[key] = [
             {**entry, "lat": lat, "lon": lon} if np.isfinite(lat) else entry
             for entry, (lat, lon) in zip(entries, to_degrees(instance.crs, xy).tolist(), strict=True)
@@ -154,7 +154,7 @@ def with_degrees(instance: Instance, solution: Solution) -> Solution:
     return located
 
 
-def _position(instance: Instance, entry: Mapping[str, Any]) -> Any:
+def placed_at(instance: Instance, entry: Mapping[str, Any]) -> Any:
     if (sites := instance.sites) is not None and "x" in sites and "site" in entry:
         return sites.xy[sites.row_of[str(entry["site"])]]
     return entry.get("x", np.nan), entry.get("y", np.nan)

@@ -193,7 +193,10 @@ def _read(
     given |= {key: folder / name for key, name in paths.items() if name} | dict(lists)
     with at("" if isinstance(design.instances[0], Instance) else "instances"):
         sources = [source for item in design.instances for source in _sources(item, folder)]
-        read = [load(source, problem=problem, parameters=parameters, columns=design.columns, **given) for source in sources]
+        read = [
+            load(source, problem=problem, parameters=parameters, columns=design.columns, **given)
+            for source in sources
+        ]
     # A file that two patterns match is one instance.
     return list(
         {(each.reading.source or row, each.name, each.hash): each for row, each in enumerate(read)}.values()

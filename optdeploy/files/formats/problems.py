@@ -11,7 +11,7 @@ ProblemSource = str | type[Problem] | Problem
 
 
 def find_problem(given: ProblemSource, folder: Path = Path()) -> Problem:
-    """A file's path starts from `folder`. Only the caller's words come here: no instance file may run code."""
+    """A file's path starts from `folder`. An instance file's word never comes here: data runs no code."""
     if isinstance(given, str) and is_script(given):
         file, _, name = given.rpartition(":")
         found = vars(module_of(folder / file))
