@@ -169,7 +169,7 @@ def test_what_the_problem_would_ignore_is_refused(given, message):
 def test_an_instance_file_runs_no_code(tmp_path):
     (tmp_path / "trap.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     (tmp_path / "own.json").write_text(json.dumps({"problem": f"{tmp_path / 'trap.py'}:Trap"}))
-    with pytest.raises(InputError, match="--problem FILE.py:CLASS"):
+    with pytest.raises(InputError, match=r"--problem FILE\.py:CLASS"):
         optdeploy.load(tmp_path / "own.json")
     assert not (tmp_path / "ran").exists()
 
