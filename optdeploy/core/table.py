@@ -21,12 +21,16 @@ POSITION_COLUMNS = ("x", "y", "lat", "lon")
 
 @dataclass(frozen=True)
 class Column:
-    """What a column may hold. Without a `default`, every row needs a value; one of NaN keeps cells empty."""
+    """What a column of numbers may hold, such as `Column(default=1, minimum=0)`."""
 
     default: float | None = None
+    """The value of an empty cell or a missing column. With None, every row needs a value."""
     minimum: float = -1e12
+    """The least value."""
     maximum: float = 1e12
+    """The greatest value."""
     integer: bool = False
+    """Whether values must be integers."""
 
     def is_stated_in(self, values: Floats) -> bool:
         """Whether any of them is not the default."""

@@ -34,7 +34,7 @@ from optdeploy.core.method import FEATURES
 from optdeploy.core.table import POSITION_COLUMNS
 from optdeploy.exact import prepare
 from optdeploy.geometry import canvas
-from optdeploy.geometry.projection import device_lists, placed_at
+from optdeploy.geometry.projection import device_lists, placed_at, to_degrees
 from optdeploy.placement import checked_area, default_area
 from .definition import UserDefined, checking
 from .stated import Stated
@@ -160,7 +160,7 @@ class Problem(UserDefined):
             if given:
                 raise InputError(f"{self.name} does not support {FEATURES[feature]}")
         tables: Any = {}
-        notes = list(instance.notes)
+        notes, degrees = list(instance.notes), partial(to_degrees, instance.crs) if instance.crs else None
         for key, table in {"points": points, "sites": sites}.items():
             if bool(table) != (key in self.tables):
                 raise InputError(f"{self.name} {'takes no' if table else 'needs a table of'} {key}")
@@ -169,7 +169,7 @@ class Problem(UserDefined):
                 for unused in sorted(set(table.columns) - {*self.tables[key], *POSITION_COLUMNS}):
                     notes.append(f"the {key}' column {unused!r} plays no part in {self.name}")
                 expected = {"x": Column(), "y": Column(), **self.tables[key]}
-                tables[key] = table.completed(expected, key.removesuffix("s"))
+                tables[key] = replace(table.completed(expected, key.removesuffix("s")), to_degrees=degrees)
         instance = replace(instance, notes=tuple(notes), **tables)
         return replace(instance, area=default_area(instance) if area is None else checked_area(area))
 

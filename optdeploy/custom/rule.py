@@ -109,7 +109,6 @@ class Rule(UserDefined):
         return type(self).constrain is not Rule.constrain
 
     def relaxed(self, instance: Instance) -> Instance:
-        """The instance without the rule."""
         return share_ground(instance, replace(instance, definition=self.without_rule))
 
     def instance(self, *arguments: Any, **parts: Any) -> Instance:
