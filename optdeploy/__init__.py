@@ -5,7 +5,7 @@ The names in `__all__` are the public API. Everything in the subpackages is inte
 
 import lazy_loader
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 
 # The names are in __init__.pyi. They load on first use, so that `optdeploy --help` answers quickly.
 __getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -12,8 +12,8 @@ import optdeploy
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 SECTIONS = {
     "Instances": "load generate save Instance Table Links Floor Wall",
-    "Solving": "solve curve schedule methods load_result Result Status Stop Solution Device Transfer Curve CurveRow "
-    "MethodRow OptionRow",
+    "Solving": "solve curve schedule methods load_result Result Status Stop Solution Device Transfer Curve "
+    "CurveRow MethodRow OptionRow",
     "Checking and showing": "check plot plan Verdict Plan PlanRow",
     "Models": "formulate export",
     "Comparing": "compare study Comparison",
@@ -21,14 +21,15 @@ SECTIONS = {
     "Your own problem": "Rule Candidates Problem Column Position Score Violation",
     "Errors": "InputError NotApplicable Interrupted",
 }
-PROBLEMS = "ChargerCover SensorCover Joint Mlcc Tour Orienteering SetCover".split()
+PROBLEMS = "ChargerCover", "SensorCover", "Joint", "Mlcc", "Tour", "Orienteering", "SetCover"
 # These classes have other documented members, which are internal.
 ONLY = {
-    "Run": "rng seed threads stopped remaining objective solution details offer evaluate evaluations evaluation_limit",
+    "Run": "rng seed threads stopped remaining objective solution start details offer evaluate evaluations "
+    "evaluation_limit",
     "Table": "ids columns xy row_of to_frame",
     "Floor": "walls outline keep_out",
     "Column": "default minimum maximum integer",
-    "Wall": "rings is_solid loss",
+    "Wall": "rings solid loss",
 }
 HEAD = """# API reference
 

@@ -24,7 +24,7 @@ def formulate(instance: Source) -> "ConcreteModel":
     `model.doc` says what the model is. Where `model.is_exact` is false, as it is for devices that may stand
     anywhere, that text is also logged as a note: read it before you rely on the optimum.
 
-    Once the model is solved, `instance.definition.solution(instance, model)` gives the plan for `check`.
+    Once you have solved it, `instance.definition.solution(instance, model)` gives the plan for `check`.
     """
     loaded = load(instance)
     try:

@@ -51,7 +51,8 @@ def solve(
     limits = {"time_limit": time_limit, "evaluations": evaluations, "threads": threads, "memory": memory}
     given = {"solver": solver, "seed": seed, "confirm": confirm, "options": shared.values(option, "--option")}
     if listed := varied(inputs):
-        raise Exit(answer_curve(inputs, path, *listed, method, outputs, start, **limits, **given))
+        name, values = listed
+        raise Exit(answer_curve(inputs, path, name, values, method, outputs, start, **limits, **given))
     inputs.protect([path], *outputs.paths)
     inputs.protect([start], *outputs._replace(out=None).paths)  # --out may continue the start's own file
     raise Exit(answer(inputs.read(path), method, outputs, start, inputs.encoding, **limits, **given))
@@ -108,8 +109,10 @@ def schedule(
     outputs = Outputs(as_json, out, plot)
     inputs.protect([path, chargers], *outputs.paths)
     instance = with_chargers(inputs.read(path), chargers, inputs.encoding)
-    arguments = {"time_limit": time_limit, "threads": 1, "options": shared.values(option, "--option")}
-    raise Exit(answer(instance, method, outputs, memory=memory, **arguments))
+    options = shared.values(option, "--option")
+    raise Exit(
+        answer(instance, method, outputs, time_limit=time_limit, threads=1, memory=memory, options=options)
+    )
 
 
 def generate(

@@ -8,6 +8,7 @@ from typing import Any
 
 from typer import Exit
 
+from optdeploy import files
 from optdeploy.core import InputError, Interrupted, postponing_interrupt
 from .answer import Outputs, deliver
 from .arguments import Inputs, values
@@ -24,9 +25,21 @@ def varied(inputs: Inputs) -> tuple[str, list[Any]] | None:
         for name, value in values(inputs.parameters, "--set").items()
         if name not in COORDINATES and isinstance(value, list) and value and isinstance(value[0], int | float)
     }
+    if lists and inputs.problem:  # a user's own may have other such parameters
+        fields = files.find_problem(inputs.problem).Parameters.model_fields
+        lists = {name: value for name, value in lists.items() if not _takes(fields.get(name), value)}
     if len(lists) > 1:
         raise InputError(f"a curve varies one parameter, not {' and '.join(lists)}; a study varies several")
     return next(iter(lists.items()), None)
+
+
+def _takes(field: Any, value: list[Any]) -> bool:
+    from pydantic import TypeAdapter, ValidationError
+
+    try:
+        return field is not None and TypeAdapter(field.annotation).validate_python(value) is not None
+    except ValidationError:
+        return False
 
 
 def answer_curve(

@@ -60,10 +60,10 @@ def curve(
     bound of a larger one. Ctrl-C raises Interrupted, whose `result` is the curve so far.
     """
     instances = {value: load(instance, parameters={parameter: value}) for value in ordered(values)}
-    limits = {"solver": solver, "time_limit": time_limit, "seed": seed, "threads": threads, "memory": memory}
+    limits: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "threads": threads, "memory": memory}
+    limits |= {"solver": solver, "evaluations": evaluations, "options": options, "watch": watch}
     chosen = find_method(next(iter(instances.values())), method)
-    each = partial(solve, method=method, evaluations=evaluations, options=options, watch=watch, **limits)
-    return curve_of(parameter, instances, chosen, each, start)
+    return curve_of(parameter, instances, chosen, partial(solve, method=method, **limits), start)
 
 
 def ordered(values: Iterable[float]) -> list[float]:

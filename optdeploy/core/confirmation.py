@@ -36,7 +36,7 @@ def confirmed(
     limits = {"time_limit": first.time_limit, "seed": first.seed, "threads": first.threads, "memory": memory}
     try:
         second = execute(
-            instance, instance.definition.method("exact"), {}, prime, solver=second_solver, **limits
+            instance, instance.definition.method("exact"), {}, prime, None, solver=second_solver, **limits
         )
     except KeyboardInterrupt as interruption:
         if isinstance(interruption, Interrupted):

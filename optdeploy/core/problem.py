@@ -22,7 +22,7 @@ SHARE_ROUNDING = 1e-9  # lets 7 of 10 be a share of 0.7
 
 @dataclass(frozen=True)
 class Score:
-    """A checker's value of a feasible solution: `Score(objective, metrics)`, with a dict of further figures."""
+    """A feasible solution's value: `Score(objective, metrics)`, with a dict of further figures."""
 
     objective: float
     metrics: Mapping[str, float] = field(default_factory=dict)

@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, Literal, Required, TypedDict
 
-from optdeploy import __version__
 from .errors import InputError, amount, percent
 from .frames import frame_of
 
@@ -198,4 +198,5 @@ _SAVED = [item.name for item in fields(Result) if item.name != "inputs"]
 def versions() -> dict[str, str]:
     """Of everything that can change an answer."""
     libraries = {name: version(name) for name in ("highspy", "numba", "numpy", "ortools", "pyomo", "scipy")}
-    return {"optdeploy": __version__, "python": platform.python_version(), **libraries}
+    own = import_module("optdeploy").__version__  # to mypy, an import would make one cycle of all the layers
+    return {"optdeploy": own, "python": platform.python_version(), **libraries}

@@ -29,11 +29,14 @@ LAST_JOIN_SECONDS = 0.5  # for all threads once they are cancelled; one that is 
 
 
 class Run:
-    """One method's attempt at one instance.
+    """One method's attempt at one instance. A function of yours gets it as its second argument."""
 
-    A user's method may rely on `rng`, `seed`, `threads`, `stopped`, `remaining`, `objective`, `offer`,
-    `evaluate`, `evaluations` and `evaluation_limit`.
-    """
+    rng: np.random.Generator
+    """Random numbers from the seed."""
+    seed: int
+    """For a library that makes its own random numbers."""
+    threads: int
+    """How many the method may use."""
 
     def __init__(
         self, instance: Instance, seconds: float = math.inf, seed: int = 0, threads: int = 1, solver: str = ""
@@ -70,15 +73,17 @@ class Run:
 
     @property
     def evaluations(self) -> int:
-        """How many have been used."""
+        """How many calls of `evaluate` and `offer` have been used."""
         return self.evaluator.used
 
     @property
     def evaluation_limit(self) -> int | None:
+        """How many there may be, if they are limited."""
         return self.evaluator.limit
 
     @property
     def objective(self) -> float | None:
+        """That of the best solution so far, or None."""
         return self.record.objective
 
     @property
@@ -91,6 +96,7 @@ class Run:
 
     @property
     def solution(self) -> Solution | None:
+        """The best so far, or None."""
         return self.record.best[0] if self.record.best else None
 
     @property

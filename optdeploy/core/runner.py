@@ -23,6 +23,7 @@ DEFAULT_SECONDS = 60.0  # so that a run that is given no limit ends while its us
 MOST_DEFAULT_THREADS = 8  # so that a run does not take all of a large, shared machine unasked
 LAST_SHARE, LAST_SECONDS = 0.03, 2.0  # of the time limit, at most, are kept for a method's last step
 WITHDRAWN = "which is withdrawn; please report this as a bug"
+DISAGREEMENT = "which is withdrawn; the problem's model and checker disagree"  # of a user's own problem
 
 
 class Limits(Settings):
@@ -167,7 +168,8 @@ def _verdict(record: Record, cause: str | None, timed_out: bool) -> dict[str, An
         facts["status"] = "optimal" if record.closed else "feasible"
         if cause or (bound is not None and refutes(objective, bound, record.sign, record.integral)):
             claim = f"infeasibility ({cause})" if cause else f"the bound {bound}"
-            notes.append(f"a checked solution refutes {claim}, {WITHDRAWN}")
+            verdict = DISAGREEMENT if record.instance.definition.revision else WITHDRAWN
+            notes.append(f"a checked solution refutes {claim}, {verdict}")
             facts |= {"status": "feasible", "bound": None}
         elif bound is not None and record.sign * (bound - objective) > 0:
             facts["bound"] = objective  # they differ by rounding alone

@@ -30,6 +30,7 @@ WITHOUT_RULE = 0.2  # share of the time
 FIRST_CELLS = 64  # so many are all split, since the LP cannot tell coarser ones apart
 REPEATABLE_NODES, REPEATABLE_ROUNDS = 50, 6  # without a clock, the work on the bound is fixed
 LEFT_OUT = "the bound leaves out the rule, which does not set `holds_on_cells`"
+CAPPED = "the model with the rule leaves out some plans, as `formulate` says"
 REFUSED = "the rows of `constrain` refuse a plan that `check_rule` accepts"
 
 
@@ -115,12 +116,23 @@ def _close(stated: WithRule, run: Run, nodes: int | None) -> Floats | None:
     if (plan := run.solution) and stated.refuses(plan, run):
         run.doubt(REFUSED, provable=False)
         return None
-    if not stated.is_relaxation:
-        run.doubt(LEFT_OUT)
-    cutoff, on_bound = run.cutoff, run.prove if stated.is_relaxation else None
-    outcome = stated.solve(run, on_bound=on_bound, better_than=cutoff, nodes=nodes).outcome
-    if stated.is_relaxation and outcome.status == "infeasible" and cutoff is None:
-        raise Infeasible(f"no plan keeps the rule of {stated.instance.problem}")
+    cutoff, left_out, sign = run.cutoff, stated.best_left_out, run.record.sign
+
+    def prove(bound: float) -> None:
+        if not stated.is_relaxation:
+            run.doubt(LEFT_OUT)
+        elif left_out is None or sign * bound <= sign * left_out:
+            run.prove(bound)
+        else:
+            run.doubt(CAPPED)
+            if np.isfinite(left_out):
+                run.prove(left_out)
+
+    outcome = stated.solve(run, on_bound=prove, better_than=cutoff, nodes=nodes).outcome
+    if outcome.status == "infeasible" and cutoff is None:
+        if stated.is_relaxation and left_out is None:
+            raise Infeasible(f"no plan keeps the rule of {stated.instance.problem}")
+        prove(sign * np.inf)
     return outcome.values
 
 

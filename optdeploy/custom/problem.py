@@ -179,9 +179,10 @@ class Problem(UserDefined):
         value, metrics = (score.objective, score.metrics) if isinstance(score, Score) else (score, {})
         if isinstance(value, bool) or not (isinstance(value, Real) and math.isfinite(value)):
             raise self.mistake(f"check must return the objective or raise Violation, but gave {value!r:.40}")
+        value = float(value)
         if self.integral(instance) and abs(value - round(value)) > ROUNDING:
             raise self.mistake(f"it is said to be integral, but check gave {value}")
-        return Score(round(value) if self.integral(instance) else float(value), self.numbers(metrics))
+        return Score(round(value) if self.integral(instance) else value, self.numbers(metrics))
 
     def _model(self, model: Callable[[Instance], Any], instance: Instance) -> Any:
         with self.blaming("model"):

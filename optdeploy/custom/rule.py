@@ -55,7 +55,7 @@ class Rule(UserDefined):
 
     def __init__(self) -> None:
         order = type(self).__mro__
-        ours = [each for each in order if each.__module__.startswith("optdeploy.problems.")]
+        ours: list[Any] = [each for each in order if each.__module__.startswith("optdeploy.problems.")]
         if not ours or order.index(ours[0]) < order.index(Rule):
             raise self.mistake("it must derive from Rule and then from one of ours, such as ChargerCover")
         super().__init__()

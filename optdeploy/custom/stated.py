@@ -1,10 +1,11 @@
 """A user's Pyomo model on its way to a solver, and the solver's values on their way to the checker."""
 
 import threading
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from optdeploy.core import Floats, Instance, Run, Solution
 from optdeploy.exact import Compiled, Outcome, solve_milp
+from .definition import UserDefined
 
 in_pyomo = threading.RLock()  # neither Pyomo nor a user's code expects threads
 
@@ -18,7 +19,7 @@ class Found(NamedTuple):
 class Stated:
     def __init__(self, instance: Instance, model: Any) -> None:
         self.instance, self.model = instance, model
-        self._problem: Any = instance.definition
+        self._problem = cast(UserDefined, instance.definition)
         with in_pyomo, self._problem.blaming("its model"):
             self.compiled = Compiled.of(model)
         if self._problem.maximises(instance) != (maximises := self.compiled.sign < 0):

@@ -12,7 +12,6 @@ from optdeploy.geometry.checking import placed_devices
 from optdeploy.geometry.spots import even_centres
 from optdeploy.placement import Domain, ModelledProblem, model_of
 from optdeploy.placement.candidates import widest_positions
-from optdeploy.placement.exporting import stated_on
 from optdeploy.placement.samples import on_spots
 from .candidates import Candidates
 from .stated import Stated, in_pyomo
@@ -30,10 +29,8 @@ class WithRule(Stated):
         problem: Any = instance.definition
         self.domain = cells if cells is not None or not problem.geometric else Domain.listed(instance)
         with in_pyomo:
-            if cells is None:
-                model = problem.without_rule.model(instance)
-            else:
-                model = stated_on(model_of(instance), cells, run)
+            ours = problem.without_rule
+            model = ours.model(instance) if cells is None else ours.model_on(instance, cells, run)
             self.counts = [
                 each.name
                 for each in model.component_objects(pyomo().core.Var)
@@ -51,7 +48,8 @@ class WithRule(Stated):
             )
         # Our model has only the headings that serve the most, and a rule may prefer others.
         is_exact = not (asked and not asked._were_exact) and "beam" not in problem.features(instance)
-        self.is_relaxation = (model.is_exact or True) and (is_exact or problem.holds_on_cells)
+        self.is_relaxation = is_exact or problem.holds_on_cells
+        self.best_left_out: float | None = model._best_left_out
         super().__init__(instance, model)
 
     def refuses(self, plan: Solution, run: Run) -> bool:

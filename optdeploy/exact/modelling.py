@@ -40,9 +40,13 @@ class Builder:
         """The blocks of these names, once they are added, get a list of keys or a Set in place of numbers."""
         self._indices |= dict.fromkeys(names, keys)
 
-    def describe(self, doc: str, *, is_exact: bool = True) -> None:
-        """For a model that users get. It `is_exact` if its solutions are just the instance's plans."""
-        self.model.doc, self.model.is_exact = doc, is_exact
+    def describe(self, doc: str, *, is_exact: bool = True, best_left_out: float | None = None) -> None:
+        """For a model that users get. It `is_exact` if its solutions are just the instance's plans.
+
+        If it leaves out some plans on its own sites, none of them has an objective past `best_left_out`.
+        """
+        self.model.doc, self.model.is_exact = doc, is_exact and best_left_out is None
+        self.model._best_left_out = best_left_out
 
     def set(self, name: str, members: Sequence[Any]) -> Any:
         self.model.add_component(name, self._pyo.Set(initialize=members, dimen=1))

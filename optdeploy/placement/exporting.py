@@ -49,9 +49,9 @@ def stated_milp(instance: Instance) -> Any:
     return stated_on(model, domain)
 
 
-def solution_of(instance: Instance, solved: Any) -> Solution:
+def solution_of(instance: Instance, model: Any) -> Solution:
     """For a model from `stated_on`. A cell's devices stand at its centre."""
-    return model_of(instance).solution(*chosen_columns(solved))
+    return model_of(instance).solution(*chosen_columns(model))
 
 
 def stated_domain(model: Model) -> Domain:

@@ -18,6 +18,7 @@ from optdeploy.core import (
     Instance,
     Links,
     Problem,
+    Run,
     Solution,
     Violation,
     is_integer,
@@ -29,7 +30,9 @@ from optdeploy.geometry import DeviceType, Placement
 from optdeploy.geometry.checking import Fault, Paths, Positions, area_served, misplaced
 from optdeploy.geometry.ground import BORDER_SLACK, ground_of
 from optdeploy.geometry.projection import to_degrees
-from .model import Model
+from .domain import Domain
+from .exporting import stated_on
+from .model import Model, model_of
 from .objective import QuickObjective
 from .regions import first_sample
 from .rows import lattice_notes, with_lattice, with_regions_last
@@ -151,6 +154,10 @@ class ModelledProblem(PlacementProblem):
     @abstractmethod
     def paths(self, instance: Instance, solution: Solution) -> Paths:
         """Those along which a plan's devices serve, by the checker."""
+
+    def model_on(self, instance: Instance, domain: Domain, run: Run | None = None) -> Any:
+        """The Pyomo model on some cells, which holds every plan with its devices counted by cell."""
+        return stated_on(model_of(instance), domain, run)
 
     def broken_limits(self, instance: Instance, solution: Solution) -> Iterable[Fault]:
         """The problem's own rules of placement that a layout breaks, which `check` skips for one as built."""

@@ -36,7 +36,7 @@ def restated(model: Model, solution: Solution) -> Solution:
     if model.has_beams:
         aimed = [
             each if model.reaches[row].beam else {"heading": 0}
-            for each, row in zip(entries, types, strict=True)
+            for each, row in zip(entries, types.tolist(), strict=True)
         ]
         if has_site_headings(instance) and spots.headings is not None:
             of_sites = np.where(spots.headings[:, 1] > 0, np.nan, spots.headings[:, 0])

@@ -174,3 +174,103 @@ def test_our_bounds_go_to_no_subclass_that_is_not_a_rule():
 def test_a_feature_that_the_rule_does_not_name_is_refused():
     with pytest.raises(optdeploy.NotApplicable, match="add 'installed' to its `supports`"):
         optdeploy.load(capacitated([[0, 0]]), installed=[[0, 0]])
+
+
+LINE = [{"id": "p", "x": 1, "y": 0}, {"id": "q", "x": 4, "y": 0}]
+SITES = [{"id": name, "x": x, "y": 0} for name, x in {"A": 0, "B": 2, "C": 5, "far": 30}.items()]
+SHIFTS = {"sensing_radius": 2.5, "slots": 2, "max_active_slots": 1}
+POWER = {"reach": 5, "gain": 1, "offset": 1}
+TOUR = {
+    "depot": [0, 0],
+    "budget": 30,
+    "sensing_radius": 2.5,
+    "charge_cost": 1,
+    "battery": 6,
+    "max_sensors": 3,
+}
+
+
+def avoiding(base, **members):
+    """Nothing may stand within 1 m of (2, 0)."""
+
+    def check_rule(self, instance, solution):
+        lists = (solution.get(key, ()) for key in ("chargers", "sensors", "stops"))
+        return all(np.hypot(at["x"] - 2, at["y"]) >= 1 for own in lists for at in own if at.get("sensors", 1))
+
+    def constrain(self, instance, model, candidates):
+        for each in candidates.near((2, 0), 1, surely=True):
+            for name in ("sensors", "chargers") if base is optdeploy.Joint else ("x",):
+                model.component(name)[each].setub(0)
+
+    own = {"__module__": __name__, "check_rule": check_rule, "constrain": constrain}
+    own |= {"supports": ["additive"], **members}
+    return type("Avoiding", (optdeploy.Rule, base), own)
+
+
+@pytest.mark.parametrize(
+    ("base", "parameters"),
+    [
+        (optdeploy.ChargerCover, {"model": "additive", "demand": 0.1, **POWER}),
+        (optdeploy.SensorCover, SHIFTS),
+        (optdeploy.Joint, {"consumption": 0.1, "sensor_cost": 1, "charger_cost": 3, **SHIFTS, **POWER}),
+        (optdeploy.Mlcc, {"reach": 2.5}),
+        (optdeploy.Tour, TOUR),
+    ],
+)
+def test_every_problem_takes_a_rule(base, parameters):
+    points = [{**each, "drain": 10} for each in LINE] if base is optdeploy.Mlcc else LINE
+    given = {"parameters": {**parameters, "area": (0, -1, 30, 1)}}
+    without_b = optdeploy.solve(optdeploy.load(points, problem=base, sites=SITES[:1] + SITES[2:], **given))
+    result = optdeploy.solve(optdeploy.load(points, problem=avoiding(base), sites=SITES, **given), "exact")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(without_b.objective, rel=1e-4))
+
+    on_cells = base in (optdeploy.ChargerCover, optdeploy.SensorCover)
+    instance = optdeploy.load(points, problem=avoiding(base, holds_on_cells=on_cells), **given)
+    anywhere, sign = optdeploy.solve(instance, **REPEATABLE), -1 if base is optdeploy.Tour else 1
+    assert anywhere.solution and sign * anywhere.bound <= sign * without_b.objective
+
+
+def test_a_rule_on_the_schedule_holds_on_cells():
+    """One sensor sees both points, so two would do without the rule."""
+
+    def check_rule(self, instance, solution):
+        return sum(0 in each["slots"] for each in solution["sensors"]) >= 3
+
+    def constrain(self, instance, model, candidates):
+        model.busy = pyo.Constraint(expr=sum(model.y[each, 0] for each in candidates.ids) >= 3)
+
+    problem = avoiding(optdeploy.SensorCover, check_rule=check_rule, constrain=constrain, holds_on_cells=True)
+    result = optdeploy.solve(optdeploy.load(LINE, problem=problem, parameters=SHIFTS), **REPEATABLE)
+    assert (result.status, result.objective) == ("optimal", 4)
+
+
+def test_a_rule_for_a_problem_without_positions():
+    class NotBoth(optdeploy.Rule, optdeploy.SetCover):
+        def check_rule(self, instance, solution):
+            return not {1, 2} <= {*solution["columns"]}
+
+        def constrain(self, instance, model, candidates):
+            model.either = pyo.Constraint(expr=model.x[1] + model.x[2] <= 1)
+
+    data = {"costs": [1, 1, 5], "rows": [[1, 3], [2, 3]]}
+    result = optdeploy.solve(optdeploy.load({"data": data}, problem=NotBoth))
+    assert (result.status, result.objective) == ("optimal", 5)
+
+
+@pytest.mark.parametrize(("working", "answer"), [(5, ("optimal", 13)), (1001, ("unsolved", 1001))])
+def test_a_model_that_leaves_out_plans_proves_nothing_past_them(working, answer):
+    """Sensors work at a site where they see nothing. The model has no plan with 1,001 of them."""
+
+    def check_rule(self, instance, solution):
+        return sum(each["site"] == "far" and each["slots"] == [0] for each in solution["sensors"]) >= working
+
+    def constrain(self, instance, model, candidates):
+        model.busy = pyo.Constraint(expr=model.y["far", 0] >= working)
+
+    parameters = {"consumption": 0.1, "sensor_cost": 1, "charger_cost": 3, **SHIFTS, **POWER}
+    problem = avoiding(optdeploy.Joint, check_rule=check_rule, constrain=constrain)
+    sites = [{**each, "limit": 2000} for each in SITES]
+    result = optdeploy.solve(
+        optdeploy.load(LINE, problem=problem, sites=sites, parameters=parameters), "exact"
+    )
+    assert (result.status, result.bound) == answer

@@ -147,7 +147,7 @@ def test_sensor_cover_holds_every_plan(parameters, more):
 
 def test_joint_holds_every_placement():
     radio = {"reach": 5, "gain": 1, "offset": 1, "consumption": 0.1, "sensor_cost": 1, "charger_cost": 3}
-    sites = [SITES[0], {**SITES[1], "limit": 3}, SITES[2]]
+    sites = [{**each, "limit": limit} for each, limit in zip(SITES, (9, 3, 9), strict=True)]
     parameters = {"sensing_radius": 2.5, "slots": 2, "max_active_slots": 1, **radio}
     instance, ids = on_the_line("joint", parameters, sites=sites), [each["id"] for each in sites]
     plans = (
@@ -204,7 +204,7 @@ def test_orienteering_has_every_node(end):
 
 
 def test_laser_chargers_of_a_users_choice_get_a_schedule(caplog):
-    instance = on_the_line("mlcc", {"reach": 2.5}, points=[{**each, "drain": 10} for each in POINTS])
+    instance = on_the_line("mlcc", {"reach": 4.5}, points=[{**each, "drain": 10} for each in POINTS])
     model = optdeploy.formulate(instance).clone()
     assert "relaxation" in caplog.text and solved(model) == 1
     for site, count in {"A": 3, "B": 0, "far": 1}.items():

@@ -64,7 +64,7 @@ def load(
     a DataFrame, or an Instance to change. Polygons among the points are regions. A lattice, or a floor plan
     with regions, needs no source. The other arguments add to the source, or replace what it states:
 
-    - `problem`: the problem's name, such as "charger-cover".
+    - `problem`: the problem's name, such as "charger-cover", or a class of your own, or "FILE.py:CLASS".
     - `parameters`: values by name, such as `{"reach": 5}`, `area` and `crs` included. None removes one.
     - `sites`: a table of the only places where devices may stand.
     - `links`: a table of measured distances from sites to points.

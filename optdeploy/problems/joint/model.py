@@ -26,6 +26,7 @@ from .arrays import charging_reach, shares, spot_gaps
 from .parameters import Parameters
 
 MOST_ENTRIES = MAX_NONZEROS // 10  # a solver needs far more memory for an entry than an array does
+WORKING_PER_SITE = 1000  # in a user's model. With far more, a solver's tolerance could power one for nothing
 
 
 def useful_chargers(parameters: Parameters, pairs: Pairs, spots: Spots) -> Floats:
@@ -38,10 +39,11 @@ def useful_chargers(parameters: Parameters, pairs: Pairs, spots: Spots) -> Float
 class OnSpots:
     """The instance with both kinds of device confined to `spots`. Those in `watching` see a point."""
 
-    def __init__(self, instance: Instance[Parameters], spots: Spots) -> None:
+    def __init__(self, instance: Instance[Parameters], spots: Spots, *, keeps_all: bool = False) -> None:
+        """If it `keeps_all`, sensors may work where they see nothing too."""
         self.instance, self.spots, parameters = instance, spots, instance.parameters
         sees = sensing_reach(instance).pairs(spots.xy).matrix()
-        self.watching: Ints = np.flatnonzero(np.diff(sees.indptr))
+        self.watching: Ints = np.flatnonzero(np.diff(sees.indptr) + keeps_all)
         watching, need = spots.take(self.watching), instance.points["cover"].astype(np.int64)
         capacity, none = watching.limit - watching.fixed, np.zeros_like(watching.fixed)
         # With shifts of one slot, the cover's limits on sensors hold for shifts of any length.
@@ -65,12 +67,8 @@ class OnSpots:
         return sparse.vstack(blocks, format="csr")
 
     def model(self, run: Run | None = None) -> Any:
-        build, parameters, spots, cover = (
-            Builder("joint", run),
-            self.instance.parameters,
-            self.spots,
-            self.cover,
-        )
+        parameters, spots, cover = self.instance.parameters, self.spots, self.cover
+        build = Builder("joint", run)
         x = build.variables("x", len(spots), spots.fixed, useful_chargers(parameters, self.pairs, spots))
         sensors, n = self.add_working_sensors(build, x)
         if len(tight := np.flatnonzero(np.isfinite(cover.limit))):
@@ -83,16 +81,23 @@ class OnSpots:
         build.objective((parameters.charger_cost * spots.cost, x), (prices, n))
         return build.model
 
-    def add_working_sensors(self, build: Builder, x: list[Any]) -> tuple[Any, list[Any]]:
-        """Add n, u, y and their rows. Returns the term that counts the sensors at each watching spot."""
+    def add_working_sensors(
+        self, build: Builder, x: list[Any], at_once: Floats | None = None
+    ) -> tuple[Any, list[Any]]:
+        """Add n, u, y and their rows. Returns the term that counts the sensors at each watching spot.
+
+        So many may work `at_once` at each, by default as many as are of use.
+        """
         cover, shifts = self.cover, np.arange(1, self.instance.parameters.shift + 1)
-        most = np.minimum(np.ceil(cover.most_useful / shifts[:, None]), cover.limit).ravel()
+        useful = np.minimum(np.ceil(cover.most_useful / shifts[:, None]), cover.limit).ravel()
+        most = useful if at_once is None else np.tile(at_once, len(shifts))
         n, u = build.variables("n", len(most), 0, most), build.variables("u", len(most))
         each, watching = sparse.eye_array(len(most)), sparse.eye_array(len(self.watching))
         build.rows("powered", (self.power, x), (-each, u), lower=0)
         build.rows("allowed", (each, n), (sparse.diags_array(-most), u), upper=0)
         sensors = sparse.hstack([watching] * len(shifts), format="csr")
-        add_schedule(build, cover, (sensors, n), (sparse.hstack([worked * watching for worked in shifts]), n))
+        slots = sparse.hstack([worked * watching for worked in shifts])
+        add_schedule(build, cover, (sensors, n), (slots, n), most=at_once)
         return sensors, n
 
 
@@ -101,49 +106,43 @@ def stated_model(instance: Instance[Parameters]) -> Any:
     if (spots := allowed_spots(instance)) is None:
         remedy = "give --sites or --set grid=STEP"
         raise NotApplicable(f"where devices may stand anywhere, no finite model is exact; {remedy}")
-    build, problem, parameters = Builder("joint"), OnSpots(instance, spots), instance.parameters
+    build, parameters = Builder("joint"), instance.parameters
+    problem, each = OnSpots(instance, spots, keeps_all=True), sparse.eye_array(len(spots), format="csr")
     ids, tight = [*(sites := add_sites(build, instance, spots))], np.flatnonzero(np.isfinite(spots.limit))
-    watching, shifts = [ids[row] for row in problem.watching], range(1, parameters.shift + 1)
-    build.index(sites, "chargers", "sensors")
-    build.index(watching, "duty_cycle", "working")
+    shifts = range(1, parameters.shift + 1)
+    build.index(sites, "chargers", "sensors", "duty_cycle", "working")
     build.index([ids[row] for row in tight], "capacity")
-    build.index([(site, worked) for worked in shifts for site in watching], "n", "u", "powered", "allowed")
-    build.index(
-        instance.points.ids,
-        "supplied",
-        "multiplicity",
-        *(f"{n}{w}" for n in ("z", "supplied") for w in shifts),
-    )
-    index_by_slot(build, instance, [(site,) for site in watching])
+    build.index([(site, worked) for worked in shifts for site in ids], "n", "u", "powered", "allowed")
+    by_shift = [f"{name}{worked}" for name in ("z", "supplied") for worked in shifts]
+    build.index(instance.points.ids, "supplied", "multiplicity", *by_shift)
+    index_by_slot(build, instance, [(site,) for site in ids])
+
     chargers = build.variables("chargers", len(spots), spots.fixed, spots.limit)
-    sensors = build.variables("sensors", len(spots), 0, spots.limit - spots.fixed)
-    (working, n), each = (
-        problem.add_working_sensors(build, chargers),
-        sparse.eye_array(len(spots), format="csr"),
-    )
-    build.rows("working", (working, n), (-each[problem.watching], sensors), upper=0)
+    sensors = build.variables("sensors", len(spots), 0, room := spots.limit - spots.fixed)
+    ample = np.maximum(problem.cover.most_useful, WORKING_PER_SITE)
+    working, n = problem.add_working_sensors(build, chargers, np.minimum(room, ample))
+    build.rows("working", (working, n), (-each, sensors), upper=0)
     build.rows("capacity", (each[tight], chargers), (each[tight], sensors), upper=spots.limit[tight])
-    _add_point_rows(
-        build, instance, spot_gaps(instance, spots), chargers, (problem.cover.matrix @ working, n)
-    )
-    build.objective(
-        (parameters.charger_cost * spots.cost, chargers), (parameters.sensor_cost * spots.cost, sensors)
-    )
+    near = problem.cover.matrix @ working, n
+    _add_point_rows(build, instance, spot_gaps(instance, spots), chargers, near)
+    prices = parameters.sensor_cost * spots.cost
+    build.objective((parameters.charger_cost * spots.cost, chargers), (prices, sensors))
+    crowded = (prices * (ample + 1))[room > ample]
     build.describe(
         "The least cost of keeping every point watched, where sensors[site] and chargers[site] count the "
-        "devices at a site. It holds every placement, but its schedule y[site, slot] has no more sensors at "
-        "work than a point needs. The others sleep, and so need no power."
+        "devices at a site, and y[site, slot] the sensors that work."
+        + f" It leaves out plans in which more than {WORKING_PER_SITE:,} sensors work at a site that has no "
+        "use for them." * bool(len(crowded)),
+        best_left_out=crowded.min() if len(crowded) else None,
     )
-    build.model._spots = spots, problem.watching
+    build.model._spots = spots
     return build.model
 
 
-def solution_of(instance: Instance[Parameters], solved: Any) -> Solution:
-    spots, watching = solved._spots
-    active = np.zeros((len(spots), instance.parameters.slots), np.int64)
-    active[watching] = counts_of(solved.y).reshape(-1, instance.parameters.slots)
-    sensors = sensors_of(spots, Schedule(device_counts(solved.sensors), active))
-    return {"sensors": sensors, "chargers": spots.filled(device_counts(solved.chargers))}
+def solution_of(instance: Instance[Parameters], model: Any) -> Solution:
+    spots, active = model._spots, counts_of(model.y).reshape(-1, instance.parameters.slots)
+    sensors = sensors_of(spots, Schedule(device_counts(model.sensors), active))
+    return {"sensors": sensors, "chargers": spots.filled(device_counts(model.chargers))}
 
 
 def _add_point_rows(

@@ -43,10 +43,10 @@ def stated_model(instance: Instance[Parameters]) -> Any:
     return build.model
 
 
-def solution_of(instance: Instance[Parameters], solved: Any) -> Solution:
+def solution_of(instance: Instance[Parameters], model: Any) -> Solution:
     """Where no schedule is found, the chargers come without one."""
-    (network, has_shares), counts = solved._network, device_counts(solved.x)
-    shares = values_of(solved.beam) if has_shares else None
+    (network, has_shares), counts = model._network, device_counts(model.x)
+    shares = values_of(model.beam) if has_shares else None
     with suppress(Stopped):
         if solution := scheduled(network, counts, Run(instance, PATIENCE), shares):
             return solution

@@ -12,11 +12,8 @@ from .arrays import Nodes
 
 def stated_model(instance: Instance) -> Any:
     """`visit` has every node, by its number. An open route is closed through a dummy node, 0."""
-    graph, builder, scores = (
-        graph_of(nodes := Nodes.of(instance)),
-        Builder("orienteering"),
-        instance.data["scores"],
-    )
+    nodes, scores = Nodes.of(instance), instance.data["scores"]
+    graph, builder = graph_of(nodes), Builder("orienteering")
     numbers, is_open = np.arange(1, len(scores) + 1), bool(nodes.shortest)
     builder.index(numbers.tolist(), "visit")
     is_end, is_near = np.isin(numbers, nodes.numbers[: nodes.pinned]), np.isin(numbers, nodes.numbers)
@@ -26,19 +23,18 @@ def stated_model(instance: Instance) -> Any:
     _, edge = add_route(builder, graph, "flow", departs + [visit[number - 1] for number in others])
     _add_budget(builder, nodes, graph, edge)
     builder.objective((scores, visit), maximise=True)
+    joined = " Node 0 only joins the route's end to its start." if is_open else ""
     builder.describe(
         "The most score on a route within the budget, where visit[node] is 1 for a node on the route and "
-        "nodes are numbered from 1. edge[a, b] counts the legs between two nodes, in either direction."
-        + " Node 0 only joins the route's end to its start."
-        * is_open
+        f"nodes are numbered from 1. edge[a, b] counts the legs between two nodes, either way.{joined}"
     )
     builder.model._route = graph, nodes.numbers
     return builder.model
 
 
-def solution_of(instance: Instance, solved: Any) -> Solution:
-    graph, numbers = solved._route
-    route = graph.route(counts_of(solved.edge))
+def solution_of(instance: Instance, model: Any) -> Solution:
+    graph, numbers = model._route
+    route = graph.route(counts_of(model.edge))
     if instance.parameters.is_open:
         route = route[1:] if 1 in route[:2] else route[:0:-1]
     return {"route": numbers[route].tolist()}

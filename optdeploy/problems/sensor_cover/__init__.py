@@ -27,7 +27,7 @@ from .check import check_solution, missed, slots_of, unserved, watch_of
 from .draw import draw_solution, scene_of
 from .margins import plan
 from .methods import METHODS
-from .model import placement_model, solution_of, stated_model, without_limits
+from .model import model_on, placement_model, solution_of, stated_model, without_limits
 from .parameters import MAX_POINT_SLOTS, PAPER_MAX_POWER, SENSING_TERMS, Parameters
 from .proof import diagnose
 
@@ -44,6 +44,7 @@ class SensorCover(ModelledProblem, CoveringProblem):
     scene = staticmethod(scene_of)
     diagnose, model, solution = staticmethod(diagnose), staticmethod(stated_model), staticmethod(solution_of)
     placement_model, unserved = staticmethod(placement_model), staticmethod(unserved)
+    model_on = staticmethod(model_on)
     without_limits, missed = staticmethod(without_limits), staticmethod(missed)
     presets: ClassVar = {
         "sensors": Preset(

@@ -21,7 +21,7 @@ from optdeploy.core import Floats, Instance, Ints, Run, Solution, within
 from optdeploy.exact import Builder, counts_of
 from optdeploy.geometry import Reach
 from optdeploy.geometry.ground import share_ground
-from optdeploy.placement import Model, model_of, stated_milp
+from optdeploy.placement import Domain, Model, model_of, stated_milp, stated_on
 from optdeploy.placement.constraints import stock
 from optdeploy.placement.equipment import without_stock
 from optdeploy.placement.exporting import describe, stated_domain
@@ -140,8 +140,14 @@ def stated_model(instance: Instance) -> Any:
     """With every spot and every point. Its x is n, summed over the types and headings of a site."""
     if instance.parameters.is_always_on:
         return stated_milp(instance)
-    build, model, slots = Builder("sensor_cover"), model_of_all_points(instance), instance.parameters.slots
-    found = every_column(model, domain := stated_domain(model))
+    return model_on(instance, stated_domain(model_of_all_points(instance)))
+
+
+def model_on(instance: Instance, domain: Domain, run: Run | None = None) -> Any:
+    if instance.parameters.is_always_on:
+        return stated_on(model_of(instance), domain, run)
+    build, model = Builder("sensor_cover", run), model_of_all_points(instance)
+    found, slots = every_column(model, domain, run), instance.parameters.slots
     within(len(found.cell) * slots, MAX_SPOT_SLOTS, "pairs of a spot and a slot", "use fewer slots")
     n, keys, most = add_devices(build, model, domain, found)
     if installed := instance.installed:
@@ -168,10 +174,10 @@ def index_by_slot(build: Builder, instance: Instance, spots: Sequence[tuple[Any,
     build.index([(point, slot) for point in instance.points.ids for slot in slots], "watched")
 
 
-def solution_of(instance: Instance, solved: Any) -> Solution:
-    spots, count = chosen_columns(solved)
+def solution_of(instance: Instance, model: Any) -> Solution:
+    spots, count = chosen_columns(model)
     placed = model_of(instance).solution(spots, count)
     if instance.parameters.is_always_on:
         return placed
-    active = counts_of(solved.y).reshape(-1, instance.parameters.slots)
+    active = counts_of(model.y).reshape(-1, instance.parameters.slots)
     return scheduled_solution(placed["sensors"], count, active)

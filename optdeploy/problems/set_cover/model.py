@@ -32,8 +32,8 @@ def stated_model(instance: Instance) -> Any:
     return build.model
 
 
-def solution_of(instance: Instance, solved: Any) -> Solution:
-    return _solution(counts_of(solved.x))
+def solution_of(instance: Instance, model: Any) -> Solution:
+    return _solution(counts_of(model.x))
 
 
 def _solution(counts: Ints) -> Solution:

@@ -34,14 +34,9 @@ def stated_model(instance: Instance[Parameters]) -> Any:
     index_route(builder, graph, [0, *(ids[row] for row in near)])
 
     x, visit = builder.variables("x", len(ids), fixed, most), builder.variables("visit", len(ids), 0, is_near)
-    held, each = (
-        np.minimum(places.affordable, most * places.battery),
-        sparse.eye_array(len(ids), format="csr"),
-    )
-    energy, departs = (
-        builder.variables("energy", len(ids), 0, held, integer=False),
-        builder.variables("departs", 1),
-    )
+    held = np.minimum(places.affordable, most * places.battery)
+    energy = builder.variables("energy", len(ids), 0, held, integer=False)
+    departs, each = builder.variables("departs", 1), sparse.eye_array(len(ids), format="csr")
     _, edge = add_route(builder, graph, "flow", departs + [visit[row] for row in near])
     builder.rows("placed", (each, x), (sparse.diags_array(fixed - most), visit), upper=fixed)
     builder.rows("held", (each / places.battery, energy), (-each, x), upper=0)
@@ -58,7 +53,7 @@ def stated_model(instance: Instance[Parameters]) -> Any:
         "The most utility within the budget, where x[site] counts the sensors at a site, energy[site] is "
         "what they get (J), and visit[site] is 1 for a stop. edge[a, b] counts the legs between two stops, "
         "and the depot is 0." + f" It leaves out plans that {', or that '.join(left_out)}." * bool(left_out),
-        is_exact=not left_out,
+        best_left_out=np.inf if left_out else None,
     )
     builder.model._route = graph, near, rows, useful.most_energy
     return builder.model
@@ -76,12 +71,12 @@ def _possible_stops(places: Places) -> tuple[Bools, Floats, list[str]]:
     return is_near, np.where(is_near, np.minimum(places.most_sensors, ample), fixed), left_out
 
 
-def solution_of(instance: Instance[Parameters], solved: Any) -> Solution:
-    graph, near, useful, most = solved._route
-    stops, energy = near[graph.route(counts_of(solved.edge))[1:] - 1], values_of(solved.energy).clip(0)
-    energy[useful] = np.maximum(energy[useful], most * values_of(solved.charge))  # joules may be few
+def solution_of(instance: Instance[Parameters], model: Any) -> Solution:
+    graph, near, useful, most = model._route
+    stops, energy = near[graph.route(counts_of(model.edge))[1:] - 1], values_of(model.energy).clip(0)
+    energy[useful] = np.maximum(energy[useful], most * values_of(model.charge))  # joules may be few
     places = Places.allowed(instance).take(stops)
-    return places.solution(np.arange(len(stops)), energy[stops], given=device_counts(solved.x)[stops])
+    return places.solution(np.arange(len(stops)), energy[stops], given=device_counts(model.x)[stops])
 
 
 def graph_of(places: Places) -> Graph:

@@ -189,10 +189,8 @@ def _install(s: Layout, kind: int, xy: Floats, spots: Ints, active: Ints) -> Non
             continue
         device = allocate(s, kind, xy[row, 0], xy[row, 1], spot)
         if kind == SENSOR:
-            s.watts[device], near = (
-                0.0,
-                gather(s.items, CHARGER, xy[row, 0], xy[row, 1], s.rules.law.reach + SLACK),
-            )
+            s.watts[device] = 0.0
+            near = gather(s.items, CHARGER, xy[row, 0], xy[row, 1], s.rules.law.reach + SLACK)
             for charger in s.items.found[CHARGER, :near]:
                 s.watts[device] += watts_from(s, charger, xy[row, 0], xy[row, 1])
             for slot in range(active.shape[1]):
