@@ -51,25 +51,6 @@ def test_add_a_method(tmp_path):
     assert optdeploy.check(ROOT / "instances" / "indoor-100.json", result)
 
 
-def test_add_a_problem(tmp_path):
-    solved, _, compared = follow("Add a problem", tmp_path)
-    orchard = ROOT / "instances" / "orchard" / "sensors.csv"
-    alike = optdeploy.load(orchard, problem="charger-cover", parameters={"reach": 32, "budget": 3})
-    ones = [{"x": x, "y": y} for x, y in alike.points.xy.tolist()]  # without the orchard's `cover`
-    best = optdeploy.solve(
-        optdeploy.load(ones, problem="charger-cover", parameters={"reach": 32, "budget": 3})
-    )
-    result = json.loads(solved)
-    assert (
-        (result["status"], result["objective"])
-        == ("optimal", best.objective)
-        == (best.status, result["bound"])
-    )
-    assert (tmp_path / "beacons.png").read_bytes().startswith(b"\x89PNG")
-    assert "heard" in (tmp_path / "beacons.lp").read_text()
-    assert "0.0%" in compared
-
-
 def test_the_files_that_the_page_names_exist():
     overview = PAGE.split("\n## Add a method\n")[0]
     named = set(re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", overview))

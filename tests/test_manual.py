@@ -5,12 +5,14 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
 import optdeploy
 from optdeploy import problems
 from optdeploy.cli import main
+from tests import reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*.md"))]
@@ -118,6 +120,55 @@ def test_the_manuals_swarm_program_computes_the_checkers_objective(tmp_path):
     first, *_, last = map(json.loads, (tmp_path / "out").read_text().splitlines())
     value = int((tmp_path / "values").read_text().split()[0])
     assert last["evaluations"] == 9 and optdeploy.check(optdeploy.generate("area"), first).objective == value
+
+
+def run_python(page, folder, monkeypatch):
+    """Run a page's Python in order, as a reader would in a clone, and return its variables."""
+    for name in ("instances", "examples"):
+        (folder / name).symlink_to(ROOT / name)
+    monkeypatch.chdir(folder)
+    monkeypatch.setitem(sys.modules, "__main__", reader := ModuleType("__main__"))
+    for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):
+        exec(code, vars(reader))
+    return reader
+
+
+def test_the_researchers_tutorial(tmp_path, monkeypatch):
+    reader = run_python("tutorial.md", tmp_path, monkeypatch)
+    runs = reader.comparison.runs
+    assert reader.mine.objective > reader.best.objective and (tmp_path / "plans.png").exists()
+    assert {"over_sensors", "mcba", "lsabc"} <= {*runs.method} and runs.gap.notna().all()
+
+
+def test_the_engineers_tutorial(tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs" / "real-sites.md").read_text()
+    assert run_python("real-sites.md", tmp_path, monkeypatch).result.objective == 3620
+    found = []
+    for command in re.findall(r"```sh\noptdeploy ([^`]*)```", page):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["optdeploy", *command.replace("\\", "").split(), "--json"])
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main()
+        found.append(json.loads(capsys.readouterr().out)["objective"])
+    assert found == [8, 3620, 3620, 949] and all(f" {value:,.0f}" in page for value in found)
+
+
+def test_the_usage_pages_python(tmp_path, monkeypatch):
+    reader = run_python("usage.md", tmp_path, monkeypatch)
+    assert len(reader.chargers) == reader.result.objective and len(reader.sensors) == 100
+    assert sum(reader.model.x[site].value for site in reader.west) <= 4
+
+
+def test_the_rule_on_the_page_about_own_problems(tmp_path, monkeypatch, capsys):
+    """One charger between the two points would do without the rule."""
+    run_python("own-problems.md", tmp_path, monkeypatch)
+    assert "optimal, objective 2," in capsys.readouterr().out
+
+
+def test_the_reference_is_that_of_the_docstrings_and_has_every_public_name():
+    assert reference.PAGE.read_text("utf-8") == reference.page(), "run `python -m tests.reference`"
+    listed = [*" ".join(reference.SECTIONS.values()).split(), *reference.PROBLEMS]
+    assert sorted(listed) == sorted(optdeploy.__all__)
 
 
 def test_the_citation_names_this_version():
