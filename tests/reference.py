@@ -82,11 +82,10 @@ def page():
     parts = [HEAD]
     for title, names in SECTIONS.items():
         parts += [f"## {title}\n", *map(entry, names.split())]
-    kinds = {name: getattr(optdeploy, name) for name in PROBLEMS}
     parts.append(
-        "## Our problems\n\nA rule derives from one of these. Its attribute `Parameters` is the type of "
-        "`instance.parameters`, whose fields `optdeploy methods NAME` lists.\n\n"
-        + "".join(f"- `{name}`, called `{kind.name}`: {kind.summary}.\n" for name, kind in kinds.items())
+        f"## Our problems\n\nA rule derives from one of {', '.join(f'`{name}`' for name in PROBLEMS)}. Its "
+        "attribute `Parameters` is the type of `instance.parameters`, whose fields "
+        "`optdeploy methods NAME` lists.\n"
     )
     return "\n".join(parts)
 
