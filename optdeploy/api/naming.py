@@ -21,7 +21,7 @@ class UnknownMethod(InputError):
 
 
 def origin(name: str, problem: Problem) -> Method | InFile | EntryPoint:
-    """It loads none of a user's code."""
+    """It loads none of a user's code. An entry point may be of the class in `importlib_metadata`."""
     if is_script(name):
         file, _, function = name.rpartition(":")
         return InFile(Path(file), function)
@@ -48,13 +48,14 @@ def installed_function(name: str, value: str) -> Callable[..., Any]:
 
 def find_method(instance: Instance, method: str | Method | Callable[..., Any]) -> Method:
     """The method that a name or a user's function stands for. A user's code is loaded in this process."""
-    found = origin(method, instance.definition) if isinstance(method, str) else method
-    if isinstance(found, Method):
+    if isinstance(method, Method):
+        return method
+    if callable(method):
+        return Method.of(method)
+    if not isinstance(method, str):
+        raise InputError(f"a method is a name or a function, not {method!r}")
+    if isinstance(found := origin(method, instance.definition), Method):
         return found
     if isinstance(found, InFile):
         return Method.of(function_in(*found), found.function)
-    if isinstance(found, EntryPoint):
-        return Method.of(installed_function(found.name, found.value), found.name)
-    if callable(found):
-        return Method.of(found)
-    raise InputError(f"a method is a name or a function, not {method!r}")
+    return Method.of(installed_function(found.name, found.value), found.name)

@@ -109,7 +109,8 @@ class _Proof:
                 self._prove(min(_believed(claimed, scaled), limit))
 
         start = None if math.isfinite(limit) else scaled.start(self._job.start)
-        outcome = self._back_end(self._remaining(scaled.form, start=start), take)
+        back_end = self._back_end if _is_boxed(narrow) else highs.solve  # CP-SAT needs every bound
+        outcome = back_end(self._remaining(scaled.form, start=start), take)
         if outcome.values is not None:
             take("solution", outcome.values)
         if outcome.bound is not None:

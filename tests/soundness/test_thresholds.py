@@ -42,9 +42,11 @@ LEFT_ALONE = {
     ],
     "it refuses an input": ["placement.equipment:MAX_TYPES"],
     "it is a fact of geometry": ["placement.constraints:MOST_NEAR", "placement.regions.voronoi:MOST_CORNERS"],
+    "tests/custom/test_rule.py passes it": ["problems.joint.model:WORKING_PER_SITE"],
     "it is part of a rule": ["geometry.patterns:MOST_LOSS"],
     "it only shapes an estimate": ["geometry.checking.areas:FEWEST_MEASURED"],
     "it only shapes plans": [
+        "cover.starts:BATCH",
         "placement.margins:MARGIN_WORK",
         "placement.margins:MOST_AIMED",
         "placement.margins:MOST_MOVING",

@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from optdeploy.api.naming import origin
+from optdeploy.api.naming import InFile, origin
 from optdeploy.core import Instance, Method, Problem, Solution, plain
 from optdeploy.core.errors import InputError, NotApplicable, Violation
 from optdeploy.files import read_solution
@@ -69,7 +69,7 @@ def find(name: str | Command, problem: Problem, folder: Path, outline: Outliner)
         return Contender(Method.of(program, name.label), f"program {json.dumps(name.words)}", sources=sources)
     if isinstance(named := origin(name, problem), Method):
         return built_in(name, problem)
-    if isinstance(named, EntryPoint):
+    if not isinstance(named, InFile):
         return _plug_in(named, outline)
     found = outline(script := Script((folder / named.path).absolute(), named.function))
     sources, name = (script.path.parent, *found.sources), f"{named.path.as_posix()}:{named.function}"
