@@ -16,7 +16,7 @@ def reduced(cover: Cover, run: Run, spared: Ints | None = None) -> tuple[Cover, 
     """What is left once dominated rows and columns are dropped and the unavoidable columns taken.
 
     Also returns which columns that is stated on, and the copies taken of each. No column may be fixed.
-    The `spared` columns are not dropped as dominated.
+    The `spared` columns are not dropped as dominated, unless they have no row left.
     """
     columns, taken, entries = np.arange(cover.shape[1]), np.zeros(cover.shape[1], np.int64), np.inf
     cover = replace(cover)  # so that the caller's is not left holding a copy by rows
@@ -33,7 +33,8 @@ def reduced(cover: Cover, run: Run, spared: Ints | None = None) -> tuple[Cover, 
         largest_need = column_maxima(cover.matrix, cover.need.astype(np.int32)[cover.matrix.indices])
         kept = undominated(cover.matrix, cover.cost, cover.upper >= largest_need, run)
         if spared is not None:
-            kept = np.union1d(kept, np.flatnonzero(np.isin(columns, spared)))
+            has_rows = np.diff(cover.matrix.indptr) > 0
+            kept = np.union1d(kept, np.flatnonzero(np.isin(columns, spared) & has_rows))
         cover, columns = cover.part(columns=kept), columns[kept]
         needs_all = 1.0 * (cover.matrix @ cover.upper == cover.need)  # the copies of all its columns
         forced = cover.upper * (needs_all @ cover.matrix > 0)

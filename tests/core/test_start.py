@@ -104,6 +104,13 @@ def test_an_optimal_start_comes_back_with_its_sites_named():
     assert result.solution == {"chargers": [{"x": 0, "y": 0, "site": "a"}, {"x": 24, "y": 0, "site": "d"}]}
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_device_of_the_start_may_serve_only_points_that_the_reduction_drops():
+    xy = np.random.default_rng(0).integers(0, 20, (34, 2)).tolist()
+    instance = {**LINE, "parameters": {"reach": 4}, "points": [{"x": x, "y": y} for x, y in xy]}
+    assert search(instance, 1, xy).objective < 34
+
+
 def test_a_start_that_leaves_points_short_is_repaired_and_reported():
     good = search(instance := scattered(500, 70, reach=5), 5000)
     result = search(instance, 1, {"chargers": good.solution["chargers"][1:]})
