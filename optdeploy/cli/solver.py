@@ -41,13 +41,14 @@ class _InWorker(Solver):
         self.sources = [*found.sources, *([found.loader.path] if isinstance(found.loader, Script) else [])]
 
     def __call__(self, instance: Instance, **arguments: Any) -> Result:
-        from optdeploy.comparison.running.provenance import own_code
+        from optdeploy.comparison.running.provenance import code_for
         from optdeploy.comparison.running.tasks import Task
 
         watch: Callable[[Run | None], object] = arguments.pop("watch")
         start: Start | None = arguments.get("start")
         self.method.options(options := arguments.pop("options"))
-        task = Task(instance, self._contender, options, arguments | self._limits, own_code(instance.problem))
+        code = code_for(instance.definition)
+        task = Task(instance, self._contender, options, arguments | self._limits, code)
         watch(None)
         outcome = None
         with catching_interrupt(Run(instance)) as interrupted:
