@@ -81,4 +81,5 @@ def generate(
         f"{preset}-{draw.points}-{draw.seed}", values, table, area=area, floor=floor
     )
     changed = files.changed_keys({"area": family.area, **family.parameters}, parameters or {})
-    return replace(instance, reading=Reading(overrides=tuple(changed)))
+    reading = Reading(files=tuple(map(str, definition.sources)), overrides=tuple(changed))
+    return replace(instance, reading=reading)

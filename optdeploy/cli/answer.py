@@ -37,6 +37,7 @@ class Outputs(NamedTuple):
 
     def check(self, instance: "optdeploy.Instance") -> None:
         """Refuse now what could not be written later."""
+        self.spare(instance.reading.files)  # they include the code of a user's own problem
         if self.out:
             files.check_name(self.out)
         for path in self.plans:
