@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from .sources import is_library
+from .sources import PACKAGE, is_library
 
 
 class InputError(ValueError):
@@ -70,13 +70,15 @@ def amount(value: float) -> str:
 
 
 def described(error: BaseException) -> str:
-    """With the last place in the code that is not a library's."""
+    """With the last place in the user's code, or else in ours."""
     # Pickled code has lost its file's name, and a notebook has none.
     places = [
         (frame.f_globals.get("__file__") or frame.f_code.co_name, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
     ]
-    file, line = next((place for place in reversed(places) if not is_library(place[0])), places[-1])
+    ours = [place for place in places if Path(place[0]).is_relative_to(PACKAGE)]
+    users = [place for place in places if not (place in ours or is_library(place[0]))]
+    file, line = (users or ours or places)[-1]
     return f"{type(error).__name__}: {error} ({Path(file).name}, line {line})"
 
 

@@ -57,7 +57,20 @@ def of_class(given: object) -> Problem:
         raise InputError(f"{called}: it must define {' and '.join(sorted(kind.__abstractmethods__))}")
     if not is_ours and kind.name in names():
         raise InputError(f"{called}: {kind.name} is one of ours, so give it another name")
-    return kind()
+    return kind() if is_ours else _made(kind, called)
+
+
+def _made(kind: type[Problem], called: str) -> Problem:
+    try:
+        problem = kind()
+        problem.Parameters.model_rebuild()  # or pydantic refuses a type only once it is used
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{called} cannot be set up: {described(error)}") from error
+    if "position_parameters" not in vars(problem):  # which our own __init__ sets
+        raise InputError(f"{called}: its __init__ must call super().__init__()")
+    return problem
 
 
 def find_preset(name: str) -> tuple[Problem, Preset]:
