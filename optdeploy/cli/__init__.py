@@ -12,13 +12,13 @@ from optdeploy.core import InputError, handling_signals
 from optdeploy.core.garbage import collect_less_often
 from .commands import check, export, generate, methods, schedule, solve
 from .comparing import compare, study
-from .streams import show, tell
+from .streams import reserving_output, show, tell
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
 for command in (solve, compare, study, check, schedule, generate, export, methods):
-    app.command()(command)
+    app.command()(reserving_output()(command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -171,8 +171,9 @@ def methods(
                 show(f"  {'':<13}   {option}={json.dumps(facts['default'])}: {facts['description']}")
         if problem:
             for key, field in definition.Parameters.model_fields.items():
-                default = "" if field.is_required() else f"={json.dumps(field.default)}"
-                show(f"  parameter {key}{default}: {field.description}")
+                value = field.get_default(call_default_factory=not field.default_factory_takes_validated_data)
+                default = "" if field.is_required() else f"={json.dumps(core.plain(value))}"
+                show(f"  parameter {key}{default}" + f": {field.description}" * bool(field.description))
             for key, preset in definition.presets.items():
                 show(f"  preset {key}: {preset.summary}")
         show("")

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from optdeploy import core
 from optdeploy.core import amount
+from .streams import output
 
 QUIET_SECONDS = 1.0
 
@@ -14,7 +15,7 @@ QUIET_SECONDS = 1.0
 @contextmanager
 def progress() -> Iterator[Callable[[str, "core.Run | None"], None]]:
     """Yield `show(label, run)`, which chooses what the line follows. Nothing appears when output is piped."""
-    if not (sys.stderr.isatty() and sys.stdout.isatty()):
+    if not (sys.stderr.isatty() and output().isatty()):
         yield lambda label, run: None
         return
     from rich.console import Console

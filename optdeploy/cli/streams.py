@@ -2,16 +2,34 @@
 
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import TextIO
 
 from optdeploy.core import InputError
+
+_reserved: list[TextIO] = []
+
+
+@contextmanager
+def reserving_output() -> Iterator[None]:
+    """Keep standard output for `show`. What a user's problem prints goes to standard error."""
+    _reserved.append(output())
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _reserved.pop()
+
+
+def output() -> TextIO:
+    return _reserved[-1] if _reserved else sys.stdout
 
 
 def show(result: object) -> None:
     """Print to standard output. A reader that has had enough, such as `head`, is no fault."""
     try:
-        _print(result, sys.stdout)
+        _print(result, output())
     except BrokenPipeError:
         pass
     except OSError as error:
