@@ -45,7 +45,7 @@ class Outputs(NamedTuple):
         if self.plot:
             files.check_drawable(instance, self.plot)
 
-    def spare(self, read: Sequence[Path]) -> None:
+    def spare(self, read: Sequence[Path | str]) -> None:
         """Refuse an output that would replace one of those files."""
         for path, _ in self.paths:
             if path:

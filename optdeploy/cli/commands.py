@@ -171,7 +171,8 @@ def methods(
                 show(f"  {'':<13}   {option}={json.dumps(facts['default'])}: {facts['description']}")
         if problem:
             for key, field in definition.Parameters.model_fields.items():
-                value = field.get_default(call_default_factory=not field.default_factory_takes_validated_data)
+                is_derived = field.default_factory_takes_validated_data  # from the other parameters
+                value = None if is_derived else field.get_default(call_default_factory=True)
                 default = "" if field.is_required() else f"={json.dumps(core.plain(value))}"
                 show(f"  parameter {key}{default}" + f": {field.description}" * bool(field.description))
             for key, preset in definition.presets.items():
