@@ -47,7 +47,7 @@ CASES = {
     "budget": (lambda: scattered(400, 70, reach=5, budget=25, grid=2), 50_000, 1),
     "additive": (lambda: optdeploy.generate("power", points=60), 40, 1),
     "sensor-cover": (
-        lambda: optdeploy.generate("sensors", points=300, parameters={"sensing_radius": 7}),
+        lambda: optdeploy.generate("sensors", points=200, parameters={"sensing_radius": 5}),
         20_000,
         1,
     ),
