@@ -33,6 +33,7 @@ from optdeploy.core import (
 from optdeploy.core.method import FEATURES
 from optdeploy.core.table import POSITION_COLUMNS
 from optdeploy.exact import prepare
+from optdeploy.exact.modelling import pyomo
 from optdeploy.geometry import canvas
 from optdeploy.geometry.projection import device_lists, placed_at, to_degrees
 from optdeploy.placement import checked_area, default_area
@@ -47,6 +48,13 @@ def exact(instance: Instance, run: Run) -> None:
     # No cutoff from a start: if the model wrongly lacks that solution, its bound then gives it away.
     if stated.solve(run, on_bound=run.prove).outcome.status == "infeasible":
         raise Infeasible("the problem's model has no solution")
+    if not run.stopped and (name := _first_unbounded(stated.model)):
+        run.note(f"a proof may need finite bounds on every variable, and {name} lacks one")
+
+
+def _first_unbounded(model: Any) -> str | None:
+    variables = model.component_data_objects(pyomo().core.Var)
+    return next((each.name for each in variables if None in each.bounds and not each.fixed), None)
 
 
 def auto(instance: Instance, run: Run) -> None:

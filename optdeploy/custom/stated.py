@@ -3,6 +3,8 @@
 import threading
 from typing import Any, NamedTuple, cast
 
+import numpy as np
+
 from optdeploy.core import Floats, Instance, Run, Solution
 from optdeploy.exact import Compiled, Outcome, solve_milp
 from .definition import UserDefined
@@ -22,6 +24,10 @@ class Stated:
         self._problem = cast(UserDefined, instance.definition)
         with in_pyomo, self._problem.blaming("its model"):
             self.compiled = Compiled.of(model)
+        form = self.compiled.form
+        sides = np.r_[form.row_lower, form.row_upper]
+        if not np.isfinite(np.r_[form.cost, form.offset, form.values]).all() or np.isnan(sides).any():
+            raise self._problem.mistake("its model has a coefficient that is infinite or not a number")
         if self._problem.maximises(instance) != (maximises := self.compiled.sign < 0):
             aim = "maximises" if maximises else "minimises"
             raise self._problem.mistake(f"its model {aim}, so it needs `maximises = {maximises}`")

@@ -1,6 +1,7 @@
 """Builds Pyomo models from sparse arrays, and compiles them back into a Form."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -194,16 +195,32 @@ def objective_of(model: Any) -> Any:
     return active[0]
 
 
+def _standard_form(model: Any, fixed: list[Any]) -> Any:
+    """The `fixed` variables stay columns if possible, since rounded sums could cut off solutions."""
+    standard = pyomo().repn.plugins.standard_form
+    options = {"format": standard.StandardFormFormat.MIXED_STANDARD_FORM, "set_sense": pyomo().core.minimize}
+    if fixed and all(variable.value is not None for variable in fixed):
+        try:
+            for variable in fixed:
+                variable.fixed = False
+            with suppress(ValueError):  # a row is linear only because they are fixed
+                return standard.LinearStandardFormCompiler().write(model, **options)
+        finally:
+            for variable in fixed:
+                variable.fixed = True
+    return standard.LinearStandardFormCompiler().write(model, **options)
+
+
 def _form(model: Any, variables: list[Any]) -> Form:
     size = len(variables)
     limits = np.array([(v.value,) * 2 if v.fixed else v.bounds for v in variables], float).reshape(size, 2)
     lower = np.where(np.isnan(limits[:, 0]), -np.inf, limits[:, 0])
     upper = np.where(np.isnan(limits[:, 1]), np.inf, limits[:, 1])
     integer = np.array([variable.is_integer() for variable in variables], bool)
-    cost, standard = np.zeros(size), pyomo().repn.plugins.standard_form
-    options = {"format": standard.StandardFormFormat.MIXED_STANDARD_FORM, "set_sense": pyomo().core.minimize}
+    fixed = [column for column, variable in enumerate(variables) if variable.fixed]
+    cost, integer[fixed] = np.zeros(size), limits[fixed, 0] % 1 == 0
     try:
-        compiled = standard.LinearStandardFormCompiler().write(model, **options)
+        compiled = _standard_form(model, [variables[column] for column in fixed])
     except pyomo().common.errors.InfeasibleConstraintException:  # a row without variables, so state 0 ≥ 1
         no_entries = np.zeros(2, int), np.zeros(0, int), np.zeros(0)
         return Form(cost, 0, *no_entries, np.ones(1), np.ones(1), lower, upper, integer)

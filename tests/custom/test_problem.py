@@ -121,6 +121,41 @@ def test_a_model_that_the_checker_refuses_gives_only_a_bound():
     )
 
 
+def test_rounding_in_a_sum_of_fixed_variables_cuts_off_nothing():
+    def model(self, instance):
+        found = Knapsack.model(self, instance)
+        found.part = pyo.Var([1, 2], initialize={1: 0.1, 2: 0.2})
+        found.part.fix()
+        found.parts = pyo.Constraint(expr=found.part[1] + found.part[2] <= 0.3)
+        return found
+
+    result = optdeploy.solve(knapsack(changed(model=model)))
+    assert (result.status, result.objective) == ("optimal", 4.75)
+
+
+def with_term(term):
+    def model(self, instance):
+        found = Knapsack.model(self, instance)
+        found.more = pyo.Var(initialize=0)
+        found.value.expr += term(found)
+        return found
+
+    return model
+
+
+def test_a_product_with_a_fixed_variable_is_linear():
+    def product(model):
+        model.more.fix()
+        return model.more * model.x[0]
+
+    assert optdeploy.solve(knapsack(changed(model=with_term(product)))).status == "optimal"
+
+
+def test_an_unbounded_model_names_a_variable():
+    result = optdeploy.solve(knapsack(changed(model=with_term(lambda model: model.more))))
+    assert result.bound is None and "more lacks one" in result.message
+
+
 def squared(self, instance):
     model = Knapsack.model(self, instance)
     model.square = pyo.Constraint(expr=model.x[0] * model.x[1] <= 1)
@@ -136,6 +171,7 @@ def squared(self, instance):
         ({"check": lambda *_: float("nan")}, "check must return the objective"),
         ({"model": lambda *_: None}, "must return a Pyomo ConcreteModel"),
         ({"model": lambda *_: {}["key"]}, r"in model: KeyError: 'key' \(test_problem.py, line"),
+        ({"model": with_term(lambda model: -np.inf * model.x[0])}, "infinite or not a number"),
         ({"model": squared}, "no MILP"),
         ({"solution": lambda *_: [1]}, "solution must return a dict"),
         ({"name": "tour"}, "tour is one of ours"),
