@@ -29,6 +29,8 @@ class Connected(optdeploy.Rule, optdeploy.SensorCover):
     def validate(self, instance):
         if instance.parameters.shift < instance.parameters.slots:
             raise optdeploy.InputError("a sleeping sensor relays nothing, so each must work in all slots")
+        if instance.sites and not instance.sites["cost"].all():
+            raise optdeploy.InputError("every site needs a cost, or idle sensors may be left cut off")
 
     def check_rule(self, instance, solution):
         xy = [instance.parameters.sink, *((each["x"], each["y"]) for each in solution["sensors"])]
@@ -57,3 +59,5 @@ class Connected(optdeploy.Rule, optdeploy.SensorCover):
                 model.connection.add(sum(out_of[node]) - sum(into[node]) == units)
         for each in candidates.ids:
             model.connection.add(sum(out_of[each]) <= total * model.x[each])
+            if not out_of[each]:  # a sensor there would be cut off
+                model.connection.add(model.x[each] == 0)
