@@ -62,7 +62,7 @@ class Candidates:
         With `surely`, they are less than that far apart.
         """
         cells, index = self._cells, spatial_index(self._cells.centres)
-        farthest = distance + TOLERANCE + 2 * cells.radii.max()
+        farthest = distance + TOLERANCE + 2 * cells.radii.max(initial=0)
         count = index.count_neighbors(index, farthest)
         within(count, MAX_NONZEROS, "pairs of candidates", FEWER_SPOTS, each=BYTES_PER_PAIR)
         one, other = index.query_pairs(farthest, output_type="ndarray").T

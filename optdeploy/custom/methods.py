@@ -82,9 +82,13 @@ def _without_rule(instance: Instance, run: Run, name: str, **options: Any) -> So
     relaxed = problem.relaxed(instance)
     part = run.limited(share=WITHOUT_RULE if problem.has_model else 1).relaxed(relaxed)
     prepare()
-    with part.stage():
-        if returned := problem.without_rule.method(name).function(relaxed, part, **options):
-            part.offer(returned)
+    try:
+        with part.stage():
+            if returned := problem.without_rule.method(name).function(relaxed, part, **options):
+                part.offer(returned)
+    except Infeasible:
+        if part.record.provable and not part.solution:  # as a run of its own would judge the claim
+            raise
     if part.solution:
         run.offer(part.solution)
     return part.solution
@@ -113,7 +117,7 @@ def _prove(instance: Instance, run: Run, *, is_timed: bool) -> None:
 
 def _close(stated: WithRule, run: Run, nodes: int | None) -> Floats | None:
     """Ask a solver for something better than the run's best, and return what it found."""
-    if (plan := run.solution) and stated.refuses(plan, run):
+    if (plan := run.solution) and stated.is_relaxation and stated.refuses(plan, run):
         run.doubt(REFUSED, provable=False)
         return None
     cutoff, left_out, sign = run.cutoff, stated.best_left_out, run.record.sign

@@ -32,6 +32,7 @@ from .methods import METHODS
 from .statement import WithRule, on_sample
 
 ALWAYS_SUPPORTED = {"cost", "fixed", "limit"}  # they change neither who is served nor what a plan lists
+READ_IF_THERE = {"reach", "heading"}  # of the sites; our checker would obey them, and our bounds would not
 # All else of ours stays as it is, since our bounds rest on it.
 REPLACEABLE = {"name", "summary", "Parameters", "validate", "draw"}
 
@@ -113,7 +114,12 @@ class Rule(UserDefined):
 
     def instance(self, *arguments: Any, **parts: Any) -> Instance:
         instance = super().instance(*arguments, **parts)
-        self.without_rule.validate(instance)  # the user's may have replaced it
+        ours, given = self.without_rule, instance.parameters
+        taken = {"points": {*ours.point_columns(given)}, "sites": {*ours.site_columns(given), *READ_IF_THERE}}
+        for table, columns in self.tables.items():
+            for name in sorted(taken[table] & {*columns}):
+                raise self.mistake(f"the {table}' column {name!r} is one of ours; give yours another name")
+        ours.validate(instance)  # the user's may have replaced it
         if lacking := sorted(self.features(instance) - {*self.supports, *ALWAYS_SUPPORTED}):
             raise NotApplicable(
                 f"{self.name} does not support {' or '.join(FEATURES[name] for name in lacking)}; "

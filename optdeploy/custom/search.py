@@ -54,6 +54,7 @@ class Search:
     def _step(self, run: Run, plan: Solution) -> Solution | None:
         occupied, rng = self._occupied(plan), run.rng
         places = occupied if len(occupied) and rng.random() < 0.8 else self._pool
+        places = places if len(places) else self._instance.points.xy  # a floor plan may leave no pool
         centre = places[rng.integers(len(places))]
         order = np.argsort(apart := distances(occupied, centre), kind="stable")
         count = int(rng.integers(1, LARGEST_REMOVAL + 1))
@@ -90,7 +91,7 @@ class Search:
         """Devices stand at the `allowed` positions alone, and some stay at each of those `kept`."""
         compiled, model = stated.compiled, stated.model
         xy, lower, upper = (
-            np.array([*model.position.values()]),
+            np.reshape([*model.position.values()], (-1, 2)),
             compiled.form.lower.copy(),
             compiled.form.upper.copy(),
         )

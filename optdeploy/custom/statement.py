@@ -36,9 +36,11 @@ class WithRule(Stated):
                 for each in model.component_objects(pyomo().core.Var)
                 if each.index_set() is model.component("sites")
             ]
-            asked = self.domain and Candidates(
-                instance, self.domain, model.sites, are_cells=cells is not None
-            )
+            asked = None
+            if self.domain is not None:
+                asked = Candidates(instance, self.domain, model.sites, are_cells=cells is not None)
+            if cells is not None:
+                del model.position  # a rule that took the cells' centres for positions would lose plans
             before = _objective(model)
             with problem.blaming("constrain"):
                 problem.constrain(instance, model, asked)

@@ -11,6 +11,7 @@ from optdeploy.core import Instance, NotApplicable, Run, ScaledBudget, Solution
 from optdeploy.cover import add_cover
 from optdeploy.exact import Builder
 from optdeploy.geometry import Spots, rows_of, stands_anywhere
+from optdeploy.geometry.spots import Coarse
 from .candidates import exact_spots, has_exact_candidates
 from .coefficients import Coefficients, of_each_type
 from .conflicts import require_usable_columns
@@ -44,7 +45,8 @@ def stated_milp(instance: Instance) -> Any:
     """In the plane it is on cells, unless some candidates hold an optimum."""
     model = model_of(instance)
     domain = stated_domain(model)
-    if model.packing_rows and not (stands_anywhere(instance) or model.threshold):
+    is_sample = isinstance(instance, Coarse)  # that it holds no plan says nothing of the instance
+    if model.packing_rows and not (stands_anywhere(instance) or is_sample or model.threshold):
         require_usable_columns(model, model.coefficients_on(domain))
     return stated_on(model, domain)
 

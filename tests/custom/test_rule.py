@@ -1,6 +1,7 @@
 """A user's rule on top of one of our problems, and the two examples."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import optdeploy
 from optdeploy import InputError, files
+from optdeploy.core import Infeasible
 from optdeploy.geometry import Cells, Spots, ground_of
 from optdeploy.placement import Domain
 
@@ -154,6 +156,9 @@ def reweighted(self, instance, model, candidates):
         ({"constrain": reweighted}, "cannot change the objective"),
         ({"constrain": lambda self, instance, model, _: model.x["A"]}, "in constrain: KeyError"),
         ({"check_rule": lambda *_: "fine"}, "metrics must be a dict"),
+        ({"constrain": lambda self, instance, model, _: model.position}, "no attribute 'position'"),
+        ({"tables": {"sites": {"reach": optdeploy.Column(default=9)}}}, "'reach' is one of ours"),
+        ({"tables": {"points": {"cover": optdeploy.Column(default=1)}}}, "'cover' is one of ours"),
         ({"supports": ["flor"]}, "did you mean 'floor'"),
         ({"Parameters": optdeploy.Problem.Parameters}, "derive from optdeploy.ChargerCover.Parameters"),
     ],
@@ -274,3 +279,43 @@ def test_a_model_that_leaves_out_plans_proves_nothing_past_them(working, answer)
         optdeploy.load(LINE, problem=problem, sites=sites, parameters=parameters), "exact"
     )
     assert (result.status, result.bound) == answer
+
+
+def test_a_sample_that_holds_no_plan_proves_nothing():
+    """Only the last centimetre of the reach keeps the exposure, and the sample misses it."""
+    parameters = {"reach": 4, "gain": 1, "offset": 1, "area": (0, 0, 40, 1)}
+    doc = {"points": [{"x": 5, "y": 0}], "exposed": [{"x": 5.5, "y": 0, "limit": 5.49**-2}]}
+    problem = avoiding(optdeploy.ChargerCover, supports=["exposure"])
+    instance = optdeploy.load(doc, problem=problem, parameters=parameters)
+    assert optdeploy.check(instance, {"chargers": [{"x": 1, "y": 0}]})
+    assert not optdeploy.formulate(instance).is_exact  # rather than "the instance is infeasible"
+
+
+def test_an_infeasibility_in_doubt_is_not_passed_on(monkeypatch):
+    def doubtful(instance, run):
+        run.doubt("rounding", provable=False)
+        raise Infeasible("perhaps")
+
+    instance = capacitated([[0, 0]], sites=[[1, 0]])
+    ours = instance.definition.without_rule
+    monkeypatch.setattr(ours, "methods", [replace(ours.method("exact"), function=doubtful)])
+    assert optdeploy.solve(instance, "exact").status == "optimal"
+
+
+def test_a_floor_plan_may_leave_no_candidates():
+    def constrain(self, instance, model, candidates):
+        assert candidates.pairs(2) == candidates.serving() == []
+
+    members = {"check_rule": lambda *_: False, "constrain": constrain, "supports": ["floor", "budget"]}
+    doc = {"points": [{"x": 5, "y": 5}], "area": [0, 0, 9, 9], "keep_out": [[[[-1, -1], [30, -1], [-1, 30]]]]}
+    problem = avoiding(optdeploy.ChargerCover, holds_on_cells=True, **members)
+    instance = optdeploy.load(doc, problem=problem, parameters={"reach": 4, "budget": 1})
+    assert optdeploy.solve(instance, **REPEATABLE).status == "unsolved"
+
+
+def test_no_sensor_of_the_connected_example_is_left_cut_off():
+    near, far = {"x": 1, "y": 0, "cost": 1}, {"x": 30, "y": 0}
+    result = optdeploy.solve(connected([[2, 0]], sites=[near, {**far, "cost": 1, "fixed": 1}]), "exact")
+    assert result.status == "infeasible"
+    with pytest.raises(InputError, match="every site needs a cost"):
+        connected([[2, 0]], sites=[near, {**far, "cost": 0}])
