@@ -154,7 +154,8 @@ class AdditiveRelaxation(SplitRelaxation):
         self._shares += (cover.matrix,)
         if packing := self._steady_rows(columns):
             matrix = sparse.vstack([cover.matrix, _as_covering_rows(packing)[0]], "csc").sorted_indices()
-            cover = Cover(matrix, cover.cost, cover.need, cover.lower, packing.lowered(cover.upper))
+            upper = cover.with_packing(packing, MOST_COPIES).upper  # a `least` may need idle columns
+            cover = Cover(matrix, cover.cost, cover.need, cover.lower, upper)
         return cover, columns, parent
 
     def solve(self, run: Run, effort: Effort | None = None) -> float:

@@ -71,3 +71,20 @@ def test_cells_are_not_split_without_end_where_few_headings_serve():
     )
     strengthen(relaxation := relaxation_of(model_of(instance), run := Run(instance)), run)
     assert len(relaxation.domain) < 3000
+
+
+def test_a_fixed_charger_that_serves_nothing_stays_in_the_bound_as_its_headings_are_split():
+    law = {"reach": 5, "model": "additive", "gain": 1, "offset": 1, "demand": 0.04458, "budget": 3}
+    points = [(2.8953, 5.9563, 70.2934), (0.7417, 0.4061, 80.3972), (1.5119, 6.66, 192.0235)]
+    doc = {
+        "problem": "charger-cover",
+        "parameters": {**law, "beam": 60, "pattern": "smooth", "receiver_beam": 200},
+        "points": [{"x": x, "y": y, "heading": heading} for x, y, heading in points],
+        "sites": [
+            {"x": 3.1279, "y": 1.3777, "cost": 1, "limit": 1, "reach": 7.1546},
+            {"x": 6.9115, "y": 3.6394, "cost": 3, "limit": 3, "reach": 7.5181},
+            {"x": 8.5327, "y": 0.1029, "cost": 0.9, "limit": 2, "reach": 4.5521, "fixed": 1},
+        ],
+    }
+    result = optdeploy.solve(doc, "exact")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1.015, abs=2e-4))
