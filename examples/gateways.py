@@ -1,7 +1,8 @@
 """A problem of its own, from a checker and a Pyomo model alone.
 
 optdeploy solve instances/orchard/sensors.csv --sites instances/orchard/poles.csv \
-    --problem examples/gateways.py:Gateways --set gateways=3 --column cover=none
+    --problem examples/gateways.py:Gateways --set gateways=3 --column cover=none \
+    --column sites.cost=none --column sites.fixed=none --column sites.limit=none
 """
 
 import math

@@ -16,6 +16,10 @@ from optdeploy.core.errors import described
 from optdeploy.core.sources import own_modules
 from optdeploy.geometry import canvas
 
+# Both hooks are optional, so these would be passed over in silence.
+MISSPELT = dict.fromkeys(("constraint", "constraints"), "constrain")
+MISSPELT |= dict.fromkeys(("maximise", "maximize", "maximizes"), "maximises")
+
 defined_here: dict[str, type["UserDefined"]] = {}  # the latest class of each name, for files that state it
 
 
@@ -53,6 +57,10 @@ class UserDefined(core.Problem):
             raise self.mistake("its Parameters must derive from optdeploy.Problem.Parameters")
         if any("methods" in vars(each) for each in self._own_classes()):
             raise self.mistake("it cannot list methods; give yours as a function, or as FILE.py:FUNCTION")
+        defined = {name for each in self._own_classes() for name in vars(each)}
+        for name, meant in MISSPELT.items():
+            if name in defined and meant not in defined and hasattr(self, meant):
+                raise self.mistake(f"it defines {name!r}; did you mean {meant!r}?")
         for table, columns in self.tables.items():
             if table not in ("points", "sites"):
                 raise self.mistake(f"its tables may be 'points' and 'sites', not {table!r}")
@@ -62,6 +70,7 @@ class UserDefined(core.Problem):
         fields = self.Parameters.model_fields
         own = [name for name in fields if Position in (kind := fields[name].annotation, *get_args(kind))]
         self.position_parameters = (*self.position_parameters, *own)
+        vars(self)["validate"] = self.blaming("validate")(self.validate)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), ()

@@ -66,6 +66,8 @@ class Rule(UserDefined):
                 raise self.mistake(f"a rule cannot replace {name!r}; for that, derive from optdeploy.Problem")
         if not issubclass(self.Parameters, ours[0].Parameters):
             raise self.mistake(f"its Parameters must derive from optdeploy.{ours[0].__name__}.Parameters")
+        if isinstance(self.supports, str):
+            raise self.mistake(f"its supports must be a list, such as [{self.supports!r}]")
         for feature in {*self.supports} - {*FEATURES}:
             raise self.mistake(unknown("feature", feature, FEATURES))
         if self.holds_on_cells and not isinstance(self, ModelledProblem):

@@ -202,6 +202,20 @@ def test_what_the_problem_would_ignore_is_refused(given, message):
         gateways(**given)
 
 
+@pytest.mark.parametrize(
+    ("bases", "name", "meant"),
+    [
+        ((optdeploy.Problem,), "maximize", "maximises"),
+        ((optdeploy.Rule, optdeploy.ChargerCover), "constraints", "constrain"),
+    ],
+)
+def test_a_misspelt_hook_is_not_passed_over(bases, name, meant):
+    needed = ("check_rule",) if len(bases) > 1 else ("check", "model", "solution")
+    members = {"__module__": __name__, **dict.fromkeys((name, *needed), lambda *_: True)}
+    with pytest.raises(InputError, match=f"did you mean '{meant}'"):
+        optdeploy.methods(type("Misspelt", bases, members))
+
+
 def test_an_instance_file_runs_no_code(tmp_path):
     (tmp_path / "trap.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     (tmp_path / "own.json").write_text(json.dumps({"problem": f"{tmp_path / 'trap.py'}:Trap"}))

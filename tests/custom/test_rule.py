@@ -159,6 +159,8 @@ def reweighted(self, instance, model, candidates):
         ({"constrain": lambda self, instance, model, _: model.position}, "no attribute 'position'"),
         ({"tables": {"sites": {"reach": optdeploy.Column(default=9)}}}, "'reach' is one of ours"),
         ({"tables": {"points": {"cover": optdeploy.Column(default=1)}}}, "'cover' is one of ours"),
+        ({"supports": "floor"}, "must be a list"),
+        ({"validate": lambda *_: 1 / 0}, "in validate: ZeroDivisionError"),
         ({"supports": ["flor"]}, "did you mean 'floor'"),
         ({"Parameters": optdeploy.Problem.Parameters}, "derive from optdeploy.ChargerCover.Parameters"),
     ],
