@@ -18,7 +18,6 @@ from optdeploy.files.atomic import PathLike
 from optdeploy.files.formats.bills import bill, to_buy
 from optdeploy.files.formats.solutions import read_claims, solution_in
 from optdeploy.geometry.checking import kinds_of_rows
-from optdeploy.geometry.scene import served_word
 from optdeploy.placement import ModelledProblem
 from optdeploy.placement.built import as_built
 from .instances import load, log_notes
@@ -129,7 +128,7 @@ def count_served(instance: Instance, verdict: Verdict) -> str:
     if verdict.served is None:
         return ""
     points = instance.points
-    return f"{verdict.served} of {len(points)} {kinds_of_rows(points)} are {served_word(instance)}"
+    return f"{verdict.served} of {len(points)} {kinds_of_rows(points)} are {instance.definition.served}"
 
 
 def _doubt_about_bound(instance: Instance, claims: Mapping[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """The places that a user's rule is stated on: positions, or the cells that a bound for the plane uses."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,6 @@ class Candidates:
         """Its x and y. A cell has none, so a rule that asks cannot set `holds_on_cells`."""
         if self._are_cells:
             raise InputError(f"{self._instance.problem} asks for a position, so it cannot hold on cells")
-        if not hasattr(self, "_positions"):
-            self._positions = dict(zip(self.ids, map(tuple, self._cells.low.tolist()), strict=True))
         return self._positions[candidate]
 
     def serving(self, *, surely: bool = False) -> list[tuple[str, str]]:
@@ -67,7 +65,7 @@ class Candidates:
         within(count, MAX_NONZEROS, "pairs of candidates", FEWER_SPOTS, each=BYTES_PER_PAIR)
         one, other = index.query_pairs(farthest, output_type="ndarray").T
         spans = cells.high[one] - cells.low[other], cells.high[other] - cells.low[one]
-        kept = _within(np.maximum(*spans) if surely else np.minimum(*spans).clip(max=0), distance, surely)
+        kept = _within(spans, distance, surely)
         found = [
             (self.ids[a], self.ids[b]) for a, b in zip(one[kept].tolist(), other[kept].tolist(), strict=True)
         ]
@@ -77,8 +75,12 @@ class Candidates:
         """The candidates at most that far from an x and y. With `surely`, they are less than that far."""
         xy = np.array(position, float)
         spans = self._cells.high - xy, xy - self._cells.low
-        kept = _within(np.maximum(*spans) if surely else np.minimum(*spans).clip(max=0), distance, surely)
+        kept = _within(spans, distance, surely)
         return [self.ids[row] for row in np.flatnonzero(kept)]
+
+    @cached_property
+    def _positions(self) -> dict[str, tuple[float, float]]:
+        return dict(zip(self.ids, map(tuple, self._cells.low.tolist()), strict=True))
 
     @property
     def _cells(self) -> Any:
@@ -87,7 +89,7 @@ class Candidates:
         return self._domain.cells
 
 
-def _within(offsets: Any, distance: float, surely: bool) -> Any:
-    """Rounding goes the way that keeps a bound valid."""
-    apart = distances(offsets, 0)
+def _within(spans: tuple[Any, Any], distance: float, surely: bool) -> Any:
+    """`spans` go from each box's low corner to the other's high one. Rounding keeps a bound valid."""
+    apart = distances(np.maximum(*spans) if surely else np.minimum(*spans).clip(max=0), 0)
     return apart < distance - TOLERANCE if surely else apart <= distance + TOLERANCE

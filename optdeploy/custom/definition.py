@@ -55,9 +55,8 @@ class UserDefined(core.Problem):
             raise self.mistake(f"its name must be lower-case letters, digits and hyphens, not {self.name!r}")
         if not (isinstance(self.Parameters, type) and issubclass(self.Parameters, Settings)):
             raise self.mistake("its Parameters must derive from optdeploy.Problem.Parameters")
-        if any("methods" in vars(each) for each in self._own_classes()):
+        if "methods" in (defined := self._own_names()):
             raise self.mistake("it cannot list methods; give yours as a function, or as FILE.py:FUNCTION")
-        defined = {name for each in self._own_classes() for name in vars(each)}
         for name, meant in MISSPELT.items():
             if name in defined and meant not in defined and hasattr(self, meant):
                 raise self.mistake(f"it defines {name!r}; did you mean {meant!r}?")
@@ -94,8 +93,10 @@ class UserDefined(core.Problem):
             raise self.mistake(f"its metrics must be a dict of finite numbers, not {metrics!r:.60}")
         return found
 
-    def _own_classes(self) -> list[type]:
-        return [each for each in type(self).__mro__[:-2] if not each.__module__.startswith("optdeploy.")]
+    def _own_names(self) -> list[str]:
+        """What the user's classes define."""
+        own = (each for each in type(self).__mro__[:-2] if not each.__module__.startswith("optdeploy."))
+        return [name for each in own for name in vars(each)]
 
     def mistake(self, message: str) -> InputError:
         return InputError(f"the problem {type(self).__name__}: {message}")

@@ -129,8 +129,7 @@ def _close(stated: WithRule, run: Run, nodes: int | None) -> Floats | None:
             run.prove(bound)
         else:
             run.doubt(CAPPED)
-            if np.isfinite(left_out):
-                run.prove(left_out)
+            run.prove(left_out)
 
     outcome = stated.solve(run, on_bound=prove, better_than=cutoff, nodes=nodes).outcome
     if outcome.status == "infeasible" and cutoff is None:

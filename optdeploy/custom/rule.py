@@ -61,7 +61,7 @@ class Rule(UserDefined):
             raise self.mistake("it must derive from Rule and then from one of ours, such as ChargerCover")
         super().__init__()
         self.without_rule: core.Problem = ours[0]()
-        for name in (name for each in self._own_classes() for name in vars(each)):
+        for name in self._own_names():
             if hasattr(ours[0], name) and not (name in REPLACEABLE or name.startswith("__") or name in _SET):
                 raise self.mistake(f"a rule cannot replace {name!r}; for that, derive from optdeploy.Problem")
         if not issubclass(self.Parameters, ours[0].Parameters):

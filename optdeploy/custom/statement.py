@@ -49,7 +49,7 @@ class WithRule(Stated):
                 "a rule cannot change the objective; for that, derive from optdeploy.Problem"
             )
         # Our model has only the headings that serve the most, and a rule may prefer others.
-        is_exact = not (asked and not asked._were_exact) and "beam" not in problem.features(instance)
+        is_exact = (asked is None or asked._were_exact) and "beam" not in problem.features(instance)
         self.is_relaxation = is_exact or problem.holds_on_cells
         self.best_left_out: float | None = model._best_left_out
         super().__init__(instance, model)

@@ -26,7 +26,6 @@ from .scene import (
     is_outlined,
     is_site_plan,
     plain_points,
-    served_word,
 )
 from .shapes import filled
 
@@ -113,7 +112,7 @@ def _draw_rings(axes: Axes, rings: Sequence[Floats], **style: Any) -> None:
 
 def area_layers(instance: Instance, scene: Scene) -> list[Layer]:
     """The regions, with those that are at fault apart, and the part of the area that is not served."""
-    points, word, layers = instance.points, served_word(instance), []
+    points, word, layers = instance.points, instance.definition.served, []
     rows = np.array([*points.regions], np.int64)
     is_faulty = np.isin(rows, scene.gaps.regions) & scene.must_serve_all
     for own, colour, fault in (
@@ -143,7 +142,7 @@ def lattice_keys(instance: Instance, scene: Scene) -> list[tuple[Floats, str, st
     xy, unserved = points.xy[rows], scene.unserved[rows]
     if not len(xy):
         return []
-    word, count = served_word(instance), f"{len(xy):,} point{'s' * (len(xy) > 1)}"
+    word, count = instance.definition.served, f"{len(xy):,} point{'s' * (len(xy) > 1)}"
     count = f"{(~unserved).sum():,} of {count} {word}" if unserved.any() else count
     keys = [(xy[~unserved], GREY, f"{instance.parameters.lattice:g} m lattice: {count}")]
     colour = CRIMSON if scene.must_serve_all else DARK

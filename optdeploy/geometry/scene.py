@@ -134,10 +134,6 @@ def closed_rings(shapes: Any) -> list[Floats]:
     ]
 
 
-def served_word(instance: Instance) -> str:
-    return instance.definition.served
-
-
 def has_types(instance: Instance) -> bool:
     return instance.parameters.devices[0].id is not None
 

@@ -23,7 +23,6 @@ from optdeploy.geometry.scene import (
     faults_of,
     is_outlined,
     plain_points,
-    served_word,
 )
 from optdeploy.placement.built import as_built
 from .plans import installed_slots, rounded_down
@@ -81,7 +80,7 @@ def page_data(instance: Instance, solution: Solution | None) -> dict[str, Any]:
             {"label": label, "colour": colour, **_runs(xy - origin, instance.parameters.lattice)}
             for xy, colour, label in canvas.lattice_keys(instance, scene)
         ],
-        "notServed": f"not {served_word(instance)}",
+        "notServed": f"not {instance.definition.served}",
         "power": scene.power and {"area": local(scene.power.area), **_heat(scene.power)},
         "types": [
             {"label": label, "kind": kind.kind, "colour": canvas.type_colour(index)}
@@ -106,7 +105,7 @@ def _positions(instance: Instance, scene: Scene) -> Iterator[dict[str, Any]]:
     """Those in regions and the lattice that deserve a mark of their own."""
     for xy, row in zip(*scene.gaps.thin, strict=True):
         mark = _mark("not served", f"gap in {instance.points.ids[row]}", xy, canvas.RED, {})
-        yield mark | {"fault": f"not {served_word(instance)}"}
+        yield mark | {"fault": f"not {instance.definition.served}"}
     if scene.worst is not None:
         yield _mark("worst served position", "worst served position", scene.worst, "#FFFFFF00", {})
 
@@ -131,7 +130,11 @@ def _services(
 
 def _judge(instance: Instance, points: list[dict[str, Any]], scene: Scene) -> None:
     """Add to the marks of the points and the regions how well each is served."""
-    delivery, plain, lack = scene.devices[0].delivery, plain_points(instance), f"not {served_word(instance)}"
+    delivery, plain, lack = (
+        scene.devices[0].delivery,
+        plain_points(instance),
+        f"not {instance.definition.served}",
+    )
     lacks = dict.fromkeys(scene.gaps.regions, f"{lack} all over")
     for row in np.flatnonzero(scene.unserved[plain]):
         points[row] |= {"kind": "not served", "colour": canvas.unserved_colour(scene)}

@@ -11,7 +11,7 @@ import numpy as np
 
 from optdeploy.core import Axes, Figure, Instance, Result, Solution, amount, percent
 from optdeploy.geometry import canvas
-from optdeploy.geometry.scene import drawable, has_areas, is_site_plan, served_word
+from optdeploy.geometry.scene import drawable, has_areas, is_site_plan
 from optdeploy.placement.built import as_built
 from ..atomic import PathLike, check_writable, replacing, write_text
 from .page import page_text
@@ -164,7 +164,7 @@ def coverage(instance: Instance, metrics: Mapping[str, float]) -> str:
     is_proven = covered == metrics["area_served"] == 1 and not points.lattice
     share, whole = _percent(metrics["area_served"], is_proven), "true" if points.lattice else "regions'"
     whole = "region's" if not points.lattice and len(points.regions) == 1 else whole
-    text = f"{share} of the {whole} area is {served_word(instance)}"
+    text = f"{share} of the {whole} area is {instance.definition.served}"
     if covered is not None and not points.regions:
         which = "the lattice's" if points.lattice == len(points) else "all"
         text += f", and {_percent(covered, covered == 1)} of {which} points"

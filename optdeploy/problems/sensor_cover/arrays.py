@@ -222,11 +222,13 @@ def candidates(instance: Instance, spots: Spots, matrix: Any, run: Run | None = 
             taken = middles(sensing_reach(instance), taken, matrix[:, used])
         return taken.filled(count[used])
 
+    def served(start: Solution) -> tuple[Any, Floats]:
+        return model_of_all_points(instance).served_by(spots, start)
+
     model = model_of(instance)
     packing = model.packing(Domain.of_spots(model.reach.ground, spots))
     cover = _stated_cover(model, matrix, spots.cost, spots.fixed, spots.limit, packing)
-    bare = share_ground(instance, replace(instance, installed=None))
-    return _reduced(instance, cover, entries, lambda start: model_of(bare).served_by(spots, start), run)
+    return _reduced(instance, cover, entries, served, run)
 
 
 def _of_covering(instance: Instance, found: Covering, run: Run | None) -> Candidates:
